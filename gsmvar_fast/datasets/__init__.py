@@ -1,0 +1,22 @@
+"""Data sets that come with the package."""
+
+from importlib import resources
+
+import pandas as pd
+
+__all__ = ["NAMES", "us_macro"]
+
+NAMES: tuple[str, ...] = ("us_macro",)
+"""The bundled data sets. Each is a function of this module."""
+
+
+def us_macro() -> pd.DataFrame:
+    """Return US growth, inflation and the T-bill rate, 1959Q2 to 2009Q3, indexed by quarter.
+
+    Growth and inflation are 100 times the log differences of real GDP and the CPI. The data are in
+    the public domain: FRED series compiled by Skipper Seabold as statsmodels' ``macrodata``.
+    """
+    with resources.files(__name__).joinpath("us_macro.csv").open("rb") as file:
+        frame = pd.read_csv(file, index_col=0, float_precision="round_trip")
+    frame.index = pd.PeriodIndex(frame.index, freq="Q")
+    return frame
