@@ -17,6 +17,7 @@ def us_macro() -> pd.DataFrame:
     the public domain: FRED series compiled by Skipper Seabold as statsmodels' ``macrodata``.
     """
     with resources.files(__name__).joinpath("us_macro.csv").open("rb") as file:
-        frame = pd.read_csv(file, index_col=0, float_precision="round_trip")
+        # Read as text, since older pandas parses floats fast but not to the last bit.
+        frame = pd.read_csv(file, index_col=0, dtype=object).astype(float)
     frame.index = pd.PeriodIndex(frame.index, freq="Q")
     return frame

@@ -1,0 +1,184 @@
+"""Transformations that make trending series stationary.
+
+Each takes a Series or a DataFrame, oldest row first, and returns the same kind with the same
+labels. Rows at the start for which the result is not defined are dropped, so the result can go
+straight to `fit`.
+"""
+
+import math
+from numbers import Integral, Real
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from gsmvar_fast.errors import InputError
+
+__all__ = ["hamilton_filter", "log_difference", "one_sided_hp_filter"]
+
+Data = TypeVar("Data", pd.Series, pd.DataFrame)
+
+_PERIODS_PER_YEAR = {"Y": 1, "A": 1, "Q": 4, "M": 12, "W": 52}
+_QUARTERLY_SMOOTHING = 1600.0
+
+
+def log_difference(data: Data, scale: float = 100) -> Data:
+    """Return `scale` times the first difference of the logarithm, without the first row.
+
+    The default gives growth in percent per period; 400 annualises quarterly growth.
+    """
+    _check_positive("scale", scale)
+    values = _values(data, "log_difference", fewest_rows=2)
+    if (values <= 0).any():
+        raise InputError(
+            f"log_difference needs positive values, but {_first_cell(data, values, values <= 0)}. "
+            "Use plain differences (data.diff()) for such a series."
+        )
+    return _like(data, scale * np.diff(np.log(values), axis=0))
+
+
+def hamilton_filter(data: Data, horizon: int | None = None, lags: int | None = None) -> Data:
+    """Return the cycle of Hamilton (2018), without the first ``horizon + lags - 1`` rows.
+
+    The cycle at t is the residual of a regression of y[t] on a constant and the `lags` values up
+    to y[t - horizon]. By default the horizon is two years and the lags cover one: 8 and 4 for
+    quarterly data, 24 and 12 for monthly data.
+    """
+    if horizon is None or lags is None:
+        per_year = _periods_per_year(data, "horizon and lags (8 and 4 for quarterly data)")
+        horizon = 2 * per_year if horizon is None else horizon
+        lags = per_year if lags is None else lags
+    for name, count in (("horizon", horizon), ("lags", lags)):
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"{name} must be a whole number of at least 1, not {count!r}.")
+    # The regression needs more observations than its lags + 1 coefficients.
+    values = _values(data, "hamilton_filter", fewest_rows=horizon + 2 * lags + 1)
+    cycles = [_hamilton_cycle(series, horizon, lags) for series in values.T]
+    return _like(data, np.column_stack(cycles))
+
+
+def _hamilton_cycle(series: NDArray[np.float64], horizon: int, lags: int) -> NDArray[np.float64]:
+    # Centring stands in for the constant, and keeps series with a large level well conditioned.
+    past = sliding_window_view(series[:-horizon], lags)
+    past = past - past.mean(axis=0)
+    target = series[horizon + lags - 1 :]
+    target = target - target.mean()
+    return target - past @ np.linalg.lstsq(past, target, rcond=None)[0]
+
+
+def one_sided_hp_filter(data: Data, smoothing: float | None = None) -> Data:
+    """Return the cycle of the one-sided Hodrick-Prescott filter, for every row.
+
+    The cycle at t is the last point of the two-sided cycle of the data up to t, so it uses no
+    later data. It is zero in the first two rows. By default `smoothing` is 1600 for quarterly
+    data, scaled by the fourth power of the frequency (Ravn and Uhlig, 2002): 6.25 for annual
+    and 129,600 for monthly data.
+    """
+    if smoothing is None:
+        per_year = _periods_per_year(data, "smoothing (1600 for quarterly data)")
+        smoothing = _QUARTERLY_SMOOTHING * (per_year / 4) ** 4
+    _check_positive("smoothing", smoothing)
+    values = _values(data, "one_sided_hp_filter", fewest_rows=3)
+    return _like(data, _filtered_cycle(values, smoothing))
+
+
+def _filtered_cycle(values: NDArray[np.float64], smoothing: float) -> NDArray[np.float64]:
+    """Run the Kalman filter of the model for which the HP trend is the smoothed level.
+
+    The noise has variance 1 and the trend's second difference 1 / smoothing. Starting from the
+    first two observations is the exact diffuse start, so no approximation enters.
+    """
+    cycle = np.zeros_like(values)
+    level, slope = values[1], values[1] - values[0]
+    level_variance, covariance, slope_variance = 1.0, 1.0, 2.0
+    for t in range(2, len(values)):
+        slope_variance += 1 / smoothing
+        level_variance += 2 * covariance + slope_variance
+        covariance += slope_variance
+        error_variance = level_variance + 1
+        cycle[t] = (values[t] - level - slope) / error_variance
+        level, slope = values[t] - cycle[t], slope + covariance * cycle[t]
+        slope_variance -= covariance**2 / error_variance
+        level_variance, covariance = level_variance / error_variance, covariance / error_variance
+    return cycle
+
+
+def _check_positive(name: str, value: float) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive number, not {value!r}.")
+
+
+def _check_type(data: object) -> None:
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        raise InputError(
+            f"data must be a Series or a DataFrame, not a {type(data).__name__}. "
+            "Wrap it in pandas.DataFrame."
+        )
+
+
+def _periods_per_year(data: Data, settings: str) -> int:
+    _check_type(data)
+    index, code = data.index, None
+    if isinstance(index, pd.PeriodIndex):
+        code = index.freqstr
+    elif isinstance(index, pd.DatetimeIndex):
+        code = index.freqstr or index.inferred_freq
+    per_year = _PERIODS_PER_YEAR.get((code or "").removeprefix("B")[:1])
+    if per_year is None:
+        raise InputError(
+            f"Defaults exist only for annual, quarterly, monthly and weekly dates. Give {settings}."
+        )
+    return per_year
+
+
+def _values(data: Data, task: str, fewest_rows: int) -> NDArray[np.float64]:
+    """Return the data as a matrix of finite numbers in consecutive periods."""
+    _check_type(data)
+    frame = pd.DataFrame(data)
+    if len(frame) < fewest_rows or frame.empty:
+        raise InputError(
+            f"{task} needs a series of at least {fewest_rows} rows, but the data have "
+            f"{len(frame)} rows and {frame.shape[1]} columns. Use a longer sample."
+        )
+    for name, dtype in frame.dtypes.items():
+        if not pd.api.types.is_numeric_dtype(dtype) or pd.api.types.is_complex_dtype(dtype):
+            raise InputError(f"Column {name!r} holds {dtype}, not real numbers. Leave it out.")
+    _check_consecutive(frame.index, task)
+    values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{task} needs data without gaps, but "
+            f"{_first_cell(data, values, ~np.isfinite(values))}. Fill it or shorten the sample."
+        )
+    return values
+
+
+def _check_consecutive(index: pd.Index, task: str) -> None:
+    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        return
+    if not (index.is_monotonic_increasing and index.is_unique):
+        raise InputError(f"{task} needs each period once, oldest first. Use data.sort_index().")
+    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] in _PERIODS_PER_YEAR:
+        jumps = np.flatnonzero(np.diff(index.asi8) != 1)
+        if jumps.size:
+            raise InputError(
+                f"{task} needs data without gaps, but the dates jump from {index[jumps[0]]} to "
+                f"{index[jumps[0] + 1]}. Add the rows or shorten the sample."
+            )
+
+
+def _first_cell(data: Data, values: NDArray[np.float64], marked: NDArray[np.bool_]) -> str:
+    row, column = np.argwhere(marked)[0]
+    name = data.name if isinstance(data, pd.Series) else data.columns[column]
+    value = "missing" if np.isnan(values[row, column]) else f"{values[row, column]:g}"
+    return f"{'the series' if name is None else repr(name)} is {value} at {data.index[row]}"
+
+
+def _like(data: Data, values: NDArray[np.float64]) -> Data:
+    """Label `values` as the last rows of `data`."""
+    index = data.index[len(data) - len(values) :]
+    if isinstance(data, pd.Series):
+        return pd.Series(values[:, 0], index=index, name=data.name)
+    return pd.DataFrame(values, index=index, columns=data.columns)
