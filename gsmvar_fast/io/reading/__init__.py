@@ -1,0 +1,11 @@
+"""Reading users' data files.
+
+A file passes through these stages: `sources` gives a grid of cells, `layout` finds the dates,
+names and rows of data in it, `variables` picks the columns, `values` reads their numbers, and
+`calendars` lays them on regular periods.
+"""
+
+from gsmvar_fast.io.reading.reader import read_data
+from gsmvar_fast.io.reading.sample import select_sample
+
+__all__ = ["read_data", "select_sample"]

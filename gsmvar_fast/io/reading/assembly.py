@@ -1,0 +1,127 @@
+"""From a table whose layout is known to the data frame that the user asked for."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.io.reading import vocabulary as words
+from gsmvar_fast.io.reading.calendars import dated_frame
+from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.long_format import check_not_stacked, split_groups
+from gsmvar_fast.io.reading.messages import option
+from gsmvar_fast.io.reading.request import Request
+from gsmvar_fast.io.reading.sample import select_sample, shared_span
+from gsmvar_fast.io.reading.values import check_no_faults, read_values
+from gsmvar_fast.io.reading.variables import (
+    Column,
+    Role,
+    check_dates_were_read,
+    check_single_table,
+    choose_columns,
+    describe_columns,
+    is_unread_date,
+)
+
+
+def assemble(
+    table: Table, conditions: dict[str, list[str]], request: Request
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the data, and the names of the columns that were passed over unasked."""
+    groups = split_groups(table, conditions)
+    if len(groups) > 1 and (table.axis is None or request.ignores_dates):
+        raise InputError(
+            f"Without dates, series cannot be lined up. Give {option('where')} a single value."
+        )
+    results = {key: _read_group(group, request) for key, group in groups.items()}
+    first, skipped = next(iter(results.values()))
+    if len(results) == 1:
+        return first, skipped
+    return _side_by_side({key: frame for key, (frame, _) in results.items()}), skipped
+
+
+def _read_group(table: Table, request: Request) -> tuple[pd.DataFrame, list[str]]:
+    columns = _columns(table, request)
+    chosen = choose_columns(table, columns, request.columns)
+    if request.date_column is None:
+        check_single_table(table, columns, chosen)
+    if request.columns is None and _periods_run_across(table, chosen) and not request.ignores_dates:
+        return _read_year_by_period(table, columns, chosen, request), []
+    values = read_values(table, columns, chosen, request.decimal, request.missing)
+    if table.axis and not request.ignores_dates:
+        labels = [table.axis.labels[row] for row in table.body]
+        frame = dated_frame(table, labels, chosen, values, request)
+    else:
+        check_no_faults(table, chosen, values.faulty)
+        frame = pd.DataFrame(values.numbers, columns=[column.name for column in chosen])
+        frame = select_sample(shared_span(frame).reset_index(drop=True), request.start, request.end)
+        frame = shared_span(frame).reset_index(drop=True)
+    return frame, _passed_over(table, columns, chosen)
+
+
+def _columns(table: Table, request: Request) -> list[Column]:
+    columns = describe_columns(table)
+    if request.ignores_dates:
+        return [
+            column._replace(role=Role.DATE) if is_unread_date(table, column) else column
+            for column in columns
+        ]
+    check_not_stacked(table)
+    if table.axis is None:
+        check_dates_were_read(table, columns)
+        if request.frequency:
+            raise InputError(
+                f"No dates were found, so {option('frequency')} has nothing to apply to. "
+                f"Leave it out, or name the dates with {option('date_column')}."
+            )
+    return columns
+
+
+def _passed_over(table: Table, columns: list[Column], chosen: list[Column]) -> list[str]:
+    used = {column.position for column in chosen} | set(table.axis.columns if table.axis else ())
+    return [
+        column.name or ("row numbers" if column.role is Role.ROW_NUMBER else "one without a name")
+        for column in columns
+        if column.position not in used and column.role not in (Role.VARIABLE, Role.UNUSED)
+    ]
+
+
+def _period_suffixes(chosen: list[Column]) -> dict[Column, str]:
+    """Find the columns Jan to Dec, or else Q1 to Q4, and the date suffix of each."""
+    months = {c: f"M{number}" for c in chosen if (number := words.month_number(c.name))}
+    quarters = {c: c.name.upper() for c in chosen if c.name.upper() in ("Q1", "Q2", "Q3", "Q4")}
+    return months if len(months) == 12 else quarters if len(quarters) == 4 else {}
+
+
+def _periods_run_across(table: Table, chosen: list[Column]) -> bool:
+    annual = table.axis is not None and table.axis.labels[table.body[0]].isdecimal()
+    return annual and bool(_period_suffixes(chosen))
+
+
+def _read_year_by_period(
+    table: Table, columns: list[Column], chosen: list[Column], request: Request
+) -> pd.DataFrame:
+    """Read one series that is laid out with a row for each year and a column for each period."""
+    suffixes = _period_suffixes(chosen)
+    values = read_values(table, columns, list(suffixes), request.decimal, request.missing)
+    check_no_faults(table, list(suffixes), values.faulty)
+    years = [table.axis.labels[row] for row in table.body] if table.axis else []
+    return dated_frame(
+        replace(table, body=[row for row in table.body for _ in suffixes]),
+        [year + suffix for year in years for suffix in suffixes.values()],
+        [chosen[0]._replace(name="y0")],
+        replace(values, numbers=values.numbers.reshape(-1, 1), faulty=values.faulty.reshape(-1, 1)),
+        request,
+    )
+
+
+def _side_by_side(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    if len({str(frame.index.dtype) for frame in frames.values()}) > 1:
+        raise InputError(
+            f"The series chosen with {option('where')} have mixed frequencies. Choose others."
+        )
+    renamed = [
+        frame.set_axis([key], axis=1) if frame.shape[1] == 1 else frame.add_suffix(f"_{key}")
+        for key, frame in frames.items()
+    ]
+    return shared_span(pd.concat(renamed, axis=1).sort_index())

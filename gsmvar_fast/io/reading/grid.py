@@ -1,0 +1,58 @@
+"""The cells of a file or a sheet, before anything is known about their layout."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsmvar_fast.io.reading.cells import Cell, Kind, kind_of, text_of
+from gsmvar_fast.io.reading.limits import check_cells
+
+
+@dataclass
+class Grid:
+    """Rows of cells, which may differ in length, each with its line in the file (from 1).
+
+    `separator` is empty unless the file is text; a space stands for any white space.
+    `named` says that the format guarantees names in the first row and data in all the others.
+    `notes` are remarks for the description of what was read.
+    """
+
+    rows: list[list[Cell]]
+    lines: list[int]
+    separator: str = ""
+    named: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def width(self) -> int:
+        """The length of the longest row."""
+        return max(map(len, self.rows), default=0)
+
+    @cached_property
+    def kinds(self) -> NDArray[np.int8]:
+        """The `Kind` of every cell, as rows by columns."""
+        check_cells(len(self.rows) * self.width)
+        kinds = np.full((len(self.rows), self.width), Kind.BLANK, dtype=np.int8)
+        for position, row in enumerate(self.rows):
+            kinds[position, : len(row)] = [kind_of(cell) for cell in row]
+        return kinds
+
+    def cell(self, row: int, column: int) -> Cell:
+        """Return a cell, which is blank past the end of its row."""
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else ""
+
+    def text(self, row: int, column: int) -> str:
+        """Return a cell as text."""
+        return text_of(self.cell(row, column))
+
+    def texts(self, column: int, rows: Iterable[int] | None = None) -> list[str]:
+        """Return a column as text, in all rows or in the given ones."""
+        return [self.text(row, column) for row in (range(len(self.rows)) if rows is None else rows)]
+
+    def place(self, row: int) -> str:
+        """Say where a user finds a row."""
+        return f"{'line' if self.separator else 'row'} {self.lines[row]}"

@@ -1,0 +1,63 @@
+"""Choosing, among the rows above the data, the one that names the columns."""
+
+from collections.abc import Sequence
+
+from gsmvar_fast.io.reading import vocabulary as words
+from gsmvar_fast.io.reading.cells import Kind
+from gsmvar_fast.io.reading.grid import Grid
+
+
+def choose_header(
+    grid: Grid, above: Sequence[int], numeric: Sequence[int], date_column: int | None
+) -> int | None:
+    """Return the row of `above` that best names the `numeric` columns, if any does."""
+    filled = [row for row in above if grid.kinds[row].any()]
+    candidates = [row for row in filled if _could_name(grid, row, numeric)]
+    block_start = _last_block_start(grid, filled)
+    return max(
+        candidates,
+        key=lambda row: (*_merits(grid, row, numeric, date_column), row >= block_start, -row),
+        default=None,
+    )
+
+
+def _labels(grid: Grid, row: int, numeric: Sequence[int]) -> list[str]:
+    # R and pandas leave out the name of the first column, which shifts the others.
+    shift = int(bool(grid.separator) and numeric[0] > 0 and len(grid.rows[row]) == numeric[-1])
+    return [text for column in numeric if (text := grid.text(row, column - shift))]
+
+
+def _could_name(grid: Grid, row: int, numeric: Sequence[int]) -> bool:
+    labels, cells = _labels(grid, row, numeric), grid.rows[row]
+    is_title = len(cells) == 1 and numeric[-1] > 0 and " " in str(cells[0])
+    is_sentence = grid.separator == " " and len(cells) > numeric[-1] + 1 and _is_overlong(grid, row)
+    return 2 * len(labels) >= len(numeric) + (numeric[0] == 0) and not (is_title or is_sentence)
+
+
+def _is_overlong(grid: Grid, row: int) -> bool:
+    middle = (row + len(grid.rows)) // 2
+    return len(grid.rows[row]) > len(grid.rows[middle]) and not words.names_time(grid.text(row, 0))
+
+
+def _merits(
+    grid: Grid, row: int, numeric: Sequence[int], date_column: int | None
+) -> tuple[int, ...]:
+    labels = _labels(grid, row, numeric)
+    corner = grid.text(row, date_column or 0)
+    complete = len(labels) == len(numeric)
+    return (
+        complete and date_column is not None and words.names_time(corner),
+        bool((grid.kinds[row, numeric] != Kind.NUMBER).any()),
+        len(set(labels)),
+        corner in words.SERIES_CODE,
+        not (corner in words.METADATA or corner.endswith(":") or corner.startswith("#")),
+        not all(label in words.UNIT for label in labels),
+    )
+
+
+def _last_block_start(grid: Grid, filled: Sequence[int]) -> int:
+    """Find the first row after the last empty one, which sets a title apart from its table."""
+    for position in range(len(filled) - 1, 0, -1):
+        if grid.lines[filled[position]] - grid.lines[filled[position - 1]] > 1:
+            return filled[position]
+    return 0

@@ -1,0 +1,242 @@
+"""Telling the rows of data from the titles, names, metadata and footnotes around them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.io.reading import vocabulary as words
+from gsmvar_fast.io.reading.cells import Kind
+from gsmvar_fast.io.reading.grid import Grid
+from gsmvar_fast.io.reading.headers import choose_header
+from gsmvar_fast.io.reading.messages import counted, option
+from gsmvar_fast.io.reading.time_axis import TimeAxis, find_time_axis
+from gsmvar_fast.io.reading.wide_format import transposed
+
+_LIKE_A_DATE = re.compile(r"\d[\w./:-]{3,11}( \S{1,4})?|[^\W\d]{1,9}[-\s/]?\d{2,4}\S?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A grid whose layout is known.
+
+    `body` lists the rows of data, `above` the rows before them, and `names` has an entry for each
+    column, which is empty where the file gives none.
+    """
+
+    grid: Grid
+    axis: TimeAxis | None
+    header: int | None
+    names: list[str]
+    body: list[int]
+    above: range
+
+    def skipped_rows(self) -> int:
+        """Count the rows that are neither empty, nor names, nor data."""
+        filled = self.grid.kinds.max(axis=1) > Kind.BLANK
+        filled[self.body] = False
+        return int(filled.sum()) - (self.header is not None)
+
+
+def find_table(grid: Grid, date_column: str | int | None, header_line: int | None) -> Table:
+    """Work out the layout. `header_line` counts from 1, and 0 says that there is no header."""
+    if not (grid.kinds[int(grid.named) :] == Kind.NUMBER).any():
+        raise InputError(
+            "There are no rows of numbers: the file is empty or holds only text. "
+            f"If it has data, give {option('separator')} or {option('encoding')}."
+        )
+    header = 0 if grid.named else _row_at(grid, header_line)
+    axis = find_time_axis(grid, None if date_column == "none" else date_column)
+    if axis is None and (turned := transposed(grid)):
+        grid, header = turned, None
+        axis = find_time_axis(grid, 0)
+    first = 0 if header is None else header + 1
+    if axis:
+        body = _dated_rows(grid, axis, first)
+    else:
+        body = _undated_rows(grid, first, known_start=grid.named or header_line is not None)
+    if header is None and header_line != 0:
+        numeric = [c for c in _numeric_columns(grid, body) if not axis or c not in axis.columns]
+        if numeric:
+            header = choose_header(grid, range(body[0]), numeric, axis.columns[0] if axis else None)
+    table = Table(grid, axis, header, _names(grid, header, body), body, range(body[0]))
+    _check_row_lengths(table)
+    return table
+
+
+def _row_at(grid: Grid, line: int | None) -> int | None:
+    if not line:
+        return None
+    if line not in grid.lines[:-1]:
+        raise InputError(
+            f"Line {line} has no names above data. {option('header')} counts lines from 1, "
+            "and 0 says that there is no header."
+        )
+    return grid.lines.index(line)
+
+
+def _numeric_columns(grid: Grid, rows: list[int]) -> list[int]:
+    kinds = grid.kinds[rows]
+    return np.flatnonzero((kinds == Kind.NUMBER).sum(0) > (kinds > Kind.NUMBER).sum(0)).tolist()
+
+
+def _dated_rows(grid: Grid, axis: TimeAxis, first: int) -> list[int]:
+    others = np.delete(grid.kinds, axis.columns, axis=1)
+    has_numbers = (others == Kind.NUMBER).any(axis=1)
+    dated = np.array([bool(label) for label in axis.labels])
+    dated[:first] = False
+    observed = np.flatnonzero(dated & has_numbers)
+    if not observed.size:
+        raise InputError(
+            f"There are dates but no numbers beside them. Check {option('separator')}."
+        )
+    # A date on its own, apart from the table, is a title or a footnote.
+    top, bottom = int(observed[0]), int(observed[-1])
+    while top > 0 and dated[top - 1]:
+        top -= 1
+    while bottom + 1 < len(dated) and dated[bottom + 1]:
+        bottom += 1
+    for row in range(max(top - 1, first), min(bottom + 2, len(dated))):
+        if not dated[row] and _is_misdated(grid, axis, row, top < row < bottom):
+            raise _bad_date(grid, axis, row)
+    return [row for row in range(top, bottom + 1) if dated[row]]
+
+
+def _is_misdated(grid: Grid, axis: TimeAxis, row: int, inside: bool) -> bool:
+    """Tell whether a row without a date is an observation, not a remark or a total."""
+    text = grid.text(row, axis.columns[0])
+    if text.startswith("#") and text[1:2] != "N" and not text.endswith("!"):
+        return False
+    if not (np.delete(grid.kinds[row], axis.columns) == Kind.NUMBER).any():
+        return False
+    if inside or (grid.named and row > 0):
+        return text not in words.SUMMARY
+    return bool(_LIKE_A_DATE.fullmatch(text))
+
+
+def _bad_date(grid: Grid, axis: TimeAxis, row: int) -> InputError:
+    text = " ".join(grid.text(row, column) for column in axis.columns).strip()
+    fault = f"{text!r} is not a date in a known form" if text else "the date is missing"
+    return InputError(f"On {grid.place(row)}, {fault}. Correct the date or delete the row.")
+
+
+def _undated_rows(grid: Grid, first: int, known_start: bool) -> list[int]:
+    """Find the rows of data by their shape, keeping those with a stray word for a later message."""
+    with_numbers = (grid.kinds == Kind.NUMBER).any(axis=1)
+    with_numbers[:first] = False
+    rows = np.flatnonzero(with_numbers).tolist()
+    if not rows:
+        raise InputError(f"There are no numbers below the header. Check {option('header')}.")
+    if grid.named:
+        return list(range(first, len(grid.rows)))
+    numeric = _numeric_columns(grid, rows) or list(range(grid.width))
+    usual = Counter(len(grid.rows[row]) for row in rows).most_common(1)[0][0]
+    observed = [row for row in rows if not _is_remark(grid, row, numeric, usual)] or rows
+    top, bottom = observed[0], observed[-1]
+    if not known_start:
+        top = _after_names(grid, observed, numeric)
+    if len(numeric) == 1:  # a lone bad cell leaves its row without any number
+        top, bottom = _with_stray_words(grid, top, bottom, first)
+    if known_start and first:
+        top = first
+    return [row for row in range(top, bottom + 1) if not _is_comment(grid, row)]
+
+
+def _is_comment(grid: Grid, row: int) -> bool:
+    return bool(re.match(r"#( |$|[a-z])|%|//", grid.text(row, 0)))
+
+
+def _is_remark(grid: Grid, row: int, numeric: list[int], usual_length: int) -> bool:
+    """Tell whether a row with a number in it is a title, a setting or a total."""
+    label = grid.text(row, 0)
+    if _is_comment(grid, row) or not (grid.kinds[row, numeric] == Kind.NUMBER).any():
+        return True
+    if grid.kinds[row, 0] != Kind.TEXT:
+        return False
+    return _is_remark_label(label) or (bool(grid.separator) and len(grid.rows[row]) != usual_length)
+
+
+def _is_remark_label(label: str) -> bool:
+    return label in words.METADATA or label in words.SUMMARY or label.endswith(":")
+
+
+def _after_names(grid: Grid, observed: list[int], numeric: list[int]) -> int:
+    """Find the first observation, passing over numbers in a preamble and default names."""
+    top = observed[0]
+    worded = (grid.kinds[:, numeric] == Kind.TEXT).all(axis=1)
+    for row in np.flatnonzero(worded).tolist():
+        few_before = sum(position < row for position in observed[:6]) < min(6, len(observed) / 2)
+        if row > top and few_before and len(numeric) > 1 and not worded[:top].any():
+            top = next(position for position in observed if position > row)
+    texts = [grid.text(top, column) for column in range(len(grid.rows[top]))]
+    counted_from_zero = [text for text in texts if text]
+    if counted_from_zero == list(map(str, range(len(counted_from_zero)))) and len(observed) > 1:
+        below = (grid.text(row, column) for row in observed[1:6] for column in numeric)
+        fractions = not all(text.lstrip("-").isdecimal() for text in below)
+        if not worded[:top].any() and len(texts) > 1 and (fractions or not texts[0]):
+            return top + 1  # what pandas writes for columns without names
+    return top
+
+
+def _with_stray_words(grid: Grid, top: int, bottom: int, first: int) -> tuple[int, int]:
+    """Widen the rows of a single variable by a word that stands where a value should."""
+
+    def is_word(row: int, neighbour: int) -> bool:
+        touches = abs(grid.lines[row] - grid.lines[neighbour]) == 1
+        text = grid.text(row, grid.width - 1)
+        alone = bool(text) and " " not in text and not _is_remark_label(grid.text(row, 0))
+        return touches and alone and text not in words.UNIT and not _is_comment(grid, row)
+
+    before = top - 2 >= first and is_word(top - 1, top) and is_word(top - 2, top - 1)
+    after = bottom + 1 < len(grid.rows) and is_word(bottom + 1, bottom)
+    return top - before, bottom + after
+
+
+def _names(grid: Grid, header: int | None, body: list[int]) -> list[str]:
+    if header is None:
+        return [""] * grid.width
+    names = [" ".join(grid.text(header, c).split()) for c in range(len(grid.rows[header]))]
+    if grid.separator and names:
+        names[0] = re.sub(r"^#+\s*(?=\w)", "", names[0])
+    if grid.separator and _lacks_first_name(grid, names, body):
+        names.insert(0, "")
+    return (names + [""] * grid.width)[: grid.width]
+
+
+def _lacks_first_name(grid: Grid, names: list[str], body: list[int]) -> bool:
+    """Recognise row names, over which R and pandas write nothing, not even a separator."""
+    if any(len(grid.rows[row]) != len(names) + 1 for row in body):
+        return False
+    if not grid.kinds[body, len(names)].any():
+        return False
+    labels = grid.texts(0, body)
+    if (grid.kinds[body, 0] > Kind.NUMBER).all():
+        return not words.names_time(names[0])
+    numbers = [int(label) for label in labels if label.isdecimal()]
+    return len(numbers) == len(labels) and numbers == sorted(set(numbers))
+
+
+def _check_row_lengths(table: Table) -> None:
+    """Refuse rows whose cells may have slipped into the wrong columns."""
+    grid, body = table.grid, table.body
+    if not grid.separator:
+        return
+    lengths = [len(grid.rows[row]) for row in body]
+    expected = Counter(lengths).most_common(1)[0][0]
+    if table.header is not None:
+        named = max((column + 1 for column, name in enumerate(table.names) if name), default=0)
+        expected = max(named, len(grid.rows[table.header]))
+    for position, (row, length) in enumerate(zip(body, lengths, strict=True)):
+        alone = 0 < position < len(body) - 1 and lengths[position - 1] == lengths[position + 1]
+        too_short = 1 < length < expected and (alone and lengths[position - 1] >= expected)
+        if grid.separator == " ":
+            too_short = length < expected and (grid.kinds[row, 1:] == Kind.NUMBER).any()
+        if too_short or (length > expected and (grid.kinds[row, expected:] == Kind.NUMBER).any()):
+            raise InputError(
+                f"{grid.place(row).capitalize()} has {counted(length, 'field')} where {expected} "
+                "are expected, so its values cannot be matched to columns. Mark missing values "
+                f"with NA, quote fields that hold the separator, or give {option('separator')} "
+                f"or {option('header')}."
+            )

@@ -1,0 +1,27 @@
+"""Phrases that the messages of this subpackage share."""
+
+from collections.abc import Iterable
+
+
+def option(name: str, value: object = ...) -> str:
+    """Name an option in its Python form and in its command-line form."""
+    flag = "--" + name.replace("_", "-")
+    if value is ...:
+        return f"`{name}` ({flag})"
+    if isinstance(value, bool):
+        return f"{name}={value} ({flag if value else '--no-' + flag[2:]})"
+    word = str(value)
+    typed = word if word.replace("=", "").replace("_", "").isalnum() else f"'{word}'"
+    return f"{name}={value!r} ({flag} {typed})"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join items with commas, cutting a long list short."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 row" or "2 rows"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"

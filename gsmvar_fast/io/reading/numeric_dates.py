@@ -1,0 +1,170 @@
+"""Dates that look like numbers: 1959, 1959.25, 1959.1, 195901, 19590131 and day counts.
+
+Every form is tried on the column, and the one that gives the most regular steps wins.
+"""
+
+import datetime
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+
+class _Reading(NamedTuple):
+    label: str  # in a form that `date_forms` knows
+    ordinal: int  # periods since some origin
+
+
+_Form = Callable[[str], _Reading | None]
+
+_SAMPLE_SIZE = 120
+_FIRST_YEAR, _LAST_YEAR = 1200, 2200
+_EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+_STATA_EPOCH = datetime.date(1960, 1, 1).toordinal()
+_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_MATLAB_EPOCH = -366
+_PERIOD_STEPS = {1, 3}
+_DAY_STEPS = ({1, 2, 3, 4}, {7}, {28, 29, 30, 31}, {89, 90, 91, 92}, {365, 366})
+
+
+def _period(year: int, number: int, per_year: int) -> _Reading | None:
+    if not (_FIRST_YEAR <= year <= _LAST_YEAR and 1 <= number <= per_year):
+        return None
+    suffix = {1: "", 2: f"H{number}", 4: f"Q{number}", 12: f"M{number}"}[per_year]
+    return _Reading(f"{year}{suffix}", year * per_year + number)
+
+
+def _decimal_year(per_year: int, offset: float, text: str) -> _Reading | None:
+    """Read 1959.25, or with an offset of one half the middle of a period, 1959.375."""
+    position = float(text) * per_year - offset
+    tolerance = {1: 0.0, 2: 0.0, 4: 0.021, 12: 0.1}[per_year]  # two decimals are enough
+    if abs(position - round(position)) > tolerance:
+        return None
+    year, number = divmod(round(position), per_year)
+    return _period(year, number + 1, per_year)
+
+
+def _digits(pattern: str, per_year: int, text: str) -> _Reading | None:
+    match = re.fullmatch(pattern, text)
+    return _period(int(match["year"]), int(match["number"]), per_year) if match else None
+
+
+def _hundredths(text: str) -> _Reading | None:
+    """Read 1959.01 to 1959.12, where a spreadsheet has shortened October to 1959.1."""
+    return _digits(r"(?P<year>\d{4})\.(?P<number>\d\d)0*", 12, text + "0")
+
+
+def _day(ordinal: int) -> _Reading | None:
+    if not 365 * _FIRST_YEAR < ordinal < 365 * _LAST_YEAR:
+        return None
+    return _Reading(datetime.date.fromordinal(ordinal).isoformat(), ordinal)
+
+
+def _compact_day(text: str) -> _Reading | None:
+    digits = text.removesuffix(".0")
+    try:
+        return _day(datetime.date.fromisoformat(digits).toordinal()) if len(digits) == 8 else None
+    except ValueError:
+        return None
+
+
+def _count(epoch: int, per_day: int, text: str) -> _Reading | None:
+    return _day(epoch + math.floor(float(text) / per_day))
+
+
+_PERIOD_FORMS: tuple[_Form, ...] = (
+    partial(_decimal_year, 1, 0.0),
+    partial(_decimal_year, 4, 0.0),
+    partial(_digits, r"(?P<year>\d{4})\.(?P<number>\d)0*", 4),
+    _hundredths,
+    partial(_digits, r"(?P<year>\d{4})\.(?P<number>\d\d?)", 12),
+    partial(_digits, r"(?P<year>\d{4})\.?0(?P<number>\d)", 4),
+    partial(_decimal_year, 12, 0.0),
+    partial(_decimal_year, 4, 0.5),
+    partial(_decimal_year, 12, 0.5),
+    partial(_decimal_year, 2, 0.0),
+    partial(_digits, r"(?P<number>\d\d?)\.(?P<year>\d{4})", 12),
+)
+_COMPACT_FORMS: tuple[_Form, ...] = (
+    partial(_digits, r"(?P<year>\d{4})(?P<number>\d\d)(\.0)?", 12),
+    partial(_digits, r"(?P<year>\d{4})0(?P<number>\d)(\.0)?", 4),
+    partial(_digits, r"(?P<year>19\d\d|20\d\d)(?P<number>\d)(\.0)?", 4),
+)
+
+
+def read_numeric_dates(texts: Sequence[str], named: bool) -> list[str] | None:
+    """Rewrite numbers as dates, with "" for those that do not fit, or return None if not dates.
+
+    A column that is `named` like a date may be irregular; any other must prove itself.
+    """
+    plain = [_plain(text) for text in texts]
+    sample = list(dict.fromkeys(text for text in plain if text))[:_SAMPLE_SIZE]
+    if len(sample) < (1 if named else 3):
+        return None
+    scores = {form: _score(form, sample, (_PERIOD_STEPS,)) for form in _PERIOD_FORMS}
+    scores |= {form: _score(form, sample, (_PERIOD_STEPS,)) for form in _COMPACT_FORMS}
+    for form in (_compact_day, *_day_counts(sample, named)):
+        scores[form] = _score(form, sample, _DAY_STEPS)
+    form = max(scores, key=scores.__getitem__)
+    if scores[form][0] < 0.8 or (not named and scores[form][1] < 0.75):
+        return None
+    readings = (form(text) if text else None for text in plain)
+    return [reading.label if reading else "" for reading in readings]
+
+
+def _plain(text: str) -> str:
+    """Return a finite number with a decimal point and no exponent, or "" for anything else."""
+    text = text.replace(",", ".")
+    if not re.fullmatch(r"-?\d{1,19}(\.\d*)?([eE][-+]?\d\d?)?", text):
+        return ""
+    return repr(float(text)).removesuffix(".0") if re.search(r"[eE]|\.0+$", text) else text
+
+
+def _score(form: _Form, sample: list[str], usual: Sequence[set[int]]) -> tuple[float, float, int]:
+    """Rate a form by the share of values that fit, the share of usual steps, and unit steps."""
+    ordinals = [reading.ordinal for reading in map(form, sample) if reading]
+    steps = Counter(later - earlier for earlier, later in pairwise(ordinals))
+    regular = max(sum(steps[sign * size] for size in sizes) for sizes in usual for sign in (1, -1))
+    fitting = min(len(ordinals) / len(sample), 0.8)  # a stray value must not change the form
+    return fitting, regular / max(len(sample) - 1, 1), len(ordinals) + steps[1] + steps[-1]
+
+
+def _day_counts(sample: list[str], named: bool) -> list[_Form]:
+    """List the day counts that these values may be. Any integer is some day, so ask for more."""
+    excel, stata, matlab = (
+        partial(_count, epoch, 1) for epoch in (_EXCEL_EPOCH, _STATA_EPOCH, _MATLAB_EPOCH)
+    )
+    values = [float(text) for text in sample]
+    whole = all(value.is_integer() for value in values)
+    aligned: list[_Form] = [
+        form for form in (excel, stata, matlab) if whole and _on_month_boundaries(form, sample)
+    ]
+    if aligned or not (named or (whole and _like_a_calendar(values))):
+        return aligned
+    low, high = min(values), max(values)
+    ranges: list[tuple[float, float, _Form]] = [
+        (25_569, 73_051, excel),  # 1970 to 2099; below, Stata's count of days is as likely
+        (693_962, 767_011, matlab),
+        (1e8, 5e9, partial(_count, _UNIX_EPOCH, 86_400)),
+        (1e11, 5e12, partial(_count, _UNIX_EPOCH, 86_400_000)),
+    ]
+    return [form for first, last, form in ranges if first <= low and high < last]
+
+
+def _on_month_boundaries(form: _Form, sample: list[str]) -> bool:
+    ordinals = [reading.ordinal for reading in map(form, sample) if reading]
+    return len(ordinals) == len(sample) > 2 and any(
+        all(datetime.date.fromordinal(ordinal + shift).day == 1 for ordinal in ordinals)
+        for shift in (0, 1)
+    )
+
+
+def _like_a_calendar(values: list[float]) -> bool:
+    """Tell whether counts go day by day, week by week, or through the working week."""
+    steps = [abs(later - earlier) for earlier, later in pairwise(values)]
+    weekdays = {value % 7 for value in values}
+    working_days = len(weekdays) == 5 and 2 * steps.count(1) > len(steps)
+    return len(values) >= 10 and (set(steps) in ({1}, {7}) or working_days)

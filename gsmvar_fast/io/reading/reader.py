@@ -1,0 +1,116 @@
+"""The entry point, which runs the stages and says what was read."""
+
+import logging
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.io.reading.assembly import assemble
+from gsmvar_fast.io.reading.frequencies import ADJECTIVES, parse_frequency
+from gsmvar_fast.io.reading.layout import Table, find_table
+from gsmvar_fast.io.reading.long_format import Where, parse_conditions
+from gsmvar_fast.io.reading.messages import counted, listing
+from gsmvar_fast.io.reading.request import Request
+from gsmvar_fast.io.reading.sample import Bound
+from gsmvar_fast.io.reading.sources import load_grid
+from gsmvar_fast.io.reading.values import warn_of_sentinels
+
+_LOG = logging.getLogger("gsmvar_fast")
+
+
+def read_data(
+    path: str | os.PathLike[str],
+    columns: Sequence[str | int] | str | int | None = None,
+    sheet: str | int | None = None,
+    *,
+    start: Bound = None,
+    end: Bound = None,
+    where: Where | None = None,
+    date_column: str | int | None = None,
+    dayfirst: bool | None = None,
+    frequency: str | None = None,
+    allow_gaps: bool = False,
+    header: int | None = None,
+    missing: Sequence[str | float] | str | float | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read time series from a text, Excel, Stata or Parquet file.
+
+    The result holds floats, oldest first, over the span that the columns share. Its index is a
+    PeriodIndex, or a RangeIndex if the file has no dates. Gaps inside the span stay NaN.
+    ``attrs["description"]`` says in one line what was read.
+
+    The layout is worked out from the file. Where that takes a guess that could change the
+    numbers, an `InputError` names the cause and the option that settles it.
+
+    Args:
+        path: The file. Its content tells the format.
+        columns: Names, or positions among the variables from 0. By default, all variables.
+        sheet: A workbook's sheet, by name or position. By default, the one with the data.
+        start: The first period to keep, such as "1984Q1". A row number if there are no dates.
+        end: The last period to keep.
+        where: The series to take from a long-format file: ``{"LOCATION": "FRA"}`` or
+            ``"LOCATION=FRA"``. Several values give a column each.
+        date_column: The column with the dates, by name or position in the file. "none" ignores
+            the dates and takes the rows in the order of the file.
+        dayfirst: Whether 01/02/2003 is in February (True) or January (False).
+        frequency: "Y", "Q", "M", "W" or "D". Picks rows where a file mixes frequencies; it never
+            aggregates.
+        allow_gaps: Read periods that the file skips as missing values.
+        header: The line with the column names, counting from 1, or 0 if there is none.
+        missing: Further marks for missing values, such as -999.
+        decimal: The decimal mark, "." or ",".
+        separator: The character between fields, or "tab" or "space".
+        encoding: The encoding of a text file, such as "cp1250".
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read_data takes the path of a file, not a {type(path).__name__}.")
+    request = Request(
+        columns=None if columns is None else _as_list(columns),
+        start=start,
+        end=end,
+        date_column=date_column,
+        dayfirst=dayfirst,
+        frequency=parse_frequency(frequency),
+        decimal=decimal,
+        missing=[] if missing is None else [str(mark).strip() for mark in _as_list(missing)],
+        allow_gaps=allow_gaps,
+    )
+    conditions = parse_conditions(where)
+    file = Path(os.path.expanduser(path))
+    names = [key for key in request.columns or [] if isinstance(key, str)]
+    try:
+        table = find_table(load_grid(file, sheet, names, encoding, separator), date_column, header)
+        frame, skipped_columns = assemble(table, conditions, request)
+    except InputError as error:
+        raise InputError(f"Cannot read {file}. {error}") from error.__cause__
+    warn_of_sentinels(frame)
+    frame.attrs["description"] = _describe(file, table, frame, skipped_columns)
+    _LOG.info("%s", frame.attrs["description"])
+    return frame
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _describe(file: Path, table: Table, frame: pd.DataFrame, skipped_columns: list[str]) -> str:
+    span = "no dates"
+    if isinstance(frame.index, pd.PeriodIndex):
+        span = f"{ADJECTIVES[frame.index.freqstr[0]]}, {frame.index[0]} to {frame.index[-1]}"
+    facts = [f"{listing(frame.columns)}; {counted(len(frame), 'row')}, {span}", *table.grid.notes]
+    if gaps := int(frame.isna().to_numpy().sum()):
+        facts.append(f"{counted(gaps, 'missing value')} inside the span")
+    if (unused := len(table.body) - len(frame)) > 0:
+        facts.append(f"skipped {counted(unused, 'row')} outside the sample or without values")
+    if remarks := table.skipped_rows():
+        facts.append(f"skipped {counted(remarks, 'row')} of titles, metadata or notes")
+    if skipped_columns:
+        facts.append(f"skipped columns: {listing(skipped_columns)}")
+    return f"Read {file.name}: {'; '.join(facts)}."

@@ -1,0 +1,94 @@
+"""Opening a file and telling its format from its content, since extensions often lie."""
+
+import gzip
+import io
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.io.reading import limits, typed_files, workbooks
+from gsmvar_fast.io.reading.grid import Grid
+from gsmvar_fast.io.reading.messages import listing, option
+from gsmvar_fast.io.reading.text_files import read_text
+
+_ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+
+
+def load_grid(
+    path: Path,
+    sheet: str | int | None,
+    wanted: Sequence[str],
+    encoding: str | None,
+    separator: str | None,
+) -> Grid:
+    """Read the cells of a file. The `wanted` column names help to choose among sheets."""
+    content = _read_bytes(path)
+    with _reporting_damage("compressed or Excel"):
+        content = _unpacked(content)
+    if content.startswith((_ZIP, _XLS)):
+        read = workbooks.read_xlsx if content.startswith(_ZIP) else workbooks.read_xls
+        with _reporting_damage("Excel"):
+            return read(content, sheet, wanted)
+    if sheet is not None:
+        raise InputError(f"This is not an Excel workbook, so leave out {option('sheet')}.")
+    if content.startswith(_PARQUET):
+        with _reporting_damage("Parquet"):
+            return typed_files.read_parquet(content)
+    if typed_files.is_stata(content):
+        with _reporting_damage("Stata"):
+            return typed_files.read_stata(content)
+    return read_text(content, encoding, separator)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        limits.check_bytes(path.stat().st_size)
+        with path.open("rb") as file:
+            return _read_bounded(file)
+    except FileNotFoundError as error:
+        raise InputError("There is no such file. Check the path.") from error
+    except OSError as error:
+        raise InputError(f"It cannot be opened ({error.strerror}). Check the path.") from error
+
+
+def _read_bounded(file: IO[bytes] | gzip.GzipFile) -> bytes:
+    """Read a stream whose size may be unknown, such as a pipe, stopping at the limit."""
+    content = bytearray()
+    while block := file.read(1 << 20):
+        content += block
+        limits.check_bytes(len(content))
+    return bytes(content)
+
+
+def _unpacked(content: bytes) -> bytes:
+    """Return the file inside a gzip or zip archive, and any other content as it is."""
+    if content.startswith(_GZIP):
+        content = _read_bounded(gzip.GzipFile(fileobj=io.BytesIO(content)))
+    if not content.startswith(_ZIP):
+        return content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        limits.check_bytes(sum(member.file_size for member in archive.infolist()))
+        names = [name for name in archive.namelist() if not name.endswith("/")]
+        if "[Content_Types].xml" in names:
+            return content
+        if "mimetype" in names:
+            raise InputError("OpenDocument files are not supported. Save it as .xlsx or CSV.")
+        if len(names) != 1:
+            raise InputError(f"The archive holds {listing(names)}. Unpack it and read one file.")
+        return _unpacked(archive.read(names[0]))
+
+
+@contextmanager
+def _reporting_damage(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:  # the libraries raise all sorts of errors on damaged files
+        raise InputError(
+            f"This {kind} file is damaged, protected or of an unsupported version ({error}). "
+            "Download it again, or export the data as CSV."
+        ) from error

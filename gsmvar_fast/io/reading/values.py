@@ -1,0 +1,162 @@
+"""Turning the chosen columns into floats."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gsmvar_fast.errors import DataWarning, InputError
+from gsmvar_fast.io.reading.cells import Cell, Kind, text_of, to_number
+from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.messages import option
+from gsmvar_fast.io.reading.variables import Column, Role
+
+_EITHER_WAY = re.compile(r"\D{0,2}[1-9]\d{0,2}([.,])\d{3}\D{0,2}")  # 1.234 and 1,234
+_SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
+
+
+@dataclass(frozen=True)
+class Values:
+    """The numbers of a table's body, and where a cell is neither a number nor marked missing."""
+
+    numbers: NDArray[np.float64]
+    faulty: NDArray[np.bool_]
+
+    @property
+    def filled(self) -> NDArray[np.bool_]:
+        """Where a cell was meant to hold a value."""
+        return self.faulty | ~np.isnan(self.numbers)
+
+
+def read_values(
+    table: Table,
+    columns: list[Column],
+    chosen: list[Column],
+    decimal: str | None,
+    missing: Sequence[str],
+) -> Values:
+    """Read the chosen columns. All the variables serve as evidence for the decimal mark."""
+    mark = decimal or _find_decimal_mark(table, columns, chosen)
+    marked = {number for text in missing if (number := to_number(text, mark)) is not None}
+    numbers = np.full((len(table.body), len(chosen)), np.nan)
+    faulty = np.zeros(numbers.shape, dtype=bool)
+    for index, column in enumerate(chosen):
+        cells = _cells(table, column)
+        kinds = table.grid.kinds[table.body, column.position]
+        for row in np.flatnonzero(kinds >= Kind.NUMBER).tolist():
+            number = to_number(cells[row], mark)
+            if number is None:
+                faulty[row, index] = cells[row] not in missing
+            elif number not in marked:
+                numbers[row, index] = number
+        if decimal is None:
+            _check_lone_grouping(table, column, cells, mark)
+    values = Values(numbers, faulty)
+    for index, column in enumerate(chosen):
+        _check_has_numbers(table, column, numbers[:, index], faulty[:, index])
+    return values
+
+
+def _cells(table: Table, column: Column) -> list[Cell]:
+    return [table.grid.cell(row, column.position) for row in table.body]
+
+
+def _written_numbers(table: Table, column: Column) -> list[str]:
+    kinds = table.grid.kinds[table.body, column.position].tolist()
+    pairs = zip(_cells(table, column), kinds, strict=True)
+    return [cell for cell, kind in pairs if kind == Kind.NUMBER and isinstance(cell, str)]
+
+
+def _find_decimal_mark(table: Table, columns: list[Column], chosen: list[Column]) -> str:
+    """Let the numbers that can be read in only one way vote, those asked for first."""
+    variables = [column for column in columns if column.role is Role.VARIABLE]
+    # Three decimals after a point are ordinary, except where semicolons suggest decimal commas.
+    doubtful_marks = ",." if table.grid.separator == ";" else ","
+    for voters in (chosen, variables):
+        texts = [text for column in voters for text in _written_numbers(table, column)]
+        marked = [text for text in texts if "," in text or "." in text]
+        clear = [text for text in marked if not _EITHER_WAY.fullmatch(text)]
+        if clear:
+            points = sum(to_number(text) is not None for text in clear)
+            return "." if 2 * points >= len(clear) else ","
+    for column in chosen:
+        for text in _written_numbers(table, column):
+            if any(mark in text for mark in doubtful_marks):
+                raise _ambiguous(table, column, text)
+    return "."
+
+
+def _check_lone_grouping(table: Table, column: Column, cells: list[Cell], mark: str) -> None:
+    """Refuse a 1,234 among numbers like 1.5, where it is more likely a slip than a thousand."""
+    grouping = "," if mark == "." else "."
+    grouped = [cell for cell in cells if isinstance(cell, str) and grouping in cell]
+    if not grouped or not all(_EITHER_WAY.fullmatch(text) for text in grouped):
+        return
+    with_decimals = sum(not isinstance(cell, str) or mark in cell for cell in cells)
+    if with_decimals > len(grouped):
+        raise _ambiguous(table, column, grouped[0])
+
+
+def _ambiguous(table: Table, column: Column, text: str) -> InputError:
+    row = table.body[_cells(table, column).index(text)]
+    return InputError(
+        f"The number {text!r} in column {column.name!r} ({table.grid.place(row)}) is ambiguous: "
+        f"its mark may set off decimals or thousands. Give {option('decimal', ',')} or "
+        f"{option('decimal', '.')}."
+    )
+
+
+def _check_has_numbers(
+    table: Table, column: Column, numbers: NDArray[np.float64], faulty: NDArray[np.bool_]
+) -> None:
+    if not np.isnan(numbers).all():
+        return
+    remedy = f"Choose the variables with {option('columns')}"
+    if not faulty.any():
+        raise InputError(f"Column {column.name!r} has no values. {remedy}.")
+    row = table.body[int(faulty.argmax())]
+    if table.grid.kinds[row, column.position] == Kind.NUMBER:
+        remedy = f"It has another decimal mark than expected: check {option('decimal')}"
+    raise InputError(
+        f"Column {column.name!r} holds text, such as {table.grid.text(row, column.position)!r} "
+        f"({table.grid.place(row)}), not numbers. {remedy}."
+    )
+
+
+def check_no_faults(
+    table: Table, chosen: list[Column], faulty: NDArray[np.bool_], periods: pd.Index | None = None
+) -> None:
+    """Raise for the first cell that is neither a number nor a known mark for a missing value."""
+    if not faulty.any():
+        return
+    position, index = np.argwhere(faulty)[0]
+    row, column = table.body[position], chosen[index]
+    text = text_of(table.grid.cell(row, column.position))
+    period = "" if periods is None else f"{periods[position]}, "
+    if table.grid.kinds[row, column.position] == Kind.NUMBER:
+        remedy = f"Its decimal mark is not the file's: correct it, or give {option('decimal')}."
+    elif table.header is None and position == 0:
+        remedy = f"Correct it, or give {option('header', table.grid.lines[row])} if it is a name."
+    else:
+        remedy = f"Correct it, or give {option('missing', text)} if it marks a missing value."
+    raise InputError(
+        f"Column {column.name!r} holds {text!r} ({period}{table.grid.place(row)}), "
+        f"which is not a number. {remedy}"
+    )
+
+
+def warn_of_sentinels(frame: pd.DataFrame) -> None:
+    """Warn of a value like -999, far from the rest of its column, that may mean "missing"."""
+    for name, column in frame.items():
+        suspect = column.isin(_SENTINELS)
+        if suspect.any() and (value := column[suspect].max()) < -2 * column[~suspect].abs().max():
+            warnings.warn(
+                f"Column {name!r} holds {value:g}, far from its other values. If it marks "
+                f"missing values, give {option('missing', f'{value:g}')}.",
+                DataWarning,
+                stacklevel=3,
+            )
