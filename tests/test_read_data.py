@@ -76,7 +76,10 @@ DATED_LAYOUTS = {
     "R write.table": "date gdp rate\n" + each_line(BODY, '"{1}" {0}').replace(",", " "),
     "no name over the dates": "gdp rate\n" + BODY.replace(",", " "),
     "dates with a space": CSV.replace(",", "   ").replace("Q", " Q"),
+    "R time series": "  gdp  rate\n" + BODY.replace(",", " ").replace("Q", " Q"),
     "pandas to_string": DATED.to_string(),
+    "release dates": "Title,a,b\nCDID,gdp,rate\nRelease date,30-09-2022,30-09-2022\n" + BODY,
+    "page break": CSV.replace("2000Q1", "date,gdp,rate\n2000Q1"),
     "flags and identifiers": "geo,date,gdp,rate,rate_flag\n" + each_line(BODY, "FI,{0},p{1}"),
     "dates across": DATED.T.to_csv(),
     "Eurostat": "geo\\TIME_PERIOD\t1999-Q3 \t1999-Q4 \t2000-Q1 \t2000-Q2 \t2000-Q3\n"
@@ -111,6 +114,7 @@ def test_undated_layouts(read, name):
     [
         NUMBERS,
         each_line(NUMBERS, "{1},{0}"),
+        "1.5 0.1\n-2.25 0.2\n3 0.4\n1234.5 0.3\n\x1a",
         " 0.15D+01  1.0e-01\n-0.225D+01  .2\n 3.  0.4\n 0.12345D+04 0.3\n",
     ],
 )
@@ -129,6 +133,27 @@ def test_one_column(read):
     assert_same(read(UNDATED[["gdp"]].to_csv(index=False)), UNDATED[["gdp"]])
     assert read("gdp\n1,5\n2,5\n", separator=";")["gdp"].tolist() == [1.5, 2.5]
     assert read("gdp\n1.5\n2\n\n3\n4\n")["gdp"].isna().tolist() == [0, 0, 1, 0, 0]
+
+
+def test_one_column_beside_a_pandas_index(read):
+    assert_same(read(UNDATED[["gdp"]].to_csv()), UNDATED[["gdp"]])
+
+
+def test_fortran_fields_that_touch(read):
+    assert read(" 1.50-2.25\n 1.60 2.40\n 1.70 2.10\n")["y1"].tolist() == [-2.25, 2.4, 2.1]
+
+
+@pytest.mark.parametrize("names", ["gdp,inf", "INF,rate", "NA,m"])
+def test_names_that_look_like_values(read, names):
+    assert_same(read(f"{names}\n{NUMBERS}"), UNDATED.set_axis(names.split(","), axis=1))
+    assert_same(read(f"date,{names}\n{BODY}"), DATED.set_axis(names.split(","), axis=1))
+
+
+def test_levels_near_2000_are_not_years(read):
+    data = read("index,b\n1850,2001\n1872,2002\n1901,2003\n1951,2004\n")
+    assert data.shape == (4, 2)
+    forced = read("a,b\n2001,1\n2002,3\n2003,2\n2004,1\n", ["a"], date_column="none")
+    assert forced["a"].tolist() == [2001, 2002, 2003, 2004]
 
 
 def test_small_integers_are_variables(read):
@@ -225,6 +250,12 @@ def test_an_ambiguous_mark_is_settled_by_the_option(read):
         ("date,gdp,rate,new\n" + each_line(BODY, "{0},"), {}, "'new' has no values"),
         ("date,a,b\n2001,1.5,\n2002,,2.5\n", {}, "share no row"),
         ("date,a,date,b\n2001Q1,1.5,2001Q2,2\n2001Q2,2.5,2001Q3,3\n", {}, "dates of its own"),
+        (CSV.replace("2000Q1", "date,cpi,m\n2000Q1"), {}, "second table.*line 4"),
+        ("a,b\n#DIV/0!,#DIV/0!\n" + NUMBERS, {}, "'a' holds '#DIV/0!'"),
+        ("id,year,y\n1,2001,1.5\n2,2001,1.6\n1,2002,1.2\n2,2002,1.1\n", {}, "told apart by id"),
+        (",a\nlate 2002,1.5\nlate 2001,2.5\n", {"columns": ["a"]}, "seems to hold dates"),
+        ("2001 1.5\n2002 1.2\n2004 1.1\n2005 1.3\n", {}, r"skip 1 period \(2003\)"),
+        ("date,gdp,rate,new\n" + each_line(BODY, "{0},#REF!"), {}, "'new' holds text"),
         ("date,a,a\n" + BODY, {"columns": ["a"]}, "2 columns are called 'a'"),
         (CSV, {"columns": ["gpd"]}, "did you mean 'gdp'"),
         (CSV, {"columns": [2]}, "no column 2"),

@@ -42,13 +42,15 @@ def assemble(
 
 def _read_group(table: Table, request: Request) -> tuple[pd.DataFrame, list[str]]:
     columns = _columns(table, request)
+    if request.ignores_dates:
+        table = replace(table, axis=None)
     chosen = choose_columns(table, columns, request.columns)
     if request.date_column is None:
         check_single_table(table, columns, chosen)
-    if request.columns is None and _periods_run_across(table, chosen) and not request.ignores_dates:
+    if request.columns is None and _periods_run_across(table, chosen):
         return _read_year_by_period(table, columns, chosen, request), []
     values = read_values(table, columns, chosen, request.decimal, request.missing)
-    if table.axis and not request.ignores_dates:
+    if table.axis:
         labels = [table.axis.labels[row] for row in table.body]
         frame = dated_frame(table, labels, chosen, values, request)
     else:

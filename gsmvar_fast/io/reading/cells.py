@@ -66,7 +66,7 @@ def kind_of(cell: Cell) -> Kind:
         return Kind.NUMBER if cell == cell else Kind.MISSING
     if not cell:
         return Kind.BLANK
-    if _MISSING.fullmatch(cell):
+    if not cell[-1].isdigit() and _MISSING.fullmatch(cell):
         return Kind.MISSING
     if to_number(cell) is not None or to_number(cell, ",") is not None:
         return Kind.NUMBER

@@ -38,7 +38,19 @@ class Grid:
         kinds = np.full((len(self.rows), self.width), Kind.BLANK, dtype=np.int8)
         for position, row in enumerate(self.rows):
             kinds[position, : len(row)] = [kind_of(cell) for cell in row]
+        self._mark_inf_as_name(kinds)
         return kinds
+
+    def _mark_inf_as_name(self, kinds: NDArray[np.int8]) -> None:
+        """Take "inf" among the names at the top of a column for inflation, not for infinity."""
+        is_number = kinds == Kind.NUMBER
+        for column in np.flatnonzero(is_number.any(axis=0)).tolist():
+            row = int(is_number[:, column].argmax())
+            if self.text(row, column).lower() != "inf" or is_number[row].sum() > 1:
+                continue
+            among_names = kinds[row].max() == Kind.TEXT or not kinds[:row, column].any()
+            if among_names and Kind.DATE not in kinds[row]:
+                kinds[row, column] = Kind.TEXT
 
     def cell(self, row: int, column: int) -> Cell:
         """Return a cell, which is blank past the end of its row."""

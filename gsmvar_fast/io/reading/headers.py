@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gsmvar_fast.io.reading import vocabulary as words
-from gsmvar_fast.io.reading.cells import Kind
+from gsmvar_fast.io.reading.cells import Kind, kind_of
 from gsmvar_fast.io.reading.grid import Grid
 
 
@@ -31,7 +31,9 @@ def _could_name(grid: Grid, row: int, numeric: Sequence[int]) -> bool:
     labels, cells = _labels(grid, row, numeric), grid.rows[row]
     is_title = len(cells) == 1 and numeric[-1] > 0 and " " in str(cells[0])
     is_sentence = grid.separator == " " and len(cells) > numeric[-1] + 1 and _is_overlong(grid, row)
-    return 2 * len(labels) >= len(numeric) + (numeric[0] == 0) and not (is_title or is_sentence)
+    # A lone word in the first column is a title, not half of two names.
+    needed = len(numeric) + (numeric[0] == 0 and cells[0] != "")
+    return 2 * len(labels) >= needed and not (is_title or is_sentence)
 
 
 def _is_overlong(grid: Grid, row: int) -> bool:
@@ -42,15 +44,17 @@ def _is_overlong(grid: Grid, row: int) -> bool:
 def _merits(
     grid: Grid, row: int, numeric: Sequence[int], date_column: int | None
 ) -> tuple[int, ...]:
+    """Rate a row as the header, with the weightiest merit first."""
     labels = _labels(grid, row, numeric)
     corner = grid.text(row, date_column or 0)
     complete = len(labels) == len(numeric)
+    is_metadata = corner in words.METADATA or corner.endswith(":") or corner.startswith("#")
     return (
-        complete and date_column is not None and words.names_time(corner),
-        bool((grid.kinds[row, numeric] != Kind.NUMBER).any()),
+        complete and date_column is not None and words.names_time(corner) and not is_metadata,
+        any(kind_of(label) == Kind.TEXT for label in labels),
         len(set(labels)),
         corner in words.SERIES_CODE,
-        not (corner in words.METADATA or corner.endswith(":") or corner.startswith("#")),
+        not is_metadata,
         not all(label in words.UNIT for label in labels),
     )
 

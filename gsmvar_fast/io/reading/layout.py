@@ -15,6 +15,7 @@ from gsmvar_fast.io.reading.messages import counted, option
 from gsmvar_fast.io.reading.time_axis import TimeAxis, find_time_axis
 from gsmvar_fast.io.reading.wide_format import transposed
 
+_GARBLED_NUMBER = re.compile(r"[-+]?\d*\.\d\d\S*|#[A-Z/0]+[!?]|\*{4,}")
 _LIKE_A_DATE = re.compile(r"\d[\w./:-]{3,11}( \S{1,4})?|[^\W\d]{1,9}[-\s/]?\d{2,4}\S?")
 
 
@@ -101,7 +102,21 @@ def _dated_rows(grid: Grid, axis: TimeAxis, first: int) -> list[int]:
     for row in range(max(top - 1, first), min(bottom + 2, len(dated))):
         if not dated[row] and _is_misdated(grid, axis, row, top < row < bottom):
             raise _bad_date(grid, axis, row)
+    _check_no_second_header(grid, [row for row in range(top, bottom) if not dated[row]], top)
     return [row for row in range(top, bottom + 1) if dated[row]]
+
+
+def _check_no_second_header(grid: Grid, undated: list[int], top: int) -> None:
+    """Refuse new names among the data. The same names again are only a page break."""
+    names_width = max(2, int((grid.kinds[top] == Kind.NUMBER).sum()))
+    for row in undated:
+        worded = (grid.kinds[row] == Kind.TEXT).sum() >= names_width
+        fits = len(grid.rows[row]) == len(grid.rows[top]) and not _is_comment(grid, row)
+        if worded and fits and grid.rows[row] not in grid.rows[:top]:
+            raise InputError(
+                f"A second table with other names begins on {grid.place(row)}. Keep one table in "
+                f"the file, or read the last one with {option('header')}."
+            )
 
 
 def _is_misdated(grid: Grid, axis: TimeAxis, row: int, inside: bool) -> bool:
@@ -141,7 +156,15 @@ def _undated_rows(grid: Grid, first: int, known_start: bool) -> list[int]:
         top, bottom = _with_stray_words(grid, top, bottom, first)
     if known_start and first:
         top = first
+    # A row of damaged numbers at either end is neither a title nor a footnote.
+    top -= top > first and _is_garbled(grid, top - 1)
+    bottom += bottom + 1 < len(grid.rows) and _is_garbled(grid, bottom + 1)
     return [row for row in range(top, bottom + 1) if not _is_comment(grid, row)]
+
+
+def _is_garbled(grid: Grid, row: int) -> bool:
+    texts = [text for column in range(grid.width) if (text := grid.text(row, column))]
+    return Kind.TEXT in grid.kinds[row] and all(_GARBLED_NUMBER.fullmatch(text) for text in texts)
 
 
 def _is_comment(grid: Grid, row: int) -> bool:

@@ -8,8 +8,9 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from enum import Enum
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 
@@ -21,6 +22,7 @@ class _Reading(NamedTuple):
 _Form = Callable[[str], _Reading | None]
 
 _SAMPLE_SIZE = 120
+_LEAST_FITTING = 0.8
 _FIRST_YEAR, _LAST_YEAR = 1200, 2200
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _STATA_EPOCH = datetime.date(1960, 1, 1).toordinal()
@@ -87,31 +89,38 @@ _PERIOD_FORMS: tuple[_Form, ...] = (
     partial(_decimal_year, 12, 0.5),
     partial(_decimal_year, 2, 0.0),
     partial(_digits, r"(?P<number>\d\d?)\.(?P<year>\d{4})", 12),
-)
-_COMPACT_FORMS: tuple[_Form, ...] = (
     partial(_digits, r"(?P<year>\d{4})(?P<number>\d\d)(\.0)?", 12),
     partial(_digits, r"(?P<year>\d{4})0(?P<number>\d)(\.0)?", 4),
     partial(_digits, r"(?P<year>19\d\d|20\d\d)(?P<number>\d)(\.0)?", 4),
 )
 
 
-def read_numeric_dates(texts: Sequence[str], named: bool) -> list[str] | None:
-    """Rewrite numbers as dates, with "" for those that do not fit, or return None if not dates.
+class Evidence(Enum):
+    """What speaks for a column being dates: the less, the more regular its values must be.
 
-    A column that is `named` like a date may be irregular; any other must prove itself.
+    Each value gives the fewest different dates, and the least share of usual steps between them.
     """
-    plain = [_plain(text) for text in texts]
-    sample = list(dict.fromkeys(text for text in plain if text))[:_SAMPLE_SIZE]
-    if len(sample) < (1 if named else 3):
+
+    NAME = (1, 0.0)
+    HINT = (3, 0.5)
+    FIRST_COLUMN = (4, 0.75)
+    NONE = (12, 0.95)
+
+
+def read_numeric_dates(texts: Sequence[str], evidence: Evidence) -> list[str] | None:
+    """Rewrite numbers as dates, with "" for those that do not fit, or return None if not dates."""
+    sample = list(islice(filter(None, map(_plain, dict.fromkeys(texts))), _SAMPLE_SIZE))
+    fewest, least_regular = evidence.value
+    if len(sample) < fewest:
         return None
     scores = {form: _score(form, sample, (_PERIOD_STEPS,)) for form in _PERIOD_FORMS}
-    scores |= {form: _score(form, sample, (_PERIOD_STEPS,)) for form in _COMPACT_FORMS}
-    for form in (_compact_day, *_day_counts(sample, named)):
+    for form in (_compact_day, *_day_counts(sample, evidence)):
         scores[form] = _score(form, sample, _DAY_STEPS)
     form = max(scores, key=scores.__getitem__)
-    if scores[form][0] < 0.8 or (not named and scores[form][1] < 0.75):
+    fitting, regular, _ = scores[form]
+    if fitting < _LEAST_FITTING or regular < least_regular:
         return None
-    readings = (form(text) if text else None for text in plain)
+    readings = (form(text) if text else None for text in map(_plain, texts))
     return [reading.label if reading else "" for reading in readings]
 
 
@@ -128,11 +137,11 @@ def _score(form: _Form, sample: list[str], usual: Sequence[set[int]]) -> tuple[f
     ordinals = [reading.ordinal for reading in map(form, sample) if reading]
     steps = Counter(later - earlier for earlier, later in pairwise(ordinals))
     regular = max(sum(steps[sign * size] for size in sizes) for sizes in usual for sign in (1, -1))
-    fitting = min(len(ordinals) / len(sample), 0.8)  # a stray value must not change the form
+    fitting = min(len(ordinals) / len(sample), _LEAST_FITTING)  # a stray value changes no form
     return fitting, regular / max(len(sample) - 1, 1), len(ordinals) + steps[1] + steps[-1]
 
 
-def _day_counts(sample: list[str], named: bool) -> list[_Form]:
+def _day_counts(sample: list[str], evidence: Evidence) -> list[_Form]:
     """List the day counts that these values may be. Any integer is some day, so ask for more."""
     excel, stata, matlab = (
         partial(_count, epoch, 1) for epoch in (_EXCEL_EPOCH, _STATA_EPOCH, _MATLAB_EPOCH)
@@ -142,6 +151,7 @@ def _day_counts(sample: list[str], named: bool) -> list[_Form]:
     aligned: list[_Form] = [
         form for form in (excel, stata, matlab) if whole and _on_month_boundaries(form, sample)
     ]
+    named = evidence is Evidence.NAME or (evidence is Evidence.HINT and whole)
     if aligned or not (named or (whole and _like_a_calendar(values))):
         return aligned
     low, high = min(values), max(values)

@@ -15,16 +15,19 @@ from gsmvar_fast.io.reading.messages import option
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the comma is late, as it may be a decimal mark
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "\\s+": " "}
-_SAMPLE_LINES = 400
+_SAMPLE_LINES, _SAMPLE_WIDTH = 400, 20_000
 _EXCEL_HINT = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _DECORATION = re.compile(r"^(?: +|```.*|[ |+:]*[-=_]{3}[-=_ |+:]*)$", re.MULTILINE)
 _COMMENT_MARK = re.compile(r"^\s*(?:#(?!N/?[AV]|[A-Z/0]+[!?])|%|//)+\s*")
 
-_DATE_WITH_SPACE = r"\d{4} (?:Q\d|M\d\d?|[A-Za-z]{3})|(?:Q\d|[A-Za-z]{3}) \d{4}|\S+ \d\d:\d\d\S*"
+_TOUCHING = re.compile(r"(\.\d+(?:[eEdD][-+]\d+)?)(?=-\d*\.\d)")  # Fortran's full fields
+_PERIOD = r"(?i:Q\d|M\d\d?|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_DATE_WITH_SPACE = rf"\d{{4}} (?:{_PERIOD})|(?:{_PERIOD}) \d{{4}}|\S+ \d\d:\d\d\S*"
 _WORD_PATTERNS = (
-    re.compile(r'"[^"]*"|\S+'),
     re.compile(rf'"[^"]*"|(?:{_DATE_WITH_SPACE})(?!\S)|\S+'),
-    re.compile(r"\S+(?: \S+)*"),  # names with spaces, in columns two or more spaces apart
+    re.compile(r'"[^"]*"|\S+'),
+    # Names with spaces, in columns that are two or more spaces apart.
+    re.compile(r"\S+(?: (?![-+]?\d*\.\d)\S+)*"),
 )
 
 
@@ -58,7 +61,7 @@ def _checked(separator: str) -> str:
 
 def _sample(text: str) -> list[str]:
     """Take lines from both ends, since a long preamble can fill the start."""
-    lines = [line for line in text.split("\n") if line.strip() and len(line) < 100_000]
+    lines = [line[:_SAMPLE_WIDTH] for line in text.split("\n") if line.strip()]
     half = _SAMPLE_LINES // 2
     return lines if len(lines) <= _SAMPLE_LINES else lines[:half] + lines[-half:]
 
@@ -131,7 +134,8 @@ def _words(line: str, pattern: re.Pattern[str]) -> list[str]:
 
 def _split_words(text: str, sample: list[str]) -> Iterator[tuple[int, list[str]]]:
     split = max(map(_word_splitter, _WORD_PATTERNS), key=lambda split: _agreement(sample, split))
-    for line, content in enumerate(text.split("\n"), start=1):
+    for line, content in enumerate(_TOUCHING.sub(r"\1 ", text).split("\n"), start=1):
+        check_cells(len(content) // 2)  # before one endless line is split
         yield line, split(content)
 
 

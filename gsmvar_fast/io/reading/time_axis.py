@@ -12,7 +12,7 @@ from gsmvar_fast.io.reading.cells import Kind
 from gsmvar_fast.io.reading.date_forms import date_parts
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.io.reading.messages import option
-from gsmvar_fast.io.reading.numeric_dates import read_numeric_dates
+from gsmvar_fast.io.reading.numeric_dates import Evidence, read_numeric_dates
 
 _HEADER_ROWS = 200  # how far down a column's name is looked for
 _YEAR = re.compile(r"([12]\d{3})(?:\.0*)?")
@@ -87,17 +87,26 @@ def _written_dates(grid: Grid, columns: list[int]) -> TimeAxis | None:
 
 
 def _numeric_dates(grid: Grid, columns: list[int], chosen: bool) -> TimeAxis | None:
-    named = [c for c in columns if chosen or any(h in words.DATE for h in _headings(grid, c))]
-    hinted = [c for c in columns if any(h in words.TIME for h in _headings(grid, c))]
     found = []
-    for column in dict.fromkeys([*named, *hinted, *columns]):
-        trusted = column in named or (column in hinted and _is_monotonic(grid, column))
-        if not (trusted or _is_monotonic(grid, column)):
-            continue
-        if labels := read_numeric_dates(grid.texts(column), trusted):
-            found.append(TimeAxis((column,), labels))
+    for column in columns:
+        evidence = Evidence.NAME if chosen else _evidence(grid, column)
+        if evidence and (labels := read_numeric_dates(grid.texts(column), evidence)):
+            found.append((len(set(labels)), -evidence.value[0], TimeAxis((column,), labels)))
     # A column of years often stands beside a finer date.
-    return max(found, key=lambda axis: len(set(axis.labels)), default=None)
+    return max(found, key=lambda entry: entry[:2])[2] if found else None
+
+
+def _evidence(grid: Grid, column: int) -> Evidence | None:
+    """Say what speaks for a column of numbers being dates, or None if its order rules it out."""
+    headings = _headings(grid, column)
+    if any(heading in words.DATE for heading in headings):
+        return Evidence.NAME
+    if not _is_monotonic(grid, column):
+        return None
+    first = not (grid.kinds[:, :column] == Kind.NUMBER).any()
+    if (first and not headings) or any(heading in words.TIME for heading in headings):
+        return Evidence.HINT
+    return Evidence.FIRST_COLUMN if first else Evidence.NONE
 
 
 def _is_monotonic(grid: Grid, column: int) -> bool:
@@ -118,7 +127,8 @@ def _year_and_period(grid: Grid, columns: list[int]) -> TimeAxis | None:
         neighbours = [c for c in (column + 1, column - 1) if 0 <= c < grid.width]
         for other in dict.fromkeys([*neighbours, *range(grid.width)]):
             unit = _unit_from_name(grid, other)
-            if other == column or not (unit or other in neighbours):
+            identifies = any(heading in words.NOTE for heading in _headings(grid, other))
+            if other == column or not (unit or (other in neighbours and not identifies)):
                 continue
             if labels := _joined(grid, years, other, unit):
                 return _with_days(grid, TimeAxis((column, other), labels))
@@ -198,7 +208,7 @@ def _joined(grid: Grid, years: list[str], column: int, named_unit: str) -> list[
 
 def _counts_periods(numbers: list[int]) -> bool:
     steps = [abs(later - earlier) for earlier, later in pairwise(numbers) if later != earlier]
-    return len(steps) > 1 and max(numbers) <= 12 and steps.count(1) >= 0.6 * len(steps)
+    return len(steps) > 1 and max(numbers) in (4, 12) and steps.count(1) >= 0.6 * len(steps)
 
 
 def _label(year: str, unit: str, number: int, spelled_month: bool) -> str:

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import filterfalse, islice
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from gsmvar_fast.io.reading.messages import option
 from gsmvar_fast.io.reading.variables import Column, Role
 
 _EITHER_WAY = re.compile(r"\D{0,2}[1-9]\d{0,2}([.,])\d{3}\D{0,2}")  # 1.234 and 1,234
+_MOST_VOTES = 10_000
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 
 
@@ -77,9 +79,9 @@ def _find_decimal_mark(table: Table, columns: list[Column], chosen: list[Column]
     # Three decimals after a point are ordinary, except where semicolons suggest decimal commas.
     doubtful_marks = ",." if table.grid.separator == ";" else ","
     for voters in (chosen, variables):
-        texts = [text for column in voters for text in _written_numbers(table, column)]
-        marked = [text for text in texts if "," in text or "." in text]
-        clear = [text for text in marked if not _EITHER_WAY.fullmatch(text)]
+        texts = (text for column in voters for text in _written_numbers(table, column))
+        marked = (text for text in texts if "," in text or "." in text)
+        clear = list(islice(filterfalse(_EITHER_WAY.fullmatch, marked), _MOST_VOTES))
         if clear:
             points = sum(to_number(text) is not None for text in clear)
             return "." if 2 * points >= len(clear) else ","

@@ -1,7 +1,9 @@
 """Which columns are variables, and which of them the user asked for."""
 
 import difflib
+import math
 import operator
+import re
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from itertools import pairwise
@@ -12,8 +14,9 @@ from gsmvar_fast.io.reading import vocabulary as words
 from gsmvar_fast.io.reading.cells import Kind, to_number
 from gsmvar_fast.io.reading.layout import Table
 from gsmvar_fast.io.reading.messages import listing, option
-from gsmvar_fast.io.reading.numeric_dates import read_numeric_dates
+from gsmvar_fast.io.reading.numeric_dates import Evidence, read_numeric_dates
 
+_HAS_YEAR = re.compile(r"(?<![\d.,])(1[89]|20)\d\d(?!\d)")
 _LONG_COUNT = 10  # a count this long is a row number whatever its name
 
 
@@ -58,7 +61,7 @@ def describe_columns(table: Table) -> list[Column]:
 def _role(table: Table, column: int) -> Role:
     name, kinds = table.names[column], table.grid.kinds[table.body, column]
     numbers, dates, texts = (int((kinds == k).sum()) for k in (Kind.NUMBER, Kind.DATE, Kind.TEXT))
-    if (table.axis and column in table.axis.columns) or dates > numbers + texts:
+    if (table.axis and column in table.axis.columns) or (dates > texts and not numbers):
         return Role.DATE
     if not numbers + texts:
         return Role.UNUSED if not name else Role.NOTE if name in words.NOTE else Role.VARIABLE
@@ -76,7 +79,7 @@ def _role_of_text(table: Table, column: int) -> Role:
     if table.axis and (words.names_time(name) or name in words.MONTH or name in words.DAY):
         return Role.DATE
     has_digits = any(letter.isdigit() for letter in texts[0])
-    constant = len(set(texts)) == 1 and len(texts) > 1
+    constant = len(set(texts)) == 1 < len(texts) and not texts[0].startswith("#")  # not #REF!
     remarks = not name and not has_digits and column > 0 and 2 * texts.count("") > len(texts)
     return Role.NOTE if name in words.NOTE or constant or remarks else Role.VARIABLE
 
@@ -90,9 +93,11 @@ def _numbers(table: Table, column: int) -> Iterator[float]:
 def _is_calendar_part(table: Table, column: int) -> bool:
     """Recognise a year, a month or a second form of the date beside the date itself."""
     name = table.names[column]
-    if words.names_time(name) or name in words.YEAR:
-        trusted = name in words.DATE or name in words.YEAR
-        if read_numeric_dates(table.grid.texts(column, table.body), trusted):
+    if words.names_time(name) or 1800 < next(_numbers(table, column)) < 2100:
+        evidence = Evidence.HINT if name in words.TIME else Evidence.NONE
+        if name in words.DATE or name in words.YEAR:
+            evidence = Evidence.NAME
+        if read_numeric_dates(table.grid.texts(column, table.body), evidence):
             return True
     limits = ((words.QUARTER, 4), (words.MONTH, 12), (words.WEEK, 53), (words.DAY, 31))
     return any(
@@ -105,16 +110,22 @@ def _is_calendar_part(table: Table, column: int) -> bool:
 def _is_row_number(table: Table, column: int) -> bool:
     name = table.names[column]
     if not all(number.is_integer() for number in _numbers(table, column)):
-        return False
+        return words.fold(name) in ("t", "time") and _is_evenly_spaced(table, column)
     numbers = list(_numbers(table, column))
-    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
     if table.header is not None and (name in words.ROW_NUMBER or words.names_time(name)):
         # Under such a name the count may start anywhere, and may have lost rows.
-        loose = column == 0 and (not name or words.fold(name).startswith(("unnamed", "index")))
-        return steps <= {1} or steps == {-1} or (loose and len(set(numbers)) == len(numbers))
+        unnamed = not name or words.fold(name).startswith("unnamed")
+        loose = column == 0 and (unnamed or 2 * steps.count(1) > len(steps))
+        return set(steps) in (set(), {1}, {-1}) or (loose and len(set(numbers)) == len(numbers))
     long_enough = len(numbers) >= (3 if table.header is None else _LONG_COUNT)
     first = not table.grid.kinds[table.body, :column].any()
-    return first and long_enough and steps == {1} and numbers[0] in (0, 1)
+    return first and long_enough and set(steps) == {1} and numbers[0] in (0, 1)
+
+
+def _is_evenly_spaced(table: Table, column: int) -> bool:
+    steps = [later - earlier for earlier, later in pairwise(_numbers(table, column))]
+    return len(steps) > 2 and all(math.isclose(step, steps[0], rel_tol=1e-6) for step in steps)
 
 
 def _is_attribute_download(table: Table, roles: list[Role]) -> bool:
@@ -150,9 +161,10 @@ def choose_columns(
 def _find(table: Table, columns: list[Column], key: str | int) -> Column:
     variables = [column for column in columns if column.role is Role.VARIABLE]
     if isinstance(key, str) and (column := _by_name(table, columns, key)):
-        if column.role is Role.DATE:
+        if table.axis and column.position in table.axis.columns:
             raise InputError(
-                f"Column {key!r} holds dates, not a variable. Leave it out of {option('columns')}."
+                f"Column {key!r} holds dates, not a variable. Leave it out of {option('columns')}, "
+                f"or ignore the dates with {option('date_column', 'none')}."
             )
         return column
     position = _as_position(key)
@@ -197,10 +209,13 @@ def _other_labels(table: Table, column: int) -> set[str]:
 
 
 def is_unread_date(table: Table, column: Column) -> bool:
-    """Tell whether a column that would pass for a variable is named like the dates."""
-    has_numbers = (table.grid.kinds[table.body, column.position] == Kind.NUMBER).any()
-    named = column.name in words.DATE or (column.name in words.TIME and not has_numbers)
-    return named and column.role is Role.VARIABLE
+    """Tell whether a column that would pass for a variable is named or written like dates."""
+    if column.role is not Role.VARIABLE:
+        return False
+    if (table.grid.kinds[table.body, column.position] == Kind.NUMBER).any():
+        return column.name in words.DATE
+    texts = table.grid.texts(column.position, table.body)
+    return words.names_time(column.name) or all(_HAS_YEAR.search(text) for text in texts)
 
 
 def check_dates_were_read(table: Table, columns: list[Column]) -> None:

@@ -50,7 +50,7 @@ VALUE = Words(r"obs ?value( .*)?|values?|valeur|wert")
 SERIES_CODE = Words(r"cdid|(series|variable) ?(id|key|code|name)?|code|mnemonic|name")
 METADATA = Words(
     r"(data )?sources?|units?|notes?|title|frequency|(exported|created|generated|downloaded"
-    r"|updated|last|release|report)( .*)?|author|transform(ation)?|t ?codes?|factors?"
+    r"|updated|last|release|publication|report)( .*)?|author|transform(ation)?|t ?codes?|factors?"
 )
 SUMMARY = Words(r"(grand )?(totals?|sum|summe|mean|average|median|min|max|std|sd|count)")
 UNIT = Words(

@@ -7,7 +7,7 @@ import numpy as np
 
 from gsmvar_fast.io.reading.cells import Cell, Kind
 from gsmvar_fast.io.reading.grid import Grid
-from gsmvar_fast.io.reading.numeric_dates import read_numeric_dates
+from gsmvar_fast.io.reading.numeric_dates import Evidence, read_numeric_dates
 
 _HEADER_ROWS = 50
 _FEWEST_DATES = 3
@@ -18,7 +18,7 @@ def transposed(grid: Grid) -> Grid | None:
     """Return the table with its dates in the first column, or None if no row holds dates."""
     for header in range(min(_HEADER_ROWS, len(grid.rows))):
         dated = _date_columns(grid, header)
-        if not dated:
+        if not dated or dated[0] == 0:  # the series need labels in front of them
             continue
         has_numbers = (grid.kinds[header + 1 :, dated] == Kind.NUMBER).any(axis=1)
         series = [header + 1 + int(row) for row in np.flatnonzero(has_numbers)]
@@ -33,7 +33,7 @@ def _date_columns(grid: Grid, row: int) -> list[int]:
     if len({grid.text(row, column) for column in written}) >= _FEWEST_DATES:
         return sorted(written + numbers)
     texts = [grid.text(row, column) for column in numbers]
-    return numbers if read_numeric_dates(texts, named=False) else []
+    return numbers if read_numeric_dates(texts, Evidence.FIRST_COLUMN) else []
 
 
 def _turn(grid: Grid, header: int, dated: list[int], series: list[int]) -> Grid:
