@@ -1,0 +1,129 @@
+"""Groups of parameters, each a sparse affine map onto the kernels' slots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from gsmvar_kernels.likelihood import LARGEST_EXPONENT, SMALLEST_SQUARE
+from gsmvar_kernels.problem import AS_IS, EXPONENTIAL, SQUARE
+
+
+def _no_slots() -> np.ndarray:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Block:
+    """slots = constants + the sum over entries of weight * transform(parameter).
+
+    ``information`` is a rough figure per period, which scales the ascent's first steps; it is
+    infinite where the kernels work that out from the data.
+    """
+
+    names: Sequence[str] = ()
+    slot: np.ndarray = field(default_factory=_no_slots)
+    column: np.ndarray = field(default_factory=_no_slots)
+    weight: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    constant_slot: np.ndarray = field(default_factory=_no_slots)
+    constant: np.ndarray | float = 0.0
+    transform: np.ndarray | int = AS_IS
+    information: np.ndarray | float = np.inf
+
+    def plus(self, slots: np.ndarray, constant: np.ndarray | float) -> "Block":
+        """With these constants in these slots."""
+        return replace(self, constant_slot=np.ravel(slots), constant=np.ravel(constant))
+
+    def per_parameter(self, values: np.ndarray | float) -> np.ndarray:
+        """``transform`` or ``information`` with one element per parameter."""
+        return np.broadcast_to(values, len(self.names))
+
+    def fill(self, flat: np.ndarray, params: np.ndarray) -> None:
+        """Add the block's part of the slots."""
+        transform, values = self.transform, params
+        if np.any(transform):
+            growth = np.exp(np.clip(params, -LARGEST_EXPONENT, LARGEST_EXPONENT))
+            values = np.where(transform == EXPONENTIAL, growth, params)
+            values = np.where(transform == SQUARE, params**2 + SMALLEST_SQUARE, values)
+        flat[self.constant_slot] += self.constant
+        np.add.at(flat, self.slot, self.weight * values[self.column])
+
+    def solve(self, flat: np.ndarray) -> np.ndarray:
+        """The parameters that come closest to these slots, by least squares."""
+        target = flat.copy()
+        target[self.constant_slot] -= self.constant
+        slots, inverse = self._inverse
+        if inverse.ndim == 1:
+            values = np.bincount(self.column, inverse * target[slots], len(self.names))
+        else:
+            values = inverse @ target[slots]
+        if not np.any(self.transform):
+            return values
+        values = np.where(self.transform == EXPONENTIAL, np.log(np.maximum(values, 1e-9)), values)
+        roots = np.sqrt(np.maximum(values - SMALLEST_SQUARE, 1e-20))
+        return np.where(self.transform == SQUARE, roots, values)
+
+    @cached_property
+    def overlaps(self) -> bool:
+        """Whether two parameters share a slot."""
+        return len(np.unique(self.slot)) < len(self.slot)
+
+    def dense(self) -> tuple[np.ndarray, np.ndarray]:
+        """The slots that the parameters reach, and the matrix of slots by parameters."""
+        slots, rows = np.unique(self.slot, return_inverse=True)
+        matrix = np.zeros((len(slots), len(self.names)))
+        np.add.at(matrix, (rows, self.column), self.weight)
+        return slots, matrix
+
+    @cached_property
+    def _inverse(self) -> tuple[np.ndarray, np.ndarray]:
+        norms = np.bincount(self.column, self.weight**2, len(self.names))
+        if not self.overlaps:
+            return self.slot, self.weight / norms[self.column]
+        slots, matrix = self.dense()
+        lengths = np.sqrt(norms)
+        return slots, np.linalg.pinv(matrix / lengths, rcond=1e-300) / lengths[:, None]
+
+
+def one_each(names: Sequence[str], *slots: np.ndarray) -> Block:
+    """Parameter i goes to element i of each array of slots."""
+    columns = np.tile(np.arange(len(names)), len(slots))
+    reached, first = np.unique(np.concatenate([np.ravel(s) for s in slots]), return_index=True)
+    return Block(names, reached, columns[first], np.ones(len(reached)))
+
+
+def from_matrix(names: Sequence[str], slots: np.ndarray, matrix: np.ndarray) -> Block:
+    """The slots are a matrix times the parameters."""
+    rows, columns = np.nonzero(matrix)
+    return Block(names, np.ravel(slots)[rows], columns.copy(), matrix[rows, columns].astype(float))
+
+
+def joined(blocks: Sequence[Block]) -> Block:
+    """One block with the parameters of all, in order."""
+    blocks = [Block(), *blocks]
+    starts = np.cumsum([0] + [len(block.names) for block in blocks])
+    constants = [np.broadcast_to(block.constant, len(block.constant_slot)) for block in blocks]
+    return Block(
+        names=[name for block in blocks for name in block.names],
+        slot=np.concatenate([block.slot for block in blocks]),
+        column=np.concatenate([b.column + at for b, at in zip(blocks, starts, strict=False)]),
+        weight=np.concatenate([block.weight for block in blocks]),
+        constant_slot=np.concatenate([block.constant_slot for block in blocks]),
+        constant=np.concatenate(constants),
+        transform=np.concatenate([block.per_parameter(block.transform) for block in blocks]),
+        information=np.concatenate([block.per_parameter(block.information) for block in blocks]),
+    )
+
+
+def probabilities(names: Sequence[str], slots: np.ndarray) -> Block:
+    """All but the last of some probabilities that sum to one."""
+    free = len(names)
+    matrix = np.vstack([np.eye(free), -np.ones(free)])
+    return from_matrix(names, slots, matrix).plus(slots[-1], 1.0)
+
+
+def log_odds(slots: np.ndarray, base: int, information: float) -> Block:
+    """The same probabilities, up to a factor, as log odds against one of them."""
+    block = one_each([""] * (len(slots) - 1), np.delete(slots, base)).plus(slots[base], 1.0)
+    return replace(block, transform=EXPONENTIAL, information=information)

@@ -1,0 +1,179 @@
+"""From whatever the user passes as data to a checked frame of floats."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..errors import DataWarning, InputError
+
+# rows (rho - 1) of a first-order autoregression. Most random walks lie above this, and nearly
+# every trending one; a stationary series does so only if its half-life is a twelfth of the sample.
+_UNIT_ROOT_BIAS = -8.0
+_COLLINEAR = 1e-7
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame("y0" if data.name is None else data.name)
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        raise InputError(f"data must be a table, not a path; use read_data({str(data)!r}).")
+    try:
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
+    except ValueError as error:
+        raise InputError("The rows of data differ in length.") from error
+    if array.ndim not in (1, 2):
+        raise InputError(f"data must be a table of periods by variables, not {array.ndim}-D.")
+    return pd.DataFrame(array).add_prefix("y")
+
+
+def _as_floats(name: str, column: pd.Series) -> np.ndarray:
+    if column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
+        raise InputError(f"Column {name!r} holds {column.dtype}; make it the index or drop it.")
+    numbers = column if column.dtype.kind in "fiub" else pd.to_numeric(column, errors="coerce")
+    text = (numbers.isna() & column.notna()).to_numpy()
+    if text.any():
+        where = int(text.argmax())
+        raise InputError(
+            f"Column {name!r} holds text ({column.iloc[where]!r} in {_place(column.index, where)})."
+            " Convert it to numbers, make it the index or drop it."
+        )
+    return numbers.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _place(index: pd.Index, row: int) -> str:
+    return f"row {index[row]}" if index.dtype.kind in "iu" else f"period {index[row]}"
+
+
+def _check_finite(name: str, values: np.ndarray, index: pd.Index) -> None:
+    for kind, bad in [("a missing", np.isnan(values)), ("an infinite", np.isinf(values))]:
+        if bad.any():
+            rows = np.flatnonzero(bad)
+            more = f" and {len(rows) - 1} more, up to {index[rows[-1]]}" if len(rows) > 1 else ""
+            raise InputError(
+                f"Column {name!r} has {kind} value in {_place(index, rows[0])}{more}."
+                " Fill it in, or choose a sample without it."
+            )
+    if len(values) and np.abs(values).max() > 1e100:
+        raise InputError(f"Column {name!r} exceeds 1e100; its squares would overflow.")
+
+
+def _check_order(index: pd.Index) -> None:
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        backwards = np.flatnonzero(~(index[1:] > index[:-1]))
+        if len(backwards):
+            before, after = index[backwards[0]], index[backwards[0] + 1]
+            raise InputError(
+                f"Period {after} follows {before}. Rows must run oldest first, each period once."
+            )
+
+
+def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """A private copy with text names and finite floats.
+
+    Given ``columns``, a labelled table supplies them by name and any other by position.
+    """
+    frame = _as_frame(data)
+    limits.whole_number("The number of rows", len(frame), 1, limits.ROWS)
+    names = [str(name) for name in frame.columns]
+    if columns is not None:
+        frame, names = _select(frame, names, list(columns), data), list(columns)
+    if not names:
+        raise InputError("The data have no columns.")
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two columns are named {twice!r}; give each its own name.")
+    limits.whole_number("The number of columns", len(names), 1, 2 * limits.VARIABLES)
+    _check_order(frame.index)
+    values = {name: _as_floats(name, frame.iloc[:, at]) for at, name in enumerate(names)}
+    for name, column in values.items():
+        _check_finite(name, column, frame.index)
+    return pd.DataFrame(values, index=frame.index, copy=True)
+
+
+def _select(frame: pd.DataFrame, names: list[str], columns: list[str], data: Any) -> pd.DataFrame:
+    if set(columns) <= set(names):
+        return frame.iloc[:, [names.index(name) for name in columns]]
+    labelled = isinstance(data, pd.DataFrame) and any(isinstance(c, str) for c in frame.columns)
+    if len(names) == len(columns) and (not labelled or columns == default_names(len(columns))):
+        return frame
+    raise InputError(f"The model needs the columns {columns}, but got {names}.")
+
+
+def default_names(count: int) -> list[str]:
+    """The names of unnamed variables."""
+    return [f"y{position}" for position in range(count)]
+
+
+def check_variation(frame: pd.DataFrame) -> None:
+    """Refuse a constant column, or one that is a combination of the others."""
+    values = frame.to_numpy()
+    for name, spread, size in zip(frame, np.ptp(values, axis=0), abs(values).max(0), strict=True):
+        if spread <= max(1e-14 * size, 1e-100):
+            raise InputError(f"Column {name!r} is constant; drop it.")
+    dependent = first_dependent(values)
+    if dependent is not None:
+        before = values[:, :dependent] - values[:, :dependent].mean(axis=0)
+        shares = np.linalg.lstsq(before / before.std(axis=0), values[:, dependent])[0]
+        others = frame.columns[:dependent][abs(shares) > 1e-5 * abs(shares).max()]
+        raise InputError(
+            f"Column {frame.columns[dependent]!r} is collinear with"
+            f" {', '.join(map(repr, others))}; drop one of them."
+        )
+
+
+def first_dependent(values: np.ndarray) -> int | None:
+    """The first column that a constant and the columns before it explain exactly."""
+    centred = values - values.mean(axis=0)
+    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+    dependent = np.flatnonzero(abs(np.linalg.qr(centred, mode="r").diagonal()) < _COLLINEAR)
+    return int(dependent[0]) if len(dependent) else None
+
+
+def data_doubts(frame: pd.DataFrame) -> list[str]:
+    """What makes usable data suspect."""
+    doubts = []
+    for name, series in frame.items():
+        values = series.to_numpy()
+        lagged = values[:-1] - values[:-1].mean()
+        root = lagged @ values[1:] / (lagged @ lagged)
+        if root > 0.9 and len(values) * (root - 1) > _UNIT_ROOT_BIAS:
+            doubts.append(
+                f"Column {name!r} looks like it has a unit root (autoregressive coefficient"
+                f" {root:.3f}). The models assume stationary data; difference or detrend it"
+                " unless you know that it is."
+            )
+    index = frame.index
+    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] in "YAQMW":
+        gaps = np.flatnonzero(np.diff(index.asi8) > np.diff(index.asi8).min())
+        if len(gaps):
+            doubts.append(f"Periods are skipped after {index[gaps[0]]}; rows count as consecutive.")
+    return doubts
+
+
+def warn_of_doubts(frame: pd.DataFrame) -> None:
+    """Give each doubt as a ``DataWarning``."""
+    for doubt in data_doubts(frame):
+        warnings.warn(doubt, DataWarning, stacklevel=4)
+
+
+def position_of(what: str, key: Any, names: Sequence[str]) -> int:
+    """Find a variable, shock or regime by its name or its position from 0."""
+    if isinstance(key, str) and key in names:
+        return list(names).index(key)
+    if isinstance(key, str) and key.isdecimal():
+        key = int(key)
+    if isinstance(key, int | np.integer) and not isinstance(key, bool) and 0 <= key < len(names):
+        return int(key)
+    known = ", ".join(map(repr, names))
+    raise InputError(f"There is no {what} {key!r}. Use 0 to {len(names) - 1}, or one of {known}.")
+
+
+def as_list(value: Any) -> list[Any]:
+    """One item or several, as a list."""
+    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]

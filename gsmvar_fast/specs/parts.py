@@ -1,0 +1,124 @@
+"""A model's quantities as arrays, whatever the constraints and the order of its parameters."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gsmvar_kernels.lyapunov import stationary_covariance
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Regimes along the first axis. ``ar`` is [A_1 .. A_p], padded with zeros to the longest p."""
+
+    intercept: np.ndarray
+    ar: np.ndarray
+    cov: np.ndarray
+    df: np.ndarray  # infinite in Gaussian regimes
+    rule: np.ndarray  # the weight rule's quantities, as its kernel takes them
+    W: np.ndarray | None = None
+    lambdas: np.ndarray | None = None  # (regimes, shocks); the first row is ones
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        """Each regime's fixed point; NaN if it has a unit root."""
+        means = np.full_like(self.intercept, np.nan)
+        for m, matrix in enumerate(long_run_matrices(self.ar)):
+            if np.linalg.slogdet(matrix).sign:
+                means[m] = np.linalg.solve(matrix, self.intercept[m])
+        return means
+
+    @cached_property
+    def root_moduli(self) -> np.ndarray:
+        """Of each regime's companion matrix, largest first."""
+        return -np.sort(-abs(np.linalg.eigvals(companion(self.ar))), axis=-1)
+
+    @cached_property
+    def stationary(self) -> np.ndarray:
+        """Each regime's covariance of p consecutive values, newest first; NaN if unstable."""
+        size = self.ar.shape[2]
+        covariances = np.full((len(self.ar), size, size), np.nan)
+        for m, (ar, cov) in enumerate(zip(self.ar, self.cov, strict=True)):
+            try:
+                covariances[m] = stationary_covariance(ar, cov)
+            except ValueError:
+                continue
+        return covariances
+
+    def with_ar(self, ar: np.ndarray) -> "Parts":
+        """Other dynamics around the same means."""
+        return replace(self, ar=ar, intercept=intercepts_of(ar, np.nan_to_num(self.mean)))
+
+    def in_units(self, centre: np.ndarray, scale: np.ndarray) -> "Parts":
+        """The same regimes for the variables centre + scale * y."""
+        lags = self.ar.shape[2] // len(scale)
+        ar = self.ar * scale[:, None] / np.tile(scale, lags)
+        return replace(
+            self,
+            intercept=self.intercept * scale + long_run_matrices(ar) @ centre,
+            ar=ar,
+            cov=self.cov * np.outer(scale, scale),
+            W=None if self.W is None else self.W * scale[:, None],
+        )
+
+    def reordered(self, order: np.ndarray, rule: np.ndarray) -> "Parts":
+        """Regime ``order[m]`` becomes regime m."""
+        moved = Parts(self.intercept[order], self.ar[order], self.cov[order], self.df[order], rule)
+        if self.W is None or self.lambdas is None:
+            return moved
+        base = self.lambdas[order[0]]
+        return replace(moved, W=self.W * np.sqrt(base), lambdas=self.lambdas[order] / base)
+
+
+@dataclass(frozen=True)
+class Regime:
+    """One linear VAR of a mixture.
+
+    ``ar[i]`` is the matrix of lag i + 1, and ``df`` is None in a Gaussian regime. ``mean`` and
+    ``root_moduli`` are those of the regime run on its own.
+    """
+
+    intercept: np.ndarray
+    ar: np.ndarray
+    cov: np.ndarray
+    mean: np.ndarray
+    df: float | None
+    root_moduli: np.ndarray
+
+
+def regime_of(parts: Parts, m: int, lags: int) -> Regime:
+    """Copies of regime m's quantities."""
+    dim = parts.ar.shape[1]
+    return Regime(
+        intercept=parts.intercept[m].copy(),
+        ar=parts.ar[m].reshape(dim, -1, dim).transpose(1, 0, 2)[:lags].copy(),
+        cov=parts.cov[m].copy(),
+        mean=parts.mean[m].copy(),
+        df=None if math.isinf(parts.df[m]) else float(parts.df[m]),
+        root_moduli=parts.root_moduli[m, : dim * lags].copy(),
+    )
+
+
+def long_run_matrices(ar: np.ndarray) -> np.ndarray:
+    """I - A_1 - .. - A_p of each regime."""
+    count, dim, _ = ar.shape
+    return np.eye(dim) - ar.reshape(count, dim, -1, dim).sum(axis=2)
+
+
+def intercepts_of(ar: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """The intercepts that give these means."""
+    return (long_run_matrices(ar) @ means[..., None])[..., 0]
+
+
+def companion(ar: np.ndarray) -> np.ndarray:
+    """The companion matrices of [A_1 .. A_p], over any leading axes."""
+    *leading, dim, size = ar.shape
+    shift = np.broadcast_to(np.eye(size - dim, size), (*leading, size - dim, size))
+    return np.concatenate([ar, shift], axis=-2)
+
+
+def stack_lags(values: np.ndarray, lags: int, skip: int) -> np.ndarray:
+    """Rows (y[t-1], .., y[t-lags]) for t from ``skip`` to one past the end."""
+    return np.hstack([values[skip - lag : len(values) + 1 - lag] for lag in range(1, lags + 1)])

@@ -1,0 +1,130 @@
+"""The score-driven mixture VAR (Gretener, Neuenkirch and Umlandt 2023)."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_kernels.evaluator import Filtered
+from gsmvar_kernels.problem import Rule
+from gsmvar_kernels.rules import score
+
+from .. import limits
+from ..errors import InputError
+from .base import Specification
+from .blocks import Block, joined, one_each
+from .logits import average_logits, change_of_base
+from .parts import companion, stack_lags
+
+
+@dataclass(frozen=True)
+class SMVAR(Specification):
+    """A mixture VAR whose logits, against the last regime, follow a score-driven recursion.
+
+    The logits' deviation from ``logit_mean`` is the matrices ``a1``, .. times the last
+    ``score_lags`` scores (filtered less predicted weights), plus ``b1``, .. times the last
+    ``logit_lags`` deviations. ``diagonal`` makes these matrices diagonal. ``lags`` is one order,
+    or one per regime. The other arguments are ``Specification``'s.
+    """
+
+    _: KW_ONLY
+    score_lags: int = 1
+    logit_lags: int = 1
+    diagonal: bool = False
+
+    def __post_init__(self) -> None:
+        for name, low in [("score_lags", 1), ("logit_lags", 0)]:
+            self._set(name, limits.whole_number(name, getattr(self, name), low, limits.LAGS))
+        self._set("diagonal", bool(self.diagonal))
+        super().__post_init__()
+
+    @property
+    def _matrix_names(self) -> list[str]:
+        scores = [f"a{lag + 1}" for lag in range(self.score_lags)]
+        return scores + [f"b{lag + 1}" for lag in range(self.logit_lags)]
+
+    def _split(self, rule: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means, and the matrices along the first axis."""
+        free = self.regimes - 1
+        return rule[:free], rule[free:].reshape(free, len(self._matrix_names), free).swapaxes(0, 1)
+
+    def kernel_rule(self) -> Rule:
+        return score.rule(self.regimes, self.score_lags, self.logit_lags)
+
+    def rule_size(self) -> int:
+        return (self.regimes - 1) * (1 + (self.regimes - 1) * len(self._matrix_names))
+
+    def _free_elements(self) -> tuple[np.ndarray, np.ndarray]:
+        free = self.regimes - 1
+        columns, rows = np.nonzero(np.eye(free) if self.diagonal else np.ones((free, free)))
+        return rows, columns
+
+    def rule_block(self, slots: np.ndarray) -> Block:
+        means, matrices = self._split(slots)
+        rows, columns = self._free_elements()
+        blocks = [replace(one_each([f"logit_mean[{m}]" for m in range(len(means))], means), information=0.02)]
+        for name, matrix in zip(self._matrix_names, matrices, strict=True):
+            names = [f"{name}[{i},{j}]" for i, j in zip(rows, columns, strict=True)]
+            information = 0.02 if name[0] == "a" else 2.0
+            blocks.append(replace(one_each(names, matrix[rows, columns]), information=information))
+        return joined(blocks)
+
+    def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        return self.rule_block(slots)
+
+    def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        rows, columns = self._free_elements()
+        matrices = np.zeros((len(weights), len(self._matrix_names), len(rows)))
+        matrices[:, 0] = rng.uniform(0.5, 3.5, (len(weights), 1)) * (rows == columns)
+        if self.logit_lags:
+            matrices[:, self.score_lags] = rng.uniform(0.6, 0.97, (len(weights), 1)) * (rows == columns)
+        return np.hstack([average_logits(weights), matrices.reshape(len(weights), -1)])
+
+    def permuted_rule(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
+        (means, matrices), change = self._split(rule), change_of_base(order)
+        # Scores are derivatives in the logits, so they change by the inverse transposed.
+        scores = change @ matrices[: self.score_lags] @ change.T
+        logits = change @ matrices[self.score_lags :] @ np.linalg.inv(change)
+        return np.append(change @ means, np.concatenate([scores, logits]).swapaxes(0, 1))
+
+    def describe_rule(self, rule: np.ndarray) -> dict[str, Any]:
+        means, matrices = self._split(rule)
+        regimes = pd.RangeIndex(len(means), name="regime")
+        omega = means - matrices[self.score_lags :].sum(axis=0) @ means
+        named = zip(self._matrix_names, matrices, strict=True)
+        return {
+            "logit_mean": pd.Series(means, regimes),
+            "omega": pd.Series(omega, regimes),
+            **{name: pd.DataFrame(matrix, regimes) for name, matrix in named},
+        }
+
+    def check_rule(self, rule: np.ndarray) -> None:
+        if (root := self.rule_persistence(rule)) >= 1:
+            raise InputError(
+                f"The weight recursion is not stable: the parameters b1[..] give a root of"
+                f" modulus {root:.6g}, and it must be below 1."
+            )
+
+    def initial_memory(self, rule: np.ndarray) -> np.ndarray:
+        return np.zeros((self.regimes - 1) * len(self._matrix_names))
+
+    def memories(
+        self, rule: np.ndarray, frame: pd.DataFrame, filtered: Callable[[], Filtered]
+    ) -> np.ndarray:
+        if len(frame) == self.memory:
+            return self.initial_memory(rule)[None]
+        result = filtered()
+        scores = (result.filtered - result.predicted)[:, :-1]
+        deviations = result.log_weights[:, :-1] - result.log_weights[:, -1:] - self._split(rule)[0]
+        series = [(scores, self.score_lags), (deviations, self.logit_lags)]
+        return np.hstack(
+            [stack_lags(np.pad(values, ((n, 0), (0, 0))), n, n) for values, n in series if n]
+        )
+
+    def rule_persistence(self, rule: np.ndarray) -> float:
+        matrices = self._split(rule)[1][self.score_lags :]
+        if not matrices.size:
+            return 0.0
+        return float(abs(np.linalg.eigvals(companion(np.hstack(list(matrices))))).max())

@@ -1,0 +1,76 @@
+"""exp, log and sine on vectors, to about one unit in the last place."""
+
+import math
+
+from .machine.compiler import inline
+from .machine.lanes import Vec, as_bits, as_doubles, larger, where
+
+# Adding this leaves a number's nearest integer in the low bits of the sum.
+_ROUNDER = 1.5 * 2.0**52
+_LOG2_E = 1.0 / math.log(2.0)
+# log 2 in two parts, the first so short that its product with an exponent is exact.
+_LOG_2_HIGH = math.floor(math.log(2.0) * 2.0**32) / 2.0**32
+_LOG_2_LOW = 1.9082149292705877e-10
+_ONE_BITS = 0x3FF0000000000000
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+_TWO_TO_52_BITS = 0x4330000000000000
+_MANTISSA = (1 << 52) - 1
+_UNDERFLOW = -700.0
+
+
+@inline
+def exp(x: Vec) -> Vec:
+    """exp(x) for x up to 709; exactly 0 below -700."""
+    bounded = larger(_UNDERFLOW, x)
+    shifted = bounded * _LOG2_E + _ROUNDER
+    power = shifted - _ROUNDER
+    r = bounded - power * _LOG_2_HIGH - power * _LOG_2_LOW
+    s = r * r
+    odd = (((s * (1 / 6227020800) + 1 / 39916800) * s + 1 / 362880) * s + 1 / 5040) * s + 1 / 120
+    even = (((s * (1 / 479001600) + 1 / 3628800) * s + 1 / 40320) * s + 1 / 720) * s + 1 / 24
+    series = ((odd * s + 1 / 6) * r + (even * s + 0.5)) * s + r + 1.0
+    return where(x < _UNDERFLOW, 0.0, series * as_doubles((as_bits(shifted) << 52) + _ONE_BITS))
+
+
+@inline
+def split_exponent(x: Vec) -> tuple[Vec, Vec]:
+    """m and k with x = m 2**k and m within a factor sqrt(2) of one, for normal positive x."""
+    bits = as_bits(x) + (_ONE_BITS - _ROOT_HALF_BITS)
+    exponent = as_doubles((bits >> 52) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
+    return as_doubles((bits & _MANTISSA) + _ROOT_HALF_BITS), exponent
+
+
+@inline
+def _log_near_one(excess: Vec, exponent: Vec) -> Vec:
+    """log((1 + excess) 2**exponent), by the series of the inverse hyperbolic tangent."""
+    z = excess / (excess + 2.0)
+    s = z * z
+    q = s * s
+    high = (((q * (2 / 19) + 2 / 15) * q + 2 / 11) * q + 2 / 7) * q + 2 / 3
+    low = ((q * (2 / 17) + 2 / 13) * q + 2 / 9) * q + 2 / 5
+    return exponent * math.log(2.0) + ((low * s + high) * s + 2.0) * z
+
+
+@inline
+def log(x: Vec) -> Vec:
+    """log(x) for normal positive x."""
+    mantissa, exponent = split_exponent(x)
+    return _log_near_one(mantissa - 1.0, exponent)
+
+
+@inline
+def log1p(x: Vec) -> Vec:
+    """log(1 + x) for x >= 0; NaN for infinity and NaN."""
+    mantissa, exponent = split_exponent(x + 1.0)
+    return _log_near_one(where(exponent == 0.0, x, x * 0.0 + (mantissa - 1.0)), exponent)
+
+
+@inline
+def sine_and_cosine(x: Vec) -> tuple[Vec, Vec]:
+    """Both for |x| <= pi / 4."""
+    s = x * x
+    sine = ((s * (-1 / 1307674368000) + 1 / 6227020800) * s - 1 / 39916800) * s + 1 / 362880
+    sine = ((sine * s - 1 / 5040) * s + 1 / 120) * s - 1 / 6
+    cosine = ((s * (1 / 20922789888000) - 1 / 87178291200) * s + 1 / 479001600) * s - 1 / 3628800
+    cosine = (((cosine * s + 1 / 40320) * s - 1 / 720) * s + 1 / 24) * s - 0.5
+    return sine * s * x + x, cosine * s + 1.0

@@ -1,0 +1,112 @@
+"""The log-likelihood and its gradient, for any weight rule and any parameter map."""
+
+import math
+
+from .elementary import log, split_exponent
+from .linalg import copy, fill
+from .machine.compiler import Kernel, inner
+from .machine.lanes import LANES, any_lane, splat, total, where
+from .machine.memory import Mat, Struct, at, call, load
+from .problem import AS_IS, EXPONENTIAL, POSITIVE, SQUARE, Mixture, Problem
+from .regime_gradient import regime_gradient
+from .regimes import prepare_regime, regime_densities
+
+# Beyond exp(20), degrees of freedom and odds no longer move the likelihood.
+LARGEST_EXPONENT = 20.0
+# Keeps a sign-constrained element off zero, where its sign would be lost.
+SMALLEST_SQUARE = 1e-12
+
+
+@inner
+def expand(p: Problem) -> bool:
+    """Fill the slots from the parameters, and keep the transforms' derivatives.
+
+    False if a parameter has the wrong sign.
+    """
+    for i in range(p.size):
+        value, slope = p.params[i], 1.0
+        if p.transforms[i] == AS_IS:
+            pass
+        elif p.transforms[i] == EXPONENTIAL:
+            bounded = abs(value) > LARGEST_EXPONENT
+            value = math.exp(math.copysign(LARGEST_EXPONENT, value) if bounded else value)
+            slope = 0.0 if bounded else value
+        elif p.transforms[i] == SQUARE:
+            value, slope = value * value + SMALLEST_SQUARE, 2.0 * value
+        elif not (value > 0.0 if p.transforms[i] == POSITIVE else value < 0.0):
+            return False
+        p.transformed[0, i], p.transformed[1, i] = value, slope
+    flat = p.values.flat
+    copy(flat, p.offset, 1, p.slot_count)
+    for k in range(p.entries):
+        flat[p.slot[k]] += p.weight[k] * p.transformed[0, p.parameter[k]]
+    return True
+
+
+@inner
+def _sum_periods(mixture: Mixture) -> float:
+    """Multiplying the ratios, with the exponents set aside, needs one logarithm in all."""
+    shifts = exponents = splat(0.0)
+    mantissas = splat(1.0)
+    for t in range(0, mixture.width, LANES):
+        active = load(mixture.active, 0, t) > 0.0
+        ratio = where(active, load(mixture.ratio, 0, t), 1.0)
+        if any_lane(where(ratio > 1e-305, 0.0, 1.0) > 0.0):
+            return -math.inf
+        shifts += where(active, load(mixture.shift, 0, t), 0.0)
+        mantissas, exponent = split_exponent(mantissas * ratio)
+        exponents += exponent
+    return total(shifts + log(mantissas) + math.log(2.0) * exponents)
+
+
+@Kernel
+def evaluate(p: Problem, with_gradient: int) -> float:
+    """The log-likelihood at ``p.params``, or -inf outside the parameter space."""
+    if not expand(p):
+        return -math.inf
+    count = p.mixture.regimes
+    for m in range(count):
+        if not prepare_regime(p, m):
+            return -math.inf
+    for m in range(count):
+        regime_densities(p, m, with_gradient > 0)
+    if not call(p.weigh, p.mixture, with_gradient):
+        return -math.inf
+    value = _sum_periods(p.mixture) + p.constant
+    if not abs(value) < math.inf:
+        return -math.inf
+    if with_gradient:
+        for m in range(count):
+            regime_gradient(p, m)
+        fill(p.gradient, 0.0, 1, p.size)
+        for k in range(p.entries):
+            p.gradient[p.parameter[k]] += p.weight[k] * p.slopes.flat[p.slot[k]]
+        for i in range(p.size):
+            p.gradient[i] *= p.transformed[1, i]
+    return value
+
+
+class Batch(Struct):
+    """Rows of parameters, and where their values and gradients go."""
+
+    problem: Problem
+    evaluate: int
+    count: int
+    params: Mat
+    values: Mat
+    gradients: Mat
+
+
+@Kernel
+def evaluate_batch(batch: Batch, with_gradient: int) -> float:
+    """Evaluate every row. Outside the parameter space the gradient is NaN."""
+    p = batch.problem
+    for row in range(batch.count):
+        params = at(batch.params, row, 0)
+        for i in range(p.size):
+            p.params[i] = params[i]
+        value = batch.values[row] = call(batch.evaluate, p, with_gradient)
+        if with_gradient:
+            for i in range(p.size):
+                batch.gradients[row, i] = p.gradient[i] if value > -math.inf else math.nan
+    return 0.0

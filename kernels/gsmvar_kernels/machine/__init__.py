@@ -1,0 +1,1 @@
+"""What kernels are made of: vector types, raw matrices, compilation and threads."""

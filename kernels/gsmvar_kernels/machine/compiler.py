@@ -1,0 +1,142 @@
+"""The compiler flags, and the two kinds of compiled function.
+
+A ``Kernel`` is compiled on first use, cached on disk and runs without the GIL. Kernels reach each
+other by address, so each is compiled once, whichever weight rule it serves. ``inner`` functions
+are compiled into the kernels that call them.
+"""
+
+import contextlib
+import ctypes
+import functools
+import logging
+import os
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numba
+from numba import types
+from numba.core import compiler
+from numba.core.ccallback import CFunc
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin
+
+from .cache import KernelCache
+from .lanes import declare
+from .memory import Struct
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-adds only: NaN and infinity keep their meaning, and sums keep their order.
+_FLAGS = {"fastmath": {"contract"}, "error_model": "numpy", "no_cpython_wrapper": True}
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_int64)
+
+_log = logging.getLogger("gsmvar_kernels")
+
+if hasattr(os, "register_at_fork"):
+    # A child forked while another thread compiles would inherit the lock held, and hang.
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
+
+
+class _LinkOnlyLibrary(JITCodeLibrary):
+    """Numba optimises and assembles a function again at every level of a call chain.
+
+    Leaving both to the kernel at the top halves the compile time.
+    """
+
+    def _optimize_final_module(self) -> None:
+        return None
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _register(function: Function, force_inline: bool) -> Function:
+    @functools.cache
+    def compiled(argument_types: tuple[Any, ...]) -> Any:
+        flags, target = compiler.Flags(), cpu_target.target_context
+        cpu_target.options.parse_as_flags(flags, {**_FLAGS, "forceinline": force_inline})
+        flags.no_compile = flags.no_cfunc_wrapper = True
+        library = _LinkOnlyLibrary(target.codegen(), function.__name__)
+        contexts = cpu_target.typing_context, target
+        return compiler.compile_extra(*contexts, function, argument_types, None, flags, {}, library)
+
+    def for_call(given: Any) -> Any:
+        return compiled(tuple(types.unliteral(each) for each in given))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        callee = for_call(signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal_no_propagate(
+            builder, callee.fndesc, callee.signature, values
+        )[1]
+
+    declare(function, lambda *given: for_call(given).signature.return_type)
+    return function
+
+
+def inner(function: Function) -> Function:
+    """Mark a function that only compiled code calls. It cannot raise."""
+    return _register(function, force_inline=False)
+
+
+def inline(function: Function) -> Function:
+    """Mark an inner function that is too short to be worth a call."""
+    return _register(function, force_inline=True)
+
+
+@contextlib.contextmanager
+def _without_loop_vectoriser() -> Iterator[None]:
+    """Long loops are vectorised by hand; on the short ones LLVM's attempts only cost time."""
+    before = numba.config.LOOP_VECTORIZE
+    numba.config.LOOP_VECTORIZE = False
+    try:
+        yield
+    finally:
+        numba.config.LOOP_VECTORIZE = before
+
+
+class Kernel:
+    """Decorator of a function ``(struct, integer) -> float`` that Python or a kernel calls."""
+
+    _announced = False
+
+    def __init__(self, function: Callable[[Any, int], float]) -> None:
+        self._function = function
+        self._compiled: Any = None
+        self._entry: Any = None
+        self.__doc__ = function.__doc__
+
+    def __call__(self, arguments: Struct, integer: int = 0) -> float:
+        if self._entry is None:
+            self.compile()
+        return self._entry(arguments.address, integer)
+
+    @property
+    def address(self) -> int:
+        """The machine code's address, for ``memory.call``."""
+        if self._entry is None:
+            self.compile()
+        return self._compiled.address
+
+    def compile(self) -> None:
+        """Load the kernel from the cache, or compile it."""
+        with global_compiler_lock:
+            if self._entry is not None:
+                return
+            struct = next(iter(self._function.__annotations__.values()))
+            signature = ((struct.numba_type, types.int64), types.float64)
+            compiled = CFunc(self._function, signature, locals={}, options=dict(_FLAGS))
+            compiled._cache = KernelCache(self._function)
+            if not compiled._cache.is_filled() and not Kernel._announced:
+                Kernel._announced = True
+                _log.warning("Compiling kernels for this machine; later runs reuse them.")
+            with _without_loop_vectoriser():
+                compiled.compile()
+            self._compiled, self._entry = compiled, _PROTOTYPE(compiled.address)

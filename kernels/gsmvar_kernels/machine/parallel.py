@@ -1,0 +1,58 @@
+"""The one ``prange`` loop, which runs a serial kernel on several structs at once."""
+
+import functools
+import multiprocessing
+import os
+import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+import numpy as np
+
+from .cache import KernelCache
+from .compiler import Kernel
+from .memory import Ints, Struct, call
+
+_IMPORTING_PROCESS = os.getpid()
+
+
+def _each(kernel: int, structs: Ints, integer: int) -> None:
+    for task in numba.prange(len(structs)):
+        call(kernel, structs[task], integer)
+
+
+@functools.cache
+def compiled_driver() -> Any:
+    """The ``prange`` loop, loaded or compiled."""
+    numba.get_num_threads()  # starts the threading layer, whose symbols the cached code needs
+    driver = numba.njit(parallel=True, nogil=True)(_each)
+    driver._cache = KernelCache(_each)
+    driver.compile("void(int64, int64[::1], int64)")
+    return driver
+
+
+def _may_use_prange() -> bool:
+    """GNU OpenMP aborts in a forked child, and other threads may be inside Numba's pool."""
+    return (
+        os.getpid() == _IMPORTING_PROCESS
+        and multiprocessing.parent_process() is None
+        and threading.current_thread() is threading.main_thread()
+    )
+
+
+def run_each(kernel: Kernel, structs: Sequence[Struct], integer: int = 0) -> None:
+    """Run ``kernel`` on every struct, each on its own thread, from any thread or process."""
+    if len(structs) == 1:
+        kernel(structs[0], integer)
+    elif _may_use_prange() and len(structs) <= numba.config.NUMBA_NUM_THREADS:
+        driver, threads = compiled_driver(), numba.get_num_threads()
+        numba.set_num_threads(len(structs))
+        try:
+            driver(kernel.address, np.array([each.address for each in structs]), integer)
+        finally:
+            numba.set_num_threads(threads)
+    else:
+        with ThreadPoolExecutor(len(structs)) as pool:
+            list(pool.map(lambda each: kernel(each, integer), structs))

@@ -1,0 +1,40 @@
+"""MVAR: constant weights.
+
+Parameters: a weight for every regime, up to a common factor.
+"""
+
+import math
+
+from ..simulation.block import Block
+from ..linalg import fill
+from ..machine.compiler import Kernel
+from ..machine.memory import at
+from ..problem import Mixture, Rule
+from .common import mix_logits, positive_sum, row_sum
+
+
+@Kernel
+def weigh(x: Mixture, with_gradient: int) -> float:
+    """The same logits in every period."""
+    if math.isnan(positive_sum(x.params, x.regimes)):
+        return 0.0
+    for m in range(x.regimes):
+        fill(at(x.logits, m, 0), math.log(x.params[m]), 1, x.width)
+    mix_logits(x, with_gradient)
+    if with_gradient:
+        for m in range(x.regimes):
+            x.d_params[m] = row_sum(at(x.d_past, m, 0), x.width) / x.params[m]
+    return 1.0
+
+
+@Kernel
+def predict(b: Block, _step: int) -> float:
+    """Simulation's parameters sum to one."""
+    for m in range(b.regimes):
+        fill(at(b.weights, m, 0), b.params[m], 1, b.width)
+    return 0.0
+
+
+def rule() -> Rule:
+    """The rule of constant weights."""
+    return Rule(weigh, predict)

@@ -1,0 +1,163 @@
+"""SMVAR: logits that follow a score-driven recursion, with the last regime as the base.
+
+With k = regimes - 1, the logits' deviation from their mean is a k x k matrix times each of the
+last scores (filtered less predicted weights), plus one times each of the last deviations.
+Parameters: the k means, then [A_1 .. A_r, B_1 .. B_q] by rows. Options: r and q.
+"""
+
+import math
+
+from ..simulation.block import Block
+from ..linalg import copy, dot, fill, multiply
+from ..lyapunov import roots_below
+from ..machine.compiler import Kernel, inline, inner
+from ..machine.lanes import LANES
+from ..machine.memory import Mat, at, load, restride, store
+from ..problem import Mixture, Rule
+from .common import row_sum, softmax
+
+
+@inline
+def _coefficients(params: Mat, free: int, orders: int) -> Mat:
+    return restride(at(params, 0, free), free * orders)
+
+
+@inline
+def _rows(x: Mixture, index: int) -> Mat:
+    """Scratch rows by regime: likelihoods, scores, deviations, derivatives in the deviations."""
+    return at(x.scratch, 2 + index * x.regimes, 0)
+
+
+@inner
+def _recurse(x: Mixture, matrix: Mat) -> None:
+    free, score_lags, logit_lags = x.regimes - 1, x.options[0], x.options[1]
+    likelihood, scores, deviations = _rows(x, 0), _rows(x, 1), _rows(x, 2)
+    for t in range(x.periods):
+        highest = 0.0
+        for i in range(free):
+            deviation = 0.0
+            for j in range(free):
+                for lag in range(min(t, logit_lags)):
+                    deviation += matrix[i, (score_lags + lag) * free + j] * deviations[j, t - 1 - lag]
+                for lag in range(min(t, score_lags)):
+                    deviation += matrix[i, lag * free + j] * scores[j, t - 1 - lag]
+            deviations[i, t] = deviation
+            x.logits[i, t] = x.params[i] + deviation
+            highest = max(highest, x.logits[i, t])
+        odds_sum = evidence = 0.0
+        for m in range(free + 1):
+            gap = x.logits[m, t] - highest
+            odds = x.predicted[m, t] = math.exp(gap) if gap else 1.0
+            odds_sum += odds
+            evidence += odds * likelihood[m, t]
+        share, inverse = 1.0 / odds_sum, 1.0 / evidence
+        for m in range(free + 1):
+            odds = x.predicted[m, t]
+            filtered = x.filtered[m, t] = odds * likelihood[m, t] * inverse
+            x.predicted[m, t] = odds * share
+            scores[m, t] = filtered - odds * share
+        x.ratio[t] *= evidence * share
+
+
+@inner
+def _reverse(x: Mixture, matrix: Mat) -> None:
+    """Fill ``d_density``, the derivatives in the deviations, and in ``d_past`` in the logits."""
+    free, score_lags, logit_lags = x.regimes - 1, x.options[0], x.options[1]
+    scores, d_deviations, d_score = _rows(x, 1), _rows(x, 3), x.small
+    d_score[free] = 0.0
+    for t in range(x.periods - 1, -1, -1):
+        ahead = x.periods - 1 - t
+        after = before = 0.0
+        for j in range(free):
+            slope = carried = 0.0
+            for i in range(free):
+                for lag in range(min(ahead, score_lags)):
+                    slope += matrix[i, lag * free + j] * d_deviations[i, t + 1 + lag]
+                for lag in range(min(ahead, logit_lags)):
+                    carried += matrix[i, (score_lags + lag) * free + j] * d_deviations[i, t + 1 + lag]
+            d_score[j], d_deviations[j, t] = slope, carried
+            after += x.filtered[j, t] * slope
+            before += x.predicted[j, t] * slope
+        for m in range(free + 1):
+            moved = x.filtered[m, t] * (d_score[m] - after)
+            x.d_density[m, t] = x.filtered[m, t] + moved
+            direct = x.d_past[m, t] = scores[m, t] + moved - x.predicted[m, t] * (d_score[m] - before)
+            if m < free:
+                d_deviations[m, t] += direct
+
+
+@inner
+def _coefficient_slopes(x: Mixture) -> None:
+    free, score_lags, orders = x.regimes - 1, x.options[0], x.options[0] + x.options[1]
+    out = _coefficients(x.d_params, free, orders)
+    for i in range(free):
+        x.d_params[i] = row_sum(at(x.d_past, i, 0), x.width)
+        for term in range(orders):
+            source = _rows(x, 1 if term < score_lags else 2)
+            lag = 1 + (term if term < score_lags else term - score_lags)
+            later = at(_rows(x, 3), i, min(lag, x.periods))
+            for j in range(free):
+                out[i, term * free + j] = dot(at(source, j, 0), later, x.periods - lag)
+
+
+@Kernel
+def weigh(x: Mixture, with_gradient: int) -> float:
+    """The recursion must be stable, or it would have no mean to start from."""
+    free, score_lags, logit_lags = x.regimes - 1, x.options[0], x.options[1]
+    matrix = _coefficients(x.params, free, score_lags + logit_lags)
+    persistence = at(matrix, 0, score_lags * free)
+    if logit_lags and not roots_below(persistence, free, free * logit_lags, 1.0, x.small):
+        return 0.0
+    softmax(_rows(x, 0), x.density, x.shift, x.ratio, x.regimes, x.width)
+    _recurse(x, matrix)
+    if with_gradient:
+        _reverse(x, matrix)
+        _coefficient_slopes(x)
+    return 1.0
+
+
+@Kernel
+def predict(b: Block, _step: int) -> float:
+    """The rule's state is the last scores, then the last deviations, each newest first."""
+    free, orders = b.regimes - 1, b.options[0] + b.options[1]
+    logits, deviations = at(b.scratch, 2, 0), at(b.scratch, 2 + b.regimes, 0)
+    matrix = _coefficients(b.params, free, orders)
+    multiply(deviations, matrix, b.memory, free, free * orders, b.width)
+    fill(at(logits, free, 0), 0.0, 1, b.width)
+    for m in range(free):
+        for j in range(0, b.width, LANES):
+            store(logits, m, j, b.params[m] + load(deviations, m, j))
+    softmax(b.weights, logits, b.scratch, at(b.scratch, 1, 0), b.regimes, b.width)
+    return 0.0
+
+
+@Kernel
+def update(b: Block, _step: int) -> float:
+    """Push the period's score and deviation, whose logits ``predict`` left in ``scratch``."""
+    free, score_lags = b.regimes - 1, b.options[0]
+    filtered, deviations = at(b.scratch, 2, 0), at(b.scratch, 2 + b.regimes, 0)
+    for m in range(b.regimes):
+        for j in range(0, b.width, LANES):
+            store(filtered, m, j, load(filtered, m, j) + load(b.density, m, j))
+    softmax(filtered, filtered, b.scratch, at(b.scratch, 1, 0), b.regimes, b.width)
+    for row in range(b.memory_rows - free - 1, -1, -1):
+        copy(at(b.memory, row + free, 0), at(b.memory, row, 0), 1, b.width)
+    for m in range(free):
+        for j in range(0, b.width, LANES):
+            store(b.memory, m, j, load(filtered, m, j) - load(b.weights, m, j))
+    if b.options[1]:
+        copy(at(b.memory, score_lags * free, 0), deviations, free, b.width)
+    return 0.0
+
+
+def rule(regimes: int, score_lags: int, logit_lags: int) -> Rule:
+    """The rule with at least one lag of the score and any number of the logits."""
+    return Rule(
+        weigh,
+        predict,
+        update,
+        options=(score_lags, logit_lags),
+        needs_density=True,
+        scratch_rows=4 * regimes,
+        scratch_width=regimes * max(logit_lags, 1),
+    )

@@ -1,0 +1,228 @@
+"""Weighted least squares by regime: starting points, and the ascent's measure of distance.
+
+The inverse information of a regression is known in closed form. Used as the quasi-Newton
+method's first guess, it makes early steps resemble those of EM, whatever the data's correlations.
+"""
+
+import math
+
+import numpy as np
+
+from ..linalg import cholesky, copy, fill, multiply, multiply_transposed, whiten
+from ..machine.compiler import inner
+from ..machine.lanes import LANES
+from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, store
+from ..problem import (
+    TRIANGULAR_FACTOR,
+    Problem,
+    Quantities,
+    Shape,
+    quantities,
+    slots_of,
+)
+from ..regime_gradient import weighted_moments
+from ..regimes import square
+from ..rules.common import row_sum
+
+# Observations' worth of the whole sample that is mixed into each regime, so that none is singular.
+_PRIOR_OBSERVATIONS = 0.5
+# The weights' information on a regime's mean, relative to that of independent draws of the lags.
+_WEIGHTS_INFORMATION = 0.1
+
+
+class Metric(Struct):
+    """Per regime, the weighted moments of the data; and the map from slots back to parameters."""
+
+    problem: Problem
+    regressors: Ints  # how many of the lags' rows each regime uses
+    projection: Mat  # the pseudo-inverse of the parameter map, entry by entry
+    variances: Mat  # a rough sampling variance for parameters that the projection leaves out
+    counts: Mat
+    centres: Mat
+    precisions: Mat
+    mean_variances: Mat
+    given: Quantities
+    moved: Quantities
+
+
+def build_metric(problem: Problem, shape: Shape, regime_lags: Ints, variances: Mat) -> Metric:
+    """``variances`` is zero for the parameters of locations, AR matrices and covariances.
+
+    Their columns of the parameter map must be orthogonal.
+    """
+    count, dim, lagged, slots = shape.regimes, problem.dim, problem.lagged, slots_of(shape)
+    in_range = np.all((regime_lags >= 1) & (regime_lags <= shape.lags))
+    if variances.shape != (problem.size,) or regime_lags.shape != (count,) or not in_range:
+        raise ValueError("the lags or the variances do not fit the problem")
+    norms = np.bincount(problem.parameter, problem.weight**2, problem.size)[problem.parameter]
+    return Metric(
+        problem=problem,
+        regressors=regime_lags * dim,
+        projection=np.where(variances[problem.parameter] == 0, problem.weight / norms, 0.0),
+        variances=aligned(variances),
+        counts=allocate(1, count),
+        centres=allocate(count, lagged + dim),
+        precisions=allocate(count * lagged, lagged),
+        mean_variances=allocate(count * dim, dim),
+        given=quantities(slots),
+        moved=quantities(slots),
+    )
+
+
+@inner
+def _invert(out: Mat, matrix: Mat, size: int) -> None:
+    """The inverse of a covariance, which is used up; the identity if there is none."""
+    if math.isnan(whiten(matrix, size)):
+        fill(matrix, 0.0, size, size)
+        for i in range(size):
+            matrix[i, i] = 1.0
+    multiply_transposed(out, matrix, matrix, size, size, size)
+
+
+@inner
+def _regress(metric: Metric, m: int, weights: Mat) -> None:
+    """The count, means and lags' precision; the covariance of all the data is left in ``work``."""
+    p = metric.problem
+    columns, moments, centre = p.lagged + p.dim, p.work, at(metric.centres, m, 0)
+    floor = _PRIOR_OBSERVATIONS / p.mixture.periods
+    for t in range(0, p.mixture.width, LANES):
+        store(p.weighted, 0, t, (load(weights, m, t) + floor) * load(p.mixture.active, 0, t))
+    count = metric.counts[m] = row_sum(p.weighted, p.mixture.width)
+    weighted_moments(p, moments, centre, at(p.by_variable, 1, 0), columns, columns)
+    share = 1.0 / count
+    for i in range(columns):
+        centre[i] *= share
+        for j in range(i + 1):
+            moments[i, j] = moments[j, i] = moments[i, j] * share - centre[i] * centre[j]
+    used, block = metric.regressors[m], square(p, 1)
+    precision = at(metric.precisions, m * p.lagged, 0)
+    copy(block, moments, used, used)
+    _invert(precision, block, used)
+
+
+@inner
+def _mean_variance(metric: Metric, m: int) -> None:
+    """The whitened data move with the mean by the sums of the whitener's blocks."""
+    p = metric.problem
+    dim, rows = p.dim, p.past_rows + p.dim
+    whitener, pull, information = at(p.whitener, m * rows, 1), p.work, square(p, 1)
+    for i in range(rows):
+        scale = math.sqrt(_WEIGHTS_INFORMATION) if i < p.past_rows else 1.0
+        for j in range(dim):
+            value = 0.0
+            for k in range(j, p.lagged + dim, dim):
+                value += whitener[i, k]
+            pull[i, j] = scale * value
+    multiply_transposed(information, pull, pull, dim, rows, dim)
+    for j in range(dim):
+        information[j, j] += 1e-3
+    _invert(at(metric.mean_variances, m * dim, 0), information, dim)
+
+
+@inner
+def refresh(metric: Metric) -> None:
+    """Measure at the point that was evaluated last."""
+    p = metric.problem
+    for m in range(p.mixture.regimes):
+        _regress(metric, m, p.mixture.filtered)
+        if p.by_mean:
+            _mean_variance(metric, m)
+
+
+@inner
+def _scale_regression(metric: Metric, m: int) -> None:
+    p = metric.problem
+    dim, lagged, share = p.dim, p.lagged, 1.0 / metric.counts[m]
+    covariance, centre = at(p.covariances, m * dim, 0), at(metric.centres, m, 0)
+    d_location, d_ar = at(metric.given.location, m, 0), at(metric.given.ar, m * dim, 0)
+    location, ar = at(metric.moved.location, m, 0), at(metric.moved.ar, m * dim, 0)
+    for i in range(dim):
+        pull = 0.0 if p.by_mean else d_location[i]
+        for j in range(0, lagged, LANES):
+            store(d_ar, i, j, share * (load(d_ar, i, j) - pull * load(centre, 0, j)))
+    multiply(p.work, d_ar, at(metric.precisions, m * lagged, 0), dim, lagged, lagged)
+    multiply(ar, covariance, p.work, dim, dim, lagged)
+    spread = at(metric.mean_variances, m * dim, 0) if p.by_mean else covariance
+    for i in range(dim):
+        value = 0.0
+        for j in range(dim):
+            value += share * spread[i, j] * d_location[j]
+        if not p.by_mean:
+            for j in range(lagged):
+                value -= ar[i, j] * centre[j]
+        location[i] = value
+
+
+@inner
+def _scale_factor(metric: Metric, m: int) -> None:
+    """In F (I + T), the elements of T are uncorrelated, with variance 1/2 on the diagonal."""
+    p = metric.problem
+    dim, factor, relative = p.dim, at(p.values.cov, m * p.dim, 0), p.work
+    multiply_transposed(relative, factor, at(metric.given.cov, m * dim, 0), dim, dim, dim)
+    share = 1.0 / metric.counts[m]
+    upper = 0.0 if p.covariance_form == TRIANGULAR_FACTOR else share
+    for i in range(dim):
+        for j in range(dim):
+            relative[i, j] *= share if j < i else 0.5 * share if j == i else upper
+    multiply(at(metric.moved.cov, m * dim, 0), factor, relative, dim, dim, dim)
+
+
+@inner
+def _project(metric: Metric, out: Mat) -> None:
+    p = metric.problem
+    for k in range(p.entries):
+        out[p.parameter[k]] += metric.projection[k] * metric.moved.flat[p.slot[k]]
+
+
+@inner
+def precondition(metric: Metric, out: Mat, gradient: Mat) -> None:
+    """The approximate inverse information times a gradient; ``out`` may be ``gradient``."""
+    p = metric.problem
+    fill(metric.given.flat, 0.0, 1, p.slot_count)
+    for k in range(p.entries):
+        metric.given.flat[p.slot[k]] += metric.projection[k] * gradient[p.parameter[k]]
+    for m in range(p.mixture.regimes):
+        _scale_regression(metric, m)
+        _scale_factor(metric, m)
+    for j in range(0, p.size, LANES):
+        store(out, 0, j, load(metric.variances, 0, j) * load(gradient, 0, j))
+    _project(metric, out)
+
+
+@inner
+def fit_regimes(metric: Metric, weights: Mat) -> None:
+    """Fit each regime by weighted least squares, into ``metric.moved``."""
+    p = metric.problem
+    dim, lagged = p.dim, p.lagged
+    for m in range(p.mixture.regimes):
+        _regress(metric, m, weights)
+        ar, factor = at(metric.moved.ar, m * dim, 0), at(metric.moved.cov, m * dim, 0)
+        cross = at(p.work, lagged, 0)
+        multiply(ar, cross, at(metric.precisions, m * lagged, 0), dim, lagged, lagged)
+        multiply(factor, ar, at(p.work, 0, lagged), dim, lagged, dim)
+        for i in range(dim):
+            for j in range(dim):
+                factor[i, j] = cross[i, lagged + j] - factor[i, j]
+            factor[i, i] += 1e-4 * abs(factor[i, i]) + 1e-12
+        cholesky(factor, dim)
+
+
+@inner
+def propose(metric: Metric, damping: float) -> None:
+    """Set the regimes' parameters from the last fit, after damping its roots once more."""
+    p = metric.problem
+    dim, lagged = p.dim, p.lagged
+    for m in range(p.mixture.regimes):
+        ar, centre = at(metric.moved.ar, m * dim, 0), at(metric.centres, m, 0)
+        for i in range(dim):
+            location, factor = centre[lagged + i], 1.0
+            for start in range(0, lagged, dim):
+                factor *= damping
+                for j in range(start, start + dim):
+                    ar[i, j] *= factor
+                    location -= 0.0 if p.by_mean else ar[i, j] * centre[j]
+            metric.moved.location[m, i] = location
+    for i in range(p.size):
+        if metric.variances[i] == 0.0:
+            p.params[i] = 0.0
+    _project(metric, p.params)

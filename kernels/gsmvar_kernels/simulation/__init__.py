@@ -1,0 +1,1 @@
+"""Kernels that simulate paths, with paths as vector lanes."""

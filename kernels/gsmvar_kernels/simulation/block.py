@@ -1,0 +1,23 @@
+"""A block of simulated paths as a weight rule sees it. Columns are paths."""
+
+from ..machine.memory import Ints, Mat, Struct
+
+
+class Block(Struct):
+    """``predict(block, step)`` fills ``weights``; ``update(block, step)`` advances ``memory``."""
+
+    regimes: int
+    width: int
+    lag_rows: int
+    memory_rows: int
+    input_steps: int
+    options: Ints
+    params: Mat
+    inputs: Mat  # outside information, a row per step
+    state: Mat  # a row of ones, then the lags, newest first, then ``memory``
+    memory: Mat  # the rule's own state
+    past: Mat  # stationary log density of the lags, if the rule needs it
+    weights: Mat
+    regime: Mat  # the regime that was drawn
+    density: Mat  # log density of the value that was drawn, if the rule needs it
+    scratch: Mat  # ``Rule.scratch_rows`` + 2 rows

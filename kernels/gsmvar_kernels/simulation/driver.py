@@ -1,0 +1,289 @@
+"""Checked entry points that cut a simulation into short calls and spread them over threads."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..linalg import STRIP
+from ..machine.lanes import LANES
+from ..machine.memory import Ints, Mat, aligned, allocate, padded
+from ..machine.parallel import run_each
+from ..problem import Rule
+from ..student import LOG_2_PI, student_constant
+from .block import Block
+from .paths import HISTORY, PATH_COUNT, Paths, run_paths
+from .step import Stepper
+
+# Multiply-adds per call and thread: about a tenth of a second, so that Ctrl-C is seen.
+_WORK_PER_CALL = 2e9
+_LARGEST_ITEM = 64 * STRIP
+_MOMENTS_PER_CALL = 2_000_000
+
+
+class Process(NamedTuple):
+    """A model to simulate. A state is ``lag_rows`` lags, newest first, then the rule's memory."""
+
+    dynamics: Mat  # (regimes, dim, 1 + dim lags): [intercept, A_1 .. A_p]
+    covariances: Mat  # (regimes, dim, dim)
+    df: Mat  # (regimes,), infinite for the Gaussian regimes, which come first
+    rule: Rule
+    rule_params: Mat
+    lag_rows: int
+    memory_rows: int = 0
+    means: Mat | None = None  # (regimes, dim), if the rule needs stationary densities
+    stationary: Mat | None = None  # (regimes, dim lags, dim lags), likewise
+    inputs: Mat | None = None  # (steps, any), for the rule
+    held: int = -1
+
+
+class Key(NamedTuple):
+    """Which random streams to use: path i has that of (seed, history, first_path + i)."""
+
+    seed: int
+    history: int = 0
+    first_path: int = 0
+
+
+class Shocks(NamedTuple):
+    """Shocks at the first step, each imposed on its own copy of the paths."""
+
+    sizes: Mat  # (shocks,)
+    impacts: Mat  # (histories, shocks, 2 dim): the column of B, then the row of its inverse
+    cumulated: Ints  # (dim,) of 0 and 1
+
+
+class Responses(NamedTuple):
+    """Shocked less baseline paths. Series are the variables, then the weights."""
+
+    mean: Mat  # (histories, shocks, steps, series)
+    variance: Mat  # of each mean
+    paths: Mat  # (histories, kept, shocks, steps, series), not cumulated
+
+
+def _whitener(covariance: Mat, mean: Mat, df: float) -> tuple[Mat, float]:
+    inverse = np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
+    dim = len(covariance)
+    constant = -0.5 * dim * LOG_2_PI if math.isinf(df) else student_constant(df, dim)[0]
+    return np.column_stack([-inverse @ mean, inverse]), constant + np.log(inverse.diagonal()).sum()
+
+
+def _build_block(process: Process, width: int) -> Block:
+    count = len(process.df)
+    state = allocate(2 + process.lag_rows + process.memory_rows, width)
+    state[0] = 1.0
+    inputs = np.zeros((0, 1)) if process.inputs is None else process.inputs
+    return Block(
+        regimes=count,
+        width=width,
+        lag_rows=process.lag_rows,
+        memory_rows=process.memory_rows,
+        input_steps=len(inputs),
+        options=np.array(process.rule.options, np.int64),
+        params=aligned(process.rule_params),
+        inputs=aligned(inputs),
+        state=state,
+        memory=state[1 + process.lag_rows :],
+        regime=allocate(1, width),
+        scratch=allocate(2 + process.rule.scratch_rows, width),
+        **{name: allocate(count, width) for name in ("past", "weights", "density")},
+    )
+
+
+def _build_stepper(process: Process, groups: int) -> Stepper:
+    count, dim, side = process.dynamics.shape
+    rule, df, width = process.rule, process.df, groups * STRIP
+    errors = [_whitener(process.covariances[m], np.zeros(dim), df[m]) for m in range(count)]
+    pasts, past_rows = errors, 0
+    if process.means is not None and process.stationary is not None:
+        centres, past_rows = np.tile(process.means, (side - 1) // dim), side - 1
+        pasts = [_whitener(process.stationary[m], centres[m], df[m]) for m in range(count)]
+    error_rows = allocate(1 + dim, width)
+    error_rows[0] = 1.0
+    return Stepper(
+        block=_build_block(process, width),
+        predict=rule.predict.address,
+        update=rule.update.address if rule.update else 0,
+        needs_density=rule.needs_density,
+        held=process.held,
+        dim=dim,
+        lagged=side - 1,
+        past_rows=past_rows,
+        gaussian=int(np.isinf(df).sum()),
+        dynamics=aligned(np.vstack(list(process.dynamics))),
+        factors=aligned(np.vstack(list(np.linalg.cholesky(process.covariances)))),
+        past_whitener=aligned(np.vstack([rows for rows, _ in pasts])),
+        error_whitener=aligned(np.vstack([rows for rows, _ in errors])),
+        levels=np.array([[level for _, level in pasts], [level for _, level in errors]]),
+        df=aligned(df),
+        conditional_df=aligned(df[np.isfinite(df)] + past_rows),
+        streams=allocate(4, STRIP),
+        draws=allocate(2 + count + dim, STRIP),
+        noise=allocate(count * dim, STRIP),
+        distances=allocate(count, width),
+        means=allocate(count * dim, width),
+        errors=error_rows,
+        values=allocate(dim, width),
+    )
+
+
+def _check(process: Process, starts: Mat, steps: int, paths: int) -> None:
+    count, dim, side = process.dynamics.shape
+    df, gaussian = process.df, int(np.isinf(process.df).sum())
+    if df.shape != (count,) or not (np.isinf(df[:gaussian]).all() and (df > 2).all()):
+        raise ValueError("df must exceed 2 in every regime, and Gaussian regimes come first")
+    if process.covariances.shape != (count, dim, dim) or process.lag_rows < max(side - 1, dim):
+        raise ValueError("the dynamics, the covariances and the state do not fit each other")
+    if starts.ndim != 2 or starts.shape[1] != process.lag_rows + process.memory_rows:
+        raise ValueError(f"states must have {process.lag_rows + process.memory_rows} columns")
+    if min(steps, paths, len(starts)) < 1:
+        raise ValueError("steps, paths and states must each number at least one")
+
+
+def _step_work(process: Process, groups: int) -> float:
+    """Multiply-adds of one step of one block, with an allowance for the rest."""
+    count, dim, side = process.dynamics.shape
+    whitening = side * side / 2 if process.rule.needs_past else 0
+    return STRIP * groups * (count * (whitening + dim * side + 150) + 100 * dim)
+
+
+def _item_size(process: Process, groups: int, steps: int) -> int:
+    """Paths per item. It does not depend on the workers, so neither does the order of sums."""
+    blocks = int(_WORK_PER_CALL / (_step_work(process, groups) * steps))
+    return min(max(blocks, 1) * STRIP, _LARGEST_ITEM)
+
+
+def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Shocks) -> Paths:
+    count, dim, _ = process.dynamics.shape
+    number = len(shocks.sizes)
+    return Paths(
+        stepper=_build_stepper(process, 1 + number),
+        seed=seed,
+        steps=steps,
+        from_step=0,
+        to_step=steps,
+        item_count=0,
+        items=np.zeros((0, 6), np.int64),
+        starts=starts,
+        own_starts=False,
+        keep_ends=False,
+        records=np.zeros((0, 1)),
+        shocks=number,
+        sizes=aligned(shocks.sizes),
+        impacts=np.ascontiguousarray(shocks.impacts, float).reshape(-1, 2 * dim),
+        cumulated=np.append(shocks.cumulated, np.zeros(count)).astype(np.int64),
+        running=allocate(number * (dim + count), STRIP),
+        sums=allocate(number * steps * (dim + count), 2 * LANES),
+        moments=np.zeros((0, 1)),
+    )
+
+
+def _run(
+    process: Process, tasks: list[Paths], items: Iterator[tuple[int, ...]], size: int
+) -> Iterator[tuple[Ints, Mat]]:
+    """Run items of at most ``size`` paths, and yield them in order with their moments."""
+    steps, shocks = tasks[0].steps, tasks[0].shocks
+    columns = 2 * shocks * steps * (process.dynamics.shape[1] + len(process.df))
+    step_work = _step_work(process, 1 + shocks) * padded(size, STRIP) / STRIP
+    per_task = max(1, min(int(_WORK_PER_CALL / (step_work * steps)), _MOMENTS_PER_CALL // (columns + 1)))
+    stretch = steps if size > STRIP else max(1, int(_WORK_PER_CALL / step_work))
+    while batch := list(itertools.islice(items, per_task * len(tasks))):
+        table, moments = np.array(batch, np.int64), np.empty((len(batch), columns))
+        busy = tasks[: len(batch)]
+        bounds = np.linspace(0, len(batch), len(busy) + 1).astype(int)
+        for task, low, high in zip(busy, bounds, bounds[1:], strict=False):
+            task.items, task.moments, task.item_count = table[low:high], moments[low:high], high - low
+        for first in range(0, steps, stretch):
+            for task in busy:
+                task.from_step, task.to_step = first, min(first + stretch, steps)
+            run_each(run_paths, busy)
+        yield table, moments
+
+
+def _run_unshocked(
+    process: Process, starts: Mat, records: Mat | None, shape: tuple[int, int], key: Key, workers: int
+) -> None:
+    paths, steps = shape
+    _check(process, starts, steps, paths)
+    if len(starts) not in (1, paths):
+        raise ValueError("give one state, or one for each path")
+    dim, own = process.dynamics.shape[1], len(starts) == paths
+    none = Shocks(np.zeros(0), np.zeros((0, 0, 2 * dim)), np.zeros(dim, np.int64))
+    size = min(_item_size(process, 1, steps), paths)
+    workers = min(workers, -(-paths // size))
+    tasks = [_build_task(process, starts, steps, key.seed, none) for _ in range(workers)]
+    for task in tasks:
+        task.own_starts, task.keep_ends = own, records is None
+        task.records = task.records if records is None else records
+    counts = ((first, min(size, paths - first)) for first in range(0, paths, size))
+    items = (
+        (key.history, key.first_path + first, count, first * own, first, count * (records is not None))
+        for first, count in counts
+    )
+    for _ in _run(process, tasks, items, size):
+        pass
+
+
+def record_paths(
+    process: Process, starts: Mat, steps: int, paths: int, key: Key, workers: int = 1
+) -> Mat:
+    """An array (paths, steps, dim + regimes + 1) of values, weights and regimes."""
+    count, dim, _ = process.dynamics.shape
+    records = np.empty((paths, steps * (dim + count + 1)))
+    starts = np.ascontiguousarray(starts, float)
+    _run_unshocked(process, starts, records, (paths, steps), key, workers)
+    return records.reshape(paths, steps, -1)
+
+
+def advance_states(process: Process, starts: Mat, steps: int, key: Key, workers: int = 1) -> Mat:
+    """Where one path from each state stands after ``steps`` periods."""
+    states = np.array(starts, float, order="C")
+    _run_unshocked(process, states, None, (len(states), steps), key, workers)
+    return states
+
+
+def responses(
+    process: Process,
+    starts: Mat,
+    shocks: Shocks,
+    shape: tuple[int, int, int],
+    seed: int,
+    workers: int = 1,
+    report: Callable[[int], None] | None = None,
+) -> Responses:
+    """Mean responses from each state; ``shape`` is (steps, paths, paths to keep).
+
+    Paths come in pairs whose first errors are opposite, so an odd number is rounded up.
+    ``report`` is told how many more paths are done.
+    """
+    steps, paths, kept = shape
+    starts, histories, number = np.ascontiguousarray(starts, float), len(starts), len(shocks.sizes)
+    _check(process, starts, steps, paths)
+    count, dim, _ = process.dynamics.shape
+    if shocks.impacts.shape != (histories, number, 2 * dim) or shocks.cumulated.shape != (dim,):
+        raise ValueError("the shocks do not fit the states")
+    size, kept = min(_item_size(process, 1 + number, steps), paths), min(kept, paths)
+    workers = min(workers, histories * -(-paths // size))
+    tasks = [_build_task(process, starts, steps, seed, shocks) for _ in range(workers)]
+    records = np.empty((histories * kept, (1 + number) * steps * (dim + count + 1)))
+    for task in tasks:
+        task.records = records
+    items = (
+        (history, first, min(size, paths - first), history, history * kept + first, kept - first)
+        for history in range(histories)
+        for first in range(0, paths, size)
+    )
+    sums = np.zeros((histories, 2, number, steps, dim + count))
+    for table, moments in _run(process, tasks, items, size):
+        for history, moment in zip(table[:, HISTORY], moments, strict=True):
+            sums[history] += moment.reshape(sums.shape[1:])
+        if report:
+            report(int(table[:, PATH_COUNT].sum()))
+    pairs = (paths + 1) // 2
+    sums /= pairs
+    spread = np.maximum(sums[:, 1] - sums[:, 0] ** 2, 0.0)
+    groups = records.reshape(histories, kept, 1 + number, steps, dim + count + 1)[..., :-1]
+    variance = spread / (pairs - 1) if pairs > 1 else spread * np.nan
+    return Responses(sums[:, 0].copy(), variance, groups[:, :, 1:] - groups[:, :, :1])

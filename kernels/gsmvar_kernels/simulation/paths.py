@@ -1,0 +1,142 @@
+"""Whole paths: recorded for simulation and forecasts, or summed for impulse responses."""
+
+from ..linalg import STRIP, fill
+from ..machine.compiler import Kernel, inner
+from ..machine.lanes import LANES, lane_numbers, splat, total, where
+from ..machine.memory import Ints, Mat, Struct, at, load, store
+from .random import seed_streams
+from .step import PAIRS, Stepper, advance, choose, draw, weigh
+
+# Columns of ``Paths.items``. An item is a run of consecutive paths of one history.
+HISTORY, FIRST_PATH, PATH_COUNT, START_ROW, RECORD_ROW, RECORD_COUNT = range(6)
+
+
+class Paths(Struct):
+    """Items to simulate, and where their results go."""
+
+    stepper: Stepper
+    seed: int
+    steps: int
+    from_step: int  # a single block can be run in several calls
+    to_step: int
+    item_count: int
+    items: Ints
+    starts: Mat  # lags, newest first, then the rule's state
+    own_starts: bool  # each path has its own row of ``starts``
+    keep_ends: bool  # and that row receives its last state
+    records: Mat  # per path, by group and step: values, weights, regime
+    shocks: int
+    sizes: Mat
+    impacts: Mat  # per start and shock: the column of B, then the row of its inverse
+    cumulated: Ints  # 1 for each variable whose response is summed over steps
+    running: Mat
+    sums: Mat  # per shock, step and series: a vector of sums and one of squares
+    moments: Mat  # per item: the same, added over lanes
+
+
+@inner
+def _load_starts(p: Paths, row: int, count: int) -> None:
+    b = p.stepper.block
+    for i in range(b.lag_rows + b.memory_rows):
+        fill(at(b.state, 1 + i, 0), p.starts[row, i], 1, b.width)
+        if p.own_starts:
+            for j in range(count):
+                b.state[1 + i, j] = p.starts[row + j, i]
+
+
+@inner
+def _save_ends(p: Paths, row: int, count: int) -> None:
+    b = p.stepper.block
+    for j in range(count):
+        for i in range(b.lag_rows + b.memory_rows):
+            p.starts[row + j, i] = b.state[1 + i, j]
+
+
+@inner
+def _impose_shocks(p: Paths, row: int) -> None:
+    """Replace one structural shock by its given size, and keep the others as drawn."""
+    s = p.stepper
+    for shock in range(p.shocks):
+        column = at(p.impacts, row * p.shocks + shock, 0)
+        for j in range((1 + shock) * STRIP, (2 + shock) * STRIP, LANES):
+            change = splat(p.sizes[shock])
+            for i in range(s.dim):
+                change -= column[s.dim + i] * load(s.errors, 1 + i, j)
+            for i in range(s.dim):
+                store(s.values, i, j, load(s.values, i, j) + column[i] * change)
+
+
+@inner
+def _record(p: Paths, step: int, row: int, count: int) -> None:
+    s = p.stepper
+    b, series = s.block, s.dim + s.block.regimes + 1
+    for group in range(1 + p.shocks):
+        for path in range(count):
+            out, j = at(p.records, row + path, (group * p.steps + step) * series), group * STRIP + path
+            for i in range(s.dim):
+                out[i] = s.values[i, j]
+            for m in range(b.regimes):
+                out[s.dim + m] = b.weights[m, j]
+            out[series - 1] = b.regime[0, j]
+
+
+@inner
+def _accumulate(p: Paths, step: int, pairs: int) -> None:
+    """Add each mirrored pair's mean response: pairs are independent, their halves are not."""
+    s = p.stepper
+    series = s.dim + s.block.regimes
+    for shock in range(p.shocks):
+        for i in range(series):
+            base = at(s.values, i, 0) if i < s.dim else at(s.block.weights, i - s.dim, 0)
+            shocked, row = at(base, 0, (1 + shock) * STRIP), (shock * p.steps + step) * series + i
+            sums, squares = load(p.sums, row, 0), load(p.sums, row, LANES)
+            for j in range(0, PAIRS, LANES):
+                response = load(shocked, 0, j) - load(base, 0, j)
+                response = 0.5 * (response + (load(shocked, 0, PAIRS + j) - load(base, 0, PAIRS + j)))
+                if p.cumulated[i]:
+                    if step:
+                        response += load(p.running, shock * series + i, j)
+                    store(p.running, shock * series + i, j, response)
+                response = where(lane_numbers() < pairs - j, response, 0.0)
+                sums, squares = sums + response, squares + response * response
+            store(p.sums, row, 0, sums)
+            store(p.sums, row, LANES, squares)
+
+
+@inner
+def _run_block(p: Paths, item: int, done: int) -> None:
+    s, count = p.stepper, min(STRIP, p.items[item, PATH_COUNT] - done)
+    start = p.items[item, START_ROW] + (done if p.own_starts else 0)
+    recorded = min(STRIP, p.items[item, RECORD_COUNT] - done)
+    if p.from_step == 0:
+        first_path = p.items[item, FIRST_PATH] + done
+        seed_streams(s.streams, STRIP, p.seed, p.items[item, HISTORY], first_path)
+        _load_starts(p, start, count)
+    for step in range(p.from_step, p.to_step):
+        impact = p.shocks > 0 and step == 0
+        draw(s, impact)
+        weigh(s, step)
+        choose(s)
+        if impact:
+            _impose_shocks(p, start)
+        if recorded > 0:
+            _record(p, step, p.items[item, RECORD_ROW] + done, recorded)
+        _accumulate(p, step, (count + 1) // 2)
+        advance(s, step)
+    if p.keep_ends and p.to_step == p.steps:
+        _save_ends(p, start, count)
+
+
+@Kernel
+def run_paths(p: Paths, _unused: int) -> float:
+    """Simulate every item."""
+    rows = p.shocks * p.steps * (p.stepper.dim + p.stepper.block.regimes)
+    for item in range(p.item_count):
+        if p.from_step == 0:
+            fill(p.sums, 0.0, rows, 2 * LANES)
+        for done in range(0, p.items[item, PATH_COUNT], STRIP):
+            _run_block(p, item, done)
+        for row in range(rows):
+            p.moments[item, row] = total(load(p.sums, row, 0))
+            p.moments[item, rows + row] = total(load(p.sums, row, LANES))
+    return 0.0
