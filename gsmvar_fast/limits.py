@@ -52,4 +52,6 @@ def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
 def check_cells(what: str, cells: float, remedy: str) -> None:
     """Refuse a result or a workspace that would exhaust memory."""
     if cells > CELLS:
-        raise InputError(f"{what} would hold {cells:,.0f} numbers; the limit is {CELLS:,}. {remedy}")
+        raise InputError(
+            f"{what} would hold {cells:,.0f} numbers; the limit is {CELLS:,}. {remedy}"
+        )

@@ -1,0 +1,1 @@
+"""Starting points, the genetic algorithm, rounds, admissibility and executors."""

@@ -21,7 +21,9 @@ class Coefficient(NamedTuple):
     on_diagonal: bool
 
 
-def coefficients(slots: np.ndarray, variables: Sequence[str], m: int, lags: int) -> list[Coefficient]:
+def coefficients(
+    slots: np.ndarray, variables: Sequence[str], m: int, lags: int
+) -> list[Coefficient]:
     """Regime m's coefficients in the order of vec A_1, .., vec A_p."""
     dim = len(variables)
     return [
@@ -41,7 +43,9 @@ def ar_block(all_coefficients: list[Coefficient], constraints: Constraints) -> B
     known = [name for each in all_coefficients for name in (each.name, each.shared_name)]
     for name in sorted(zeros.difference(known)):
         near = difflib.get_close_matches(name, known, 1, cutoff=0)[0]
-        raise InputError(f"zeros names {name!r}, which is no AR coefficient. Did you mean {near!r}?")
+        raise InputError(
+            f"zeros names {name!r}, which is no AR coefficient. Did you mean {near!r}?"
+        )
     is_zero = np.array([bool(zeros & {each.name, each.shared_name}) for each in all_coefficients])
     ar = constraints.ar or ()
     if isinstance(ar, str) or not ar or isinstance(ar[0], str):
@@ -56,7 +60,9 @@ def _named(every: list[Coefficient], is_zero: np.ndarray, same: bool, diagonal: 
         for label, each, zero in zip(labels, every, is_zero, strict=True)
         if zero or (diagonal and not each.on_diagonal)
     }
-    columns = {label: at for at, label in enumerate(k for k in dict.fromkeys(labels) if k not in dropped)}
+    columns = {
+        label: at for at, label in enumerate(k for k in dict.fromkeys(labels) if k not in dropped)
+    }
     kept = [at for at, label in enumerate(labels) if label in columns]
     return Block(
         names=list(columns),

@@ -264,6 +264,11 @@ class Specification(ABC):
         """Where ``rule`` matters only up to a factor, its public or its search form."""
         return rule
 
+    @property
+    def covariate_names(self) -> list[str]:
+        """The names of ``rule_covariates`` after the first, which is the constant."""
+        return []
+
     def rule_covariates(self, frame: pd.DataFrame) -> np.ndarray:
         """What the rule's kernel reads besides the densities: modelled periods by covariates."""
         return np.zeros((len(frame) - self.memory, 0))
@@ -272,7 +277,7 @@ class Specification(ABC):
         """What an estimate's regimes are ordered by, largest first."""
         return predicted.mean(axis=0)
 
-    def rule_doubt(self, predicted: np.ndarray, filtered: np.ndarray) -> str | None:
+    def rule_doubt(self, predicted: np.ndarray) -> str | None:
         """Why an estimate that looks converged is no maximum, if that is so."""
         return None
 

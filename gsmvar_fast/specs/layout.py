@@ -71,7 +71,9 @@ class Coordinates:
         if self.form == COVARIANCE:
             return Parts(intercept, ar, cov, df, flat[slots.rule])
         product = (cov * scales[:, None, :]) @ cov.transpose(0, 2, 1)
-        parts = Parts(intercept, ar, (product + product.transpose(0, 2, 1)) / 2, df, flat[slots.rule])
+        parts = Parts(
+            intercept, ar, (product + product.transpose(0, 2, 1)) / 2, df, flat[slots.rule]
+        )
         return replace(parts, W=cov[0], lambdas=scales) if self.form == FULL_FACTOR else parts
 
     def pack(self, parts: Parts) -> np.ndarray:
@@ -83,7 +85,9 @@ class Coordinates:
         if self.form == FULL_FACTOR:
             flat[slots.cov], flat[slots.scales] = parts.W, parts.lambdas
         else:
-            flat[slots.cov] = parts.cov if self.form == COVARIANCE else np.linalg.cholesky(parts.cov)
+            flat[slots.cov] = (
+                parts.cov if self.form == COVARIANCE else np.linalg.cholesky(parts.cov)
+            )
         return np.concatenate([block.solve(flat) for block in self.blocks])
 
 

@@ -93,8 +93,12 @@ class LMVAR(Specification):
         return rule.reshape(self.regimes - 1, 1 + len(self.covariates))
 
     @property
+    def covariate_names(self) -> list[str]:
+        return [f"{key}(-{lag})" for key, lag in self.covariates]
+
+    @property
     def _terms(self) -> list[str]:
-        return ["const", *(f"{key}(-{lag})" for key, lag in self.covariates)]
+        return ["const", *self.covariate_names]
 
     def kernel_rule(self) -> Rule:
         return logit.rule(len(self.covariates))
@@ -129,7 +133,7 @@ class LMVAR(Specification):
         lagged = [frame[name].to_numpy()[skip - lag : len(frame) - lag] for name, lag in sources]
         return np.column_stack([np.ones(len(frame) - skip), *lagged])
 
-    def rule_doubt(self, predicted: np.ndarray, filtered: np.ndarray) -> str | None:
+    def rule_doubt(self, predicted: np.ndarray) -> str | None:
         doubt = (predicted * (1 - predicted)).sum(axis=0)
         if self.regimes == 1 or doubt.min() >= _LEAST_DOUBT:
             return None
@@ -159,7 +163,9 @@ class LMVAR(Specification):
 
     def external_lag(self, columns: Sequence[str]) -> int | None:
         modelled = self.modelled(columns)
-        return min((lag for name, lag in self._sources(columns) if name not in modelled), default=None)
+        return min(
+            (lag for name, lag in self._sources(columns) if name not in modelled), default=None
+        )
 
     def simulation_inputs(self, rule: np.ndarray, future: pd.DataFrame) -> np.ndarray | None:
         effects = self._external_logits(rule, future)

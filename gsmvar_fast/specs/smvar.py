@@ -64,7 +64,11 @@ class SMVAR(Specification):
     def rule_block(self, slots: np.ndarray) -> Block:
         means, matrices = self._split(slots)
         rows, columns = self._free_elements()
-        blocks = [replace(one_each([f"logit_mean[{m}]" for m in range(len(means))], means), information=0.02)]
+        blocks = [
+            replace(
+                one_each([f"logit_mean[{m}]" for m in range(len(means))], means), information=0.02
+            )
+        ]
         for name, matrix in zip(self._matrix_names, matrices, strict=True):
             names = [f"{name}[{i},{j}]" for i, j in zip(rows, columns, strict=True)]
             information = 0.02 if name[0] == "a" else 2.0
@@ -79,7 +83,9 @@ class SMVAR(Specification):
         matrices = np.zeros((len(weights), len(self._matrix_names), len(rows)))
         matrices[:, 0] = rng.uniform(0.5, 3.5, (len(weights), 1)) * (rows == columns)
         if self.logit_lags:
-            matrices[:, self.score_lags] = rng.uniform(0.6, 0.97, (len(weights), 1)) * (rows == columns)
+            matrices[:, self.score_lags] = rng.uniform(0.6, 0.97, (len(weights), 1)) * (
+                rows == columns
+            )
         return np.hstack([average_logits(weights), matrices.reshape(len(weights), -1)])
 
     def permuted_rule(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:

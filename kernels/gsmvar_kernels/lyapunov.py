@@ -5,7 +5,18 @@ import numpy as np
 from .linalg import fill, multiply, product
 from .machine.compiler import Kernel, inline, inner
 from .machine.lanes import LANES, splat, total
-from .machine.memory import Mat, Struct, aligned, allocate, at, load, padded, restride, store, stride
+from .machine.memory import (
+    Mat,
+    Struct,
+    aligned,
+    allocate,
+    at,
+    load,
+    padded,
+    restride,
+    store,
+    stride,
+)
 
 # 2**48 terms reach every root that double precision tells from one.
 _MOST_DOUBLINGS = 48
@@ -52,7 +63,9 @@ def _square_product(out: Mat, a: Mat, step: int, b: Mat, size: int, add: bool) -
         row = at(a, i, 0)
         sums = row[0] * b0 + row[step] * b1 + row[2 * step] * b2 + row[3 * step] * b3
         if size > 4:
-            sums += row[4 * step] * b4 + row[5 * step] * b5 + row[6 * step] * b6 + row[7 * step] * b7
+            sums += (
+                row[4 * step] * b4 + row[5 * step] * b5 + row[6 * step] * b6 + row[7 * step] * b7
+            )
         store(out, i, 0, sums + load(out, i, 0) if add else sums)
 
 

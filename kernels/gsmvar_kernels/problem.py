@@ -34,12 +34,14 @@ class Rule(NamedTuple):
     """A weight rule's kernels and settings.
 
     ``weigh`` serves the likelihood. In simulation, ``predict`` gives a period's weights and
-    ``update`` takes in its outcome. ``options`` are integers whose meaning is the rule's own.
+    ``update`` takes in its outcome. A rule whose filter can be unstable measures that in
+    ``amplification``. ``options`` are integers whose meaning is the rule's own.
     """
 
     weigh: Kernel
     predict: Kernel
     update: Kernel | None = None
+    amplification: Kernel | None = None
     options: tuple[int, ...] = ()
     needs_past: bool = False
     needs_density: bool = False

@@ -73,9 +73,9 @@ def _register(function: Function, force_inline: bool) -> Function:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         callee = for_call(signature.args)
         context.add_linking_libs([callee.library])
-        return context.call_internal_no_propagate(
-            builder, callee.fndesc, callee.signature, values
-        )[1]
+        return context.call_internal_no_propagate(builder, callee.fndesc, callee.signature, values)[
+            1
+        ]
 
     declare(function, lambda *given: for_call(given).signature.return_type)
     return function

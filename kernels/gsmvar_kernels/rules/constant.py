@@ -5,11 +5,11 @@ Parameters: a weight for every regime, up to a common factor.
 
 import math
 
-from ..simulation.block import Block
 from ..linalg import fill
 from ..machine.compiler import Kernel
 from ..machine.memory import at
 from ..problem import Mixture, Rule
+from ..simulation.block import Block
 from .common import mix_logits, positive_sum, row_sum
 
 

@@ -3,12 +3,12 @@
 Parameters: for each other regime, one coefficient per covariate (the first is the constant).
 """
 
-from ..simulation.block import Block
 from ..linalg import dot, fill, multiply
 from ..machine.compiler import Kernel
 from ..machine.lanes import LANES
 from ..machine.memory import at, load, restride, store
 from ..problem import Mixture, Rule
+from ..simulation.block import Block
 from .common import mix_logits, softmax
 
 

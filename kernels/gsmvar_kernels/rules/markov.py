@@ -6,12 +6,12 @@ the log densities is the smoothed probability, so the gradient pass is the smoot
 
 import math
 
-from ..simulation.block import Block
 from ..linalg import copy, dot, fill, solve
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, splat, where
 from ..machine.memory import Mat, at, load, store
 from ..problem import Mixture, Rule
+from ..simulation.block import Block
 from .common import positive_sum, softmax
 
 

@@ -7,13 +7,13 @@ Parameters: the k means, then [A_1 .. A_r, B_1 .. B_q] by rows. Options: r and q
 
 import math
 
-from ..simulation.block import Block
 from ..linalg import copy, dot, fill, multiply
 from ..lyapunov import roots_below
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, at, load, restride, store
 from ..problem import Mixture, Rule
+from ..simulation.block import Block
 from .common import row_sum, softmax
 
 
@@ -38,7 +38,9 @@ def _recurse(x: Mixture, matrix: Mat) -> None:
             deviation = 0.0
             for j in range(free):
                 for lag in range(min(t, logit_lags)):
-                    deviation += matrix[i, (score_lags + lag) * free + j] * deviations[j, t - 1 - lag]
+                    deviation += (
+                        matrix[i, (score_lags + lag) * free + j] * deviations[j, t - 1 - lag]
+                    )
                 for lag in range(min(t, score_lags)):
                     deviation += matrix[i, lag * free + j] * scores[j, t - 1 - lag]
             deviations[i, t] = deviation
@@ -74,14 +76,18 @@ def _reverse(x: Mixture, matrix: Mat) -> None:
                 for lag in range(min(ahead, score_lags)):
                     slope += matrix[i, lag * free + j] * d_deviations[i, t + 1 + lag]
                 for lag in range(min(ahead, logit_lags)):
-                    carried += matrix[i, (score_lags + lag) * free + j] * d_deviations[i, t + 1 + lag]
+                    carried += (
+                        matrix[i, (score_lags + lag) * free + j] * d_deviations[i, t + 1 + lag]
+                    )
             d_score[j], d_deviations[j, t] = slope, carried
             after += x.filtered[j, t] * slope
             before += x.predicted[j, t] * slope
         for m in range(free + 1):
             moved = x.filtered[m, t] * (d_score[m] - after)
             x.d_density[m, t] = x.filtered[m, t] + moved
-            direct = x.d_past[m, t] = scores[m, t] + moved - x.predicted[m, t] * (d_score[m] - before)
+            direct = x.d_past[m, t] = (
+                scores[m, t] + moved - x.predicted[m, t] * (d_score[m] - before)
+            )
             if m < free:
                 d_deviations[m, t] += direct
 
@@ -114,6 +120,43 @@ def weigh(x: Mixture, with_gradient: int) -> float:
         _reverse(x, matrix)
         _coefficient_slopes(x)
     return 1.0
+
+
+@Kernel
+def amplification(x: Mixture, _unused: int) -> float:
+    """The most that a small disturbance of the filter's state grows over any stretch of time.
+
+    Where it is large the filter is chaotic, and the likelihood is a field of narrow spikes.
+    """
+    free, score_rows = x.regimes - 1, (x.regimes - 1) * x.options[0]
+    rows = score_rows + free * x.options[1]
+    matrix = _coefficients(x.params, free, x.options[0] + x.options[1])
+    state, moved = x.small, at(x.small, 1, 0)
+    for k in range(rows):
+        state[k] = 1.0 / (1.0 + k)
+    growth = largest = size = 1.0
+    for t in range(x.periods):
+        after = before = 0.0
+        for i in range(free):
+            moved[i] = 0.0
+            for k in range(rows):
+                moved[i] += matrix[i, k] * state[k] / size
+            after += x.filtered[i, t] * moved[i]
+            before += x.predicted[i, t] * moved[i]
+        for k in range(rows - 1, free - 1, -1):
+            state[k] = state[k - free] / size
+        for i in range(free):
+            state[i] = x.filtered[i, t] * (moved[i] - after) - x.predicted[i, t] * (
+                moved[i] - before
+            )
+            if rows > score_rows:
+                state[score_rows + i] = moved[i]
+        size = 1e-300
+        for k in range(rows):
+            size = max(size, abs(state[k]))
+        growth = max(growth * size, 1.0) if t else 1.0
+        largest = max(largest, growth)
+    return largest
 
 
 @Kernel
@@ -156,8 +199,9 @@ def rule(regimes: int, score_lags: int, logit_lags: int) -> Rule:
         weigh,
         predict,
         update,
+        amplification,
         options=(score_lags, logit_lags),
         needs_density=True,
         scratch_rows=4 * regimes,
-        scratch_width=regimes * max(logit_lags, 1),
+        scratch_width=regimes * (score_lags + logit_lags),
     )

@@ -5,11 +5,11 @@ Parameters: alpha for every regime, up to a common factor.
 
 import math
 
-from ..simulation.block import Block
 from ..machine.compiler import Kernel
 from ..machine.lanes import LANES
 from ..machine.memory import at, load, store
 from ..problem import Mixture, Rule
+from ..simulation.block import Block
 from .common import mix_logits, positive_sum, row_sum, softmax
 
 

@@ -3,11 +3,11 @@
 from ..linalg import cholesky
 from ..lyapunov import roots_below
 from ..machine.compiler import Kernel
-from ..machine.memory import Mat, Struct, at, load
 from ..machine.lanes import LANES, splat, total
+from ..machine.memory import Mat, Struct, at, call, load
 from ..problem import Problem
 
-FEW_OBSERVATIONS, LOW_DF, NARROW_COVARIANCE, LARGE_ROOT = 1, 2, 4, 8
+FEW_OBSERVATIONS, LOW_DF, NARROW_COVARIANCE, LARGE_ROOT, UNSTABLE_FILTER = 1, 2, 4, 8, 32
 
 
 class Criteria(Struct):
@@ -18,6 +18,8 @@ class Criteria(Struct):
     least_df: float
     least_covariance: Mat
     largest_root: float
+    amplification: int  # the rule's kernel, or 0
+    largest_amplification: float
 
 
 @Kernel
@@ -41,4 +43,7 @@ def violations(criteria: Criteria, _unused: int) -> float:
         ar = at(p.values.ar, m * dim, 0)
         if not roots_below(ar, dim, p.lagged, criteria.largest_root, p.work):
             flags |= LARGE_ROOT
+    if criteria.amplification:
+        growth = call(criteria.amplification, mixture, 0)
+        flags |= UNSTABLE_FILTER if growth > criteria.largest_amplification else 0
     return flags

@@ -28,6 +28,9 @@ class Climb(Struct):
     violations: int
     halt: Ints  # another thread sets this to end the work
     iterations: int
+    # An admissible member above ``promising`` goes on, up to this many times ``iterations``.
+    stretches: int
+    promising: float
     tolerance: float  # on twice the gain that is still expected
     from_weights: bool  # first fit the regimes to ``weights``
     params: Mat
@@ -116,7 +119,10 @@ def _ascend(c: Climb, result: Mat, value: float) -> float:
     """Climb from the point that was evaluated last, and end with the best one evaluated."""
     p, gradient = c.metric.problem, at(c.vectors, 1, 0)
     first, stored, scale = 0, 0, 1.0
-    for iteration in range(c.iterations):
+    for iteration in range(c.iterations * c.stretches):
+        at_checkpoint = iteration > 0 and iteration % c.iterations == 0
+        if at_checkpoint and (value < c.promising or call(c.violations, c.criteria, 0)):
+            break
         if iteration % 8 == 0:
             refresh(c.metric)
         if c.halt[0] or (iteration and _has_collapsed(c)):
@@ -162,7 +168,7 @@ def _start(c: Climb, result: Mat, weights: Mat) -> float:
 
 @Kernel
 def climb(c: Climb, members: int) -> float:
-    """Improve the first ``members`` rows of ``params`` by at most ``iterations`` steps each."""
+    """Improve the first ``members`` rows of ``params``."""
     p = c.metric.problem
     count = p.mixture.regimes
     for member in range(members):

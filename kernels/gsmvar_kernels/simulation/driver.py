@@ -187,14 +187,20 @@ def _run(
     steps, shocks = tasks[0].steps, tasks[0].shocks
     columns = 2 * shocks * steps * (process.dynamics.shape[1] + len(process.df))
     step_work = _step_work(process, 1 + shocks) * padded(size, STRIP) / STRIP
-    per_task = max(1, min(int(_WORK_PER_CALL / (step_work * steps)), _MOMENTS_PER_CALL // (columns + 1)))
+    per_task = max(
+        1, min(int(_WORK_PER_CALL / (step_work * steps)), _MOMENTS_PER_CALL // (columns + 1))
+    )
     stretch = steps if size > STRIP else max(1, int(_WORK_PER_CALL / step_work))
     while batch := list(itertools.islice(items, per_task * len(tasks))):
         table, moments = np.array(batch, np.int64), np.empty((len(batch), columns))
         busy = tasks[: len(batch)]
         bounds = np.linspace(0, len(batch), len(busy) + 1).astype(int)
         for task, low, high in zip(busy, bounds, bounds[1:], strict=False):
-            task.items, task.moments, task.item_count = table[low:high], moments[low:high], high - low
+            task.items, task.moments, task.item_count = (
+                table[low:high],
+                moments[low:high],
+                high - low,
+            )
         for first in range(0, steps, stretch):
             for task in busy:
                 task.from_step, task.to_step = first, min(first + stretch, steps)
@@ -203,7 +209,12 @@ def _run(
 
 
 def _run_unshocked(
-    process: Process, starts: Mat, records: Mat | None, shape: tuple[int, int], key: Key, workers: int
+    process: Process,
+    starts: Mat,
+    records: Mat | None,
+    shape: tuple[int, int],
+    key: Key,
+    workers: int,
 ) -> None:
     paths, steps = shape
     _check(process, starts, steps, paths)
@@ -219,7 +230,14 @@ def _run_unshocked(
         task.records = task.records if records is None else records
     counts = ((first, min(size, paths - first)) for first in range(0, paths, size))
     items = (
-        (key.history, key.first_path + first, count, first * own, first, count * (records is not None))
+        (
+            key.history,
+            key.first_path + first,
+            count,
+            first * own,
+            first,
+            count * (records is not None),
+        )
         for first, count in counts
     )
     for _ in _run(process, tasks, items, size):

@@ -72,7 +72,10 @@ def _record(p: Paths, step: int, row: int, count: int) -> None:
     b, series = s.block, s.dim + s.block.regimes + 1
     for group in range(1 + p.shocks):
         for path in range(count):
-            out, j = at(p.records, row + path, (group * p.steps + step) * series), group * STRIP + path
+            out, j = (
+                at(p.records, row + path, (group * p.steps + step) * series),
+                group * STRIP + path,
+            )
             for i in range(s.dim):
                 out[i] = s.values[i, j]
             for m in range(b.regimes):
@@ -92,7 +95,9 @@ def _accumulate(p: Paths, step: int, pairs: int) -> None:
             sums, squares = load(p.sums, row, 0), load(p.sums, row, LANES)
             for j in range(0, PAIRS, LANES):
                 response = load(shocked, 0, j) - load(base, 0, j)
-                response = 0.5 * (response + (load(shocked, 0, PAIRS + j) - load(base, 0, PAIRS + j)))
+                response = 0.5 * (
+                    response + (load(shocked, 0, PAIRS + j) - load(base, 0, PAIRS + j))
+                )
                 if p.cumulated[i]:
                     if step:
                         response += load(p.running, shock * series + i, j)

@@ -9,8 +9,19 @@ from typing import TypeAlias
 
 from ..elementary import log, sine_and_cosine
 from ..machine.compiler import inline, inner
-from ..machine.lanes import LANES, Bits, Vec, any_lane, as_bits, as_doubles, lane_indices
-from ..machine.lanes import larger, splat, sqrt, where
+from ..machine.lanes import (
+    LANES,
+    Bits,
+    Vec,
+    any_lane,
+    as_bits,
+    as_doubles,
+    lane_indices,
+    larger,
+    splat,
+    sqrt,
+    where,
+)
 from ..machine.memory import Mat, load, store
 
 Stream: TypeAlias = tuple[Bits, Bits, Bits, Bits]

@@ -101,7 +101,9 @@ def choose(s: Stepper) -> None:
         for m in range(b.regimes):
             scale = splat(1.0)
             if m >= s.gaussian:
-                scale = sqrt((load(s.distances, m, j) + (s.df[m] - 2.0)) / load(s.draws, 1 + m, lane))
+                scale = sqrt(
+                    (load(s.distances, m, j) + (s.df[m] - 2.0)) / load(s.draws, 1 + m, lane)
+                )
             chosen = regime >= m
             for i in range(dim):
                 error = scale * load(s.noise, m * dim + i, lane)

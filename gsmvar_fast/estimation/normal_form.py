@@ -1,0 +1,52 @@
+"""One way to write an estimate, out of all that differ only in the order of regimes and shocks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..specs.layout import Layout
+from ..specs.likelihood import Likelihood
+from ..specs.parts import Parts
+from ..specs.structure import arrangements
+
+_UNCHANGED = 1e-6
+
+
+def normal_form(
+    layout: Layout, likelihood: Likelihood, parts: Parts, predicted: np.ndarray
+) -> np.ndarray:
+    """Parameters with the regimes of each kind by falling size, where the constraints allow.
+
+    A constraint that tells two regimes or shocks apart shows as a change of the likelihood.
+    """
+    params = layout.pack(parts)
+    value = likelihood.value(params)
+    for order in _orders(layout, layout.spec.regime_sizes(parts.rule, predicted)):
+        moved = reordered(layout, parts, order)
+        if abs(likelihood.value(candidate := layout.pack(moved)) - value) < _UNCHANGED:
+            parts, params = moved, candidate
+            break
+    if layout.spec.structure:
+        candidate = layout.pack(arrangements(parts, layout.spec.structure, 1)[0])
+        if abs(likelihood.value(candidate) - value) < _UNCHANGED:
+            return candidate
+    return params
+
+
+def reordered(layout: Layout, parts: Parts, order: np.ndarray) -> Parts:
+    """The same process with regime ``order[m]`` as regime m."""
+    return parts.reordered(order, layout.spec.permuted_rule(parts.rule, order))
+
+
+def _orders(layout: Layout, sizes: np.ndarray) -> Iterator[np.ndarray]:
+    """Sort all regimes that are alike; failing that, all but the last, which may be a base."""
+    spec = layout.spec
+    kinds = np.array(spec.regime_lags) * np.where(np.arange(spec.regimes) < spec.gaussian, 1, -1)
+    for movable in (spec.regimes, spec.regimes - 1):
+        order = np.arange(spec.regimes)
+        for kind in set(kinds.tolist()):
+            places = np.flatnonzero(kinds[:movable] == kind)
+            order[places] = places[np.argsort(-sizes[places], kind="stable")]
+        if np.all(np.diff(order) > 0):
+            return
+        yield order

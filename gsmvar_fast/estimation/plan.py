@@ -1,0 +1,74 @@
+"""From a user's request to a job, refusing data that the model cannot be estimated on."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..errors import InputError
+from ..specs.data import check_variation, first_dependent
+from ..specs.layout import Layout
+from ..specs.parts import stack_lags
+from .executors import single_threaded_blas
+from .job import Job, default_rounds
+from .settings import Admissibility, Search
+from .starts import starting_points
+
+
+def make_job(
+    layout: Layout,
+    frame: pd.DataFrame,
+    seed: Any = 0,
+    start: Any = None,
+    search: Search | None = None,
+    admissibility: Admissibility | None = None,
+) -> Job:
+    """Check everything that the rounds depend on."""
+    for name, value, kind in [
+        ("search", search, Search),
+        ("admissibility", admissibility, Admissibility),
+    ]:
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{name} must be None or a gsmvar_fast.{kind.__name__}(...).")
+    search, seed = search or Search(), limits.whole_number("seed", seed, 0, 2**63 - 1)
+    cells = 8 * search.population * layout.spec.regimes * len(frame)
+    limits.check_cells("The population", cells, "Use fewer rows or a smaller population.")
+    with single_threaded_blas:
+        _check_estimable(layout, frame)
+        starts = starting_points(layout, frame, start)
+    return Job(layout, frame, search, admissibility or Admissibility(), seed, starts)
+
+
+def round_count(job: Job, rounds: Any) -> int:
+    """The number of rounds that was asked for, or the default."""
+    if rounds is None:
+        return len(job.starts) or default_rounds(job.layout, len(job.frame))
+    rounds = limits.whole_number("rounds", rounds, 1, limits.ROUNDS)
+    limits.check_cells("The rounds' estimates", rounds * job.layout.size, "Ask for fewer rounds.")
+    return rounds
+
+
+def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
+    spec, dim = layout.spec, layout.dim
+    needed = spec.memory + max(dim * (spec.max_lags + 1) + 2, layout.size // dim + spec.regimes + 1)
+    if len(frame) < needed:
+        raise InputError(
+            f"Too few rows: the data have {len(frame)}, but {spec} has {layout.size} parameters"
+            f" and needs at least {needed}. Use more data, or fewer lags, regimes or variables."
+        )
+    check_variation(frame[list(layout.variables)])
+    values = frame[list(layout.variables)].to_numpy()
+    lags = stack_lags(values, spec.max_lags, spec.memory)[:-1]
+    dependent = first_dependent(np.hstack([lags, values[spec.memory :]]))
+    if dependent is not None:
+        raise InputError(
+            f"Column {layout.variables[dependent % dim]!r} is collinear with lags of the data, as"
+            " a time trend, a seasonal dummy or a shifted copy of a column is; drop it."
+        )
+    covariates = spec.rule_covariates(frame)[:, 1:]
+    if (dependent := first_dependent(covariates) if covariates.size else None) is not None:
+        raise InputError(
+            f"Covariate {spec.covariate_names[dependent]!r} is constant or collinear with the"
+            " others; drop it."
+        )

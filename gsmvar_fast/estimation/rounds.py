@@ -1,0 +1,120 @@
+"""One round: a genetic algorithm, then an ascent to full precision."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
+
+from ..specs.layout import Layout
+from ..specs.likelihood import Likelihood, evaluator_of
+from .climber import Climber, Population
+from .executors import check_halt, halt_flag
+from .genetic import Breeder
+from .job import Job, Rounds
+from .normal_form import normal_form
+from .settings import NO_FINITE_POINT
+from .space import SearchSpace
+from .splits import Splitter
+from .starts import shock_orders
+
+# A structural round tries this many members, each with this many orders of its shocks.
+_MEMBERS, _SHOCK_ORDERS = 3, 4
+_FINALISTS = 4
+_ORDERING_STEPS, _ORDERING_TOLERANCE = 300, 1e-4
+
+_this_thread = threading.local()
+
+
+class Searcher:
+    """Runs rounds of one job on one thread."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self._likelihood = job, Likelihood(job.layout, job.frame)
+        self._space = SearchSpace(job.layout, job.frame)
+        self._climber = self._reduced = Climber(self._space, job.admissibility)
+        if job.layout.spec.structure:
+            # Regimes are found in the reduced form, where no order of shocks can be wrong.
+            layout = Layout(job.layout.spec.replace(structure=None), job.layout.columns)
+            self._reduced = Climber(SearchSpace(layout, job.frame), job.admissibility)
+
+    @cached_property
+    def _splitter(self) -> Splitter:
+        return Splitter(self._reduced.space)
+
+    def run(self, number: int) -> Rounds:
+        """Round ``number``."""
+        climbers = {self._climber, self._reduced}
+        for climber in climbers:
+            climber.reset(halt_flag())
+        best = self._finish(self._candidates(number))
+        check_halt()
+        loglik, params, converged = self._public_form(best)
+        violations = best.results[0, FLAGS] if loglik > -np.inf else NO_FINITE_POINT
+        evaluations = sum(climber.evaluations for climber in climbers)
+        columns = (number, loglik, converged, int(violations), evaluations, params)
+        return Rounds(*(np.array([column]) for column in columns))
+
+    def _finish(self, points: np.ndarray) -> Population:
+        """Ascend from the first point; if that leaves the admissible set, from the next."""
+        search, ends = self.job.search, []
+        for point in points:
+            ends.append(self._climber.ascend(point[None], search.max_iterations, search.tolerance))
+            if not ends[-1].results[0, FLAGS]:
+                return ends[-1]
+        return ends[0]
+
+    def _candidates(self, number: int) -> np.ndarray:
+        """Points to ascend from, best first."""
+        job, search = self.job, self.job.search
+        if number < len(job.starts):
+            return self._space.point_of(job.layout.unpack(job.starts[number]))[None]
+        # Restarts are spread evenly, but not periodically, so that shards get equal work.
+        if (number * 0.6180339887498949) % 1 >= 1 - search.restarts:
+            search = replace(search, population=1, generations=0)
+        rng = np.random.default_rng([number, job.seed])
+        population = Breeder(self._reduced, self._splitter, rng).evolve(search)
+        if self._reduced is self._climber:
+            return population.leaders(_FINALISTS)
+        return self._structural_start(population)
+
+    def _structural_start(self, population: Population) -> np.ndarray:
+        members = population.points[population.values > -np.inf][:_MEMBERS]
+        points = [
+            self._space.point_of(arranged)
+            for parts in map(self._reduced.space.parts_of, members)
+            if np.linalg.cond(parts.cov / np.outer(self._space.scale, self._space.scale)).max()
+            < 1e13
+            for arranged in shock_orders(self.job.layout, parts, _SHOCK_ORDERS)
+        ]
+        if not points:
+            return np.full((1, self._space.size), np.nan)
+        tried = self._climber.ascend(np.array(points), _ORDERING_STEPS, _ORDERING_TOLERANCE)
+        return tried.leaders(_FINALISTS)
+
+    def _public_form(self, best: Population) -> tuple[float, np.ndarray, bool]:
+        layout, likelihood = self.job.layout, self._likelihood
+        failure = (-np.inf, np.full(layout.size, np.nan), False)
+        if best.values[0] == -np.inf:
+            return failure
+        parts = self._space.parts_of(best.points[0])
+        try:
+            result = evaluator_of(likelihood).filter(layout.pack(parts))
+        except ValueError:  # so close to the boundary that rounding crossed it
+            return failure
+        params = normal_form(layout, likelihood, parts, result.predicted)
+        converged = bool(best.results[0, CONVERGED]) and not layout.spec.rule_doubt(
+            result.predicted
+        )
+        return likelihood.value(params), params, converged
+
+
+def run_rounds(job: Job, numbers: Sequence[int]) -> Rounds:
+    """Run these rounds here. A thread keeps its workspace for the job that it saw last."""
+    searcher = getattr(_this_thread, "searcher", None)
+    if searcher is None or searcher.job.identity != job.identity:
+        searcher = _this_thread.searcher = Searcher(job)
+    return Rounds.joined([searcher.run(number) for number in numbers])

@@ -1,0 +1,82 @@
+"""The settings of the search, and the rule that tells real maxima from spurious ones."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gsmvar_kernels.search import admissibility as flags
+
+from .. import limits
+
+# The kernels' flags, and one for a round that found no point inside the parameter space.
+NO_FINITE_POINT = 16
+_REASONS = {
+    flags.FEW_OBSERVATIONS: "a regime has too few observations",
+    flags.LOW_DF: "degrees of freedom are too close to 2",
+    flags.NARROW_COVARIANCE: "a covariance is nearly singular",
+    flags.LARGE_ROOT: "a companion root is too close to 1",
+    flags.UNSTABLE_FILTER: "the weight recursion is chaotic",
+    NO_FINITE_POINT: "no valid parameters were found",
+}
+
+
+def reason_of(violations: int) -> str:
+    """The words for a round's flags; empty if it is admissible."""
+    return "; ".join(text for flag, text in _REASONS.items() if violations & flag)
+
+
+def _set(instance: Any, name: str, check: Any, *bounds: float) -> None:
+    object.__setattr__(instance, name, check(name, getattr(instance, name), *bounds))
+
+
+@dataclass(frozen=True)
+class Admissibility:
+    """What every regime of an estimate must satisfy. No bound depends on the data's units.
+
+    Its mixing weights sum to at least ``min_weight`` times its coefficients per equation; its
+    degrees of freedom exceed ``min_df``; its covariance has generalised eigenvalues of at least
+    ``min_eigenvalue`` against the linear VAR's; and no companion root exceeds ``max_root``.
+    In an SMVAR, no small disturbance of the weight recursion grows more than
+    ``max_amplification`` times.
+    """
+
+    min_weight: float = 3.0
+    min_df: float = 2.05
+    min_eigenvalue: float = 0.01
+    max_root: float = 0.9995
+    max_amplification: float = 100.0
+
+    def __post_init__(self) -> None:
+        _set(self, "min_weight", limits.real_number, 0)
+        _set(self, "min_df", limits.real_number, 2)
+        _set(self, "min_eigenvalue", limits.real_number, 0)
+        _set(self, "max_root", limits.real_number, 0.01, 1e6)
+        _set(self, "max_amplification", limits.real_number, 1)
+
+
+@dataclass(frozen=True)
+class Search:
+    """The effort of one round.
+
+    A ``population`` breeds for at most ``generations``, or until its best member has not improved
+    for ``patience`` of them. Every new member takes ``steps`` steps of the ascent, and more if it
+    is promising. The best then ascends for at most ``max_iterations``, until the gain that it
+    still expects is below ``tolerance``. A share ``restarts`` of the rounds skips the breeding
+    and ascends from one random start, which maps the lesser maxima at little cost.
+    """
+
+    population: int = 10
+    generations: int = 40
+    patience: int = 5
+    steps: int = 15
+    max_iterations: int = 3000
+    tolerance: float = 1e-11
+    restarts: float = 0.25
+
+    def __post_init__(self) -> None:
+        _set(self, "population", limits.whole_number, 1, 10_000)
+        _set(self, "generations", limits.whole_number, 0, 100_000)
+        _set(self, "patience", limits.whole_number, 1, 100_000)
+        _set(self, "restarts", limits.real_number, 0, 1)
+        _set(self, "steps", limits.whole_number, 1, 10**9)
+        _set(self, "max_iterations", limits.whole_number, 0, 10**9)
+        _set(self, "tolerance", limits.real_number, 0)

@@ -1,0 +1,77 @@
+"""Random ways to divide the sample among regimes. Fitted by least squares, they start a search."""
+
+import numpy as np
+
+from .space import SearchSpace
+
+
+class Splitter:
+    """Draws series along which periods of one regime might lie together."""
+
+    def __init__(self, space: SearchSpace) -> None:
+        self.regimes, sample = space.shape.regimes, space.sample
+        residuals = space.linear_residuals()
+        self.periods = len(residuals)
+        self._levels = sample.values[sample.skip - 1 : -1].T.copy()
+        self._residuals = (residuals / residuals.std(axis=0)).T.copy()
+        squares = np.vstack([self._residuals**2, (self._residuals**2).mean(axis=0)])
+        self._volatility = np.vstack([_smoothed(squares, reach) for reach in (0, 2, 6, 15)])
+        covariates = sample.covariates.T[1:]
+        self._single = np.vstack([self._levels, covariates, covariates])
+        self._time = np.arange(self.periods)
+
+    def features(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """``count`` series, each of a random kind."""
+        kinds = [
+            self._by_time,
+            self._by_level,
+            self._by_volatility,
+            self._by_distance,
+            self._by_mix,
+        ]
+        chosen = rng.integers(len(kinds), size=count)
+        out = np.empty((count, self.periods))
+        for number, kind in enumerate(kinds):
+            rows = np.flatnonzero(chosen == number)
+            if len(rows):
+                out[rows] = kind(len(rows), rng)
+        return out
+
+    def _by_time(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        cycles, phase = rng.uniform(0.3, 3.0, (count, 1)), rng.random((count, 1))
+        return abs((self._time * (cycles / self.periods) + phase) % 1 - 0.5)
+
+    def _by_level(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return self._single[rng.integers(len(self._single), size=count)]
+
+    def _by_volatility(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return self._volatility[rng.integers(len(self._volatility), size=count)]
+
+    def _by_distance(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        centres = self._levels[:, rng.integers(self.periods, size=count)]
+        return ((self._levels[:, None] - centres[:, :, None]) ** 2).sum(axis=0)
+
+    def _by_mix(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        series = self._levels if rng.random() < 0.6 else self._residuals
+        return (rng.standard_normal((len(series), count, 1)) * series[:, None]).sum(axis=0)
+
+    def splits(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Weights of shape (count, regimes, periods): each regime takes a slice of what is left."""
+        labels = np.zeros((count, self.periods), int)
+        shares = (rng.dirichlet(np.full(self.regimes, 2.0), count) + 0.15) / (
+            1 + 0.15 * self.regimes
+        )
+        for m in range(1, self.regimes):
+            features = self.features(count, rng) * rng.choice([-1.0, 1.0], (count, 1))
+            ranks = np.where(labels == 0, features, np.inf).argsort(kind="stable").argsort()
+            labels[ranks < shares[:, m : m + 1] * self.periods] = m
+        names = rng.permuted(np.tile(np.arange(self.regimes), (count, 1)), axis=1)
+        return (labels[:, None, :] == names[:, :, None]).astype(float)
+
+
+def _smoothed(series: np.ndarray, reach: int) -> np.ndarray:
+    """Centred moving averages of each row."""
+    time = np.arange(series.shape[1])
+    low, high = np.maximum(time - reach, 0), np.minimum(time + reach + 1, len(time))
+    sums = np.pad(series.cumsum(axis=1), ((0, 0), (1, 0)))
+    return (sums[:, high] - sums[:, low]) / (high - low)

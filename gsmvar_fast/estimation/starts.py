@@ -1,0 +1,90 @@
+"""Starting values from the user: parameter vectors, or estimates of related specifications."""
+
+import itertools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..specs.fixed import FixedModel
+from ..specs.layout import Layout
+from ..specs.likelihood import Likelihood
+from ..specs.parts import Parts
+from ..specs.structure import arrangements
+from ..specs.validation import checked_parts, parameter_vector
+from .normal_form import reordered
+from .space import SearchSpace
+
+_SHOCK_ORDERS = 6
+_REGIME_ORDERS = 6
+_START_DF = 20.0
+
+
+def starting_points(layout: Layout, frame: pd.DataFrame, start: Any) -> np.ndarray:
+    """Rows of valid parameters. An estimate under other constraints gives several."""
+    if start is None:
+        return np.zeros((0, layout.size))
+    if isinstance(start, pd.DataFrame):
+        start = [row for _, row in start.iterrows()]
+    is_list = isinstance(start, list | tuple | np.ndarray) and len(start) > 0
+    rows = []
+    for each in start if is_list and not np.isscalar(start[0]) else [start]:
+        if isinstance(each, FixedModel):
+            rows += _from_model(layout, frame, each)
+        else:
+            rows.append(parameter_vector(layout, each))
+            checked_parts(layout, rows[-1])
+    return np.array(rows)
+
+
+def _from_model(layout: Layout, frame: pd.DataFrame, model: FixedModel) -> list[np.ndarray]:
+    spec, other = layout.spec, model.spec
+    alike = type(spec) is type(other) and spec.rule_size() == other.rule_size()
+    if not alike or spec.regimes != other.regimes or layout.dim != model._layout.dim:
+        raise InputError(
+            f"start is a {other} of {model._layout.dim} variables; to start {spec} it needs the"
+            f" same weight rule, {spec.regimes} regimes and {layout.dim} variables."
+        )
+    if spec == other:
+        return [model._vector]
+    space, likelihood = SearchSpace(layout, frame), Likelihood(layout, frame)
+    # Constraints may tell regimes apart, so any of the estimate's may be the one that is meant.
+    tells_apart = spec.constraints != other.constraints or spec.gaussian != other.gaussian
+    orders = itertools.permutations(range(spec.regimes))
+    rows = []
+    for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
+        parts = _resized(layout, reordered(model._layout, model._parts, np.array(order)))
+        for arranged in shock_orders(layout, parts, _SHOCK_ORDERS):
+            rows += _inside(space, likelihood, arranged)
+    if not rows:
+        raise InputError("No valid parameters lie near start under these constraints; omit start.")
+    values, firsts = np.unique(likelihood.batch(np.array(rows), 1).round(6), return_index=True)
+    return [rows[at] for at in firsts[np.argsort(-values)]]
+
+
+def shock_orders(layout: Layout, parts: Parts, count: int) -> list[Parts]:
+    """The likeliest ways to fit these regimes to the layout's identification."""
+    return arrangements(parts, layout.spec.structure, count) if layout.spec.structure else [parts]
+
+
+def _resized(layout: Layout, parts: Parts) -> Parts:
+    """With the layout's lags and kinds of regime."""
+    ar, spec = np.zeros(layout.slots.ar.shape), layout.spec
+    shared = min(ar.shape[2], parts.ar.shape[2])
+    ar[:, :, :shared] = parts.ar[:, :, :shared]
+    df = np.where(np.isinf(parts.df), _START_DF, parts.df)
+    return replace(
+        parts.with_ar(ar), df=np.where(np.arange(spec.regimes) < spec.gaussian, np.inf, df)
+    )
+
+
+def _inside(space: SearchSpace, likelihood: Likelihood, parts: Parts) -> list[np.ndarray]:
+    """The nearest parameters; constraints can make a regime unstable, so damp until none is."""
+    for damping in (1.0, 0.97, 0.9, 0.7, 0.4, 0.0):
+        nearest = space.parts_of(space.point_of(parts.with_ar(damping * parts.ar)))
+        params = space.layout.pack(nearest)
+        if likelihood.value(params) > -np.inf:
+            return [params]
+    return []

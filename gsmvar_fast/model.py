@@ -1,0 +1,77 @@
+"""The result of ``fit`` and ``fix``: a facade over the analysis, presentation and store."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from . import limits
+from .errors import InputError
+from .estimation import doubts
+from .estimation.best import best_model
+from .estimation.job import Run
+from .specs.data import data_doubts
+from .specs.fixed import FixedModel
+
+
+class Model(FixedModel):
+    """A specification with parameter values and, usually, data. It never changes."""
+
+    _run: Run | None = None  # the search that found it, if any
+    _row = 0  # its row in that search's rounds
+
+    @classmethod
+    def _from_run(
+        cls, run: Run, shock_names: Sequence[str] | None = None, row: int | None = None
+    ) -> Model:
+        """The model of one row of the rounds; by default the best."""
+        if row is None:
+            model, row = best_model(cls, run.job, run.rounds)
+        else:
+            model = cls(run.job.layout, run.rounds.params[row], run.job.frame)
+        model._run, model._row = run, row
+        model._shock_names = None if shock_names is None else tuple(shock_names)
+        return model
+
+    @property
+    def _search(self) -> Run:
+        if self._run is None:
+            raise InputError("This model was not estimated, so it has no rounds; use spec.fit.")
+        return self._run
+
+    @property
+    def rounds(self) -> pd.DataFrame:
+        """Each round's loglik, converged, admissible, reason and number of evaluations."""
+        return self._search.rounds.table()
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """The distinct admissible maxima, best first, with how many rounds reached each."""
+        return self._search.rounds.optima()
+
+    def alternative(self, rank: int | None = None, *, round: int | None = None) -> Model:
+        """The model of a row of ``optima`` (0 is the best), or of any round."""
+        rounds = self._search.rounds
+        if (rank is None) == (round is None):
+            raise InputError("Give either the rank of a maximum or round=.")
+        if round is None:
+            optima = self.optima
+            if limits.whole_number("rank", rank, 0) >= len(optima):
+                raise InputError(f"rank is {rank}, but the ranks run 0 to {len(optima) - 1}.")
+            round = optima["round"][rank]
+        rows = np.flatnonzero((rounds.number == round) & (rounds.loglik > -np.inf))
+        if not len(rows):
+            raise InputError(f"Round {round} has no estimate; see model.rounds.")
+        return self._from_run(self._search, self._shock_names, int(rows[0]))
+
+    @property
+    def notes(self) -> list[str]:
+        """The warnings that ``summary`` prints."""
+        notes = []
+        if self._run is not None:
+            notes += doubts.failures(self, self._run, self._row)
+            notes += doubts.search_doubts(self._run, self.loglik)
+            notes += data_doubts(self._data[self.variables])
+        return notes + doubts.parameter_doubts(self)
