@@ -73,9 +73,19 @@ def _timed(task: Task[Result], payload: Any, numbers: Sequence[int]) -> tuple[Re
         return task(payload, numbers), (time.perf_counter() - started) / len(numbers)
 
 
+def check_executor(workers: int | None, executor: Any) -> None:
+    """Refuse what cannot run tasks, before anything is written or computed."""
+    worker_count(workers)
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise InputError(
+            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
+        )
+
+
 @contextlib.contextmanager
 def _pool(workers: int | None, executor: Any) -> Iterator[tuple[Any, Callable[[], int]]]:
     """Something to submit to, and a function that counts its workers."""
+    check_executor(workers, executor)
     count = worker_count(workers)
     if executor is None:
         halt = np.zeros(1, np.int64)
@@ -87,13 +97,9 @@ def _pool(workers: int | None, executor: Any) -> Iterator[tuple[Any, Callable[[]
     elif hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):  # a Dask client
         recount = functools.lru_cache(1)(lambda _second: sum(executor.nthreads().values()))
         yield executor.get_executor(pure=False), lambda: max(recount(int(time.monotonic())), 1)
-    elif hasattr(executor, "submit"):
+    else:
         known = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
         yield executor, lambda: known or count
-    else:
-        raise InputError(
-            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
-        )
 
 
 def run_tasks(
@@ -112,6 +118,8 @@ def run_tasks(
     """
     pending: dict[Future[tuple[Result, float]], Sequence[int]] = {}
     sent, size = 0, 1
+    # Bound here, because Dask searches and rewrites the containers among a task's arguments.
+    work = functools.partial(_timed, task, payload)
     with _pool(workers, executor) as (pool, count_workers):
         try:
             while pending or sent < len(numbers):
@@ -120,7 +128,7 @@ def run_tasks(
                     chunk = numbers[
                         sent : sent + max(1, min(size, (len(numbers) - sent) // (2 * room)))
                     ]
-                    pending[pool.submit(_timed, task, payload, chunk)] = chunk
+                    pending[pool.submit(work, chunk)] = chunk
                     sent += len(chunk)
                 for future in wait(pending, 0.25, FIRST_COMPLETED).done:
                     result, seconds = future.result()

@@ -1,0 +1,109 @@
+"""Any pandas index as a JSON description."""
+
+import contextlib
+import datetime as dt
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .labels import json_of, label_of
+
+Description = dict[str, Any]
+
+
+def describe(index: pd.Index) -> Description:
+    """All that ``rebuild`` needs."""
+    return {"names": [json_of(name) for name in index.names], **_describe_values(index)}
+
+
+def rebuild(description: Description) -> pd.Index:
+    """The index that was described."""
+    with warnings.catch_warnings():
+        # Frequencies that pandas is retiring, such as business-day periods, were the user's choice.
+        warnings.filterwarnings("ignore", ".*deprecated", FutureWarning)
+        index = _rebuild_values(description)
+    return index.set_names([label_of(name) for name in description["names"]])
+
+
+def _describe_values(index: pd.Index) -> Description:
+    match index:
+        case pd.RangeIndex():
+            return {"kind": "range", "values": [index.start, index.stop, index.step]}
+        case pd.PeriodIndex():
+            return {"kind": "period", "values": index.asi8.tolist(), "freq": index.freqstr}
+        case pd.DatetimeIndex() | pd.TimedeltaIndex():
+            return {
+                "kind": "time",
+                "values": index.asi8.tolist(),
+                "dtype": str(index.values.dtype),
+                "zone": _describe_zone(getattr(index, "tz", None)),
+                "freq": _describe_offset(index.freq),
+            }
+        case pd.MultiIndex():
+            levels = [describe(index.get_level_values(at)) for at in range(index.nlevels)]
+            return {"kind": "multi", "levels": levels}
+        case pd.CategoricalIndex():
+            return {
+                "kind": "category",
+                "values": index.codes.tolist(),
+                "categories": describe(index.categories),
+                "ordered": bool(index.ordered),
+            }
+    return {"kind": "plain", "values": [json_of(item) for item in index], "dtype": str(index.dtype)}
+
+
+def _rebuild_values(description: Description) -> pd.Index:
+    values: Any = description.get("values")
+    match description["kind"]:
+        case "range":
+            return pd.RangeIndex(*values)
+        case "period":
+            return pd.PeriodIndex.from_ordinals(values, freq=description["freq"])
+        case "time":
+            return _rebuild_times(description)
+        case "multi":
+            return pd.MultiIndex.from_arrays([rebuild(level) for level in description["levels"]])
+        case "category":
+            categories, ordered = rebuild(description["categories"]), description["ordered"]
+            return pd.CategoricalIndex(pd.Categorical.from_codes(values, categories, ordered))
+    index = pd.Index([label_of(value) for value in values], dtype=object, tupleize_cols=False)
+    with contextlib.suppress(TypeError, ValueError, NotImplementedError):  # a dtype unknown here
+        index = index.astype(description["dtype"])
+    return index
+
+
+def _rebuild_times(description: Description) -> pd.Index:
+    index = pd.Index(np.array(description["values"], np.int64).view(description["dtype"]))
+    if (zone := description["zone"]) is not None:
+        index = index.tz_localize("UTC")
+        with contextlib.suppress(KeyError):  # this machine lacks the zone; the instants are right
+            named = isinstance(zone, str)
+            index = index.tz_convert(zone if named else dt.timezone(dt.timedelta(seconds=zone)))
+    if (freq := description["freq"]) is not None:
+        keywords = {name: label_of(value) for name, value in freq["keywords"].items()}
+        with contextlib.suppress(AttributeError, TypeError, ValueError):  # an offset unknown here
+            kind = getattr(pd.offsets, freq["offset"])
+            if issubclass(kind, pd.offsets.BaseOffset):
+                index = type(index)(index, freq=kind(n=freq["n"], **keywords))
+    return index
+
+
+def _describe_zone(zone: dt.tzinfo | None) -> str | float | None:
+    """A zone's name, or its seconds east of Greenwich."""
+    if zone is None:
+        return None
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo, pytz
+        return str(name)
+    if file := getattr(zone, "_filename", None):  # dateutil
+        return str(file).rpartition("zoneinfo/")[2]
+    return (zone.utcoffset(None) or dt.timedelta()).total_seconds()
+
+
+def _describe_offset(offset: Any) -> Description | None:
+    """By class, as pandas renames its aliases, and an alias leaves out holidays."""
+    if offset is None:
+        return None
+    keywords = {name: json_of(value) for name, value in offset.kwds.items() if name != "calendar"}
+    return {"offset": type(offset).__name__, "n": offset.n, "keywords": keywords}
