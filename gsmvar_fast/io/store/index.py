@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime as dt
-import warnings
 from typing import Any
 
 import numpy as np
@@ -20,11 +19,8 @@ def describe(index: pd.Index) -> Description:
 
 def rebuild(description: Description) -> pd.Index:
     """The index that was described."""
-    with warnings.catch_warnings():
-        # Frequencies that pandas is retiring, such as business-day periods, were the user's choice.
-        warnings.filterwarnings("ignore", ".*deprecated", FutureWarning)
-        index = _rebuild_values(description)
-    return index.set_names([label_of(name) for name in description["names"]])
+    names = [label_of(name) for name in description["names"]]
+    return _rebuild_values(description).set_names(names)
 
 
 def _describe_values(index: pd.Index) -> Description:
@@ -37,13 +33,16 @@ def _describe_values(index: pd.Index) -> Description:
             return {
                 "kind": "time",
                 "values": index.asi8.tolist(),
-                "dtype": str(index.values.dtype),
+                "dtype": f"{index.dtype.kind}8[{index.unit}]",
                 "zone": _describe_zone(getattr(index, "tz", None)),
                 "freq": _describe_offset(index.freq),
             }
         case pd.MultiIndex():
-            levels = [describe(index.get_level_values(at)) for at in range(index.nlevels)]
-            return {"kind": "multi", "levels": levels}
+            return {
+                "kind": "multi",
+                "values": [codes.tolist() for codes in index.codes],
+                "levels": [describe(level) for level in index.levels],
+            }
         case pd.CategoricalIndex():
             return {
                 "kind": "category",
@@ -64,7 +63,7 @@ def _rebuild_values(description: Description) -> pd.Index:
         case "time":
             return _rebuild_times(description)
         case "multi":
-            return pd.MultiIndex.from_arrays([rebuild(level) for level in description["levels"]])
+            return pd.MultiIndex([rebuild(level) for level in description["levels"]], values)
         case "category":
             categories, ordered = rebuild(description["categories"]), description["ordered"]
             return pd.CategoricalIndex(pd.Categorical.from_codes(values, categories, ordered))

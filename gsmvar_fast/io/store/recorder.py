@@ -53,6 +53,7 @@ class Recorder:
         self._contents = self.contents.with_rounds([], planned)
         if self._path is not None and (has_work or not self._is_up_to_date(self._path)):
             self._rewrite(self._path)
+        self._next_rewrite = 0.0  # the first one's time went into imports
         self._overwrite = False  # whatever arrives later is somebody else's
         return self
 
