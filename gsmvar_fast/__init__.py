@@ -1,5 +1,98 @@
-from . import datasets, transforms
-from .errors import *
-from .estimation.settings import Admissibility, Search
-from .io.reading import read_data
-from .specs import *
+"""Mixture vector autoregressions: estimation, diagnostics, forecasts and impulse responses.
+
+The names below are the public interface. They load on first use, so that the command line starts
+at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import DataWarning, EstimationWarning, GsmvarWarning, InferenceWarning, InputError
+
+if TYPE_CHECKING:
+    from . import datasets, transforms
+    from .analysis.comparison import compare
+    from .analysis.hypotheses import lr_test
+    from .analysis.identification import check_identification
+    from .analysis.regime_test import bootstrap_lr_test
+    from .analysis.selection import select
+    from .estimation.settings import Admissibility, Search
+    from .io.reading import read_data
+    from .model import Model
+    from .specs import (
+        GSMVAR,
+        LMVAR,
+        MSVAR,
+        MVAR,
+        SMVAR,
+        Constraints,
+        Heteroskedastic,
+        Specification,
+    )
+    from .storage import load, merge
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "analysis.comparison": ["compare"],
+    "analysis.hypotheses": ["lr_test"],
+    "analysis.identification": ["check_identification"],
+    "analysis.regime_test": ["bootstrap_lr_test"],
+    "analysis.selection": ["select"],
+    "estimation.settings": ["Admissibility", "Search"],
+    "io.reading": ["read_data"],
+    "model": ["Model"],
+    "specs": [
+        "GSMVAR",
+        "LMVAR",
+        "MSVAR",
+        "MVAR",
+        "SMVAR",
+        "Constraints",
+        "Heteroskedastic",
+        "Specification",
+    ],
+    "storage": ["load", "merge"],
+}
+
+__all__ = [
+    "GSMVAR",
+    "LMVAR",
+    "MSVAR",
+    "MVAR",
+    "SMVAR",
+    "Admissibility",
+    "Constraints",
+    "DataWarning",
+    "EstimationWarning",
+    "GsmvarWarning",
+    "Heteroskedastic",
+    "InferenceWarning",
+    "InputError",
+    "Model",
+    "Search",
+    "Specification",
+    "bootstrap_lr_test",
+    "check_identification",
+    "compare",
+    "datasets",
+    "load",
+    "lr_test",
+    "merge",
+    "read_data",
+    "select",
+    "transforms",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("datasets", "transforms"):
+        return importlib.import_module(f".{name}", __name__)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{home}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

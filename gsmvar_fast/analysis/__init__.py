@@ -1,0 +1,1 @@
+"""Inference, diagnostics, forecasts, impulse responses and identification, for all families."""

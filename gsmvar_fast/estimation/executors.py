@@ -20,7 +20,13 @@ Task = Callable[[Any, Sequence[int]], Result]
 
 # A chunk should take this long: enough to hide the scheduler, and little to lose.
 _CHUNK_SECONDS = 0.4
+# A chunk for another process costs milliseconds here, and one thread serves all the workers.
+_REMOTE_SECONDS, _REMOTE_SECONDS_PER_WORKER, _LONGEST_SECONDS = 1.5, 0.02, 4.0
 _CHUNKS_PER_WORKER = 2
+# Tasks differ in cost, so a few quick ones may not enlarge chunks by much.
+_GROWTH = 4
+# Chunks shrink towards the end, so that workers finish together, but by this factor at most.
+_SHRINKAGE = 8
 
 _this_thread = threading.local()
 
@@ -102,6 +108,12 @@ def _pool(workers: int | None, executor: Any) -> Iterator[tuple[Any, Callable[[]
         yield executor, lambda: known or count
 
 
+def _chunk_seconds(executor: Any, workers: int) -> float:
+    if executor is None or isinstance(executor, ThreadPoolExecutor):
+        return _CHUNK_SECONDS
+    return min(max(_REMOTE_SECONDS, _REMOTE_SECONDS_PER_WORKER * workers), _LONGEST_SECONDS)
+
+
 def run_tasks(
     task: Task[Result],
     payload: Any,
@@ -117,24 +129,24 @@ def run_tasks(
     speed and shrink towards the end. ``tick`` is called at least four times a second.
     """
     pending: dict[Future[tuple[Result, float]], Sequence[int]] = {}
-    sent, size = 0, 1
+    sent, size, longest = 0, 1, 1
     # Bound here, because Dask searches and rewrites the containers among a task's arguments.
     work = functools.partial(_timed, task, payload)
     with _pool(workers, executor) as (pool, count_workers):
         try:
             while pending or sent < len(numbers):
-                room = _CHUNKS_PER_WORKER * count_workers()
+                count = count_workers()
+                room, aim = _CHUNKS_PER_WORKER * count, _chunk_seconds(executor, count)
                 while sent < len(numbers) and len(pending) < room:
-                    chunk = numbers[
-                        sent : sent + max(1, min(size, (len(numbers) - sent) // (2 * room)))
-                    ]
+                    fair = max((len(numbers) - sent) // (2 * room), size // _SHRINKAGE, 1)
+                    chunk = numbers[sent : sent + max(1, min(size, fair))]
                     pending[pool.submit(work, chunk)] = chunk
                     sent += len(chunk)
                 for future in wait(pending, 0.25, FIRST_COMPLETED).done:
                     result, seconds = future.result()
                     chunk = pending.pop(future)
-                    # Tasks differ in cost, so a few quick ones may not enlarge chunks by much.
-                    size = min(2 * len(chunk), int(_CHUNK_SECONDS / max(seconds, 1e-6)))
+                    longest = max(longest, len(chunk))
+                    size = min(_GROWTH * longest, int(aim / max(seconds, 1e-6)))
                     receive(chunk, result)
                 if tick:
                     tick()

@@ -55,7 +55,7 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: FixedModel) -> list[
     orders = itertools.permutations(range(spec.regimes))
     rows = []
     for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
-        parts = _resized(layout, reordered(model._layout, model._parts, np.array(order)))
+        parts = resized(layout, reordered(model._layout, model._parts, np.array(order)))
         for arranged in shock_orders(layout, parts, _SHOCK_ORDERS):
             rows += _inside(space, likelihood, arranged)
     if not rows:
@@ -69,7 +69,7 @@ def shock_orders(layout: Layout, parts: Parts, count: int) -> list[Parts]:
     return arrangements(parts, layout.spec.structure, count) if layout.spec.structure else [parts]
 
 
-def _resized(layout: Layout, parts: Parts) -> Parts:
+def resized(layout: Layout, parts: Parts) -> Parts:
     """With the layout's lags and kinds of regime."""
     ar, spec = np.zeros(layout.slots.ar.shape), layout.spec
     shared = min(ar.shape[2], parts.ar.shape[2])

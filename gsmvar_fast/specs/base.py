@@ -159,6 +159,9 @@ class Specification(ABC):
 
     def replace(self, **changes: Any) -> Any:
         """A copy with some fields changed."""
+        fields = [field.name for field in dataclasses.fields(self)]
+        for name in changes.keys() - fields:
+            raise InputError(f"{type(self).__name__} has no field {name!r}; it has {fields}.")
         return dataclasses.replace(self, **changes)
 
     def to_json(self) -> str:

@@ -39,11 +39,9 @@ class FixedModel:
                 " singular or unstable, or the data are impossible under all of them."
             )
 
-    def _derive(self, spec: Any, params: np.ndarray, frame: pd.DataFrame | None) -> Self:
-        """A model of the same class, columns and shock names."""
-        same = spec == self.spec
-        layout = self._layout if same else Layout(spec, self._layout.columns)
-        return type(self)(layout, params, frame, self._shock_names)
+    def _derive(self, params: np.ndarray, frame: pd.DataFrame | None) -> Self:
+        """A model of the same class, specification and names."""
+        return type(self)(self._layout, params, frame, self._shock_names)
 
     @property
     def spec(self) -> Any:

@@ -102,6 +102,7 @@ class Sample(NamedTuple):
     # Added to the log-likelihood, to undo a change of units: for each period, and once.
     period_constant: float = 0.0
     first_constant: float = 0.0
+    targets: Mat | None = None  # (rows - skip, dim): explain these by the lags of ``values``
 
 
 class Quantities(Struct):
@@ -210,6 +211,8 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     dim, lagged, count = shape.dim, shape.dim * shape.lags, shape.regimes
     side, past_rows = 1 + lagged + dim, lagged if rule.needs_past else 0
     stacked = _stack_lags(sample.values, shape.lags, sample.skip)
+    if sample.targets is not None:
+        stacked[:, lagged:] = sample.targets
     periods, size = len(stacked), len(mapping.transforms)
     width = padded(periods, STRIP)
     by_variable = allocate(side, width)

@@ -209,56 +209,60 @@ def _run(
 
 
 def _run_unshocked(
-    process: Process,
-    starts: Mat,
-    records: Mat | None,
-    shape: tuple[int, int],
-    key: Key,
-    workers: int,
-) -> None:
-    paths, steps = shape
+    process: Process, starts: Mat, records: Mat | None, steps: int, key: Key, workers: int
+) -> Iterator[int]:
+    """Fill ``records``, or without them move ``starts`` on; yield the paths of each call."""
+    paths = len(starts if records is None else records)
     _check(process, starts, steps, paths)
     if len(starts) not in (1, paths):
         raise ValueError("give one state, or one for each path")
-    dim, own = process.dynamics.shape[1], len(starts) == paths
+    dim, own, recorded = process.dynamics.shape[1], len(starts) == paths, records is not None
     none = Shocks(np.zeros(0), np.zeros((0, 0, 2 * dim)), np.zeros(dim, np.int64))
-    size = min(_item_size(process, 1, steps), paths)
-    workers = min(workers, -(-paths // size))
-    tasks = [_build_task(process, starts, steps, key.seed, none) for _ in range(workers)]
+    size = min(_item_size(process, 1, steps), padded(-(-paths // workers), STRIP))
+    tasks = [
+        _build_task(process, starts, steps, key.seed, none)
+        for _ in range(min(workers, -(-paths // size)))
+    ]
     for task in tasks:
-        task.own_starts, task.keep_ends = own, records is None
+        task.own_starts, task.keep_ends = own, not recorded
         task.records = task.records if records is None else records
     counts = ((first, min(size, paths - first)) for first in range(0, paths, size))
     items = (
-        (
-            key.history,
-            key.first_path + first,
-            count,
-            first * own,
-            first,
-            count * (records is not None),
-        )
+        (key.history, key.first_path + first, count, first * own, first, count * recorded)
         for first, count in counts
     )
-    for _ in _run(process, tasks, items, size):
-        pass
+    for table, _ in _run(process, tasks, items, size):
+        yield int(table[:, PATH_COUNT].sum())
 
 
 def record_paths(
-    process: Process, starts: Mat, steps: int, paths: int, key: Key, workers: int = 1
+    process: Process,
+    starts: Mat,
+    steps: int,
+    paths: int,
+    key: Key,
+    workers: int = 1,
+    report: Callable[[int], None] | None = None,
 ) -> Mat:
-    """An array (paths, steps, dim + regimes + 1) of values, weights and regimes."""
+    """An array (paths, steps, dim + regimes + 1) of values, weights and regimes.
+
+    ``starts`` is one state, or one per path. ``report`` is told how many more paths are done.
+    """
     count, dim, _ = process.dynamics.shape
-    records = np.empty((paths, steps * (dim + count + 1)))
-    starts = np.ascontiguousarray(starts, float)
-    _run_unshocked(process, starts, records, (paths, steps), key, workers)
+    records, starts = (
+        np.empty((paths, steps * (dim + count + 1))),
+        np.ascontiguousarray(starts, float),
+    )
+    for done in _run_unshocked(process, starts, records, steps, key, workers):
+        if report:
+            report(done)
     return records.reshape(paths, steps, -1)
 
 
 def advance_states(process: Process, starts: Mat, steps: int, key: Key, workers: int = 1) -> Mat:
     """Where one path from each state stands after ``steps`` periods."""
     states = np.array(starts, float, order="C")
-    _run_unshocked(process, states, None, (len(states), steps), key, workers)
+    sum(_run_unshocked(process, states, None, steps, key, workers))
     return states
 
 

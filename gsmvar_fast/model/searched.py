@@ -1,31 +1,32 @@
-"""The result of ``fit`` and ``fix``: a facade over the analysis, presentation and store."""
-
-from __future__ import annotations
+"""A model's search: its rounds, the other maxima, and re-estimation."""
 
 from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from . import limits
-from .errors import InputError
-from .estimation import doubts
-from .estimation.best import best_model
-from .estimation.job import Run
-from .specs.data import data_doubts
-from .specs.fixed import FixedModel
+from .. import limits
+from ..analysis import conversions
+from ..errors import InputError
+from ..estimation import doubts
+from ..estimation.best import best_model
+from ..estimation.job import Run
+from ..estimation.settings import Admissibility
+from ..specs.data import data_doubts
+from ..specs.fixed import FixedModel
 
 
-class Model(FixedModel):
-    """A specification with parameter values and, usually, data. It never changes."""
+class Searched(FixedModel):
+    """The part of ``Model`` that knows how it was estimated."""
 
-    _run: Run | None = None  # the search that found it, if any
-    _row = 0  # its row in that search's rounds
+    _run: Run | None = None
+    _row = 0  # in that run's rounds
 
     @classmethod
     def _from_run(
         cls, run: Run, shock_names: Sequence[str] | None = None, row: int | None = None
-    ) -> Model:
+    ) -> Self:
         """The model of one row of the rounds; by default the best."""
         if row is None:
             model, row = best_model(cls, run.job, run.rounds)
@@ -42,6 +43,10 @@ class Model(FixedModel):
         return self._run
 
     @property
+    def _admissibility(self) -> Admissibility:
+        return Admissibility() if self._run is None else self._run.job.admissibility
+
+    @property
     def rounds(self) -> pd.DataFrame:
         """Each round's loglik, converged, admissible, reason and number of evaluations."""
         return self._search.rounds.table()
@@ -51,7 +56,7 @@ class Model(FixedModel):
         """The distinct admissible maxima, best first, with how many rounds reached each."""
         return self._search.rounds.optima()
 
-    def alternative(self, rank: int | None = None, *, round: int | None = None) -> Model:
+    def alternative(self, rank: int | None = None, *, round: int | None = None) -> Self:
         """The model of a row of ``optima`` (0 is the best), or of any round."""
         rounds = self._search.rounds
         if (rank is None) == (round is None):
@@ -68,10 +73,32 @@ class Model(FixedModel):
 
     @property
     def notes(self) -> list[str]:
-        """The warnings that ``summary`` prints."""
+        """Doubts about the estimate, the search and the data, as ``summary`` prints them."""
         notes = []
         if self._run is not None:
             notes += doubts.failures(self, self._run, self._row)
             notes += doubts.search_doubts(self._run, self.loglik)
             notes += data_doubts(self._data[self.variables])
         return notes + doubts.parameter_doubts(self)
+
+    def refine(self) -> Self:
+        """Ascend further from these parameters, to the nearest maximum."""
+        return self.refit()
+
+    def refit(self, **changes: Any) -> Self:
+        """Re-estimate from here with fields of the specification changed, such as ``structure=``.
+
+        The orders of regimes, and the orders and signs of shocks, that suit the new constraints
+        best are all tried. To search afresh as well, use ``spec.fit(data, start=model, rounds=N)``.
+        """
+        spec = self.spec.replace(**changes)
+        refitted = spec.fit(self._data, start=self, admissibility=self._admissibility)
+        refitted._shock_names = self._shock_names if spec.structure == self.spec.structure else None
+        return refitted
+
+    def to_gaussian(self, regimes: Any = None) -> Self:
+        """Make Student regimes Gaussian, by default those with df above 100, and re-estimate."""
+        switched = conversions.with_gaussian_regimes(self, regimes)
+        if self._frame is None:
+            return switched
+        return switched.spec.fit(self._frame, start=switched, admissibility=self._admissibility)

@@ -1,0 +1,111 @@
+"""The distribution of the next value, given lags and weights: moments, impacts and residuals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..specs.fixed import FixedModel
+from ..specs.layout import Layout
+from ..specs.parts import Parts
+
+
+def regime_means(parts: Parts, lags: np.ndarray) -> np.ndarray:
+    """(rows, regimes, variables)."""
+    return parts.intercept + (lags @ parts.ar.transpose(0, 2, 1)).swapaxes(0, 1)
+
+
+def student_terms(
+    layout: Layout, parts: Parts, lags: np.ndarray, m: int
+) -> tuple[float, np.ndarray]:
+    """Student regime m's conditional df, and its df - 2 plus the distance of the lags.
+
+    Only under the stationary rule do the lags bear on a Student regime's spread.
+    """
+    if not layout.spec.has_stationary_law:
+        return parts.df[m], np.full(len(lags), parts.df[m] - 2)
+    centred = lags - np.tile(parts.mean[m], layout.spec.max_lags)
+    distances = (whitened(parts.stationary[m], centred) ** 2).sum(axis=1)
+    return parts.df[m] + lags.shape[1], parts.df[m] - 2 + distances
+
+
+def whitened(cov: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Rows times the inverse Cholesky factor of a covariance."""
+    scale = np.sqrt(cov.diagonal())
+    return np.linalg.solve(np.linalg.cholesky(cov / np.outer(scale, scale)), (rows / scale).T).T
+
+
+def variance_factors(layout: Layout, parts: Parts, lags: np.ndarray) -> np.ndarray:
+    """(rows, regimes): what multiplies each regime's covariance; one in Gaussian regimes."""
+    factors = np.ones((len(lags), len(parts.df)))
+    for m in range(layout.spec.gaussian, len(parts.df)):
+        df, spread = student_terms(layout, parts, lags, m)
+        factors[:, m] = spread / (df - 2)
+    return factors
+
+
+def impact_matrices(model: FixedModel, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """B for each row: W scaled to the error's conditional covariance, or its Cholesky factor."""
+    parts = model._parts
+    shares = weights * variance_factors(model._layout, parts, lags)
+    if parts.W is None:
+        return np.linalg.cholesky(np.tensordot(shares, parts.cov, 1))
+    return parts.W * np.sqrt(shares @ parts.lambdas)[:, None, :]
+
+
+def balanced_inverse(impacts: np.ndarray) -> np.ndarray:
+    """The inverses of impact matrices, whose rows may be in very different units."""
+    lengths = np.linalg.norm(impacts, axis=2, keepdims=True)
+    return np.linalg.inv(impacts / lengths) / lengths.swapaxes(1, 2)
+
+
+@dataclass(frozen=True)
+class ConditionalMoments:
+    """Each period's ``mean`` and ``cov`` (periods, variables, variables), given the past."""
+
+    mean: pd.DataFrame
+    cov: np.ndarray
+
+    @property
+    def variance(self) -> pd.DataFrame:
+        """The diagonals of ``cov``."""
+        variances = self.cov.diagonal(axis1=1, axis2=2)
+        return pd.DataFrame(variances, self.mean.index, self.mean.columns, copy=True)
+
+
+def conditional_moments(model: FixedModel, regime: int | None = None) -> ConditionalMoments:
+    """Of the process, or given that the period is in one regime."""
+    parts, lags, weights = model._parts, model._lags[:-1], model._filtered.predicted
+    if regime is not None:
+        weights = np.broadcast_to(np.eye(weights.shape[1])[regime], weights.shape)
+    means = regime_means(parts, lags)
+    mean = np.einsum("tm,tmi->ti", weights, means)
+    gaps = means - mean[:, None]
+    cov = np.tensordot(weights * variance_factors(model._layout, parts, lags), parts.cov, 1)
+    cov += (weights[:, :, None] * gaps).swapaxes(1, 2) @ gaps
+    return ConditionalMoments(pd.DataFrame(mean, model._periods, model.variables), cov)
+
+
+def errors(model: FixedModel) -> pd.DataFrame:
+    """The data less their conditional mean."""
+    return model._values[model.spec.memory :] - conditional_moments(model).mean
+
+
+def pearson_residuals(model: FixedModel) -> pd.DataFrame:
+    """The errors times the inverse symmetric root of their conditional covariance."""
+    # With covariance L L' and L = U S V', the inverse root is U V' inv(L): accurate in any units.
+    factors = np.linalg.cholesky(conditional_moments(model).cov)
+    left, _, right = np.linalg.svd(factors)
+    values = left @ right @ balanced_inverse(factors) @ errors(model).to_numpy()[:, :, None]
+    return pd.DataFrame(values[:, :, 0], model._periods, model.variables)
+
+
+def sample_impacts(model: FixedModel) -> np.ndarray:
+    """B in each modelled period."""
+    return impact_matrices(model, model._lags[:-1], model._filtered.predicted)
+
+
+def structural_shocks(model: FixedModel) -> pd.DataFrame:
+    """The errors times the inverse of each period's impact matrix."""
+    values = balanced_inverse(sample_impacts(model)) @ errors(model).to_numpy()[:, :, None]
+    return pd.DataFrame(values[:, :, 0], model._periods, model.shock_names)

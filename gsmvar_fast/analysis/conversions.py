@@ -1,0 +1,146 @@
+"""The same process, written under another specification."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..estimation.doubts import LARGE_DF
+from ..estimation.normal_form import reordered
+from ..specs import Heteroskedastic
+from ..specs.data import as_list, position_of
+from ..specs.fixed import FixedModel
+from ..specs.layout import Layout
+from ..specs.parts import Parts
+from ..specs.structure import decomposed
+
+Fixed = TypeVar("Fixed", bound=FixedModel)
+
+_EXACT_DECOMPOSITION = 1e-7
+
+
+def restated(model: Fixed, parts: Parts, **changes: Any) -> Fixed:
+    """These quantities under the model's specification with some fields changed."""
+    layout = Layout(model.spec.replace(**changes), model._layout.columns)
+    return type(model)(layout, layout.pack(parts), model._frame, model._shock_names)
+
+
+def swap_parametrization(model: Fixed) -> Fixed:
+    """Means for intercepts, or the reverse."""
+    if model._layout.constraints.same_means:
+        raise InputError("A model with same_means has only the mean parametrization.")
+    other = "mean" if model.spec.parametrization == "intercept" else "intercept"
+    return restated(model, model._parts, parametrization=other)
+
+
+def unconstrained(model: Fixed) -> Fixed:
+    """In reduced form, with intercepts and without constraints."""
+    changes = {"parametrization": "intercept", "constraints": None, "structure": None}
+    return restated(model, model._parts, **changes)
+
+
+def to_structural(model: Fixed) -> Fixed:
+    """Identified by heteroskedasticity, with falling lambdas and a positive diagonal of W."""
+    if model.spec.structure:
+        return model
+    if model.spec.regimes < 2:
+        raise InputError("Identification by heteroskedasticity needs at least two regimes.")
+    parts, misfit = decomposed(model._parts)
+    if misfit > _EXACT_DECOMPOSITION:
+        raise InputError(
+            f"No one W fits all {model.spec.regimes} regimes' covariances: beyond two regimes the"
+            " structure is a constraint. Estimate it with model.refit(structure=Heteroskedastic())."
+        )
+    assert parts.W is not None
+    signs = np.where(np.diag(parts.W.diagonal()) > 0, 1.0, np.nan)
+    structural = restated(model, parts, structure=Heteroskedastic(signs))
+    structural._shock_names = None  # those of the recursive shocks do not carry over
+    return structural
+
+
+def structural_parts(model: FixedModel) -> tuple[np.ndarray, np.ndarray]:
+    """W, and the lambdas of all regimes."""
+    if model._parts.W is None or model._parts.lambdas is None:
+        raise InputError(
+            "This model's shocks are identified recursively, so it has no W and no lambdas;"
+            " use model.to_structural()."
+        )
+    return model._parts.W, model._parts.lambdas
+
+
+def shock_positions(model: FixedModel, shocks: Any) -> list[int]:
+    """Shocks by position or name; recursive ones also go by their variable's name."""
+    names, variables = model.shock_names, [] if model.spec.structure else model.variables
+    return [
+        variables.index(key)
+        if isinstance(key, str) and key in variables and key not in names
+        else position_of("shock", key, names)
+        for key in as_list(shocks)
+    ]
+
+
+def regime_positions(model: FixedModel, regimes: Any) -> list[int]:
+    """One regime or several, checked."""
+    names = [str(m) for m in range(model.spec.regimes)]
+    positions = [position_of("regime", key, names) for key in as_list(regimes)]
+    if not positions:
+        raise InputError("regime is an empty list; name at least one, or leave it out.")
+    return positions
+
+
+def rearrange_shocks(model: Fixed, order: Any, flipped: Any) -> Fixed:
+    """Shock ``order[j]`` becomes shock j, after the ``flipped`` ones have changed sign."""
+    (w, lambdas), structure = structural_parts(model), model.spec.structure
+    order, dim = shock_positions(model, order), len(w)
+    if sorted(order) != list(range(dim)):
+        raise InputError(f"order must list each of the {dim} shocks once, not {order}.")
+    flips = np.where(np.isin(np.arange(dim), shock_positions(model, flipped)), -1.0, 1.0)
+    rows = np.arange(lambdas[1:].size).reshape(-1, dim)[:, order].ravel()
+    moved = Heteroskedastic(
+        structure.signs and (structure.sign_matrix(dim) * flips)[:, order],
+        structure.lambda_matrix and np.array(structure.lambda_matrix)[rows],
+        structure.fixed_lambdas and np.array(structure.fixed_lambdas)[rows],
+    )
+    parts = replace(model._parts, W=(w * flips)[:, order], lambdas=lambdas[:, order])
+    result = restated(model, parts, structure=moved)
+    result._shock_names = model._shock_names and tuple(model._shock_names[j] for j in order)
+    return result
+
+
+def checked_shock_names(model: FixedModel, names: Any) -> tuple[str, ...]:
+    """All names, from a list of all or from a dict of shock to new name."""
+    if isinstance(names, dict):
+        renamed = dict(zip(shock_positions(model, list(names)), names.values(), strict=True))
+        names = [renamed.get(j, name) for j, name in enumerate(model.shock_names)]
+    names, dim = as_list(names), model._layout.dim
+    if not all(isinstance(name, str) for name in names) or not len(set(names)) == len(names) == dim:
+        raise InputError(f"Give {dim} different texts as names of the shocks, not {names}.")
+    return tuple(names)
+
+
+def with_gaussian_regimes(model: Fixed, regimes: Any) -> Fixed:
+    """These Student regimes, or those with very large df, made Gaussian; not re-estimated."""
+    spec, df = model.spec, model._parts.df.copy()
+    chosen = np.flatnonzero(df > LARGE_DF) if regimes is None else regime_positions(model, regimes)
+    df[chosen] = np.inf
+    gaussian, order = int(np.isinf(df).sum()), np.argsort(np.isfinite(df), kind="stable")
+    if gaussian == spec.gaussian:
+        raise InputError(
+            f"No Student regime has df above {LARGE_DF:g} or is named; say which with regimes=."
+        )
+    parts = reordered(model._layout, replace(model._parts, df=df), order)
+    lags = [spec.regime_lags[m] for m in order]
+    switched = restated(model, parts, gaussian=gaussian, student=len(df) - gaussian, lags=lags)
+    kept = [
+        (getattr(switched._parts, name), getattr(parts, name))
+        for name in ("ar", "cov", "intercept", "rule")
+    ]
+    if not all(
+        np.allclose(new, old, rtol=1e-6, atol=1e-9 * abs(old).max(initial=0)) for new, old in kept
+    ):
+        raise InputError(
+            f"Gaussian regimes come first, so the regimes would be in the order {order.tolist()},"
+            " which the constraints tell apart. Restate them and fit that specification."
+        )
+    return switched

@@ -1,0 +1,123 @@
+"""A bootstrap likelihood ratio test, for hypotheses under which the chi-squared law fails."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..errors import InferenceWarning, InputError
+from ..estimation.best import best_model
+from ..estimation.executors import map_tasks
+from ..estimation.job import Run
+from ..estimation.many import Effort, run_all
+from ..estimation.settings import Admissibility, Search
+from ..progress import Progress, reporting
+from ..specs import Specification
+from ..specs.fixed import FixedModel
+from ..specs.layout import Layout
+from .comparison import frames_for
+from .simulation import simulated_sample
+
+
+@dataclass(frozen=True, eq=False)
+class BootstrapTest:
+    """The observed ``statistic``, its ``p_value`` among the ``simulated`` ones, and the number of
+    replications that ``failed`` and were left out."""
+
+    statistic: float
+    p_value: float
+    simulated: np.ndarray = field(repr=False)
+    failed: int
+
+    def __str__(self) -> str:
+        return (
+            f"Bootstrap likelihood ratio test: statistic {self.statistic:.4g}, p-value"
+            f" {self.p_value:.4g} from {len(self.simulated)} replications ({self.failed} failed)"
+        )
+
+
+class _Work(NamedTuple):
+    null: FixedModel
+    alternative: Specification
+    frame: pd.DataFrame  # the alternative's data
+    effort: Effort
+
+
+def _statistic(null: Run, alternative: Run) -> float:
+    """Zero where the alternative has no admissible maximum above the null's."""
+    base = null.rounds.loglik[null.rounds.ranking()[0]]
+    admissible = alternative.rounds.loglik[alternative.rounds.violations == 0]
+    return 2 * (admissible.max(initial=base) - base) if base > -np.inf else np.nan
+
+
+def _replicate(work: _Work, number: int) -> float:
+    null, effort, frame = work.null, work.effort, work.frame.copy()
+    try:
+        sample = simulated_sample(null, np.random.default_rng([number, effort.seed, 1]))
+        columns = frame.columns.get_indexer(null.variables)
+        frame.iloc[-len(sample) :, columns] = sample[null.variables].to_numpy()[-len(frame) :]
+        return _statistic(
+            effort.run_here(null.spec, sample), effort.run_here(work.alternative, frame)
+        )
+    except InputError:
+        return np.nan
+
+
+def bootstrap_lr_test(
+    alternative: Any,
+    null: Any,
+    data: Any = None,
+    *,
+    replications: int = 199,
+    rounds: int = 4,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress = None,
+    search: Search | None = None,
+    admissibility: Admissibility | None = None,
+) -> BootstrapTest:
+    """Test fewer regimes against more, or Gaussian regimes against Student ones.
+
+    As in ``lr_test`` the larger model comes first. Both are specifications, or models, which also
+    supply the data. Both are estimated afresh on the data and on every sample simulated from the
+    null, always with the same search, so that a better search of the data cannot bias the test.
+    """
+    data = (
+        next((m._data for m in (alternative, null) if isinstance(m, FixedModel)), None)
+        if data is None
+        else data
+    )
+    specs = [each.spec if isinstance(each, FixedModel) else each for each in (null, alternative)]
+    if data is None or not all(isinstance(spec, Specification) for spec in specs):
+        raise InputError("bootstrap_lr_test takes two models, or two specifications and data.")
+    if specs[0].is_exact != specs[1].is_exact:
+        raise InputError("One likelihood is exact and the other conditional; use the same kind.")
+    count = limits.whole_number("replications", replications, 1, limits.REPLICATIONS)
+    memory, effort = max(spec.memory for spec in specs), Effort(rounds, seed, search, admissibility)
+    frames = [
+        frame if spec.is_exact else frame.iloc[memory - spec.memory :]
+        for spec, frame in zip(specs, frames_for(specs, data), strict=True)
+    ]
+    small, large = (
+        Layout(spec, frame.columns).size for spec, frame in zip(specs, frames, strict=True)
+    )
+    if large <= small:
+        raise InputError(f"Give the larger model first: these have {large} and {small} parameters.")
+    runs = run_all(list(map(effort.job, specs, frames)), workers, executor, None)
+    if np.all(runs[1].rounds.violations):
+        doubt = f"No round found an admissible estimate of {specs[1]}, so the statistic is zero."
+        warnings.warn(doubt, InferenceWarning, stacklevel=2)
+    work = _Work(
+        best_model(FixedModel, runs[0].job, runs[0].rounds)[0], specs[1], frames[1], effort
+    )
+    with reporting(progress, "Replications", count) as advance:
+        draws = np.array(map_tasks(_replicate, work, count, advance, workers, executor))
+    observed, simulated = _statistic(*runs), draws[~np.isnan(draws)]
+    if not len(simulated):
+        raise InputError("Every replication failed: the null's estimate cannot be simulated.")
+    p_value = (1 + np.sum(simulated >= observed - 1e-6)) / (1 + len(simulated))
+    return BootstrapTest(float(observed), float(p_value), simulated, count - len(simulated))

@@ -1,0 +1,116 @@
+"""Reference cases, and one small model of each family."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from shared_files import SHARED, needs_shared
+
+import gsmvar_fast as gf
+
+BUNDLED = Path(__file__).parent / "reference"
+ON_THE_PAPERS_DATA = [
+    "euromone_monetary_shock",
+    "euromone_stmvar",
+    "gdpdef_gmvar_three_regimes",
+    "gdpdef_gstmvar",
+    "gdpdef_gstmvar_structural",
+    "usamone_gmvar",
+    "usamone_monetary_shock",
+]
+REFERENCE_CASES = [
+    *sorted(path.stem for path in BUNDLED.glob("*.json")),
+    *(pytest.param(name, marks=needs_shared) for name in ON_THE_PAPERS_DATA),
+]
+
+
+def data_set(name):
+    if name == "us_macro":
+        return gf.datasets.us_macro()
+    return gf.read_data(SHARED / "data" / f"{name}.csv")
+
+
+def reference(name):
+    """The case's JSON, and its model."""
+    folder = BUNDLED if name.startswith("us_macro") else SHARED / "reference"
+    case = json.loads((folder / f"{name}.json").read_text())
+    spec = gf.GSMVAR(
+        case["lags"],
+        case["gaussian"],
+        case["student"],
+        exact=case["exact"],
+        parametrization=case["parametrization"],
+        constraints=gf.Constraints(**case["constraints"]) if "constraints" in case else None,
+        structure=gf.Heteroskedastic(**case["structure"]) if "structure" in case else None,
+    )
+    return case, spec.fix(case["params"], data_set(case["data"]))
+
+
+FAMILIES = ["GSMVAR", "MVAR", "MSVAR", "LMVAR", "SMVAR"]
+
+
+def family_spec(family, lags=1, gaussian=1, student=1, **options):
+    """An LMVAR here is driven by the external column x and by lag 2 of the variable y0."""
+    if family == "LMVAR":
+        options = {"covariates": ["x", ("y0", 2)], "variables": ["y0", "y1"], **options}
+    return getattr(gf, family)(lags, gaussian, student, **options)
+
+
+def known_model(spec):
+    """Two variables in well separated regimes; parameters go by name, so any spec will do."""
+    columns = ["y0", "y1", "x"] if isinstance(spec, gf.LMVAR) else ["y0", "y1"]
+    names = spec.parameter_names(pd.DataFrame(np.zeros((1, len(columns))), columns=columns))
+    return spec.fix([_known_value(name, spec.regimes) for name in names], dim=2)
+
+
+def _known_value(name, regimes):
+    kind, labels = name[:-1].split("[")
+    labels = labels.split(",")
+    m = int(labels[0]) if labels[0].isdecimal() else 0
+    own = len(labels) > 1 and labels[-1] == labels[-2]
+    shares = np.array([0.65, 0.35] if regimes == 2 else [0.5, 0.3, 0.2])
+    logits = np.log(shares / shares[-1])
+    match kind:
+        case "intercept" | "mean":
+            return [[0.2, 0.5], [-0.9, 1.4], [1.6, -1.0]][m][int(labels[1][1])]
+        case "A1":
+            return [0.5, 0.3, 0.1][m] if own else [0.1, -0.15, 0.2][m] * (labels[-1] == "y1")
+        case "A2" | "A3":
+            return -0.2 if own else 0.25 * (labels[-1] == "y0")
+        case "cov":
+            return [0.3, 1.1, 0.6][m] if own else [0.1, -0.3, 0.0][m]
+        case "W":
+            return {"y0,0": 0.5, "y0,1": -0.2, "y1,0": 0.3, "y1,1": 0.6}[",".join(labels)]
+        case "lambda":
+            return [[5.0, 1.5], [0.8, 3.0]][m - 1][int(labels[1])]
+        case "alpha":
+            return shares[m]
+        case "P":
+            return 0.8 * own + 0.2 * shares[int(labels[1])]
+        case "logit":
+            return {"const": logits[m], "x(-1)": 1.2 - 2 * m}.get(labels[1], 0.4)
+        case "logit_mean":
+            return logits[m]
+        case "a1" | "a2":
+            return (1.0 if kind == "a1" else 0.3) if own else 0.1
+        case "b1" | "b2":
+            return (0.7 if kind == "b1" else 0.1) if own else 0.05 * (m - 0.5)
+    return {"df": 6.0 + m}[kind]
+
+
+def covariates_for(model, steps, seed=0):
+    if not isinstance(model.spec, gf.LMVAR):
+        return None
+    return pd.DataFrame({"x": np.random.default_rng(seed).standard_normal(steps)})
+
+
+def with_sample(model, rows, seed=0):
+    """The model on a quarterly sample simulated from itself."""
+    covariates = covariates_for(model, rows, seed)
+    values = model.simulate(rows, seed=seed, covariates=covariates).values[0]
+    data = pd.concat([pd.DataFrame(values, columns=model.variables), covariates], axis=1)
+    if rows <= 1000:
+        data.index = pd.period_range("1900Q1", periods=rows, freq="Q")
+    return model.apply(data)
