@@ -132,11 +132,13 @@ class Kernel:
                 return
             struct = next(iter(self._function.__annotations__.values()))
             signature = ((struct.numba_type, types.int64), types.float64)
-            compiled = CFunc(self._function, signature, locals={}, options=dict(_FLAGS))
-            compiled._cache = KernelCache(self._function)
-            if not compiled._cache.is_filled() and not Kernel._announced:
-                Kernel._announced = True
-                _log.warning("Compiling kernels for this machine; later runs reuse them.")
+            compiled: Any = CFunc(self._function, signature, locals={}, options=dict(_FLAGS))
+            # The cache's name covers this package's sources, and no others.
+            if self._function.__module__.startswith("gsmvar_kernels."):
+                compiled._cache = KernelCache(self._function)
+                if not compiled._cache.is_filled() and not Kernel._announced:
+                    Kernel._announced = True
+                    _log.warning("Compiling kernels for this machine; later runs reuse them.")
             with _without_loop_vectoriser():
                 compiled.compile()
             self._compiled, self._entry = compiled, _PROTOTYPE(compiled.address)
