@@ -1,0 +1,95 @@
+"""The head of a summary: specification, sample, fit and search."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+from ..analysis.states import external_columns
+from ..estimation.doubts import hits
+from ..specs import Constraints, Heteroskedastic, Specification
+from .document import Facts, counted
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+_SIGNS = {1: "+", -1: "-", 0: "0", None: "*"}
+_AR_WORDS = {"same": "the same AR matrices in all regimes", "diagonal": "diagonal AR matrices"}
+
+
+def overview(model: Model) -> Facts:
+    """Whichever facts this model has."""
+    spec = model.spec
+    facts = {
+        "Modelled variables": ", ".join(model.variables),
+        "Covariates": ", ".join(spec.covariate_names),
+        "Not modelled": ", ".join(external_columns(model)),
+        "Options": _options(spec),
+        "Constraints": "; ".join(_constraints(spec.constraints or Constraints())),
+        "Shocks": "; ".join(_structure(spec.structure)),
+        "Parameters": f"{model._layout.size:,}, with the regimes' {spec.parametrization}s",
+        **({"Sample": "no data"} if model._frame is None else _fit(model)),
+        "Search": _search(model),
+    }
+    return Facts({name: text for name, text in facts.items() if text})
+
+
+def _options(spec: Specification) -> str:
+    """The family's own settings, but for those that other facts state."""
+    stated = {field.name for field in dataclasses.fields(Specification)}
+    stated |= {"exact", "covariates", "variables"}
+    own = [field.name for field in dataclasses.fields(spec) if field.name not in stated]
+    return ", ".join(f"{name}={getattr(spec, name)}" for name in own)
+
+
+def _listed(values: Any) -> str:
+    return ", ".join(f"{value:g}" for value in values)
+
+
+def _constraints(constraints: Constraints) -> list[str]:
+    ar = (constraints.ar,) if isinstance(constraints.ar, str) else constraints.ar or ()
+    if ar and not isinstance(ar[0], str):
+        words = [f"the AR coefficients are a {len(ar)} x {len(ar[0])} matrix times psi"]
+    else:
+        words = [_AR_WORDS[name] for name in ar]
+    words += [f"{name} = 0" for name in constraints.zeros or ()]
+    words += [f"one mean for regimes {_listed(group)}" for group in constraints.same_means or ()]
+    if constraints.weights:
+        words.append(f"weight parameters fixed at {_listed(constraints.weights)}")
+    return words
+
+
+def _structure(structure: Heteroskedastic | None) -> list[str]:
+    if structure is None:
+        return ["identified recursively, in the order of the variables"]
+    words = ["identified by heteroskedasticity"]
+    if structure.signs:
+        rows = (",".join(_SIGNS[sign] for sign in row) for row in structure.signs)
+        words.append(f'signs of W "{";".join(rows)}"')
+    if structure.fixed_lambdas:
+        words.append(f"lambdas fixed at {_listed(structure.fixed_lambdas)}")
+    if structure.lambda_matrix:
+        words.append("the lambdas are a matrix times gamma")
+    return words
+
+
+def _fit(model: Model) -> dict[str, str]:
+    index = model._data.index
+    kind = "exact" if model.spec.is_exact else "conditional"
+    return {
+        "Sample": f"{index[0]} to {index[-1]}: {counted(len(index), 'row')},"
+        f" of which the likelihood counts {model.nobs:,}",
+        "Log-likelihood": f"{model.loglik:.3f} ({kind})",
+        "Criteria": f"AIC {model.aic:.3f}, HQIC {model.hqic:.3f}, BIC {model.bic:.3f}",
+    }
+
+
+def _search(model: Model) -> str:
+    run = model._run
+    if run is None:
+        return "none: the parameters were given"
+    done, admissible = len(run.rounds.number), int((run.rounds.violations == 0).sum())
+    return (
+        f"{hits(run, model.loglik):,} of {counted(done, 'round')} reached this maximum;"
+        f" {admissible:,} admissible; seed {run.job.seed}"
+    )

@@ -1,0 +1,95 @@
+"""Figures that set a model beside its data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...analysis.moments import long_simulation
+from . import canvas
+from .canvas import BLUE, GREY, INK
+
+if TYPE_CHECKING:
+    from ...model import Model
+
+_SIMULATED_BINS = 120
+
+
+def plot_series(model: Model) -> Figure:
+    """See ``Model.plot``."""
+    data, weights = model._data, model.mixing_weights.to_numpy()
+    labels = [name if name in model.variables else f"{name} (covariate)" for name in data]
+    figure, axes = canvas.stack([*labels, "mixing weights"])
+    times = canvas.time_axis(axes[-1], data.index)
+    for ax, name in zip(axes, data, strict=False):
+        ax.plot(times, data[name].to_numpy(), color=INK, linewidth=0.9)
+    canvas.add_legend(figure, canvas.weight_lines(axes[-1], times[-len(weights) :], weights))
+    return figure
+
+
+def plot_conditional_moments(model: Model) -> Figure:
+    """See ``Model.plot_conditional_moments``."""
+    moments = model.conditional_moments()
+    figure, axes = canvas.grid(len(model.variables), 2, (4.8, 1.8), sharex=True)
+    times = canvas.time_axis(axes[-1, 0], model._periods)
+    canvas.label_rows(axes, model.variables)
+    canvas.set_title(axes[0, 0], "Conditional mean")
+    canvas.set_title(axes[0, 1], "Conditional standard deviation")
+    for (left, right), name in zip(axes, model.variables, strict=True):
+        (data,) = left.plot(times, model._data[name].to_numpy()[-len(times) :], color=GREY, lw=0.8)
+        (fitted,) = left.plot(times, moments.mean[name].to_numpy(), color=BLUE, lw=0.9)
+        right.plot(times, np.sqrt(moments.variance[name].to_numpy()), color=BLUE, lw=0.9)
+        right.set_ylim(0, 1.05 * right.get_ylim()[1])
+    canvas.add_legend(figure, {"data": data, "model": fitted})
+    return figure
+
+
+def plot_densities(model: Model, seed: int | None) -> Figure:
+    """See ``Model.plot_densities``."""
+    draws = None if model.spec.has_stationary_law else long_simulation(model, seed)
+    figure, axes = canvas.tiles(model.variables)
+    entries: dict[str, Any] = {}
+    for at, ax in enumerate(axes):
+        observed = np.zeros(0) if model._frame is None else model._values[:, at]
+        if len(observed):
+            bins = int(np.clip(2 * np.sqrt(len(observed)), 5, 80))
+            heights, edges = np.histogram(observed, bins, density=True)
+            entries["data"] = ax.stairs(heights, edges, fill=True, color="#d4d4d4")
+        if draws is None:
+            entries |= _exact_density(ax, model, at, observed)
+        else:
+            entries |= _simulated_density(ax, draws[..., at].ravel(), observed)
+    canvas.add_legend(figure, entries)
+    return figure
+
+
+def _covering(count: int, *values: np.ndarray) -> np.ndarray:
+    every = np.concatenate(values)
+    return np.linspace(every.min(), every.max(), count)
+
+
+def _exact_density(ax: Axes, model: Model, at: int, observed: np.ndarray) -> dict[str, Any]:
+    from scipy import stats
+
+    parts, entries = model._parts, {}
+    means, scales = parts.mean[:, at], np.sqrt(parts.stationary[:, at, at] * (1 - 2 / parts.df))
+    # Each regime gets points of its own, since one may be far narrower than another.
+    own = (means + scales * np.linspace(-3.5, 3.5, 101)[:, None]).ravel()
+    points = np.union1d(own, _covering(200, own, observed))
+    terms = parts.rule * stats.t.pdf(points[:, None], parts.df, means, scales)
+    (entries["stationary (exact)"],) = ax.plot(points, terms.sum(axis=1), color=INK, lw=1.4)
+    for m, term in enumerate(terms.T if len(means) > 1 else ()):
+        (entries[f"regime {m}, weighted"],) = ax.plot(
+            points, term, "--", color=canvas.colour(m, len(means)), lw=1
+        )
+    return entries
+
+
+def _simulated_density(ax: Axes, draws: np.ndarray, observed: np.ndarray) -> dict[str, Any]:
+    edges = _covering(_SIMULATED_BINS + 1, np.quantile(draws, [0.001, 0.999]), observed)
+    density = np.histogram(draws, edges)[0] / (len(draws) * np.diff(edges))
+    (line,) = ax.plot((edges[1:] + edges[:-1]) / 2, density, color=INK, lw=1.4)
+    return {"stationary (simulated)": line}

@@ -1,0 +1,58 @@
+"""Figures of the likelihood around the estimate, and of the rounds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ...errors import InputError
+from ...specs.data import as_list
+from . import canvas
+from .canvas import BLUE, GREY, RED
+
+if TYPE_CHECKING:
+    from ...model import Model
+
+
+def plot_profiles(model: Model, params: Any) -> Figure:
+    """See ``Model.plot_profiles``."""
+    if params is not None and not as_list(params):
+        raise InputError("params is empty; name at least one parameter, or leave it out for all.")
+    profiles = dict(list(model.profile_logliks(params).groupby("parameter", sort=False)))
+    figure, axes = canvas.tiles(profiles, (2.3, 1.7))
+    estimates = model.params
+    for ax, (name, profile) in zip(axes, profiles.items(), strict=True):
+        change = profile["loglik"].to_numpy() - model.loglik
+        (curve,) = ax.plot(profile["value"].to_numpy(), change, color=BLUE, linewidth=1.2)
+        mark = ax.axvline(estimates[name], color=RED, linewidth=0.8, linestyle="--")
+        ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.yaxis.set_major_locator(MaxNLocator(3))
+    canvas.add_legend(figure, {"change in the log-likelihood": curve, "estimate": mark})
+    return figure
+
+
+def plot_rounds(model: Model) -> Figure:
+    """See ``Model.plot_rounds``."""
+    rounds = model.rounds
+    ranked = rounds[np.isfinite(rounds["loglik"])].sort_values("loglik", ascending=False)
+    logliks, admissible = ranked["loglik"].to_numpy(), ranked["admissible"].to_numpy()
+    figure, axes = canvas.grid(1, 1, (7.0, 3.0))
+    ax, entries = axes[0, 0], {}
+    for label, chosen, marker, colour in [
+        ("admissible", admissible, "o", BLUE),
+        ("inadmissible", ~admissible, "x", RED),
+    ]:
+        if chosen.any():
+            ranks = np.flatnonzero(chosen)
+            (entries[label],) = ax.plot(ranks, logliks[chosen], marker, color=colour, markersize=4)
+    entries[f"estimate: {model.loglik:.3f}"] = ax.axhline(model.loglik, color=GREY, linewidth=0.8)
+    if np.ptp(logliks) < 1:  # else rounding between equal maxima would fill the panel
+        ax.set_ylim(model.loglik - 1.1, model.loglik + 1.1)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set(xlabel="rounds, from best to worst", ylabel="log-likelihood")
+    canvas.whole_ticks(ax)
+    canvas.add_legend(figure, entries)
+    return figure

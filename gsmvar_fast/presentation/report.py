@@ -1,0 +1,163 @@
+"""The content of the HTML report."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import __version__, limits
+from ..analysis.states import external_columns
+from ..errors import GsmvarWarning, InputError
+from ..progress import Progress, reporting
+from . import diagnosis, summary
+from .document import Block, Doubt, Picture, Section, table_of
+from .files import output_path, write_file
+from .page import as_page
+from .plots.canvas import rendered
+from .uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+_HISTORIES, _PATHS, _LEVEL = 100, 200, 0.9
+_LISTED_MAXIMA = 10
+
+# What a part is called, and the function that computes its blocks.
+_Part = tuple[str, Callable[[], Sequence[Block]]]
+
+
+def write_report(
+    model: Model, path: Any, steps: int, horizon: int, seed: int, progress: Progress
+) -> Path:
+    """See ``Model.report``."""
+    target = output_path(path)
+    steps = limits.whole_number("steps", steps, 1, limits.HORIZON)
+    horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
+    chapters = _chapters(model, steps, horizon, limits.whole_number("seed", seed, 0))
+    uncertainty = Uncertainty(model)
+    head = summary.head_section(model, uncertainty)
+    origin = f"Made by gsmvar_fast {__version__}; simulations use seed {seed}."
+    sections = [
+        Section("Estimates", [*head.blocks, origin]),
+        *summary.warning_sections(model, uncertainty),
+        *summary.estimate_sections(model, uncertainty),
+    ]
+    with reporting(progress, "Report", sum(map(len, chapters.values()))) as advance:
+        for title, parts in chapters.items():
+            blocks: list[Block] = []
+            for part in parts:
+                blocks += _attempted(*part)
+                advance(1)
+            sections.append(Section(title, blocks))
+    write_file(target, as_page(head.title, sections).encode())
+    return target
+
+
+def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, list[_Part]]:
+    return {
+        "Regimes": [
+            _figure("The series and the mixing weights", model.plot),
+            _figure("Stationary and empirical densities", partial(model.plot_densities, seed=seed)),
+            _figure("Conditional moments", model.plot_conditional_moments),
+        ],
+        "Search": [
+            ("The check of the maximum", lambda: [model.check_maximum().verdict]),
+            ("The list of maxima", partial(_maxima, model)),
+        ],
+        "Diagnostics": [
+            ("The residual tests", partial(_residual_tests, model)),
+            _figure("Quantile residuals", model.plot_residuals),
+            _figure("Normal QQ plots of the quantile residuals", model.plot_qq),
+            _figure("Correlations of the quantile residuals", model.plot_correlations),
+            _figure("Correlations of their squares", partial(model.plot_correlations, True)),
+        ],
+        "Forecasts": [("The forecast", partial(_forecast, model, steps, seed))],
+        "Impulse responses": [("The responses", partial(_responses, model, horizon, seed))],
+    }
+
+
+def _attempted(name: str, compute: Callable[[], Sequence[Block]]) -> list[Block]:
+    """A part's blocks and warnings, or the reason why there are none."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GsmvarWarning)
+        try:
+            blocks = list(compute())
+        except InputError as error:
+            blocks = [Doubt(f"{name} could not be computed. {error}")]
+    messages = dict.fromkeys(str(each.message) for each in caught)
+    return [*blocks, *map(Doubt, messages)]
+
+
+def _picture(caption: str, draw: Callable[[], Any]) -> Picture:
+    return Picture(caption, rendered(draw, "png", dpi=100))
+
+
+def _figure(caption: str, draw: Callable[[], Any]) -> _Part:
+    return f'The figure "{caption}"', lambda: [_picture(caption, draw)]
+
+
+def _maxima(model: Model) -> list[Block]:
+    best = model.optima.head(_LISTED_MAXIMA).drop(columns="reason").reset_index()
+    figure = _picture("The log-likelihood of each round", model.plot_rounds)
+    return [table_of(best, "The best distinct maxima"), figure]
+
+
+def _residual_tests(model: Model) -> list[Block]:
+    tests = model.quantile_residual_tests(diagnosis.usual_lags(model))
+    return diagnosis.residual_test_blocks(tests)
+
+
+def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Block]]:
+    """The last values of any external covariates, and a sentence that says so."""
+    held = {name: float(model._data[name].iloc[-1]) for name in external_columns(model)}
+    if not held:
+        return None, []
+    values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
+    return held, [f"External covariates are held at their last values: {values}."]
+
+
+def _forecast(model: Model, steps: int, seed: int) -> list[Block]:
+    held, remarks = _held_covariates(model)
+    forecast = model.forecast(steps, seed=seed, covariates=held)
+    by_series = forecast.to_frame().groupby("series", sort=False)
+    return [
+        "The intervals take the parameters as known.",
+        *remarks,
+        _picture("Fan chart", forecast.plot),
+        *(
+            table_of(by_series.get_group(name).drop(columns="series"), name)
+            for name in model.variables
+        ),
+    ]
+
+
+def _responses(model: Model, horizon: int, seed: int) -> list[Block]:
+    held, blocks = _held_covariates(model)
+    # An unstable regime has no stationary law to draw histories from.
+    stable = model._parts.root_moduli.max() < 1
+    source = "drawn from each regime's stationary law" if stable else "of the data"
+    blocks.append(
+        "Generalised responses to shocks of one conditional standard deviation, with"
+        f" {_PATHS} pairs of paths after histories {source}. Bands hold {_LEVEL:.0%} of the"
+        " histories' responses, and take the parameters as known."
+    )
+    if model.spec.structure:
+        blocks += diagnosis.identification_blocks(model.identification())
+    for at, name in enumerate(model.shock_names):
+        responses = model.girf(
+            at,
+            size=[1, -1],
+            horizon=horizon,
+            paths=_PATHS,
+            histories=_HISTORIES,
+            history=None if stable else "data",
+            regime="each" if stable else None,
+            levels=_LEVEL,
+            covariates=held,
+            seed=seed,
+        )
+        blocks.append(_picture(f"Responses to {name}", responses.plot))
+    return blocks

@@ -1,0 +1,161 @@
+"""The content of ``Model.summary``, which is also the first part of the report."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .document import Block, Doubt, Section, Table, bracketed, counted, estimates_table, number
+from .overview import overview
+from .uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+_QUANTITIES = ("intercept", "mean", "ar", "cov", "df", "W", "lambdas")
+_Errors = dict[str, np.ndarray]
+
+
+def notes_of(model: Model, uncertainty: Uncertainty) -> list[str]:
+    """The model's notes, and why any standard errors are missing."""
+    return model.notes + ([uncertainty.doubt] if uncertainty.doubt else [])
+
+
+def head_section(model: Model, uncertainty: Uncertainty) -> Section:
+    """The overview, under the specification's name."""
+    blocks: list[Block] = [overview(model)]
+    if np.isfinite(uncertainty.errors).any():
+        blocks.append("Standard errors, from the Hessian, are in parentheses.")
+    return Section(str(model.spec), blocks)
+
+
+def warning_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
+    """One section of warnings, or none."""
+    notes = notes_of(model, uncertainty)
+    return [Section("Warnings", list(map(Doubt, notes)))] if notes else []
+
+
+def estimate_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
+    """The weight rule, each regime, the structural parameters, and those of linear constraints."""
+
+    def quantities(params: np.ndarray) -> _Errors:
+        parts = model._layout.unpack(params)
+        return {key: value for key in _QUANTITIES if (value := getattr(parts, key)) is not None}
+
+    errors = uncertainty.of(quantities)
+    sections = [
+        Section("Weight parameters", _rule_tables(model, uncertainty)),
+        *(_regime_section(model, m, errors) for m in range(model.spec.regimes)),
+        Section("Structural parameters", _structural_tables(model, errors)),
+        Section("Parameters of the linear constraints", _constraint_tables(model, uncertainty)),
+    ]
+    return [section for section in sections if section.blocks]
+
+
+def summary_sections(model: Model, uncertainty: Uncertainty | None = None) -> list[Section]:
+    """The whole summary. Warnings come last, where a terminal leaves them in sight."""
+    uncertainty = uncertainty or Uncertainty(model)
+    return [
+        head_section(model, uncertainty),
+        *estimate_sections(model, uncertainty),
+        *warning_sections(model, uncertainty),
+    ]
+
+
+def _rule_tables(model: Model, uncertainty: Uncertainty) -> list[Table]:
+    layout = model._layout
+    if model.spec.regimes == 1:
+        return []
+
+    def quantities(params: np.ndarray) -> _Errors:
+        tables = model.spec.describe_rule(layout.flat_of(params)[layout.slots.rule])
+        return {key: table.to_numpy() for key, table in tables.items()}
+
+    errors, rule = uncertainty.of(quantities, layout.rule_block.names), model.weight_rule
+    vectors = {key: table for key, table in rule.items() if table.ndim == 1}
+    tables = [_rule_matrix(key, rule[key], errors[key]) for key in rule if key not in vectors]
+    if vectors:
+        values = pd.DataFrame(vectors).rename(columns=lambda key: key.replace("_", " "))
+        tables.append(estimates_table("", values, np.column_stack([errors[k] for k in vectors])))
+    return tables
+
+
+def _rule_matrix(key: str, table: pd.DataFrame, errors: np.ndarray) -> Table:
+    if table.columns.name:
+        table = table.add_prefix(f"{table.columns.name} ")
+    return estimates_table(key.replace("_", " ").capitalize() if "_" in key else key, table, errors)
+
+
+def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
+    regime, names = model.regimes[m], model.variables
+    facts = [
+        counted(len(regime.ar), "lag"),
+        f"largest root {regime.root_moduli[0]:.4f}",
+    ]
+    if regime.root_moduli[0] >= 1:
+        facts.append("not stable on its own, so its mean is only a fixed point")
+    if regime.df is not None:
+        facts.append(f"degrees of freedom {number(regime.df)}{bracketed(errors['df'][m])}")
+    covariance = pd.DataFrame(regime.cov, names, names)
+    blocks: list[Block] = [
+        "; ".join(facts),
+        _coefficients(model, m, errors),
+        estimates_table("Error covariance", covariance, errors["cov"][m]),
+        _moments(model, m, errors),
+    ]
+    return Section(_regime_title(model, m), blocks)
+
+
+def _regime_title(model: Model, m: int) -> str:
+    words = ["Gaussian" if m < model.spec.gaussian else "Student"]
+    if model.spec.regimes > 1 and "alpha" in (rule := model.weight_rule):
+        words.append(f"alpha {rule['alpha'][m]:.2f}")
+    elif model.spec.regimes > 1 and model._frame is not None:
+        words.append(f"average weight {model.mixing_weights[m].mean():.2f}")
+    return f"Regime {m}: {', '.join(words)}"
+
+
+def _coefficients(model: Model, m: int, errors: _Errors) -> Table:
+    parts, lags = model._parts, range(1, model.spec.regime_lags[m] + 1)
+    terms = ["intercept", *(f"{name}(-{lag})" for lag in lags for name in model.variables)]
+    values, spreads = (
+        np.vstack([intercept[m], ar[m].T])[: len(terms)]
+        for intercept, ar in [(parts.intercept, parts.ar), (errors["intercept"], errors["ar"])]
+    )
+    table = pd.DataFrame(values, terms, model.variables)
+    return estimates_table("Coefficients, a column per equation", table, spreads)
+
+
+def _moments(model: Model, m: int, errors: _Errors) -> Table:
+    parts, dim = model._parts, len(model.variables)
+    moments = {
+        "mean": parts.mean[m],
+        "standard deviation": np.sqrt(parts.stationary[m].diagonal()[:dim]),
+        "error standard deviation": np.sqrt(parts.cov[m].diagonal()),
+    }
+    spreads = np.column_stack([errors["mean"][m], np.zeros((dim, 2))])
+    table = pd.DataFrame(moments, model.variables)
+    return estimates_table("Moments of the regime on its own", table, spreads)
+
+
+def _structural_tables(model: Model, errors: _Errors) -> list[Table]:
+    if model.spec.structure is None:
+        return []
+    return [
+        estimates_table("W: the impact of each shock in regime 0", model.W, errors["W"]),
+        estimates_table(
+            "Lambdas: each shock's variance relative to regime 0",
+            model.lambdas,
+            errors["lambdas"][1:],
+        ),
+    ]
+
+
+def _constraint_tables(model: Model, uncertainty: Uncertainty) -> list[Table]:
+    chosen = model.params.index.str.startswith(("psi[", "gamma["))
+    if not chosen.any():
+        return []
+    values = model.params[chosen].to_frame("estimate")
+    return [estimates_table("", values, uncertainty.errors[chosen, None])]
