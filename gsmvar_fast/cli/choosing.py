@@ -1,0 +1,110 @@
+"""``gsmvar select`` and ``gsmvar compare``."""
+
+from typing import Annotated, Any
+
+import gsmvar_fast as gf
+
+from .effort import Effort, Running
+from .outputs import Delivery, Outputs
+from .parsing import given, items, refuse_given, whole_numbers
+from .sources import DataSource, Transformations
+from .specifying import (
+    Family,
+    FamilyOptions,
+    Gaussian,
+    Student,
+    families,
+    family_of,
+    model_option,
+)
+
+_CRITERIA = ("aic", "hqic", "bic")
+
+
+def select(
+    *,
+    lags: Annotated[str, model_option(about="The lag orders to try.", value="LIST")] = "1-4",
+    gaussian: Annotated[
+        str | None,
+        model_option(about="Numbers of Gaussian regimes: 1,2, or 0 with --student.", value="LIST"),
+    ] = None,
+    student: Annotated[
+        str | None, model_option(about="Numbers of Student regimes.", value="LIST")
+    ] = None,
+    model: Family = "gsmvar",
+    common_sample: Annotated[bool, model_option(about="Fit all on the same periods.")] = True,
+    family_options: FamilyOptions,
+    outputs: Outputs,
+    running: Running,
+    source: DataSource,
+    transformations: Transformations,
+    effort: Effort,
+) -> None:
+    """Fit a grid of lag orders and regimes, and print their information criteria."""
+    family = family_of(model)
+    texts = given(lags=lags, gaussian=gaussian or ("0" if student else None), student=student)
+    grid = {name: sorted(set(whole_numbers(f"--{name}", text))) for name, text in texts.items()}
+    options = {**grid, **family_options.for_each([family])[0], "common_sample": common_sample}
+    delivery = outputs.prepare([source.data])
+    data = transformations.apply(source.read())
+    with effort.arguments(running) as arguments:
+        table = gf.select(data, model=family, **options, **arguments)
+    _deliver(delivery, f"Orders of {family.__name__}", table, ["lags", "gaussian", "student"])
+
+
+def compare(
+    *,
+    lags: Annotated[int, model_option(about="The lag order.", value="P")],
+    gaussian: Gaussian = 0,
+    student: Student = 0,
+    model: Annotated[
+        list[str] | None,
+        model_option(about="Default all; lmvar only with --covariates.", value="FAMILIES"),
+    ] = None,
+    holdout: Annotated[
+        int | None, model_option(about="Last rows to predict: a fifth, or 0 for none.", value="N")
+    ] = None,
+    window: Annotated[
+        int | None, model_option(about="Estimate on a rolling window of rows.", value="N")
+    ] = None,
+    refit_every: Annotated[int, model_option(about="Periods between estimates.", value="N")] = 4,
+    family_options: FamilyOptions,
+    outputs: Outputs,
+    running: Running,
+    source: DataSource,
+    transformations: Transformations,
+    effort: Effort,
+) -> None:
+    """Compare families and a linear VAR, by information criteria and out of sample."""
+    refuse_given("does not apply: families compare conditionally.", exact=family_options.exact)
+    usable = [name for name in families() if name != "lmvar" or family_options.covariates]
+    chosen = list(dict.fromkeys(map(family_of, items(model) or usable)))
+    specs = {
+        family.__name__: family(lags, gaussian, student, **options)
+        for family, options in zip(chosen, family_options.for_each(chosen), strict=True)
+    }
+    delivery = outputs.prepare([source.data])
+    data = transformations.apply(source.read())
+    with effort.arguments(running) as arguments:
+        table = gf.compare(
+            specs, data, holdout=holdout, window=window, refit_every=refit_every, **arguments
+        )
+    _deliver(delivery, "Comparison of families", table.reset_index(), ["model"])
+
+
+def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> None:
+    from ..presentation.document import Facts, Section, table_of
+    from .documents import records
+
+    rows, admissible = records(table[labels]), table[table["admissible"]]
+    best = {name: int(admissible[name].idxmin()) if len(admissible) else None for name in _CRITERIA}
+    choices = {
+        f"Lowest {name.upper()}": ", ".join(f"{key} {value}" for key, value in rows[at].items())
+        for name, at in given(**best).items()
+    }
+    verdict = Facts(choices) if choices else "No estimate is admissible."
+    delivery.deliver(
+        lambda: [Section(title, [table_of(table, labels=len(labels)), verdict])],
+        lambda: {"table": records(table), "best": best},
+        lambda: table,
+    )

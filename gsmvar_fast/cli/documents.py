@@ -1,0 +1,84 @@
+"""What ``--json`` prints. Keys may be added, but none is renamed or removed."""
+
+import dataclasses
+import json
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__
+from ..estimation.doubts import hits
+from ..model import Model
+from ..presentation.summary import notes_of
+from ..presentation.uncertainty import Uncertainty
+
+
+def strict_json(document: dict[str, Any]) -> str:
+    """One line of ASCII, with null for whatever is not a finite number."""
+    return json.dumps(_plain({**document, "version": __version__}), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    match value:
+        case float():
+            return value if math.isfinite(value) else None
+        case str() | int() | None:
+            return value
+        case dict():
+            return {str(key): _plain(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_plain(item) for item in value]
+        case np.ndarray() | np.generic():
+            return _plain(value.tolist())
+    return str(value)  # a date
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """An object per row."""
+    return table.to_dict("records")
+
+
+def parameter_table(model: Model, uncertainty: Uncertainty) -> pd.DataFrame:
+    """A row per parameter."""
+    table = model.params.rename_axis("parameter").reset_index(name="estimate")
+    return table.assign(std_error=uncertainty.errors)
+
+
+def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
+    """Of ``fit``, ``summary`` and ``merge``. Every key is there, if only as null."""
+    has_data, structural = model._frame is not None, model.spec.structure is not None
+    fit = ("loglik", "aic", "hqic", "bic", "nobs")
+    return {
+        **{name: getattr(model, name) if has_data else None for name in fit},
+        "spec": json.loads(model.spec.to_json()),
+        "variables": model.variables,
+        "sample": _sample(model._data.index) if has_data else None,
+        "params": model.params.to_dict(),
+        "std_errors": dict(zip(model._layout.names, uncertainty.errors, strict=True)),
+        "regimes": [dataclasses.asdict(regime) for regime in model.regimes],
+        "weight_rule": {key: table.to_numpy() for key, table in model.weight_rule.items()},
+        "shocks": model.shock_names,
+        "W": model.W.to_numpy() if structural else None,
+        "lambdas": model.lambdas.to_numpy() if structural else None,
+        "search": None if model._run is None else _search(model),
+        "notes": notes_of(model, uncertainty),
+    }
+
+
+def _sample(index: pd.Index) -> dict[str, Any]:
+    return {"start": index[0], "end": index[-1], "rows": len(index)}
+
+
+def _search(model: Model) -> dict[str, Any]:
+    run, row = model._search, model._row
+    return {
+        "rounds": len(run.rounds.number),
+        "planned": run.planned,
+        "hits": hits(run, model.loglik),
+        "seed": run.job.seed,
+        "round": run.rounds.number[row],
+        "converged": run.rounds.converged[row],
+        "admissible": not run.rounds.violations[row],
+    }

@@ -1,0 +1,81 @@
+"""``gsmvar fit`` and ``gsmvar merge``."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+import gsmvar_fast as gf
+
+from .effort import Effort, Running
+from .outputs import Outputs, PlotPath
+from .parsing import option, refuse_given, shard_of
+from .sources import DataSource, Transformations
+from .specifying import (
+    ConstraintOptions,
+    Family,
+    FamilyOptions,
+    Gaussian,
+    Lags,
+    Student,
+    family_of,
+    lags_of,
+)
+
+_store = partial(option, panel="Store")
+Overwrite = Annotated[bool | None, _store("--overwrite", about="Replace a store of another run.")]
+
+
+def fit(
+    *,
+    lags: Lags,
+    gaussian: Gaussian = 0,
+    student: Student = 0,
+    model: Family = "gsmvar",
+    family_options: FamilyOptions,
+    store: Annotated[
+        str | None, _store(about="Keep every round; the same command resumes.", value="FILE")
+    ] = None,
+    overwrite: Overwrite = None,
+    shard: Annotated[
+        str | None, _store(about="Run share I of N, from 0, for gsmvar merge.", value="I/N")
+    ] = None,
+    start_from: Annotated[
+        str | None, _store(about="Ascend from the estimate in another store.", value="FILE")
+    ] = None,
+    outputs: Outputs,
+    plot: PlotPath = None,
+    running: Running,
+    constraints: ConstraintOptions,
+    source: DataSource,
+    transformations: Transformations,
+    effort: Effort,
+) -> None:
+    """Estimate a model by maximum likelihood, and print its summary."""
+    if store is None:
+        refuse_given("needs --store FILE.", shard=shard, overwrite=overwrite)
+    share, family = shard_of(shard), family_of(model)
+    spec = family(lags_of(lags), gaussian, student, **family_options.for_each([family])[0])
+    spec = spec.replace(**constraints.arguments(spec.regimes))
+    delivery = outputs.prepare([source.data, constraints.signs, start_from], plot, store=store)
+    data = transformations.apply(source.read())
+    start = None if start_from is None else gf.load(start_from)
+    with effort.arguments(running) as arguments:
+        estimate = spec.fit(
+            data, store=store, overwrite=bool(overwrite), shard=share, start=start, **arguments
+        )
+    delivery.deliver_model(estimate)
+
+
+def merge(
+    *,
+    files: Annotated[list[str], typer.Argument(help="Stores of one run.", metavar="FILES...")],
+    out: Annotated[str, _store("--out", "-o", about="The joined store.", value="FILE")],
+    overwrite: Overwrite = None,
+    outputs: Outputs,
+    plot: PlotPath = None,
+) -> None:
+    """Join the shards of a run in one store, and print the best estimate's summary."""
+    # ``out`` may be among the files: that adds to it, and loses nothing.
+    delivery = outputs.prepare([], plot, out=out)
+    delivery.deliver_model(gf.merge(files, out, overwrite=bool(overwrite)))

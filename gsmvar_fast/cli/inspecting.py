@@ -1,0 +1,98 @@
+"""``gsmvar summary``, ``gsmvar diagnose`` and ``gsmvar report``."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from .. import limits
+from .effort import Quiet, Seed
+from .outputs import Outputs, PlotPath, check_distinct, output_option
+from .parsing import option, refuse_given, whole_numbers
+from .process import show
+from .sources import StoreSource
+
+_FIGURES: dict[str, Callable[[Any], Any]] = {
+    "residuals": lambda model: model.plot_residuals(),
+    "qq": lambda model: model.plot_qq(),
+    "correlations": lambda model: model.plot_correlations(),
+    "squares": lambda model: model.plot_correlations(squared=True),
+    "densities": lambda model: model.plot_densities(),
+    "moments": lambda model: model.plot_conditional_moments(),
+    "profiles": lambda model: model.plot_profiles(),
+    "rounds": lambda model: model.plot_rounds(),
+}
+
+
+def summary(*, source: StoreSource, outputs: Outputs, plot: PlotPath = None) -> None:
+    """Print the summary of a stored run, finished or not."""
+    outputs.prepare([source.store], plot).deliver_model(source.load())
+
+
+def diagnose(
+    *,
+    source: StoreSource,
+    lags: Annotated[
+        str | None, option(about="Lags to test up to; default 1,3,6,12.", value="LIST")
+    ] = None,
+    simulated_rows: Annotated[
+        int | None, option(about="Take the tests' covariance from a simulation.", value="N")
+    ] = None,
+    seed: Seed = 0,
+    outputs: Outputs,
+    plot: PlotPath = None,
+    figure: Annotated[
+        str | None, output_option(about=f"What to plot: {', '.join(_FIGURES)}.", value="KIND")
+    ] = None,
+) -> None:
+    """Test the quantile residuals, the maximum and the identification."""
+    from ..presentation import diagnosis
+    from ..presentation.document import Block, Section
+    from .documents import records
+
+    if plot is None:
+        refuse_given("needs --plot FILE.", figure=figure)
+    draw = _FIGURES[limits.one_of("--figure", figure or "residuals", tuple(_FIGURES))]
+    delivery, model = outputs.prepare([source.store], plot), source.load()
+    orders = diagnosis.usual_lags(model) if lags is None else whole_numbers("--lags", lags)
+    tests = model.quantile_residual_tests(orders, simulated_rows=simulated_rows, seed=seed)
+    check = model.check_maximum()
+    blocks: list[Block] = [*diagnosis.residual_test_blocks(tests), check.verdict]
+    document = {
+        "table": records(tests),
+        "is_maximum": check.is_maximum,
+        "verdict": check.verdict,
+        "identification": None,
+    }
+    if model.spec.structure:
+        identification = model.identification()
+        blocks += diagnosis.identification_blocks(identification)
+        document["identification"] = records(identification.reset_index())
+    delivery.deliver(
+        lambda: [Section(f"Diagnostics of {model.spec}", blocks)],
+        lambda: document,
+        lambda: tests,
+        lambda: draw(model),
+    )
+
+
+def report(
+    *,
+    source: StoreSource,
+    out: Annotated[
+        str | None, option("--out", "-o", about="By default STORE with .html.", value="FILE")
+    ] = None,
+    steps: Annotated[int, option(about="Periods to forecast.", value="N")] = 12,
+    horizon: Annotated[int, option(about="Of the impulse responses.", value="N")] = 30,
+    as_json: Annotated[bool, option("--json", about="Print the page's path as JSON.")] = False,
+    seed: Seed = 0,
+    quiet: Quiet = False,
+) -> None:
+    """Write one self-contained HTML page on a stored run, and print its path."""
+    from ..presentation.document import printable
+    from .documents import strict_json
+
+    model = source.load()
+    out = str(Path(source.store).with_suffix(".html")) if out is None else out
+    check_distinct({"out": out}, [source.store])
+    path = model.report(out, steps=steps, horizon=horizon, seed=seed, progress=not quiet)
+    show(strict_json({"path": str(path)}) if as_json else printable(path))

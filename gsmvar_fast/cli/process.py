@@ -1,0 +1,130 @@
+"""The process around a command: its two streams, signals and exit codes."""
+
+import contextlib
+import io
+import logging
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..errors import GsmvarWarning, InputError
+
+BAD_INPUT = 2
+# The time that a signalled command has to unwind and to complete its store. What takes longer,
+# such as a thread inside the compiler, is cut off; a store is safe at any moment.
+_GRACE_SECONDS = 1.5
+_SHOW_CURSOR = "\x1b[?25h"
+
+# Remedies in the library's messages, and the same on the command line.
+_REMEDIES = {
+    r"give covariates= or history=": "give --covariates, --hold or --history",
+    r"covariates= a row for each of the (\d+) periods, or one number each to hold": (
+        r"--covariates a file with a row for each of the \1 periods, or --hold NAME=VALUE"
+    ),
+    r"\bswitching=False": "--no-switching",
+    r"\bscale=\(variable, response\)": "--scale VARIABLE=RESPONSE",
+    r"\bsimulated_rows=": "--simulated-rows",
+    r"\bscale_horizon\b": "--scale-horizon",
+    r"\bcovariates=\[\.\.\.\]": "--covariates",
+    r"\bset gaussian or student\b": "give --gaussian N or --student N",
+    r"(?<= )(history|regime|bootstrap|levels)=(?=[.,])": r"--\1",
+}
+
+_received: list[int] = []
+
+
+def tell(message: object, prefix: str = "") -> None:
+    """One line on standard error."""
+    text = " ".join(str(message).splitlines())
+    for python, flag in _REMEDIES.items():
+        text = re.sub(python, flag, text)
+    from ..presentation.document import printable
+
+    with contextlib.suppress(OSError):  # nobody is listening, which must not cost the result
+        if sys.stderr is not None:
+            print(prefix + printable(text), file=sys.stderr, flush=True)
+
+
+def show(text: str) -> None:
+    """Print a result. If the reader has gone, as ``head`` does, the command carries on."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"Cannot write to standard output: {error.strerror}.") from error
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+@contextlib.contextmanager
+def _plain_messages() -> Iterator[None]:
+    """Each warning once, and each logged notice, as a line."""
+    seen: set[str] = set()
+
+    def show_warning(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            tell(message, "Warning: ")
+
+    handler = _Notices(logging.WARNING)
+    logging.getLogger().addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", GsmvarWarning)
+            warnings.showwarning = show_warning
+            yield
+    finally:
+        logging.getLogger().removeHandler(handler)
+
+
+def exit_code(command: Callable[[], int]) -> int:
+    """Run the command. Only a fault of the program itself ends in a traceback."""
+    try:
+        with _plain_messages():
+            code = command()
+    except KeyboardInterrupt:
+        return _stopped()
+    except Exception as error:
+        if _received:  # a library has turned the interrupt into an error of its own
+            return _stopped()
+        if not isinstance(error, InputError | MemoryError):
+            raise
+        tell(error if isinstance(error, InputError) else "Out of memory; ask for less.", "Error: ")
+        return BAD_INPUT
+    return _stopped() if _received else code
+
+
+def _stopped() -> int:
+    # No import and no buffer here, since the interrupted thread may hold their locks.
+    with contextlib.suppress(OSError):
+        os.write(2, f"{_SHOW_CURSOR if os.isatty(2) else ''}Interrupted.\n".encode())
+    return 128 + (_received[0] if _received else signal.SIGINT)
+
+
+def _on_signal(number: int, _frame: object) -> None:
+    if _received:
+        return
+    _received.append(number)
+    sys.unraisablehook = lambda _: None  # the interrupt may land in a finaliser or a callback
+    timer = threading.Timer(_GRACE_SECONDS, lambda: os._exit(_stopped()))
+    timer.daemon = True
+    timer.start()
+    raise KeyboardInterrupt
+
+
+def take_over() -> None:
+    """Handle Ctrl-C and SIGTERM, and print any name in any locale."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _on_signal)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

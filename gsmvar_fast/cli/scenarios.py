@@ -1,0 +1,119 @@
+"""The options of commands that look ahead: histories, covariates and the bootstrap."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+import gsmvar_fast as gf
+
+from .. import limits
+from ..errors import InputError
+from .effort import Running, Scheduler, cluster
+from .parsing import is_file, items, named_number, option, refuse_given
+from .process import tell
+
+start_option = partial(option, panel="Starting point")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What comes before the first step, and the path of an LMVAR's external covariates."""
+
+    history: Annotated[
+        str | None,
+        start_option(about="A file of past rows, dates, FROM..TO, or data for all.", value="TEXT"),
+    ] = None
+    covariates: Annotated[
+        str | None, start_option(about="lmvar: external columns, a row per step.", value="FILE")
+    ] = None
+    hold: Annotated[
+        list[str] | None,
+        start_option(about="lmvar: hold one at its last value, or at X.", value="NAME[=X]"),
+    ] = None
+
+    @property
+    def files(self) -> list[str | None]:
+        """The options that may name inputs."""
+        return [self.history, self.covariates]
+
+    def arguments(self, model: Any) -> dict[str, Any]:
+        """``history`` and ``covariates`` for simulations and impulse responses."""
+        return {"history": self._history(model), "covariates": self._path(model, model.data)}
+
+    def forecast_arguments(self, model: Any) -> dict[str, Any]:
+        """The same for a forecast, which has one history: a file's, or the data up to a date."""
+        from ..io.reading import select_sample
+
+        if self.history is not None and is_file(self.history):
+            history = self._history(model)
+        else:
+            end = None if self.history == "data" else self.history
+            history = select_sample(model._data, None, end)
+        return {"history": history, "covariates": self._path(model, history)}
+
+    def _history(self, model: Any) -> Any:
+        if self.history is None or self.history == "data":
+            return self.history
+        if is_file(self.history):
+            return _read(self.history, list(model._layout.columns))
+        return list(map(_date_or_range, items(self.history)))
+
+    def _path(self, model: Any, past: Any) -> Any:
+        from ..analysis.states import external_columns
+
+        names = external_columns(model)
+        if not names:
+            reason = f"is for an lmvar with external covariates, and {model.spec} has none."
+            refuse_given(reason, covariates=self.covariates, hold=self.hold)
+        held = dict(_held(text, names, past) for text in items(self.hold))
+        free = [name for name in names if name not in held]
+        if self.covariates is not None and free:
+            return _read(self.covariates, free).assign(**held)
+        refuse_given("is left unread, since --hold sets every one.", covariates=self.covariates)
+        if held and free:
+            raise InputError(f"Give --hold or --covariates for {', '.join(free)} too.")
+        return held or None
+
+
+def _read(path: str, columns: list[str]) -> Any:
+    frame = gf.read_data(path, columns)
+    tell(frame.attrs["description"])
+    return frame
+
+
+def _date_or_range(text: str) -> str | slice:
+    first, dots, last = text.partition("..")
+    if not dots:
+        return text
+    return slice(first.strip() or None, last.strip() or None)
+
+
+def _held(text: str, names: list[str], past: Any) -> tuple[str, float]:
+    name, value = (
+        named_number("--hold", text) if "=" in text and text not in names else (text, None)
+    )
+    if name not in names:
+        raise InputError(f"--hold takes the external covariates {', '.join(names)}, not {name!r}.")
+    if value is None and past is None:
+        raise InputError(f"The model has no data, so give --hold {name}=VALUE.")
+    return name, float(past[name].iloc[-1]) if value is None else value
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The levels of intervals, and whether they include parameter uncertainty."""
+
+    levels: Annotated[str, option(about="Of the intervals or bands.", value="LIST")] = "0.8,0.95"
+    bootstrap: Annotated[
+        int | None, option(about="Refits, to include parameter uncertainty.", value="N")
+    ] = None
+    scheduler: Scheduler = None
+
+    def refits(self, model: Any, running: Running, wild: bool | None = None) -> Any:
+        """The bootstrap's result, or None."""
+        if self.bootstrap is None:
+            refuse_given("needs --bootstrap N.", scheduler=self.scheduler, wild=wild)
+            return None
+        count = limits.whole_number("--bootstrap", self.bootstrap, 2, limits.REPLICATIONS)
+        with cluster(self.scheduler) as executor:
+            return model.bootstrap(count, wild=bool(wild), executor=executor, **running.arguments())

@@ -1,0 +1,115 @@
+"""Simulations, forecasts and responses as text and as JSON."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.forecasts import Forecast
+from ..analysis.responses import ImpulseResponses, VarianceDecomposition
+from ..analysis.simulation import Simulation
+from ..presentation.document import Block, Section, Table, table_of
+from .documents import records
+from .outputs import Delivery
+
+# Of a simulation that also goes to a file, this many rows are printed.
+_BESIDE_A_FILE = 200
+
+
+def _by_series(table: pd.DataFrame) -> list[Block]:
+    groups = table.groupby("series", sort=False)
+    return [table_of(rows.drop(columns="series"), str(name)) for name, rows in groups]
+
+
+def _refit_remarks(failed: int | None) -> list[Block]:
+    if failed is None:
+        return []
+    return [f"Parameter uncertainty is included; {failed} of the refits failed and were left out."]
+
+
+def deliver_simulation(delivery: Delivery, result: Simulation) -> None:
+    """A row per path and step; in JSON, the arrays."""
+
+    def sections() -> list[Section]:
+        table = result.to_frame()
+        shown = table.head(_BESIDE_A_FILE) if delivery.csv else table
+        rest = [f"All {len(table):,} rows are in {delivery.csv}."] * (len(shown) < len(table))
+        return [Section("Simulation", [table_of(shown, labels=2), *rest])]
+
+    document = {
+        "variables": result.series[: result.values.shape[2]],
+        **{name: getattr(result, name) for name in ("values", "regimes", "mixing_weights")},
+    }
+    delivery.deliver(sections, lambda: document, result.to_frame, result.plot)
+
+
+def deliver_forecast(delivery: Delivery, result: Forecast, side: str) -> None:
+    """A table per series."""
+    table, remarks = result.to_frame(side), _refit_remarks(result.failed_refits)
+    document = {
+        "exact_mean": result.exact_mean.to_dict(),
+        "levels": result.levels,
+        "side": side,
+        "failed_refits": result.failed_refits,
+    }
+    delivery.deliver(
+        lambda: [Section("Forecast", [*remarks, *_by_series(table)])],
+        lambda: {"table": records(table), **document},
+        lambda: table,
+        result.plot,
+    )
+
+
+def deliver_responses(delivery: Delivery, result: ImpulseResponses) -> None:
+    """A section per case, with a table per series."""
+    document: dict[str, Any] = {
+        "cases": [case._asdict() for case in result.cases],
+        "series": result.series,
+        "levels": result.levels,
+        "bands": result.band_sources,
+        "failed_refits": result.failed_refits,
+    }
+    delivery.deliver(
+        lambda: [_case_section(result[at]) for at in range(len(result))],
+        lambda: {"table": records(result.to_frame()), **document},
+        result.to_frame,
+        result.plot,
+    )
+
+
+def _case_section(result: ImpulseResponses) -> Section:
+    (case,), table = result.cases, result.to_frame()
+    over = next(reversed(result.band_sources), None)
+    bands = {name: name.split("_", 1)[1] for name in table if name.startswith(f"{over}_")}
+    shown = table[["series", "horizon", "mean", "std_error", *bands]].rename(columns=bands)
+    legend = "std_error is the Monte Carlo error of the mean."
+    legend += f" The bands are over {over}." if over else ""
+    return Section(
+        f"Responses to {case.shock} of size {case.size:g}, regime {case.regime}",
+        [legend, *_refit_remarks(result.failed_refits), *_by_series(shown)],
+    )
+
+
+def deliver_decomposition(delivery: Delivery, result: VarianceDecomposition) -> None:
+    """A table per series, of horizons by shocks."""
+    delivery.deliver(
+        lambda: [Section("Shares of the forecast error variance", _share_tables(result))],
+        lambda: {
+            "table": records(result.to_frame()),
+            "series": result.series,
+            "shocks": result.shocks,
+        },
+        result.to_frame,
+        result.plot,
+    )
+
+
+def _share_tables(result: VarianceDecomposition) -> list[Table]:
+    header = ["horizon", *result.shocks]
+    frames = (
+        pd.DataFrame(shares, columns=["share"] * len(result.shocks)).reset_index()
+        for shares in result.values.swapaxes(0, 1)
+    )
+    return [
+        table_of(frame, name)._replace(header=header)
+        for name, frame in zip(result.series, frames, strict=True)
+    ]
