@@ -50,6 +50,6 @@ def following(index: pd.Index, steps: int) -> pd.Index:
 
 
 def _only_weekdays(index: pd.PeriodIndex | pd.DatetimeIndex) -> bool:
-    return set(index.dayofweek) == set(range(5)) and (
+    return set(index.day_of_week) == set(range(5)) and (
         index[-1].year - index[0].year - 1
     ) * 150 < len(index)

@@ -130,8 +130,6 @@ def run_tasks(
     """
     pending: dict[Future[tuple[Result, float]], Sequence[int]] = {}
     sent, size, longest = 0, 1, 1
-    # Bound here, because Dask searches and rewrites the containers among a task's arguments.
-    work = functools.partial(_timed, task, payload)
     with _pool(workers, executor) as (pool, count_workers):
         try:
             while pending or sent < len(numbers):
@@ -140,7 +138,8 @@ def run_tasks(
                 while sent < len(numbers) and len(pending) < room:
                     fair = max((len(numbers) - sent) // (2 * room), size // _SHRINKAGE, 1)
                     chunk = numbers[sent : sent + max(1, min(size, fair))]
-                    pending[pool.submit(work, chunk)] = chunk
+                    # Bound here, as Dask would search and rewrite containers among arguments.
+                    pending[pool.submit(functools.partial(_timed, task, payload, chunk))] = chunk
                     sent += len(chunk)
                 for future in wait(pending, 0.25, FIRST_COMPLETED).done:
                     result, seconds = future.result()

@@ -13,7 +13,7 @@ _UNCHANGED = 1e-6
 
 
 def normal_form(
-    layout: Layout, likelihood: Likelihood, parts: Parts, predicted: np.ndarray
+    layout: Layout, likelihood: Likelihood, parts: Parts, predicted: np.ndarray, sort_shocks: bool
 ) -> np.ndarray:
     """Parameters with the regimes of each kind by falling size, where the constraints allow.
 
@@ -26,7 +26,7 @@ def normal_form(
         if abs(likelihood.value(candidate := layout.pack(moved)) - value) < _UNCHANGED:
             parts, params = moved, candidate
             break
-    if layout.spec.structure:
+    if layout.spec.structure and sort_shocks:
         candidate = layout.pack(arrangements(parts, layout.spec.structure, 1)[0])
         if abs(likelihood.value(candidate) - value) < _UNCHANGED:
             return candidate

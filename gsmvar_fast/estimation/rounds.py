@@ -52,7 +52,7 @@ class Searcher:
             climber.reset(halt_flag())
         best = self._finish(self._candidates(number))
         check_halt()
-        loglik, params, converged = self._public_form(best)
+        loglik, params, converged = self._public_form(best, number >= len(self.job.starts))
         violations = best.results[0, FLAGS] if loglik > -np.inf else NO_FINITE_POINT
         evaluations = sum(climber.evaluations for climber in climbers)
         columns = (number, loglik, converged, int(violations), evaluations, params)
@@ -95,7 +95,8 @@ class Searcher:
         tried = self._climber.ascend(np.array(points), _ORDERING_STEPS, _ORDERING_TOLERANCE)
         return tried.leaders(_FINALISTS)
 
-    def _public_form(self, best: Population) -> tuple[float, np.ndarray, bool]:
+    def _public_form(self, best: Population, sort_shocks: bool) -> tuple[float, np.ndarray, bool]:
+        """Shocks that come from the user's start keep its order, and with it their names."""
         layout, likelihood = self.job.layout, self._likelihood
         failure = (-np.inf, np.full(layout.size, np.nan), False)
         if best.values[0] == -np.inf:
@@ -105,7 +106,7 @@ class Searcher:
             result = evaluator_of(likelihood).filter(layout.pack(parts))
         except ValueError:  # so close to the boundary that rounding crossed it
             return failure
-        params = normal_form(layout, likelihood, parts, result.predicted)
+        params = normal_form(layout, likelihood, parts, result.predicted, sort_shocks)
         converged = bool(best.results[0, CONVERGED]) and not layout.spec.rule_doubt(
             result.predicted
         )

@@ -56,11 +56,14 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: FixedModel) -> list[
     rows = []
     for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
         parts = resized(layout, reordered(model._layout, model._parts, np.array(order)))
-        for arranged in shock_orders(layout, parts, _SHOCK_ORDERS):
+        keep = spec.structure == other.structure
+        for arranged in [parts] if keep else shock_orders(layout, parts, _SHOCK_ORDERS):
             rows += _inside(space, likelihood, arranged)
     if not rows:
         raise InputError("No valid parameters lie near start under these constraints; omit start.")
-    values, firsts = np.unique(likelihood.batch(np.array(rows), 1).round(6), return_index=True)
+    values, firsts = np.unique(
+        np.round([likelihood.value(row) for row in rows], 6), return_index=True
+    )
     return [rows[at] for at in firsts[np.argsort(-values)]]
 
 

@@ -68,11 +68,7 @@ def arrangements(parts: Parts, structure: Heteroskedastic, count: int) -> list[P
     arranged = []
     for order in orders[np.argsort(costs, kind="stable")[:count]]:
         w = parts.W[:, order] * flips[np.arange(dim), order]
-        w = np.where(
-            (signs == 0) | (w * signs < 0) | (w == 0),
-            _INSIDE * lengths * np.nan_to_num(signs, nan=1.0),
-            w,
-        )
+        w = np.where(w * signs <= 0, _INSIDE * lengths * signs, w)
         arranged.append(replace(parts, W=w, lambdas=parts.lambdas[:, order]))
     return arranged
 
@@ -83,8 +79,8 @@ def _misfits(w: np.ndarray, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     agreement, zeros = wanted * w[:, None, :], (signs == 0)[:, :, None]
     squares = w[:, None, :] ** 2
     # The floor makes any broken sign dearer than every tie-break.
-    as_is = ((squares + 1e-4) * (agreement < 0)).sum(axis=0)
-    flipped = ((squares + 1e-4) * (agreement > 0)).sum(axis=0)
+    as_is = ((squares + 1e-4) * ((agreement <= 0) & (wanted != 0))).sum(axis=0)
+    flipped = ((squares + 1e-4) * ((agreement >= 0) & (wanted != 0))).sum(axis=0)
     flips = np.where((flipped < as_is) | ((flipped == as_is) & (w < 0)), -1.0, 1.0)
     return np.minimum(as_is, flipped) + ((squares + 1e-4 * (squares > 0)) * zeros).sum(
         axis=0

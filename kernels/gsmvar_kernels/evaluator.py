@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .likelihood import Batch, evaluate, evaluate_batch
-from .machine.memory import Mat
+from .batch import rows
+from .likelihood import evaluate
+from .machine.memory import Mat, padded
 from .machine.parallel import run_each
 from .problem import ParameterMap, Problem, Rule, Sample, Shape, build_problem
 
@@ -73,11 +74,17 @@ class Evaluator:
         count = len(params)
         values, gradients = np.empty(count), np.empty((count, self.size if gradient else 0))
         workers = max(1, min(workers, count, int(count * self._work / _WORK_PER_THREAD)))
-        problems, per_call = self._problems(workers), workers * int(_WORK_PER_CALL / self._work + 1)
+        problems, per_call = (
+            self._problems(workers),
+            workers * padded(int(_WORK_PER_CALL / self._work + 1)),
+        )
         for first in range(0, count, per_call):
-            bounds = np.linspace(first, min(first + per_call, count), workers + 1).astype(int)
+            # Rows share pivots with their neighbours, so groups must not depend on the workers.
+            last = min(first + per_call, count)
+            share = padded(-(-(last - first) // workers))
+            bounds = [*range(first, last, share), last]
             batches = [
-                Batch(
+                rows.Batch(
                     problem=problem,
                     evaluate=evaluate.address,
                     count=high - low,
@@ -87,8 +94,20 @@ class Evaluator:
                 )
                 for problem, low, high in zip(problems, bounds, bounds[1:], strict=False)
             ]
-            run_each(evaluate_batch, batches, int(gradient))
+            self._run(batches, gradient)
         return values, gradients
+
+    def _run(self, batches: list[rows.Batch], gradient: bool) -> None:
+        shape = self._description[0]
+        if gradient or not rows.suits_lanes(batches[0].problem, shape):
+            run_each(rows.evaluate_rows, batches, int(gradient))
+            return
+        members = self._local.__dict__.setdefault("members", [])
+        members += [rows.build_members(batch.problem, shape) for batch in batches[len(members) :]]
+        pairs = zip(batches, members, strict=False)
+        run_each(
+            rows.evaluate_rows_in_lanes, [rows.LaneBatch(batch=b, members=m) for b, m in pairs]
+        )
 
     def terms(self, params: Any) -> Mat:
         """Each period's part of the log-likelihood; NaN outside the parameter space."""

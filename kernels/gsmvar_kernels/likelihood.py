@@ -6,7 +6,7 @@ from .elementary import log, split_exponent
 from .linalg import copy, fill
 from .machine.compiler import Kernel, inner
 from .machine.lanes import LANES, any_lane, splat, total, where
-from .machine.memory import Mat, Struct, at, call, load
+from .machine.memory import call, load
 from .problem import AS_IS, EXPONENTIAL, POSITIVE, SQUARE, Mixture, Problem
 from .regime_gradient import regime_gradient
 from .regimes import prepare_regime, regime_densities
@@ -15,10 +15,11 @@ from .regimes import prepare_regime, regime_densities
 LARGEST_EXPONENT = 20.0
 # Keeps a sign-constrained element off zero, where its sign would be lost.
 SMALLEST_SQUARE = 1e-12
+PREPARED = 2
 
 
 @inner
-def expand(p: Problem) -> bool:
+def _expand(p: Problem) -> bool:
     """Fill the slots from the parameters, and keep the transforms' derivatives.
 
     False if a parameter has the wrong sign.
@@ -59,17 +60,25 @@ def _sum_periods(mixture: Mixture) -> float:
     return total(shifts + log(mantissas) + math.log(2.0) * exponents)
 
 
+@inner
+def _prepare(p: Problem) -> bool:
+    inside = _expand(p)
+    for m in range(p.mixture.regimes):
+        inside = inside and prepare_regime(p, m)
+    return inside
+
+
 @Kernel
-def evaluate(p: Problem, with_gradient: int) -> float:
-    """The log-likelihood at ``p.params``, or -inf outside the parameter space."""
-    if not expand(p):
+def evaluate(p: Problem, mode: int) -> float:
+    """The log-likelihood at ``p.params``, or -inf outside the parameter space.
+
+    Mode 1 adds the gradient, and ``PREPARED`` takes the regimes as they are in the workspace.
+    """
+    if mode != PREPARED and not _prepare(p):
         return -math.inf
-    count = p.mixture.regimes
+    count, with_gradient = p.mixture.regimes, mode == 1
     for m in range(count):
-        if not prepare_regime(p, m):
-            return -math.inf
-    for m in range(count):
-        regime_densities(p, m, with_gradient > 0)
+        regime_densities(p, m, with_gradient)
     if not call(p.weigh, p.mixture, with_gradient):
         return -math.inf
     value = _sum_periods(p.mixture) + p.constant
@@ -84,29 +93,3 @@ def evaluate(p: Problem, with_gradient: int) -> float:
         for i in range(p.size):
             p.gradient[i] *= p.transformed[1, i]
     return value
-
-
-class Batch(Struct):
-    """Rows of parameters, and where their values and gradients go."""
-
-    problem: Problem
-    evaluate: int
-    count: int
-    params: Mat
-    values: Mat
-    gradients: Mat
-
-
-@Kernel
-def evaluate_batch(batch: Batch, with_gradient: int) -> float:
-    """Evaluate every row. Outside the parameter space the gradient is NaN."""
-    p = batch.problem
-    for row in range(batch.count):
-        params = at(batch.params, row, 0)
-        for i in range(p.size):
-            p.params[i] = params[i]
-        value = batch.values[row] = call(batch.evaluate, p, with_gradient)
-        if with_gradient:
-            for i in range(p.size):
-                batch.gradients[row, i] = p.gradient[i] if value > -math.inf else math.nan
-    return 0.0
