@@ -111,7 +111,7 @@ def test_every_family_comes_back_and_resumes(path, spec):
 
 def test_a_model_without_data_comes_back(path):
     model = fixed()
-    save(model._derive(SPEC, model._vector, None), path)
+    save(type(model)(model._layout, model._vector, None), path)
     loaded = load(path)
     assert loaded.data is None
     pd.testing.assert_series_equal(loaded.params, model.params)

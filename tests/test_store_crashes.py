@@ -52,7 +52,8 @@ def test_runs_killed_at_random_moments_resume_to_the_uninterrupted_result(path):
         process.join(5)
         process.kill()  # Python drops a Ctrl-C that arrives inside a finaliser
         assert exit_code(process) != 0
-        assert before <= seen <= (before := stored(path))
+        assert before <= seen <= stored(path)
+        before = stored(path)
         copy = shutil.copy(path, path.with_name("copy.h5"))
         assert stored(copy) <= before
     assert_same_rounds(fit(ROUNDS, path), expected)

@@ -16,6 +16,8 @@ FLUSH_SECONDS = 1.0
 # The time between rewrites over the time that one takes. This bounds their share of a run, so
 # the total stays linear although each costs more than the last.
 REWRITE_SPACING = 60.0
+# Waiting, for the disk or the interpreter lock, counts for less: the workers go on meanwhile.
+_WAITING_WEIGHT = 0.2
 
 
 class Recorder:
@@ -91,7 +93,7 @@ class Recorder:
             self._unsaved = []
 
     def _rewrite(self, path: Path) -> None:
-        started = time.monotonic()
+        started, cpu = time.monotonic(), time.thread_time()
         try:
             self._contents = access.write(path, self.contents, self._overwrite)
         except (files.StoreError, KeyboardInterrupt):
@@ -101,7 +103,8 @@ class Recorder:
             raise
         self._unsaved, self._file_is_behind, self._held = [], False, None
         now = time.monotonic()
-        self._next_rewrite = now + REWRITE_SPACING * (now - started)
+        cost = max(time.thread_time() - cpu, _WAITING_WEIGHT * (now - started))
+        self._next_rewrite = now + REWRITE_SPACING * cost
 
     def __enter__(self) -> Self:
         return self
