@@ -1,6 +1,8 @@
 """The process around a command: its two streams, signals and exit codes."""
 
+import atexit
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -122,7 +124,10 @@ def _on_signal(number: int, _frame: object) -> None:
 
 
 def take_over() -> None:
-    """Handle Ctrl-C and SIGTERM, and print any name in any locale."""
+    """Handle Ctrl-C and SIGTERM, start and end quickly, and print any name in any locale."""
+    # Imports make many lasting objects; searching those for cycles would slow every command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for number in (signal.SIGINT, signal.SIGTERM):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _on_signal)
