@@ -207,9 +207,10 @@ def test_covariates_are_held_or_read(gsmvar):
         assert gsmvar.table(f"forecast l.h5 --steps 3 {options}")["mean"].equals(expected)
 
 
-def test_report_goes_beside_the_store(gsmvar, model):
-    assert gsmvar("report run.h5 --horizon 2") == "run.html\n"
-    assert f"{model.loglik:.3f}" in Path("run.html").read_text("utf-8")
+def test_report_goes_beside_the_store(gsmvar):
+    gf.GSMVAR(1, 1).fix([0.1234, 0.5, 1.0], dim=1).save("bare.h5")
+    assert gsmvar("report bare.h5 --horizon 2") == "bare.html\n"
+    assert "0.1234" in Path("bare.html").read_text("utf-8")
 
 
 def test_warmup_names_the_filled_cache(gsmvar):
@@ -248,6 +249,8 @@ def test_warmup_names_the_filled_cache(gsmvar):
         ("girf run.h5 --linear --size 2", "--linear"),
         ("forecast run.h5 --levels 95", "between 0 and 1"),
         ("forecast run.h5 --hold gdp=1", "has none"),
+        ("forecast run.h5 --history past.csv", "no such file"),
+        ("forecast run.h5 --history 1900", "one date from 1959Q2"),
         ("frobnicate", "No such command"),
     ],
 )

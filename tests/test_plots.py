@@ -94,7 +94,9 @@ def test_profiles_peak_at_the_estimate_and_rounds_are_ranked():
 
 
 def test_responses_are_laid_out_as_in_the_papers(model):
-    result = model.girf(1, size=[2, -2, 1, -1], regime="each", horizon=5, paths=20, histories=8)
+    result = model.girf(
+        1, size=[2, -2, 1, -1], regime="each", horizon=5, paths=20, histories=8, seed=0
+    )
     figure = result.plot(level=0.9)
     axes = np.reshape(figure.axes, (3, 4))
     assert [ax.get_ylabel() for ax in axes[:, 0]] == ["y0", "y1", "weight 0"]

@@ -8,6 +8,8 @@ from matplotlib import pyplot
 
 import gsmvar_fast as gf
 
+LOGIT = [0.2, 0.5, 0.3, -0.9, 0.3, 1.1, 0.6, 1.2]
+
 
 def sections(page):
     found = re.findall(r"<h2>(.*?)</h2>(.*?)</section>", page, re.DOTALL)
@@ -44,7 +46,7 @@ def test_without_data_the_parts_that_need_them_say_so(tmp_path):
 
 
 def test_external_covariates_are_held_and_the_page_says_so(tmp_path):
-    model = with_sample(known_model(gf.LMVAR(1, 2, covariates=["x"])), 80)
+    model = with_sample(gf.LMVAR(1, 2, covariates=["x"]).fix(LOGIT, dim=1), 80)
     parts = sections(model.report(tmp_path / "r.html", steps=3, horizon=2).read_text("utf-8"))
     for title in ("Forecasts", "Impulse responses"):
         assert f"held at their last values: x = {model.data['x'].iloc[-1]:g}" in parts[title]

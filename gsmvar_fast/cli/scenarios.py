@@ -1,5 +1,6 @@
 """The options of commands that look ahead: histories, covariates and the bootstrap."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
@@ -42,19 +43,18 @@ class Scenario:
 
     def forecast_arguments(self, model: Any) -> dict[str, Any]:
         """The same for a forecast, which has one history: a file's, or the data up to a date."""
-        from ..io.reading import select_sample
-
-        if self.history is not None and is_file(self.history):
+        if self.history is None or self.history == "data":
+            history = model._data
+        elif _names_file(self.history):
             history = self._history(model)
         else:
-            end = None if self.history == "data" else self.history
-            history = select_sample(model._data, None, end)
+            history = _up_to(model._data, self.history)
         return {"history": history, "covariates": self._path(model, history)}
 
     def _history(self, model: Any) -> Any:
         if self.history is None or self.history == "data":
             return self.history
-        if is_file(self.history):
+        if _names_file(self.history):
             return _read(self.history, list(model._layout.columns))
         return list(map(_date_or_range, items(self.history)))
 
@@ -73,6 +73,23 @@ class Scenario:
         if held and free:
             raise InputError(f"Give --hold or --covariates for {', '.join(free)} too.")
         return held or None
+
+
+def _names_file(text: str) -> bool:
+    """A mistyped file should be reported as one, and not as a date."""
+    return is_file(text) or re.search(r"\.[A-Za-z]+$", text) is not None
+
+
+def _up_to(data: Any, date: str) -> Any:
+    from ..io.reading import select_sample
+
+    try:
+        return select_sample(data, None, date)
+    except InputError as error:
+        raise InputError(
+            f"A forecast's --history is a file, or one date from {data.index[0]} to"
+            f" {data.index[-1]}, not {date!r}."
+        ) from error
 
 
 def _read(path: str, columns: list[str]) -> Any:

@@ -74,7 +74,7 @@ def number(value: float, scale: float = 0.0) -> str:
         return MISSING if math.isnan(value) else str(value)
     if value == 0 and not scale:
         return "0"
-    return f"{value:.4f}" if 0.005 <= max(abs(value), scale) < 1e5 else f"{value:.3e}"
+    return f"{value:.4f}" if 0.005 <= max(abs(value), scale) < 1e4 else f"{value:.3e}"
 
 
 def bracketed(error: float) -> str:
