@@ -47,12 +47,15 @@ def fit(
     job = make_job(Layout(spec, frame.columns), frame, seed, start, search, admissibility)
     planned, (index, count) = round_count(job, rounds), _checked_shard(shard)
     path = None if store is None else store_path(store)
-    shock_names = start._shock_names if isinstance(start, Model) else None
+    # Names carry over only where every round keeps the start's order of shocks.
+    ascends_only = isinstance(start, Model) and planned <= len(job.starts)
+    keeps_shocks = ascends_only and start.spec.structure == spec.structure
+    shock_names = start._shock_names if keeps_shocks else None
     nothing = Run(job, Rounds.none(job.layout.size), 0)
     recorder = Recorder(path, Contents.of_run(nothing, shock_names), overwrite)
     if rounds is None:
         planned = recorder.run.planned or planned
-    warn_of_doubts(frame[list(job.layout.variables)])
+    warn_of_doubts(frame, job.layout.variables)
     share = np.arange(index, planned, count)
     numbers = np.setdiff1d(share, recorder.run.rounds.number).tolist()
     check_executor(workers, executor)

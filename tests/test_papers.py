@@ -81,7 +81,7 @@ def test_the_printed_lambda_is_just_short_of_the_maximum(us_model):
     [("usamone", "5.1"), ("usamone", "D.1"), ("euromone", "7.1"), ("euromone", "C.1")],
 )
 def test_standard_errors_agree_within_two_percent(tables, data, equation):
-    # The papers' errors come from second differences of the likelihood, with their rounding noise.
+    # The papers call their errors approximate: they come from a numerical Hessian.
     table = tables[data, f"({equation}) standard errors"]
     table = table.drop(FLAT if data == "usamone" else [])
     np.testing.assert_allclose(table["ours"], table["paper"].astype(float), rtol=0.02, atol=0.0005)

@@ -20,11 +20,11 @@ from .states import check_finite
 def _responses(parts: Parts, m: int, horizon: int) -> np.ndarray:
     """(shocks, horizons, variables), for shocks of one standard deviation in the regime."""
     dim, size = parts.ar.shape[1:]
-    structural = parts.W is not None and parts.lambdas is not None
     state, step = np.zeros((size, dim)), companion(parts.ar[m])
-    state[:dim] = (
-        parts.W * np.sqrt(parts.lambdas[m]) if structural else np.linalg.cholesky(parts.cov[m])
-    )  # type: ignore[index]
+    if parts.W is None or parts.lambdas is None:
+        state[:dim] = np.linalg.cholesky(parts.cov[m])
+    else:
+        state[:dim] = parts.W * np.sqrt(parts.lambdas[m])
     result = np.empty((dim, horizon + 1, dim))
     with np.errstate(over="ignore", invalid="ignore"):
         for h in range(horizon + 1):

@@ -66,8 +66,10 @@ def unconditional_moments(model: FixedModel, regime: int | None, seed: int | Non
         mean, covariances = parts.mean[regime or 0], _regime_autocovariances(parts, regime or 0)
     else:
         mean = parts.rule @ parts.mean
-        covariances = sum(
-            alpha * (_regime_autocovariances(parts, m) + np.outer(gap, gap))
-            for m, (alpha, gap) in enumerate(zip(parts.rule, parts.mean - mean, strict=True))
+        covariances = np.add.reduce(
+            [
+                alpha * (_regime_autocovariances(parts, m) + np.outer(gap, gap))
+                for m, (alpha, gap) in enumerate(zip(parts.rule, parts.mean - mean, strict=True))
+            ]
         )
     return Moments(pd.Series(mean, model.variables, name="mean", copy=True), covariances, simulated)

@@ -68,7 +68,7 @@ def select(
         )
         for spec in specs
     ]
-    warn_of_doubts(frame[list(jobs[0][0].layout.variables)])
+    warn_of_doubts(frame, jobs[0][0].layout.variables)
     return pd.DataFrame(
         {"lags": spec.lags, "gaussian": spec.gaussian, "student": spec.student, **criteria(run)}
         for spec, run in zip(specs, run_all(jobs, workers, executor, progress), strict=True)

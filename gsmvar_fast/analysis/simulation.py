@@ -86,7 +86,7 @@ def recycled_covariates(model: FixedModel, steps: int) -> pd.DataFrame | None:
 
 
 def simulated_sample(model: FixedModel, seed: Any, periods: int | None = None) -> pd.DataFrame:
-    """Data as the likelihood assumes them: the first rows are the observed ones unless it is exact."""
+    """Data as the likelihood assumes: the first rows are the observed ones unless it is exact."""
     rng, spec, dim = generator(seed), model.spec, model._layout.dim
     periods, first = periods or len(model._periods), model._data.iloc[: spec.memory]
     state = stationary_states(model, 1, None, rng) if spec.is_exact else states_along(model, first)

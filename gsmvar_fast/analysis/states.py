@@ -84,7 +84,7 @@ def states_along(model: FixedModel, frame: pd.DataFrame) -> np.ndarray:
     )
     memories = spec.memories(model._parts.rule, frame, lambda: source()._filtered)
     return np.hstack(
-        [stack_lags(frame[model.variables].to_numpy(), spec.memory, spec.memory), memories]
+        [stack_lags(model._layout.values_in(frame), spec.memory, spec.memory), memories]
     )
 
 
@@ -235,7 +235,7 @@ def _burn_in(
     )
     steps = int(np.clip(10 / max(1 - slowest, 1e-9), *_BURN_IN))
     first = pd.DataFrame(0.0, [0], model._layout.columns) if path is None else path.iloc[:1].copy()
-    first[model.variables] = parts.mean[[held if held >= 0 else roots.argmin()]]
+    first[model.variables] = parts.mean[held if held >= 0 else int(roots.argmin())][None]
     constant = first.iloc[np.zeros(steps, int)].reset_index(drop=True)
     starts = np.repeat(states_along(model, constant.iloc[: spec.memory]), count, axis=0)
     process = process_of(model, None if path is None else constant, held)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gsmvar_kernels.likelihood import evaluate
 from gsmvar_kernels.machine.memory import aligned, allocate
-from gsmvar_kernels.problem import build_problem
+from gsmvar_kernels.problem import Rule, build_problem
 from gsmvar_kernels.search import ascent
 from gsmvar_kernels.search.admissibility import Criteria, violations
 from gsmvar_kernels.search.metric import build_metric
@@ -48,6 +48,13 @@ class Population(NamedTuple):
     def join(self, other: "Population") -> "Population":
         """The members of both."""
         return Population(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+def compile_search(rule: Rule) -> None:
+    """Compile on the calling thread, where Ctrl-C is seen, what the workers will need."""
+    for kernel in (evaluate, rule.weigh, rule.amplification, violations, ascent.climb):
+        if kernel:
+            kernel.compile()
 
 
 class Climber:

@@ -104,7 +104,7 @@ class Breeder:
         return weights * self._rng.standard_exponential((len(weights), 1, self._periods))
 
     def _move_periods(self, weights: np.ndarray) -> np.ndarray:
-        """Hand one regime's periods on one side of a threshold to another, after merging at times."""
+        """Hand a regime's periods below a threshold to another, which is at times emptied first."""
         rng, order = self._rng, self._rng.permutation(self._regimes)
         giver, taker = order[:2]
         if self._regimes > 2 and rng.random() < 0.5:

@@ -36,7 +36,7 @@ class Job:
     @cached_property
     def identity(self) -> dict[str, str]:
         """Text for each ingredient; jobs give the same rounds exactly when all are equal."""
-        values = np.ascontiguousarray(self.frame.to_numpy())
+        values = self.frame.to_numpy().tobytes()
         return {
             "specification": self.layout.spec.to_json(),
             "data": json.dumps([self.layout.columns, hashlib.sha256(values).hexdigest()]),

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..specs.data import check_variation, first_dependent
 from ..specs.layout import Layout
 from ..specs.parts import stack_lags
+from .climber import compile_search
 from .executors import single_threaded_blas
 from .job import Job, default_rounds
 from .settings import Admissibility, Search
@@ -37,6 +38,7 @@ def make_job(
     with single_threaded_blas:
         _check_estimable(layout, frame)
         starts = starting_points(layout, frame, start)
+    compile_search(layout.spec.kernel_rule())
     return Job(layout, frame, search, admissibility or Admissibility(), seed, starts)
 
 
@@ -57,8 +59,8 @@ def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
             f"Too few rows: the data have {len(frame)}, but {spec} has {layout.size} parameters"
             f" and needs at least {needed}. Use more data, or fewer lags, regimes or variables."
         )
-    check_variation(frame[list(layout.variables)])
-    values = frame[list(layout.variables)].to_numpy()
+    values = layout.values_in(frame)
+    check_variation(values, layout.variables)
     lags = stack_lags(values, spec.max_lags, spec.memory)[:-1]
     dependent = first_dependent(np.hstack([lags, values[spec.memory :]]))
     if dependent is not None:

@@ -25,7 +25,7 @@ class SearchSpace(Coordinates):
 
     def __init__(self, layout: Layout, frame: pd.DataFrame) -> None:
         self.layout, spec = layout, layout.spec
-        values = frame[list(layout.variables)].to_numpy()
+        values = layout.values_in(frame)
         self.centre, self.scale = values.mean(axis=0), values.std(axis=0)
         self.sample = sample_of(layout, frame, self.centre, self.scale)
         rule = layout.rule_block

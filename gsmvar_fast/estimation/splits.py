@@ -4,6 +4,8 @@ import numpy as np
 
 from .space import SearchSpace
 
+_LEAST_SHARE = 0.1
+
 
 class Splitter:
     """Draws series along which periods of one regime might lie together."""
@@ -58,9 +60,9 @@ class Splitter:
     def splits(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Weights of shape (count, regimes, periods): each regime takes a slice of what is left."""
         labels = np.zeros((count, self.periods), int)
-        shares = (rng.dirichlet(np.full(self.regimes, 2.0), count) + 0.15) / (
-            1 + 0.15 * self.regimes
-        )
+        # Uneven shares are common, because the best maximum often has one small regime.
+        shares = rng.dirichlet(np.full(self.regimes, 0.7), count) + _LEAST_SHARE
+        shares /= 1 + _LEAST_SHARE * self.regimes
         for m in range(1, self.regimes):
             features = self.features(count, rng) * rng.choice([-1.0, 1.0], (count, 1))
             ranks = np.where(labels == 0, features, np.inf).argsort(kind="stable").argsort()

@@ -75,7 +75,7 @@ def shock_orders(layout: Layout, parts: Parts, count: int) -> list[Parts]:
 def resized(layout: Layout, parts: Parts) -> Parts:
     """With the layout's lags and kinds of regime."""
     ar, spec = np.zeros(layout.slots.ar.shape), layout.spec
-    shared = min(ar.shape[2], parts.ar.shape[2])
+    shared = min(ar.shape[-1], parts.ar.shape[-1])
     ar[:, :, :shared] = parts.ar[:, :, :shared]
     df = np.where(np.isinf(parts.df), _START_DF, parts.df)
     return replace(

@@ -78,7 +78,7 @@ class Searched(FixedModel):
         if self._run is not None:
             notes += doubts.failures(self, self._run, self._row)
             notes += doubts.search_doubts(self._run, self.loglik)
-            notes += data_doubts(self._data[self.variables])
+            notes += data_doubts(self._data, self.variables)
         return notes + doubts.parameter_doubts(self)
 
     def refine(self) -> Self:
@@ -92,9 +92,7 @@ class Searched(FixedModel):
         best are all tried. To search afresh as well, use ``spec.fit(data, start=model, rounds=N)``.
         """
         spec = self.spec.replace(**changes)
-        refitted = spec.fit(self._data, start=self, admissibility=self._admissibility)
-        refitted._shock_names = self._shock_names if spec.structure == self.spec.structure else None
-        return refitted
+        return spec.fit(self._data, start=self, admissibility=self._admissibility)
 
     def to_gaussian(self, regimes: Any = None) -> Self:
         """Make Student regimes Gaussian, by default those with df above 100, and re-estimate."""

@@ -37,7 +37,7 @@ class Block:
 
     def per_parameter(self, values: np.ndarray | float) -> np.ndarray:
         """``transform`` or ``information`` with one element per parameter."""
-        return np.broadcast_to(values, len(self.names))
+        return np.full(len(self.names), values)
 
     def fill(self, flat: np.ndarray, params: np.ndarray) -> None:
         """Add the block's part of the slots."""
@@ -103,7 +103,7 @@ def joined(blocks: Sequence[Block]) -> Block:
     """One block with the parameters of all, in order."""
     blocks = [Block(), *blocks]
     starts = np.cumsum([0] + [len(block.names) for block in blocks])
-    constants = [np.broadcast_to(block.constant, len(block.constant_slot)) for block in blocks]
+    constants = [np.full(len(block.constant_slot), block.constant) for block in blocks]
     return Block(
         names=[name for block in blocks for name in block.names],
         slot=np.concatenate([block.slot for block in blocks]),

@@ -29,7 +29,8 @@ def _as_frame(data: Any) -> pd.DataFrame:
         raise InputError("The rows of data differ in length.") from error
     if array.ndim not in (1, 2):
         raise InputError(f"data must be a table of periods by variables, not {array.ndim}-D.")
-    return pd.DataFrame(array).add_prefix("y")
+    array = array[:, None] if array.ndim == 1 else array
+    return pd.DataFrame(array, columns=default_names(array.shape[1]), copy=False)
 
 
 def _as_floats(name: str, column: pd.Series) -> np.ndarray:
@@ -90,16 +91,20 @@ def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFra
         raise InputError(f"Two columns are named {twice!r}; give each its own name.")
     limits.whole_number("The number of columns", len(names), 1, 2 * limits.VARIABLES)
     _check_order(frame.index)
-    values = {name: _as_floats(name, frame.iloc[:, at]) for at, name in enumerate(names)}
-    for name, column in values.items():
+    values = frame.to_numpy(copy=True)
+    if values.dtype != np.float64:
+        values = np.column_stack(
+            [_as_floats(name, frame.iloc[:, at]) for at, name in enumerate(names)]
+        )
+    for name, column in zip(names, values.T, strict=True):
         _check_finite(name, column, frame.index)
-    return pd.DataFrame(values, index=frame.index, copy=True)
+    return pd.DataFrame(values, frame.index, names, copy=False)
 
 
 def _select(frame: pd.DataFrame, names: list[str], columns: list[str], data: Any) -> pd.DataFrame:
-    if set(columns) <= set(names):
-        return frame.iloc[:, [names.index(name) for name in columns]]
     labelled = isinstance(data, pd.DataFrame) and any(isinstance(c, str) for c in frame.columns)
+    if labelled and set(columns) <= set(names):
+        return frame.iloc[:, [names.index(name) for name in columns]]
     if len(names) == len(columns) and (not labelled or columns == default_names(len(columns))):
         return frame
     raise InputError(f"The model needs the columns {columns}, but got {names}.")
@@ -110,19 +115,18 @@ def default_names(count: int) -> list[str]:
     return [f"y{position}" for position in range(count)]
 
 
-def check_variation(frame: pd.DataFrame) -> None:
+def check_variation(values: np.ndarray, names: Sequence[str]) -> None:
     """Refuse a constant column, or one that is a combination of the others."""
-    values = frame.to_numpy()
-    for name, spread, size in zip(frame, np.ptp(values, axis=0), abs(values).max(0), strict=True):
+    for name, spread, size in zip(names, np.ptp(values, axis=0), abs(values).max(0), strict=True):
         if spread <= max(1e-14 * size, 1e-100):
             raise InputError(f"Column {name!r} is constant; drop it.")
     dependent = first_dependent(values)
     if dependent is not None:
         before = values[:, :dependent] - values[:, :dependent].mean(axis=0)
         shares = np.linalg.lstsq(before / before.std(axis=0), values[:, dependent])[0]
-        others = frame.columns[:dependent][abs(shares) > 1e-5 * abs(shares).max()]
+        others = [names[at] for at in np.flatnonzero(abs(shares) > 1e-5 * abs(shares).max())]
         raise InputError(
-            f"Column {frame.columns[dependent]!r} is collinear with"
+            f"Column {names[dependent]!r} is collinear with"
             f" {', '.join(map(repr, others))}; drop one of them."
         )
 
@@ -131,15 +135,15 @@ def first_dependent(values: np.ndarray) -> int | None:
     """The first column that a constant and the columns before it explain exactly."""
     centred = values - values.mean(axis=0)
     centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
-    dependent = np.flatnonzero(abs(np.linalg.qr(centred, mode="r").diagonal()) < _COLLINEAR)
+    dependent = np.flatnonzero(abs(np.diagonal(np.linalg.qr(centred, mode="r"))) < _COLLINEAR)
     return int(dependent[0]) if len(dependent) else None
 
 
-def data_doubts(frame: pd.DataFrame) -> list[str]:
+def data_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
     """What makes usable data suspect."""
     doubts = []
-    for name, series in frame.items():
-        values = series.to_numpy()
+    for name in variables:
+        values = frame[name].to_numpy()
         lagged = values[:-1] - values[:-1].mean()
         root = lagged @ values[1:] / (lagged @ lagged)
         if root > 0.9 and len(values) * (root - 1) > _UNIT_ROOT_BIAS:
@@ -156,9 +160,9 @@ def data_doubts(frame: pd.DataFrame) -> list[str]:
     return doubts
 
 
-def warn_of_doubts(frame: pd.DataFrame) -> None:
+def warn_of_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> None:
     """Give each doubt as a ``DataWarning``."""
-    for doubt in data_doubts(frame):
+    for doubt in data_doubts(frame, variables):
         warnings.warn(doubt, DataWarning, stacklevel=4)
 
 
@@ -170,8 +174,9 @@ def position_of(what: str, key: Any, names: Sequence[str]) -> int:
         key = int(key)
     if isinstance(key, int | np.integer) and not isinstance(key, bool) and 0 <= key < len(names):
         return int(key)
-    known = ", ".join(map(repr, names))
-    raise InputError(f"There is no {what} {key!r}. Use 0 to {len(names) - 1}, or one of {known}.")
+    known = ", ".join([repr(name) for name in names if not name.isdecimal()][:30])
+    by_name = f", or one of {known}" if known else ""
+    raise InputError(f"There is no {what} {key!r}. Use 0 to {len(names) - 1}{by_name}.")
 
 
 def as_list(value: Any) -> list[Any]:

@@ -98,7 +98,7 @@ class FixedModel:
 
     @cached_property
     def _values(self) -> np.ndarray:
-        return self._data[self.variables].to_numpy()
+        return self._layout.values_in(self._data)
 
     @cached_property
     def _lags(self) -> np.ndarray:

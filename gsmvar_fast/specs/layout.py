@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from gsmvar_kernels.problem import (
     AS_IS,
@@ -122,6 +123,11 @@ class Layout(Coordinates):
         self.names = list(self.whole.names)
         if len(set(self.names)) < self.size:
             raise InputError("Commas in the column names make two parameter names equal.")
+
+    def values_in(self, frame: pd.DataFrame) -> np.ndarray:
+        """The modelled columns of a frame that has this layout's columns."""
+        positions = [self.columns.index(name) for name in self.variables]
+        return np.asfortranarray(frame.to_numpy()[:, positions])
 
     def _regime_blocks(self) -> list[Block]:
         constraints, regimes = self.constraints, range(self.spec.regimes)

@@ -25,7 +25,7 @@ def sample_of(layout: Layout, frame: pd.DataFrame, centre: Any, scale: np.ndarra
     side = layout.dim * (spec.max_lags + 1)
     cells = len(frame) * (3 * side + spec.regimes * (side + 16))
     limits.check_cells("The likelihood's workspace", cells, "Use fewer rows, lags or regimes.")
-    values = (frame[list(layout.variables)].to_numpy() - centre) / scale
+    values = (layout.values_in(frame) - centre) / scale
     jacobian = -float(np.log(scale).sum())
     presample = jacobian * spec.memory * spec.is_exact
     return Sample(values, spec.memory, spec.rule_covariates(frame), jacobian, presample)
@@ -41,7 +41,7 @@ class Likelihood:
     def __init__(self, layout: Layout, frame: pd.DataFrame) -> None:
         self._layout, self._frame = layout, frame
         self.names = list(layout.names)
-        spread = frame[list(layout.variables)].to_numpy().std(axis=0)
+        spread = layout.values_in(frame).std(axis=0)
         # Powers of two change no digit, and keep the kernels' thresholds free of units.
         scale = np.exp2(np.round(np.log2(np.where(spread > 1e-100, spread, 1.0))))
         mapping = layout.parameter_map(unit_factors(layout.slots, scale, layout.form))

@@ -113,7 +113,7 @@ class LMVAR(Specification):
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """Coefficients on orthonormal combinations of the covariates."""
         triangle = np.linalg.qr(covariates / np.sqrt(len(covariates)), mode="r")
-        basis = np.linalg.inv(triangle * np.sign(triangle.diagonal())[:, None])
+        basis = np.linalg.inv(triangle * np.sign(np.diagonal(triangle))[:, None])
         block = from_matrix([""] * len(slots), slots, np.kron(np.eye(self.regimes - 1), basis))
         return replace(block, information=0.06)
 

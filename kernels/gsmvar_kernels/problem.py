@@ -5,6 +5,8 @@ then a sparse affine map onto the ``Slots``. Constraints, units and the search's
 all such maps, so the kernels know none of them.
 """
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +64,7 @@ class Slots(NamedTuple):
     size: int
 
 
+@functools.lru_cache(64)
 def slots_of(shape: Shape) -> Slots:
     """Lay out the quantities of a model, each row on whole vectors."""
     dim, count = shape.dim, shape.regimes
@@ -74,7 +77,8 @@ def slots_of(shape: Shape) -> Slots:
         (count,),
         (shape.rule_size,),
     ]:
-        positions = end + np.arange(int(np.prod(rows)) * padded(columns))
+        positions = end + np.arange(math.prod(rows) * padded(columns))
+        positions.flags.writeable = False
         blocks.append(positions.reshape(*rows, padded(columns))[..., :columns])
         end += positions.size
     location, ar, cov, scales, df, rule = blocks
@@ -122,7 +126,7 @@ def quantities(slots: Slots) -> Quantities:
     flat = allocate(1, slots.size)[0]
 
     def view(positions: Ints) -> Mat:
-        rows, width = int(np.prod(positions.shape[:-1])), padded(positions.shape[-1])
+        rows, width = math.prod(positions.shape[:-1]), padded(positions.shape[-1])
         start = positions.flat[0] if positions.size else slots.size - LANES
         return flat[start : start + rows * width].reshape(rows, width)
 

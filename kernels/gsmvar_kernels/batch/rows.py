@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..likelihood import PREPARED
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, Struct, allocate, at, call
-from ..likelihood import PREPARED
 from ..problem import COVARIANCE, Problem, Shape, slots_of
 from . import yule_walker
 from .members import Members, prepare_members, take_member

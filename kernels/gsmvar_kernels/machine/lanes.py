@@ -40,7 +40,7 @@ _SCALAR_OF = {VEC: types.float64, BITS: types.int64}
 
 
 def declare(function: Any, result_of: Callable[..., Any]) -> None:
-    """Type calls of ``function``: ``result_of(*argument types)`` is None where it does not apply."""
+    """Type calls of ``function``; ``result_of(*argument types)`` is None for others' calls."""
 
     class Template(AbstractTemplate):
         def generic(self, given: Any, _keywords: Any) -> Any:

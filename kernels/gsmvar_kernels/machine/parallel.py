@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.registry import cpu_target
 
 from .cache import KernelCache
 from .compiler import Kernel
@@ -26,7 +27,9 @@ def _each(kernel: int, structs: Ints, integer: int) -> None:
 @functools.cache
 def compiled_driver() -> Any:
     """The ``prange`` loop, loaded or compiled."""
-    numba.get_num_threads()  # starts the threading layer, whose symbols the cached code needs
+    # Unlike kernels, the cached loop needs the threading layer's and Numba's runtime symbols.
+    numba.get_num_threads()
+    cpu_target.target_context.refresh()
     driver = numba.njit(parallel=True, nogil=True)(_each)
     driver._cache = KernelCache(_each)
     driver.compile("void(int64, int64[::1], int64)")

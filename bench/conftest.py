@@ -1,0 +1,16 @@
+"""Prints each benchmark's ratio to its baseline after pytest-benchmark's own table."""
+
+from typing import Any
+
+import peer
+from workloads import NUMPY_BASELINE
+
+
+def pytest_terminal_summary(terminalreporter: Any) -> None:
+    """The ratios that the benchmarks recorded."""
+    terminalreporter.section("CPU time against the baseline")
+    version = peer.version()
+    terminalreporter.line(f"The baseline is gmvarkit {version}." if version else NUMPY_BASELINE)
+    for report in terminalreporter.getreports("passed"):
+        for _, line in report.user_properties:
+            terminalreporter.line(line)

@@ -1,0 +1,206 @@
+"""How time grows with the model, the work and the cores, and what each family costs.
+
+Run it with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES="" to measure without AVX-512.
+"""
+
+import argparse
+import time
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from timing import cases, cpu_seconds, reference_model
+
+import gsmvar_fast as gf
+from gsmvar_kernels.machine.compiler import Kernel
+from gsmvar_kernels.machine.memory import Mat, Struct, allocate, load, store
+
+SIZES = [  # rows, variables, lags, regimes
+    (270, 4, 3, 2),
+    (2700, 4, 3, 2),
+    (27_000, 4, 3, 2),
+    (270, 2, 3, 2),
+    (270, 8, 3, 2),
+    (270, 4, 6, 2),
+    (270, 4, 12, 2),
+    (270, 4, 3, 4),
+    (800, 6, 12, 2),
+    (2700, 8, 12, 4),
+]
+
+
+def simulated_model(rows: int, dim: int, lags: int, regimes: int) -> gf.Model:
+    """A GMVAR with persistent regimes of different levels and variances, on its own sample."""
+    rng, params = np.random.default_rng(0), []
+    for m in range(regimes):
+        ar = 0.03 * rng.standard_normal((lags, dim, dim)) / lags
+        ar[0] += 0.8 * np.eye(dim)
+        cov = (1.0 + m) * (np.eye(dim) + 0.2)
+        params += [
+            0.3 * rng.standard_normal(dim),
+            ar.swapaxes(1, 2).ravel(),
+            cov[np.triu_indices(dim)],
+        ]
+    model = gf.GSMVAR(lags, regimes).fix(
+        np.concatenate([*params, [1 / regimes] * (regimes - 1)]), dim=dim
+    )
+    pieces = [
+        model.simulate(-(-rows // regimes), regime=m, seed=m).values[0] for m in range(regimes)
+    ]
+    return model.apply(np.vstack(pieces)[:rows])
+
+
+def gradient_seconds(model: gf.Model, count: int = 200) -> float:
+    """Of one call from Python."""
+    like, params = model.spec.likelihood(model.data), model.params.to_numpy()
+    return cpu_seconds(lambda: [like.value_and_gradient(params) for _ in range(count)]) / count
+
+
+def batch_seconds(model: gf.Model, count: int) -> float:
+    """Of one row of a batch."""
+    like, rows = model.spec.likelihood(model.data), np.tile(model.params, (count, 1))
+    return cpu_seconds(partial(like.batch, rows, workers=1)) / count
+
+
+def size() -> pd.DataFrame:
+    """Growth in rows, variables, lags and regimes."""
+    table = []
+    for shape in SIZES:
+        model = simulated_model(*shape)
+        count = max(8, int(2e7 / (shape[0] * len(model.params))))
+        girf = partial(model.girf, 0, horizon=24, histories=8, paths=2500, seed=0, workers=1)
+        fit = partial(model.spec.fit, model.data, rounds=1, workers=1)
+        table.append(
+            {
+                "parameters": len(model.params),
+                "batch µs": 1e6 * batch_seconds(model, count),
+                "gradient µs": 1e6 * gradient_seconds(model, count),
+                "path step ns": 1e9 * cpu_seconds(girf, 3) / (8 * 2500 * 25),
+                "round s": cpu_seconds(fit, 1),
+            }
+        )
+    return pd.DataFrame(table, pd.MultiIndex.from_tuples(SIZES, names=["T", "d", "p", "M"]))
+
+
+def work() -> pd.DataFrame:
+    """Growth in paths and rounds."""
+    model = cases.reference("us_macro_gmvar")[1]
+    girf = partial(model.girf, 0, history=model.data, seed=0, workers=1)
+    fit = partial(model.spec.fit, model.data, workers=1)
+    return pd.DataFrame(
+        {
+            "times": times,
+            "ns per path step": 1e9
+            * cpu_seconds(partial(girf, paths=50_000 * times), 2)
+            / (50_000 * times * 31),
+            "ms per round": 1e3 * cpu_seconds(partial(fit, rounds=10 * times), 1) / (10 * times),
+        }
+        for times in (1, 10, 100)
+    )
+
+
+def cores() -> pd.DataFrame:
+    """Wall time on one thread over that on two."""
+    table = {}
+    for name in ("usamone_gmvar", "euromone_stmvar", "gdpdef_gstmvar"):
+        model = reference_model(name)
+        tasks = {
+            "default fit": partial(model.spec.fit, model.data),
+            "100 rounds": partial(model.spec.fit, model.data, rounds=100),
+            "girf": partial(model.girf, 0, histories=400, paths=2500, seed=0),
+            "girf, one history": partial(model.girf, 0, history=model.data, paths=10**6, seed=0),
+        }
+        table[name] = {
+            label: np.divide(
+                *(cpu_seconds(partial(task, workers=n), 3, time.perf_counter) for n in (1, 2))
+            )
+            for label, task in tasks.items()
+        }
+    return pd.DataFrame(table)
+
+
+def families() -> pd.DataFrame:
+    """A value with its gradient, relative to a GSMVAR of the same size."""
+    table = {}
+    for name, lags, regimes in [
+        ("nfci_gdp", 1, 2),
+        ("us_macro", 2, 2),
+        ("us_macro", 1, 3),
+        ("usamone", 3, 2),
+    ]:
+        data = cases.data_set(name)
+        logit = {"covariates": [data.columns[-1]], "variables": list(data.columns)}
+        specs = {
+            f: getattr(gf, f)(lags, regimes, **(logit if f == "LMVAR" else {}))
+            for f in cases.FAMILIES
+        }
+        seconds = pd.Series(
+            {f: gradient_seconds(spec.fit(data, rounds=1)) for f, spec in specs.items()}
+        )
+        table[f"{name} p={lags} M={regimes}"] = seconds / seconds["GSMVAR"]
+    return pd.DataFrame(table)
+
+
+def markov() -> pd.DataFrame:
+    """A Markov-switching fit from one start, beside statsmodels' from its own."""
+    from statsmodels.tsa.api import MarkovRegression
+
+    table = {}
+    for name, series in gf.datasets.us_macro().items():
+        y = series.to_numpy()
+        fits = {
+            "ours": lambda y=y: (
+                gf.MSVAR(1, 2).fit(y, rounds=1, search=gf.Search(restarts=1)).loglik
+            ),
+            "statsmodels": lambda y=y: (
+                MarkovRegression(y[1:], 2, exog=y[:-1], switching_variance=True).fit().llf
+            ),
+        }
+        row = {f"{who} ms": 1e3 * cpu_seconds(fit) for who, fit in fits.items()}
+        row["ratio"] = row["statsmodels ms"] / row["ours ms"]
+        table[name] = row | {f"{who} loglik": fit() for who, fit in fits.items()}
+    return pd.DataFrame(table).T
+
+
+class _Registers(Struct):
+    rows: Mat
+
+
+@Kernel
+def _multiply_adds(r: _Registers, count: int) -> float:
+    """Ten independent chains, enough to fill both pipelines."""
+    factor, term = load(r.rows, 0, 0), load(r.rows, 1, 0)
+    a, b, c, d, e = term, term + 1.0, term + 2.0, term + 3.0, term + 4.0
+    f, g, h, i, j = term + 5.0, term + 6.0, term + 7.0, term + 8.0, term + 9.0
+    for _ in range(count):
+        a, b, c, d = a * factor + term, b * factor + term, c * factor + term, d * factor + term
+        e, f, g, h = e * factor + term, f * factor + term, g * factor + term, h * factor + term
+        i, j = i * factor + term, j * factor + term
+    store(r.rows, 2, 0, a + b + c + d + e + f + g + h + i + j)
+    return 0.0
+
+
+def peak() -> pd.DataFrame:
+    """The batch's share of the core's multiply-add peak, counting only what the method needs."""
+    registers, model = _Registers(rows=allocate(3, 8) + 0.5), reference_model("usamone_gmvar")
+    rate = 80 * 10**7 / cpu_seconds(lambda: _multiply_adds(registers, 10**7))
+    side, unknowns, periods = 16, 26, len(model.mixing_weights)
+    # Per regime: whitening and squares, one exponential a period, the solve and the factor.
+    needed = 2 * (periods * (side * (side + 1) / 2 + side + 16) + unknowns**3 / 3 + 12**3 / 3)
+    achieved = needed / batch_seconds(model, 4000)
+    return pd.DataFrame(
+        [{"peak G/s": rate / 1e9, "batch G/s": achieved / 1e9, "share": achieved / rate}]
+    )
+
+
+def main() -> None:
+    """Print the chosen tables."""
+    tables = {table.__name__: table for table in (size, work, cores, families, markov, peak)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default all")
+    for name in parser.parse_args().tables or tables:
+        print(f"\n{tables[name].__doc__}\n{tables[name]().round(2).to_string()}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

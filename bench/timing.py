@@ -1,0 +1,39 @@
+"""What the speed benchmarks share: CPU time, and the tests' models."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+
+import cases
+import naive
+from shared_files import SHARED
+
+import gsmvar_fast as gf
+
+__all__ = ["RESULTS", "SHARED", "cases", "cpu_seconds", "naive", "reference_model"]
+
+RESULTS = Path(__file__).parent / "results"
+
+warnings.simplefilter("ignore", gf.GsmvarWarning)
+
+
+def cpu_seconds(
+    work: Callable[[], object], runs: int = 7, clock: Callable[[], float] = time.process_time
+) -> float:
+    """The least of several runs, after one that compiles; noise only ever adds time."""
+    work()
+    times = []
+    for _ in range(runs):
+        started = clock()
+        work()
+        times.append(clock() - started)
+    return min(times)
+
+
+def reference_model(name: str) -> gf.Model:
+    """A published estimate, on the papers' data."""
+    return cases.reference(name)[1]

@@ -1,0 +1,60 @@
+"""The manual's code runs, its links lead somewhere, and public names are documented."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import gsmvar_fast as gf
+import gsmvar_kernels
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def run_page(name):
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / name).read_text("utf-8"), re.DOTALL):
+        exec(block, names)
+    return names
+
+
+def test_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_page("docs/tutorial.md")
+    criteria = names["table"].set_index(["gaussian", "lags"]).bic
+    assert (criteria[2] < criteria[1]).all()
+    assert names["identified"].identification().identified["monetary"]
+    assert gf.load("run.h5").loglik == pytest.approx(-495.302, abs=1e-3)
+    assert Path("responses.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_readme_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_page("README.md")["model"].loglik == pytest.approx(-495.302, abs=1e-3)
+
+
+def test_array_example():
+    assert run_page("docs/kernels.md")["slopes"].ar.shape == (2, 1, 1, 1)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("package", [gf, gsmvar_kernels])
+def test_public_names_have_docstrings(package):
+    bare = []
+    for name in package.__all__:
+        value = getattr(package, name)
+        members = [key for key in dir(value) if key[0] != "_"] if inspect.isclass(value) else []
+        bare += [name] if not inspect.getdoc(value) else []
+        bare += [
+            f"{name}.{key}"
+            for key in members
+            if not inspect.getdoc(getattr(value, key)) and callable(getattr(value, key))
+        ]
+    assert bare == []
