@@ -16,6 +16,8 @@ import papers
 import published
 import study
 
+import gsmvar_fast as gf
+
 LEVEL = 0.9
 
 
@@ -27,12 +29,18 @@ class Figure(NamedTuple):
     shape: dict[str, Any]
 
 
-FIGURES = [
-    # A rise or a fall of 25 basis points, at the peak within the first four quarters.
-    Figure(published.US, {(1, 2): 0.25, (-1, -2): -0.25}, {"horizon": 32, "scale_horizon": 3}),
-    # A rise of 25 basis points at impact, which mirrors the responses to negative shocks.
-    Figure(published.EURO, {(1, -1, 2, -2): 0.25}, {"horizon": 96, "cumulative": ["HCPI", "OIL"]}),
-]
+# A rise or a fall of 25 basis points, at the peak within the first four quarters.
+US = Figure(published.US, {(1, 2): 0.25, (-1, -2): -0.25}, {"horizon": 32, "scale_horizon": 3})
+# A rise of 25 basis points at impact, which mirrors the responses to negative shocks.
+EURO = Figure(
+    published.EURO, {(1, -1, 2, -2): 0.25}, {"horizon": 96, "cumulative": ["HCPI", "OIL"]}
+)
+
+
+def estimated(paper: published.Application, options: argparse.Namespace) -> gf.Model:
+    """The paper's identified model, from its data alone."""
+    search = {"seed": options.seed, "workers": options.workers}
+    return papers.identified(paper, papers.fitted(paper, options.folder, paper.lags, 2, **search))
 
 
 def peak_megabytes() -> float:
@@ -43,8 +51,7 @@ def peak_megabytes() -> float:
 
 def draw(figure: Figure, options: argparse.Namespace) -> None:
     """Estimate, simulate, and write the figure and its numbers."""
-    paper, seeded = figure.paper, {"seed": options.seed, "workers": options.workers}
-    model = papers.identified(paper, papers.fitted(paper, options.folder, paper.lags, 2, **seeded))
+    model = estimated(figure.paper, options)
     wall, cpu = time.perf_counter(), time.process_time()
     results = [
         model.girf(
@@ -56,12 +63,13 @@ def draw(figure: Figure, options: argparse.Namespace) -> None:
             scale=("RATE", move),
             levels=LEVEL,
             **figure.shape,
-            **seeded,
+            seed=options.seed,
+            workers=options.workers,
         )
         for sizes, move in figure.rate_moves.items()
     ]
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    path = options.out / f"figure2_{paper.data}.png"
+    path = options.out / f"figure2_{figure.paper.data}.png"
     results[0].plot(*results[1:]).savefig(path, dpi=options.dpi)
     pd.concat(each.to_frame() for each in results).to_csv(path.with_suffix(".csv"), index=False)
     print(f"{path}: responses in {wall:.1f} s ({cpu:.1f} s CPU), peak {peak_megabytes():.0f} MB")
@@ -74,7 +82,7 @@ def main() -> None:
     parser.add_argument("--paths", type=int, default=2500)
     parser.add_argument("--dpi", type=int, default=90)
     options = study.begin(parser)
-    for figure in FIGURES:
+    for figure in (US, EURO):
         draw(figure, options)
 
 

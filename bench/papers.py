@@ -30,7 +30,8 @@ def beside(labels: Iterable[str], ours: Any, printed: Iterable[str]) -> pd.DataF
 
 def fitted(paper: Application, folder: Path, lags: int, regimes: int, **search: Any) -> gf.Model:
     """One of the paper's reduced-form models, by the default search."""
-    spec = gf.GSMVAR(lags, exact=True, **{paper.kind: regimes})
+    gaussian, student = (0, regimes) if paper.student else (regimes, 0)
+    spec = gf.GSMVAR(lags, gaussian, student, exact=True)
     return spec.fit(gf.read_data(folder / f"{paper.data}.csv"), **search)
 
 
@@ -90,9 +91,7 @@ def wald_table(paper: Application, model: gf.Model) -> pd.DataFrame:
 
 
 def likelihood_ratio_table(paper: Application, free: gf.Model, **search: Any) -> pd.DataFrame:
-    """P-values of equal regimes. Each constrained model gets a search of its own: an ascent from
-    the free estimate stops at a lesser maximum in three of the four cases.
-    """
+    """P-values of equal regimes, by full searches: ``refit`` can stop at a lesser maximum."""
     # With the same AR matrices, the same intercepts are the same means.
     hypotheses = {
         "same AR": gf.Constraints(ar="same"),

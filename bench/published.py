@@ -10,7 +10,7 @@ class Application:
     """The empirical application of one of the two papers of Virolainen (2022)."""
 
     data: str
-    kind: str  # of all its regimes
+    student: bool  # whether its regimes are Student or Gaussian
     lags: int  # of the selected model, which has two regimes
     # By (lags, regimes): the log-likelihood, BIC, HQIC and AIC, each over the number of rows.
     criteria: dict[tuple[int, int], str]
@@ -31,7 +31,7 @@ MONETARY_SHOCK = 3
 
 US = Application(
     data="usamone",
-    kind="gaussian",
+    student=False,
     lags=3,
     criteria={
         (1, 1): "-4.404 9.430 9.191 9.030",
@@ -75,7 +75,7 @@ US = Application(
 
 EURO = Application(
     data="euromone",
-    kind="student",
+    student=True,
     lags=2,
     criteria={
         (1, 1): "-2.486 5.604 5.360 5.197",
@@ -183,7 +183,7 @@ LOGIT_MODELS = {f"LMVAR {rho:g}": rho for rho in (0, 0.2, 0.4, 0.6, 0.8, 1)}
 
 def weight_errors() -> pd.Series:
     """Tables 2 to 4 of Gretener et al. (2023), by measure, process, T and model."""
-    errors = {}
+    errors: dict[tuple[str, str, int, str], float] = {}
     for text, models in [(_WEIGHT_ERRORS, FAMILIES), (_LOGIT_ERRORS, LOGIT_MODELS)]:
         for line in text.strip().splitlines():
             measure, process, *cells = line.replace("|", " ").split()
