@@ -42,7 +42,8 @@ def duration(seconds: float) -> str:
 def markdown(table: pd.DataFrame, baseline: str) -> str:
     """The table as text."""
     rows = [
-        f"| {r.work} | {duration(r.baseline)} | {duration(r.ours)} | {r.ratio:,.0f} | {r.target:,} |"
+        f"| {r.work} | {duration(r.baseline)} | {duration(r.ours)} "
+        f"| {r.ratio:,.0f} | {r.target:,} |"
         for r in table.itertuples()
     ]
     return "\n".join(

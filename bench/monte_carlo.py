@@ -39,7 +39,7 @@ LOGIT_SPEC = gf.LMVAR(1, gaussian=2, covariates=["signal"])
 # The second regime's true covariance has a generalised eigenvalue of 0.006 to 0.01 against the
 # linear VAR's, so the default bound of 0.01 would rule out the right answer.
 ADMISSIBILITY = gf.Admissibility(min_eigenvalue=1e-4)
-SEARCH = gf.Search(population=6, patience=2, restarts=0)
+SEARCH = gf.Search(population=6, patience=2, restarts=0, runners_up=0)
 CELL = ["measure", "process", "T"]
 
 

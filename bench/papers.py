@@ -91,7 +91,7 @@ def wald_table(paper: Application, model: gf.Model) -> pd.DataFrame:
 
 
 def likelihood_ratio_table(paper: Application, free: gf.Model, **search: Any) -> pd.DataFrame:
-    """P-values of equal regimes, by full searches: ``refit`` can stop at a lesser maximum."""
+    """P-values of equal regimes, by full searches."""
     # With the same AR matrices, the same intercepts are the same means.
     hypotheses = {
         "same AR": gf.Constraints(ar="same"),
@@ -152,8 +152,8 @@ def table_5(model: gf.Model) -> pd.DataFrame:
 
 
 def maximum_nearest_table_5(data: pd.DataFrame, **search: Any) -> gf.Model:
-    """One of the maxima that plain restarts find. The genetic search would pass lesser ones by."""
-    mapped = SCORE_DRIVEN.fit(data, rounds=100, search=gf.Search(restarts=1), **search)
+    """One of the optima of a default fit."""
+    mapped = SCORE_DRIVEN.fit(data, **search)
     maxima = map(mapped.alternative, mapped.optima.index)
     return min(maxima, key=lambda model: table_5(model)["gap in s.e."].abs().max())
 

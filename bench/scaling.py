@@ -5,6 +5,7 @@ Run it with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES="" to measure without AVX-
 
 import argparse
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -99,6 +100,15 @@ def work() -> pd.DataFrame:
     )
 
 
+def _speed_up(task: Callable[..., object]) -> float:
+    """The runs alternate, so that a slow spell of the machine touches both."""
+    times = [
+        [cpu_seconds(partial(task, workers=count), 1, time.perf_counter) for count in (1, 2)]
+        for _ in range(4)
+    ]
+    return float(np.divide(*np.min(times, axis=0)))
+
+
 def cores() -> pd.DataFrame:
     """Wall time on one thread over that on two."""
     table = {}
@@ -106,16 +116,11 @@ def cores() -> pd.DataFrame:
         model = reference_model(name)
         tasks = {
             "default fit": partial(model.spec.fit, model.data),
-            "100 rounds": partial(model.spec.fit, model.data, rounds=100),
-            "girf": partial(model.girf, 0, histories=400, paths=2500, seed=0),
-            "girf, one history": partial(model.girf, 0, history=model.data, paths=10**6, seed=0),
+            "50 rounds": partial(model.spec.fit, model.data, rounds=50),
+            "girf": partial(model.girf, 0, histories=200, paths=2500, seed=0),
+            "girf, one history": partial(model.girf, 0, history=model.data, paths=500_000, seed=0),
         }
-        table[name] = {
-            label: np.divide(
-                *(cpu_seconds(partial(task, workers=n), 3, time.perf_counter) for n in (1, 2))
-            )
-            for label, task in tasks.items()
-        }
+        table[name] = {label: _speed_up(task) for label, task in tasks.items()}
     return pd.DataFrame(table)
 
 

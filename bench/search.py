@@ -13,7 +13,7 @@ from timing import cases
 
 import gsmvar_fast as gf
 
-METHODS = {"genetic": gf.Search(restarts=0), "restarts": gf.Search(restarts=1)}
+METHODS = {"genetic": gf.Search(restarts=0, runners_up=0), "restarts": gf.Search(restarts=1)}
 MODELS = [
     ("usamone", gf.GSMVAR(2, 2, exact=True)),
     ("usamone", gf.GSMVAR(3, 2, exact=True)),

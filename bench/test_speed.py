@@ -1,4 +1,4 @@
-"""The pytest-benchmark suite: ``pytest bench``. Add ``-k "not fit and not errors"`` to save minutes."""
+"""The pytest-benchmark suite: ``pytest bench``. ``-k "not fit and not errors"`` is quick."""
 
 import time
 from typing import Any

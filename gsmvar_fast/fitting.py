@@ -19,7 +19,7 @@ from .model import Model
 from .progress import Progress, reporting
 from .specs import Specification
 from .specs.data import default_names, warn_of_doubts
-from .specs.layout import Layout
+from .specs.layout import Layout, layout_of
 from .specs.validation import parameter_vector
 
 # A shard with no valid round of its own tries at most this many of the others'.
@@ -44,7 +44,7 @@ def fit(
 ) -> Model:
     """See ``Specification.fit``."""
     frame = spec.frame_of(data)
-    job = make_job(Layout(spec, frame.columns), frame, seed, start, search, admissibility)
+    job = make_job(layout_of(spec, tuple(frame.columns)), frame, seed, start, search, admissibility)
     planned, (index, count) = round_count(job, rounds), _checked_shard(shard)
     path = None if store is None else store_path(store)
     # Names carry over only where every round keeps the start's order of shocks.
@@ -55,7 +55,8 @@ def fit(
     recorder = Recorder(path, Contents.of_run(nothing, shock_names), overwrite)
     if rounds is None:
         planned = recorder.run.planned or planned
-    warn_of_doubts(frame, job.layout.variables)
+    if not (isinstance(start, Model) and frame.equals(start._frame)):  # else they were given
+        warn_of_doubts(frame, job.layout.variables)
     share = np.arange(index, planned, count)
     numbers = np.setdiff1d(share, recorder.run.rounds.number).tolist()
     check_executor(workers, executor)

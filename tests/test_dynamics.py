@@ -77,6 +77,18 @@ def test_results_depend_on_the_seed_but_not_on_workers_or_other_paths(model):
     assert_array_equal(few, many[:3])
 
 
+def test_a_run_cut_into_many_calls_gives_the_same_numbers(model, monkeypatch):
+    def run():
+        options = {"paths": 70, "history": "1980Q1", "seed": 0, "workers": 2}
+        responses = model.girf(0, horizon=40, cumulative=True, **options)
+        return model.simulate(50, **options).values, responses.mean
+
+    whole = run()
+    monkeypatch.setattr("gsmvar_kernels.simulation.driver._WORK_PER_CALL", 2e5)
+    assert_array_equal(run()[0], whole[0])
+    assert_allclose(run()[1], whole[1], atol=1e-13)
+
+
 def test_one_regime_girf_is_the_linear_response(linear):
     from statsmodels.tsa.api import VAR
 
@@ -121,7 +133,9 @@ def test_cumulation_and_scaling_apply_to_each_history(model):
     expected = 0.25 * plain / np.reshape(peaks, (6, 1, 1))
     assert_allclose(shaped.by_history, expected.reshape(-1, 5), atol=1e-12)
     assert_allclose(shaped.mean, expected.mean(axis=0), atol=1e-12)
-    assert_allclose(shaped.band(0.8), np.quantile(expected, [0.1, 0.9], axis=0), atol=1e-12)
+    assert_allclose(
+        shaped.band(0.8), np.quantile(expected, [0.1, 0.9], axis=0, method="weibull"), atol=1e-12
+    )
 
 
 def test_decomposition_is_the_mean_of_each_historys(model):

@@ -45,7 +45,8 @@ def test_the_hard_models_are_found_from_nearly_every_seed(name):
 
 @needs_shared
 def test_score_driven_model_on_the_papers_data():
-    assert gf.SMVAR(1, gaussian=2).fit(data_set("nfci_gdp")).loglik > -492.665
+    model = gf.SMVAR(1, gaussian=2).fit(data_set("nfci_gdp"))
+    assert model.loglik > -492.665 and -495.25 in set(model.optima.loglik.round(2))
 
 
 @pytest.mark.parametrize("name", ["us_macro_gmvar", "us_macro_gstmvar"])

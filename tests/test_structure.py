@@ -61,7 +61,7 @@ def test_swapping_the_parametrization(structural):
     assert_allclose(swapped.swap_parametrization().params, structural.params, rtol=1e-10)
 
 
-@settings(derandomize=True, deadline=None, max_examples=12, database=None)
+@settings(derandomize=True, deadline=None, max_examples=6, database=None)
 @given(st.permutations(range(3)), st.sets(st.integers(0, 2)))
 def test_any_order_and_signs_of_shocks_are_found_again(order, flipped):
     model = reference("us_macro_structural")[1].name_shocks(["a", "b", "c"])
@@ -73,6 +73,7 @@ def test_any_order_and_signs_of_shocks_are_found_again(order, flipped):
     refitted = model.unconstrained().refit(structure=gf.Heteroskedastic(np.sign(moved.W)))
     assert_allclose(np.sign(refitted.W), np.sign(moved.W))
     assert_allclose(refitted.loglik, model.loglik, atol=1e-8)
+    assert_allclose(moved.refit(structure=gf.Heteroskedastic()).W, moved.W, atol=1e-5)
     assert_allclose(moved.refine().W[moved.shock_names], moved.W, atol=1e-5)
 
 

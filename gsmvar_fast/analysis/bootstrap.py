@@ -172,4 +172,6 @@ def refitted_models(model: FixedModel, refits: Bootstrap) -> list[FixedModel]:
     """Each refit's parameters, on the observed data."""
     if not refits.estimate.equals(model.params):
         raise InputError("This bootstrap belongs to another model; use model.bootstrap().")
-    return [FixedModel(model._layout, row, model._frame) for row in refits.params.to_numpy()]
+    likelihood = None if model._frame is None else model._likelihood
+    rows = refits.params.to_numpy()
+    return [FixedModel(model._layout, row, model._frame, None, likelihood) for row in rows]

@@ -71,9 +71,12 @@ def checked_levels(levels: Any) -> tuple[float, ...]:
 
 
 def central_band(draws: np.ndarray, level: float) -> np.ndarray:
-    """The lower and upper quantiles over the first axis."""
+    """The lower and upper quantiles over the first axis.
+
+    With Weibull's positions a further draw falls inside with that probability, even for few draws.
+    """
     (level,) = checked_levels(level)
-    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
 
 
 def band_columns(

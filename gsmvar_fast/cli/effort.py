@@ -51,7 +51,10 @@ class Effort:
     max_iterations: Annotated[int | None, _search(about="Of the final ascent.")] = None
     tolerance: Annotated[float | None, _search(about="The gain that ends it.", value="X")] = None
     restarts: Annotated[
-        float | None, _search(about="The share of rounds without breeding.", value="X")
+        float | None, _search(about="The share of rounds from one start.", value="X")
+    ] = None
+    runners_up: Annotated[
+        float | None, _search(about="The share of rounds that seek lesser maxima.", value="X")
     ] = None
     min_weight: Annotated[float | None, _rule(about="Observations per coefficient.")] = None
     min_df: Annotated[float | None, _rule(about="Degrees of freedom.")] = None

@@ -16,7 +16,9 @@ def best_model(kind: type[Fixed], job: Job, rounds: Rounds) -> tuple[Fixed, int]
     for row in rounds.ranking():
         if rounds.loglik[row] > -np.inf:
             try:
-                return kind(job.layout, rounds.params[row], job.frame), int(row)
+                return kind(job.layout, rounds.params[row], job.frame, None, job.likelihood), int(
+                    row
+                )
             except InputError:  # on the boundary, within rounding
                 continue
     raise InputError(

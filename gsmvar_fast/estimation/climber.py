@@ -13,6 +13,7 @@ from gsmvar_kernels.search.metric import build_metric
 
 from .settings import Admissibility
 from .space import SearchSpace
+from .turns import turns
 
 # Puts every inadmissible member behind every admissible one.
 _PENALTY = 1e9
@@ -126,6 +127,7 @@ class Climber:
         )
         climb.iterations, climb.tolerance = steps, 2 * tolerance
         climb.from_weights, climb.promising = weights is not None, promising
-        ascent.climb(climb, count)
+        with turns.passed_on():
+            ascent.climb(climb, count)
         self.evaluations += int(results[:, ascent.EVALUATIONS].sum())
         return Population(params[:, :size], padded[:, :, : self.periods], results)

@@ -11,7 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gsmvar_kernels.evaluator import evaluation_work
+
 from ..specs.layout import Layout
+from ..specs.likelihood import Likelihood
 from .settings import Admissibility, Search, reason_of
 
 # Raise this whenever a change makes round r of a job end elsewhere, so that stores do not mix
@@ -32,6 +35,11 @@ class Job:
     seed: int
     starts: np.ndarray  # rows of parameters
     search_version: int = SEARCH_VERSION
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """Shared by the rounds and their models."""
+        return Likelihood(self.layout, self.frame)
 
     @cached_property
     def identity(self) -> dict[str, str]:
@@ -115,10 +123,9 @@ class Run:
 
 def default_rounds(layout: Layout, periods: int) -> int:
     """More for more regimes, which multiply the maxima; fewer where each takes many seconds."""
-    regimes, side = layout.spec.regimes, layout.dim * (layout.spec.max_lags + 1)
+    regimes = layout.spec.regimes
     if regimes == 1:
         return 4
-    wanted = 12 * (regimes - 1) ** 2 * (2 if layout.size > 64 * regimes else 1)
+    wanted = 15 * (regimes - 1) ** 2 * (2 if layout.size > 64 * regimes else 1)
     wanted *= 2 if layout.spec.structure else 1
-    work = regimes * (periods * (side**2 + 150) + 40 * side**3)
-    return int(min(wanted, max(8, 2e8 / work)))
+    return int(min(wanted, max(8, 2e8 / evaluation_work(layout.shape, periods))))

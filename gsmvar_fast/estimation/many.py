@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..progress import Progress, reporting
 from ..specs import Specification
-from ..specs.layout import Layout
+from ..specs.layout import layout_of
 from .executors import map_tasks
 from .job import Job, Rounds, Run
 from .plan import make_job, round_count
@@ -36,7 +36,12 @@ class Effort:
     def job(self, spec: Specification, frame: pd.DataFrame) -> tuple[Job, int]:
         """A checked job, and its number of rounds."""
         job = make_job(
-            Layout(spec, frame.columns), frame, self.seed, None, self.search, self.admissibility
+            layout_of(spec, tuple(frame.columns)),
+            frame,
+            self.seed,
+            None,
+            self.search,
+            self.admissibility,
         )
         return job, round_count(job, self.rounds)
 

@@ -33,7 +33,7 @@ def make_job(
         if value is not None and not isinstance(value, kind):
             raise InputError(f"{name} must be None or a gsmvar_fast.{kind.__name__}(...).")
     search, seed = search or Search(), limits.whole_number("seed", seed, 0, 2**63 - 1)
-    cells = 8 * search.population * layout.spec.regimes * len(frame)
+    cells = 24 * search.population * layout.spec.regimes * len(frame)
     limits.check_cells("The population", cells, "Use fewer rows or a smaller population.")
     with single_threaded_blas:
         _check_estimable(layout, frame)

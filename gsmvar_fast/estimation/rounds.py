@@ -10,30 +10,52 @@ import numpy as np
 from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
 
 from ..specs.layout import Layout
-from ..specs.likelihood import Likelihood, evaluator_of
+from ..specs.likelihood import evaluator_of
 from .climber import Climber, Population
 from .executors import check_halt, halt_flag
 from .genetic import Breeder
 from .job import Job, Rounds
 from .normal_form import normal_form
-from .settings import NO_FINITE_POINT
+from .settings import NO_FINITE_POINT, Search
 from .space import SearchSpace
 from .splits import Splitter
 from .starts import shock_orders
+from .turns import turns
 
 # A structural round tries this many members, each with this many orders of its shocks.
 _MEMBERS, _SHOCK_ORDERS = 3, 4
 _FINALISTS = 4
+_RUNNERS_UP = 3
+_PATTERN = 1597  # rounds after which the kinds repeat; a prime
 _ORDERING_STEPS, _ORDERING_TOLERANCE = 300, 1e-4
 
 _this_thread = threading.local()
+
+
+def _purpose(search: Search, number: int) -> tuple[Search, int]:
+    """A round's effort, and the rank of the member that it finishes.
+
+    Multiples of the golden ratio spread the kinds evenly but not periodically, so that every
+    shard gets the same mix.
+    """
+    places = 1 - np.arange(number % _PATTERN + 1) * 0.6180339887498949 % 1
+    is_runner_up = (places > search.restarts) & (places <= search.restarts + search.runners_up)
+    if places[-1] <= search.restarts or (search.population, search.generations) == (1, 0):
+        return replace(search, population=1, generations=0), 0
+    if is_runner_up[-1]:
+        # Breeding would crowd out the lesser maxima, and a wider start finds more of them.
+        wide = replace(
+            search, population=min(_RUNNERS_UP * search.population, 10_000), generations=0
+        )
+        return wide, 1 + int(is_runner_up[:-1].sum()) % _RUNNERS_UP
+    return search, 0
 
 
 class Searcher:
     """Runs rounds of one job on one thread."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self._likelihood = job, Likelihood(job.layout, job.frame)
+        self.job, self._likelihood = job, job.likelihood
         self._space = SearchSpace(job.layout, job.frame)
         self._climber = self._reduced = Climber(self._space, job.admissibility)
         if job.layout.spec.structure:
@@ -69,14 +91,13 @@ class Searcher:
 
     def _candidates(self, number: int) -> np.ndarray:
         """Points to ascend from, best first."""
-        job, search = self.job, self.job.search
+        job = self.job
         if number < len(job.starts):
             return self._space.point_of(job.layout.unpack(job.starts[number]))[None]
-        # Restarts are spread evenly, but not periodically, so that shards get equal work.
-        if (number * 0.6180339887498949) % 1 >= 1 - search.restarts:
-            search = replace(search, population=1, generations=0)
+        search, rank = _purpose(job.search, number)
         rng = np.random.default_rng([number, job.seed])
         population = Breeder(self._reduced, self._splitter, rng).evolve(search)
+        population = population.take(slice(min(rank, len(population.points) - 1), None))
         if self._reduced is self._climber:
             return population.leaders(_FINALISTS)
         return self._structural_start(population)
@@ -115,7 +136,8 @@ class Searcher:
 
 def run_rounds(job: Job, numbers: Sequence[int]) -> Rounds:
     """Run these rounds here. A thread keeps its workspace for the job that it saw last."""
-    searcher = getattr(_this_thread, "searcher", None)
-    if searcher is None or searcher.job.identity != job.identity:
-        searcher = _this_thread.searcher = Searcher(job)
-    return Rounds.joined([searcher.run(number) for number in numbers])
+    with turns.taken():
+        searcher = getattr(_this_thread, "searcher", None)
+        if searcher is None or searcher.job.identity != job.identity:
+            searcher = _this_thread.searcher = Searcher(job)
+        return Rounds.joined([searcher.run(number) for number in numbers])

@@ -60,8 +60,9 @@ class Search:
     A ``population`` breeds for at most ``generations``, or until its best member has not improved
     for ``patience`` of them. Every new member takes ``steps`` steps of the ascent, and more if it
     is promising. The best then ascends for at most ``max_iterations``, until the gain that it
-    still expects is below ``tolerance``. A share ``restarts`` of the rounds skips the breeding
-    and ascends from one random start, which maps the lesser maxima at little cost.
+    still expects is below ``tolerance``. Some rounds map the lesser maxima instead: a share
+    ``runners_up`` finishes the second, third or fourth of many random starts, and a share
+    ``restarts`` ascends from one random start.
     """
 
     population: int = 10
@@ -70,13 +71,15 @@ class Search:
     steps: int = 15
     max_iterations: int = 3000
     tolerance: float = 1e-11
-    restarts: float = 0.25
+    restarts: float = 0.15
+    runners_up: float = 0.22
 
     def __post_init__(self) -> None:
         _set(self, "population", limits.whole_number, 1, 10_000)
         _set(self, "generations", limits.whole_number, 0, 100_000)
         _set(self, "patience", limits.whole_number, 1, 100_000)
         _set(self, "restarts", limits.real_number, 0, 1)
+        _set(self, "runners_up", limits.real_number, 0, 1)
         _set(self, "steps", limits.whole_number, 1, 10**9)
         _set(self, "max_iterations", limits.whole_number, 0, 10**9)
         _set(self, "tolerance", limits.real_number, 0)

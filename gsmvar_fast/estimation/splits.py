@@ -17,7 +17,7 @@ class Splitter:
         self._levels = sample.values[sample.skip - 1 : -1].T.copy()
         self._residuals = (residuals / residuals.std(axis=0)).T.copy()
         squares = np.vstack([self._residuals**2, (self._residuals**2).mean(axis=0)])
-        self._volatility = np.vstack([_smoothed(squares, reach) for reach in (0, 2, 6, 15)])
+        self._volatility = _smoothed(squares)
         covariates = sample.covariates.T[1:]
         self._single = np.vstack([self._levels, covariates, covariates])
         self._time = np.arange(self.periods)
@@ -71,9 +71,9 @@ class Splitter:
         return (labels[:, None, :] == names[:, :, None]).astype(float)
 
 
-def _smoothed(series: np.ndarray, reach: int) -> np.ndarray:
-    """Centred moving averages of each row."""
-    time = np.arange(series.shape[1])
+def _smoothed(series: np.ndarray) -> np.ndarray:
+    """Centred moving averages of each row, of several widths."""
+    time, reach = np.arange(series.shape[1]), np.array([[0], [2], [6], [15]])
     low, high = np.maximum(time - reach, 0), np.minimum(time + reach + 1, len(time))
-    sums = np.pad(series.cumsum(axis=1), ((0, 0), (1, 0)))
-    return (sums[:, high] - sums[:, low]) / (high - low)
+    sums = np.hstack([np.zeros((len(series), 1)), series.cumsum(axis=1)])
+    return ((sums[:, high] - sums[:, low]) / (high - low)).reshape(-1, len(time))

@@ -56,8 +56,8 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: FixedModel) -> list[
     rows = []
     for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
         parts = resized(layout, reordered(model._layout, model._parts, np.array(order)))
-        keep = spec.structure == other.structure
-        for arranged in [parts] if keep else shock_orders(layout, parts, _SHOCK_ORDERS):
+        same = spec.structure == other.structure
+        for arranged in [parts] if same else shock_orders(layout, parts, _SHOCK_ORDERS):
             rows += _inside(space, likelihood, arranged)
     if not rows:
         raise InputError("No valid parameters lie near start under these constraints; omit start.")
@@ -69,13 +69,17 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: FixedModel) -> list[
 
 def shock_orders(layout: Layout, parts: Parts, count: int) -> list[Parts]:
     """The likeliest ways to fit these regimes to the layout's identification."""
-    return arrangements(parts, layout.spec.structure, count) if layout.spec.structure else [parts]
+    return (
+        arrangements(parts, layout.spec.structure, count, parts.W is not None)
+        if layout.spec.structure
+        else [parts]
+    )
 
 
 def resized(layout: Layout, parts: Parts) -> Parts:
     """With the layout's lags and kinds of regime."""
     ar, spec = np.zeros(layout.slots.ar.shape), layout.spec
-    shared = min(ar.shape[-1], parts.ar.shape[-1])
+    shared = min(layout.dim * spec.max_lags, parts.ar.shape[-1])
     ar[:, :, :shared] = parts.ar[:, :, :shared]
     df = np.where(np.isinf(parts.df), _START_DF, parts.df)
     return replace(

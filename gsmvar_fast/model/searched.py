@@ -11,10 +11,12 @@ from ..analysis import conversions
 from ..errors import InputError
 from ..estimation import doubts
 from ..estimation.best import best_model
-from ..estimation.job import Run
+from ..estimation.job import Run, default_rounds
+from ..estimation.plan import make_job
 from ..estimation.settings import Admissibility
 from ..specs.data import data_doubts
 from ..specs.fixed import FixedModel
+from ..specs.layout import Layout
 
 
 class Searched(FixedModel):
@@ -82,17 +84,27 @@ class Searched(FixedModel):
         return notes + doubts.parameter_doubts(self)
 
     def refine(self) -> Self:
-        """Ascend further from these parameters, to the nearest maximum."""
-        return self.refit()
+        """Ascend further from these parameters."""
+        return self.spec.fit(self._data, start=self, admissibility=self._admissibility)
 
     def refit(self, **changes: Any) -> Self:
-        """Re-estimate from here with fields of the specification changed, such as ``structure=``.
+        """Re-estimate with fields of the specification changed, such as ``structure=``.
 
-        The orders of regimes, and the orders and signs of shocks, that suit the new constraints
-        best are all tried. To search afresh as well, use ``spec.fit(data, start=model, rounds=N)``.
+        It ascends from this estimate, in the orders of regimes and the orders and signs of shocks
+        that suit the new constraints best, and also searches afresh in case the maximum has moved.
+        ``spec.fit(data, start=model)`` only ascends.
         """
-        spec = self.spec.replace(**changes)
-        return spec.fit(self._data, start=self, admissibility=self._admissibility)
+        spec, rule = self.spec.replace(**changes), self._admissibility
+        job = make_job(Layout(spec, self._layout.columns), self._data, start=self)
+        rounds = len(job.starts) + default_rounds(job.layout, len(job.frame))
+        best = spec.fit(job.frame, start=self, rounds=rounds, admissibility=rule)
+        # Among equal maxima, those from this estimate keep its order of shocks.
+        near = best.rounds[: len(job.starts)]
+        near = near[near.admissible & (abs(near.loglik - best.loglik) < 1e-6)]
+        if near.empty:
+            return best
+        names = self._shock_names if spec.structure == self.spec.structure else None
+        return self._from_run(best._search, names, int(near.index[0]))
 
     def to_gaussian(self, regimes: Any = None) -> Self:
         """Make Student regimes Gaussian, by default those with df above 100, and re-estimate."""

@@ -1,5 +1,6 @@
 """From whatever the user passes as data to a checked frame of floats."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -81,7 +82,7 @@ def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFra
     """
     frame = _as_frame(data)
     limits.whole_number("The number of rows", len(frame), 1, limits.ROWS)
-    names = [str(name) for name in frame.columns]
+    names = [str(name) for name in frame.columns.tolist()]
     if columns is not None:
         frame, names = _select(frame, names, list(columns), data), list(columns)
     if not names:
@@ -124,7 +125,7 @@ def check_variation(values: np.ndarray, names: Sequence[str]) -> None:
     if dependent is not None:
         before = values[:, :dependent] - values[:, :dependent].mean(axis=0)
         shares = np.linalg.lstsq(before / before.std(axis=0), values[:, dependent])[0]
-        others = [names[at] for at in np.flatnonzero(abs(shares) > 1e-5 * abs(shares).max())]
+        others = itertools.compress(names, abs(shares) > 1e-5 * abs(shares).max())
         raise InputError(
             f"Column {names[dependent]!r} is collinear with"
             f" {', '.join(map(repr, others))}; drop one of them."
@@ -142,8 +143,9 @@ def first_dependent(values: np.ndarray) -> int | None:
 def data_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
     """What makes usable data suspect."""
     doubts = []
+    columns = dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
     for name in variables:
-        values = frame[name].to_numpy()
+        values = columns[name]
         lagged = values[:-1] - values[:-1].mean()
         root = lagged @ values[1:] / (lagged @ lagged)
         if root > 0.9 and len(values) * (root - 1) > _UNIT_ROOT_BIAS:

@@ -29,10 +29,13 @@ class FixedModel:
         params: np.ndarray,
         frame: pd.DataFrame | None,
         shock_names: Sequence[str] | None = None,
+        likelihood: Likelihood | None = None,
     ) -> None:
         self._layout, self._vector, self._frame = layout, np.array(params, float), frame
         self._parts = checked_parts(layout, self._vector)
         self._shock_names = None if shock_names is None else tuple(shock_names)
+        if likelihood is not None:  # of this layout and frame; it saves building another
+            self._likelihood = likelihood
         if frame is not None and self.loglik == -math.inf:
             raise InputError(
                 "The likelihood cannot be evaluated at these parameters: a regime is numerically"

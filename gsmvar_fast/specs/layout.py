@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -213,3 +213,9 @@ class Layout(Coordinates):
         """The Student regimes' degrees of freedom."""
         students = range(self.spec.gaussian, self.spec.regimes)
         return one_each([f"df[{m}]" for m in students], self.slots.df[self.spec.gaussian :])
+
+
+@lru_cache(16)
+def layout_of(spec: Specification, columns: tuple[str, ...]) -> Layout:
+    """A layout never changes, so repeated fits of one specification share it."""
+    return Layout(spec, columns)

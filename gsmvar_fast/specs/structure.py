@@ -42,21 +42,24 @@ def _largest_correlation(covariances: np.ndarray) -> float:
     return float(abs(correlations - np.eye(scale.shape[1])).max())
 
 
-def arrangements(parts: Parts, structure: Heteroskedastic, count: int) -> list[Parts]:
+def arrangements(
+    parts: Parts, structure: Heteroskedastic, count: int, keep: bool = False
+) -> list[Parts]:
     """The ``count`` orders of the shocks that come closest to the constraints, closest first.
 
     Each is given the signs that suit it, and is moved inside its sign constraints. Among orders
-    that fit equally well, falling lambdas and a positive diagonal come first.
+    that fit equally well, falling lambdas and a positive diagonal come first or, with ``keep``,
+    the order and signs that the shocks have.
     """
     parts = decomposed(parts)[0] if parts.W is None else parts
     assert parts.W is not None and parts.lambdas is not None
     dim = len(parts.W)
     signs, lengths = structure.sign_matrix(dim), np.linalg.norm(parts.W, axis=1, keepdims=True)
-    misfit, flips = _misfits(parts.W / lengths, signs)
+    misfit, flips = _misfits(parts.W / lengths, signs, keep)
     if structure.fixed_lambdas:
         wanted = np.reshape(structure.fixed_lambdas, (-1, dim, 1))
         misfit += (np.log(parts.lambdas[1:, None, :] / wanted) ** 2).sum(axis=0)
-    rank = np.argsort(np.argsort(-parts.lambdas[1], kind="stable"))
+    rank = np.arange(dim) if keep else np.argsort(np.argsort(-parts.lambdas[1], kind="stable"))
     misfit += _TIE_BREAK * ((np.arange(dim)[:, None] - rank) / dim) ** 2
     orders = _candidate_orders(misfit)
     costs = misfit[np.arange(dim), orders].sum(axis=1)
@@ -73,7 +76,7 @@ def arrangements(parts: Parts, structure: Heteroskedastic, count: int) -> list[P
     return arranged
 
 
-def _misfits(w: np.ndarray, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _misfits(w: np.ndarray, signs: np.ndarray, keep: bool) -> tuple[np.ndarray, np.ndarray]:
     """By position (rows) and column of W: how far it is from the constraints, and its best sign."""
     wanted = np.nan_to_num(signs)[:, :, None]
     agreement, zeros = wanted * w[:, None, :], (signs == 0)[:, :, None]
@@ -81,7 +84,7 @@ def _misfits(w: np.ndarray, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # The floor makes any broken sign dearer than every tie-break.
     as_is = ((squares + 1e-4) * ((agreement <= 0) & (wanted != 0))).sum(axis=0)
     flipped = ((squares + 1e-4) * ((agreement >= 0) & (wanted != 0))).sum(axis=0)
-    flips = np.where((flipped < as_is) | ((flipped == as_is) & (w < 0)), -1.0, 1.0)
+    flips = np.where((flipped < as_is) | ((flipped == as_is) & (w < 0) & (not keep)), -1.0, 1.0)
     return np.minimum(as_is, flipped) + ((squares + 1e-4 * (squares > 0)) * zeros).sum(
         axis=0
     ), flips

@@ -121,7 +121,7 @@ def stationary_moments(regimes: Regimes) -> tuple[Mat, Mat]:
 
 
 def simulate(regimes: Regimes, history: Any, steps: int, paths: int = 1, seed: int = 0) -> Mat:
-    """(paths, steps, d + M + 1): values, weights and the regime, after ``history`` (oldest first)."""
+    """(paths, steps, d + M + 1): values, weights and regime, after ``history``."""
     regimes = _checked(regimes)
     _, lags, dim, _ = regimes.ar.shape
     steps, paths, seed = map(operator.index, (steps, paths, seed))

@@ -41,28 +41,28 @@ def split_exponent(x: Vec) -> tuple[Vec, Vec]:
 
 
 @inline
-def _log_near_one(excess: Vec, exponent: Vec) -> Vec:
-    """log((1 + excess) 2**exponent), by the series of the inverse hyperbolic tangent."""
-    z = excess / (excess + 2.0)
+def _log_series(z: Vec, exponent: Vec) -> Vec:
+    """2 atanh(z) + exponent log(2)."""
     s = z * z
     q = s * s
-    high = (((q * (2 / 19) + 2 / 15) * q + 2 / 11) * q + 2 / 7) * q + 2 / 3
-    low = ((q * (2 / 17) + 2 / 13) * q + 2 / 9) * q + 2 / 5
-    return exponent * math.log(2.0) + ((low * s + high) * s + 2.0) * z
+    high = (q * (2 / 19) + (s * (2 / 17) + 2 / 15)) * q + (s * (2 / 13) + 2 / 11)
+    low = (s * (2 / 9) + 2 / 7) * q + (s * (2 / 5) + 2 / 3)
+    return (high * (q * q) + low) * (s * z) + (exponent * math.log(2.0) + (z + z))
 
 
 @inline
 def log(x: Vec) -> Vec:
     """log(x) for normal positive x."""
     mantissa, exponent = split_exponent(x)
-    return _log_near_one(mantissa - 1.0, exponent)
+    return _log_series((mantissa - 1.0) / (mantissa + 1.0), exponent)
 
 
 @inline
 def log1p(x: Vec) -> Vec:
     """log(1 + x) for x >= 0; NaN for infinity and NaN."""
     mantissa, exponent = split_exponent(x + 1.0)
-    return _log_near_one(where(exponent == 0.0, x, x * 0.0 + (mantissa - 1.0)), exponent)
+    excess = where(x < 0.41, x, x * 0.0 + (mantissa - 1.0))
+    return _log_series(excess / (excess + 2.0), exponent)
 
 
 @inline

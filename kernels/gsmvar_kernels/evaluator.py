@@ -1,16 +1,17 @@
 """A log-likelihood as an object that checks its arguments and serves any number of threads."""
 
+import functools
 import math
-import threading
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .batch import rows
+from .batch.members import Members
 from .likelihood import evaluate
 from .machine.memory import Mat, padded
 from .machine.parallel import run_each
-from .problem import ParameterMap, Problem, Rule, Sample, Shape, build_problem
+from .problem import Mixture, ParameterMap, Problem, Rule, Sample, Shape, build_problem
 
 # Multiply-adds per call and thread: Ctrl-C is seen between calls, and a thread must be worth it.
 _WORK_PER_CALL = 4e9
@@ -28,43 +29,63 @@ class Filtered(NamedTuple):
     d_density: Mat  # derivative in the log densities; for a Markov chain, smoothed probabilities
 
 
+def evaluation_work(shape: Shape, rows: int) -> int:
+    """Roughly the multiply-adds of one log-likelihood."""
+    side = shape.dim * (shape.lags + 1)
+    return shape.regimes * (rows * (side**2 + 150) + 40 * side**3)
+
+
+class _Workspace:
+    """What one call needs to itself."""
+
+    def __init__(self, problem: Problem, shape: Shape) -> None:
+        self.problem, self._shape = problem, shape
+        self.params, self.gradient = (
+            problem.params[: problem.size],
+            problem.gradient[: problem.size],
+        )
+
+    @functools.cached_property
+    def members(self) -> Members | None:
+        suits = rows.suits_lanes(self.problem, self._shape)
+        return rows.build_members(self.problem, self._shape) if suits else None
+
+
 class Evaluator:
-    """The log-likelihood of one model on one sample."""
+    """The log-likelihood of one model on one sample. Each call borrows an idle workspace."""
 
     def __init__(self, shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sample) -> None:
-        self._description = (shape, rule, mapping, sample)
-        self._local = threading.local()
+        self._shape, self._rule, self._mapping, self._sample = shape, rule, mapping, sample
+        self._idle: list[_Workspace] = []
         self.size = len(mapping.transforms)
-        side = shape.dim * (shape.lags + 1)
-        self._work = shape.regimes * (len(sample.values) * (side**2 + 150) + 40 * side**3)
+        self._work = evaluation_work(shape, len(sample.values))
 
-    def _problems(self, count: int) -> list[Problem]:
-        """This thread's workspaces."""
-        problems = self._local.__dict__.setdefault("problems", [])
-        problems += [build_problem(*self._description) for _ in range(count - len(problems))]
-        return problems[:count]
-
-    def _load(self, params: Any) -> Problem:
+    def _borrow(self) -> _Workspace:
         try:
-            problem = self._local.problems[0]
-        except (AttributeError, IndexError):
-            problem = self._problems(1)[0]
-        if np.shape(params) != (self.size,):
-            raise ValueError(f"expected {self.size} parameters, got the shape {np.shape(params)}")
-        problem.params[: self.size] = params
-        return problem
+            return self._idle.pop()  # atomic, so no two threads get the same
+        except IndexError:
+            problem = build_problem(self._shape, self._rule, self._mapping, self._sample)
+            return _Workspace(problem, self._shape)
 
-    def value(self, params: Any) -> float:
+    def _evaluated(self, params: Mat, with_gradient: int) -> tuple[float, _Workspace]:
+        if params.shape != (self.size,):
+            raise ValueError(f"expected {self.size} parameters, got the shape {params.shape}")
+        space = self._borrow()
+        space.params[:] = params
+        return evaluate(space.problem, with_gradient), space
+
+    def value(self, params: Mat) -> float:
         """-inf outside the parameter space."""
-        return evaluate(self._load(params), 0)
+        value, space = self._evaluated(params, 0)
+        self._idle.append(space)
+        return value
 
-    def value_and_gradient(self, params: Any) -> tuple[float, Mat]:
+    def value_and_gradient(self, params: Mat) -> tuple[float, Mat]:
         """Outside the parameter space, -inf and a gradient of NaN."""
-        problem = self._load(params)
-        value = evaluate(problem, 1)
-        if value == -math.inf:
-            return value, np.full(self.size, np.nan)
-        return value, problem.gradient[: self.size].copy()
+        value, space = self._evaluated(params, 1)
+        gradient = space.gradient.copy() if value > -math.inf else np.full(self.size, np.nan)
+        self._idle.append(space)
+        return value, gradient
 
     def batch(self, params: Any, workers: int = 1, gradient: bool = False) -> tuple[Mat, Mat]:
         """Values and gradients by row; without ``gradient`` the latter have no columns."""
@@ -74,68 +95,56 @@ class Evaluator:
         count = len(params)
         values, gradients = np.empty(count), np.empty((count, self.size if gradient else 0))
         workers = max(1, min(workers, count, int(count * self._work / _WORK_PER_THREAD)))
-        problems, per_call = (
-            self._problems(workers),
-            workers * padded(int(_WORK_PER_CALL / self._work + 1)),
-        )
-        for first in range(0, count, per_call):
-            # Rows share pivots with their neighbours, so groups must not depend on the workers.
-            last = min(first + per_call, count)
-            share = padded(-(-(last - first) // workers))
-            bounds = [*range(first, last, share), last]
+        spaces = [self._borrow() for _ in range(workers)]
+        # Rows share pivots with their neighbours, so their groups must not depend on the workers.
+        share = padded(min(-(-count // workers), int(_WORK_PER_CALL / self._work)) or 1)
+        for first in range(0, count, share * workers):
             batches = [
                 rows.Batch(
-                    problem=problem,
+                    problem=space.problem,
                     evaluate=evaluate.address,
-                    count=high - low,
-                    params=params[low:high],
-                    values=values[low:high],
-                    gradients=gradients[low:high],
+                    count=min(share, count - low),
+                    params=params[low:],
+                    values=values[low:],
+                    gradients=gradients[low:],
                 )
-                for problem, low, high in zip(problems, bounds, bounds[1:], strict=False)
+                for space, low in zip(spaces, range(first, count, share), strict=False)
             ]
-            self._run(batches, gradient)
+            if gradient or spaces[0].members is None:
+                run_each(rows.evaluate_rows, batches, int(gradient))
+            else:
+                pairs = zip(batches, spaces, strict=False)
+                lanes = [rows.LaneBatch(batch=each, members=space.members) for each, space in pairs]
+                run_each(rows.evaluate_rows_in_lanes, lanes)
+        self._idle += spaces
         return values, gradients
 
-    def _run(self, batches: list[rows.Batch], gradient: bool) -> None:
-        shape = self._description[0]
-        if gradient or not rows.suits_lanes(batches[0].problem, shape):
-            run_each(rows.evaluate_rows, batches, int(gradient))
-            return
-        members = self._local.__dict__.setdefault("members", [])
-        members += [rows.build_members(batch.problem, shape) for batch in batches[len(members) :]]
-        pairs = zip(batches, members, strict=False)
-        run_each(
-            rows.evaluate_rows_in_lanes, [rows.LaneBatch(batch=b, members=m) for b, m in pairs]
-        )
-
-    def terms(self, params: Any) -> Mat:
-        """Each period's part of the log-likelihood; NaN outside the parameter space."""
-        problem = self._load(params)
-        mixture, inside = problem.mixture, evaluate(problem, 0) > -math.inf
-        if not inside:
-            return np.full(mixture.periods, np.nan)
+    def _terms(self, mixture: Mixture) -> Mat:
         terms = mixture.shift[: mixture.periods] + np.log(mixture.ratio[: mixture.periods])
-        return terms + self._constants(mixture.periods)
+        terms[0] += self._sample.first_constant
+        return terms + self._sample.period_constant
 
-    def _constants(self, periods: int) -> Mat:
-        sample = self._description[3]
-        constants = np.full(periods, sample.period_constant)
-        constants[0] += sample.first_constant
-        return constants
+    def terms(self, params: Mat) -> Mat:
+        """Each period's part of the log-likelihood; NaN outside the parameter space."""
+        value, space = self._evaluated(params, 0)
+        mixture = space.problem.mixture
+        terms = self._terms(mixture) if value > -math.inf else np.full(mixture.periods, np.nan)
+        self._idle.append(space)
+        return terms
 
-    def filter(self, params: Any) -> Filtered:
+    def filter(self, params: Mat) -> Filtered:
         """Raises ``ValueError`` outside the parameter space."""
-        terms = self.terms(params)
-        problem = self._load(params)
-        value, mixture = evaluate(problem, 1), problem.mixture
+        value, space = self._evaluated(params, 1)
         if value == -math.inf:
             raise ValueError("the parameters are outside their space")
+        mixture = space.problem.mixture
+        terms = self._terms(mixture)
         logits, predicted, filtered, d_density = (
             matrix[:, : mixture.periods].T.copy()
             for matrix in (mixture.logits, mixture.predicted, mixture.filtered, mixture.d_density)
         )
-        if not self._description[1].gives_logits:
+        self._idle.append(space)
+        if not self._rule.gives_logits:
             logits = np.log(np.maximum(predicted, 1e-300))
         log_weights = logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)
         return Filtered(value, terms, log_weights, predicted, filtered, d_density)

@@ -20,6 +20,8 @@ from .machine.memory import Ints, Mat, Struct, aligned, allocate, padded
 AS_IS, EXPONENTIAL, SQUARE, POSITIVE, NEGATIVE = range(5)
 # What the covariance slots hold: the covariance, or F with covariance F diag(scales) F'.
 COVARIANCE, TRIANGULAR_FACTOR, FULL_FACTOR = 0, 1, 2
+# Periods that are weighted and summed at a time, so that they stay in the first-level cache.
+STRETCH = 96
 
 
 class Shape(NamedTuple):
@@ -138,7 +140,8 @@ class Mixture(Struct):
     """What a weight rule reads and writes: matrices of regimes by periods.
 
     A rule's ``weigh(mixture, with_gradient)`` returns 0 outside its parameter space, else 1.
-    Period t adds shift[t] + log(ratio[t]) to the log-likelihood.
+    Period t adds shift[t] + log(ratio[t]) to the log-likelihood. Without the gradient, it need
+    not fill the probabilities.
     """
 
     regimes: int
@@ -205,7 +208,8 @@ class Problem(Struct):
     distances: Mat  # rows: lags, errors, and the log terms of their Student densities
     work: Mat  # 7 squares with the side of ``by_variable``, and a row
     doubling: Mat
-    weighted: Mat
+    weighted: Mat  # two rows of weights by period
+    scaled: Mat
 
 
 def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sample) -> Problem:
@@ -259,7 +263,8 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         distances=allocate(4 * count, width),
         work=allocate(7 * side + 1, side),
         doubling=allocate(3 * padded(past_rows), past_rows),
-        weighted=allocate(side + 1, width),
+        weighted=allocate(2, width),
+        scaled=allocate(2 * LANES, STRETCH),
     )
 
 

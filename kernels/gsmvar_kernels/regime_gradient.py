@@ -1,11 +1,11 @@
 """The chain rule from a regime's log densities back to its parameters."""
 
-from .linalg import fill, multiply, multiply_transposed, solve, transpose
+from .linalg import fill, multiply, multiply_transposed, product, solve, transpose
 from .lyapunov import companion, solve_lyapunov
 from .machine.compiler import inner
 from .machine.lanes import LANES, splat, total
 from .machine.memory import Mat, at, load, store
-from .problem import COVARIANCE, Problem
+from .problem import COVARIANCE, STRETCH, Problem
 from .regimes import long_run_matrix, square
 from .student import student_constant
 
@@ -49,22 +49,25 @@ def weighted_moments(p: Problem, out: Mat, sums: Mat, rows: Mat, count: int, spl
     The weights are ``p.weighted``'s row 0 for the rows before ``split``, then its row 1. Only
     the part of a triangle that ends in the data's last column is certain to be filled.
     """
-    weights, scaled, columns = p.weighted, at(p.weighted, 2, 0), p.lagged + p.dim
-    for i in range(count):
-        which = 0 if i < split else 1
-        left = right = splat(0.0)
-        for t in range(0, p.mixture.width, 2 * LANES):
-            first = load(weights, which, t) * load(rows, i, t)
-            second = load(weights, which, t + LANES) * load(rows, i, t + LANES)
-            store(scaled, i, t, first)
-            store(scaled, i, t + LANES, second)
-            left, right = left + first, right + second
-        sums[i] = total(left + right)
+    columns, periods = p.lagged + p.dim, p.mixture.periods
     fill(out, 0.0, count, columns)
-    for i in range(0, count, 2 * LANES):
-        block = min(2 * LANES, count - i)
-        reach = columns - count + i + block
-        multiply(at(out, i, 0), at(scaled, i, 0), p.by_period, block, p.mixture.periods, reach)
+    fill(sums, 0.0, 1, count)
+    for first in range(0, periods, STRETCH):
+        length, data = min(STRETCH, periods - first), at(p.by_period, first, 0)
+        for top in range(0, count, 2 * LANES):
+            block = min(2 * LANES, count - top)
+            for i in range(top, top + block):
+                weights, row = at(p.weighted, 0 if i < split else 1, first), at(rows, i, first)
+                left = right = splat(0.0)
+                for t in range(0, length, 2 * LANES):
+                    one = load(weights, 0, t) * load(row, 0, t)
+                    other = load(weights, 0, t + LANES) * load(row, 0, t + LANES)
+                    store(p.scaled, i - top, t, one)
+                    store(p.scaled, i - top, t + LANES, other)
+                    left, right = left + one, right + other
+                sums[i] += total(left + right)
+            shape = (block, length, columns - count + top + block)
+            product(at(out, top, 0), p.scaled, 1, data, shape, True)
 
 
 @inner

@@ -21,14 +21,13 @@ class Members(Struct):
 
     problem: Problem
     unknowns: int
-    cell_count: int
     system: int
     solution: int
     build_count: int
-    extend_count: int
+    step_count: int
     first_scalar: int  # the slot at which df and the rule begin
-    build: Ints
-    extend: Ints
+    steps: Ints
+    products: Ints
     layout: Ints
     location: Ints  # the slots, by regime
     ar: Ints
@@ -45,12 +44,12 @@ class Members(Struct):
 
 @inline
 def _get(matrix: Mat, index: int) -> Vec:
-    return load(matrix, index, 0)
+    return load(matrix, 0, index * LANES)
 
 
 @inline
 def _put(matrix: Mat, index: int, value: Vec) -> None:
-    store(matrix, index, 0, value)
+    store(matrix, 0, index * LANES, value)
 
 
 @inline
@@ -59,41 +58,64 @@ def _require(w: Members, holds: Vec) -> None:
 
 
 @inner
+def _subtract_dots(
+    target: Mat, count: int, own: Mat, shared: Mat, steps: tuple[int, int], depth: int
+) -> None:
+    """Take from ``count`` numbers the inner product of a line of their own with a shared line.
+
+    ``steps`` leads from one number and its line to the next, and along that line. The shared line
+    runs across it. Four sums stay in registers; a short last group repeats its last.
+    """
+    across, along = steps
+    for i in range(0, count, 4):
+        i0, i1 = i * across, min(i + 1, count - 1) * across
+        i2, i3 = min(i + 2, count - 1) * across, min(i + 3, count - 1) * across
+        s0, s1, s2, s3 = _get(target, i0), _get(target, i1), _get(target, i2), _get(target, i3)
+        for k in range(depth):
+            line, factor = at(own, k * along, 0), _get(shared, k * across)
+            s0, s1 = s0 - factor * _get(line, i0), s1 - factor * _get(line, i1)
+            s2, s3 = s2 - factor * _get(line, i2), s3 - factor * _get(line, i3)
+        _put(target, i0, s0)
+        _put(target, i1, s1)
+        _put(target, i2, s2)
+        _put(target, i3, s3)
+
+
+@inner
+def _pivot(system: Mat, k: int, size: int) -> None:
+    width, best = size + 1, k
+    for i in range(k + 1, size):
+        if abs(system[i * width + k, 0]) > abs(system[best * width + k, 0]):
+            best = i
+    if abs(system[best * width + k, 0]) > 4.0 * abs(system[k * width + k, 0]):
+        for j in range(width):
+            kept = _get(system, k * width + j)
+            _put(system, k * width + j, _get(system, best * width + j))
+            _put(system, best * width + j, kept)
+
+
+@inner
 def _solve(w: Members, system: Mat, out: Mat, size: int) -> None:
-    """Gaussian elimination on rows of ``size`` + 1 numbers, the last being the right side."""
+    """Crout's elimination on rows of ``size`` + 1 numbers, the last being the right side."""
     width, growth = size + 1, splat(0.0)
     for k in range(size):
-        pivot_row, best = at(system, k * width, 0), k
-        for i in range(k + 1, size):
-            if abs(system[i * width + k, 0]) > abs(system[best * width + k, 0]):
-                best = i
-        if abs(system[best * width + k, 0]) > 4.0 * abs(pivot_row[k, 0]):
-            for j in range(k, width):
-                kept = _get(pivot_row, j)
-                _put(pivot_row, j, _get(system, best * width + j))
-                _put(system, best * width + j, kept)
-        inverse = 1.0 / _get(pivot_row, k)
+        row, corner = at(system, k * width, 0), at(system, k * width + k, 0)
+        _subtract_dots(corner, size - k, row, at(system, k, 0), (width, 1), k)
+        _pivot(system, k, size)
+        _subtract_dots(at(corner, 1, 0), size - k, at(system, k + 1, 0), row, (1, width), k)
+        inverse = 1.0 / _get(corner, 0)
         _require(w, inverse * inverse < _SMALLEST_PIVOT**-2)
-        _put(pivot_row, k, inverse)
-        for i in range(k + 1, size, 2):
-            upper, lower = at(system, i * width, 0), at(system, min(i + 1, size - 1) * width, 0)
-            f, g = _get(upper, k) * inverse, _get(lower, k) * inverse
-            growth = larger(growth, larger(f * f, g * g))
-            for j in range(k + 1, width):
-                above = _get(pivot_row, j)
-                first, second = _get(upper, j) - f * above, _get(lower, j) - g * above
-                _put(upper, j, first)
-                _put(lower, j, second)
+        _put(corner, 0, inverse)
+        for i in range(width, (size - k) * width, width):
+            multiplier = _get(corner, i) * inverse
+            growth = larger(growth, multiplier * multiplier)
+            _put(corner, i, multiplier)
     _require(w, growth < _LARGEST_MULTIPLIER**2)
     for k in range(size - 1, -1, -1):
-        value = _get(system, k * width + size) * _get(system, k * width + k)
-        _put(out, k, value)
-        for i in range(k):
-            _put(
-                system,
-                i * width + size,
-                _get(system, i * width + size) - value * _get(system, i * width + k),
-            )
+        value = _get(system, k * width + size)
+        for j in range(size - 1, k, -1):
+            value -= _get(system, k * width + j) * _get(out, j)
+        _put(out, k, value * _get(system, k * width + k))
 
 
 @inner
@@ -120,11 +142,13 @@ def _whiten(w: Members, size: int) -> Vec:
 
 
 @inner
-def _run(w: Members, m: int, steps: Ints, count: int) -> None:
-    first_row, cells = m * w.problem.dim, w.cells
-    for k in range(count):
-        coefficient = _get(w.slots, w.ar[first_row + steps[k, 1], steps[k, 2]])
-        _put(cells, steps[k, 0], _get(cells, steps[k, 0]) + coefficient * _get(cells, steps[k, 3]))
+def _run(w: Members, m: int, first: int, last: int) -> None:
+    ar, cells = at(w.slots, w.ar[m * w.problem.dim, 0], 0), w.cells
+    for step in range(first, last):
+        value = splat(0.0)
+        for k in range(w.steps[step, 1], w.steps[step + 1, 1]):
+            value += _get(ar, w.products[k, 0]) * _get(cells, w.products[k, 1])
+        _put(cells, w.steps[step, 0], value)
 
 
 @inner
@@ -148,10 +172,10 @@ def _locate(w: Members, m: int) -> None:
 @inner
 def _autocovariances(w: Members, m: int) -> None:
     dim, width, system = w.problem.dim, w.unknowns + 1, at(w.cells, w.system, 0)
-    for cell in range(w.cell_count):
-        _put(w.cells, cell, splat(0.0))
+    for cell in range(w.unknowns * width):
+        _put(system, cell, splat(0.0))
     _put(w.cells, ONE, splat(1.0))
-    _run(w, m, w.build, w.build_count)
+    _run(w, m, 0, w.build_count)
     for k in range(w.unknowns):
         _put(system, k * width + k, _get(system, k * width + k) - 1.0)
     for i in range(dim):
@@ -159,7 +183,7 @@ def _autocovariances(w: Members, m: int) -> None:
             side = (i * (i + 1) // 2 + j) * width + w.unknowns
             _put(system, side, 0.0 - _get(w.slots, w.cov[m * dim + i, j]))
     _solve(w, system, at(w.cells, w.solution, 0), w.unknowns)
-    _run(w, m, w.extend, w.extend_count)
+    _run(w, m, w.build_count, w.step_count)
 
 
 @inner

@@ -5,6 +5,7 @@ as ``m[row, column]`` or, when it has one row, ``m[column]``. Nothing is bounds-
 shapes are checked where structs are built.
 """
 
+import ctypes
 import operator
 import struct
 from typing import Any, ClassVar, TypeAlias
@@ -37,7 +38,7 @@ def allocate(rows: int, columns: int) -> Mat:
     if width % 64 == 0:  # rows a power of two apart would compete for the same cache sets
         width += LANES
     raw = np.zeros(rows * width + LANES)
-    skip = -raw.ctypes.data // 8 % LANES
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) // 8 % LANES
     return raw[skip : skip + rows * width].reshape(rows, width)
 
 
@@ -126,6 +127,12 @@ def store(builder: Any, matrix: Any, row: Any, column: Any, vector: Any) -> None
     builder.store(vector, builder.bitcast(address, DOUBLES.as_pointer()), align=8)
 
 
+@primitive(_INT, INTS)
+def claim(builder: Any, counter: Any) -> Any:
+    """The next number of a counter that threads share."""
+    return builder.atomic_rmw("add", builder.extract_value(counter, 0), _WORD(1), "monotonic")
+
+
 class StructType(types.Type):
     """Numba's type of a ``Struct``: a pointer to its table."""
 
@@ -191,8 +198,8 @@ class Struct:
     def __init__(self, **values: Any) -> None:
         if values.keys() != self._slots.keys():
             raise TypeError(f"wrong or missing fields: {values.keys() ^ self._slots.keys()}")
-        table = np.zeros(2 * len(values), np.int64)
-        self.__dict__.update(_table=table, address=table.ctypes.data)
+        table = (ctypes.c_int64 * (2 * len(values)))()
+        self.__dict__.update(_table=table, address=ctypes.addressof(table))
         for name, value in values.items():
             setattr(self, name, value)
 

@@ -3,8 +3,8 @@
 import math
 
 from ..elementary import exp
-from ..machine.compiler import inner
-from ..machine.lanes import LANES, larger, splat, total, where
+from ..machine.compiler import inline, inner
+from ..machine.lanes import LANES, Vec, larger, splat, total, where
 from ..machine.memory import Mat, at, load, store
 from ..problem import Mixture
 
@@ -39,14 +39,38 @@ def softmax(out: Mat, logits: Mat, shift: Mat, sums: Mat, rows: int, width: int)
             store(out, m, t, share * load(out, m, t))
 
 
+@inline
+def _pair_sum(first: Vec, second: Vec) -> tuple[Vec, Vec]:
+    """The shift and the sum of a softmax of two."""
+    highest = larger(first, second)
+    return highest, 1.0 + exp(where(first > second, second, first) - highest)
+
+
+@inner
+def _value_of_two(x: Mixture) -> None:
+    """The usual case of a batch, in one pass that skips the probabilities."""
+    for t in range(0, x.width, LANES):
+        first, second = load(x.logits, 0, t), load(x.logits, 1, t)
+        prior_shift, prior = _pair_sum(first, second)
+        shift, joint = _pair_sum(first + load(x.density, 0, t), second + load(x.density, 1, t))
+        store(x.shift, 0, t, shift - prior_shift)
+        store(x.ratio, 0, t, joint / prior)
+        if t == 0:
+            store(x.scratch, 0, 0, prior_shift)
+            store(x.scratch, 1, 0, prior)
+
+
 @inner
 def mix_logits(x: Mixture, with_gradient: int) -> None:
     """Complete a rule whose ``logits`` do not depend on earlier weights.
 
-    The derivatives in the logits are left in ``d_past``, and the predicted weights' shift and
-    sum in the first two rows of ``scratch``.
+    The derivatives in the logits are left in ``d_past``, and the shift and the sum of the first
+    period's predicted weights at the start of the first two rows of ``scratch``.
     """
     count, width, shift, sums = x.regimes, x.width, x.scratch, at(x.scratch, 1, 0)
+    if count == 2 and not with_gradient:
+        _value_of_two(x)
+        return
     for m in range(count):
         for t in range(0, width, LANES):
             store(x.filtered, m, t, load(x.logits, m, t) + load(x.density, m, t))

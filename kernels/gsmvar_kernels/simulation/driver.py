@@ -166,6 +166,7 @@ def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Sh
         to_step=steps,
         item_count=0,
         items=np.zeros((0, 6), np.int64),
+        next_item=np.zeros(1, np.int64),
         starts=starts,
         own_starts=False,
         keep_ends=False,
@@ -194,15 +195,14 @@ def _run(
     while batch := list(itertools.islice(items, per_task * len(tasks))):
         table, moments = np.array(batch, np.int64), np.empty((len(batch), columns))
         busy = tasks[: len(batch)]
-        bounds = np.linspace(0, len(batch), len(busy) + 1).astype(int)
-        for task, low, high in zip(busy, bounds, bounds[1:], strict=False):
-            task.items, task.moments, task.item_count = (
-                table[low:high],
-                moments[low:high],
-                high - low,
-            )
         for first in range(0, steps, stretch):
-            for task in busy:
+            shared = np.zeros(1, np.int64)
+            for at, task in enumerate(busy):
+                # A block that takes several calls must stay in one workspace.
+                own = stretch < steps
+                mine = slice(at, at + 1) if own else slice(None)
+                task.items, task.moments = table[mine], moments[mine]
+                task.item_count, task.next_item = len(task.items), shared.copy() if own else shared
                 task.from_step, task.to_step = first, min(first + stretch, steps)
             run_each(run_paths, busy)
         yield table, moments

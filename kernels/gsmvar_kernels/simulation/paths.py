@@ -3,7 +3,7 @@
 from ..linalg import STRIP, fill
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, lane_numbers, splat, total, where
-from ..machine.memory import Ints, Mat, Struct, at, load, store
+from ..machine.memory import Ints, Mat, Struct, at, claim, load, store
 from .random import seed_streams
 from .step import PAIRS, Stepper, advance, choose, draw, weigh
 
@@ -21,6 +21,7 @@ class Paths(Struct):
     to_step: int
     item_count: int
     items: Ints
+    next_item: Ints  # threads that share it take items as they become free
     starts: Mat  # lags, newest first, then the rule's state
     own_starts: bool  # each path has its own row of ``starts``
     keep_ends: bool  # and that row receives its last state
@@ -136,7 +137,10 @@ def _run_block(p: Paths, item: int, done: int) -> None:
 def run_paths(p: Paths, _unused: int) -> float:
     """Simulate every item."""
     rows = p.shocks * p.steps * (p.stepper.dim + p.stepper.block.regimes)
-    for item in range(p.item_count):
+    for _ in range(p.item_count):
+        item = claim(p.next_item)
+        if item >= p.item_count:
+            break
         if p.from_step == 0:
             fill(p.sums, 0.0, rows, 2 * LANES)
         for done in range(0, p.items[item, PATH_COUNT], STRIP):
