@@ -148,6 +148,28 @@ def test_perfect_separation_is_not_passed_off_as_converged():
     assert model.variables == ["y"] and not model.optima.converged[0]
 
 
+def test_outside_gsmvar_a_regime_may_be_unstable():
+    truth = gf.MVAR(1, 2).fix([0.0, 0.2, 0.3, 1.0, 1.3, 1.0, 0.7], dim=1)
+    data = truth.simulate(2000, seed=0).values[0]
+    model = truth.spec.fit(data, rounds=3)
+    assert abs(model.regimes[1].ar[0, 0, 0] - 1.3) < 0.1
+    assert any("Regime 1 is not stable" in note for note in model.notes)
+    with warnings.catch_warnings(action="ignore"):
+        bounded = truth.spec.fit(data, rounds=3, admissibility=gf.Admissibility(max_root=0.9995))
+    assert bounded.rounds.reason.str.contains("root").any()
+
+
+def test_after_a_break_the_weights_root_converges_to_one():
+    rng, values = np.random.default_rng(0), np.zeros((300, 2))
+    for t in range(1, 300):
+        calm = rng.random() < (0.8 if t < 150 else 0.2)
+        level, root, spread = ([0, 1], 0.5, 0.5) if calm else ([-1, 0], 0.6, 0.8)
+        values[t] = level + root * values[t - 1] + spread * rng.standard_normal(2)
+    model = gf.SMVAR(1, 2).fit(values)
+    assert model.optima.converged[0] and model.optima.rounds[0] > 5
+    assert any("weights have a unit root" in note for note in model.notes)
+
+
 def test_a_chaotic_weight_recursion_is_inadmissible():
     model = with_sample(known_model(family_spec("SMVAR", 1, 2, 0)), 300)
     reasons = []

@@ -18,6 +18,7 @@ from .turns import turns
 # Puts every inadmissible member behind every admissible one.
 _PENALTY = 1e9
 _STRETCHES = 30
+_LARGEST_ROOT = 0.9995
 
 
 class Population(NamedTuple):
@@ -75,7 +76,8 @@ class Climber:
             least_covariance=aligned(
                 admissibility.min_eigenvalue * residuals.T @ residuals / self.periods
             ),
-            largest_root=admissibility.max_root,
+            largest_root=admissibility.max_root
+            or (_LARGEST_ROOT if spec.has_stationary_law else np.inf),
             amplification=rule.amplification.address if rule.amplification else 0,
             largest_amplification=admissibility.max_amplification,
         )

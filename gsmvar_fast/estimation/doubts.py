@@ -12,6 +12,7 @@ from .settings import reason_of
 LARGE_DF = 100.0
 _TRUSTED_HITS = 3
 _BINDING_SIGN = 1e-5
+_LASTING = 1 - 1e-6
 
 
 def hits(run: Run, loglik: float) -> int:
@@ -71,6 +72,17 @@ def parameter_doubts(model: FixedModel) -> list[str]:
         for m, df in enumerate(parts.df)
         if m >= spec.gaussian and df > LARGE_DF
     ]
+    doubts += [
+        f"Regime {m} is not stable on its own (a root of modulus {root:.4f}), so it has no mean."
+        " The process is stationary only if it leaves this regime often enough."
+        for m, root in enumerate(parts.root_moduli[:, 0])
+        if root >= 1
+    ]
+    if spec.rule_persistence(parts.rule) > _LASTING:
+        doubts.append(
+            "The weights have a unit root, as after a structural break: they never return to a"
+            " mean, so their mean is only a starting value and long-run results do not hold."
+        )
     doubts += [
         f"The sign constraint on {name} binds: the estimate is zero there, and standard errors"
         " and tests do not hold."

@@ -30,13 +30,13 @@ class Breeder:
         size, steps = search.population, search.steps
         if size == 1 and not search.generations:
             return self._grow(self._founders(1), steps, np.inf)
-        rough = _survivors(self._grow(self._founders(2 * size), steps, np.inf), size)
+        rough = survivors(self._grow(self._founders(2 * size), steps, np.inf), size)
         population = self._climber.ascend(rough.points, steps, _ROUGH_TOLERANCE, None, -np.inf)
-        population, idle = _survivors(population, size), 0
+        population, idle = survivors(population, size), 0
         for _ in range(search.generations if self._regimes > 1 else 0):
             best, median = population.fitness[[0, len(population.points) // 2]]
             children = self._grow(self._children(population, size), steps, median)
-            population = _survivors(population.join(children), size)
+            population = survivors(population.join(children), size)
             idle = 0 if population.fitness[0] > best + _SAME_MEMBER else idle + 1
             if idle >= search.patience or self._climber.halt[0]:
                 break
@@ -142,7 +142,8 @@ def _matched(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return second[members[:, None], order]
 
 
-def _survivors(population: Population, size: int) -> Population:
+def survivors(population: Population, size: int) -> Population:
+    """The fittest distinct members, best first."""
     fitness = np.maximum(population.fitness, -1e300)
     order = np.argsort(-fitness, kind="stable")
     distinct = np.diff(fitness[order], prepend=np.inf) < -_SAME_MEMBER

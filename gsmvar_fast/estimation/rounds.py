@@ -13,7 +13,7 @@ from ..specs.layout import Layout
 from ..specs.likelihood import evaluator_of
 from .climber import Climber, Population
 from .executors import check_halt, halt_flag
-from .genetic import Breeder
+from .genetic import Breeder, survivors
 from .job import Job, Rounds
 from .normal_form import normal_form
 from .settings import NO_FINITE_POINT, Search
@@ -27,7 +27,8 @@ _MEMBERS, _SHOCK_ORDERS = 3, 4
 _FINALISTS = 4
 _RUNNERS_UP = 3
 _PATTERN = 1597  # rounds after which the kinds repeat; a prime
-_ORDERING_STEPS, _ORDERING_TOLERANCE = 300, 1e-4
+# Enough to tell which maximum a point belongs to.
+_FIRM_STEPS, _FIRM_TOLERANCE = 300, 1e-6
 
 _this_thread = threading.local()
 
@@ -97,7 +98,12 @@ class Searcher:
         search, rank = _purpose(job.search, number)
         rng = np.random.default_rng([number, job.seed])
         population = Breeder(self._reduced, self._splitter, rng).evolve(search)
-        population = population.take(slice(min(rank, len(population.points) - 1), None))
+        if rank:  # members that rest near a saddle may yet join a better one
+            firm = self._reduced.ascend(
+                population.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE
+            )
+            firm = survivors(firm, len(firm.points))
+            population = firm.take(slice(min(rank, len(firm.points) - 1), None))
         if self._reduced is self._climber:
             return population.leaders(_FINALISTS)
         return self._structural_start(population)
@@ -113,7 +119,7 @@ class Searcher:
         ]
         if not points:
             return np.full((1, self._space.size), np.nan)
-        tried = self._climber.ascend(np.array(points), _ORDERING_STEPS, _ORDERING_TOLERANCE)
+        tried = self._climber.ascend(np.array(points), _FIRM_STEPS, _FIRM_TOLERANCE)
         return tried.leaders(_FINALISTS)
 
     def _public_form(self, best: Population, sort_shocks: bool) -> tuple[float, np.ndarray, bool]:

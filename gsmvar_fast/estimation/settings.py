@@ -35,21 +35,23 @@ class Admissibility:
     Its mixing weights sum to at least ``min_weight`` times its coefficients per equation; its
     degrees of freedom exceed ``min_df``; its covariance has generalised eigenvalues of at least
     ``min_eigenvalue`` against the linear VAR's; and no companion root exceeds ``max_root``.
-    In an SMVAR, no small disturbance of the weight recursion grows more than
-    ``max_amplification`` times.
+    By default that is 0.9995 in a GSMVAR, and unbounded in the other families, where a stationary
+    process may have an unstable regime. In an SMVAR, no small disturbance of the weight
+    recursion grows more than ``max_amplification`` times.
     """
 
     min_weight: float = 3.0
     min_df: float = 2.05
     min_eigenvalue: float = 0.01
-    max_root: float = 0.9995
+    max_root: float | None = None
     max_amplification: float = 100.0
 
     def __post_init__(self) -> None:
         _set(self, "min_weight", limits.real_number, 0)
         _set(self, "min_df", limits.real_number, 2)
         _set(self, "min_eigenvalue", limits.real_number, 0)
-        _set(self, "max_root", limits.real_number, 0.01, 1e6)
+        if self.max_root is not None:
+            _set(self, "max_root", limits.real_number, 0.01, 1e6)
         _set(self, "max_amplification", limits.real_number, 1)
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gsmvar_kernels.likelihood import LARGEST_EXPONENT, SMALLEST_SQUARE
-from gsmvar_kernels.problem import AS_IS, EXPONENTIAL, SQUARE
+from gsmvar_kernels.likelihood import LARGEST_EXPONENT, LARGEST_SINE, SMALLEST_SQUARE
+from gsmvar_kernels.problem import AS_IS, EXPONENTIAL, SINE, SQUARE
 
 
 def _no_slots() -> np.ndarray:
@@ -46,6 +46,7 @@ class Block:
             growth = np.exp(np.clip(params, -LARGEST_EXPONENT, LARGEST_EXPONENT))
             values = np.where(transform == EXPONENTIAL, growth, params)
             values = np.where(transform == SQUARE, params**2 + SMALLEST_SQUARE, values)
+            values = np.where(transform == SINE, LARGEST_SINE * np.sin(params), values)
         flat[self.constant_slot] += self.constant
         np.add.at(flat, self.slot, self.weight * values[self.column])
 
@@ -61,6 +62,7 @@ class Block:
         if not np.any(self.transform):
             return values
         values = np.where(self.transform == EXPONENTIAL, np.log(np.maximum(values, 1e-9)), values)
+        values = np.where(self.transform == SINE, np.arcsin(np.clip(values, -1, 1)), values)
         roots = np.sqrt(np.maximum(values - SMALLEST_SQUARE, 1e-20))
         return np.where(self.transform == SQUARE, roots, values)
 

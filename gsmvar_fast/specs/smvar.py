@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_kernels.evaluator import Filtered
-from gsmvar_kernels.problem import Rule
+from gsmvar_kernels.problem import AS_IS, SINE, Rule
 from gsmvar_kernels.rules import score
 
 from .. import limits
@@ -64,29 +64,37 @@ class SMVAR(Specification):
     def rule_block(self, slots: np.ndarray) -> Block:
         means, matrices = self._split(slots)
         rows, columns = self._free_elements()
-        blocks = [
-            replace(
-                one_each([f"logit_mean[{m}]" for m in range(len(means))], means), information=0.02
-            )
-        ]
+        blocks = [one_each([f"logit_mean[{m}]" for m in range(len(means))], means)]
         for name, matrix in zip(self._matrix_names, matrices, strict=True):
             names = [f"{name}[{i},{j}]" for i, j in zip(rows, columns, strict=True)]
-            information = 0.02 if name[0] == "a" else 2.0
-            blocks.append(replace(one_each(names, matrix[rows, columns]), information=information))
+            blocks.append(one_each(names, matrix[rows, columns]))
         return joined(blocks)
 
+    @property
+    def _roots_are_parameters(self) -> bool:
+        return self.logit_lags == 1 and (self.diagonal or self.regimes == 2)
+
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
-        return self.rule_block(slots)
+        """A root is a sine, so that the ascent can slide along the edge of stability.
+
+        After a structural break the best root is often one.
+        """
+        block = self.rule_block(slots)
+        persistent = np.array([name.startswith("b") for name in block.names])
+        if not self._roots_are_parameters:
+            return replace(block, information=np.where(persistent, 2.0, 0.02))
+        transform = np.where(persistent, SINE, AS_IS)
+        return replace(block, transform=transform, information=np.where(persistent, 0.4, 0.02))
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        rows, columns = self._free_elements()
-        matrices = np.zeros((len(weights), len(self._matrix_names), len(rows)))
-        matrices[:, 0] = rng.uniform(0.5, 3.5, (len(weights), 1)) * (rows == columns)
+        members, on_diagonal = len(weights), np.equal(*self._free_elements())
+        matrices = np.zeros((members, len(self._matrix_names), len(on_diagonal)))
+        matrices[:, 0] = rng.uniform(0.5, 3.5, (members, 1)) * on_diagonal
         if self.logit_lags:
-            matrices[:, self.score_lags] = rng.uniform(0.6, 0.97, (len(weights), 1)) * (
-                rows == columns
-            )
-        return np.hstack([average_logits(weights), matrices.reshape(len(weights), -1)])
+            # Mostly persistent; but where weights hardly move, a maximum can have any root.
+            roots = (0.97 - 1.9 * rng.random((members, 1)) ** 3) * on_diagonal
+            matrices[:, self.score_lags] = np.arcsin(roots) if self._roots_are_parameters else roots
+        return np.hstack([average_logits(weights), matrices.reshape(members, -1)])
 
     def permuted_rule(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         (means, matrices), change = self._split(rule), change_of_base(order)

@@ -21,14 +21,15 @@ def decomposed(parts: Parts) -> tuple[Parts, float]:
     between shocks that is left, and zero if the decomposition is exact.
     """
     factor = np.linalg.cholesky(parts.cov[0])
-    inverse = np.linalg.inv(factor)
-    relative = inverse @ parts.cov @ inverse.T
+    scale = np.sqrt(parts.cov[0].diagonal())[:, None]
+    roots = np.linalg.solve(factor / scale, np.linalg.cholesky(parts.cov) / scale)
+    relative = roots @ roots.swapaxes(1, 2)
     # Unequal weights separate shocks whose lambdas tie in one regime.
     blend = np.tensordot(np.arange(1, len(relative)) ** -0.7, relative[1:], 1)
     bases = [np.linalg.eigh(matrix)[1] for matrix in (blend, *relative[1:])]
-    misfits = [_largest_correlation(basis.T @ relative @ basis) for basis in bases]
+    misfits = [_largest_correlation(basis.T @ roots) for basis in bases]
     basis = bases[int(np.argmin(misfits))]
-    lambdas = (basis.T @ relative @ basis).diagonal(axis1=1, axis2=2).copy()
+    lambdas = ((basis.T @ roots) ** 2).sum(axis=2)
     lambdas[0] = 1.0
     order = np.argsort(-lambdas[1], kind="stable")
     w = (factor @ basis)[:, order]
@@ -36,10 +37,9 @@ def decomposed(parts: Parts) -> tuple[Parts, float]:
     return replace(parts, W=w, lambdas=lambdas[:, order]), min(misfits)
 
 
-def _largest_correlation(covariances: np.ndarray) -> float:
-    scale = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
-    correlations = covariances / (scale[:, :, None] * scale[:, None, :])
-    return float(abs(correlations - np.eye(scale.shape[1])).max())
+def _largest_correlation(roots: np.ndarray) -> float:
+    unit = roots / np.linalg.norm(roots, axis=2, keepdims=True)
+    return float(abs(unit @ unit.swapaxes(1, 2) - np.eye(unit.shape[1])).max())
 
 
 def arrangements(

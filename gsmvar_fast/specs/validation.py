@@ -52,7 +52,7 @@ def checked_parts(layout: Layout, params: np.ndarray) -> Parts:
     layout.spec.check_rule(parts.rule)
     if layout.spec.has_stationary_law:
         for m, root in enumerate(parts.root_moduli[:, 0]):
-            if root >= 1:
+            if root >= 1 - 1e-12:  # any closer, and the covariance is all rounding
                 raise InputError(
                     f"Regime {m} is not stationary: its AR parameters A1[{m},..] give a companion"
                     f" root of modulus {root:.6g}, and a stable regime needs all below 1."

@@ -7,7 +7,7 @@ from .linalg import copy, fill
 from .machine.compiler import Kernel, inner
 from .machine.lanes import LANES, any_lane, splat, total, where
 from .machine.memory import call, load
-from .problem import AS_IS, EXPONENTIAL, POSITIVE, SQUARE, Mixture, Problem
+from .problem import AS_IS, EXPONENTIAL, POSITIVE, SINE, SQUARE, Mixture, Problem
 from .regime_gradient import regime_gradient
 from .regimes import prepare_regime, regime_densities
 
@@ -15,6 +15,8 @@ from .regimes import prepare_regime, regime_densities
 LARGEST_EXPONENT = 20.0
 # Keeps a sign-constrained element off zero, where its sign would be lost.
 SMALLEST_SQUARE = 1e-12
+# Likewise keeps a root inside the unit circle.
+LARGEST_SINE = 1.0 - 1e-9
 PREPARED = 2
 
 
@@ -34,6 +36,8 @@ def _expand(p: Problem) -> bool:
             slope = 0.0 if bounded else value
         elif p.transforms[i] == SQUARE:
             value, slope = value * value + SMALLEST_SQUARE, 2.0 * value
+        elif p.transforms[i] == SINE:
+            value, slope = LARGEST_SINE * math.sin(value), LARGEST_SINE * math.cos(value)
         elif not (value > 0.0 if p.transforms[i] == POSITIVE else value < 0.0):
             return False
         p.transformed[0, i], p.transformed[1, i] = value, slope

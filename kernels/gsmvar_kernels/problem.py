@@ -17,7 +17,7 @@ from .machine.lanes import LANES
 from .machine.memory import Ints, Mat, Struct, aligned, allocate, padded
 
 # Elementwise transforms. The last two leave a parameter as it is, but demand its sign.
-AS_IS, EXPONENTIAL, SQUARE, POSITIVE, NEGATIVE = range(5)
+AS_IS, EXPONENTIAL, SQUARE, SINE, POSITIVE, NEGATIVE = range(6)
 # What the covariance slots hold: the covariance, or F with covariance F diag(scales) F'.
 COVARIANCE, TRIANGULAR_FACTOR, FULL_FACTOR = 0, 1, 2
 # Periods that are weighted and summed at a time, so that they stay in the first-level cache.

@@ -38,7 +38,7 @@ def allocate(rows: int, columns: int) -> Mat:
     if width % 64 == 0:  # rows a power of two apart would compete for the same cache sets
         width += LANES
     raw = np.zeros(rows * width + LANES)
-    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) // 8 % LANES
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // 8 % LANES
     return raw[skip : skip + rows * width].reshape(rows, width)
 
 
