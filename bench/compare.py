@@ -68,11 +68,13 @@ def main() -> None:
     """Run the comparison."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="leave out what takes R minutes")
-    quick = parser.parse_args().quick
+    parser.add_argument("--only", default="", help="the work whose name contains this")
+    options = parser.parse_args()
+    chosen = [w for w in WORKLOADS if options.only in str(w)]
     baseline = f"gmvarkit {peer.version()}" if peer.version() else "NumPy baseline"
     if not peer.version():
         print(NUMPY_BASELINE)
-    table = pd.DataFrame(measure(w) for w in WORKLOADS if not (quick and w.kind.takes_minutes))
+    table = pd.DataFrame(measure(w) for w in chosen if not (options.quick and w.kind.takes_minutes))
     table = table[np.isfinite(table.ratio)]
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / "comparison.md").write_text(markdown(table, baseline) + "\n", encoding="utf-8")

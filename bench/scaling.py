@@ -1,6 +1,6 @@
 """How time grows with the model, the work and the cores, and what each family costs.
 
-Run it with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES="" to measure without AVX-512.
+Run it with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma to measure without AVX-512.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import gsmvar_fast as gf
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Mat, Struct, allocate, load, store
 
+PUBLISHED = ("usamone_gmvar", "euromone_stmvar", "gdpdef_gstmvar")
 SIZES = [  # rows, variables, lags, regimes
     (270, 4, 3, 2),
     (2700, 4, 3, 2),
@@ -63,24 +64,46 @@ def batch_seconds(model: gf.Model, count: int) -> float:
     return cpu_seconds(partial(like.batch, rows, workers=1)) / count
 
 
+def step_seconds(model: gf.Model) -> float:
+    """Of one step of one path pair."""
+    girf = partial(model.girf, 0, horizon=24, histories=16, paths=2500, seed=0, workers=1)
+    return cpu_seconds(girf, 5) / (16 * 2500 * 25)
+
+
 def size() -> pd.DataFrame:
     """Growth in rows, variables, lags and regimes."""
+    gf.GSMVAR(1, 2).fit(gf.datasets.us_macro(), rounds=1)  # compiles
     table = []
     for shape in SIZES:
         model = simulated_model(*shape)
         count = max(8, int(2e7 / (shape[0] * len(model.params))))
-        girf = partial(model.girf, 0, horizon=24, histories=8, paths=2500, seed=0, workers=1)
-        fit = partial(model.spec.fit, model.data, rounds=1, workers=1)
+        started = time.process_time()
+        model.spec.fit(model.data, rounds=1, workers=1)
+        round_seconds = time.process_time() - started
         table.append(
             {
                 "parameters": len(model.params),
                 "batch µs": 1e6 * batch_seconds(model, count),
                 "gradient µs": 1e6 * gradient_seconds(model, count),
-                "path step ns": 1e9 * cpu_seconds(girf, 3) / (8 * 2500 * 25),
-                "round s": cpu_seconds(fit, 1),
+                "path step ns": 1e9 * step_seconds(model),
+                "round s": round_seconds,
             }
         )
     return pd.DataFrame(table, pd.MultiIndex.from_tuples(SIZES, names=["T", "d", "p", "M"]))
+
+
+def cpu() -> pd.DataFrame:
+    """The published models; for comparing instruction sets."""
+    table = {}
+    for name in PUBLISHED:
+        model = reference_model(name)
+        table[name] = {
+            "batch µs": 1e6 * batch_seconds(model, 4000),
+            "gradient µs": 1e6 * gradient_seconds(model),
+            "path step ns": 1e9 * step_seconds(model),
+            "default fit s": cpu_seconds(partial(model.spec.fit, model.data, workers=1), 3),
+        }
+    return pd.DataFrame(table).T
 
 
 def work() -> pd.DataFrame:
@@ -112,7 +135,7 @@ def _speed_up(task: Callable[..., object]) -> float:
 def cores() -> pd.DataFrame:
     """Wall time on one thread over that on two."""
     table = {}
-    for name in ("usamone_gmvar", "euromone_stmvar", "gdpdef_gstmvar"):
+    for name in PUBLISHED:
         model = reference_model(name)
         tasks = {
             "default fit": partial(model.spec.fit, model.data),
@@ -200,7 +223,7 @@ def peak() -> pd.DataFrame:
 
 def main() -> None:
     """Print the chosen tables."""
-    tables = {table.__name__: table for table in (size, work, cores, families, markov, peak)}
+    tables = {table.__name__: table for table in (size, cpu, work, cores, families, markov, peak)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default all")
     for name in parser.parse_args().tables or tables:

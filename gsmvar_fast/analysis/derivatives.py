@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
+from ..estimation.executors import single_threaded_blas
 from ..specs.fixed import FixedModel
 from ..specs.layout import unit_factors
 
@@ -31,9 +32,17 @@ def unit_diagonal(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return matrix / np.outer(scale, scale), scale
 
 
+def eigenvalues_exceed(matrix: np.ndarray, bound: float) -> bool:
+    """A Cholesky factorisation tells this much sooner than the eigenvalues would."""
+    try:
+        np.linalg.cholesky(matrix - bound * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def _differenced_gradients(model: FixedModel, params: np.ndarray, steps: np.ndarray) -> np.ndarray:
     size = len(steps)
-    limits.check_cells("The Hessian's workspace", 6 * size**2, "Constrain the model or shrink it.")
     points = np.vstack([params + np.diag(steps), params - np.diag(steps)])
     gradients = model._evaluator.batch(points, gradient=True)[1]
     spans = points[:size].diagonal() - points[size:].diagonal()
@@ -58,19 +67,25 @@ def _onto_ridge(hessian: np.ndarray, gradient: np.ndarray, inside: np.ndarray) -
     Beside a curved ridge of equal maxima the Hessian is as far from singular as the gradient is
     from zero, so only on the ridge can a true zero be told from a small eigenvalue.
     """
-    scaled, scale = unit_diagonal(-hessian[np.ix_(inside, inside)])
+    scaled, scale = unit_diagonal(-(hessian + hessian.T)[np.ix_(inside, inside)] / 2)
     slopes, shift = gradient[inside] / scale, np.zeros(len(gradient))
-    values, vectors = np.linalg.eigh((scaled + scaled.T) / 2)
+    if abs(slopes).max(initial=0) >= _STEP or eigenvalues_exceed(scaled, _NEARLY_SINGULAR):
+        return shift
+    values, vectors = np.linalg.eigh(scaled)
     firm = values > _NEARLY_SINGULAR
-    if not firm.all() and values[0] > -_NEARLY_SINGULAR and abs(slopes).max() < _STEP:
+    if values[0] > -_NEARLY_SINGULAR:
         shift[inside] = vectors[:, firm] @ (slopes @ vectors[:, firm] / values[firm]) / scale
     return shift
 
 
+@single_threaded_blas
 def curvature(model: FixedModel) -> Curvature:
     """A first pass measures each parameter's scale, and a second the Hessian."""
     probes, spec = _probing_steps(model), model.spec
-    rough = _differenced_gradients(model, model._vector, probes)
+    limits.check_cells("The Hessian", 8 * len(probes) ** 2, "Constrain the model or shrink it.")
+    gradient = model._evaluator.value_and_gradient(model._vector)[1]
+    probed = model._evaluator.batch(model._vector + np.diag(probes), gradient=True)[1]
+    rough = (probed - gradient) / probes[:, None]
     with np.errstate(divide="ignore"):
         steps = _STEP / np.sqrt(abs(rough.diagonal()))
     df, last = model._parts.df[spec.gaussian :], slice(len(steps) - spec.student, len(steps))
@@ -78,7 +93,6 @@ def curvature(model: FixedModel) -> Curvature:
     steps = np.where(np.isfinite(steps), steps, np.nan)
     hessian = _differenced_gradients(model, model._vector, steps)
     inside = ~np.isnan(hessian).any(axis=1)
-    gradient = model._evaluator.value_and_gradient(model._vector)[1]
     if (shift := _onto_ridge(hessian, gradient, inside)).any():
         hessian = _differenced_gradients(model, model._vector + shift, steps)
         inside = ~np.isnan(hessian).any(axis=1)

@@ -9,9 +9,10 @@ import pandas as pd
 
 from .. import limits
 from ..errors import InferenceWarning, InputError
+from ..estimation.executors import single_threaded_blas
 from ..specs.data import as_list, position_of
 from ..specs.fixed import FixedModel
-from .derivatives import Curvature, period_scores, unit_diagonal
+from .derivatives import Curvature, eigenvalues_exceed, period_scores, unit_diagonal
 
 METHODS = ("hessian", "opg", "sandwich")
 # Of a matrix scaled to a unit diagonal; differences cannot tell less than this from zero.
@@ -20,13 +21,14 @@ _SINGULAR = 5e-10
 _NEGLIGIBLE_GAIN = 1e-3
 
 
+@single_threaded_blas
 def inverse_of(matrix: np.ndarray, what: str, names: Any) -> np.ndarray:
     """The inverse of a positive definite matrix, or an error that says where it is not."""
     scaled, scale = unit_diagonal(matrix)
     if not np.isfinite(scaled).all():
         raise InputError(f"{what} cannot be computed this close to the edge of the space.")
-    values, vectors = np.linalg.eigh(scaled)
-    if values[0] < _SINGULAR:
+    if not eigenvalues_exceed(scaled, _SINGULAR):
+        values, vectors = np.linalg.eigh(scaled)
         involved = ", ".join(str(names[at]) for at in np.argsort(-abs(vectors[:, 0]))[:3])
         if values[0] < -1e-5:
             raise InputError(
@@ -37,7 +39,7 @@ def inverse_of(matrix: np.ndarray, what: str, names: Any) -> np.ndarray:
             f"{what} is singular: the data do not identify a combination of {involved}."
             " Constrain the model, or use fewer regimes or more rows."
         )
-    return (vectors / values) @ vectors.T / np.outer(scale, scale)
+    return np.linalg.inv(scaled) / np.outer(scale, scale)
 
 
 def covariance(model: FixedModel, at: Curvature, method: str) -> np.ndarray:

@@ -42,7 +42,7 @@ def check_halt() -> None:
         raise CancelledError
 
 
-class _SingleThreadedBlas:
+class _SingleThreadedBlas(contextlib.ContextDecorator):
     """BLAS threads would compete with ours, and their number can change a sum's last digit."""
 
     def __init__(self) -> None:
