@@ -28,9 +28,8 @@ def _rows(x: Mixture, index: int) -> Mat:
     return at(x.scratch, 2 + index * x.regimes, 0)
 
 
-@inner
-def _recurse(x: Mixture, matrix: Mat) -> None:
-    free, score_lags, logit_lags = x.regimes - 1, x.options[0], x.options[1]
+@inline
+def _recurse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: int) -> None:
     likelihood, scores, deviations = _rows(x, 0), _rows(x, 1), _rows(x, 2)
     for t in range(x.periods):
         highest = 0.0
@@ -61,10 +60,9 @@ def _recurse(x: Mixture, matrix: Mat) -> None:
         x.ratio[t] *= evidence * share
 
 
-@inner
-def _reverse(x: Mixture, matrix: Mat) -> None:
+@inline
+def _reverse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: int) -> None:
     """Fill ``d_density``, the derivatives in the deviations, and in ``d_past`` in the logits."""
-    free, score_lags, logit_lags = x.regimes - 1, x.options[0], x.options[1]
     scores, d_deviations, d_score = _rows(x, 1), _rows(x, 3), x.small
     d_score[free] = 0.0
     for t in range(x.periods - 1, -1, -1):
@@ -115,9 +113,15 @@ def weigh(x: Mixture, with_gradient: int) -> float:
     if logit_lags and not roots_below(persistence, free, free * logit_lags, 1.0, x.small):
         return 0.0
     softmax(_rows(x, 0), x.density, x.shift, x.ratio, x.regimes, x.width)
-    _recurse(x, matrix)
+    if free == 1 and score_lags == 1 and logit_lags == 1:  # constants remove the inner loops
+        _recurse(x, matrix, 1, 1, 1)
+        if with_gradient:
+            _reverse(x, matrix, 1, 1, 1)
+    else:
+        _recurse(x, matrix, free, score_lags, logit_lags)
+        if with_gradient:
+            _reverse(x, matrix, free, score_lags, logit_lags)
     if with_gradient:
-        _reverse(x, matrix)
         _coefficient_slopes(x)
     return 1.0
 
