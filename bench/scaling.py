@@ -162,9 +162,9 @@ def families() -> pd.DataFrame:
             f: getattr(gf, f)(lags, regimes, **(logit if f == "LMVAR" else {}))
             for f in cases.FAMILIES
         }
-        seconds = pd.Series(
-            {f: gradient_seconds(spec.fit(data, rounds=1)) for f, spec in specs.items()}
-        )
+        models = {family: spec.fit(data, rounds=1) for family, spec in specs.items()}
+        passes = ({family: gradient_seconds(m) for family, m in models.items()} for _ in range(10))
+        seconds = pd.DataFrame(passes).min()
         table[f"{name} p={lags} M={regimes}"] = seconds / seconds["GSMVAR"]
     return pd.DataFrame(table)
 

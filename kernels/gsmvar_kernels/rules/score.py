@@ -90,6 +90,13 @@ def _reverse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: in
                 d_deviations[m, t] += direct
 
 
+@inline
+def _filter(x: Mixture, matrix: Mat, sizes: tuple[int, int, int], with_gradient: int) -> None:
+    _recurse(x, matrix, sizes[0], sizes[1], sizes[2])
+    if with_gradient:
+        _reverse(x, matrix, sizes[0], sizes[1], sizes[2])
+
+
 @inner
 def _coefficient_slopes(x: Mixture) -> None:
     free, score_lags, orders = x.regimes - 1, x.options[0], x.options[0] + x.options[1]
@@ -113,14 +120,12 @@ def weigh(x: Mixture, with_gradient: int) -> float:
     if logit_lags and not roots_below(persistence, free, free * logit_lags, 1.0, x.small):
         return 0.0
     softmax(_rows(x, 0), x.density, x.shift, x.ratio, x.regimes, x.width)
-    if free == 1 and score_lags == 1 and logit_lags == 1:  # constants remove the inner loops
-        _recurse(x, matrix, 1, 1, 1)
-        if with_gradient:
-            _reverse(x, matrix, 1, 1, 1)
+    if score_lags == 1 and logit_lags == 1 and free == 1:  # constants remove the inner loops
+        _filter(x, matrix, (1, 1, 1), with_gradient)
+    elif score_lags == 1 and logit_lags == 1 and free == 2:
+        _filter(x, matrix, (2, 1, 1), with_gradient)
     else:
-        _recurse(x, matrix, free, score_lags, logit_lags)
-        if with_gradient:
-            _reverse(x, matrix, free, score_lags, logit_lags)
+        _filter(x, matrix, (free, score_lags, logit_lags), with_gradient)
     if with_gradient:
         _coefficient_slopes(x)
     return 1.0
