@@ -3,9 +3,11 @@
 from typing import Any
 
 import peer
+import pytest
 from workloads import NUMPY_BASELINE
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter: Any) -> None:
     """The ratios that the benchmarks recorded."""
     terminalreporter.section("CPU time against the baseline")

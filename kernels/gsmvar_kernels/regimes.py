@@ -155,7 +155,8 @@ def regime_densities(p: Problem, m: int, keep: bool) -> None:
         joint = log1p(inverse * (past + load(distances, 1, t)))
         if past_rows:
             past = log1p(inverse * past)
-        store(distances, 2, t, past)
-        store(distances, 3, t, joint)
+        if keep:
+            store(distances, 2, t, past)
+            store(distances, 3, t, joint)
         store(mixture.past, m, t, past_level - past_power * past)
         store(mixture.density, m, t, level + past_power * past - power * joint)

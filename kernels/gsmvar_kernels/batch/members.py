@@ -53,11 +53,16 @@ def _put(matrix: Mat, index: int, value: Vec) -> None:
 
 
 @inline
+def _from(matrix: Mat, index: int) -> Mat:
+    return at(matrix, 0, index * LANES)
+
+
+@inline
 def _require(w: Members, holds: Vec) -> None:
     _put(w.failed, 0, where(holds, _get(w.failed, 0), 1.0))
 
 
-@inner
+@inline
 def _subtract_dots(
     target: Mat, count: int, own: Mat, shared: Mat, steps: tuple[int, int], depth: int
 ) -> None:
@@ -72,7 +77,7 @@ def _subtract_dots(
         i2, i3 = min(i + 2, count - 1) * across, min(i + 3, count - 1) * across
         s0, s1, s2, s3 = _get(target, i0), _get(target, i1), _get(target, i2), _get(target, i3)
         for k in range(depth):
-            line, factor = at(own, k * along, 0), _get(shared, k * across)
+            line, factor = _from(own, k * along), _get(shared, k * across)
             s0, s1 = s0 - factor * _get(line, i0), s1 - factor * _get(line, i1)
             s2, s3 = s2 - factor * _get(line, i2), s3 - factor * _get(line, i3)
         _put(target, i0, s0)
@@ -84,10 +89,12 @@ def _subtract_dots(
 @inner
 def _pivot(system: Mat, k: int, size: int) -> None:
     width, best = size + 1, k
+    largest = 4.0 * abs(system[k * width + k, 0])  # a swap must be worth its time
     for i in range(k + 1, size):
-        if abs(system[i * width + k, 0]) > abs(system[best * width + k, 0]):
-            best = i
-    if abs(system[best * width + k, 0]) > 4.0 * abs(system[k * width + k, 0]):
+        candidate = abs(system[i * width + k, 0])
+        if candidate > largest:
+            best, largest = i, candidate
+    if best != k:
         for j in range(width):
             kept = _get(system, k * width + j)
             _put(system, k * width + j, _get(system, best * width + j))
