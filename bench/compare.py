@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import peer
 from matplotlib.figure import Figure
-from timing import RESULTS, cpu_seconds, reference_model
+from study import RESULTS
+from timing import cpu_seconds, reference_model
 from workloads import NUMPY_BASELINE, WORKLOADS, Workload, baseline_seconds
 
 

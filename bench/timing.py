@@ -14,9 +14,7 @@ from shared_files import SHARED
 
 import gsmvar_fast as gf
 
-__all__ = ["RESULTS", "SHARED", "cases", "cpu_seconds", "naive", "reference_model"]
-
-RESULTS = Path(__file__).parent / "results"
+__all__ = ["SHARED", "cases", "cpu_seconds", "naive", "reference_model"]
 
 warnings.simplefilter("ignore", gf.GsmvarWarning)
 

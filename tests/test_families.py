@@ -168,6 +168,7 @@ def test_unconditional_moments_match_one_long_path(family):
     moments, values = model.unconditional_moments(), model.data[model.variables]
     assert moments.simulated == (family != "GSMVAR")
     assert_allclose(moments.mean, values.mean(), atol=0.04)
+    assert_allclose(moments.autocorrelations[0], values.corr(), atol=0.02)
     assert_allclose(moments.autocovariances[1, 0, 1], values.y0.cov(values.y1.shift()), atol=0.04)
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from .. import limits
 from ..errors import DataWarning, InputError
 
-# rows (rho - 1) of a first-order autoregression. Most random walks lie above this, and nearly
-# every trending one; a stationary series does so only if its half-life is a twelfth of the sample.
-_UNIT_ROOT_BIAS = -8.0
+# A series is suspect if its first autoregressive coefficient rho, and rows (rho - 1), exceed one
+# of these pairs. Three random walks in four pass -8, and 99 in 100 pass -20.7 (Dickey and Fuller).
+_UNIT_ROOT_SIGNS = ((0.9, -8.0), (0.97, -20.7))
 _COLLINEAR = 1e-7
 
 
@@ -148,7 +148,7 @@ def data_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
         values = columns[name]
         lagged = values[:-1] - values[:-1].mean()
         root = lagged @ values[1:] / (lagged @ lagged)
-        if root > 0.9 and len(values) * (root - 1) > _UNIT_ROOT_BIAS:
+        if any(root > high and len(values) * (root - 1) > bias for high, bias in _UNIT_ROOT_SIGNS):
             doubts.append(
                 f"Column {name!r} looks like it has a unit root (autoregressive coefficient"
                 f" {root:.3f}). The models assume stationary data; difference or detrend it"
