@@ -15,7 +15,7 @@ from .. import limits
 from ..errors import InferenceWarning, InputError
 from ..estimation.climber import Climber
 from ..estimation.executors import check_halt, halt_flag, map_tasks
-from ..estimation.normal_form import reordered
+from ..estimation.normal_form import first_equivalent, reordered
 from ..estimation.settings import Admissibility, Search, reason_of
 from ..estimation.space import SearchSpace
 from ..progress import Progress, reporting
@@ -26,7 +26,6 @@ from .results import central_band, generator, kernel_seed
 from .simulation import simulated_sample
 
 _TOLERANCE = 1e-7
-_UNCHANGED = 1e-6
 _TOLERATED_FAILURES = 0.1
 
 
@@ -78,27 +77,22 @@ def _ascend(request: _Request, space: SearchSpace) -> Parts | str:
 
 
 def _matched(truth: FixedModel, parts: Parts) -> np.ndarray | str:
-    """The refit's parameters, with regimes and shocks in the order and signs of ``truth``.
-
-    Only rearrangements that leave the likelihood as it is are taken, which respects constraints.
-    """
-    layout, evaluator = truth._layout, truth._evaluator
-    if (value := evaluator.value(params := layout.pack(parts))) == -np.inf:
+    """The refit's parameters, with regimes and shocks in the order and signs of ``truth``."""
+    layout, likelihood = truth._layout, truth._likelihood
+    if likelihood.value(params := layout.pack(parts)) == -np.inf:
         return "the refit is on the edge of the parameter space"
-    result = evaluator.filter(params)
+    result = truth._evaluator.filter(params)
     if layout.spec.rule_doubt(result.predicted):
         return "the weights separate the regimes perfectly"
     overlap = truth._filtered.filtered.T @ result.filtered
     regimes = np.arange(len(overlap))
     orders = map(np.array, itertools.islice(itertools.permutations(regimes), 720))
-    for order in sorted(orders, key=lambda order: -overlap[regimes, order].sum()):
-        moved = reordered(layout, parts, order)
-        same_kinds = np.array_equal(np.isinf(moved.df), np.isinf(parts.df))
-        if same_kinds and abs(evaluator.value(layout.pack(moved)) - value) < _UNCHANGED:
-            parts = moved
-            break
-    candidate = layout.pack(_matched_shocks(truth._parts, parts))
-    return candidate if abs(evaluator.value(candidate) - value) < _UNCHANGED else layout.pack(parts)
+    closest_first = sorted(orders, key=lambda order: -overlap[regimes, order].sum())
+    gaussian = np.isinf(parts.df)
+    moved = (reordered(layout, parts, o) for o in closest_first if (gaussian[o] == gaussian).all())
+    parts = first_equivalent(layout, likelihood, parts, moved)
+    parts = first_equivalent(layout, likelihood, parts, [_matched_shocks(truth._parts, parts)])
+    return layout.pack(parts)
 
 
 def _matched_shocks(truth: Parts, parts: Parts) -> Parts:

@@ -1,6 +1,6 @@
 """One way to write an estimate, out of all that differ only in the order of regimes and shocks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,22 +15,28 @@ _UNCHANGED = 1e-6
 def normal_form(
     layout: Layout, likelihood: Likelihood, parts: Parts, predicted: np.ndarray, sort_shocks: bool
 ) -> np.ndarray:
-    """Parameters with the regimes of each kind by falling size, where the constraints allow.
+    """Parameters with the regimes of each kind by falling size, where the constraints allow."""
+    orders = _orders(layout, layout.spec.regime_sizes(parts.rule, predicted))
+    moved = (reordered(layout, parts, order) for order in orders)
+    parts = first_equivalent(layout, likelihood, parts, moved)
+    if layout.spec.structure and sort_shocks:
+        arranged = arrangements(parts, layout.spec.structure, 1)
+        parts = first_equivalent(layout, likelihood, parts, arranged)
+    return layout.pack(parts)
+
+
+def first_equivalent(
+    layout: Layout, likelihood: Likelihood, parts: Parts, rearranged: Iterable[Parts]
+) -> Parts:
+    """The first rearrangement that the constraints allow; ``parts`` if there is none.
 
     A constraint that tells two regimes or shocks apart shows as a change of the likelihood.
     """
-    params = layout.pack(parts)
-    value = likelihood.value(params)
-    for order in _orders(layout, layout.spec.regime_sizes(parts.rule, predicted)):
-        moved = reordered(layout, parts, order)
-        if abs(likelihood.value(candidate := layout.pack(moved)) - value) < _UNCHANGED:
-            parts, params = moved, candidate
-            break
-    if layout.spec.structure and sort_shocks:
-        candidate = layout.pack(arrangements(parts, layout.spec.structure, 1)[0])
-        if abs(likelihood.value(candidate) - value) < _UNCHANGED:
+    value = likelihood.value(layout.pack(parts))
+    for candidate in rearranged:
+        if abs(likelihood.value(layout.pack(candidate)) - value) < _UNCHANGED:
             return candidate
-    return params
+    return parts
 
 
 def reordered(layout: Layout, parts: Parts, order: np.ndarray) -> Parts:
