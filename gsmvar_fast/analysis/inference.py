@@ -59,29 +59,31 @@ def covariance(model: FixedModel, at: Curvature, method: str) -> np.ndarray:
     return result
 
 
-def errors_and_doubt(model: FixedModel, at: Curvature, method: str) -> tuple[pd.Series, str | None]:
-    """Standard errors, NaN where there are none, and the reason for those."""
+def covariance_and_doubt(
+    model: FixedModel, at: Curvature, method: str
+) -> tuple[np.ndarray, str | None]:
+    """The covariance, NaN where there is none, and the reason for those."""
     limits.one_of("method", method, METHODS)
     names, doubt = model._layout.names, None
     try:
-        errors = np.sqrt(covariance(model, at, method).diagonal())
+        spread = covariance(model, at, method)
     except InputError as error:
-        errors, doubt = np.full(len(names), np.nan), f"There are no standard errors. {error}"
+        spread, doubt = np.full(at.hessian.shape, np.nan), f"There are no standard errors. {error}"
     if not doubt and not at.inside.all():
         edge = ", ".join(np.array(names)[~at.inside])
         doubt = (
             f"No standard error for {edge}: at the edge of the parameter space, or without effect"
             " on the likelihood. The other standard errors take this as fixed."
         )
-    return pd.Series(errors, names, name="std_errors"), doubt
+    return spread, doubt
 
 
 def standard_errors(model: FixedModel, at: Curvature, method: str) -> pd.Series:
     """Standard errors, with a warning that explains any NaN."""
-    errors, doubt = errors_and_doubt(model, at, method)
+    spread, doubt = covariance_and_doubt(model, at, method)
     if doubt:
         warnings.warn(doubt, InferenceWarning, stacklevel=3)
-    return errors
+    return pd.Series(np.sqrt(spread.diagonal()), model._layout.names, name="std_errors")
 
 
 @dataclass(frozen=True)

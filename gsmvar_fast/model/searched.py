@@ -33,7 +33,9 @@ class Searched(FixedModel):
         if row is None:
             model, row = best_model(cls, run.job, run.rounds)
         else:
-            model = cls(run.job.layout, run.rounds.params[row], run.job.frame)
+            model = cls(
+                run.job.layout, run.rounds.params[row], run.job.frame, None, run.job.likelihood
+            )
         model._run, model._row = run, row
         model._shock_names = None if shock_names is None else tuple(shock_names)
         return model

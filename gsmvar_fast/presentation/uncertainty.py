@@ -22,9 +22,8 @@ class Uncertainty:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self.errors, self.doubt = _errors_and_doubt(model)
-        if np.isfinite(self.errors).any():
-            self._covariance = inference.covariance(model, model._curvature, "hessian")
+        self._covariance, self.doubt = _covariance_and_doubt(model)
+        self.errors = np.sqrt(self._covariance.diagonal())
 
     def of(
         self,
@@ -60,12 +59,11 @@ def _spread(centre: np.ndarray, moved: np.ndarray, correlation: np.ndarray) -> n
         return np.sqrt((slopes * np.tensordot(correlation, slopes, 1)).sum(axis=0))
 
 
-def _errors_and_doubt(model: Model) -> tuple[np.ndarray, str | None]:
-    none = np.full(model._layout.size, np.nan)
+def _covariance_and_doubt(model: Model) -> tuple[np.ndarray, str | None]:
+    none = np.broadcast_to(np.nan, (model._layout.size,) * 2)
     if model._frame is None:
         return none, None
     try:
-        errors, doubt = inference.errors_and_doubt(model, model._curvature, "hessian")
+        return inference.covariance_and_doubt(model, model._curvature, "hessian")
     except InputError as error:
         return none, f"There are no standard errors. {error}"
-    return errors.to_numpy(), doubt
