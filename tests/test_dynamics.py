@@ -122,6 +122,11 @@ def test_forecast_intervals_of_a_gaussian_var(linear):
             )
 
 
+def test_a_level_that_differs_by_rounding_finds_its_interval(linear):
+    forecast = linear.forecast(2, paths=100, levels=0.9, seed=0)
+    assert_array_equal(forecast.interval(float(np.float32(0.9))), forecast.interval(0.9))
+
+
 def test_cumulation_and_scaling_apply_to_each_history(model):
     options = {"horizon": 8, "histories": 6, "paths": 50, "seed": 0, "size": -1}
     plain = model.girf("gdp", **options).by_history.to_numpy().reshape(6, 9, 5).copy()

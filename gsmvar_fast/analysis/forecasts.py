@@ -62,11 +62,12 @@ class Forecast(Tabular):
     _quantiles: dict[float, np.ndarray] = field(repr=False)
 
     def _bounds(self, level: float, side: str) -> tuple[np.ndarray, np.ndarray]:
-        if not any(np.isclose(level, known) for known in self.levels):
+        known = next((each for each in self.levels if np.isclose(level, each)), None)
+        if known is None:
             raise InputError(
                 f"This forecast has the levels {self.levels}; ask for others with levels=."
             )
-        low, high = _probabilities(level, side)
+        low, high = _probabilities(known, side)
         endless = np.full_like(self._quantiles[0.5], np.inf)
         return self._quantiles.get(low, -endless), self._quantiles.get(high, endless)
 
