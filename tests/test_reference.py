@@ -151,6 +151,4 @@ def test_constrained_fit_reaches_the_reference(name):
 
 def test_to_structural_matches_the_reference():
     structural = reference("us_macro_gmvar")[1].to_structural()
-    case, expected = reference("us_macro_structural")
-    assert structural.spec == expected.spec
-    same(structural.params, case["params"])
+    same(structural.params, reference("us_macro_structural")[0]["params"])

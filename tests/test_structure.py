@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import known_model, reference, with_sample
+from cases import FAMILIES, family_spec, known_model, reference, with_sample
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -75,6 +75,19 @@ def test_any_order_and_signs_of_shocks_are_found_again(order, flipped):
     assert_allclose(refitted.loglik, model.loglik, atol=1e-8)
     assert_allclose(moved.refit(structure=gf.Heteroskedastic()).W, moved.W, atol=1e-5)
     assert_allclose(moved.refine().W[moved.shock_names], moved.W, atol=1e-5)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_normalisation_is_no_constraint(family):
+    model = with_sample(known_model(family_spec(family, gaussian=2, student=0)), 300).refine()
+    structural = model.to_structural()
+    moved = structural.flip_shocks(0).reorder_shocks([1, 0])
+    assert (np.diag(structural.W) > 0).all()
+    assert structural.spec.structure == moved.spec.structure == gf.Heteroskedastic()
+    like = structural.spec.likelihood(model.data)
+    assert_allclose(like.value(moved.params), model.loglik, rtol=1e-12)
+    assert_allclose(moved.refine().W, moved.W, atol=1e-4)
+    assert moved.identification().failed.tolist() == [[2, 3], [2, 3]]
 
 
 def test_a_zero_goes_to_the_shock_that_suits_it(structural):

@@ -41,7 +41,10 @@ def unconstrained(model: Fixed) -> Fixed:
 
 
 def to_structural(model: Fixed) -> Fixed:
-    """Identified by heteroskedasticity, with falling lambdas and a positive diagonal of W."""
+    """Identified by heteroskedasticity, with falling lambdas and a positive diagonal of W.
+
+    That order and those signs only choose among equal models, so they are not constraints.
+    """
     if model.spec.structure:
         return model
     if model.spec.regimes < 2:
@@ -52,9 +55,7 @@ def to_structural(model: Fixed) -> Fixed:
             f"No one W fits all {model.spec.regimes} regimes' covariances: beyond two regimes the"
             " structure is a constraint. Estimate it with model.refit(structure=Heteroskedastic())."
         )
-    assert parts.W is not None
-    signs = np.where(np.diag(parts.W.diagonal()) > 0, 1.0, np.nan)
-    structural = restated(model, parts, structure=Heteroskedastic(signs))
+    structural = restated(model, parts, structure=Heteroskedastic())
     structural._shock_names = None  # those of the recursive shocks do not carry over
     return structural
 

@@ -17,8 +17,9 @@ class Identified(Examined):
     def to_structural(self) -> Self:
         """The same two-regime model, identified by heteroskedasticity.
 
-        Shocks are ordered by falling lambda, and the diagonal of W is positive. With more regimes
-        the structure is a constraint: use ``refit(structure=Heteroskedastic())``.
+        Shocks are ordered by falling lambda, and the diagonal of W is positive. That is only a
+        normalisation: no sign is constrained, so intervals may cross zero. With more regimes the
+        structure is a constraint: use ``refit(structure=Heteroskedastic())``.
         """
         return conversions.to_structural(self)
 
