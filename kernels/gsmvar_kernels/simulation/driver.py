@@ -36,7 +36,8 @@ class Process(NamedTuple):
     means: Mat | None = None  # (regimes, dim), if the rule needs stationary densities
     stationary: Mat | None = None  # (regimes, dim lags, dim lags), likewise
     inputs: Mat | None = None  # (steps, any), for the rule
-    held: int = -1
+    held: int = -1  # a regime that no path may leave
+    first_regimes: Ints | None = None  # per state: the first step's regime, whatever the weights
 
 
 class Key(NamedTuple):
@@ -138,6 +139,8 @@ def _check(process: Process, starts: Mat, steps: int, paths: int) -> None:
         raise ValueError("the dynamics, the covariances and the state do not fit each other")
     if starts.ndim != 2 or starts.shape[1] != process.lag_rows + process.memory_rows:
         raise ValueError(f"states must have {process.lag_rows + process.memory_rows} columns")
+    if process.first_regimes is not None and process.first_regimes.shape != (len(starts),):
+        raise ValueError("give one first regime for each state")
     if min(steps, paths, len(starts)) < 1:
         raise ValueError("steps, paths and states must each number at least one")
 
@@ -157,7 +160,7 @@ def _item_size(process: Process, groups: int, steps: int) -> int:
 
 def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Shocks) -> Paths:
     count, dim, _ = process.dynamics.shape
-    number = len(shocks.sizes)
+    number, first_regimes = len(shocks.sizes), process.first_regimes
     return Paths(
         stepper=_build_stepper(process, 1 + number),
         seed=seed,
@@ -170,6 +173,8 @@ def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Sh
         starts=starts,
         own_starts=False,
         keep_ends=False,
+        regimes_given=first_regimes is not None,
+        first_regimes=np.array([0] if first_regimes is None else first_regimes, np.int64),
         records=np.zeros((0, 1)),
         shocks=number,
         sizes=aligned(shocks.sizes),

@@ -25,6 +25,8 @@ class Paths(Struct):
     starts: Mat  # lags, newest first, then the rule's state
     own_starts: bool  # each path has its own row of ``starts``
     keep_ends: bool  # and that row receives its last state
+    regimes_given: bool
+    first_regimes: Ints  # per row of ``starts``: the first step's regime, if given
     records: Mat  # per path, by group and step: values, weights, regime
     shocks: int
     sizes: Mat
@@ -51,6 +53,16 @@ def _save_ends(p: Paths, row: int, count: int) -> None:
     for j in range(count):
         for i in range(b.lag_rows + b.memory_rows):
             p.starts[row + j, i] = b.state[1 + i, j]
+
+
+@inner
+def _impose_regimes(p: Paths, row: int, count: int) -> None:
+    """Give each path's first regime all the weight."""
+    b = p.stepper.block
+    for j in range(b.width):
+        regime = p.first_regimes[row + j if p.own_starts and j < count else row]
+        for m in range(b.regimes):
+            b.weights[m, j] = 1.0 if m == regime else 0.0
 
 
 @inner
@@ -122,6 +134,8 @@ def _run_block(p: Paths, item: int, done: int) -> None:
         impact = p.shocks > 0 and step == 0
         draw(s, impact)
         weigh(s, step)
+        if p.regimes_given and step == 0:
+            _impose_regimes(p, start, count)
         choose(s)
         if impact:
             _impose_shocks(p, start)
