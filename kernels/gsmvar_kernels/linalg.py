@@ -3,74 +3,62 @@
 import math
 
 from .machine.compiler import inline, inner
-from .machine.lanes import LANES, Vec, lane_numbers, splat, total, where
-from .machine.memory import Mat, at, load, restride, store, stride
+from .machine.lanes import LANES, lane_numbers, splat, total, where
+from .machine.memory import Ints, Mat, at, load, restride, store, stride
+from .machine.tiles import (
+    product_2,
+    product_4,
+    product_6,
+    whitening_1,
+    whitening_2,
+    whitening_3,
+    whitening_4,
+    whitening_6,
+)
 
 STRIP = 4 * LANES
 
 
-@inline
-def _finish(out: Mat, rows: tuple[int, ...], column: int, sums: tuple[Vec, ...], add: bool) -> None:
-    first, second, third, fourth = sums
-    if add:
-        first += load(out, rows[0], column)
-        second += load(out, rows[1], column)
-        third += load(out, rows[2], column)
-        fourth += load(out, rows[3], column)
-    store(out, rows[0], column, first)
-    store(out, rows[1], column, second)
-    store(out, rows[2], column, third)
-    store(out, rows[3], column, fourth)
-
-
 @inner
-def product(out: Mat, a: Mat, step: int, b: Mat, shape: tuple[int, int, int], add: bool) -> None:
-    """out (+)= a b, for shape (rows, depth, columns), with a's elements ``step`` apart in a row.
+def product(
+    out: Mat, base: Mat, a: Mat, step: int, b: Mat, shape: tuple[int, int, int], add: bool
+) -> None:
+    """out = a b, plus ``base`` if ``add`` is set, for shape (rows, depth, columns).
 
-    Whole vectors of ``out`` are written. Tiles of four rows by two vectors keep eight sums in
-    registers; a short last tile repeats its last row.
+    The elements of a's rows are ``step`` apart. Columns are rounded up to a multiple of ``QUAD``.
     """
     rows, depth, columns = shape
-    last = rows - 1
-    j = 0
-    while j < columns:
-        wide = j + LANES < columns
-        i = 0
-        while i < rows:
-            tile = (i, min(i + 1, last), min(i + 2, last), min(i + 3, last))
-            a0, a1, a2, a3 = at(a, i, 0), at(a, tile[1], 0), at(a, tile[2], 0), at(a, tile[3], 0)
-            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = splat(0.0)
-            k = 0
-            if wide:
-                while k < depth:
-                    left, right = load(b, k, j), load(b, k, j + LANES)
-                    f0, f1, f2, f3 = a0[k * step], a1[k * step], a2[k * step], a3[k * step]
-                    s0, s1, s2, s3 = s0 + f0 * left, s1 + f1 * left, s2 + f2 * left, s3 + f3 * left
-                    t0, t1 = t0 + f0 * right, t1 + f1 * right
-                    t2, t3 = t2 + f2 * right, t3 + f3 * right
-                    k += 1
-                _finish(out, tile, j + LANES, (t0, t1, t2, t3), add)
-            else:
-                while k < depth:
-                    left = load(b, k, j)
-                    s0, s1 = s0 + a0[k * step] * left, s1 + a1[k * step] * left
-                    s2, s3 = s2 + a2[k * step] * left, s3 + a3[k * step] * left
-                    k += 1
-            _finish(out, tile, j, (s0, s1, s2, s3), add)
+    i = 0
+    while i < rows:
+        left = rows - i
+        band, start, factors = at(out, i, 0), at(base, i, 0), at(a, i, 0)
+        if left <= 2:
+            product_2(band, start, factors, step, b, left - 1, depth, columns, add)
+            i += 2
+        elif left <= 4 or left == 7 or left == 8:
+            product_4(band, start, factors, step, b, min(left, 4) - 1, depth, columns, add)
             i += 4
-        j += 2 * LANES
+        else:
+            product_6(band, start, factors, step, b, min(left, 6) - 1, depth, columns, add)
+            i += 6
+
+
+@inline
+def whole_vectors(count: int) -> int:
+    """``count`` rounded up to a multiple of ``LANES``."""
+    return (count + LANES - 1) & -LANES
 
 
 @inline
 def multiply(out: Mat, a: Mat, b: Mat, rows: int, depth: int, columns: int) -> None:
     """out = a b."""
-    product(out, a, 1, b, (rows, depth, columns), False)
+    product(out, out, a, 1, b, (rows, depth, whole_vectors(columns)), False)
 
 
 @inline
 def multiply_transposed(out: Mat, a: Mat, b: Mat, rows: int, depth: int, columns: int) -> None:
     """out = a' b."""
-    product(out, restride(a, 1), stride(a), b, (rows, depth, columns), False)
+    product(out, out, restride(a, 1), stride(a), b, (rows, depth, whole_vectors(columns)), False)
 
 
 @inner
@@ -113,49 +101,43 @@ def add_scaled(out: Mat, base: Mat, factor: float, direction: Mat, length: int) 
         store(out, 0, j, load(base, 0, j) + factor * load(direction, 0, j))
 
 
-@inline
-def _load_strip(matrix: Mat, row: int) -> tuple[Vec, Vec, Vec, Vec]:
-    return load(matrix, row, 0), load(matrix, row, 8), load(matrix, row, 16), load(matrix, row, 24)
-
-
-@inline
-def _store_strip(matrix: Mat, row: int, strip: tuple[Vec, Vec, Vec, Vec]) -> None:
-    store(matrix, row, 0, strip[0])
-    store(matrix, row, 8, strip[1])
-    store(matrix, row, 16, strip[2])
-    store(matrix, row, 24, strip[3])
-
-
 @inner
 def whitened_lengths(
-    out: Mat, whitened: Mat, whitener: Mat, data: Mat, shape: tuple[int, int, int], keep: bool
+    out: Mat,
+    whitened: Mat,
+    whitener: Mat,
+    data: Mat,
+    offsets: Ints,
+    shape: tuple[int, int, int],
+    grows: bool,
+    keep: bool,
 ) -> None:
-    """The squared length of each column of ``whitener`` times ``data``, whose first row is ones.
+    """The squared length of each column of ``whitener`` times a row of ones and rows of data.
 
-    ``shape`` is (rows, reach, columns): the whitener's row i ends before column reach + i, and
-    columns are a multiple of ``STRIP``. The product goes to ``whitened`` only if ``keep`` is set.
+    Those rows start at ``offsets`` from ``data``. ``shape`` is (rows, reach, columns): the whitener
+    takes ``reach`` of them, and if it ``grows`` one more in each further row. Columns are a
+    multiple of ``STRIP``. The product goes to ``whitened`` only if ``keep`` is set.
     """
     rows, reach, columns = shape
-    for j in range(0, columns, STRIP):
-        strip, kept = at(data, 0, j), at(whitened, 0, j)
-        q0 = q1 = q2 = q3 = splat(0.0)
-        for i in range(0, rows, 2):
-            below = min(i + 1, rows - 1)
-            upper, lower = at(whitener, i, 0), at(whitener, below, 0)
-            s0 = s1 = s2 = s3 = splat(upper[0])
-            t0 = t1 = t2 = t3 = splat(lower[0])
-            for k in range(1, reach + below):
-                x0, x1, x2, x3 = _load_strip(strip, k)
-                f, g = upper[k], lower[k]
-                s0, s1, s2, s3 = s0 + f * x0, s1 + f * x1, s2 + f * x2, s3 + f * x3
-                t0, t1, t2, t3 = t0 + g * x0, t1 + g * x1, t2 + g * x2, t3 + g * x3
-            q0, q1, q2, q3 = q0 + s0 * s0, q1 + s1 * s1, q2 + s2 * s2, q3 + s3 * s3
-            if below > i:
-                q0, q1, q2, q3 = q0 + t0 * t0, q1 + t1 * t1, q2 + t2 * t2, q3 + t3 * t3
-            if keep:
-                _store_strip(kept, i, (s0, s1, s2, s3))
-                _store_strip(kept, below, (t0, t1, t2, t3))
-        _store_strip(at(out, 0, j), 0, (q0, q1, q2, q3))
+    i = 0
+    while i < rows:
+        left, kept, band, add = rows - i, at(whitened, i, 0), at(whitener, i, 0), i > 0
+        depth = reach + i if grows else reach
+        if left == 6 or left > 8:
+            whitening_6(out, kept, band, data, offsets, depth, columns, grows, add, keep)
+            i += 6
+        elif left == 4 or left > 6:
+            whitening_4(out, kept, band, data, offsets, depth, columns, grows, add, keep)
+            i += 4
+        elif left > 2:
+            whitening_3(out, kept, band, data, offsets, depth, columns, grows, add, keep)
+            i += 3
+        elif left == 2:
+            whitening_2(out, kept, band, data, offsets, depth, columns, grows, add, keep)
+            i += 2
+        else:
+            whitening_1(out, kept, band, data, offsets, depth, columns, grows, add, keep)
+            i += 1
 
 
 @inner

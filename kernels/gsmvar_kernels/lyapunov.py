@@ -14,7 +14,6 @@ from .machine.memory import (
     load,
     padded,
     restride,
-    store,
     stride,
 )
 
@@ -50,23 +49,7 @@ def _squared_norm(matrix: Mat, size: int) -> float:
 
 @inline
 def _square_product(out: Mat, a: Mat, step: int, b: Mat, size: int, add: bool) -> None:
-    """``product`` of squares. Up to one vector wide, all of b stays in registers.
-
-    Its rows past ``size`` are read then and must be zero, as must a's padding.
-    """
-    if size > LANES:
-        product(out, a, step, b, (size, size, size), add)
-        return
-    b0, b1, b2, b3 = load(b, 0, 0), load(b, 1, 0), load(b, 2, 0), load(b, 3, 0)
-    b4, b5, b6, b7 = load(b, 4, 0), load(b, 5, 0), load(b, 6, 0), load(b, 7, 0)
-    for i in range(size):
-        row = at(a, i, 0)
-        sums = row[0] * b0 + row[step] * b1 + row[2 * step] * b2 + row[3 * step] * b3
-        if size > 4:
-            sums += (
-                row[4 * step] * b4 + row[5 * step] * b5 + row[6 * step] * b6 + row[7 * step] * b7
-            )
-        store(out, i, 0, sums + load(out, i, 0) if add else sums)
+    product(out, out, a, step, b, (size, size, size), add)
 
 
 @inner

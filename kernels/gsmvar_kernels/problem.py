@@ -194,6 +194,7 @@ class Problem(Struct):
     slopes: Quantities
     # The data: rows 1, lags and observation by period; and its transpose without the ones.
     by_variable: Mat
+    offsets: Ints
     by_period: Mat
     # Per regime.
     means: Mat
@@ -250,6 +251,7 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         values=values,
         slopes=slopes,
         by_variable=by_variable,
+        offsets=np.arange(1, side) * by_variable.shape[1],
         by_period=aligned(stacked),
         means=allocate(count, dim),
         intercepts=allocate(count, dim),

@@ -67,7 +67,7 @@ def weighted_moments(p: Problem, out: Mat, sums: Mat, rows: Mat, count: int, spl
                     left, right = left + one, right + other
                 sums[i] += total(left + right)
             shape = (block, length, columns - count + top + block)
-            product(at(out, top, 0), p.scaled, 1, data, shape, True)
+            product(at(out, top, 0), at(out, top, 0), p.scaled, 1, data, shape, True)
 
 
 @inner

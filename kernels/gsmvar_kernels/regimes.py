@@ -133,10 +133,11 @@ def regime_densities(p: Problem, m: int, keep: bool) -> None:
     mixture, past_rows, rows = p.mixture, p.past_rows, p.past_rows + p.dim
     whitened, distances = at(p.whitened, m * rows, 0), at(p.distances, 4 * m, 0)
     whitener, data = at(p.whitener, m * rows, 0), p.by_variable
-    whitened_lengths(distances, whitened, whitener, data, (past_rows, 2, mixture.width), keep)
+    shape = (past_rows, 1, mixture.width)
+    whitened_lengths(distances, whitened, whitener, data, p.offsets, shape, True, keep)
     whitened, whitener = at(whitened, past_rows, 0), at(whitener, past_rows, 0)
-    shape = (p.dim, 2 + p.lagged, mixture.width)
-    whitened_lengths(at(distances, 1, 0), whitened, whitener, data, shape, keep)
+    shape = (p.dim, 1 + p.lagged, mixture.width)
+    whitened_lengths(at(distances, 1, 0), whitened, whitener, data, p.offsets, shape, True, keep)
     past_level, level = -0.5 * p.log_determinants[m, 0], -0.5 * p.log_determinants[m, 1]
     if m < p.gaussian:
         past_level -= 0.5 * past_rows * LOG_2_PI

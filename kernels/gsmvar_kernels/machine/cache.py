@@ -1,8 +1,8 @@
 """A disk cache of compiled kernels that is safe to share, and never needed.
 
-The folder's name is a hash of all kernel sources, the compiler and the CPU, so an edit, an
-upgrade or another kind of node never meets stale code. Each kernel is one file with a checksum,
-written by rename: concurrent writers cannot tear it, and a damaged file is compiled again.
+The folder's name is a hash of all kernel sources, the compiler, the CPU and the debug mode, so an
+edit, an upgrade or another kind of node never meets stale code. Each kernel is one file with a
+checksum, written by rename: concurrent writers cannot tear it, and a damaged one is compiled again.
 """
 
 import contextlib
@@ -21,6 +21,8 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+
+from . import debug
 
 _CHECKSUM_BYTES = 32
 
@@ -43,7 +45,7 @@ def cache_folder() -> Path:
     chosen = environment.get("GSMVAR_CACHE_DIR") or environment.get("NUMBA_CACHE_DIR")
     home = environment.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     cpu = cpu_target.target_context.codegen().magic_tuple()
-    compiler = (numba.__version__, llvmlite.__version__, sys.version, cpu)
+    compiler = (numba.__version__, llvmlite.__version__, sys.version, cpu, debug.ENABLED)
     name = hashlib.sha256(_source_digest() + repr(compiler).encode()).hexdigest()[:20]
     return Path(chosen or Path(home, "gsmvar_fast"), name)
 

@@ -22,6 +22,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin
 
+from . import debug
 from .cache import KernelCache
 from .lanes import declare
 from .memory import Struct
@@ -118,6 +119,11 @@ class Kernel:
             self.compile()
         return self._entry(arguments.address, integer)
 
+    def _run_checked(self, address: int, integer: int) -> float:
+        result = _PROTOTYPE(self._compiled.address)(address, integer)
+        debug.raise_fault(f"{self._function.__module__}.{self._function.__name__}")
+        return result
+
     @property
     def address(self) -> int:
         """The machine code's address, for ``memory.call``."""
@@ -141,4 +147,5 @@ class Kernel:
                     _log.warning("Compiling kernels for this machine; later runs reuse them.")
             with _without_loop_vectoriser():
                 compiled.compile()
-            self._compiled, self._entry = compiled, _PROTOTYPE(compiled.address)
+            self._compiled = compiled
+            self._entry = self._run_checked if debug.ENABLED else _PROTOTYPE(compiled.address)

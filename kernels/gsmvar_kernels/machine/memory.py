@@ -1,8 +1,8 @@
 """Arrays as compiled code sees them: a pointer and a row stride, without reference counts.
 
 Python allocates every array and hands it over in a ``Struct``. Compiled code indexes a ``Mat``
-as ``m[row, column]`` or, when it has one row, ``m[column]``. Nothing is bounds-checked, so
-shapes are checked where structs are built.
+as ``m[row, column]`` or, when it has one row, ``m[column]``. Bounds are checked only in the mode of
+``debug.py``, so shapes are checked where structs are built.
 """
 
 import ctypes
@@ -18,6 +18,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_builtin, lower_getattr_generic, models, register_model
 from numpy.typing import NDArray
 
+from . import debug
 from .lanes import DOUBLES, LANES, VEC, declare, primitive
 
 Mat: TypeAlias = NDArray[np.float64]
@@ -25,6 +26,7 @@ Ints: TypeAlias = NDArray[np.int64]
 
 _WORD = ir.IntType(64)
 _INT = types.int64
+_FIELD_WORDS = 2 + debug.EXTENT_WORDS
 
 
 def padded(count: int, multiple: int = LANES) -> int:
@@ -61,7 +63,9 @@ class MatrixType(types.Type):
 @register_model(MatrixType)
 class _MatrixModel(models.StructModel):
     def __init__(self, manager: Any, kind: MatrixType) -> None:
-        super().__init__(manager, kind, [("data", types.CPointer(kind.dtype)), ("stride", _INT)])
+        members = [("data", types.CPointer(kind.dtype)), ("stride", _INT)]
+        extent = [(f"extent{word}", _INT) for word in range(debug.EXTENT_WORDS)]
+        super().__init__(manager, kind, members + extent)
 
 
 MAT, INTS = MatrixType(types.float64), MatrixType(_INT)
@@ -72,22 +76,49 @@ def _address(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
     return builder.gep(builder.gep(builder.extract_value(matrix, 0), [start]), [column])
 
 
-def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind, index = signature.args[1], values[1]
+def _access(builder: Any, matrix: Any, row: Any, column: Any, kind: Any, writes: bool) -> Any:
+    """Every read and write of compiled code gets its pointer here."""
+    pointer = _address(builder, matrix, row, column)
+    if debug.ENABLED:
+        extent = [builder.extract_value(matrix, word) for word in range(2, _FIELD_WORDS)]
+        size = 8 * (kind.count if isinstance(kind, ir.VectorType) else 1)
+        pointer = debug.checked(builder, pointer, size, extent, writes)
+    return builder.bitcast(pointer, kind.as_pointer())
+
+
+def moved(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """Emit the part of a matrix from an element down and to the right."""
+    return builder.insert_value(matrix, _address(builder, matrix, row, column), 0)
+
+
+def read(builder: Any, matrix: Any, row: Any, column: Any, kind: Any = None) -> Any:
+    """Emit a load of one element, or of a vector of this kind."""
+    kind = matrix.type.elements[0].pointee if kind is None else kind
+    return builder.load(_access(builder, matrix, row, column, kind, False), align=8)
+
+
+def write(builder: Any, matrix: Any, row: Any, column: Any, value: Any) -> None:
+    """Emit a store of one element or of a vector."""
+    builder.store(value, _access(builder, matrix, row, column, value.type, True), align=8)
+
+
+def _row_and_column(context: Any, builder: Any, kind: Any, index: Any) -> list[Any]:
     if isinstance(kind, types.Integer):
-        return _address(builder, values[0], _WORD(0), context.cast(builder, index, kind, _INT))
-    return _address(builder, values[0], *cgutils.unpack_tuple(builder, index))
+        return [_WORD(0), context.cast(builder, index, kind, _INT)]
+    return cgutils.unpack_tuple(builder, index)
 
 
 @lower_builtin(operator.getitem, MatrixType, types.Any)
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_element(context, builder, signature, values))
+    row, column = _row_and_column(context, builder, signature.args[1], values[1])
+    return read(builder, values[0], row, column)
 
 
 @lower_builtin(operator.setitem, MatrixType, types.Any, types.Any)
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row, column = _row_and_column(context, builder, signature.args[1], values[1])
     value = context.cast(builder, values[2], signature.args[2], signature.args[0].dtype)
-    builder.store(value, _element(context, builder, signature, values))
+    write(builder, values[0], row, column, value)
     return context.get_dummy_value()
 
 
@@ -98,7 +129,7 @@ declare(operator.setitem, lambda of, *_: types.none if isinstance(of, MatrixType
 @primitive(MAT, MAT, _INT, _INT)
 def at(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
     """The part of a matrix from an element down and to the right."""
-    return builder.insert_value(matrix, _address(builder, matrix, row, column), 0)
+    return moved(builder, matrix, row, column)
 
 
 @primitive(_INT, MAT)
@@ -116,21 +147,20 @@ def restride(builder: Any, matrix: Any, step: Any) -> Any:
 @primitive(VEC, MAT, _INT, _INT)
 def load(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
     """Eight neighbours in a row."""
-    address = _address(builder, matrix, row, column)
-    return builder.load(builder.bitcast(address, DOUBLES.as_pointer()), align=8)
+    return read(builder, matrix, row, column, DOUBLES)
 
 
 @primitive(types.none, MAT, _INT, _INT, VEC)
 def store(builder: Any, matrix: Any, row: Any, column: Any, vector: Any) -> None:
     """Write eight neighbours in a row."""
-    address = _address(builder, matrix, row, column)
-    builder.store(vector, builder.bitcast(address, DOUBLES.as_pointer()), align=8)
+    write(builder, matrix, row, column, vector)
 
 
 @primitive(_INT, INTS)
 def claim(builder: Any, counter: Any) -> Any:
     """The next number of a counter that threads share."""
-    return builder.atomic_rmw("add", builder.extract_value(counter, 0), _WORD(1), "monotonic")
+    address = _access(builder, counter, _WORD(0), _WORD(0), _WORD, True)
+    return builder.atomic_rmw("add", address, _WORD(1), "monotonic")
 
 
 class StructType(types.Type):
@@ -157,10 +187,10 @@ class _StructFields(AttributeTemplate):
 
 @lower_getattr_generic(StructType)
 def _field(context: Any, builder: Any, kind: StructType, table: Any, name: str) -> Any:
-    slot = builder.gep(table, [_WORD(2 * list(kind.fields).index(name))])
+    slot = builder.gep(table, [_WORD(_FIELD_WORDS * list(kind.fields).index(name))])
     wanted = context.get_value_type(kind.fields[name])
 
-    def read(offset: int, element: Any) -> Any:
+    def word(offset: int, element: Any) -> Any:
         address = builder.gep(slot, [_WORD(offset)])
         value = builder.load(builder.bitcast(address, element.as_pointer()))
         # Compiled code cannot assign fields, so LLVM may keep them in registers across stores.
@@ -168,8 +198,8 @@ def _field(context: Any, builder: Any, kind: StructType, table: Any, name: str) 
         return value
 
     if not isinstance(kind.fields[name], MatrixType):
-        return read(0, wanted)
-    parts = [read(offset, element) for offset, element in enumerate(wanted.elements)]
+        return word(0, wanted)
+    parts = [word(offset, element) for offset, element in enumerate(wanted.elements)]
     return cgutils.make_anonymous_struct(builder, parts, wanted)
 
 
@@ -184,7 +214,7 @@ class Struct:
     """
 
     numba_type: ClassVar[StructType]
-    _slots: ClassVar[dict[str, tuple[int, Any]]]
+    _slots: ClassVar[dict[str, tuple[int, Any, int]]]  # offset in bytes, type and label
     address: int
 
     def __init_subclass__(cls) -> None:
@@ -193,21 +223,25 @@ class Struct:
             for name, kind in cls.__annotations__.items()
         }
         cls.numba_type = StructType(cls.__name__, fields)
-        cls._slots = {name: (16 * at, kind) for at, (name, kind) in enumerate(fields.items())}
+        cls._slots = {
+            name: (8 * _FIELD_WORDS * at, kind, debug.new_label(f"{cls.__name__}.{name}"))
+            for at, (name, kind) in enumerate(fields.items())
+        }
 
     def __init__(self, **values: Any) -> None:
         if values.keys() != self._slots.keys():
             raise TypeError(f"wrong or missing fields: {values.keys() ^ self._slots.keys()}")
-        table = (ctypes.c_int64 * (2 * len(values)))()
+        table = (ctypes.c_int64 * (_FIELD_WORDS * len(values)))()
         self.__dict__.update(_table=table, address=ctypes.addressof(table))
         for name, value in values.items():
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        offset, kind = self._slots[name]
+        offset, kind, label = self._slots[name]
         table = self.__dict__["_table"]
         if isinstance(kind, MatrixType):
-            struct.pack_into("qq", table, offset, *_pointer_and_stride(name, value, kind))
+            words = _pointer_and_stride(name, value, kind) + debug.extent(value, label)
+            struct.pack_into("q" * _FIELD_WORDS, table, offset, *words)
         elif isinstance(kind, StructType):
             struct.pack_into("q", table, offset, value.address)
         else:

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.core.registry import cpu_target
 
+from . import debug
 from .cache import KernelCache
 from .compiler import Kernel
 from .memory import Ints, Struct, call
@@ -37,9 +38,13 @@ def compiled_driver() -> Any:
 
 
 def _may_use_prange() -> bool:
-    """GNU OpenMP aborts in a forked child, and other threads may be inside Numba's pool."""
+    """GNU OpenMP aborts in a forked child, and other threads may be inside Numba's pool.
+
+    Only a plain thread can raise the faults of the debug mode.
+    """
     return (
-        os.getpid() == _IMPORTING_PROCESS
+        not debug.ENABLED
+        and os.getpid() == _IMPORTING_PROCESS
         and multiprocessing.parent_process() is None
         and threading.current_thread() is threading.main_thread()
     )

@@ -9,7 +9,7 @@ from ..linalg import fill
 from ..machine.compiler import Kernel
 from ..machine.memory import at
 from ..problem import Mixture, Rule
-from ..simulation.block import Block
+from ..simulation.bundle import Bundle
 from .common import mix_logits, positive_sum, row_sum
 
 
@@ -28,7 +28,7 @@ def weigh(x: Mixture, with_gradient: int) -> float:
 
 
 @Kernel
-def predict(b: Block, _step: int) -> float:
+def predict(b: Bundle, _step: int) -> float:
     """Simulation's parameters sum to one."""
     for m in range(b.regimes):
         fill(at(b.weights, m, 0), b.params[m], 1, b.width)

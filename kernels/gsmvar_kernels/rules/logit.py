@@ -8,7 +8,7 @@ from ..machine.compiler import Kernel
 from ..machine.lanes import LANES
 from ..machine.memory import at, load, restride, store
 from ..problem import Mixture, Rule
-from ..simulation.block import Block
+from ..simulation.bundle import Bundle
 from .common import mix_logits, softmax
 
 
@@ -26,7 +26,7 @@ def weigh(x: Mixture, with_gradient: int) -> float:
 
 
 @Kernel
-def predict(b: Block, step: int) -> float:
+def predict(b: Bundle, step: int) -> float:
     """Simulation's parameters are coefficients on the constant and the lags of the paths.
 
     External covariates enter as logits: those known from the history are the rule's state, a

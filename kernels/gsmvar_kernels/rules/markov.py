@@ -11,7 +11,7 @@ from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, splat, where
 from ..machine.memory import Mat, at, load, store
 from ..problem import Mixture, Rule
-from ..simulation.block import Block
+from ..simulation.bundle import Bundle
 from .common import positive_sum, softmax
 
 
@@ -110,14 +110,14 @@ def weigh(x: Mixture, with_gradient: int) -> float:
 
 
 @Kernel
-def predict(b: Block, _step: int) -> float:
+def predict(b: Bundle, _step: int) -> float:
     """The rule's state is the next regime's distribution."""
     copy(b.weights, b.memory, b.regimes, b.width)
     return 0.0
 
 
 @Kernel
-def update(b: Block, _step: int) -> float:
+def update(b: Bundle, _step: int) -> float:
     """A simulated path knows its regime, so the state becomes that row of the matrix."""
     for j in range(0, b.width, LANES):
         regime = load(b.regime, 0, j)

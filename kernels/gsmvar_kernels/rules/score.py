@@ -13,7 +13,7 @@ from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, at, load, restride, store
 from ..problem import Mixture, Rule
-from ..simulation.block import Block
+from ..simulation.bundle import Bundle
 from .common import row_sum, softmax
 
 
@@ -169,7 +169,7 @@ def amplification(x: Mixture, _unused: int) -> float:
 
 
 @Kernel
-def predict(b: Block, _step: int) -> float:
+def predict(b: Bundle, _step: int) -> float:
     """The rule's state is the last scores, then the last deviations, each newest first."""
     free, orders = b.regimes - 1, b.options[0] + b.options[1]
     logits, deviations = at(b.scratch, 2, 0), at(b.scratch, 2 + b.regimes, 0)
@@ -184,7 +184,7 @@ def predict(b: Block, _step: int) -> float:
 
 
 @Kernel
-def update(b: Block, _step: int) -> float:
+def update(b: Bundle, _step: int) -> float:
     """Push the period's score and deviation, whose logits ``predict`` left in ``scratch``."""
     free, score_lags = b.regimes - 1, b.options[0]
     filtered, deviations = at(b.scratch, 2, 0), at(b.scratch, 2 + b.regimes, 0)

@@ -9,7 +9,7 @@ from ..machine.compiler import Kernel
 from ..machine.lanes import LANES
 from ..machine.memory import at, load, store
 from ..problem import Mixture, Rule
-from ..simulation.block import Block
+from ..simulation.bundle import Bundle
 from .common import mix_logits, positive_sum, row_sum, softmax
 
 
@@ -36,7 +36,7 @@ def weigh(x: Mixture, with_gradient: int) -> float:
 
 
 @Kernel
-def predict(b: Block, _step: int) -> float:
+def predict(b: Bundle, _step: int) -> float:
     """Simulation's parameters are the logarithms of alpha."""
     for m in range(b.regimes):
         for j in range(0, b.width, LANES):

@@ -13,7 +13,7 @@ from ..machine.memory import Ints, Mat, aligned, allocate, padded
 from ..machine.parallel import run_each
 from ..problem import Rule
 from ..student import LOG_2_PI, student_constant
-from .block import Block
+from .bundle import Bundle
 from .paths import HISTORY, PATH_COUNT, Paths, run_paths
 from .step import Stepper
 
@@ -71,12 +71,12 @@ def _whitener(covariance: Mat, mean: Mat, df: float) -> tuple[Mat, float]:
     return np.column_stack([-inverse @ mean, inverse]), constant + np.log(inverse.diagonal()).sum()
 
 
-def _build_block(process: Process, width: int) -> Block:
+def _build_bundle(process: Process, width: int) -> Bundle:
     count = len(process.df)
     state = allocate(2 + process.lag_rows + process.memory_rows, width)
     state[0] = 1.0
     inputs = np.zeros((0, 1)) if process.inputs is None else process.inputs
-    return Block(
+    return Bundle(
         regimes=count,
         width=width,
         lag_rows=process.lag_rows,
@@ -104,7 +104,7 @@ def _build_stepper(process: Process, groups: int) -> Stepper:
     error_rows = allocate(1 + dim, width)
     error_rows[0] = 1.0
     return Stepper(
-        block=_build_block(process, width),
+        bundle=_build_bundle(process, width),
         predict=rule.predict.address,
         update=rule.update.address if rule.update else 0,
         needs_density=rule.needs_density,
@@ -120,6 +120,7 @@ def _build_stepper(process: Process, groups: int) -> Stepper:
         levels=np.array([[level for _, level in pasts], [level for _, level in errors]]),
         df=aligned(df),
         conditional_df=aligned(df[np.isfinite(df)] + past_rows),
+        offsets=np.arange(1, side + dim) * error_rows.shape[1],
         streams=allocate(4, STRIP),
         draws=allocate(2 + count + dim, STRIP),
         noise=allocate(count * dim, STRIP),
@@ -146,7 +147,7 @@ def _check(process: Process, starts: Mat, steps: int, paths: int) -> None:
 
 
 def _step_work(process: Process, groups: int) -> float:
-    """Multiply-adds of one step of one block, with an allowance for the rest."""
+    """Multiply-adds of one step of one bundle, with an allowance for the rest."""
     count, dim, side = process.dynamics.shape
     whitening = side * side / 2 if process.rule.needs_past else 0
     return STRIP * groups * (count * (whitening + dim * side + 150) + 100 * dim)
@@ -154,8 +155,8 @@ def _step_work(process: Process, groups: int) -> float:
 
 def _item_size(process: Process, groups: int, steps: int) -> int:
     """Paths per item. It does not depend on the workers, so neither does the order of sums."""
-    blocks = int(_WORK_PER_CALL / (_step_work(process, groups) * steps))
-    return min(max(blocks, 1) * STRIP, _LARGEST_ITEM)
+    bundles = int(_WORK_PER_CALL / (_step_work(process, groups) * steps))
+    return min(max(bundles, 1) * STRIP, _LARGEST_ITEM)
 
 
 def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Shocks) -> Paths:
@@ -203,7 +204,7 @@ def _run(
         for first in range(0, steps, stretch):
             shared = np.zeros(1, np.int64)
             for at, task in enumerate(busy):
-                # A block that takes several calls must stay in one workspace.
+                # A bundle that takes several calls must stay in one workspace.
                 own = stretch < steps
                 mine = slice(at, at + 1) if own else slice(None)
                 task.items, task.moments = table[mine], moments[mine]

@@ -17,7 +17,7 @@ class Paths(Struct):
     stepper: Stepper
     seed: int
     steps: int
-    from_step: int  # a single block can be run in several calls
+    from_step: int  # a single bundle can be run in several calls
     to_step: int
     item_count: int
     items: Ints
@@ -39,7 +39,7 @@ class Paths(Struct):
 
 @inner
 def _load_starts(p: Paths, row: int, count: int) -> None:
-    b = p.stepper.block
+    b = p.stepper.bundle
     for i in range(b.lag_rows + b.memory_rows):
         fill(at(b.state, 1 + i, 0), p.starts[row, i], 1, b.width)
         if p.own_starts:
@@ -49,7 +49,7 @@ def _load_starts(p: Paths, row: int, count: int) -> None:
 
 @inner
 def _save_ends(p: Paths, row: int, count: int) -> None:
-    b = p.stepper.block
+    b = p.stepper.bundle
     for j in range(count):
         for i in range(b.lag_rows + b.memory_rows):
             p.starts[row + j, i] = b.state[1 + i, j]
@@ -58,7 +58,7 @@ def _save_ends(p: Paths, row: int, count: int) -> None:
 @inner
 def _impose_regimes(p: Paths, row: int, count: int) -> None:
     """Give each path's first regime all the weight."""
-    b = p.stepper.block
+    b = p.stepper.bundle
     for j in range(b.width):
         regime = p.first_regimes[row + j if p.own_starts and j < count else row]
         for m in range(b.regimes):
@@ -82,7 +82,7 @@ def _impose_shocks(p: Paths, row: int) -> None:
 @inner
 def _record(p: Paths, step: int, row: int, count: int) -> None:
     s = p.stepper
-    b, series = s.block, s.dim + s.block.regimes + 1
+    b, series = s.bundle, s.dim + s.bundle.regimes + 1
     for group in range(1 + p.shocks):
         for path in range(count):
             out, j = (
@@ -100,10 +100,10 @@ def _record(p: Paths, step: int, row: int, count: int) -> None:
 def _accumulate(p: Paths, step: int, pairs: int) -> None:
     """Add each mirrored pair's mean response: pairs are independent, their halves are not."""
     s = p.stepper
-    series = s.dim + s.block.regimes
+    series = s.dim + s.bundle.regimes
     for shock in range(p.shocks):
         for i in range(series):
-            base = at(s.values, i, 0) if i < s.dim else at(s.block.weights, i - s.dim, 0)
+            base = at(s.values, i, 0) if i < s.dim else at(s.bundle.weights, i - s.dim, 0)
             shocked, row = at(base, 0, (1 + shock) * STRIP), (shock * p.steps + step) * series + i
             sums, squares = load(p.sums, row, 0), load(p.sums, row, LANES)
             for j in range(0, PAIRS, LANES):
@@ -122,7 +122,7 @@ def _accumulate(p: Paths, step: int, pairs: int) -> None:
 
 
 @inner
-def _run_block(p: Paths, item: int, done: int) -> None:
+def _run_bundle(p: Paths, item: int, done: int) -> None:
     s, count = p.stepper, min(STRIP, p.items[item, PATH_COUNT] - done)
     start = p.items[item, START_ROW] + (done if p.own_starts else 0)
     recorded = min(STRIP, p.items[item, RECORD_COUNT] - done)
@@ -150,7 +150,7 @@ def _run_block(p: Paths, item: int, done: int) -> None:
 @Kernel
 def run_paths(p: Paths, _unused: int) -> float:
     """Simulate every item."""
-    rows = p.shocks * p.steps * (p.stepper.dim + p.stepper.block.regimes)
+    rows = p.shocks * p.steps * (p.stepper.dim + p.stepper.bundle.regimes)
     for _ in range(p.item_count):
         item = claim(p.next_item)
         if item >= p.item_count:
@@ -158,7 +158,7 @@ def run_paths(p: Paths, _unused: int) -> float:
         if p.from_step == 0:
             fill(p.sums, 0.0, rows, 2 * LANES)
         for done in range(0, p.items[item, PATH_COUNT], STRIP):
-            _run_block(p, item, done)
+            _run_bundle(p, item, done)
         for row in range(rows):
             p.moments[item, row] = total(load(p.sums, row, 0))
             p.moments[item, rows + row] = total(load(p.sums, row, LANES))

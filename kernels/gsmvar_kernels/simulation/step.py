@@ -1,4 +1,4 @@
-"""One period of a block of paths.
+"""One period of a bundle of paths.
 
 Columns come in groups of ``STRIP`` paths: the baseline, then one group per shock. All groups use
 the same random numbers.
@@ -8,17 +8,17 @@ from ..elementary import log1p
 from ..linalg import STRIP, copy, multiply, whitened_lengths
 from ..machine.compiler import inner
 from ..machine.lanes import LANES, splat, sqrt, where
-from ..machine.memory import Mat, Struct, at, call, load, store
-from .block import Block
+from ..machine.memory import Ints, Mat, Struct, at, call, load, store
+from .bundle import Bundle
 from .random import draw_chi_squared, draw_normals, draw_uniforms
 
 PAIRS = STRIP // 2
 
 
 class Stepper(Struct):
-    """A model's regimes, stacked, and the workspace of one block."""
+    """A model's regimes, stacked, and the workspace of one bundle."""
 
-    block: Block
+    bundle: Bundle
     predict: int
     update: int  # 0 if the rule has no state
     needs_density: bool
@@ -34,6 +34,7 @@ class Stepper(Struct):
     levels: Mat  # rows: constants of the lags' and of the errors' log density
     df: Mat
     conditional_df: Mat  # of the Student regimes
+    offsets: Ints  # of the rows after the first, in ``bundle.state`` and in ``errors``
     streams: Mat
     draws: Mat  # rows: the uniform, a chi-squared per regime, then the normals
     noise: Mat
@@ -46,7 +47,7 @@ class Stepper(Struct):
 @inner
 def draw(s: Stepper, mirrored: bool) -> None:
     """``mirrored`` makes the second half of the paths the first with opposite errors."""
-    count, width = s.block.regimes, PAIRS if mirrored else STRIP
+    count, width = s.bundle.regimes, PAIRS if mirrored else STRIP
     normals = at(s.draws, 1 + count, 0)
     draw_uniforms(s.draws, s.streams, width)
     draw_normals(normals, s.dim, s.streams, width)
@@ -63,23 +64,23 @@ def draw(s: Stepper, mirrored: bool) -> None:
 @inner
 def _log_density(s: Stepper, m: int, out: Mat, distances: Mat, level: float, dim: int) -> None:
     if m < s.gaussian:
-        for j in range(0, s.block.width, LANES):
+        for j in range(0, s.bundle.width, LANES):
             store(out, m, j, level - 0.5 * load(distances, 0, j))
         return
     inverse, power = 1.0 / (s.df[m] - 2.0), 0.5 * (s.df[m] + dim)
-    for j in range(0, s.block.width, LANES):
+    for j in range(0, s.bundle.width, LANES):
         store(out, m, j, level - power * log1p(inverse * load(distances, 0, j)))
 
 
 @inner
 def weigh(s: Stepper, step: int) -> None:
-    """Fill the block's weights."""
-    b = s.block
+    """Fill the bundle's weights."""
+    b = s.bundle
     if s.past_rows:
         for m in range(b.regimes):
             distances, whitener = at(s.distances, m, 0), at(s.past_whitener, m * s.past_rows, 0)
-            shape = (s.past_rows, 2, b.width)
-            whitened_lengths(distances, distances, whitener, b.state, shape, False)
+            shape = (s.past_rows, 1, b.width)
+            whitened_lengths(distances, distances, whitener, b.state, s.offsets, shape, True, False)
             _log_density(s, m, b.past, distances, s.levels[0, m], s.past_rows)
     call(s.predict, b, step)
 
@@ -87,7 +88,7 @@ def weigh(s: Stepper, step: int) -> None:
 @inner
 def choose(s: Stepper) -> None:
     """Draw each path's regime, and its error and value in that regime."""
-    b, dim = s.block, s.dim
+    b, dim = s.bundle, s.dim
     multiply(s.means, s.dynamics, b.state, b.regimes * dim, 1 + s.lagged, b.width)
     for j in range(0, b.width, LANES):
         lane = j & (STRIP - 1)
@@ -115,14 +116,17 @@ def choose(s: Stepper) -> None:
 @inner
 def advance(s: Stepper, step: int) -> None:
     """Make the period's values the first lag, and let the rule see them."""
-    b, dim = s.block, s.dim
+    b, dim = s.bundle, s.dim
     if s.needs_density:
         for m in range(b.regimes):
             for i in range(dim):
                 for j in range(0, b.width, LANES):
                     store(s.errors, 1 + i, j, load(s.values, i, j) - load(s.means, m * dim + i, j))
             distances, whitener = at(b.density, m, 0), at(s.error_whitener, m * dim, 0)
-            whitened_lengths(distances, distances, whitener, s.errors, (dim, 2, b.width), False)
+            shape = (dim, 1, b.width)
+            whitened_lengths(
+                distances, distances, whitener, s.errors, s.offsets, shape, True, False
+            )
             _log_density(s, m, b.density, distances, s.levels[1, m], dim)
     if s.update:
         call(s.update, b, step)

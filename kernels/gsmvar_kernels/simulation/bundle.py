@@ -1,10 +1,10 @@
-"""A block of simulated paths as a weight rule sees it. Columns are paths."""
+"""A bundle of simulated paths as a weight rule sees it. Columns are paths."""
 
 from ..machine.memory import Ints, Mat, Struct
 
 
-class Block(Struct):
-    """``predict(block, step)`` fills ``weights``; ``update(block, step)`` advances ``memory``."""
+class Bundle(Struct):
+    """``predict(bundle, step)`` fills ``weights``; ``update(bundle, step)`` advances ``memory``."""
 
     regimes: int
     width: int

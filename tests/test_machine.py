@@ -1,0 +1,127 @@
+"""The debug mode, the check of Numba's internals, and the tiles of matrix products."""
+
+import os
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from numba.core.codegen import JITCodeLibrary
+from numpy.testing import assert_allclose
+
+from gsmvar_kernels.linalg import product
+from gsmvar_kernels.machine import debug, internals
+from gsmvar_kernels.machine.cache import cache_folder
+from gsmvar_kernels.machine.compiler import Kernel
+from gsmvar_kernels.machine.memory import Mat, Struct, aligned
+
+OVERRUNS = """
+import numpy as np
+from gsmvar_kernels.machine.compiler import Kernel, inner
+from gsmvar_kernels.machine.memory import Mat, Struct, at, load, store
+from gsmvar_kernels.machine.parallel import run_each
+
+class Table(Struct):
+    rows: Mat
+
+@inner
+def mark(row, column):
+    row[column] = 1.0
+
+@Kernel
+def write_one(table: Table, column: int) -> float:
+    mark(at(table.rows, 1, 0), column)
+    return 0.0
+
+@Kernel
+def copy_eight(table: Table, column: int) -> float:
+    store(table.rows, 0, 0, load(table.rows, 0, column))
+    return 0.0
+
+memory = np.zeros((4, 8))
+table = Table(rows=memory[1:3])
+for call in [
+    lambda: write_one(table, 8),
+    lambda: write_one(table, -9),
+    lambda: copy_eight(table, 9),
+    lambda: run_each(write_one, [table, table], 8),
+    lambda: copy_eight(table, 8) + write_one(table, 7),
+]:
+    try:
+        print(call())
+    except IndexError as error:
+        print(error)
+print(np.flatnonzero(memory))
+"""
+
+
+def test_the_debug_mode_catches_overruns_and_keeps_them_from_memory():
+    environment = {**os.environ, "GSMVAR_DEBUG": "1"}
+    command = [sys.executable, "-c", OVERRUNS]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    wrote = "In the kernel __main__.write_one, mark wrote element {} of Table.rows, which has 16."
+    assert result.stdout.splitlines() == [
+        wrote.format(16),
+        wrote.format(-1),
+        "In the kernel __main__.copy_eight, copy_eight read elements 9 to 16 of Table.rows, "
+        "which has 16.",
+        wrote.format(16),
+        "0.0",
+        "[23]",
+    ], result.stderr
+
+
+def test_the_debug_mode_has_its_own_cache(monkeypatch):
+    before = cache_folder()
+    monkeypatch.setattr(debug, "ENABLED", not debug.ENABLED)
+    assert cache_folder() != before
+
+
+def test_a_numba_without_an_internal_is_named(monkeypatch):
+    monkeypatch.delattr(JITCodeLibrary.__base__, "_optimize_final_module")
+    with pytest.raises(ImportError, match=rf"{numba.__version__}.*_optimize_final_module.*pip"):
+        internals.require_internals()
+
+
+def test_only_tested_releases_of_numba_are_allowed():
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    oldest, newest = internals.TESTED
+    assert f"numba>={oldest},<0.{int(newest[2:]) + 1}" in project["dependencies"]
+
+
+class Factors(Struct):
+    out: Mat
+    a: Mat
+    b: Mat
+    rows: int
+    depth: int
+    columns: int
+
+
+@Kernel
+def multiply(f: Factors, add: int) -> float:
+    product(f.out, f.out, f.a, 1, f.b, (f.rows, f.depth, f.columns), add == 1)
+    return 0.0
+
+
+def test_checks_are_compiled_only_in_the_debug_mode():
+    multiply.compile()
+    assert ("gsmvar_check" in multiply._compiled.inspect_llvm()) == debug.ENABLED
+
+
+@pytest.mark.parametrize("add", [0, 1])
+def test_products_of_every_shape_write_whole_quads_and_no_more(add):
+    rng = np.random.default_rng(0)
+    for rows in range(1, 15):
+        for columns in [*range(1, 42), 63]:
+            depth, quads = rng.integers(5), -(-columns // 4) * 4
+            a, b, out = (rng.standard_normal(shape) for shape in [(15, 5), (5, 72), (15, 72)])
+            factors = Factors(
+                out=aligned(out), a=a, b=b, rows=rows, depth=int(depth), columns=columns
+            )
+            multiply(factors, add)
+            out[:rows, :quads] = add * out[:rows, :quads] + a[:rows, :depth] @ b[:depth, :quads]
+            assert_allclose(factors.out, out, atol=1e-14)
