@@ -15,12 +15,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.timeline.labels import readings
+from gsmvar_fast.timeline.order import check_rows
+from gsmvar_fast.timeline.spacing import periods_per_year
 
 __all__ = ["hamilton_filter", "log_difference", "one_sided_hp_filter"]
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
 
-_PERIODS_PER_YEAR = {"Y": 1, "A": 1, "Q": 4, "M": 12, "W": 52}
 _QUARTERLY_SMOOTHING = 1600.0
 
 
@@ -120,12 +122,8 @@ def _check_type(data: object) -> None:
 
 def _periods_per_year(data: Data, settings: str) -> int:
     _check_type(data)
-    index, code = data.index, None
-    if isinstance(index, pd.PeriodIndex):
-        code = index.freqstr
-    elif isinstance(index, pd.DatetimeIndex):
-        code = index.freqstr or index.inferred_freq
-    per_year = _PERIODS_PER_YEAR.get((code or "").removeprefix("B")[:1])
+    times = readings(data.index)
+    per_year = periods_per_year(times[0].dropna()) if len(times) == 1 else None
     if per_year is None:
         raise InputError(
             f"Defaults exist only for annual, quarterly, monthly and weekly dates. Give {settings}."
@@ -145,7 +143,7 @@ def _values(data: Data, task: str, fewest_rows: int) -> NDArray[np.float64]:
     for name, dtype in frame.dtypes.items():
         if not pd.api.types.is_numeric_dtype(dtype) or pd.api.types.is_complex_dtype(dtype):
             raise InputError(f"Column {name!r} holds {dtype}, not real numbers. Leave it out.")
-    _check_consecutive(frame.index, task)
+    check_rows(frame.index, gapless_for=task)
     values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
     if not np.isfinite(values).all():
         raise InputError(
@@ -153,20 +151,6 @@ def _values(data: Data, task: str, fewest_rows: int) -> NDArray[np.float64]:
             f"{_first_cell(data, values, ~np.isfinite(values))}. Fill it or shorten the sample."
         )
     return values
-
-
-def _check_consecutive(index: pd.Index, task: str) -> None:
-    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        return
-    if not (index.is_monotonic_increasing and index.is_unique):
-        raise InputError(f"{task} needs each period once, oldest first. Use data.sort_index().")
-    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] in _PERIODS_PER_YEAR:
-        jumps = np.flatnonzero(np.diff(index.asi8) != 1)
-        if jumps.size:
-            raise InputError(
-                f"{task} needs data without gaps, but the dates jump from {index[jumps[0]]} to "
-                f"{index[jumps[0] + 1]}. Add the rows or shorten the sample."
-            )
 
 
 def _first_cell(data: Data, values: NDArray[np.float64], marked: NDArray[np.bool_]) -> str:

@@ -1,7 +1,6 @@
 """From whatever the user passes as data to a checked frame of floats."""
 
 import itertools
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..errors import DataWarning, InputError
+from ..errors import InputError
+from ..messages import warn_of_data
+from ..timeline.order import check_rows, fault_as_note, find_fault
 
 # A series is suspect if its first autoregressive coefficient rho, and rows (rho - 1), exceed one
 # of these pairs. Three random walks in four pass -8, and 99 in 100 pass -20.7 (Dickey and Fuller).
 _UNIT_ROOT_SIGNS = ((0.9, -8.0), (0.97, -20.7))
 _COLLINEAR = 1e-7
+_MOST_COLUMNS = limits.VARIABLES + limits.LAGS  # an LMVAR may have as many covariates as lags
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
@@ -65,18 +67,8 @@ def _check_finite(name: str, values: np.ndarray, index: pd.Index) -> None:
         raise InputError(f"Column {name!r} exceeds 1e100; its squares would overflow.")
 
 
-def _check_order(index: pd.Index) -> None:
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        backwards = np.flatnonzero(~(index[1:] > index[:-1]))
-        if len(backwards):
-            before, after = index[backwards[0]], index[backwards[0] + 1]
-            raise InputError(
-                f"Period {after} follows {before}. Rows must run oldest first, each period once."
-            )
-
-
 def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """A private copy with text names and finite floats.
+    """A private copy with text names and finite floats, whose rows run forwards in time.
 
     Given ``columns``, a labelled table supplies them by name and any other by position.
     """
@@ -90,8 +82,8 @@ def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFra
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two columns are named {twice!r}; give each its own name.")
-    limits.whole_number("The number of columns", len(names), 1, 2 * limits.VARIABLES)
-    _check_order(frame.index)
+    limits.whole_number("The number of columns", len(names), 1, _MOST_COLUMNS)
+    check_rows(frame.index)
     values = frame.to_numpy(copy=True)
     if values.dtype != np.float64:
         values = np.column_stack(
@@ -142,6 +134,11 @@ def first_dependent(values: np.ndarray) -> int | None:
 
 def data_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
     """What makes usable data suspect."""
+    fault = find_fault(frame.index)
+    return _unit_root_doubts(frame, variables) + ([fault_as_note(fault)] if fault else [])
+
+
+def _unit_root_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
     doubts = []
     columns = dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
     for name in variables:
@@ -154,18 +151,13 @@ def data_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
                 f" {root:.3f}). The models assume stationary data; difference or detrend it"
                 " unless you know that it is."
             )
-    index = frame.index
-    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] in "YAQMW":
-        gaps = np.flatnonzero(np.diff(index.asi8) > np.diff(index.asi8).min())
-        if len(gaps):
-            doubts.append(f"Periods are skipped after {index[gaps[0]]}; rows count as consecutive.")
     return doubts
 
 
 def warn_of_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> None:
-    """Give each doubt as a ``DataWarning``."""
-    for doubt in data_doubts(frame, variables):
-        warnings.warn(doubt, DataWarning, stacklevel=4)
+    """Warn of series that seem not to be stationary. `checked_frame` has warned of the dates."""
+    for doubt in _unit_root_doubts(frame, variables):
+        warn_of_data(doubt)
 
 
 def position_of(what: str, key: Any, names: Sequence[str]) -> int:

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading import vocabulary as words
 from gsmvar_fast.io.reading.calendars import dated_frame
 from gsmvar_fast.io.reading.layout import Table
 from gsmvar_fast.io.reading.long_format import check_not_stacked, split_groups
-from gsmvar_fast.io.reading.messages import option
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.sample import select_sample, shared_span
 from gsmvar_fast.io.reading.values import check_no_faults, read_values
@@ -22,6 +21,7 @@ from gsmvar_fast.io.reading.variables import (
     describe_columns,
     is_unread_date,
 )
+from gsmvar_fast.messages import option
 
 
 def assemble(

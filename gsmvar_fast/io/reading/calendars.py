@@ -5,17 +5,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.dates import Dates, parse_dates
 from gsmvar_fast.io.reading.frequencies import ADJECTIVES, infer_unit, to_periods
 from gsmvar_fast.io.reading.layout import Table
 from gsmvar_fast.io.reading.limits import check_cells
-from gsmvar_fast.io.reading.messages import counted, listing, option
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.sample import in_sample, shared_span
 from gsmvar_fast.io.reading.values import Values, check_no_faults
 from gsmvar_fast.io.reading.variables import Column
+from gsmvar_fast.messages import counted, listing, option
+from gsmvar_fast.timeline.dates import Dates, parse_dates
+from gsmvar_fast.timeline.spacing import LONGEST_HOLIDAY, days_of_rest
 
-_LONGEST_HOLIDAY = 12  # days from one observation to the next; lunar new year takes up to that
 _FEWEST_TO_INFER = 3
 
 
@@ -146,10 +146,9 @@ def _on_calendar(frame: pd.DataFrame, listed: pd.Index, allow_gaps: bool) -> pd.
 
 def _days_off(observed: pd.Index, calendar: pd.Index) -> NDArray[np.bool_]:
     """Mark weekends and holidays: the short breaks of a series that rests on some weekday."""
-    by_weekday = np.bincount(observed.day_of_week, minlength=7)
-    weekend = 2 * by_weekday < by_weekday.max()
+    weekend = days_of_rest(observed)
     if not weekend.any():
         return np.zeros(len(calendar), dtype=bool)
     following = np.searchsorted(observed.asi8, calendar.asi8)
     step = observed.asi8[following] - observed.asi8[np.maximum(following - 1, 0)]
-    return ~calendar.isin(observed) & (weekend[calendar.day_of_week] | (step <= _LONGEST_HOLIDAY))
+    return ~calendar.isin(observed) & (weekend[calendar.day_of_week] | (step <= LONGEST_HOLIDAY))

@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum
 
-from gsmvar_fast.io.reading.date_forms import date_parts
+from gsmvar_fast.timeline.date_forms import date_parts
 
 Cell = str | float
 """Trimmed text, or a number that the file stores in binary."""

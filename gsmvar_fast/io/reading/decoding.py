@@ -4,7 +4,7 @@ import codecs
 import re
 
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.messages import option
+from gsmvar_fast.messages import option
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins like the UTF-16 mark, so it is tested first

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.messages import listing, option
+from gsmvar_fast.messages import listing, option
 
 ADJECTIVES = {
     "Y": "annual",

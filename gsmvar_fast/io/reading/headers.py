@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gsmvar_fast.io.reading import vocabulary as words
+from gsmvar_fast import vocabulary as words
 from gsmvar_fast.io.reading.cells import Kind, kind_of
 from gsmvar_fast.io.reading.grid import Grid
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading import vocabulary as words
 from gsmvar_fast.io.reading.cells import Kind
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.io.reading.headers import choose_header
-from gsmvar_fast.io.reading.messages import counted, option
 from gsmvar_fast.io.reading.time_axis import TimeAxis, find_time_axis
 from gsmvar_fast.io.reading.wide_format import transposed
+from gsmvar_fast.messages import counted, option
 
 _GARBLED_NUMBER = re.compile(r"[-+]?\d*\.\d\d\S*|#[A-Z/0]+[!?]|\*{4,}")
 _LIKE_A_DATE = re.compile(r"\d[\w./:-]{3,11}( \S{1,4})?|[^\W\d]{1,9}[-\s/]?\d{2,4}\S?")

@@ -8,8 +8,8 @@ from itertools import product
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Kind, text_of
 from gsmvar_fast.io.reading.layout import Table
-from gsmvar_fast.io.reading.messages import listing, option
-from gsmvar_fast.io.reading.vocabulary import VALUE, fold
+from gsmvar_fast.messages import listing, option
+from gsmvar_fast.vocabulary import VALUE, fold
 
 Where = Mapping[str, object] | Sequence[str] | str
 """Conditions on rows: {"LOCATION": "FRA"}, {"LOCATION": ["FRA", "DEU"]} or ["LOCATION=FRA"]."""

@@ -13,11 +13,11 @@ from gsmvar_fast.io.reading.assembly import assemble
 from gsmvar_fast.io.reading.frequencies import ADJECTIVES, parse_frequency
 from gsmvar_fast.io.reading.layout import Table, find_table
 from gsmvar_fast.io.reading.long_format import Where, parse_conditions
-from gsmvar_fast.io.reading.messages import counted, listing
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.sample import Bound
 from gsmvar_fast.io.reading.sources import load_grid
 from gsmvar_fast.io.reading.values import warn_of_sentinels
+from gsmvar_fast.messages import counted, listing
 
 _LOG = logging.getLogger("gsmvar_fast")
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.messages import option
 from gsmvar_fast.io.reading.sample import Bound
+from gsmvar_fast.messages import option
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.dates import parse_dates
-from gsmvar_fast.io.reading.messages import option
+from gsmvar_fast.messages import option
+from gsmvar_fast.timeline.dates import parse_dates
 
 Bound: TypeAlias = str | int | datetime.date | pd.Period | None
 """One end of a sample: a date in any form that files may use, or a row number without dates."""

@@ -11,8 +11,8 @@ from typing import IO
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading import limits, typed_files, workbooks
 from gsmvar_fast.io.reading.grid import Grid
-from gsmvar_fast.io.reading.messages import listing, option
 from gsmvar_fast.io.reading.text_files import read_text
+from gsmvar_fast.messages import listing, option
 
 _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 

@@ -11,7 +11,7 @@ from gsmvar_fast.io.reading.cells import Cell, Kind, kind_of
 from gsmvar_fast.io.reading.decoding import decode
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.io.reading.limits import check_cells
-from gsmvar_fast.io.reading.messages import option
+from gsmvar_fast.messages import option
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the comma is late, as it may be a decimal mark
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "\\s+": " "}

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading import vocabulary as words
 from gsmvar_fast.io.reading.cells import Kind
-from gsmvar_fast.io.reading.date_forms import date_parts
 from gsmvar_fast.io.reading.grid import Grid
-from gsmvar_fast.io.reading.messages import option
-from gsmvar_fast.io.reading.numeric_dates import Evidence, read_numeric_dates
+from gsmvar_fast.messages import option
+from gsmvar_fast.timeline.date_forms import date_parts
+from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
 
 _HEADER_ROWS = 200  # how far down a column's name is looked for
 _YEAR = re.compile(r"([12]\d{3})(?:\.0*)?")

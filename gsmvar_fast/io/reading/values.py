@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from gsmvar_fast.errors import DataWarning, InputError
 from gsmvar_fast.io.reading.cells import Cell, Kind, text_of, to_number
 from gsmvar_fast.io.reading.layout import Table
-from gsmvar_fast.io.reading.messages import option
 from gsmvar_fast.io.reading.variables import Column, Role
+from gsmvar_fast.messages import option
 
 _EITHER_WAY = re.compile(r"\D{0,2}[1-9]\d{0,2}([.,])\d{3}\D{0,2}")  # 1.234 and 1,234
 _MOST_VOTES = 10_000

@@ -9,12 +9,12 @@ from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
+from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading import vocabulary as words
 from gsmvar_fast.io.reading.cells import Kind, to_number
 from gsmvar_fast.io.reading.layout import Table
-from gsmvar_fast.io.reading.messages import listing, option
-from gsmvar_fast.io.reading.numeric_dates import Evidence, read_numeric_dates
+from gsmvar_fast.messages import listing, option
+from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
 
 _HAS_YEAR = re.compile(r"(?<![\d.,])(1[89]|20)\d\d(?!\d)")
 _LONG_COUNT = 10  # a count this long is a row number whatever its name

@@ -7,7 +7,7 @@ import numpy as np
 
 from gsmvar_fast.io.reading.cells import Cell, Kind
 from gsmvar_fast.io.reading.grid import Grid
-from gsmvar_fast.io.reading.numeric_dates import Evidence, read_numeric_dates
+from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
 
 _HEADER_ROWS = 50
 _FEWEST_DATES = 3

@@ -11,8 +11,8 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Cell, Kind
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.io.reading.limits import check_cells
-from gsmvar_fast.io.reading.messages import listing, option
-from gsmvar_fast.io.reading.vocabulary import fold
+from gsmvar_fast.messages import listing, option
+from gsmvar_fast.vocabulary import fold
 
 Sheets = dict[str, Callable[[], Iterable[Sequence[Any]]]]
 """For each sheet's name, a function that reads its rows."""

@@ -13,6 +13,8 @@ from functools import partial
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from gsmvar_fast.timeline.date_forms import without_remark
+
 
 class _Reading(NamedTuple):
     label: str  # in a form that `date_forms` knows
@@ -73,6 +75,17 @@ def _compact_day(text: str) -> _Reading | None:
         return None
 
 
+def _compact_week(text: str) -> _Reading | None:
+    match = re.fullmatch(r"(1[89]\d\d|20\d\d)(\d\d)", text)
+    if not match:
+        return None
+    try:
+        monday = datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1)
+    except ValueError:
+        return None
+    return _Reading(f"{match[1]}W{match[2]}", monday.toordinal() // 7)
+
+
 def _count(epoch: int, per_day: int, text: str) -> _Reading | None:
     return _day(epoch + math.floor(float(text) / per_day))
 
@@ -91,7 +104,8 @@ _PERIOD_FORMS: tuple[_Form, ...] = (
     partial(_digits, r"(?P<number>\d\d?)\.(?P<year>\d{4})", 12),
     partial(_digits, r"(?P<year>\d{4})(?P<number>\d\d)(\.0)?", 12),
     partial(_digits, r"(?P<year>\d{4})0(?P<number>\d)(\.0)?", 4),
-    partial(_digits, r"(?P<year>19\d\d|20\d\d)(?P<number>\d)(\.0)?", 4),
+    partial(_digits, r"(?P<year>\d{4})(?P<number>\d)(\.0)?", 4),
+    _compact_week,
 )
 
 
@@ -126,7 +140,7 @@ def read_numeric_dates(texts: Sequence[str], evidence: Evidence) -> list[str] | 
 
 def _plain(text: str) -> str:
     """Return a finite number with a decimal point and no exponent, or "" for anything else."""
-    text = text.replace(",", ".")
+    text = (text if text[-1:].isdecimal() else without_remark(text)).replace(",", ".")
     if not re.fullmatch(r"-?\d{1,19}(\.\d*)?([eE][-+]?\d\d?)?", text):
         return ""
     return repr(float(text)).removesuffix(".0") if re.search(r"[eE]|\.0+$", text) else text

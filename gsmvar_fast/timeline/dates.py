@@ -1,6 +1,7 @@
 """Turning a column of written dates into days, settling what single dates leave open."""
 
 import datetime
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.date_forms import DateParts, date_parts
-from gsmvar_fast.io.reading.messages import option
+from gsmvar_fast.messages import option
+from gsmvar_fast.timeline.date_forms import DateParts, date_parts, period_of_year
 
 _MONTHS_IN = {"Y": 12, "H": 6, "Q": 3, "M": 1}
+_ISO_DAYS = re.compile(r"(?:[12][0-9]{3}-[0-9]{2}-[0-9]{2}\n)++")
+_NUMBERED = {"Q": "Q", "M": "M", "W": "W", "period": ":"}  # what a bare number continues
+_MOST_BEFORE_CARRYING = 200  # full dates, as of annual rows above the quarterly ones
 _YEARS_AHEAD = 12  # how far into the future two-digit years may reach, as in projections
 
 
@@ -37,6 +41,8 @@ def parse_dates(
             + (f", or check {option('dayfirst')}." if dayfirst is not None else ".")
         )
 
+    if (days_as_written := _iso_days(labels)) is not None:
+        return Dates(days_as_written, np.full(len(labels), "D"))
     written = [date_parts(label) for label in labels]
     if None in written:
         raise invalid(written.index(None))
@@ -47,6 +53,35 @@ def parse_dates(
     if None in days:
         raise invalid(days.index(None))
     return Dates(np.array(days, dtype="datetime64[D]"), np.array([part.unit for part in parts]))
+
+
+def _iso_days(labels: Sequence[str]) -> NDArray[np.datetime64] | None:
+    """Read valid dates like 2001-12-31 all at once, as long files need."""
+    if not _ISO_DAYS.fullmatch("\n".join(labels) + "\n"):
+        return None
+    try:
+        return np.array(labels, dtype="datetime64[D]")
+    except ValueError:
+        return None
+
+
+def carry_years(texts: Sequence[str]) -> list[str] | None:
+    """Complete labels such as "2001 Q1", "Q2", "Q3", whose year is written only where it begins.
+
+    A year may also stand alone above its periods. Other texts stay as they are. The result is
+    None unless most periods lack their year.
+    """
+    labels, year, unit, written, carried = list(texts), None, "", 0, 0
+    for position, text in enumerate(texts):
+        parts = date_parts(text)
+        if parts and parts.year >= 1000:
+            year, unit, written = parts.year, parts.unit, written + 1
+            if written > 2 * carried + _MOST_BEFORE_CARRYING:
+                return None
+        elif year and (period := period_of_year(text)) and (period[0] or unit in _NUMBERED):
+            labels[position] = f"{year}{period[0] or _NUMBERED[unit]}{period[1]}"
+            carried += 1
+    return labels if carried > max(written, 1) / 2 else None
 
 
 def _first_day(part: DateParts) -> datetime.date | None:

@@ -1,6 +1,18 @@
-"""Phrases that the messages of this subpackage share."""
+"""Phrases that messages about data share, and the way to warn of data."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
+
+from gsmvar_fast.errors import DataWarning
+
+
+def warn_of_data(message: str) -> None:
+    """Give a `DataWarning` that points at the user's call, however deep we are."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("gsmvar_fast."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
 
 
 def option(name: str, value: object = ...) -> str:

@@ -25,9 +25,14 @@ QUARTER = Words(r"quarters?|qtr|qrt|qu?|qq|quartal|trimestre|kwartaal|kvartal")
 MONTH = Words(r"months?|mon?|mth|mm?|monat|mois|mes|mese|maand")
 WEEK = Words(r"weeks?|wk|woche|semaine")
 DAY = Words(r"days?|dd?|tag|jour|dia")
+HALF = Words(r"half( ?year)?|semest(er|re)|halbjahr")
+CLOCK = Words(r"t|time|timestamp|zeit")
+"""Names of numbers that measure time, on a calendar or not."""
+CLOCK_UNITS = {"hour": "h", "hr": "h", "minute": "min", "min": "min", "second": "s", "sec": "s"}
 DATE = Words(
     r"(sas|obs|observation|ref|reference|cal|[dwmqy]) ?date|date ?(time|[dwmqy])?|dates|daten"
-    r"|datum|fecha|time ?period|years?|jahr|year ?(month|mon|quarter|qtr)|yyyy ?(mm|qq?) ?(dd)?"
+    r"|datum|fecha|time ?period|years?|jahr|year ?(month|mon|quarter|qtr)|yyyy ?(mm?|qq?|ww) ?(dd)?"
+    r"|yymm(dd)?|yyq|日付|日期|年月日?|四半期|年度?|날짜|дата"
 )
 """Names that only a date column has."""
 TIME = Words(
@@ -89,3 +94,11 @@ def month_number(word: str) -> int | None:
 def names_time(name: str) -> bool:
     """Tell whether a date column could well have this name."""
     return name in DATE or name in TIME
+
+
+def unit_named(name: str) -> str:
+    """Return H, Q, M or W for a part of the year named so, "?" for "period", and otherwise ""."""
+    for unit, names in (("H", HALF), ("Q", QUARTER), ("M", MONTH), ("W", WEEK)):
+        if name in names:
+            return unit
+    return "?" if fold(name) in ("period", "periode", "per") else ""
