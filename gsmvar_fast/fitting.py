@@ -111,7 +111,7 @@ def fix(spec: Specification, params: Any, data: Any, dim: int | None) -> Model:
         dim = limits.whole_number("dim", dim, 1, limits.VARIABLES)
     if data is not None:
         frame = spec.frame_of(data)
-        layout = Layout(spec, frame.columns)
+        layout = layout_of(spec, tuple(frame.columns))
     elif dim is not None:
         frame, layout = None, Layout(spec, spec.columns_without_data(default_names(dim)))
     else:

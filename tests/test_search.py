@@ -30,7 +30,8 @@ def mapped(data):
 def test_default_fit_reaches_the_best_known_maximum(row):
     known = pd.read_csv(OPTIMA).iloc[row]
     spec = gf.GSMVAR(known.lags, known.gaussian, known.student, exact=known.exact)
-    assert abs(spec.fit(data_set(known.data)).loglik - known.loglik) < 0.01
+    gain = spec.fit(data_set(known.data)).loglik - known.loglik
+    assert gain > -0.01 and (gain < 0.01 or np.isnan(known.published_per_row))
 
 
 @needs_shared
@@ -100,8 +101,8 @@ def test_a_stricter_rule_sets_the_best_maximum_aside(mapped, data):
 
 
 def test_inadmissible_only_as_a_last_resort(data):
-    with pytest.warns(gf.EstimationWarning, match="inadmissible.*degrees of freedom"):
-        model = gf.GSMVAR(1, student=1).fit(data, admissibility=gf.Admissibility(min_df=50))
+    with pytest.warns(gf.EstimationWarning, match="inadmissible.*too few"):
+        model = gf.GSMVAR(1, student=1).fit(data, admissibility=gf.Admissibility(min_weight=60))
     assert not model.optima.admissible.any()
 
 
@@ -156,7 +157,7 @@ def test_outside_gsmvar_a_regime_may_be_unstable():
     assert any("Regime 1 is not stable" in note for note in model.notes)
     with warnings.catch_warnings(action="ignore"):
         bounded = truth.spec.fit(data, rounds=3, admissibility=gf.Admissibility(max_root=0.9995))
-    assert bounded.rounds.reason.str.contains("root").any()
+    assert 0.9995 - 1e-7 < bounded.regimes[1].root_moduli[0] < 0.9995
 
 
 def test_after_a_break_the_weights_root_converges_to_one():

@@ -6,11 +6,14 @@ import numpy as np
 
 from gsmvar_kernels.likelihood import evaluate
 from gsmvar_kernels.machine.memory import aligned, allocate
-from gsmvar_kernels.problem import Rule, build_problem
+from gsmvar_kernels.problem import Problem, Rule, build_problem
 from gsmvar_kernels.search import ascent
 from gsmvar_kernels.search.admissibility import Criteria, violations
 from gsmvar_kernels.search.metric import build_metric
+from gsmvar_kernels.search.root_bounds import build_root_bounds
+from gsmvar_kernels.search.tails import Tails
 
+from . import bounds
 from .settings import Admissibility
 from .space import SearchSpace
 from .turns import turns
@@ -18,7 +21,6 @@ from .turns import turns
 # Puts every inadmissible member behind every admissible one.
 _PENALTY = 1e9
 _STRETCHES = 30
-_LARGEST_ROOT = 0.9995
 
 
 class Population(NamedTuple):
@@ -59,6 +61,23 @@ def compile_search(rule: Rule) -> None:
             kernel.compile()
 
 
+def _criteria(problem: Problem, space: SearchSpace, rule: Admissibility) -> Criteria:
+    residuals, amplification = (
+        space.linear_residuals(),
+        space.layout.spec.kernel_rule().amplification,
+    )
+    return Criteria(
+        problem=problem,
+        least_weight=bounds.least_periods(space.layout, rule),
+        ample_weight=bounds.ample_periods(space.layout, rule),
+        linear_covariance=aligned(residuals.T @ residuals / len(residuals)),
+        least_eigenvalue=rule.min_eigenvalue,
+        amplification=amplification.address if amplification else 0,
+        largest_amplification=rule.max_amplification,
+        work=allocate(space.shape.dim, space.shape.dim),
+    )
+
+
 class Climber:
     """One thread's workspace for one search space. ``evaluations`` counts its gradients."""
 
@@ -67,25 +86,20 @@ class Climber:
         rule = spec.kernel_rule()
         problem = build_problem(space.shape, rule, space.parameter_map(), space.sample)
         self.periods, self._width = problem.mixture.periods, problem.mixture.width
-        lags, residuals = np.array(spec.regime_lags), space.linear_residuals()
         variances = 1 / (space.whole.per_parameter(space.whole.information) * self.periods)
-        criteria = Criteria(
-            problem=problem,
-            least_weight=admissibility.min_weight * (space.shape.dim * lags + 1.0),
-            least_df=admissibility.min_df,
-            least_covariance=aligned(
-                admissibility.min_eigenvalue * residuals.T @ residuals / self.periods
-            ),
-            largest_root=admissibility.max_root
-            or (_LARGEST_ROOT if spec.has_stationary_law else np.inf),
-            amplification=rule.amplification.address if rule.amplification else 0,
-            largest_amplification=admissibility.max_amplification,
-        )
+        lower, upper = bounds.parameter_bounds(space, admissibility)
         self.halt = np.zeros(1, np.int64)
         self._climb = ascent.Climb(
-            metric=build_metric(problem, space.shape, lags, variances),
-            criteria=criteria,
-            evaluate=evaluate.address,
+            metric=build_metric(problem, space.shape, np.array(spec.regime_lags), variances),
+            criteria=_criteria(problem, space, admissibility),
+            tails=Tails(
+                problem=problem,
+                evaluate=evaluate.address,
+                first_column=space.df_columns.start,
+                by_scale=space.by_scale,
+                scale_slots=space.slots.scales,
+            ),
+            roots=build_root_bounds(problem, bounds.bounded_matrices(space.layout, admissibility)),
             violations=violations.address,
             halt=self.halt,
             iterations=0,
@@ -93,8 +107,13 @@ class Climber:
             promising=np.inf,
             tolerance=0.0,
             from_weights=False,
+            lower=aligned(lower),
+            upper=aligned(upper),
             **dict.fromkeys(["params", "weights", "results"], np.zeros((0, 1))),
-            vectors=allocate(3, space.size),
+            **{
+                name: allocate(1, space.size)
+                for name in ("point", "gradient", "direction", "free", "spare")
+            },
             steps=allocate(ascent.MEMORY, space.size),
             changes=allocate(ascent.MEMORY, space.size),
             scalars=allocate(2, ascent.MEMORY),

@@ -15,7 +15,7 @@ from .splits import Splitter
 _ROUGH_TOLERANCE = 1e-3
 # Members closer than this in log-likelihood count as the same, and only one of them breeds.
 _SAME_MEMBER = 0.02
-_START_LOG_DF = (0.5, 3.0)
+_START_TAILS = (0.04, 0.3)  # 1 / df
 
 
 class Breeder:
@@ -52,7 +52,7 @@ class Breeder:
         spec, points = space.layout.spec, np.zeros((len(weights), space.size))
         if space.rule_columns.stop > space.rule_columns.start:
             points[:, space.rule_columns] = spec.starting_values(weights, rng)
-        points[:, space.df_columns] = rng.uniform(*_START_LOG_DF, (len(weights), spec.student))
+        points[:, space.df_columns] = rng.uniform(*_START_TAILS, (len(weights), spec.student))
         return self._climber.ascend(points, steps, _ROUGH_TOLERANCE, weights, promising)
 
     def _children(self, population: Population, count: int) -> np.ndarray:

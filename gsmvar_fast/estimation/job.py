@@ -1,6 +1,5 @@
 """What decides an estimation's rounds, and the table of their results."""
 
-import dataclasses
 import hashlib
 import json
 from collections.abc import Sequence
@@ -15,11 +14,11 @@ from gsmvar_kernels.evaluator import evaluation_work
 
 from ..specs.layout import Layout
 from ..specs.likelihood import Likelihood
-from .settings import Admissibility, Search, reason_of
+from .settings import Admissibility, Search, arguments_of, reason_of
 
 # Raise this whenever a change makes round r of a job end elsewhere, so that stores do not mix
 # the rounds of two algorithms.
-SEARCH_VERSION = 1
+SEARCH_VERSION = 2
 # Rounds that end closer than this in log-likelihood have reached the same maximum.
 SAME_MAXIMUM = 2e-3
 
@@ -48,8 +47,8 @@ class Job:
         return {
             "specification": self.layout.spec.to_json(),
             "data": json.dumps([self.layout.columns, hashlib.sha256(values).hexdigest()]),
-            "search settings": json.dumps(dataclasses.asdict(self.search)),
-            "admissibility rule": json.dumps(dataclasses.asdict(self.admissibility)),
+            "search settings": json.dumps(arguments_of(self.search)),
+            "admissibility rule": json.dumps(arguments_of(self.admissibility)),
             "seed": str(self.seed),
             "starting values": hashlib.sha256(self.starts.tobytes()).hexdigest(),
             "search algorithm": str(self.search_version),

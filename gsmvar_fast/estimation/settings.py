@@ -15,6 +15,7 @@ _REASONS = {
     flags.NARROW_COVARIANCE: "a covariance is nearly singular",
     flags.LARGE_ROOT: "a companion root is too close to 1",
     flags.UNSTABLE_FILTER: "the weight recursion is chaotic",
+    flags.COLLAPSED: "a regime has collapsed onto periods that it fits exactly",
     NO_FINITE_POINT: "no valid parameters were found",
 }
 
@@ -28,31 +29,61 @@ def _set(instance: Any, name: str, check: Any, *bounds: float) -> None:
     object.__setattr__(instance, name, check(name, getattr(instance, name), *bounds))
 
 
-@dataclass(frozen=True)
+class _Default(float):
+    """A bound that the user left alone, which the rule adapts to each regime."""
+
+
+@dataclass(frozen=True, eq=False)
 class Admissibility:
     """What every regime of an estimate must satisfy. No bound depends on the data's units.
 
-    Its mixing weights sum to at least ``min_weight`` times its coefficients per equation; its
-    degrees of freedom exceed ``min_df``; its covariance has generalised eigenvalues of at least
-    ``min_eigenvalue`` against the linear VAR's; and no companion root exceeds ``max_root``.
-    By default that is 0.9995 in a GSMVAR, and unbounded in the other families, where a stationary
-    process may have an unstable regime. In an SMVAR, no small disturbance of the weight
-    recursion grows more than ``max_amplification`` times.
+    Parameters
+    ----------
+    min_weight
+        Its mixing weights sum to at least this times its coefficients per equation. If left
+        out, coefficients that it shares with other regimes do not count.
+    min_df
+        A constraint: its degrees of freedom exceed this.
+    min_eigenvalue
+        Its covariance has generalised eigenvalues of at least this against the linear VAR's. If
+        left out, a regime with many periods is exempt.
+    max_root
+        A constraint: no companion root is larger. By default that is 0.9995 in a GSMVAR, and
+        unbounded in the other families, where a stationary process may have an unstable regime.
+    max_amplification
+        In an SMVAR, no small disturbance of the weight recursion grows more than this.
     """
 
-    min_weight: float = 3.0
+    min_weight: float = _Default(3.0)
     min_df: float = 2.05
-    min_eigenvalue: float = 0.01
+    min_eigenvalue: float = _Default(0.01)
     max_root: float | None = None
     max_amplification: float = 100.0
 
     def __post_init__(self) -> None:
-        _set(self, "min_weight", limits.real_number, 0)
+        for name in ("min_weight", "min_eigenvalue"):
+            if not is_default(getattr(self, name)):
+                _set(self, name, limits.real_number, 0)
         _set(self, "min_df", limits.real_number, 2)
-        _set(self, "min_eigenvalue", limits.real_number, 0)
         if self.max_root is not None:
             _set(self, "max_root", limits.real_number, 0.01, 1e6)
         _set(self, "max_amplification", limits.real_number, 1)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Admissibility) and arguments_of(self) == arguments_of(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(arguments_of(self).items()))
+
+
+def is_default(bound: float) -> bool:
+    """Whether ``min_weight`` or ``min_eigenvalue`` was left out."""
+    return isinstance(bound, _Default)
+
+
+def arguments_of(settings: "Admissibility | Search") -> dict[str, Any]:
+    """The arguments that make these settings again."""
+    return {name: value for name, value in vars(settings).items() if not is_default(value)}
 
 
 @dataclass(frozen=True)

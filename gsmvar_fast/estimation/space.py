@@ -1,4 +1,4 @@
-"""The search's own coordinates: standardised data, and parameters without bounds or units."""
+"""The search's own coordinates: standardised data, and parameters without units."""
 
 from dataclasses import replace
 
@@ -21,7 +21,10 @@ from ..specs.parts import Parts, stack_lags
 
 
 class SearchSpace(Coordinates):
-    """Locations and AR parameters, then covariance factors, the weight rule and log(df - 2)."""
+    """Locations and AR parameters, then covariance factors, the weight rule and 1 / df.
+
+    In reduced form a Student regime's factor is that of its scale matrix.
+    """
 
     def __init__(self, layout: Layout, frame: pd.DataFrame) -> None:
         self.layout, spec = layout, layout.spec
@@ -31,17 +34,17 @@ class SearchSpace(Coordinates):
         rule = layout.rule_block
         if rule.names:
             rule = spec.search_block(layout.slots.rule, self.sample.covariates)
-        df = replace(layout.df_block, transform=EXPONENTIAL, information=0.1)
         blocks = [
             *layout.location_blocks,
             self._orthonormal_ar(),
             *(self._structural_blocks() if spec.structure else self._cholesky_blocks()),
             rule,
-            df.plus(df.slot, 2.0),
+            replace(layout.df_block, information=1.0),
         ]
         by_mean = spec.has_stationary_law or bool(layout.constraints.same_means)
         form = FULL_FACTOR if spec.structure else TRIANGULAR_FACTOR
         super().__init__(layout.shape, blocks, by_mean, form)
+        self.by_scale = not spec.structure
         self.df_columns = slice(self.size - spec.student, self.size)
         self.rule_columns = slice(self.df_columns.start - len(rule.names), self.df_columns.start)
 
@@ -75,14 +78,23 @@ class SearchSpace(Coordinates):
 
     def parts_of(self, point: np.ndarray) -> Parts:
         """A point's quantities, in the data's units."""
-        parts = self.unpack(point).in_units(self.centre, self.scale)
+        params = point.copy()
+        params[self.df_columns] = 1 / point[self.df_columns]
+        parts = self.unpack(params)
+        if self.by_scale:
+            parts = replace(parts, cov=parts.cov / (1 - 2 / parts.df)[:, None, None])
+        parts = parts.in_units(self.centre, self.scale)
         return replace(parts, rule=self.layout.spec.rescaled_rule(parts.rule, for_search=False))
 
     def point_of(self, parts: Parts) -> np.ndarray:
         """The point nearest to quantities in the data's units."""
         parts = parts.in_units(-self.centre / self.scale, 1 / self.scale)
         rule = self.layout.spec.rescaled_rule(parts.rule, for_search=True)
-        return self.pack(replace(parts, rule=rule))
+        if self.by_scale:
+            parts = replace(parts, cov=parts.cov * (1 - 2 / parts.df)[:, None, None])
+        point = self.pack(replace(parts, rule=rule))
+        point[self.df_columns] = 1 / point[self.df_columns]
+        return point
 
     def linear_residuals(self) -> np.ndarray:
         """Those of one VAR fitted to the standardised data."""

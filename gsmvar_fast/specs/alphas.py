@@ -19,7 +19,7 @@ class _AlphaSpecification(Specification):
         return probabilities([f"alpha[{m}]" for m in range(self.regimes - 1)], slots)
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
-        return log_odds(slots, -1, 0.02 if self.has_stationary_law else 0.12)
+        return log_odds(slots, -1, 0.12)
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return average_logits(weights)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -259,6 +260,14 @@ class Specification(ABC):
     @abstractmethod
     def describe_rule(self, rule: np.ndarray) -> dict[str, Any]:
         """Labelled tables of the rule, for ``model.weight_rule``."""
+
+    def search_bound(self) -> float:
+        """How far from zero the search's parameters may go."""
+        return math.inf
+
+    def recursion_slots(self, slots: np.ndarray) -> np.ndarray | None:
+        """Those of a matrix [B_1 .. B_q] whose roots the ascent must keep below one, if any."""
+        return None
 
     def check_rule(self, rule: np.ndarray) -> None:  # noqa: B027
         """Raise ``InputError`` outside the parameter space."""

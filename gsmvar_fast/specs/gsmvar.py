@@ -1,16 +1,22 @@
 """GMVAR, StMVAR and G-StMVAR models (Kalliovirta, Meitz and Saikkonen 2016; Virolainen 2022)."""
 
-from dataclasses import KW_ONLY, dataclass
+import math
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from gsmvar_kernels.problem import Rule
+from gsmvar_kernels.problem import EXPONENTIAL, Rule
 from gsmvar_kernels.rules import stationary
 
 from ..errors import InputError
 from .alphas import _AlphaSpecification
+from .blocks import Block, one_each
 from .layout import Layout
+
+# Of the least alpha to the largest. A regime's weights can stay put while its alpha runs to zero
+# and another regime's stationary law drifts away from the data.
+SMALLEST_ALPHA_RATIO = 1e-8
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,21 @@ class GSMVAR(_AlphaSpecification):
 
     def kernel_rule(self) -> Rule:
         return stationary.rule(self.exact)
+
+    def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        """Every log alpha is free, so that their bound treats all regimes alike."""
+        block = one_each([""] * len(slots), slots)
+        return replace(block, transform=EXPONENTIAL, information=0.04)
+
+    def search_bound(self) -> float:
+        return -0.5 * math.log(SMALLEST_ALPHA_RATIO)
+
+    def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        logs = np.log(weights.sum(axis=2) + 1.0)
+        return logs - logs.mean(axis=1, keepdims=True)
+
+    def rescaled_rule(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
+        return rule / (math.sqrt(rule.min() * rule.max()) if for_search else rule.sum())
 
     def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
         return np.log(rule)

@@ -86,6 +86,11 @@ class SMVAR(Specification):
         transform = np.where(persistent, SINE, AS_IS)
         return replace(block, transform=transform, information=np.where(persistent, 0.4, 0.02))
 
+    def recursion_slots(self, slots: np.ndarray) -> np.ndarray | None:
+        if self.regimes == 1 or not self.logit_lags or self._roots_are_parameters:
+            return None
+        return np.hstack(list(self._split(slots)[1][self.score_lags :]))
+
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         members, on_diagonal = len(weights), np.equal(*self._free_elements())
         matrices = np.zeros((members, len(self._matrix_names), len(on_diagonal)))

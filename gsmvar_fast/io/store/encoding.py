@@ -1,6 +1,5 @@
 """From a store's contents to the bytes of an HDF5 file. docs/store.md describes the layout."""
 
-import dataclasses
 import functools
 import io
 import json
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...estimation.job import Run
+from ...estimation.settings import arguments_of
 from . import index
 from .contents import Contents
 
@@ -75,8 +75,8 @@ def _arrays(contents: Contents) -> dict[str, np.ndarray]:
 def _run_arrays(run: Run) -> dict[str, np.ndarray]:
     job, rounds = run.job, run.rounds._replace(converged=run.rounds.converged.astype(np.int8))
     return {
-        "run/search": _json(dataclasses.asdict(job.search)),
-        "run/admissibility": _json(dataclasses.asdict(job.admissibility)),
+        "run/search": _json(arguments_of(job.search)),
+        "run/admissibility": _json(arguments_of(job.admissibility)),
         "run/search_version": np.array([job.search_version], np.int64),
         "run/seed": np.array([job.seed], np.int64),
         "run/planned": np.array([run.planned], np.int64),

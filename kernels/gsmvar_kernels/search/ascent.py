@@ -1,14 +1,32 @@
-"""A limited-memory BFGS ascent, run on every member of a population."""
+"""A limited-memory BFGS ascent within bounds, run on every member of a population.
+
+A parameter on its bound is held there while the gradient points outwards. ``root_bounds`` keeps
+companion roots inside theirs.
+"""
 
 import math
 
 from ..linalg import add_scaled, copy, dot
 from ..machine.compiler import Kernel, inner
-from ..machine.memory import Ints, Mat, Struct, at, call
-from .admissibility import Criteria
+from ..machine.lanes import LANES, larger, where
+from ..machine.memory import Ints, Mat, Struct, at, call, load, store
+from .admissibility import LARGE_ROOT, Criteria, has_collapsed
 from .metric import Metric, fit_regimes, precondition, propose, refresh
+from .root_bounds import (
+    RootBounds,
+    accept_roots,
+    add_turning,
+    any_watched,
+    bend,
+    forget_roots,
+    is_watched,
+    push_inside,
+    release_roots,
+    watch_roots,
+)
+from .tails import Tails, evaluate_point
 
-MEMORY = 24
+MEMORY = 48
 # Columns of ``Climb.results``.
 VALUE, FLAGS, CONVERGED, EVALUATIONS = range(4)
 
@@ -17,6 +35,8 @@ _FLATTENED = 0.9
 _TRIALS = 24
 _STALLED_GAIN = 1e-5
 _ROUNDING = 1e-13
+_REFRESH_EVERY = 8
+_MOST_RETURNS = 12
 
 
 class Climb(Struct):
@@ -24,7 +44,8 @@ class Climb(Struct):
 
     metric: Metric
     criteria: Criteria
-    evaluate: int
+    tails: Tails
+    roots: RootBounds
     violations: int
     halt: Ints  # another thread sets this to end the work
     iterations: int
@@ -33,10 +54,16 @@ class Climb(Struct):
     promising: float
     tolerance: float  # on twice the gain that is still expected
     from_weights: bool  # first fit the regimes to ``weights``
+    lower: Mat
+    upper: Mat
     params: Mat
     weights: Mat  # a row per member and regime; ends as the filtered probabilities
     results: Mat
-    vectors: Mat  # point, gradient, direction
+    point: Mat
+    gradient: Mat
+    direction: Mat
+    free: Mat  # 0 for a parameter that is held on its bound, else 1
+    spare: Mat
     steps: Mat
     changes: Mat
     scalars: Mat  # per pair: 1 / (step . change), and the two-loop coefficient
@@ -44,45 +71,108 @@ class Climb(Struct):
 
 @inner
 def _evaluate(c: Climb, result: Mat) -> float:
+    """At ``problem.params``, after moving each into its bounds."""
+    p = c.metric.problem
+    for j in range(0, p.size, LANES):
+        inside, upper = larger(load(c.lower, 0, j), load(p.params, 0, j)), load(c.upper, 0, j)
+        store(p.params, 0, j, where(inside > upper, upper, inside))
     result[EVALUATIONS] += 1.0
-    return call(c.evaluate, c.metric.problem, 1)
+    return evaluate_point(c.tails)
 
 
 @inner
-def _direction(c: Climb, first: int, stored: int, scale: float) -> None:
-    """The two-loop recursion over the pairs from ``first`` to ``stored``."""
-    size, direction = c.metric.problem.size, at(c.vectors, 2, 0)
-    copy(direction, at(c.vectors, 1, 0), 1, size)
+def _keep_free(c: Climb, out: Mat, vector: Mat) -> None:
+    for j in range(0, c.metric.problem.size, LANES):
+        store(out, 0, j, load(c.free, 0, j) * load(vector, 0, j))
+
+
+@inner
+def _hold_outward(c: Climb, move: Mat) -> bool:
+    """Hold the parameters on a bound that this move would carry outside; whether any is new."""
+    held = False
+    for i in range(c.metric.problem.size):
+        room = c.upper[i] - c.point[i] if move[i] > 0.0 else c.point[i] - c.lower[i]
+        if room <= _ROUNDING and move[i] and c.free[i]:
+            c.free[i], held = 0.0, True
+    return held
+
+
+@inner
+def _inverse_curvature(c: Climb, out: Mat, vector: Mat, pairs: tuple[int, int, float]) -> None:
+    """The two-loop recursion. ``pairs`` is their range, and the scale of the first guess."""
+    size, (first, stored, scale) = c.metric.problem.size, pairs
+    _keep_free(c, out, vector)
     for age in range(stored - 1, first - 1, -1):
         k = age % MEMORY
-        c.scalars[1, k] = c.scalars[0, k] * dot(at(c.steps, k, 0), direction, size)
-        add_scaled(direction, direction, -c.scalars[1, k], at(c.changes, k, 0), size)
-    precondition(c.metric, direction, direction)
-    add_scaled(direction, direction, scale - 1.0, direction, size)
+        c.scalars[1, k] = c.scalars[0, k] * dot(at(c.steps, k, 0), out, size)
+        add_scaled(out, out, -c.scalars[1, k], at(c.changes, k, 0), size)
+    precondition(c.metric, out, out)
+    add_scaled(out, out, scale - 1.0, out, size)
     for age in range(first, stored):
         k = age % MEMORY
-        back = c.scalars[0, k] * dot(at(c.changes, k, 0), direction, size)
-        add_scaled(direction, direction, c.scalars[1, k] - back, at(c.steps, k, 0), size)
+        back = c.scalars[0, k] * dot(at(c.changes, k, 0), out, size)
+        add_scaled(out, out, c.scalars[1, k] - back, at(c.steps, k, 0), size)
+    _keep_free(c, out, out)
+
+
+@inner
+def _fill_pushes(c: Climb) -> None:
+    for j in range(c.roots.capacity):
+        if is_watched(c.roots, j):
+            precondition(c.metric, at(c.roots.pushes, j, 0), at(c.roots.normals, j, 0))
+
+
+@inner
+def _choose_direction(c: Climb, pairs: tuple[int, int, float]) -> float:
+    """Returns the slope along it."""
+    size, roots = c.metric.problem.size, c.roots
+    for i in range(size):
+        c.free[i] = 1.0
+    _hold_outward(c, c.gradient)
+    while True:
+        _inverse_curvature(c, c.direction, c.gradient, pairs)
+        if any_watched(roots):
+            for j in range(roots.capacity):
+                if is_watched(roots, j):
+                    _inverse_curvature(c, at(roots.pulls, j, 0), at(roots.normals, j, 0), pairs)
+            bend(roots, c.direction)
+        if not _hold_outward(c, c.direction):
+            break
+    _fill_pushes(c)
+    return dot(c.gradient, c.direction, size)
+
+
+@inner
+def _first_step(c: Climb) -> float:
+    """One, or as far as the first bound: clipped steps would spoil the direction."""
+    step = 1.0
+    for i in range(c.metric.problem.size):
+        move = c.direction[i]
+        room = c.upper[i] - c.point[i] if move > 0.0 else c.point[i] - c.lower[i]
+        step = room / abs(move) if room < step * abs(move) else step
+    return step
 
 
 @inner
 def _line_search(c: Climb, result: Mat, value: float, slope: float) -> float:
     """Leave the problem at an acceptable point and return its value, or NaN if there is none."""
-    p, direction = c.metric.problem, at(c.vectors, 2, 0)
-    step, may_grow = 1.0, True
+    p, watching, step = c.metric.problem, any_watched(c.roots), _first_step(c)
+    may_grow, rounding = step == 1.0, _ROUNDING * (abs(value) + p.mixture.periods)
     for _ in range(_TRIALS):
-        add_scaled(p.params, c.vectors, step, direction, p.size)
-        trial = _evaluate(c, result)
+        add_scaled(p.params, c.point, step, c.direction, p.size)
+        trial = -math.inf if watching and not push_inside(c.roots, step) else _evaluate(c, result)
         if trial == -math.inf:
             step, may_grow = 0.3 * step, False
             continue
-        ahead, gain = dot(p.gradient, direction, p.size), trial - value
+        copy(c.spare, p.gradient, 1, p.size)
+        add_turning(c.roots, c.spare, -1.0)
+        ahead, gain = dot(c.spare, c.direction, p.size), trial - value
         if gain >= _SUFFICIENT_GAIN * step * slope:
             if not (may_grow and ahead > _FLATTENED * slope and step < 50.0):
                 return trial
             step *= 3.0
-        elif gain > -_ROUNDING * (abs(value) + p.mixture.periods) and abs(ahead) < 0.5 * slope:
-            return trial  # values no longer resolve the gain, but the gradient does
+        elif gain > -rounding and (abs(ahead) < 0.5 * slope or step == _first_step(c) < 1.0):
+            return trial  # values no longer resolve the gain, but the gradient or a bound does
         else:
             vertex = 0.5 * slope * step / (slope * step - gain)
             step, may_grow = step * min(max(vertex, 0.1), 0.5), False
@@ -93,59 +183,93 @@ def _line_search(c: Climb, result: Mat, value: float, slope: float) -> float:
 def _remember(c: Climb, k: int) -> float:
     """Store the step just taken; return the scale it suggests, or 0 if its curvature is wrong."""
     p, step, change = c.metric.problem, at(c.steps, k, 0), at(c.changes, k, 0)
-    add_scaled(step, p.params, -1.0, c.vectors, p.size)
-    add_scaled(change, at(c.vectors, 1, 0), -1.0, p.gradient, p.size)
-    curvature, spare = dot(step, change, p.size), at(c.vectors, 2, 0)
+    add_scaled(step, p.params, -1.0, c.point, p.size)
+    add_scaled(change, c.gradient, -1.0, p.gradient, p.size)
+    add_turning(c.roots, change, 1.0)
+    _keep_free(c, change, change)
+    curvature = dot(step, change, p.size)
     if not curvature > 1e-300:
         return 0.0
     c.scalars[0, k] = 1.0 / curvature
-    precondition(c.metric, spare, change)
-    return curvature / dot(spare, change, p.size)
+    precondition(c.metric, c.spare, change)
+    return curvature / dot(c.spare, change, p.size)
 
 
 @inner
-def _has_collapsed(c: Climb) -> bool:
-    """A regime with too few observations to fit climbs without bound, or has vanished."""
+def _is_degenerate(c: Climb) -> bool:
+    """A regime that fits its periods exactly climbs without bound, and an empty one never moves."""
     metric = c.metric
     for m in range(metric.problem.mixture.regimes):
-        needed = metric.regressors[m] + 1 + metric.problem.dim
-        if metric.counts[m] < min(needed, c.criteria.least_weight[m]):
+        needed = min(metric.regressors[m] + 1 + metric.problem.dim, c.criteria.least_weight[m])
+        if metric.counts[m] < needed or has_collapsed(c.criteria, m):
             return True
     return False
 
 
 @inner
+def _return_inside(c: Climb, result: Mat, value: float) -> float:
+    """Bring back any root that has crossed its bound unwatched. NaN if that fails."""
+    p = c.metric.problem
+    if not watch_roots(c.roots):
+        return value
+    copy(c.point, p.params, 1, p.size)
+    refresh(c.metric)
+    release_roots(c.roots)
+    for _ in range(_MOST_RETURNS):
+        _fill_pushes(c)
+        push_inside(c.roots, 0.0)
+        accept_roots(c.roots)
+        if not watch_roots(c.roots):
+            value = _evaluate(c, result)
+            if value > -math.inf:
+                return value
+            break
+    copy(p.params, c.point, 1, p.size)
+    return math.nan
+
+
+@inner
 def _ascend(c: Climb, result: Mat, value: float) -> float:
-    """Climb from the point that was evaluated last, and end with the best one evaluated."""
-    p, gradient = c.metric.problem, at(c.vectors, 1, 0)
-    first, stored, scale = 0, 0, 1.0
-    for iteration in range(c.iterations * c.stretches):
-        at_checkpoint = iteration > 0 and iteration % c.iterations == 0
-        if at_checkpoint and (value < c.promising or call(c.violations, c.criteria, 0)):
-            break
-        if iteration % 8 == 0:
+    """Climb from the point that was evaluated last, and end at one that was evaluated last."""
+    p = c.metric.problem
+    first, stored, scale, has_ended = 0, 0, 1.0, False
+    forget_roots(c.roots)
+    for iteration in range(c.iterations * c.stretches + 1):
+        if iteration == c.iterations * c.stretches or c.halt[0]:
+            has_ended = True
+        elif iteration and iteration % c.iterations == 0 and not has_ended:
+            has_ended = value < c.promising or call(c.violations, c.criteria, 0) != 0
+        if has_ended or iteration % _REFRESH_EVERY == 0:
+            before, value = value, _return_inside(c, result, value)
+            if math.isnan(value):
+                result[FLAGS], result[CONVERGED] = LARGE_ROOT, 0.0
+                return _evaluate(c, result)
+            if value != before and result[CONVERGED]:
+                result[CONVERGED], has_ended = 0.0, False
+            if has_ended:
+                break
             refresh(c.metric)
-        if c.halt[0] or (iteration and _has_collapsed(c)):
-            break
-        copy(c.vectors, p.params, 1, p.size)
-        copy(gradient, p.gradient, 1, p.size)
+            has_ended = iteration > 0 and _is_degenerate(c)
+            if has_ended:
+                continue
+        copy(c.point, p.params, 1, p.size)
+        copy(c.gradient, p.gradient, 1, p.size)
         first = max(first, stored - MEMORY + 1)
-        _direction(c, first, stored, scale)
-        slope = dot(gradient, at(c.vectors, 2, 0), p.size)
-        if 0.0 <= slope < c.tolerance * min(scale, 1.0):
-            result[CONVERGED] = 1.0
-            break
+        slope = _choose_direction(c, (first, stored, scale))
+        if abs(slope) < c.tolerance * min(scale, 1.0):
+            result[CONVERGED], has_ended = 1.0, True
+            continue
         trial = _line_search(c, result, value, slope) if slope > 0.0 else math.nan
         if math.isnan(trial):
-            copy(p.params, c.vectors, 1, p.size)
+            copy(p.params, c.point, 1, p.size)
             value = _evaluate(c, result)
             if first == stored:
-                result[CONVERGED] = 0.0 <= slope < _STALLED_GAIN
-                break
+                result[CONVERGED], has_ended = abs(slope) < _STALLED_GAIN, True
             first, scale = stored, 1.0
             continue
         value = trial
         suggested = _remember(c, stored % MEMORY)
+        accept_roots(c.roots)
         if suggested > 0.0:
             stored, scale = stored + 1, suggested
     return value
@@ -179,7 +303,7 @@ def climb(c: Climb, members: int) -> float:
         value = -math.inf if c.halt[0] else _start(c, result, weights)
         if value > -math.inf:
             result[VALUE] = _ascend(c, result, value)
-            result[FLAGS] = call(c.violations, c.criteria, 0)
+            result[FLAGS] += call(c.violations, c.criteria, 0)
             copy(at(c.params, member, 0), p.params, 1, p.size)
             copy(weights, p.mixture.filtered, count, p.mixture.width)
     return 0.0

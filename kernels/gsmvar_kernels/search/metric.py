@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..linalg import cholesky, copy, fill, multiply, multiply_transposed, whiten
+from ..linalg import cholesky, copy, dot, fill, multiply, multiply_transposed, whiten
 from ..machine.compiler import inner
 from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, store
@@ -23,6 +23,7 @@ from ..problem import (
 from ..regime_gradient import weighted_moments
 from ..regimes import square
 from ..rules.common import row_sum
+from .tails import tail_information
 
 # Observations' worth of the whole sample that is mixed into each regime, so that none is singular.
 _PRIOR_OBSERVATIONS = 0.5
@@ -37,7 +38,10 @@ class Metric(Struct):
     regressors: Ints  # how many of the lags' rows each regime uses
     projection: Mat  # the pseudo-inverse of the parameter map, entry by entry
     variances: Mat  # a rough sampling variance for parameters that the projection leaves out
+    first_tail: int  # the first of the parameters 1 / df
     counts: Mat
+    masses: Mat  # the sum of the regression's weights, which in a Student regime vary
+    robust: Mat  # those weights, for one regime
     centres: Mat
     precisions: Mat
     mean_variances: Mat
@@ -60,7 +64,10 @@ def build_metric(problem: Problem, shape: Shape, regime_lags: Ints, variances: M
         regressors=regime_lags * dim,
         projection=np.where(variances[problem.parameter] == 0, problem.weight / norms, 0.0),
         variances=aligned(variances),
+        first_tail=problem.size - (count - shape.gaussian),
         counts=allocate(1, count),
+        masses=allocate(1, count),
+        robust=allocate(1, problem.mixture.width),
         centres=allocate(count, lagged + dim),
         precisions=allocate(count * lagged, lagged),
         mean_variances=allocate(count * dim, dim),
@@ -80,16 +87,16 @@ def _invert(out: Mat, matrix: Mat, size: int) -> None:
 
 
 @inner
-def _regress(metric: Metric, m: int, weights: Mat) -> None:
-    """The count, means and lags' precision; the covariance of all the data is left in ``work``."""
+def _regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
+    """The mass, means and lags' precision; the covariance of all the data is left in ``work``."""
     p = metric.problem
     columns, moments, centre = p.lagged + p.dim, p.work, at(metric.centres, m, 0)
-    floor = _PRIOR_OBSERVATIONS / p.mixture.periods
+    floor = size * _PRIOR_OBSERVATIONS / p.mixture.periods
     for t in range(0, p.mixture.width, LANES):
-        store(p.weighted, 0, t, (load(weights, m, t) + floor) * load(p.mixture.active, 0, t))
-    count = metric.counts[m] = row_sum(p.weighted, p.mixture.width)
+        store(p.weighted, 0, t, (load(weights, 0, t) + floor) * load(p.mixture.active, 0, t))
+    mass = metric.masses[m] = row_sum(p.weighted, p.mixture.width)
     weighted_moments(p, moments, centre, at(p.by_variable, 1, 0), columns, columns)
-    share = 1.0 / count
+    share = 1.0 / mass
     for i in range(columns):
         centre[i] *= share
         for j in range(i + 1):
@@ -120,11 +127,30 @@ def _mean_variance(metric: Metric, m: int) -> None:
 
 
 @inner
+def _measure_student(metric: Metric, m: int, weights: Mat) -> None:
+    """As in EM, a period far out in the tails counts for less."""
+    p = metric.problem
+    df, rows, distances = p.values.df[m], p.past_rows + p.dim, at(p.distances, 4 * m, 0)
+    for t in range(0, p.mixture.width, LANES):
+        distance = load(distances, 0, t) + load(distances, 1, t)
+        store(metric.robust, 0, t, load(weights, 0, t) * (df + rows) / (df - 2.0 + distance))
+    _regress(metric, m, metric.robust, df / (df - 2.0))
+    of_past = tail_information(df, p.past_rows)
+    information = tail_information(df, rows) - (1.0 - _WEIGHTS_INFORMATION) * of_past
+    metric.variances[metric.first_tail + m - p.gaussian] = 1.0 / (metric.counts[m] * information)
+
+
+@inner
 def refresh(metric: Metric) -> None:
     """Measure at the point that was evaluated last."""
     p = metric.problem
     for m in range(p.mixture.regimes):
-        _regress(metric, m, p.mixture.filtered)
+        weights = at(p.mixture.filtered, m, 0)
+        metric.counts[m] = dot(weights, p.mixture.active, p.mixture.width) + _PRIOR_OBSERVATIONS
+        if m < p.gaussian:
+            _regress(metric, m, weights, 1.0)
+        else:
+            _measure_student(metric, m, weights)
         if p.by_mean:
             _mean_variance(metric, m)
 
@@ -132,7 +158,7 @@ def refresh(metric: Metric) -> None:
 @inner
 def _scale_regression(metric: Metric, m: int) -> None:
     p = metric.problem
-    dim, lagged, share = p.dim, p.lagged, 1.0 / metric.counts[m]
+    dim, lagged, share = p.dim, p.lagged, 1.0 / metric.masses[m]
     covariance, centre = at(p.covariances, m * dim, 0), at(metric.centres, m, 0)
     d_location, d_ar = at(metric.given.location, m, 0), at(metric.given.ar, m * dim, 0)
     location, ar = at(metric.moved.location, m, 0), at(metric.moved.ar, m * dim, 0)
@@ -195,7 +221,7 @@ def fit_regimes(metric: Metric, weights: Mat) -> None:
     p = metric.problem
     dim, lagged = p.dim, p.lagged
     for m in range(p.mixture.regimes):
-        _regress(metric, m, weights)
+        _regress(metric, m, at(weights, m, 0), 1.0)
         ar, factor = at(metric.moved.ar, m * dim, 0), at(metric.moved.cov, m * dim, 0)
         cross = at(p.work, lagged, 0)
         multiply(ar, cross, at(metric.precisions, m * lagged, 0), dim, lagged, lagged)

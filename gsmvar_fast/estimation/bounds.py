@@ -1,0 +1,102 @@
+"""The admissibility rule in one model's terms, and the bounds on which an estimate rests."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gsmvar_kernels.search.root_bounds import ROOT_MARGIN, BoundedMatrix
+
+from ..specs.fixed import FixedModel
+from ..specs.gsmvar import SMALLEST_ALPHA_RATIO
+from ..specs.layout import Layout
+from .settings import Admissibility, is_default
+from .space import SearchSpace
+
+_STATIONARY_ROOT = 0.9995
+# The likelihood is within about 1e-6 of a Gaussian regime's here.
+_LARGEST_DF = 1e8
+# Degrees of freedom rest this far above their bound.
+_DF_MARGIN = 1e-7
+# Any dp + d periods can be fitted exactly. With this many times more, quiet is no accident.
+_AMPLE_FACTOR, _AMPLE_AT_LEAST = 5, 20
+
+
+def _coefficients(layout: Layout) -> np.ndarray:
+    return layout.dim * np.array(layout.spec.regime_lags) + 1.0
+
+
+def _own_coefficients(layout: Layout) -> np.ndarray:
+    """Per regime and equation: the intercept, and the AR parameters that no other regime has."""
+    block, regimes = layout.ar_block, layout.spec.regimes
+    regime_of_slot = np.zeros(layout.slots.size, int)
+    regime_of_slot[layout.slots.ar] = np.arange(regimes)[:, None, None]
+    reaches = np.zeros((len(block.names), regimes), bool)
+    reaches[block.column, regime_of_slot[block.slot]] = True
+    return 1 + reaches[reaches.sum(axis=1) == 1].sum(axis=0) / layout.dim
+
+
+def least_periods(layout: Layout, rule: Admissibility) -> np.ndarray:
+    """The least sum of each regime's mixing weights."""
+    counted = _coefficients(layout)
+    if is_default(rule.min_weight):  # even without own AR parameters, it has a covariance to fill
+        counted = np.minimum(counted, _own_coefficients(layout) + layout.dim)
+    return rule.min_weight * counted
+
+
+def ample_periods(layout: Layout, rule: Admissibility) -> np.ndarray:
+    """The sum of weights from which each regime is exempt from ``min_eigenvalue``."""
+    if not is_default(rule.min_eigenvalue):
+        return np.full(layout.spec.regimes, np.inf)
+    return np.maximum(_AMPLE_FACTOR * (_coefficients(layout) + layout.dim), _AMPLE_AT_LEAST)
+
+
+def largest_root(layout: Layout, rule: Admissibility) -> float:
+    """The bound on every regime's companion roots."""
+    if not layout.spec.has_stationary_law:
+        return rule.max_root or math.inf
+    return min(rule.max_root or _STATIONARY_ROOT, 1 - 1e-7)
+
+
+def bounded_matrices(layout: Layout, rule: Admissibility) -> list[BoundedMatrix]:
+    """The regimes' AR matrices if their roots are bounded, and those of a weight recursion."""
+    bound, spec = largest_root(layout, rule), layout.spec
+    matrices = [BoundedMatrix(slots, bound) for slots in layout.slots.ar if bound < math.inf]
+    recursion = spec.recursion_slots(layout.slots.rule) if layout.rule_block.names else None
+    return matrices if recursion is None else [*matrices, BoundedMatrix(recursion, 1 - 1e-7)]
+
+
+def parameter_bounds(space: SearchSpace, rule: Admissibility) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and upper bounds of the search's coordinates."""
+    upper = np.full(space.size, np.inf)
+    upper[space.rule_columns] = space.layout.spec.search_bound()
+    lower = -upper
+    upper[space.df_columns] = 1 / (rule.min_df * (1 + _DF_MARGIN))
+    lower[space.df_columns] = 1 / max(_LARGEST_DF, 2 * rule.min_df)
+    return lower, upper
+
+
+class Bound(NamedTuple):
+    """A regime's df, largest root or weight parameter alpha rests on the bound ``value``."""
+
+    kind: Literal["df", "root", "weight"]
+    regime: int
+    value: float
+
+
+def binding_bounds(model: FixedModel, admissibility: Admissibility) -> list[Bound]:
+    """The constraints of the ascent that hold with equality at these parameters."""
+    layout, parts = model._layout, model._parts
+    root = largest_root(layout, admissibility)
+    checks: list[tuple[Literal["df", "root", "weight"], np.ndarray, float, float]] = [
+        ("df", parts.df, admissibility.min_df, 10 * _DF_MARGIN)
+    ]
+    if root < math.inf:
+        checks.append(("root", parts.root_moduli[:, 0], root, 10 * ROOT_MARGIN))
+    if layout.spec.has_stationary_law and layout.rule_block.names:
+        checks.append(("weight", parts.rule, SMALLEST_ALPHA_RATIO * parts.rule.max(), 1e-5))
+    return [
+        Bound(kind, int(m), float(bound))
+        for kind, values, bound, within in checks
+        for m in np.flatnonzero(abs(values / bound - 1) < within)
+    ]
