@@ -1,6 +1,6 @@
 """How often the bootstrap bands of impulse responses, and forecast intervals, hold the truth.
 
-    python bench/band_coverage.py [--replications 500] [--rows 250] [--refits 199]
+    python bench/band_coverage.py [--process gmvar] [--replications 500] [--refits 199]
 
 This file cannot be called coverage.py: Numba would import it in place of the package of that name.
 """
@@ -15,81 +15,101 @@ import study
 
 import gsmvar_fast as gf
 
-# Per regime the intercepts, vec A and vech of the covariance; then the first regime's alpha.
+# Per regime the intercepts, vec A and vech of the covariance; then the weight rule's parameters.
 CALM = [0.2, 0.5, 0.5, 0.0, 0.1, 0.5, 0.3, 0.1, 0.3]
 VOLATILE = [-0.9, 1.4, 0.3, 0.0, -0.15, 0.3, 1.1, -0.3, 1.1]
-TRUTH = gf.GSMVAR(1, gaussian=2).fix([*CALM, *VOLATILE, 0.65], dim=2)
+PERSISTENT_CALM = [0.1, 0.1, 0.9, 0.2, 0.0, 0.6, 0.3, 0.1, 0.3]
+PERSISTENT_VOLATILE = [-0.3, 0.4, 0.8, 0.3, -0.1, 0.7, 1.5, -0.3, 1.2]
+PROCESSES = {
+    "gmvar": gf.GSMVAR(1, 2).fix([*CALM, *VOLATILE, 0.65], dim=2),
+    "msvar": gf.MSVAR(1, 2).fix([*PERSISTENT_CALM, *PERSISTENT_VOLATILE, 0.95, 0.1], dim=2),
+}
 LEVELS = (0.8, 0.95)
-HORIZONS = [0, 1, 4, 8]
 STEPS = [1, 4, 8]
-# The response's target is the same in every replication: one shock after one history, which lies
-# between the regimes' means so that the weights matter.
-RESPONSE: dict[str, Any] = {"shock": 0, "history": [[0.0, 1.4]], "horizon": max(HORIZONS)}
-RESPONSE_PATHS, TRUE_RESPONSE_PATHS, FUTURES = 4000, 4_000_000, 2000
+# The target is the same in every replication: both shocks after one history, which lies between
+# the regimes' means so that the weights matter.
+RESPONSE: dict[str, Any] = {"shock": [0, 1], "history": [[0.0, 1.4]], "horizon": 8}
+RESPONSE_PATHS, TRUE_RESPONSE_PATHS, FUTURES = 4000, 8_000_000, 2000
 
-Share = tuple[str, float, int, float]  # what, level, horizon, share covered
+Share = tuple[str, str, float, int, float]  # what, of which series, level, horizon, share covered
 
 
 def response_coverage(
     model: gf.Model, refits: Any, true_response: pd.DataFrame, **simulation: Any
 ) -> Iterator[Share]:
-    """The share of the variables whose true response lies in the band over parameters."""
+    """Whether each variable's true response lies in the band over parameters."""
     responses = model.girf(**RESPONSE, paths=RESPONSE_PATHS, bootstrap=refits, **simulation)
     for level in LEVELS:
         lower, upper = responses.band(level, "parameters")
-        inside = ((lower <= true_response) & (true_response <= upper))[model.variables]
-        for horizon in HORIZONS:
-            yield "response", level, horizon, inside.loc[horizon].mean()
+        inside = (lower <= true_response) & (true_response <= upper)
+        for (shock, *_, series), column in inside.items():
+            for horizon, covered in column.items():
+                is_zero_by_ordering = (horizon, shock, series) == (0, "shock 1", "y0")
+                if series in model.variables and not is_zero_by_ordering:
+                    yield "response", f"{series} to {shock}", level, horizon, float(covered)
 
 
-def forecast_coverage(model: gf.Model, refits: Any, **simulation: Any) -> Iterator[Share]:
+def forecast_coverage(
+    truth: gf.Model, model: gf.Model, refits: Any, **simulation: Any
+) -> Iterator[Share]:
     """The share of true futures in the intervals. Many futures cost little, and cut the noise."""
-    futures = TRUTH.simulate(max(STEPS), paths=FUTURES, history=model.data, **simulation).values
+    futures = truth.simulate(max(STEPS), paths=FUTURES, history=model.data, **simulation).values
     for name, bootstrap in [("forecast", None), ("forecast, bootstrap", refits)]:
         forecast = model.forecast(max(STEPS), levels=LEVELS, bootstrap=bootstrap, **simulation)
         for level in LEVELS:
             lower, upper = (bound.to_numpy() for bound in forecast.interval(level))
             inside = (lower <= futures) & (futures <= upper)
             for step in STEPS:
-                yield name, level, step, inside[:, step - 1].mean()
+                yield name, "all", level, step, inside[:, step - 1].mean()
 
 
 def replicate(
-    number: int, true_response: pd.DataFrame, options: argparse.Namespace
+    number: int, truth: gf.Model, true_response: pd.DataFrame, options: argparse.Namespace
 ) -> pd.DataFrame:
     """Simulate a sample, estimate from the data alone, and score the intervals."""
     simulation = {"seed": np.random.default_rng([options.seed, number]), "workers": options.workers}
-    sample = study.sample_of(TRUTH, options.rows, **simulation)
-    model = TRUTH.spec.fit(sample, rounds=options.rounds, seed=number, workers=options.workers)
+    sample = study.sample_of(truth, options.rows, **simulation)
+    model = truth.spec.fit(sample, rounds=options.rounds, seed=number, workers=options.workers)
     refits = model.bootstrap(options.refits, **simulation)
-    shares = [
-        *response_coverage(model, refits, true_response, **simulation),
-        *forecast_coverage(model, refits, **simulation),
-    ]
-    table = pd.DataFrame(shares, columns=["what", "level", "horizon", "covered"])
+    shares = list(response_coverage(model, refits, true_response, **simulation))
+    if number < options.forecasts:
+        shares += forecast_coverage(truth, model, refits, **simulation)
+    table = pd.DataFrame(shares, columns=["what", "series", "level", "horizon", "covered"])
     return table.assign(replication=number, failed_refits=len(refits.failures))
 
 
-def main() -> None:
-    """Print the coverage, its Monte Carlo error, and the failed refits."""
-    parser = study.parser_for(__doc__)
-    parser.add_argument("--replications", type=int, default=500)
-    parser.add_argument("--rows", type=int, default=250)
-    parser.add_argument("--refits", type=int, default=199)
-    parser.add_argument("--rounds", type=int, default=4, help="of each sample's search")
-    options = study.begin(parser)
-    true_response = TRUTH.girf(
+def measure(name: str, options: argparse.Namespace) -> None:
+    """Print one process's coverage, its Monte Carlo error, and the failed refits."""
+    truth = PROCESSES[name]
+    true_response = truth.girf(
         **RESPONSE, paths=TRUE_RESPONSE_PATHS, seed=options.seed, workers=options.workers
     ).mean
     numbers = study.replications(options.replications)
-    draws = pd.concat(replicate(number, true_response, options) for number in numbers)
-    draws.to_csv(options.out / "band_coverage.csv", index=False)
-    study.show("Coverage", study.mean_and_error(draws, ["what", "level", "horizon"], "covered"), 3)
+    draws = pd.concat(replicate(number, truth, true_response, options) for number in numbers)
+    draws.to_csv(options.out / f"band_coverage_{name}.csv", index=False)
+    coverage = study.mean_and_error(draws, ["what", "level", "horizon"], "covered")
+    study.show(f"Coverage, {name}", coverage, 3)
+    responses = draws[draws["what"] == "response"]
+    study.show("By response", responses.pivot_table("covered", ["level", "series"], "horizon"), 3)
     failed = draws.groupby("replication")["failed_refits"].first()
     print(
         f"\n{failed.sum()} of {len(failed) * options.refits} refits failed,"
         f" at most {failed.max()} in one replication."
     )
+
+
+def main() -> None:
+    """Measure each process."""
+    parser = study.parser_for(__doc__)
+    parser.add_argument("--process", choices=list(PROCESSES), help="default: both")
+    parser.add_argument("--replications", type=int, default=500)
+    parser.add_argument("--forecasts", type=int, default=100, help="replications that forecast too")
+    parser.add_argument("--rows", type=int, default=250)
+    parser.add_argument("--refits", type=int, default=199)
+    parser.add_argument("--rounds", type=int, default=4, help="of each sample's search")
+    options = study.begin(parser)
+    for name in [options.process] if options.process else PROCESSES:
+        measure(name, options)
 
 
 if __name__ == "__main__":

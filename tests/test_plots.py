@@ -93,6 +93,7 @@ def test_profiles_peak_at_the_estimate_and_rounds_are_ranked():
     np.testing.assert_array_equal(curve(fitted.plot_rounds().axes[0]), np.sort(admissible)[::-1])
 
 
+@pytest.mark.filterwarnings("ignore:.*Monte Carlo noise")
 def test_responses_are_laid_out_as_in_the_papers(model):
     result = model.girf(
         1, size=[2, -2, 1, -1], regime="each", horizon=5, paths=20, histories=8, seed=0
@@ -109,6 +110,7 @@ def test_responses_are_laid_out_as_in_the_papers(model):
     assert "90% band over histories" in legend(figure)
 
 
+@pytest.mark.filterwarnings("ignore:.*Monte Carlo noise")
 def test_results_for_the_same_case_share_a_panel_in_other_colours(model):
     generalised = model.girf(0, regime=0, horizon=3, paths=20, histories=4, seed=0)
     figure = generalised.plot(model.linear_irf(0, horizon=3))

@@ -7,21 +7,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsmvar_kernels.simulation.driver import Key, record_paths
+from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
 from .. import limits
 from ..cores import worker_count
 from ..errors import InputError
 from ..progress import Progress, reporting
 from ..specs.fixed import FixedModel
-from .bootstrap import Bootstrap, refitted_models
+from .bootstrap import Bootstrap, answers
 from .calendar import following
 from .conditional import regime_means
-from .results import Tabular, checked_levels, generator, kernel_seed, plots, series_names, tidy
+from .histories import past_rows
+from .results import (
+    Seed,
+    Tabular,
+    checked_levels,
+    generator,
+    kernel_seed,
+    plots,
+    series_names,
+    tidy,
+    write_csv,
+)
 from .states import (
     check_finite,
     covariate_path,
-    history_frame,
     lags_of,
     process_of,
     states_along,
@@ -31,6 +41,8 @@ from .states import (
 SIDES = ("two-sided", "upper", "lower")
 # Paths are summarised in batches of this many numbers, but of no fewer paths than the second.
 _BATCH_CELLS, _LEAST_BATCH = 6_000_000, 4096
+# A refit whose trial paths pass this limit is left out, since its other paths could overflow.
+_TRIAL_PATHS, _TRIAL_LIMIT = 32, 1e110
 
 
 def _probabilities(level: float, side: str) -> tuple[float, float]:
@@ -100,6 +112,10 @@ class Forecast(Tabular):
                     statistics[f"{name}_{100 * level:g}"] = bound
         return tidy({"period": self.mean.index, "series": self._series}, statistics)
 
+    def to_csv(self, path: Any = None, side: str = "two-sided") -> str | None:
+        """Write ``to_frame(side)`` to a file; without a path, return the text."""
+        return write_csv(self.to_frame(side), path)
+
     def plot(self, past: int | None = None) -> Any:
         """A fan chart, as a Matplotlib figure, after the last ``past`` rows of the history."""
         return plots().plot_forecast(self, past)
@@ -116,7 +132,7 @@ def forecast(
     steps: int,
     *,
     paths: int,
-    seed: Any,
+    seed: Seed,
     levels: Any,
     history: Any,
     covariates: Any,
@@ -130,13 +146,22 @@ def forecast(
     series, dim, workers = series_names(model), model._layout.dim, worker_count(workers)
     cells = steps * (len(series) + 1)
     limits.check_cells("A batch of paths", 2 * cells * min(paths, _LEAST_BATCH), "Use fewer steps.")
-    frame = model._data if history is None else history_frame(model, history)
-    path, seed = covariate_path(model, covariates, steps), kernel_seed(generator(seed))
-    bootstrap = refits()  # only now, when the other arguments are known to be good
-    sources = [
-        (process_of(each, path), states_along(each, frame)[-1:])
-        for each in ([model] if bootstrap is None else refitted_models(model, bootstrap))
-    ]
+    frame = past_rows(model, history)
+    path, stream = covariate_path(model, covariates, steps), kernel_seed(generator(seed))
+
+    def source_of(each: FixedModel) -> tuple[Process, np.ndarray]:
+        return process_of(each, path), states_along(each, frame)[-1:]
+
+    def tried_source_of(refit: FixedModel) -> tuple[Process, np.ndarray]:
+        process, state = source_of(refit)
+        trial = record_paths(process, state, steps, _TRIAL_PATHS, Key(stream, 1))
+        check_finite(trial, _TRIAL_LIMIT)
+        return process, state
+
+    sources, failed = [source_of(model)], None
+    origin = sources[0][1]
+    if (bootstrap := refits()) is not None:  # only now, when the other arguments are good
+        sources, failed = answers(model, bootstrap, tried_source_of)
     wanted = {bound for level in levels for side in SIDES for bound in _probabilities(level, side)}
     probabilities = sorted((wanted | {0.5}) - {0, 1})
     summary = np.zeros((1 + len(probabilities), steps, len(series)))
@@ -145,7 +170,7 @@ def forecast(
             cuts = np.linspace(low, high, len(sources) + 1).astype(int)
             records = [
                 record_paths(
-                    process, state, steps, last - first, Key(seed, 0, first), workers, advance
+                    process, state, steps, last - first, Key(stream, 0, first), workers, advance
                 )
                 for (process, state), first, last in zip(sources, cuts, cuts[1:], strict=False)
                 if last > first
@@ -154,8 +179,8 @@ def forecast(
                 np.concatenate([each[..., :-1].transpose(1, 2, 0) for each in records], axis=2)
             )
             summary += _summarised(draws, probabilities) * ((high - low) / paths)
-    state, index = states_along(model, frame)[-1:], following(frame.index, steps)
-    exact = weights_at(model, state)[0] @ regime_means(model._parts, lags_of(model, state))[0]
+    index = following(frame.index, steps)
+    exact = weights_at(model, origin)[0] @ regime_means(model._parts, lags_of(model, origin))[0]
     quantiles = dict(zip(probabilities, summary[1:], strict=True))
     return Forecast(
         mean=pd.DataFrame(summary[0, :, :dim], index, model.variables),
@@ -164,7 +189,7 @@ def forecast(
         exact_mean=pd.Series(exact, model.variables, name=index[0]),
         history=frame[model.variables].copy(),
         levels=levels,
-        failed_refits=None if bootstrap is None else len(bootstrap.failures),
+        failed_refits=failed,
         _series=series,
         _quantiles=quantiles,
     )

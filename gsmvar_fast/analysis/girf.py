@@ -1,196 +1,245 @@
 """Generalised impulse responses and variance decompositions (Virolainen 2022, Appendix C)."""
 
-import itertools
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from gsmvar_kernels.simulation.driver import Shocks, responses
 
 from .. import limits
-from ..cores import worker_count
-from ..errors import InputError
+from ..errors import InferenceWarning
 from ..progress import Progress, reporting
-from ..specs.data import as_list
 from ..specs.fixed import FixedModel
-from .bootstrap import Bootstrap, refitted_models
+from . import noise
+from .bootstrap import Bootstrap, answers
 from .conditional import balanced_inverse, impact_matrices
-from .conversions import regime_positions, shock_positions
-from .responses import Case, ImpulseResponses, Response, VarianceDecomposition
-from .results import checked_levels, generator, kernel_seed, series_names
-from .shaping import Shaping, error_scales
-from .states import (
-    check_finite,
-    covariate_path,
-    given_states,
-    lags_of,
-    process_of,
-    stationary_states,
-    weights_at,
-)
+from .conversions import regime_positions
+from .exact_responses import exact_means, has_linear_dynamics
+from .experiment import Impulses, Sampling, drawn_count, held_regime, histories_of, is_each
+from .histories import Histories
+from .responses import Case, ImpulseResponses, Response, VarianceDecomposition, too_few_paths
+from .results import series_names
+from .shaping import error_scales
+from .states import check_finite, lags_of, process_of, weights_at, weights_follow_values
+
+Report = Callable[[int], None]
 
 # Bands over paths rest on at most this many, spread over the histories.
 _KEPT_PATHS = 10_000
+# Default numbers of paths: so many per history, or so many in all if that is more.
+_FIRST_PATHS, _MOST_PATHS, _REFIT_PATHS = (256, 2**14), (8192, 2**21), (32, 2**14)
+# A response is never judged against less than this share of an error's size, or of a weight.
+_LEAST_PEAK = 0.05
+
+
+class _Estimates(NamedTuple):
+    """Arrays of (histories, shocks, horizons, series), cumulated but not scaled."""
+
+    mean: np.ndarray
+    variance: np.ndarray  # of each mean
+    paths: int  # per history
+    kept: np.ndarray  # single paths, along a second axis
+
+    def pooled(self, more: "_Estimates") -> "_Estimates":
+        share = more.paths / (self.paths + more.paths)
+        mean = self.mean + share * (more.mean - self.mean)
+        variance = (1 - share) ** 2 * self.variance + share**2 * more.variance
+        return _Estimates(mean, variance, self.paths + more.paths, self.kept)
 
 
 @dataclass(frozen=True)
-class Experiment:
-    """Everything about a Monte Carlo experiment but the model and the regime of its histories."""
+class _Run:
+    """All shocks, after one set of histories."""
 
-    shocks: list[tuple[int, float]]
-    horizon: int
-    paths: int
-    histories: int
-    history: Any
-    shaping: Shaping
-    covariates: pd.DataFrame | None
-    seed: int
-    workers: int
-    switching: bool = True
-    path_bands: bool = False
+    model: FixedModel
+    impulses: Impulses
+    sampling: Sampling
+    histories: Histories
+    held: int
+    regime: str
 
+    def paths(self, default: tuple[int, int]) -> int:
+        """Per history: the user's number, or else a default."""
+        return self.sampling.paths or max(default[0], 2 * (default[1] // 2 // len(self.histories)))
 
-def experiment(
-    model: FixedModel, shock: Any, size: Any, horizon: int, **options: Any
-) -> Experiment:
-    """Check a user's options."""
-    sizes = [limits.real_number("size", each) for each in as_list(size)]
-    shocks = list(itertools.product(shock_positions(model, shock), sizes))
-    limits.whole_number("The number of shocks times sizes", len(shocks), 1, 256)
-    options["paths"] = limits.whole_number("paths", options["paths"], 1, limits.PATHS)
-    options["histories"] = limits.whole_number("histories", options["histories"])
-    options["covariates"] = covariate_path(model, options["covariates"], horizon + 1)
-    options["seed"] = kernel_seed(generator(options["seed"]))
-    options["workers"] = worker_count(options["workers"])
-    return Experiment(shocks, horizon, **options)
+    @property
+    def is_exact(self) -> bool:
+        return self.held >= 0 or not weights_follow_values(self.model)
 
-
-def _history_count(model: FixedModel, plan: Experiment, regime: Any) -> int:
-    if plan.history is None:
-        return plan.histories
-    return len(_starts(model, plan, regime)[0])
-
-
-def _starts(model: FixedModel, plan: Experiment, regime: Any) -> tuple[np.ndarray, pd.Index]:
-    if plan.history is None:
-        rng = np.random.default_rng(plan.seed)
-        states = stationary_states(
-            model, plan.histories, regime, rng, plan.covariates, plan.workers
-        )
-        return states, pd.RangeIndex(plan.histories)
-    # Without switching, the regime is imposed on the histories, and does not select among them.
-    return given_states(model, plan.history, regime if plan.switching else None)
-
-
-def _held_regime(model: FixedModel, plan: Experiment, regime: Any) -> int:
-    if plan.switching:
-        return -1
-    if regime is None or len(as_list(regime)) != 1:
-        raise InputError("With switching=False, say which one regime to stay in with regime=.")
-    return regime_positions(model, regime)[0]
-
-
-def _run(
-    model: FixedModel, plan: Experiment, regime: Any, report: Callable[[int], None]
-) -> list[Response]:
-    """One response per shock and size."""
-    held, dim = _held_regime(model, plan, regime), model._layout.dim
-    states, labels = _starts(model, plan, regime)
-    weights = (
-        weights_at(model, states) if held < 0 else np.eye(model.spec.regimes)[[held] * len(states)]
-    )
-    impacts = impact_matrices(model, lags_of(model, states), weights)
-    which, sizes = map(np.array, zip(*plan.shocks, strict=True))
-    vectors = np.concatenate([impacts.swapaxes(1, 2), balanced_inverse(impacts)], axis=2)[:, which]
-    kept = -(-_KEPT_PATHS // len(states)) if plan.path_bands else 0
-    mean, variance, paths = responses(
-        process_of(model, plan.covariates, held),
-        states,
-        Shocks(sizes, vectors, plan.shaping.cumulated.astype(np.int64)),
-        (plan.horizon + 1, plan.paths, kept),
-        plan.seed,
-        plan.workers,
-        report,
-    )
-    if held >= 0:
-        mean[..., dim:] = variance[..., dim:] = paths[..., dim:] = 0.0
-    factors = plan.shaping.factors(check_finite(mean), error_scales(model))
-    mean *= factors
-    paths = plan.shaping.cumulate(paths) * factors[:, None]
-    if plan.history is None and len(states) > 1:  # drawn histories add to the error
-        error = mean.std(axis=0, ddof=1) / np.sqrt(len(states))
-    else:
-        error = np.sqrt((variance * factors**2).sum(axis=0)) / len(states)
-    name = "all" if regime is None else "+".join(map(str, regime_positions(model, regime)))
-    return [
-        Response(
-            Case(model.shock_names[shock], size, name),
-            mean[:, at].mean(axis=0),
-            error[at],
-            labels,
-            mean[:, at],
-            paths[:, :, at].reshape(-1, *mean.shape[2:]),
-        )
-        for at, (shock, size) in enumerate(plan.shocks)
-    ]
-
-
-def _simulate_all(
-    models: list[FixedModel], plan: Experiment, regimes: list[Any], progress: Progress
-) -> list[Response]:
-    """The first model's responses, with the other models' means as draws of the parameters."""
-    model = models[0]
-    counts = [_history_count(model, plan, regime) for regime in regimes]
-    rows = 4 * sum(counts) + len(models) * len(regimes) + 16 * plan.workers
-    rows += 3 * (_KEPT_PATHS + sum(counts)) * plan.path_bands
-    cells = rows * len(plan.shocks) * (plan.horizon + 1) * len(series_names(model))
-    cells += max(counts) * 4 * model._layout.dim * (model._layout.dim + model.spec.memory)
-    limits.check_cells("The responses", cells, "Use fewer histories, shocks or horizons.")
-    results, lean = [], replace(plan, path_bands=False)
-    with reporting(progress, "Paths", sum(counts) * plan.paths * len(models)) as advance:
-        for regime in regimes:
-            central = _run(model, plan, regime, advance)
-            draws = np.array(
-                [[r.mean for r in _run(each, lean, regime, advance)] for each in models[1:]]
+    def estimates(self, paths: int, report: Report, kept: int = 0, batch: int = 0) -> _Estimates:
+        """From this many paths per history; by recursion, as far as there is one."""
+        model, states, first = self.model, self.histories.states, self.histories.first_regimes
+        dim, steps, shaping = model._layout.dim, self.impulses.horizon + 1, self.impulses.shaping
+        process = process_of(model, self.sampling.covariates, self.held, first)
+        first = first if self.held < 0 else np.full(len(states), self.held)
+        weights = weights_at(model, states) if first is None else np.eye(model.spec.regimes)[first]
+        impacts = impact_matrices(model, lags_of(model, states), weights)
+        which, sizes = map(np.array, zip(*self.impulses.shocks, strict=True))
+        vectors = np.dstack([impacts.swapaxes(1, 2), balanced_inverse(impacts)])[:, which]
+        shape = (len(states), len(which), steps, dim + model.spec.regimes)
+        mean, variance, singles = np.zeros(shape), np.zeros(shape), np.zeros((0, 0, *shape[1:]))
+        if simulated := min(paths, kept) if self.is_exact else paths:
+            shocks = Shocks(sizes, vectors, shaping.cumulated.astype(np.int64))
+            seed, workers = (self.sampling.seed + batch) % 2**63, self.sampling.workers
+            mean, variance, singles = responses(
+                process, states, shocks, (steps, simulated, kept), seed, workers, report
             )
-            results += [
-                replace(response, parameters=draws[:, at]) if len(draws) else response
-                for at, response in enumerate(central)
-            ]
-    return results
+        if self.is_exact:
+            mean[..., dim:] = variance[..., dim:] = singles[..., dim:] = 0.0
+        if self.is_exact or has_linear_dynamics(model):
+            at_impact = sizes[:, None] * vectors[..., :dim]
+            exact = exact_means(model, process, states, weights, at_impact, steps)
+            mean[..., :dim], variance[..., :dim] = shaping.cumulate(check_finite(exact)), 0.0
+        return _Estimates(check_finite(mean), variance, simulated, shaping.cumulate(singles))
+
+    def precise_estimates(
+        self, excess: Callable[[_Estimates], float], report: Report, kept: int = 0
+    ) -> _Estimates:
+        """Add paths until the noise has no ``excess``, or the most have been spent."""
+        most, batch = self.paths(_MOST_PATHS), 0
+        found = self.estimates(self.paths(_FIRST_PATHS), report, kept)
+        while found.paths < most and not self.is_exact and (factor := excess(found)) > 1:
+            # The factor is itself noisy, so paths grow in steps.
+            more = 64 * int(found.paths * np.clip(1.2 * factor - 1, 0.5, 3) / 64)
+            batch += 1
+            found = found.pooled(self.estimates(min(more, most - found.paths), report, 0, batch))
+        report((most - found.paths) * len(self.histories))
+        return found
+
+    def factors(self, found: _Estimates) -> np.ndarray:
+        return self.impulses.shaping.factors(found.mean, error_scales(self.model))
+
+    def excess_in_responses(self, found: _Estimates) -> float:
+        factors = self.factors(found)
+        units = np.append(error_scales(self.model), np.ones(self.model.spec.regimes))
+        least_peak = _LEAST_PEAK * units * np.median(abs(factors), axis=0)
+        return noise.excess_in_responses(
+            found.mean * factors, found.variance * factors**2, least_peak
+        )
+
+    def responses(self, path_bands: bool, report: Report) -> list[Response]:
+        """One per shock and size."""
+        kept = -(-_KEPT_PATHS // len(self.histories)) if path_bands else 0
+        found = self.precise_estimates(self.excess_in_responses, report, kept)
+        factors, excess = self.factors(found), self.excess_in_responses(found)
+        mean, variance = found.mean * factors, (found.variance * factors**2).mean(axis=0)
+        error = noise.error_of_average(mean, variance, self.histories.coverage)
+        singles = found.kept * factors[:, None] if path_bands else found.kept
+        return [
+            Response(
+                case=Case(self.model.shock_names[shock], size, self.regime),
+                mean=mean[:, at].mean(axis=0),
+                std_error=error[at],
+                history_labels=self.histories.labels,
+                by_history=mean[:, at],
+                histories=noise.without_noise(mean[:, at], variance[at]),
+                paths=singles[:, :, at].reshape(-1, *mean.shape[2:]),
+                path_count=found.paths,
+                excess_noise=excess,
+            )
+            for at, (shock, size) in enumerate(self.impulses.shocks)
+        ]
+
+    def mean_under(self, refit: FixedModel, report: Report) -> np.ndarray:
+        """A refit's mean responses to the same shocks, after the same histories."""
+        histories = self.histories.under(refit, self.model, self.sampling.covariates)
+        run, paths = replace(self, model=refit, histories=histories), self.paths(_REFIT_PATHS)
+        found = run.estimates(paths, report)
+        report((paths - found.paths) * len(histories))
+        return (found.mean * run.factors(found)).mean(axis=0)
+
+
+def _runs(
+    model: FixedModel, impulses: Impulses, sampling: Sampling, regimes: Sequence[Any], kept: int = 0
+) -> list[_Run]:
+    _check_size(model, impulses, sampling, len(regimes) * drawn_count(sampling), kept)
+    runs = [
+        _Run(
+            model,
+            impulses,
+            sampling,
+            histories_of(model, sampling, regime),
+            held_regime(model, sampling, regime),
+            "all" if regime is None else "+".join(map(str, regime_positions(model, regime))),
+        )
+        for regime in regimes
+    ]
+    _check_size(model, impulses, sampling, sum(len(run.histories) for run in runs), kept)
+    return runs
+
+
+def _check_size(
+    model: FixedModel, impulses: Impulses, sampling: Sampling, histories: int, kept: int
+) -> None:
+    """``kept`` counts the responses that are held beside the histories' own."""
+    dim, shocks = model._layout.dim, len(impulses.shocks)
+    rows = 5 * histories + kept + 16 * sampling.workers
+    cells = rows * shocks * (impulses.horizon + 1) * len(series_names(model))
+    cells += histories * dim * (4 * dim + model.spec.memory * (4 + shocks * model.spec.regimes))
+    limits.check_cells("The responses", cells, "Use fewer histories, shocks or horizons.")
 
 
 def girf(
     model: FixedModel,
-    plan: Experiment,
+    impulses: Impulses,
+    sampling: Sampling,
     regime: Any,
-    levels: Any,
-    refits: Bootstrap | None,
+    *,
+    path_bands: bool,
+    levels: tuple[float, ...],
+    refits: Callable[[], Bootstrap | None],
     progress: Progress,
 ) -> ImpulseResponses:
     """See ``Model.girf``."""
-    levels = checked_levels(levels)
-    each = isinstance(regime, str) and regime == "each"
-    models = [model, *([] if refits is None else refitted_models(model, refits))]
-    results = _simulate_all(
-        models, plan, list(range(model.spec.regimes)) if each else [regime], progress
-    )
-    failed = None if refits is None else len(refits.failures)
-    return ImpulseResponses(results, series_names(model), levels, failed)
+    regimes = range(model.spec.regimes) if is_each(regime) else [regime]
+    kept = 3 * (_KEPT_PATHS + drawn_count(sampling)) * path_bands
+    runs = _runs(model, impulses, sampling, regimes, kept)
+    total = sum(len(run.histories) * run.paths(_MOST_PATHS) for run in runs)
+    with reporting(progress, "Paths", total) as advance:
+        results = [each for run in runs for each in run.responses(path_bands, advance)]
+    series, dim = series_names(model), model._layout.dim
+    if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
+        return ImpulseResponses(results, series, levels, None, dim)
+    _check_size(model, impulses, sampling, 0, 2 * len(runs) * len(bootstrap.params))
+    total = len(bootstrap.params) * sum(len(r.histories) * r.paths(_REFIT_PATHS) for r in runs)
+    with reporting(progress, "Paths of the refits", total) as advance:
+        draws, failed = answers(
+            model, bootstrap, lambda refit: np.vstack([r.mean_under(refit, advance) for r in runs])
+        )
+    results = [
+        replace(response, parameters=means)
+        for response, means in zip(results, np.stack(draws, axis=1), strict=True)
+    ]
+    return ImpulseResponses(results, series, levels, failed, dim)
 
 
 def gfevd(
-    model: FixedModel, plan: Experiment, regime: Any, weights: bool, progress: Progress
+    model: FixedModel,
+    impulses: Impulses,
+    sampling: Sampling,
+    regime: Any,
+    weights: bool,
+    progress: Progress,
 ) -> VarianceDecomposition:
     """The mean over histories of each one's decomposition."""
-    count = len(series_names(model)) if weights else model._layout.dim
-    results = _simulate_all([model], plan, [regime], progress)
-    squares = np.stack([r.histories[..., :count] ** 2 for r in results], axis=-1).cumsum(axis=1)
+    series = series_names(model) if weights else model.variables
+    count, (run,) = len(series), _runs(model, impulses, sampling, [regime])
+
+    def excess(found: _Estimates) -> float:
+        return noise.excess_in_shares(found.mean[..., :count], found.variance[..., :count])
+
+    with reporting(progress, "Paths", len(run.histories) * run.paths(_MOST_PATHS)) as advance:
+        found = run.precise_estimates(excess, advance)
+    if (factor := excess(found)) > noise.TOLERATED_EXCESS:
+        warnings.warn(too_few_paths("shares", found.paths, factor), InferenceWarning, stacklevel=3)
+    # The square of a noisy mean is too large by the noise's variance.
+    squares = (found.mean**2 - np.nan_to_num(found.variance))[..., :count].cumsum(axis=2)
+    squares = np.moveaxis(np.maximum(squares, 0.0), 1, -1)
     totals = squares.sum(axis=-1, keepdims=True)
     # A weight does not move at impact, nor after some histories: those have no decomposition.
     with np.errstate(invalid="ignore"):
         shares = np.nansum(squares / totals, axis=0) / (totals > 0).sum(axis=0)
-    return VarianceDecomposition(shares, series_names(model)[:count], model.shock_names)
+    return VarianceDecomposition(shares, series, model.shock_names)

@@ -1,19 +1,18 @@
 """Impulse responses of one regime, taken as a linear VAR."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from .. import limits
 from ..specs.fixed import FixedModel
 from ..specs.parts import Parts, companion
-from .bootstrap import Bootstrap, refitted_models
-from .conversions import shock_positions
+from .bootstrap import Bootstrap, answers
+from .experiment import Impulses
 from .responses import Case, ImpulseResponses, Response
-from .results import checked_levels
-from .shaping import Shaping, error_scales
+from .shaping import error_scales
 from .states import check_finite
 
 
@@ -32,46 +31,35 @@ def _responses(parts: Parts, m: int, horizon: int) -> np.ndarray:
     return check_finite(result)
 
 
-def check_linear(model: FixedModel) -> None:
-    """The wild bootstrap takes residuals from one conditional mean."""
-    constraints, regimes = model._layout.constraints, model.spec.regimes
-    one_mean = any(len(group) == regimes for group in constraints.same_means or ())
-    same_ar = np.allclose(model._parts.ar, model._parts.ar[0], rtol=1e-10, atol=0)
-    if regimes > 1 and not (one_mean and same_ar):
-        raise InputError(
-            "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
-            " means in all. For this model use bootstrap=, the parametric one."
-        )
-
-
 def linear_irf(
     model: FixedModel,
-    shock: Any,
-    regime: int,
-    horizon: int,
-    shaping: Shaping,
-    levels: Any,
-    refits: Bootstrap | None,
+    impulses: Impulses,
+    regimes: list[int],
+    levels: tuple[float, ...],
+    refits: Callable[[], Bootstrap | None],
 ) -> ImpulseResponses:
     """See ``Model.linear_irf``."""
-    shocks = shock_positions(model, range(model._layout.dim) if shock is None else shock)
+    which = [shock for shock, _ in impulses.shocks]
+    names, shaping, dim = model.shock_names, impulses.shaping, model._layout.dim
 
     def shaped(each: FixedModel) -> np.ndarray:
-        values = shaping.cumulate(_responses(each._parts, regime, horizon)[shocks])
+        by_regime = [_responses(each._parts, m, impulses.horizon)[which] for m in regimes]
+        values = shaping.cumulate(np.vstack(by_regime))
         return values * shaping.factors(values, error_scales(model))
 
+    cases = [Case(names[j], 1.0, str(m)) for m in regimes for j in which]
+    means = shaped(model)
     results = [
-        Response(
-            Case(model.shock_names[j], 1.0, str(regime)),
-            mean,
-            0 * abs(mean),
-            pd.RangeIndex(1),
-            mean[None],
-        )
-        for j, mean in zip(shocks, shaped(model), strict=True)
+        Response(case, mean, np.zeros_like(mean), pd.RangeIndex(1), mean[None])
+        for case, mean in zip(cases, means, strict=True)
     ]
-    if refits is None:
-        return ImpulseResponses(results, model.variables, checked_levels(levels))
-    draws = np.array([shaped(each) for each in refitted_models(model, refits)])
-    results = [replace(result, parameters=draws[:, at]) for at, result in enumerate(results)]
-    return ImpulseResponses(results, model.variables, checked_levels(levels), len(refits.failures))
+    if (bootstrap := refits()) is None:
+        return ImpulseResponses(results, model.variables, levels, None, dim)
+    cells = 2 * means.size * len(bootstrap.params)
+    limits.check_cells("The responses", cells, "Use fewer refits, shocks or horizons.")
+    draws, failed = answers(model, bootstrap, shaped)
+    results = [
+        replace(result, parameters=means)
+        for result, means in zip(results, np.stack(draws, axis=1), strict=True)
+    ]
+    return ImpulseResponses(results, model.variables, levels, failed, dim)

@@ -1,12 +1,14 @@
 """The results of impulse responses and variance decompositions."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InferenceWarning, InputError
+from .noise import TOLERATED_EXCESS
 from .results import Tabular, band_columns, central_band, plots, tidy
 
 # What bands can spread over, and how to get those draws.
@@ -15,6 +17,15 @@ _SOURCES = {
     "paths": "pass path_bands=True",
     "parameters": "pass bootstrap=",
 }
+
+
+def too_few_paths(what: str, paths: int, excess: float) -> str:
+    """The warning for a result that is too noisy by this factor."""
+    enough = f"at least {float(f'{paths * excess:.1g}'):,.0f}" if np.isfinite(excess) else "more"
+    return (
+        f"With {paths:,} paths per history, Monte Carlo noise makes the {what} unreliable."
+        f" Use {enough} paths."
+    )
 
 
 class Case(NamedTuple):
@@ -27,15 +38,21 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """One case's arrays, whose last axes are horizons and series."""
+    """One case's arrays, whose last axes are horizons and series.
+
+    ``histories`` is ``by_history`` without the spread that Monte Carlo noise adds to it.
+    """
 
     case: Case
     mean: np.ndarray
     std_error: np.ndarray
     history_labels: pd.Index
-    histories: np.ndarray
+    by_history: np.ndarray
+    histories: np.ndarray | None = None
     paths: np.ndarray | None = None
     parameters: np.ndarray | None = None
+    path_count: int = 0
+    excess_noise: float = 0.0
 
     def draws(self, over: str) -> np.ndarray | None:
         """What a band spreads over; None if there are not several."""
@@ -55,7 +72,8 @@ class ImpulseResponses(Tabular):
     _responses: list[Response] = field(repr=False)
     series: list[str]
     levels: tuple[float, ...]
-    failed_refits: int | None = None
+    failed_refits: int | None
+    _dim: int = field(repr=False)
 
     @property
     def cases(self) -> list[Case]:
@@ -65,8 +83,22 @@ class ImpulseResponses(Tabular):
     def __len__(self) -> int:
         return len(self._responses)
 
-    def __getitem__(self, case: int) -> "ImpulseResponses":
-        return replace(self, _responses=[self._responses[case]])
+    def __getitem__(self, case: int | slice) -> "ImpulseResponses":
+        chosen = self._responses[case] if isinstance(case, slice) else [self._responses[case]]
+        if not chosen:
+            raise InputError(f"{case} holds none of the {len(self)} cases.")
+        return replace(self, _responses=chosen)
+
+    @property
+    def path_counts(self) -> list[int]:
+        """Each case's pairs of paths per history; zero if it needed no simulation."""
+        return [response.path_count for response in self._responses]
+
+    def _warn_of_noise(self) -> None:
+        worst = max(self._responses, key=lambda response: response.excess_noise)
+        if worst.excess_noise > TOLERATED_EXCESS:
+            text = too_few_paths("bands over histories", worst.path_count, worst.excess_noise)
+            warnings.warn(text, InferenceWarning, stacklevel=3)
 
     def _table(self, arrays: Any) -> pd.DataFrame:
         table = pd.DataFrame(np.hstack(list(arrays))).rename_axis("horizon")
@@ -102,24 +134,28 @@ class ImpulseResponses(Tabular):
         if over not in self.band_sources:
             remedy = _SOURCES.get(over, f"choose among {list(_SOURCES)}")
             raise InputError(f"These responses have no band over {over}; {remedy}.")
+        if over == "histories":
+            self._warn_of_noise()
         bands = [central_band(getattr(response, over), level) for response in self._responses]
         return self._table(band[0] for band in bands), self._table(band[1] for band in bands)
 
     @property
     def by_history(self) -> pd.DataFrame:
-        """Each history's response, with rows by history and horizon; for one case."""
+        """Each history's response, noise included, with rows by history and horizon; one case."""
         if len(self) > 1:
             raise InputError("by_history is for one case; use responses[i].by_history.")
         response = self._responses[0]
         labels = [response.history_labels, range(len(response.mean))]
         index = pd.MultiIndex.from_product(labels, names=["history", "horizon"])
         return pd.DataFrame(
-            response.histories.reshape(len(index), -1), index, self.series, copy=True
+            response.by_history.reshape(len(index), -1), index, self.series, copy=True
         )
 
     def to_frame(self) -> pd.DataFrame:
         """A row per case, horizon and series, with the mean, its error and the bands."""
         tables = []
+        if "histories" in self.band_sources:
+            self._warn_of_noise()
         for response in self._responses:
             statistics = {"mean": response.mean, "std_error": response.std_error}
             for over in self.band_sources:

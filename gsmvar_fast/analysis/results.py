@@ -2,8 +2,8 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from .. import limits
 from ..errors import InputError
 from ..specs.data import as_list, position_of
 from ..specs.fixed import FixedModel
+
+Seed: TypeAlias = int | np.random.Generator | None
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
@@ -57,9 +59,24 @@ def tidy(labels: Mapping[str, Any], statistics: Mapping[str, np.ndarray]) -> pd.
     return pd.DataFrame(columns | {name: np.ravel(values) for name, values in statistics.items()})
 
 
+def own_label(label: str, taken: Collection[str]) -> str:
+    """One of our labels, with underscores after it while it is one of the user's names too."""
+    while label in taken:
+        label += "_"
+    return label
+
+
 def series_names(model: FixedModel) -> list[str]:
     """The variables, then the mixing weights."""
-    return [*model.variables, *(f"weight {m}" for m in range(model.spec.regimes))]
+    variables = model.variables
+    return [*variables, *(own_label(f"weight {m}", variables) for m in range(model.spec.regimes))]
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    """True or False. Anything else, such as "no", would count as true."""
+    if not isinstance(value, bool | np.bool_ | int) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def checked_levels(levels: Any) -> tuple[float, ...]:
@@ -75,7 +92,7 @@ def central_band(draws: np.ndarray, level: float) -> np.ndarray:
 
     With Weibull's positions a further draw falls inside with that probability, even for few draws.
     """
-    (level,) = checked_levels(level)
+    (level,) = checked_levels(limits.real_number("level", level))
     return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
 
 
@@ -94,13 +111,13 @@ def band_columns(
 
 def variable_mask(model: FixedModel, chosen: Any) -> np.ndarray:
     """True for the variables that are named; ``chosen`` may also be True for all."""
-    if chosen is None or isinstance(chosen, bool):
+    if chosen is None or isinstance(chosen, bool | np.bool_):
         return np.full(model._layout.dim, bool(chosen))
     positions = [position_of("variable", key, model.variables) for key in as_list(chosen)]
     return np.isin(np.arange(model._layout.dim), positions)
 
 
-def generator(seed: Any) -> np.random.Generator:
+def generator(seed: Seed) -> np.random.Generator:
     """NumPy's generator for a user's seed; None gives fresh numbers."""
     if isinstance(seed, np.random.Generator):
         return seed

@@ -12,15 +12,15 @@ from .. import limits
 from ..cores import worker_count
 from ..progress import Progress, reporting
 from ..specs.fixed import FixedModel
-from .results import Tabular, generator, kernel_seed, plots, series_names, tidy
+from .histories import given_histories
+from .results import Seed, Tabular, generator, kernel_seed, own_label, plots, series_names, tidy
 from .states import (
     check_finite,
     covariate_path,
     external_columns,
-    given_states,
     process_of,
     states_along,
-    stationary_states,
+    stationary_starts,
 )
 
 
@@ -37,7 +37,8 @@ class Simulation(Tabular):
     def to_frame(self) -> pd.DataFrame:
         """A row per path and step, with the regime and a column per series."""
         paths, steps = self.regimes.shape
-        labels = tidy({"path": range(paths), "step": range(steps)}, {"regime": self.regimes})
+        path, step, regime = (own_label(name, self.series) for name in ("path", "step", "regime"))
+        labels = tidy({path: range(paths), step: range(steps)}, {regime: self.regimes})
         numbers = np.dstack([self.values, self.mixing_weights]).reshape(paths * steps, -1)
         return pd.concat([labels, pd.DataFrame(numbers, columns=self.series)], axis=1)
 
@@ -52,7 +53,7 @@ def simulate(
     paths: int,
     history: Any,
     regime: Any,
-    seed: Any,
+    seed: Seed,
     covariates: Any = None,
     workers: int | None = None,
     progress: Progress = None,
@@ -65,12 +66,13 @@ def simulate(
     rng, path = generator(seed), covariate_path(model, covariates, steps)
     key = Key(kernel_seed(rng))
     if history is None:
-        states = stationary_states(model, paths, regime, rng, path, workers)
+        states, first_regimes = stationary_starts(model, paths, regime, rng, path, workers)
     else:
-        states = given_states(model, history, regime)[0]
+        states, first_regimes = given_histories(model, history, regime).states, None
         states = states if len(states) == 1 else states[rng.integers(len(states), size=paths)]
+    process = process_of(model, path, first_regimes=first_regimes)
     with reporting(progress, "Paths", paths) as advance:
-        records = record_paths(process_of(model, path), states, steps, paths, key, workers, advance)
+        records = record_paths(process, states, steps, paths, key, workers, advance)
     check_finite(records)
     return Simulation(
         records[..., :dim], records[..., -1].astype(int), records[..., dim:-1], series
@@ -85,15 +87,27 @@ def recycled_covariates(model: FixedModel, steps: int) -> pd.DataFrame | None:
     return observed.iloc[np.arange(steps) % len(observed)].reset_index(drop=True)
 
 
-def simulated_sample(model: FixedModel, seed: Any, periods: int | None = None) -> pd.DataFrame:
+def simulated_sample(model: FixedModel, seed: Seed, periods: int | None = None) -> pd.DataFrame:
     """Data as the likelihood assumes: the first rows are the observed ones unless it is exact."""
-    rng, spec, dim = generator(seed), model.spec, model._layout.dim
+    return sample_with_regimes(model, generator(seed), periods)[0]
+
+
+def sample_with_regimes(
+    model: FixedModel, rng: np.random.Generator, periods: int | None = None
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """A simulated sample, and the regime that drew each of its modelled periods."""
+    spec, dim = model.spec, model._layout.dim
     periods, first = periods or len(model._periods), model._data.iloc[: spec.memory]
-    state = stationary_states(model, 1, None, rng) if spec.is_exact else states_along(model, first)
+    state = (
+        stationary_starts(model, 1, None, rng)[0] if spec.is_exact else states_along(model, first)
+    )
     path = recycled_covariates(model, periods)
-    records = record_paths(process_of(model, path), state, periods, 1, Key(kernel_seed(rng)))
-    values = np.vstack([state[0, : dim * spec.memory].reshape(-1, dim)[::-1], records[0, :, :dim]])
-    sample = pd.DataFrame(check_finite(values), columns=model.variables)
+    (records,) = record_paths(process_of(model, path), state, periods, 1, Key(kernel_seed(rng)))
+    presample = state[0, : dim * spec.memory].reshape(-1, dim)[::-1]
+    values = check_finite(np.vstack([presample, records[:, :dim]]))
+    sample = pd.DataFrame(values, columns=model.variables)
     if path is not None:
         sample = sample.join(pd.concat([first, path], ignore_index=True)[external_columns(model)])
-    return sample[list(model._layout.columns)]
+    if tuple(model.variables) != model._layout.columns:
+        sample = sample[list(model._layout.columns)]
+    return sample, records[:, -1].astype(int)

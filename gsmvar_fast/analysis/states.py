@@ -1,6 +1,5 @@
 """Where simulations start. A state is the lags, newest first, then the weight rule's memory."""
 
-import datetime
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,10 @@ import pandas as pd
 from gsmvar_kernels.simulation.driver import Key, Process, advance_states, record_paths
 
 from ..errors import InputError
-from ..specs.constraints import numbers_of
-from ..specs.data import as_list, checked_frame
+from ..specs import LMVAR, MSVAR, MVAR
+from ..specs.data import checked_frame, position_of
 from ..specs.fixed import FixedModel
 from ..specs.parts import stack_lags
-from .calendar import as_dates
 from .conversions import regime_positions
 from .results import kernel_seed
 
@@ -24,6 +22,22 @@ _BURN_IN = (200, 20_000)
 def external_columns(model: FixedModel) -> list[str]:
     """The columns that move the weights but are not modelled."""
     return [name for name in model._layout.columns if name not in model.variables]
+
+
+def weights_follow_values(model: FixedModel) -> bool:
+    """Whether the modelled variables, and so a shock, can move the mixing weights."""
+    spec, columns = model.spec, model._layout.columns
+    if spec.regimes == 1 or isinstance(spec, MVAR | MSVAR):
+        return False
+    if isinstance(spec, LMVAR):
+        drivers = {columns[position_of("column", key, columns)] for key, _ in spec.covariates}
+        return not drivers.isdisjoint(model.variables)
+    return True
+
+
+def transitions(model: FixedModel) -> np.ndarray:
+    """The matrix of a Markov chain."""
+    return model._parts.rule.reshape(model.spec.regimes, -1)
 
 
 def covariate_path(model: FixedModel, covariates: Any, steps: int) -> pd.DataFrame | None:
@@ -41,6 +55,8 @@ def covariate_path(model: FixedModel, covariates: Any, steps: int) -> pd.DataFra
             f" covariates= a row for each of the {steps} periods, or one number each to hold."
         )
     if isinstance(covariates, dict):
+        if unknown := [key for key in covariates if str(key) not in names]:
+            raise InputError(f"covariates takes the external columns {names}, not {unknown}.")
         held = all(np.isscalar(value) for value in covariates.values())
         try:
             covariates = pd.DataFrame(covariates, index=range(steps) if held else None)
@@ -56,7 +72,12 @@ def covariate_path(model: FixedModel, covariates: Any, steps: int) -> pd.DataFra
     return path.iloc[:steps].reindex(columns=model._layout.columns, fill_value=0.0)
 
 
-def process_of(model: FixedModel, path: pd.DataFrame | None = None, held: int = -1) -> Process:
+def process_of(
+    model: FixedModel,
+    path: pd.DataFrame | None = None,
+    held: int = -1,
+    first_regimes: np.ndarray | None = None,
+) -> Process:
     """The kernels' description of the model; ``held`` is a regime that no path may leave."""
     parts, spec = model._parts, model.spec
     return Process(
@@ -71,6 +92,7 @@ def process_of(model: FixedModel, path: pd.DataFrame | None = None, held: int = 
         stationary=parts.stationary if spec.has_stationary_law else None,
         inputs=None if path is None else spec.simulation_inputs(parts.rule, path),
         held=held,
+        first_regimes=first_regimes,
     )
 
 
@@ -99,106 +121,61 @@ def weights_at(model: FixedModel, states: np.ndarray) -> np.ndarray:
     return records[:, 0, model._layout.dim : -1]
 
 
-def given_states(model: FixedModel, history: Any, regime: Any) -> tuple[np.ndarray, pd.Index]:
-    """The states of a table, of "data", or of dates of the data; and each one's last label."""
-    if not _names_dates(history):
-        if regime is not None:
-            raise InputError("A fixed history settles the regime too; give history or regime.")
-        frame = history_frame(model, history)
-        return states_along(model, frame)[-1:], frame.index[-1:]
-    states, labels = states_along(model, model._data), model._data.index[model.spec.memory - 1 :]
-    rows = (
-        np.arange(len(labels))
-        if isinstance(history, str) and history == "data"
-        else _rows(labels, history)
-    )
-    if regime is not None:
-        likeliest = weights_at(model, states[rows]).argmax(axis=1)
-        rows = rows[np.isin(likeliest, regime_positions(model, regime))]
-        if not len(rows):
-            raise InputError(f"Regime {regime} is the likeliest after none of these histories.")
-    return states[rows], labels[rows]
+def carried_over(
+    states: np.ndarray, model: FixedModel, refit: FixedModel, path: pd.DataFrame | None
+) -> np.ndarray:
+    """The model's drawn states for a refit: the same lags, last regime and external covariates."""
+    lags, memories = np.hsplit(states, [model._layout.dim * model.spec.memory])
+    if model.spec.has_latent_state:
+        last_regimes = abs(memories[:, None] - transitions(model)).sum(axis=2).argmin(axis=1)
+        memories = transitions(refit)[last_regimes]
+    elif path is not None:
+        past = _repeated(path, model.spec.memory)
+        memories = np.tile(states_along(refit, past)[:, lags.shape[1] :], (len(lags), 1))
+    return np.hstack([lags, memories])
 
 
-def history_frame(model: FixedModel, history: Any) -> pd.DataFrame:
-    """A user's table of past rows, with the model's columns."""
-    columns = model._layout.columns
-    if isinstance(history, pd.Series) and len(columns) > 1:
-        history = history.to_frame().T.reset_index(drop=True)
-    if not isinstance(history, pd.DataFrame | pd.Series):
-        history = numbers_of("history", history, 2)
-        history = history.T if history.shape == (len(columns), 1) else history
-        if history.shape[1] != len(columns):
-            raise InputError(
-                f"history must have the {len(columns)} columns {list(columns)} and its oldest row"
-                f" first, but has the shape {history.shape}."
-            )
-    return checked_frame(history, columns)
-
-
-def _names_dates(history: Any) -> bool:
-    if isinstance(history, pd.DataFrame | pd.Series):
-        return False
-    items = as_list(history)
-    return bool(items) and isinstance(
-        items[0], str | slice | pd.Period | datetime.date | np.datetime64
-    )
-
-
-def _rows(labels: pd.Index, history: Any) -> np.ndarray:
-    dates, rows = as_dates(labels), []
-    numbered = dates.dtype.kind in "iu"
-    for key in as_list(history):
-        try:
-            if isinstance(key, slice):
-                found = dates.slice_indexer(key.start, key.stop)
-            else:
-                found = dates.get_loc(int(key) if numbered else key)
-            rows.append(np.atleast_1d(np.arange(len(dates))[found]))
-        except (KeyError, TypeError, ValueError):
-            rows.append(np.zeros(0, int))
-        if not len(rows[-1]):
-            raise InputError(
-                f"No history ends at {key!r}: use dates from {labels[0]} to {labels[-1]}, 'data',"
-                " or a table of past rows."
-            )
-    return np.concatenate(rows)
-
-
-def stationary_states(
+def stationary_starts(
     model: FixedModel,
     count: int,
     regime: Any,
     rng: np.random.Generator,
     path: pd.DataFrame | None = None,
     workers: int = 1,
-) -> np.ndarray:
-    """Draws from the stationary law of the process, or of some regimes run on their own."""
-    regimes = range(model.spec.regimes) if regime is None else regime_positions(model, regime)
-    if model.spec.has_stationary_law:
+    lags_matter: bool = True,
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """States from the stationary law of the process, or of some regimes run on their own.
+
+    Where weights are constant or set from outside, no past leads into a chosen regime; the second
+    result is then the regime to impose on each first step. Unless ``lags_matter``, a regime needs
+    no stationary law.
+    """
+    spec = model.spec
+    regimes = range(spec.regimes) if regime is None else regime_positions(model, regime)
+
+    def burnt_in(size: int, held: int) -> np.ndarray:
+        return _burn_in(model, size, held, rng, path, workers, lags_matter)
+
+    if spec.has_stationary_law:
         shares = model._parts.rule
     elif regime is None:
-        return _burn_in(model, count, -1, rng, path, workers)
+        return burnt_in(count, -1), None
     elif len(regimes) > 1:
-        shares = weights_at(model, _burn_in(model, 1000, -1, rng, path, workers)).mean(axis=0)
+        shares = weights_at(model, burnt_in(1000, -1)).mean(axis=0) + 1e-300
     else:
-        shares = np.ones(model.spec.regimes)
+        shares = np.ones(spec.regimes)
     chosen = np.unique(regimes)
     drawn = rng.choice(chosen, count, p=shares[chosen] / shares[chosen].sum())
-    states = np.empty(
-        (
-            count,
-            model._layout.dim * model.spec.memory
-            + len(model.spec.initial_memory(model._parts.rule)),
-        )
-    )
+    memory_rows = len(spec.initial_memory(model._parts.rule))
+    states = np.empty((count, model._layout.dim * spec.memory + memory_rows))
     for m in np.unique(drawn):
         size = int(np.sum(drawn == m))
-        if model.spec.has_stationary_law:
+        if spec.has_stationary_law:
             states[drawn == m] = _exact_draws(model, size, m, rng)
         else:
-            states[drawn == m] = _burn_in(model, size, int(m), rng, path, workers)
-    return states
+            states[drawn == m] = burnt_in(size, int(m))
+    is_imposed = isinstance(spec, MVAR) or bool(external_columns(model))
+    return states, drawn if is_imposed else None
 
 
 def _exact_draws(model: FixedModel, count: int, m: int, rng: np.random.Generator) -> np.ndarray:
@@ -218,32 +195,43 @@ def _burn_in(
     rng: np.random.Generator,
     path: pd.DataFrame | None,
     workers: int,
+    lags_matter: bool,
 ) -> np.ndarray:
     """No formula gives these rules' stationary law. External covariates keep their first value."""
     parts, spec = model._parts, model.spec
-    roots = parts.root_moduli[:, 0]
-    if roots.min() >= 1 or (held >= 0 and roots[held] >= 1):
-        raise InputError(
-            f"Regime {max(held, 0)} is not stable, so it has no stationary law; give history=."
-        )
     if path is None and spec.external_lag(model._layout.columns):
         raise InputError(
             "The stationary law depends on external covariates; give covariates= or history=."
         )
-    slowest = max(
-        roots[held] if held >= 0 else roots[roots < 1].max(), spec.rule_persistence(parts.rule)
-    )
-    steps = int(np.clip(10 / max(1 - slowest, 1e-9), *_BURN_IN))
     first = pd.DataFrame(0.0, [0], model._layout.columns) if path is None else path.iloc[:1].copy()
-    first[model.variables] = parts.mean[held if held >= 0 else int(roots.argmin())][None]
-    constant = first.iloc[np.zeros(steps, int)].reset_index(drop=True)
-    starts = np.repeat(states_along(model, constant.iloc[: spec.memory]), count, axis=0)
-    process = process_of(model, None if path is None else constant, held)
+    steps = 1  # enough for a chain, which starts in its stationary law, to know its regime
+    if lags_matter:
+        steps = _burn_in_steps(model, held)
+        calmest = int(parts.root_moduli[:, 0].argmin())
+        first[model.variables] = parts.mean[held if held >= 0 else calmest][None]
+    starts = np.repeat(states_along(model, _repeated(first, spec.memory)), count, axis=0)
+    process = process_of(model, None if path is None else _repeated(first, steps), held)
     return check_finite(advance_states(process, starts, steps, Key(kernel_seed(rng)), workers))
 
 
-def check_finite(values: np.ndarray) -> np.ndarray:
+def _burn_in_steps(model: FixedModel, held: int) -> int:
+    roots = model._parts.root_moduli[:, 0]
+    if roots.min() >= 1 or (held >= 0 and roots[held] >= 1):
+        raise InputError(
+            f"Regime {max(held, 0)} is not stable, so it has no stationary law; give history=."
+        )
+    root = roots[held] if held >= 0 else roots[roots < 1].max()
+    slowest = max(root, model.spec.rule_persistence(model._parts.rule))
+    return int(np.clip(10 / max(1 - slowest, 1e-9), *_BURN_IN))
+
+
+def _repeated(frame: pd.DataFrame, times: int) -> pd.DataFrame:
+    """The first row, again and again."""
+    return frame.iloc[np.zeros(times, int)].reset_index(drop=True)
+
+
+def check_finite(values: np.ndarray, limit: float = 1e150) -> np.ndarray:
     """Refuse the output of a process that explodes."""
-    if values.size and not max(values.max(), -values.min()) < 1e150:
+    if values.size and not max(values.max(), -values.min()) < limit:
         raise InputError("The simulated paths explode: the model is not stable over this horizon.")
     return values

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from .. import limits
 from ..errors import InputError
 from .effort import Running
+from .naming import ShockNames, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import given, items, named_number, option, real_numbers, refuse_given, whole_numbers
 from .scenarios import Bands, Scenario, start_option
@@ -33,14 +34,20 @@ class Experiment:
     """What ``girf`` and ``gfevd`` share."""
 
     horizon: Annotated[int, option(about="The last horizon; 0 is the impact.", value="N")] = 30
-    paths: Annotated[int | None, option(about="Pairs per history (250).", value="N")] = None
-    histories: Annotated[int | None, start_option(about="How many to draw (250).", value="N")] = (
-        None
-    )
+    paths: Annotated[
+        int | None, option(about="Pairs per history; default: as the noise needs.", value="N")
+    ] = None
+    histories: Annotated[
+        int | None, start_option(about="How many to draw (250, or all of --history).", value="N")
+    ] = None
     regime: Regime = None
     cumulative: Annotated[
         list[str] | None, option(about="Variables to sum over horizons, or all.", value="A,B")
     ] = None
+    no_switching: Annotated[
+        bool | None, option("--no-switching", about="Keep all paths in --regime.")
+    ] = None
+    shock_names: ShockNames = None
 
     def arguments(self, model: Any) -> dict[str, Any]:
         """As the library takes them."""
@@ -50,6 +57,7 @@ class Experiment:
             paths=self.paths,
             histories=self.histories,
             regime=_regimes(self.regime),
+            switching=False if self.no_switching else None,
             cumulative=True if names == ["all"] and "all" not in model.variables else names or None,
         )
 
@@ -116,9 +124,6 @@ def girf(
         str | None, option(about="Make this variable's impact response X.", value="VARIABLE=X")
     ] = None,
     scale_horizon: Annotated[int, option(about="Scale the peak up to here.", value="N")] = 0,
-    no_switching: Annotated[
-        bool | None, option("--no-switching", about="Keep all paths in --regime.")
-    ] = None,
     path_bands: Annotated[bool | None, option("--path-bands", about="Bands over paths.")] = None,
     linear: Annotated[bool, option("--linear", about="Take --regime as a linear VAR.")] = False,
     wild: Annotated[bool | None, option("--wild", about="Use the wild bootstrap.")] = None,
@@ -132,7 +137,7 @@ def girf(
     from . import views
 
     delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
-    shocks = items(shock) or range(len(model.variables))
+    model, shocks = with_shock_names(model, experiment.shock_names), items(shock) or None
     options: dict[str, Any] = experiment.arguments(model) | {
         "scale": None if scale is None else named_number("--scale", scale),
         "scale_horizon": scale_horizon,
@@ -141,14 +146,14 @@ def girf(
     if linear:
         unused: dict[str, Any] = {
             "size": size,
-            "no_switching": no_switching,
+            "no_switching": experiment.no_switching,
             "path_bands": path_bands,
         }
         unused |= {"paths": experiment.paths, "histories": experiment.histories, **vars(scenario)}
         refuse_given("does not apply to --linear.", **unused)
         compute = trial = partial(model.linear_irf, shocks, **options)
     else:
-        options |= {"switching": not no_switching, "path_bands": bool(path_bands)}
+        options |= {"path_bands": bool(path_bands)}
         options |= {"size": real_numbers("--size", size) or 1.0, **scenario.arguments(model)}
         compute = partial(model.girf, shocks, **options, **running.arguments())
         trial = partial(
@@ -176,5 +181,6 @@ def gfevd(
     if experiment.regime == "each":
         raise InputError("--regime each is for girf; run gfevd once per regime.")
     delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
+    model = with_shock_names(model, experiment.shock_names)
     options = {**experiment.arguments(model), **scenario.arguments(model), **running.arguments()}
     views.deliver_decomposition(delivery, model.gfevd(size=size, weights=weights, **options))

@@ -39,7 +39,12 @@ class Scenario:
 
     def arguments(self, model: Any) -> dict[str, Any]:
         """``history`` and ``covariates`` for simulations and impulse responses."""
-        return {"history": self._history(model), "covariates": self._path(model, model.data)}
+        from ..analysis.histories import past_rows
+
+        history, past = self._history(model), model.data
+        if self.hold and history is not None and not _is_several(history):
+            past = past_rows(model, history)
+        return {"history": history, "covariates": self._path(model, past)}
 
     def forecast_arguments(self, model: Any) -> dict[str, Any]:
         """The same for a forecast, which has one history: a file's, or the data up to a date."""
@@ -73,6 +78,10 @@ class Scenario:
         if held and free:
             raise InputError(f"Give --hold or --covariates for {', '.join(free)} too.")
         return held or None
+
+
+def _is_several(history: Any) -> bool:
+    return isinstance(history, list) and (len(history) > 1 or isinstance(history[0], slice))
 
 
 def _names_file(text: str) -> bool:

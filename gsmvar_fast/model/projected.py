@@ -1,15 +1,22 @@
 """A model's simulations, forecasts and impulse responses."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 from .. import limits
 from ..analysis import bootstrap as resampling
 from ..analysis import forecasts, girf, linear_irf, simulation
+from ..analysis.exact_responses import has_linear_dynamics
+from ..analysis.experiment import Impulses, checked_sampling, checked_shocks, is_each
 from ..analysis.responses import ImpulseResponses, VarianceDecomposition
+from ..analysis.results import Seed, checked_flag, checked_levels, generator
 from ..analysis.shaping import shaping
+from ..cores import worker_count
 from ..errors import InputError
 from ..progress import Progress
 from .identified import Identified
+
+Refits: TypeAlias = int | resampling.Bootstrap | None
 
 
 class Projected(Identified):
@@ -18,7 +25,8 @@ class Projected(Identified):
     Everywhere, ``history`` is a table of past rows (oldest first), a date of the data (the last
     row before the first step), a list or a slice of dates, or "data" for all. Without it,
     histories are drawn from the stationary law of the process, or of ``regime`` (one or a list);
-    among the data's histories, ``regime`` keeps those after which it is the likeliest.
+    among the data's histories, ``regime`` keeps those after which it is the likeliest. In an MVAR,
+    and in an LMVAR with external covariates, a drawn history's ``regime`` makes the first step.
     ``covariates`` is the path of an LMVAR's external columns, a row per step, or a dict of values
     to hold. Results depend on ``seed`` but not on ``workers``.
     """
@@ -30,7 +38,7 @@ class Projected(Identified):
         paths: int = 1,
         history: Any = None,
         regime: Any = None,
-        seed: int | None = None,
+        seed: Seed = None,
         covariates: Any = None,
         workers: int | None = None,
         progress: Progress = None,
@@ -48,7 +56,7 @@ class Projected(Identified):
         self,
         replications: int = 200,
         *,
-        seed: int | None = None,
+        seed: Seed = None,
         wild: bool = False,
         workers: int | None = None,
         executor: Any = None,
@@ -56,36 +64,56 @@ class Projected(Identified):
     ) -> resampling.Bootstrap:
         """Re-estimate on samples simulated from the model, starting each refit at the estimate.
 
+        The refits are corrected for the bias of the AR coefficients and of the covariances.
         ``wild`` instead flips the signs of the observed errors, which needs linear dynamics.
         """
-        if wild:
-            linear_irf.check_linear(self)
+        if checked_flag("wild", wild) and not has_linear_dynamics(self):
+            raise InputError(
+                "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
+                " means in all. For this model use bootstrap=, the parametric one."
+            )
         return resampling.bootstrap(
             self, self._admissibility, replications, seed, wild, workers, executor, progress
         )
 
     def _refits(
-        self, bootstrap: Any, seed: Any, workers: int | None, progress: Progress
-    ) -> resampling.Bootstrap | None:
+        self, bootstrap: Refits, seed: Seed, workers: int | None, progress: Progress
+    ) -> Callable[[], resampling.Bootstrap | None]:
+        """Check now and refit later, so that a mistake in another argument costs no time."""
+        if isinstance(bootstrap, resampling.Bootstrap):
+            resampling.check_belongs(self, bootstrap)
         if bootstrap is None or isinstance(bootstrap, resampling.Bootstrap):
-            return bootstrap
+            return lambda: bootstrap
         count = limits.whole_number("bootstrap", bootstrap, 2, limits.REPLICATIONS)
-        return self.bootstrap(count, seed=seed, workers=workers, progress=progress)
+        return lambda: self.bootstrap(count, seed=seed, workers=workers, progress=progress)
+
+    def _impulses(
+        self,
+        shock: Any,
+        size: Any,
+        horizon: int,
+        cumulative: Any,
+        scale: tuple[Any, float] | None = None,
+        scale_horizon: int = 0,
+    ) -> Impulses:
+        horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
+        shape = shaping(self, horizon, cumulative, scale, scale_horizon)
+        return Impulses(checked_shocks(self, shock, size), horizon, shape)
 
     def forecast(
         self,
         steps: int,
         *,
         paths: int = 10_000,
-        seed: int | None = None,
+        seed: Seed = None,
         levels: Any = (0.8, 0.95),
         history: Any = None,
         covariates: Any = None,
-        bootstrap: Any = None,
+        bootstrap: Refits = None,
         workers: int | None = None,
         progress: Progress = None,
     ) -> forecasts.Forecast:
-        """Means, medians and intervals after the data, or after a table ``history``.
+        """Means, medians and intervals after the data, or after ``history``: a table or a date.
 
         ``bootstrap`` (a number of refits, or the result of ``bootstrap()``) spreads the paths over
         re-estimates, so that the intervals include parameter uncertainty.
@@ -98,22 +126,22 @@ class Projected(Identified):
             levels=levels,
             history=history,
             covariates=covariates,
-            refits=lambda: self._refits(bootstrap, seed, workers, progress),
+            refits=self._refits(bootstrap, seed, workers, progress),
             workers=workers,
             progress=progress,
         )
 
     def girf(
         self,
-        shock: Any,
+        shock: Any = None,
         *,
         size: Any = 1.0,
         horizon: int = 30,
-        paths: int = 250,
-        histories: int = 250,
+        paths: int | None = None,
+        histories: int | None = None,
         history: Any = None,
         regime: Any = None,
-        seed: int | None = None,
+        seed: Seed = None,
         workers: int | None = None,
         cumulative: Any = None,
         scale: tuple[Any, float] | None = None,
@@ -122,38 +150,43 @@ class Projected(Identified):
         path_bands: bool = False,
         levels: Any = (0.8, 0.95),
         covariates: Any = None,
-        bootstrap: Any = None,
+        bootstrap: Refits = None,
         progress: Progress = None,
     ) -> ImpulseResponses:
         """Generalised impulse responses of the variables and the weights, at 0 to ``horizon``.
 
-        ``shock`` (a position or a name) and ``size`` (in conditional standard deviations) may be
-        lists, and ``regime`` may be "each"; every combination is one case. Each history has
-        ``paths`` pairs of paths. ``history`` is a table of past rows, dates of the data, or "data";
-        without it, ``histories`` are drawn from the stationary law of the process or of ``regime``.
+        ``shock`` (a position or a name; default all) and ``size`` (in conditional standard
+        deviations) may be lists, and ``regime`` may be "each"; every combination is one case.
+        Each history has ``paths`` pairs of paths: by default, as many as make their noise
+        negligible. ``history`` is a table of past rows, dates of the data, or "data", of which at
+        most ``histories`` are drawn; without it, ``histories`` (250) are drawn from the stationary
+        law of the process or of ``regime``.
         ``cumulative`` names variables to sum over horizons. ``scale=(variable, x)`` makes each
         history's response of that variable x at impact, or at its peak up to ``scale_horizon``.
         ``switching=False`` keeps all paths in ``regime``. ``path_bands`` keeps paths for bands over
         them, and ``bootstrap`` (a number of refits, or their result) gives bands over parameters.
         """
-        horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
-        plan = girf.experiment(
+        impulses = self._impulses(shock, size, horizon, cumulative, scale, scale_horizon)
+        sampling = checked_sampling(
             self,
-            shock,
-            size,
-            horizon,
+            impulses.horizon,
             paths=paths,
             histories=histories,
             history=history,
-            shaping=shaping(self, horizon, cumulative, scale, scale_horizon),
-            switching=switching,
-            path_bands=path_bands,
             covariates=covariates,
+            switching=switching,
             seed=seed,
             workers=workers,
         )
         return girf.girf(
-            self, plan, regime, levels, self._refits(bootstrap, seed, workers, progress), progress
+            self,
+            impulses,
+            sampling,
+            regime,
+            path_bands=checked_flag("path_bands", path_bands),
+            levels=checked_levels(levels),
+            refits=self._refits(bootstrap, seed, workers, progress),
+            progress=progress,
         )
 
     def gfevd(
@@ -161,14 +194,15 @@ class Projected(Identified):
         *,
         size: float = 1.0,
         horizon: int = 30,
-        paths: int = 250,
-        histories: int = 250,
+        paths: int | None = None,
+        histories: int | None = None,
         history: Any = None,
         regime: Any = None,
-        seed: int | None = None,
+        seed: Seed = None,
         workers: int | None = None,
         cumulative: Any = None,
         weights: bool = False,
+        switching: bool = True,
         covariates: Any = None,
         progress: Progress = None,
     ) -> VarianceDecomposition:
@@ -178,44 +212,46 @@ class Projected(Identified):
         """
         if limits.real_number("size", size) == 0:
             raise InputError("size must not be zero.")
-        horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
-        plan = girf.experiment(
+        if is_each(regime):
+            raise InputError(
+                "A decomposition has one set of histories; ask for one regime at a time."
+            )
+        impulses = self._impulses(None, size, horizon, cumulative)
+        sampling = checked_sampling(
             self,
-            range(self._layout.dim),
-            size,
-            horizon,
+            impulses.horizon,
             paths=paths,
             histories=histories,
             history=history,
-            shaping=shaping(self, horizon, cumulative, None, 0),
             covariates=covariates,
+            switching=switching,
             seed=seed,
             workers=workers,
         )
-        return girf.gfevd(self, plan, regime, weights, progress)
+        weights = checked_flag("weights", weights)
+        return girf.gfevd(self, impulses, sampling, regime, weights, progress)
 
     def linear_irf(
         self,
         shock: Any = None,
         *,
-        regime: int = 0,
+        regime: int | str = 0,
         horizon: int = 30,
         cumulative: Any = None,
         scale: tuple[Any, float] | None = None,
         scale_horizon: int = 0,
         levels: Any = (0.8, 0.95),
-        bootstrap: Any = None,
-        seed: int | None = None,
+        bootstrap: Refits = None,
+        seed: Seed = None,
+        workers: int | None = None,
+        progress: Progress = None,
     ) -> ImpulseResponses:
-        """Responses to ``shock`` (default all) in one regime, taken as a linear VAR.
+        """Responses to ``shock`` (default all) in one regime or in "each", taken as a linear VAR.
 
         For bands, pass a number of parametric refits as ``bootstrap``, or a result such as
         ``model.bootstrap(500, wild=True)``. The other arguments are those of ``girf``.
         """
-        horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
-        shape, m = (
-            shaping(self, horizon, cumulative, scale, scale_horizon),
-            self._one_regime(regime),
-        )
-        refits = self._refits(bootstrap, seed, None, None)
-        return linear_irf.linear_irf(self, shock, m, horizon, shape, levels, refits)
+        impulses = self._impulses(shock, 1.0, horizon, cumulative, scale, scale_horizon)
+        regimes = list(range(self.spec.regimes)) if is_each(regime) else [self._one_regime(regime)]
+        refits = self._refits(bootstrap, generator(seed), worker_count(workers), progress)
+        return linear_irf.linear_irf(self, impulses, regimes, checked_levels(levels), refits)

@@ -44,6 +44,8 @@ def plot_responses(
     """See ``ImpulseResponses.plot``."""
     if not results or not all(isinstance(result, ImpulseResponses) for result in results):
         raise InputError("Only results of girf or linear_irf can share this figure.")
+    if level is not None and not any(result.band_sources for result in results):
+        results[0].band(level)  # says what a band needs
     every = [c for at, result in enumerate(results) for c in _curves(at, result, level, over)]
     rows = list(dict.fromkeys(row for curves in every for row in curves.rows))
     shocks = [curves.case.shock for curves in every]
@@ -63,14 +65,11 @@ def plot_responses(
     return figure
 
 
-def _rows(series: list[str]) -> list[_Row]:
+def _rows(result: ImpulseResponses) -> list[_Row]:
     """The variables, and the telling ones of the weights that follow them, if any do."""
-    for regimes in range(1, len(series)):
-        if series[-regimes:] == [f"weight {m}" for m in range(regimes)]:
-            dim = len(series) - regimes
-            shown = series[: dim + telling_weights(regimes)]
-            return [_Row(at >= dim, name) for at, name in enumerate(shown)]
-    return [_Row(False, name) for name in series]
+    dim = result._dim
+    shown = result.series[: dim + max(telling_weights(len(result.series) - dim), 0)]
+    return [_Row(at >= dim, name) for at, name in enumerate(shown)]
 
 
 def _curves(
@@ -81,7 +80,7 @@ def _curves(
     for at, case in enumerate(result.cases):
         band = tuple(bound.to_numpy() for bound in result[at].band(level, over)) if over else ()
         label = f"{100 * level:g}% band over {over}" if band else ""
-        yield _Curves(source, case, _rows(result.series), result[at].mean.to_numpy(), band, label)
+        yield _Curves(source, case, _rows(result), result[at].mean.to_numpy(), band, label)
 
 
 def _draw(ax: Axes, curves: _Curves, series: int, overlaid: bool) -> Any:

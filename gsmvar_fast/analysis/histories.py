@@ -1,0 +1,148 @@
+"""The histories that a user asks for: a table, dates of the data, or stationary draws."""
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..specs.constraints import numbers_of
+from ..specs.data import as_list, checked_frame
+from ..specs.fixed import FixedModel
+from .calendar import as_dates
+from .conversions import regime_positions
+from .states import carried_over, states_along, weights_at
+
+
+@dataclass(frozen=True)
+class Histories:
+    """A state per history. Unless drawn, they are the ``rows`` of the states along ``frame``.
+
+    ``coverage`` is their share of all that were asked about: zero if drawn from a law.
+    """
+
+    states: np.ndarray
+    labels: pd.Index
+    coverage: float = 0.0
+    frame: pd.DataFrame | None = None
+    rows: np.ndarray | None = None
+    first_regimes: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def some(self, count: int, rng: np.random.Generator) -> "Histories":
+        """At most ``count`` of the given histories, drawn without replacement."""
+        if count >= len(self) or self.rows is None:
+            return self
+        kept = np.sort(rng.choice(len(self), count, replace=False))
+        return Histories(
+            self.states[kept], self.labels[kept], count / len(self), self.frame, self.rows[kept]
+        )
+
+    def under(
+        self, refit: FixedModel, model: FixedModel, covariates: pd.DataFrame | None
+    ) -> "Histories":
+        """The model's histories, with the states that a refit's parameters give them."""
+        if self.frame is None:
+            return replace(self, states=carried_over(self.states, model, refit, covariates))
+        return replace(self, states=states_along(refit, self.frame)[self.rows])
+
+
+def given_histories(model: FixedModel, history: Any, regime: Any) -> Histories:
+    """Those of a table, of "data", or of dates; ``regime`` keeps dates after which it leads."""
+    if not _names_dates(model, history):
+        if regime is not None:
+            raise InputError("A fixed history settles the regime too; give history or regime.")
+        frame = _table(model, history)
+        return Histories(
+            states_along(model, frame)[-1:], frame.index[-1:], 1, frame, np.array([-1])
+        )
+    states, rows = states_along(model, model._data), _rows(model, history)
+    if regime is not None:
+        likeliest = weights_at(model, states[rows]).argmax(axis=1)
+        rows = rows[np.isin(likeliest, regime_positions(model, regime))]
+        if not len(rows):
+            raise InputError(f"Regime {regime} is the likeliest after none of these histories.")
+    return Histories(states[rows], _labels(model)[rows], 1, model._data, rows)
+
+
+def past_rows(model: FixedModel, history: Any) -> pd.DataFrame:
+    """The one history of a forecast: a table, or the data up to the end of a date."""
+    if history is None:
+        return model._data
+    if not _names_dates(model, history):
+        return _table(model, history)
+    rows, (first, *others) = _rows(model, history), as_list(history)
+    if others or (isinstance(first, slice) and len(rows) > 1):
+        raise InputError(
+            f"A forecast continues one history, but {history!r} names {len(rows)}. Give one date,"
+            " or a table of past rows."
+        )
+    return model._data.iloc[: model.spec.memory + rows[-1]]
+
+
+def _table(model: FixedModel, history: Any) -> pd.DataFrame:
+    """A user's table of past rows, with the model's columns."""
+    columns = model._layout.columns
+    if isinstance(history, pd.Series) and len(columns) > 1:
+        history = history.to_frame().T.reset_index(drop=True)
+    if not isinstance(history, pd.DataFrame | pd.Series):
+        history = numbers_of("history", history, 2)
+        history = history.T if history.shape == (len(columns), 1) else history
+        if history.shape[1] != len(columns):
+            raise InputError(
+                f"history must have the {len(columns)} columns {list(columns)} and its oldest row"
+                f" first, but has the shape {history.shape}."
+            )
+    return checked_frame(history, columns)
+
+
+def _names_dates(model: FixedModel, history: Any) -> bool:
+    if isinstance(history, pd.DataFrame | pd.Series):
+        return False
+    if isinstance(history, int | np.integer) and not isinstance(history, bool):
+        # A year or a row's number, unless one value is a whole history.
+        return len(model._layout.columns) * model.spec.memory > 1
+    items = as_list(history)
+    return bool(items) and isinstance(
+        items[0], str | slice | pd.Period | datetime.date | np.datetime64
+    )
+
+
+def _labels(model: FixedModel) -> pd.Index:
+    """The last label of each of the data's histories."""
+    return model._data.index[model.spec.memory - 1 :]
+
+
+def _rows(model: FixedModel, history: Any) -> np.ndarray:
+    labels = _labels(model)
+    if isinstance(history, str) and history == "data":
+        return np.arange(len(labels))
+    dates, rows = as_dates(labels), []
+    for key in as_list(history):
+        try:
+            if isinstance(key, slice):
+                ends = (None if end is None else _key(dates, end) for end in (key.start, key.stop))
+                found = dates.slice_indexer(*ends, key.step)
+            else:
+                found = dates.get_loc(_key(dates, key))
+            rows.append(np.atleast_1d(np.arange(len(dates))[found]))
+        except (KeyError, TypeError, ValueError):
+            rows.append(np.zeros(0, int))
+        if not len(rows[-1]):
+            raise InputError(
+                f"No history ends at {key!r}: use dates from {labels[0]} to {labels[-1]}, 'data',"
+                " or a table of past rows."
+            )
+    return np.concatenate(rows)
+
+
+def _key(dates: pd.Index, key: Any) -> Any:
+    """A date as the index spells it. Among dates, a number is a year and never a position."""
+    if dates.dtype.kind in "iuf":
+        return float(key) if dates.dtype.kind == "f" else int(key)
+    is_date = isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex)
+    return str(key) if is_date and isinstance(key, int | np.integer) else key
