@@ -58,6 +58,14 @@ METADATA = Words(
     r"|updated|last|release|publication|report)( .*)?|author|transform(ation)?|t ?codes?|factors?"
 )
 SUMMARY = Words(r"(grand )?(totals?|sum|summe|mean|average|median|min|max|std|sd|count)")
+STATISTIC = Words(
+    r"(.*\W)?(totals?|sum|summe|mean|average|avg|median|min(imum)?|max(imum)?|std|sd|stdev|count"
+    r"|deviation|variance|change|growth|cagr|obs(ervations)?|n|weights?|ytd|to date|skew\w*"
+    r"|kurtosis|insgesamt|gesamt|durchschnitt|mittelwert|moyenne|totale|media|promedio)(\W.*)?"
+    r"|.*%.*"
+)
+"""Labels of rows below a table that sum it up."""
+YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:1[789]|20)\d\d(?!\d)")
 UNIT = Words(
     r"[(\[].*[)\]]|.*[%$€£=].*|(in )?(per ?cent|pct|index|units?|bn|mn|usd|eur|gbp|logs?"
     r"|levels?|(thousand|million|billion)s?( .*)?)"

@@ -128,8 +128,10 @@ def sign_matrix(text: str) -> list[list[int | None]]:
 def _sign_file(path: str) -> str:
     try:
         with Path(path).expanduser().open("rb") as file:
-            content = file.read(_LONGEST_SIGN_FILE)
+            content = file.read(_LONGEST_SIGN_FILE + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if len(content) > _LONGEST_SIGN_FILE:
+        raise InputError(f"{path} is over {_LONGEST_SIGN_FILE:,} bytes, too long to hold signs.")
     wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     return content.decode("utf-16" if wide else "utf-8-sig", errors="replace")

@@ -38,6 +38,11 @@ class DataSource:
     ] = None
     header: Annotated[int | None, _read(about="The names' line; 0 for none.", value="LINE")] = None
     missing: Annotated[_Names, _read(about="A mark for missing values.", value="MARK")] = None
+    zero: Annotated[_Names, _read(about="A mark for zero, such as -.", value="MARK")] = None
+    names: Annotated[_Names, _read(about="Name the variables.", value="A,B")] = None
+    first_period: Annotated[
+        str | None, _read(about="Date a file without dates, such as 1973-02.", value="DATE")
+    ] = None
     decimal: Annotated[str | None, _read(about="The decimal mark.", value="MARK")] = None
     separator: Annotated[str | None, _read(about="A character, tab or space.", value="MARK")] = None
     encoding: Annotated[str | None, _read(about="Such as cp1250.", value="NAME")] = None
@@ -46,6 +51,8 @@ class DataSource:
         """The data frame. What was read goes to standard error."""
         options = given(**dataclasses.asdict(self))
         name, columns = options.pop("data"), items(options.pop("columns", None))
+        if "names" in options:
+            options["names"] = items(options["names"])
         if name in gf.datasets.NAMES and not is_file(name):
             frame = _bundled(name, columns, **options)
         else:

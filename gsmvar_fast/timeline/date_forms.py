@@ -53,7 +53,7 @@ _FORMS = (
     ("D", r"<year>~<name>~<second>"),
     ("D", r"<year>m<first>d<second>"),
     ("D", r"<year>[年년] ?<first>[月월] ?<second>[日일]"),
-    ("M", r"<year>[年년] ?<first>[月월]"),
+    ("M", r"<year>[年년 ] ?<first>[月월]"),
     ("Y", r"(?:fy|yr?)? ?<year>(?:年|년|a1?|\.0+)?"),
 )
 _CLOCK = (

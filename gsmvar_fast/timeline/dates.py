@@ -69,19 +69,24 @@ def carry_years(texts: Sequence[str]) -> list[str] | None:
     """Complete labels such as "2001 Q1", "Q2", "Q3", whose year is written only where it begins.
 
     A year may also stand alone above its periods. Other texts stay as they are. The result is
-    None unless most periods lack their year.
+    None unless many periods lack their year, and all run one way through it.
     """
     labels, year, unit, written, carried = list(texts), None, "", 0, 0
+    last_number, directions = None, set()
     for position, text in enumerate(texts):
         parts = date_parts(text)
         if parts and parts.year >= 1000:
             year, unit, written = parts.year, parts.unit, written + 1
+            last_number = parts.first if unit in _NUMBERED else None
             if written > 2 * carried + _MOST_BEFORE_CARRYING:
                 return None
-        elif year and (period := period_of_year(text)) and (period[0] or unit in _NUMBERED):
-            labels[position] = f"{year}{period[0] or _NUMBERED[unit]}{period[1]}"
-            carried += 1
-    return labels if carried > max(written, 1) / 2 else None
+        elif year and unit != "D" and (period := period_of_year(text)):
+            own_unit, number = period[0] or _NUMBERED.get(unit), period[1]
+            if own_unit:
+                labels[position] = f"{year}{own_unit}{number}"
+                directions |= {np.sign(number - last_number)} if last_number else set()
+                last_number, carried = number, carried + 1
+    return labels if 2 * carried > written and directions in ({1}, {-1}) else None
 
 
 def _first_day(part: DateParts) -> datetime.date | None:

@@ -1,6 +1,5 @@
 """The one check of order, repeats and gaps, for every kind of row label."""
 
-import re
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -14,7 +13,6 @@ from gsmvar_fast.timeline.labels import is_dated, levels_of, plain, readings, ye
 from gsmvar_fast.timeline.spacing import find_gaps
 
 _IF_NO_DATES = "If the labels are not dates, use data.reset_index(drop=True)."
-_YEAR_IN_TEXT = re.compile(r"(?<![\d.])(?:1[789]|20)\d\d(?!\d)")
 
 
 class Severity(IntEnum):
@@ -156,8 +154,8 @@ def _fault_without_calendar(labels: pd.Index) -> Fault | None:
         return None
     if _measures_time(labels):
         return _disorder(labels, labels.to_numpy())
-    if labels.dtype.kind == "O" and _YEAR_IN_TEXT.search(str(labels[0])):
-        matches = [_YEAR_IN_TEXT.search(str(label)) for label in labels]
+    if labels.dtype.kind == "O" and words.YEAR_IN_TEXT.search(str(labels[0])):
+        matches = [words.YEAR_IN_TEXT.search(str(label)) for label in labels]
         if all(matches):
             years = np.array([int(match[0]) for match in matches if match])
             return _disorder(labels, years, may_repeat=True)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.calendars import dated_frame
+from gsmvar_fast.io.reading.calendars import counted_periods, dated_frame
 from gsmvar_fast.io.reading.layout import Table
 from gsmvar_fast.io.reading.long_format import check_not_stacked, split_groups
 from gsmvar_fast.io.reading.request import Request
@@ -20,45 +20,64 @@ from gsmvar_fast.io.reading.variables import (
     choose_columns,
     describe_columns,
     is_unread_date,
+    renamed,
 )
-from gsmvar_fast.messages import option
+from gsmvar_fast.messages import counted, listing, option
+from gsmvar_fast.timeline.date_forms import without_remark
 
 
-def assemble(
-    table: Table, conditions: dict[str, list[str]], request: Request
-) -> tuple[pd.DataFrame, list[str]]:
+def assemble(table: Table, request: Request) -> tuple[pd.DataFrame, list[str]]:
     """Return the data, and the names of the columns that were passed over unasked."""
-    groups = split_groups(table, conditions)
+    groups = split_groups(table, request.conditions)
     if len(groups) > 1 and (table.axis is None or request.ignores_dates):
         raise InputError(
             f"Without dates, series cannot be lined up. Give {option('where')} a single value."
         )
-    results = {key: _read_group(group, request) for key, group in groups.items()}
-    first, skipped = next(iter(results.values()))
-    if len(results) == 1:
-        return first, skipped
-    return _side_by_side({key: frame for key, (frame, _) in results.items()}), skipped
+    if len(groups) == 1:
+        return _read_group(next(iter(groups.values())), request)
+    unnamed = replace(request, names=None)
+    results = {key: _read_group(group, unnamed) for key, group in groups.items()}
+    frame = _side_by_side({key: frame for key, (frame, _) in results.items()})
+    return _with_names(frame, request.names), next(iter(results.values()))[1]
+
+
+def _with_names(frame: pd.DataFrame, names: list[str] | None) -> pd.DataFrame:
+    if names is not None and len(names) != frame.shape[1]:
+        raise InputError(
+            f"{option('names')} has {counted(len(names), 'name')} for "
+            f"{counted(frame.shape[1], 'variable')} ({listing(frame.columns)}). Give one for each."
+        )
+    return frame if names is None else frame.set_axis(names, axis=1)
 
 
 def _read_group(table: Table, request: Request) -> tuple[pd.DataFrame, list[str]]:
     columns = _columns(table, request)
     if request.ignores_dates:
         table = replace(table, axis=None)
+    names = request.names
+    if names and len(names) == sum(column.role is Role.VARIABLE for column in columns):
+        columns, names = renamed(columns, names), None
     chosen = choose_columns(table, columns, request.columns)
     if request.date_column is None:
         check_single_table(table, columns, chosen)
     if request.columns is None and _periods_run_across(table, chosen):
-        return _read_year_by_period(table, columns, chosen, request), []
-    values = read_values(table, columns, chosen, request.decimal, request.missing)
+        return _with_names(_read_year_by_period(table, columns, chosen, request), names), []
+    values = read_values(table, columns, chosen, request)
     if table.axis:
-        labels = [table.axis.labels[row] for row in table.body]
-        frame = dated_frame(table, labels, chosen, values, request)
+        frame = dated_frame(table, table.labels(), chosen, values, request)
     else:
         check_no_faults(table, chosen, values.faulty)
         frame = pd.DataFrame(values.numbers, columns=[column.name for column in chosen])
-        frame = select_sample(shared_span(frame).reset_index(drop=True), request.start, request.end)
-        frame = shared_span(frame).reset_index(drop=True)
-    return frame, _passed_over(table, columns, chosen)
+        frame = _undated_sample(frame, request)
+    return _with_names(frame, names), _passed_over(table, columns, chosen)
+
+
+def _undated_sample(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
+    if request.first_period is not None:
+        frame.index = counted_periods(len(frame), request)
+        return shared_span(select_sample(frame, request.start, request.end))
+    frame = select_sample(shared_span(frame).reset_index(drop=True), request.start, request.end)
+    return shared_span(frame).reset_index(drop=True)
 
 
 def _columns(table: Table, request: Request) -> list[Column]:
@@ -68,13 +87,19 @@ def _columns(table: Table, request: Request) -> list[Column]:
             column._replace(role=Role.DATE) if is_unread_date(table, column) else column
             for column in columns
         ]
+    if table.axis and request.first_period is not None:
+        raise InputError(
+            f"The file has dates of its own. Leave out {option('first_period')}, or replace them "
+            f"by adding {option('date_column', 'none')}."
+        )
     check_not_stacked(table)
     if table.axis is None:
         check_dates_were_read(table, columns)
-        if request.frequency:
+        if request.frequency and request.first_period is None:
             raise InputError(
                 f"No dates were found, so {option('frequency')} has nothing to apply to. "
-                f"Leave it out, or name the dates with {option('date_column')}."
+                f"Leave it out, name the dates with {option('date_column')}, or date the rows "
+                f"with {option('first_period')}."
             )
     return columns
 
@@ -105,9 +130,9 @@ def _read_year_by_period(
 ) -> pd.DataFrame:
     """Read one series that is laid out with a row for each year and a column for each period."""
     suffixes = _period_suffixes(chosen)
-    values = read_values(table, columns, list(suffixes), request.decimal, request.missing)
+    values = read_values(table, columns, list(suffixes), request)
     check_no_faults(table, list(suffixes), values.faulty)
-    years = [table.axis.labels[row] for row in table.body] if table.axis else []
+    years = [without_remark(label) for label in table.labels()]
     return dated_frame(
         replace(table, body=[row for row in table.body for _ in suffixes]),
         [year + suffix for year in years for suffix in suffixes.values()],
@@ -122,8 +147,8 @@ def _side_by_side(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
         raise InputError(
             f"The series chosen with {option('where')} have mixed frequencies. Choose others."
         )
-    renamed = [
+    labelled = [
         frame.set_axis([key], axis=1) if frame.shape[1] == 1 else frame.add_suffix(f"_{key}")
         for key, frame in frames.items()
     ]
-    return shared_span(pd.concat(renamed, axis=1).sort_index())
+    return shared_span(pd.concat(labelled, axis=1).sort_index())

@@ -9,7 +9,7 @@ from gsmvar_fast.io.reading.frequencies import ADJECTIVES, infer_unit, to_period
 from gsmvar_fast.io.reading.layout import Table
 from gsmvar_fast.io.reading.limits import check_cells
 from gsmvar_fast.io.reading.request import Request
-from gsmvar_fast.io.reading.sample import in_sample, shared_span
+from gsmvar_fast.io.reading.sample import Bound, in_sample, shared_span
 from gsmvar_fast.io.reading.values import Values, check_no_faults
 from gsmvar_fast.io.reading.variables import Column
 from gsmvar_fast.messages import counted, listing, option
@@ -23,11 +23,7 @@ def dated_frame(
     table: Table, labels: list[str], chosen: list[Column], values: Values, request: Request
 ) -> pd.DataFrame:
     """Return the values oldest first, with a row for every period of the span they share."""
-
-    def place(position: int) -> str:
-        return table.grid.place(table.body[position])
-
-    dates = parse_dates(labels, place, request.dayfirst, request.frequency)
+    dates = parse_dates(labels, table.place, request.dayfirst, request.frequency)
     filled = values.filled.sum(axis=1) > 0
     periods, listed = _periods(dates, filled, labels, request)
     kept = listed & filled & in_sample(periods, request.start, request.end)
@@ -38,6 +34,37 @@ def dated_frame(
     frame = pd.DataFrame(values.numbers[kept], index=periods[kept], columns=names)
     frame = shared_span(frame.sort_index())
     return _on_calendar(frame, periods[listed], request.allow_gaps)
+
+
+def counted_periods(count: int, request: Request) -> pd.PeriodIndex:
+    """Date `count` rows, one period after another, from the request's `first_period`."""
+    first = _first_period(request.first_period, request.frequency, request.dayfirst)
+    if not request.working_days:
+        periods = pd.period_range(first, periods=count)
+    elif first.day_of_week < 5:
+        days = np.busday_offset(np.datetime64(first.ordinal, "D"), np.arange(count))
+        periods = pd.PeriodIndex.from_ordinals(days.astype(np.int64), freq="D")
+    else:
+        raise InputError(f"{option('first_period')} is {first}, which is no working day.")
+    return periods.rename("date")
+
+
+def _first_period(bound: Bound, frequency: str | None, dayfirst: bool | None) -> pd.Period:
+    if isinstance(bound, pd.Period) and bound.freqstr[0] in (frequency or "YQMWD"):
+        return bound
+    text = str(bound).strip()
+    dates = parse_dates([text], lambda _: option("first_period"), dayfirst, frequency)
+    written, order = str(dates.units[0]), list(ADJECTIVES)
+    if written == "H" or (written == "D" and frequency is None):
+        raise InputError(
+            f"{option('first_period')} is {text!r}, which does not tell the frequency. Write it "
+            f"like 1973, 1973Q1 or 1973-02, or add {option('frequency')}."
+        )
+    unit = frequency or written
+    if order.index(unit) > order.index(written):
+        raise InputError(f"{option('first_period')} is {text!r}, which is not {ADJECTIVES[unit]}.")
+    days = dates.days + 6 if written == "W" else dates.days
+    return to_periods(days, unit, np.ones(1, dtype=bool))[0]
 
 
 def _periods(
@@ -111,7 +138,7 @@ def _check_no_repeats(
     if repeated.empty:
         return
     one, other = np.flatnonzero(kept & (periods == repeated[0]))[:2]
-    places = " and ".join(table.grid.place(table.body[position]) for position in (one, other))
+    places = " and ".join(table.place(position) for position in (one, other))
     if days[one] == days[other]:
         remedy = (
             f"Delete the extra row, pick one series with {option('where')}, or take the rows as "

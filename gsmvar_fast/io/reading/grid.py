@@ -1,5 +1,6 @@
 """The cells of a file or a sheet, before anything is known about their layout."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsmvar_fast.io.reading.cells import Cell, Kind, kind_of, text_of
-from gsmvar_fast.io.reading.limits import check_cells
+from gsmvar_fast.io.reading.limits import check_table
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Grid:
     @cached_property
     def kinds(self) -> NDArray[np.int8]:
         """The `Kind` of every cell, as rows by columns."""
-        check_cells(len(self.rows) * self.width)
+        check_table(len(self.rows), self.width)
         kinds = np.full((len(self.rows), self.width), Kind.BLANK, dtype=np.int8)
         for position, row in enumerate(self.rows):
             kinds[position, : len(row)] = [kind_of(cell) for cell in row]
@@ -68,3 +69,8 @@ class Grid:
     def place(self, row: int) -> str:
         """Say where a user finds a row."""
         return f"{'line' if self.separator else 'row'} {self.lines[row]}"
+
+
+def is_comment(grid: Grid, row: int) -> bool:
+    """Tell whether a row begins with a mark for comments."""
+    return bool(re.match(r"#( |$|[a-z])|%|//", grid.text(row, 0)))

@@ -1,10 +1,12 @@
-"""Choosing, among the rows above the data, the one that names the columns."""
+"""Choosing, among the rows above the data, those that name the columns."""
 
 from collections.abc import Sequence
 
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.io.reading.cells import Kind, kind_of
-from gsmvar_fast.io.reading.grid import Grid
+from gsmvar_fast.io.reading.grid import Grid, is_comment
+
+_MOST_NAME_ROWS = 3
 
 
 def choose_header(
@@ -65,3 +67,46 @@ def _last_block_start(grid: Grid, filled: Sequence[int]) -> int:
         if grid.lines[filled[position]] - grid.lines[filled[position - 1]] > 1:
             return filled[position]
     return 0
+
+
+def joined_names(
+    grid: Grid, above: Sequence[int], header: int, names: list[str], numeric: Sequence[int]
+) -> tuple[list[str], int]:
+    """Add the labels of nearby rows until the names differ, and count the rows that are used."""
+
+    def distinct(candidates: list[str]) -> int:
+        return len({candidates[column] for column in numeric} - {""})
+
+    nearby = [row for row in above if row != header and abs(row - header) <= _MOST_NAME_ROWS]
+    others = [row for row in nearby if _may_hold_names(grid, row, numeric)]
+    others.sort(key=lambda row: (_holds_units(grid, row, numeric), abs(row - header)))
+    used, best = [header], names
+    for row in others:
+        joined = _joined(grid, sorted([*used, row]), names, numeric)
+        if distinct(joined) > distinct(best):
+            used, best = [*used, row], joined
+    return best, len(used)
+
+
+def _may_hold_names(grid: Grid, row: int, numeric: Sequence[int]) -> bool:
+    corner = grid.text(row, 0)
+    is_setting = corner.endswith(":") or (corner in words.METADATA and corner not in words.UNIT)
+    is_title = grid.separator and len(grid.rows[row]) <= numeric[-1]
+    return bool(grid.kinds[row, numeric].any()) and not (
+        is_setting or is_title or is_comment(grid, row)
+    )
+
+
+def _holds_units(grid: Grid, row: int, numeric: Sequence[int]) -> bool:
+    return all(label in words.UNIT for label in _labels(grid, row, numeric))
+
+
+def _joined(grid: Grid, rows: list[int], names: list[str], numeric: Sequence[int]) -> list[str]:
+    """Join each column's labels. An upper label spans the columns to its right, as if merged."""
+    joined, spanning = list(names), [""] * len(rows)
+    for column in numeric:
+        labels = [" ".join(grid.text(row, column).split()) for row in rows]
+        highest = next((level for level, label in enumerate(labels) if label), 0)
+        spanning = spanning[:highest] + labels[highest:]
+        joined[column] = " ".join(dict.fromkeys(filter(None, spanning)))
+    return joined

@@ -3,20 +3,33 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.cells import Kind
-from gsmvar_fast.io.reading.grid import Grid
-from gsmvar_fast.io.reading.headers import choose_header
+from gsmvar_fast.io.reading.blocks import cut_to_block, find_blocks
+from gsmvar_fast.io.reading.cells import Kind, to_number
+from gsmvar_fast.io.reading.grid import Grid, is_comment
+from gsmvar_fast.io.reading.headers import choose_header, joined_names
+from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.time_axis import TimeAxis, find_time_axis
 from gsmvar_fast.io.reading.wide_format import transposed
 from gsmvar_fast.messages import counted, option
 
-_GARBLED_NUMBER = re.compile(r"[-+]?\d*\.\d\d\S*|#[A-Z/0]+[!?]|\*{4,}")
+_GARBLED_NUMBER = re.compile(r"[-+]?\d*\.\d(?:\d\S*|\d* ?(?:[a-z*]|\(\w+\)))|#[A-Z/0]+[!?]|\*{4,}")
+_RANGE_OF_YEARS = re.compile(r"[12]\d{3} ?(?:[-\u2013=]|to) ?(?:[12]\d{3}|100)\b")
 _LIKE_A_DATE = re.compile(r"\d[\w./:-]{3,11}( \S{1,4})?|[^\W\d]{1,9}[-\s/]?\d{2,4}\S?")
+
+
+class Remainder(NamedTuple):
+    """Rows of data below the grid, already parsed: the numbers by column, and the dates."""
+
+    rows: int
+    numbers: dict[int, NDArray[np.float64]]
+    labels: list[str]
 
 
 @dataclass(frozen=True)
@@ -24,7 +37,7 @@ class Table:
     """A grid whose layout is known.
 
     `body` lists the rows of data, `above` the rows before them, and `names` has an entry for each
-    column, which is empty where the file gives none.
+    column, which is empty where the file gives none. `name_rows` counts the rows that they join.
     """
 
     grid: Grid
@@ -33,36 +46,62 @@ class Table:
     names: list[str]
     body: list[int]
     above: range
+    name_rows: int = 1
+    remainder: Remainder | None = None
+
+    @property
+    def length(self) -> int:
+        """The number of rows of data."""
+        return len(self.body) + (self.remainder.rows if self.remainder else 0)
+
+    def labels(self) -> list[str]:
+        """The date of each row of data, as it is written."""
+        labels = [self.axis.labels[row] for row in self.body] if self.axis else []
+        return labels + self.remainder.labels if self.remainder else labels
+
+    def place(self, position: int) -> str:
+        """Say where a user finds one of the rows of data."""
+        if position < len(self.body):
+            return self.grid.place(self.body[position])
+        return f"line {self.grid.lines[self.body[-1]] + 1 + position - len(self.body)}"
 
     def skipped_rows(self) -> int:
         """Count the rows that are neither empty, nor names, nor data."""
         filled = self.grid.kinds.max(axis=1) > Kind.BLANK
         filled[self.body] = False
-        return int(filled.sum()) - (self.header is not None)
+        return int(filled.sum()) - (0 if self.header is None else self.name_rows)
 
 
-def find_table(grid: Grid, date_column: str | int | None, header_line: int | None) -> Table:
-    """Work out the layout. `header_line` counts from 1, and 0 says that there is no header."""
+def find_table(grid: Grid, request: Request) -> Table:
+    """Work out the layout."""
+    header_line = request.header
+    date_column = None if request.ignores_dates else request.date_column
     if not (grid.kinds[int(grid.named) :] == Kind.NUMBER).any():
         raise InputError(
             "There are no rows of numbers: the file is empty or holds only text. "
             f"If it has data, give {option('separator')} or {option('encoding')}."
         )
     header = 0 if grid.named else _row_at(grid, header_line)
-    axis = find_time_axis(grid, None if date_column == "none" else date_column)
-    if axis is None and (turned := transposed(grid)):
-        grid, header = turned, None
+    axis = find_time_axis(grid, date_column)
+    if axis is None and (turned := transposed(grid, header)):
+        grid, header, header_line = turned, None, None
         axis = find_time_axis(grid, 0)
+    elif not grid.named and len(blocks := find_blocks(grid, axis, bool(request.conditions))) > 1:
+        grid, header = cut_to_block(grid, blocks, header)
+        axis = find_time_axis(grid, date_column)
     first = 0 if header is None else header + 1
     if axis:
         body = _dated_rows(grid, axis, first)
     else:
         body = _undated_rows(grid, first, known_start=grid.named or header_line is not None)
-    if header is None and header_line != 0:
-        numeric = [c for c in _numeric_columns(grid, body) if not axis or c not in axis.columns]
-        if numeric:
-            header = choose_header(grid, range(body[0]), numeric, axis.columns[0] if axis else None)
-    table = Table(grid, axis, header, _names(grid, header, body), body, range(body[0]))
+    numeric = [c for c in _numeric_columns(grid, body) if not axis or c not in axis.columns]
+    finds_names = header is None and header_line != 0 and bool(numeric)
+    if finds_names:
+        header = choose_header(grid, range(body[0]), numeric, axis.columns[0] if axis else None)
+    names, name_rows = _names(grid, header, body), 1
+    if finds_names and header is not None:
+        names, name_rows = joined_names(grid, range(body[0]), header, names, numeric)
+    table = Table(grid, axis, header, names, body, range(body[0]), name_rows)
     _check_row_lengths(table)
     return table
 
@@ -102,21 +141,37 @@ def _dated_rows(grid: Grid, axis: TimeAxis, first: int) -> list[int]:
     for row in range(max(top - 1, first), min(bottom + 2, len(dated))):
         if not dated[row] and _is_misdated(grid, axis, row, top < row < bottom):
             raise _bad_date(grid, axis, row)
-    _check_no_second_header(grid, [row for row in range(top, bottom) if not dated[row]], top)
+    for row in range(bottom + 1, len(dated)):
+        if not dated[row] and _continues_the_data(grid, axis, row, observed):
+            raise _bad_date(grid, axis, row)
     return [row for row in range(top, bottom + 1) if dated[row]]
 
 
-def _check_no_second_header(grid: Grid, undated: list[int], top: int) -> None:
-    """Refuse new names among the data. The same names again are only a page break."""
-    names_width = max(2, int((grid.kinds[top] == Kind.NUMBER).sum()))
-    for row in undated:
-        worded = (grid.kinds[row] == Kind.TEXT).sum() >= names_width
-        fits = len(grid.rows[row]) == len(grid.rows[top]) and not _is_comment(grid, row)
-        if worded and fits and grid.rows[row] not in grid.rows[:top]:
-            raise InputError(
-                f"A second table with other names begins on {grid.place(row)}. Keep one table in "
-                f"the file, or read the last one with {option('header')}."
-            )
+def _continues_the_data(grid: Grid, axis: TimeAxis, row: int, observed: NDArray[np.intp]) -> bool:
+    """Tell whether a row below the last date has its values, and is not known to be a summary."""
+    last, label = int(observed[-1]), grid.text(row, axis.columns[0])
+    numeric = [c for c in _numeric_columns(grid, [last]) if c not in axis.columns]
+    kinds = grid.kinds[row, numeric]
+    if kinds.max() != Kind.NUMBER or is_comment(grid, row):
+        return False
+    if label in words.STATISTIC or _is_remark_label(label) or _RANGE_OF_YEARS.search(label):
+        return False
+    touches = row == last + 1 and grid.lines[row] - grid.lines[last] <= 1
+    if label or not touches:
+        return touches or bool(words.YEAR_IN_TEXT.search(label))
+    column = numeric[int(kinds.argmax())]
+    return not _sums_up(grid.texts(column, observed), grid.text(row, column))
+
+
+def _sums_up(texts: list[str], last: str) -> bool:
+    """Tell whether a number is the sum or the mean of others, to its own decimals."""
+    mark = "," if re.search(r",\d*$", last) and "." not in last else "."
+    numbers = [number for text in texts if (number := to_number(text, mark)) is not None]
+    total, decimals = to_number(last, mark), len(last.partition(mark)[2])
+    if total is None or not numbers:
+        return False
+    summaries = np.nansum(numbers), np.nanmean(numbers)
+    return bool(np.isclose(summaries, total, atol=0.5 * 10.0**-decimals, rtol=1e-4).any())
 
 
 def _is_misdated(grid: Grid, axis: TimeAxis, row: int, inside: bool) -> bool:
@@ -128,7 +183,8 @@ def _is_misdated(grid: Grid, axis: TimeAxis, row: int, inside: bool) -> bool:
         return False
     if inside or (grid.named and row > 0):
         return text not in words.SUMMARY
-    return bool(_LIKE_A_DATE.fullmatch(text))
+    is_summary = text in words.STATISTIC or bool(_RANGE_OF_YEARS.search(text))
+    return not is_summary and bool(_LIKE_A_DATE.fullmatch(text) or words.YEAR_IN_TEXT.match(text))
 
 
 def _bad_date(grid: Grid, axis: TimeAxis, row: int) -> InputError:
@@ -159,7 +215,10 @@ def _undated_rows(grid: Grid, first: int, known_start: bool) -> list[int]:
     # A row of damaged numbers at either end is neither a title nor a footnote.
     top -= top > first and _is_garbled(grid, top - 1)
     bottom += bottom + 1 < len(grid.rows) and _is_garbled(grid, bottom + 1)
-    return [row for row in range(top, bottom + 1) if not _is_comment(grid, row)]
+    body = [row for row in range(top, bottom + 1) if not is_comment(grid, row)]
+    if not body:
+        raise InputError("All rows with numbers are comments, which begin with #, % or //.")
+    return body
 
 
 def _is_garbled(grid: Grid, row: int) -> bool:
@@ -167,14 +226,10 @@ def _is_garbled(grid: Grid, row: int) -> bool:
     return Kind.TEXT in grid.kinds[row] and all(_GARBLED_NUMBER.fullmatch(text) for text in texts)
 
 
-def _is_comment(grid: Grid, row: int) -> bool:
-    return bool(re.match(r"#( |$|[a-z])|%|//", grid.text(row, 0)))
-
-
 def _is_remark(grid: Grid, row: int, numeric: list[int], usual_length: int) -> bool:
     """Tell whether a row with a number in it is a title, a setting or a total."""
     label = grid.text(row, 0)
-    if _is_comment(grid, row) or not (grid.kinds[row, numeric] == Kind.NUMBER).any():
+    if is_comment(grid, row) or not (grid.kinds[row, numeric] == Kind.NUMBER).any():
         return True
     if grid.kinds[row, 0] != Kind.TEXT:
         return False
@@ -210,7 +265,7 @@ def _with_stray_words(grid: Grid, top: int, bottom: int, first: int) -> tuple[in
         touches = abs(grid.lines[row] - grid.lines[neighbour]) == 1
         text = grid.text(row, grid.width - 1)
         alone = bool(text) and " " not in text and not _is_remark_label(grid.text(row, 0))
-        return touches and alone and text not in words.UNIT and not _is_comment(grid, row)
+        return touches and alone and text not in words.UNIT and not is_comment(grid, row)
 
     before = top - 2 >= first and is_word(top - 1, top) and is_word(top - 2, top - 1)
     after = bottom + 1 < len(grid.rows) and is_word(bottom + 1, bottom)

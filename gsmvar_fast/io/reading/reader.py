@@ -11,12 +11,12 @@ import pandas as pd
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.assembly import assemble
 from gsmvar_fast.io.reading.frequencies import ADJECTIVES, parse_frequency
-from gsmvar_fast.io.reading.layout import Table, find_table
+from gsmvar_fast.io.reading.layout import Table
 from gsmvar_fast.io.reading.long_format import Where, parse_conditions
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.sample import Bound
-from gsmvar_fast.io.reading.sources import load_grid
-from gsmvar_fast.io.reading.values import warn_of_sentinels
+from gsmvar_fast.io.reading.sentinels import warn_of_sentinels
+from gsmvar_fast.io.reading.sources import load_table
 from gsmvar_fast.messages import counted, listing
 
 _LOG = logging.getLogger("gsmvar_fast")
@@ -39,6 +39,9 @@ def read_data(
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    zero: Sequence[str] | str | None = None,
+    names: Sequence[str] | str | None = None,
+    first_period: Bound = None,
 ) -> pd.DataFrame:
     """Read time series from a text, Excel, Stata or Parquet file.
 
@@ -68,26 +71,37 @@ def read_data(
         decimal: The decimal mark, "." or ",".
         separator: The character between fields, or "tab" or "space".
         encoding: The encoding of a text file, such as "cp1250".
+        zero: Marks that stand for zero, such as "-".
+        names: A name for each variable of the file, or for each of `columns`.
+        first_period: The date of the first row of a file without dates, such as "1973-02".
+            A day needs `frequency` too, where "B" counts Mondays to Fridays.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_data takes the path of a file, not a {type(path).__name__}.")
     request = Request(
         columns=None if columns is None else _as_list(columns),
+        sheet=sheet,
         start=start,
         end=end,
+        conditions=parse_conditions(where),
         date_column=date_column,
         dayfirst=dayfirst,
         frequency=parse_frequency(frequency),
-        decimal=decimal,
-        missing=[] if missing is None else [str(mark).strip() for mark in _as_list(missing)],
         allow_gaps=allow_gaps,
+        header=header,
+        missing=_as_texts(missing),
+        zero=_as_texts(zero),
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+        names=None if names is None else _as_texts(names),
+        first_period=first_period,
+        working_days=str(frequency).upper() == "B",
     )
-    conditions = parse_conditions(where)
     file = Path(os.path.expanduser(path))
-    names = [key for key in request.columns or [] if isinstance(key, str)]
     try:
-        table = find_table(load_grid(file, sheet, names, encoding, separator), date_column, header)
-        frame, skipped_columns = assemble(table, conditions, request)
+        table = load_table(file, request)
+        frame, skipped_columns = assemble(table, request)
     except InputError as error:
         raise InputError(f"Cannot read {file}. {error}") from error.__cause__
     warn_of_sentinels(frame)
@@ -100,14 +114,19 @@ def _as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
+def _as_texts(value: object) -> list[str]:
+    return [] if value is None else [str(item).strip() for item in _as_list(value)]
+
+
 def _describe(file: Path, table: Table, frame: pd.DataFrame, skipped_columns: list[str]) -> str:
     span = "no dates"
     if isinstance(frame.index, pd.PeriodIndex):
         span = f"{ADJECTIVES[frame.index.freqstr[0]]}, {frame.index[0]} to {frame.index[-1]}"
-    facts = [f"{listing(frame.columns)}; {counted(len(frame), 'row')}, {span}", *table.grid.notes]
+    facts = [f"{listing(frame.columns)}; {counted(len(frame), 'row')}, {span}"]
+    facts += dict.fromkeys(table.grid.notes)
     if gaps := int(frame.isna().to_numpy().sum()):
         facts.append(f"{counted(gaps, 'missing value')} inside the span")
-    if (unused := len(table.body) - len(frame)) > 0:
+    if (unused := table.length - len(frame)) > 0:
         facts.append(f"skipped {counted(unused, 'row')} outside the sample or without values")
     if remarks := table.skipped_rows():
         facts.append(f"skipped {counted(remarks, 'row')} of titles, metadata or notes")

@@ -9,23 +9,36 @@ from gsmvar_fast.messages import option
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `read_data` that apply once the table is found, in one form each."""
+    """The arguments of `read_data` that say how to read the file, in one form each."""
 
     columns: list[str | int] | None
+    sheet: str | int | None
     start: Bound
     end: Bound
+    conditions: dict[str, list[str]]
     date_column: str | int | None
     dayfirst: bool | None
     frequency: str | None
-    decimal: str | None
-    missing: list[str]
     allow_gaps: bool
+    header: int | None
+    missing: list[str]
+    zero: list[str]
+    decimal: str | None
+    separator: str | None
+    encoding: str | None
+    names: list[str] | None
+    first_period: Bound
+    working_days: bool
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{option('decimal')} is '.' or ',', not {self.decimal!r}.")
         if self.columns == []:
             raise InputError(f"{option('columns')} is empty. Leave it out to read all variables.")
+        if both := set(self.missing) & set(self.zero):
+            raise InputError(f"{min(both)!r} is both {option('missing')} and {option('zero')}.")
+        if self.names is not None and len(set(self.names) - {""}) < max(len(self.names), 1):
+            raise InputError(f"{option('names')} needs a different name for each variable.")
 
     @property
     def ignores_dates(self) -> bool:

@@ -3,31 +3,38 @@
 import gzip
 import io
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading import limits, typed_files, workbooks
+from gsmvar_fast.io.reading.bulk import read_long_table
 from gsmvar_fast.io.reading.grid import Grid
+from gsmvar_fast.io.reading.layout import Table, find_table
+from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.text_files import read_text
 from gsmvar_fast.messages import listing, option
 
 _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
-def load_grid(
-    path: Path,
-    sheet: str | int | None,
-    wanted: Sequence[str],
-    encoding: str | None,
-    separator: str | None,
-) -> Grid:
-    """Read the cells of a file. The `wanted` column names help to choose among sheets."""
+def load_table(path: Path, request: Request) -> Table:
+    """Read the cells of a file, and find their layout."""
     content = _read_bytes(path)
     with _reporting_damage("compressed or Excel"):
         content = _unpacked(content)
+    if grid := _binary_grid(content, request):
+        return find_table(grid, request)
+    return read_long_table(content, request) or find_table(
+        read_text(content, request.encoding, request.separator), request
+    )
+
+
+def _binary_grid(content: bytes, request: Request) -> Grid | None:
+    """Read any format but text. The names that are asked for help to choose among sheets."""
+    sheet, wanted = request.sheet, [key for key in request.columns or [] if isinstance(key, str)]
     if content.startswith((_ZIP, _XLS)):
         read = workbooks.read_xlsx if content.startswith(_ZIP) else workbooks.read_xls
         with _reporting_damage("Excel"):
@@ -40,7 +47,7 @@ def load_grid(
     if typed_files.is_stata(content):
         with _reporting_damage("Stata"):
             return typed_files.read_stata(content)
-    return read_text(content, encoding, separator)
+    return None
 
 
 def _read_bytes(path: Path) -> bytes:

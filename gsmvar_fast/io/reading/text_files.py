@@ -6,7 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
+
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.io.reading import limits
 from gsmvar_fast.io.reading.cells import Cell, Kind, kind_of
 from gsmvar_fast.io.reading.decoding import decode
 from gsmvar_fast.io.reading.grid import Grid
@@ -16,6 +19,7 @@ from gsmvar_fast.messages import option
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the comma is late, as it may be a decimal mark
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "\\s+": " "}
 _SAMPLE_LINES, _SAMPLE_WIDTH = 400, 20_000
+_MOST_PADDING = 100  # empty rows or columns
 _EXCEL_HINT = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _DECORATION = re.compile(r"^(?: +|```.*|[ |+:]*[-=_]{3}[-=_ |+:]*)$", re.MULTILINE)
 _COMMENT_MARK = re.compile(r"^\s*(?:#(?!N/?[AV]|[A-Z/0]+[!?])|%|//)+\s*")
@@ -35,14 +39,15 @@ def read_text(content: bytes, encoding: str | None, separator: str | None) -> Gr
     """Split a text file into cells, finding the encoding and separator unless they are given."""
     notes: list[str] = []
     text = decode(content, encoding, notes)
-    check_cells(max(text.count(mark) for mark in "\n\t;|,"))
     if re.match(r'\s*(<[!?a-zA-Z]+[\s>]|\{\s*"|\[\s*[{\[])', text):
         raise InputError("This is HTML, XML or JSON, not a table. Download or export it as CSV.")
     if hint := _EXCEL_HINT.match(text):
         text, separator = text[hint.end() :], separator or hint[1]
-    text = _DECORATION.sub("#", text)  # an empty comment keeps the numbering of lines
     sample = _sample(text)
     separator = _checked(separator) if separator else _find_separator(sample)
+    text = _without_padding(text, separator, sample)
+    _check_size(text, separator, sample)
+    text = _DECORATION.sub("#", text)  # an empty comment keeps the numbering of lines
     records = _split_words(text, sample) if separator == " " else _split_fields(text, separator)
     rows, lines = _without_blank_lines(records)
     if all(len(row) == 1 for row in rows):
@@ -61,9 +66,47 @@ def _checked(separator: str) -> str:
 
 def _sample(text: str) -> list[str]:
     """Take lines from both ends, since a long preamble can fill the start."""
-    lines = [line[:_SAMPLE_WIDTH] for line in text.split("\n") if line.strip()]
     half = _SAMPLE_LINES // 2
+    spare = 5 * half  # for empty lines
+    *start, rest = text.split("\n", spare)
+    end = rest.rsplit("\n", spare)[-spare:]
+    lines = [_DECORATION.sub("#", line[:_SAMPLE_WIDTH]) for line in start + end if line.strip()]
     return lines if len(lines) <= _SAMPLE_LINES else lines[:half] + lines[-half:]
+
+
+def _without_padding(text: str, separator: str, sample: list[str]) -> str:
+    """Drop the many empty columns and rows that a spreadsheet saves if they have a format."""
+    if separator == " ":
+        return text
+    end_of_data = text.find("\n", len(text.rstrip(separator + "\n")))
+    if end_of_data >= 0 and text.count("\n", end_of_data) > _MOST_PADDING:
+        text = text[: end_of_data + 1]
+    if not (sample and sample[-1].endswith(separator * _MOST_PADDING)):
+        return text
+    lines = text.split("\n")
+    surplus = min(len(line) - len(line.rstrip(separator)) for line in lines if line)
+    return "\n".join(line[: len(line) - surplus] for line in lines)
+
+
+def _check_size(text: str, separator: str, sample: list[str]) -> None:
+    """Count the cells below the first line without splitting the text."""
+    if len(text) <= limits.MAX_CELLS:
+        return
+    first_line_end = text.find("\n")
+    check_cells(text.count(separator, 0, max(first_line_end, 0)))
+    body = text[first_line_end + 1 :].strip("\n")
+    if separator == " ":
+        codes = np.frombuffer(body.encode("ascii", "replace"), np.uint8)
+        is_space = codes <= ord(" ")
+        words = int(np.count_nonzero(is_space[:-1] & ~is_space[1:])) + 1
+        # A date or a quoted name may be several words.
+        last = sample[-1]
+        check_cells(words * len(_split_line(last, " ")) // max(len(last.split()), 1))
+        return
+    cells = body.count(separator) + body.count("\n") + 1 - body.count("\n\n")
+    if cells > limits.MAX_CELLS and '"' in body:
+        cells -= "".join(body.split('"')[1::2]).count(separator)
+    check_cells(cells)
 
 
 def _find_separator(sample: list[str]) -> str:
@@ -162,10 +205,9 @@ def _without_blank_lines(
     records: Iterable[tuple[int, list[str]]],
 ) -> tuple[list[list[Cell]], list[int]]:
     rows: list[list[Cell]] = []
-    lines, cells = [], 0
+    lines = []
     for line, fields in records:
         if fields and fields != ["#"]:
-            check_cells(cells := cells + len(fields))
             rows.append(list(fields))
             lines.append(line)
     return rows, lines

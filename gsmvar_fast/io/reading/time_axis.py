@@ -11,12 +11,13 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Kind
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.messages import option
-from gsmvar_fast.timeline.date_forms import date_parts
+from gsmvar_fast.timeline.date_forms import date_parts, period_of_year, without_remark
+from gsmvar_fast.timeline.dates import carry_years
 from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
 
 _HEADER_ROWS = 200  # how far down a column's name is looked for
+_LABEL_COLUMNS = 3  # how far to the right a date without its year is looked for
 _YEAR = re.compile(r"([12]\d{3})(?:\.0*)?")
-_PERIOD = re.compile(r"(?:([qmwhs])\D*)?(\d\d?)(?:\.0*)?|(i{1,3}|iv)")
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,9 @@ class TimeAxis:
 def find_time_axis(grid: Grid, date_column: str | int | None = None) -> TimeAxis | None:
     """Find the dates, in `date_column` if that is given. Return None if there are none."""
     columns = list(range(grid.width)) if date_column is None else [_locate(grid, date_column)]
-    axis = (
-        _written_dates(grid, columns)
-        or _year_and_period(grid, columns)
-        or _numeric_dates(grid, columns, chosen=date_column is not None)
-    )
+    axis = _finer(
+        _years_carried_down(grid, columns) or _written_dates(grid, columns), grid, columns
+    ) or _numeric_dates(grid, columns, chosen=date_column is not None)
     if axis is None and date_column is not None:
         raise InputError(
             f"Column {date_column!r} holds no dates in a known form, such as 1959Q1 or "
@@ -59,6 +58,29 @@ def _locate(grid: Grid, column: str | int) -> int:
 def _headings(grid: Grid, column: int) -> list[str]:
     rows = np.flatnonzero(grid.kinds[:_HEADER_ROWS, column] == Kind.TEXT)
     return grid.texts(column, rows)
+
+
+def _years_carried_down(grid: Grid, columns: list[int]) -> TimeAxis | None:
+    """Find a column such as "2001 Q1", "Q2", "Q3", where only some rows state the year."""
+    for column in columns[:_LABEL_COLUMNS]:
+        kinds = grid.kinds[:, column]
+        dates, numbers, texts = ((kinds == k).sum() for k in (Kind.DATE, Kind.NUMBER, Kind.TEXT))
+        if (dates or texts > numbers > 0) and (labels := carry_years(grid.texts(column))):
+            beside = (np.delete(grid.kinds, column, axis=1) == Kind.NUMBER).any(axis=1)
+            # A year alone is a heading, and no observation.
+            dated = [
+                label if date_parts(label) and (has_values or not label.isdecimal()) else ""
+                for label, has_values in zip(labels, beside.tolist(), strict=True)
+            ]
+            return TimeAxis((column,), dated)
+    return None
+
+
+def _finer(written: TimeAxis | None, grid: Grid, columns: list[int]) -> TimeAxis | None:
+    """Prefer years with their periods to no dates, or to years of which some bear a remark."""
+    if written and not all(map(_year, filter(None, written.labels))):
+        return written
+    return _year_and_period(grid, columns) or written
 
 
 def _written_dates(grid: Grid, columns: list[int]) -> TimeAxis | None:
@@ -104,7 +126,11 @@ def _evidence(grid: Grid, column: int) -> Evidence | None:
     if not _is_monotonic(grid, column):
         return None
     first = not (grid.kinds[:, :column] == Kind.NUMBER).any()
-    if (first and not headings) or any(heading in words.TIME for heading in headings):
+    titles = (grid.kinds[:_HEADER_ROWS] != Kind.BLANK).sum(axis=1) == 1
+    unnamed = not headings or (
+        grid.width > 1 and titles[grid.kinds[:_HEADER_ROWS, column] == Kind.TEXT].all()
+    )
+    if (first and unnamed) or any(heading in words.TIME for heading in headings):
         return Evidence.HINT
     return Evidence.FIRST_COLUMN if first else Evidence.NONE
 
@@ -154,7 +180,7 @@ def _years(grid: Grid, column: int) -> list[str] | None:
 
 
 def _year(text: str) -> str:
-    match = _YEAR.fullmatch(_without_exponent(text))
+    match = _YEAR.fullmatch(_without_exponent(without_remark(text)))
     return match[1] if match else ""
 
 
@@ -163,26 +189,11 @@ def _without_exponent(text: str) -> str:
 
 
 def _unit_from_name(grid: Grid, column: int) -> str:
-    """Return Q, M or W for a column named so, "?" for one named "period", and otherwise ""."""
-    for heading in _headings(grid, column):
-        for unit, names in (("Q", words.QUARTER), ("M", words.MONTH), ("W", words.WEEK)):
-            if heading in names:
-                return unit
-        if words.fold(heading) in ("period", "periode", "per"):
-            return "?"
-    return ""
+    return next(filter(None, map(words.unit_named, _headings(grid, column))), "")
 
 
 def _period(text: str) -> tuple[str, int] | None:
-    """Read 3, Q3, M03, III or March as a unit ("" if not said) and a number."""
-    if month := words.month_number(text):
-        return "M", month
-    match = _PERIOD.fullmatch(_without_exponent(text).lower())
-    if not match:
-        return None
-    if match[3]:
-        return "Q", ("i", "ii", "iii", "iv").index(match[3]) + 1
-    return (match[1] or "").upper(), int(match[2])
+    return period_of_year(_without_exponent(text))
 
 
 def _joined(grid: Grid, years: list[str], column: int, named_unit: str) -> list[str] | None:

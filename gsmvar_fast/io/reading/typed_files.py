@@ -1,8 +1,11 @@
 """Stata and Parquet files, whose columns have names and types."""
 
 import io
+import math
+import re
 import struct
 import warnings
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +14,7 @@ from gsmvar_fast.io.reading.cells import Cell
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.io.reading.limits import check_cells
 
-_STATA_CHUNK_ROWS = 2_000
+_STATA_TAGS = re.compile(rb"(LSF|MSF)</byteorder><K>(.{2,4})</K><N>(.{4,8})</N>", re.DOTALL)
 
 
 def is_stata(content: bytes) -> bool:
@@ -24,17 +27,21 @@ def is_stata(content: bytes) -> bool:
 
 def read_stata(content: bytes) -> Grid:
     """Read a .dta file. Labelled values stay numbers, and formatted dates become dates."""
-    chunks, cells = [], 0
-    with (
-        warnings.catch_warnings(action="ignore", category=UnicodeWarning),
-        pd.read_stata(
-            io.BytesIO(content), convert_categoricals=False, chunksize=_STATA_CHUNK_ROWS
-        ) as reader,
-    ):
-        for chunk in reader:
-            check_cells(cells := cells + chunk.size)
-            chunks.append(chunk)
-    return _to_grid(pd.concat(chunks) if chunks else pd.DataFrame())
+    check_cells(_stata_cells(content))
+    with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
+        return _to_grid(pd.read_stata(io.BytesIO(content), convert_categoricals=False))
+
+
+def _stata_cells(content: bytes) -> int:
+    """Multiply the counts of variables and of observations in the file's header."""
+    if tags := _STATA_TAGS.search(content, 0, 200):
+        little_endian, counts = tags[1] == b"LSF", (tags[2], tags[3])
+    else:
+        little_endian = content[1] != 1
+        counts = content[4:6], content[6 : 8 if content[0] == 102 else 10]
+    order: Literal["little", "big"] = "little" if little_endian else "big"
+    is_whole = tags or not content.startswith(b"<")
+    return math.prod(int.from_bytes(count, order) for count in counts) if is_whole else 0
 
 
 def read_parquet(content: bytes) -> Grid:

@@ -1,7 +1,6 @@
 """Turning the chosen columns into floats."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import filterfalse, islice
@@ -10,15 +9,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gsmvar_fast.errors import DataWarning, InputError
+from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Cell, Kind, text_of, to_number
 from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.variables import Column, Role
 from gsmvar_fast.messages import option
 
 _EITHER_WAY = re.compile(r"\D{0,2}[1-9]\d{0,2}([.,])\d{3}\D{0,2}")  # 1.234 and 1,234
 _MOST_VOTES = 10_000
-_SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
+_DASHES = frozenset("-\u2010\u2011\u2012\u2013\u2014\u2015\u2212")
+_DASH_IN_A_KEY = re.compile(
+    r"(?:^|[\s\"'(])[-\u2010-\u2015\u2212][\"')]?\s*(?:[=:]|means|denotes|indicates|bedeutet)?\s*"
+    r"(?:(?:exactly|absolute|real|magnitude|genau) )?(?:zero|nil|nichts vorhanden|néant)\b",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -35,16 +40,11 @@ class Values:
 
 
 def read_values(
-    table: Table,
-    columns: list[Column],
-    chosen: list[Column],
-    decimal: str | None,
-    missing: Sequence[str],
+    table: Table, columns: list[Column], chosen: list[Column], request: Request
 ) -> Values:
     """Read the chosen columns. All the variables serve as evidence for the decimal mark."""
-    mark = decimal or _find_decimal_mark(table, columns, chosen)
-    marked = {number for text in missing if (number := to_number(text, mark)) is not None}
-    numbers = np.full((len(table.body), len(chosen)), np.nan)
+    mark = request.decimal or find_decimal_mark(table, columns, chosen)
+    numbers = np.full((table.length, len(chosen)), np.nan)
     faulty = np.zeros(numbers.shape, dtype=bool)
     for index, column in enumerate(chosen):
         cells = _cells(table, column)
@@ -52,15 +52,60 @@ def read_values(
         for row in np.flatnonzero(kinds >= Kind.NUMBER).tolist():
             number = to_number(cells[row], mark)
             if number is None:
-                faulty[row, index] = cells[row] not in missing
-            elif number not in marked:
+                faulty[row, index] = cells[row] not in (*request.missing, *request.zero)
+            else:
                 numbers[row, index] = number
-        if decimal is None:
+        if table.remainder and column.position in table.remainder.numbers:
+            numbers[len(cells) :, index] = table.remainder.numbers[column.position]
+        if zeros := _marks_for_zero(table, column, cells, request):
+            numbers[[row for row, cell in enumerate(cells) if cell in zeros], index] = 0.0
+        if request.decimal is None:
             _check_lone_grouping(table, column, cells, mark)
-    values = Values(numbers, faulty)
+    numbers[np.isin(numbers, _codes(request.missing, mark))] = np.nan
+    numbers[np.isin(numbers, _codes(request.zero, mark))] = 0.0
     for index, column in enumerate(chosen):
         _check_has_numbers(table, column, numbers[:, index], faulty[:, index])
-    return values
+    return Values(numbers, faulty)
+
+
+def _codes(marks: Sequence[str], decimal: str) -> list[float]:
+    """The marks that are numbers, also as single precision stores them."""
+    # A point is how Python writes -99.99, whatever the file's own mark.
+    readings = (to_number(text, decimal if "," in text else ".") for text in marks)
+    also_grouped = (to_number(text, decimal) for text in marks)
+    codes = [code for code in (*readings, *also_grouped) if code is not None]
+    with np.errstate(over="ignore"):
+        single = [float(np.float32(code)) for code in codes if not code.is_integer()]
+    return codes + single
+
+
+def _marks_for_zero(table: Table, column: Column, cells: list[Cell], request: Request) -> set[Cell]:
+    """The user's marks, and dashes where the file shows that they mean zero. Note any dashes."""
+    zeros: set[Cell] = set(request.zero)
+    dashes = _DASHES.intersection(cells) - zeros - set(request.missing)
+    if not dashes:
+        return zeros
+    dash = min(dashes)
+    if _signs_every_change(_written_numbers(table, column)) or _has_key_to_dashes(table):
+        note = f"read {dash!r} in {column.name!r} as zero, which {option('missing', dash)} prevents"
+        zeros |= dashes
+    else:
+        note = f"read {dash!r} as missing, which {option('zero', dash)} changes"
+    table.grid.notes.append(note)
+    return zeros
+
+
+def _signs_every_change(texts: list[str]) -> bool:
+    """Recognise changes written as +0.9 and -0.4, among which a bare dash is no change."""
+    nonzero = [text for text in texts if re.search("[1-9]", text)]
+    signed = all(text[0] == "+" or text[0] in _DASHES for text in nonzero)
+    return signed and any(text[0] == "+" for text in nonzero)
+
+
+def _has_key_to_dashes(table: Table) -> bool:
+    grid = table.grid
+    remarks = (*table.above, *range(table.body[-1] + 1, len(grid.rows)))
+    return any(_DASH_IN_A_KEY.search(" ".join(map(str, grid.rows[row]))) for row in remarks)
 
 
 def _cells(table: Table, column: Column) -> list[Cell]:
@@ -73,7 +118,7 @@ def _written_numbers(table: Table, column: Column) -> list[str]:
     return [cell for cell, kind in pairs if kind == Kind.NUMBER and isinstance(cell, str)]
 
 
-def _find_decimal_mark(table: Table, columns: list[Column], chosen: list[Column]) -> str:
+def find_decimal_mark(table: Table, columns: list[Column], chosen: list[Column]) -> str:
     """Let the numbers that can be read in only one way vote, those asked for first."""
     variables = [column for column in columns if column.role is Role.VARIABLE]
     # Three decimals after a point are ordinary, except where semicolons suggest decimal commas.
@@ -149,16 +194,3 @@ def check_no_faults(
         f"Column {column.name!r} holds {text!r} ({period}{table.grid.place(row)}), "
         f"which is not a number. {remedy}"
     )
-
-
-def warn_of_sentinels(frame: pd.DataFrame) -> None:
-    """Warn of a value like -999, far from the rest of its column, that may mean "missing"."""
-    for name, column in frame.items():
-        suspect = column.isin(_SENTINELS)
-        if suspect.any() and (value := column[suspect].max()) < -2 * column[~suspect].abs().max():
-            warnings.warn(
-                f"Column {name!r} holds {value:g}, far from its other values. If it marks "
-                f"missing values, give {option('missing', f'{value:g}')}.",
-                DataWarning,
-                stacklevel=3,
-            )

@@ -3,7 +3,6 @@
 import difflib
 import math
 import operator
-import re
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from itertools import pairwise
@@ -16,7 +15,7 @@ from gsmvar_fast.io.reading.layout import Table
 from gsmvar_fast.messages import listing, option
 from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
 
-_HAS_YEAR = re.compile(r"(?<![\d.,])(1[89]|20)\d\d(?!\d)")
+_LARGEST_FIRST_COUNT = 1000  # a count with gaps that starts above this may be a date
 _LONG_COUNT = 10  # a count this long is a row number whatever its name
 
 
@@ -116,11 +115,21 @@ def _is_row_number(table: Table, column: int) -> bool:
     if table.header is not None and (name in words.ROW_NUMBER or words.names_time(name)):
         # Under such a name the count may start anywhere, and may have lost rows.
         unnamed = not name or words.fold(name).startswith("unnamed")
+        if _may_be_dates(name, numbers) and not table.axis:
+            return set(steps) <= {1}
         loose = column == 0 and (unnamed or 2 * steps.count(1) > len(steps))
         return set(steps) in (set(), {1}, {-1}) or (loose and len(set(numbers)) == len(numbers))
     long_enough = len(numbers) >= (3 if table.header is None else _LONG_COUNT)
     first = not table.grid.kinds[table.body, :column].any()
     return first and long_enough and set(steps) == {1} and numbers[0] in (0, 1)
+
+
+def _may_be_dates(name: str, numbers: list[float]) -> bool:
+    """Tell whether whole numbers under a name for time may hide reversed or missing periods."""
+    if name in words.ROW_NUMBER and words.fold(name) not in ("t", "time", "period"):
+        return False
+    rises = numbers[0] < numbers[-1]
+    return words.names_time(name) and (not rises or numbers[0] >= _LARGEST_FIRST_COUNT)
 
 
 def _is_evenly_spaced(table: Table, column: int) -> bool:
@@ -138,6 +147,13 @@ def _is_attribute(table: Table, column: int) -> bool:
         return False
     has_numbers = (table.grid.kinds[table.body, column] == Kind.NUMBER).any()
     return not has_numbers or len(set(table.grid.texts(column, table.body))) == 1
+
+
+def renamed(columns: list[Column], names: Sequence[str]) -> list[Column]:
+    """Give the variables among `columns` the user's names, in order."""
+    variables = [column for column in columns if column.role is Role.VARIABLE]
+    new = dict(zip(variables, names, strict=True))
+    return [column._replace(name=new.get(column, column.name)) for column in columns]
 
 
 def choose_columns(
@@ -213,9 +229,26 @@ def is_unread_date(table: Table, column: Column) -> bool:
     if column.role is not Role.VARIABLE:
         return False
     if (table.grid.kinds[table.body, column.position] == Kind.NUMBER).any():
-        return column.name in words.DATE
+        return column.name in words.DATE or _counts_time(table, column)
     texts = table.grid.texts(column.position, table.body)
-    return words.names_time(column.name) or all(_HAS_YEAR.search(text) for text in texts)
+    # The year may be written only once in each.
+    with_year = sum(bool(words.YEAR_IN_TEXT.search(text)) for text in texts)
+    has_years = with_year == len(texts) or (with_year > 1 and 13 * with_year >= len(texts))
+    return words.names_time(column.name) or has_years
+
+
+def _counts_time(table: Table, column: Column) -> bool:
+    """Recognise a first column of whole numbers that mostly go by ones, under a name for time."""
+    if (
+        column.position > 0
+        or not words.names_time(column.name)
+        or words.fold(column.name) == "index"
+    ):
+        return False
+    numbers = list(_numbers(table, column.position))
+    unit_steps = sum(abs(later - earlier) == 1 for earlier, later in pairwise(numbers))
+    distinct = len(set(numbers)) == len(numbers)
+    return distinct and 2 * unit_steps >= len(numbers) and _may_be_dates(column.name, numbers)
 
 
 def check_dates_were_read(table: Table, columns: list[Column]) -> None:

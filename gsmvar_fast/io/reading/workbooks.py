@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.io.reading import limits
 from gsmvar_fast.io.reading.cells import Cell, Kind
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.io.reading.limits import check_cells
@@ -79,12 +80,33 @@ def _sheet_name(names: list[str], sheet: str | int) -> str:
 
 
 def _to_grid(sheets: Sheets, name: str) -> Grid:
-    rows, lines, cells = [], [], 0
-    for line, values in enumerate(sheets[name](), start=1):
-        check_cells(cells := cells + max(len(values), 1))
-        rows.append([_to_cell(value) for value in values])
-        lines.append(line)
-    return Grid(rows, lines, notes=[f"sheet {name!r}"])
+    rows: list[list[Cell]] = []
+    cells = 0
+    for values in sheets[name]():
+        filled = _without_empty_end(values)
+        check_cells(cells := cells + (len(filled) if rows else 0))
+        rows.append([_to_cell(value) for value in filled])
+    while rows and not rows[-1]:
+        rows.pop()
+    if len(rows) * max(map(len, rows), default=0) > limits.MAX_CELLS:
+        rows = _without_empty_columns(rows)
+    return Grid(rows, list(range(1, len(rows) + 1)), notes=[f"sheet {name!r}"])
+
+
+def _without_empty_end(values: Sequence[Any]) -> Sequence[Any]:
+    """Drop the cells at the end of a row that have only a format, of which there may be 16,000."""
+    remaining = len(values) - values.count(None) - values.count("")
+    length = 0
+    while remaining:
+        remaining -= values[length] is not None and values[length] != ""
+        length += 1
+    return values[:length]
+
+
+def _without_empty_columns(rows: list[list[Cell]]) -> list[list[Cell]]:
+    """Close up a sheet whose size comes from a stray cell far to the right."""
+    used = sorted({column for row in rows for column, cell in enumerate(row) if cell != ""})
+    return [[row[column] for column in used if column < len(row)] for row in rows]
 
 
 def _to_cell(value: Any) -> Cell:

@@ -2,7 +2,9 @@
 
 import io
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -11,11 +13,14 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from ...analysis.calendar import as_dates
-from ...errors import InputError
+from ...errors import GsmvarWarning, InputError
 from ..document import printable
+from .fonts import NO_FONT, add_fallback_fonts
 
 BLUE, RED, INK, GREY = "#1f5fa8", "#c8372d", "#222222", "#8a8a8a"
 _PALETTE = [BLUE, "#e08a00", "#1b9e77", RED, "#7b52ab", "#8c564b", "#e377c2", "#17becf", "#bcbd22"]
@@ -28,7 +33,34 @@ _YEARS = (500, 9000)
 _for_file = ContextVar("for_file", default=False)
 
 
-class _ShownOnce(Figure):
+class _Legible(Figure):
+    """A figure that finds fonts for its texts, or says once that there are none."""
+
+    _has_warned = False
+
+    @contextmanager
+    def _with_fonts(self) -> Iterator[None]:
+        lacking = [text for text in self.findobj(Text) if not add_fallback_fonts(text)]
+        if not lacking:
+            yield
+            return
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(NO_FONT, GsmvarWarning, stacklevel=2)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            yield
+
+    def draw(self, renderer: RendererBase) -> None:
+        with self._with_fonts():
+            super().draw(renderer)
+
+    def get_tightbbox(self, *arguments: Any, **options: Any) -> Any:
+        with self._with_fonts():
+            return super().get_tightbbox(*arguments, **options)
+
+
+class _ShownOnce(_Legible):
     """A notebook shows a cell's value and then every open figure, so the first must close it."""
 
     def _repr_html_(self) -> Any:
@@ -51,7 +83,7 @@ def rendered(draw: Callable[[], Figure], kind: str, dpi: int = 150) -> bytes:
 
 def _new_figure(**options: Any) -> Figure:
     if _for_file.get():
-        return Figure(**options)
+        return _Legible(**options)
     from matplotlib import pyplot
 
     return pyplot.figure(FigureClass=_ShownOnce, **options)
@@ -176,6 +208,10 @@ def time_axis(ax: Axes, index: pd.Index) -> np.ndarray:
         whole_ticks(ax)
     if index.dtype.kind in "iuf" and index.is_monotonic_increasing and index.is_unique:
         return index.to_numpy()
+    # Ticks get their texts only while the figure is drawn, too late to find fonts for them.
+    characters = Text(text="".join(set("".join(map(str, index)))))
+    add_fallback_fonts(characters)
+    ax.tick_params("x", labelfontfamily=characters.get_fontfamily())
     ax.xaxis.set_major_formatter(
         lambda at, _: literal(index[int(at)], 12) if 0 <= at < len(index) and at % 1 == 0 else ""
     )
