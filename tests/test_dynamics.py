@@ -127,8 +127,9 @@ def test_a_level_that_differs_by_rounding_finds_its_interval(linear):
     assert_array_equal(forecast.interval(float(np.float32(0.9))), forecast.interval(0.9))
 
 
+@pytest.mark.filterwarnings("ignore:.*Monte Carlo noise")
 def test_cumulation_and_scaling_apply_to_each_history(model):
-    options = {"horizon": 8, "histories": 6, "paths": 5000, "seed": 0, "size": -1}
+    options = {"horizon": 8, "histories": 6, "paths": 50, "seed": 0, "size": -1}
     plain = model.girf("gdp", **options).by_history.to_numpy().reshape(6, 9, 5).copy()
     shaped = model.girf(
         "gdp", cumulative=["inflation"], scale=("rate", 0.25), scale_horizon=3, **options

@@ -97,10 +97,7 @@ def _ascend(
     space, layout = sample.space, model._layout
     climber = Climber(space, admissibility)
     climber.reset(halt_flag())
-    start = space.point_of(model._parts)
-    # Where the likelihood is flat in log df, an ascent could never come back.
-    start[space.df_columns] = np.minimum(start[space.df_columns], 5.0)
-    end = climber.ascend(start[None], Search().max_iterations, _TOLERANCE)
+    end = climber.ascend(space.point_of(model._parts)[None], Search().max_iterations, _TOLERANCE)
     check_halt()
     if end.values[0] == -np.inf:
         return None, "the estimate is not valid on this sample"
@@ -178,7 +175,7 @@ def answers(
         try:
             found.append(question(FixedModel(model._layout, row, model._frame, None, likelihood)))
         except (InputError, np.linalg.LinAlgError) as error:
-            reasons.append(f"of this: {error}")
+            reasons.append(str(error)[0].lower() + str(error)[1:])
     if reasons:
         _check_failures([*refits.failures, *reasons], len(refits.failures) + len(refits.params))
     return found, len(refits.failures) + len(reasons)

@@ -39,7 +39,8 @@ from .states import (
 )
 
 SIDES = ("two-sided", "upper", "lower")
-# Paths are summarised in batches of this many numbers, but of no fewer paths than the second.
+# Paths are summarised in batches of this many numbers, but of no fewer paths than the second
+# while those fit in memory.
 _BATCH_CELLS, _LEAST_BATCH = 6_000_000, 4096
 # A refit whose trial paths pass this limit is left out, since its other paths could overflow.
 _TRIAL_PATHS, _TRIAL_LIMIT = 32, 1e110
@@ -122,7 +123,8 @@ class Forecast(Tabular):
 
 
 def _batches(paths: int, cells_per_path: int) -> Iterator[tuple[int, int]]:
-    count = -(-paths // max(_BATCH_CELLS // cells_per_path, _LEAST_BATCH))
+    that_fit = limits.CELLS // (3 * cells_per_path)
+    count = -(-paths // min(max(_BATCH_CELLS // cells_per_path, _LEAST_BATCH), that_fit))
     for batch in range(count):
         yield paths * batch // count, paths * (batch + 1) // count
 
@@ -145,7 +147,6 @@ def forecast(
     paths, levels = limits.whole_number("paths", paths, 1, limits.PATHS), checked_levels(levels)
     series, dim, workers = series_names(model), model._layout.dim, worker_count(workers)
     cells = steps * (len(series) + 1)
-    limits.check_cells("A batch of paths", 2 * cells * min(paths, _LEAST_BATCH), "Use fewer steps.")
     frame = past_rows(model, history)
     path, stream = covariate_path(model, covariates, steps), kernel_seed(generator(seed))
 

@@ -84,9 +84,10 @@ class _Run:
         if simulated := min(paths, kept) if self.is_exact else paths:
             shocks = Shocks(sizes, vectors, shaping.cumulated.astype(np.int64))
             seed, workers = (self.sampling.seed + batch) % 2**63, self.sampling.workers
-            mean, variance, singles = responses(
-                process, states, shocks, (steps, simulated, kept), seed, workers, report
-            )
+            with np.errstate(over="ignore", invalid="ignore"):  # an explosion is refused below
+                mean, variance, singles = responses(
+                    process, states, shocks, (steps, simulated, kept), seed, workers, report
+                )
         if self.is_exact:
             mean[..., dim:] = variance[..., dim:] = singles[..., dim:] = 0.0
         if self.is_exact or has_linear_dynamics(model):

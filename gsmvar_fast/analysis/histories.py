@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import limits
 from ..errors import InputError
 from ..specs.constraints import numbers_of
 from ..specs.data import as_list, checked_frame
 from ..specs.fixed import FixedModel
-from .calendar import as_dates
+from .calendar import as_dates, rows_at
 from .conversions import regime_positions
 from .states import carried_over, states_along, weights_at
 
@@ -121,28 +122,16 @@ def _rows(model: FixedModel, history: Any) -> np.ndarray:
     labels = _labels(model)
     if isinstance(history, str) and history == "data":
         return np.arange(len(labels))
-    dates, rows = as_dates(labels), []
+    rows, are_dates = [], isinstance(as_dates(labels), pd.PeriodIndex | pd.DatetimeIndex)
     for key in as_list(history):
-        try:
-            if isinstance(key, slice):
-                ends = (None if end is None else _key(dates, end) for end in (key.start, key.stop))
-                found = dates.slice_indexer(*ends, key.step)
-            else:
-                found = dates.get_loc(_key(dates, key))
-            rows.append(np.atleast_1d(np.arange(len(dates))[found]))
-        except (KeyError, TypeError, ValueError):
-            rows.append(np.zeros(0, int))
+        is_year = are_dates and isinstance(key, int | np.integer) and key not in labels
+        found = rows_at(labels, str(key) if is_year else key)
+        if isinstance(key, slice) and key.step is not None:
+            found = found[:: limits.whole_number("The step of history", key.step)]
+        rows.append(found)
         if not len(rows[-1]):
             raise InputError(
                 f"No history ends at {key!r}: use dates from {labels[0]} to {labels[-1]}, 'data',"
                 " or a table of past rows."
             )
     return np.concatenate(rows)
-
-
-def _key(dates: pd.Index, key: Any) -> Any:
-    """A date as the index spells it. Among dates, a number is a year and never a position."""
-    if dates.dtype.kind in "iuf":
-        return float(key) if dates.dtype.kind == "f" else int(key)
-    is_date = isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex)
-    return str(key) if is_date and isinstance(key, int | np.integer) else key

@@ -8,6 +8,7 @@ from ..estimation.space import SearchSpace
 from ..specs.fixed import FixedModel
 from .conditional import errors, regime_means, student_terms
 from .simulation import sample_with_regimes
+from .states import transitions
 
 
 class Resample(NamedTuple):
@@ -50,12 +51,23 @@ def _least_periods(model: FixedModel) -> np.ndarray:
 
 
 def _regimes_like_the_datas(model: FixedModel, rng: np.random.Generator) -> np.ndarray:
-    if model.spec.has_latent_state:
-        # One uniform for all periods keeps the chain's spells whole.
-        chances, uniforms = model.smoothed_probabilities.to_numpy(), rng.random((1, 1))
-    else:
-        chances, uniforms = model._filtered.predicted, rng.random((len(model._periods), 1))
-    return (uniforms > chances.cumsum(axis=1)[:, :-1]).sum(axis=1)
+    """Drawn by the weights, where the lags settle those; otherwise given the data."""
+    result, uniforms = model._filtered, rng.random((len(model._periods), 1))
+    if not model.spec.has_latent_state:
+        follows_outcomes = model.spec.kernel_rule().needs_density
+        return _chosen(result.filtered if follows_outcomes else result.predicted, uniforms)
+    # A chain is sampled backwards, each regime given the one after it.
+    joint = result.filtered[:, None, :] * transitions(model).T
+    given_next = _chosen(joint, uniforms[:, None])
+    regimes = _chosen(result.filtered, uniforms)
+    for t in reversed(range(len(regimes) - 1)):
+        regimes[t] = given_next[t, regimes[t + 1]]
+    return regimes
+
+
+def _chosen(chances: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    reached = chances.cumsum(axis=-1)
+    return (uniforms * reached[..., -1:] > reached[..., :-1]).sum(axis=-1)
 
 
 def _draws_after_observed_lags(

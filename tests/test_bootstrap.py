@@ -1,0 +1,239 @@
+"""The bootstrap: its samples, its matching of refits, its bias correction and its failures."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import FAMILIES, covariates_for, family_spec, known_model, with_sample
+from numpy.testing import assert_allclose, assert_array_equal
+
+import gsmvar_fast as gf
+from gsmvar_fast.analysis import bias, resampling
+from gsmvar_fast.analysis import bootstrap as refitting
+from gsmvar_fast.analysis.matching import matched
+from gsmvar_fast.analysis.simulation import simulated_sample
+from gsmvar_fast.estimation.normal_form import reordered
+
+every_family = pytest.mark.parametrize("family", FAMILIES)
+
+
+def known(family, rows=300, **options):
+    return with_sample(
+        known_model(family_spec(family, **{"gaussian": 2, "student": 0, **options})), rows
+    )
+
+
+def with_refits(model, rows):
+    """A bootstrap whose refits are these parameter vectors."""
+    params, none = pd.DataFrame(np.array(rows), columns=model.params.index), pd.Series(dtype=object)
+    return refitting.Bootstrap(params, none, model.params, params, none, pd.Index([]))
+
+
+def changed(model, **values):
+    params = model.params
+    params.update(pd.Series(values))
+    return params.to_numpy()
+
+
+@every_family
+def test_a_simulated_sample_begins_with_the_datas_first_rows(family):
+    model = known(family, 40, lags=3)
+    sample = simulated_sample(model, 0)
+    assert sample.shape == model.data.shape
+    assert_array_equal(sample[:3], model.data[:3])
+    assert not np.isin(sample.y0[3:], model.data.y0).any()
+    if family == "LMVAR":
+        assert_array_equal(sample.x, model.data.x)
+
+
+@every_family
+def test_refits_get_the_estimates_numbering_of_the_regimes(family, monkeypatch):
+    model = known(family)
+    plain = model.bootstrap(4, seed=0, workers=1)
+
+    class Swapping(refitting.Climber):
+        def ascend(self, points, *effort):
+            parts = reordered(model._layout, self.space.parts_of(points[0]), np.array([1, 0]))
+            return super().ascend(self.space.point_of(parts)[None], *effort)
+
+    monkeypatch.setattr(refitting, "Climber", Swapping)
+    swapped = model.bootstrap(4, seed=0, workers=1)
+    assert_allclose(swapped.params, plain.params, atol=0.01)
+
+
+def test_three_regimes_are_put_back_from_any_order():
+    model = known("MSVAR", 60, gaussian=3)
+    for order in map(np.array, ([1, 2, 0], [2, 0, 1], [0, 2, 1])):
+        moved = reordered(model._layout, model._parts, order)
+        back = matched(model, moved, np.eye(3)[:, order] + 0.1)
+        assert_allclose(model._layout.pack(back), model.params)
+
+
+@pytest.mark.parametrize(
+    ("signs", "order", "flips"),
+    [(None, [1, 0], [1, -1]), (None, [0, 1], [-1, -1]), ([[1, None], [1, None]], [0, 1], [1, -1])],
+)
+def test_refits_get_the_estimates_shocks(signs, order, flips):
+    model = known("GSMVAR", 60, structure=gf.Heteroskedastic(signs))
+    parts = model._parts
+    moved = replace(parts, W=(parts.W * flips)[:, order], lambdas=parts.lambdas[:, order])
+    assert_allclose(model._layout.pack(matched(model, moved, np.eye(2))), model.params)
+
+
+def test_a_normalised_sign_does_not_bound_the_refits():
+    model = gf.GSMVAR(2, 2).fit(gf.datasets.us_macro(), rounds=30).to_structural()
+    refits = model.bootstrap(60, seed=0, workers=1)
+    assert refits.interval().loc["W[rate,2]", "lower"] < -0.01
+    assert len(refits.failures) <= 3 and len(refits.params) + len(refits.failures) == 60
+    # The volatile regime is all but absent from about a quarter of this model's paths.
+    assert 6 <= len(refits.observed_lags) <= 30
+
+
+@every_family
+def test_draws_after_the_observed_lags_follow_the_model(family, monkeypatch):
+    model = known(family, 6000, gaussian=1, student=1)
+    monkeypatch.setattr(resampling, "_least_periods", lambda model: np.inf)
+    refits = model.bootstrap(2, seed=0, workers=1)
+    assert list(refits.observed_lags) == [0, 1]
+    regimes = [name for name in model.params.index if name[0] in "iAcd"]
+    errors = (refits.uncorrected - model.params) / model.standard_errors("opg")
+    assert 1 < abs(errors[regimes].to_numpy()).max() < 4.5
+
+
+def test_a_chain_given_the_data_has_their_probabilities_and_spells():
+    model, rng = known("MSVAR", 200), np.random.default_rng(0)
+    paths = np.array([resampling._regimes_like_the_datas(model, rng) for _ in range(400)])
+    assert_allclose(paths.mean(axis=0), model.smoothed_probabilities[1], atol=0.09)
+    independent = rng.random(paths.shape) < model.smoothed_probabilities[1].to_numpy()
+    assert abs(np.diff(paths)).mean() < 0.85 * np.diff(independent).mean()
+
+
+def test_the_bias_of_an_autoregression_is_taken_out():
+    """Least squares is short of rho by about (1 + 3 rho) / T, and of the variance by 2 / T."""
+    rows, rho = 40, 0.6
+    model = with_sample(gf.MVAR(1, 1).fix([0.0, rho, 1.0], dim=1), rows)
+    refits = model.bootstrap(300, seed=0, workers=1)
+    raw, fair = refits.uncorrected.median().to_numpy(), refits.params.median().to_numpy()
+    assert_allclose(rho - raw[1], (1 + 3 * rho) / rows, atol=0.03)
+    assert_allclose(fair[1] - rho, rho - raw[1], atol=0.003)
+    assert raw[2] < 0.98 and fair[2] == pytest.approx(1 / raw[2])
+    at_the_mean = [1, model.data.y0[:-1].mean(), 0]
+    assert_allclose(refits.params @ at_the_mean, refits.uncorrected @ at_the_mean)
+
+
+@pytest.mark.parametrize("spec", [gf.GSMVAR(1, 1), gf.MVAR(1, 1)])
+def test_the_correction_leaves_a_stable_regime_stable(spec):
+    model = with_sample(spec.fix([0.0, 0.95, 1.0], dim=1), 30)
+    rows = np.array([[0.1, rho, 1.0] for rho in (0.7, 0.9, 0.98)])
+    fair = bias.corrected(model, rows, np.zeros(3, bool))
+    assert_allclose(fair[:, 1], [0.8, 0.99, 0.99])
+    if spec.has_stationary_law:
+        assert_allclose(fair[:, 0] / (1 - fair[:, 1]), rows[:, 0] / (1 - rows[:, 1]))
+
+
+def test_refits_on_observed_lags_do_not_dilute_the_bias():
+    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
+    keep_lags = np.arange(31) >= 10
+    rows = np.array([[0.0, 0.5 if kept else 0.4, 1.0] for kept in keep_lags])
+    assert np.median(bias.corrected(model, rows, keep_lags)[:, 1]) == pytest.approx(0.6)
+
+
+def test_the_correction_scales_each_regime_of_a_structural_model():
+    model = known("MVAR", 30, structure=gf.Heteroskedastic())
+    small = replace(
+        model._parts, W=model._parts.W * 0.9, lambdas=model._parts.lambdas * [[1], [0.5]]
+    )
+    (row, _) = bias.corrected(model, np.array([model._layout.pack(small)] * 2), np.zeros(2, bool))
+    ratios = model._layout.unpack(row).cov / model._parts.cov
+    assert_allclose(ratios[:, 0, 0], [1 / 0.81, 1 / 0.405])
+
+
+def test_inadmissible_refits_are_kept_and_failed_ones_are_listed(monkeypatch):
+    model, strict = known("MVAR"), gf.Admissibility(min_weight=1000)
+    refits = refitting.bootstrap(model, strict, 4, 0, workers=1)
+    assert len(refits.params) == 4 and refits.inadmissible.str.contains("too few").sum() == 4
+    calls, ascend = iter(range(99)), refitting.Climber.ascend
+
+    def cut_short(self, points, steps, tolerance):
+        return ascend(self, points, 1 if next(calls) % 5 == 1 else steps, tolerance)
+
+    monkeypatch.setattr(refitting.Climber, "ascend", cut_short)
+    with pytest.warns(gf.InferenceWarning, match="2 of 10 refits failed, .* not converge"):
+        refits = model.bootstrap(10, seed=0, workers=1)
+    assert list(refits.failures.index) == [1, 6] and len(refits.params) == 8
+    assert model.linear_irf(bootstrap=refits).failed_refits == 2
+
+
+@every_family
+@pytest.mark.parametrize("history", [None, "data"])
+def test_a_refit_equal_to_the_estimate_gives_its_answer(family, history):
+    model = known(family, 40)
+    options = {"horizon": 3, "paths": 20, "histories": 9, "seed": 0, "history": history}
+    responses = model.girf(
+        regime=0,
+        bootstrap=with_refits(model, [model.params] * 2),
+        covariates=covariates_for(model, 4),
+        **options,
+    )
+    assert_allclose(responses.band(0.5, "parameters")[0], responses.mean, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("family", "change"),
+    [("GSMVAR", {"alpha[0]": 0.05}), ("MSVAR", {"P[0,0]": 0.3}), ("SMVAR", {"a1[0,0]": 3.0})],
+)
+def test_refits_answer_for_the_histories_that_the_estimate_chose(family, change):
+    model = known(family, 60)
+    other = model.spec.fix(changed(model, **change), model.data)
+    assert not other.params.equals(model.params)
+    options = {"horizon": 3, "paths": 20, "seed": 0}
+    refits = with_refits(model, [other.params] * 2)
+    responses = model.girf(0, history="data", regime=0, bootstrap=refits, **options)
+    dates = list(responses.by_history.index.unique("history"))
+    expected = other.girf(0, history=dates, **options).mean
+    assert_allclose(responses.band(0.5, "parameters")[0], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("spec", "change", "options"),
+    [
+        (gf.MSVAR(1, 2), {"P[1,0]": 0.6}, {}),
+        (
+            family_spec("LMVAR", 1, 2, 0, covariates=["x", ("x", 2)]),
+            {"logit[0,x(-2)]": -2.0},
+            {"covariates": {"x": 1.0}},
+        ),
+    ],
+)
+def test_a_drawn_history_is_read_with_the_refits_own_rule(spec, change, options):
+    model = known_model(spec)
+    other = spec.fix(changed(model, **change), dim=2)
+    options = {"regime": 1, "horizon": 3, "histories": 2, **options}
+    band = model.girf(0, bootstrap=with_refits(model, [other.params] * 2), **options).band()[0]
+    assert_allclose(band, other.girf(0, **options).mean, atol=1e-12)
+    assert not np.allclose(band, model.girf(0, **options).mean)
+
+
+def test_no_refit_can_abort_a_call():
+    model = known("SMVAR", 40)
+    unstable, explosive = (
+        changed(model, **{"A1[0,y0,y0]": a, "A1[1,y0,y0]": a}) for a in (1.01, 1e3)
+    )
+    refits = with_refits(model, [model.params, unstable, explosive])
+    for call in (
+        lambda: model.girf(0, regime="each", horizon=60, histories=2, paths=4, bootstrap=refits),
+        lambda: model.linear_irf(horizon=60, bootstrap=refits),
+        lambda: model.forecast(60, paths=10, bootstrap=refits),
+    ):
+        with pytest.warns(gf.InferenceWarning, match="1 of 3 refits failed.*explode"):
+            assert call().failed_refits == 1
+    with pytest.raises(gf.InputError, match="another model"):
+        model.spec.fix(unstable, model.data).linear_irf(bootstrap=refits)
+
+
+def test_a_forecast_spreads_its_paths_over_all_refits():
+    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.0, 1.0], dim=1), 30)
+    refits = with_refits(model, [[0.0, 0.0, 1.0], [10.0, 0.0, 1.0]])
+    forecast = model.forecast(1, bootstrap=refits, seed=0)
+    assert forecast.mean.y0.iloc[0] == pytest.approx(5, abs=0.05) and forecast.exact_mean.y0 == 0
