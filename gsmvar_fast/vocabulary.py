@@ -58,13 +58,13 @@ METADATA = Words(
     r"|updated|last|release|publication|report)( .*)?|author|transform(ation)?|t ?codes?|factors?"
 )
 SUMMARY = Words(r"(grand )?(totals?|sum|summe|mean|average|median|min|max|std|sd|count)")
-STATISTIC = Words(
+_STATISTIC = Words(
     r"(.*\W)?(totals?|sum|summe|mean|average|avg|median|min(imum)?|max(imum)?|std|sd|stdev|count"
     r"|deviation|variance|change|growth|cagr|obs(ervations)?|n|weights?|ytd|to date|skew\w*"
     r"|kurtosis|insgesamt|gesamt|durchschnitt|mittelwert|moyenne|totale|media|promedio)(\W.*)?"
     r"|.*%.*"
 )
-"""Labels of rows below a table that sum it up."""
+_RANGE_OF_YEARS = re.compile(r"[12]\d{3} ?(?:[-\u2013=]|to) ?(?:[12]\d{3}|100)\b")
 YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:1[789]|20)\d\d(?!\d)")
 UNIT = Words(
     r"[(\[].*[)\]]|.*[%$€£=].*|(in )?(per ?cent|pct|index|units?|bn|mn|usd|eur|gbp|logs?"
@@ -110,3 +110,8 @@ def unit_named(name: str) -> str:
         if name in names:
             return unit
     return "?" if fold(name) in ("period", "periode", "per") else ""
+
+
+def sums_up(label: str) -> bool:
+    """Tell whether a label beside the dates stands for a total, an average or the like."""
+    return label in _STATISTIC or bool(_RANGE_OF_YEARS.search(label))

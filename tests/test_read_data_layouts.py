@@ -125,12 +125,32 @@ def test_last_rows_with_a_remark_are_data(read, remark):
 
 @pytest.mark.parametrize(
     "row",
-    ["Average 2000-2009,1.5,2", "2000-2009,1.5,2", "Std. deviation,1,2", "% change,1,2", None],
+    [
+        "Average 2000-2009,1.5,2",
+        "2000-2009,1.5,2",
+        "Std. deviation,1,2",
+        "% change,1,2",
+        "Source: Statistics Office, 2020",
+        "Data as of March 3, 2020",
+        None,
+    ],
 )
 def test_summaries_below_the_data_are_skipped(read, row):
     frame = series(YEARS)
     last = row or lines(["", *frame.sum().round(2)])
     assert_same(read(down(YEARS, frame) + last), frame)
+
+
+@pytest.mark.parametrize("form", ["%y%m", "%m%Y", "%y%m%d", "%Y%j", "%d%m%Y", "%m%d%Y"])
+def test_dates_without_separators_are_no_row_numbers(read, form):
+    frame = series(MONTHS)
+    assert_same(read(down(MONTHS.start_time.strftime(form)[::-1], frame[::-1])), frame)
+
+
+def test_remarks_and_summaries_among_dates_across(read):
+    frame = series(YEARS)
+    labels = [*YEARS[:-3], "2007 est.", "2008f", "1998-2008"]
+    assert_same(read(across(frame, labels)), frame[:-1])
 
 
 ANNUAL = down(YEARS, series(YEARS))
@@ -274,9 +294,9 @@ def test_outliers_bounds_and_dummies_are_no_codes(read, values):
 
 def test_a_dash_is_zero_where_the_file_or_the_user_says_so(read):
     plain, signed = "y,a\n2001,1.5\n2002,-\n2003,-2\n2004,1\n", "y,a\n2001,+1.5\n2002,-\n2003,-2\n"
-    assert np.isnan(read(plain)["a"].iloc[1]) and "--zero" in read(plain).attrs["description"]
-    assert read(plain, zero="-")["a"].tolist() == [1.5, 0, -2, 1]
-    assert read(plain.replace(",-\n", ",nil\n"), zero="nil")["a"].tolist() == [1.5, 0, -2, 1]
+    assert np.isnan(read(plain)["a"].iloc[1]) and "--as-zero" in read(plain).attrs["description"]
+    assert read(plain, as_zero="-")["a"].tolist() == [1.5, 0, -2, 1]
+    assert read(plain.replace(",-\n", ",nil\n"), as_zero="nil")["a"].tolist() == [1.5, 0, -2, 1]
     assert read(plain + "\nSymbols: - = nil; .. = not available\n")["a"].iloc[1] == 0
     assert read(signed, date_column="y")["a"].tolist() == [1.5, 0, -2]
     assert np.isnan(read(signed, missing="-")["a"].iloc[1])

@@ -38,7 +38,7 @@ class DataSource:
     ] = None
     header: Annotated[int | None, _read(about="The names' line; 0 for none.", value="LINE")] = None
     missing: Annotated[_Names, _read(about="A mark for missing values.", value="MARK")] = None
-    zero: Annotated[_Names, _read(about="A mark for zero, such as -.", value="MARK")] = None
+    as_zero: Annotated[_Names, _read(about="A mark for zero, such as -.", value="MARK")] = None
     names: Annotated[_Names, _read(about="Name the variables.", value="A,B")] = None
     first_period: Annotated[
         str | None, _read(about="Date a file without dates, such as 1973-02.", value="DATE")

@@ -81,10 +81,10 @@ _MONTH_RANGE = re.compile(
 _YEAR_AND_REST = re.compile(r"([12]\d{3})[-\s:/._,年]+(.+)|(.+?)[\s,/]+([12]\d{3})")
 _PERIOD_OF_YEAR = re.compile(
     r"(?:(?P<before>[qtkmwhs])[a-z]*\.? ?)?(?P<number>\d\d?)(?:\.0*)?"
-    r"|(?P<leading>\d\d?)(?:st|nd|rd|th|er|e|\.)? ?(?P<after>[qt季분月월])\w*\.?"
+    r"|(?P<leading>\d\d?)(?:st|nd|rd|th|er|e|\.)? ?(?P<after>[qtv季분月월])\w*\.?"
     r"|q?(?P<roman>i{1,3}|iv)\.?"
 )
-_UNIT_LETTERS = {"t": "Q", "k": "Q", "s": "H", "季": "Q", "분": "Q", "月": "M", "월": "M"}
+_UNIT_LETTERS = {"t": "Q", "k": "Q", "v": "Q", "s": "H", "季": "Q", "분": "Q", "月": "M", "월": "M"}
 
 
 def _compile(form: str) -> re.Pattern[str]:

@@ -13,7 +13,7 @@ from gsmvar_fast.messages import option
 from gsmvar_fast.timeline.date_forms import DateParts, date_parts, period_of_year
 
 _MONTHS_IN = {"Y": 12, "H": 6, "Q": 3, "M": 1}
-_ISO_DAYS = re.compile(r"(?:[12][0-9]{3}-[0-9]{2}-[0-9]{2}\n)++")
+_ISO_DAYS = re.compile(r"(?:[12][0-9]{3}-[0-9]{2}-[0-9]{2}(?:[T ]\d\d:\d\d(?::\d\d)?)?\n)++")
 _NUMBERED = {"Q": "Q", "M": "M", "W": "W", "period": ":"}  # what a bare number continues
 _MOST_BEFORE_CARRYING = 200  # full dates, as of annual rows above the quarterly ones
 _YEARS_AHEAD = 12  # how far into the future two-digit years may reach, as in projections
@@ -60,7 +60,7 @@ def _iso_days(labels: Sequence[str]) -> NDArray[np.datetime64] | None:
     if not _ISO_DAYS.fullmatch("\n".join(labels) + "\n"):
         return None
     try:
-        return np.array(labels, dtype="datetime64[D]")
+        return np.array([label[:10] for label in labels], dtype="datetime64[D]")
     except ValueError:
         return None
 

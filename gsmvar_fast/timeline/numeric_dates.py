@@ -30,6 +30,7 @@ _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _STATA_EPOCH = datetime.date(1960, 1, 1).toordinal()
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _MATLAB_EPOCH = -366
+_ANY_DAY = datetime.date(2001, 1, 1)
 _PERIOD_STEPS = {1, 3}
 _DAY_STEPS = ({1, 2, 3, 4}, {7}, {28, 29, 30, 31}, {89, 90, 91, 92}, {365, 366})
 
@@ -109,6 +110,41 @@ _PERIOD_FORMS: tuple[_Form, ...] = (
 )
 
 
+def _by_format(layout: str, written: str, monthly: bool, text: str) -> _Reading | None:
+    """Read digits by a layout of `strptime`, after restoring a leading zero."""
+    digits = text.zfill(len(_ANY_DAY.strftime(layout)))
+    try:
+        day = datetime.datetime.strptime(digits, layout)
+    except ValueError:
+        return None
+    if day.strftime(layout) != digits or not 1800 < day.year < _LAST_YEAR:
+        return None
+    return _Reading(
+        day.strftime(written), 12 * day.year + day.month if monthly else day.toordinal()
+    )
+
+
+# Many counts fit these for a while, so they are tried last, and only on long and regular columns.
+_RARE_FORMS: dict[_Form, Sequence[set[int]]] = {
+    partial(_by_format, "%y%m", "%yM%m", True): (_PERIOD_STEPS,),
+    partial(_by_format, "%m%Y", "%YM%m", True): (_PERIOD_STEPS,),
+    partial(_by_format, "%y%m%d", "%d.%m.%y", False): _DAY_STEPS,
+    partial(_by_format, "%Y%j", "%Y-%m-%d", False): _DAY_STEPS,
+    partial(_by_format, "%d%m%Y", "%d/%m/%Y", False): _DAY_STEPS,
+    partial(_by_format, "%m%d%Y", "%m/%d/%Y", False): _DAY_STEPS,
+}
+_FEWEST_FOR_RARE_FORMS, _LEAST_REGULAR_FOR_RARE_FORMS = 24, 0.9
+
+
+def _rare_form(sample: list[str]) -> _Form | None:
+    is_count = all(abs(float(a) - float(b)) == 1 for a, b in pairwise(sample))
+    if is_count or len(sample) < _FEWEST_FOR_RARE_FORMS or not all(map(str.isdecimal, sample)):
+        return None
+    regular = {form: _score(form, sample, steps)[1] for form, steps in _RARE_FORMS.items()}
+    form = max(regular, key=regular.__getitem__)
+    return form if regular[form] >= _LEAST_REGULAR_FOR_RARE_FORMS else None
+
+
 class Evidence(Enum):
     """What speaks for a column being dates: the less, the more regular its values must be.
 
@@ -133,7 +169,10 @@ def read_numeric_dates(texts: Sequence[str], evidence: Evidence) -> list[str] | 
     form = max(scores, key=scores.__getitem__)
     fitting, regular, _ = scores[form]
     if fitting < _LEAST_FITTING or regular < least_regular:
-        return None
+        rare = None if evidence is Evidence.NONE else _rare_form(sample)
+        if rare is None:
+            return None
+        form = rare
     readings = (form(text) if text else None for text in map(_plain, texts))
     return [reading.label if reading else "" for reading in readings]
 

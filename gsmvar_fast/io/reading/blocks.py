@@ -118,7 +118,9 @@ def _block(grid: Grid, above: range, first: int, earlier_names: int | None) -> B
     named = [row for row in filled if _has_names(grid, row, first)]
     with_corner = [row for row in named if words.names_time(grid.text(row, 0))]
     without_units = [row for row in named if grid.text(row, grid.width - 1) not in words.UNIT]
-    names = next(iter(with_corner or without_units or named), None)
+    as_before = [] if earlier_names is None else [grid.rows[earlier_names]]
+    repeated = [row for row in named if grid.rows[row] in as_before]
+    names = next(iter(repeated or with_corner or without_units or named), None)
     titles = [row for row in filled if row not in named and (names is None or row < names)]
     title = " ".join(str(cell) for cell in grid.rows[titles[-1]] if cell) if titles else ""
     heading = names if names is not None else titles[-1] if titles else first

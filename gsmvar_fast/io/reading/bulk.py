@@ -64,8 +64,7 @@ def _split(content: bytes) -> tuple[bytes, bytes]:
     stream = io.BytesIO(content)
     lines = [stream.readline() for _ in range(2 * HEAD_LINES)]
     head = b"".join(lines[:HEAD_LINES])
-    last_line_end = 2 if content.endswith(b"\r\n") else content.endswith(b"\n")
-    return head, content[len(head) : len(content) - last_line_end] if lines[-1] else b""
+    return head, content[len(head) :].rstrip(b"\r\n") if lines[-1] else b""
 
 
 def _is_plain(table: Table, columns: list[Column], mark: str) -> bool:
@@ -124,7 +123,7 @@ def _parse(
             csv.ParseOptions(delimiter=table.grid.separator, ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types=types,
-                null_values=[text for text in (*_MISSING, *worded) if text not in request.zero],
+                null_values=[text for text in (*_MISSING, *worded) if text not in request.as_zero],
                 decimal_point=mark,
             ),
         )
@@ -165,7 +164,8 @@ def _has_own_rows(
 def _counts_on(table: Table, column: Column, values: NDArray[np.float64]) -> bool:
     texts = table.grid.texts(column.position, table.body)
     head = np.array([to_number(text) for text in texts], dtype=float)
-    return bool((np.diff(np.append(head, values)) == 1).all())
+    steps = np.diff(np.append(head, values))
+    return np.allclose(steps, steps[0], rtol=1e-7, atol=0)
 
 
 def _resembles_head(table: Table, column: Column, cells: "pyarrow.ChunkedArray") -> bool:

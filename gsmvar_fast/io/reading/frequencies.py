@@ -36,7 +36,8 @@ def parse_frequency(frequency: str | None) -> str | None:
 
 def infer_unit(days: NDArray[np.datetime64], written: str) -> str:
     """Tell the frequency from the usual step, which cannot be shorter than the `written` unit."""
-    steps = np.sort(np.diff(np.unique(days)).astype(int))
+    steps = np.diff(np.sort(days.astype(np.int64)))
+    steps = np.sort(steps[steps > 0])
     if not steps.size:
         return written
     usual = steps[(len(steps) - 1) // 2]

@@ -20,7 +20,7 @@ from gsmvar_fast.io.reading.wide_format import transposed
 from gsmvar_fast.messages import counted, option
 
 _GARBLED_NUMBER = re.compile(r"[-+]?\d*\.\d(?:\d\S*|\d* ?(?:[a-z*]|\(\w+\)))|#[A-Z/0]+[!?]|\*{4,}")
-_RANGE_OF_YEARS = re.compile(r"[12]\d{3} ?(?:[-\u2013=]|to) ?(?:[12]\d{3}|100)\b")
+_MOST_WORDS_IN_A_DATE = 3
 _LIKE_A_DATE = re.compile(r"\d[\w./:-]{3,11}( \S{1,4})?|[^\W\d]{1,9}[-\s/]?\d{2,4}\S?")
 
 
@@ -154,16 +154,19 @@ def _continues_the_data(grid: Grid, axis: TimeAxis, row: int, observed: NDArray[
     kinds = grid.kinds[row, numeric]
     if kinds.max() != Kind.NUMBER or is_comment(grid, row):
         return False
-    if label in words.STATISTIC or _is_remark_label(label) or _RANGE_OF_YEARS.search(label):
+    if words.sums_up(label) or _is_remark_label(label):
+        return False
+    # A separator within a sentence sets a number apart, as in "Source: BEA, 2020".
+    if not label[:1].isdecimal() and (": " in label or len(label.split()) > _MOST_WORDS_IN_A_DATE):
         return False
     touches = row == last + 1 and grid.lines[row] - grid.lines[last] <= 1
     if label or not touches:
         return touches or bool(words.YEAR_IN_TEXT.search(label))
     column = numeric[int(kinds.argmax())]
-    return not _sums_up(grid.texts(column, observed), grid.text(row, column))
+    return not _is_sum_or_mean(grid.texts(column, observed), grid.text(row, column))
 
 
-def _sums_up(texts: list[str], last: str) -> bool:
+def _is_sum_or_mean(texts: list[str], last: str) -> bool:
     """Tell whether a number is the sum or the mean of others, to its own decimals."""
     mark = "," if re.search(r",\d*$", last) and "." not in last else "."
     numbers = [number for text in texts if (number := to_number(text, mark)) is not None]
@@ -183,8 +186,9 @@ def _is_misdated(grid: Grid, axis: TimeAxis, row: int, inside: bool) -> bool:
         return False
     if inside or (grid.named and row > 0):
         return text not in words.SUMMARY
-    is_summary = text in words.STATISTIC or bool(_RANGE_OF_YEARS.search(text))
-    return not is_summary and bool(_LIKE_A_DATE.fullmatch(text) or words.YEAR_IN_TEXT.match(text))
+    return not words.sums_up(text) and bool(
+        _LIKE_A_DATE.fullmatch(text) or words.YEAR_IN_TEXT.match(text)
+    )
 
 
 def _bad_date(grid: Grid, axis: TimeAxis, row: int) -> InputError:

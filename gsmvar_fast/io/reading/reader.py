@@ -39,7 +39,7 @@ def read_data(
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
-    zero: Sequence[str] | str | None = None,
+    as_zero: Sequence[str] | str | None = None,
     names: Sequence[str] | str | None = None,
     first_period: Bound = None,
 ) -> pd.DataFrame:
@@ -71,7 +71,7 @@ def read_data(
         decimal: The decimal mark, "." or ",".
         separator: The character between fields, or "tab" or "space".
         encoding: The encoding of a text file, such as "cp1250".
-        zero: Marks that stand for zero, such as "-".
+        as_zero: Marks that stand for zero, such as "-".
         names: A name for each variable of the file, or for each of `columns`.
         first_period: The date of the first row of a file without dates, such as "1973-02".
             A day needs `frequency` too, where "B" counts Mondays to Fridays.
@@ -90,7 +90,7 @@ def read_data(
         allow_gaps=allow_gaps,
         header=header,
         missing=_as_texts(missing),
-        zero=_as_texts(zero),
+        as_zero=_as_texts(as_zero),
         decimal=decimal,
         separator=separator,
         encoding=encoding,

@@ -22,7 +22,7 @@ class Request:
     allow_gaps: bool
     header: int | None
     missing: list[str]
-    zero: list[str]
+    as_zero: list[str]
     decimal: str | None
     separator: str | None
     encoding: str | None
@@ -35,8 +35,8 @@ class Request:
             raise InputError(f"{option('decimal')} is '.' or ',', not {self.decimal!r}.")
         if self.columns == []:
             raise InputError(f"{option('columns')} is empty. Leave it out to read all variables.")
-        if both := set(self.missing) & set(self.zero):
-            raise InputError(f"{min(both)!r} is both {option('missing')} and {option('zero')}.")
+        if both := set(self.missing) & set(self.as_zero):
+            raise InputError(f"{min(both)!r} is both {option('missing')} and {option('as_zero')}.")
         if self.names is not None and len(set(self.names) - {""}) < max(len(self.names), 1):
             raise InputError(f"{option('names')} needs a different name for each variable.")
 

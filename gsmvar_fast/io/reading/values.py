@@ -52,7 +52,7 @@ def read_values(
         for row in np.flatnonzero(kinds >= Kind.NUMBER).tolist():
             number = to_number(cells[row], mark)
             if number is None:
-                faulty[row, index] = cells[row] not in (*request.missing, *request.zero)
+                faulty[row, index] = cells[row] not in (*request.missing, *request.as_zero)
             else:
                 numbers[row, index] = number
         if table.remainder and column.position in table.remainder.numbers:
@@ -62,7 +62,7 @@ def read_values(
         if request.decimal is None:
             _check_lone_grouping(table, column, cells, mark)
     numbers[np.isin(numbers, _codes(request.missing, mark))] = np.nan
-    numbers[np.isin(numbers, _codes(request.zero, mark))] = 0.0
+    numbers[np.isin(numbers, _codes(request.as_zero, mark))] = 0.0
     for index, column in enumerate(chosen):
         _check_has_numbers(table, column, numbers[:, index], faulty[:, index])
     return Values(numbers, faulty)
@@ -81,7 +81,7 @@ def _codes(marks: Sequence[str], decimal: str) -> list[float]:
 
 def _marks_for_zero(table: Table, column: Column, cells: list[Cell], request: Request) -> set[Cell]:
     """The user's marks, and dashes where the file shows that they mean zero. Note any dashes."""
-    zeros: set[Cell] = set(request.zero)
+    zeros: set[Cell] = set(request.as_zero)
     dashes = _DASHES.intersection(cells) - zeros - set(request.missing)
     if not dashes:
         return zeros
@@ -90,7 +90,7 @@ def _marks_for_zero(table: Table, column: Column, cells: list[Cell], request: Re
         note = f"read {dash!r} in {column.name!r} as zero, which {option('missing', dash)} prevents"
         zeros |= dashes
     else:
-        note = f"read {dash!r} as missing, which {option('zero', dash)} changes"
+        note = f"read {dash!r} as missing, which {option('as_zero', dash)} changes"
     table.grid.notes.append(note)
     return zeros
 

@@ -3,6 +3,7 @@
 import difflib
 import math
 import operator
+import re
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from itertools import pairwise
@@ -15,6 +16,7 @@ from gsmvar_fast.io.reading.layout import Table
 from gsmvar_fast.messages import listing, option
 from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
 
+_TWO_NUMBERS = re.compile(r"^\D*\d{1,2}\D+\d{1,2}\b")  # a year of an era and a month, perhaps
 _LARGEST_FIRST_COUNT = 1000  # a count with gaps that starts above this may be a date
 _LONG_COUNT = 10  # a count this long is a row number whatever its name
 
@@ -234,7 +236,8 @@ def is_unread_date(table: Table, column: Column) -> bool:
     # The year may be written only once in each.
     with_year = sum(bool(words.YEAR_IN_TEXT.search(text)) for text in texts)
     has_years = with_year == len(texts) or (with_year > 1 and 13 * with_year >= len(texts))
-    return words.names_time(column.name) or has_years
+    two_numbers = column.position == 0 and all(_TWO_NUMBERS.search(text) for text in texts)
+    return words.names_time(column.name) or has_years or two_numbers
 
 
 def _counts_time(table: Table, column: Column) -> bool:

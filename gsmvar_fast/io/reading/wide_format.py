@@ -85,17 +85,22 @@ def _dates_again(grid: Grid, row: int, first: _DateRow) -> _DateRow | None:
 
 def _years_with_periods(grid: Grid, row: int) -> _DateRow | None:
     """Join a row of years with a row of quarters or months, whichever of them comes first."""
-    if row + 1 == len(grid.rows):
+    below = _next_filled(grid, row)
+    if below == row or not grid.kinds[row].any():
         return None
-    for year_row, period_row in ((row, row + 1), (row + 1, row)):
+    for year_row, period_row in ((row, below), (below, row)):
         years = _years(grid, year_row)
         periods = _periods(grid, period_row, min(years)) if years else {}
         if periods:
             labels = _dated_periods(years, periods)
             if labels is None:
                 raise _unread_dates(grid, row)
-            return _DateRow(dict(sorted(labels.items())), row, row + 1)
+            return _DateRow(dict(sorted(labels.items())), row, below)
     return None
+
+
+def _next_filled(grid: Grid, row: int) -> int:
+    return next((r for r in range(row + 1, len(grid.rows)) if grid.kinds[r].any()), row)
 
 
 def _years(grid: Grid, row: int) -> dict[int, int]:
@@ -161,7 +166,7 @@ def _check_all_dated(grid: Grid, dates: _DateRow, series: list[int]) -> None:
             continue
         heading = " ".join(grid.texts(column, {dates.top, dates.bottom})).strip()
         is_inside = column < max(dates.labels)
-        if heading in words.STATISTIC or heading in _WHOLE_YEAR:
+        if words.sums_up(heading) or heading in _WHOLE_YEAR:
             continue
         if not heading and is_inside:
             raise _unread_dates(grid, dates.top)
@@ -173,8 +178,9 @@ def _check_all_dated(grid: Grid, dates: _DateRow, series: list[int]) -> None:
 
 
 def _unread_dates(grid: Grid, row: int) -> InputError:
+    below = grid.place(_next_filled(grid, row))
     return InputError(
-        f"The dates across {grid.place(row)} and {grid.place(row + 1)} do not date every column. "
+        f"The dates across {grid.place(row)} and {below} do not date every column. "
         "Write them in one row, like 1959Q1 or 1959-01."
     )
 
@@ -185,7 +191,7 @@ def _date_columns(grid: Grid, row: int) -> list[int]:
     if len({grid.text(row, column) for column in written}) >= _FEWEST_DATES:
         return sorted(written + numbers)
     texts = [grid.text(row, column) for column in numbers]
-    return numbers if read_numeric_dates(texts, Evidence.FIRST_COLUMN) else []
+    return sorted(numbers + written) if read_numeric_dates(texts, Evidence.FIRST_COLUMN) else []
 
 
 def _turn(grid: Grid, dates: _DateRow, series: list[int]) -> Grid:
