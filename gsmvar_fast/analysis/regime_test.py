@@ -66,6 +66,20 @@ def _replicate(work: _Work, number: int) -> float:
         return np.nan
 
 
+def _data_of(*given: Any) -> pd.DataFrame | None:
+    """The data that these models share, from the one that has the most columns and rows."""
+    models = [each for each in given if isinstance(each, FixedModel)]
+    if len(models) == 2:
+        one, other = (model._values for model in models)
+        shared = min(len(one), len(other))
+        # Samples may differ by the rows that longer lags need.
+        spare = abs(models[0].spec.memory - models[1].spec.memory)
+        if abs(len(one) - len(other)) > spare or not np.array_equal(one[-shared:], other[-shared:]):
+            raise InputError("The two models are not on the same data; say which with data=.")
+    frames = [model._data for model in models]
+    return max(frames, key=lambda frame: frame.shape[::-1], default=None)
+
+
 def bootstrap_lr_test(
     alternative: Any,
     null: Any,
@@ -86,11 +100,9 @@ def bootstrap_lr_test(
     supply the data. Both are estimated afresh on the data and on every sample simulated from the
     null, always with the same search, so that a better search of the data cannot bias the test.
     """
-    data = (
-        next((m._data for m in (alternative, null) if isinstance(m, FixedModel)), None)
-        if data is None
-        else data
-    )
+    # Two models already explain the same variables, so that none is left out.
+    agreed = data is None and all(isinstance(each, FixedModel) for each in (alternative, null))
+    data = _data_of(alternative, null) if data is None else data
     specs = [each.spec if isinstance(each, FixedModel) else each for each in (null, alternative)]
     if data is None or not all(isinstance(spec, Specification) for spec in specs):
         raise InputError("bootstrap_lr_test takes two models, or two specifications and data.")
@@ -100,7 +112,7 @@ def bootstrap_lr_test(
     memory, effort = max(spec.memory for spec in specs), Effort(rounds, seed, search, admissibility)
     frames = [
         frame if spec.is_exact else frame.iloc[memory - spec.memory :]
-        for spec, frame in zip(specs, frames_for(specs, data), strict=True)
+        for spec, frame in zip(specs, frames_for(specs, data, warn=not agreed), strict=True)
     ]
     small, large = (
         Layout(spec, frame.columns).size for spec, frame in zip(specs, frames, strict=True)

@@ -92,19 +92,37 @@ def compare(
     _deliver(delivery, "Comparison of families", table.reset_index(), ["model"])
 
 
+def _spelled(labels: dict[str, Any]) -> str:
+    return ", ".join(f"{key} {value}" for key, value in labels.items())
+
+
+def _with_nan(table: Any) -> Any:
+    """A count that is missing shows as any other missing number does."""
+    counts = table.select_dtypes("Int64").astype(object)
+    return table.assign(**counts.where(counts.notna(), float("nan")))
+
+
 def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> None:
-    from ..presentation.document import Facts, Section, table_of
+    from ..presentation.document import Block, Doubt, Facts, Section, table_of
     from .documents import records
 
     rows, admissible = records(table[labels]), table[table["admissible"]]
     best = {name: int(admissible[name].idxmin()) if len(admissible) else None for name in _CRITERIA}
-    choices = {
-        f"Lowest {name.upper()}": ", ".join(f"{key} {value}" for key, value in rows[at].items())
-        for name, at in given(**best).items()
-    }
+    choices = {f"Lowest {name.upper()}": _spelled(rows[at]) for name, at in given(**best).items()}
     verdict = Facts(choices) if choices else "No estimate is admissible."
+    shown = table.drop(columns="reason", errors="ignore")
+    blocks: list[Block] = [table_of(_with_nan(shown), labels=len(labels)), verdict]
+    if admissible["nobs"].nunique() > 1:
+        blocks.append(
+            Doubt("The models count different periods, so their criteria do not compare.")
+        )
+    blocks += [
+        Doubt(f"{_spelled(row)}: {reason}")
+        for row, reason in zip(rows, table.get("reason", ()), strict=False)
+        if reason
+    ]
     delivery.deliver(
-        lambda: [Section(title, [table_of(table, labels=len(labels)), verdict])],
+        lambda: [Section(title, blocks)],
         lambda: {"table": records(table), "best": best},
         lambda: table,
     )
