@@ -11,15 +11,15 @@ from .parsing import option, refuse_given, whole_numbers
 from .process import show
 from .sources import StoreSource
 
-_FIGURES: dict[str, Callable[[Any], Any]] = {
-    "residuals": lambda model: model.plot_residuals(),
-    "qq": lambda model: model.plot_qq(),
-    "correlations": lambda model: model.plot_correlations(),
-    "squares": lambda model: model.plot_correlations(squared=True),
-    "densities": lambda model: model.plot_densities(),
-    "moments": lambda model: model.plot_conditional_moments(),
-    "profiles": lambda model: model.plot_profiles(),
-    "rounds": lambda model: model.plot_rounds(),
+_FIGURES: dict[str, Callable[[Any, int], Any]] = {
+    "residuals": lambda model, seed: model.plot_residuals(),
+    "qq": lambda model, seed: model.plot_qq(),
+    "correlations": lambda model, seed: model.plot_correlations(),
+    "squares": lambda model, seed: model.plot_correlations(squared=True),
+    "densities": lambda model, seed: model.plot_densities(seed=seed),
+    "moments": lambda model, seed: model.plot_conditional_moments(),
+    "profiles": lambda model, seed: model.plot_profiles(),
+    "rounds": lambda model, seed: model.plot_rounds(),
 }
 
 
@@ -71,7 +71,7 @@ def diagnose(
         lambda: [Section(f"Diagnostics of {model.spec}", blocks)],
         lambda: document,
         lambda: tests,
-        lambda: draw(model),
+        lambda: draw(model, seed),
     )
 
 

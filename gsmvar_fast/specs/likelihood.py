@@ -12,7 +12,16 @@ from .. import limits
 from ..cores import worker_count
 from ..errors import InputError
 from .layout import Layout, unit_factors
-from .validation import parameter_vector
+from .validation import check_labels, parameter_vector
+
+
+def binary_scale(values: np.ndarray) -> np.ndarray:
+    """Each column's spread as a power of two.
+
+    Dividing by it changes no digit, and keeps the kernels' thresholds free of units.
+    """
+    spread = values.std(axis=0)
+    return np.exp2(np.round(np.log2(np.where(spread > 1e-100, spread, 1.0))))
 
 
 def sample_of(layout: Layout, frame: pd.DataFrame, centre: Any, scale: np.ndarray) -> Sample:
@@ -41,9 +50,7 @@ class Likelihood:
     def __init__(self, layout: Layout, frame: pd.DataFrame) -> None:
         self._layout, self._frame = layout, frame
         self.names = list(layout.names)
-        spread = layout.values_in(frame).std(axis=0)
-        # Powers of two change no digit, and keep the kernels' thresholds free of units.
-        scale = np.exp2(np.round(np.log2(np.where(spread > 1e-100, spread, 1.0))))
+        scale = binary_scale(layout.values_in(frame))
         mapping = layout.parameter_map(unit_factors(layout.slots, scale, layout.form))
         sample = sample_of(layout, frame, 0.0, scale)
         self._evaluator = Evaluator(layout.shape, layout.spec.kernel_rule(), mapping, sample)
@@ -69,6 +76,8 @@ class Likelihood:
         """One value per row of parameters, on ``workers`` threads (default: all cores)."""
         if isinstance(params_2d, pd.DataFrame) and set(params_2d.columns) == set(self.names):
             params_2d = params_2d[self.names]
+        elif isinstance(params_2d, pd.DataFrame):
+            check_labels(self._layout, params_2d.columns)
         try:
             rows = np.asarray(params_2d, dtype=float)
         except (TypeError, ValueError) as error:

@@ -22,6 +22,8 @@ def parameter_vector(layout: Layout, params: Any) -> np.ndarray:
             raise InputError(f"These parameters are missing or unknown: {odd[:6]}.")
     if isinstance(params, pd.Series) and set(params.index) == set(layout.names):
         params = params[layout.names]
+    elif isinstance(params, pd.Series):
+        check_labels(layout, params.index)
     values = numbers_of("params", params, 1, missing=True)
     if len(values) != layout.size:
         raise InputError(
@@ -29,6 +31,19 @@ def parameter_vector(layout: Layout, params: Any) -> np.ndarray:
             f" but {len(values)} were given."
         )
     return values
+
+
+def check_labels(layout: Layout, labels: pd.Index) -> None:
+    """Values under other names go by position, unless a name shows that this would be wrong."""
+    known = set(layout.names)
+    for label, name in zip(labels, layout.names, strict=False):
+        kinds = {str(each).partition("[")[0] for each in (label, name)}
+        misplaced = label != name and (label in known or kinds == {"mean", "intercept"})
+        if misplaced and len(labels) == layout.size:
+            raise InputError(
+                f"The parameters have {label} where {layout.spec} has {name}: their variables,"
+                " constraints or parametrization differ. To go by position, pass plain numbers."
+            )
 
 
 def checked_parts(layout: Layout, params: np.ndarray) -> Parts:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from ... import limits
+from ...errors import InputError
 from . import canvas
 from .canvas import BLUE, GREY, RED
 
@@ -52,6 +53,8 @@ def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
 
 def plot_correlations(model: Model, squared: bool, lags: int | None) -> Figure:
     """See ``Model.plot_correlations``."""
+    if not isinstance(squared, bool | np.bool_):
+        raise InputError(f"squared must be True or False, not {squared!r}; lags go by lags=.")
     values, names = model.quantile_residuals().to_numpy() ** (2 if squared else 1), model.variables
     rows = limits.whole_number("The number of residuals", len(values), 2)
     lags = min(_USUAL_LAGS, rows - 1) if lags is None else lags
