@@ -1,6 +1,7 @@
-"""Tests of hypotheses, diagnostics at the extremes, and the choice among models."""
+"""Tests of hypotheses, and diagnostics at the extremes."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import known_model, reference, with_sample
 from numpy.testing import assert_allclose
@@ -9,7 +10,6 @@ from scipy import special, stats
 import gsmvar_fast as gf
 
 DATA = gf.datasets.us_macro()
-QUICK = gf.Search(population=4, patience=1)
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +43,101 @@ def test_restrictions_with_awkward_names(model):
         ("beta = 0", "Cannot read"),
         (["alpha[0] = 1", "2 * alpha[0] = 2"], "linearly dependent"),
         (np.eye(3), "3 columns"),
+        (np.ones((56, 55)) + np.eye(56, 55), "linearly dependent"),
+        ("_1 = 0", "Cannot read"),
+        ("alpha[0] # = 0.5", "Cannot read"),
+        ("alpha[0] = True", "Cannot read"),
+        ("alpha[0] / 0", "Cannot read"),
+        ("-" * 9000 + "alpha[0]", "Cannot read"),
+        ("alpha[0]" + " + 1" * 9000, "too long"),
+        ("alpha[0] - alpha[0] = 1", "no parameter"),
+        ({"alpha[0]": 1, "beta": 1}, "'beta', which is no parameter"),
     ],
+    ids=lambda value: str(value)[:20],
 )
 def test_bad_restrictions(model, restriction, cause):
     with pytest.raises(gf.InputError, match=cause):
         model.wald_test(restriction)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("number", ["1e999", "1e308", "1e160", "1e-170", "5e-324", "1e-999"])
+def test_numbers_out_of_range_are_refused(model, number):
+    row = 1.0 * (model.params.index == "alpha[0]")
+    texts = [
+        "{} * alpha[0] = 1",
+        "alpha[0] = {}",
+        "alpha[0] / {}",
+        "alpha[0] + {} * cov[0,gdp,gdp]",
+    ]
+    calls = [(text.format(number),) for text in texts]
+    if float(number):
+        calls += [(np.where(row, float(number), 0),), (row, float(number))]
+    for arguments in calls:
+        with pytest.raises(gf.InputError, match=r"neither zero nor|infinite"):
+            model.wald_test(*arguments)
+
+
+@pytest.mark.filterwarnings("error")
+def test_numbers_in_range_may_still_leave_it(model):
+    for text in ("1e90 * 1e90 * alpha[0]", "alpha[0] / 1e90 / 1e90", f"alpha[0] = {10**400}"):
+        with pytest.raises(gf.InputError, match="neither zero nor"):
+            model.wald_test(text)
+    with pytest.raises(gf.InputError, match="overflows"):
+        model.wald_test("1e-99 * alpha[0] = 1e99")
+    with pytest.raises(gf.InputError, match="neither zero nor"):
+        model.wald_test(1.0 * (model.params.index == "alpha[0]"), 10**400)
+    scaled = model.wald_test(["1e-99 * alpha[0] = 0.5e-99", "1e99 * A1[0,gdp,rate]"])
+    plain = model.wald_test(["alpha[0] = 0.5", "A1[0,gdp,rate]"])
+    assert_allclose(scaled.statistic, plain.statistic)
+
+
+def test_coefficients_with_names_are_read_by_name(model):
+    weights = {"alpha[0]": 2.0, "A1[0,gdp,rate]": -1.0}
+    expected = model.wald_test("2 * alpha[0] - A1[0,gdp,rate] = 1").statistic
+    backwards = pd.Series(weights).reindex(model.params.index[::-1], fill_value=0.0)
+    for given in (weights, backwards, pd.DataFrame([weights])):
+        assert_allclose(model.wald_test(given, 1).statistic, expected)
+
+
+def test_the_three_methods_are_their_formulas():
+    model = gf.MVAR(1, student=1).fit(DATA[["gdp"]], rounds=1)
+    moved = (
+        [model.spec.fix(model.params + sign * step, model.data) for sign in (1, -1)]
+        for step in 1e-5 * np.eye(4)
+    )
+    differences = [(a.loglik_terms - b.loglik_terms, a.gradient - b.gradient) for a, b in moved]
+    scores, hessian = (np.array(each) / 2e-5 for each in zip(*differences, strict=True))
+    outer, inverse = scores @ scores.T, np.linalg.inv(-hessian)
+    expected = {
+        "hessian": inverse,
+        "opg": np.linalg.inv(outer),
+        "sandwich": inverse @ outer @ inverse,
+    }
+    for method, covariance in expected.items():
+        assert_allclose(model.cov_params(method), covariance, rtol=1e-4)
+        statistic = model.wald_test("df[0] = 9", method=method).statistic
+        assert_allclose(statistic, (model.params["df[0]"] - 9) ** 2 / covariance[3, 3], rtol=1e-4)
+    assert_allclose(model.hessian, hessian, rtol=1e-4)
+    assert_allclose(model.check_maximum().eigenvalues, np.linalg.eigvalsh(hessian)[::-1], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda m: m.profile_logliks([]), "params is empty"),
+        (lambda m: m.plot_correlations(12), "squared must be"),
+        (lambda m: m.quantile_residual_tests(seed="x"), "seed"),
+        (lambda m: m.name_shocks({0: "a", "gdp": "b"}), "two names"),
+        (lambda m: m.spec.fix(m.swap_parametrization().params, DATA), "parametrization differ"),
+        (lambda m: m.spec.fix(m.params, DATA.iloc[:, ::-1]), "variables"),
+        (lambda m: m.spec.likelihood(DATA.iloc[:, ::-1]).batch(m.params.to_frame().T), "variables"),
+        (lambda m: gf.check_identification(np.ones((3, 3)), np.ones((3, 2))), "a row of 3"),
+    ],
+)
+def test_an_argument_that_would_be_misread_is_refused(model, call, cause):
+    with pytest.raises(gf.InputError, match=cause):
+        call(model)
 
 
 def test_a_singular_hessian_gets_an_explanation():
@@ -120,49 +210,3 @@ def test_too_many_moments_get_an_explanation():
     model = gf.GSMVAR(1, 1).fit(DATA[:60])
     with pytest.warns(gf.InferenceWarning, match="too many"):
         assert model.quantile_residual_tests(lags=(1, 12)).p_value.isna().sum() == 2
-
-
-def test_select_finds_the_order_on_a_common_sample():
-    data = with_sample(known_model(gf.GSMVAR(2, 2)), 800).data
-    table = gf.select(data, lags=[1, 2, 3], gaussian=[1, 2], rounds=2)
-    assert table.loc[table.bic.idxmin(), ["lags", "gaussian"]].tolist() == [2, 2]
-    assert set(table.nobs) == {797}
-    assert table.loglik[3] == gf.GSMVAR(1, 2).fit(data[2:], rounds=2).loglik
-    assert gf.select(data, [1, 3], 1, model=gf.MSVAR, common_sample=False).nobs.tolist() == [
-        799,
-        797,
-    ]
-
-
-@pytest.mark.parametrize("window", [None, 100])
-def test_compare_predicts_from_earlier_rows_only(window):
-    data, spec = with_sample(known_model(gf.MSVAR(1, 2)), 300).data, gf.MSVAR(1, 2)
-    table = gf.compare({"chain": spec}, data, holdout=40, refit_every=20, window=window, rounds=2)
-    scores, errors = [], []
-    for origin in (260, 280):
-        first = origin - (window or origin)
-        applied = spec.fit(data[first:origin], rounds=2).apply(data[first : origin + 20])
-        scores += [*applied.loglik_terms[-20:]]
-        errors += [*(data.y1 - applied.conditional_moments().mean.y1)[origin : origin + 20]]
-    assert_allclose(table.log_score["chain"], np.mean(scores))
-    assert_allclose(table["rmse[y1]"]["chain"], np.sqrt(np.mean(np.square(errors))))
-    assert table.log_score_gain["chain"] > 0 == table.log_score_gain["linear VAR"]
-
-
-def test_compare_gives_every_family_the_same_variables():
-    specs = [gf.GSMVAR(2, 2, exact=True), gf.LMVAR(1, 2, covariates=["rate"])]
-    table = gf.compare(specs, DATA, holdout=0, rounds=1)
-    assert table.nobs.tolist() == [200] * 3 and table.parameters.tolist() == [27, 20, 13]
-
-
-@pytest.mark.parametrize("alternative", [gf.GSMVAR(1, 2), gf.GSMVAR(1, student=1)])
-def test_bootstrap_test_tells_a_linear_var_from_a_mixture(alternative):
-    null, options = gf.GSMVAR(1, 1), {"replications": 19, "rounds": 1, "search": QUICK}
-    linear = null.fix([0, 0, 0.5, 0, 0, 0.5, 1, 0, 1], dim=2).simulate(300, seed=1).values[0]
-    mixture = with_sample(known_model(gf.GSMVAR(1, 1, 1)), 300).data
-    accepted, rejected = (
-        gf.bootstrap_lr_test(alternative, null, data, **options) for data in (linear, mixture)
-    )
-    assert accepted.p_value > 0.05 == rejected.p_value and rejected.failed == 0
-    again = gf.bootstrap_lr_test(alternative, null, mixture, workers=1, **options)
-    assert np.array_equal(again.simulated, rejected.simulated)

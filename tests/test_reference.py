@@ -61,8 +61,12 @@ def test_verdict_on_the_maximum(name):
 
 
 # gmvarkit takes second differences of values with a step of 6e-6. On these two large models the
-# rounding in that exceeds 1% (6% in a df), so the next test checks them with steps that suit.
-ROUNDED_IN_GMVARKIT = ("euromone_stmvar", "usamone_gmvar")
+# rounding in that exceeds 1%: here are the errors that are off, and the most by which they are.
+# The next test checks them with steps that suit.
+ROUNDED_IN_GMVARKIT = {
+    "euromone_stmvar": {r"^A.\[1": 0.018, r"^(cov|df)\[0": 0.022, r"^df\[1": 0.063},
+    "usamone_gmvar": {r"^A2\[1,PPI,GDPDEF": 0.015},
+}
 
 
 @every_case
@@ -70,10 +74,12 @@ def test_standard_errors(name):
     case, model = reference(name)
     if "std_errors" not in case["gmvarkit"]:
         pytest.skip("the case has no standard errors")
-    close = np.allclose(model.std_errors, case["gmvarkit"]["std_errors"], rtol=0.01, atol=0)
-    if name in ROUNDED_IN_GMVARKIT and not close:
-        pytest.xfail("gmvarkit's own rounding error exceeds 1% here")
-    assert close
+    gaps = abs(model.std_errors / case["gmvarkit"]["std_errors"] - 1)
+    for pattern, largest in ROUNDED_IN_GMVARKIT.get(name, {}).items():
+        rounded = gaps.filter(regex=pattern)
+        assert 0.01 < rounded.max(skipna=False) < largest
+        gaps = gaps.drop(rounded.index)
+    assert (gaps < 0.01).all(), gaps[gaps >= 0.01]
 
 
 @pytest.mark.parametrize(
@@ -105,6 +111,28 @@ def test_likelihood_ratio_and_score_tests():
     free = reference("us_macro_gmvar")[1]
     same_test(gf.lr_test(free, constrained), case["gmvarkit"]["lr_against_unconstrained"], 1e-8)
     same_test(constrained.score_test(), case["gmvarkit"]["score_test"], 0.01)
+
+
+def test_the_exact_score_test_counts_the_first_rows_in_its_outer_product():
+    data = gf.datasets.us_macro().loc["1980Q1":, ["inflation", "rate"]]  # far from their means
+    spec = gf.GSMVAR(1, 1, exact=True, constraints=gf.Constraints("diagonal"))
+    model = spec.fit(data, rounds=1)
+    free, steps = model.unconstrained(), 1e-6 * np.eye(9)
+
+    def scores(spec):
+        def terms(step):
+            return spec.fix(free.params + step, free.data).loglik_terms
+
+        return np.column_stack([terms(step) - terms(-step) for step in steps]) / 2e-6
+
+    whole, without_first_rows = scores(free.spec), scores(free.spec.replace(exact=False))
+    gradient = whole.sum(axis=0)
+    right, wrong = (
+        gradient @ np.linalg.solve(each.T @ each, gradient) for each in (whole, without_first_rows)
+    )
+    print(right, wrong)
+    assert_allclose(model.score_test().statistic, right, rtol=1e-4)
+    assert wrong > 1.05 * right
 
 
 def test_quantile_residual_tests():

@@ -103,6 +103,70 @@ def test_signs_that_cannot_hold_are_reported(structural):
     assert model.spec.likelihood(DATA).value(structural.params.to_numpy()) == -np.inf
 
 
+@pytest.fixture(scope="module", params=FAMILIES)
+def wrong_sign(request):
+    """W is [[+, -], [+, +]], and no order or flip of the shocks makes all of it positive."""
+    spec = family_spec(request.param, 1, 2, 0, structure=gf.Heteroskedastic())
+    free = with_sample(known_model(spec), 500).refine()
+    start = free.params
+    start["W[y0,1]"] = 0.01
+    positive = spec.replace(structure=gf.Heteroskedastic(np.ones((2, 2))))
+    return free, positive.fit(free.data, start=start)
+
+
+def test_a_binding_sign_is_treated_as_a_zero(wrong_sign):
+    bound = wrong_sign[1]
+    zero = bound.spec.replace(structure=gf.Heteroskedastic([[_, 0], [_, _]]))
+    zero = zero.fix(bound.params.drop("W[y0,1]"), bound.data)
+    for method in ("hessian", "opg", "sandwich"):
+        with pytest.warns(gf.InferenceWarning, match=r"No standard error for W\[y0,1\]: the sign"):
+            errors = bound.standard_errors(method)
+        assert_allclose(errors.dropna(), zero.standard_errors(method), rtol=1e-5)
+    assert bound.check_maximum().is_maximum and "binds" in bound.check_maximum().verdict
+
+
+def test_a_sign_that_binds_identifies_nothing(wrong_sign):
+    bound = wrong_sign[1]
+
+    def report(signs):
+        params = bound.params.drop(["W[y0,1]"] if signs[0][1] == 0 else [])
+        if signs[0][1] == -1:
+            params["W[y0,1]"] *= -1
+        structure = gf.Heteroskedastic(signs)
+        assert gf.check_identification(signs).identified.all()
+        return bound.spec.replace(structure=structure).fix(params, bound.data).identification()
+
+    separated = report([[1, -1], [1, 1]])
+    assert not separated.identified.any() and not separated.robust.any()
+    assert all("the sign on W[y0,1] binds" in reason for reason in separated.reason)
+    assert report([[1, 0], [1, 1]]).reason.tolist() == ["", ""]
+
+
+def test_signs_alone_have_no_p_value(wrong_sign):
+    free, bound = wrong_sign
+    statistic = f"{2 * (free.loglik - bound.loglik):.4g}"
+    for pair in [(free, bound), (bound, free), (free.unconstrained(), bound)]:
+        with pytest.raises(gf.InputError, match=f"sign constraints alone.*{statistic}.*no p-value"):
+            gf.lr_test(*pair)
+    with pytest.raises(gf.InputError, match="none but signs"):
+        bound.score_test()
+
+
+def test_a_binding_sign_beside_an_equality_brings_a_warning(wrong_sign):
+    free, bound = wrong_sign
+    spec = bound.spec.replace(constraints=gf.Constraints(zeros="A1[0,y1,y0]"))
+    tied = spec.fit(bound.data, start=bound.params.drop("A1[0,y1,y0]"))
+    for test in (tied.score_test, lambda: gf.lr_test(free, tied)):
+        with pytest.warns(gf.InferenceWarning, match=r"rough guide.*W\[y0,1\]"):
+            assert test().df == 1
+
+
+def test_names_stay_with_their_kind_of_shock(structural):
+    named = structural.name_shocks({2: "monetary"})
+    assert named.swap_parametrization().shock_names[2] == "monetary"
+    assert named.unconstrained().shock_names[2] == "shock 2"
+
+
 def test_three_regimes_share_one_w():
     truth = with_sample(known_model(gf.GSMVAR(1, 3, structure=gf.Heteroskedastic())), 3000)
     assert_allclose(truth.unconstrained().to_structural().W, truth.W, atol=1e-10)

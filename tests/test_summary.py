@@ -1,3 +1,4 @@
+import json
 import re
 import warnings
 
@@ -7,8 +8,10 @@ import pytest
 from cases import FAMILIES, family_spec, known_model, reference, with_sample
 
 import gsmvar_fast as gf
+from gsmvar_fast.cli.documents import model_document, strict_json
 from gsmvar_fast.presentation.document import bracketed, number
 from gsmvar_fast.presentation.text import TABLE_WIDTH
+from gsmvar_fast.presentation.uncertainty import Uncertainty
 
 RULE_TABLES = {
     "GSMVAR": ["alpha"],
@@ -96,6 +99,23 @@ def test_missing_errors_are_explained_once_and_not_warned_of():
         warnings.simplefilter("error")
         text = flat(twins.summary())
     assert text.lower().count("no standard error") == 1
+
+
+@pytest.mark.parametrize("family", FAMILIES[1:])
+@pytest.mark.parametrize("parametrization", ["intercept", "mean"])
+def test_an_unstable_regime_has_no_mean(family, parametrization):
+    truth = known_model(family_spec(family, 1, 2, 0, parametrization=parametrization))
+    params = truth.params
+    params["A1[1,y0,y0]"] = -1.1
+    model = with_sample(truth.spec.fix(params, dim=2), 600).refine()
+    stable, unstable = model.regimes
+    assert np.isfinite(stable.mean).all() and np.isnan(unstable.mean).all()
+    moments = flat(model.summary()).split("Moments of the regime on its own")
+    assert f"y0 {stable.mean[0]:.4f} (" in moments[1] and "y0 - - " in moments[2]
+    document = json.loads(strict_json(model_document(model, Uncertainty(model))))
+    assert document["regimes"][1]["mean"] == [None, None]
+    if parametrization == "mean":
+        assert cell(model.params["mean[1,y0]"], model.std_errors["mean[1,y0]"]) in moments[2]
 
 
 def test_notes_are_shown_as_warnings():

@@ -23,7 +23,10 @@ _EXACT_DECOMPOSITION = 1e-7
 def restated(model: Fixed, parts: Parts, **changes: Any) -> Fixed:
     """These quantities under the model's specification with some fields changed."""
     layout = Layout(model.spec.replace(**changes), model._layout.columns)
-    return type(model)(layout, layout.pack(parts), model._frame, model._shock_names)
+    # Recursive shocks and those of W are different shocks, so names do not carry over.
+    same_shocks = bool(layout.spec.structure) == bool(model.spec.structure)
+    names = model._shock_names if same_shocks else None
+    return model._sibling(layout, layout.pack(parts), model._frame, names)
 
 
 def swap_parametrization(model: Fixed) -> Fixed:
@@ -55,9 +58,26 @@ def to_structural(model: Fixed) -> Fixed:
             f"No one W fits all {model.spec.regimes} regimes' covariances: beyond two regimes the"
             " structure is a constraint. Estimate it with model.refit(structure=Heteroskedastic())."
         )
-    structural = restated(model, parts, structure=Heteroskedastic())
-    structural._shock_names = None  # those of the recursive shocks do not carry over
-    return structural
+    return restated(model, parts, structure=Heteroskedastic())
+
+
+def without_signs(model: Fixed) -> Fixed:
+    """With the zeros of W, but none of its signs."""
+    if not (structure := model.spec.structure):
+        return model
+    zeros = np.where(structure.sign_matrix(model._layout.dim) == 0, 0.0, np.nan)
+    return restated(model, model._parts, structure=replace(structure, signs=zeros))
+
+
+def in_order_of_size(model: Fixed) -> Fixed:
+    """The plain form, with the regimes of each kind by falling size whatever their numbers."""
+    plain, spec = unconstrained(model), model.spec
+    sizes = spec.regime_sizes(plain._parts.rule, model._filtered.predicted)
+    order = np.lexsort((-sizes, np.isfinite(plain._parts.df)))
+    parts = reordered(plain._layout, plain._parts, order)
+    moved = restated(plain, parts, lags=[spec.regime_lags[m] for m in order])
+    # A diagonal recursion of the logits has no equal with another regime as its base.
+    return moved if np.allclose(moved._parts.rule, parts.rule, atol=1e-12) else plain
 
 
 def structural_parts(model: FixedModel) -> tuple[np.ndarray, np.ndarray]:
@@ -113,6 +133,8 @@ def checked_shock_names(model: FixedModel, names: Any) -> tuple[str, ...]:
     """All names, from a list of all or from a dict of shock to new name."""
     if isinstance(names, dict):
         renamed = dict(zip(shock_positions(model, list(names)), names.values(), strict=True))
+        if len(renamed) < len(names):
+            raise InputError(f"{names} gives one shock two names.")
         names = [renamed.get(j, name) for j, name in enumerate(model.shock_names)]
     names, dim = as_list(names), model._layout.dim
     if not all(isinstance(name, str) for name in names) or not len(set(names)) == len(names) == dim:

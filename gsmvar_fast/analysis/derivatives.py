@@ -1,29 +1,94 @@
 """Hessians and per-period scores, by central differences with steps that have no units."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .. import limits
 from ..estimation.executors import single_threaded_blas
 from ..specs.fixed import FixedModel
-from ..specs.layout import unit_factors
+from .chart import Chart
+from .edges import Edge, slot_slopes
 
-# A step, in standard deviations of a parameter given all the others.
+# A step, in standard deviations of a coordinate given all the others.
 _STEP = 1e-4
+# No step takes more than this share of the way to a probability of zero, or to df = 2.
+_SHARE_OF_ROOM = 3e-4
+_LEAST_ROOM = 1e-10
 _NEARLY_SINGULAR = 1e-6
-# Beyond this the likelihood is flat in the degrees of freedom.
-_FLAT_DF = 1e5
 
 
-class Curvature(NamedTuple):
-    """``inside`` is False for a parameter at the edge of its space, or without any effect."""
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """The likelihood's derivatives in the coordinates of a ``chart``.
 
+    Those that are ``free`` run along all active constraints, and have an effect.
+    """
+
+    chart: Chart
+    gradient: np.ndarray
     hessian: np.ndarray
     steps: np.ndarray
-    inside: np.ndarray
-    gradient: np.ndarray
+    free: np.ndarray
+
+    @cached_property
+    def tangent(self) -> np.ndarray:
+        """Parameters by free coordinates."""
+        return self.chart.basis[:, self.free]
+
+    @cached_property
+    def information(self) -> np.ndarray:
+        """In the free coordinates: minus the Hessian of the Lagrangian.
+
+        On a curved edge the likelihood has a slope, so the edge's bend adds to its own.
+        """
+        information = -self.hessian[self.free][:, self.free]
+        for column, edge in self.chart.exits.items():
+            if edge.bend is not None:
+                multiplier = self.gradient[column] / (edge.normal @ self.chart.basis[:, column])
+                moves = self.tangent[edge.bend[0]]
+                information += multiplier * moves.T @ edge.bend[1] @ moves
+        return information
+
+    @cached_property
+    def flat_normals(self) -> np.ndarray:
+        """Rows of directions in which the parameters are not estimated."""
+        normals = [edge.normal for edge in self.chart.edges if edge.flat]
+        return np.reshape(normals, (-1, len(self.free)))
+
+    @property
+    def zero_slots(self) -> np.ndarray:
+        """Those of the weights that have run to their floor."""
+        return np.array([edge.zero_slot for edge in self.chart.edges if edge.zero_slot], int)
+
+    @cached_property
+    def held(self) -> np.ndarray:
+        """Which parameters have no standard error: they are fixed, or not estimated."""
+        vanished = slot_slopes(self.chart.layout, self.zero_slots) > 0
+        unknown = np.vstack([self.flat_normals, vanished]).any(axis=0)
+        return np.logical_or(unknown, ~self.tangent.any(axis=1))
+
+    @property
+    def free_names(self) -> np.ndarray:
+        """The parameter that each free coordinate moves most directly."""
+        return np.array(self.chart.layout.names)[self.free]
+
+    @property
+    def reasons(self) -> str:
+        """Why some coordinates are not free; empty if all are."""
+        names = self.chart.layout.names
+        idle = [names[at] for at in np.flatnonzero(~self.free) if at not in self.chart.exits]
+        reasons = [edge.reason for edge in self.chart.edges]
+        if idle:
+            reasons.append(f"the likelihood is flat in, or ends at, {', '.join(idle)}")
+        return "; ".join(dict.fromkeys(reasons))
+
+    def hessian_of_parameters(self) -> np.ndarray:
+        """The likelihood's own Hessian, in all parameters and whatever the constraints."""
+        inverse = np.linalg.inv(self.chart.basis)
+        return inverse.T @ self.hessian @ inverse
 
 
 def unit_diagonal(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -41,80 +106,88 @@ def eigenvalues_exceed(matrix: np.ndarray, bound: float) -> bool:
     return True
 
 
-def _differenced_gradients(model: FixedModel, params: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    size = len(steps)
-    points = np.vstack([params + np.diag(steps), params - np.diag(steps)])
-    gradients = model._evaluator.batch(points, gradient=True)[1]
-    spans = points[:size].diagonal() - points[size:].diagonal()
-    return (gradients[:size] - gradients[size:]) / spans[:, None]
+def _binary(steps: np.ndarray) -> np.ndarray:
+    """The nearest powers of two, which can be added to a number without rounding."""
+    return np.exp2(np.round(np.log2(steps)))
 
 
-def _probing_steps(model: FixedModel) -> np.ndarray:
-    """Tiny against a parameter's size or, if that is next to zero, against its unit."""
-    layout, size = model._layout, abs(model._vector)
-    spread = model._values.std(axis=0)
-    factors = unit_factors(layout.slots, np.where(spread > 0, spread, 1.0), layout.form)
-    factors[layout.slots.rule] = np.inf  # a weight rule's units are its own
-    reach = np.zeros(layout.size)
-    np.maximum.at(reach, layout.whole.column, abs(layout.whole.weight) * factors[layout.whole.slot])
-    steps = np.maximum(1e-7 * size, 1e-8 / reach)
-    return np.where(steps > 1e-30, steps, 1e-8)
+def _stand_ins(chart: Chart) -> np.ndarray:
+    """Whose scale each coordinate takes: a coefficient's is much the same at every lag."""
+    layout, stand_ins = chart.layout, np.arange(chart.layout.size)
+    whole, ar = layout.whole, layout.slots.ar
+    by_matrix = layout.constraints.ar and not isinstance(layout.constraints.ar[0], str)
+    if not by_matrix and all(edge.bend is None for edge in chart.edges):
+        parameters = np.full(layout.slots.size, -1)
+        parameters[whole.slot] = whole.column
+        own = parameters[ar]
+        first_lag = np.tile(own[:, :, : layout.dim], layout.spec.max_lags)
+        both = (own >= 0) & (first_lag >= 0)
+        stand_ins[own[both]] = first_lag[both]
+    return stand_ins
 
 
-def _onto_ridge(hessian: np.ndarray, gradient: np.ndarray, inside: np.ndarray) -> np.ndarray:
+def _one_sided(chart: Chart, gradient: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Rough rows of the Hessian, which can be had on an edge too."""
+    probes = _binary(chart.probes)
+    gradients = chart.evaluator.batch(np.diag(probes)[columns], gradient=True)[1]
+    return (gradients - gradient) / probes[columns, None]
+
+
+def _differenced_gradients(chart: Chart, point: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    moves = np.diag(steps)
+    gradients = chart.evaluator.batch(np.vstack([point + moves, point - moves]), gradient=True)[1]
+    return (gradients[: len(steps)] - gradients[len(steps) :]) / (2 * steps[:, None])
+
+
+def _onto_ridge(hessian: np.ndarray, gradient: np.ndarray, free: np.ndarray) -> np.ndarray:
     """A last, tiny Newton step where the Hessian is nearly singular; else zeros.
 
     Beside a curved ridge of equal maxima the Hessian is as far from singular as the gradient is
     from zero, so only on the ridge can a true zero be told from a small eigenvalue.
     """
-    scaled, scale = unit_diagonal(-(hessian + hessian.T)[np.ix_(inside, inside)] / 2)
-    slopes, shift = gradient[inside] / scale, np.zeros(len(gradient))
+    scaled, scale = unit_diagonal(-(hessian + hessian.T)[free][:, free] / 2)
+    slopes, shift = gradient[free] / scale, np.zeros(len(gradient))
     if abs(slopes).max(initial=0) >= _STEP or eigenvalues_exceed(scaled, _NEARLY_SINGULAR):
         return shift
     values, vectors = np.linalg.eigh(scaled)
     firm = values > _NEARLY_SINGULAR
     if values[0] > -_NEARLY_SINGULAR:
-        shift[inside] = vectors[:, firm] @ (slopes @ vectors[:, firm] / values[firm]) / scale
+        shift[free] = vectors[:, firm] @ (slopes @ vectors[:, firm] / values[firm]) / scale
     return shift
 
 
 @single_threaded_blas
-def curvature(model: FixedModel) -> Curvature:
-    """A first pass measures each parameter's scale, and a second the Hessian."""
-    probes, spec = _probing_steps(model), model.spec
-    limits.check_cells("The Hessian", 8 * len(probes) ** 2, "Constrain the model or shrink it.")
-    gradient = model._evaluator.value_and_gradient(model._vector)[1]
-    probed = model._evaluator.batch(model._vector + np.diag(probes), gradient=True)[1]
-    rough = (probed - gradient) / probes[:, None]
+def curvature(model: FixedModel, edges: Sequence[Edge]) -> Curvature:
+    """A first pass measures each coordinate's scale, and a second the Hessian."""
+    size = model._layout.size
+    limits.check_cells("The Hessian", 8 * size**2, "Constrain the model or shrink it.")
+    chart, origin = Chart(model._layout, model._vector, model._data, edges), np.zeros(size)
+    gradient, stand_ins = chart.evaluator.value_and_gradient(origin)[1], _stand_ins(chart)
+    probed, bends = np.flatnonzero(stand_ins == np.arange(size)), np.empty(size)
+    bends[probed] = _one_sided(chart, gradient, probed)[:, probed].diagonal()
     with np.errstate(divide="ignore"):
-        steps = _STEP / np.sqrt(abs(rough.diagonal()))
-    df, last = model._parts.df[spec.gaussian :], slice(len(steps) - spec.student, len(steps))
-    steps[last] = np.where(df < _FLAT_DF, np.minimum(steps[last], _STEP * (df - 2)), np.nan)
-    steps = np.where(np.isfinite(steps), steps, np.nan)
-    hessian = _differenced_gradients(model, model._vector, steps)
-    inside = ~np.isnan(hessian).any(axis=1)
-    if (shift := _onto_ridge(hessian, gradient, inside)).any():
-        hessian = _differenced_gradients(model, model._vector + shift, steps)
-        inside = ~np.isnan(hessian).any(axis=1)
-    hessian = np.where(inside[:, None], hessian, rough)
-    return Curvature((hessian + hessian.T) / 2, np.where(inside, steps, probes), inside, gradient)
+        steps = _STEP / np.sqrt(abs(bends[stand_ins]))
+    can_move = np.isfinite(steps) & (chart.room > _LEAST_ROOM)
+    steps = _binary(np.where(can_move, np.minimum(steps, _SHARE_OF_ROOM * chart.room), np.nan))
+    free = np.ones(size, bool)
+    free[list(chart.exits)] = False
+    hessian = _differenced_gradients(chart, origin, steps)
+    if (shift := _onto_ridge(hessian, gradient, free & ~np.isnan(hessian).any(axis=1))).any():
+        hessian = _differenced_gradients(chart, shift, steps)
+    if len(blocked := np.flatnonzero(np.isnan(hessian).any(axis=1))):
+        hessian[blocked] = _one_sided(chart, gradient, blocked)
+        steps[blocked], free[blocked] = chart.probes[blocked], False
+    return Curvature(chart, gradient, (hessian + hessian.T) / 2, steps, free)
 
 
-def jacobian(
-    function: Callable[[np.ndarray], np.ndarray], params: np.ndarray, at: Curvature
-) -> np.ndarray:
-    """Derivatives in the parameters that are inside their space, along the last axis."""
-    columns = []
-    for column in np.flatnonzero(at.inside):
-        above, below = params.copy(), params.copy()
-        above[column] += at.steps[column]
-        below[column] -= at.steps[column]
-        columns.append((function(above) - function(below)) / (above[column] - below[column]))
-    return np.stack(columns, axis=-1)
+def jacobian(function: Callable[[np.ndarray], np.ndarray], at: Curvature) -> np.ndarray:
+    """Derivatives of a function of the chart's points in the free ones, along the last axis."""
+    moves, steps = np.diag(at.steps)[at.free], at.steps[at.free]
+    return np.stack([function(move) - function(-move) for move in moves], axis=-1) / (2 * steps)
 
 
 def period_scores(model: FixedModel, at: Curvature) -> np.ndarray:
-    """Periods by the parameters that are inside their space."""
+    """Periods by free coordinates."""
     cells = len(model._data) * model._layout.size
     limits.check_cells("The scores", 2 * cells, "Use fewer rows or parameters.")
-    return jacobian(model._evaluator.terms, model._vector, at)
+    return jacobian(at.chart.evaluator.terms, at)

@@ -1,24 +1,30 @@
 """Likelihood ratio, Wald and score tests."""
 
 import itertools
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InferenceWarning, InputError
+from ..estimation.bounds import binding_bounds
 from ..estimation.normal_form import reordered
+from ..estimation.settings import Admissibility
 from ..estimation.starts import resized, shock_orders
-from ..specs.constraints import numbers_of
-from ..specs.data import as_list
 from ..specs.fixed import FixedModel
+from ..specs.likelihood import binary_scale
 from ..specs.parts import Parts
-from .conversions import unconstrained
-from .derivatives import Curvature, curvature, period_scores
-from .inference import covariance, inverse_of
-from .restrictions import parse_restrictions
+from .conversions import unconstrained, without_signs
+from .derivatives import Curvature, curvature
+from .edges import Edge, edges_of, sign_edges, slot_slopes
+from .inference import free_covariance
+from .restrictions import restrictions_of
 
 _SAME_VALUE = 1e-6
+# Of terms that cancel, less than this share is left.
+_CANCELLED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -47,47 +53,99 @@ def wald_test(
     model: FixedModel, at: Curvature, matrix: Any, target: Any, method: str
 ) -> HypothesisTest:
     """Test ``matrix`` params = ``target``."""
-    matrix, target = _restrictions(model._layout.names, matrix, target)
-    if matrix[:, ~at.inside].any():
-        name = np.array(model._layout.names)[~at.inside & matrix.any(axis=0)][0]
-        raise InputError(f"{name} is at the edge of its space, where the Wald test does not hold.")
-    gap, inner = matrix @ model._vector - target, matrix[:, at.inside]
-    spread = covariance(model, at, method)[np.ix_(at.inside, at.inside)]
-    scaled = inner * np.sqrt(spread.diagonal())
-    lengths = np.maximum(np.linalg.norm(scaled, axis=1, keepdims=True), 1e-300)
-    if np.linalg.matrix_rank(scaled / lengths) < len(matrix):
-        raise InputError("The restrictions are linearly dependent; drop the redundant ones.")
-    statistic = gap @ np.linalg.solve(inner @ spread @ inner.T, gap)
+    matrix, target = restrictions_of(model._layout.names, matrix, target)
+    sizes = abs(matrix).max(axis=1)
+    matrix, target = matrix / sizes[:, None], target / sizes
+    slopes = _without_rounding(matrix, at.tangent)
+    _check_off_edges(model, at, matrix, slopes)
+    spread = free_covariance(model, at, method)
+    # Each restriction as a direction among independent, standardised coordinates.
+    scale = np.sqrt(spread.diagonal())
+    directions = slopes * scale @ _root(spread / np.outer(scale, scale))
+    lengths = np.hypot.reduce(directions, axis=1)
+    left, spans, _ = np.linalg.svd(directions / lengths[:, None], full_matrices=False)
+    if len(spans) < len(matrix) or spans[-1] < 1e-12:
+        given = "" if at.free.all() else f", given that {at.reasons}"
+        raise InputError(
+            f"The restrictions are linearly dependent{given}; drop the redundant ones."
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        statistic = np.sum((((matrix @ model._vector - target) / lengths) @ left / spans) ** 2)
+    if not np.isfinite(statistic):
+        raise InputError("The restriction is so far from the estimate that the test overflows.")
     return chi_squared_test("Wald test", statistic, len(matrix))
 
 
-def _restrictions(names: list[str], matrix: Any, target: Any) -> tuple[np.ndarray, np.ndarray]:
-    rows, constants = as_list(matrix), np.zeros(1)
-    if rows and all(isinstance(row, str) for row in rows):
-        matrix, constants = parse_restrictions(rows, names)
-    else:
-        matrix = numbers_of("A", [matrix] if rows and np.isscalar(rows[0]) else matrix, 2)
-    if matrix.shape[1] != len(names):
-        raise InputError(f"A has {matrix.shape[1]} columns, but the model {len(names)} parameters.")
-    target = numbers_of("c", np.ravel(0.0 if target is None else target), 1)
-    if len(target) not in (1, len(matrix)):
-        raise InputError(f"c has {len(target)} values, but there are {len(matrix)} restrictions.")
-    return matrix, target + constants
+def _root(correlation: np.ndarray) -> np.ndarray:
+    """A sandwich of few periods is singular, so a Cholesky factor would not do."""
+    values, vectors = np.linalg.eigh(correlation)
+    return vectors * np.sqrt(np.where(values > 1e-14 * values[-1], values, 0.0))
 
 
-def score_test(model: FixedModel) -> HypothesisTest:
-    """Test all of a model's constraints against the plain reduced form."""
-    free = unconstrained(model)
-    df = free._layout.size - model._layout.size
+def _without_rounding(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The product, with zeros where its terms cancel."""
+    product = left @ right
+    return np.where(abs(product) > _CANCELLED * (abs(left) @ abs(right)), product, 0.0)
+
+
+def _is_multiple(rows: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """Whether each row, scaled to a largest element of one, is plus or minus a row of signs."""
+    return np.any([(rows == each).all(axis=1) for each in (*signs, *-signs)], axis=0)
+
+
+def _check_off_edges(
+    model: FixedModel, at: Curvature, matrix: np.ndarray, slopes: np.ndarray
+) -> None:
+    """The weights' parameters may be held one by one and still be free in a sum or a contrast."""
+    names = np.array(model._layout.names)
+    barred = at.held & ~np.isin(names, model._layout.rule_block.names)
+    failing = (
+        matrix[:, barred].any(axis=1)
+        | ~slopes.any(axis=1)
+        | _without_rounding(matrix, at.flat_normals.T).any(axis=1)
+        | _is_multiple(matrix, slot_slopes(model._layout, at.zero_slots))
+    )
+    if failing.any():
+        raise InputError(
+            f"The Wald test does not hold for {', '.join(names[matrix[failing.argmax()] != 0])},"
+            f" at the edge of the space: {at.reasons}."
+        )
+
+
+def score_test(model: FixedModel, at: Curvature, admissibility: Admissibility) -> HypothesisTest:
+    """Test all of a model's constraints against the plain reduced form, on the same bounds."""
+    plain = unconstrained(model)
+    if plain._layout.size == model._layout.size:
+        raise InputError(
+            "The score test is of a model's constraints, and this model has none"
+            + (" but signs, for which it does not hold." if _strict_signs(model) else ".")
+        )
+    free = curvature(plain, edges_of(plain, binding_bounds(plain, admissibility)))
+    signs = [edge for edge in at.chart.exits.values() if edge.is_sign]
+    df = int(free.free.sum() - at.free.sum()) - len(signs)
     if df < 1:
-        raise InputError("The score test is of a model's constraints, and this model has none.")
-    at = curvature(free)
-    if not at.inside.all():
-        name = np.array(free._layout.names)[~at.inside][0]
-        raise InputError(f"{name} is at the edge of its space, where the score test does not hold.")
-    scores = period_scores(free, at)
-    inverse = inverse_of(scores.T @ scores, "The outer product of the scores", free._layout.names)
-    return chi_squared_test("Score test", at.gradient @ inverse @ at.gradient, df)
+        raise InputError(f"The score test has nothing to test, given that {free.reasons}.")
+    _warn_of_signs("score", signs)
+    gradient = free.gradient[free.free]
+    return chi_squared_test(
+        "Score test", gradient @ free_covariance(plain, free, "opg") @ gradient, df
+    )
+
+
+def _strict_signs(model: FixedModel) -> int:
+    structure = model.spec.structure
+    return int(np.sum(abs(structure.sign_matrix(model._layout.dim)) == 1)) if structure else 0
+
+
+def _warn_of_signs(test: str, signs: Sequence[Edge]) -> None:
+    if signs:
+        warnings.warn(
+            f"The {test} test's p-value is only a rough guide, since"
+            f" {' and '.join(edge.reason for edge in signs)}: that moves the statistic, and the"
+            " degrees of freedom count only equalities.",
+            InferenceWarning,
+            stacklevel=4,
+        )
 
 
 def lr_test(free: FixedModel, constrained: FixedModel) -> HypothesisTest:
@@ -99,6 +157,14 @@ def lr_test(free: FixedModel, constrained: FixedModel) -> HypothesisTest:
         raise InputError("lr_test takes two estimated models: the free one, then the constrained.")
     _check_comparable(free, constrained)
     df = free._layout.size - constrained._layout.size
+    statistic = 2 * (free.loglik - constrained.loglik)
+    if df == 0 and _differ_in_signs_alone(free, constrained):
+        raise InputError(
+            f"The models differ in sign constraints alone. The statistic is {abs(statistic):.4g},"
+            " but it has no p-value: signs are inequalities, which remove no parameter, so the"
+            " chi-squared law does not hold. The statistic is zero unless a sign binds; judge a"
+            " sign by the free model's standard error or bootstrap interval for that element of W."
+        )
     if df < 1:
         raise InputError(
             f"The models are not nested in this order: the free one has {free._layout.size}"
@@ -109,14 +175,22 @@ def lr_test(free: FixedModel, constrained: FixedModel) -> HypothesisTest:
             "The models are not nested: some parameters of the constrained one have no equal in"
             " the free one. Compare them by information criteria instead."
         )
-    statistic = 2 * (free.loglik - constrained.loglik)
     if statistic < -1e-4:
         raise InputError(
             f"The constrained model fits better ({constrained.loglik:.3f} against"
             f" {free.loglik:.3f}), so the free one is not at its maximum; fit it with"
             " start=constrained or with more rounds."
         )
+    _warn_of_signs("likelihood ratio", [*sign_edges(free), *sign_edges(constrained)])
     return chi_squared_test("Likelihood ratio test", max(statistic, 0.0), df)
+
+
+def _differ_in_signs_alone(one: FixedModel, other: FixedModel) -> bool:
+    has_signs = _strict_signs(one) or _strict_signs(other)
+    if not has_signs or one.spec.structure == other.spec.structure:
+        return False
+    one, other = without_signs(one), without_signs(other)
+    return _nests(one, other) or _nests(other, one)
 
 
 def _check_comparable(free: FixedModel, constrained: FixedModel) -> None:
@@ -141,16 +215,21 @@ def _check_comparable(free: FixedModel, constrained: FixedModel) -> None:
 
 def _nests(free: FixedModel, constrained: FixedModel) -> bool:
     """Whether the free model can reproduce a random point of the constrained one."""
+    at = curvature(constrained, edges_of(constrained, ()))
     noise = np.random.default_rng(0).standard_normal(constrained._layout.size)
-    steps = 3000 * curvature(constrained).steps * noise
+    # Off an edge, only inward.
+    steps = at.chart.basis @ (3000 * at.steps * np.where(at.free, noise, abs(noise)))
     while (value := constrained._evaluator.value(constrained._vector + steps)) == -np.inf:
         steps /= 2
     point, layout = constrained._layout.unpack(constrained._vector + steps), free._layout
+    # Far from zero, the data's level takes digits from the intercepts.
+    level = abs(at.chart.centre / binary_scale(constrained._values)).max()
+    tolerance = _SAME_VALUE * max(1.0, 1e-5 * level)
     for order in itertools.islice(itertools.permutations(range(layout.spec.regimes)), 120):
         parts = reordered(constrained._layout, point, np.array(order))
         parts = resized(layout, replace(parts, rule=_rule_by_name(free, constrained, parts)))
         for arranged in shock_orders(layout, parts, 24):
-            if abs(free._evaluator.value(layout.pack(arranged)) - value) < _SAME_VALUE:
+            if abs(free._evaluator.value(layout.pack(arranged)) - value) < tolerance:
                 return True
     return False
 

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..estimation.doubts import binding_signs
 from ..specs import Heteroskedastic
 from ..specs.constraints import numbers_of
 from ..specs.fixed import FixedModel
 from .conversions import structural_parts
 from .derivatives import Curvature
-from .inference import covariance
+from .edges import slot_slopes
+from .inference import free_covariance
 
 _EQUAL = 1e-8
 # Lambdas are close if they differ by less than two standard errors, or, lacking those, this share.
@@ -31,13 +33,14 @@ def check_identification(signs: Any, lambdas: Any = None) -> pd.DataFrame:
     if structure.signs is None:
         raise InputError("signs must be a matrix of +1, -1, 0 and None.")
     dim = len(structure.signs)
-    values = numbers_of(
-        "lambdas", np.ravel(2.0 ** np.arange(dim) if lambdas is None else lambdas), 1
-    )
-    if len(values) % dim or values.min() <= 0:
-        raise InputError(f"lambdas must be positive, with {dim} for each regime after the first.")
-    values = values.reshape(-1, dim)
-    return _report(structure.sign_matrix(dim), _within(values, _EQUAL), _within(values, _CLOSE))
+    lambdas = 2.0 ** np.arange(dim) if lambdas is None else lambdas
+    values = numbers_of("lambdas", [lambdas] if np.isscalar(lambdas) else lambdas, 2)
+    if values.size % dim or values.shape[1] not in (1, dim) or values.min() <= 0:
+        raise InputError(
+            f"lambdas must be positive, with a row of {dim} for each regime after the first."
+        )
+    values, signs = values.reshape(-1, dim), structure.sign_matrix(dim)
+    return _report(signs, _within(values, _EQUAL), _within(values, _CLOSE))
 
 
 def identification_of(model: FixedModel, at: Curvature | None) -> pd.DataFrame:
@@ -47,31 +50,41 @@ def identification_of(model: FixedModel, at: Curvature | None) -> pd.DataFrame:
     if at is not None and model._layout.lambda_block.names:
         close = _statistically_close(model, at, close)
     signs, equal = model.spec.structure.sign_matrix(lambdas.shape[1]), _within(lambdas, _EQUAL)
-    return _report(signs, equal, close | equal).set_axis(pd.Index(model.shock_names, name="shock"))
+    binding = binding_signs(model)
+    names = np.array([[f"W[{name},{j}]" for j in range(len(signs))] for name in model.variables])
+    binds = np.isin(names, binding)
+    # An element that is estimated at zero has no sign, so it separates nothing.
+    report = _report(np.where(binds, np.nan, signs), equal, close | equal)
+    for j, failed in enumerate(report["failed"]):
+        had_no_part = failed == list(_failures(signs, j, equal[j]))
+        if at_zero := names[binds[:, j], j].tolist() if had_no_part else binding:
+            remark = f"the sign on {', '.join(at_zero)} binds, so it was not counted"
+            report.loc[j, "reason"] = "; ".join(filter(None, [report["reason"][j], remark]))
+    return report.set_axis(pd.Index(model.shock_names, name="shock"))
 
 
 def _within(lambdas: np.ndarray, share: float) -> np.ndarray:
-    """Pairs of different shocks whose lambdas are this near in every regime."""
-    gaps = abs(np.log(lambdas[:, :, None] / lambdas[:, None, :])).max(axis=0)
+    """Pairs of different shocks whose lambdas are this near, whichever regime is the base."""
+    ratios = np.log(lambdas[:, :, None] / lambdas[:, None, :])
+    gaps = ratios.max(axis=0, initial=0.0) - ratios.min(axis=0, initial=0.0)
     return (gaps < share) & ~np.eye(len(gaps), dtype=bool)
 
 
 def _statistically_close(model: FixedModel, at: Curvature, otherwise: np.ndarray) -> np.ndarray:
-    layout = model._layout
-    columns = [layout.names.index(name) for name in layout.lambda_block.names]
     try:
-        spread = covariance(model, at, "hessian")[np.ix_(columns, columns)]
+        spread = free_covariance(model, at, "hessian")
     except InputError:
         return otherwise
-    lambdas, close = structural_parts(model)[1][1:], np.zeros_like(otherwise)
+    layout, lambdas, close = model._layout, structural_parts(model)[1], np.zeros_like(otherwise)
     # Log lambdas: the regimes' common scale is often uncertain, and cancels in their ratios.
-    slopes = layout.lambda_block.dense()[1].reshape(*lambdas.shape, -1) / lambdas[:, :, None]
+    slopes = slot_slopes(layout, layout.slots.scales) @ at.tangent / lambdas.reshape(-1, 1)
+    logs, slopes = np.log(lambdas), slopes.reshape(*lambdas.shape, -1)
+    bases, others = np.triu_indices(len(lambdas), 1)
+    logs, slopes = logs[others] - logs[bases], slopes[others] - slopes[bases]
     for i, j in itertools.combinations(range(layout.dim), 2):
         contrast = slopes[:, i] - slopes[:, j]
         variance = ((contrast @ spread) * contrast).sum(axis=1)
-        close[i, j] = close[j, i] = np.all(
-            np.log(lambdas[:, i] / lambdas[:, j]) ** 2 <= 4 * variance
-        )
+        close[i, j] = close[j, i] = np.all((logs[:, i] - logs[:, j]) ** 2 <= 4 * variance)
     return close
 
 

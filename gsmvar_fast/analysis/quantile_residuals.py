@@ -5,20 +5,25 @@ from scipy import special
 
 from ..specs.fixed import FixedModel
 from ..specs.layout import Layout
-from ..specs.parts import Parts
+from ..specs.parts import Parts, stack_lags
 from .conditional import regime_means, student_terms, whitened
 
 
-def quantile_residuals(model: FixedModel, params: np.ndarray | None = None) -> np.ndarray:
-    """(periods, variables), at the model's parameters or at others."""
-    layout, lags = model._layout, model._lags[:-1]
-    parts = model._parts if params is None else layout.unpack(params)
-    filtered = model._filtered if params is None else model._evaluator.filter(params)
-    gaps = model._values[layout.spec.memory :, None] - regime_means(parts, lags)
+def quantile_residuals(model: FixedModel) -> np.ndarray:
+    """(periods, variables)."""
+    return residuals_of(model._layout, model._parts, model._values, model._filtered.log_weights)
+
+
+def residuals_of(
+    layout: Layout, parts: Parts, values: np.ndarray, log_predicted: np.ndarray
+) -> np.ndarray:
+    """The same for any quantities, all rows of the data, and the weights that they give."""
+    lags = stack_lags(values, layout.spec.max_lags, layout.spec.memory)[:-1]
+    gaps = values[layout.spec.memory :, None] - regime_means(parts, lags)
     by_regime = [_one_regime(layout, parts, lags, gaps[:, m], m) for m in range(len(parts.df))]
     below, above, densities = np.stack(by_regime, axis=1)
     # Variable j sees the regimes reweighted by their density of the variables before it.
-    log_weights = filtered.log_weights.T[:, :, None] + np.cumsum(densities, axis=2) - densities
+    log_weights = log_predicted.T[:, :, None] + np.cumsum(densities, axis=2) - densities
     log_weights -= np.logaddexp.reduce(log_weights)
     below, above = (np.logaddexp.reduce(log_weights + tail) for tail in (below, above))
     return special.ndtri_exp(np.minimum(below, above)) * np.where(below < above, 1.0, -1.0)

@@ -11,11 +11,12 @@ from ..errors import InferenceWarning, InputError
 from ..specs.data import as_list
 from ..specs.fixed import FixedModel
 from ..specs.parts import stack_lags
-from .conversions import restated
-from .derivatives import curvature, jacobian, period_scores
+from .conversions import in_order_of_size, restated
+from .derivatives import Curvature, curvature, jacobian, period_scores
 from .hypotheses import chi_squared_test
 from .inference import inverse_of
-from .quantile_residuals import quantile_residuals
+from .quantile_residuals import quantile_residuals, residuals_of
+from .results import generator
 from .simulation import simulated_sample
 
 Test = tuple[str, int]
@@ -39,17 +40,18 @@ def _mean_moments(residuals: np.ndarray, test: Test) -> np.ndarray:
     return (series[lags:].T @ stack_lags(series, lags, lags)[:-1]).ravel() / (len(series) - lags)
 
 
-def _covariances(model: FixedModel, tests: list[Test]) -> list[np.ndarray]:
+def _covariances(model: FixedModel, at: Curvature, tests: list[Test]) -> list[np.ndarray]:
     """Each test's V, from the model's data."""
-    at, residuals = curvature(model), quantile_residuals(model)
-    scores, names = period_scores(model, at), np.array(model._layout.names)[at.inside]
-    inverse = inverse_of(scores.T @ scores / len(scores), "The outer product of the scores", names)
+    chart, residuals, scores = at.chart, quantile_residuals(model), period_scores(model, at)
+    outer, values = scores.T @ scores / len(scores), model._values - chart.centre
+    inverse = inverse_of(outer, "The outer product of the scores", at.free_names)
 
-    def all_means(params: np.ndarray) -> np.ndarray:
-        moved = quantile_residuals(model, params)
+    def all_means(point: np.ndarray) -> np.ndarray:
+        parts, filtered = chart.centred.unpack(point), chart.evaluator.filter(point)
+        moved = residuals_of(model._layout, parts, values, filtered.log_weights)
         return np.concatenate([_mean_moments(moved, test) for test in tests])
 
-    slopes, covariances = jacobian(all_means, model._vector, at), []
+    slopes, covariances = jacobian(all_means, at), []
     for test in tests:
         moments = _moments(residuals, test)
         slope, slopes = np.split(slopes, [moments.shape[1]])
@@ -61,7 +63,7 @@ def _covariances(model: FixedModel, tests: list[Test]) -> list[np.ndarray]:
 
 
 def quantile_residual_tests(
-    model: FixedModel, lags: Any, simulated_rows: int | None, seed: int | None
+    model: FixedModel, at: Curvature, lags: Any, simulated_rows: int | None, seed: int | None
 ) -> pd.DataFrame:
     """Columns test, lags, statistic, df and p_value."""
     residuals, dim = quantile_residuals(model), model._layout.dim
@@ -74,10 +76,15 @@ def quantile_residual_tests(
         rows = limits.whole_number("simulated_rows", simulated_rows, rows, limits.ROWS // 2)
     width = dim**2 * max(lags, default=3)
     limits.check_cells("The tests' moments", width * (rows + 4 * width), "Test fewer lags.")
+    rng = generator(seed)
     if simulated_rows is not None:
-        source = source._derive(source._vector, simulated_sample(source, seed, rows))
+        # The same random numbers then draw the same regimes under any numbering.
+        sample = simulated_sample(in_order_of_size(source), rng, rows)
+        source = source._derive(source._vector, sample)
+    if source is not model:
+        at = curvature(source, at.chart.edges)
     results = []
-    for test, spread in zip(tests, _covariances(source, tests), strict=True):
+    for test, spread in zip(tests, _covariances(source, at, tests), strict=True):
         moments = _moments(residuals, test)
         total, statistic = moments.sum(axis=0), np.nan
         try:

@@ -1,23 +1,51 @@
 """A model's inference and diagnostics."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..analysis import conditional, derivatives, hypotheses, inference, moments
+from ..analysis import conditional, derivatives, hypotheses, inference, maximum, moments
 from ..analysis.conversions import regime_positions
+from ..analysis.edges import edges_of
 from ..errors import InputError
+from ..estimation.bounds import Bound, binding_bounds
+from ..estimation.settings import Admissibility
+from ..specs.layout import Layout
 from .searched import Searched
 
 
 class Examined(Searched):
     """The part of ``Model`` that measures uncertainty and fit."""
 
+    # An estimate that is restated has no rounds, but still rests on the bounds of their rule.
+    _inherited_rule: Admissibility | None = None
+
+    def _sibling(
+        self,
+        layout: Layout,
+        params: np.ndarray,
+        frame: pd.DataFrame | None,
+        shock_names: Sequence[str] | None,
+    ) -> Self:
+        sibling = super()._sibling(layout, params, frame, shock_names)
+        if self._run is not None or self._inherited_rule is not None:
+            sibling._inherited_rule = self._admissibility
+        return sibling
+
+    @property
+    def _admissibility(self) -> Admissibility:
+        return self._inherited_rule or super()._admissibility
+
+    @cached_property
+    def _bounds(self) -> list[Bound]:
+        return binding_bounds(self, self._admissibility)
+
     @cached_property
     def _curvature(self) -> derivatives.Curvature:
-        return derivatives.curvature(self)
+        return derivatives.curvature(self, edges_of(self, self._bounds))
 
     def _one_regime(self, regime: Any) -> int:
         positions = regime_positions(self, regime)
@@ -30,7 +58,10 @@ class Examined(Searched):
 
     @property
     def std_errors(self) -> pd.Series:
-        """Standard errors from the Hessian. Where there are none: NaN, and a warning why."""
+        """Standard errors from the Hessian. Where there are none: NaN, and a warning why.
+
+        A parameter on a bound has none, and the others take that bound as given.
+        """
         return inference.standard_errors(self, self._curvature, "hessian")
 
     def standard_errors(self, method: str = "hessian") -> pd.Series:
@@ -50,20 +81,21 @@ class Examined(Searched):
     @property
     def hessian(self) -> pd.DataFrame:
         """The Hessian of the log-likelihood, from differences of the analytic gradient."""
-        return self._square_table(self._curvature.hessian)
+        return self._square_table(self._curvature.hessian_of_parameters())
 
-    def check_maximum(self) -> inference.MaximumCheck:
+    def check_maximum(self) -> maximum.MaximumCheck:
         """The gradient, the Hessian's eigenvalues, and whether this is a local maximum."""
-        return inference.check_maximum(self, self._curvature)
+        return maximum.check_maximum(self, self._curvature, self._bounds)
 
     def profile_logliks(
         self, params: Any = None, *, width: float = 3.0, points: int = 41
     ) -> pd.DataFrame:
         """The log-likelihood along each of ``params`` (default all), the others held fixed.
 
-        The grid reaches ``width`` standard deviations, given the others, to either side.
+        The grid reaches ``width`` standard deviations, given the others, to either side. Outside
+        the parameter space, and past a bound that binds, the value is -inf.
         """
-        return inference.profile_logliks(self, self._curvature, params, width, points)
+        return maximum.profile_logliks(self, self._curvature, self._bounds, params, width, points)
 
     def wald_test(
         self, A: Any, c: Any = None, *, method: str = "hessian"
@@ -71,13 +103,14 @@ class Examined(Searched):
         """Test A params = c, where c defaults to zero.
 
         ``A`` is a matrix, or one or more equations in the parameters' names, such as
-        ``"A1[0,gdp,rate] = A1[1,gdp,rate]"``; a name alone is tested for zero.
+        ``"A1[0,gdp,rate] = A1[1,gdp,rate]"``; a name alone is tested for zero. A table, a
+        series or a dict of coefficients is read by those names.
         """
         return hypotheses.wald_test(self, self._curvature, A, c, method)
 
     def score_test(self) -> hypotheses.HypothesisTest:
         """Rao's test of all this model's constraints, with the outer product of the scores."""
-        return hypotheses.score_test(self)
+        return hypotheses.score_test(self, self._curvature, self._admissibility)
 
     def quantile_residuals(self) -> pd.DataFrame:
         """Residuals that are independent standard normal if the model is right."""
@@ -99,7 +132,7 @@ class Examined(Searched):
         """
         from ..analysis.residual_tests import quantile_residual_tests
 
-        return quantile_residual_tests(self, lags, simulated_rows, seed)
+        return quantile_residual_tests(self, self._curvature, lags, simulated_rows, seed)
 
     def conditional_moments(self, regime: int | None = None) -> conditional.ConditionalMoments:
         """Each period's mean and covariance given the past: of the process, or in one regime."""

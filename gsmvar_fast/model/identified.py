@@ -59,6 +59,9 @@ class Identified(Examined):
         return conditional.structural_shocks(self)
 
     def identification(self) -> pd.DataFrame:
-        """``check_identification`` for this model; "close" means within two standard errors."""
+        """``check_identification`` for this model; "close" means within two standard errors.
+
+        A sign constraint that binds is estimated at zero, so it does not count.
+        """
         conversions.structural_parts(self)
         return identification_of(self, None if self._frame is None else self._curvature)

@@ -27,6 +27,10 @@ def residual_test_blocks(tests: pd.DataFrame) -> list[Block]:
 def identification_blocks(report: pd.DataFrame) -> list[Block]:
     """The table of ``Model.identification``, with its reasons as sentences."""
     table = table_of(report.drop(columns=["failed", "reason"]).reset_index(), "Identification")
-    reasons = report["reason"][~report["identified"]]
-    doubts = [Doubt(f"{shock!r} is not identified; {why}.") for shock, why in reasons.items()]
+    verdicts = zip(report.index, report["identified"], report["reason"], strict=True)
+    doubts = [
+        Doubt(f"{shock!r} is {'identified, though' if identified else 'not identified;'} {why}.")
+        for shock, identified, why in verdicts
+        if why
+    ]
     return [table, *doubts]

@@ -39,12 +39,7 @@ def warning_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
 
 def estimate_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
     """The weight rule, each regime, the structural parameters, and those of linear constraints."""
-
-    def quantities(params: np.ndarray) -> _Errors:
-        parts = model._layout.unpack(params)
-        return {key: value for key in _QUANTITIES if (value := getattr(parts, key)) is not None}
-
-    errors = uncertainty.of(quantities)
+    errors = uncertainty.of_regimes(_QUANTITIES)
     sections = [
         Section("Weight parameters", _rule_tables(model, uncertainty)),
         *(_regime_section(model, m, errors) for m in range(model.spec.regimes)),
@@ -65,15 +60,13 @@ def summary_sections(model: Model, uncertainty: Uncertainty | None = None) -> li
 
 
 def _rule_tables(model: Model, uncertainty: Uncertainty) -> list[Table]:
-    layout = model._layout
     if model.spec.regimes == 1:
         return []
 
-    def quantities(params: np.ndarray) -> _Errors:
-        tables = model.spec.describe_rule(layout.flat_of(params)[layout.slots.rule])
-        return {key: table.to_numpy() for key, table in tables.items()}
+    def quantities(rule: np.ndarray) -> _Errors:
+        return {key: table.to_numpy() for key, table in model.spec.describe_rule(rule).items()}
 
-    errors, rule = uncertainty.of(quantities, layout.rule_block.names), model.weight_rule
+    errors, rule = uncertainty.of_rule(quantities), model.weight_rule
     vectors = {key: table for key, table in rule.items() if table.ndim == 1}
     tables = [_rule_matrix(key, rule[key], errors[key]) for key in rule if key not in vectors]
     if vectors:
@@ -90,14 +83,16 @@ def _rule_matrix(key: str, table: pd.DataFrame, errors: np.ndarray) -> Table:
 
 def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
     regime, names = model.regimes[m], model.variables
+    on_bound = {bound.kind: " (on its bound)" for bound in model._bounds if bound.regime == m}
     facts = [
         counted(len(regime.ar), "lag"),
-        f"largest root {regime.root_moduli[0]:.4f}",
+        f"largest root {regime.root_moduli[0]:.4f}{on_bound.get('root', '')}",
     ]
     if regime.root_moduli[0] >= 1:
-        facts.append("not stable on its own, so its mean is only a fixed point")
+        facts.append("not stable on its own, so it has no mean")
     if regime.df is not None:
-        facts.append(f"degrees of freedom {number(regime.df)}{bracketed(errors['df'][m])}")
+        error = on_bound.get("df") or bracketed(errors["df"][m])
+        facts.append(f"degrees of freedom {number(regime.df)}{error}")
     covariance = pd.DataFrame(regime.cov, names, names)
     blocks: list[Block] = [
         "; ".join(facts),
@@ -130,14 +125,18 @@ def _coefficients(model: Model, m: int, errors: _Errors) -> Table:
 
 def _moments(model: Model, m: int, errors: _Errors) -> Table:
     parts, dim = model._parts, len(model.variables)
+    mean, is_stable = model.regimes[m].mean, parts.root_moduli[m, 0] < 1
     moments = {
-        "mean": parts.mean[m],
+        "mean": mean,
         "standard deviation": np.sqrt(parts.stationary[m].diagonal()[:dim]),
         "error standard deviation": np.sqrt(parts.cov[m].diagonal()),
     }
-    spreads = np.column_stack([errors["mean"][m], np.zeros((dim, 2))])
+    spreads = [errors["mean"][m] * is_stable, np.zeros(dim), np.zeros(dim)]
+    if not is_stable and model.spec.parametrization == "mean":  # its parameters, all the same
+        moments["fixed point"] = parts.mean[m]
+        spreads.append(errors["mean"][m])
     table = pd.DataFrame(moments, model.variables)
-    return estimates_table("Moments of the regime on its own", table, spreads)
+    return estimates_table("Moments of the regime on its own", table, np.column_stack(spreads))
 
 
 def _structural_tables(model: Model, errors: _Errors) -> list[Table]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..analysis import inference
+from ..analysis.edges import slot_slopes
 from ..errors import InputError
 
 if TYPE_CHECKING:
@@ -15,55 +17,84 @@ if TYPE_CHECKING:
 
 # Of the delta method's differences, in standard errors.
 _STEP = 1e-6
+_Arrays = dict[str, np.ndarray]
 
 
 class Uncertainty:
-    """The parameters' standard ``errors``, and the ``doubt`` that explains any NaN among them."""
+    """The parameters' standard ``errors``, and the ``doubt`` that explains any NaN among them.
+
+    Other quantities get theirs by the delta method. That is zero for one that is fixed, and NaN
+    for one that is not estimated; without a covariance, all are zero.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self._covariance, self.doubt = _covariance_and_doubt(model)
-        self.errors = np.sqrt(self._covariance.diagonal())
+        self.errors = np.full(model._layout.size, np.nan)
+        if self._covariance is not None:
+            covariance = inference.parameter_covariance(model._curvature, self._covariance)
+            self.errors = np.sqrt(covariance.diagonal())
 
-    def of(
+    def of_regimes(self, names: Iterable[str]) -> _Arrays:
+        """For those of these fields of ``Parts`` that the model has."""
+        model = self._model
+        present = [name for name in names if getattr(model._parts, name) is not None]
+        if self._covariance is None:
+            return {name: np.zeros(getattr(model._parts, name).shape) for name in present}
+        chart, axes = model._curvature.chart, np.eye(model._layout.size)
+        levels = np.tile(chart.centre, model.spec.max_lags)
+
+        def quantities(point: np.ndarray) -> _Arrays:
+            # Up to constants, which would only take digits from the differences.
+            parts = chart.centred.unpack(point)
+            uncentred = replace(parts, intercept=parts.intercept - parts.ar @ levels)
+            return {n: getattr(uncentred if n == "intercept" else parts, n) for n in present}
+
+        idle = np.linalg.solve(chart.basis, model._curvature.flat_normals.T).T
+        return self._delta(quantities, np.zeros(len(axes)), axes[model._curvature.free], idle)
+
+    def of_rule(self, quantities: Callable[[np.ndarray], _Arrays]) -> _Arrays:
+        """For arrays that depend on the weight rule's quantities alone."""
+        layout, rule = self._model._layout, self._model._parts.rule
+        if self._covariance is None:
+            return {key: np.zeros(value.shape) for key, value in quantities(rule).items()}
+        at, slopes = self._model._curvature, slot_slopes(layout, layout.slots.rule)
+        slopes[np.isin(layout.slots.rule, at.zero_slots)] = 0.0
+        return self._delta(quantities, rule, (slopes @ at.tangent).T, at.flat_normals @ slopes.T)
+
+    def _delta(
         self,
-        quantities: Callable[[np.ndarray], dict[str, np.ndarray]],
-        names: Sequence[str] | None = None,
-    ) -> dict[str, np.ndarray]:
-        """By the delta method, for arrays that depend on the parameters, or only on ``names``.
-
-        The result is zero for a quantity that is fixed, and for all if there are no errors.
-        """
-        params, moving = self._model._vector, np.isfinite(self.errors)
-        if names is not None:
-            moving &= np.isin(self._model._layout.names, names)
-        centre = quantities(params)
-        if not moving.any():
-            return {key: np.zeros(np.shape(value)) for key, value in centre.items()}
-        columns = np.flatnonzero(moving)
-        scales = self.errors[columns]
+        quantities: Callable[[np.ndarray], _Arrays],
+        point: np.ndarray,
+        moves: np.ndarray,
+        idle: np.ndarray,
+    ) -> _Arrays:
+        """The point ``moves`` so with each free coordinate; ``idle`` moves are not estimated."""
+        assert self._covariance is not None
+        centre, columns = quantities(point), np.flatnonzero(moves.any(axis=1))
+        scales = np.sqrt(self._covariance.diagonal()[columns])
         correlation = self._covariance[np.ix_(columns, columns)] / np.outer(scales, scales)
-        moved = [
-            quantities(params + _STEP * scale * (np.arange(len(params)) == column))
-            for column, scale in zip(columns, scales, strict=True)
-        ]
-        return {
-            key: _spread(value, np.array([each[key] for each in moved]), correlation)
+        moved = [quantities(point + move) for move in _STEP * scales[:, None] * moves[columns]]
+        errors = {
+            key: _spread(value, [each[key] for each in moved], correlation)
             for key, value in centre.items()
         }
+        for move in idle[idle.any(axis=1)]:
+            for key, value in quantities(point + _STEP * move).items():
+                errors[key] = np.where(value == centre[key], errors[key], np.nan)
+        return errors
 
 
-def _spread(centre: np.ndarray, moved: np.ndarray, correlation: np.ndarray) -> np.ndarray:
+def _spread(centre: np.ndarray, moved: list[np.ndarray], correlation: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore", over="ignore"):  # such as a Gaussian regime's infinite df
-        slopes = (moved - centre) / _STEP
+        slopes = (np.reshape(moved, (len(moved), *centre.shape)) - centre) / _STEP
         return np.sqrt((slopes * np.tensordot(correlation, slopes, 1)).sum(axis=0))
 
 
-def _covariance_and_doubt(model: Model) -> tuple[np.ndarray, str | None]:
-    none = np.broadcast_to(np.nan, (model._layout.size,) * 2)
+def _covariance_and_doubt(model: Model) -> tuple[np.ndarray | None, str | None]:
     if model._frame is None:
-        return none, None
+        return None, None
     try:
         return inference.covariance_and_doubt(model, model._curvature, "hessian")
     except InputError as error:
-        return none, f"There are no standard errors. {error}"
+        return None, f"There are no standard errors. {error}"

@@ -44,7 +44,17 @@ class FixedModel:
 
     def _derive(self, params: np.ndarray, frame: pd.DataFrame | None) -> Self:
         """A model of the same class, specification and names."""
-        return type(self)(self._layout, params, frame, self._shock_names)
+        return self._sibling(self._layout, params, frame, self._shock_names)
+
+    def _sibling(
+        self,
+        layout: Layout,
+        params: np.ndarray,
+        frame: pd.DataFrame | None,
+        shock_names: Sequence[str] | None,
+    ) -> Self:
+        """A model that is made from this one; subclasses hand on what it should keep."""
+        return type(self)(layout, params, frame, shock_names)
 
     @property
     def spec(self) -> Any:

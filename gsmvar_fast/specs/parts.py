@@ -77,7 +77,7 @@ class Regime:
     """One linear VAR of a mixture.
 
     ``ar[i]`` is the matrix of lag i + 1, and ``df`` is None in a Gaussian regime. ``mean`` and
-    ``root_moduli`` are those of the regime run on its own.
+    ``root_moduli`` are those of the regime run on its own; the mean is NaN if it is not stable.
     """
 
     intercept: np.ndarray
@@ -95,7 +95,7 @@ def regime_of(parts: Parts, m: int, lags: int) -> Regime:
         intercept=parts.intercept[m].copy(),
         ar=parts.ar[m].reshape(dim, -1, dim).transpose(1, 0, 2)[:lags].copy(),
         cov=parts.cov[m].copy(),
-        mean=parts.mean[m].copy(),
+        mean=np.where(parts.root_moduli[m, 0] < 1, parts.mean[m], np.nan),
         df=None if math.isinf(parts.df[m]) else float(parts.df[m]),
         root_moduli=parts.root_moduli[m, : dim * lags].copy(),
     )
