@@ -3,6 +3,7 @@
 import datetime
 import io
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -23,6 +24,8 @@ def read_xlsx(content: bytes, sheet: str | int | None, wanted: Sequence[str]) ->
     """Read `sheet` of an .xlsx file, or else the one sheet with data and the `wanted` names."""
     import openpyxl
 
+    _check_stored_values(content)
+
     def rows(worksheet: Any) -> Iterable[Sequence[Any]]:
         worksheet.reset_dimensions()  # the stored size is often wrong
         return worksheet.iter_rows(values_only=True)
@@ -31,6 +34,16 @@ def read_xlsx(content: bytes, sheet: str | int | None, wanted: Sequence[str]) ->
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, never about values
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         return _choose({page.title: partial(rows, page) for page in book.worksheets}, sheet, wanted)
+
+
+def _check_stored_values(content: bytes) -> None:
+    """Count the values below each sheet's first row in the XML, which is slow to parse."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for member in archive.infolist():
+            if "worksheets/" in member.filename and member.file_size > limits.MAX_CELLS:
+                xml = archive.read(member)
+                second_row = max(xml.find(b"</row>"), 0)
+                check_cells(xml.count(b"</v>", second_row) + xml.count(b"</is>", second_row))
 
 
 def read_xls(content: bytes, sheet: str | int | None, wanted: Sequence[str]) -> Grid:
