@@ -26,6 +26,7 @@ MONTH = Words(r"months?|mon?|mth|mm?|monat|mois|mes|mese|maand")
 WEEK = Words(r"weeks?|wk|woche|semaine")
 DAY = Words(r"days?|dd?|tag|jour|dia")
 HALF = Words(r"half( ?year)?|semest(er|re)|halbjahr")
+SEASON = Words(r"seasons?|terms?|sessions?|waves?")
 CLOCK = Words(r"t|time|timestamp|zeit")
 """Names of numbers that measure time, on a calendar or not."""
 CLOCK_UNITS = {"hour": "h", "hr": "h", "minute": "min", "min": "min", "second": "s", "sec": "s"}

@@ -147,6 +147,13 @@ def test_dates_without_separators_are_no_row_numbers(read, form):
     assert_same(read(down(MONTHS.start_time.strftime(form)[::-1], frame[::-1])), frame)
 
 
+def test_line_numbers_and_a_remark_between_years_and_quarters(read):
+    frame, parts = series(QUARTERS), QUARTERS.strftime("Q%q")
+    rows = [[f"{line}.0", name, *frame[name]] for line, name in enumerate(frame)]
+    content = lines(["", "", *once(QUARTERS.year)], ["Values"], ["", "", *parts], *rows)
+    assert_same(read(content), frame)
+
+
 def test_remarks_and_summaries_among_dates_across(read):
     frame = series(YEARS)
     labels = [*YEARS[:-3], "2007 est.", "2008f", "1998-2008"]

@@ -53,6 +53,7 @@ CALENDARS = {
         form: MONTHS.to_timestamp().strftime(form)
         for form in ("%Y-%m", "%YM%m", "%b-%y", "%Y%m", "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%m.%Y")
     },
+    **{form: MONTHS.to_timestamp().strftime(form) for form in ("%y-%b", "%m/%y", "%y-%m")},
     "years": pd.RangeIndex(1960, 1960 + ROWS),
     "years as text": pd.RangeIndex(1960, 1960 + ROWS).astype(str),
     "early years": pd.Index(np.arange(1300, 1300 + ROWS), name="year"),
@@ -73,6 +74,8 @@ CALENDARS = {
 ORDERED = {
     "working days": stated(WORKING_DAYS.delete([7, 15])),
     "working days as text": WORKING_DAYS.strftime("%d.%m.%Y"),
+    "the year first": WORKING_DAYS.strftime("%y-%m-%d"),
+    "compact times": HOURS.strftime("%Y%m%d %H%M"),
     "trading hours": HOURS,
     "trading hours as text": HOURS.strftime("%m/%d/%Y %I:%M %p"),
     "day and hour": levels(HOURS.normalize(), HOURS.hour, names=["date", "hour"]),
@@ -93,6 +96,8 @@ NO_DATES = {
     "names": pd.Index([f"t{number}" for number in range(100, 300)]),
     "numbers as text": pd.RangeIndex(3000).astype(str),
     "days without a year": pd.date_range("2001-01-01", periods=70).strftime("%b %d"),
+    "numbered days": pd.date_range("2001-01-01", periods=70).strftime("%m/%d"),
+    "named days": pd.date_range("2001-01-01", periods=70).strftime("%d-%b"),
     "months without a year": MONTHS.strftime("%b"),
     "quarter numbers": pd.Index(QUARTERS.quarter, name="quarter"),
     "counted levels": pd.MultiIndex.from_product([range(8), range(4)]),

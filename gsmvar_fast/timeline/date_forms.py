@@ -1,6 +1,7 @@
 """The ways of writing one date. What takes a whole column to decide is left to `dates`."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from gsmvar_fast.vocabulary import month_number
@@ -94,6 +95,7 @@ def _compile(form: str) -> re.Pattern[str]:
 _PATTERNS = [(unit, _compile(form)) for unit, form in _FORMS]
 
 
+@lru_cache(maxsize=4096)  # each stage of reading asks about the same texts
 def date_parts(text: str) -> DateParts | None:
     """Split a date into its parts, or return None if the text is in no known form."""
     if not 4 <= len(text) <= 48:

@@ -19,6 +19,16 @@ _ISO_DAY = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d.*)?"
 _NUMBER = r"\d+(?:\.\d*)?"
 _FREQUENCIES = {"Y": "Y", "H": "2Q", "Q": "Q", "M": "M", "W": "W"}
 _PROBED_LABELS = 50
+# Forms that are too doubtful to find a file's dates by, each with its rewriting in a known form.
+_RARE_FORMS = {
+    r"(\d\d)[-/.](\d\d)[-/.](\d\d)": r"\3.\2.\1",  # the year first
+    r"(\d\d)[- ]([A-Za-z]{3})": r"\2-\1",
+    r"(\d\d?)[-/](\d\d)": r"\2M\1",
+    r"(\d\d)[-/](\d\d?)": r"\1M\2",
+    r"(\d{4})(\d\d)(\d\d)[ T](\d\d):?(\d\d)(:\d\d)?": r"\1-\2-\3 \4:\5\6",
+    r"\w{3} (\w{3}) +(\d\d?) ([\d:]{8}) (\d{4})": r"\2 \1 \4 \3",  # C's ctime
+    r"(\d\d\w{3}\d{4}):([\d:]{8})": r"\1 \2",  # SAS
+}
 
 DIGITS_AFTER_YEAR = {"Q": 1, "M": 2, "D": 4}
 """The layouts of whole numbers such as 19591, 195901 and 19590131."""
@@ -132,14 +142,33 @@ def _of_objects(index: pd.Index) -> list[pd.Index]:
     probed = index[:: max(len(index) // _PROBED_LABELS, 1)]
     if all(isinstance(label, datetime.date) for label in probed):
         return _of_iso_texts(index.map(str)) or _of_texts([str(label) for label in index])
-    if not any(re.search(r"\d\d", str(label)) for label in probed):
+    if not any(_may_be_date(str(label).strip()) for label in [*index[:_PROBED_LABELS], *probed]):
         return []
     texts = pd.Index([str(label).strip() for label in index], name=index.name)
     if texts.str.fullmatch(_NUMBER).all():
         if texts.str.contains(r"\.\d*[1-9]").any():  # as text, 1959.10 differs from 1959.1
             return _of_decimals(texts.tolist(), year_span(index))
         return _of_numbers(texts.astype(float))
-    return _of_iso_texts(texts) or _of_texts(carry_years(texts.tolist()) or texts.tolist())
+    written = texts.tolist()
+    found = _of_iso_texts(texts) or _of_texts(carry_years(written) or written)
+    if any(times.is_monotonic_increasing for times in found):
+        return found
+    found += _of_rare_forms(written)
+    forwards = [times for times in found if times.is_monotonic_increasing]
+    return forwards or [times for times in found if times.is_monotonic_decreasing] or found
+
+
+def _may_be_date(text: str) -> bool:
+    forms = (_NUMBER, _ISO_DAY, *_RARE_FORMS)
+    return date_parts(text) is not None or any(re.fullmatch(form, text) for form in forms)
+
+
+def _of_rare_forms(texts: list[str]) -> list[pd.Index]:
+    found = []
+    for form, known in _RARE_FORMS.items():
+        if all(re.fullmatch(form, text) for text in texts):
+            found += _of_texts([re.sub(form, known, text) for text in texts])
+    return found
 
 
 def _of_iso_texts(texts: pd.Index) -> list[pd.Index]:
@@ -200,7 +229,8 @@ def levels_of(index: pd.MultiIndex) -> list[pd.Index]:
 
 def _of_levels(index: pd.MultiIndex) -> list[pd.Index]:
     """Take the finest time that the levels give, alone or as year, month, day and hour."""
-    levels = levels_of(index)
+    # Numbers come last and so lose a tie, since they may only look like years.
+    levels = sorted(levels_of(index), key=lambda level: level.dtype.kind in "iuf")
     candidates = []
     for position, level in enumerate(levels):
         others = levels[:position] + levels[position + 1 :]
@@ -237,8 +267,9 @@ def _with_period(years: pd.PeriodIndex, levels: list[pd.Index]) -> pd.Index:
         if unit == "?" or (not unit and level.name is None):
             unit = {4: "Q", 12: "M"}.get(len(set(numbers)), "")
         if unit:
+            first = min(*numbers, 1)  # some count from 0
             pairs = zip(years.year, numbers, strict=True)
-            found += _of_texts([f"{year}{unit}{number}" for year, number in pairs])
+            found += _of_texts([f"{year}{unit}{number + 1 - first}" for year, number in pairs])
     return max(found, key=lambda times: times.nunique())
 
 

@@ -123,10 +123,10 @@ def _coarse_labels(labels: pd.Index, times: pd.Index) -> Fault | None:
         return None
     if isinstance(labels, pd.MultiIndex):
         last = levels_of(labels)[-1]
-        counts_on = last.dtype.kind in "iuf" and (
-            last.name is None or words.names_time(str(last.name))
-        )
-        plausible = counts_on and labels.is_monotonic_increasing and labels.is_unique
+        name = str(last.name)
+        divides_time = words.names_time(name) or words.unit_named(name) or name in words.SEASON
+        counts_on = last.name is None and last.dtype.kind in "iuf"
+        plausible = bool(divides_time or counts_on) and labels.is_unique
     else:
         counts = np.unique(times.asi8, return_counts=True)[1]
         annual = isinstance(times, pd.PeriodIndex) and times.freqstr[0] == "Y"

@@ -63,11 +63,9 @@ def _read_bytes(path: Path) -> bytes:
 
 def _read_bounded(file: IO[bytes] | gzip.GzipFile) -> bytes:
     """Read a stream whose size may be unknown, such as a pipe, stopping at the limit."""
-    content = bytearray()
-    while block := file.read(1 << 20):
-        content += block
-        limits.check_bytes(len(content))
-    return bytes(content)
+    content = file.read(limits.MAX_BYTES + 1)
+    limits.check_bytes(len(content))
+    return content
 
 
 def _unpacked(content: bytes) -> bytes:

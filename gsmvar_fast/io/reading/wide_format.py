@@ -10,7 +10,7 @@ import numpy as np
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.blocks import Block, choose_block
-from gsmvar_fast.io.reading.cells import Cell, Kind
+from gsmvar_fast.io.reading.cells import Cell, Kind, kind_of
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.timeline.date_forms import date_parts, period_of_year
 from gsmvar_fast.timeline.dates import carry_years
@@ -100,7 +100,8 @@ def _years_with_periods(grid: Grid, row: int) -> _DateRow | None:
 
 
 def _next_filled(grid: Grid, row: int) -> int:
-    return next((r for r in range(row + 1, len(grid.rows)) if grid.kinds[r].any()), row)
+    """The next row that has more than a remark in its first column, or else this one."""
+    return next((r for r in range(row + 1, len(grid.rows)) if grid.kinds[r, 1:].any()), row)
 
 
 def _years(grid: Grid, row: int) -> dict[int, int]:
@@ -221,7 +222,7 @@ def _turn(grid: Grid, dates: _DateRow, series: list[int]) -> Grid:
 def _names(labels: list[list[str]], count: int) -> list[str]:
     """Name the series by the shortest label that tells them apart, or else by all that vary."""
     telling = [texts for texts in labels if all(texts) and len(set(texts)) == count]
-    worded = [texts for texts in telling if not texts[0].isdecimal()]
+    worded = [texts for texts in telling if kind_of(texts[0]) != Kind.NUMBER]
     if telling:
         return min(worded or telling, key=lambda texts: sum(map(len, texts)))
     # A group's label is often written only in its first row.
