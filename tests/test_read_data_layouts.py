@@ -169,6 +169,7 @@ FISCAL = pd.period_range("2000Q3", periods=8, freq="Q")
     [
         (ANNUAL + "2010 first half,1.5,2\n", "line 14, '2010 first half'"),
         (ANNUAL + "\nOutlook\nearly 2010,1.5,2\n", "line 16, 'early 2010'"),
+        (across(series(QUARTERS), [2000, "", 2001], QUARTERS.strftime("Q%q")), "line 1 and line 2"),
         (ANNUAL + "next,1.5,2\n", "line 14, 'next'"),
         (ANNUAL + ",1.5,2\n", "line 14, the date is missing"),
         (ANNUAL.replace("1998", "1998 old basis"), "line 2, '1998 old basis'"),

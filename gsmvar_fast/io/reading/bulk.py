@@ -183,7 +183,7 @@ def _resembles_head(table: Table, column: Column, cells: "pyarrow.ChunkedArray")
 def _date_shape(text: str) -> str:
     def digits(match: re.Match[str]) -> str:
         count = len(match[0])
-        is_year = count == 4 and not text[: match.start()].endswith(("+", "."))
+        is_year = count == 4 and ":" not in text[: match.start()]
         return "[12][0-9]{3}" if is_year else "[0-9]{1,2}" if count <= 2 else f"[0-9]{{{count}}}"
 
     return "".join(

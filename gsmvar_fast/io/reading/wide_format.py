@@ -140,8 +140,9 @@ def _dated_periods(
     dated = []
     for run in _runs(periods):
         above = {years[column] for column in run if column in years}
-        if not above and run[0] - 1 in labels:  # over the year's total, which comes first
-            above = {years[run[0] - 1]}
+        before = run[0] - 1
+        if not above and before in years and before not in periods:  # the year's total comes first
+            above = {years[before]}
         if len(above) != 1 and not all(column in years for column in run):
             return None
         for column in run:
