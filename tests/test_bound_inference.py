@@ -325,3 +325,30 @@ def test_separated_logits_have_no_errors_and_the_rest_have():
     assert np.isnan(Uncertainty(model).of_rule(lambda rule: {"rule": rule})["rule"]).all()
     with pytest.raises(gf.InputError, match="separate"):
         model.wald_test("logit[0,const]")
+
+
+def test_one_separated_regime_of_three_costs_the_same_in_any_place():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=401)
+    levels = np.where(x > 0.5, 12, 5 * (rng.random(401) < 0.5))
+    data = np.column_stack([np.append(0, levels[:-1]) + rng.normal(size=401), x])
+    start = [12, 0, 1, 5, 0, 1, 0, 0, 1, -10, 20, 0, 0]
+    fitted = gf.LMVAR(1, 3, covariates=[1]).fit(data, start=start)
+    by_level = np.argsort([-regime.intercept[0] for regime in fitted.regimes])
+    first, last = (
+        restated(fitted, reordered(fitted._layout, fitted._parts, by_level[places]))
+        for places in ([0, 1, 2], [1, 2, 0])
+    )
+    assert first.std_errors.isna().tolist() == [False] * 9 + [True] * 2 + [False] * 2
+    assert last.std_errors.isna().tolist() == [False] * 9 + [True] * 4
+    contrast = last.wald_test("logit[0,1(-1)] = logit[1,1(-1)]")
+    assert_allclose(contrast.statistic, first.wald_test("logit[1,1(-1)]").statistic, rtol=1e-4)
+
+
+def test_a_weight_on_its_floor_keeps_its_ratio_to_the_largest():
+    truth = with_sample(known_model(gf.GSMVAR(1, 3)), 100)
+    params = truth.params
+    params[["alpha[0]", "alpha[1]"]] = 0.6e-8, 0.6
+    floor, largest = truth.spec.fix(params, truth.data)._curvature.tangent[-2:]
+    assert largest.any()
+    assert_allclose(floor, 1e-8 * largest)

@@ -178,3 +178,21 @@ def test_the_commands_say_what_is_missing(capsys):
     assert run([*line.split(), "--model", "mvar,lmvar"]) == 0
     out, err = capsys.readouterr()
     assert "does not model 'rate'" in " ".join(err.split()) and "inadmissible_windows" in out
+
+
+# Of us_macro's 200 periods, enough for two coefficients and too few for three.
+ONE_LAG_ONLY = {"admissibility": gf.Admissibility(min_weight=80), "rounds": 1, "workers": 1}
+
+
+def test_an_inadmissible_alternative_gains_nothing():
+    with pytest.warns(gf.InferenceWarning, match="statistic is zero"):
+        test = gf.bootstrap_lr_test(
+            gf.MVAR(2, 1), gf.MVAR(1, 1), DATA.gdp, replications=3, **ONE_LAG_ONLY
+        )
+    assert (test.statistic, test.p_value) == (0, 1)
+
+
+def test_select_names_inadmissible_estimates_and_gives_exact_ones_all_rows():
+    table = gf.select(DATA.gdp, lags=[1, 2], gaussian=1, exact=True, **ONE_LAG_ONLY)
+    assert table.admissible.tolist() == [True, False] and "too few" in table.reason[1]
+    assert table.nobs.tolist() == [202, 202]

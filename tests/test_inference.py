@@ -1,5 +1,7 @@
 """Tests of hypotheses, and diagnostics at the extremes."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -210,3 +212,18 @@ def test_too_many_moments_get_an_explanation():
     model = gf.GSMVAR(1, 1).fit(DATA[:60])
     with pytest.warns(gf.InferenceWarning, match="too many"):
         assert model.quantile_residual_tests(lags=(1, 12)).p_value.isna().sum() == 2
+
+
+def test_the_verdict_gives_the_gain_of_a_newton_step(model):
+    covariance = model.cov_params()["A1[0,gdp,rate]"]
+    moved = model.spec.fix(
+        model.params + 0.1 * covariance / covariance["A1[0,gdp,rate]"] ** 0.5, DATA
+    )
+    check = moved.check_maximum()
+    gain = float(re.search(r"gain about ([\d.]+)\. ", check.verdict)[1])
+    assert not check.is_maximum and gain == pytest.approx(model.loglik - moved.loglik, rel=0.05)
+
+
+def test_residual_tests_use_the_scores_of_the_periods_that_have_residuals(model):
+    exact = model.spec.replace(exact=True).fix(model.params, DATA)
+    assert_allclose(*(each.quantile_residual_tests(1).statistic for each in (exact, model)))

@@ -209,7 +209,10 @@ def test_lambdas_are_close_or_not_whichever_regime_is_the_base():
     params = truth.params
     params[params.index.str.startswith("lambda")] = [1.2, 1.0, 1.0, 1.2]
     model = with_sample(truth.spec.fix(params, dim=2), 1500, seed=0).refine()
+    # In this sample the largest of the three differences is 1.8 standard errors.
+    vague = with_sample(model.spec.fix(params, dim=2), 1500, seed=8).refine()
     for order in ([0, 1, 2], [1, 0, 2], [2, 1, 0]):
+        assert renumbered(vague, order).identification().close.tolist() == [[1], [0]]
         assert renumbered(model, order).identification().close.tolist() == [[], []]
         lambdas = np.array([[1.0, 1.0], [1.07, 1.0], [1.0, 1.07]])[order]
         report = gf.check_identification([[1, 1], [1, -1]], lambdas[1:] / lambdas[0])

@@ -227,3 +227,40 @@ def test_the_last_shock_under_ties(signs, lambdas, proposition, failed):
 
 def test_close_lambdas_are_reported(structural):
     assert structural.identification().close.tolist() == [[], [2], [1]]
+
+
+@pytest.mark.parametrize(
+    "structure",
+    [gf.Heteroskedastic(fixed_lambdas=[5, 1.5]), gf.Heteroskedastic(lambda_matrix=[[3], [1]])],
+)
+def test_constraints_on_lambdas_move_with_their_shocks(structure):
+    free = known_model(gf.MVAR(1, 2, structure=gf.Heteroskedastic())).params
+    spec = gf.MVAR(1, 2, structure=structure)
+    names = spec.parameter_names(np.zeros((1, 2)))
+    model = spec.fix(free.reindex(names, fill_value=2.0), dim=2)
+    moved = model.reorder_shocks([1, 0])
+    assert_allclose(moved.lambdas, model.lambdas.iloc[:, ::-1])
+    assert_allclose(moved.regimes[1].cov, model.regimes[1].cov)
+
+
+def test_a_regime_that_becomes_gaussian_takes_its_lags_along():
+    model = known_model(gf.MVAR([1, 2], student=2))
+    switched = model.to_gaussian(1)
+    assert switched.spec == gf.MVAR([2, 1], 1, 1)
+    assert_allclose(switched.regimes[0].ar, model.regimes[1].ar)
+
+
+def test_a_gamma_at_zero_is_treated_as_absent():
+    """The matrix makes lambda[2,0] at least lambda[1,1], and in truth it is half of that."""
+    free = with_sample(known_model(gf.MSVAR(1, 3, structure=gf.Heteroskedastic())), 800)
+    matrix = np.eye(4)
+    matrix[2, 1] = 1
+    spec, smaller = (
+        free.spec.replace(structure=gf.Heteroskedastic(lambda_matrix=each))
+        for each in (matrix, np.delete(matrix, 2, axis=1))
+    )
+    model = spec.fit(free.data, start=free.params.to_numpy())
+    with pytest.warns(gf.InferenceWarning, match=r"sign constraint on gamma\[2\] binds"):
+        errors = model.std_errors.dropna()
+    without = smaller.fix(model.params.drop("gamma[2]").to_numpy(), free.data)
+    assert_allclose(errors, without.std_errors, rtol=1e-4)
