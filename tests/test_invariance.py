@@ -224,3 +224,15 @@ def test_a_model_with_standard_errors_can_be_pickled():
     errors = model.std_errors
     assert pickle.loads(pickle.dumps(model)).standard_errors("opg").notna().all()
     assert pickle.loads(pickle.dumps(model)).std_errors.equals(errors)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_one_regime_has_the_errors_of_least_squares(family):
+    data = estimates("LMVAR", 1, 1)[0].data + 1e6
+    data = data if family == "LMVAR" else data[["y0", "y1"]]
+    model = family_spec(family, 2, 1, 0).fit(data, rounds=1)
+    values = data[["y0", "y1"]].to_numpy()
+    lags = np.hstack([values[1:-1], values[:-2]])
+    variances = np.linalg.inv(np.cov(lags.T, ddof=0) * len(lags)).diagonal()
+    expected = np.sqrt(np.outer(variances, model.regimes[0].cov.diagonal()))
+    assert_allclose(model.std_errors.filter(regex="^A"), expected.ravel(), rtol=1e-5)

@@ -47,7 +47,7 @@ class Chart:
             means = np.tile(self.centre, spec.max_lags)
             self._absorb(flat, layout.slots.location, layout.slots.ar, means)
         flat[layout.slots.location] -= self.centre
-        if spec.covariate_names:
+        if spec.covariate_names and spec.regimes > 1:
             logits = layout.slots.rule.reshape(-1, sample.covariates.shape[1])
             means = sample.covariates[:, 1:].mean(axis=0)
             self._absorb(flat, logits[:, 0], logits[:, 1:], means)
