@@ -152,8 +152,11 @@ def _moves(layout: Layout, basis: np.ndarray) -> Block:
     whole, mixed = layout.whole, _mixed_rows(basis)
     if not len(mixed):
         return Block(whole.names, whole.slot, whole.column, whole.weight)
-    slots = np.unique(whole.slot[np.isin(whole.column, mixed)])
-    matrix, plain = slot_slopes(layout, slots) @ basis, ~np.isin(whole.slot, slots)
+    is_mixed, touched = np.zeros(layout.size, bool), np.zeros(layout.slots.size, bool)
+    is_mixed[mixed] = True
+    touched[whole.slot[is_mixed[whole.column]]] = True
+    slots, plain = np.flatnonzero(touched), ~touched[whole.slot]
+    matrix = slot_slopes(layout, slots) @ basis
     rows, columns = np.nonzero(matrix)
     return Block(
         whole.names,

@@ -66,6 +66,8 @@ class Curvature:
     @cached_property
     def held(self) -> np.ndarray:
         """Which parameters have no standard error: they are fixed, or not estimated."""
+        if self.free.all():
+            return ~self.free
         vanished = slot_slopes(self.chart.layout, self.zero_slots) > 0
         unknown = np.vstack([self.flat_normals, vanished]).any(axis=0)
         return np.logical_or(unknown, ~self.tangent.any(axis=1))
@@ -116,7 +118,11 @@ def _stand_ins(chart: Chart) -> np.ndarray:
     layout, stand_ins = chart.layout, np.arange(chart.layout.size)
     whole, ar = layout.whole, layout.slots.ar
     by_matrix = layout.constraints.ar and not isinstance(layout.constraints.ar[0], str)
-    if not by_matrix and all(edge.bend is None for edge in chart.edges):
+    if (
+        layout.spec.max_lags > 1
+        and not by_matrix
+        and all(edge.bend is None for edge in chart.edges)
+    ):
         parameters = np.full(layout.slots.size, -1)
         parameters[whole.slot] = whole.column
         own = parameters[ar]

@@ -96,4 +96,4 @@ def standard_errors(model: FixedModel, at: Curvature, method: str) -> pd.Series:
     if doubt:
         warnings.warn(doubt, InferenceWarning, stacklevel=3)
     errors = np.nan if free is None else np.sqrt(parameter_covariance(at, free).diagonal())
-    return pd.Series(errors, model._layout.names, name="std_errors")
+    return model._by_parameter(errors, "std_errors")

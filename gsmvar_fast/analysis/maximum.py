@@ -57,17 +57,17 @@ def check_maximum(model: FixedModel, at: Curvature, bounds: Sequence[Bound]) -> 
     return MaximumCheck(
         objection is None,
         verdict,
-        pd.Series(gradient, model._layout.names, name="gradient"),
+        model._by_parameter(gradient, "gradient"),
         _eigenvalues(at),
     )
 
 
 def _objection(model: FixedModel, at: Curvature, bounds: Sequence[Bound]) -> str | None:
     try:
-        gain = 0.5 * at.gradient[at.free] @ free_covariance(model, at, "hessian")
+        covariance = free_covariance(model, at, "hessian")
     except InputError as error:
         return str(error)
-    if (gain := gain @ at.gradient[at.free]) >= _NEGLIGIBLE_GAIN:
+    if (gain := 0.5 * at.gradient[at.free] @ covariance @ at.gradient[at.free]) >= _NEGLIGIBLE_GAIN:
         step = f"a Newton step would gain about {gain:.3g}"
     elif (gain := _gain_from_leaving(model, at, bounds)) >= _NEGLIGIBLE_GAIN:
         step = f"leaving a bound would gain at least {gain:.3g}"

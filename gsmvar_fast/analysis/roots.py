@@ -2,7 +2,7 @@
 
 A root alone on its circle is held by its modulus. Roots that have run together have no
 derivatives of their own, but the sums of their powers do. Both kinds are integrals of the
-resolvent around the roots (Kato 1966, chapter 2), which the trapezoid rule gives to full precision.
+resolvent around the roots, which the trapezoid rule gives to full precision.
 """
 
 from collections.abc import Iterator

@@ -76,7 +76,7 @@ class Examined(Searched):
     def gradient(self) -> pd.Series:
         """The gradient of the log-likelihood."""
         gradient = self._likelihood.value_and_gradient(self._vector)[1]
-        return pd.Series(gradient, self._layout.names, name="gradient")
+        return self._by_parameter(gradient, "gradient")
 
     @property
     def hessian(self) -> pd.DataFrame:

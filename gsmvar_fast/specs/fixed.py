@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,12 @@ from .layout import Layout
 from .likelihood import Likelihood, evaluator_of
 from .parts import Regime, regime_of, stack_lags
 from .validation import checked_parts
+
+
+@lru_cache(16)
+def _index_of(layout: Layout) -> pd.Index:
+    """Building an index of text takes as long as twenty gradients of a small model."""
+    return pd.Index(layout.names)
 
 
 class FixedModel:
@@ -79,7 +85,10 @@ class FixedModel:
     @property
     def params(self) -> pd.Series:
         """The parameters by name, in gmvarkit's order."""
-        return pd.Series(self._vector, self._layout.names, name="params", copy=True)
+        return self._by_parameter(self._vector, "params")
+
+    def _by_parameter(self, values: np.ndarray | float, name: str) -> pd.Series:
+        return pd.Series(values, _index_of(self._layout).copy(), name=name, copy=True)
 
     @property
     def regimes(self) -> list[Regime]:
