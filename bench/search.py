@@ -1,75 +1,127 @@
-"""CPU time per hit of the best admissible maximum: the genetic algorithm against plain restarts.
+"""Default fits from several seeds: do they reach the best known maximum, agree, and know it?
 
-Both get the same CPU time. The best maximum is the highest that either finds.
+The sets are the models of reference/search.csv ("listed"), models and samples that played no part
+in tuning ("unseen"), and the published rows of reference/optima.csv ("published").
 """
 
 import argparse
+import functools
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from timing import cases
+from timing import SHARED, cases
 
 import gsmvar_fast as gf
 
-METHODS = {"genetic": gf.Search(restarts=0, runners_up=0), "restarts": gf.Search(restarts=1)}
-MODELS = [
-    ("usamone", gf.GSMVAR(2, 2, exact=True)),
-    ("usamone", gf.GSMVAR(3, 2, exact=True)),
-    ("usamone", gf.GSMVAR(4, 2, exact=True)),
-    ("usamone", gf.GSMVAR(2, 3)),
-    ("usamon", gf.GSMVAR(3, 2)),
-    ("euromone", gf.GSMVAR(2, 0, 2, exact=True)),
-    ("euromone", gf.GSMVAR(1, 3)),
-    ("euromone", gf.GSMVAR(3, 2)),
-    ("gdpdef", gf.GSMVAR(1, 1, 1)),
-    ("gdpdef", gf.GSMVAR(4, 3)),
-    ("us_macro", gf.GSMVAR(2, 0, 2)),
-    ("us_macro", gf.GSMVAR(2, 3)),
-    ("us_macro", gf.MSVAR(1, 3)),
-    ("usamone", gf.MVAR(2, 2)),
-    ("nfci_gdp", gf.SMVAR(1, 2)),
-    ("simulated", gf.GSMVAR(3, 2, 1)),
+SAME = 0.01
+
+
+class Case(NamedTuple):
+    """A model on some rows of a data set, and the log-likelihood to reach if one is known."""
+
+    data: str
+    spec: gf.Specification
+    floor: float = -np.inf
+    rows: tuple[int | None, int | None] = (None, None)
+
+    def __str__(self) -> str:
+        rows = "[{}:{}]".format(*(at or "" for at in self.rows)) if any(self.rows) else ""
+        return f"{self.data}{rows} {self.spec}"
+
+
+UNSEEN = [
+    Case("usamone", gf.GSMVAR(1, 1, 1)),
+    Case("usamon", gf.GSMVAR(3, 2), rows=(30, None)),
+    Case("euromone", gf.GSMVAR(2, 2), rows=(None, 250)),
+    Case("us_macro", gf.GSMVAR(3, 1, 1)),
+    Case("us_macro", gf.MSVAR(1, 3), rows=(20, None)),
+    Case("gdpdef", gf.GSMVAR(3, 2)),
+    Case("gdpdef", gf.MSVAR(2, 2, 1)),
+    Case("nfci_gdp", gf.GSMVAR(2, 1, 1), rows=(None, 190)),
+    Case("nfci_gdp", gf.MVAR(2, 2)),
+    Case("usamone", gf.SMVAR(1, 2)),
 ]
 
 
-def maxima(
-    spec: gf.Specification, data: pd.DataFrame, search: gf.Search, budget: float
-) -> tuple[np.ndarray, float]:
-    """Where rounds ended, -inf if inadmissible, and the CPU time that they took."""
-    spec.fit(data, rounds=1, search=search)
-    values, rounds, started = [], 2, time.process_time()
-    while (spent := time.process_time() - started) < budget:
-        table = spec.fit(data, rounds=rounds, seed=len(values), workers=1, search=search).rounds
-        values += list(table.loglik.where(table.admissible, -np.inf))
-        rounds *= 2 if spent < budget / 8 else 1
-    return np.array(values), spent
+def cases_of(name: str) -> Iterator[Case]:
+    """The models of one set."""
+    if name == "unseen":
+        yield from UNSEEN
+    elif name == "listed":
+        for row in pd.read_csv(SHARED / "reference" / "search.csv").itertuples():
+            spec = getattr(gf, row.family)(row.lags, row.gaussian, row.student)
+            yield Case(row.data, spec, row.loglik)
+    else:
+        for row in pd.read_csv(SHARED / "reference" / "optima.csv").dropna().itertuples():
+            spec = gf.GSMVAR(row.lags, row.gaussian, row.student, exact=row.exact)
+            yield Case(row.data, spec, row.loglik)
 
 
-def contest(name: str, spec: gf.Specification, budget: float) -> dict[str, object]:
-    """One row. On simulated data the ascent from the true parameters competes for best, too."""
-    truth = cases.with_sample(cases.known_model(spec), 500) if name == "simulated" else None
-    data = truth.data if truth else cases.data_set(name)
-    results = {method: maxima(spec, data, search, budget) for method, search in METHODS.items()}
-    best = max(truth.refine().loglik if truth else -np.inf, *(v.max() for v, _ in results.values()))
-    row: dict[str, object] = {"data": name, "model": str(spec), "best": round(best, 3)}
-    for method, (values, spent) in results.items():
-        hits = int(np.sum(values > best - 0.01))
-        row[f"{method} hits"] = f"{hits}/{len(values)}"
-        row[f"{method} ms per hit"] = round(1e3 * spent / hits, 1) if hits else np.inf
-    return row
+@functools.cache
+def compile_for(family: type) -> None:
+    """So that no fit's time includes loading the kernels."""
+    family(1, 2).fit(gf.datasets.us_macro(), rounds=2, workers=1)
+
+
+def default_fit(case: Case, seed: int) -> dict[str, object]:
+    """One fit on one core."""
+    compile_for(type(case.spec))
+    data = cases.data_set(case.data).iloc[slice(*case.rows)]
+    started = time.process_time()
+    model = case.spec.fit(data, seed=seed, workers=1)
+    seconds, best = time.process_time() - started, model.optima.iloc[0]
+    return {
+        "model": str(case),
+        "seed": seed,
+        "floor": case.floor,
+        "loglik": model.loglik if best.converged and best.admissible else -np.inf,
+        "settled": model.settled,
+        "rounds": len(model.rounds),
+        "seconds": seconds,
+    }
+
+
+def report(fits: pd.DataFrame) -> None:
+    """A miss is a fit below the floor; a fit below another seed's is outdone."""
+    best = fits.groupby("model").loglik.transform("max")
+    fits = fits.assign(missed=fits.loglik < fits.floor - SAME, outdone=fits.loglik < best - SAME)
+    models = fits.groupby("model", sort=False).agg(
+        floor=("floor", "first"),
+        best=("loglik", "max"),
+        **{name: (name, "sum") for name in ("missed", "outdone", "settled")},
+        rounds=("rounds", "median"),
+        seconds=("seconds", "median"),
+    )
+    print(models.round({"floor": 3, "best": 3, "seconds": 1}).to_string())
+    print(f"Reached the floor: {(~fits.missed).sum()} of {len(fits)} fits")
+    print(f"All seeds agree: {(models.outdone == 0).sum()} of {len(models)} models")
+    missed, outdone = ((fits.settled & fits[name]).sum() for name in ("missed", "outdone"))
+    print(f"Settled: {fits.settled.sum()} fits; {missed} of them missed, {outdone} were outdone")
+    print(f"CPU seconds: median {fits.seconds.median():.1f}, longest {fits.seconds.max():.1f}")
 
 
 def main() -> None:
-    """Print the table."""
+    """Print a table and the totals."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=10.0, help="per model and method")
+    parser.add_argument(
+        "set", nargs="?", default="listed", choices=["listed", "unseen", "published"]
+    )
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--processes", type=int, default=1)
+    parser.add_argument("--csv", help="also write a row per fit, as each is done")
     options = parser.parse_args()
+    work = [(case, seed) for seed in range(options.seeds) for case in cases_of(options.set)]
+    fits = []
     with ProcessPoolExecutor(options.processes) as pool:
-        rows = pool.map(contest, *zip(*MODELS, strict=True), [options.seconds] * len(MODELS))
-        print(pd.DataFrame(rows).to_string(index=False))
+        for fit in pool.map(default_fit, *zip(*work, strict=True)):
+            fits.append(fit)
+            if options.csv:
+                pd.DataFrame(fits).to_csv(options.csv, index=False)
+    report(pd.DataFrame(fits))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """``spec.fit`` and ``spec.fix``: where specifications, the search and the store meet."""
 
+import math
+import time
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -8,15 +10,16 @@ import numpy as np
 
 from . import limits
 from .errors import EstimationWarning, InputError
-from .estimation.doubts import failures
-from .estimation.executors import check_executor, run_tasks
-from .estimation.job import Rounds, Run
-from .estimation.plan import make_job, round_count
+from .estimation import doubts
+from .estimation.executors import Workers, check_executor
+from .estimation.job import SAME_MAXIMUM, Rounds, Run
+from .estimation.plan import checked_rounds, make_job
 from .estimation.rounds import run_rounds
+from .estimation.schedule import Goal, batches, check_shard, planned_for
 from .estimation.settings import Admissibility, Search
 from .io.store import Contents, Recorder, store_path
 from .model import Model
-from .progress import Progress, reporting
+from .progress import Progress, Reporter, reporting
 from .specs import Specification
 from .specs.data import default_names, warn_of_doubts
 from .specs.layout import Layout, layout_of
@@ -30,7 +33,8 @@ def fit(
     spec: Specification,
     data: Any,
     *,
-    rounds: int | None,
+    rounds: int | str | None,
+    max_seconds: float | None,
     seed: int,
     workers: int | None,
     executor: Any,
@@ -43,42 +47,96 @@ def fit(
     overwrite: bool,
 ) -> Model:
     """See ``Specification.fit``."""
+    deadline = _deadline(max_seconds)
     frame = spec.frame_of(data)
     job = make_job(layout_of(spec, tuple(frame.columns)), frame, seed, start, search, admissibility)
-    planned, (index, count) = round_count(job, rounds), _checked_shard(shard)
+    goal = Goal(checked_rounds(job, rounds), _checked_shard(shard), max_seconds is not None)
     path = None if store is None else store_path(store)
     # Names carry over only where every round keeps the start's order of shocks.
-    ascends_only = isinstance(start, Model) and planned <= len(job.starts)
-    keeps_shocks = ascends_only and start.spec.structure == spec.structure
-    shock_names = start._shock_names if keeps_shocks else None
+    ascends_only = (goal.rounds or math.inf) <= len(job.starts)
+    keeps_shocks = (
+        ascends_only and isinstance(start, Model) and start.spec.structure == spec.structure
+    )
     nothing = Run(job, Rounds.none(job.layout.size), 0)
-    recorder = Recorder(path, Contents.of_run(nothing, shock_names), overwrite)
-    if rounds is None:
-        planned = recorder.run.planned or planned
+    contents = Contents.of_run(nothing, start._shock_names if keeps_shocks else None)
+    recorder = Recorder(path, contents, overwrite)
+    if rounds is None and recorder.run.planned > len(job.starts) > 0:  # the stored run goes further
+        goal = goal._replace(rounds=None if recorder.run.bred_from else recorder.run.planned)
+    check_shard(recorder.run, goal)
     if not (isinstance(start, Model) and frame.equals(start._frame)):  # else they were given
         warn_of_doubts(frame, job.layout.variables)
-    share = np.arange(index, planned, count)
-    numbers = np.setdiff1d(share, recorder.run.rounds.number).tolist()
     check_executor(workers, executor)
     with (
-        reporting(progress, "Rounds", len(share), len(share) - len(numbers)) as advance,
-        recorder.begin(planned, has_work=bool(numbers)),
+        reporting(progress, "Rounds", 0) as reporter,
+        recorder.begin(planned_for(recorder.run, goal)),
+        Workers(workers, executor) as pool,
     ):
-
-        def receive(chunk: Sequence[int], result: Rounds) -> None:
-            recorder.add(result)
-            advance(len(chunk))
-
-        advance(0)
-        run_tasks(run_rounds, job, numbers, receive, workers, executor, recorder.tick)
-        if count > 1:
-            _borrow_rounds(recorder, executor)
-    run = recorder.run
-    model = Model._from_run(run, recorder.contents.shock_names)
-    for doubt in failures(model, run, model._row):
-        where = f"In shard {index}/{count} alone: " if count > 1 else ""
-        warnings.warn(where + doubt, EstimationWarning, stacklevel=3)
+        _search(goal, recorder, pool, _Tally(reporter, recorder.run.rounds), deadline)
+        if goal.shard[1] > 1:
+            _borrow_rounds(recorder, pool)
+    model = Model._from_run(recorder.run, recorder.contents.shock_names)
+    _warn(model, goal.shard)
     return model
+
+
+class _Tally:
+    """Shows the best admissible value so far, and how often it was reached."""
+
+    def __init__(self, reporter: Reporter, earlier: Rounds) -> None:
+        self.reporter, self.has_estimate = reporter, False
+        self._best, self._hits = -math.inf, 0
+        self.add(earlier)
+
+    def add(self, rounds: Rounds) -> None:
+        """Take finished rounds."""
+        self.has_estimate |= bool(np.any(rounds.loglik > -math.inf))
+        for value in rounds.loglik[rounds.converged & (rounds.violations == 0)]:
+            if value > self._best + SAME_MAXIMUM:
+                self._best, self._hits = value, 0
+            self._hits += value > self._best - SAME_MAXIMUM
+        if self._hits:
+            self.reporter.remark = f"best {self._best:.3f}, reached {self._hits:,}x"
+
+
+def _search(goal: Goal, recorder: Recorder, pool: Workers, tally: _Tally, deadline: float) -> None:
+    def receive(chunk: Sequence[int], rounds: Rounds) -> None:
+        recorder.add(rounds)
+        tally.add(rounds)
+        tally.reporter(len(chunk))
+
+    def goes_on() -> bool:
+        recorder.tick()
+        return time.monotonic() < deadline or not tally.has_estimate
+
+    index, count = goal.shard
+    for batch in batches(lambda: recorder.run, goal):
+        if batch.numbers and not goes_on():
+            return
+        recorder.extend_plan(batch.reach)
+        tally.reporter.total = len(range(index, batch.reach, count))
+        tally.reporter.done = tally.reporter.total - len(batch.numbers)
+        tally.reporter(0)
+        if not pool.run(run_rounds, batch.work, batch.numbers, receive, goes_on):
+            return
+
+
+def _warn(model: Model, shard: tuple[int, int]) -> None:
+    run, (index, count) = model._search, shard
+    failures = doubts.failures(model, run, model._row)
+    if count > 1:  # a shard is unsettled by design
+        failures = [f"In shard {index}/{count} alone: {doubt}" for doubt in failures]
+    else:
+        failures += doubts.unsettled(run)
+    for doubt in failures:
+        warnings.warn(doubt, EstimationWarning, stacklevel=4)
+
+
+def _deadline(max_seconds: float | None) -> float:
+    if max_seconds is None:
+        return math.inf
+    if limits.real_number("max_seconds", max_seconds) <= 0:
+        raise InputError(f"max_seconds must be positive, not {max_seconds}.")
+    return time.monotonic() + max_seconds
 
 
 def _checked_shard(shard: Any) -> tuple[int, int]:
@@ -96,13 +154,15 @@ def _checked_shard(shard: Any) -> tuple[int, int]:
     return index, count
 
 
-def _borrow_rounds(recorder: Recorder, executor: Any) -> None:
+def _borrow_rounds(recorder: Recorder, pool: Workers) -> None:
     """Give a shard without a valid round a model to return. Merging drops the duplicates."""
     run = recorder.run
-    for number in np.setdiff1d(np.arange(run.planned), run.rounds.number)[:_BORROWED].tolist():
+    for number in np.setdiff1d(np.arange(run.bred_from or run.planned), run.rounds.number)[
+        :_BORROWED
+    ].tolist():
         if np.any(recorder.run.rounds.loglik > -np.inf):
             return
-        run_tasks(run_rounds, run.job, [number], lambda _, done: recorder.add(done), 1, executor)
+        pool.run(run_rounds, run.job, [number], lambda _, done: recorder.add(done))
 
 
 def fix(spec: Specification, params: Any, data: Any, dim: int | None) -> Model:

@@ -21,7 +21,7 @@ def save(model: Model, path: Any, overwrite: bool = False) -> None:
     """
     contents = store.Contents(model._layout, model._frame, model._shock_names)
     if (run := model._run) is None:
-        contents = replace(contents, params=model._vector)
+        contents = replace(contents, params=model._vector, rule=model._inherited_rule)
     else:
         contents = replace(contents, run=run, choice=int(run.rounds.number[model._row]))
     store.write(store.store_path(path), contents, overwrite)
@@ -52,7 +52,9 @@ def merge(paths: Any, out: Any, *, overwrite: bool = False) -> Model:
 
 def _model_of(contents: store.Contents, path: Path) -> Model:
     if contents.params is not None:
-        return Model(contents.layout, contents.params, contents.frame, contents.shock_names)
+        model = Model(contents.layout, contents.params, contents.frame, contents.shock_names)
+        model._inherited_rule = contents.rule
+        return model
     run, choice = contents.search, contents.choice
     if not len(run.rounds.number):
         raise InputError(

@@ -271,7 +271,7 @@ def test_bounds_survive_restating_and_saving(tmp_path):
         [model, model.to_structural().flip_shocks(0), model.apply(model.data)]
     ):
         each.save(tmp_path / f"{at}.h5")
-        for same in (each, gf.load(tmp_path / f"{at}.h5"))[: 1 if at else 2]:
+        for same in (each, gf.load(tmp_path / f"{at}.h5")):
             assert same.check_maximum().is_maximum and np.isnan(same.std_errors["df[1]"])
             names = ["A1[0,y0,y0]", "alpha[0]"]
             assert_allclose(same.std_errors[names], model.std_errors[names], rtol=1e-4)

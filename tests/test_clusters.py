@@ -9,7 +9,7 @@ from concurrent.futures.process import BrokenProcessPool
 import pytest
 from stores.cheap import assert_same_rounds, fit, serial
 
-from gsmvar_fast.estimation.executors import map_tasks, run_tasks
+from gsmvar_fast.estimation.executors import Workers, map_tasks
 from gsmvar_fast.storage import load
 
 ROUNDS = 200
@@ -83,6 +83,7 @@ def test_dask_loses_a_worker_and_still_gives_the_serial_result(client, tmp_path)
 
 def test_quick_tasks_travel_in_chunks():
     chunks = []
-    run_tasks(lambda *_: None, None, range(10_000), lambda chunk, _: chunks.append(chunk), 2)
+    with Workers(2, None) as pool:
+        pool.run(lambda *_: None, None, range(10_000), lambda chunk, _: chunks.append(chunk))
     assert sorted(number for chunk in chunks for number in chunk) == list(range(10_000))
     assert len(chunks) < 1000

@@ -67,7 +67,7 @@ def test_a_fit_comes_back_whole_from_one_plain_file(path):
     pd.testing.assert_frame_equal(loaded.data, DATA)
     assert names_in(path.parent) == ["run.h5"]
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert list(file["parameter_names"].asstr()) == list(model.params.index)
         assert file["data/periods"].asstr()[0] == "1959Q2"
         np.testing.assert_array_equal(file["estimate/params"], model.params)
@@ -158,7 +158,7 @@ def _foreign_hdf5(path):
 
 def _newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
 
 
 @pytest.mark.parametrize(
@@ -259,6 +259,28 @@ def test_format_1_opens_whole(path):
     np.testing.assert_array_equal(model.params, run.rounds.params[2])
     values = SPEC.likelihood(model.data).batch(run.rounds.params, workers=1)
     np.testing.assert_allclose(values, model.rounds["loglik"], rtol=1e-8)
+
+
+def test_format_1_keeps_its_rule_and_can_be_saved_again(path):
+    model = load(FORMAT_1)
+    assert model._admissibility == gf.Admissibility(3.0, 2.05, 0.01, None, 100.0)
+    model.save(path)
+    assert_same_rounds(load(path), model)
+    assert load(path).optima.equals(model.optima) and "not settled" in model.summary()
+
+
+def test_format_2_opens_whole(path):
+    """The file holds a default search, with stages, on the sample's first 80 periods."""
+    shutil.copy(FORMAT_1.with_name("format_2.h5"), path)
+    model = load(path)
+    run = model._run
+    assert (model.spec, run.bred_from, run.job.seed) == (SPEC, 16, 3)
+    assert run.job.admissibility == gf.Admissibility(min_df=3)
+    assert list(model.rounds.index) == list(range(run.planned)) and run.planned >= 40
+    pd.testing.assert_frame_equal(model.data, DATA[:80])
+    valid = np.isfinite(run.rounds.loglik)
+    values = SPEC.likelihood(model.data).batch(run.rounds.params[valid], workers=1)
+    np.testing.assert_allclose(values, run.rounds.loglik[valid], rtol=1e-8)
 
 
 def test_h5py_is_imported_late():

@@ -56,7 +56,7 @@ def test_more_rounds_extend_a_store(path, computed):
     assert (reports[0], reports[-1]) == ((15, 40), (40, 40))
 
 
-@pytest.mark.parametrize("options", [{"rounds": None}, {"rounds": 5}, {"overwrite": True}])
+@pytest.mark.parametrize("options", [{"rounds": 5}, {"overwrite": True}])
 def test_a_finished_store_is_neither_cut_nor_touched(path, computed, options):
     fit(40, path)
     before = path.stat()
@@ -67,7 +67,8 @@ def test_a_finished_store_is_neither_cut_nor_touched(path, computed, options):
 
 def test_without_rounds_the_stored_plan_is_finished(path):
     fit(40, path, shard=(1, 2))
-    assert_same_rounds(fit(None, path), serial(40))
+    settling = fit(None, path)
+    assert settling.rounds[:40].equals(serial(40).rounds) and settling._run.bred_from == 40
 
 
 def test_starts_and_shock_names_are_part_of_the_run(path):

@@ -17,6 +17,7 @@ from ..estimation.doubts import hits
 from ..estimation.job import Run
 from ..estimation.many import Effort, run_all
 from ..estimation.settings import Admissibility, Search
+from ..estimation.settlement import settlement_of
 from ..progress import Progress
 from ..specs import GSMVAR, Specification
 from ..specs.data import as_list, warn_of_doubts
@@ -36,6 +37,7 @@ def criteria(run: Run) -> dict[str, Any]:
         "admissible": not run.rounds.violations[row],
         "hits": hits(run, model.loglik),
         "rounds": run.planned,
+        "settled": settlement_of(run).is_settled,
     }
 
 
@@ -137,7 +139,7 @@ def _table(
     grid: list[_Cell], rows: dict[int, dict[str, Any]], reasons: dict[int, str]
 ) -> pd.DataFrame:
     blank = dict.fromkeys(next(iter(rows.values())), np.nan)
-    blank |= {"admissible": False, "hits": 0, "rounds": 0}
+    blank |= {"admissible": False, "hits": 0, "rounds": 0, "settled": False}
     table = pd.DataFrame(
         dict(zip(("lags", "gaussian", "student"), cell, strict=True))
         | (rows[at] if at in rows else blank | {"reason": reasons[at]})

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from ..estimation.bounds import binding_bounds
 from ..estimation.doubts import hits
+from ..estimation.settlement import settlement_of
 from ..model import Model
 from ..presentation.summary import notes_of
 from ..presentation.uncertainty import Uncertainty
@@ -73,6 +75,7 @@ def _sample(index: pd.Index) -> dict[str, Any]:
 
 def _search(model: Model) -> dict[str, Any]:
     run, row = model._search, model._row
+    settlement = settlement_of(run)
     return {
         "rounds": len(run.rounds.number),
         "planned": run.planned,
@@ -81,4 +84,7 @@ def _search(model: Model) -> dict[str, Any]:
         "round": run.rounds.number[row],
         "converged": run.rounds.converged[row],
         "admissible": not run.rounds.violations[row],
+        "settled": settlement.is_settled,
+        "discovery_rate": settlement.discovery_rate,
+        "bounds": [bound._asdict() for bound in binding_bounds(model, run.job.admissibility)],
     }

@@ -41,7 +41,7 @@ class Effort:
     """The rounds, and the fields of ``Search`` and ``Admissibility``."""
 
     rounds: Annotated[
-        int | None, run_option(about="Independent searches; default by size.", value="N")
+        int | None, run_option(about="Independent searches; default until settled.", value="N")
     ] = None
     scheduler: Scheduler = None
     population: Annotated[int | None, _search(about="Members of a population.")] = None

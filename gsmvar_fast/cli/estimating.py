@@ -7,7 +7,8 @@ import typer
 
 import gsmvar_fast as gf
 
-from .effort import Effort, Running
+from .effort import Effort, Running, run_option
+from .naming import ShockNames, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import option, refuse_given, shard_of
 from .sources import DataSource, Transformations
@@ -43,6 +44,13 @@ def fit(
     start_from: Annotated[
         str | None, _store(about="Ascend from the estimate in another store.", value="FILE")
     ] = None,
+    settle: Annotated[
+        bool | None, run_option("--settle", about="After --start-from, search until settled.")
+    ] = None,
+    max_seconds: Annotated[
+        float | None, run_option(about="Search no longer than this.", value="X")
+    ] = None,
+    shock_names: ShockNames = None,
     outputs: Outputs,
     plot: PlotPath = None,
     running: Running,
@@ -54,6 +62,8 @@ def fit(
     """Estimate a model by maximum likelihood, and print its summary."""
     if store is None:
         refuse_given("needs --store FILE.", shard=shard, overwrite=overwrite)
+    if settle:
+        refuse_given("cannot go with --settle.", rounds=effort.rounds)
     share, family = shard_of(shard), family_of(model)
     spec = family(lags_of(lags), gaussian, student, **family_options.for_each([family])[0])
     spec = spec.replace(**constraints.arguments(spec.regimes))
@@ -61,9 +71,14 @@ def fit(
     data = transformations.apply(source.read())
     start = None if start_from is None else gf.load(start_from)
     with effort.arguments(running) as arguments:
+        arguments |= {"max_seconds": max_seconds, **({"rounds": "settle"} if settle else {})}
         estimate = spec.fit(
             data, store=store, overwrite=bool(overwrite), shard=share, start=start, **arguments
         )
+    if shock_names:
+        estimate = with_shock_names(estimate, shock_names)
+        if store is not None:
+            estimate.save(store)
     delivery.deliver_model(estimate)
 
 

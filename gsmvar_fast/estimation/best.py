@@ -13,7 +13,7 @@ Fixed = TypeVar("Fixed", bound=FixedModel)
 
 def best_model(kind: type[Fixed], job: Job, rounds: Rounds) -> tuple[Fixed, int]:
     """The best round as a model, and its row."""
-    for row in rounds.ranking():
+    for row in rounds.ranking(job.handicap):
         if rounds.loglik[row] > -np.inf:
             try:
                 return kind(job.layout, rounds.params[row], job.frame, None, job.likelihood), int(

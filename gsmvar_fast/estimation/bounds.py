@@ -66,6 +66,11 @@ def bounded_matrices(layout: Layout, rule: Admissibility) -> list[BoundedMatrix]
     return matrices if recursion is None else [*matrices, BoundedMatrix(recursion, 1 - 1e-7)]
 
 
+def bounded_df(rule: Admissibility) -> float:
+    """Degrees of freedom below this rest on their bound."""
+    return rule.min_df * (1 + 10 * _DF_MARGIN)
+
+
 def parameter_bounds(space: SearchSpace, rule: Admissibility) -> tuple[np.ndarray, np.ndarray]:
     """The lower and upper bounds of the search's coordinates."""
     upper = np.full(space.size, np.inf)

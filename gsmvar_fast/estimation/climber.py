@@ -1,18 +1,28 @@
 """The compiled ascent, applied to whole populations."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gsmvar_kernels.likelihood import evaluate
+from gsmvar_kernels.machine.lanes import LANES
 from gsmvar_kernels.machine.memory import aligned, allocate
 from gsmvar_kernels.problem import Problem, Rule, build_problem
-from gsmvar_kernels.search import ascent
-from gsmvar_kernels.search.admissibility import Criteria, violations
+from gsmvar_kernels.search import ascent, exchange
+from gsmvar_kernels.search.admissibility import (
+    FEW_OBSERVATIONS,
+    NARROW_COVARIANCE,
+    Criteria,
+    violations,
+)
 from gsmvar_kernels.search.metric import build_metric
 from gsmvar_kernels.search.root_bounds import build_root_bounds
+from gsmvar_kernels.search.starts import build_starts
+from gsmvar_kernels.search.summits import build_summits
 from gsmvar_kernels.search.tails import Tails
 
+from ..specs.parts import stack_lags
 from . import bounds
 from .settings import Admissibility
 from .space import SearchSpace
@@ -20,6 +30,7 @@ from .turns import turns
 
 # Puts every inadmissible member behind every admissible one.
 _PENALTY = 1e9
+# A promising child may take this many times its steps.
 _STRETCHES = 30
 
 
@@ -28,7 +39,7 @@ class Population(NamedTuple):
 
     points: np.ndarray
     weights: np.ndarray  # (members, regimes, periods): filtered probabilities
-    results: np.ndarray  # the kernel's columns: value, flags, converged, evaluations
+    results: np.ndarray  # the columns of ``ascent.Climb.results``
 
     @property
     def values(self) -> np.ndarray:
@@ -39,6 +50,27 @@ class Population(NamedTuple):
     def fitness(self) -> np.ndarray:
         """The log-likelihoods, with a penalty for breaking the admissibility rule."""
         return self.values - _PENALTY * (self.results[:, ascent.FLAGS] > 0)
+
+    @property
+    def prospects(self) -> np.ndarray:
+        """Like ``fitness``, for members that are still on their way."""
+        return self.values - _PENALTY * (self.results[:, ascent.LENIENT_FLAGS] > 0)
+
+    @property
+    def median_fitness(self) -> float:
+        """Of members that stand best first."""
+        return self.fitness[len(self.points) // 2]
+
+    @property
+    def is_repairable(self) -> np.ndarray:
+        """Whether each member is inadmissible only for want of periods in a regime."""
+        flags = self.results[:, ascent.FLAGS].astype(int)
+        return (flags > 0) & (flags & ~(FEW_OBSERVATIONS | NARROW_COVARIANCE) == 0)
+
+    @property
+    def is_only_narrow(self) -> np.ndarray:
+        """Whether each member is inadmissible for a narrow covariance alone."""
+        return self.results[:, ascent.FLAGS] == NARROW_COVARIANCE
 
     def take(self, members: np.ndarray | slice) -> "Population":
         """Some of the members."""
@@ -54,9 +86,43 @@ class Population(NamedTuple):
         return Population(*map(np.concatenate, zip(self, other, strict=True)))
 
 
+class Brood(NamedTuple):
+    """Children before their ascent. The bits of ``refitted`` are the regimes to fit anew."""
+
+    points: np.ndarray
+    weights: np.ndarray | float
+    refitted: np.ndarray
+
+    @classmethod
+    def unchanged(cls, points: np.ndarray) -> "Brood":
+        """Children that start at these points."""
+        return cls(points, 0.0, np.zeros(len(points), int))
+
+    def join(self, other: "Brood") -> "Brood":
+        """The children of both, which must have weights."""
+        return Brood(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+class ExchangeOrders(NamedTuple):
+    """The columns of ``exchange.Exchange.orders``, each per member or for all."""
+
+    regime: np.ndarray
+    flattening: np.ndarray | float
+    fewest: np.ndarray
+    changes: np.ndarray | int
+    steps: np.ndarray | int
+
+
 def compile_search(rule: Rule) -> None:
     """Compile on the calling thread, where Ctrl-C is seen, what the workers will need."""
-    for kernel in (evaluate, rule.weigh, rule.amplification, violations, ascent.climb):
+    for kernel in (
+        evaluate,
+        rule.weigh,
+        rule.amplification,
+        violations,
+        ascent.climb,
+        exchange.exchange,
+    ):
         if kernel:
             kernel.compile()
 
@@ -72,6 +138,7 @@ def _criteria(problem: Problem, space: SearchSpace, rule: Admissibility) -> Crit
         ample_weight=bounds.ample_periods(space.layout, rule),
         linear_covariance=aligned(residuals.T @ residuals / len(residuals)),
         least_eigenvalue=rule.min_eigenvalue,
+        bounded_df=bounds.bounded_df(rule),
         amplification=amplification.address if amplification else 0,
         largest_amplification=rule.max_amplification,
         work=allocate(space.shape.dim, space.shape.dim),
@@ -88,9 +155,16 @@ class Climber:
         self.periods, self._width = problem.mixture.periods, problem.mixture.width
         variances = 1 / (space.whole.per_parameter(space.whole.information) * self.periods)
         lower, upper = bounds.parameter_bounds(space, admissibility)
-        self.halt = np.zeros(1, np.int64)
+        self.halt, self.spreads = np.zeros(1, np.int64), np.sqrt(variances)
+        # A regression needs some periods to spare, whatever the admissibility rule allows.
+        exact_fit = space.shape.dim * (space.shape.lags + 1) + 1
+        self.fewest_periods = np.maximum(
+            bounds.least_periods(space.layout, admissibility), exact_fit + 3
+        )
+        metric = build_metric(problem, space.shape, np.array(spec.regime_lags), variances)
         self._climb = ascent.Climb(
-            metric=build_metric(problem, space.shape, np.array(spec.regime_lags), variances),
+            metric=metric,
+            starts=build_starts(metric),
             criteria=_criteria(problem, space, admissibility),
             tails=Tails(
                 problem=problem,
@@ -103,10 +177,12 @@ class Climber:
             violations=violations.address,
             halt=self.halt,
             iterations=0,
-            stretches=_STRETCHES,
+            most_iterations=0,
+            summits=build_summits(problem),
+            takes_shortcuts=False,
             promising=np.inf,
             tolerance=0.0,
-            from_weights=False,
+            refitted=np.zeros(1, np.int64),
             lower=aligned(lower),
             upper=aligned(upper),
             **dict.fromkeys(["params", "weights", "results"], np.zeros((0, 1))),
@@ -119,36 +195,72 @@ class Climber:
             scalars=allocate(2, ascent.MEMORY),
         )
 
-    def reset(self, halt: np.ndarray) -> None:
-        """Count from zero, and stop within one step whenever ``halt[0]`` is set."""
-        self.halt = self._climb.halt = halt
-        self.evaluations = 0
-
-    def ascend(
-        self,
-        points: np.ndarray,
-        steps: int,
-        tolerance: float,
-        weights: np.ndarray | None = None,
-        promising: float = np.inf,
-    ) -> Population:
-        """Climb from each point. Given ``weights``, its regimes are first fitted to them.
-
-        A member above the log-likelihood ``promising`` takes more steps while it is admissible.
-        """
-        (count, size), regimes, climb = points.shape, self.space.shape.regimes, self._climb
-        params, results = np.zeros((count, size + 8)), np.empty((count, 4))
-        params[:, :size] = points
-        padded = np.zeros((count, regimes, self._width))
-        padded[:, :, : self.periods] = 1 / regimes if weights is None else weights
-        climb.params, climb.weights, climb.results = (
-            params,
-            padded.reshape(-1, self._width),
-            results,
+    @cached_property
+    def _exchange(self) -> exchange.Exchange:
+        sample, climb = self.space.sample, self._climb
+        lags = stack_lags(sample.values, self.space.shape.lags, sample.skip)[:-1]
+        return exchange.build_exchange(
+            climb.tails, climb.criteria, lags, self.space.linear_residuals()
         )
-        climb.iterations, climb.tolerance = steps, 2 * tolerance
-        climb.from_weights, climb.promising = weights is not None, promising
+
+    def reset(self, halt: np.ndarray) -> None:
+        """Forget all earlier ascents, and stop within one step whenever ``halt[0]`` is set."""
+        self.halt = self._climb.halt = halt
+        self.evaluations = self._climb.summits.added[0] = 0
+
+    def _load(
+        self,
+        work: ascent.Climb | exchange.Exchange,
+        points: np.ndarray,
+        weights: np.ndarray | float,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Hand the kernel padded copies, and return the parts of them that it will fill."""
+        params = np.zeros((len(points), self.space.size + LANES))
+        padded = np.zeros((len(points), self.space.shape.regimes, self._width))
+        params[:, : self.space.size], padded[:, :, : self.periods] = points, weights
+        work.params, work.weights = params, padded.reshape(-1, self._width)
+        return params[:, : self.space.size], padded[:, :, : self.periods]
+
+    def ascend(self, points: np.ndarray, steps: int, tolerance: float) -> Population:
+        """Climb from each point, until the gain that it still expects is below ``tolerance``."""
+        climb = self._climb
+        climb.iterations = climb.most_iterations = steps
+        climb.takes_shortcuts = False
+        return self._run(Brood.unchanged(points), tolerance)
+
+    def raise_brood(
+        self, brood: Brood, steps: int, tolerance: float, promising: float
+    ) -> Population:
+        """Like ``ascend``, but an admissible child goes on while it may reach ``promising``."""
+        climb = self._climb
+        climb.iterations, climb.most_iterations = steps, _STRETCHES * steps
+        climb.takes_shortcuts, climb.promising = True, promising
+        return self._run(brood, tolerance)
+
+    def _run(self, brood: Brood, tolerance: float) -> Population:
+        climb, results = self._climb, np.empty((len(brood.points), ascent.LENIENT_FLAGS + 1))
+        points, weights = self._load(climb, brood.points, brood.weights)
+        climb.results, climb.refitted = results, brood.refitted.astype(np.int64)
+        climb.tolerance = 2 * tolerance
         with turns.passed_on():
-            ascent.climb(climb, count)
+            ascent.climb(climb, len(points))
         self.evaluations += int(results[:, ascent.EVALUATIONS].sum())
-        return Population(params[:, :size], padded[:, :, : self.periods], results)
+        return Population(points, weights, results)
+
+    def amplification(self, point: np.ndarray) -> float:
+        """How much a disturbance of the weight recursion grows at this point."""
+        kernel = self.space.layout.spec.kernel_rule().amplification
+        self.ascend(point[None], 0, 0.0)
+        return kernel(self._climb.metric.problem.mixture) if kernel else 1.0
+
+    def exchange(self, members: Population, orders: ExchangeOrders) -> np.ndarray:
+        """Weights in which one regime of each member has traded periods with the others."""
+        work = self._exchange
+        weights = self._load(work, members.points, members.weights)[1]
+        work.orders = np.empty((len(weights), len(orders)))
+        for column, values in zip(work.orders.T, orders, strict=True):
+            column[:] = values
+        with turns.passed_on():
+            exchange.exchange(work, len(weights))
+        self.evaluations += len(weights)
+        return weights

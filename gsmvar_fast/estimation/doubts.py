@@ -3,14 +3,30 @@
 import numpy as np
 
 from gsmvar_kernels.problem import AS_IS
+from gsmvar_kernels.search.admissibility import COLLAPSED
 
 from ..specs.fixed import FixedModel
+from .bounds import binding_bounds
 from .job import SAME_MAXIMUM, Run
-from .settings import reason_of
+from .rejections import rejection_of
+from .settings import Admissibility
+from .settlement import settlement_of
 
 # From here on a Student regime cannot be told from a Gaussian one in samples of usual size.
 LARGE_DF = 100.0
-_TRUSTED_HITS = 3
+_REMEDY = "Try fewer lags or regimes, more rounds, or another admissibility rule."
+_REMEDY_FOR_TIES = (
+    "Ties let the likelihood grow without bound, so no search can help. Drop or aggregate those"
+    " periods, or add noise as small as the data's rounding."
+)
+_BINDING = {
+    "df": "The bound min_df binds: regime {m} has {value:g} degrees of freedom, and heavier tails"
+    " would fit better. Its covariance depends on that bound, but its scale hardly does.",
+    "root": "The bound max_root binds: regime {m} has a root of modulus {value:g}, and would fit"
+    " better with a larger one. Its long-run moments depend on that bound.",
+    "weight": "The bound on alpha binds: alpha[{m}] has run to zero ({value:.1g}). The regime keeps"
+    " its periods in the sample, but the stationary law says little about the data.",
+}
 _BINDING_SIGN = 1e-5
 _LASTING = 1 - 1e-6
 
@@ -24,43 +40,75 @@ def failures(model: FixedModel, run: Run, row: int) -> list[str]:
     """Why the round's result is no proper estimate. These are also raised as warnings."""
     rounds, doubts = run.rounds, []
     if rounds.violations[row]:
+        rejection = rejection_of(run, row)
         others = "" if np.any(rounds.violations == 0) else " No round found an admissible one."
-        doubts.append(
-            f"This estimate is inadmissible: {reason_of(rounds.violations[row])}.{others} Try more"
-            " rounds, fewer lags or regimes, or another admissibility rule."
-        )
+        remedy = _REMEDY_FOR_TIES if rejection.has_ties else _REMEDY
+        doubts.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
     if doubt := model.spec.rule_doubt(model._filtered.predicted):
         doubts.append(doubt)
-    elif not rounds.converged[row]:
-        doubts.append("The ascent has not converged; model.refine() continues it.")
+    elif not rounds.converged[row] and not rounds.violations[row] & COLLAPSED:
+        maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
+        below = f" The best converged round has {maxima.max():.3f}." if len(maxima) else ""
+        doubts.append(f"The ascent has not converged; model.refine() continues it.{below}")
     return doubts
+
+
+def unsettled(run: Run) -> list[str]:
+    """Why the search may have missed a higher maximum, and how to go on; also a warning."""
+    if run.planned <= len(run.job.starts) or run.rounds.violations.all():
+        return []  # no search was asked for, or its failure is told elsewhere
+    if (doubt := settlement_of(run).doubt) is None:
+        return []
+    if run.bred_from is not None:
+        remedy = "more time, such as max_seconds=600 (--max-seconds)"
+    else:
+        remedy = 'rounds="settle" (--settle)' if len(run.job.starts) else "rounds left out"
+    return [
+        f"The search is not settled: {doubt}. To go on, repeat the fit with {remedy}; given a"
+        " store, it keeps the rounds that are done."
+    ]
 
 
 def search_doubts(run: Run, loglik: float) -> list[str]:
     """Whether the search can be trusted to have found the best maximum."""
     rounds, doubts = run.rounds, []
-    count, done = hits(run, loglik), len(rounds.number)
-    best = rounds.loglik[rounds.ranking()[0]]
+    done, best = len(rounds.number), rounds.loglik[run.maxima().rows[0]]
     if done < run.planned:
         doubts.append(f"Only {done:,} of the {run.planned:,} planned rounds are here.")
     if best > loglik + SAME_MAXIMUM:
         doubts.append(f"This is not the best maximum found, which has {best:.3f}.")
-    elif done <= len(run.job.starts):
+    elif run.planned <= len(run.job.starts):
         doubts.append("Only the given starting values were tried; a higher maximum may exist.")
-    elif count < _TRUSTED_HITS:
-        doubts.append(
-            f"Only {count} of {done:,} rounds reached this maximum, which is too few to trust that"
-            f" none is higher. Run more rounds, such as {max(10 * done, 50):,}."
+    doubts += unsettled(run)
+    is_higher = rounds.loglik > max(loglik, best) + SAME_MAXIMUM
+    if len(rejected := np.flatnonzero(is_higher & (rounds.violations > 0))):
+        # One example for each reason. A maximum says more than an ascent that was broken off.
+        ranked = rejected[np.lexsort((rounds.loglik[rejected], rounds.converged[rejected]))[::-1]]
+        firsts = np.sort(np.unique(rounds.violations[ranked], return_index=True)[1])
+        examples = ". ".join(
+            f"Round {rounds.number[row]} has {rounds.loglik[row]:.3f}, but"
+            f" {rejection_of(run, row).text}"
+            for row in ranked[firsts]
         )
-    higher = (rounds.violations > 0) & (rounds.loglik > max(loglik, best) + SAME_MAXIMUM)
-    if higher.any():
-        top = np.flatnonzero(higher)[rounds.loglik[higher].argmax()]
         doubts.append(
-            f"{higher.sum():,} of {done:,} rounds ended higher but inadmissible, and were set aside"
-            f" (round {rounds.number[top]} has {rounds.loglik[top]:.3f}:"
-            f" {reason_of(rounds.violations[top])})."
+            f"{len(rejected):,} of {done:,} rounds ended higher but inadmissible, and were set"
+            f" aside. {examples}."
+        )
+    if len(stopped := np.flatnonzero(is_higher & (rounds.violations == 0))):
+        top = stopped[rounds.loglik[stopped].argmax()]
+        doubts.append(
+            f"Round {rounds.number[top]} stopped higher, at {rounds.loglik[top]:.3f}, but had not"
+            f" converged; model.alternative(round={rounds.number[top]}).refine() continues it."
         )
     return doubts
+
+
+def bound_doubts(model: FixedModel, admissibility: Admissibility) -> list[str]:
+    """The bounds that bind."""
+    return [
+        _BINDING[bound.kind].format(m=bound.regime, value=bound.value)
+        for bound in binding_bounds(model, admissibility)
+    ]
 
 
 def parameter_doubts(model: FixedModel) -> list[str]:
@@ -84,8 +132,8 @@ def parameter_doubts(model: FixedModel) -> list[str]:
             " mean, so their mean is only a starting value and long-run results do not hold."
         )
     doubts += [
-        f"The sign constraint on {name} binds: the estimate is zero there, and standard errors"
-        " and tests do not hold."
+        f"The sign constraint on {name} binds: the estimate is zero there. It has no standard"
+        " error, and the others take it as fixed."
         for name in binding_signs(model)
     ]
     return doubts

@@ -114,32 +114,40 @@ def _chunk_seconds(executor: Any, workers: int) -> float:
     return min(max(_REMOTE_SECONDS, _REMOTE_SECONDS_PER_WORKER * workers), _LONGEST_SECONDS)
 
 
-def run_tasks(
-    task: Task[Result],
-    payload: Any,
-    numbers: Sequence[int],
-    receive: Callable[[Sequence[int], Result], None],
-    workers: int | None = None,
-    executor: Any = None,
-    tick: Callable[[], None] | None = None,
-) -> None:
-    """Call ``task(payload, chunk of numbers)`` elsewhere, and ``receive(chunk, result)`` here.
+class Workers(contextlib.ExitStack):
+    """Threads or the user's executor, for the length of a ``with`` block."""
 
-    Chunks go out as workers become free and come back in any order. They grow with the measured
-    speed and shrink towards the end. ``tick`` is called at least four times a second.
-    """
-    pending: dict[Future[tuple[Result, float]], Sequence[int]] = {}
-    sent, size, longest = 0, 1, 1
-    with _pool(workers, executor) as (pool, count_workers):
+    def __init__(self, workers: int | None, executor: Any) -> None:
+        super().__init__()
+        self._executor = executor
+        self._pool, self._count = self.enter_context(_pool(workers, executor))
+
+    def run(
+        self,
+        task: Task[Result],
+        payload: Any,
+        numbers: Sequence[int],
+        receive: Callable[[Sequence[int], Result], None],
+        goes_on: Callable[[], bool] = lambda: True,
+    ) -> bool:
+        """Call ``task(payload, chunk of numbers)`` elsewhere, and ``receive(chunk, result)`` here.
+
+        Chunks go out as workers become free and come back in any order. They grow with the
+        measured speed and shrink towards the end. ``goes_on`` is asked at least four times a
+        second; the result says whether all tasks were done.
+        """
+        pending: dict[Future[tuple[Result, float]], Sequence[int]] = {}
+        sent, size, longest = 0, 1, 1
         try:
             while pending or sent < len(numbers):
-                count = count_workers()
-                room, aim = _CHUNKS_PER_WORKER * count, _chunk_seconds(executor, count)
+                count = self._count()
+                room, aim = _CHUNKS_PER_WORKER * count, _chunk_seconds(self._executor, count)
                 while sent < len(numbers) and len(pending) < room:
                     fair = max((len(numbers) - sent) // (2 * room), size // _SHRINKAGE, 1)
                     chunk = numbers[sent : sent + max(1, min(size, fair))]
                     # Bound here, as Dask would search and rewrite containers among arguments.
-                    pending[pool.submit(functools.partial(_timed, task, payload, chunk))] = chunk
+                    call = functools.partial(_timed, task, payload, chunk)
+                    pending[self._pool.submit(call)] = chunk
                     sent += len(chunk)
                 for future in wait(pending, 0.25, FIRST_COMPLETED).done:
                     result, seconds = future.result()
@@ -147,8 +155,9 @@ def run_tasks(
                     longest = max(longest, len(chunk))
                     size = min(_GROWTH * longest, int(aim / max(seconds, 1e-6)))
                     receive(chunk, result)
-                if tick:
-                    tick()
+                if not goes_on():
+                    break
+            return not pending and sent == len(numbers)
         finally:
             for future in pending:
                 future.cancel()
@@ -176,5 +185,6 @@ def map_tasks(
         results.update(zip(numbers, values, strict=True))
         report(len(numbers))
 
-    run_tasks(_each, (function, payload), range(count), receive, workers, executor)
+    with Workers(workers, executor) as pool:
+        pool.run(_each, (function, payload), range(count), receive)
     return [results[number] for number in range(count)]

@@ -1,13 +1,9 @@
-"""The genetic algorithm.
-
-A member's genes are its regime probabilities in every period. A child inherits a changed copy;
-its regimes are fitted to those by least squares, and a few steps of the ascent follow. Any such
-child is a sensible model, which crossing parameter vectors would rarely give.
-"""
+"""The genetic algorithm of one round: founders, generations and survival."""
 
 import numpy as np
 
-from .climber import Climber, Population
+from .climber import Brood, Climber, Population
+from .moves import Moves
 from .settings import Search
 from .splits import Splitter
 
@@ -15,131 +11,114 @@ from .splits import Splitter
 _ROUGH_TOLERANCE = 1e-3
 # Members closer than this in log-likelihood count as the same, and only one of them breeds.
 _SAME_MEMBER = 0.02
-_START_TAILS = (0.04, 0.3)  # 1 / df
+# A child is not worth a full ascent if it will end this far below the best member.
+_HOPELESS = 8.0
+_CROSSED_SHARE = 0.3
 
 
 class Breeder:
-    """Runs the genetic algorithm in one search space, with one round's random numbers."""
+    """Runs the genetic algorithm in one search space, with one round's random numbers.
 
-    def __init__(self, climber: Climber, splitter: Splitter, rng: np.random.Generator) -> None:
-        self._climber, self._splitter, self._rng = climber, splitter, rng
-        self._regimes, self._periods = splitter.regimes, splitter.periods
+    A child that ends on one of the ``known`` log-likelihoods is put aside in ``refound``, so that
+    the population holds only what earlier rounds have not seen. ``too_quiet`` is the highest child
+    that only a narrow covariance makes inadmissible.
+    """
 
-    def evolve(self, search: Search) -> Population:
-        """The last generation, best first."""
-        size, steps = search.population, search.steps
-        if size == 1 and not search.generations:
-            return self._grow(self._founders(1), steps, np.inf)
-        rough = survivors(self._grow(self._founders(2 * size), steps, np.inf), size)
-        population = self._climber.ascend(rough.points, steps, _ROUGH_TOLERANCE, None, -np.inf)
-        population, idle = survivors(population, size), 0
-        for _ in range(search.generations if self._regimes > 1 else 0):
-            best, median = population.fitness[[0, len(population.points) // 2]]
-            children = self._grow(self._children(population, size), steps, median)
-            population = survivors(population.join(children), size)
-            idle = 0 if population.fitness[0] > best + _SAME_MEMBER else idle + 1
+    def __init__(
+        self,
+        climber: Climber,
+        splitter: Splitter,
+        search: Search,
+        rng: np.random.Generator,
+        known: np.ndarray,
+    ) -> None:
+        self._climber, self._search, self._rng, self._known = climber, search, rng, known
+        self._moves, self._can_breed = Moves(climber, splitter, rng), splitter.regimes > 1
+        self.refound: Population | None = None
+        self.too_quiet: Population | None = None
+
+    def from_scratch(self) -> Population:
+        """The last generation after random founders, best first."""
+        size = self._search.population
+        if size == 1 and not self._search.generations:
+            return self._grown(self._moves.founders(1), np.inf)
+        return self._evolved(self._founded(self._moves.founders(2 * size)), None)
+
+    def rebuilding(self, parent: Population, mates: Population) -> Population:
+        """The last generation after founders that replace one of the parent's regimes."""
+        copies = parent.take(np.zeros(2 * self._search.population, int))
+        return self._evolved(self._founded(self._moves.reseed_small(copies)), mates)
+
+    def around(self, parent: Population, mates: Population) -> Population:
+        """The last generation of the parent's descendants, which may include the parent."""
+        return self._evolved(parent, mates)
+
+    def settled_at(self, points: np.ndarray) -> Population:
+        """Members at the maxima next to these points."""
+        return self._grown(Brood.unchanged(points), -np.inf)
+
+    def _grown(self, brood: Brood, promising: float) -> Population:
+        grown = self._climber.raise_brood(brood, self._search.steps, _ROUGH_TOLERANCE, promising)
+        values = np.where(grown.is_only_narrow, grown.values, -np.inf)
+        if values.max() > (-np.inf if self.too_quiet is None else self.too_quiet.values[0]):
+            self.too_quiet = grown.take(np.array([values.argmax()]))
+        return grown
+
+    def _founded(self, founders: Brood) -> Population:
+        size = self._search.population
+        rough = self._grown(founders, np.inf)
+        leaders = np.argsort(-rough.prospects, kind="stable")[:size]
+        promising = rough.prospects[leaders[len(leaders) // 2]]
+        population = self._grown(Brood.unchanged(rough.points[leaders]), promising)
+        unseen = self._unseen(population)
+        return survivors(unseen if len(unseen.points) else population, size)
+
+    def _unseen(self, children: Population) -> Population:
+        gaps = abs(np.maximum(children.fitness, -1e300)[:, None] - self._known)
+        is_known = (gaps < _SAME_MEMBER).any(axis=1)
+        if is_known.any():
+            seen = children.take(is_known)
+            self.refound = survivors(seen if self.refound is None else self.refound.join(seen), 1)
+        return children.take(~is_known)
+
+    def _evolved(self, population: Population, mates: Population | None) -> Population:
+        search, idle, record = self._search, 0, -np.inf
+        for _ in range(search.generations if self._can_breed else 0):
+            children = self._unseen(self._children(population, mates))
+            population = survivors(population.join(children), search.population)
+            best_child = children.fitness.max(initial=-np.inf)
+            is_news = best_child > max(record + _SAME_MEMBER, population.fitness[0] - _HOPELESS)
+            idle, record = (0, best_child) if is_news else (idle + 1, record)
             if idle >= search.patience or self._climber.halt[0]:
                 break
         return population
 
-    def _founders(self, count: int) -> np.ndarray:
-        if self._regimes == 1:
-            return self._resample(np.ones((count, 1, self._periods)))
-        return self._splitter.splits(count, self._rng)
-
-    def _grow(self, weights: np.ndarray, steps: int, promising: float) -> Population:
-        space, rng = self._climber.space, self._rng
-        spec, points = space.layout.spec, np.zeros((len(weights), space.size))
-        if space.rule_columns.stop > space.rule_columns.start:
-            points[:, space.rule_columns] = spec.starting_values(weights, rng)
-        points[:, space.df_columns] = rng.uniform(*_START_TAILS, (len(weights), spec.student))
-        return self._climber.ascend(points, steps, _ROUGH_TOLERANCE, weights, promising)
-
-    def _children(self, population: Population, count: int) -> np.ndarray:
-        """Two in five have two parents. Parents are drawn by rank, the best most often."""
-        rng, members = self._rng, len(population.points)
-        first = (members * rng.random(count) ** 2).astype(int)
-        crossed = 2 * count // 5
-        second = (first[:crossed] + rng.integers(1, max(members, 2), crossed)) % members
-        weights = population.weights[first]
-        weights[:crossed] = self._cross(weights[:crossed], population.weights[second])
-        mutations = [
-            self._reassign_span,
-            self._resample,
-            self._move_periods,
-            self._dilute,
-            self._relabel,
-        ]
-        # Two kinds of mutation per generation keep Python's share of the time small.
-        half = (crossed + count) // 2
-        for part, kind in zip(
-            (slice(crossed, half), slice(half, count)),
-            rng.permutation(len(mutations)),
-            strict=False,
-        ):
-            if part.stop > part.start:
-                weights[part] = mutations[kind](weights[part])
-        return weights
-
-    def _span(self, count: int, shortest: float, longest: float) -> np.ndarray:
-        """A mask of one stretch of time for each child; lengths are shares of the sample."""
-        centre, draw = self._rng.random((2, count, 1, 1))
-        reach = 0.5 * shortest * (longest / shortest) ** draw
-        return abs(np.linspace(0, 1, self._periods) - centre) <= reach
-
-    def _cross(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Average the parents, or take a stretch of time from the second."""
-        second, count = _matched(first, second), len(first)
-        blended = self._rng.random((count, 1, 1)) < 0.7
-        share = np.where(blended, 0.5, self._span(count, 0.3, 0.9))
-        return first + share * (second - first)
-
-    def _reassign_span(self, weights: np.ndarray) -> np.ndarray:
-        span = self._span(len(weights), 0.01, 0.3)
-        shift = self._rng.integers(1, self._regimes)
-        return np.where(span, np.roll(weights, shift, axis=1), weights)
-
-    def _resample(self, weights: np.ndarray) -> np.ndarray:
-        """A Bayesian bootstrap of the periods moves each regime by about its standard error."""
-        return weights * self._rng.standard_exponential((len(weights), 1, self._periods))
-
-    def _move_periods(self, weights: np.ndarray) -> np.ndarray:
-        """Hand a regime's periods below a threshold to another, which is at times emptied first."""
-        rng, order = self._rng, self._rng.permutation(self._regimes)
-        giver, taker = order[:2]
-        if self._regimes > 2 and rng.random() < 0.5:
-            weights[:, order[2]] += weights[:, taker]
-            weights[:, taker] = 0.0
-        features = self._splitter.features(len(weights), rng) * rng.choice([-1.0, 1.0])
-        thresholds = np.take_along_axis(
-            features, rng.integers(self._periods, size=(len(weights), 1)), 1
+    def _children(self, population: Population, mates: Population | None) -> Population:
+        """Two moves a generation keep Python's share of the time small."""
+        rng, members, size = self._rng, len(population.points), self._search.population
+        first, second = self._moves.draw(2)
+        # Parents are drawn by rank, the best most often.
+        ranks = (members * rng.random(size) ** 2).astype(int)
+        some, others = (
+            population.take(ranks[: (size + 1) // 2]),
+            population.take(ranks[(size + 1) // 2 :]),
         )
-        moved = weights[:, giver] * (features <= thresholds)
-        weights[:, giver] -= moved
-        weights[:, taker] += moved
-        return weights
-
-    def _dilute(self, weights: np.ndarray) -> np.ndarray:
-        share = self._rng.uniform(0.1, 0.7, (len(weights), 1, 1))
-        return weights + share * (self._splitter.splits(len(weights), self._rng) - weights)
-
-    def _relabel(self, weights: np.ndarray) -> np.ndarray:
-        """Regimes can differ in kind, lags or constraints; a few periods change hands too."""
-        weights = weights[:, self._rng.permutation(self._regimes)]
-        stray = self._rng.random((len(weights), 1, self._periods)) < self._rng.uniform(0.02, 0.15)
-        return np.where(stray, np.roll(weights, 1, axis=1), weights)
-
-
-def _matched(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """``second`` with each regime under the number of the regime of ``first`` it overlaps most."""
-    count, regimes, _ = first.shape
-    overlap, members = first @ second.transpose(0, 2, 1), np.arange(count)
-    order = np.zeros((count, regimes), int)
-    for _ in range(regimes):
-        own, other = np.divmod(overlap.reshape(count, regimes**2).argmax(axis=1), regimes)
-        order[members, own] = other
-        overlap[members, own] = overlap[members, :, other] = -1.0
-    return second[members[:, None], order]
+        if rng.random() < _CROSSED_SHARE:
+            pool = population if mates is None else population.join(mates)
+            partners = pool.take(rng.integers(len(pool.points), size=len(some.points)))
+            brood = self._moves.cross(some, partners)
+        else:
+            brood = first(some)
+        if len(others.points):
+            brood = brood.join(second(others))
+        promising = population.fitness[0] - _HOPELESS
+        if members == size:
+            promising = max(promising, population.median_fitness)
+        children = self._grown(brood, promising)
+        near_misses = children.take(children.is_repairable & (children.values > promising))
+        if not len(near_misses.points):
+            return children
+        return children.join(self._grown(self._moves.repair(near_misses), promising))
 
 
 def survivors(population: Population, size: int) -> Population:

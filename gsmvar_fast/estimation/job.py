@@ -21,11 +21,14 @@ from .settings import Admissibility, Search, arguments_of, reason_of
 SEARCH_VERSION = 2
 # Rounds that end closer than this in log-likelihood have reached the same maximum.
 SAME_MAXIMUM = 2e-3
+# A place where an ascent stopped is returned only if it lies this far above every maximum, as it
+# does where covariates separate the regimes perfectly.
+UNCONVERGED_HANDICAP = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Round r depends on these and on r alone. The first rounds ascend from ``starts``."""
+    """An independent round depends only on these and its number. The first use ``starts``."""
 
     layout: Layout
     frame: pd.DataFrame
@@ -34,6 +37,11 @@ class Job:
     seed: int
     starts: np.ndarray  # rows of parameters
     search_version: int = SEARCH_VERSION
+
+    @property
+    def handicap(self) -> float:
+        """For ``Rounds.ranking``. A run of the first algorithm keeps the estimate that it had."""
+        return 0.0 if self.search_version == 1 else UNCONVERGED_HANDICAP
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -53,6 +61,14 @@ class Job:
             "starting values": hashlib.sha256(self.starts.tobytes()).hexdigest(),
             "search algorithm": str(self.search_version),
         }
+
+
+class Maxima(NamedTuple):
+    """The distinct maxima, best first, as rows of the rounds."""
+
+    rows: np.ndarray  # the best round at each
+    first_rows: np.ndarray  # the earliest
+    hits: np.ndarray  # how many rounds reached it
 
 
 class Rounds(NamedTuple):
@@ -81,9 +97,32 @@ class Rounds(NamedTuple):
         """Some of the rounds."""
         return Rounds(*(column[rows] for column in self))
 
-    def ranking(self) -> np.ndarray:
-        """Rows from best to worst: admissible ones first, then by log-likelihood."""
-        return np.lexsort((self.number, -self.loglik, self.violations > 0))
+    def ranking(self, handicap: float = UNCONVERGED_HANDICAP) -> np.ndarray:
+        """Rows from best to worst: admissible ones first, then by log-likelihood.
+
+        An unconverged round must lead by more than ``handicap`` to come before a converged one.
+        """
+        merit = np.where(self.converged, self.loglik, self.loglik - handicap)
+        return np.lexsort((self.number, -merit, self.violations > 0))
+
+    def distinct_maxima(self, handicap: float = UNCONVERGED_HANDICAP) -> Maxima:
+        """The converged, admissible ends and the estimate; failing those, inadmissible ones."""
+        ranked = self.ranking(handicap)
+        ranked = ranked[self.loglik[ranked] > -np.inf]
+        if not len(ranked):
+            return Maxima(ranked, ranked, ranked)
+        values, is_rejected = self.loglik[ranked], self.violations[ranked] > 0
+        is_maximum = self.converged[ranked] | (abs(values - values[0]) < SAME_MAXIMUM)
+        places = np.flatnonzero(is_maximum & (is_rejected == is_rejected[0]))
+        places = places[np.argsort(-values[places], kind="stable")]
+        starts, rising = [0], -values[places]
+        while (after := rising.searchsorted(rising[starts[-1]] + SAME_MAXIMUM)) < len(places):
+            starts.append(int(after))
+        return Maxima(
+            rows=ranked[np.minimum.reduceat(places, starts)],
+            first_rows=np.minimum.reduceat(ranked[places], starts),
+            hits=np.diff([*starts, len(places)]),
+        )
 
     def table(self) -> pd.DataFrame:
         """The public view."""
@@ -97,34 +136,26 @@ class Rounds(NamedTuple):
         }
         return pd.DataFrame(columns, pd.Index(self.number, name="round"), copy=True)
 
-    def optima(self) -> pd.DataFrame:
-        """The distinct admissible maxima, best first; inadmissible ones if there are no others."""
-        ranked = self.take(self.ranking())
-        ranked = ranked.take((ranked.violations > 0) == (ranked.violations[0] > 0))
-        ranked = ranked.take(ranked.loglik > -np.inf)
-        ranked = ranked.take(ranked.converged | (ranked.loglik > ranked.loglik[0] - SAME_MAXIMUM))
-        firsts, falling = [0], -ranked.loglik
-        while (after := falling.searchsorted(falling[firsts[-1]] + SAME_MAXIMUM)) < len(falling):
-            firsts.append(int(after))
-        table = ranked.take(np.array(firsts)).table().reset_index().rename_axis("rank")
-        table["rounds"] = np.diff([*firsts, len(falling)])
-        return table[["loglik", "rounds", "round", "converged", "admissible", "reason"]]
-
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A job and the rounds of it that are done, out of ``planned`` (numbered from 0)."""
+    """A job and the rounds of it that are done, out of ``planned`` (numbered from 0).
+
+    Rounds are independent, but for any from ``bred_from`` on, which come in stages.
+    """
 
     job: Job
     rounds: Rounds
     planned: int
+    bred_from: int | None = None
+
+    def maxima(self) -> Maxima:
+        """The distinct maxima; the first is the estimate."""
+        return self.rounds.distinct_maxima(self.job.handicap)
 
 
-def default_rounds(layout: Layout, periods: int) -> int:
-    """More for more regimes, which multiply the maxima; fewer where each takes many seconds."""
-    regimes = layout.spec.regimes
-    if regimes == 1:
+def first_rounds(job: Job) -> int:
+    """The independent rounds of a default search; fewer where each takes seconds."""
+    if job.layout.spec.regimes == 1:
         return 4
-    wanted = 15 * (regimes - 1) ** 2 * (2 if layout.size > 64 * regimes else 1)
-    wanted *= 2 if layout.spec.structure else 1
-    return int(min(wanted, max(8, 2e8 / evaluation_work(layout.shape, periods))))
+    return int(np.clip(2e8 / evaluation_work(job.layout.shape, len(job.frame)), 6, 16))

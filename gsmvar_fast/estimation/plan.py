@@ -12,7 +12,7 @@ from ..specs.layout import Layout
 from ..specs.parts import stack_lags
 from .climber import compile_search
 from .executors import single_threaded_blas
-from .job import Job, default_rounds
+from .job import Job
 from .settings import Admissibility, Search
 from .starts import starting_points
 
@@ -33,8 +33,12 @@ def make_job(
         if value is not None and not isinstance(value, kind):
             raise InputError(f"{name} must be None or a gsmvar_fast.{kind.__name__}(...).")
     search, seed = search or Search(), limits.whole_number("seed", seed, 0, 2**63 - 1)
-    cells = 24 * search.population * layout.spec.regimes * len(frame)
-    limits.check_cells("The population", cells, "Use fewer rows or a smaller population.")
+    per_member = 24 * layout.spec.regimes * len(frame)
+    if search == Search():  # the default gives way to a long sample
+        search = Search(population=min(search.population, max(limits.CELLS // per_member, 1)))
+    limits.check_cells(
+        "The population", per_member * search.population, "Use fewer rows or a smaller population."
+    )
     with single_threaded_blas:
         _check_estimable(layout, frame)
         starts = starting_points(layout, frame, start)
@@ -42,10 +46,12 @@ def make_job(
     return Job(layout, frame, search, admissibility or Admissibility(), seed, starts)
 
 
-def round_count(job: Job, rounds: Any) -> int:
-    """The number of rounds that was asked for, or the default."""
+def checked_rounds(job: Job, rounds: int | str | None) -> int | None:
+    """The number of rounds that was asked for, or None for as many as settle the search."""
     if rounds is None:
-        return len(job.starts) or default_rounds(job.layout, len(job.frame))
+        return len(job.starts) or None
+    if isinstance(rounds, str) and rounds == "settle":
+        return None
     rounds = limits.whole_number("rounds", rounds, 1, limits.ROUNDS)
     limits.check_cells("The rounds' estimates", rounds * job.layout.size, "Ask for fewer rounds.")
     return rounds

@@ -14,11 +14,12 @@ from ..specs.likelihood import evaluator_of
 from .climber import Climber, Population
 from .executors import check_halt, halt_flag
 from .genetic import Breeder, survivors
-from .job import Job, Rounds
+from .job import SAME_MAXIMUM, Job, Rounds
 from .normal_form import normal_form
 from .settings import NO_FINITE_POINT, Search
 from .space import SearchSpace
 from .splits import Splitter
+from .stages import Purpose, Stage, Task
 from .starts import shock_orders
 from .turns import turns
 
@@ -26,30 +27,23 @@ from .turns import turns
 _MEMBERS, _SHOCK_ORDERS = 3, 4
 _FINALISTS = 4
 _RUNNERS_UP = 3
-_PATTERN = 1597  # rounds after which the kinds repeat; a prime
+_GOLDEN_RATIO = 0.6180339887498949
+# A bred round reports the best maximum again only if its own find lies this far below.
+_NO_NEWS = 14.0
+_NOTHING_KNOWN = np.zeros(0)
 # Enough to tell which maximum a point belongs to.
 _FIRM_STEPS, _FIRM_TOLERANCE = 300, 1e-6
 
 _this_thread = threading.local()
 
 
-def _purpose(search: Search, number: int) -> tuple[Search, int]:
-    """A round's effort, and the rank of the member that it finishes.
+def _place(number: int) -> float:
+    """Where a round falls between 0 and 1.
 
-    Multiples of the golden ratio spread the kinds evenly but not periodically, so that every
-    shard gets the same mix.
+    Multiples of the golden ratio spread evenly but not periodically, so that every shard gets the
+    same mix of rounds.
     """
-    places = 1 - np.arange(number % _PATTERN + 1) * 0.6180339887498949 % 1
-    is_runner_up = (places > search.restarts) & (places <= search.restarts + search.runners_up)
-    if places[-1] <= search.restarts or (search.population, search.generations) == (1, 0):
-        return replace(search, population=1, generations=0), 0
-    if is_runner_up[-1]:
-        # Breeding would crowd out the lesser maxima, and a wider start finds more of them.
-        wide = replace(
-            search, population=min(_RUNNERS_UP * search.population, 10_000), generations=0
-        )
-        return wide, 1 + int(is_runner_up[:-1].sum()) % _RUNNERS_UP
-    return search, 0
+    return 1 - number * _GOLDEN_RATIO % 1
 
 
 class Searcher:
@@ -68,12 +62,12 @@ class Searcher:
     def _splitter(self) -> Splitter:
         return Splitter(self._reduced.space)
 
-    def run(self, number: int) -> Rounds:
-        """Round ``number``."""
+    def run(self, number: int, stage: Stage | None) -> Rounds:
+        """Round ``number``, which is independent unless it belongs to a stage."""
         climbers = {self._climber, self._reduced}
         for climber in climbers:
             climber.reset(halt_flag())
-        best = self._finish(self._candidates(number))
+        best = self._finish(self._candidates(number, stage))
         check_halt()
         loglik, params, converged = self._public_form(best, number >= len(self.job.starts))
         violations = best.results[0, FLAGS] if loglik > -np.inf else NO_FINITE_POINT
@@ -90,23 +84,62 @@ class Searcher:
                 return ends[-1]
         return ends[0]
 
-    def _candidates(self, number: int) -> np.ndarray:
+    def _candidates(self, number: int, stage: Stage | None) -> np.ndarray:
         """Points to ascend from, best first."""
         job = self.job
         if number < len(job.starts):
             return self._space.point_of(job.layout.unpack(job.starts[number]))[None]
-        search, rank = _purpose(job.search, number)
         rng = np.random.default_rng([number, job.seed])
-        population = Breeder(self._reduced, self._splitter, rng).evolve(search)
-        if rank:  # members that rest near a saddle may yet join a better one
-            firm = self._reduced.ascend(
-                population.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE
-            )
-            firm = survivors(firm, len(firm.points))
-            population = firm.take(slice(min(rank, len(firm.points) - 1), None))
+        if stage is None:
+            population = self._independent(_place(number), rng)
+        else:
+            population = self._bred(stage.tasks[number - stage.first], stage.known, rng)
         if self._reduced is self._climber:
             return population.leaders(_FINALISTS)
         return self._structural_start(population)
+
+    def _breeder(
+        self, search: Search, rng: np.random.Generator, known: np.ndarray = _NOTHING_KNOWN
+    ) -> Breeder:
+        return Breeder(self._reduced, self._splitter, search, rng, known)
+
+    def _independent(self, place: float, rng: np.random.Generator) -> Population:
+        """By its place, a round is a restart, finishes a runner-up, or breeds."""
+        search = self.job.search
+        if place <= search.restarts or (search.population, search.generations) == (1, 0):
+            return self._breeder(replace(search, population=1, generations=0), rng).from_scratch()
+        if place > search.restarts + search.runners_up:
+            return self._breeder(search, rng).from_scratch()
+        # Breeding would crowd out the lesser maxima, and a wider start finds more of them.
+        wide = replace(
+            search, population=min(_RUNNERS_UP * search.population, 10_000), generations=0
+        )
+        founders, rank = self._breeder(wide, rng).from_scratch(), 1 + rng.integers(_RUNNERS_UP)
+        # Members that rest near a saddle may yet join a better one.
+        firm = self._reduced.ascend(founders.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE)
+        firm = survivors(firm, len(firm.points))
+        return firm.take(slice(min(rank, len(firm.points) - 1), None))
+
+    def _bred(self, task: Task, known: np.ndarray, rng: np.random.Generator) -> Population:
+        """New maxima first. A round that has none worth knowing reports what it found again."""
+        breeder = self._breeder(self.job.search, rng, known)
+        if task.purpose is Purpose.AFRESH:
+            population = breeder.from_scratch()
+        else:
+            points = [
+                self._reduced.space.point_of(self.job.layout.unpack(row)) for row in task.family
+            ]
+            family = breeder.settled_at(np.array(points))
+            begin = breeder.around if task.purpose is Purpose.AROUND else breeder.rebuilding
+            population = begin(family.take(slice(1)), family)
+            others = population.take(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)
+            population = others if len(others.points) else population
+        again, quiet = breeder.refound, breeder.too_quiet
+        if quiet is not None and quiet.values[0] > task.notable > population.fitness[0]:
+            return quiet
+        if again is not None and again.fitness[0] > population.fitness[0] + _NO_NEWS:
+            return again
+        return population
 
     def _structural_start(self, population: Population) -> np.ndarray:
         members = population.points[population.values > -np.inf][:_MEMBERS]
@@ -140,10 +173,11 @@ class Searcher:
         return likelihood.value(params), params, converged
 
 
-def run_rounds(job: Job, numbers: Sequence[int]) -> Rounds:
+def run_rounds(work: Job | Stage, numbers: Sequence[int]) -> Rounds:
     """Run these rounds here. A thread keeps its workspace for the job that it saw last."""
+    job, stage = (work.job, work) if isinstance(work, Stage) else (work, None)
     with turns.taken():
         searcher = getattr(_this_thread, "searcher", None)
         if searcher is None or searcher.job.identity != job.identity:
             searcher = _this_thread.searcher = Searcher(job)
-        return Rounds.joined([searcher.run(number) for number in numbers])
+        return Rounds.joined([searcher.run(number, stage) for number in numbers])

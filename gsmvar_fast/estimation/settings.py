@@ -100,8 +100,8 @@ class Search:
 
     population: int = 10
     generations: int = 40
-    patience: int = 5
-    steps: int = 15
+    patience: int = 3
+    steps: int = 8
     max_iterations: int = 3000
     tolerance: float = 1e-11
     restarts: float = 0.15

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..analysis.states import external_columns
 from ..estimation.doubts import hits
+from ..estimation.settlement import settlement_of
 from ..specs import Constraints, Heteroskedastic, Specification
 from .document import Facts, counted
 
@@ -89,7 +90,11 @@ def _search(model: Model) -> str:
     if run is None:
         return "none: the parameters were given"
     done, admissible = len(run.rounds.number), int((run.rounds.violations == 0).sum())
+    settlement = settlement_of(run)
+    verdict = "settled" if settlement.is_settled else "not settled"
+    if settlement.discovery_rate is not None:
+        verdict += f" (discovery rate {settlement.discovery_rate:.2f})"
     return (
-        f"{hits(run, model.loglik):,} of {counted(done, 'round')} reached this maximum;"
+        f"{verdict}; {hits(run, model.loglik):,} of {counted(done, 'round')} reached this maximum;"
         f" {admissible:,} admissible; seed {run.job.seed}"
     )

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .. import __version__, limits
 from ..analysis.states import external_columns
 from ..errors import GsmvarWarning, InputError
+from ..estimation.optima import optima_table
 from ..progress import Progress, reporting
 from . import diagnosis, summary
 from .document import Block, Doubt, Picture, Section, table_of
@@ -22,7 +23,7 @@ from .uncertainty import Uncertainty
 if TYPE_CHECKING:
     from ..model import Model
 
-_HISTORIES, _PATHS, _LEVEL = 100, 200, 0.9
+_HISTORIES, _LEVEL = 100, 0.9
 _LISTED_MAXIMA = 10
 
 # What a part is called, and the function that computes its blocks.
@@ -66,6 +67,7 @@ def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, li
         "Search": [
             ("The check of the maximum", lambda: [model.check_maximum().verdict]),
             ("The list of maxima", partial(_maxima, model)),
+            ("The leading maxima's responses", partial(_rival_responses, model, horizon, seed)),
         ],
         "Diagnostics": [
             ("The residual tests", partial(_residual_tests, model)),
@@ -100,9 +102,27 @@ def _figure(caption: str, draw: Callable[[], Any]) -> _Part:
 
 
 def _maxima(model: Model) -> list[Block]:
-    best = model.optima.head(_LISTED_MAXIMA).drop(columns="reason").reset_index()
-    figure = _picture("The log-likelihood of each round", model.plot_rounds)
-    return [table_of(best, "The best distinct maxima"), figure]
+    best = optima_table(model._search, _LISTED_MAXIMA).drop(columns="reason").reset_index()
+    blocks: list[Block] = [
+        table_of(best, "The best distinct maxima"),
+        _picture("The log-likelihood of each round", model.plot_rounds),
+    ]
+    if len(best) > 1:
+        blocks.append(_picture("The regimes of the leading maxima", model.plot_optima))
+    return blocks
+
+
+def _rival_responses(model: Model, horizon: int, seed: int) -> list[Block]:
+    if model._run is None or len(model._run.maxima().rows) < 2:
+        return []
+    options = {"horizon": horizon, "histories": _HISTORIES, "seed": seed}
+    draw = partial(
+        model.plot_optima,
+        len(model.variables) - 1,
+        **options,
+        covariates=_held_covariates(model)[0],
+    )
+    return [_picture("Responses to the last shock at the leading maxima", draw)]
 
 
 def _residual_tests(model: Model) -> list[Block]:
@@ -140,8 +160,8 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Block]:
     stable = model._parts.root_moduli.max() < 1
     source = "drawn from each regime's stationary law" if stable else "of the data"
     blocks.append(
-        "Generalised responses to shocks of one conditional standard deviation, with"
-        f" {_PATHS} pairs of paths after histories {source}. Bands hold {_LEVEL:.0%} of the"
+        "Generalised responses to shocks of one conditional standard deviation,"
+        f" after histories {source}. Bands hold {_LEVEL:.0%} of the"
         " histories' responses, and take the parameters as known."
     )
     if model.spec.structure:
@@ -151,7 +171,6 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Block]:
             at,
             size=[1, -1],
             horizon=horizon,
-            paths=_PATHS,
             histories=_HISTORIES,
             history=None if stable else "data",
             regime="each" if stable else None,

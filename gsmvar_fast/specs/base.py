@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -103,7 +103,8 @@ class Specification(ABC):
         self,
         data: Any,
         *,
-        rounds: int | None = None,
+        rounds: int | Literal["settle"] | None = None,
+        max_seconds: float | None = None,
         seed: int = 0,
         workers: int | None = None,
         executor: Any = None,
@@ -115,15 +116,18 @@ class Specification(ABC):
         shard: tuple[int, int] | None = None,
         overwrite: bool = False,
     ) -> Model:
-        """Maximum likelihood: the best admissible result of ``rounds`` independent searches.
+        """Maximum likelihood: the best admissible maximum that rounds of a search reach.
 
-        ``rounds=None`` suits the model's size. The result depends on ``seed``, but not on
+        ``rounds=None`` searches until the answer is settled, or for about a minute of one core;
+        ``max_seconds`` sets another limit, on the clock. A number runs that many independent
+        rounds. Unless time runs out, the result depends on ``seed``, but not on
         ``workers`` (threads; default all cores) or ``executor`` (a ``concurrent.futures`` executor
         or a Dask client). ``store`` is an HDF5 file that keeps every round; the same call resumes
         or extends it, and ``overwrite`` lets it replace another run. ``start`` is a parameter
-        vector, a model or a list of them: the first rounds ascend from these, and by default there
-        are no others. ``progress`` is True for a bar, or a function of (done, total).
-        ``shard=(i, n)`` runs only the rounds that leave i when divided by n.
+        vector, a model or a list of them: the first rounds ascend from these, and there are no
+        others unless ``rounds`` is larger or "settle". ``progress`` is True for a bar, or a
+        function of (done, total). ``shard=(i, n)`` runs only the independent rounds that leave i
+        when divided by n.
         """
         from ..fitting import fit
 
@@ -131,6 +135,7 @@ class Specification(ABC):
             self,
             data,
             rounds=rounds,
+            max_seconds=max_seconds,
             seed=seed,
             workers=workers,
             executor=executor,

@@ -57,7 +57,7 @@ def _rewrite(path: Path, new: Contents, overwrite: bool) -> Contents:
         entries = journal.entries(path)
         held = _kept(path, entries.values(), new, overwrite)
         if held is not None and held.run is not None:
-            new = new.with_rounds([held.run.rounds], held.run.planned)
+            new = new.with_run(held.run)
         file.write(encode(new))
     files.remove(entries)
     return new

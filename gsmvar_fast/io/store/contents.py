@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...estimation.job import Job, Rounds, Run
+from ...estimation.settings import Admissibility
 from ...specs.layout import Layout
 
 
@@ -20,6 +21,7 @@ class Contents:
     run: Run | None = None
     choice: int | None = None
     params: np.ndarray | None = None
+    rule: Admissibility | None = None  # under which ``params`` were estimated, if they were
 
     @classmethod
     def of_run(cls, run: Run, shock_names: tuple[str, ...] | None = None) -> "Contents":
@@ -32,11 +34,29 @@ class Contents:
         assert self.run is not None
         return self.run
 
-    def with_rounds(self, parts: Sequence[Rounds], planned: int = 0) -> "Contents":
-        """With further rounds of the same job. A plan never shrinks."""
-        run = self.search
+    def with_rounds(self, parts: Sequence[Rounds], plans: Sequence[Run] = ()) -> "Contents":
+        """With further rounds of the same job, under the largest of its plans and these."""
+        run, plans = self.search, [self.search, *plans]
         rounds = Rounds.joined([run.rounds, *parts])
-        return replace(self, run=Run(run.job, rounds, max(run.planned, planned)))
+        # A journal can hold rounds of a stage that the file has not heard of.
+        planned = max(int(rounds.number.max(initial=-1)) + 1, *(plan.planned for plan in plans))
+        bred_from = next((plan.bred_from for plan in plans if plan.bred_from is not None), None)
+        return replace(self, run=Run(run.job, rounds, planned, bred_from))
+
+    def with_run(self, other: Run) -> "Contents":
+        """With the rounds and the plan of another run of the same job."""
+        return self.with_rounds([other.rounds], [other])
+
+
+def stage_conflict(one: Run, other: Run) -> str | None:
+    """Why rounds of the same number are not the same rounds in two runs of one job, if so."""
+    for staged, rest in [(one, other), (other, one)]:
+        if staged.bred_from is None or staged.bred_from == rest.bred_from:
+            continue
+        if rest.bred_from is not None or rest.planned > staged.bred_from:
+            first = min(staged.bred_from, rest.bred_from or rest.planned)
+            return f"from round {first:,} on, only one of the two breeds among earlier rounds"
+    return None
 
 
 def job_differences(one: Job, other: Job) -> list[str]:
@@ -53,12 +73,15 @@ def conflict(held: Contents, new: Contents) -> str | None:
     """What ``held`` is, if writing ``new`` over it would lose something."""
     if held.run is not None and new.run is not None:
         differences = job_differences(held.run.job, new.run.job)
-        if differences == ["search algorithm"]:
+        if "search algorithm" in differences:
             return (
                 f"a run of version {held.run.job.search_version} of the search algorithm, which"
                 f" can be loaded but not extended by version {new.run.job.search_version}"
             )
-        return f"another run (it differs in: {', '.join(differences)})" if differences else None
+        if differences:
+            return f"another run (it differs in: {', '.join(differences)})"
+        stages = stage_conflict(held.run, new.run)
+        return stages and f"another run ({stages})"
     if held.run is not None:
         return f"a run of {held.layout.spec} with {len(held.run.rounds.number):,} rounds"
     return None if _same_model(held, new) else f"another model, a {held.layout.spec}"

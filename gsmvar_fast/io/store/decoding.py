@@ -72,7 +72,9 @@ def _contents(file: Any) -> Contents:
     frame = _frame(file["data"], layout) if "data" in file else None
     if "run" not in file:
         params = file["estimate/params"][()].reshape(layout.size)
-        return Contents(layout, frame, shocks, params=params)
+        stored = file["estimate"].get("admissibility")
+        rule = None if stored is None else Admissibility(**_json(stored))
+        return Contents(layout, frame, shocks, params=params, rule=rule)
     if frame is None:
         raise ValueError("a run without data")
     job, rounds = _job(file["run"], layout, frame), _rounds(file["rounds"], layout)
@@ -80,7 +82,10 @@ def _contents(file: Any) -> Contents:
     choice = int(file["estimate/round"][0]) if chosen else None
     if chosen and choice not in rounds.number:
         raise ValueError(f"round {choice} is missing")
-    return Contents(layout, frame, shocks, Run(job, rounds, int(file["run/planned"][0])), choice)
+    has_stages = int(file.attrs["format_version"]) > 1
+    bred_from = int(file["run/bred_from"][0]) if has_stages else -1
+    run = Run(job, rounds, int(file["run/planned"][0]), None if bred_from < 0 else bred_from)
+    return Contents(layout, frame, shocks, run, choice)
 
 
 def _frame(group: Any, layout: Layout) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from . import index
 from .contents import Contents
 
 FORMAT = "gsmvar_fast store"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def encode(contents: Contents) -> memoryview:
@@ -68,7 +68,8 @@ def _arrays(contents: Contents) -> dict[str, np.ndarray]:
         arrays["data/columns"] = _texts(layout.columns)
         arrays["data/periods"] = _texts(frame.index.to_flat_index().astype(str))
     if contents.params is not None:
-        return arrays | {"estimate/params": contents.params}
+        rule = contents.rule and {"estimate/admissibility": _json(arguments_of(contents.rule))}
+        return arrays | {"estimate/params": contents.params} | (rule or {})
     return arrays | _run_arrays(contents.search) | _estimate(contents.search, contents.choice)
 
 
@@ -80,6 +81,7 @@ def _run_arrays(run: Run) -> dict[str, np.ndarray]:
         "run/search_version": np.array([job.search_version], np.int64),
         "run/seed": np.array([job.seed], np.int64),
         "run/planned": np.array([run.planned], np.int64),
+        "run/bred_from": np.array([-1 if run.bred_from is None else run.bred_from], np.int64),
         "run/starts": job.starts,
         **{f"rounds/{name}": column for name, column in rounds._asdict().items()},
     }
@@ -88,7 +90,11 @@ def _run_arrays(run: Run) -> dict[str, np.ndarray]:
 def _estimate(run: Run, choice: int | None) -> dict[str, np.ndarray]:
     """The chosen or best round, so that other programs need not rank the rounds."""
     rounds = run.rounds
-    rows = rounds.ranking() if choice is None else np.flatnonzero(rounds.number == choice)
+    rows = (
+        rounds.ranking(run.job.handicap)
+        if choice is None
+        else np.flatnonzero(rounds.number == choice)
+    )
     row = rows[rounds.loglik[rows] > -np.inf][:1]
     if not len(row):
         return {}

@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ...estimation.job import Run
 from .access import read
-from .contents import Contents, job_differences
+from .contents import Contents, job_differences, stage_conflict
 
 _LISTED_STRETCHES = 12
 
@@ -16,7 +16,7 @@ _LISTED_STRETCHES = 12
 def merged(paths: Sequence[Path]) -> Contents:
     """The rounds of all these stores, each once, under the largest of their plans."""
     first = _read_run(paths[0])
-    parts, planned, shock_names = [], 0, first.shock_names
+    others, shock_names = [], first.shock_names
     for path in paths[1:]:
         other = _read_run(path)
         if differences := job_differences(first.search.job, other.search.job):
@@ -24,9 +24,18 @@ def merged(paths: Sequence[Path]) -> Contents:
                 f"{path} holds another run than {paths[0]} (it differs in:"
                 f" {', '.join(differences)}). Merge only files from one and the same command."
             )
-        parts.append(other.search.rounds)
-        planned, shock_names = max(planned, other.search.planned), shock_names or other.shock_names
-    return Contents.of_run(first.search, shock_names).with_rounds(parts, planned)
+        others.append(other.search)
+        shock_names = shock_names or other.shock_names
+    whole = Contents.of_run(first.search, shock_names)
+    runs = [first.search, *others]
+    staged = next((at for at, run in enumerate(runs) if run.bred_from is not None), 0)
+    for path, run in zip(paths, runs, strict=True):
+        if stages := stage_conflict(runs[staged], run):
+            raise InputError(
+                f"{path} and {paths[staged]} cannot be merged: {stages}. Merge the shards first,"
+                " and then take the merged store on to settlement."
+            )
+    return whole.with_rounds([run.rounds for run in others], others)
 
 
 def _read_run(path: Path) -> Contents:

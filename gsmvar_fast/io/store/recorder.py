@@ -30,7 +30,7 @@ class Recorder:
         self._path, self._overwrite = path, overwrite
         self._held = held = None if path is None else access.peek(path, contents, overwrite)
         if held is not None:
-            contents = contents.with_rounds([held.search.rounds], held.search.planned)
+            contents = contents.with_run(held.search)
             contents = replace(contents, shock_names=contents.shock_names or held.shock_names)
         self._contents = contents
         self._recent: list[Rounds] = []  # not yet in ``_contents``
@@ -50,10 +50,10 @@ class Recorder:
         """The job, its plan and its rounds so far."""
         return self.contents.search
 
-    def begin(self, planned: int, has_work: bool) -> Self:
+    def begin(self, plan: Run) -> Self:
         """Write the plan, so that a store that cannot be written is refused before any round."""
-        self._contents = self.contents.with_rounds([], planned)
-        if self._path is not None and (has_work or not self._is_up_to_date(self._path)):
+        self._contents = self.contents.with_rounds([], [plan])
+        if self._path is not None and not self._is_up_to_date(self._path):
             self._rewrite(self._path)
         self._next_rewrite = 0.0  # the first one's time went into imports
         self._overwrite = False  # whatever arrives later is somebody else's
@@ -64,10 +64,15 @@ class Recorder:
         return (
             held is not None
             and held.choice is None
-            and held.search.planned == self.run.planned
+            and held.search.planned == self.run.planned == len(held.search.rounds.number)
+            and held.search.bred_from == self.run.bred_from
             and held.shock_names == self._contents.shock_names
             and not files.side_files(path, files.PARTIAL, files.DRAFT, files.JOURNAL)
         )
+
+    def extend_plan(self, planned: int) -> None:
+        """The next rewrite takes it to the file."""
+        self._contents = self.contents.with_rounds([], [replace(self.run, planned=planned)])
 
     def add(self, rounds: Rounds) -> None:
         """Take finished rounds."""

@@ -1,9 +1,8 @@
 """Which parts of the admissibility rule an evaluated point breaks."""
 
-from ..linalg import cholesky
+from ..linalg import cholesky, dot
 from ..machine.compiler import Kernel, inner
-from ..machine.lanes import LANES, splat, total
-from ..machine.memory import Mat, Struct, call, load
+from ..machine.memory import Mat, Struct, at, call
 from ..problem import Problem
 
 # The ascent keeps df and roots inside their bounds, and raises LARGE_ROOT where it could not.
@@ -11,6 +10,7 @@ FEW_OBSERVATIONS, LOW_DF, NARROW_COVARIANCE, LARGE_ROOT, UNSTABLE_FILTER = 1, 2,
 COLLAPSED = 64
 # Of the linear VAR's covariance. A regime that gets this narrow fits its periods exactly.
 _COLLAPSED_BELOW = 1e-13
+_LENIENT_WEIGHT, _LENIENT_EIGENVALUE = 0.88, 0.5
 
 
 class Criteria(Struct):
@@ -21,6 +21,7 @@ class Criteria(Struct):
     ample_weight: Mat  # from here on a regime may be narrower than ``least_eigenvalue``
     linear_covariance: Mat
     least_eigenvalue: float
+    bounded_df: float  # below this, df rest on their bound
     amplification: int  # the rule's kernel, or 0
     largest_amplification: float
     work: Mat
@@ -37,24 +38,39 @@ def _is_wider(criteria: Criteria, m: int, eigenvalue: float) -> bool:
 
 
 @inner
+def _is_narrow(criteria: Criteria, m: int, lenient: int) -> bool:
+    """With df on their bound, the bound sets the covariance, so the scale matrix is judged."""
+    p, least = criteria.problem, criteria.least_eigenvalue
+    if lenient:
+        least *= _LENIENT_EIGENVALUE
+    elif m >= p.gaussian and p.values.df[m] < criteria.bounded_df:
+        least *= p.values.df[m] / (p.values.df[m] - 2.0)
+    return not _is_wider(criteria, m, least)
+
+
+@inner
 def has_collapsed(criteria: Criteria, m: int) -> bool:
     """Whether regime m's covariance has shrunk to nothing in some direction."""
     return not _is_wider(criteria, m, _COLLAPSED_BELOW)
 
 
 @Kernel
-def violations(criteria: Criteria, _unused: int) -> float:
-    """The sum of the flags that some regime raises at the point that was evaluated last."""
+def violations(criteria: Criteria, lenient: int) -> float:
+    """The sum of the flags that some regime raises at the point that was evaluated last.
+
+    On its way to a maximum just inside the bounds an ascent often strays outside, so ``lenient``
+    flags only what is far outside.
+    """
     mixture, flags = criteria.problem.mixture, 0
     for m in range(mixture.regimes):
-        weights = splat(0.0)
-        for t in range(0, mixture.width, LANES):
-            weights += load(mixture.predicted, m, t) * load(mixture.active, 0, t)
-        weight = total(weights)
+        weight = dot(at(mixture.predicted, m, 0), mixture.active, mixture.width)
+        if lenient:
+            filtered = dot(at(mixture.filtered, m, 0), mixture.active, mixture.width)
+            weight = filtered / _LENIENT_WEIGHT
         if weight < criteria.least_weight[m]:
             flags |= FEW_OBSERVATIONS
-        if weight < criteria.ample_weight[m]:
-            flags |= 0 if _is_wider(criteria, m, criteria.least_eigenvalue) else NARROW_COVARIANCE
+        if weight < criteria.ample_weight[m] and _is_narrow(criteria, m, lenient):
+            flags |= NARROW_COVARIANCE
         if has_collapsed(criteria, m):
             flags |= COLLAPSED
     if criteria.amplification:

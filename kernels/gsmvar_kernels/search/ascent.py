@@ -11,7 +11,7 @@ from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, larger, where
 from ..machine.memory import Ints, Mat, Struct, at, call, load, store
 from .admissibility import LARGE_ROOT, Criteria, has_collapsed
-from .metric import Metric, fit_regimes, precondition, propose, refresh
+from .metric import Metric, precondition, refresh
 from .root_bounds import (
     RootBounds,
     accept_roots,
@@ -24,18 +24,24 @@ from .root_bounds import (
     release_roots,
     watch_roots,
 )
+from .starts import Starts, fit_regimes, propose
+from .summits import Summits, add_summit, summit_ahead
 from .tails import Tails, evaluate_point
 
 MEMORY = 48
 # Columns of ``Climb.results``.
-VALUE, FLAGS, CONVERGED, EVALUATIONS = range(4)
+VALUE, FLAGS, CONVERGED, EVALUATIONS, LENIENT_FLAGS = range(5)
 
 _SUFFICIENT_GAIN = 1e-4
 _FLATTENED = 0.9
 _TRIALS = 24
 _STALLED_GAIN = 1e-5
 _ROUNDING = 1e-13
-_REFRESH_EVERY = 8
+# Steps between looks at the metric, the roots and the member's prospects.
+_STRETCH = 8
+_CLIMBING, _STUCK, _AT_MAXIMUM, _AT_SUMMIT = range(4)
+# A member may yet gain this many times what it gained in the last stretch.
+_OPTIMISM = 2.0
 _MOST_RETURNS = 12
 
 
@@ -43,17 +49,20 @@ class Climb(Struct):
     """A population to improve in place, and the ascent's workspace."""
 
     metric: Metric
+    starts: Starts
     criteria: Criteria
     tails: Tails
     roots: RootBounds
+    summits: Summits
+    takes_shortcuts: bool  # a member that nears a known summit jumps to it
     violations: int
     halt: Ints  # another thread sets this to end the work
+    # After ``iterations``, a member goes on if nearly admissible and in reach of ``promising``.
     iterations: int
-    # An admissible member above ``promising`` goes on, up to this many times ``iterations``.
-    stretches: int
+    most_iterations: int
     promising: float
     tolerance: float  # on twice the gain that is still expected
-    from_weights: bool  # first fit the regimes to ``weights``
+    refitted: Ints  # per member, a bit for each regime that is first fitted to ``weights``
     lower: Mat
     upper: Mat
     params: Mat
@@ -229,60 +238,78 @@ def _return_inside(c: Climb, result: Mat, value: float) -> float:
 
 
 @inner
-def _ascend(c: Climb, result: Mat, value: float) -> float:
-    """Climb from the point that was evaluated last, and end at one that was evaluated last."""
-    p = c.metric.problem
-    first, stored, scale, has_ended = 0, 0, 1.0, False
-    forget_roots(c.roots)
-    for iteration in range(c.iterations * c.stretches + 1):
-        if iteration == c.iterations * c.stretches or c.halt[0]:
-            has_ended = True
-        elif iteration and iteration % c.iterations == 0 and not has_ended:
-            has_ended = value < c.promising or call(c.violations, c.criteria, 0) != 0
-        if has_ended or iteration % _REFRESH_EVERY == 0:
-            before, value = value, _return_inside(c, result, value)
-            if math.isnan(value):
-                result[FLAGS], result[CONVERGED] = LARGE_ROOT, 0.0
-                return _evaluate(c, result)
-            if value != before and result[CONVERGED]:
-                result[CONVERGED], has_ended = 0.0, False
-            if has_ended:
-                break
-            refresh(c.metric)
-            has_ended = iteration > 0 and _is_degenerate(c)
-            if has_ended:
-                continue
+def _climb_stretch(
+    c: Climb, result: Mat, value: float, pairs: tuple[int, int, float], steps: int
+) -> tuple[float, tuple[int, int, float], int]:
+    """Some steps from the point that was evaluated last: the value, the pairs and the outcome."""
+    p, (first, stored, scale) = c.metric.problem, pairs
+    for _ in range(steps):
         copy(c.point, p.params, 1, p.size)
         copy(c.gradient, p.gradient, 1, p.size)
         first = max(first, stored - MEMORY + 1)
         slope = _choose_direction(c, (first, stored, scale))
         if abs(slope) < c.tolerance * min(scale, 1.0):
-            result[CONVERGED], has_ended = 1.0, True
-            continue
+            return value, (first, stored, scale), _AT_MAXIMUM
         trial = _line_search(c, result, value, slope) if slope > 0.0 else math.nan
         if math.isnan(trial):
             copy(p.params, c.point, 1, p.size)
             value = _evaluate(c, result)
             if first == stored:
-                result[CONVERGED], has_ended = abs(slope) < _STALLED_GAIN, True
+                return value, pairs, _AT_MAXIMUM if abs(slope) < _STALLED_GAIN else _STUCK
             first, scale = stored, 1.0
             continue
-        value = trial
-        suggested = _remember(c, stored % MEMORY)
+        value, suggested = trial, _remember(c, stored % MEMORY)
         accept_roots(c.roots)
         if suggested > 0.0:
             stored, scale = stored + 1, suggested
+        summit = summit_ahead(c.summits, value) if c.takes_shortcuts else -1
+        if summit >= 0:
+            copy(p.params, at(c.summits.params, summit, 0), 1, p.size)
+            return _evaluate(c, result), pairs, _AT_SUMMIT
+        if c.halt[0]:
+            return value, pairs, _STUCK
+    return value, (first, stored, scale), _CLIMBING
+
+
+@inner
+def _ascend(c: Climb, result: Mat, value: float) -> float:
+    """Climb from the point that was evaluated last, and end at one that was evaluated last."""
+    pairs, outcome, done, earlier = (0, 0, 1.0), _CLIMBING, 0, value
+    forget_roots(c.roots)
+    while outcome != _AT_SUMMIT:
+        inside = _return_inside(c, result, value)
+        if math.isnan(inside):
+            result[FLAGS] = LARGE_ROOT
+            return _evaluate(c, result)
+        if inside != value and outcome == _AT_MAXIMUM:
+            outcome = _CLIMBING
+        hope, value = inside + _OPTIMISM * (inside - earlier), inside
+        if outcome != _CLIMBING or done >= c.most_iterations:
+            break
+        if done >= c.iterations and (hope < c.promising or call(c.violations, c.criteria, 1)):
+            break
+        refresh(c.metric)
+        if done and _is_degenerate(c):
+            break
+        steps, earlier = min(_STRETCH, c.most_iterations - done), value
+        value, pairs, outcome = _climb_stretch(c, result, value, pairs, steps)
+        done += steps
+    result[CONVERGED] = outcome >= _AT_MAXIMUM
+    if outcome == _AT_MAXIMUM and c.takes_shortcuts:
+        add_summit(c.summits, value)
     return value
 
 
 @inner
-def _start(c: Climb, result: Mat, weights: Mat) -> float:
-    if not c.from_weights:
-        return _evaluate(c, result)
-    fit_regimes(c.metric, weights)
+def _start(c: Climb, result: Mat, weights: Mat, refitted: int) -> float:
+    if refitted != (1 << c.metric.problem.mixture.regimes) - 1:
+        value = _evaluate(c, result)
+        if not refitted or value == -math.inf:
+            return value
+    fit_regimes(c.starts, weights, refitted)
     damping = 1.0
     for attempt in range(16):
-        propose(c.metric, damping)
+        propose(c.starts, damping, refitted)
         value = _evaluate(c, result)
         if value > -math.inf:
             return value
@@ -298,12 +325,13 @@ def climb(c: Climb, members: int) -> float:
     for member in range(members):
         result, weights = at(c.results, member, 0), at(c.weights, member * count, 0)
         result[VALUE] = -math.inf
-        result[FLAGS] = result[CONVERGED] = result[EVALUATIONS] = 0.0
+        result[FLAGS] = result[LENIENT_FLAGS] = result[CONVERGED] = result[EVALUATIONS] = 0.0
         copy(p.params, at(c.params, member, 0), 1, p.size)
-        value = -math.inf if c.halt[0] else _start(c, result, weights)
+        value = -math.inf if c.halt[0] else _start(c, result, weights, c.refitted[member])
         if value > -math.inf:
             result[VALUE] = _ascend(c, result, value)
             result[FLAGS] += call(c.violations, c.criteria, 0)
+            result[LENIENT_FLAGS] = call(c.violations, c.criteria, 1) if result[FLAGS] else 0.0
             copy(at(c.params, member, 0), p.params, 1, p.size)
             copy(weights, p.mixture.filtered, count, p.mixture.width)
     return 0.0

@@ -1,4 +1,4 @@
-"""Weighted least squares by regime: starting points, and the ascent's measure of distance.
+"""The ascent's measure of distance, from weighted least squares by regime.
 
 The inverse information of a regression is known in closed form. Used as the quasi-Newton
 method's first guess, it makes early steps resemble those of EM, whatever the data's correlations.
@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..linalg import cholesky, copy, dot, fill, multiply, multiply_transposed, whiten
+from ..linalg import copy, dot, fill, multiply, multiply_transposed, whiten
 from ..machine.compiler import inner
 from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, store
@@ -87,7 +87,7 @@ def _invert(out: Mat, matrix: Mat, size: int) -> None:
 
 
 @inner
-def _regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
+def regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
     """The mass, means and lags' precision; the covariance of all the data is left in ``work``."""
     p = metric.problem
     columns, moments, centre = p.lagged + p.dim, p.work, at(metric.centres, m, 0)
@@ -134,7 +134,7 @@ def _measure_student(metric: Metric, m: int, weights: Mat) -> None:
     for t in range(0, p.mixture.width, LANES):
         distance = load(distances, 0, t) + load(distances, 1, t)
         store(metric.robust, 0, t, load(weights, 0, t) * (df + rows) / (df - 2.0 + distance))
-    _regress(metric, m, metric.robust, df / (df - 2.0))
+    regress(metric, m, metric.robust, df / (df - 2.0))
     of_past = tail_information(df, p.past_rows)
     information = tail_information(df, rows) - (1.0 - _WEIGHTS_INFORMATION) * of_past
     metric.variances[metric.first_tail + m - p.gaussian] = 1.0 / (metric.counts[m] * information)
@@ -148,7 +148,7 @@ def refresh(metric: Metric) -> None:
         weights = at(p.mixture.filtered, m, 0)
         metric.counts[m] = dot(weights, p.mixture.active, p.mixture.width) + _PRIOR_OBSERVATIONS
         if m < p.gaussian:
-            _regress(metric, m, weights, 1.0)
+            regress(metric, m, weights, 1.0)
         else:
             _measure_student(metric, m, weights)
         if p.by_mean:
@@ -194,7 +194,8 @@ def _scale_factor(metric: Metric, m: int) -> None:
 
 
 @inner
-def _project(metric: Metric, out: Mat) -> None:
+def project(metric: Metric, out: Mat) -> None:
+    """Add the parameters that come closest to the slots in ``metric.moved``."""
     p = metric.problem
     for k in range(p.entries):
         out[p.parameter[k]] += metric.projection[k] * metric.moved.flat[p.slot[k]]
@@ -212,43 +213,4 @@ def precondition(metric: Metric, out: Mat, gradient: Mat) -> None:
         _scale_factor(metric, m)
     for j in range(0, p.size, LANES):
         store(out, 0, j, load(metric.variances, 0, j) * load(gradient, 0, j))
-    _project(metric, out)
-
-
-@inner
-def fit_regimes(metric: Metric, weights: Mat) -> None:
-    """Fit each regime by weighted least squares, into ``metric.moved``."""
-    p = metric.problem
-    dim, lagged = p.dim, p.lagged
-    for m in range(p.mixture.regimes):
-        _regress(metric, m, at(weights, m, 0), 1.0)
-        ar, factor = at(metric.moved.ar, m * dim, 0), at(metric.moved.cov, m * dim, 0)
-        cross = at(p.work, lagged, 0)
-        multiply(ar, cross, at(metric.precisions, m * lagged, 0), dim, lagged, lagged)
-        multiply(factor, ar, at(p.work, 0, lagged), dim, lagged, dim)
-        for i in range(dim):
-            for j in range(dim):
-                factor[i, j] = cross[i, lagged + j] - factor[i, j]
-            factor[i, i] += 1e-4 * abs(factor[i, i]) + 1e-12
-        cholesky(factor, dim)
-
-
-@inner
-def propose(metric: Metric, damping: float) -> None:
-    """Set the regimes' parameters from the last fit, after damping its roots once more."""
-    p = metric.problem
-    dim, lagged = p.dim, p.lagged
-    for m in range(p.mixture.regimes):
-        ar, centre = at(metric.moved.ar, m * dim, 0), at(metric.centres, m, 0)
-        for i in range(dim):
-            location, factor = centre[lagged + i], 1.0
-            for start in range(0, lagged, dim):
-                factor *= damping
-                for j in range(start, start + dim):
-                    ar[i, j] *= factor
-                    location -= 0.0 if p.by_mean else ar[i, j] * centre[j]
-            metric.moved.location[m, i] = location
-    for i in range(p.size):
-        if metric.variances[i] == 0.0:
-            p.params[i] = 0.0
-    _project(metric, p.params)
+    project(metric, out)

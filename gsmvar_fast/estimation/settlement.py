@@ -1,0 +1,86 @@
+"""Whether a search is done. docs/search.md has the calibration of these figures."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gsmvar_kernels.evaluator import evaluation_work
+
+from .bounds import least_periods
+from .datings import Datings
+from .job import Rounds, Run
+from .settings import Admissibility
+
+# Local maxima thin out towards the top: about e times fewer with each step of this size.
+_THINNING = 2.5
+# Maxima further below the best than this, or than this many others, count for nothing.
+_FAR_BELOW, _MOST_COUNTED = 20.0, 400
+_QUIET_RATE = 0.9
+# The best maximum must come from this early share of the rounds.
+_EARLY = 0.3
+_LEAST_BRED_ROUNDS = 24
+# Maxima with a small regime have narrow basins. If one is this near the top, others may hide.
+_SMALL_REGIME, _NEAR_THE_TOP, _LONGER_FOR_SMALL = 1.4, 5.0, 3
+# Without any admissible end after this many bred rounds, more are unlikely to find one.
+_FRUITLESS_ROUNDS = 48
+# A default search gives up after this much work, counted in multiply-adds so that the result does
+# not depend on the machine. It is about a minute of one core.
+_MOST_WORK, _OVERHEAD_PER_EVALUATION = 8e11, 2.5e5
+
+
+class Settlement(NamedTuple):
+    """``doubt`` says why the search is not settled, and is None if it is.
+
+    ``discovery_rate`` is the new maxima per 100 rounds in the later half of a search in stages.
+    Each counts by how near it comes to the best, and by how differently it dates the regimes.
+    """
+
+    doubt: str | None
+    discovery_rate: float | None = None
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether more rounds are unlikely to find a higher maximum."""
+        return self.doubt is None
+
+
+def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
+    """``datings`` saves work where a growing run is judged again and again."""
+    rounds, maxima, done = run.rounds, run.maxima(), len(run.rounds.number)
+    if not len(maxima.rows) or rounds.violations[maxima.rows[0]]:
+        return Settlement("it has found no admissible maximum")
+    if run.job.layout.spec.regimes == 1 and done >= run.planned > len(run.job.starts):
+        return Settlement(None)
+    if run.bred_from is None:  # such rounds mostly repeat the easy maxima
+        return Settlement(f"{done:,} independent rounds are too few to trust that none is higher")
+    gaps = rounds.loglik[maxima.rows[0]] - rounds.loglik[maxima.rows[:_MOST_COUNTED]]
+    gaps = gaps[gaps < _FAR_BELOW]
+    first_rows, datings = maxima.first_rows[: len(gaps)], datings or Datings(run.job)
+    ends = rounds.take(first_rows)
+    news = np.exp(-gaps / _THINNING) * (1 - datings.likeness(ends)[0]).clip(0)
+    rate = float(100 * news[first_rows >= done / 2].sum() / (done / 2))
+    if done < max(run.planned, run.bred_from + _least_bred(run, ends, gaps, datings)):
+        return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
+    if first_rows[0] >= max(_EARLY * done, run.bred_from):
+        return Settlement(f"the best maximum appeared only in round {ends.number[0]:,}", rate)
+    if rate >= _QUIET_RATE:
+        return Settlement(f"after {done:,} rounds, new maxima still appear near the top", rate)
+    return Settlement(None, rate)
+
+
+def _least_bred(run: Run, ends: Rounds, gaps: np.ndarray, datings: Datings) -> int:
+    layout = run.job.layout
+    sizes = datings.sizes(ends)[gaps < _NEAR_THE_TOP]
+    has_small = np.any(sizes < _SMALL_REGIME * least_periods(layout, Admissibility()))
+    least = _LEAST_BRED_ROUNDS * (layout.spec.regimes - 1) ** 2
+    return least * _LONGER_FOR_SMALL if has_small else least
+
+
+def is_exhausted(run: Run) -> bool:
+    """Whether an unsettled search has had all the work that it gets by default."""
+    rounds, job = run.rounds, run.job
+    patience = _FRUITLESS_ROUNDS if job.layout.spec.regimes > 1 else 0
+    if rounds.violations.all() and run.planned - (run.bred_from or 0) >= patience:
+        return True
+    each = evaluation_work(job.layout.shape, len(job.frame)) + _OVERHEAD_PER_EVALUATION
+    return rounds.evaluations.sum() * each >= _MOST_WORK

@@ -1,0 +1,67 @@
+"""The leading maxima side by side: how they date the regimes, and their responses to a shock."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...estimation.optima import matching_order
+from . import canvas
+
+if TYPE_CHECKING:
+    from ...analysis.responses import ImpulseResponses
+    from ...model import Model
+
+
+def _label(rank: int, model: Model) -> str:
+    return f"maximum {rank}: {model.loglik:.2f}"
+
+
+def plot_optima_regimes(models: Sequence[Model]) -> Figure:
+    """A strip of stacked probabilities for each. Like regimes have the best maximum's colours."""
+    figure, axes = canvas.grid(len(models), 1, (9.0, 1.3), sharex=True)
+    best = models[0].filtered_probabilities
+    times, regimes = canvas.time_axis(axes[-1, 0], best.index), best.shape[1]
+    colours = [canvas.colour(m, regimes) for m in range(regimes)]
+    for rank, (ax, model) in enumerate(zip(axes[:, 0], models, strict=True)):
+        probabilities = model.filtered_probabilities.to_numpy()
+        matched = probabilities[:, matching_order(best.to_numpy(), probabilities)]
+        areas = ax.stackplot(times, matched.T, colors=colours, step="mid", linewidth=0, alpha=0.85)
+        sizes = ", ".join(f"{size:.0f}" for size in matched.sum(axis=0))
+        ax.set_title(f"{_label(rank, model)} (periods: {sizes})", fontsize=9, loc="left")
+        ax.set(ylim=(0, 1), yticks=[0, 1], xmargin=0)
+    figure.supylabel("filtered probability", fontsize=9)
+    canvas.add_legend(figure, {f"regime {m} of maximum 0": area for m, area in enumerate(areas)})
+    return figure
+
+
+def plot_optima_responses(models: Sequence[Model], responses: Sequence[ImpulseResponses]) -> Figure:
+    """A row per variable and a column per maximum, with the best maximum's mean in every panel."""
+    variables, best = models[0].variables, responses[0].mean.to_numpy()
+    figure, axes = canvas.grid(len(variables), len(models), (2.6, 1.7), sharex=True, sharey="row")
+    horizons, entries = np.arange(len(best)), {}
+    for rank, (model, response) in enumerate(zip(models, responses, strict=True)):
+        canvas.set_title(axes[0, rank], _label(rank, model))
+        mean, level = response.mean.to_numpy(), response.levels[-1]
+        band = [side.to_numpy() for side in response.band(level)] if response.band_sources else None
+        for i, ax in enumerate(axes[:, rank]):
+            canvas.zero_line(ax)
+            canvas.whole_ticks(ax)
+            (entries["mean"],) = ax.plot(horizons, mean[:, i], color=canvas.BLUE, linewidth=1.4)
+            if band:
+                entries[f"{level:.0%} of the {response.band_sources[-1]}"] = ax.fill_between(
+                    horizons, band[0][:, i], band[1][:, i], color=canvas.BLUE, alpha=0.18, lw=0
+                )
+            if rank:
+                (entries["mean of maximum 0"],) = ax.plot(
+                    horizons, best[:, i], color=canvas.INK, linewidth=0.9, linestyle="--"
+                )
+        axes[-1, rank].set_xlabel("horizon", fontsize=9)
+    canvas.label_rows(axes, variables)
+    case = responses[0].cases[0]
+    figure.suptitle(canvas.literal(f"Responses to {case.shock} of size {case.size:g}"), fontsize=10)
+    canvas.add_legend(figure, entries)
+    return figure

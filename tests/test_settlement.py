@@ -1,0 +1,177 @@
+"""The default search: stages, its verdict, its time budget, and runs that are taken further."""
+
+import json
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cases import known_model, with_sample
+from stores.cheap import DATA, assert_same_rounds
+
+import gsmvar_fast as gf
+from gsmvar_fast import fitting
+from gsmvar_fast.cli import run
+from gsmvar_fast.estimation import settlement
+from gsmvar_fast.estimation.rounds import run_rounds
+
+SPEC = gf.MSVAR(1, gaussian=3)
+SEARCH = gf.Search(population=4, patience=1)
+
+
+def fit(store=None, **options):
+    with warnings.catch_warnings(action="ignore", category=gf.EstimationWarning):
+        return SPEC.fit(DATA[:100], store=store, **{"search": SEARCH, "workers": 1, **options})
+
+
+@pytest.fixture(autouse=True, scope="module")
+def little_work():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(settlement, "_MOST_WORK", settlement._MOST_WORK / 100)
+        yield
+
+
+@pytest.fixture(scope="module")
+def whole(little_work):
+    return fit()
+
+
+@pytest.fixture(scope="module")
+def easy():
+    return with_sample(known_model(gf.MSVAR(1, 2)), 400)
+
+
+def test_an_easy_model_settles_soon_and_says_so(easy, monkeypatch):
+    monkeypatch.setattr(settlement, "_MOST_WORK", np.inf)
+    with warnings.catch_warnings(action="error"):
+        model = easy.spec.fit(easy.data, workers=1)
+    assert model.settled and len(model.rounds) <= 64 and model.notes == []
+    assert abs(model.loglik - easy.refine().loglik) < 1e-6
+    assert "settled (discovery rate" in " ".join(model.summary().split())
+
+
+@pytest.mark.parametrize("options", [{"rounds": 8}, {"max_seconds": 1e-3}])
+def test_an_unsettled_search_warns_and_says_how_to_go_on(easy, options):
+    with pytest.warns(gf.EstimationWarning, match="not settled.*repeat the fit with"):
+        model = easy.spec.fit(easy.data, workers=1, **options)
+    assert not model.settled and "Search not settled" in " ".join(model.summary().split())
+    assert 1 <= len(model.rounds) <= 8
+
+
+def test_late_maxima_near_the_top_unsettle_a_search(easy, monkeypatch):
+    monkeypatch.setattr(settlement, "_MOST_WORK", np.inf)
+    run = easy.spec.fit(easy.data, workers=1)._run
+    assert settlement.settlement_of(run).is_settled
+    loglik, converged = run.rounds.loglik.copy(), np.ones(run.planned, bool)
+    loglik[-1] = loglik.max() + 1
+    rounds = run.rounds._replace(
+        loglik=loglik, converged=converged, violations=0 * run.rounds.violations
+    )
+    late = settlement.settlement_of(replace(run, rounds=rounds))
+    assert f"only in round {run.planned - 1}" in late.doubt
+
+
+def test_stages_do_not_depend_on_the_workers(whole):
+    assert len(whole.rounds) > whole._run.bred_from + 12
+    assert list(whole.rounds.index) == list(range(len(whole.rounds)))
+    assert_same_rounds(fit(workers=2), whole)
+    with ThreadPoolExecutor(3) as pool:
+        assert_same_rounds(fit(executor=pool), whole)
+
+
+@pytest.mark.parametrize("last", [5, 21, 33])
+def test_an_interrupted_search_resumes_to_the_same_result(whole, tmp_path, monkeypatch, last):
+    def failing(work, chunk):
+        if last in chunk:
+            raise KeyboardInterrupt
+        return run_rounds(work, chunk)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(fitting, "run_rounds", failing)
+        fit(tmp_path / "run.h5")
+    assert not gf.load(tmp_path / "run.h5").settled
+    assert_same_rounds(fit(tmp_path / "run.h5"), whole)
+    assert gf.load(tmp_path / "run.h5").settled == whole.settled
+
+
+def test_merged_shards_are_taken_on_to_the_default_result(whole, tmp_path):
+    paths = [tmp_path / f"{index}.h5" for index in range(3)]
+    for index, path in enumerate(paths):
+        fit(path, shard=(index, 3))
+    merged = gf.merge(paths, tmp_path / "run.h5")
+    assert not merged.settled and any("not settled" in note for note in merged.notes)
+    assert_same_rounds(fit(tmp_path / "run.h5"), whole)
+    assert_same_rounds(gf.merge(paths, tmp_path / "run.h5"), whole)
+
+
+def test_bred_and_independent_rounds_of_one_number_never_mix(whole, tmp_path):
+    staged, plain = tmp_path / "staged.h5", tmp_path / "plain.h5"
+    whole.save(staged)
+    independent = fit(plain, rounds=20)
+    for call in (
+        lambda: gf.merge([plain, staged], tmp_path / "out.h5"),
+        lambda: independent.save(staged),
+    ):
+        with pytest.raises(gf.InputError, match="from round 16 on"):
+            call()
+    with pytest.raises(gf.InputError, match="cannot be sharded"):
+        fit(staged, rounds=500, shard=(0, 2))
+    assert_same_rounds(gf.load(staged), whole)
+    assert fit(plain)._run.bred_from == 20
+
+
+def test_more_rounds_or_time_continue_the_stages(whole, tmp_path):
+    whole.save(tmp_path / "run.h5")
+    longer = fit(tmp_path / "run.h5", rounds=len(whole.rounds) + 5)
+    assert longer.rounds[: len(whole.rounds)].equals(whole.rounds)
+    assert len(longer.rounds) == len(whole.rounds) + 5
+
+
+def test_the_clock_replaces_the_default_work(whole, monkeypatch):
+    monkeypatch.setattr(settlement, "_QUIET_RATE", 0.0)
+    now, stop = [0.0], len(whole.rounds) + 30
+
+    def progress(done, total):
+        assert done <= total
+        now[0] = 100.0 * (done >= stop)
+
+    monkeypatch.setattr(fitting, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
+    assert stop <= len(fit(max_seconds=50, progress=progress).rounds) < stop + 24
+
+
+def test_the_bar_shows_the_best_value(capsys):
+    model = fit(rounds=6, progress=True)
+    shown = " ".join(capsys.readouterr().err.split())
+    assert f"best {model.loglik:.3f}, reached {model.optima.rounds[0]}x" in shown
+
+
+def test_starts_are_only_ascended_unless_settlement_is_asked_for(easy):
+    with warnings.catch_warnings(action="error", category=gf.EstimationWarning):
+        assert len(easy.spec.fit(easy.data, start=easy).rounds) == 1
+    with warnings.catch_warnings(action="ignore"):
+        assert easy.spec.fit(easy.data, start=easy, rounds="settle")._run.bred_from == 17
+
+
+def test_refit_takes_the_options_of_fit(easy, tmp_path):
+    same = gf.Constraints("same")
+    with warnings.catch_warnings(action="ignore"):
+        model = easy.refit(constraints=same, rounds=3, seed=7, workers=1, store=tmp_path / "r.h5")
+    stored = gf.load(tmp_path / "r.h5")
+    assert stored.params.equals(model.params) and stored._run.job.seed == 7
+    assert len(stored.rounds) == len(stored._run.job.starts) + 3
+
+
+@pytest.mark.parametrize("seconds", [0, -1, np.nan, "1"])
+def test_bad_time_budgets(seconds):
+    with pytest.raises(gf.InputError, match="max_seconds"):
+        fit(max_seconds=seconds)
+
+
+def test_the_command_reports_settlement(capsys):
+    def search(*options):
+        assert run(["fit", "us_macro", "--lags", "1", "--json", "-q", *options]) == 0
+        return json.loads(capsys.readouterr().out)["search"]
+
+    one, cut = search("--gaussian", "1"), search("--gaussian", "2", "--max-seconds", "0.001")
+    assert one["settled"] and not cut["settled"] and cut["rounds"] < cut["planned"]
