@@ -67,11 +67,6 @@ class Population(NamedTuple):
         flags = self.results[:, ascent.FLAGS].astype(int)
         return (flags > 0) & (flags & ~(FEW_OBSERVATIONS | NARROW_COVARIANCE) == 0)
 
-    @property
-    def is_only_narrow(self) -> np.ndarray:
-        """Whether each member is inadmissible for a narrow covariance alone."""
-        return self.results[:, ascent.FLAGS] == NARROW_COVARIANCE
-
     def take(self, members: np.ndarray | slice) -> "Population":
         """Some of the members."""
         return Population(self.points[members], self.weights[members], self.results[members])

@@ -20,8 +20,7 @@ class Breeder:
     """Runs the genetic algorithm in one search space, with one round's random numbers.
 
     A child that ends on one of the ``known`` log-likelihoods is put aside in ``refound``, so that
-    the population holds only what earlier rounds have not seen. ``too_quiet`` is the highest child
-    that only a narrow covariance makes inadmissible.
+    the population holds only what earlier rounds have not seen.
     """
 
     def __init__(
@@ -35,7 +34,6 @@ class Breeder:
         self._climber, self._search, self._rng, self._known = climber, search, rng, known
         self._moves, self._can_breed = Moves(climber, splitter, rng), splitter.regimes > 1
         self.refound: Population | None = None
-        self.too_quiet: Population | None = None
 
     def from_scratch(self) -> Population:
         """The last generation after random founders, best first."""
@@ -58,11 +56,7 @@ class Breeder:
         return self._grown(Brood.unchanged(points), -np.inf)
 
     def _grown(self, brood: Brood, promising: float) -> Population:
-        grown = self._climber.raise_brood(brood, self._search.steps, _ROUGH_TOLERANCE, promising)
-        values = np.where(grown.is_only_narrow, grown.values, -np.inf)
-        if values.max() > (-np.inf if self.too_quiet is None else self.too_quiet.values[0]):
-            self.too_quiet = grown.take(np.array([values.argmax()]))
-        return grown
+        return self._climber.raise_brood(brood, self._search.steps, _ROUGH_TOLERANCE, promising)
 
     def _founded(self, founders: Brood) -> Population:
         size = self._search.population

@@ -30,6 +30,8 @@ _RUNNERS_UP = 3
 _GOLDEN_RATIO = 0.6180339887498949
 # A bred round reports the best maximum again only if its own find lies this far below.
 _NO_NEWS = 14.0
+# A regime that is too quiet for the rule is reported if it gains this much.
+_NO_ACCIDENT = 10.0
 _NOTHING_KNOWN = np.zeros(0)
 # Enough to tell which maximum a point belongs to.
 _FIRM_STEPS, _FIRM_TOLERANCE = 300, 1e-6
@@ -62,9 +64,16 @@ class Searcher:
     def _splitter(self) -> Splitter:
         return Splitter(self._reduced.space)
 
+    @cached_property
+    def _scout(self) -> Climber:
+        return Climber(self._reduced.space, replace(self.job.admissibility, min_eigenvalue=0.0))
+
     def run(self, number: int, stage: Stage | None) -> Rounds:
         """Round ``number``, which is independent unless it belongs to a stage."""
         climbers = {self._climber, self._reduced}
+        task = None if stage is None else stage.tasks[number - stage.first]
+        if task is not None and task.purpose is Purpose.SCOUTING:
+            climbers.add(self._scout)
         for climber in climbers:
             climber.reset(halt_flag())
         best = self._finish(self._candidates(number, stage))
@@ -122,24 +131,26 @@ class Searcher:
 
     def _bred(self, task: Task, known: np.ndarray, rng: np.random.Generator) -> Population:
         """New maxima first. A round that has none worth knowing reports what it found again."""
+        if task.purpose is Purpose.SCOUTING and len(known):
+            scout = Breeder(self._scout, self._splitter, self.job.search, rng, known)
+            quiet = self._descendants(scout, task).take(slice(1))
+            if quiet.fitness[0] > known[0] + _NO_ACCIDENT:
+                return quiet
         breeder = self._breeder(self.job.search, rng, known)
-        if task.purpose is Purpose.AFRESH:
-            population = breeder.from_scratch()
-        else:
-            points = [
-                self._reduced.space.point_of(self.job.layout.unpack(row)) for row in task.family
-            ]
-            family = breeder.settled_at(np.array(points))
-            begin = breeder.around if task.purpose is Purpose.AROUND else breeder.rebuilding
-            population = begin(family.take(slice(1)), family)
-            others = population.take(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)
-            population = others if len(others.points) else population
-        again, quiet = breeder.refound, breeder.too_quiet
-        if quiet is not None and quiet.values[0] > task.notable > population.fitness[0]:
-            return quiet
+        population, again = self._descendants(breeder, task), breeder.refound
         if again is not None and again.fitness[0] > population.fitness[0] + _NO_NEWS:
             return again
         return population
+
+    def _descendants(self, breeder: Breeder, task: Task) -> Population:
+        if task.purpose is Purpose.AFRESH:
+            return breeder.from_scratch()
+        points = [self._reduced.space.point_of(self.job.layout.unpack(row)) for row in task.family]
+        family = breeder.settled_at(np.array(points))
+        begin = breeder.around if task.purpose is Purpose.AROUND else breeder.rebuilding
+        population = begin(family.take(slice(1)), family)
+        others = population.take(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)
+        return others if len(others.points) else population
 
     def _structural_start(self, population: Population) -> np.ndarray:
         members = population.points[population.values > -np.inf][:_MEMBERS]

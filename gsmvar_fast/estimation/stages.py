@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsmvar_kernels.search.admissibility import COLLAPSED, FEW_OBSERVATIONS, NARROW_COVARIANCE
-
 from .datings import Datings
 from .executors import single_threaded_blas
 from .job import Job, Rounds
@@ -26,7 +24,7 @@ _REBUILDING_SHARE = 0.4
 # have bred from it or from maxima like it.
 _CROWDING = 3.0
 _LIKENESS_POWER = 4
-_NOTABLE_GAIN = 10.0
+_SCOUTS = 5  # in the first stage
 
 
 class Purpose(enum.Enum):
@@ -35,18 +33,15 @@ class Purpose(enum.Enum):
     AROUND = "at its parent"
     REBUILDING = "at its parent with one regime replaced"
     AFRESH = "at random founders"
+    SCOUTING = "as when rebuilding, but first without min_eigenvalue, to tell what that rejects"
 
 
 class Task(NamedTuple):
-    """A bred round's purpose. ``family`` is rows of parameters: the parent, then its mates.
-
-    A point above ``notable`` is reported although a regime is too quiet, so that the user hears.
-    """
+    """A bred round's purpose. ``family`` is rows of parameters: the parent, then its mates."""
 
     purpose: Purpose
     family: np.ndarray
     parent_loglik: float
-    notable: float = np.inf
 
 
 class Stage(NamedTuple):
@@ -65,13 +60,6 @@ def stage_ranges(bred_from: int) -> Iterator[range]:
         stage = range(first, first + max(_LEAST_STAGE, int(_GROWTH * (first - bred_from))))
         yield stage
         first = stage.stop
-
-
-def _notable(earlier: Rounds, best: float) -> float:
-    """Far enough above the best maximum to be no accident; infinite once such an end is known."""
-    level = best + _NOTABLE_GAIN
-    is_known = (earlier.loglik > level) & (earlier.violations & (NARROW_COVARIANCE | COLLAPSED) > 0)
-    return np.inf if np.any(is_known & (earlier.violations & FEW_OBSERVATIONS == 0)) else level
 
 
 class Planner:
@@ -99,11 +87,10 @@ class Planner:
         for _ in numbers:
             claims = candidates.loglik - _CROWDING * np.log1p(likeness @ children)
             family = np.argsort(-(claims + rng.gumbel(size=len(claims))))[: 1 + _MATES]
-            purpose, parent = self._purpose(rng), family[0]
+            is_scout = not self._children and len(tasks) < _SCOUTS
+            purpose, parent = Purpose.SCOUTING if is_scout else self._purpose(rng), family[0]
             tasks.append(Task(purpose, candidates.params[family], candidates.loglik[parent]))
             children[parent] += purpose is not Purpose.AFRESH
-        notable = _notable(earlier, candidates.loglik[0])
-        tasks[::3] = [task._replace(notable=notable) for task in tasks[::3]]
         self._children.update(zip(candidates.number.tolist(), children.tolist(), strict=True))
         return Stage(self._job, numbers.start, tasks, known)
 
