@@ -1,5 +1,6 @@
 """The kernels against NumPy and SciPy, on random shapes and at the extremes."""
 
+import doctest
 import os
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from scipy import special
 import gsmvar_kernels as kernels
 from gsmvar_kernels import elementary
 from gsmvar_kernels.machine.compiler import Kernel
-from gsmvar_kernels.machine.memory import Mat, Struct, allocate, load, store
+from gsmvar_kernels.machine.memory import Mat, Struct, allocate, at, load, store
 from gsmvar_kernels.student import student_constant
 
 seeded = settings(derandomize=True, deadline=None, max_examples=30, database=None)
@@ -162,10 +163,11 @@ class Table(Struct):
 
 @Kernel
 def elementary_functions(table: Table, width: int) -> float:
+    logarithms, spare = at(table.rows, 2, 0), at(table.rows, 4, 0)
+    elementary.log1p_row(logarithms, logarithms, 1.0, spare, width)
     for j in range(0, width, 8):
         store(table.rows, 0, j, elementary.exp(load(table.rows, 0, j)))
         store(table.rows, 1, j, elementary.log(load(table.rows, 1, j)))
-        store(table.rows, 2, j, elementary.log1p(load(table.rows, 2, j)))
         sine, cosine = elementary.sine_and_cosine(load(table.rows, 3, j))
         store(table.rows, 3, j, sine)
         store(table.rows, 4, j, cosine)
@@ -231,3 +233,8 @@ def test_a_generic_cpu_gives_the_same_answers():
         text=True,
     )
     assert result.returncode == 0, result.stdout
+
+
+def test_the_examples_in_the_docstrings():
+    failed, attempted = doctest.testmod(kernels.arrays)
+    assert attempted and not failed

@@ -2,8 +2,9 @@
 
 import math
 
-from .machine.compiler import inline
-from .machine.lanes import Vec, as_bits, as_doubles, larger, where
+from .machine.compiler import inline, inner
+from .machine.lanes import LANES, Vec, as_bits, as_doubles, larger, where
+from .machine.memory import Mat, load, store
 
 # Adding this leaves a number's nearest integer in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
@@ -57,12 +58,20 @@ def log(x: Vec) -> Vec:
     return _log_series((mantissa - 1.0) / (mantissa + 1.0), exponent)
 
 
-@inline
-def log1p(x: Vec) -> Vec:
-    """log(1 + x) for x >= 0; NaN for infinity and NaN."""
-    mantissa, exponent = split_exponent(x + 1.0)
-    excess = where(x < 0.41, x, x * 0.0 + (mantissa - 1.0))
-    return _log_series(excess / (excess + 2.0), exponent)
+@inner
+def log1p_row(out: Mat, source: Mat, factor: float, spare: Mat, width: int) -> None:
+    """out = log(1 + factor source) on a row, for products >= 0; NaN for infinity and NaN.
+
+    Two short loops keep the pipelines fuller than one long chain. ``out`` may be ``source``.
+    """
+    for t in range(0, width, LANES):
+        x = factor * load(source, 0, t)
+        mantissa, exponent = split_exponent(x + 1.0)
+        excess = where(x < 0.41, x, x * 0.0 + (mantissa - 1.0))
+        store(out, 0, t, excess / (excess + 2.0))
+        store(spare, 0, t, exponent)
+    for t in range(0, width, LANES):
+        store(out, 0, t, _log_series(load(out, 0, t), load(spare, 0, t)))
 
 
 @inline

@@ -11,7 +11,7 @@ from .batch.members import Members
 from .likelihood import evaluate
 from .machine.memory import Mat, padded
 from .machine.parallel import run_each
-from .problem import Mixture, ParameterMap, Problem, Rule, Sample, Shape, build_problem
+from .problem import Mixture, ParameterMap, Problem, Rule, Sample, Shape, build_problem, sum_pays
 
 # Multiply-adds per call and thread: Ctrl-C is seen between calls, and a thread must be worth it.
 _WORK_PER_CALL = 4e9
@@ -30,9 +30,10 @@ class Filtered(NamedTuple):
 
 
 def evaluation_work(shape: Shape, rows: int) -> int:
-    """Roughly the multiply-adds of one log-likelihood."""
-    side = shape.dim * (shape.lags + 1)
-    return shape.regimes * (rows * (side**2 + 150) + 40 * side**3)
+    """Roughly the multiply-adds of one value with its gradient."""
+    dim, side = shape.dim, shape.dim * (shape.lags + 1)
+    per_period = side * (4 * dim if sum_pays(dim, shape.lags) else side) + 150
+    return shape.regimes * (rows * per_period + side**2 * min(40 * side, 130 * dim))
 
 
 class _Workspace:

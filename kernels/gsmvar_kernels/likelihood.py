@@ -1,7 +1,11 @@
-"""The log-likelihood and its gradient, for any weight rule and any parameter map."""
+"""The log-likelihood and its gradient, for any weight rule and any parameter map.
+
+docs/likelihood.md has the equations.
+"""
 
 import math
 
+from .densities import regime_densities
 from .elementary import log, split_exponent
 from .linalg import copy, fill
 from .machine.compiler import Kernel, inner
@@ -9,7 +13,7 @@ from .machine.lanes import LANES, any_lane, splat, total, where
 from .machine.memory import call, load
 from .problem import AS_IS, EXPONENTIAL, POSITIVE, SINE, SQUARE, Mixture, Problem
 from .regime_gradient import regime_gradient
-from .regimes import prepare_regime, regime_densities
+from .regimes import prepare_regime
 
 # Beyond exp(20), degrees of freedom and odds no longer move the likelihood.
 LARGEST_EXPONENT = 20.0
@@ -50,7 +54,7 @@ def _expand(p: Problem) -> bool:
 
 @inner
 def _sum_periods(mixture: Mixture) -> float:
-    """Multiplying the ratios, with the exponents set aside, needs one logarithm in all."""
+    """(5). Multiplying the ratios, with the exponents set aside, needs one logarithm in all."""
     shifts = exponents = splat(0.0)
     mantissas = splat(1.0)
     for t in range(0, mixture.width, LANES):

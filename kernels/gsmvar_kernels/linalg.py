@@ -6,9 +6,11 @@ from .machine.compiler import inline, inner
 from .machine.lanes import LANES, lane_numbers, splat, total, where
 from .machine.memory import Ints, Mat, at, load, restride, store, stride
 from .machine.tiles import (
+    QUAD,
     product_2,
     product_4,
     product_6,
+    transpose_quad,
     whitening_1,
     whitening_2,
     whitening_3,
@@ -83,6 +85,26 @@ def transpose(out: Mat, source: Mat, rows: int, columns: int) -> None:
     for j in range(columns):
         for i in range(rows):
             out[j, i] = source[i, j]
+
+
+@inner
+def transpose_quads(out: Mat, source: Mat, rows: int, columns: int) -> None:
+    """Likewise, with both sizes rounded up to a multiple of ``QUAD``."""
+    for j in range(0, columns, QUAD):
+        for i in range(0, rows, QUAD):
+            transpose_quad(at(out, j, i), at(source, i, j))
+
+
+@inner
+def mirror(matrix: Mat, size: int) -> None:
+    """Copy the upper triangle to the lower, with ``size`` rounded up to a multiple of ``QUAD``."""
+    for i in range(0, size, QUAD):
+        for j in range(0, i, QUAD):
+            transpose_quad(at(matrix, i, j), at(matrix, j, i))
+        corner = at(matrix, i, i)
+        for row in range(QUAD):
+            for column in range(row):
+                corner[row, column] = corner[column, row]
 
 
 @inline

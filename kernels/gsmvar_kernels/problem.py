@@ -11,17 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .design import STRETCH, Design, Sample, build_design
 from .linalg import STRIP
-from .machine.compiler import Kernel
+from .lyapunov import Doubling, build_doubling, solution_shape
+from .lyapunov_gradient import Adjoint, build_adjoint
+from .machine.compiler import Kernel, inline
 from .machine.lanes import LANES
-from .machine.memory import Ints, Mat, Struct, aligned, allocate, padded
+from .machine.memory import Ints, Mat, Struct, aligned, allocate, at, padded
+from .scratch import Running, Scratch, build_running, build_scratch
+from .whittle import Lattice, build_lattice
 
 # Elementwise transforms. The last two leave a parameter as it is, but demand its sign.
 AS_IS, EXPONENTIAL, SQUARE, SINE, POSITIVE, NEGATIVE = range(6)
 # What the covariance slots hold: the covariance, or F with covariance F diag(scales) F'.
 COVARIANCE, TRIANGULAR_FACTOR, FULL_FACTOR = 0, 1, 2
-# Periods that are weighted and summed at a time, so that they stay in the first-level cache.
-STRETCH = 96
+# A regime's rows of ``Problem.distances``: those of the lags and of the error, the logarithms in
+# their Student densities, and 1 where a running sum starts afresh.
+PAST, ERROR, PAST_LOG, JOINT_LOG, IS_ANCHOR = range(5)
+DISTANCE_ROWS = 5
+# With more whitened values than this, whitening twice is quicker than fetching them from memory.
+_MOST_KEPT = 2**18
 
 
 class Shape(NamedTuple):
@@ -39,7 +48,8 @@ class Rule(NamedTuple):
 
     ``weigh`` serves the likelihood. In simulation, ``predict`` gives a period's weights and
     ``update`` takes in its outcome. A rule whose filter can be unstable measures that in
-    ``amplification``. ``options`` are integers whose meaning is the rule's own.
+    ``amplification``. ``options`` are integers whose meaning is the rule's own, and the last three
+    fields ask for memory in a ``Mixture`` and a ``Bundle``.
     """
 
     weigh: Kernel
@@ -50,8 +60,9 @@ class Rule(NamedTuple):
     needs_past: bool = False
     needs_density: bool = False
     gives_logits: bool = True
-    scratch_rows: int = 0
-    scratch_width: int = 0
+    period_rows: int = 0
+    path_rows: int = 0
+    small_shape: tuple[int, int] = (0, 0)
 
 
 class Slots(NamedTuple):
@@ -97,18 +108,6 @@ class ParameterMap(NamedTuple):
     offset: Mat
     by_mean: bool
     covariance_form: int
-
-
-class Sample(NamedTuple):
-    """The data of a likelihood. The first ``skip`` rows serve only as lags."""
-
-    values: Mat  # (rows, dim)
-    skip: int
-    covariates: Mat  # (rows - skip, any), for the rule
-    # Added to the log-likelihood, to undo a change of units: for each period, and once.
-    period_constant: float = 0.0
-    first_constant: float = 0.0
-    targets: Mat | None = None  # (rows - skip, dim): explain these by the lags of ``values``
 
 
 class Quantities(Struct):
@@ -160,9 +159,13 @@ class Mixture(Struct):
     ratio: Mat
     d_params: Mat
     d_density: Mat
-    d_past: Mat
-    scratch: Mat  # ``Rule.scratch_rows`` + 2 rows of periods, with two spare vectors
-    small: Mat  # 4 ``Rule.scratch_width`` + 8 rows of that width + 1
+    d_past: Mat  # only from a rule that ``needs_past``
+    d_logits: Mat
+    prior_shift: Mat  # in one stretch, the logits' logsumexp is prior_shift + log(prior_sum)
+    prior_sum: Mat
+    by_regime: Mat  # the rule's own row of a number per regime
+    by_period: Mat  # the rule's own ``Rule.period_rows`` rows of periods, with two spare vectors
+    small: Mat  # the rule's own matrix of ``Rule.small_shape``
 
 
 class Problem(Struct):
@@ -172,6 +175,9 @@ class Problem(Struct):
     lagged: int  # dim * lags
     gaussian: int
     past_rows: int  # ``lagged`` if the rule needs stationary densities, else 0
+    runs: bool  # the lags' distance is a running sum
+    leading_rows: int  # whitened before the errors: the lags or, if it runs, the backward residuals
+    keeps_periods: bool  # ``whitened`` holds the whole sample, and not just one stretch
     constant: float
     weigh: int
     mixture: Mixture
@@ -192,25 +198,43 @@ class Problem(Struct):
     transformed: Mat
     values: Quantities
     slopes: Quantities
-    # The data: rows 1, lags and observation by period; and its transpose without the ones.
-    by_variable: Mat
-    offsets: Ints
-    by_period: Mat
+    design: Design
     # Per regime.
     means: Mat
     intercepts: Mat
     covariances: Mat
-    stationary: Mat  # covariance of the lags
-    past_whitener: Mat
+    stationary_rows: int
+    stationary: Mat  # see ``stationary_of``
+    past_whitener: Mat  # see ``past_whitener_of``
+    backward: Mat  # B of docs/likelihood.md, for a running sum
     error_whitener: Mat
-    log_determinants: Mat  # columns: lags, errors
-    whitener: Mat  # takes ``by_variable`` to ``whitened``
-    whitened: Mat  # rows: lags, then errors
-    distances: Mat  # rows: lags, errors, and the log terms of their Student densities
-    work: Mat  # 7 squares with the side of ``by_variable``, and a row
-    doubling: Mat
-    weighted: Mat  # two rows of weights by period
-    scaled: Mat
+    log_determinants: Mat  # columns PAST and ERROR
+    whitener: Mat  # takes (1, lags, observation) to ``whitened``
+    whitened: Mat  # the leading rows, then the errors
+    distances: Mat
+    # For one regime at a time.
+    doubling: Doubling
+    adjoint: Adjoint
+    lattice: Lattice
+    running: Running
+    scratch: Scratch
+
+
+@inline
+def stationary_of(p: Problem, m: int) -> Mat:
+    """The covariances of the observation with the lags, and below them those of the lags."""
+    return at(p.stationary, m * p.stationary_rows, 0)
+
+
+@inline
+def past_whitener_of(p: Problem, m: int) -> Mat:
+    """The inverse of the lower Cholesky factor of the lags' covariance."""
+    return at(p.past_whitener, m * p.lagged, 0)
+
+
+def sum_pays(dim: int, lags: int) -> bool:
+    """Whether a running sum is quicker than whitening the lags in every period."""
+    return lags >= max(4, 20 / dim, 32 / dim**2)
 
 
 def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sample) -> Problem:
@@ -218,23 +242,27 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     slots = slots_of(shape)
     _check(shape, slots, mapping, sample)
     dim, lagged, count = shape.dim, shape.dim * shape.lags, shape.regimes
-    side, past_rows = 1 + lagged + dim, lagged if rule.needs_past else 0
-    stacked = _stack_lags(sample.values, shape.lags, sample.skip)
-    if sample.targets is not None:
-        stacked[:, lagged:] = sample.targets
-    periods, size = len(stacked), len(mapping.transforms)
-    width = padded(periods, STRIP)
-    by_variable = allocate(side, width)
-    by_variable[0, :periods], by_variable[1:, :periods] = 1.0, stacked.T
-    values, slopes = quantities(slots), quantities(slots)
+    past_rows = lagged if rule.needs_past else 0
+    # Under ``targets`` an observation is not the next period's first lag.
+    runs = rule.needs_past and sample.targets is None and sum_pays(dim, shape.lags)
+    leading = dim if runs else past_rows
+    size, values, slopes = len(mapping.transforms), quantities(slots), quantities(slots)
+    mixture = _build_mixture(count, rule, sample, values.rule, slopes.rule)
+    rows = leading + dim
+    keeps = count * rows * mixture.width <= _MOST_KEPT
+    doubling = build_doubling(dim, past_rows)
+    stationary_rows, stationary_columns = solution_shape(doubling)
     return Problem(
         dim=dim,
         lagged=lagged,
         gaussian=shape.gaussian,
         past_rows=past_rows,
-        constant=periods * sample.period_constant + sample.first_constant,
+        runs=runs,
+        leading_rows=leading,
+        keeps_periods=keeps,
+        constant=mixture.periods * sample.period_constant + sample.first_constant,
         weigh=rule.weigh.address,
-        mixture=_build_mixture(count, rule, sample, by_variable[0], (values.rule, slopes.rule)),
+        mixture=mixture,
         size=size,
         entries=len(mapping.slot),
         slot_count=slots.size,
@@ -250,40 +278,35 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         transformed=allocate(2, size),
         values=values,
         slopes=slopes,
-        by_variable=by_variable,
-        offsets=np.arange(1, side) * by_variable.shape[1],
-        by_period=aligned(stacked),
+        design=build_design(sample, shape.lags),
         means=allocate(count, dim),
         intercepts=allocate(count, dim),
         covariances=allocate(count * dim, dim),
-        stationary=allocate(count * past_rows, past_rows),
-        past_whitener=allocate(count * past_rows, past_rows),
+        stationary_rows=stationary_rows,
+        stationary=allocate(count * stationary_rows, stationary_columns),
+        past_whitener=allocate(count * past_rows + LANES, past_rows),
+        backward=allocate(count * dim, past_rows + dim),
         error_whitener=allocate(count * dim, dim),
         log_determinants=allocate(count, 2),
-        whitener=allocate(count * (past_rows + dim), side),
-        whitened=allocate(count * (past_rows + dim), width),
-        distances=allocate(4 * count, width),
-        work=allocate(7 * side + 1, side),
-        doubling=allocate(3 * padded(past_rows), past_rows),
-        weighted=allocate(2, width),
-        scaled=allocate(2 * LANES, STRETCH),
+        whitener=allocate(count * rows + LANES, 1 + lagged + dim),
+        whitened=allocate(count * rows, mixture.width) if keeps else allocate(rows, STRETCH),
+        distances=allocate(count * DISTANCE_ROWS, mixture.width),
+        doubling=doubling,
+        adjoint=build_adjoint(doubling),
+        lattice=build_lattice(dim, past_rows),
+        running=build_running(dim, past_rows),
+        scratch=build_scratch(dim, lagged, rows),
     )
 
 
-def _stack_lags(values: Mat, lags: int, skip: int) -> Mat:
-    """Rows (y[t-1], .., y[t-lags], y[t])."""
-    order = [*range(1, lags + 1), 0]
-    return np.hstack([values[skip - lag : len(values) - lag] for lag in order])
-
-
-def _build_mixture(
-    count: int, rule: Rule, sample: Sample, active: Mat, params_and_slopes: tuple[Mat, Mat]
-) -> Mixture:
+def _build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: Mat) -> Mixture:
     periods = len(sample.values) - sample.skip
     width = padded(periods, STRIP)
-    covariates = allocate(sample.covariates.shape[1], width)
+    active, covariates = allocate(1, width)[0], allocate(sample.covariates.shape[1], width)
+    active[:periods] = 1.0
     covariates[: sample.covariates.shape[1], :periods] = sample.covariates.T
-    by_regime = ("density", "past", "logits", "predicted", "filtered", "d_density", "d_past")
+    results = ("density", "past", "logits", "predicted", "filtered")
+    derivatives = ("d_density", "d_past", "d_logits")
     return Mixture(
         regimes=count,
         periods=periods,
@@ -291,13 +314,16 @@ def _build_mixture(
         active=active,
         options=np.array(rule.options, np.int64),
         covariates=covariates,
-        params=params_and_slopes[0],
-        d_params=params_and_slopes[1],
+        params=params,
+        d_params=slopes,
+        by_regime=allocate(1, count),
+        by_period=allocate(rule.period_rows, width + 2 * LANES),
+        small=allocate(*rule.small_shape),
         shift=allocate(1, width)[0],
         ratio=allocate(1, width)[0],
-        scratch=allocate(rule.scratch_rows + 2, width + 2 * LANES),
-        small=allocate(4 * rule.scratch_width + 8, rule.scratch_width + 1),
-        **{name: allocate(count, width) for name in by_regime},
+        prior_shift=allocate(1, STRETCH),
+        prior_sum=allocate(1, STRETCH),
+        **{name: allocate(count, width) for name in results + derivatives},
     )
 
 

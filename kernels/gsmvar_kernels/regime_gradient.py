@@ -1,115 +1,158 @@
-"""The chain rule from a regime's log densities back to its parameters."""
+"""The chain rule from a regime's log densities back to its parameters.
 
-from .linalg import fill, multiply, multiply_transposed, product, solve, transpose
-from .lyapunov import companion, solve_lyapunov
+Numbers in brackets are those of docs/likelihood.md.
+"""
+
+from .densities import distances_at, measure_stretch, whitened_at
+from .design import STRETCH
+from .linalg import copy, fill, multiply, multiply_transposed, product, solve, transpose_quads
+from .lyapunov_gradient import through_lyapunov, through_powers
 from .machine.compiler import inner
 from .machine.lanes import LANES, splat, total
-from .machine.memory import Mat, at, load, store
-from .problem import COVARIANCE, STRETCH, Problem
-from .regimes import long_run_matrix, square
+from .machine.memory import Mat, at, load, restride, store, stride
+from .moments import add_moments
+from .problem import (
+    COVARIANCE,
+    ERROR,
+    JOINT_LOG,
+    PAST,
+    PAST_LOG,
+    Problem,
+    past_whitener_of,
+    stationary_of,
+)
+from .regimes import long_run_matrix
+from .running import begin_reverse, finish_reverse, reverse_sums
 from .student import student_constant
 
 
 @inner
-def _period_weights(p: Problem, m: int, out: Mat) -> tuple[float, float]:
-    """-2 times the derivatives in the two distances, and in the two log-determinants.
+def _period_weights(p: Problem, m: int, first: int, distances: Mat) -> tuple[float, float]:
+    """Fill a stretch's weights by (12), and return its part of the two counts.
 
-    Also sets the derivative in df.
+    Also adds its part of the derivative in df, except for the constants'.
     """
-    mixture, distances = p.mixture, at(p.distances, 4 * m, 0)
+    d_past, d_density = at(p.mixture.d_past, m, first), at(p.mixture.d_density, m, first)
     df, past_rows, rows = p.values.df[m], p.past_rows, p.past_rows + p.dim
     past_count = count = slope = splat(0.0)
-    for t in range(0, mixture.width, LANES):
-        past_weight, weight = load(mixture.d_past, m, t), load(mixture.d_density, m, t)
+    for t in range(0, min(STRETCH, p.mixture.width - first), LANES):
+        past_weight = load(d_past, 0, t) if past_rows else splat(0.0)
+        weight = load(d_density, 0, t)
         count += weight
         past_count += past_weight
         if m >= p.gaussian:
             # The conditional density is the joint one over that of the past.
             marginal = past_weight - weight
-            past = load(distances, 0, t)
-            joint = past + load(distances, 1, t)
-            slope -= weight * load(distances, 3, t) + marginal * load(distances, 2, t)
+            past = load(distances, PAST, t)
+            joint = past + load(distances, ERROR, t)
+            slope -= weight * load(distances, JOINT_LOG, t) + marginal * load(
+                distances, PAST_LOG, t
+            )
             weight *= (df + rows) / (df - 2.0 + joint)
             marginal *= (df + past_rows) / (df - 2.0 + past)
             slope += (weight * joint + marginal * past) * (1.0 / (df - 2.0))
             past_weight = weight + marginal
-        store(out, 0, t, past_weight)
-        store(out, 1, t, weight)
-    if m >= p.gaussian:
-        p.slopes.df[m] = 0.5 * total(slope) + total(count) * student_constant(df, rows)[1]
-        if past_rows:
-            p.slopes.df[m] += total(past_count - count) * student_constant(df, past_rows)[1]
+        store(p.scratch.weights, PAST, t, past_weight)
+        store(p.scratch.weights, ERROR, t, weight)
+    p.slopes.df[m] += 0.5 * total(slope)
     return total(past_count), total(count)
 
 
 @inner
-def weighted_moments(p: Problem, out: Mat, sums: Mat, rows: Mat, count: int, split: int) -> None:
-    """Weighted sums of ``count`` rows, and of their products with the data.
-
-    The weights are ``p.weighted``'s row 0 for the rows before ``split``, then its row 1. Only
-    the part of a triangle that ends in the data's last column is certain to be filled.
-    """
-    columns, periods = p.lagged + p.dim, p.mixture.periods
-    fill(out, 0.0, count, columns)
-    fill(sums, 0.0, 1, count)
-    for first in range(0, periods, STRETCH):
-        length, data = min(STRETCH, periods - first), at(p.by_period, first, 0)
-        for top in range(0, count, 2 * LANES):
-            block = min(2 * LANES, count - top)
-            for i in range(top, top + block):
-                weights, row = at(p.weighted, 0 if i < split else 1, first), at(rows, i, first)
-                left = right = splat(0.0)
-                for t in range(0, length, 2 * LANES):
-                    one = load(weights, 0, t) * load(row, 0, t)
-                    other = load(weights, 0, t + LANES) * load(row, 0, t + LANES)
-                    store(p.scaled, i - top, t, one)
-                    store(p.scaled, i - top, t + LANES, other)
-                    left, right = left + one, right + other
-                sums[i] += total(left + right)
-            shape = (block, length, columns - count + top + block)
-            product(at(out, top, 0), at(out, top, 0), p.scaled, 1, data, shape, True)
+def _sum_periods(p: Problem, m: int) -> tuple[float, float, int]:
+    """Fill the scratch's ``sums`` and ``cross``; return the two counts and the waiting anchors."""
+    s, leading, rows = p.scratch, p.leading_rows, p.leading_rows + p.dim
+    fill(s.cross, 0.0, rows, p.dim + p.lagged + LANES)
+    fill(s.sums, 0.0, 1, rows)
+    p.slopes.df[m] = past_count = count = 0.0
+    waiting = 0
+    for first in range(0, p.mixture.periods, STRETCH):
+        whitened, distances = whitened_at(p, m, first), distances_at(p, m, first)
+        if not p.keeps_periods:
+            measure_stretch(p, m, first, distances, True)
+        past_part, part = _period_weights(p, m, first, distances)
+        past_count, count = past_count + past_part, count + part
+        if p.runs:
+            waiting = reverse_sums(p, m, first, distances, waiting)
+        add_moments(p, whitened, at(s.weights, PAST, 0), first, (0, leading), not p.runs)
+        add_moments(p, whitened, at(s.weights, ERROR, 0), first, (leading, rows), False)
+    if m >= p.gaussian:
+        p.slopes.df[m] += count * student_constant(p.values.df[m], p.past_rows + p.dim)[1]
+        if p.past_rows:
+            p.slopes.df[m] += (past_count - count) * student_constant(p.values.df[m], p.past_rows)[
+                1
+            ]
+    return past_count, count, waiting
 
 
 @inner
-def _covariance_slope(out: Mat, scatter: Mat, count: float, whitener: Mat, size: int) -> None:
-    """K' (scatter - count I) K / 2 from the lower triangle of ``scatter``, which is used up.
+def _whiten_moments(p: Problem, m: int) -> None:
+    """The scatter of the whitened data is its moments with the data, whitened once more."""
+    s, dim, lagged, rows = p.scratch, p.dim, p.lagged, p.leading_rows + p.dim
+    transpose_quads(s.flipped, at(p.whitener, m * rows, 0), rows, 1 + lagged + dim)
+    of_lags, of_observation = at(s.flipped, 1, 0), at(s.flipped, 1 + lagged, 0)
+    product(s.scatter, s.scatter, restride(s.sums, 1), 0, s.flipped, (rows, 1, rows), False)
+    product(s.scatter, s.scatter, at(s.cross, 0, dim), 1, of_lags, (rows, lagged, rows), True)
+    product(s.scatter, s.scatter, s.cross, 1, of_observation, (rows, dim, rows), True)
 
-    ``out`` has 2 ``size`` rows.
-    """
+
+@inner
+def _covariance_slope(
+    p: Problem, out: Mat, scatter: Mat, count: float, whitener: Mat, size: int
+) -> None:
+    """K' (scatter - count I) K / 2 from the lower triangle of ``scatter``, which is used up."""
     for i in range(size):
         for j in range(i):
             scatter[i, j] = scatter[j, i] = 0.5 * scatter[i, j]
         scatter[i, i] = 0.5 * (scatter[i, i] - count)
-    half = at(out, size, 0)
-    multiply(half, scatter, whitener, size, size, size)
-    multiply_transposed(out, whitener, half, size, size, size)
+    half, shape = p.scratch.half_product, (size, size, size)
+    product(half, half, scatter, 1, whitener, shape, False)
+    product(out, out, restride(whitener, 1), stride(whitener), half, shape, False)
 
 
 @inner
-def _through_lyapunov(p: Problem, m: int, adjoint: Mat, d_cov: Mat) -> None:
-    """Pass the derivative in the lags' covariance on to the AR matrices and the covariance."""
-    dim, lagged, work = p.dim, p.lagged, p.work
-    ar, d_ar = at(p.values.ar, m * dim, 0), at(p.slopes.ar, m * dim, 0)
-    companion(p.doubling, ar, dim, lagged, False)
-    solve_lyapunov(adjoint, p.doubling, lagged)
-    companion(work, ar, dim, lagged, False)
-    half, whole = square(p, 1), square(p, 2)
-    multiply(half, adjoint, work, dim, lagged, lagged)
-    multiply(whole, half, at(p.stationary, m * lagged, 0), dim, lagged, lagged)
-    for i in range(dim):
-        for j in range(0, lagged, LANES):
-            store(d_ar, i, j, load(d_ar, i, j) + 2.0 * load(whole, i, j))
-        for j in range(dim):
-            d_cov[i, j] += adjoint[i, j]
+def _through_errors(p: Problem, m: int, count: float) -> None:
+    """(13)."""
+    s, dim, leading = p.scratch, p.dim, p.leading_rows
+    whitener, d_ar = at(p.error_whitener, m * dim, 0), at(p.slopes.ar, m * dim, 0)
+    multiply_transposed(d_ar, whitener, at(s.cross, leading, dim), dim, dim, p.lagged)
+    multiply(s.d_intercept, at(s.sums, 0, leading), whitener, 1, dim, dim)
+    _covariance_slope(p, s.d_cov, at(s.scatter, leading, leading), count, whitener, dim)
 
 
 @inner
-def _through_location(p: Problem, m: int, d_intercept: Mat, d_mean: Mat) -> None:
-    """Join the derivatives in the intercept and the mean, of which only one is a parameter."""
-    dim, system, out = p.dim, p.work, at(p.slopes.location, m, 0)
-    if not (p.by_mean or p.past_rows):
+def _through_whitened_lags(p: Problem, m: int, past_count: float) -> None:
+    """(14)."""
+    s, dim, lagged, whitener = p.scratch, p.dim, p.lagged, past_whitener_of(p, m)
+    multiply(s.half_product, s.sums, whitener, 1, lagged, lagged)
+    for start in range(0, lagged, dim):
         for i in range(dim):
-            out[i] = d_intercept[i]
+            s.d_mean[i] += s.half_product[start + i]
+    _covariance_slope(p, s.d_stationary, s.scatter, past_count, whitener, lagged)
+
+
+@inner
+def _through_stationary(p: Problem, m: int) -> None:
+    """Pass the derivative in the lags' covariance on to the AR matrices and the covariance."""
+    s, dim, lagged, stationary = p.scratch, p.dim, p.lagged, stationary_of(p, m)
+    d_ar, folded = at(p.slopes.ar, m * dim, 0), p.adjoint.d_autocovariances
+    if p.doubling.height == lagged:
+        through_powers(p.doubling, s.d_stationary, stationary, d_ar, s.d_cov)
+        return
+    for start in range(0, 0 if p.runs else lagged, dim):  # (17); a running sum folds as it goes
+        for i in range(dim):
+            for j in range(lagged - start):
+                folded[i, j] += 2.0 * s.d_stationary[start + i, start + j]
+    through_lyapunov(p.adjoint, at(p.values.ar, m * dim, 0), stationary, d_ar, s.d_cov)
+
+
+@inner
+def _through_location(p: Problem, m: int) -> None:
+    """(22): join the derivatives in the intercept and the mean, of which one is a parameter."""
+    dim, system, out = p.dim, p.scratch.long_run, at(p.slopes.location, m, 0)
+    d_intercept, d_mean = p.scratch.d_intercept, p.scratch.d_mean
+    if not (p.by_mean or p.past_rows):
+        copy(out, d_intercept, 1, dim)
         return
     long_run_matrix(system, at(p.values.ar, m * dim, 0), dim, p.lagged, True)
     if not p.by_mean:
@@ -131,62 +174,37 @@ def _through_location(p: Problem, m: int, d_intercept: Mat, d_mean: Mat) -> None
 
 
 @inner
-def _through_factor(p: Problem, m: int, d_cov: Mat) -> None:
+def _through_factor(p: Problem, m: int) -> None:
     dim, factor, out = p.dim, at(p.values.cov, m * p.dim, 0), at(p.slopes.cov, m * p.dim, 0)
-    multiply(p.work, d_cov, factor, dim, dim, dim)
+    pulled = p.scratch.half_product
+    multiply(pulled, p.scratch.d_cov, factor, dim, dim, dim)
     for k in range(dim):
         slope = 0.0
         for i in range(dim):
-            slope += factor[i, k] * p.work[i, k]
-            out[i, k] = 2.0 * p.values.scales[m, k] * p.work[i, k]
+            slope += factor[i, k] * pulled[i, k]
+            out[i, k] = 2.0 * p.values.scales[m, k] * pulled[i, k]
         p.slopes.scales[m, k] = slope
-
-
-@inner
-def _transposed_times(out: Mat, whitener: Mat, vector: Mat, size: int, dim: int) -> None:
-    """K' vector, with its blocks of length ``dim`` added up."""
-    spare = at(out, 1, 0)
-    multiply(spare, vector, whitener, 1, size, size)
-    for i in range(dim):
-        value = 0.0
-        for j in range(i, size, dim):
-            value += spare[j]
-        out[i] = value
 
 
 @inner
 def regime_gradient(p: Problem, m: int) -> None:
     """Fill regime m's part of ``p.slopes`` from the mixture's ``d_density`` and ``d_past``."""
-    dim, lagged, past_rows, rows = p.dim, p.lagged, p.past_rows, p.past_rows + p.dim
-    whitener, error_whitener = at(p.whitener, m * rows, 0), at(p.error_whitener, m * dim, 0)
-    cross, flipped, scatter, adjoint = p.work, square(p, 1), square(p, 2), square(p, 3)
-    d_cov, sums = square(p, 5), square(p, 6)
-    d_intercept, d_mean = at(sums, 1, 0), at(sums, 2, 0)
-
-    past_count, count = _period_weights(p, m, p.weighted)
-    weighted_moments(p, cross, sums, at(p.whitened, m * rows, 0), rows, past_rows)
-    d_ar = at(p.slopes.ar, m * dim, 0)
-    multiply_transposed(d_ar, error_whitener, at(cross, past_rows, 0), dim, dim, lagged)
-    _transposed_times(d_intercept, error_whitener, at(sums, 0, past_rows), dim, dim)
-
-    # The scatter of the whitened data is its moments with the data, whitened once more.
-    transpose(flipped, whitener, rows, 1 + lagged + dim)
-    multiply(scatter, cross, at(flipped, 1, 0), rows, lagged + dim, rows)
-    for i in range(rows):
-        for j in range(0, rows, LANES):
-            store(scatter, i, j, load(scatter, i, j) + sums[i] * load(flipped, 0, j))
-    _covariance_slope(d_cov, at(scatter, past_rows, past_rows), count, error_whitener, dim)
-    if past_rows:
-        past_whitener = at(p.past_whitener, m * lagged, 0)
-        _transposed_times(d_mean, past_whitener, sums, lagged, dim)
-        _covariance_slope(adjoint, scatter, past_count, past_whitener, lagged)
-        _through_lyapunov(p, m, adjoint, d_cov)
-    else:
-        fill(d_mean, 0.0, 1, dim)
-    _through_location(p, m, d_intercept, d_mean)
+    s, dim = p.scratch, p.dim
+    fill(s.d_mean, 0.0, 1, dim)
+    fill(p.adjoint.d_autocovariances, 0.0, dim, p.past_rows + dim + LANES)
+    if p.runs:
+        begin_reverse(p, m)
+    past_count, count, waiting = _sum_periods(p, m)
+    _whiten_moments(p, m)
+    _through_errors(p, m, count)
+    if p.runs:
+        finish_reverse(p, m, waiting, past_count)
+    elif p.past_rows:
+        _through_whitened_lags(p, m, past_count)
+    if p.past_rows:
+        _through_stationary(p, m)
+    _through_location(p, m)
     if p.covariance_form == COVARIANCE:
-        for i in range(dim):
-            for j in range(dim):
-                p.slopes.cov[m * dim + i, j] = d_cov[i, j]
+        copy(at(p.slopes.cov, m * dim, 0), s.d_cov, dim, dim)
     else:
-        _through_factor(p, m, d_cov)
+        _through_factor(p, m)

@@ -1,21 +1,16 @@
-"""From a regime's parameters to its log densities in every period. Lanes are periods."""
+"""From a regime's parameters to the matrix that whitens its data.
+
+Numbers in brackets are those of docs/likelihood.md.
+"""
 
 import math
 
-from .elementary import log1p
-from .linalg import copy, fill, multiply, solve, whiten, whitened_lengths
-from .lyapunov import companion, solve_lyapunov
-from .machine.compiler import inline, inner
-from .machine.lanes import LANES
-from .machine.memory import Mat, at, load, store
-from .problem import COVARIANCE, Problem
-from .student import LOG_2_PI, student_constant
-
-
-@inline
-def square(p: Problem, index: int) -> Mat:
-    """One of the scratch squares; those after it follow in memory."""
-    return at(p.work, index * (1 + p.lagged + p.dim), 0)
+from .linalg import copy, fill, multiply, solve, whiten
+from .lyapunov import solve_lyapunov
+from .machine.compiler import inner
+from .machine.memory import Mat, at
+from .problem import COVARIANCE, ERROR, PAST, Problem, past_whitener_of, stationary_of
+from .whittle import whittle
 
 
 @inner
@@ -35,7 +30,7 @@ def long_run_matrix(out: Mat, ar: Mat, dim: int, lagged: int, transposed: bool) 
 @inner
 def _locate(p: Problem, m: int) -> None:
     """Fill the intercept, and the mean where it is given or needed."""
-    dim, system = p.dim, p.work
+    dim, system = p.dim, p.scratch.long_run
     given, mean, intercept = at(p.values.location, m, 0), at(p.means, m, 0), at(p.intercepts, m, 0)
     copy(mean if p.by_mean else intercept, given, 1, dim)
     if not (p.by_mean or p.past_rows):
@@ -59,34 +54,29 @@ def _form_covariance(p: Problem, m: int) -> bool:
     if p.covariance_form == COVARIANCE:
         copy(out, given, dim, dim)
         return True
+    scaled = p.scratch.half_product
     for k in range(dim):
         scale = p.values.scales[m, k]
         if not scale > 0.0:
             return False
         for j in range(dim):
-            p.work[k, j] = scale * given[j, k]
+            scaled[k, j] = scale * given[j, k]
     fill(out, 0.0, dim, dim)
     for i in range(dim):
         for j in range(i + 1):
             value = 0.0
             for k in range(dim):
-                value += given[i, k] * p.work[k, j]
+                value += given[i, k] * scaled[k, j]
             out[i, j] = out[j, i] = value
     return True
 
 
 @inner
-def _whiten_past(p: Problem, m: int, rows: Mat) -> bool:
-    """Solve for the covariance of the lags, and fill the rows that whiten them."""
-    dim, lagged = p.dim, p.lagged
-    stationary, inverse = at(p.stationary, m * lagged, 0), at(p.past_whitener, m * lagged, 0)
-    fill(stationary, 0.0, lagged, lagged)
-    copy(stationary, at(p.covariances, m * dim, 0), dim, dim)
-    companion(p.doubling, at(p.values.ar, m * dim, 0), dim, lagged, True)
-    if not solve_lyapunov(stationary, p.doubling, lagged):
-        return False
-    copy(inverse, stationary, lagged, lagged)
-    p.log_determinants[m, 0] = whiten(inverse, lagged)
+def _whiten_lags(p: Problem, m: int, rows: Mat) -> float:
+    """Fill the rows that whiten the lags, as in (3); return the log-determinant."""
+    dim, lagged, inverse = p.dim, p.lagged, past_whitener_of(p, m)
+    copy(inverse, at(stationary_of(p, m), dim, 0), lagged, lagged)
+    log_determinant = whiten(inverse, lagged)
     for i in range(lagged):
         centre, variable = 0.0, 0
         for j in range(i + 1):
@@ -94,16 +84,44 @@ def _whiten_past(p: Problem, m: int, rows: Mat) -> bool:
             centre += inverse[i, j] * p.means[m, variable]
             variable = variable + 1 if variable + 1 < dim else 0
         rows[i, 0] = -centre
-    return not math.isnan(p.log_determinants[m, 0])
+    return log_determinant
+
+
+@inner
+def _whiten_backward(p: Problem, m: int, rows: Mat) -> float:
+    """Fill the rows that give the backward residual of (11); return the lags' log-determinant."""
+    dim, lagged, backward = p.dim, p.lagged, at(p.backward, m * p.dim, 0)
+    log_determinant = whittle(p.lattice, stationary_of(p, m), past_whitener_of(p, m), backward)
+    for i in range(dim):
+        centre = 0.0
+        for start in range(0, lagged + dim, dim):
+            target = 1 + (start - dim if start else lagged)  # B has the observation first
+            for j in range(dim):
+                rows[i, target + j] = backward[i, start + j]
+                centre += backward[i, start + j] * p.means[m, j]
+        rows[i, 0] = -centre
+    return log_determinant
+
+
+@inner
+def _whiten_past(p: Problem, m: int, rows: Mat) -> bool:
+    """Solve (6) for the covariance of the lags, and fill the leading rows."""
+    ar, covariance = at(p.values.ar, m * p.dim, 0), at(p.covariances, m * p.dim, 0)
+    if not solve_lyapunov(p.doubling, stationary_of(p, m), ar, covariance, False):
+        return False
+    log_determinant = _whiten_backward(p, m, rows) if p.runs else _whiten_lags(p, m, rows)
+    p.log_determinants[m, PAST] = log_determinant
+    return not math.isnan(log_determinant)
 
 
 @inner
 def _whiten_errors(p: Problem, m: int, rows: Mat) -> bool:
-    """Fill the rows that take (1, lags, observation) to the whitened error."""
+    """Fill the rows that take (1, lags, observation) to the whitened error of (1)."""
     dim, lagged, inverse = p.dim, p.lagged, at(p.error_whitener, m * p.dim, 0)
     copy(inverse, at(p.covariances, m * dim, 0), dim, dim)
-    p.log_determinants[m, 1] = whiten(inverse, dim)
-    multiply(p.work, inverse, at(p.values.ar, m * dim, 0), dim, dim, lagged)
+    p.log_determinants[m, ERROR] = whiten(inverse, dim)
+    whitened_ar = p.scratch.half_product
+    multiply(whitened_ar, inverse, at(p.values.ar, m * dim, 0), dim, dim, lagged)
     for i in range(dim):
         centre = 0.0
         for j in range(i + 1):
@@ -111,53 +129,17 @@ def _whiten_errors(p: Problem, m: int, rows: Mat) -> bool:
             centre += inverse[i, j] * p.intercepts[m, j]
         rows[i, 0] = -centre
         for j in range(lagged):
-            rows[i, 1 + j] = -p.work[i, j]
-    return not math.isnan(p.log_determinants[m, 1])
+            rows[i, 1 + j] = -whitened_ar[i, j]
+    return not math.isnan(p.log_determinants[m, ERROR])
 
 
 @inner
 def prepare_regime(p: Problem, m: int) -> bool:
     """Everything about a regime that does not touch the data; False outside the space."""
-    rows = at(p.whitener, m * (p.past_rows + p.dim), 0)
+    rows = at(p.whitener, m * (p.leading_rows + p.dim), 0)
     if m >= p.gaussian and not 2.0 < p.values.df[m] < math.inf:
         return False
     _locate(p, m)
-    if not (_form_covariance(p, m) and _whiten_errors(p, m, at(rows, p.past_rows, 0))):
+    if not (_form_covariance(p, m) and _whiten_errors(p, m, at(rows, p.leading_rows, 0))):
         return False
     return p.past_rows == 0 or _whiten_past(p, m, rows)
-
-
-@inner
-def regime_densities(p: Problem, m: int, keep: bool) -> None:
-    """Fill row m of the mixture's ``density`` and ``past``; ``keep`` the whitened data or not."""
-    mixture, past_rows, rows = p.mixture, p.past_rows, p.past_rows + p.dim
-    whitened, distances = at(p.whitened, m * rows, 0), at(p.distances, 4 * m, 0)
-    whitener, data = at(p.whitener, m * rows, 0), p.by_variable
-    shape = (past_rows, 1, mixture.width)
-    whitened_lengths(distances, whitened, whitener, data, p.offsets, shape, True, keep)
-    whitened, whitener = at(whitened, past_rows, 0), at(whitener, past_rows, 0)
-    shape = (p.dim, 1 + p.lagged, mixture.width)
-    whitened_lengths(at(distances, 1, 0), whitened, whitener, data, p.offsets, shape, True, keep)
-    past_level, level = -0.5 * p.log_determinants[m, 0], -0.5 * p.log_determinants[m, 1]
-    if m < p.gaussian:
-        past_level -= 0.5 * past_rows * LOG_2_PI
-        level -= 0.5 * p.dim * LOG_2_PI
-        for t in range(0, mixture.width, LANES):
-            store(mixture.past, m, t, past_level - 0.5 * load(distances, 0, t))
-            store(mixture.density, m, t, level - 0.5 * load(distances, 1, t))
-        return
-    df = p.values.df[m]
-    past_constant = student_constant(df, past_rows)[0] if past_rows else 0.0
-    past_level += past_constant
-    level += student_constant(df, rows)[0] - past_constant
-    inverse, past_power, power = 1.0 / (df - 2.0), 0.5 * (df + past_rows), 0.5 * (df + rows)
-    for t in range(0, mixture.width, LANES):
-        past = load(distances, 0, t)
-        joint = log1p(inverse * (past + load(distances, 1, t)))
-        if past_rows:
-            past = log1p(inverse * past)
-        if keep:
-            store(distances, 2, t, past)
-            store(distances, 3, t, joint)
-        store(mixture.past, m, t, past_level - past_power * past)
-        store(mixture.density, m, t, level + past_power * past - power * joint)

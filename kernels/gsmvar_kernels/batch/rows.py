@@ -72,7 +72,7 @@ def suits_lanes(problem: Problem, shape: Shape) -> bool:
     """Whether the model needs Lyapunov solves, is small, and has plain parameters."""
     plain = problem.covariance_form == COVARIANCE and not problem.transforms.any()
     small = yule_walker.unknown_count(shape.dim, shape.lags) <= _MOST_UNKNOWNS
-    return problem.past_rows > 0 and plain and small
+    return problem.past_rows > 0 and not problem.runs and plain and small
 
 
 def build_members(problem: Problem, shape: Shape) -> Members:

@@ -8,6 +8,7 @@ are compiled into the kernels that call them.
 import contextlib
 import ctypes
 import functools
+import gc
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -103,6 +104,18 @@ def _without_loop_vectoriser() -> Iterator[None]:
         numba.config.LOOP_VECTORIZE = before
 
 
+@contextlib.contextmanager
+def _without_collector() -> Iterator[None]:
+    """The compiler makes so many objects that looking for cycles takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Kernel:
     """Decorator of a function ``(struct, integer) -> float`` that Python or a kernel calls."""
 
@@ -145,7 +158,7 @@ class Kernel:
                 if not compiled._cache.is_filled() and not Kernel._announced:
                     Kernel._announced = True
                     _log.warning("Compiling kernels for this machine; later runs reuse them.")
-            with _without_loop_vectoriser():
+            with _without_loop_vectoriser(), _without_collector():
                 compiled.compile()
             self._compiled = compiled
             self._entry = self._run_checked if debug.ENABLED else _PROTOTYPE(compiled.address)

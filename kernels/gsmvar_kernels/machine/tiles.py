@@ -105,6 +105,17 @@ def _from_zero(builder: Any) -> Any:
     return cgutils.alloca_once_value(builder, _ZERO)
 
 
+def _end_of_tiles(builder: Any, columns: Any, width: int) -> Any:
+    """Where the last tile of a width may begin at the latest, plus one."""
+    end = builder.sub(columns, _WORD(width - QUAD))
+    if width != 3 * QUAD:
+        return end
+    # Two tiles of two quads are quicker than one of three and one of one.
+    left = builder.urem(builder.sub(columns, _WORD(1)), _WORD(width))
+    leaves_one = builder.icmp_unsigned("<", left, _WORD(QUAD))
+    return builder.select(leaves_one, builder.sub(end, _WORD(width)), end)
+
+
 def _product_band(height: int) -> Emit:
     def emit(builder: Any, *arguments: Any) -> None:
         out, base, a, step, b, last, depth, columns, add = arguments
@@ -113,7 +124,7 @@ def _product_band(height: int) -> Emit:
         counter = _from_zero(builder)
         for width in (_WIDE_PRODUCT_TILES if has_wide_registers() else _PRODUCT_TILES)[height]:
             tile = _Tile(builder, height, width)
-            with _counting(builder, counter, builder.sub(columns, _WORD(width - QUAD)), width) as j:
+            with _counting(builder, counter, _end_of_tiles(builder, columns, width), width) as j:
                 for i in range(height):
                     tile.set(i, [tile.kind(None)] * len(tile.columns))
                 with builder.if_then(add):

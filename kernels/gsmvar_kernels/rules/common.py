@@ -9,18 +9,25 @@ from ..machine.memory import Mat, at, load, store
 from ..problem import Mixture
 
 
+@inline
+def _highest_and_gap(first: Vec, second: Vec) -> tuple[Vec, Vec]:
+    highest = larger(first, second)
+    return highest, where(first > second, second, first) - highest
+
+
 @inner
 def softmax(out: Mat, logits: Mat, shift: Mat, sums: Mat, rows: int, width: int) -> None:
     """Normalise each column, whose logsumexp is shift + log(sums). ``out`` may be ``logits``."""
     if rows == 2:  # the usual case needs one exponential
         for t in range(0, width, LANES):
-            first, second = load(logits, 0, t), load(logits, 1, t)
-            leads = first > second
-            smaller = exp(where(leads, second - first, first - second))
+            highest, gap = _highest_and_gap(load(logits, 0, t), load(logits, 1, t))
+            store(shift, 0, t, highest)
+            store(sums, 0, t, exp(gap))
+        for t in range(0, width, LANES):
+            leads, smaller = load(logits, 0, t) > load(logits, 1, t), load(sums, 0, t)
             share = 1.0 / (1.0 + smaller)
             store(out, 0, t, where(leads, share, smaller * share))
             store(out, 1, t, where(leads, smaller * share, share))
-            store(shift, 0, t, larger(first, second))
             store(sums, 0, t, 1.0 + smaller)
         return
     for t in range(0, width, LANES):
@@ -39,52 +46,50 @@ def softmax(out: Mat, logits: Mat, shift: Mat, sums: Mat, rows: int, width: int)
             store(out, m, t, share * load(out, m, t))
 
 
-@inline
-def _pair_sum(first: Vec, second: Vec) -> tuple[Vec, Vec]:
-    """The shift and the sum of a softmax of two."""
-    highest = larger(first, second)
-    return highest, 1.0 + exp(where(first > second, second, first) - highest)
-
-
 @inner
-def _value_of_two(x: Mixture) -> None:
-    """The usual case of a batch, in one pass that skips the probabilities."""
-    for t in range(0, x.width, LANES):
-        first, second = load(x.logits, 0, t), load(x.logits, 1, t)
-        prior_shift, prior = _pair_sum(first, second)
-        shift, joint = _pair_sum(first + load(x.density, 0, t), second + load(x.density, 1, t))
+def _value_of_two(x: Mixture, first: int, end: int) -> None:
+    """The usual case of a batch, which skips the probabilities. Short loops overlap better."""
+    prior = at(x.prior_sum, 0, -first)
+    for t in range(first, end, LANES):
+        one, other = load(x.logits, 0, t), load(x.logits, 1, t)
+        prior_shift, prior_gap = _highest_and_gap(one, other)
+        shift, gap = _highest_and_gap(one + load(x.density, 0, t), other + load(x.density, 1, t))
         store(x.shift, 0, t, shift - prior_shift)
-        store(x.ratio, 0, t, joint / prior)
-        if t == 0:
-            store(x.scratch, 0, 0, prior_shift)
-            store(x.scratch, 1, 0, prior)
+        store(prior, 0, t, prior_gap)
+        store(x.ratio, 0, t, gap)
+    for t in range(first, end, LANES):
+        store(prior, 0, t, 1.0 + exp(load(prior, 0, t)))
+    for t in range(first, end, LANES):
+        store(x.ratio, 0, t, (1.0 + exp(load(x.ratio, 0, t))) / load(prior, 0, t))
+    x.prior_shift[0] = max(x.logits[0, first], x.logits[1, first])
 
 
 @inner
-def mix_logits(x: Mixture, with_gradient: int) -> None:
-    """Complete a rule whose ``logits`` do not depend on earlier weights.
+def mix_logits(x: Mixture, first: int, end: int, d_logits: Mat, with_gradient: int) -> None:
+    """Complete a stretch of periods whose ``logits`` do not depend on earlier weights.
 
-    The derivatives in the logits are left in ``d_past``, and the shift and the sum of the first
-    period's predicted weights at the start of the first two rows of ``scratch``.
+    This is (5) of docs/likelihood.md. Of ``prior_shift`` and ``prior_sum``, only the first period
+    is certain to be filled.
     """
-    count, width, shift, sums = x.regimes, x.width, x.scratch, at(x.scratch, 1, 0)
+    count, width = x.regimes, end - first
     if count == 2 and not with_gradient:
-        _value_of_two(x)
+        _value_of_two(x, first, end)
         return
+    logits, predicted = at(x.logits, 0, first), at(x.predicted, 0, first)
+    filtered, shift, ratio = at(x.filtered, 0, first), at(x.shift, 0, first), at(x.ratio, 0, first)
     for m in range(count):
         for t in range(0, width, LANES):
-            store(x.filtered, m, t, load(x.logits, m, t) + load(x.density, m, t))
-    softmax(x.predicted, x.logits, shift, sums, count, width)
-    softmax(x.filtered, x.filtered, x.shift, x.ratio, count, width)
+            store(filtered, m, t, load(logits, m, t) + load(x.density, m, first + t))
+    softmax(predicted, logits, x.prior_shift, x.prior_sum, count, width)
+    softmax(filtered, filtered, shift, ratio, count, width)
     for t in range(0, width, LANES):
-        store(x.shift, 0, t, load(x.shift, 0, t) - load(shift, 0, t))
-        store(x.ratio, 0, t, load(x.ratio, 0, t) / load(sums, 0, t))
-    if with_gradient:
-        for m in range(count):
-            for t in range(0, width, LANES):
-                active, filtered = load(x.active, 0, t), load(x.filtered, m, t)
-                store(x.d_density, m, t, active * filtered)
-                store(x.d_past, m, t, active * (filtered - load(x.predicted, m, t)))
+        store(shift, 0, t, load(shift, 0, t) - load(x.prior_shift, 0, t))
+        store(ratio, 0, t, load(ratio, 0, t) / load(x.prior_sum, 0, t))
+    for m in range(count if with_gradient else 0):
+        for t in range(first, end, LANES):
+            active, posterior = load(x.active, 0, t), load(x.filtered, m, t)
+            store(x.d_density, m, t, active * posterior)
+            store(d_logits, m, t, active * (posterior - load(x.predicted, m, t)))
 
 
 @inner

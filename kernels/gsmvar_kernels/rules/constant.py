@@ -5,6 +5,7 @@ Parameters: a weight for every regime, up to a common factor.
 
 import math
 
+from ..design import STRETCH
 from ..linalg import fill
 from ..machine.compiler import Kernel
 from ..machine.memory import at
@@ -18,12 +19,16 @@ def weigh(x: Mixture, with_gradient: int) -> float:
     """The same logits in every period."""
     if math.isnan(positive_sum(x.params, x.regimes)):
         return 0.0
+    log_alphas = x.by_regime
     for m in range(x.regimes):
-        fill(at(x.logits, m, 0), math.log(x.params[m]), 1, x.width)
-    mix_logits(x, with_gradient)
-    if with_gradient:
+        log_alphas[m], x.d_params[m] = math.log(x.params[m]), 0.0
+    for first in range(0, x.width, STRETCH):
+        end = min(first + STRETCH, x.width)
         for m in range(x.regimes):
-            x.d_params[m] = row_sum(at(x.d_past, m, 0), x.width) / x.params[m]
+            fill(at(x.logits, m, first), log_alphas[m], 1, end - first)
+        mix_logits(x, first, end, x.d_logits, with_gradient)
+        for m in range(x.regimes if with_gradient else 0):
+            x.d_params[m] += row_sum(at(x.d_logits, m, first), end - first) / x.params[m]
     return 1.0
 
 

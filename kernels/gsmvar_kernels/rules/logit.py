@@ -3,6 +3,7 @@
 Parameters: for each other regime, one coefficient per covariate (the first is the constant).
 """
 
+from ..design import STRETCH
 from ..linalg import dot, fill, multiply
 from ..machine.compiler import Kernel
 from ..machine.lanes import LANES
@@ -16,12 +17,15 @@ from .common import mix_logits, softmax
 def weigh(x: Mixture, with_gradient: int) -> float:
     """Option 0 is the number of covariates."""
     count, free = x.options[0], x.regimes - 1
-    multiply(x.logits, restride(x.params, count), x.covariates, free, count, x.width)
-    mix_logits(x, with_gradient)
-    if with_gradient:
-        for m in range(free):
+    coefficients, slopes = restride(x.params, count), restride(x.d_params, count)
+    fill(slopes, 0.0, 1, free * count)
+    for first in range(0, x.width, STRETCH):
+        width, covariates = min(STRETCH, x.width - first), at(x.covariates, 0, first)
+        multiply(at(x.logits, 0, first), coefficients, covariates, free, count, width)
+        mix_logits(x, first, first + width, x.d_logits, with_gradient)
+        for m in range(free if with_gradient else 0):
             for k in range(count):
-                x.d_params[m * count + k] = dot(at(x.d_past, m, 0), at(x.covariates, k, 0), x.width)
+                slopes[m, k] += dot(at(x.d_logits, m, first), at(covariates, k, 0), width)
     return 1.0
 
 
@@ -42,7 +46,7 @@ def predict(b: Bundle, step: int) -> float:
             if step * free < b.memory_rows:
                 logit += load(b.memory, step * free + m, j)
             store(b.weights, m, j, logit)
-    softmax(b.weights, b.weights, b.scratch, at(b.scratch, 1, 0), b.regimes, b.width)
+    softmax(b.weights, b.weights, b.shift, b.sums, b.regimes, b.width)
     return 0.0
 
 

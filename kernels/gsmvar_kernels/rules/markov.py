@@ -7,12 +7,19 @@ the log densities is the smoothed probability, so the gradient pass is the smoot
 import math
 
 from ..linalg import copy, dot, fill, solve
-from ..machine.compiler import Kernel, inner
+from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES, splat, where
 from ..machine.memory import Mat, at, load, store
 from ..problem import Mixture, Rule
 from ..simulation.bundle import Bundle
 from .common import positive_sum, softmax
+
+
+@inline
+def _areas(x: Mixture) -> tuple[Mat, Mat, Mat, Mat]:
+    """The transition matrix, a linear system, the first weights, and their multipliers."""
+    count = x.regimes
+    return x.small, at(x.small, count, 0), at(x.small, 2 * count, 0), at(x.small, 2 * count + 1, 0)
 
 
 @inner
@@ -69,8 +76,8 @@ def _smooth(x: Mixture, transition: Mat, gain: Mat) -> None:
 
 
 @inner
-def _transition_slopes(x: Mixture, transition: Mat, gain: Mat, start: Mat) -> None:
-    count, system, pull = x.regimes, at(x.small, x.regimes, 0), at(start, 1, 0)
+def _transition_slopes(x: Mixture, gain: Mat) -> None:
+    count, (transition, system, start, pull) = x.regimes, _areas(x)
     scale = _balance_system(system, transition, count, False)
     for m in range(count):
         system[m, count] = gain[m, 0] / scale
@@ -89,8 +96,8 @@ def _transition_slopes(x: Mixture, transition: Mat, gain: Mat, start: Mat) -> No
 @Kernel
 def weigh(x: Mixture, with_gradient: int) -> float:
     """Filter, and for the gradient smooth."""
-    count, transition, likelihood = x.regimes, x.small, at(x.scratch, 2, 0)
-    system, start = at(x.small, count, 0), at(x.small, 2 * count, 0)
+    count, likelihood = x.regimes, x.by_period
+    transition, system, start, _ = _areas(x)
     for i in range(count):
         scale = positive_sum(at(x.params, 0, i * count), count)
         if math.isnan(scale):
@@ -105,7 +112,7 @@ def weigh(x: Mixture, with_gradient: int) -> float:
     _filter(x, transition, likelihood, start)
     if with_gradient:
         _smooth(x, transition, likelihood)
-        _transition_slopes(x, transition, likelihood, start)
+        _transition_slopes(x, likelihood)
     return 1.0
 
 
@@ -131,6 +138,5 @@ def update(b: Bundle, _step: int) -> float:
 
 def rule(regimes: int) -> Rule:
     """The rule of a chain with this many states."""
-    return Rule(
-        weigh, predict, update, gives_logits=False, scratch_rows=regimes, scratch_width=regimes
-    )
+    small = (2 * regimes + 2, regimes + 1)
+    return Rule(weigh, predict, update, gives_logits=False, period_rows=regimes, small_shape=small)

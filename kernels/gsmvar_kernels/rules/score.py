@@ -7,14 +7,17 @@ Parameters: the k means, then [A_1 .. A_r, B_1 .. B_q] by rows. Options: r and q
 
 import math
 
+from ..companion import root_work_shape, roots_below
 from ..linalg import copy, dot, fill, multiply
-from ..lyapunov import roots_below
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, at, load, restride, store
 from ..problem import Mixture, Rule
 from ..simulation.bundle import Bundle
 from .common import row_sum, softmax
+
+# The areas of ``Mixture.by_period``, each with a row per regime.
+_LIKELIHOODS, _SCORES, _DEVIATIONS, _D_DEVIATIONS = range(4)
 
 
 @inline
@@ -23,14 +26,19 @@ def _coefficients(params: Mat, free: int, orders: int) -> Mat:
 
 
 @inline
-def _rows(x: Mixture, index: int) -> Mat:
-    """Scratch rows by regime: likelihoods, scores, deviations, derivatives in the deviations."""
-    return at(x.scratch, 2 + index * x.regimes, 0)
+def _rows(x: Mixture, area: int) -> Mat:
+    return at(x.by_period, area * x.regimes, 0)
+
+
+@inline
+def _logits_and_deviations(b: Bundle) -> tuple[Mat, Mat]:
+    return b.by_path, at(b.by_path, b.regimes, 0)
 
 
 @inline
 def _recurse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: int) -> None:
-    likelihood, scores, deviations = _rows(x, 0), _rows(x, 1), _rows(x, 2)
+    likelihood = _rows(x, _LIKELIHOODS)
+    scores, deviations = _rows(x, _SCORES), _rows(x, _DEVIATIONS)
     for t in range(x.periods):
         highest = 0.0
         for i in range(free):
@@ -62,8 +70,8 @@ def _recurse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: in
 
 @inline
 def _reverse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: int) -> None:
-    """Fill ``d_density``, the derivatives in the deviations, and in ``d_past`` in the logits."""
-    scores, d_deviations, d_score = _rows(x, 1), _rows(x, 3), x.small
+    """Fill ``d_density``, ``d_logits`` and the derivatives in the deviations."""
+    scores, d_deviations, d_score = _rows(x, _SCORES), _rows(x, _D_DEVIATIONS), x.small
     d_score[free] = 0.0
     for t in range(x.periods - 1, -1, -1):
         ahead = x.periods - 1 - t
@@ -83,7 +91,7 @@ def _reverse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: in
         for m in range(free + 1):
             moved = x.filtered[m, t] * (d_score[m] - after)
             x.d_density[m, t] = x.filtered[m, t] + moved
-            direct = x.d_past[m, t] = (
+            direct = x.d_logits[m, t] = (
                 scores[m, t] + moved - x.predicted[m, t] * (d_score[m] - before)
             )
             if m < free:
@@ -102,11 +110,11 @@ def _coefficient_slopes(x: Mixture) -> None:
     free, score_lags, orders = x.regimes - 1, x.options[0], x.options[0] + x.options[1]
     out = _coefficients(x.d_params, free, orders)
     for i in range(free):
-        x.d_params[i] = row_sum(at(x.d_past, i, 0), x.width)
+        x.d_params[i] = row_sum(at(x.d_logits, i, 0), x.width)
         for term in range(orders):
-            source = _rows(x, 1 if term < score_lags else 2)
+            source = _rows(x, _SCORES if term < score_lags else _DEVIATIONS)
             lag = 1 + (term if term < score_lags else term - score_lags)
-            later = at(_rows(x, 3), i, min(lag, x.periods))
+            later = at(_rows(x, _D_DEVIATIONS), i, min(lag, x.periods))
             for j in range(free):
                 out[i, term * free + j] = dot(at(source, j, 0), later, x.periods - lag)
 
@@ -117,9 +125,9 @@ def weigh(x: Mixture, with_gradient: int) -> float:
     free, score_lags, logit_lags = x.regimes - 1, x.options[0], x.options[1]
     matrix = _coefficients(x.params, free, score_lags + logit_lags)
     persistence = at(matrix, 0, score_lags * free)
-    if logit_lags and not roots_below(persistence, free, free * logit_lags, 1.0, x.small):
+    if free and logit_lags and not roots_below(persistence, free, free * logit_lags, 1.0, x.small):
         return 0.0
-    softmax(_rows(x, 0), x.density, x.shift, x.ratio, x.regimes, x.width)
+    softmax(_rows(x, _LIKELIHOODS), x.density, x.shift, x.ratio, x.regimes, x.width)
     if score_lags == 1 and logit_lags == 1 and free == 1:  # constants remove the inner loops
         _filter(x, matrix, (1, 1, 1), with_gradient)
     elif score_lags == 1 and logit_lags == 1 and free == 2:
@@ -172,26 +180,26 @@ def amplification(x: Mixture, _unused: int) -> float:
 def predict(b: Bundle, _step: int) -> float:
     """The rule's state is the last scores, then the last deviations, each newest first."""
     free, orders = b.regimes - 1, b.options[0] + b.options[1]
-    logits, deviations = at(b.scratch, 2, 0), at(b.scratch, 2 + b.regimes, 0)
+    logits, deviations = _logits_and_deviations(b)
     matrix = _coefficients(b.params, free, orders)
     multiply(deviations, matrix, b.memory, free, free * orders, b.width)
     fill(at(logits, free, 0), 0.0, 1, b.width)
     for m in range(free):
         for j in range(0, b.width, LANES):
             store(logits, m, j, b.params[m] + load(deviations, m, j))
-    softmax(b.weights, logits, b.scratch, at(b.scratch, 1, 0), b.regimes, b.width)
+    softmax(b.weights, logits, b.shift, b.sums, b.regimes, b.width)
     return 0.0
 
 
 @Kernel
 def update(b: Bundle, _step: int) -> float:
-    """Push the period's score and deviation, whose logits ``predict`` left in ``scratch``."""
+    """Push the period's score and deviation, whose logits ``predict`` left behind."""
     free, score_lags = b.regimes - 1, b.options[0]
-    filtered, deviations = at(b.scratch, 2, 0), at(b.scratch, 2 + b.regimes, 0)
+    filtered, deviations = _logits_and_deviations(b)
     for m in range(b.regimes):
         for j in range(0, b.width, LANES):
             store(filtered, m, j, load(filtered, m, j) + load(b.density, m, j))
-    softmax(filtered, filtered, b.scratch, at(b.scratch, 1, 0), b.regimes, b.width)
+    softmax(filtered, filtered, b.shift, b.sums, b.regimes, b.width)
     for row in range(b.memory_rows - free - 1, -1, -1):
         copy(at(b.memory, row + free, 0), at(b.memory, row, 0), 1, b.width)
     for m in range(free):
@@ -204,6 +212,7 @@ def update(b: Bundle, _step: int) -> float:
 
 def rule(regimes: int, score_lags: int, logit_lags: int) -> Rule:
     """The rule with at least one lag of the score and any number of the logits."""
+    rows, columns = root_work_shape(regimes - 1, (regimes - 1) * logit_lags)
     return Rule(
         weigh,
         predict,
@@ -211,6 +220,7 @@ def rule(regimes: int, score_lags: int, logit_lags: int) -> Rule:
         amplification,
         options=(score_lags, logit_lags),
         needs_density=True,
-        scratch_rows=4 * regimes,
-        scratch_width=regimes * (score_lags + logit_lags),
+        period_rows=4 * regimes,
+        path_rows=2 * regimes,
+        small_shape=(rows + 2, max(columns, regimes * (score_lags + logit_lags))),
     )

@@ -5,6 +5,7 @@ Parameters: alpha for every regime, up to a common factor.
 
 import math
 
+from ..design import STRETCH
 from ..machine.compiler import Kernel
 from ..machine.lanes import LANES
 from ..machine.memory import at, load, store
@@ -19,19 +20,23 @@ def weigh(x: Mixture, with_gradient: int) -> float:
     scale, exact = positive_sum(x.params, x.regimes), x.options[0]
     if math.isnan(scale):
         return 0.0
+    log_alphas = x.by_regime
     for m in range(x.regimes):
-        log_alpha = math.log(x.params[m] / scale)
-        for t in range(0, x.width, LANES):
-            store(x.logits, m, t, log_alpha + load(x.past, m, t))
-    mix_logits(x, with_gradient)
-    if exact:
-        x.shift[0] += x.scratch[0, 0]
-        x.ratio[0] *= x.scratch[1, 0]
-    if with_gradient:
+        log_alphas[m], x.d_params[m] = math.log(x.params[m] / scale), 0.0
+    for first in range(0, x.width, STRETCH):
+        end = min(first + STRETCH, x.width)
         for m in range(x.regimes):
-            slope = row_sum(at(x.d_past, m, 0), x.width) + exact * x.predicted[m, 0]
-            x.d_past[m, 0] += exact * x.predicted[m, 0]
-            x.d_params[m] = slope / x.params[m] - exact / scale
+            for t in range(first, end, LANES):
+                store(x.logits, m, t, log_alphas[m] + load(x.past, m, t))
+        mix_logits(x, first, end, x.d_past, with_gradient)  # a logit moves with its ``past``
+        if exact and first == 0:
+            x.shift[0] += x.prior_shift[0]
+            x.ratio[0] *= x.prior_sum[0]
+        for m in range(x.regimes if with_gradient else 0):
+            x.d_params[m] += row_sum(at(x.d_past, m, first), end - first)
+    for m in range(x.regimes if with_gradient else 0):
+        x.d_past[m, 0] += exact * x.predicted[m, 0]
+        x.d_params[m] = (x.d_params[m] + exact * x.predicted[m, 0]) / x.params[m] - exact / scale
     return 1.0
 
 
@@ -41,7 +46,7 @@ def predict(b: Bundle, _step: int) -> float:
     for m in range(b.regimes):
         for j in range(0, b.width, LANES):
             store(b.weights, m, j, b.params[m] + load(b.past, m, j))
-    softmax(b.weights, b.weights, b.scratch, at(b.scratch, 1, 0), b.regimes, b.width)
+    softmax(b.weights, b.weights, b.shift, b.sums, b.regimes, b.width)
     return 0.0
 
 

@@ -8,20 +8,23 @@ import math
 
 import numpy as np
 
+from ..densities import distances_at
 from ..linalg import copy, dot, fill, multiply, multiply_transposed, whiten
 from ..machine.compiler import inner
 from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, store
+from ..moments import data_moments
 from ..problem import (
+    ERROR,
+    PAST,
     TRIANGULAR_FACTOR,
     Problem,
     Quantities,
     Shape,
+    past_whitener_of,
     quantities,
     slots_of,
 )
-from ..regime_gradient import weighted_moments
-from ..regimes import square
 from ..rules.common import row_sum
 from .tails import tail_information
 
@@ -47,6 +50,11 @@ class Metric(Struct):
     mean_variances: Mat
     given: Quantities
     moved: Quantities
+    # For one regime at a time.
+    weights: Mat  # by period, with a floor
+    moments: Mat  # the covariance of the lags and the observation
+    to_invert: Mat
+    half_product: Mat  # two of three factors
 
 
 def build_metric(problem: Problem, shape: Shape, regime_lags: Ints, variances: Mat) -> Metric:
@@ -73,6 +81,10 @@ def build_metric(problem: Problem, shape: Shape, regime_lags: Ints, variances: M
         mean_variances=allocate(count * dim, dim),
         given=quantities(slots),
         moved=quantities(slots),
+        weights=allocate(1, problem.mixture.width),
+        moments=allocate(lagged + dim, lagged + dim + LANES),
+        to_invert=allocate(lagged, lagged),
+        half_product=allocate(lagged + dim, lagged),
     )
 
 
@@ -88,20 +100,20 @@ def _invert(out: Mat, matrix: Mat, size: int) -> None:
 
 @inner
 def regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
-    """The mass, means and lags' precision; the covariance of all the data is left in ``work``."""
+    """The mass, means and lags' precision; the data's covariance is left in ``moments``."""
     p = metric.problem
-    columns, moments, centre = p.lagged + p.dim, p.work, at(metric.centres, m, 0)
+    columns, moments, centre = p.lagged + p.dim, metric.moments, at(metric.centres, m, 0)
     floor = size * _PRIOR_OBSERVATIONS / p.mixture.periods
     for t in range(0, p.mixture.width, LANES):
-        store(p.weighted, 0, t, (load(weights, 0, t) + floor) * load(p.mixture.active, 0, t))
-    mass = metric.masses[m] = row_sum(p.weighted, p.mixture.width)
-    weighted_moments(p, moments, centre, at(p.by_variable, 1, 0), columns, columns)
+        store(metric.weights, 0, t, (load(weights, 0, t) + floor) * load(p.mixture.active, 0, t))
+    mass = metric.masses[m] = row_sum(metric.weights, p.mixture.width)
+    data_moments(p, moments, centre, metric.weights)
     share = 1.0 / mass
     for i in range(columns):
         centre[i] *= share
         for j in range(i + 1):
             moments[i, j] = moments[j, i] = moments[i, j] * share - centre[i] * centre[j]
-    used, block = metric.regressors[m], square(p, 1)
+    used, block = metric.regressors[m], metric.to_invert
     precision = at(metric.precisions, m * p.lagged, 0)
     copy(block, moments, used, used)
     _invert(precision, block, used)
@@ -112,13 +124,17 @@ def _mean_variance(metric: Metric, m: int) -> None:
     """The whitened data move with the mean by the sums of the whitener's blocks."""
     p = metric.problem
     dim, rows = p.dim, p.past_rows + p.dim
-    whitener, pull, information = at(p.whitener, m * rows, 1), p.work, square(p, 1)
+    pull, information = metric.half_product, metric.to_invert
+    of_errors = at(p.whitener, m * (p.leading_rows + dim) + p.leading_rows, 1)
     for i in range(rows):
-        scale = math.sqrt(_WEIGHTS_INFORMATION) if i < p.past_rows else 1.0
+        if i < p.past_rows:
+            row, end, scale = at(past_whitener_of(p, m), i, 0), i + 1, _WEIGHTS_INFORMATION**0.5
+        else:
+            row, end, scale = at(of_errors, i - p.past_rows, 0), p.lagged + dim, 1.0
         for j in range(dim):
             value = 0.0
-            for k in range(j, p.lagged + dim, dim):
-                value += whitener[i, k]
+            for k in range(j, end, dim):
+                value += row[k]
             pull[i, j] = scale * value
     multiply_transposed(information, pull, pull, dim, rows, dim)
     for j in range(dim):
@@ -130,9 +146,9 @@ def _mean_variance(metric: Metric, m: int) -> None:
 def _measure_student(metric: Metric, m: int, weights: Mat) -> None:
     """As in EM, a period far out in the tails counts for less."""
     p = metric.problem
-    df, rows, distances = p.values.df[m], p.past_rows + p.dim, at(p.distances, 4 * m, 0)
+    df, rows, distances = p.values.df[m], p.past_rows + p.dim, distances_at(p, m, 0)
     for t in range(0, p.mixture.width, LANES):
-        distance = load(distances, 0, t) + load(distances, 1, t)
+        distance = load(distances, PAST, t) + load(distances, ERROR, t)
         store(metric.robust, 0, t, load(weights, 0, t) * (df + rows) / (df - 2.0 + distance))
     regress(metric, m, metric.robust, df / (df - 2.0))
     of_past = tail_information(df, p.past_rows)
@@ -166,8 +182,8 @@ def _scale_regression(metric: Metric, m: int) -> None:
         pull = 0.0 if p.by_mean else d_location[i]
         for j in range(0, lagged, LANES):
             store(d_ar, i, j, share * (load(d_ar, i, j) - pull * load(centre, 0, j)))
-    multiply(p.work, d_ar, at(metric.precisions, m * lagged, 0), dim, lagged, lagged)
-    multiply(ar, covariance, p.work, dim, dim, lagged)
+    multiply(metric.half_product, d_ar, at(metric.precisions, m * lagged, 0), dim, lagged, lagged)
+    multiply(ar, covariance, metric.half_product, dim, dim, lagged)
     spread = at(metric.mean_variances, m * dim, 0) if p.by_mean else covariance
     for i in range(dim):
         value = 0.0
@@ -183,7 +199,7 @@ def _scale_regression(metric: Metric, m: int) -> None:
 def _scale_factor(metric: Metric, m: int) -> None:
     """In F (I + T), the elements of T are uncorrelated, with variance 1/2 on the diagonal."""
     p = metric.problem
-    dim, factor, relative = p.dim, at(p.values.cov, m * p.dim, 0), p.work
+    dim, factor, relative = p.dim, at(p.values.cov, m * p.dim, 0), metric.half_product
     multiply_transposed(relative, factor, at(metric.given.cov, m * dim, 0), dim, dim, dim)
     share = 1.0 / metric.counts[m]
     upper = 0.0 if p.covariance_form == TRIANGULAR_FACTOR else share

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..companion import root_work_shape, roots_below
 from ..linalg import add_scaled, copy, dot, fill
-from ..lyapunov import roots_below
 from ..machine.compiler import inline, inner
 from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, restride
 from ..problem import Problem
@@ -63,7 +63,8 @@ def build_root_bounds(problem: Problem, bounded: Sequence[BoundedMatrix]) -> Roo
         row[:] = slots[0, 0], slots[min(1, dim - 1), 0] - slots[0, 0], dim, size // dim
     capacity = _WATCHED_PER_MATRIX * len(bounded)
     side = max((each.slots.shape[1] for each in bounded), default=1)
-    widest = max(side, 6 * int(matrices[:, _DIM].max(initial=1)))
+    most_rows = int(matrices[:, _DIM].max(initial=1))
+    work_rows, work_columns = root_work_shape(most_rows, side)
     return RootBounds(
         problem=problem,
         count=len(bounded),
@@ -74,7 +75,7 @@ def build_root_bounds(problem: Problem, bounded: Sequence[BoundedMatrix]) -> Roo
         gram=allocate(capacity, capacity),
         slot_values=allocate(1, problem.slot_count),
         slot_slopes=allocate(1, problem.slot_count),
-        work=allocate(2 * side + 3, widest),
+        work=allocate(work_rows, max(work_columns, 6 * most_rows)),
         **{
             name: allocate(capacity, problem.size)
             for name in ("normals", "trial_normals", "pulls", "pushes")

@@ -45,7 +45,7 @@ def fit_regimes(s: Starts, weights: Mat, chosen: int) -> None:
         if chosen >> m & 1:
             moments, precision = at(s.moments, m * columns, 0), at(metric.precisions, m * lagged, 0)
             regress(metric, m, at(weights, m, 0), 1.0)
-            copy(moments, p.work, columns, columns)
+            copy(moments, metric.moments, columns, columns)
             ar = at(metric.moved.ar, m * dim, 0)
             multiply(ar, at(moments, lagged, 0), precision, dim, lagged, lagged)
 

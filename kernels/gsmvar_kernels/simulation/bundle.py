@@ -20,4 +20,6 @@ class Bundle(Struct):
     weights: Mat
     regime: Mat  # the regime that was drawn
     density: Mat  # log density of the value that was drawn, if the rule needs it
-    scratch: Mat  # ``Rule.scratch_rows`` + 2 rows
+    shift: Mat  # two rows for ``softmax``
+    sums: Mat
+    by_path: Mat  # the rule's own ``Rule.path_rows`` rows

@@ -11,7 +11,7 @@ from ..linalg import STRIP
 from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, aligned, allocate, padded
 from ..machine.parallel import run_each
-from ..problem import Rule
+from ..problem import Rule, sum_pays
 from ..student import LOG_2_PI, student_constant
 from .bundle import Bundle
 from .paths import HISTORY, PATH_COUNT, Paths, run_paths
@@ -71,10 +71,22 @@ def _whitener(covariance: Mat, mean: Mat, df: float) -> tuple[Mat, float]:
     return np.column_stack([-inverse @ mean, inverse]), constant + np.log(inverse.diagonal()).sum()
 
 
-def _build_bundle(process: Process, width: int) -> Bundle:
+def _backward_filter(ar: Mat, stationary: Mat, mean: Mat) -> Mat:
+    """The rows that take (1, lags, value) to the whitened backward residual."""
+    dim, lagged = ar.shape
+    with_lags = ar @ stationary
+    joint = np.block([[stationary[:dim, :dim], with_lags], [with_lags.T, stationary]])
+    rows = _whitener(joint, np.tile(mean, 1 + lagged // dim), np.inf)[0][lagged:]
+    return np.hstack([rows[:, :1], rows[:, 1 + dim :], rows[:, 1 : 1 + dim]])
+
+
+def _runs(process: Process) -> bool:
+    _, dim, side = process.dynamics.shape
+    return process.rule.needs_past and sum_pays(dim, (side - 1) // dim)
+
+
+def _build_bundle(process: Process, state: Mat, width: int) -> Bundle:
     count = len(process.df)
-    state = allocate(2 + process.lag_rows + process.memory_rows, width)
-    state[0] = 1.0
     inputs = np.zeros((0, 1)) if process.inputs is None else process.inputs
     return Bundle(
         regimes=count,
@@ -86,9 +98,9 @@ def _build_bundle(process: Process, width: int) -> Bundle:
         params=aligned(process.rule_params),
         inputs=aligned(inputs),
         state=state,
-        memory=state[1 + process.lag_rows :],
-        regime=allocate(1, width),
-        scratch=allocate(2 + process.rule.scratch_rows, width),
+        memory=state[1 + process.lag_rows :][: 1 + process.memory_rows],
+        by_path=allocate(process.rule.path_rows, width),
+        **{name: allocate(1, width) for name in ("regime", "shift", "sums")},
         **{name: allocate(count, width) for name in ("past", "weights", "density")},
     )
 
@@ -97,14 +109,18 @@ def _build_stepper(process: Process, groups: int) -> Stepper:
     count, dim, side = process.dynamics.shape
     rule, df, width = process.rule, process.df, groups * STRIP
     errors = [_whitener(process.covariances[m], np.zeros(dim), df[m]) for m in range(count)]
-    pasts, past_rows = errors, 0
+    pasts, past_rows, backward = errors, 0, np.zeros((1, 1))
     if process.means is not None and process.stationary is not None:
         centres, past_rows = np.tile(process.means, (side - 1) // dim), side - 1
         pasts = [_whitener(process.stationary[m], centres[m], df[m]) for m in range(count)]
-    error_rows = allocate(1 + dim, width)
-    error_rows[0] = 1.0
+        if _runs(process):
+            regimes = zip(process.dynamics[..., 1:], process.stationary, process.means, strict=True)
+            backward = np.vstack([_backward_filter(*regime) for regime in regimes])
+    first_value = 2 + process.lag_rows + process.memory_rows
+    state = allocate(first_value + dim, width)
+    state[0] = 1.0
     return Stepper(
-        bundle=_build_bundle(process, width),
+        bundle=_build_bundle(process, state, width),
         predict=rule.predict.address,
         update=rule.update.address if rule.update else 0,
         needs_density=rule.needs_density,
@@ -112,22 +128,28 @@ def _build_stepper(process: Process, groups: int) -> Stepper:
         dim=dim,
         lagged=side - 1,
         past_rows=past_rows,
+        runs=_runs(process),
         gaussian=int(np.isinf(df).sum()),
         dynamics=aligned(np.vstack(list(process.dynamics))),
         factors=aligned(np.vstack(list(np.linalg.cholesky(process.covariances)))),
         past_whitener=aligned(np.vstack([rows for rows, _ in pasts])),
+        backward=aligned(backward),
         error_whitener=aligned(np.vstack([rows for rows, _ in errors])),
         levels=np.array([[level for _, level in pasts], [level for _, level in errors]]),
         df=aligned(df),
         conditional_df=aligned(df[np.isfinite(df)] + past_rows),
-        offsets=np.arange(1, side + dim) * error_rows.shape[1],
+        offsets=np.r_[1:side, first_value : first_value + dim] * state.shape[1],
         streams=allocate(4, STRIP),
         draws=allocate(2 + count + dim, STRIP),
         noise=allocate(count * dim, STRIP),
         distances=allocate(count, width),
+        scales=allocate(1, width),
+        exponents=allocate(1, width),
+        peaks=allocate(count, width),
+        lengths=allocate(2, width),
         means=allocate(count * dim, width),
-        errors=error_rows,
-        values=allocate(dim, width),
+        errors=allocate(1 + dim, width),
+        values=state[first_value:],
     )
 
 
@@ -149,7 +171,7 @@ def _check(process: Process, starts: Mat, steps: int, paths: int) -> None:
 def _step_work(process: Process, groups: int) -> float:
     """Multiply-adds of one step of one bundle, with an allowance for the rest."""
     count, dim, side = process.dynamics.shape
-    whitening = side * side / 2 if process.rule.needs_past else 0
+    whitening = dim * side if _runs(process) else side * side / 2 * process.rule.needs_past
     return STRIP * groups * (count * (whitening + dim * side + 150) + 100 * dim)
 
 

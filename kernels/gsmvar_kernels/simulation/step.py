@@ -4,11 +4,13 @@ Columns come in groups of ``STRIP`` paths: the baseline, then one group per shoc
 the same random numbers.
 """
 
-from ..elementary import log1p
+from ..design import STRETCH
+from ..elementary import log1p_row
 from ..linalg import STRIP, copy, multiply, whitened_lengths
-from ..machine.compiler import inner
-from ..machine.lanes import LANES, splat, sqrt, where
+from ..machine.compiler import inline, inner
+from ..machine.lanes import LANES, Vec, any_lane, larger, splat, sqrt, where
 from ..machine.memory import Ints, Mat, Struct, at, call, load, store
+from ..running import STEEPEST_FALL
 from .bundle import Bundle
 from .random import draw_chi_squared, draw_normals, draw_uniforms
 
@@ -26,22 +28,28 @@ class Stepper(Struct):
     dim: int
     lagged: int
     past_rows: int
+    runs: bool  # the lags' distance is a running sum, as in (11) of docs/likelihood.md
     gaussian: int
     dynamics: Mat  # [intercept, A_1 .. A_p]
     factors: Mat
     past_whitener: Mat  # with a first column for the constant
+    backward: Mat  # likewise; takes the lags and the values to the backward residual
     error_whitener: Mat  # likewise
     levels: Mat  # rows: constants of the lags' and of the errors' log density
     df: Mat
     conditional_df: Mat  # of the Student regimes
-    offsets: Ints  # of the rows after the first, in ``bundle.state`` and in ``errors``
+    offsets: Ints  # of the lags and the values from ``bundle.state``; also of ``errors``' rows
     streams: Mat
     draws: Mat  # rows: the uniform, a chi-squared per regime, then the normals
     noise: Mat
-    distances: Mat
+    exponents: Mat  # of a row whose logarithms are being taken
+    scales: Mat  # of each path's noise
+    distances: Mat  # of the lags
+    peaks: Mat  # the largest that each running sum has held since it started afresh
+    lengths: Mat  # squared, of two kinds of whitened vectors
     means: Mat
-    errors: Mat  # a row of ones, then the error
-    values: Mat
+    errors: Mat  # from the second row on, as the lags are in the state
+    values: Mat  # the last rows of the memory of ``bundle.state``
 
 
 @inner
@@ -68,28 +76,60 @@ def _log_density(s: Stepper, m: int, out: Mat, distances: Mat, level: float, dim
             store(out, m, j, level - 0.5 * load(distances, 0, j))
         return
     inverse, power = 1.0 / (s.df[m] - 2.0), 0.5 * (s.df[m] + dim)
+    log1p_row(at(out, m, 0), distances, inverse, s.exponents, s.bundle.width)
     for j in range(0, s.bundle.width, LANES):
-        store(out, m, j, level - power * log1p(inverse * load(distances, 0, j)))
+        store(out, m, j, level - power * load(out, m, j))
+
+
+@inline
+def _exact_distances(s: Stepper, m: int, out: Mat, first: int, width: int) -> None:
+    whitener, state = at(s.past_whitener, m * s.past_rows, 0), at(s.bundle.state, 0, first)
+    whitened_lengths(out, out, whitener, state, s.offsets, (s.past_rows, 1, width), True, False)
+
+
+@inline
+def _has_fallen(s: Stepper, m: int, j: int) -> Vec:
+    return load(s.peaks, m, j) > STEEPEST_FALL * (load(s.distances, m, j) + s.past_rows)
+
+
+@inner
+def _anchor(s: Stepper, m: int, step: int) -> None:
+    """Start running sums afresh: all at intervals, and between those each as its own path needs."""
+    distances, peaks, width = at(s.distances, m, 0), at(s.peaks, m, 0), s.bundle.width
+    if step % STRETCH == 0:
+        _exact_distances(s, m, distances, 0, width)
+        copy(peaks, distances, 1, width)
+        return
+    for first in range(0, width, STRIP):
+        is_known = False
+        for j in range(first, first + STRIP, LANES):
+            fallen = _has_fallen(s, m, j)
+            if any_lane(fallen):
+                if not is_known:
+                    _exact_distances(s, m, at(s.lengths, 0, first), first, STRIP)
+                    is_known = True
+                exact = load(s.lengths, 0, j)
+                store(distances, 0, j, where(fallen, exact, load(distances, 0, j)))
+                store(peaks, 0, j, where(fallen, exact, load(peaks, 0, j)))
 
 
 @inner
 def weigh(s: Stepper, step: int) -> None:
     """Fill the bundle's weights."""
     b = s.bundle
-    if s.past_rows:
-        for m in range(b.regimes):
-            distances, whitener = at(s.distances, m, 0), at(s.past_whitener, m * s.past_rows, 0)
-            shape = (s.past_rows, 1, b.width)
-            whitened_lengths(distances, distances, whitener, b.state, s.offsets, shape, True, False)
-            _log_density(s, m, b.past, distances, s.levels[0, m], s.past_rows)
+    for m in range(b.regimes if s.past_rows else 0):
+        if s.runs:
+            _anchor(s, m, step)
+        else:
+            _exact_distances(s, m, at(s.distances, m, 0), 0, b.width)
+        _log_density(s, m, b.past, at(s.distances, m, 0), s.levels[0, m], s.past_rows)
     call(s.predict, b, step)
 
 
 @inner
-def choose(s: Stepper) -> None:
-    """Draw each path's regime, and its error and value in that regime."""
-    b, dim = s.bundle, s.dim
-    multiply(s.means, s.dynamics, b.state, b.regimes * dim, 1 + s.lagged, b.width)
+def _draw_regimes(s: Stepper) -> None:
+    """Draw each path's regime, and the factor by which a Student regime scales its error."""
+    b = s.bundle
     for j in range(0, b.width, LANES):
         lane = j & (STRIP - 1)
         regime = reached = splat(0.0)
@@ -99,35 +139,63 @@ def choose(s: Stepper) -> None:
         if s.held >= 0:
             regime = splat(s.held)
         store(b.regime, 0, j, regime)
-        for m in range(b.regimes):
-            scale = splat(1.0)
-            if m >= s.gaussian:
-                scale = sqrt(
-                    (load(s.distances, m, j) + (s.df[m] - 2.0)) / load(s.draws, 1 + m, lane)
-                )
-            chosen = regime >= m
-            for i in range(dim):
-                error = scale * load(s.noise, m * dim + i, lane)
-                value = error + load(s.means, m * dim + i, j)
-                store(s.errors, 1 + i, j, where(chosen, error, load(s.errors, 1 + i, j)))
-                store(s.values, i, j, where(chosen, value, load(s.values, i, j)))
+        spread = chi_squared = splat(1.0)
+        for m in range(s.gaussian, b.regimes):
+            spread = where(regime >= m, load(s.distances, m, j) + (s.df[m] - 2.0), spread)
+            chi_squared = where(regime >= m, load(s.draws, 1 + m, lane), chi_squared)
+        store(s.scales, 0, j, sqrt(spread / chi_squared) if s.gaussian < b.regimes else spread)
+
+
+@inner
+def choose(s: Stepper) -> None:
+    """Draw each path's regime, and its error and value in that regime."""
+    b, dim = s.bundle, s.dim
+    multiply(s.means, s.dynamics, b.state, b.regimes * dim, 1 + s.lagged, b.width)
+    _draw_regimes(s)
+    for i in range(dim):
+        for j in range(0, b.width, LANES):
+            lane, regime = j & (STRIP - 1), load(b.regime, 0, j)
+            noise, mean = load(s.noise, i, lane), load(s.means, i, j)
+            for m in range(1, b.regimes):
+                noise = where(regime >= m, load(s.noise, m * dim + i, lane), noise)
+                mean = where(regime >= m, load(s.means, m * dim + i, j), mean)
+            error = load(s.scales, 0, j) * noise
+            store(s.errors, 1 + i, j, error)
+            store(s.values, i, j, error + mean)
+
+
+@inner
+def _error_lengths(s: Stepper, m: int) -> None:
+    """Fill the first row of ``lengths`` with the values' distances from regime m's means."""
+    dim, width, out = s.dim, s.bundle.width, s.lengths
+    for i in range(dim):
+        for j in range(0, width, LANES):
+            store(s.errors, 1 + i, j, load(s.values, i, j) - load(s.means, m * dim + i, j))
+    whitener = at(s.error_whitener, m * dim, 0)
+    whitened_lengths(out, out, whitener, s.errors, s.offsets, (dim, 1, width), True, False)
+
+
+@inner
+def _run_distances(s: Stepper, m: int) -> None:
+    b, out, backward = s.bundle, at(s.lengths, 1, 0), at(s.backward, m * s.dim, 0)
+    shape = (s.dim, s.lagged + s.dim, b.width)
+    whitened_lengths(out, out, backward, b.state, s.offsets, shape, False, False)
+    for j in range(0, b.width, LANES):
+        joint = load(s.distances, m, j) + load(s.lengths, 0, j)
+        store(s.peaks, m, j, larger(joint, load(s.peaks, m, j)))
+        store(s.distances, m, j, larger(0.0, joint - load(out, 0, j)))
 
 
 @inner
 def advance(s: Stepper, step: int) -> None:
     """Make the period's values the first lag, and let the rule see them."""
     b, dim = s.bundle, s.dim
-    if s.needs_density:
-        for m in range(b.regimes):
-            for i in range(dim):
-                for j in range(0, b.width, LANES):
-                    store(s.errors, 1 + i, j, load(s.values, i, j) - load(s.means, m * dim + i, j))
-            distances, whitener = at(b.density, m, 0), at(s.error_whitener, m * dim, 0)
-            shape = (dim, 1, b.width)
-            whitened_lengths(
-                distances, distances, whitener, s.errors, s.offsets, shape, True, False
-            )
-            _log_density(s, m, b.density, distances, s.levels[1, m], dim)
+    for m in range(b.regimes if s.needs_density or s.runs else 0):
+        _error_lengths(s, m)
+        if s.needs_density:
+            _log_density(s, m, b.density, s.lengths, s.levels[1, m], dim)
+        if s.runs:
+            _run_distances(s, m)
     if s.update:
         call(s.update, b, step)
     for row in range(b.lag_rows - dim, 0, -1):
