@@ -1,0 +1,205 @@
+"""Time this checkout beside another, on the monthly model and as lags and rows grow.
+
+Each side runs in a process of its own. They take turns, so that a slow spell of the machine touches
+both, and their results must agree.
+"""
+
+import argparse
+import json
+import multiprocessing
+import sys
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from multiprocessing.pool import Pool
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+from scaling import PUBLISHED, simulated_model
+from timing import SHARED, cases, reference_model
+
+import gsmvar_fast as gf
+
+_HORIZON, _BEST_KNOWN = 30, -1204.02
+_SECONDS_PER_TURN = 0.02
+
+
+class Case(NamedTuple):
+    """A GSMVAR in terms that every release understands."""
+
+    spec: dict[str, Any]
+    params: np.ndarray
+    data: np.ndarray
+
+
+class Work(NamedTuple):
+    """Something to time, the units that it holds, and how closely both sides' results agree."""
+
+    run: Callable[[], Any]
+    units: int = 1
+    tolerance: float = 1e-7
+
+
+def _case_of(model: gf.Model) -> Case:
+    spec = {name: getattr(model.spec, name) for name in ("lags", "gaussian", "student", "exact")}
+    return Case(spec, model.params.to_numpy(), model.data.to_numpy())
+
+
+def _monthly_model() -> gf.Model:
+    case = json.loads((SHARED / "reference" / "monthly" / "gmvar_12_lags.json").read_text())
+    data = cases.data_set(case["data"]).loc[: case["end"]]
+    return gf.GSMVAR(case["lags"], case["gaussian"]).fix(case["params"], data)
+
+
+def _work(kind: str, case: Case) -> Work:
+    spec = gf.GSMVAR(**case.spec)
+    like, beside = spec.likelihood(case.data), 0.999 * case.params  # where the slope is not zero
+    match kind:
+        case "value":
+            return Work(partial(like.value, case.params))
+        case "gradient":
+            return Work(lambda: like.value_and_gradient(beside)[1])
+        case "batch":
+            rows = np.tile(case.params, (max(8, 40_000 // len(case.params)), 1))
+            return Work(partial(like.batch, rows, workers=1), len(rows))
+        case "path step":
+            paths, model = 2_000_000 // len(case.params), spec.fix(case.params, case.data)
+            options = {"horizon": _HORIZON, "history": case.data, "seed": 0, "workers": 1}
+            return Work(
+                lambda: model.girf(0, paths=paths, **options).mean.to_numpy(),
+                paths * (_HORIZON + 1),
+                tolerance=0.02,
+            )
+    return Work(lambda: spec.fix(case.params, case.data).std_errors.to_numpy(), tolerance=0.01)
+
+
+def _take_turn(kind: str, case: Case) -> tuple[float, Any, float]:
+    """The least seconds per unit, the result, and its tolerance."""
+    work, times = _work(kind, case), []
+    while sum(times) < _SECONDS_PER_TURN or (len(times) < 2 and sum(times) < 0.5):
+        started = time.process_time()
+        result = work.run()
+        times.append(time.process_time() - started)
+    return min(times) / work.units, result, work.tolerance
+
+
+def _fit(spec: dict[str, Any], data: np.ndarray, options: dict[str, Any]) -> dict[str, Any]:
+    started = time.process_time()
+    model = gf.GSMVAR(**spec).fit(data, workers=1, **options)
+    seconds, ends = time.process_time() - started, model.rounds
+    chosen = ends.iloc[np.nanargmin(abs(ends.loglik - model.loglik))]
+    return {"seconds": seconds, **chosen[["loglik", "converged", "admissible"]]}
+
+
+def _source() -> str:
+    return gf.__file__
+
+
+def _start(checkout: Path) -> Pool:
+    """A spawned process starts with its parent's path."""
+    before = sys.path.copy()
+    sys.path[:0] = [str(checkout), str(checkout / "kernels")]
+    pool = multiprocessing.get_context("spawn").Pool(1)
+    sys.path[:] = before
+    if not Path(pool.apply(_source)).is_relative_to(checkout):
+        raise SystemExit(f"{checkout} is not a checkout of gsmvar_fast.")
+    return pool
+
+
+Sides = dict[str, Pool]
+
+
+def _compare(sides: Sides, kind: str, case: Case, turns: int = 7) -> dict[str, float]:
+    taken = [
+        [side.apply(_take_turn, (kind, case)) for side in sides.values()] for _ in range(turns)
+    ]
+    (_, theirs, tolerance), (_, ours, _) = taken[0]
+    assert_allclose(ours, theirs, rtol=0, atol=tolerance * np.nanmax(abs(theirs)))
+    release, here = np.min([[seconds for seconds, *_ in turn] for turn in taken], axis=0)
+    return {"release µs": 1e6 * release, "here µs": 1e6 * here, "ratio": release / here}
+
+
+def _table(rows: Iterable[tuple[Any, dict[str, Any]]]) -> pd.DataFrame:
+    return pd.DataFrame.from_dict(dict(rows), orient="index")
+
+
+def monthly(sides: Sides, _seconds: float) -> pd.DataFrame:
+    """The monthly GMVAR of six variables and twelve lags."""
+    case = _case_of(_monthly_model())
+    turns = {"value": 15, "gradient": 15, "batch": 5, "path step": 5, "standard errors": 1}
+    return _table((kind, _compare(sides, kind, case, count)) for kind, count in turns.items())
+
+
+def quarterly(sides: Sides, _seconds: float) -> pd.DataFrame:
+    """The published quarterly models."""
+    return _table(
+        ((name, kind), _compare(sides, kind, _case_of(reference_model(name)), turns))
+        for name in PUBLISHED
+        for kind, turns in [("batch", 15), ("gradient", 15), ("path step", 3)]
+    )
+
+
+def growth(sides: Sides, _seconds: float) -> pd.DataFrame:
+    """A value with its gradient, by rows, variables and lags."""
+    shapes = [(800, 6, 6), (800, 6, 12), (800, 6, 24), (20_000, 4, 3), (200_000, 4, 3)]
+    return _table(
+        (shape, _compare(sides, "gradient", _case_of(simulated_model(*shape, 2)), 5))
+        for shape in shapes
+    )
+
+
+def _compile(side: Pool) -> None:
+    side.apply(_fit, ({"lags": 1, "student": 2}, gf.datasets.us_macro().to_numpy(), {"rounds": 1}))
+
+
+def rounds(sides: Sides, seconds: float) -> pd.DataFrame:
+    """Single rounds on the monthly model, and how many reach its best known maximum."""
+    case, table = _case_of(_monthly_model()), {}
+    for name, side in sides.items():
+        _compile(side)
+        fits: list[dict[str, Any]] = []
+        while (spent := sum(fit["seconds"] for fit in fits)) < seconds:
+            fits.append(side.apply(_fit, (case.spec, case.data, {"rounds": 1, "seed": len(fits)})))
+        hits = sum(fit["loglik"] >= _BEST_KNOWN and fit["admissible"] for fit in fits)
+        per_hit = spent / hits if hits else np.inf
+        table[name] = {"rounds": len(fits), "hits": hits, "seconds": spent, "per hit": per_hit}
+    return _table(table.items())
+
+
+def student(sides: Sides, seconds: float) -> pd.DataFrame:
+    """A default fit of two Student regimes to all monthly rows; blank if it ran out of time."""
+    task, table = ({"lags": 12, "student": 2}, cases.data_set("us_monthly").to_numpy(), {}), {}
+    for name, side in sides.items():
+        _compile(side)
+        try:
+            table[name] = side.apply_async(_fit, task).get(seconds)
+        except multiprocessing.TimeoutError:
+            side.terminate()
+            table[name] = {"seconds": np.nan}
+    return _table(table.items())
+
+
+def main() -> None:
+    """Print the chosen tables."""
+    tables = {table.__name__: table for table in (monthly, quarterly, growth, rounds, student)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("release", type=Path, help="the other checkout")
+    parser.add_argument(
+        "tables", nargs="*", help=f"any of {', '.join(tables)}; default the first 3"
+    )
+    parser.add_argument("--seconds", type=float, default=45, help="per side, for the last two")
+    options = parser.parse_args()
+    if unknown := set(options.tables) - set(tables):
+        parser.error(f"there is no table {unknown.pop()}")
+    checkouts = {"release": options.release.resolve(), "here": Path(__file__).resolve().parents[1]}
+    for name in options.tables or list(tables)[:3]:
+        with _start(checkouts["release"]) as release, _start(checkouts["here"]) as here:
+            table = tables[name]({"release": release, "here": here}, options.seconds)
+        print(f"\n{tables[name].__doc__}\n{table.round(3).to_string()}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
