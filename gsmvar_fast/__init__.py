@@ -1,7 +1,22 @@
 """Mixture vector autoregressions: estimation, diagnostics, forecasts and impulse responses.
 
-The names below are the public interface. They load on first use, so that the command line starts
-at once.
+A specification (`GSMVAR`, `MVAR`, `MSVAR`, `LMVAR` or `SMVAR`) describes a model without data. Its
+``fit`` estimates the parameters, and its ``fix`` takes them as given. Both return a `Model`, whose
+methods do the rest. Regimes and shocks count from 0, and rows of data run from oldest to newest.
+
+The public interface is the names in ``__all__`` and what they return. They load on first use, so
+that the command line starts at once.
+
+Examples
+--------
+>>> import gsmvar_fast as gf
+>>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+>>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)  # leave out rounds to search fully
+>>> model.mixing_weights.shape
+(201, 2)
+>>> forecast = model.forecast(4, paths=1000, seed=0)
+>>> print(forecast.mean.index[-1])
+2010Q3
 """
 
 import importlib

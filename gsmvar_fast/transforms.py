@@ -27,9 +27,26 @@ _QUARTERLY_SMOOTHING = 1600.0
 
 
 def log_difference(data: Data, scale: float = 100) -> Data:
-    """Return `scale` times the first difference of the logarithm, without the first row.
+    """Growth rates: the first difference of the logarithm, times ``scale``.
 
-    The default gives growth in percent per period; 400 annualises quarterly growth.
+    Parameters
+    ----------
+    data : Series or DataFrame
+        Positive levels without gaps, oldest first.
+    scale : float
+        100 gives percent per period, and 400 annualises quarterly growth.
+
+    Returns
+    -------
+    Series or DataFrame
+        Labelled like ``data``, without the first row.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from gsmvar_fast.transforms import log_difference
+    >>> log_difference(pd.Series([100, 102, 101])).round(2).tolist()
+    [1.98, -0.99]
     """
     _check_positive("scale", scale)
     values = _values(data, "log_difference", fewest_rows=2)
@@ -42,11 +59,37 @@ def log_difference(data: Data, scale: float = 100) -> Data:
 
 
 def hamilton_filter(data: Data, horizon: int | None = None, lags: int | None = None) -> Data:
-    """Return the cycle of Hamilton (2018), without the first ``horizon + lags - 1`` rows.
+    """The cycle of Hamilton's regression filter.
 
-    The cycle at t is the residual of a regression of y[t] on a constant and the `lags` values up
-    to y[t - horizon]. By default the horizon is two years and the lags cover one: 8 and 4 for
-    quarterly data, 24 and 12 for monthly data.
+    The cycle at t is the residual of a regression of y[t] on a constant and the ``lags`` values up
+    to y[t - horizon]. The regression uses the whole sample.
+
+    Parameters
+    ----------
+    data : Series or DataFrame
+        Levels without gaps, oldest first. For a cycle in percent, pass ``100 * numpy.log(data)``.
+    horizon : int, optional
+        By default two years: 8 for quarterly and 24 for monthly data.
+    lags : int, optional
+        By default one year. Daily data and data without dates need both arguments.
+
+    Returns
+    -------
+    Series or DataFrame
+        Labelled like ``data``, without the first ``horizon + lags - 1`` rows.
+
+    References
+    ----------
+    Hamilton (2018), "Why You Should Never Use the Hodrick-Prescott Filter", Review of Economics and
+    Statistics 100(5), 831-843.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> log_gdp = gf.datasets.us_macro()["gdp"].cumsum()
+    >>> cycle = gf.transforms.hamilton_filter(log_gdp)
+    >>> print(log_gdp.index[0], cycle.index[0])
+    1959Q2 1962Q1
     """
     if horizon is None or lags is None:
         per_year = _periods_per_year(data, "horizon and lags (8 and 4 for quarterly data)")
@@ -71,12 +114,31 @@ def _hamilton_cycle(series: NDArray[np.float64], horizon: int, lags: int) -> NDA
 
 
 def one_sided_hp_filter(data: Data, smoothing: float | None = None) -> Data:
-    """Return the cycle of the one-sided Hodrick-Prescott filter, for every row.
+    """The cycle of the one-sided Hodrick-Prescott filter.
 
     The cycle at t is the last point of the two-sided cycle of the data up to t, so it uses no
-    later data. It is zero in the first two rows. By default `smoothing` is 1600 for quarterly
-    data, scaled by the fourth power of the frequency (Ravn and Uhlig, 2002): 6.25 for annual
-    and 129,600 for monthly data.
+    later data.
+
+    Parameters
+    ----------
+    data : Series or DataFrame
+        Levels without gaps, oldest first. For a cycle in percent, pass ``100 * numpy.log(data)``.
+    smoothing : float, optional
+        The penalty on the trend's squared second differences. By default 1600 for quarterly data,
+        scaled by the fourth power of the frequency (Ravn and Uhlig, 2002): 6.25 for annual and
+        129,600 for monthly data. Daily data and data without dates have no default.
+
+    Returns
+    -------
+    Series or DataFrame
+        Labelled like ``data``, with every row. The first two are zero.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from gsmvar_fast.transforms import one_sided_hp_filter
+    >>> one_sided_hp_filter(pd.Series([1, 2, 3, 4, 7]), smoothing=1600).round(2).tolist()
+    [0.0, 0.0, 0.0, 0.0, 0.8]
     """
     if smoothing is None:
         per_year = _periods_per_year(data, "smoothing (1600 for quarterly data)")

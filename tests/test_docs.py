@@ -1,13 +1,11 @@
-"""The manual's code runs, its links lead somewhere, and public names are documented."""
+"""The manual's code runs, and its links lead somewhere."""
 
-import inspect
 import re
 from pathlib import Path
 
 import pytest
 
 import gsmvar_fast as gf
-import gsmvar_kernels
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,18 +41,3 @@ def test_array_example():
 def test_links(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-@pytest.mark.parametrize("package", [gf, gsmvar_kernels])
-def test_public_names_have_docstrings(package):
-    bare = []
-    for name in package.__all__:
-        value = getattr(package, name)
-        members = [key for key in dir(value) if key[0] != "_"] if inspect.isclass(value) else []
-        bare += [name] if not inspect.getdoc(value) else []
-        bare += [
-            f"{name}.{key}"
-            for key in members
-            if not inspect.getdoc(getattr(value, key)) and callable(getattr(value, key))
-        ]
-    assert bare == []

@@ -122,6 +122,12 @@ def test_results_at_given_parameters(record, today):
         np.testing.assert_allclose(numbers[name], released, tolerance, 1e-10, err_msg=name)
 
 
+def test_the_one_internal_path_that_a_manual_gave():
+    from gsmvar_fast.io.reading import select_sample
+
+    assert len(select_sample(gf.datasets.us_macro(), "1984Q1", 1985)) == 8
+
+
 @pytest.mark.parametrize(
     ("later", "broken"),
     [

@@ -35,23 +35,39 @@ class _Default(float):
 
 @dataclass(frozen=True, eq=False)
 class Admissibility:
-    """What every regime of an estimate must satisfy. No bound depends on the data's units.
+    """What every regime of an estimate must satisfy.
+
+    A regime fitted to a handful of periods can raise the likelihood without bound, so the highest
+    maxima are often spurious. ``fit`` returns the best one that passes these tests; the others stay
+    in `Model.rounds` with their reason. No bound depends on the data's units.
 
     Parameters
     ----------
-    min_weight
-        Its mixing weights sum to at least this times its coefficients per equation. If left
-        out, coefficients that it shares with other regimes do not count.
-    min_df
-        A constraint: its degrees of freedom exceed this.
-    min_eigenvalue
-        Its covariance has generalised eigenvalues of at least this against the linear VAR's. If
-        left out, a regime with many periods is exempt.
-    max_root
-        A constraint: no companion root is larger. By default that is 0.9995 in a GSMVAR, and
-        unbounded in the other families, where a stationary process may have an unstable regime.
-    max_amplification
+    min_weight : float
+        A regime's mixing weights sum to at least this times its coefficients per equation. If left
+        out, it is 3, and coefficients that the regime shares with others do not count.
+    min_df : float
+        A constraint of the ascent: a Student regime has at least these degrees of freedom.
+    min_eigenvalue : float
+        A regime's covariance has generalised eigenvalues of at least this against the linear
+        VAR's. If left out, it is 0.01, and a regime with many periods is exempt.
+    max_root : float, optional
+        A constraint of the ascent: no companion root has a larger modulus. By default that is
+        0.9995 in a GSMVAR, and unbounded in the other families, where a stationary process may
+        have an unstable regime.
+    max_amplification : float
         In an SMVAR, no small disturbance of the weight recursion grows more than this.
+
+    Examples
+    --------
+    Ask for at least 10 periods for each of a regime's three coefficients per equation:
+
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> rule = gf.Admissibility(min_weight=10)
+    >>> model = gf.GSMVAR(1, gaussian=2).fit(data, rounds=2, admissibility=rule)
+    >>> bool(model.mixing_weights.sum().min() >= 30)
+    True
     """
 
     min_weight: float = _Default(3.0)
@@ -88,14 +104,40 @@ def arguments_of(settings: "Admissibility | Search") -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Search:
-    """The effort of one round.
+    """The effort of one round of the search.
 
-    A ``population`` breeds for at most ``generations``, or until its best member has not improved
-    for ``patience`` of them. Every new member takes ``steps`` steps of the ascent, and more if it
-    is promising. The best then ascends for at most ``max_iterations``, until the gain that it
-    still expects is below ``tolerance``. Some rounds map the lesser maxima instead: a share
-    ``runners_up`` finishes the second, third or fourth of many random starts, and a share
-    ``restarts`` ascends from one random start.
+    A round breeds a population of estimates, and then the best one ascends to a local maximum.
+    `Specification.fit` takes these settings, and decides the number of rounds.
+
+    Parameters
+    ----------
+    population : int
+        The number of members. Twice as many founders are drawn.
+    generations : int
+        The most generations that they breed for.
+    patience : int
+        Breeding stops after this many generations in which the best member has not improved.
+    steps : int
+        The ascent steps of every new member. A promising one takes more.
+    max_iterations : int
+        The most iterations of the final ascent.
+    tolerance : float
+        The final ascent has converged when the gain that it still expects is below this.
+    restarts : float
+        The share of independent rounds that only ascend from one random start, and of later rounds
+        that start afresh instead of from the maxima found so far.
+    runners_up : float
+        The share of independent rounds that finish the second, third or fourth best of many random
+        starts. These and the restarts map the lesser maxima.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> quick = gf.Search(population=4, generations=2)
+    >>> model = gf.GSMVAR(1, gaussian=2).fit(data, rounds=2, search=quick)
+    >>> len(model.rounds)
+    2
     """
 
     population: int = 10

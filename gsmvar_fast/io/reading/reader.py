@@ -43,38 +43,80 @@ def read_data(
     names: Sequence[str] | str | None = None,
     first_period: Bound = None,
 ) -> pd.DataFrame:
-    """Read time series from a text, Excel, Stata or Parquet file.
+    r"""Read time series from a text, Excel, Stata or Parquet file.
 
-    The result holds floats, oldest first, over the span that the columns share. Its index is a
-    PeriodIndex, or a RangeIndex if the file has no dates. Gaps inside the span stay NaN.
-    ``attrs["description"]`` says in one line what was read.
+    The layout is worked out from the file, so most files need no option. The manual's page "Data"
+    lists the layouts and the forms of dates and numbers.
 
-    The layout is worked out from the file. Where that takes a guess that could change the
-    numbers, an `InputError` names the cause and the option that settles it.
+    Parameters
+    ----------
+    path : str or path
+        The file. Its content tells the format.
+    columns : str, int or a list of them, optional
+        Names, or positions among the variables from 0. By default, all variables.
+    sheet : str or int, optional
+        A workbook's sheet, by name or position. By default, the one with the data.
+    start, end : str, int or date, optional
+        The first and the last period to keep, such as "1984Q1" or 2007. Row numbers from 0 if
+        there are no dates.
+    where : dict, str or a list of str, optional
+        The series to take from a long-format file: ``{"LOCATION": "FRA"}`` or ``"LOCATION=FRA"``.
+        Several values give a column each.
+    date_column : str or int, optional
+        The column with the dates, by name or position in the file. "none" ignores the dates and
+        takes the rows in the order of the file.
+    dayfirst : bool, optional
+        Whether 01/02/2003 is in February (True) or January (False).
+    frequency : {"Y", "Q", "M", "W", "D"}, optional
+        Picks rows where a file mixes frequencies; it never aggregates.
+    allow_gaps : bool
+        Read periods that the file skips as missing values.
+    header : int, optional
+        The line with the column names, counting from 1, or 0 if there is none. It also picks one
+        of several tables in a file.
+    missing : str, float or a list of them, optional
+        Further marks for missing values, such as -999.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    separator : str, optional
+        The character between fields, or "tab" or "space".
+    encoding : str, optional
+        The encoding of a text file, such as "cp1250".
+    as_zero : str or a list of str, optional
+        Marks that stand for zero, such as "-".
+    names : str or a list of str, optional
+        A name for each variable of the file, or for each of ``columns``.
+    first_period : str, int or date, optional
+        The date of the first row of a file without dates, such as "1973-02". A day needs
+        ``frequency`` too, where "B" counts Mondays to Fridays.
 
-    Args:
-        path: The file. Its content tells the format.
-        columns: Names, or positions among the variables from 0. By default, all variables.
-        sheet: A workbook's sheet, by name or position. By default, the one with the data.
-        start: The first period to keep, such as "1984Q1". A row number if there are no dates.
-        end: The last period to keep.
-        where: The series to take from a long-format file: ``{"LOCATION": "FRA"}`` or
-            ``"LOCATION=FRA"``. Several values give a column each.
-        date_column: The column with the dates, by name or position in the file. "none" ignores
-            the dates and takes the rows in the order of the file.
-        dayfirst: Whether 01/02/2003 is in February (True) or January (False).
-        frequency: "Y", "Q", "M", "W" or "D". Picks rows where a file mixes frequencies; it never
-            aggregates.
-        allow_gaps: Read periods that the file skips as missing values.
-        header: The line with the column names, counting from 1, or 0 if there is none.
-        missing: Further marks for missing values, such as -999.
-        decimal: The decimal mark, "." or ",".
-        separator: The character between fields, or "tab" or "space".
-        encoding: The encoding of a text file, such as "cp1250".
-        as_zero: Marks that stand for zero, such as "-".
-        names: A name for each variable of the file, or for each of `columns`.
-        first_period: The date of the first row of a file without dates, such as "1973-02".
-            A day needs `frequency` too, where "B" counts Mondays to Fridays.
+    Returns
+    -------
+    DataFrame
+        Floats, oldest first, over the span that the columns share. The index is a PeriodIndex, or
+        a RangeIndex if the file has no dates. Gaps inside the span stay NaN.
+        ``attrs["description"]`` says in one line what was read.
+
+    Raises
+    ------
+    InputError
+        If reading takes a guess that could change the numbers. The text names the cause and the
+        option that settles it.
+
+    Warns
+    -----
+    DataWarning
+        If a number looks like a code for missing values.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import gsmvar_fast as gf
+    >>> lines = ["quarter;gdp;rate", "2001Q1;0,5;4,75", "2001Q2;0,1;4,5", "2001Q3;-0,2;3,75"]
+    >>> _ = Path("macro.csv").write_text("\n".join(lines))
+    >>> data = gf.read_data("macro.csv", "rate", start="2001Q2")
+    >>> print(data.index[0], data["rate"].tolist())
+    2001Q2 [4.5, 3.75]
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_data takes the path of a file, not a {type(path).__name__}.")

@@ -16,10 +16,20 @@ Bound: TypeAlias = str | int | datetime.date | pd.Period | None
 
 
 def select_sample(frame: pd.DataFrame, start: Bound = None, end: Bound = None) -> pd.DataFrame:
-    """Keep the rows from `start` to `end`, both included.
+    """Keep the rows from ``start`` to ``end``, both included.
 
-    The bounds are dates such as "1984Q1" or "1984-01". A longer period stands for all of it, so
-    `end=2007` keeps the last quarter of 2007. Data without dates take row numbers from 0.
+    Parameters
+    ----------
+    frame : DataFrame
+        Data, oldest row first.
+    start, end : str, int or date, optional
+        Dates such as "1984Q1" or "1984-01". A longer period stands for all of it, so ``end=2007``
+        keeps the last quarter of 2007. Data without dates take row numbers from 0.
+
+    Returns
+    -------
+    DataFrame
+        Those rows.
     """
     if start is None and end is None:
         return frame

@@ -1,0 +1,26 @@
+"""Build the manual with ``sphinx-build -W docs build/manual``."""
+
+import sys
+from pathlib import Path
+
+import gsmvar_fast
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+project = "gsmvar_fast"
+release = gsmvar_fast.__version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "reference_pages"]
+myst_heading_anchors = 3
+
+default_role = "py:obj"
+add_module_names = False
+autosummary_generate = False
+autodoc_preserve_defaults = True
+python_use_unqualified_type_names = True
+maximum_signature_line_length = 88
+numpydoc_show_class_members = False
+
+html_show_copyright = False
+html_show_sourcelink = False
+html_theme_options = {"page_width": "1200px", "body_max_width": "900px", "font_size": "16px"}

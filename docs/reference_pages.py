@@ -1,0 +1,91 @@
+"""A Sphinx extension that writes docs/reference/: an index, and a page per public object."""
+
+import inspect
+import shutil
+from pathlib import Path
+
+from public_names import exported, members, results
+from sphinx.application import Sphinx
+
+import gsmvar_fast as gf
+
+_SECTIONS = (
+    "Specifications and settings",
+    "The model",
+    "Functions",
+    "Results",
+    "Transformations and data sets",
+    "Errors and warnings",
+    "Array functions",
+)
+
+
+def _section_of(name: str, value: object) -> str:
+    if name in results():
+        return "Results"
+    if name.startswith("gsmvar_kernels."):
+        return "Array functions"
+    if name.count(".") > 1:
+        return "Transformations and data sets"
+    if not inspect.isclass(value):
+        return "Functions"
+    if issubclass(value, Exception):
+        return "Errors and warnings"
+    return "The model" if value is gf.Model else "Specifications and settings"
+
+
+def _heading(text: str, line: str) -> str:
+    return f"{text}\n{line * len(text)}\n\n"
+
+
+def _table(names: list[str], indent: str = "") -> str:
+    lines = [".. autosummary::", "   :signatures: none", "", *(f"   ~{name}" for name in names)]
+    return "".join(f"{indent}{line}\n" for line in lines) + "\n"
+
+
+def _page(name: str, value: object) -> str:
+    module, _, own_name = name.rpartition(".")
+    # A result's module is no part of the interface, and nobody calls its constructor.
+    is_result = name in results()
+    text = _heading(own_name, "=") + f".. currentmodule:: {module}\n\n"
+    text += "" if is_result else f"``from {module} import {own_name}``\n\n"
+    if not inspect.isclass(value):
+        return text + f".. autofunction:: {own_name}\n"
+    if issubclass(value, Exception):
+        return text + f".. autoexception:: {own_name}\n   :show-inheritance:\n"
+    is_built = not is_result and value not in (gf.Model, gf.Specification)
+    text += f".. autoclass:: {own_name}{'' if is_built else '()'}\n\n"
+    if is_built and issubclass(value, gf.Specification):
+        text += "Its methods are those of :class:`Specification`.\n\n"
+    own_members = {f"{own_name}.{key}": member for key, member in members(value).items()}
+    if len(own_members) > 5:
+        text += _table(list(own_members))
+    for key, member in own_members.items():
+        kind = "attribute" if not hasattr(member, "__get__") else "property"
+        text += f".. auto{'method' if inspect.isroutine(member) and callable(member) else kind}"
+        text += f":: {key}\n\n"
+    return text
+
+
+def _write_pages(app: Sphinx) -> None:
+    folder = Path(app.srcdir) / "reference"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    sections: dict[str, dict[str, str]] = {title: {} for title in _SECTIONS}
+    for name, value in (exported() | dict(sorted(results().items()))).items():
+        # Some file systems do not tell Search from search.
+        kind = "class" if inspect.isclass(value) else "function"
+        file = f"{kind}.{name.partition('.')[0]}.{name.rpartition('.')[2]}"
+        (folder / f"{file}.rst").write_text(_page(name, value), "utf-8")
+        sections[_section_of(name, value)][name] = file
+    index = _heading("Reference", "=") + ".. automodule:: gsmvar_fast\n\n"
+    for title, files in sections.items():
+        index += _heading(title, "-") + ".. currentmodule:: None\n\n" + _table(list(files))
+        index += ".. toctree::\n   :hidden:\n\n" + "".join(f"   {f}\n" for f in files.values())
+        index += "\n"
+    (folder / "index.rst").write_text(index, "utf-8")
+
+
+def setup(app: Sphinx) -> None:
+    """Write the pages before Sphinx looks for sources."""
+    app.connect("builder-inited", _write_pages, priority=0)
