@@ -28,7 +28,7 @@ from gsmvar_fast.estimation.job import Job, Rounds, Run
 from gsmvar_fast.estimation.plan import make_job
 from gsmvar_fast.estimation.rounds import run_rounds
 from gsmvar_fast.io import store
-from gsmvar_fast.specs.layout import Layout
+from gsmvar_fast.specs.specification import layout_of, rule_of
 
 WORKERS, IDLE_SECONDS = 2, 4.0
 # The cheapest rounds there are, which make the overhead look its worst.
@@ -132,8 +132,8 @@ def peak_megabytes(action: Callable[..., Any], *arguments: Any) -> float:
 def growth(folder: Path) -> None:
     """Time and memory against the number of rounds."""
     spec = gf.GSMVAR(4, gaussian=2)
-    frame = spec.frame_of(gf.datasets.us_macro())
-    job = make_job(Layout(spec, frame.columns), frame)
+    frame = rule_of(spec).frame_of(gf.datasets.us_macro())
+    job = make_job(layout_of(spec, frame.columns), frame)
     record_synthetic(job, SYNTHETIC_CHUNK, folder / "warm.h5")
     print(f"{job.layout.size} parameters\n rounds  record s  read s  file MB  rewrite peak MB")
     for count in (12_500, 25_000, 50_000, 100_000):

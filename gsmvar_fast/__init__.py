@@ -26,11 +26,11 @@ from .errors import DataWarning, EstimationWarning, GsmvarWarning, InferenceWarn
 
 if TYPE_CHECKING:
     from . import datasets, transforms
-    from .analysis.comparison import compare
-    from .analysis.hypotheses import lr_test
-    from .analysis.identification import check_identification
-    from .analysis.regime_test import bootstrap_lr_test
-    from .analysis.selection import select
+    from .analysis.inference.hypotheses import lr_test
+    from .analysis.selection.comparison import compare
+    from .analysis.selection.orders import select
+    from .analysis.selection.regime_test import bootstrap_lr_test
+    from .analysis.structural.identification import check_identification
     from .estimation.settings import Admissibility, Search
     from .io.reading import read_data
     from .model import Model
@@ -49,11 +49,11 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "analysis.comparison": ["compare"],
-    "analysis.hypotheses": ["lr_test"],
-    "analysis.identification": ["check_identification"],
-    "analysis.regime_test": ["bootstrap_lr_test"],
-    "analysis.selection": ["select"],
+    "analysis.selection.comparison": ["compare"],
+    "analysis.inference.hypotheses": ["lr_test"],
+    "analysis.structural.identification": ["check_identification"],
+    "analysis.selection.regime_test": ["bootstrap_lr_test"],
+    "analysis.selection.orders": ["select"],
     "estimation.settings": ["Admissibility", "Search"],
     "io.reading": ["read_data"],
     "model": ["Model"],

@@ -10,20 +10,21 @@ import numpy as np
 
 from . import limits
 from .errors import EstimationWarning, InputError
-from .estimation import doubts
+from .estimation import notes
 from .estimation.executors import Workers, check_executor
 from .estimation.job import SAME_MAXIMUM, Rounds, Run
 from .estimation.plan import checked_rounds, make_job
 from .estimation.rounds import run_rounds
 from .estimation.schedule import Goal, batches, check_shard, planned_for
 from .estimation.settings import Admissibility, Search
+from .frames import default_names, warn_of_doubts
 from .io.store import Contents, Recorder, store_path
 from .model import Model
+from .parameters.estimate import Estimate
+from .parameters.validation import parameter_vector
 from .progress import Progress, Reporter, reporting
 from .specs import Specification
-from .specs.data import default_names, warn_of_doubts
-from .specs.layout import Layout, layout_of
-from .specs.validation import parameter_vector
+from .specs.specification import layout_of, rule_of
 
 # A shard with no valid round of its own tries at most this many of the others'.
 _BORROWED = 8
@@ -48,8 +49,8 @@ def fit(
 ) -> Model:
     """See ``Specification.fit``."""
     deadline = _deadline(max_seconds)
-    frame = spec.frame_of(data)
-    job = make_job(layout_of(spec, tuple(frame.columns)), frame, seed, start, search, admissibility)
+    frame = rule_of(spec).frame_of(data)
+    job = make_job(layout_of(spec, frame.columns), frame, seed, start, search, admissibility)
     goal = Goal(checked_rounds(job, rounds), _checked_shard(shard), max_seconds is not None)
     path = None if store is None else store_path(store)
     # Names carry over only where every round keeps the start's order of shocks.
@@ -58,12 +59,14 @@ def fit(
         ascends_only and isinstance(start, Model) and start.spec.structure == spec.structure
     )
     nothing = Run(job, Rounds.none(job.layout.size), 0)
-    contents = Contents.of_run(nothing, start._shock_names if keeps_shocks else None)
+    contents = Contents.of_run(nothing, start._estimate.given_shock_names if keeps_shocks else None)
     recorder = Recorder(path, contents, overwrite)
     if rounds is None and recorder.run.planned > len(job.starts) > 0:  # the stored run goes further
         goal = goal._replace(rounds=None if recorder.run.bred_from else recorder.run.planned)
     check_shard(recorder.run, goal)
-    if not (isinstance(start, Model) and frame.equals(start._frame)):  # else they were given
+    if not (
+        isinstance(start, Model) and frame.equals(start._estimate.frame)
+    ):  # else they were given
         warn_of_doubts(frame, job.layout.variables)
     check_executor(workers, executor)
     with (
@@ -122,11 +125,11 @@ def _search(goal: Goal, recorder: Recorder, pool: Workers, tally: _Tally, deadli
 
 def _warn(model: Model, shard: tuple[int, int]) -> None:
     run, (index, count) = model._search, shard
-    failures = doubts.failures(model, run, model._row)
+    failures = notes.failures(model._estimate, run, model._row)
     if count > 1:  # a shard is unsettled by design
         failures = [f"In shard {index}/{count} alone: {doubt}" for doubt in failures]
     else:
-        failures += doubts.unsettled(run)
+        failures += notes.unsettled(run)
     for doubt in failures:
         warnings.warn(doubt, EstimationWarning, stacklevel=4)
 
@@ -170,12 +173,15 @@ def fix(spec: Specification, params: Any, data: Any, dim: int | None) -> Model:
     if dim is not None:
         dim = limits.whole_number("dim", dim, 1, limits.VARIABLES)
     if data is not None:
-        frame = spec.frame_of(data)
-        layout = layout_of(spec, tuple(frame.columns))
+        frame = rule_of(spec).frame_of(data)
+        layout = layout_of(spec, frame.columns)
     elif dim is not None:
-        frame, layout = None, Layout(spec, spec.columns_without_data(default_names(dim)))
+        frame, layout = (
+            None,
+            layout_of(spec, rule_of(spec).columns_without_data(default_names(dim))),
+        )
     else:
         raise InputError("fix needs data, or dim: the number of variables.")
     if dim not in (None, layout.dim):
         raise InputError(f"dim is {dim}, but the modelled variables are {list(layout.variables)}.")
-    return Model(layout, parameter_vector(layout, params), frame)
+    return Model(Estimate(layout, parameter_vector(layout, params), frame))

@@ -1,6 +1,7 @@
 """Phrases that messages about data share, and the way to warn of data."""
 
 import inspect
+import unicodedata
 import warnings
 from collections.abc import Iterable
 
@@ -37,3 +38,14 @@ def listing(items: Iterable[object], most: int = 12) -> str:
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, such as "1 row" or "2 rows"."""
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(value: object) -> str:
+    """Text on one line, with the characters that would steer a terminal spelled out."""
+    text = str(value)
+    if text.isprintable():
+        return text
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else repr(char)[1:-1]
+        for char in text
+    )

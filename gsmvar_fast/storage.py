@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +10,7 @@ import numpy as np
 from .errors import EstimationWarning, InputError
 from .io import store
 from .model import Model
-
-
-def save(model: Model, path: Any, overwrite: bool = False) -> None:
-    """Write the model with its data and rounds to one HDF5 file.
-
-    A store of the same run keeps all its rounds. A file that holds anything else is replaced
-    only with ``overwrite``.
-    """
-    contents = store.Contents(model._layout, model._frame, model._shock_names)
-    if (run := model._run) is None:
-        contents = replace(contents, params=model._vector, rule=model._inherited_rule)
-    else:
-        contents = replace(contents, run=run, choice=int(run.rounds.number[model._row]))
-    store.write(store.store_path(path), contents, overwrite)
+from .parameters.estimate import Estimate
 
 
 def load(path: Any) -> Model:
@@ -52,9 +38,8 @@ def merge(paths: Any, out: Any, *, overwrite: bool = False) -> Model:
 
 def _model_of(contents: store.Contents, path: Path) -> Model:
     if contents.params is not None:
-        model = Model(contents.layout, contents.params, contents.frame, contents.shock_names)
-        model._inherited_rule = contents.rule
-        return model
+        layout, frame, names = contents.layout, contents.frame, contents.shock_names
+        return Model(Estimate(layout, contents.params, frame, names, None, contents.rule))
     run, choice = contents.search, contents.choice
     if not len(run.rounds.number):
         raise InputError(

@@ -9,6 +9,8 @@ import pytest
 from shared_files import SHARED, needs_shared
 
 import gsmvar_fast as gf
+from gsmvar_fast.analysis.conversions import restated
+from gsmvar_fast.estimation.normal_form import reordered
 
 BUNDLED = Path(__file__).parent / "reference"
 ON_THE_PAPERS_DATA = [
@@ -114,3 +116,9 @@ def with_sample(model, rows, seed=0):
     if rows <= 1000:
         data.index = pd.period_range("1900Q1", periods=rows, freq="Q")
     return model.apply(data)
+
+
+def renumbered_model(model, order):
+    """The same process with regime ``order[m]`` as regime m."""
+    estimate = model._estimate
+    return gf.Model(restated(estimate, reordered(estimate.layout, estimate.parts, order)))

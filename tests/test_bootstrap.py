@@ -9,11 +9,12 @@ from cases import FAMILIES, covariates_for, family_spec, known_model, with_sampl
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis import bias, resampling
-from gsmvar_fast.analysis import bootstrap as refitting
-from gsmvar_fast.analysis.matching import matched
-from gsmvar_fast.analysis.simulation import simulated_sample
+from gsmvar_fast.analysis.bootstrap import bias, resampling
+from gsmvar_fast.analysis.bootstrap import refits as refitting
+from gsmvar_fast.analysis.bootstrap.matching import matched
+from gsmvar_fast.analysis.dynamics.simulation import simulated_sample
 from gsmvar_fast.estimation.normal_form import reordered
+from gsmvar_fast.specs.specification import rule_of
 
 every_family = pytest.mark.parametrize("family", FAMILIES)
 
@@ -39,7 +40,7 @@ def changed(model, **values):
 @every_family
 def test_a_simulated_sample_begins_with_the_datas_first_rows(family):
     model = known(family, 40, lags=3)
-    sample = simulated_sample(model, 0)
+    sample = simulated_sample(model._estimate, 0)
     assert sample.shape == model.data.shape
     assert_array_equal(sample[:3], model.data[:3])
     assert not np.isin(sample.y0[3:], model.data.y0).any()
@@ -54,7 +55,9 @@ def test_refits_get_the_estimates_numbering_of_the_regimes(family, monkeypatch):
 
     class Swapping(refitting.Climber):
         def ascend(self, points, *effort):
-            parts = reordered(model._layout, self.space.parts_of(points[0]), np.array([1, 0]))
+            parts = reordered(
+                model._estimate.layout, self.space.parts_of(points[0]), np.array([1, 0])
+            )
             return super().ascend(self.space.point_of(parts)[None], *effort)
 
     monkeypatch.setattr(refitting, "Climber", Swapping)
@@ -65,9 +68,9 @@ def test_refits_get_the_estimates_numbering_of_the_regimes(family, monkeypatch):
 def test_three_regimes_are_put_back_from_any_order():
     model = known("MSVAR", 60, gaussian=3)
     for order in map(np.array, ([1, 2, 0], [2, 0, 1], [0, 2, 1])):
-        moved = reordered(model._layout, model._parts, order)
-        back = matched(model, moved, np.eye(3)[:, order] + 0.1)
-        assert_allclose(model._layout.pack(back), model.params)
+        moved = reordered(model._estimate.layout, model._estimate.parts, order)
+        back = matched(model._estimate, moved, np.eye(3)[:, order] + 0.1)
+        assert_allclose(model._estimate.layout.pack(back), model.params)
 
 
 @pytest.mark.parametrize(
@@ -76,9 +79,11 @@ def test_three_regimes_are_put_back_from_any_order():
 )
 def test_refits_get_the_estimates_shocks(signs, order, flips):
     model = known("GSMVAR", 60, structure=gf.Heteroskedastic(signs))
-    parts = model._parts
+    parts = model._estimate.parts
     moved = replace(parts, W=(parts.W * flips)[:, order], lambdas=parts.lambdas[:, order])
-    assert_allclose(model._layout.pack(matched(model, moved, np.eye(2))), model.params)
+    assert_allclose(
+        model._estimate.layout.pack(matched(model._estimate, moved, np.eye(2))), model.params
+    )
 
 
 def test_a_normalised_sign_does_not_bound_the_refits():
@@ -103,7 +108,7 @@ def test_draws_after_the_observed_lags_follow_the_model(family, monkeypatch):
 
 def test_a_chain_given_the_data_has_their_probabilities_and_spells():
     model, rng = known("MSVAR", 200), np.random.default_rng(0)
-    paths = np.array([resampling._regimes_like_the_datas(model, rng) for _ in range(400)])
+    paths = np.array([resampling._regimes_like_the_datas(model._estimate, rng) for _ in range(400)])
     assert_allclose(paths.mean(axis=0), model.smoothed_probabilities[1], atol=0.09)
     independent = rng.random(paths.shape) < model.smoothed_probabilities[1].to_numpy()
     assert abs(np.diff(paths)).mean() < 0.85 * np.diff(independent).mean()
@@ -126,9 +131,9 @@ def test_the_bias_of_an_autoregression_is_taken_out():
 def test_the_correction_leaves_a_stable_regime_stable(spec):
     model = with_sample(spec.fix([0.0, 0.95, 1.0], dim=1), 30)
     rows = np.array([[0.1, rho, 1.0] for rho in (0.7, 0.9, 0.98)])
-    fair = bias.corrected(model, rows, np.zeros(3, bool))
+    fair = bias.corrected(model._estimate, rows, np.zeros(3, bool))
     assert_allclose(fair[:, 1], [0.8, 0.99, 0.99])
-    if spec.has_stationary_law:
+    if rule_of(spec).has_stationary_law:
         assert_allclose(fair[:, 0] / (1 - fair[:, 1]), rows[:, 0] / (1 - rows[:, 1]))
 
 
@@ -136,22 +141,26 @@ def test_refits_on_observed_lags_do_not_dilute_the_bias():
     model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
     keep_lags = np.arange(31) >= 10
     rows = np.array([[0.0, 0.5 if kept else 0.4, 1.0] for kept in keep_lags])
-    assert np.median(bias.corrected(model, rows, keep_lags)[:, 1]) == pytest.approx(0.6)
+    assert np.median(bias.corrected(model._estimate, rows, keep_lags)[:, 1]) == pytest.approx(0.6)
 
 
 def test_the_correction_scales_each_regime_of_a_structural_model():
     model = known("MVAR", 30, structure=gf.Heteroskedastic())
     small = replace(
-        model._parts, W=model._parts.W * 0.9, lambdas=model._parts.lambdas * [[1], [0.5]]
+        model._estimate.parts,
+        W=model._estimate.parts.W * 0.9,
+        lambdas=model._estimate.parts.lambdas * [[1], [0.5]],
     )
-    (row, _) = bias.corrected(model, np.array([model._layout.pack(small)] * 2), np.zeros(2, bool))
-    ratios = model._layout.unpack(row).cov / model._parts.cov
+    (row, _) = bias.corrected(
+        model._estimate, np.array([model._estimate.layout.pack(small)] * 2), np.zeros(2, bool)
+    )
+    ratios = model._estimate.layout.unpack(row).cov / model._estimate.parts.cov
     assert_allclose(ratios[:, 0, 0], [1 / 0.81, 1 / 0.405])
 
 
 def test_inadmissible_refits_are_kept_and_failed_ones_are_listed(monkeypatch):
     model, strict = known("MVAR"), gf.Admissibility(min_weight=1000)
-    refits = refitting.bootstrap(model, strict, 4, 0, workers=1)
+    refits = refitting.bootstrap(model._estimate, strict, 4, 0, workers=1)
     assert len(refits.params) == 4 and refits.inadmissible.str.contains("too few").sum() == 4
     calls, ascend = iter(range(99)), refitting.Climber.ascend
 

@@ -4,14 +4,12 @@ import functools
 
 import numpy as np
 import pytest
-from cases import FAMILIES, family_spec, known_model, with_sample
+from cases import FAMILIES, family_spec, known_model, renumbered_model, with_sample
 from numpy.testing import assert_allclose
 from scipy import optimize
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.conversions import restated
-from gsmvar_fast.analysis.roots import root_conditions
-from gsmvar_fast.estimation.normal_form import reordered
+from gsmvar_fast.analysis.inference.binding_roots import root_conditions
 from gsmvar_fast.presentation.uncertainty import Uncertainty
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
@@ -154,7 +152,7 @@ def test_a_root_on_its_bound(family):
     with pytest.warns(gf.InferenceWarning, match="largest root of regime 0 is on its bound"):
         errors = model.std_errors
     assert "largest root 0.6000 (on its bound)" in model.summary()
-    swapped = restated(model, reordered(model._layout, model._parts, np.array([1, 0])))
+    swapped = renumbered_model(model, np.array([1, 0]))
     assert_allclose(swapped.std_errors[9:18], errors[:9], rtol=1e-5)
 
 
@@ -184,7 +182,7 @@ def test_several_roots_on_the_bound():
     errors = values[1:] - 0.7 * values[:-1]
     params = [*errors.mean(axis=0), 0.7, 0.7, *np.cov(errors.T, ddof=0)[np.triu_indices(2)]]
     diagonal = gf.MVAR(1, 1, constraints=gf.Constraints("diagonal")).fix(params, values)
-    diagonal._inherited_rule = gf.Admissibility(max_root=0.7)
+    diagonal._estimate.admissibility = gf.Admissibility(max_root=0.7)
     names = ["A1[0,y0,y0]", "A1[0,y1,y1]"]
     check_errors(diagonal, names, lambda params: params[2:4], missing=names)
 
@@ -197,7 +195,7 @@ def test_a_double_root_on_the_bound():
     (third, intercept), squares = np.polyfit(filtered[:-1], filtered[1:], 1, full=True)[:2]
     params = [intercept, *-np.poly([0.7, 0.7, third])[1:], squares[0] / 297]
     model = gf.MVAR(3, 1).fix(params, data)
-    model._inherited_rule = gf.Admissibility(max_root=0.7)
+    model._estimate.admissibility = gf.Admissibility(max_root=0.7)
 
     def double(params):
         polynomial = np.append(1, -params[1:4])
@@ -220,7 +218,7 @@ def test_a_double_root_of_two_variables():
     like = gf.MVAR(1, 1).likelihood(values)
     best = optimize.minimize(lambda point: -like.value(params_at(point)), [0.5, 0.0], tol=1e-7)
     model = gf.MVAR(1, 1).fix(params_at(best.x), values)
-    model._inherited_rule = gf.Admissibility(max_root=0.7)
+    model._estimate.admissibility = gf.Admissibility(max_root=0.7)
     check_errors(model, ["A1[0,y1,y0]", "A1[0,y1,y1]"], trace_and_determinant)
 
 
@@ -258,7 +256,7 @@ def test_a_bound_that_the_likelihood_would_leave_is_no_maximum():
         lambda params: -like.value([*params, 25.0]), [0.5, 0.0, 0.1], method="Nelder-Mead", tol=1e-9
     )
     model = gf.MVAR(1, student=1).fix([*best.x, 25.0], data)
-    model._inherited_rule = gf.Admissibility(min_df=25)
+    model._estimate.admissibility = gf.Admissibility(min_df=25)
     assert "not a maximum: leaving a bound would gain" in model.check_maximum().verdict
     heavy = np.random.default_rng(0).standard_t(3, size=300)
     flat = gf.MVAR(1, student=1).fix([*gf.MVAR(1, 1).fit(heavy, rounds=1).params, 1e8], heavy)
@@ -302,7 +300,7 @@ def test_a_weight_on_its_floor_in_any_place():
     fitted = gf.GSMVAR(1, student=3).fit(gf.datasets.us_macro(), start=start)
     by_alpha, results = np.argsort(fitted.weight_rule["alpha"].to_numpy()), []
     for places in ([0, 1, 2], [2, 0, 1], [1, 2, 0]):
-        model = restated(fitted, reordered(fitted._layout, fitted._parts, by_alpha[places]))
+        model = renumbered_model(fitted, by_alpha[places])
         floor, check, errors = places.index(0), model.check_maximum(), model.std_errors
         assert check.is_maximum and f"alpha[{floor}] has run to its floor" in check.verdict
         missing = [f"alpha[{floor}]"] * (floor < 2) + [f"df[{floor}]"]
@@ -335,10 +333,7 @@ def test_one_separated_regime_of_three_costs_the_same_in_any_place():
     start = [12, 0, 1, 5, 0, 1, 0, 0, 1, -10, 20, 0, 0]
     fitted = gf.LMVAR(1, 3, covariates=[1]).fit(data, start=start)
     by_level = np.argsort([-regime.intercept[0] for regime in fitted.regimes])
-    first, last = (
-        restated(fitted, reordered(fitted._layout, fitted._parts, by_level[places]))
-        for places in ([0, 1, 2], [1, 2, 0])
-    )
+    first, last = (renumbered_model(fitted, by_level[places]) for places in ([0, 1, 2], [1, 2, 0]))
     assert first.std_errors.isna().tolist() == [False] * 9 + [True] * 2 + [False] * 2
     assert last.std_errors.isna().tolist() == [False] * 9 + [True] * 4
     contrast = last.wald_test("logit[0,1(-1)] = logit[1,1(-1)]")

@@ -52,7 +52,7 @@ def gsmvar(capsys, tmp_path, monkeypatch, model):
 @needs_shared
 def test_the_published_estimate_is_printed_twice(gsmvar):
     path = shlex.quote(str(SHARED / "data" / "usamone.csv"))
-    text = gsmvar(f"fit {path} --lags 3 --gaussian 2 --exact --store us.h5")
+    text = gsmvar(f"fit {path} --lags 3 --gaussian 2 --exact --rounds 6 --store us.h5")
     assert all(words in text for words in ("-859.413", "alpha 0.56\n", "alpha 0.44\n"))
     assert "\nWarning: Column 'RATE' looks like it has a unit root" in gsmvar.err
     assert "DataWarning" not in gsmvar.err
@@ -282,6 +282,6 @@ def test_a_cluster_gives_the_same_fit_and_a_silent_address_an_error(gsmvar, mode
     with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
         address = cluster.scheduler_address
         assert gsmvar.json(f"{FIT} --scheduler {address}")["params"] == model.params.to_dict()
-    monkeypatch.setattr("gsmvar_fast.cli.effort._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("gsmvar_fast.cli.search_flags._CONNECT_SECONDS", 0.2)
     gsmvar(f"{FIT} --scheduler {address}", code=2)
     assert f"No Dask scheduler answers at {address}" in gsmvar.err

@@ -8,7 +8,7 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
 from gsmvar_fast.errors import GsmvarWarning
-from gsmvar_fast.presentation.plots import canvas
+from gsmvar_fast.figures import canvas
 
 NAME = "生産"
 

@@ -7,7 +7,7 @@ from cases import known_model, reference
 from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
-from gsmvar_fast.specs.data import data_doubts
+from gsmvar_fast.frames import data_doubts
 
 DATA = gf.datasets.us_macro()
 SPEC = gf.GSMVAR(1, gaussian=1, student=1, exact=True)

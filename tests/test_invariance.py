@@ -8,14 +8,12 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from cases import FAMILIES, family_spec, known_model, with_sample
+from cases import FAMILIES, family_spec, known_model, renumbered_model, with_sample
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.conversions import restated
-from gsmvar_fast.estimation.normal_form import reordered
 from gsmvar_fast.presentation.uncertainty import Uncertainty
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.InferenceWarning")
@@ -58,7 +56,7 @@ def shifted(model, shifts):
 
 
 def renumbered(model, order):
-    return restated(model, reordered(model._layout, model._parts, np.array(order)))
+    return renumbered_model(model, np.array(order))
 
 
 def all_tests(free, tied, regime=0):
@@ -155,7 +153,10 @@ def chain_with_zeros():
 
 def rule_errors(model):
     def tables(rule):
-        return {key: table.to_numpy() for key, table in model.spec.describe_rule(rule).items()}
+        return {
+            key: table.to_numpy()
+            for key, table in model._estimate.layout.rule.describe(rule).items()
+        }
 
     return Uncertainty(model).of_rule(tables)
 

@@ -8,7 +8,7 @@ from cases import FAMILIES, covariates_for, family_spec, known_model, with_sampl
 from matplotlib import dates, pyplot
 
 import gsmvar_fast as gf
-from gsmvar_fast.presentation.plots.canvas import rendered
+from gsmvar_fast.figures.canvas import rendered
 
 matplotlib.use("agg")
 

@@ -9,7 +9,7 @@ from cases import FAMILIES, covariates_for, family_spec, known_model, with_sampl
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis import girf, noise
+from gsmvar_fast.analysis.dynamics import girf, noise
 
 EXTERNAL = family_spec("LMVAR", 2, covariates=["x", ("x", 2)])
 SAME = {"parametrization": "mean", "constraints": gf.Constraints(ar="same", same_means=[[0, 1]])}

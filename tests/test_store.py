@@ -16,7 +16,7 @@ from stores.cheap import DATA, SEARCH, SPEC, assert_same_rounds, fit, names_in, 
 
 import gsmvar_fast as gf
 from gsmvar_fast.io import store
-from gsmvar_fast.storage import load, save
+from gsmvar_fast.storage import load
 
 ROWS = 12
 FORMAT_1 = Path(__file__).parent / "stores" / "format_1.h5"
@@ -77,17 +77,17 @@ def test_a_fit_comes_back_whole_from_one_plain_file(path):
 @pytest.mark.parametrize("kind", INDEXES)
 def test_any_index_comes_back(path, kind):
     model = fixed(DATA[:ROWS].set_axis(INDEXES[kind]))
-    save(model, path)
+    gf.Model.save(model, path)
     pd.testing.assert_frame_equal(load(path).data, model.data, check_index_type=True)
     assert getattr(load(path).data.index, "freq", 0) == getattr(INDEXES[kind], "freq", 0)
-    save(model, path)
+    gf.Model.save(model, path)
 
 
 @pytest.mark.parametrize("names", [["a/b", "'\"\n\\"], ["", "."], ["π💶\0", " x "]])
 def test_any_names_come_back(path, names):
     model = fixed(DATA.set_axis(pd.Index(names, dtype=object), axis=1)[:ROWS])
-    model._shock_names = tuple(reversed(names))
-    save(model, path)
+    model._estimate.given_shock_names = tuple(reversed(names))
+    gf.Model.save(model, path)
     assert (load(path).variables, load(path).shock_names) == (names, names[::-1])
 
 
@@ -111,7 +111,7 @@ def test_every_family_comes_back_and_resumes(path, spec):
 
 def test_a_model_without_data_comes_back(path):
     model = fixed()
-    save(type(model)(model._layout, model._vector, None), path)
+    gf.Model.save(type(model)(model._estimate.layout, model._estimate.vector, None), path)
     loaded = load(path)
     assert loaded.data is None
     pd.testing.assert_series_equal(loaded.params, model.params)
@@ -122,7 +122,7 @@ def test_a_model_without_data_comes_back(path):
 def test_saving_an_alternative_keeps_the_choice_and_every_stored_round(path):
     fit(40, path)
     second = fit(20).alternative(round=int(fit(20).rounds["loglik"].idxmin()))
-    save(second, path)
+    gf.Model.save(second, path)
     loaded = load(path)
     pd.testing.assert_series_equal(loaded.params, second.params)
     assert not loaded.params.equals(serial(40).params)
@@ -133,16 +133,16 @@ def test_saving_an_alternative_keeps_the_choice_and_every_stored_round(path):
 
 def test_only_the_same_model_is_replaced_unasked(path):
     named = fixed()
-    named._shock_names = ("supply", "demand")
+    named._estimate.given_shock_names = ("supply", "demand")
     shifted = fixed(DATA.set_axis(DATA.index + 1))
     models = [fixed(), fixed(None, dim=2), named, shifted, serial(40), fit(4, seed=1)]
     for held in models:
-        save(held, path, overwrite=True)
-        save(held, path)
+        gf.Model.save(held, path, overwrite=True)
+        gf.Model.save(held, path)
         before = path.read_bytes()
         for other in (model for model in models if model is not held):
             with pytest.raises(gf.InputError, match="overwrite=True"):
-                save(other, path)
+                gf.Model.save(other, path)
         assert path.read_bytes() == before
     assert names_in(path.parent) == ["run.h5"]
 
@@ -172,10 +172,10 @@ def _newer(path):
     ],
 )
 def test_unreadable_files_are_explained_and_left_alone(path, spoil, message):
-    save(serial(40), path)
+    gf.Model.save(serial(40), path)
     spoil(path)
     before = path.read_bytes()
-    for call in (lambda: load(path), lambda: fit(4, path), lambda: save(fixed(), path)):
+    for call in (lambda: load(path), lambda: fit(4, path), lambda: gf.Model.save(fixed(), path)):
         with pytest.raises(gf.InputError, match=message):
             call()
     assert path.read_bytes() == before
@@ -183,7 +183,7 @@ def test_unreadable_files_are_explained_and_left_alone(path, spoil, message):
 
 
 def test_a_flipped_bit_is_noticed_or_harmless(path):
-    save(serial(40), path)
+    gf.Model.save(serial(40), path)
     whole, rng, noticed = path.read_bytes(), np.random.default_rng(0), 0
     for position in rng.integers(len(whole), size=80):
         damaged = bytearray(whole)

@@ -16,7 +16,7 @@ import gsmvar_fast as gf
 from gsmvar_fast.estimation import executors
 from gsmvar_fast.io import store
 from gsmvar_fast.io.store import access, journal, recorder
-from gsmvar_fast.storage import load, save
+from gsmvar_fast.storage import load
 
 ROUNDS = 600
 
@@ -158,16 +158,18 @@ def test_a_writer_that_is_overtaken_starts_again(path, monkeypatch):
 
     def overtaken(contents):
         if rivals:
-            save(rivals.pop(), path)
+            gf.Model.save(rivals.pop(), path)
         return encode(contents)
 
     monkeypatch.setattr(access, "encode", overtaken)
-    save(fit(40, shard=(0, 2)), path)
+    gf.Model.save(fit(40, shard=(0, 2)), path)
     assert stored(path) == set(range(40))
 
 
 def test_a_run_whose_store_was_taken_over_stops(path):
     other = fit(4, seed=1)
     with pytest.raises(gf.InputError, match="another run"):
-        fit(40, path, overwrite=True, progress=lambda *_: save(other, path, overwrite=True))
+        fit(
+            40, path, overwrite=True, progress=lambda *_: gf.Model.save(other, path, overwrite=True)
+        )
     assert_same_rounds(load(path), other)

@@ -11,7 +11,7 @@ from gsmvar_fast import fitting
 from gsmvar_fast.estimation.rounds import run_rounds
 from gsmvar_fast.estimation.settings import NO_FINITE_POINT
 from gsmvar_fast.io.store.merging import _listed
-from gsmvar_fast.storage import load, merge, save
+from gsmvar_fast.storage import load, merge
 
 OTHER_RUNS = {
     "data": {"data": DATA[1:]},
@@ -73,7 +73,7 @@ def test_without_rounds_the_stored_plan_is_finished(path):
 
 def test_starts_and_shock_names_are_part_of_the_run(path):
     start = serial(40).alternative(round=1)
-    start._shock_names = ("supply", "demand")
+    start._estimate.given_shock_names = ("supply", "demand")
     fit(None, path, start=start)
     assert load(path).shock_names == ["supply", "demand"]
     assert_same_rounds(fit(5, path, start=start), fit(5, start=start))
@@ -164,6 +164,6 @@ def test_bad_shards(shard, message):
 def test_merging_needs_runs(path):
     with pytest.raises(gf.InputError, match="no stores"):
         merge([], path)
-    save(SPEC.fix(serial(40).params, DATA), path)
+    gf.Model.save(SPEC.fix(serial(40).params, DATA), path)
     with pytest.raises(gf.InputError, match="without rounds"):
         merge(path, path.with_name("out.h5"))

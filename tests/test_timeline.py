@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.calendar import following, rows_at
+from gsmvar_fast.analysis.dynamics.calendar import following, rows_at
 from gsmvar_fast.transforms import log_difference, one_sided_hp_filter
 
 pytestmark = pytest.mark.filterwarnings("error")

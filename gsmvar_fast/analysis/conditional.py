@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..specs.fixed import FixedModel
-from ..specs.layout import Layout
-from ..specs.parts import Parts
+from ..parameters.estimate import Estimate
+from ..parameters.layout import Layout
+from ..parameters.parts import Parts
 
 
 def regime_means(parts: Parts, lags: np.ndarray) -> np.ndarray:
@@ -22,7 +22,7 @@ def student_terms(
 
     Only under the stationary rule do the lags bear on a Student regime's spread.
     """
-    if not layout.spec.has_stationary_law:
+    if not layout.rule.has_stationary_law:
         return parts.df[m], np.full(len(lags), parts.df[m] - 2)
     centred = lags - np.tile(parts.mean[m], layout.spec.max_lags)
     distances = (whitened(parts.stationary[m], centred) ** 2).sum(axis=1)
@@ -44,10 +44,10 @@ def variance_factors(layout: Layout, parts: Parts, lags: np.ndarray) -> np.ndarr
     return factors
 
 
-def impact_matrices(model: FixedModel, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def impact_matrices(model: Estimate, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """B for each row: W scaled to the error's conditional covariance, or its Cholesky factor."""
-    parts = model._parts
-    shares = weights * variance_factors(model._layout, parts, lags)
+    parts = model.parts
+    shares = weights * variance_factors(model.layout, parts, lags)
     if parts.W is None:
         return np.linalg.cholesky(np.tensordot(shares, parts.cov, 1))
     return parts.W * np.sqrt(shares @ parts.lambdas)[:, None, :]
@@ -73,39 +73,39 @@ class ConditionalMoments:
         return pd.DataFrame(variances, self.mean.index, self.mean.columns, copy=True)
 
 
-def conditional_moments(model: FixedModel, regime: int | None = None) -> ConditionalMoments:
+def conditional_moments(model: Estimate, regime: int | None = None) -> ConditionalMoments:
     """Of the process, or given that the period is in one regime."""
-    parts, lags, weights = model._parts, model._lags[:-1], model._filtered.predicted
+    parts, lags, weights = model.parts, model.lags[:-1], model.filtered.predicted
     if regime is not None:
         weights = np.broadcast_to(np.eye(weights.shape[1])[regime], weights.shape)
     means = regime_means(parts, lags)
     mean = np.einsum("tm,tmi->ti", weights, means)
     gaps = means - mean[:, None]
-    cov = np.tensordot(weights * variance_factors(model._layout, parts, lags), parts.cov, 1)
-    cov += (weights[:, :, None] * gaps).swapaxes(1, 2) @ gaps
-    return ConditionalMoments(pd.DataFrame(mean, model._periods, model.variables), cov)
+    cov = np.tensordot(weights * variance_factors(model.layout, parts, lags), parts.cov, 1)
+    cov = model.layout.combination.covariance(weights, cov, gaps)
+    return ConditionalMoments(pd.DataFrame(mean, model.periods, model.variables), cov)
 
 
-def errors(model: FixedModel) -> pd.DataFrame:
+def errors(model: Estimate) -> pd.DataFrame:
     """The data less their conditional mean."""
-    return model._values[model.spec.memory :] - conditional_moments(model).mean
+    return model.values[model.layout.presample :] - conditional_moments(model).mean
 
 
-def pearson_residuals(model: FixedModel) -> pd.DataFrame:
+def pearson_residuals(model: Estimate) -> pd.DataFrame:
     """The errors times the inverse symmetric root of their conditional covariance."""
     # With covariance L L' and L = U S V', the inverse root is U V' inv(L): accurate in any units.
     factors = np.linalg.cholesky(conditional_moments(model).cov)
     left, _, right = np.linalg.svd(factors)
     values = left @ right @ balanced_inverse(factors) @ errors(model).to_numpy()[:, :, None]
-    return pd.DataFrame(values[:, :, 0], model._periods, model.variables)
+    return pd.DataFrame(values[:, :, 0], model.periods, model.variables)
 
 
-def sample_impacts(model: FixedModel) -> np.ndarray:
+def sample_impacts(model: Estimate) -> np.ndarray:
     """B in each modelled period."""
-    return impact_matrices(model, model._lags[:-1], model._filtered.predicted)
+    return impact_matrices(model, model.lags[:-1], model.filtered.predicted)
 
 
-def structural_shocks(model: FixedModel) -> pd.DataFrame:
+def structural_shocks(model: Estimate) -> pd.DataFrame:
     """The errors times the inverse of each period's impact matrix."""
     values = balanced_inverse(sample_impacts(model)) @ errors(model).to_numpy()[:, :, None]
-    return pd.DataFrame(values[:, :, 0], model._periods, model.shock_names)
+    return pd.DataFrame(values[:, :, 0], model.periods, model.shock_names)

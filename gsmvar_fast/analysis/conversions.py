@@ -1,49 +1,47 @@
 """The same process, written under another specification."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from ..arguments import as_list, position_of
 from ..errors import InputError
-from ..estimation.doubts import LARGE_DF
 from ..estimation.normal_form import reordered
+from ..estimation.notes import LARGE_DF
+from ..parameters.estimate import Estimate
+from ..parameters.parts import Parts
+from ..parameters.shock_orders import decomposed
 from ..specs import Heteroskedastic
-from ..specs.data import as_list, position_of
-from ..specs.fixed import FixedModel
-from ..specs.layout import Layout
-from ..specs.parts import Parts
-from ..specs.structure import decomposed
-
-Fixed = TypeVar("Fixed", bound=FixedModel)
+from ..specs.specification import layout_of
 
 _EXACT_DECOMPOSITION = 1e-7
 
 
-def restated(model: Fixed, parts: Parts, **changes: Any) -> Fixed:
+def restated(model: Estimate, parts: Parts, **changes: Any) -> Estimate:
     """These quantities under the model's specification with some fields changed."""
-    layout = Layout(model.spec.replace(**changes), model._layout.columns)
+    layout = layout_of(model.spec.replace(**changes), model.layout.columns)
     # Recursive shocks and those of W are different shocks, so names do not carry over.
     same_shocks = bool(layout.spec.structure) == bool(model.spec.structure)
-    names = model._shock_names if same_shocks else None
-    return model._sibling(layout, layout.pack(parts), model._frame, names)
+    names = model.given_shock_names if same_shocks else None
+    return Estimate(layout, layout.pack(parts), model.frame, names, None, model.admissibility)
 
 
-def swap_parametrization(model: Fixed) -> Fixed:
+def swap_parametrization(model: Estimate) -> Estimate:
     """Means for intercepts, or the reverse."""
-    if model._layout.constraints.same_means:
+    if model.layout.constraints.same_means:
         raise InputError("A model with same_means has only the mean parametrization.")
     other = "mean" if model.spec.parametrization == "intercept" else "intercept"
-    return restated(model, model._parts, parametrization=other)
+    return restated(model, model.parts, parametrization=other)
 
 
-def unconstrained(model: Fixed) -> Fixed:
+def unconstrained(model: Estimate) -> Estimate:
     """In reduced form, with intercepts and without constraints."""
     changes = {"parametrization": "intercept", "constraints": None, "structure": None}
-    return restated(model, model._parts, **changes)
+    return restated(model, model.parts, **changes)
 
 
-def to_structural(model: Fixed) -> Fixed:
+def to_structural(model: Estimate) -> Estimate:
     """Identified by heteroskedasticity, with falling lambdas and a positive diagonal of W.
 
     That order and those signs only choose among equal models, so they are not constraints.
@@ -52,7 +50,7 @@ def to_structural(model: Fixed) -> Fixed:
         return model
     if model.spec.regimes < 2:
         raise InputError("Identification by heteroskedasticity needs at least two regimes.")
-    parts, misfit = decomposed(model._parts)
+    parts, misfit = decomposed(model.parts)
     if misfit > _EXACT_DECOMPOSITION:
         raise InputError(
             f"No one W fits all {model.spec.regimes} regimes' covariances: beyond two regimes the"
@@ -61,36 +59,36 @@ def to_structural(model: Fixed) -> Fixed:
     return restated(model, parts, structure=Heteroskedastic())
 
 
-def without_signs(model: Fixed) -> Fixed:
+def without_signs(model: Estimate) -> Estimate:
     """With the zeros of W, but none of its signs."""
     if not (structure := model.spec.structure):
         return model
-    zeros = np.where(structure.sign_matrix(model._layout.dim) == 0, 0.0, np.nan)
-    return restated(model, model._parts, structure=replace(structure, signs=zeros))
+    zeros = np.where(structure.sign_matrix(model.layout.dim) == 0, 0.0, np.nan)
+    return restated(model, model.parts, structure=replace(structure, signs=zeros))
 
 
-def in_order_of_size(model: Fixed) -> Fixed:
+def in_order_of_size(model: Estimate) -> Estimate:
     """The plain form, with the regimes of each kind by falling size whatever their numbers."""
     plain, spec = unconstrained(model), model.spec
-    sizes = spec.regime_sizes(plain._parts.rule, model._filtered.predicted)
-    order = np.lexsort((-sizes, np.isfinite(plain._parts.df)))
-    parts = reordered(plain._layout, plain._parts, order)
+    sizes = model.layout.rule.regime_sizes(plain.parts.rule, model.filtered.predicted)
+    order = np.lexsort((-sizes, np.isfinite(plain.parts.df)))
+    parts = reordered(plain.layout, plain.parts, order)
     moved = restated(plain, parts, lags=[spec.regime_lags[m] for m in order])
     # A diagonal recursion of the logits has no equal with another regime as its base.
-    return moved if np.allclose(moved._parts.rule, parts.rule, atol=1e-12) else plain
+    return moved if np.allclose(moved.parts.rule, parts.rule, atol=1e-12) else plain
 
 
-def structural_parts(model: FixedModel) -> tuple[np.ndarray, np.ndarray]:
+def structural_parts(model: Estimate) -> tuple[np.ndarray, np.ndarray]:
     """W, and the lambdas of all regimes."""
-    if model._parts.W is None or model._parts.lambdas is None:
+    if model.parts.W is None or model.parts.lambdas is None:
         raise InputError(
             "This model's shocks are identified recursively, so it has no W and no lambdas;"
             " use model.to_structural()."
         )
-    return model._parts.W, model._parts.lambdas
+    return model.parts.W, model.parts.lambdas
 
 
-def shock_positions(model: FixedModel, shocks: Any) -> list[int]:
+def shock_positions(model: Estimate, shocks: Any) -> list[int]:
     """Shocks by position or name; recursive ones also go by their variable's name."""
     names, variables = model.shock_names, [] if model.spec.structure else model.variables
     return [
@@ -101,7 +99,7 @@ def shock_positions(model: FixedModel, shocks: Any) -> list[int]:
     ]
 
 
-def regime_positions(model: FixedModel, regimes: Any) -> list[int]:
+def regime_positions(model: Estimate, regimes: Any) -> list[int]:
     """One regime or several, checked."""
     names = [str(m) for m in range(model.spec.regimes)]
     positions = [position_of("regime", key, names) for key in as_list(regimes)]
@@ -110,9 +108,10 @@ def regime_positions(model: FixedModel, regimes: Any) -> list[int]:
     return positions
 
 
-def rearrange_shocks(model: Fixed, order: Any, flipped: Any) -> Fixed:
+def rearrange_shocks(model: Estimate, order: Any, flipped: Any) -> Estimate:
     """Shock ``order[j]`` becomes shock j, after the ``flipped`` ones have changed sign."""
     (w, lambdas), structure = structural_parts(model), model.spec.structure
+    assert structure is not None
     order, dim = shock_positions(model, order), len(w)
     if sorted(order) != list(range(dim)):
         raise InputError(f"order must list each of the {dim} shocks once, not {order}.")
@@ -123,28 +122,27 @@ def rearrange_shocks(model: Fixed, order: Any, flipped: Any) -> Fixed:
         structure.lambda_matrix and np.array(structure.lambda_matrix)[rows],
         structure.fixed_lambdas and np.array(structure.fixed_lambdas)[rows],
     )
-    parts = replace(model._parts, W=(w * flips)[:, order], lambdas=lambdas[:, order])
-    result = restated(model, parts, structure=moved)
-    result._shock_names = model._shock_names and tuple(model._shock_names[j] for j in order)
-    return result
+    parts = replace(model.parts, W=(w * flips)[:, order], lambdas=lambdas[:, order])
+    names = model.given_shock_names and [model.given_shock_names[j] for j in order]
+    return restated(model, parts, structure=moved).with_shock_names(names)
 
 
-def checked_shock_names(model: FixedModel, names: Any) -> tuple[str, ...]:
+def checked_shock_names(model: Estimate, names: Any) -> tuple[str, ...]:
     """All names, from a list of all or from a dict of shock to new name."""
     if isinstance(names, dict):
         renamed = dict(zip(shock_positions(model, list(names)), names.values(), strict=True))
         if len(renamed) < len(names):
             raise InputError(f"{names} gives one shock two names.")
         names = [renamed.get(j, name) for j, name in enumerate(model.shock_names)]
-    names, dim = as_list(names), model._layout.dim
+    names, dim = as_list(names), model.layout.dim
     if not all(isinstance(name, str) for name in names) or not len(set(names)) == len(names) == dim:
         raise InputError(f"Give {dim} different texts as names of the shocks, not {names}.")
     return tuple(names)
 
 
-def with_gaussian_regimes(model: Fixed, regimes: Any) -> Fixed:
+def with_gaussian_regimes(model: Estimate, regimes: Any) -> Estimate:
     """These Student regimes, or those with very large df, made Gaussian; not re-estimated."""
-    spec, df = model.spec, model._parts.df.copy()
+    spec, df = model.spec, model.parts.df.copy()
     chosen = np.flatnonzero(df > LARGE_DF) if regimes is None else regime_positions(model, regimes)
     df[chosen] = np.inf
     gaussian, order = int(np.isinf(df).sum()), np.argsort(np.isfinite(df), kind="stable")
@@ -152,11 +150,11 @@ def with_gaussian_regimes(model: Fixed, regimes: Any) -> Fixed:
         raise InputError(
             f"No Student regime has df above {LARGE_DF:g} or is named; say which with regimes=."
         )
-    parts = reordered(model._layout, replace(model._parts, df=df), order)
+    parts = reordered(model.layout, replace(model.parts, df=df), order)
     lags = [spec.regime_lags[m] for m in order]
     switched = restated(model, parts, gaussian=gaussian, student=len(df) - gaussian, lags=lags)
     kept = [
-        (getattr(switched._parts, name), getattr(parts, name))
+        (getattr(switched.parts, name), getattr(parts, name))
         for name in ("ar", "cov", "intercept", "rule")
     ]
     if not all(

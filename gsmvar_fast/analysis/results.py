@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
+from ..arguments import as_list, position_of
 from ..errors import InputError
-from ..specs.data import as_list, position_of
-from ..specs.fixed import FixedModel
+from ..parameters.estimate import Estimate
 
 Seed: TypeAlias = int | np.random.Generator | None
 
@@ -66,7 +66,7 @@ def own_label(label: str, taken: Collection[str]) -> str:
     return label
 
 
-def series_names(model: FixedModel) -> list[str]:
+def series_names(model: Estimate) -> list[str]:
     """The variables, then the mixing weights."""
     variables = model.variables
     return [*variables, *(own_label(f"weight {m}", variables) for m in range(model.spec.regimes))]
@@ -109,12 +109,12 @@ def band_columns(
     }
 
 
-def variable_mask(model: FixedModel, chosen: Any) -> np.ndarray:
+def variable_mask(model: Estimate, chosen: Any) -> np.ndarray:
     """True for the variables that are named; ``chosen`` may also be True for all."""
     if chosen is None or isinstance(chosen, bool | np.bool_):
-        return np.full(model._layout.dim, bool(chosen))
+        return np.full(model.layout.dim, bool(chosen))
     positions = [position_of("variable", key, model.variables) for key in as_list(chosen)]
-    return np.isin(np.arange(model._layout.dim), positions)
+    return np.isin(np.arange(model.layout.dim), positions)
 
 
 def generator(seed: Seed) -> np.random.Generator:
@@ -127,10 +127,3 @@ def generator(seed: Seed) -> np.random.Generator:
 def kernel_seed(rng: np.random.Generator) -> int:
     """A seed for the kernels' streams."""
     return int(rng.integers(2**63))
-
-
-def plots() -> Any:
-    """The plotting functions, imported only when a figure is asked for."""
-    from ..presentation import plots as module
-
-    return module

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import gsmvar_fast as gf
 
-from .effort import Effort, Running
 from .outputs import Delivery, Outputs
 from .parsing import given, items, refuse_given, whole_numbers
+from .search_flags import Running, SearchFlags
 from .sources import DataSource, Transformations
 from .specifying import (
     Family,
@@ -38,7 +38,7 @@ def select(
     running: Running,
     source: DataSource,
     transformations: Transformations,
-    effort: Effort,
+    effort: SearchFlags,
 ) -> None:
     """Fit a grid of lag orders and regimes, and print their information criteria."""
     family = family_of(model)
@@ -73,7 +73,7 @@ def compare(
     running: Running,
     source: DataSource,
     transformations: Transformations,
-    effort: Effort,
+    effort: SearchFlags,
 ) -> None:
     """Compare families and a linear VAR, by information criteria and out of sample."""
     refuse_given("does not apply: families compare conditionally.", exact=family_options.exact)
@@ -103,7 +103,7 @@ def _with_nan(table: Any) -> Any:
 
 
 def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> None:
-    from ..presentation.document import Block, Doubt, Facts, Section, table_of
+    from ..presentation.document import Content, Doubt, Facts, Section, table_of
     from .documents import records
 
     rows, admissible = records(table[labels]), table[table["admissible"]]
@@ -111,7 +111,7 @@ def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> N
     choices = {f"Lowest {name.upper()}": _spelled(rows[at]) for name, at in given(**best).items()}
     verdict = Facts(choices) if choices else "No estimate is admissible."
     shown = table.drop(columns="reason", errors="ignore")
-    blocks: list[Block] = [table_of(_with_nan(shown), labels=len(labels)), verdict]
+    blocks: list[Content] = [table_of(_with_nan(shown), labels=len(labels)), verdict]
     if admissible["nobs"].nunique() > 1:
         blocks.append(
             Doubt("The models count different periods, so their criteria do not compare.")

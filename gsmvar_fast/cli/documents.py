@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
-from ..estimation.bounds import binding_bounds
-from ..estimation.doubts import hits
+from ..estimation.notes import hits
 from ..estimation.settlement import settlement_of
 from ..model import Model
 from ..presentation.summary import notes_of
@@ -50,15 +49,15 @@ def parameter_table(model: Model, uncertainty: Uncertainty) -> pd.DataFrame:
 
 def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
     """Of ``fit``, ``summary`` and ``merge``. Every key is there, if only as null."""
-    has_data, structural = model._frame is not None, model.spec.structure is not None
+    has_data, structural = model._estimate.frame is not None, model.spec.structure is not None
     fit = ("loglik", "aic", "hqic", "bic", "nobs")
     return {
         **{name: getattr(model, name) if has_data else None for name in fit},
         "spec": json.loads(model.spec.to_json()),
         "variables": model.variables,
-        "sample": _sample(model._data.index) if has_data else None,
+        "sample": _sample(model._estimate.data.index) if has_data else None,
         "params": model.params.to_dict(),
-        "std_errors": dict(zip(model._layout.names, uncertainty.errors, strict=True)),
+        "std_errors": dict(zip(model._estimate.layout.names, uncertainty.errors, strict=True)),
         "regimes": [dataclasses.asdict(regime) for regime in model.regimes],
         "weight_rule": {key: table.to_numpy() for key, table in model.weight_rule.items()},
         "shocks": model.shock_names,
@@ -86,5 +85,5 @@ def _search(model: Model) -> dict[str, Any]:
         "admissible": not run.rounds.violations[row],
         "settled": settlement.is_settled,
         "discovery_rate": settlement.discovery_rate,
-        "bounds": [bound._asdict() for bound in binding_bounds(model, run.job.admissibility)],
+        "bounds": [bound._asdict() for bound in model._bounds],
     }

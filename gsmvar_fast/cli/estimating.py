@@ -7,10 +7,10 @@ import typer
 
 import gsmvar_fast as gf
 
-from .effort import Effort, Running, run_option
 from .naming import ShockNames, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import option, refuse_given, shard_of
+from .search_flags import Running, SearchFlags, run_option
 from .sources import DataSource, Transformations
 from .specifying import (
     ConstraintOptions,
@@ -57,7 +57,7 @@ def fit(
     constraints: ConstraintOptions,
     source: DataSource,
     transformations: Transformations,
-    effort: Effort,
+    effort: SearchFlags,
 ) -> None:
     """Estimate a model by maximum likelihood, and print its summary."""
     if store is None:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from .. import limits
-from .effort import Quiet, Seed
 from .outputs import Outputs, PlotPath, check_distinct, output_option
 from .parsing import option, refuse_given, whole_numbers
 from .process import show
+from .search_flags import Quiet, Seed
 from .sources import StoreSource
 
 _FIGURES: dict[str, Callable[[Any, int], Any]] = {
@@ -46,7 +46,7 @@ def diagnose(
 ) -> None:
     """Test the quantile residuals, the maximum and the identification."""
     from ..presentation import diagnosis
-    from ..presentation.document import Block, Section
+    from ..presentation.document import Content, Section
     from .documents import records
 
     if plot is None:
@@ -56,7 +56,7 @@ def diagnose(
     orders = diagnosis.usual_lags(model) if lags is None else whole_numbers("--lags", lags)
     tests = model.quantile_residual_tests(orders, simulated_rows=simulated_rows, seed=seed)
     check = model.check_maximum()
-    blocks: list[Block] = [*diagnosis.residual_test_blocks(tests), check.verdict]
+    blocks: list[Content] = [*diagnosis.residual_test_blocks(tests), check.verdict]
     document = {
         "table": records(tests),
         "is_maximum": check.is_maximum,
@@ -88,7 +88,7 @@ def report(
     quiet: Quiet = False,
 ) -> None:
     """Write one self-contained HTML page on a stored run, and print its path."""
-    from ..presentation.document import printable
+    from ..messages import printable
     from .documents import strict_json
 
     model = source.load()

@@ -85,7 +85,7 @@ class Delivery:
             write_file(self.csv, str(write_csv(table())).encode())
             tell(f"Wrote {self.csv}.")
         if self.plot and figure:
-            from ..presentation.plots.canvas import rendered
+            from ..figures.canvas import rendered
 
             write_file(self.plot, rendered(figure, self.plot.suffix[1:].lower()))
             tell(f"Wrote {self.plot}.")

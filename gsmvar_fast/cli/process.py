@@ -45,7 +45,7 @@ def tell(message: object, prefix: str = "") -> None:
     text = " ".join(str(message).splitlines())
     for python, flag in _REMEDIES.items():
         text = re.sub(python, flag, text)
-    from ..presentation.document import printable
+    from ..messages import printable
 
     with contextlib.suppress(OSError):  # nobody is listening, which must not cost the result
         if sys.stderr is not None:

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from .. import limits
 from ..errors import InputError
-from .effort import Running
 from .naming import ShockNames, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import given, items, named_number, option, real_numbers, refuse_given, whole_numbers
 from .scenarios import Bands, Scenario, start_option
+from .search_flags import Running
 from .sources import StoreSource
 
 _TRIAL_PATHS = 50
@@ -97,7 +97,7 @@ def forecast(
     running: Running,
 ) -> None:
     """Forecast the variables and the mixing weights, after the data or one --history."""
-    from ..analysis.forecasts import SIDES
+    from ..analysis.dynamics.forecasts import SIDES
     from . import views
 
     limits.one_of("--side", side, SIDES)

@@ -9,9 +9,9 @@ import gsmvar_fast as gf
 
 from .. import limits
 from ..errors import InputError
-from .effort import Running, Scheduler, cluster
 from .parsing import is_file, items, named_number, option, refuse_given
 from .process import tell
+from .search_flags import Running, Scheduler, cluster
 
 start_option = partial(option, panel="Starting point")
 
@@ -39,34 +39,34 @@ class Scenario:
 
     def arguments(self, model: Any) -> dict[str, Any]:
         """``history`` and ``covariates`` for simulations and impulse responses."""
-        from ..analysis.histories import past_rows
+        from ..analysis.dynamics.histories import past_rows
 
         history, past = self._history(model), model.data
         if self.hold and history is not None and not _is_several(history):
-            past = past_rows(model, history)
+            past = past_rows(model._estimate, history)
         return {"history": history, "covariates": self._path(model, past)}
 
     def forecast_arguments(self, model: Any) -> dict[str, Any]:
         """The same for a forecast, which has one history: a file's, or the data up to a date."""
         if self.history is None or self.history == "data":
-            history = model._data
+            history = model._estimate.data
         elif _names_file(self.history):
             history = self._history(model)
         else:
-            history = _up_to(model._data, self.history)
+            history = _up_to(model._estimate.data, self.history)
         return {"history": history, "covariates": self._path(model, history)}
 
     def _history(self, model: Any) -> Any:
         if self.history is None or self.history == "data":
             return self.history
         if _names_file(self.history):
-            return _read(self.history, list(model._layout.columns))
+            return _read(self.history, list(model._estimate.layout.columns))
         return list(map(_date_or_range, items(self.history)))
 
     def _path(self, model: Any, past: Any) -> Any:
-        from ..analysis.states import external_columns
+        from ..analysis.dynamics.states import external_columns
 
-        names = external_columns(model)
+        names = external_columns(model._estimate)
         if not names:
             reason = f"is for an lmvar with external covariates, and {model.spec} has none."
             refuse_given(reason, covariates=self.covariates, hold=self.hold)

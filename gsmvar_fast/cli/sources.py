@@ -86,7 +86,7 @@ def _bundled(
 
 
 def _names_of(frame: Any, keys: list[str]) -> list[str]:
-    from ..specs.data import position_of
+    from ..arguments import position_of
 
     names = list(frame.columns)
     if keys == ["all"] and "all" not in names:

@@ -32,7 +32,7 @@ Lags = Annotated[
 
 def families() -> dict[str, Any]:
     """The specification classes by their lower-case names."""
-    from ..specs.base import FAMILIES
+    from ..specs.specification import FAMILIES
 
     return {name.lower(): family for name, family in FAMILIES.items()}
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis.forecasts import Forecast
-from ..analysis.responses import ImpulseResponses, VarianceDecomposition
-from ..analysis.simulation import Simulation
-from ..presentation.document import Block, Section, Table, table_of
+from ..analysis.dynamics.forecasts import Forecast
+from ..analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
+from ..analysis.dynamics.simulation import Simulation
+from ..presentation.document import Content, Section, Table, table_of
 from .documents import records
 from .outputs import Delivery
 
@@ -15,12 +15,12 @@ from .outputs import Delivery
 _BESIDE_A_FILE = 200
 
 
-def _by_series(table: pd.DataFrame) -> list[Block]:
+def _by_series(table: pd.DataFrame) -> list[Content]:
     groups = table.groupby("series", sort=False)
     return [table_of(rows.drop(columns="series"), str(name)) for name, rows in groups]
 
 
-def _refit_remarks(failed: int | None) -> list[Block]:
+def _refit_remarks(failed: int | None) -> list[Content]:
     if failed is None:
         return []
     return [f"Parameter uncertainty is included; {failed} of the refits failed and were left out."]

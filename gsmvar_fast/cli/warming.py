@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import gsmvar_fast as gf
 
-from .effort import Quiet
 from .parsing import option
 from .process import show, tell
+from .search_flags import Quiet
 
 
 def warmup(
@@ -20,7 +20,7 @@ def warmup(
     from gsmvar_kernels.machine.cache import cache_folder
     from gsmvar_kernels.machine.parallel import compiled_driver
 
-    from ..presentation.document import printable
+    from ..messages import printable
     from ..progress import reporting
     from .documents import strict_json
 

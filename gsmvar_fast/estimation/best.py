@@ -1,27 +1,27 @@
 """The choice of an estimate among the rounds."""
 
-from typing import TypeVar
-
 import numpy as np
 
 from ..errors import InputError
-from ..specs.fixed import FixedModel
-from .job import Job, Rounds
-
-Fixed = TypeVar("Fixed", bound=FixedModel)
+from ..parameters.estimate import Estimate
+from .job import Run
 
 
-def best_model(kind: type[Fixed], job: Job, rounds: Rounds) -> tuple[Fixed, int]:
-    """The best round as a model, and its row."""
-    for row in rounds.ranking(job.handicap):
-        if rounds.loglik[row] > -np.inf:
+def estimate_of(run: Run, row: int) -> Estimate:
+    """Where one of the rounds ended."""
+    job, params = run.job, run.rounds.params[row]
+    return Estimate(job.layout, params, job.frame, None, job.likelihood, job.admissibility)
+
+
+def best_estimate(run: Run) -> tuple[Estimate, int]:
+    """The best round's estimate, and its row."""
+    for row in run.rounds.ranking(run.job.handicap).tolist():
+        if run.rounds.loglik[row] > -np.inf:
             try:
-                return kind(job.layout, rounds.params[row], job.frame, None, job.likelihood), int(
-                    row
-                )
+                return estimate_of(run, row), row
             except InputError:  # on the boundary, within rounding
                 continue
     raise InputError(
-        f"None of the {len(rounds.number)} rounds found valid parameters for {job.layout.spec}."
-        " The data may be explosive, or the constraints impossible to meet."
+        f"None of the {len(run.rounds.number)} rounds found valid parameters for"
+        f" {run.job.layout.spec}. The data may be explosive, or the constraints impossible to meet."
     )

@@ -7,9 +7,9 @@ import numpy as np
 
 from gsmvar_kernels.search.root_bounds import ROOT_MARGIN, BoundedMatrix
 
-from ..specs.fixed import FixedModel
-from ..specs.gsmvar import SMALLEST_ALPHA_RATIO
-from ..specs.layout import Layout
+from ..parameters.estimate import Estimate
+from ..parameters.layout import Layout
+from ..specs.rules.stationary import SMALLEST_ALPHA_RATIO
 from .settings import Admissibility, is_default
 from .space import SearchSpace
 
@@ -53,16 +53,17 @@ def ample_periods(layout: Layout, rule: Admissibility) -> np.ndarray:
 
 def largest_root(layout: Layout, rule: Admissibility) -> float:
     """The bound on every regime's companion roots."""
-    if not layout.spec.has_stationary_law:
+    if not layout.rule.has_stationary_law:
         return rule.max_root or math.inf
     return min(rule.max_root or _STATIONARY_ROOT, 1 - 1e-7)
 
 
 def bounded_matrices(layout: Layout, rule: Admissibility) -> list[BoundedMatrix]:
     """The regimes' AR matrices if their roots are bounded, and those of a weight recursion."""
-    bound, spec = largest_root(layout, rule), layout.spec
+    bound = largest_root(layout, rule)
     matrices = [BoundedMatrix(slots, bound) for slots in layout.slots.ar if bound < math.inf]
-    recursion = spec.recursion_slots(layout.slots.rule) if layout.rule_block.names else None
+    is_free = layout.rule_block.names and not layout.rule.search_keeps_recursion_stable
+    recursion = layout.rule.recursion_slots(layout.slots.rule) if is_free else None
     return matrices if recursion is None else [*matrices, BoundedMatrix(recursion, 1 - 1e-7)]
 
 
@@ -74,7 +75,7 @@ def bounded_df(rule: Admissibility) -> float:
 def parameter_bounds(space: SearchSpace, rule: Admissibility) -> tuple[np.ndarray, np.ndarray]:
     """The lower and upper bounds of the search's coordinates."""
     upper = np.full(space.size, np.inf)
-    upper[space.rule_columns] = space.layout.spec.search_bound()
+    upper[space.rule_columns] = space.layout.rule.search_bound()
     lower = -upper
     upper[space.df_columns] = 1 / (rule.min_df * (1 + _DF_MARGIN))
     lower[space.df_columns] = 1 / max(_LARGEST_DF, 2 * rule.min_df)
@@ -89,16 +90,16 @@ class Bound(NamedTuple):
     value: float
 
 
-def binding_bounds(model: FixedModel, admissibility: Admissibility) -> list[Bound]:
+def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]:
     """The constraints of the ascent that hold with equality at these parameters."""
-    layout, parts = model._layout, model._parts
+    layout, parts = model.layout, model.parts
     root = largest_root(layout, admissibility)
     checks: list[tuple[Literal["df", "root", "weight"], np.ndarray, float, float]] = [
         ("df", parts.df, admissibility.min_df, 10 * _DF_MARGIN)
     ]
     if root < math.inf:
         checks.append(("root", parts.root_moduli[:, 0], root, 10 * ROOT_MARGIN))
-    if layout.spec.has_stationary_law and layout.rule_block.names:
+    if layout.rule.has_stationary_law and layout.rule_block.names:
         checks.append(("weight", parts.rule, SMALLEST_ALPHA_RATIO * parts.rule.max(), 1e-5))
     return [
         Bound(kind, int(m), float(bound))

@@ -22,11 +22,11 @@ from gsmvar_kernels.search.starts import build_starts
 from gsmvar_kernels.search.summits import build_summits
 from gsmvar_kernels.search.tails import Tails
 
-from ..specs.parts import stack_lags
+from ..parameters.parts import stack_lags
 from . import bounds
+from .python_lock import python_lock
 from .settings import Admissibility
 from .space import SearchSpace
-from .turns import turns
 
 # Puts every inadmissible member behind every admissible one.
 _PENALTY = 1e9
@@ -125,7 +125,7 @@ def compile_search(rule: Rule) -> None:
 def _criteria(problem: Problem, space: SearchSpace, rule: Admissibility) -> Criteria:
     residuals, amplification = (
         space.linear_residuals(),
-        space.layout.spec.kernel_rule().amplification,
+        space.layout.rule.kernels().amplification,
     )
     return Criteria(
         problem=problem,
@@ -145,7 +145,7 @@ class Climber:
 
     def __init__(self, space: SearchSpace, admissibility: Admissibility) -> None:
         self.space, self.evaluations, spec = space, 0, space.layout.spec
-        rule = spec.kernel_rule()
+        rule = space.layout.rule.kernels()
         problem = build_problem(space.shape, rule, space.parameter_map(), space.sample)
         self.periods, self._width = problem.mixture.periods, problem.mixture.width
         variances = 1 / (space.whole.per_parameter(space.whole.information) * self.periods)
@@ -237,14 +237,14 @@ class Climber:
         points, weights = self._load(climb, brood.points, brood.weights)
         climb.results, climb.refitted = results, brood.refitted.astype(np.int64)
         climb.tolerance = 2 * tolerance
-        with turns.passed_on():
+        with python_lock.passed_on():
             ascent.climb(climb, len(points))
         self.evaluations += int(results[:, ascent.EVALUATIONS].sum())
         return Population(points, weights, results)
 
     def amplification(self, point: np.ndarray) -> float:
         """How much a disturbance of the weight recursion grows at this point."""
-        kernel = self.space.layout.spec.kernel_rule().amplification
+        kernel = self.space.layout.rule.kernels().amplification
         self.ascend(point[None], 0, 0.0)
         return kernel(self._climb.metric.problem.mixture) if kernel else 1.0
 
@@ -255,7 +255,7 @@ class Climber:
         work.orders = np.empty((len(weights), len(orders)))
         for column, values in zip(work.orders.T, orders, strict=True):
             column[:] = values
-        with turns.passed_on():
+        with python_lock.passed_on():
             exchange.exchange(work, len(weights))
         self.evaluations += len(weights)
         return weights

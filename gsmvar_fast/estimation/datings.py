@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..specs.likelihood import evaluator_of
+from ..parameters.likelihood import evaluator_of
 from .executors import single_threaded_blas
 from .job import Job, Rounds
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from gsmvar_kernels.evaluator import evaluation_work
 
-from ..specs.layout import Layout
-from ..specs.likelihood import Likelihood
+from ..parameters.layout import Layout
+from ..parameters.likelihood import Likelihood
 from .settings import Admissibility, Search, arguments_of, reason_of
 
 # Raise this whenever a change makes round r of a job end elsewhere, so that stores do not mix

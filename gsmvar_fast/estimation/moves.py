@@ -53,7 +53,7 @@ class Moves:
         space, rng = self._climber.space, self._rng
         spec, points = space.layout.spec, np.zeros((len(weights), space.size))
         if space.rule_columns.stop > space.rule_columns.start:
-            points[:, space.rule_columns] = spec.starting_values(weights, rng)
+            points[:, space.rule_columns] = space.layout.rule.starting_values(weights, rng)
         points[:, space.df_columns] = rng.uniform(*_START_TAILS, (len(weights), spec.student))
         return Brood(points, weights, np.full(len(weights), 2**self._regimes - 1))
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..specs.layout import Layout
-from ..specs.likelihood import Likelihood
-from ..specs.parts import Parts
-from ..specs.structure import arrangements
+from ..parameters.layout import Layout
+from ..parameters.likelihood import Likelihood
+from ..parameters.parts import Parts
+from ..parameters.shock_orders import arrangements
 
 _UNCHANGED = 1e-6
 
@@ -16,7 +16,7 @@ def normal_form(
     layout: Layout, likelihood: Likelihood, parts: Parts, predicted: np.ndarray, sort_shocks: bool
 ) -> np.ndarray:
     """Parameters with the regimes of each kind by falling size, where the constraints allow."""
-    orders = _orders(layout, layout.spec.regime_sizes(parts.rule, predicted))
+    orders = _orders(layout, layout.rule.regime_sizes(parts.rule, predicted))
     moved = (reordered(layout, parts, order) for order in orders)
     parts = first_equivalent(layout, likelihood, parts, moved)
     if layout.spec.structure and sort_shocks:
@@ -41,7 +41,7 @@ def first_equivalent(
 
 def reordered(layout: Layout, parts: Parts, order: np.ndarray) -> Parts:
     """The same process with regime ``order[m]`` as regime m."""
-    return parts.reordered(order, layout.spec.permuted_rule(parts.rule, order))
+    return parts.reordered(order, layout.rule.permuted(parts.rule, order))
 
 
 def _orders(layout: Layout, sizes: np.ndarray) -> Iterator[np.ndarray]:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gsmvar_kernels.evaluator import Filtered
 
-from ..specs.likelihood import evaluator_of
-from ..specs.parts import Parts
+from ..parameters.likelihood import evaluator_of
+from ..parameters.parts import Parts
 from . import bounds
 from .climber import Climber
 from .job import Job, Run
@@ -27,7 +27,7 @@ class _Margins:
         residuals = space.linear_residuals()
         factor = np.linalg.cholesky(residuals.T @ residuals / len(residuals))
         self._whitener = np.linalg.inv(factor) / space.scale
-        has_filter = layout.spec.kernel_rule().amplification is not None
+        has_filter = layout.rule.kernels().amplification is not None
         self._climber = Climber(space, self._rule) if has_filter else None
 
     def __call__(self, parts: Parts, sizes: np.ndarray) -> dict[str, float]:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from .. import limits
 from ..errors import InputError
-from ..specs.data import check_variation, first_dependent
-from ..specs.layout import Layout
-from ..specs.parts import stack_lags
+from ..frames import check_variation, first_dependent
+from ..parameters.layout import Layout
+from ..parameters.parts import stack_lags
 from .climber import compile_search
 from .executors import single_threaded_blas
 from .job import Job
@@ -42,7 +42,7 @@ def make_job(
     with single_threaded_blas:
         _check_estimable(layout, frame)
         starts = starting_points(layout, frame, start)
-    compile_search(layout.spec.kernel_rule())
+    compile_search(layout.rule.kernels())
     return Job(layout, frame, search, admissibility or Admissibility(), seed, starts)
 
 
@@ -59,7 +59,9 @@ def checked_rounds(job: Job, rounds: int | str | None) -> int | None:
 
 def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
     spec, dim = layout.spec, layout.dim
-    needed = spec.memory + max(dim * (spec.max_lags + 1) + 2, layout.size // dim + spec.regimes + 1)
+    needed = layout.presample + max(
+        dim * (spec.max_lags + 1) + 2, layout.size // dim + spec.regimes + 1
+    )
     if len(frame) < needed:
         raise InputError(
             f"Too few rows: the data have {len(frame)}, but {spec} has {layout.size} parameters"
@@ -67,16 +69,16 @@ def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
         )
     values = layout.values_in(frame)
     check_variation(values, layout.variables)
-    lags = stack_lags(values, spec.max_lags, spec.memory)[:-1]
-    dependent = first_dependent(np.hstack([lags, values[spec.memory :]]))
+    lags = stack_lags(values, spec.max_lags, layout.presample)[:-1]
+    dependent = first_dependent(np.hstack([lags, values[layout.presample :]]))
     if dependent is not None:
         raise InputError(
             f"Column {layout.variables[dependent % dim]!r} is collinear with lags of the data, as"
             " a time trend, a seasonal dummy or a shifted copy of a column is; drop it."
         )
-    covariates = spec.rule_covariates(frame)[:, 1:]
+    covariates = layout.rule.covariate_values(frame)[:, 1:]
     if (dependent := first_dependent(covariates) if covariates.size else None) is not None:
         raise InputError(
-            f"Covariate {spec.covariate_names[dependent]!r} is constant or collinear with the"
-            " others; drop it."
+            f"Covariate {layout.rule.covariate_names[dependent]!r} is constant or collinear with"
+            " the others; drop it."
         )

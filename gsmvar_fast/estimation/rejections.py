@@ -7,7 +7,7 @@ import pandas as pd
 
 from gsmvar_kernels.search import admissibility as flags
 
-from ..specs.likelihood import evaluator_of
+from ..parameters.likelihood import evaluator_of
 from .job import Run
 from .settings import reason_of
 
@@ -41,7 +41,7 @@ def rejection_of(run: Run, row: int) -> Rejection:
 def _ties_in(run: Run, row: int) -> str | None:
     """A column that keeps one value, or its last value, in most periods of the narrowest regime."""
     job, params = run.job, run.rounds.params[row]
-    layout, skip = job.layout, job.layout.spec.memory
+    layout, skip = job.layout, job.layout.presample
     try:
         filtered = evaluator_of(job.likelihood).filter(params).filtered
     except ValueError:

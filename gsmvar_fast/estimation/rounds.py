@@ -9,19 +9,19 @@ import numpy as np
 
 from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
 
-from ..specs.layout import Layout
-from ..specs.likelihood import evaluator_of
+from ..parameters.likelihood import evaluator_of
+from ..specs.specification import layout_of
 from .climber import Climber, Population
 from .executors import check_halt, halt_flag
 from .genetic import Breeder, survivors
 from .job import SAME_MAXIMUM, Job, Rounds
 from .normal_form import normal_form
+from .python_lock import python_lock
 from .settings import NO_FINITE_POINT, Search
 from .space import SearchSpace
 from .splits import Splitter
 from .stages import Purpose, Stage, Task
 from .starts import shock_orders
-from .turns import turns
 
 # A structural round tries this many members, each with this many orders of its shocks.
 _MEMBERS, _SHOCK_ORDERS = 3, 4
@@ -57,7 +57,7 @@ class Searcher:
         self._climber = self._reduced = Climber(self._space, job.admissibility)
         if job.layout.spec.structure:
             # Regimes are found in the reduced form, where no order of shocks can be wrong.
-            layout = Layout(job.layout.spec.replace(structure=None), job.layout.columns)
+            layout = layout_of(job.layout.spec.replace(structure=None), job.layout.columns)
             self._reduced = Climber(SearchSpace(layout, job.frame), job.admissibility)
 
     @cached_property
@@ -178,7 +178,7 @@ class Searcher:
         except ValueError:  # so close to the boundary that rounding crossed it
             return failure
         params = normal_form(layout, likelihood, parts, result.predicted, sort_shocks)
-        converged = bool(best.results[0, CONVERGED]) and not layout.spec.rule_doubt(
+        converged = bool(best.results[0, CONVERGED]) and not layout.rule.why_no_maximum(
             result.predicted
         )
         return likelihood.value(params), params, converged
@@ -187,7 +187,7 @@ class Searcher:
 def run_rounds(work: Job | Stage, numbers: Sequence[int]) -> Rounds:
     """Run these rounds here. A thread keeps its workspace for the job that it saw last."""
     job, stage = (work.job, work) if isinstance(work, Stage) else (work, None)
-    with turns.taken():
+    with python_lock.taken():
         searcher = getattr(_this_thread, "searcher", None)
         if searcher is None or searcher.job.identity != job.identity:
             searcher = _this_thread.searcher = Searcher(job)

@@ -14,10 +14,10 @@ from gsmvar_kernels.problem import (
     TRIANGULAR_FACTOR,
 )
 
-from ..specs.blocks import Block, from_matrix, one_each
-from ..specs.layout import Coordinates, Layout, unit_factors
-from ..specs.likelihood import sample_of
-from ..specs.parts import Parts, stack_lags
+from ..parameters.blocks import Block, from_matrix, one_each
+from ..parameters.layout import Coordinates, Layout, unit_factors
+from ..parameters.likelihood import sample_of
+from ..parameters.parts import Parts, stack_lags
 
 
 class SearchSpace(Coordinates):
@@ -33,7 +33,7 @@ class SearchSpace(Coordinates):
         self.sample = sample_of(layout, frame, self.centre, self.scale)
         rule = layout.rule_block
         if rule.names:
-            rule = spec.search_block(layout.slots.rule, self.sample.covariates)
+            rule = layout.rule.search_block(layout.slots.rule, self.sample.covariates)
         blocks = [
             *layout.location_blocks,
             self._orthonormal_ar(),
@@ -41,7 +41,7 @@ class SearchSpace(Coordinates):
             rule,
             replace(layout.df_block, information=1.0),
         ]
-        by_mean = spec.has_stationary_law or bool(layout.constraints.same_means)
+        by_mean = layout.rule.has_stationary_law or bool(layout.constraints.same_means)
         form = FULL_FACTOR if spec.structure else TRIANGULAR_FACTOR
         super().__init__(layout.shape, blocks, by_mean, form)
         self.by_scale = not spec.structure
@@ -84,12 +84,12 @@ class SearchSpace(Coordinates):
         if self.by_scale:
             parts = replace(parts, cov=parts.cov / (1 - 2 / parts.df)[:, None, None])
         parts = parts.in_units(self.centre, self.scale)
-        return replace(parts, rule=self.layout.spec.rescaled_rule(parts.rule, for_search=False))
+        return replace(parts, rule=self.layout.rule.rescaled(parts.rule, for_search=False))
 
     def point_of(self, parts: Parts) -> np.ndarray:
         """The point nearest to quantities in the data's units."""
         parts = parts.in_units(-self.centre / self.scale, 1 / self.scale)
-        rule = self.layout.spec.rescaled_rule(parts.rule, for_search=True)
+        rule = self.layout.rule.rescaled(parts.rule, for_search=True)
         if self.by_scale:
             parts = replace(parts, cov=parts.cov * (1 - 2 / parts.df)[:, None, None])
         point = self.pack(replace(parts, rule=rule))

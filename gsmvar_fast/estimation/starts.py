@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..specs.fixed import FixedModel
-from ..specs.layout import Layout
-from ..specs.likelihood import Likelihood
-from ..specs.parts import Parts
-from ..specs.structure import arrangements
-from ..specs.validation import checked_parts, parameter_vector
+from ..parameters.estimate import Estimate, estimate_in
+from ..parameters.layout import Layout
+from ..parameters.likelihood import Likelihood
+from ..parameters.parts import Parts
+from ..parameters.shock_orders import arrangements
+from ..parameters.validation import checked_parts, parameter_vector
+from ..specs.specification import rule_of
 from .normal_form import reordered
 from .space import SearchSpace
 
@@ -31,31 +32,31 @@ def starting_points(layout: Layout, frame: pd.DataFrame, start: Any) -> np.ndarr
     is_list = isinstance(start, list | tuple | np.ndarray) and len(start) > 0
     rows = []
     for each in start if is_list and not np.isscalar(start[0]) else [start]:
-        if isinstance(each, FixedModel):
-            rows += _from_model(layout, frame, each)
+        if estimate := estimate_in(each):
+            rows += _from_model(layout, frame, estimate)
         else:
             rows.append(parameter_vector(layout, each))
             checked_parts(layout, rows[-1])
     return np.array(rows)
 
 
-def _from_model(layout: Layout, frame: pd.DataFrame, model: FixedModel) -> list[np.ndarray]:
+def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np.ndarray]:
     spec, other = layout.spec, model.spec
-    alike = type(spec) is type(other) and spec.rule_size() == other.rule_size()
-    if not alike or spec.regimes != other.regimes or layout.dim != model._layout.dim:
+    alike = type(spec) is type(other) and rule_of(spec).size() == rule_of(other).size()
+    if not alike or spec.regimes != other.regimes or layout.dim != model.layout.dim:
         raise InputError(
-            f"start is a {other} of {model._layout.dim} variables; to start {spec} it needs the"
+            f"start is a {other} of {model.layout.dim} variables; to start {spec} it needs the"
             f" same weight rule, {spec.regimes} regimes and {layout.dim} variables."
         )
     if spec == other:
-        return [model._vector]
+        return [model.vector]
     space, likelihood = SearchSpace(layout, frame), Likelihood(layout, frame)
     # Constraints may tell regimes apart, so any of the estimate's may be the one that is meant.
     tells_apart = spec.constraints != other.constraints or spec.gaussian != other.gaussian
     orders = itertools.permutations(range(spec.regimes))
     rows = []
     for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
-        parts = resized(layout, reordered(model._layout, model._parts, np.array(order)))
+        parts = resized(layout, reordered(model.layout, model.parts, np.array(order)))
         same = spec.structure == other.structure
         for arranged in [parts] if same else shock_orders(layout, parts, _SHOCK_ORDERS):
             rows += _inside(space, likelihood, arranged)

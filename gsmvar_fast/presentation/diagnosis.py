@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .document import Block, Doubt, table_of
+from .document import Content, Doubt, table_of
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -16,15 +16,15 @@ _LAGS = (1, 3, 6, 12)
 
 def usual_lags(model: Model) -> list[int]:
     """The residual tests' default lags, less those that the sample is too short for."""
-    return [lag for lag in _LAGS if lag <= len(model._periods) - 2]
+    return [lag for lag in _LAGS if lag <= len(model._estimate.periods) - 2]
 
 
-def residual_test_blocks(tests: pd.DataFrame) -> list[Block]:
+def residual_test_blocks(tests: pd.DataFrame) -> list[Content]:
     """The table of ``Model.quantile_residual_tests``."""
     return [table_of(tests, "Quantile residual tests; a small p-value speaks against the model")]
 
 
-def identification_blocks(report: pd.DataFrame) -> list[Block]:
+def identification_blocks(report: pd.DataFrame) -> list[Content]:
     """The table of ``Model.identification``, with its reasons as sentences."""
     table = table_of(report.drop(columns=["failed", "reason"]).reset_index(), "Identification")
     verdicts = zip(report.index, report["identified"], report["reason"], strict=True)

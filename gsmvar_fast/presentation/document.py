@@ -1,7 +1,6 @@
 """Content without a layout, and the way that numbers and users' names are spelled in it."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -42,25 +41,14 @@ class Picture(NamedTuple):
     png: bytes
 
 
-Block = str | Table | Facts | Doubt | Picture
+Content = str | Table | Facts | Doubt | Picture
 
 
 class Section(NamedTuple):
     """A title and its blocks; a plain string is a paragraph."""
 
     title: str
-    blocks: Sequence[Block]
-
-
-def printable(value: Any) -> str:
-    """Text on one line, with the characters that would steer a terminal spelled out."""
-    text = str(value)
-    if text.isprintable():
-        return text
-    return "".join(
-        char if char.isprintable() or unicodedata.category(char) == "Zs" else repr(char)[1:-1]
-        for char in text
-    )
+    blocks: Sequence[Content]
 
 
 def counted(count: int, noun: str) -> str:

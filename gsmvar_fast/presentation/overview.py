@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 from typing import TYPE_CHECKING, Any
 
-from ..analysis.states import external_columns
-from ..estimation.doubts import hits
+from ..analysis.dynamics.states import external_columns
+from ..estimation.notes import hits
 from ..estimation.settlement import settlement_of
 from ..specs import Constraints, Heteroskedastic, Specification
 from .document import Facts, counted
@@ -23,13 +23,13 @@ def overview(model: Model) -> Facts:
     spec = model.spec
     facts = {
         "Modelled variables": ", ".join(model.variables),
-        "Covariates": ", ".join(spec.covariate_names),
-        "Not modelled": ", ".join(external_columns(model)),
+        "Covariates": ", ".join(model._estimate.layout.rule.covariate_names),
+        "Not modelled": ", ".join(external_columns(model._estimate)),
         "Options": _options(spec),
         "Constraints": "; ".join(_constraints(spec.constraints or Constraints())),
         "Shocks": "; ".join(_structure(spec.structure)),
-        "Parameters": f"{model._layout.size:,}, with the regimes' {spec.parametrization}s",
-        **({"Sample": "no data"} if model._frame is None else _fit(model)),
+        "Parameters": f"{model._estimate.layout.size:,}, with the regimes' {spec.parametrization}s",
+        **({"Sample": "no data"} if model._estimate.frame is None else _fit(model)),
         "Search": _search(model),
     }
     return Facts({name: text for name, text in facts.items() if text})
@@ -75,8 +75,8 @@ def _structure(structure: Heteroskedastic | None) -> list[str]:
 
 
 def _fit(model: Model) -> dict[str, str]:
-    index = model._data.index
-    kind = "exact" if model.spec.is_exact else "conditional"
+    index = model._estimate.data.index
+    kind = "exact" if model._estimate.layout.rule.is_exact else "conditional"
     return {
         "Sample": f"{index[0]} to {index[-1]}: {counted(len(index), 'row')},"
         f" of which the likelihood counts {model.nobs:,}",

@@ -4,7 +4,8 @@ import base64
 import html
 from collections.abc import Sequence
 
-from .document import Block, Doubt, Facts, Picture, Section, Table, printable
+from ..messages import printable
+from .document import Content, Doubt, Facts, Picture, Section, Table
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -49,7 +50,7 @@ def _safe(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _block(block: Block) -> str:
+def _block(block: Content) -> str:
     match block:
         case Table():
             return _table(block)

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__, limits
-from ..analysis.states import external_columns
+from ..analysis.dynamics.states import external_columns
 from ..errors import GsmvarWarning, InputError
 from ..estimation.optima import optima_table
+from ..figures.canvas import rendered
 from ..progress import Progress, reporting
 from . import diagnosis, summary
-from .document import Block, Doubt, Picture, Section, table_of
+from .document import Content, Doubt, Picture, Section, table_of
 from .files import output_path, write_file
 from .page import as_page
-from .plots.canvas import rendered
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _HISTORIES, _LEVEL = 100, 0.9
 _LISTED_MAXIMA = 10
 
 # What a part is called, and the function that computes its blocks.
-_Part = tuple[str, Callable[[], Sequence[Block]]]
+_Part = tuple[str, Callable[[], Sequence[Content]]]
 
 
 def write_report(
@@ -48,7 +48,7 @@ def write_report(
     ]
     with reporting(progress, "Report", sum(map(len, chapters.values()))) as advance:
         for title, parts in chapters.items():
-            blocks: list[Block] = []
+            blocks: list[Content] = []
             for part in parts:
                 blocks += _attempted(*part)
                 advance(1)
@@ -81,7 +81,7 @@ def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, li
     }
 
 
-def _attempted(name: str, compute: Callable[[], Sequence[Block]]) -> list[Block]:
+def _attempted(name: str, compute: Callable[[], Sequence[Content]]) -> list[Content]:
     """A part's blocks and warnings, or the reason why there are none."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GsmvarWarning)
@@ -101,9 +101,9 @@ def _figure(caption: str, draw: Callable[[], Any]) -> _Part:
     return f'The figure "{caption}"', lambda: [_picture(caption, draw)]
 
 
-def _maxima(model: Model) -> list[Block]:
+def _maxima(model: Model) -> list[Content]:
     best = optima_table(model._search, _LISTED_MAXIMA).drop(columns="reason").reset_index()
-    blocks: list[Block] = [
+    blocks: list[Content] = [
         table_of(best, "The best distinct maxima"),
         _picture("The log-likelihood of each round", model.plot_rounds),
     ]
@@ -112,7 +112,7 @@ def _maxima(model: Model) -> list[Block]:
     return blocks
 
 
-def _rival_responses(model: Model, horizon: int, seed: int) -> list[Block]:
+def _rival_responses(model: Model, horizon: int, seed: int) -> list[Content]:
     if model._run is None or len(model._run.maxima().rows) < 2:
         return []
     options = {"horizon": horizon, "histories": _HISTORIES, "seed": seed}
@@ -125,21 +125,24 @@ def _rival_responses(model: Model, horizon: int, seed: int) -> list[Block]:
     return [_picture("Responses to the last shock at the leading maxima", draw)]
 
 
-def _residual_tests(model: Model) -> list[Block]:
+def _residual_tests(model: Model) -> list[Content]:
     tests = model.quantile_residual_tests(diagnosis.usual_lags(model))
     return diagnosis.residual_test_blocks(tests)
 
 
-def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Block]]:
+def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Content]]:
     """The last values of any external covariates, and a sentence that says so."""
-    held = {name: float(model._data[name].iloc[-1]) for name in external_columns(model)}
+    held = {
+        name: float(model._estimate.data[name].iloc[-1])
+        for name in external_columns(model._estimate)
+    }
     if not held:
         return None, []
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
     return held, [f"External covariates are held at their last values: {values}."]
 
 
-def _forecast(model: Model, steps: int, seed: int) -> list[Block]:
+def _forecast(model: Model, steps: int, seed: int) -> list[Content]:
     held, remarks = _held_covariates(model)
     forecast = model.forecast(steps, seed=seed, covariates=held)
     by_series = forecast.to_frame().groupby("series", sort=False)
@@ -154,10 +157,10 @@ def _forecast(model: Model, steps: int, seed: int) -> list[Block]:
     ]
 
 
-def _responses(model: Model, horizon: int, seed: int) -> list[Block]:
+def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     held, blocks = _held_covariates(model)
     # An unstable regime has no stationary law to draw histories from.
-    stable = model._parts.root_moduli.max() < 1
+    stable = model._estimate.parts.root_moduli.max() < 1
     source = "drawn from each regime's stationary law" if stable else "of the data"
     blocks.append(
         "Generalised responses to shocks of one conditional standard deviation,"

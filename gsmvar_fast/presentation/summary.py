@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .document import Block, Doubt, Section, Table, bracketed, counted, estimates_table, number
+from .document import Content, Doubt, Section, Table, bracketed, counted, estimates_table, number
 from .overview import overview
 from .uncertainty import Uncertainty
 
@@ -25,7 +25,7 @@ def notes_of(model: Model, uncertainty: Uncertainty) -> list[str]:
 
 def head_section(model: Model, uncertainty: Uncertainty) -> Section:
     """The overview, under the specification's name."""
-    blocks: list[Block] = [overview(model)]
+    blocks: list[Content] = [overview(model)]
     if np.isfinite(uncertainty.errors).any():
         blocks.append("Standard errors, from the Hessian, are in parentheses.")
     return Section(str(model.spec), blocks)
@@ -64,7 +64,10 @@ def _rule_tables(model: Model, uncertainty: Uncertainty) -> list[Table]:
         return []
 
     def quantities(rule: np.ndarray) -> _Errors:
-        return {key: table.to_numpy() for key, table in model.spec.describe_rule(rule).items()}
+        return {
+            key: table.to_numpy()
+            for key, table in model._estimate.layout.rule.describe(rule).items()
+        }
 
     errors, rule = uncertainty.of_rule(quantities), model.weight_rule
     vectors = {key: table for key, table in rule.items() if table.ndim == 1}
@@ -94,7 +97,7 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
         error = on_bound.get("df") or bracketed(errors["df"][m])
         facts.append(f"degrees of freedom {number(regime.df)}{error}")
     covariance = pd.DataFrame(regime.cov, names, names)
-    blocks: list[Block] = [
+    blocks: list[Content] = [
         "; ".join(facts),
         _coefficients(model, m, errors),
         estimates_table("Error covariance", covariance, errors["cov"][m]),
@@ -107,13 +110,13 @@ def _regime_title(model: Model, m: int) -> str:
     words = ["Gaussian" if m < model.spec.gaussian else "Student"]
     if model.spec.regimes > 1 and "alpha" in (rule := model.weight_rule):
         words.append(f"alpha {rule['alpha'][m]:.2f}")
-    elif model.spec.regimes > 1 and model._frame is not None:
+    elif model.spec.regimes > 1 and model._estimate.frame is not None:
         words.append(f"average weight {model.mixing_weights[m].mean():.2f}")
     return f"Regime {m}: {', '.join(words)}"
 
 
 def _coefficients(model: Model, m: int, errors: _Errors) -> Table:
-    parts, lags = model._parts, range(1, model.spec.regime_lags[m] + 1)
+    parts, lags = model._estimate.parts, range(1, model.spec.regime_lags[m] + 1)
     terms = ["intercept", *(f"{name}(-{lag})" for lag in lags for name in model.variables)]
     values, spreads = (
         np.vstack([intercept[m], ar[m].T])[: len(terms)]
@@ -124,7 +127,7 @@ def _coefficients(model: Model, m: int, errors: _Errors) -> Table:
 
 
 def _moments(model: Model, m: int, errors: _Errors) -> Table:
-    parts, dim = model._parts, len(model.variables)
+    parts, dim = model._estimate.parts, len(model.variables)
     mean, is_stable = model.regimes[m].mean, parts.root_moduli[m, 0] < 1
     moments = {
         "mean": mean,

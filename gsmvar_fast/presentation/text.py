@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from rich.cells import cell_len
 
-from .document import Block, Doubt, Facts, Picture, Section, Table, printable
+from ..messages import printable
+from .document import Content, Doubt, Facts, Picture, Section, Table
 
 WIDTH, TABLE_WIDTH = 100, 120
 _GAP = "  "
@@ -29,7 +30,7 @@ def _section(section: Section) -> str:
     return heading + "\n\n".join(map(_block, section.blocks))
 
 
-def _block(block: Block) -> str:
+def _block(block: Content) -> str:
     match block:
         case Table():
             return _table(block)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..analysis import inference
-from ..analysis.edges import slot_slopes
+from ..analysis.inference import covariance as inference
+from ..analysis.inference.edges import slot_slopes
 from ..errors import InputError
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Uncertainty:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._covariance, self.doubt = _covariance_and_doubt(model)
-        self.errors = np.full(model._layout.size, np.nan)
+        self.errors = np.full(model._estimate.layout.size, np.nan)
         if self._covariance is not None:
             covariance = inference.parameter_covariance(model._curvature, self._covariance)
             self.errors = np.sqrt(covariance.diagonal())
@@ -38,10 +38,10 @@ class Uncertainty:
     def of_regimes(self, names: Iterable[str]) -> _Arrays:
         """For those of these fields of ``Parts`` that the model has."""
         model = self._model
-        present = [name for name in names if getattr(model._parts, name) is not None]
+        present = [name for name in names if getattr(model._estimate.parts, name) is not None]
         if self._covariance is None:
-            return {name: np.zeros(getattr(model._parts, name).shape) for name in present}
-        chart, axes = model._curvature.chart, np.eye(model._layout.size)
+            return {name: np.zeros(getattr(model._estimate.parts, name).shape) for name in present}
+        chart, axes = model._curvature.chart, np.eye(model._estimate.layout.size)
         levels = np.tile(chart.centre, model.spec.max_lags)
 
         def quantities(point: np.ndarray) -> _Arrays:
@@ -55,7 +55,7 @@ class Uncertainty:
 
     def of_rule(self, quantities: Callable[[np.ndarray], _Arrays]) -> _Arrays:
         """For arrays that depend on the weight rule's quantities alone."""
-        layout, rule = self._model._layout, self._model._parts.rule
+        layout, rule = self._model._estimate.layout, self._model._estimate.parts.rule
         if self._covariance is None:
             return {key: np.zeros(value.shape) for key, value in quantities(rule).items()}
         at, slopes = self._model._curvature, slot_slopes(layout, layout.slots.rule)
@@ -92,9 +92,9 @@ def _spread(centre: np.ndarray, moved: list[np.ndarray], correlation: np.ndarray
 
 
 def _covariance_and_doubt(model: Model) -> tuple[np.ndarray | None, str | None]:
-    if model._frame is None:
+    if model._estimate.frame is None:
         return None, None
     try:
-        return inference.covariance_and_doubt(model, model._curvature, "hessian")
+        return inference.covariance_and_doubt(model._estimate, model._curvature, "hessian")
     except InputError as error:
         return None, f"There are no standard errors. {error}"

@@ -1,12 +1,12 @@
 """The five specifications, their parameter layout and their likelihood."""
 
-from .base import Specification
-from .constraints import Constraints, Heteroskedastic
-from .gsmvar import GSMVAR
-from .lmvar import LMVAR
-from .msvar import MSVAR
-from .mvar import MVAR
-from .smvar import SMVAR
+from ..parameters.constraints import Constraints, Heteroskedastic
+from .rules.constant import MVAR
+from .rules.logit import LMVAR
+from .rules.markov import MSVAR
+from .rules.score import SMVAR
+from .rules.stationary import GSMVAR
+from .specification import Specification
 
 __all__ = [
     "GSMVAR",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...estimation.job import Job, Rounds, Run
 from ...estimation.settings import Admissibility
-from ...specs.layout import Layout
+from ...parameters.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)

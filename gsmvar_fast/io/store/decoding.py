@@ -12,8 +12,9 @@ import pandas as pd
 from ...errors import InputError
 from ...estimation.job import SEARCH_VERSION, Job, Rounds, Run
 from ...estimation.settings import Admissibility, Search
+from ...parameters.layout import Layout
 from ...specs import Specification
-from ...specs.layout import Layout
+from ...specs.specification import layout_of
 from . import index
 from .contents import Contents
 from .encoding import FORMAT, FORMAT_VERSION
@@ -67,7 +68,7 @@ def _json(dataset: Any) -> Any:
 
 def _contents(file: Any) -> Contents:
     names = _json(file["names"])
-    layout = Layout(Specification.from_json(_text(file["specification"][0])), names["columns"])
+    layout = layout_of(Specification.from_json(_text(file["specification"][0])), names["columns"])
     shocks = None if names["shocks"] is None else tuple(names["shocks"])
     frame = _frame(file["data"], layout) if "data" in file else None
     if "run" not in file:

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...estimation.optima import matching_order
-from . import canvas
+from ...figures import canvas
 
 if TYPE_CHECKING:
-    from ...analysis.responses import ImpulseResponses
+    from ...analysis.dynamics.responses import ImpulseResponses
     from ...model import Model
 
 

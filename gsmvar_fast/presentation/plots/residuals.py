@@ -10,8 +10,8 @@ from scipy.special import ndtri
 
 from ... import limits
 from ...errors import InputError
-from . import canvas
-from .canvas import BLUE, GREY, RED
+from ...figures import canvas
+from ...figures.canvas import BLUE, GREY, RED
 
 if TYPE_CHECKING:
     from ...model import Model

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ...arguments import as_list
 from ...errors import InputError
-from ...specs.data import as_list
-from . import canvas
-from .canvas import BLUE, GREY, RED
+from ...figures import canvas
+from ...figures.canvas import BLUE, GREY, RED
 
 if TYPE_CHECKING:
     from ...model import Model

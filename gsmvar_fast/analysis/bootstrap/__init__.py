@@ -1,0 +1,1 @@
+"""Refits on simulated samples, for bands that include parameter uncertainty."""

@@ -1,0 +1,1 @@
+"""Simulation, forecasts, impulse responses and long-run moments."""

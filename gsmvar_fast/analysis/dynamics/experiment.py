@@ -1,0 +1,114 @@
+"""The checked options of impulse responses, and the histories that they start from."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import limits
+from ...arguments import as_list
+from ...cores import worker_count
+from ...errors import InputError
+from ...parameters.estimate import Estimate
+from ..conversions import regime_positions, shock_positions
+from ..results import Seed, checked_flag, generator, kernel_seed
+from .histories import Histories, given_histories
+from .response_scaling import ResponseScaling
+from .states import covariate_path, stationary_starts, weights_follow_values
+
+_DRAWN_HISTORIES = 250
+
+
+@dataclass(frozen=True)
+class Impulses:
+    """Which shocks, by position and size, and how their responses are shown."""
+
+    shocks: list[tuple[int, float]]
+    horizon: int
+    scaling: ResponseScaling
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How responses are simulated. Without ``paths``, as many are spent as the noise needs."""
+
+    paths: int | None
+    histories: int | None
+    history: Any
+    covariates: pd.DataFrame | None
+    switching: bool
+    seed: int
+    workers: int
+
+
+def checked_shocks(model: Estimate, shock: Any, size: Any) -> list[tuple[int, float]]:
+    """Every combination of a shock and a size, once; None stands for all shocks."""
+    positions = shock_positions(model, range(model.layout.dim) if shock is None else shock)
+    sizes = [limits.real_number("size", each) for each in as_list(size)]
+    shocks = list(dict.fromkeys(itertools.product(positions, sizes)))
+    limits.whole_number("The number of shocks times sizes", len(shocks), 1, 256)
+    return shocks
+
+
+def checked_sampling(
+    model: Estimate,
+    horizon: int,
+    *,
+    paths: int | None,
+    histories: int | None,
+    history: Any,
+    covariates: Any,
+    switching: bool,
+    seed: Seed,
+    workers: int | None,
+) -> Sampling:
+    """Check a user's options."""
+    switching = checked_flag("switching", switching)
+    has_path = switching or covariates is not None
+    return Sampling(
+        paths=None if paths is None else limits.whole_number("paths", paths, 1, limits.PATHS),
+        histories=None if histories is None else limits.whole_number("histories", histories),
+        history=history,
+        covariates=covariate_path(model, covariates, horizon + 1) if has_path else None,
+        switching=switching,
+        seed=kernel_seed(generator(seed)),
+        workers=worker_count(workers),
+    )
+
+
+def is_each(regime: Any) -> bool:
+    """Whether the user asks for one case per regime."""
+    return isinstance(regime, str) and regime == "each"
+
+
+def held_regime(model: Estimate, sampling: Sampling, regime: Any) -> int:
+    """The regime that no path may leave, or -1."""
+    if sampling.switching:
+        return -1
+    if regime is None or len(as_list(regime)) != 1:
+        raise InputError("With switching=False, say which one regime to stay in with regime=.")
+    return regime_positions(model, regime)[0]
+
+
+def drawn_count(sampling: Sampling) -> int:
+    """How many histories are drawn from a stationary law."""
+    return (sampling.histories or _DRAWN_HISTORIES) if sampling.history is None else 0
+
+
+def histories_of(model: Estimate, sampling: Sampling, regime: Any) -> Histories:
+    """The histories of one case."""
+    rng, held = np.random.default_rng(sampling.seed), held_regime(model, sampling, regime)
+    if sampling.history is not None:
+        # Without switching, the regime is imposed on the histories, and does not select among them.
+        given = given_histories(model, sampling.history, regime if held < 0 else None)
+        return given.some(sampling.histories or len(given), rng)
+    count, path = drawn_count(sampling), sampling.covariates
+    if path is None and held >= 0:  # the covariates would move only the weights
+        path = pd.DataFrame(0.0, [0], model.layout.columns)
+    lags_matter = held < 0 and weights_follow_values(model)
+    states, first = stationary_starts(
+        model, count, regime, rng, path, sampling.workers, lags_matter
+    )
+    return Histories(states, pd.RangeIndex(count), first_regimes=first)

@@ -1,0 +1,199 @@
+"""Forecasts from simulated paths."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_kernels.simulation.driver import Key, Process, record_paths
+
+from ... import limits
+from ...cores import worker_count
+from ...errors import InputError
+from ...parameters.estimate import Estimate
+from ...progress import Progress, reporting
+from ..bootstrap.refits import Bootstrap, answers
+from ..conditional import regime_means
+from ..results import (
+    Seed,
+    Tabular,
+    checked_levels,
+    generator,
+    kernel_seed,
+    series_names,
+    tidy,
+    write_csv,
+)
+from .calendar import following
+from .histories import past_rows
+from .states import check_finite, covariate_path, lags_of, process_of, states_along, weights_at
+
+SIDES = ("two-sided", "upper", "lower")
+# Paths are summarised in batches of this many numbers, but of no fewer paths than the second
+# while those fit in memory.
+_BATCH_CELLS, _LEAST_BATCH = 6_000_000, 4096
+# A refit whose trial paths pass this limit is left out, since its other paths could overflow.
+_TRIAL_PATHS, _TRIAL_LIMIT = 32, 1e110
+
+
+def _probabilities(level: float, side: str) -> tuple[float, float]:
+    bounds = {
+        "two-sided": ((1 - level) / 2, (1 + level) / 2),
+        "upper": (0, level),
+        "lower": (1 - level, 1),
+    }
+    low, high = bounds[limits.one_of("side", side, SIDES)]
+    return round(low, 12), round(high, 12)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast(Tabular):
+    """Forecasts by period. ``history`` is the data that they continue.
+
+    ``exact_mean`` is the first period's mean at the estimate, free of simulation error.
+    ``failed_refits`` is None unless the intervals include parameter uncertainty.
+    """
+
+    mean: pd.DataFrame
+    median: pd.DataFrame = field(repr=False)
+    mixing_weights: pd.DataFrame = field(repr=False)
+    exact_mean: pd.Series = field(repr=False)
+    history: pd.DataFrame = field(repr=False)
+    levels: tuple[float, ...]
+    failed_refits: int | None
+    _series: list[str] = field(repr=False)
+    _quantiles: dict[float, np.ndarray] = field(repr=False)
+
+    def _bounds(self, level: float, side: str) -> tuple[np.ndarray, np.ndarray]:
+        known = next((each for each in self.levels if np.isclose(level, each)), None)
+        if known is None:
+            raise InputError(
+                f"This forecast has the levels {self.levels}; ask for others with levels=."
+            )
+        low, high = _probabilities(known, side)
+        endless = np.full_like(self._quantiles[0.5], np.inf)
+        return self._quantiles.get(low, -endless), self._quantiles.get(high, endless)
+
+    def interval(
+        self, level: float = 0.95, side: str = "two-sided", *, weights: bool = False
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The lower and upper bounds of the variables, or of the mixing ``weights``.
+
+        ``side`` "upper" bounds only from above, and "lower" only from below.
+        """
+        like, dim = self.mixing_weights if weights else self.mean, self.mean.shape[1]
+        chosen = (
+            bound[:, dim:].clip(0, 1) if weights else bound[:, :dim]
+            for bound in self._bounds(level, side)
+        )
+        lower, upper = (
+            pd.DataFrame(bound, like.index, like.columns, copy=True) for bound in chosen
+        )
+        return lower, upper
+
+    def to_frame(self, side: str = "two-sided") -> pd.DataFrame:
+        """A row per period and series, with the mean, the median and each level's bounds."""
+        statistics = {
+            "mean": np.hstack([self.mean, self.mixing_weights]),
+            "median": self._quantiles[0.5],
+        }
+        for level in self.levels:
+            for name, bound in zip(("lower", "upper"), self._bounds(level, side), strict=True):
+                if np.isfinite(bound).all():
+                    statistics[f"{name}_{100 * level:g}"] = bound
+        return tidy({"period": self.mean.index, "series": self._series}, statistics)
+
+    def to_csv(self, path: Any = None, side: str = "two-sided") -> str | None:
+        """Write ``to_frame(side)`` to a file; without a path, return the text."""
+        return write_csv(self.to_frame(side), path)
+
+    def plot(self, past: int | None = None) -> Any:
+        """A fan chart, as a Matplotlib figure, after the last ``past`` rows of the history."""
+        from ...figures.projections import plot_forecast
+
+        return plot_forecast(self, past)
+
+
+def _batches(paths: int, cells_per_path: int) -> Iterator[tuple[int, int]]:
+    that_fit = limits.CELLS // (3 * cells_per_path)
+    count = -(-paths // min(max(_BATCH_CELLS // cells_per_path, _LEAST_BATCH), that_fit))
+    for batch in range(count):
+        yield paths * batch // count, paths * (batch + 1) // count
+
+
+def forecast(
+    model: Estimate,
+    steps: int,
+    *,
+    paths: int,
+    seed: Seed,
+    levels: Any,
+    history: Any,
+    covariates: Any,
+    refits: Callable[[], Bootstrap | None],
+    workers: int | None,
+    progress: Progress,
+) -> Forecast:
+    """See ``Model.forecast``."""
+    steps = limits.whole_number("steps", steps, 1, limits.HORIZON)
+    paths, levels = limits.whole_number("paths", paths, 1, limits.PATHS), checked_levels(levels)
+    series, dim, workers = series_names(model), model.layout.dim, worker_count(workers)
+    cells = steps * (len(series) + 1)
+    frame = past_rows(model, history)
+    path, stream = covariate_path(model, covariates, steps), kernel_seed(generator(seed))
+
+    def source_of(each: Estimate) -> tuple[Process, np.ndarray]:
+        return process_of(each, path), states_along(each, frame)[-1:]
+
+    def tried_source_of(refit: Estimate) -> tuple[Process, np.ndarray]:
+        process, state = source_of(refit)
+        trial = record_paths(process, state, steps, _TRIAL_PATHS, Key(stream, 1))
+        check_finite(trial, _TRIAL_LIMIT)
+        return process, state
+
+    sources, failed = [source_of(model)], None
+    origin = sources[0][1]
+    if (bootstrap := refits()) is not None:  # only now, when the other arguments are good
+        sources, failed = answers(model, bootstrap, tried_source_of)
+    wanted = {bound for level in levels for side in SIDES for bound in _probabilities(level, side)}
+    probabilities = sorted((wanted | {0.5}) - {0, 1})
+    summary = np.zeros((1 + len(probabilities), steps, len(series)))
+    with reporting(progress, "Paths", paths) as advance:
+        for low, high in _batches(paths, cells):
+            cuts = np.linspace(low, high, len(sources) + 1).astype(int)
+            records = [
+                record_paths(
+                    process, state, steps, last - first, Key(stream, 0, first), workers, advance
+                )
+                for (process, state), first, last in zip(sources, cuts, cuts[1:], strict=False)
+                if last > first
+            ]
+            draws = check_finite(
+                np.concatenate([each[..., :-1].transpose(1, 2, 0) for each in records], axis=2)
+            )
+            summary += _summarised(draws, probabilities) * ((high - low) / paths)
+    index = following(frame.index, steps)
+    exact = weights_at(model, origin)[0] @ regime_means(model.parts, lags_of(model, origin))[0]
+    quantiles = dict(zip(probabilities, summary[1:], strict=True))
+    return Forecast(
+        mean=pd.DataFrame(summary[0, :, :dim], index, model.variables),
+        median=pd.DataFrame(quantiles[0.5][:, :dim], index, model.variables, copy=True),
+        mixing_weights=pd.DataFrame(summary[0, :, dim:], index).rename_axis(columns="regime"),
+        exact_mean=pd.Series(exact, model.variables, name=index[0]),
+        history=frame[model.variables].copy(),
+        levels=levels,
+        failed_refits=failed,
+        _series=series,
+        _quantiles=quantiles,
+    )
+
+
+def _summarised(draws: np.ndarray, probabilities: list[float]) -> np.ndarray:
+    """The mean and the quantiles over the last axis. One sort is quicker than many selections."""
+    draws = np.sort(np.ascontiguousarray(draws))
+    places = np.array(probabilities) * (draws.shape[-1] - 1)
+    below, above = draws[..., np.floor(places).astype(int)], draws[..., np.ceil(places).astype(int)]
+    quantiles = below + places % 1 * (above - below)
+    return np.concatenate([draws.mean(axis=-1)[None], np.moveaxis(quantiles, -1, 0)])

@@ -1,0 +1,139 @@
+"""The histories that a user asks for: a table, dates of the data, or stationary draws."""
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import limits
+from ...arguments import as_list
+from ...errors import InputError
+from ...frames import checked_frame
+from ...parameters.constraints import numbers_of
+from ...parameters.estimate import Estimate
+from ...timeline.labels import as_dates
+from ..conversions import regime_positions
+from .calendar import rows_at
+from .states import carried_over, states_along, weights_at
+
+
+@dataclass(frozen=True)
+class Histories:
+    """A state per history. Unless drawn, they are the ``rows`` of the states along ``frame``.
+
+    ``coverage`` is their share of all that were asked about: zero if drawn from a law.
+    """
+
+    states: np.ndarray
+    labels: pd.Index
+    coverage: float = 0.0
+    frame: pd.DataFrame | None = None
+    rows: np.ndarray | None = None
+    first_regimes: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def some(self, count: int, rng: np.random.Generator) -> "Histories":
+        """At most ``count`` of the given histories, drawn without replacement."""
+        if count >= len(self) or self.rows is None:
+            return self
+        kept = np.sort(rng.choice(len(self), count, replace=False))
+        return Histories(
+            self.states[kept], self.labels[kept], count / len(self), self.frame, self.rows[kept]
+        )
+
+    def under(
+        self, refit: Estimate, model: Estimate, covariates: pd.DataFrame | None
+    ) -> "Histories":
+        """The model's histories, with the states that a refit's parameters give them."""
+        if self.frame is None:
+            return replace(self, states=carried_over(self.states, model, refit, covariates))
+        return replace(self, states=states_along(refit, self.frame)[self.rows])
+
+
+def given_histories(model: Estimate, history: Any, regime: Any) -> Histories:
+    """Those of a table, of "data", or of dates; ``regime`` keeps dates after which it leads."""
+    if not _names_dates(model, history):
+        if regime is not None:
+            raise InputError("A fixed history settles the regime too; give history or regime.")
+        frame = _table(model, history)
+        return Histories(
+            states_along(model, frame)[-1:], frame.index[-1:], 1, frame, np.array([-1])
+        )
+    states, rows = states_along(model, model.data), _rows(model, history)
+    if regime is not None:
+        likeliest = weights_at(model, states[rows]).argmax(axis=1)
+        rows = rows[np.isin(likeliest, regime_positions(model, regime))]
+        if not len(rows):
+            raise InputError(f"Regime {regime} is the likeliest after none of these histories.")
+    return Histories(states[rows], _labels(model)[rows], 1, model.data, rows)
+
+
+def past_rows(model: Estimate, history: Any) -> pd.DataFrame:
+    """The one history of a forecast: a table, or the data up to the end of a date."""
+    if history is None:
+        return model.data
+    if not _names_dates(model, history):
+        return _table(model, history)
+    rows, (first, *others) = _rows(model, history), as_list(history)
+    if others or (isinstance(first, slice) and len(rows) > 1):
+        raise InputError(
+            f"A forecast continues one history, but {history!r} names {len(rows)}. Give one date,"
+            " or a table of past rows."
+        )
+    return model.data.iloc[: model.layout.presample + rows[-1]]
+
+
+def _table(model: Estimate, history: Any) -> pd.DataFrame:
+    """A user's table of past rows, with the model's columns."""
+    columns = model.layout.columns
+    if isinstance(history, pd.Series) and len(columns) > 1:
+        history = history.to_frame().T.reset_index(drop=True)
+    if not isinstance(history, pd.DataFrame | pd.Series):
+        history = numbers_of("history", history, 2)
+        history = history.T if history.shape == (len(columns), 1) else history
+        if history.shape[1] != len(columns):
+            raise InputError(
+                f"history must have the {len(columns)} columns {list(columns)} and its oldest row"
+                f" first, but has the shape {history.shape}."
+            )
+    return checked_frame(history, columns)
+
+
+def _names_dates(model: Estimate, history: Any) -> bool:
+    if isinstance(history, pd.DataFrame | pd.Series):
+        return False
+    if isinstance(history, int | np.integer) and not isinstance(history, bool):
+        # A year or a row's number, unless one value is a whole history.
+        return len(model.layout.columns) * model.layout.presample > 1
+    items = as_list(history)
+    return bool(items) and isinstance(
+        items[0], str | slice | pd.Period | datetime.date | np.datetime64
+    )
+
+
+def _labels(model: Estimate) -> pd.Index:
+    """The last label of each of the data's histories."""
+    return model.data.index[model.layout.presample - 1 :]
+
+
+def _rows(model: Estimate, history: Any) -> np.ndarray:
+    labels = _labels(model)
+    if isinstance(history, str) and history == "data":
+        return np.arange(len(labels))
+    rows, are_dates = [], isinstance(as_dates(labels), pd.PeriodIndex | pd.DatetimeIndex)
+    for key in as_list(history):
+        is_year = are_dates and isinstance(key, int | np.integer) and key not in labels
+        found = rows_at(labels, str(key) if is_year else key)
+        if isinstance(key, slice) and key.step is not None:
+            found = found[:: limits.whole_number("The step of history", key.step)]
+        rows.append(found)
+        if not len(rows[-1]):
+            raise InputError(
+                f"No history ends at {key!r}: use dates from {labels[0]} to {labels[-1]}, 'data',"
+                " or a table of past rows."
+            )
+    return np.concatenate(rows)

@@ -1,0 +1,207 @@
+"""The results of impulse responses and variance decompositions."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InferenceWarning, InputError
+from ..results import Tabular, band_columns, central_band, tidy
+from .noise import TOLERATED_EXCESS
+
+# What bands can spread over, and how to get those draws.
+_SOURCES = {
+    "histories": "use more than one history",
+    "paths": "pass path_bands=True",
+    "parameters": "pass bootstrap=",
+}
+
+
+def too_few_paths(what: str, paths: int, excess: float) -> str:
+    """The warning for a result that is too noisy by this factor."""
+    enough = f"at least {float(f'{paths * excess:.1g}'):,.0f}" if np.isfinite(excess) else "more"
+    return (
+        f"With {paths:,} paths per history, Monte Carlo noise makes the {what} unreliable."
+        f" Use {enough} paths."
+    )
+
+
+class Case(NamedTuple):
+    """One experiment: a shock's name and size, and the regime of the histories ("all" for any)."""
+
+    shock: str
+    size: float
+    regime: str
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """One case's arrays, whose last axes are horizons and series.
+
+    ``histories`` is ``by_history`` without the spread that Monte Carlo noise adds to it.
+    """
+
+    case: Case
+    mean: np.ndarray
+    std_error: np.ndarray
+    history_labels: pd.Index
+    by_history: np.ndarray
+    histories: np.ndarray | None = None
+    paths: np.ndarray | None = None
+    parameters: np.ndarray | None = None
+    path_count: int = 0
+    excess_noise: float = 0.0
+
+    def draws(self, over: str) -> np.ndarray | None:
+        """What a band spreads over; None if there are not several."""
+        draws = getattr(self, over)
+        return draws if draws is not None and len(draws) > 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class ImpulseResponses(Tabular):
+    """Responses of ``series``, the variables and then the mixing weights, to one or more shocks.
+
+    Tables have a row per horizon, from 0. With several ``cases`` their columns have the levels
+    shock, size, regime and series, and ``responses[i]`` is case i alone. ``failed_refits`` is None
+    unless there are bands over parameters.
+    """
+
+    _responses: list[Response] = field(repr=False)
+    series: list[str]
+    levels: tuple[float, ...]
+    failed_refits: int | None
+    _dim: int = field(repr=False)
+
+    @property
+    def cases(self) -> list[Case]:
+        """The shock, size and regime of each experiment."""
+        return [response.case for response in self._responses]
+
+    def __len__(self) -> int:
+        return len(self._responses)
+
+    def __getitem__(self, case: int | slice) -> "ImpulseResponses":
+        chosen = self._responses[case] if isinstance(case, slice) else [self._responses[case]]
+        if not chosen:
+            raise InputError(f"{case} holds none of the {len(self)} cases.")
+        return replace(self, _responses=chosen)
+
+    @property
+    def path_counts(self) -> list[int]:
+        """Each case's pairs of paths per history; zero if it needed no simulation."""
+        return [response.path_count for response in self._responses]
+
+    def _warn_of_noise(self) -> None:
+        worst = max(self._responses, key=lambda response: response.excess_noise)
+        if worst.excess_noise > TOLERATED_EXCESS:
+            text = too_few_paths("bands over histories", worst.path_count, worst.excess_noise)
+            warnings.warn(text, InferenceWarning, stacklevel=3)
+
+    def _table(self, arrays: Any) -> pd.DataFrame:
+        table = pd.DataFrame(np.hstack(list(arrays))).rename_axis("horizon")
+        if len(self) == 1:
+            return table.set_axis(self.series, axis=1)
+        labels = [(*case, name) for case in self.cases for name in self.series]
+        return table.set_axis(
+            pd.MultiIndex.from_tuples(labels, names=[*Case._fields, "series"]), axis=1
+        )
+
+    @property
+    def mean(self) -> pd.DataFrame:
+        """The mean over histories of each history's response."""
+        return self._table(response.mean for response in self._responses)
+
+    @property
+    def std_error(self) -> pd.DataFrame:
+        """The Monte Carlo standard error of ``mean``."""
+        return self._table(response.std_error for response in self._responses)
+
+    @property
+    def band_sources(self) -> list[str]:
+        """What ``band`` can spread over here; its default is the last."""
+        return [
+            over for over in _SOURCES if all(r.draws(over) is not None for r in self._responses)
+        ]
+
+    def band(
+        self, level: float = 0.95, over: str | None = None
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The lower and upper quantiles over "histories", "paths" or "parameters"."""
+        over = over or (self.band_sources or ["histories"])[-1]
+        if over not in self.band_sources:
+            remedy = _SOURCES.get(over, f"choose among {list(_SOURCES)}")
+            raise InputError(f"These responses have no band over {over}; {remedy}.")
+        if over == "histories":
+            self._warn_of_noise()
+        bands = [central_band(getattr(response, over), level) for response in self._responses]
+        return self._table(band[0] for band in bands), self._table(band[1] for band in bands)
+
+    @property
+    def by_history(self) -> pd.DataFrame:
+        """Each history's response, noise included, with rows by history and horizon; one case."""
+        if len(self) > 1:
+            raise InputError("by_history is for one case; use responses[i].by_history.")
+        response = self._responses[0]
+        labels = [response.history_labels, range(len(response.mean))]
+        index = pd.MultiIndex.from_product(labels, names=["history", "horizon"])
+        return pd.DataFrame(
+            response.by_history.reshape(len(index), -1), index, self.series, copy=True
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per case, horizon and series, with the mean, its error and the bands."""
+        tables = []
+        if "histories" in self.band_sources:
+            self._warn_of_noise()
+        for response in self._responses:
+            statistics = {"mean": response.mean, "std_error": response.std_error}
+            for over in self.band_sources:
+                statistics |= band_columns(f"{over}_", getattr(response, over), self.levels)
+            labels = {name: [value] for name, value in response.case._asdict().items()}
+            labels |= {"horizon": list(range(len(response.mean))), "series": self.series}
+            tables.append(tidy(labels, statistics))
+        return pd.concat(tables, ignore_index=True)
+
+    def plot(
+        self, *others: "ImpulseResponses", level: float | None = None, over: str | None = None
+    ) -> Any:
+        """A Matplotlib figure: a row per series, and a column per shock, regime and magnitude.
+
+        Opposite signs share a panel, as do the cases of ``others``. ``level`` and ``over`` choose
+        the band.
+        """
+        from ...figures.responses import plot_responses
+
+        if not all(isinstance(other, ImpulseResponses) for other in others):
+            raise InputError("Only results of girf or linear_irf can share this figure.")
+        return plot_responses([self, *others], level, over)
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceDecomposition(Tabular):
+    """``values`` (horizons, series, shocks): each shock's share of a series' forecast variance."""
+
+    values: np.ndarray = field(repr=False)
+    series: list[str]
+    shocks: list[str]
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """A row per horizon, and columns by series and shock."""
+        columns = pd.MultiIndex.from_product([self.series, self.shocks], names=["series", "shock"])
+        values = self.values.reshape(len(self.values), -1)
+        return pd.DataFrame(values, columns=columns, copy=True).rename_axis("horizon")
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per horizon, series and shock."""
+        labels = {"horizon": range(len(self.values)), "series": self.series, "shock": self.shocks}
+        return tidy(labels, {"share": self.values})
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of stacked shares."""
+        from ...figures.projections import plot_decomposition
+
+        return plot_decomposition(self)

@@ -1,0 +1,1 @@
+"""Standard errors, tests of hypotheses, and whether an estimate is a maximum."""

@@ -1,0 +1,173 @@
+"""The constraints that are active at an estimate: bounds that bind, and edges of the space."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...estimation.bounds import Bound
+from ...estimation.notes import binding_signs
+from ...parameters.estimate import Estimate
+from ...parameters.layout import Layout
+from ...parameters.parts import Parts
+from .binding_roots import root_conditions
+
+# Beyond this the likelihood is flat in the degrees of freedom.
+_FLAT_DF = 1e5
+# A transition is never made, or a regime is empty, if the sample expects fewer periods of it.
+_NO_PERIODS = 1e-3
+_UNIT_ROOT = 1 - 1e-6
+_NO_SHARE = 1e-6
+_NUDGE = 1e-6
+_ROUNDING = 1e-9
+
+
+class Edge(NamedTuple):
+    """Inference takes ``normal`` times the parameters as fixed; the normal points inward.
+
+    A curved edge also has its second derivatives, ``bend``, in the parameters where it bends.
+    Along a ``flat`` edge's normal the likelihood does not change, so that nothing which moves
+    with it is estimated. ``is_sign`` marks an inequality of the specification itself,
+    and ``zero_slot`` a weight that counts as zero although it keeps its ratio to another.
+    """
+
+    reason: str
+    normal: np.ndarray
+    bend: tuple[np.ndarray, np.ndarray] | None = None
+    flat: bool = False
+    is_sign: bool = False
+    zero_slot: int | None = None
+
+
+def edges_of(model: Estimate, bounds: Sequence[Bound]) -> list[Edge]:
+    """The edges of the parameter space that a model is on, and those of these binding bounds."""
+    return [
+        *(edge for bound in bounds for edge in _bound_edges(model, bound)),
+        *_large_df(model),
+        *sign_edges(model),
+        *_unmade_transitions(model),
+        *_separated_regimes(model),
+        *_lasting_logits(model),
+    ]
+
+
+def respects(parts: Parts, bounds: Sequence[Bound], estimate: Parts) -> bool:
+    """Whether these quantities are no farther out than the estimate, on any of its bounds."""
+
+    def room(of: Parts, bound: Bound) -> float:
+        if bound.kind == "root":
+            return -np.log(max(of.root_moduli[bound.regime, 0], 1e-300))
+        return np.log((of.df if bound.kind == "df" else of.rule / of.rule.max())[bound.regime])
+
+    return all(room(parts, bound) > room(estimate, bound) - _ROUNDING for bound in bounds)
+
+
+def slot_slopes(layout: Layout, slots: np.ndarray) -> np.ndarray:
+    """The derivatives of these slots (rows) in the parameters."""
+    whole, slots = layout.whole, np.ravel(slots)
+    rows = np.full(layout.slots.size, -1)
+    rows[slots] = np.arange(len(slots))
+    reached, slopes = rows[whole.slot] >= 0, np.zeros((len(slots), layout.size))
+    np.add.at(slopes, (rows[whole.slot[reached]], whole.column[reached]), whole.weight[reached])
+    return slopes
+
+
+def _normal(layout: Layout, slot: int) -> np.ndarray:
+    return slot_slopes(layout, np.array(slot))[0]
+
+
+def _bound_edges(model: Estimate, bound: Bound) -> Iterator[Edge]:
+    layout, m = model.layout, bound.regime
+    if bound.kind == "df":
+        reason = f"df[{m}] is on its lower bound of {bound.value:g}"
+        yield Edge(reason, _normal(layout, layout.slots.df[m]))
+    elif bound.kind == "root":
+        reason = f"the largest root of regime {m} is on its bound of {bound.value:g}"
+        yield from _root_edges(model, layout.slots.ar[m], model.values.std(axis=0), reason)
+    else:
+        alphas, slots = model.parts.rule, layout.slots.rule
+        largest = alphas.argmax()  # the bound is on the ratio to this one
+        ratio = alphas[m] / alphas[largest]
+        normal = _normal(layout, slots[m]) - ratio * _normal(layout, slots[largest])
+        yield Edge(f"alpha[{m}] has run to its floor near zero", normal, zero_slot=slots[m])
+        if model.filtered.filtered[:, m].sum() < _NO_PERIODS:
+            reason = f"regime {m} holds no period"
+            yield from (Edge(reason, normal, flat=True) for normal in _own_parameters(layout, m))
+
+
+def _own_parameters(layout: Layout, m: int) -> np.ndarray:
+    """A unit vector for each parameter that reaches regime m and nothing else."""
+    whole, slots = layout.whole, layout.slots
+    own = [each[m].ravel() for each in (slots.location, slots.ar, slots.cov, slots.scales)]
+    shared = whole.column[~np.isin(whole.slot, np.concatenate([*own, slots.df[m : m + 1]]))]
+    return np.delete(np.eye(layout.size), shared, axis=0)
+
+
+def _root_edges(
+    model: Estimate, slots: np.ndarray, spread: np.ndarray, reason: str
+) -> Iterator[Edge]:
+    """For the matrices [A_1 .. A_p] in these slots, of variables that have this spread."""
+    layout, spread = model.layout, np.where(spread > 0, spread, 1.0)
+    factors = np.resize(spread, slots.shape[1]) / spread[:, None]
+    slopes = factors.reshape(-1, 1) * slot_slopes(layout, slots)
+    columns = np.flatnonzero(slopes.any(axis=0))
+    nudge = 1 + _NUDGE * np.random.default_rng(0).standard_normal(layout.size)
+    matrices, nudged = (layout.flat_of(model.vector * by)[slots] * factors for by in (1, nudge))
+    for gradient, hessian in root_conditions(matrices, nudged):
+        bend = slopes[:, columns].T @ hessian @ slopes[:, columns]
+        yield Edge(reason, -gradient @ slopes, (columns, -bend))
+
+
+def _large_df(model: Estimate) -> Iterator[Edge]:
+    layout = model.layout
+    for m in range(model.spec.gaussian, model.spec.regimes):
+        if model.parts.df[m] >= _FLAT_DF:
+            reason = f"df[{m}] is so large that it has no effect on the likelihood"
+            yield Edge(reason, -_normal(layout, layout.slots.df[m]), flat=True)
+
+
+def sign_edges(model: Estimate) -> list[Edge]:
+    """Elements of W, and parameters of a ``lambda_matrix``, that their sign holds at zero."""
+    layout, structure, names = model.layout, model.spec.structure, binding_signs(model)
+    if structure and structure.lambda_matrix:
+        gammas = layout.lambda_block.names
+        terms = np.array(structure.lambda_matrix) * model.params[gammas].to_numpy()
+        shares = (terms / terms.sum(axis=1, keepdims=True)).max(axis=0)
+        names = names + list(itertools.compress(gammas, shares < _NO_SHARE))
+    return [
+        Edge(
+            f"the sign constraint on {name} binds",
+            np.sign(model.vector) * (np.array(layout.names) == name),
+            is_sign=True,
+        )
+        for name in names
+    ]
+
+
+def _unmade_transitions(model: Estimate) -> Iterator[Edge]:
+    layout = model.layout
+    if model.layout.rule.has_latent_state and layout.rule_block.names:
+        for at in np.flatnonzero(model.parts.rule * model.nobs < _NO_PERIODS):
+            i, j = divmod(at, model.spec.regimes)
+            yield Edge(f"P[{i},{j}] has run to zero", _normal(layout, layout.slots.rule[at]))
+
+
+def _separated_regimes(model: Estimate) -> Iterator[Edge]:
+    layout, spec = model.layout, model.spec
+    if not (model.layout.rule.covariate_names and layout.rule_block.names):
+        return
+    logits = slot_slopes(layout, layout.slots.rule).reshape(spec.regimes - 1, -1, layout.size)
+    # The base regime's logit rises when all the others fall.
+    for m, normals in enumerate([*logits, -logits.sum(axis=0)]):
+        if model.layout.rule.why_no_maximum(model.filtered.predicted[:, [m]]):
+            reason = "the covariates separate the regimes perfectly"
+            yield from (Edge(reason, normal, flat=True) for normal in normals)
+
+
+def _lasting_logits(model: Estimate) -> Iterator[Edge]:
+    layout = model.layout
+    slots = layout.rule.recursion_slots(layout.slots.rule) if layout.rule_block.names else None
+    if slots is not None and layout.rule.persistence(model.parts.rule) > _UNIT_ROOT:
+        reason = "the weight recursion has a unit root"
+        yield from _root_edges(model, slots, np.ones(len(slots)), reason)

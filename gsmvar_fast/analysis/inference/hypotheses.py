@@ -1,0 +1,256 @@
+"""Likelihood ratio, Wald and score tests."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...errors import InferenceWarning, InputError
+from ...estimation.bounds import binding_bounds
+from ...estimation.normal_form import reordered
+from ...estimation.settings import Admissibility
+from ...estimation.starts import resized, shock_orders
+from ...parameters.estimate import Estimate, estimate_in
+from ...parameters.likelihood import binary_scale
+from ...parameters.parts import Parts
+from ...specs.specification import rule_of
+from ..conversions import unconstrained, without_signs
+from .covariance import free_covariance
+from .derivatives import Curvature, curvature
+from .edges import Edge, edges_of, sign_edges, slot_slopes
+from .restrictions import restrictions_of
+
+if TYPE_CHECKING:
+    from ...model import Model
+
+_SAME_VALUE = 1e-6
+# Of terms that cancel, less than this share is left.
+_CANCELLED = 1e-9
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """A ``statistic`` that is chi-squared with ``df`` degrees of freedom under the null."""
+
+    name: str
+    statistic: float
+    df: int
+    p_value: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name}: statistic {self.statistic:.4g}, df {self.df}, p-value {self.p_value:.4g}"
+        )
+
+
+def chi_squared_test(name: str, statistic: float, df: int) -> HypothesisTest:
+    """The test with its p-value."""
+    from scipy.special import chdtrc
+
+    return HypothesisTest(name, float(statistic), df, float(chdtrc(df, statistic)))
+
+
+def wald_test(
+    model: Estimate, at: Curvature, matrix: Any, target: Any, method: str
+) -> HypothesisTest:
+    """Test ``matrix`` params = ``target``."""
+    matrix, target = restrictions_of(model.layout.names, matrix, target)
+    sizes = abs(matrix).max(axis=1)
+    matrix, target = matrix / sizes[:, None], target / sizes
+    slopes = _without_rounding(matrix, at.tangent)
+    _check_off_edges(model, at, matrix, slopes)
+    spread = free_covariance(model, at, method)
+    # Each restriction as a direction among independent, standardised coordinates.
+    scale = np.sqrt(spread.diagonal())
+    directions = slopes * scale @ _root(spread / np.outer(scale, scale))
+    lengths = np.hypot.reduce(directions, axis=1)
+    left, spans, _ = np.linalg.svd(directions / lengths[:, None], full_matrices=False)
+    if len(spans) < len(matrix) or spans[-1] < 1e-12:
+        given = "" if at.free.all() else f", given that {at.reasons}"
+        raise InputError(
+            f"The restrictions are linearly dependent{given}; drop the redundant ones."
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        statistic = np.sum((((matrix @ model.vector - target) / lengths) @ left / spans) ** 2)
+    if not np.isfinite(statistic):
+        raise InputError("The restriction is so far from the estimate that the test overflows.")
+    return chi_squared_test("Wald test", statistic, len(matrix))
+
+
+def _root(correlation: np.ndarray) -> np.ndarray:
+    """A sandwich of few periods is singular, so a Cholesky factor would not do."""
+    values, vectors = np.linalg.eigh(correlation)
+    return vectors * np.sqrt(np.where(values > 1e-14 * values[-1], values, 0.0))
+
+
+def _without_rounding(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The product, with zeros where its terms cancel."""
+    product = left @ right
+    return np.where(abs(product) > _CANCELLED * (abs(left) @ abs(right)), product, 0.0)
+
+
+def _is_multiple(rows: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """Whether each row, scaled to a largest element of one, is plus or minus a row of signs."""
+    return np.any([(rows == each).all(axis=1) for each in (*signs, *-signs)], axis=0)
+
+
+def _check_off_edges(
+    model: Estimate, at: Curvature, matrix: np.ndarray, slopes: np.ndarray
+) -> None:
+    """The weights' parameters may be held one by one and still be free in a sum or a contrast."""
+    names = np.array(model.layout.names)
+    barred = at.held & ~np.isin(names, model.layout.rule_block.names)
+    failing = (
+        matrix[:, barred].any(axis=1)
+        | ~slopes.any(axis=1)
+        | _without_rounding(matrix, at.flat_normals.T).any(axis=1)
+        | _is_multiple(matrix, slot_slopes(model.layout, at.zero_slots))
+    )
+    if failing.any():
+        raise InputError(
+            f"The Wald test does not hold for {', '.join(names[matrix[failing.argmax()] != 0])},"
+            f" at the edge of the space: {at.reasons}."
+        )
+
+
+def score_test(model: Estimate, at: Curvature, admissibility: Admissibility) -> HypothesisTest:
+    """Test all of a model's constraints against the plain reduced form, on the same bounds."""
+    plain = unconstrained(model)
+    if plain.layout.size == model.layout.size:
+        raise InputError(
+            "The score test is of a model's constraints, and this model has none"
+            + (" but signs, for which it does not hold." if _strict_signs(model) else ".")
+        )
+    free = curvature(plain, edges_of(plain, binding_bounds(plain, admissibility)))
+    signs = [edge for edge in at.chart.exits.values() if edge.is_sign]
+    df = int(free.free.sum() - at.free.sum()) - len(signs)
+    if df < 1:
+        raise InputError(f"The score test has nothing to test, given that {free.reasons}.")
+    _warn_of_signs("score", signs)
+    gradient = free.gradient[free.free]
+    return chi_squared_test(
+        "Score test", gradient @ free_covariance(plain, free, "opg") @ gradient, df
+    )
+
+
+def _strict_signs(model: Estimate) -> int:
+    structure = model.spec.structure
+    return int(np.sum(abs(structure.sign_matrix(model.layout.dim)) == 1)) if structure else 0
+
+
+def _warn_of_signs(test: str, signs: Sequence[Edge]) -> None:
+    if signs:
+        warnings.warn(
+            f"The {test} test's p-value is only a rough guide, since"
+            f" {' and '.join(edge.reason for edge in signs)}: that moves the statistic, and the"
+            " degrees of freedom count only equalities.",
+            InferenceWarning,
+            stacklevel=4,
+        )
+
+
+def lr_test(free: Model, constrained: Model) -> HypothesisTest:
+    """The likelihood ratio test of an estimate against one that it nests, on the same data.
+
+    Raises ``InputError``, with the reason, where the chi-squared law would not hold.
+    """
+    larger, smaller = estimate_in(free), estimate_in(constrained)
+    if larger is None or smaller is None:
+        raise InputError("lr_test takes two estimated models: the free one, then the constrained.")
+    return _likelihood_ratio(larger, smaller)
+
+
+def _likelihood_ratio(free: Estimate, constrained: Estimate) -> HypothesisTest:
+    _check_comparable(free, constrained)
+    df = free.layout.size - constrained.layout.size
+    statistic = 2 * (free.loglik - constrained.loglik)
+    if df == 0 and _differ_in_signs_alone(free, constrained):
+        raise InputError(
+            f"The models differ in sign constraints alone. The statistic is {abs(statistic):.4g},"
+            " but it has no p-value: signs are inequalities, which remove no parameter, so the"
+            " chi-squared law does not hold. The statistic is zero unless a sign binds; judge a"
+            " sign by the free model's standard error or bootstrap interval for that element of W."
+        )
+    if df < 1:
+        raise InputError(
+            f"The models are not nested in this order: the free one has {free.layout.size}"
+            f" parameters and the constrained one {constrained.layout.size}. Give the free first."
+        )
+    if not _nests(free, constrained):
+        raise InputError(
+            "The models are not nested: some parameters of the constrained one have no equal in"
+            " the free one. Compare them by information criteria instead."
+        )
+    if statistic < -1e-4:
+        raise InputError(
+            f"The constrained model fits better ({constrained.loglik:.3f} against"
+            f" {free.loglik:.3f}), so the free one is not at its maximum; fit it with"
+            " start=constrained or with more rounds."
+        )
+    _warn_of_signs("likelihood ratio", [*sign_edges(free), *sign_edges(constrained)])
+    return chi_squared_test("Likelihood ratio test", max(statistic, 0.0), df)
+
+
+def _differ_in_signs_alone(one: Estimate, other: Estimate) -> bool:
+    has_signs = _strict_signs(one) or _strict_signs(other)
+    if not has_signs or one.spec.structure == other.spec.structure:
+        return False
+    one, other = without_signs(one), without_signs(other)
+    return _nests(one, other) or _nests(other, one)
+
+
+def _check_comparable(free: Estimate, constrained: Estimate) -> None:
+    one, other = free.spec, constrained.spec
+    if rule_of(one).is_exact != rule_of(other).is_exact:
+        raise InputError("One likelihood is exact and the other conditional; use the same kind.")
+    shared = min(len(free.values), len(constrained.values))
+    same_data = np.array_equal(free.values[-shared:], constrained.values[-shared:])
+    if not same_data or free.nobs != constrained.nobs:
+        raise InputError(
+            f"The models are not on the same data: they have {free.nobs} and {constrained.nobs}"
+            f" observations of {free.variables} and {constrained.variables}"
+            f"{'' if same_data else ', whose values differ'}."
+        )
+    kinds = [(type(spec), spec.gaussian, spec.student) for spec in (one, other)]
+    if kinds[0] != kinds[1]:
+        raise InputError(
+            f"{one} and {other} are not nested in the regular way: between families, numbers or"
+            " kinds of regimes the chi-squared law does not hold. Use bootstrap_lr_test."
+        )
+
+
+def _nests(free: Estimate, constrained: Estimate) -> bool:
+    """Whether the free model can reproduce a random point of the constrained one."""
+    at = curvature(constrained, edges_of(constrained, ()))
+    noise = np.random.default_rng(0).standard_normal(constrained.layout.size)
+    # Off an edge, only inward.
+    steps = at.chart.basis @ (3000 * at.steps * np.where(at.free, noise, abs(noise)))
+    while (value := constrained.evaluator.value(constrained.vector + steps)) == -np.inf:
+        steps /= 2
+    point, layout = constrained.layout.unpack(constrained.vector + steps), free.layout
+    # Far from zero, the data's level takes digits from the intercepts.
+    level = abs(at.chart.centre / binary_scale(constrained.values)).max()
+    tolerance = _SAME_VALUE * max(1.0, 1e-5 * level)
+    for order in itertools.islice(itertools.permutations(range(layout.spec.regimes)), 120):
+        parts = reordered(constrained.layout, point, np.array(order))
+        parts = resized(layout, replace(parts, rule=_rule_by_name(free, constrained, parts)))
+        for arranged in shock_orders(layout, parts, 24):
+            if abs(free.evaluator.value(layout.pack(arranged)) - value) < tolerance:
+                return True
+    return False
+
+
+def _rule_by_name(free: Estimate, constrained: Estimate, parts: Parts) -> np.ndarray:
+    """The constrained rule in the free model's terms; parameters that it lacks are zero."""
+    source, target = (
+        m.layout.rule.block(np.arange(m.layout.rule.size())) for m in (constrained, free)
+    )
+    values = dict(zip(source.names, source.solve(parts.rule), strict=True))
+    rule = np.zeros(free.layout.rule.size())
+    target.fill(rule, np.array([values.get(name, 0.0) for name in target.names]))
+    return rule

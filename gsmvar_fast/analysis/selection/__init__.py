@@ -1,0 +1,1 @@
+"""Choosing among orders, families and numbers of regimes."""

@@ -1,0 +1,1 @@
+"""Structural shocks and their identification."""

@@ -1,0 +1,151 @@
+"""What a reader should know before trusting an estimate."""
+
+import numpy as np
+
+from gsmvar_kernels.problem import AS_IS
+from gsmvar_kernels.search.admissibility import COLLAPSED
+
+from ..parameters.estimate import Estimate
+from .bounds import binding_bounds
+from .job import SAME_MAXIMUM, Run
+from .rejections import rejection_of
+from .settings import Admissibility
+from .settlement import settlement_of
+
+# From here on a Student regime cannot be told from a Gaussian one in samples of usual size.
+LARGE_DF = 100.0
+_REMEDY = "Try fewer lags or regimes, more rounds, or another admissibility rule."
+_REMEDY_FOR_TIES = (
+    "Ties let the likelihood grow without bound, so no search can help. Drop or aggregate those"
+    " periods, or add noise as small as the data's rounding."
+)
+_BINDING = {
+    "df": "The bound min_df binds: regime {m} has {value:g} degrees of freedom, and heavier tails"
+    " would fit better. Its covariance depends on that bound, but its scale hardly does.",
+    "root": "The bound max_root binds: regime {m} has a root of modulus {value:g}, and would fit"
+    " better with a larger one. Its long-run moments depend on that bound.",
+    "weight": "The bound on alpha binds: alpha[{m}] has run to zero ({value:.1g}). The regime keeps"
+    " its periods in the sample, but the stationary law says little about the data.",
+}
+_BINDING_SIGN = 1e-5
+_LASTING = 1 - 1e-6
+
+
+def hits(run: Run, loglik: float) -> int:
+    """How many rounds reached this maximum."""
+    return int(np.sum(abs(run.rounds.loglik - loglik) < SAME_MAXIMUM))
+
+
+def failures(model: Estimate, run: Run, row: int) -> list[str]:
+    """Why the round's result is no proper estimate. These are also raised as warnings."""
+    rounds, doubts = run.rounds, []
+    if rounds.violations[row]:
+        rejection = rejection_of(run, row)
+        others = "" if np.any(rounds.violations == 0) else " No round found an admissible one."
+        remedy = _REMEDY_FOR_TIES if rejection.has_ties else _REMEDY
+        doubts.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
+    if doubt := model.layout.rule.why_no_maximum(model.filtered.predicted):
+        doubts.append(doubt)
+    elif not rounds.converged[row] and not rounds.violations[row] & COLLAPSED:
+        maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
+        below = f" The best converged round has {maxima.max():.3f}." if len(maxima) else ""
+        doubts.append(f"The ascent has not converged; model.refine() continues it.{below}")
+    return doubts
+
+
+def unsettled(run: Run) -> list[str]:
+    """Why the search may have missed a higher maximum, and how to go on; also a warning."""
+    if run.planned <= len(run.job.starts) or run.rounds.violations.all():
+        return []  # no search was asked for, or its failure is told elsewhere
+    if (doubt := settlement_of(run).doubt) is None:
+        return []
+    if run.bred_from is not None:
+        remedy = "more time, such as max_seconds=600 (--max-seconds)"
+    else:
+        remedy = 'rounds="settle" (--settle)' if len(run.job.starts) else "rounds left out"
+    return [
+        f"The search is not settled: {doubt}. To go on, repeat the fit with {remedy}; given a"
+        " store, it keeps the rounds that are done."
+    ]
+
+
+def search_doubts(run: Run, loglik: float) -> list[str]:
+    """Whether the search can be trusted to have found the best maximum."""
+    rounds, doubts = run.rounds, []
+    done, best = len(rounds.number), rounds.loglik[run.maxima().rows[0]]
+    if done < run.planned:
+        doubts.append(f"Only {done:,} of the {run.planned:,} planned rounds are here.")
+    if best > loglik + SAME_MAXIMUM:
+        doubts.append(f"This is not the best maximum found, which has {best:.3f}.")
+    elif run.planned <= len(run.job.starts):
+        doubts.append("Only the given starting values were tried; a higher maximum may exist.")
+    doubts += unsettled(run)
+    is_higher = rounds.loglik > max(loglik, best) + SAME_MAXIMUM
+    if len(rejected := np.flatnonzero(is_higher & (rounds.violations > 0))):
+        # One example for each reason. A maximum says more than an ascent that was broken off.
+        ranked = rejected[np.lexsort((rounds.loglik[rejected], rounds.converged[rejected]))[::-1]]
+        firsts = np.sort(np.unique(rounds.violations[ranked], return_index=True)[1])
+        examples = ". ".join(
+            f"Round {rounds.number[row]} has {rounds.loglik[row]:.3f}, but"
+            f" {rejection_of(run, row).text}"
+            for row in ranked[firsts]
+        )
+        doubts.append(
+            f"{len(rejected):,} of {done:,} rounds ended higher but inadmissible, and were set"
+            f" aside. {examples}."
+        )
+    if len(stopped := np.flatnonzero(is_higher & (rounds.violations == 0))):
+        top = stopped[rounds.loglik[stopped].argmax()]
+        doubts.append(
+            f"Round {rounds.number[top]} stopped higher, at {rounds.loglik[top]:.3f}, but had not"
+            f" converged; model.alternative(round={rounds.number[top]}).refine() continues it."
+        )
+    return doubts
+
+
+def bound_doubts(model: Estimate, admissibility: Admissibility) -> list[str]:
+    """The bounds that bind."""
+    return [
+        _BINDING[bound.kind].format(m=bound.regime, value=bound.value)
+        for bound in binding_bounds(model, admissibility)
+    ]
+
+
+def parameter_doubts(model: Estimate) -> list[str]:
+    """Parameters at the edge of their space."""
+    parts, spec = model.parts, model.spec
+    doubts = [
+        f"Regime {m} has {df:,.0f} degrees of freedom, so it should be Gaussian:"
+        " model.to_gaussian() makes the switch."
+        for m, df in enumerate(parts.df)
+        if m >= spec.gaussian and df > LARGE_DF
+    ]
+    doubts += [
+        f"Regime {m} is not stable on its own (a root of modulus {root:.4f}), so it has no mean."
+        " The process is stationary only if it leaves this regime often enough."
+        for m, root in enumerate(parts.root_moduli[:, 0])
+        if root >= 1
+    ]
+    if model.layout.rule.persistence(parts.rule) > _LASTING:
+        doubts.append(
+            "The weights have a unit root, as after a structural break: they never return to a"
+            " mean, so their mean is only a starting value and long-run results do not hold."
+        )
+    doubts += [
+        f"The sign constraint on {name} binds: the estimate is zero there. It has no standard"
+        " error, and the others take it as fixed."
+        for name in binding_signs(model)
+    ]
+    return doubts
+
+
+def binding_signs(model: Estimate) -> list[str]:
+    """The elements of W that a sign constraint holds at zero."""
+    w = model.parts.W
+    if w is None:
+        return []
+    block = model.layout.w_block
+    relative = abs(w) / np.linalg.norm(w, axis=1, keepdims=True)
+    free = model.layout.signs.T != 0
+    binds = (relative.T[free] < _BINDING_SIGN) & (block.transform != AS_IS)
+    return [name for name, bound in zip(block.names, binds, strict=True) if bound]

@@ -1,0 +1,45 @@
+"""Threads take turns at a round's Python code, and overlap only in the kernels.
+
+NumPy lets go of the GIL in most small operations. With another thread waiting for it, each would
+cost a thread switch that is longer than the operation. Waiting for a turn instead costs one.
+"""
+
+import contextlib
+import os
+import threading
+from collections.abc import Iterator
+
+
+class _PythonLock:
+    def __init__(self) -> None:
+        self._reset()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._reset)
+
+    def _reset(self) -> None:
+        self._lock, self._mine = threading.Lock(), threading.local()
+
+    @contextlib.contextmanager
+    def taken(self) -> Iterator[None]:
+        """Wait for the turn, and hold it."""
+        with self._lock:
+            self._mine.held = True
+            try:
+                yield
+            finally:
+                self._mine.held = False
+
+    @contextlib.contextmanager
+    def passed_on(self) -> Iterator[None]:
+        """Let other threads have the turn meanwhile, if this one holds it."""
+        if not getattr(self._mine, "held", False):
+            yield
+            return
+        self._lock.release()
+        try:
+            yield
+        finally:
+            self._lock.acquire()
+
+
+python_lock = _PythonLock()

@@ -1,0 +1,1 @@
+"""What all figures share, and the figures of simulations, forecasts and responses."""

@@ -1,0 +1,160 @@
+"""From whatever the user passes as data to a checked frame of floats."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import limits
+from .errors import InputError
+from .messages import warn_of_data
+from .timeline.order import check_rows, fault_as_note, find_fault
+
+# A series is suspect if its first autoregressive coefficient rho, and rows (rho - 1), exceed one
+# of these pairs. Three random walks in four pass -8, and 99 in 100 pass -20.7 (Dickey and Fuller).
+_UNIT_ROOT_SIGNS = ((0.9, -8.0), (0.97, -20.7))
+_COLLINEAR = 1e-7
+_MOST_COLUMNS = limits.VARIABLES + limits.LAGS  # an LMVAR may have as many covariates as lags
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame("y0" if data.name is None else data.name)
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        raise InputError(f"data must be a table, not a path; use read_data({str(data)!r}).")
+    try:
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
+    except ValueError as error:
+        raise InputError("The rows of data differ in length.") from error
+    if array.ndim not in (1, 2):
+        raise InputError(f"data must be a table of periods by variables, not {array.ndim}-D.")
+    array = array[:, None] if array.ndim == 1 else array
+    return pd.DataFrame(array, columns=default_names(array.shape[1]), copy=False)
+
+
+def _as_floats(name: str, column: pd.Series) -> np.ndarray:
+    if column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
+        raise InputError(f"Column {name!r} holds {column.dtype}; make it the index or drop it.")
+    numbers = column if column.dtype.kind in "fiub" else pd.to_numeric(column, errors="coerce")
+    text = (numbers.isna() & column.notna()).to_numpy()
+    if text.any():
+        where = int(text.argmax())
+        raise InputError(
+            f"Column {name!r} holds text ({column.iloc[where]!r} in {_place(column.index, where)})."
+            " Convert it to numbers, make it the index or drop it."
+        )
+    return numbers.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _place(index: pd.Index, row: int) -> str:
+    return f"row {index[row]}" if index.dtype.kind in "iu" else f"period {index[row]}"
+
+
+def _check_finite(name: str, values: np.ndarray, index: pd.Index) -> None:
+    for kind, bad in [("a missing", np.isnan(values)), ("an infinite", np.isinf(values))]:
+        if bad.any():
+            rows = np.flatnonzero(bad)
+            more = f" and {len(rows) - 1} more, up to {index[rows[-1]]}" if len(rows) > 1 else ""
+            raise InputError(
+                f"Column {name!r} has {kind} value in {_place(index, rows[0])}{more}."
+                " Fill it in, or choose a sample without it."
+            )
+    if len(values) and np.abs(values).max() > 1e100:
+        raise InputError(f"Column {name!r} exceeds 1e100; its squares would overflow.")
+
+
+def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """A private copy with text names and finite floats, whose rows run forwards in time.
+
+    Given ``columns``, a labelled table supplies them by name and any other by position.
+    """
+    frame = _as_frame(data)
+    limits.whole_number("The number of rows", len(frame), 1, limits.ROWS)
+    names = [str(name) for name in frame.columns.tolist()]
+    if columns is not None:
+        frame, names = _select(frame, names, list(columns), data), list(columns)
+    if not names:
+        raise InputError("The data have no columns.")
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two columns are named {twice!r}; give each its own name.")
+    limits.whole_number("The number of columns", len(names), 1, _MOST_COLUMNS)
+    check_rows(frame.index)
+    values = frame.to_numpy(copy=True)
+    if values.dtype != np.float64:
+        values = np.column_stack(
+            [_as_floats(name, frame.iloc[:, at]) for at, name in enumerate(names)]
+        )
+    for name, column in zip(names, values.T, strict=True):
+        _check_finite(name, column, frame.index)
+    return pd.DataFrame(values, frame.index, names, copy=False)
+
+
+def _select(frame: pd.DataFrame, names: list[str], columns: list[str], data: Any) -> pd.DataFrame:
+    labelled = isinstance(data, pd.DataFrame) and any(isinstance(c, str) for c in frame.columns)
+    if labelled and set(columns) <= set(names):
+        return frame.iloc[:, [names.index(name) for name in columns]]
+    if len(names) == len(columns) and (not labelled or columns == default_names(len(columns))):
+        return frame
+    raise InputError(f"The model needs the columns {columns}, but got {names}.")
+
+
+def default_names(count: int) -> list[str]:
+    """The names of unnamed variables."""
+    return [f"y{position}" for position in range(count)]
+
+
+def check_variation(values: np.ndarray, names: Sequence[str]) -> None:
+    """Refuse a constant column, or one that is a combination of the others."""
+    for name, spread, size in zip(names, np.ptp(values, axis=0), abs(values).max(0), strict=True):
+        if spread <= max(1e-14 * size, 1e-100):
+            raise InputError(f"Column {name!r} is constant; drop it.")
+    dependent = first_dependent(values)
+    if dependent is not None:
+        before = values[:, :dependent] - values[:, :dependent].mean(axis=0)
+        shares = np.linalg.lstsq(before / before.std(axis=0), values[:, dependent])[0]
+        others = itertools.compress(names, abs(shares) > 1e-5 * abs(shares).max())
+        raise InputError(
+            f"Column {names[dependent]!r} is collinear with"
+            f" {', '.join(map(repr, others))}; drop one of them."
+        )
+
+
+def first_dependent(values: np.ndarray) -> int | None:
+    """The first column that a constant and the columns before it explain exactly."""
+    centred = values - values.mean(axis=0)
+    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+    dependent = np.flatnonzero(abs(np.diagonal(np.linalg.qr(centred, mode="r"))) < _COLLINEAR)
+    return int(dependent[0]) if len(dependent) else None
+
+
+def data_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
+    """What makes usable data suspect."""
+    fault = find_fault(frame.index)
+    return _unit_root_doubts(frame, variables) + ([fault_as_note(fault)] if fault else [])
+
+
+def _unit_root_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
+    doubts = []
+    columns = dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
+    for name in variables:
+        values = columns[name]
+        lagged = values[:-1] - values[:-1].mean()
+        root = lagged @ values[1:] / (lagged @ lagged)
+        if any(root > high and len(values) * (root - 1) > bias for high, bias in _UNIT_ROOT_SIGNS):
+            doubts.append(
+                f"Column {name!r} looks like it has a unit root (autoregressive coefficient"
+                f" {root:.3f}). The models assume stationary data; difference or detrend it"
+                " unless you know that it is."
+            )
+    return doubts
+
+
+def warn_of_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> None:
+    """Warn of series that seem not to be stationary. `checked_frame` has warned of the dates."""
+    for doubt in _unit_root_doubts(frame, variables):
+        warn_of_data(doubt)

@@ -1,0 +1,1 @@
+"""A parameter vector: its layout, constraints and likelihood, and the record of its values."""

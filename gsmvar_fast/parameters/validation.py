@@ -1,0 +1,82 @@
+"""Checks that say which parameter is outside its space, and why."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_kernels.problem import NEGATIVE, POSITIVE
+
+from ..errors import InputError
+from .constraints import numbers_of
+from .layout import Layout
+from .parts import Parts
+
+
+def parameter_vector(layout: Layout, params: Any) -> np.ndarray:
+    """``params`` as floats in the layout's order. With the layout's names, any order will do."""
+    if isinstance(params, dict):
+        params = pd.Series(params)
+        if set(params.index) != set(layout.names):
+            odd = sorted(set(params.index) ^ set(layout.names), key=str)
+            raise InputError(f"These parameters are missing or unknown: {odd[:6]}.")
+    if isinstance(params, pd.Series) and set(params.index) == set(layout.names):
+        params = params[layout.names]
+    elif isinstance(params, pd.Series):
+        check_labels(layout, params.index)
+    values = numbers_of("params", params, 1, missing=True)
+    if len(values) != layout.size:
+        raise InputError(
+            f"{layout.spec} with {layout.dim} variables has {layout.size} parameters,"
+            f" but {len(values)} were given."
+        )
+    return values
+
+
+def check_labels(layout: Layout, labels: pd.Index) -> None:
+    """Values under other names go by position, unless a name shows that this would be wrong."""
+    known = set(layout.names)
+    for label, name in zip(labels, layout.names, strict=False):
+        kinds = {str(each).partition("[")[0] for each in (label, name)}
+        misplaced = label != name and (label in known or kinds == {"mean", "intercept"})
+        if misplaced and len(labels) == layout.size:
+            raise InputError(
+                f"The parameters have {label} where {layout.spec} has {name}: their variables,"
+                " constraints or parametrization differ. To go by position, pass plain numbers."
+            )
+
+
+def checked_parts(layout: Layout, params: np.ndarray) -> Parts:
+    """The quantities of parameters that lie inside their space."""
+    transform = layout.whole.transform
+    for problem, wrong in [
+        ("must be finite", ~np.isfinite(params)),
+        ("must be positive", (transform == POSITIVE) & (params <= 0)),
+        ("must be negative", (transform == NEGATIVE) & (params >= 0)),
+    ]:
+        if wrong.any():
+            at = int(wrong.argmax())
+            raise InputError(f"Parameter {layout.names[at]} {problem}, but is {params[at]}.")
+    parts = layout.unpack(params)
+    for m, (cov, df) in enumerate(zip(parts.cov, parts.df, strict=True)):
+        if df <= 2:
+            raise InputError(f"Parameter df[{m}] (degrees of freedom) must exceed 2, but is {df}.")
+        if not _is_positive_definite(cov):
+            source = "W is singular" if parts.W is not None else f"see the parameters cov[{m},..]"
+            raise InputError(f"The covariance of regime {m} is not positive definite: {source}.")
+    layout.rule.check(parts.rule)
+    if layout.rule.has_stationary_law:
+        for m, root in enumerate(parts.root_moduli[:, 0]):
+            if root >= 1 - 1e-12:  # any closer, and the covariance is all rounding
+                raise InputError(
+                    f"Regime {m} is not stationary: its AR parameters A1[{m},..] give a companion"
+                    f" root of modulus {root:.6g}, and a stable regime needs all below 1."
+                )
+    return parts
+
+
+def _is_positive_definite(cov: np.ndarray) -> bool:
+    if not np.all(cov.diagonal() > 0):
+        return False
+    scale = np.sqrt(cov.diagonal())
+    return bool(np.linalg.eigvalsh(cov / np.outer(scale, scale))[0] > 1e-15)

@@ -1,0 +1,47 @@
+"""What the rules with one weight parameter alpha per regime share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...parameters.blocks import Block, log_odds, probabilities
+from ..weight_rule import WeightRule
+from .logits import average_logits
+
+
+class AlphaRule(WeightRule):
+    """A rule whose quantities are the alphas, which sum to one."""
+
+    def size(self) -> int:
+        return self.regimes
+
+    def block(self, slots: np.ndarray) -> Block:
+        return probabilities([f"alpha[{m}]" for m in range(self.regimes - 1)], slots)
+
+    def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        return log_odds(slots, -1, 0.12)
+
+    def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return average_logits(weights)
+
+    def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
+        return rule[order]
+
+    def describe(self, rule: np.ndarray) -> dict[str, Any]:
+        return {"alpha": pd.Series(rule, name="alpha").rename_axis("regime")}
+
+    def check(self, rule: np.ndarray) -> None:
+        if not np.all(rule > 0):
+            m = int(np.argmin(rule))
+            raise InputError(
+                f"The weight parameters alpha must be positive and sum to less than 1, but"
+                f" they give alpha[{m}] = {rule[m]:.6g}."
+            )
+
+    def rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
+        return rule / (rule[-1] if for_search else rule.sum())
+
+    def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        return rule

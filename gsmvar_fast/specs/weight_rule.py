@@ -1,0 +1,149 @@
+"""What a weight rule must say about itself."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_kernels.evaluator import Filtered
+from gsmvar_kernels.problem import Rule
+
+from ..frames import checked_frame
+from ..parameters.blocks import Block
+from ..parameters.layout import Layout
+
+
+@dataclass(frozen=True)
+class WeightRule(ABC):
+    """How each period's weights arise, for ``regimes`` regimes of at most ``lags`` lags.
+
+    A subclass adds a field for each option of its family. In the methods, ``rule`` is the vector
+    of quantities that its kernels take.
+    """
+
+    regimes: int
+    lags: int
+
+    # Whether the process is a known mixture of its regimes' stationary laws.
+    has_stationary_law: ClassVar[bool] = False
+    # Whether the weights depend on past regimes, and not only on past data.
+    has_latent_state: ClassVar[bool] = False
+
+    @property
+    def presample(self) -> int:
+        """The rows of data that come before the first modelled period."""
+        return self.lags
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the likelihood includes the density of the first rows."""
+        return False
+
+    def frame_of(self, data: Any) -> pd.DataFrame:
+        """The checked columns that the model uses."""
+        return checked_frame(data)
+
+    def modelled(self, columns: Sequence[str]) -> tuple[str, ...]:
+        """The columns that the regimes explain."""
+        return tuple(columns)
+
+    def columns_without_data(self, variables: Sequence[str]) -> tuple[str, ...]:
+        """All columns of a model with these variables."""
+        return tuple(variables)
+
+    @abstractmethod
+    def kernels(self) -> Rule:
+        """The rule's kernels."""
+
+    @abstractmethod
+    def size(self) -> int:
+        """The length of ``rule``."""
+
+    @abstractmethod
+    def block(self, slots: np.ndarray) -> Block:
+        """The public parameters."""
+
+    @abstractmethod
+    def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        """Unbounded, unit-free parameters for the search."""
+
+    @abstractmethod
+    def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Rows of search parameters that suit weights of shape (members, regimes, periods)."""
+
+    @abstractmethod
+    def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
+        """The same rule after regime ``order[m]`` has become regime m."""
+
+    @abstractmethod
+    def describe(self, rule: np.ndarray) -> dict[str, Any]:
+        """Labelled tables of the rule, for ``model.weight_rule``."""
+
+    def search_bound(self) -> float:
+        """How far from zero the search's parameters may go."""
+        return math.inf
+
+    def recursion_slots(self, slots: np.ndarray) -> np.ndarray | None:
+        """Those of a matrix [B_1 .. B_q] whose roots must stay below one, if there is one."""
+        return None
+
+    @property
+    def search_keeps_recursion_stable(self) -> bool:
+        """Whether ``search_block`` sees to that itself; otherwise the ascent does."""
+        return False
+
+    def check(self, rule: np.ndarray) -> None:  # noqa: B027
+        """Raise ``InputError`` outside the parameter space."""
+
+    def rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
+        """Where ``rule`` matters only up to a factor, its public or its search form."""
+        return rule
+
+    @property
+    def covariate_names(self) -> list[str]:
+        """The names of ``rule_covariates`` after the first, which is the constant."""
+        return []
+
+    def covariate_values(self, frame: pd.DataFrame) -> np.ndarray:
+        """What the rule's kernel reads besides the densities: modelled periods by covariates."""
+        return np.zeros((len(frame) - self.presample, 0))
+
+    def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        """What an estimate's regimes are ordered by, largest first."""
+        return predicted.mean(axis=0)
+
+    def why_no_maximum(self, predicted: np.ndarray) -> str | None:
+        """Why an estimate that looks converged is no maximum, if that is so."""
+        return None
+
+    def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
+        """The parameters that the rule's simulation kernels take."""
+        return rule
+
+    def external_lag(self, columns: Sequence[str]) -> int | None:
+        """The shortest lag at which a column that is not modelled moves the weights, if any."""
+        return None
+
+    def simulation_inputs(self, rule: np.ndarray, future: pd.DataFrame) -> np.ndarray | None:
+        """A row per step for the simulation kernel, from a future of the external columns."""
+        return None
+
+    def initial_state(self, rule: np.ndarray) -> np.ndarray:
+        """The rule's state before any data."""
+        return np.zeros(0)
+
+    def states(
+        self, rule: np.ndarray, frame: pd.DataFrame, filtered: Callable[[], Filtered]
+    ) -> np.ndarray:
+        """The rule's state before each modelled period, and after the last."""
+        return np.zeros((len(frame) - self.presample + 1, 0))
+
+    def persistence(self, rule: np.ndarray) -> float:
+        """How slowly the rule's state forgets: the modulus of its largest root."""
+        return 0.0
