@@ -19,8 +19,9 @@ autosummary_generate = False
 autodoc_preserve_defaults = True
 python_use_unqualified_type_names = True
 maximum_signature_line_length = 88
+toc_object_entries = False
 numpydoc_show_class_members = False
 
 html_show_copyright = False
 html_show_sourcelink = False
-html_theme_options = {"page_width": "1200px", "body_max_width": "900px", "font_size": "16px"}
+html_theme_options = {"page_width": "1200px", "sidebar_width": "280px", "font_size": "16px"}

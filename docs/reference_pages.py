@@ -2,6 +2,7 @@
 
 import inspect
 import shutil
+from functools import cached_property
 from pathlib import Path
 
 from public_names import exported, members, results
@@ -38,9 +39,15 @@ def _heading(text: str, line: str) -> str:
     return f"{text}\n{line * len(text)}\n\n"
 
 
-def _table(names: list[str], indent: str = "") -> str:
+def _table(names: list[str]) -> str:
     lines = [".. autosummary::", "   :signatures: none", "", *(f"   ~{name}" for name in names)]
-    return "".join(f"{indent}{line}\n" for line in lines) + "\n"
+    return "\n".join(lines) + "\n\n"
+
+
+def _kind_of(member: object) -> str:
+    if isinstance(member, property | cached_property):
+        return "property"
+    return "method" if callable(member) else "attribute"
 
 
 def _page(name: str, value: object) -> str:
@@ -61,9 +68,7 @@ def _page(name: str, value: object) -> str:
     if len(own_members) > 5:
         text += _table(list(own_members))
     for key, member in own_members.items():
-        kind = "attribute" if not hasattr(member, "__get__") else "property"
-        text += f".. auto{'method' if inspect.isroutine(member) and callable(member) else kind}"
-        text += f":: {key}\n\n"
+        text += f".. auto{_kind_of(member)}:: {key}\n\n"
     return text
 
 
@@ -72,7 +77,8 @@ def _write_pages(app: Sphinx) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     sections: dict[str, dict[str, str]] = {title: {} for title in _SECTIONS}
-    for name, value in (exported() | dict(sorted(results().items()))).items():
+    by_name = sorted(results().items(), key=lambda item: item[1].__name__)
+    for name, value in [*exported().items(), *by_name]:
         # Some file systems do not tell Search from search.
         kind = "class" if inspect.isclass(value) else "function"
         file = f"{kind}.{name.partition('.')[0]}.{name.rpartition('.')[2]}"
