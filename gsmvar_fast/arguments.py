@@ -1,11 +1,34 @@
-"""Arguments that name one item or several."""
+"""The types that public arguments share, and arguments that name one item or several."""
 
-from collections.abc import Sequence
-from typing import Any
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from .errors import InputError
+
+# Periods by variables, oldest first. A single variable may be a vector.
+Data: TypeAlias = (
+    pd.DataFrame | pd.Series | np.ndarray | Sequence[Sequence[float]] | Sequence[float]
+)
+# By position, or by name in any order.
+Params: TypeAlias = pd.Series | np.ndarray | Sequence[float] | Mapping[str, float]
+Matrix: TypeAlias = pd.DataFrame | np.ndarray | Sequence[Sequence[float]]
+FilePath: TypeAlias = str | os.PathLike[str]
+# A column, variable, shock or regime: its name, or its position from 0.
+Key: TypeAlias = str | int
+Keys: TypeAlias = Key | Sequence[Key]
+# Whether to show a bar, or a function of (done, total).
+Progress: TypeAlias = bool | Callable[[int, int], None]
+
+
+class Executor(Protocol):
+    """A ``concurrent.futures`` executor, a Dask client, or whatever submits as they do."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        """Schedule a call, and return its future."""
 
 
 def position_of(what: str, key: Any, names: Sequence[str]) -> int:
