@@ -22,92 +22,77 @@ Examples
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import DataWarning, EstimationWarning, GsmvarWarning, InferenceWarning, InputError
+from .errors import DataWarning as DataWarning
+from .errors import EstimationWarning as EstimationWarning
+from .errors import GsmvarWarning as GsmvarWarning
+from .errors import InferenceWarning as InferenceWarning
+from .errors import InputError as InputError
 
 if TYPE_CHECKING:
-    from . import datasets, transforms
-    from .analysis.inference.hypotheses import lr_test
-    from .analysis.selection.comparison import compare
-    from .analysis.selection.orders import select
-    from .analysis.selection.regime_test import bootstrap_lr_test
-    from .analysis.structural.identification import check_identification
-    from .estimation.settings import Admissibility, Search
-    from .io.reading import read_data
-    from .model import Model
-    from .specs import (
-        GSMVAR,
-        LMVAR,
-        MSVAR,
-        MVAR,
-        SMVAR,
-        Constraints,
-        Heteroskedastic,
-        Specification,
-    )
-    from .storage import load, merge
+    from . import datasets as datasets
+    from . import transforms as transforms
+    from .analysis.inference.hypotheses import lr_test as lr_test
+    from .analysis.selection.comparison import compare as compare
+    from .analysis.selection.orders import select as select
+    from .analysis.selection.regime_test import bootstrap_lr_test as bootstrap_lr_test
+    from .analysis.structural.identification import check_identification as check_identification
+    from .estimation.settings import Admissibility as Admissibility
+    from .estimation.settings import Search as Search
+    from .io.reading import read_data as read_data
+    from .model import Model as Model
+    from .specs import Constraints as Constraints
+    from .specs import Heteroskedastic as Heteroskedastic
+    from .specs import Specification as Specification
+    from .specs.rules import *  # noqa: F403
+    from .storage import load as load
+    from .storage import merge as merge
 
 __version__ = "0.1.0"
 
+_SUBMODULES = ["datasets", "transforms"]
 _HOMES = {
-    "analysis.selection.comparison": ["compare"],
     "analysis.inference.hypotheses": ["lr_test"],
-    "analysis.structural.identification": ["check_identification"],
-    "analysis.selection.regime_test": ["bootstrap_lr_test"],
+    "analysis.selection.comparison": ["compare"],
     "analysis.selection.orders": ["select"],
+    "analysis.selection.regime_test": ["bootstrap_lr_test"],
+    "analysis.structural.identification": ["check_identification"],
+    "errors": [
+        "DataWarning",
+        "EstimationWarning",
+        "GsmvarWarning",
+        "InferenceWarning",
+        "InputError",
+    ],
     "estimation.settings": ["Admissibility", "Search"],
     "io.reading": ["read_data"],
     "model": ["Model"],
-    "specs": [
-        "GSMVAR",
-        "LMVAR",
-        "MSVAR",
-        "MVAR",
-        "SMVAR",
-        "Constraints",
-        "Heteroskedastic",
-        "Specification",
-    ],
+    "specs": ["Constraints", "Heteroskedastic", "Specification"],
     "storage": ["load", "merge"],
 }
 
-__all__ = [
-    "GSMVAR",
-    "LMVAR",
-    "MSVAR",
-    "MVAR",
-    "SMVAR",
-    "Admissibility",
-    "Constraints",
-    "DataWarning",
-    "EstimationWarning",
-    "GsmvarWarning",
-    "Heteroskedastic",
-    "InferenceWarning",
-    "InputError",
-    "Model",
-    "Search",
-    "Specification",
-    "bootstrap_lr_test",
-    "check_identification",
-    "compare",
-    "datasets",
-    "load",
-    "lr_test",
-    "merge",
-    "read_data",
-    "select",
-    "transforms",
-]
+
+def _families() -> dict[str, Any]:
+    return importlib.import_module(".specs", __name__).FAMILIES
+
+
+def _public_names() -> list[str]:
+    others = [name for names in _HOMES.values() for name in names]
+    return [*sorted(_families()), *sorted(others + _SUBMODULES)]
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("datasets", "transforms"):
+    if name == "__all__":  # known only once the families have registered
+        return _public_names()
+    if name in _SUBMODULES:
         return importlib.import_module(f".{name}", __name__)
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f".{home}", __name__), name)
+    # Importing a submodule asks for its name here first, and that must not load the families.
+    if name[:1].isupper() and name in _families():
+        return _families()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_public_names(), "__version__"]

@@ -17,7 +17,7 @@ from .estimation.plan import checked_rounds, make_job
 from .estimation.rounds import run_rounds
 from .estimation.schedule import Goal, batches, check_shard, planned_for
 from .estimation.settings import Admissibility, Search
-from .frames import default_names, warn_of_doubts
+from .frames import default_names, warn_of_unit_roots
 from .io.store import Contents, Recorder, store_path
 from .model import Model
 from .parameters.estimate import Estimate
@@ -67,7 +67,7 @@ def fit(
     if not (
         isinstance(start, Model) and frame.equals(start._estimate.frame)
     ):  # else they were given
-        warn_of_doubts(frame, job.layout.variables)
+        warn_of_unit_roots(frame, job.layout.variables)
     check_executor(workers, executor)
     with (
         reporting(progress, "Rounds", 0) as reporter,

@@ -16,7 +16,7 @@ from .timeline.order import check_rows, fault_as_note, find_fault
 # of these pairs. Three random walks in four pass -8, and 99 in 100 pass -20.7 (Dickey and Fuller).
 _UNIT_ROOT_SIGNS = ((0.9, -8.0), (0.97, -20.7))
 _COLLINEAR = 1e-7
-_MOST_COLUMNS = limits.VARIABLES + limits.LAGS  # an LMVAR may have as many covariates as lags
+_MOST_COLUMNS = limits.VARIABLES + limits.LAGS  # there may be as many covariates as lags
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
@@ -132,29 +132,29 @@ def first_dependent(values: np.ndarray) -> int | None:
     return int(dependent[0]) if len(dependent) else None
 
 
-def data_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
+def data_notes(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
     """What makes usable data suspect."""
     fault = find_fault(frame.index)
-    return _unit_root_doubts(frame, variables) + ([fault_as_note(fault)] if fault else [])
+    return _unit_root_notes(frame, variables) + ([fault_as_note(fault)] if fault else [])
 
 
-def _unit_root_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
-    doubts = []
+def _unit_root_notes(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
+    notes = []
     columns = dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
     for name in variables:
         values = columns[name]
         lagged = values[:-1] - values[:-1].mean()
         root = lagged @ values[1:] / (lagged @ lagged)
         if any(root > high and len(values) * (root - 1) > bias for high, bias in _UNIT_ROOT_SIGNS):
-            doubts.append(
+            notes.append(
                 f"Column {name!r} looks like it has a unit root (autoregressive coefficient"
                 f" {root:.3f}). The models assume stationary data; difference or detrend it"
                 " unless you know that it is."
             )
-    return doubts
+    return notes
 
 
-def warn_of_doubts(frame: pd.DataFrame, variables: Sequence[str]) -> None:
+def warn_of_unit_roots(frame: pd.DataFrame, variables: Sequence[str]) -> None:
     """Warn of series that seem not to be stationary. `checked_frame` has warned of the dates."""
-    for doubt in _unit_root_doubts(frame, variables):
-        warn_of_data(doubt)
+    for note in _unit_root_notes(frame, variables):
+        warn_of_data(note)

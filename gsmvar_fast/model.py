@@ -34,7 +34,7 @@ from .estimation.optima import optima_table
 from .estimation.settings import Admissibility, Search
 from .estimation.settlement import settlement_of
 from .estimation.starts import starting_points
-from .frames import checked_frame, data_doubts
+from .frames import checked_frame, data_notes
 from .io import store
 from .parameters.estimate import Estimate
 from .parameters.parts import Regime, regime_of
@@ -220,7 +220,7 @@ class Model:
         if self._run is not None:
             notes += search_notes.failures(self._estimate, self._run, self._row)
             notes += search_notes.search_doubts(self._run, self.loglik)
-            notes += data_doubts(self._estimate.data, self.variables)
+            notes += data_notes(self._estimate.data, self.variables)
         notes += search_notes.bound_doubts(self._estimate, self._admissibility)
         return notes + search_notes.parameter_doubts(self._estimate)
 

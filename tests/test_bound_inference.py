@@ -10,6 +10,7 @@ from scipy import optimize
 
 import gsmvar_fast as gf
 from gsmvar_fast.analysis.inference.binding_roots import root_conditions
+from gsmvar_fast.parameters.likelihood import evaluator_of
 from gsmvar_fast.presentation.uncertainty import Uncertainty
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
@@ -45,7 +46,7 @@ def naive_errors(model, solved, conditions):
     moves = np.diag(steps)
     above, below = (np.array([whole(sign * move) for move in moves]) for sign in (1, -1))
     slopes = (above - below) / (2 * steps[:, None])
-    terms = like._evaluator.terms
+    terms = evaluator_of(like).terms
     scores = np.array([terms(a) - terms(b) for a, b in zip(above, below, strict=True)])
     scores /= 2 * steps[:, None]
     # Only moves that the conditions answer need solving in pairs.

@@ -7,7 +7,7 @@ from cases import known_model, reference
 from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
-from gsmvar_fast.frames import data_doubts
+from gsmvar_fast.frames import data_notes
 
 DATA = gf.datasets.us_macro()
 SPEC = gf.GSMVAR(1, gaussian=1, student=1, exact=True)
@@ -150,8 +150,8 @@ def test_a_unit_root_is_named():
 
 def test_long_random_walks_are_suspect_and_stationary_series_are_not():
     noise = pd.DataFrame(np.random.default_rng(0).standard_normal((1000, 50))).add_prefix("y")
-    assert len(data_doubts(noise.cumsum(), noise.columns)) >= 48
-    assert data_doubts(noise.ewm(alpha=0.07).mean()[100:], noise.columns) == []
+    assert len(data_notes(noise.cumsum(), noise.columns)) >= 48
+    assert data_notes(noise.ewm(alpha=0.07).mean()[100:], noise.columns) == []
 
 
 def test_data_and_parameters_in_any_form(model):

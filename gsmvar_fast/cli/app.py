@@ -4,13 +4,15 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
+from typer.core import TyperCommand
 
 from .. import __version__
 from ..errors import InputError
 from . import choosing, estimating, inspecting, projecting, warming
+from .families import FamilyOptions
 from .process import BAD_INPUT, show
 
 _COMMANDS: list[Callable[..., None]] = [
@@ -29,31 +31,63 @@ _COMMANDS: list[Callable[..., None]] = [
 ]
 
 
+def _group_of(annotation: Any) -> list[inspect.Parameter] | None:
+    """The options that an argument of this type stands for, if it is a group of them."""
+    if annotation is FamilyOptions:
+        return FamilyOptions.parameters()
+    if isinstance(annotation, type) and dataclasses.is_dataclass(annotation):
+        return list(inspect.signature(annotation).parameters.values())
+    return None
+
+
+def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
+    """Where an annotation holds a function in place of its flag, let that make the flag."""
+    annotation = parameter.annotation
+    if get_origin(annotation) is Annotated:
+        kind, flag = get_args(annotation)
+        annotation = Annotated[kind, flag()] if inspect.isfunction(flag) else annotation
+    return parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=annotation)
+
+
 def _flattened(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each dataclass argument, so that commands can share options."""
+    """Show Typer the members of each group of options, so that commands can share them."""
     own = inspect.signature(command).parameters
-    groups = {
-        name: inspect.signature(parameter.annotation).parameters
-        for name, parameter in own.items()
-        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation)
-    }
+    groups = {name: group for name in own if (group := _group_of(own[name].annotation)) is not None}
 
     @functools.wraps(command)
     def flat(**values: Any) -> None:
         grouped = {
-            name: own[name].annotation(**{field: values.pop(field) for field in fields})
-            for name, fields in groups.items()
+            name: own[name].annotation(**{each.name: values.pop(each.name) for each in group})
+            for name, group in groups.items()
         }
         command(**values, **grouped)
 
-    parameters = [
-        parameter.replace(kind=parameter.KEYWORD_ONLY)
-        for name in own
-        for parameter in groups.get(name, {name: own[name]}).values()
-    ]
+    parameters = [_for_typer(each) for name in own for each in groups.get(name, [own[name]])]
     flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return flat
+
+
+class _LazyCommand(TyperCommand):
+    """Builds its options on first use, since the families' would make ``gsmvar --help`` slow."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        del self.params, self.callback  # a placeholder's, which would hide the properties
+
+    @functools.cached_property
+    def _built(self) -> Any:
+        alone = typer.Typer(add_completion=False)
+        alone.command()(_flattened(next(each for each in _COMMANDS if each.__name__ == self.name)))
+        return typer.main.get_command(alone)
+
+    @functools.cached_property
+    def params(self) -> Any:  # type: ignore[override]
+        return self._built.params
+
+    @functools.cached_property
+    def callback(self) -> Any:  # type: ignore[override]
+        return self._built.callback
 
 
 def _show_version(asked: bool) -> None:
@@ -81,7 +115,7 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"]},
     )
     for command in _COMMANDS:
-        app.command()(_flattened(command))
+        app.command(command.__name__, cls=_LazyCommand, help=command.__doc__)(lambda: None)
     return app
 
 

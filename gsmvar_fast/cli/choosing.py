@@ -4,19 +4,12 @@ from typing import Annotated, Any
 
 import gsmvar_fast as gf
 
+from .families import Families, Family, FamilyOptions, family_of
 from .outputs import Delivery, Outputs
 from .parsing import given, items, refuse_given, whole_numbers
 from .search_flags import Running, SearchFlags
 from .sources import DataSource, Transformations
-from .specifying import (
-    Family,
-    FamilyOptions,
-    Gaussian,
-    Student,
-    families,
-    family_of,
-    model_option,
-)
+from .specifying import Gaussian, Student, model_option
 
 _CRITERIA = ("aic", "hqic", "bic")
 
@@ -57,10 +50,7 @@ def compare(
     lags: Annotated[int, model_option(about="The lag order.", value="P")],
     gaussian: Gaussian = 0,
     student: Student = 0,
-    model: Annotated[
-        list[str] | None,
-        model_option(about="Default all; lmvar only with --covariates.", value="FAMILIES"),
-    ] = None,
+    model: Families = None,
     holdout: Annotated[
         int | None, model_option(about="Last rows to predict: a fifth, or 0 for none.", value="N")
     ] = None,
@@ -76,9 +66,9 @@ def compare(
     effort: SearchFlags,
 ) -> None:
     """Compare families and a linear VAR, by information criteria and out of sample."""
-    refuse_given("does not apply: families compare conditionally.", exact=family_options.exact)
-    usable = [name for name in families() if name != "lmvar" or family_options.covariates]
-    chosen = list(dict.fromkeys(map(family_of, items(model) or usable)))
+    exact = family_options.given.get("exact")
+    refuse_given("does not apply: families compare conditionally.", exact=exact)
+    chosen = list(dict.fromkeys(map(family_of, items(model) or family_options.usable())))
     specs = {
         family.__name__: family(lags, gaussian, student, **options)
         for family, options in zip(chosen, family_options.for_each(chosen), strict=True)

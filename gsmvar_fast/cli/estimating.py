@@ -7,21 +7,13 @@ import typer
 
 import gsmvar_fast as gf
 
+from .families import Family, FamilyOptions, Lags, family_of
 from .naming import ShockNames, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import option, refuse_given, shard_of
 from .search_flags import Running, SearchFlags, run_option
 from .sources import DataSource, Transformations
-from .specifying import (
-    ConstraintOptions,
-    Family,
-    FamilyOptions,
-    Gaussian,
-    Lags,
-    Student,
-    family_of,
-    lags_of,
-)
+from .specifying import ConstraintOptions, Gaussian, Student, lags_of
 
 _store = partial(option, panel="Store")
 Overwrite = Annotated[bool | None, _store("--overwrite", about="Replace a store of another run.")]

@@ -96,12 +96,6 @@ def shard_of(text: str | None) -> tuple[int, int] | None:
     return int(match[1]), int(match[2])
 
 
-def covariate_of(text: str) -> str | tuple[str, int]:
-    """A column, or "COLUMN:LAG"."""
-    match = re.fullmatch(r"(.+):(\d{1,9})", text)
-    return (match[1], int(match[2])) if match else text
-
-
 def is_file(text: str) -> bool:
     """Whether an option's value names a file; a pipe is one too."""
     path = os.path.expanduser(text)

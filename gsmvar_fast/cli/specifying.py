@@ -1,6 +1,5 @@
-"""The options that make a specification."""
+"""The options of a specification that every family has."""
 
-import dataclasses
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
@@ -8,93 +7,19 @@ from typing import Annotated, Any
 import gsmvar_fast as gf
 
 from ..errors import InputError
-from .parsing import (
-    covariate_of,
-    flag_of,
-    given,
-    items,
-    option,
-    real_numbers,
-    sign_matrix,
-    whole_numbers,
-)
+from .parsing import items, option, real_numbers, sign_matrix, whole_numbers
 
 model_option = partial(option, panel="Model")
 _constraint = partial(option, panel="Constraints and identification")
 
-Family = Annotated[str, model_option(about="gsmvar, mvar, msvar, lmvar or smvar.", value="FAMILY")]
 Gaussian = Annotated[int, model_option(about="The number of Gaussian regimes.", value="N")]
 Student = Annotated[int, model_option(about="The number of Student regimes.", value="N")]
-Lags = Annotated[
-    str, model_option(about="The lag order or, except in gsmvar, one per regime.", value="P[,P]")
-]
-
-
-def families() -> dict[str, Any]:
-    """The specification classes by their lower-case names."""
-    from ..specs.specification import FAMILIES
-
-    return {name.lower(): family for name, family in FAMILIES.items()}
-
-
-def family_of(name: str) -> Any:
-    """The class of this name, in any case."""
-    known = families()
-    if name.lower() not in known:
-        raise InputError(f"--model must be one of {', '.join(known)}, not {name!r}.")
-    return known[name.lower()]
 
 
 def lags_of(text: str) -> int | list[int]:
     """One order, or one per regime."""
     lags = whole_numbers("--lags", text)
     return lags if len(lags) > 1 else lags[0]
-
-
-def _takes(family: Any, name: str) -> bool:
-    return any(field.name == name for field in dataclasses.fields(family))
-
-
-@dataclass(frozen=True)
-class FamilyOptions:
-    """The fields that only one family has."""
-
-    exact: Annotated[
-        bool | None, model_option("--exact", about="gsmvar: use the exact likelihood.")
-    ] = None
-    covariates: Annotated[
-        list[str] | None,
-        model_option(about="lmvar: columns that drive the weights.", value="COLUMN[:LAG]"),
-    ] = None
-    variables: Annotated[
-        list[str] | None,
-        model_option(about="lmvar: modelled columns; by default all others.", value="A,B"),
-    ] = None
-    score_lags: Annotated[
-        int | None, model_option(about="smvar: lags of the score (1).", value="N")
-    ] = None
-    logit_lags: Annotated[
-        int | None, model_option(about="smvar: lags of the logits (1).", value="N")
-    ] = None
-    diagonal: Annotated[
-        bool | None, model_option("--diagonal", about="smvar: a diagonal weight recursion.")
-    ] = None
-
-    def for_each(self, chosen: list[Any]) -> list[dict[str, Any]]:
-        """Each family's keyword arguments. An option that none of them takes is an error."""
-        values = given(**dataclasses.asdict(self))
-        for name in values:
-            if not any(_takes(family, name) for family in chosen):
-                owners = [key for key, family in families().items() if _takes(family, name)]
-                raise InputError(
-                    f"{flag_of(name)} is for --model {' or '.join(owners)}, not for"
-                    f" {', '.join(family.__name__.lower() for family in chosen)}."
-                )
-        if self.covariates:
-            values["covariates"] = list(map(covariate_of, items(self.covariates)))
-        if self.variables:
-            values["variables"] = items(self.variables)
-        return [{k: v for k, v in values.items() if _takes(family, k)} for family in chosen]
 
 
 @dataclass(frozen=True)

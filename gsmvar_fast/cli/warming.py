@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import gsmvar_fast as gf
 
@@ -24,11 +24,7 @@ def warmup(
     from ..progress import reporting
     from .documents import strict_json
 
-    specs = [
-        gf.GSMVAR(1, 1, 1, exact=True),
-        *(family(1, 1, 1) for family in (gf.GSMVAR, gf.MVAR, gf.MSVAR, gf.SMVAR)),
-        gf.LMVAR(1, 1, 1, covariates=[0], variables=[0, 1]),
-    ]
+    specs = warmup_specs()
     with reporting(not quiet, "Families", len(specs)) as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", gf.GsmvarWarning)  # nobody reads these estimates
         for spec in specs:
@@ -41,7 +37,18 @@ def warmup(
     show(strict_json({"cache_folder": str(folder)}) if as_json else printable(folder))
 
 
-def _exercise(spec: Any) -> None:
+def warmup_specs() -> list["gf.Specification"]:
+    """Small specifications that between them use every family's kernels."""
+    from ..specs.specification import FAMILIES, rule_type_of
+
+    return [
+        family(lags=1, gaussian=1, student=1, **options)
+        for family in FAMILIES.values()
+        for options in rule_type_of(family).warmup_options
+    ]
+
+
+def _exercise(spec: "gf.Specification") -> None:
     data = gf.datasets.us_macro().iloc[:, :2]
     model = spec.fit(data, rounds=2, search=gf.Search(population=4, generations=2))
     spec.likelihood(data).batch([model.params.to_numpy()] * 64, workers=2)

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..errors import InputError
 from .blocks import Block, from_matrix
-from .constraints import Constraints
+from .constraints import Constraints, ar_matrix, ar_patterns
 
 
 class Coefficient(NamedTuple):
-    """One element of an AR matrix: its equation is ``row``, its lagged variable ``column``."""
+    """One element of an AR matrix: its names with and without the regime, and its slot."""
 
     name: str
     shared_name: str
@@ -47,27 +47,27 @@ def ar_block(all_coefficients: list[Coefficient], constraints: Constraints) -> B
             f"zeros names {name!r}, which is no AR coefficient. Did you mean {near!r}?"
         )
     is_zero = np.array([bool(zeros & {each.name, each.shared_name}) for each in all_coefficients])
-    ar = constraints.ar or ()
-    if isinstance(ar, str) or not ar or isinstance(ar[0], str):
-        return _named(all_coefficients, is_zero, "same" in ar, "diagonal" in ar)
-    return _from_user_matrix(all_coefficients, is_zero, np.array(ar))
+    if (matrix := ar_matrix(constraints)) is not None:
+        return _from_user_matrix(all_coefficients, is_zero, matrix)
+    patterns = ar_patterns(constraints)
+    return _patterned(all_coefficients, is_zero, "same" in patterns, "diagonal" in patterns)
 
 
-def _named(every: list[Coefficient], is_zero: np.ndarray, same: bool, diagonal: bool) -> Block:
+def _patterned(every: list[Coefficient], is_zero: np.ndarray, same: bool, diagonal: bool) -> Block:
+    """Coefficients with one label are one parameter, so a zero on any of them drops them all."""
     labels = [each.shared_name if same else each.name for each in every]
     dropped = {
         label
         for label, each, zero in zip(labels, every, is_zero, strict=True)
         if zero or (diagonal and not each.on_diagonal)
     }
-    columns = {
-        label: at for at, label in enumerate(k for k in dict.fromkeys(labels) if k not in dropped)
-    }
-    kept = [at for at, label in enumerate(labels) if label in columns]
+    names = [label for label in dict.fromkeys(labels) if label not in dropped]
+    column_of = {name: column for column, name in enumerate(names)}
+    kept = [at for at, label in enumerate(labels) if label not in dropped]
     return Block(
-        names=list(columns),
+        names=names,
         slot=np.array([every[at].slot for at in kept], np.int64),
-        column=np.array([columns[labels[at]] for at in kept], np.int64),
+        column=np.array([column_of[labels[at]] for at in kept], np.int64),
         weight=np.ones(len(kept)),
     )
 

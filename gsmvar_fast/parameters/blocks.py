@@ -18,6 +18,7 @@ def _no_slots() -> np.ndarray:
 class Block:
     """slots = constants + the sum over entries of weight * transform(parameter).
 
+    Entry k takes parameter ``column[k]`` to ``slot[k]``, times ``weight[k]``.
     ``information`` is a rough figure per period, which scales the ascent's first steps; it is
     infinite where the kernels work that out from the data.
     """
@@ -55,7 +56,7 @@ class Block:
         target = flat.copy()
         target[self.constant_slot] -= self.constant
         slots, inverse = self._inverse
-        if inverse.ndim == 1:
+        if not self.overlaps:
             values = np.bincount(self.column, inverse * target[slots], len(self.names))
         else:
             values = inverse @ target[slots]
@@ -80,6 +81,7 @@ class Block:
 
     @cached_property
     def _inverse(self) -> tuple[np.ndarray, np.ndarray]:
+        """The slots and the map's pseudo-inverse: without overlaps, just a weight per entry."""
         norms = np.bincount(self.column, self.weight**2, len(self.names))
         if not self.overlaps:
             return self.slot, self.weight / norms[self.column]
@@ -88,8 +90,13 @@ class Block:
         return slots, np.linalg.pinv(matrix / lengths, rcond=1e-300) / lengths[:, None]
 
 
+def unnamed(count: int) -> list[str]:
+    """Names for parameters that only the search sees."""
+    return [""] * count
+
+
 def one_each(names: Sequence[str], *slots: np.ndarray) -> Block:
-    """Parameter i goes to element i of each array of slots."""
+    """Parameter i goes to element i of each array of slots; once only, if two arrays agree."""
     columns = np.tile(np.arange(len(names)), len(slots))
     reached, first = np.unique(np.concatenate([np.ravel(s) for s in slots]), return_index=True)
     return Block(names, reached, columns[first], np.ones(len(reached)))
@@ -127,5 +134,5 @@ def probabilities(names: Sequence[str], slots: np.ndarray) -> Block:
 
 def log_odds(slots: np.ndarray, base: int, information: float) -> Block:
     """The same probabilities, up to a factor, as log odds against one of them."""
-    block = one_each([""] * (len(slots) - 1), np.delete(slots, base)).plus(slots[base], 1.0)
+    block = one_each(unnamed(len(slots) - 1), np.delete(slots, base)).plus(slots[base], 1.0)
     return replace(block, transform=EXPONENTIAL, information=information)

@@ -1,16 +1,17 @@
 """Constraints and structural identification, as immutable values in the user's units."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import limits
+from ..arguments import Matrix, as_list
 from ..errors import InputError
 
-AR_NAMES = ("same", "diagonal")
+AR_PATTERNS = ("same", "diagonal")
 
 
 def numbers_of(name: str, value: Any, ndim: int, *, missing: bool = False) -> np.ndarray:
@@ -39,12 +40,12 @@ def _full_rank_matrix(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, matrix.tolist()))
 
 
-def _ar_value(ar: Any) -> Any:
+def _ar_value(ar: object) -> str | tuple[str, ...] | tuple[tuple[float, ...], ...]:
     if isinstance(ar, str):
-        return limits.one_of("Constraints.ar", ar, AR_NAMES)
+        return limits.one_of("Constraints.ar", ar, AR_PATTERNS)
     if isinstance(ar, list | tuple) and ar and all(isinstance(name, str) for name in ar):
-        names = {limits.one_of("Constraints.ar", name, AR_NAMES) for name in ar}
-        return AR_NAMES if len(names) > 1 else names.pop()
+        names = {limits.one_of("Constraints.ar", name, AR_PATTERNS) for name in ar}
+        return AR_PATTERNS if len(names) > 1 else names.pop()
     return _full_rank_matrix("the AR constraint matrix", ar)
 
 
@@ -75,13 +76,25 @@ def _signs(signs: Any) -> tuple[tuple[int | None, ...], ...]:
         raise InputError(f"signs must be square, variables by shocks, not {matrix.shape}.")
     if not np.isin(matrix[~np.isnan(matrix)], (-1, 0, 1)).all():
         raise InputError("signs may hold only +1, -1, 0, and None or NaN for a free element.")
+    # If random values between the zeros give a singular matrix, all values do.
     generic = np.random.default_rng(0).normal(size=matrix.shape) * (matrix != 0)
     if np.linalg.matrix_rank(generic) < len(matrix):
         raise InputError("The zeros in signs make W singular; free some of them.")
     return tuple(tuple(None if math.isnan(x) else int(x) for x in row) for row in matrix)
 
 
-def _convert(instance: Any, **converters: Any) -> None:
+def _weights(weights: object) -> tuple[float, ...]:
+    return tuple(numbers_of("Constraints.weights", weights, 1).tolist())
+
+
+def _stacked_lambdas(lambdas: Any) -> tuple[float, ...]:
+    """From a vector, or from a row per regime."""
+    ndim = 2 if np.ndim(lambdas) >= 2 else 1
+    return tuple(numbers_of("fixed_lambdas", lambdas, ndim).ravel().tolist())
+
+
+def _convert(instance: object, **converters: Callable[[Any], object]) -> None:
+    """Check the fields that are set, and keep them as tuples. An empty one becomes None."""
     for name, converter in converters.items():
         if getattr(instance, name) is not None:
             object.__setattr__(instance, name, converter(getattr(instance, name)) or None)
@@ -91,59 +104,121 @@ def _convert(instance: Any, **converters: Any) -> None:
 class Constraints:
     """Restrictions on the reduced form. They combine freely.
 
-    ``ar`` is "same" (across regimes), "diagonal", a list of both, or a matrix C such that the
-    vec A of all regimes and lags, stacked, equal C psi. ``zeros`` names AR coefficients that are
-    zero, as ``model.params`` names them. ``same_means`` lists groups of regimes that share a mean,
-    and needs ``parametrization="mean"``. ``weights`` fixes the weight rule's parameters: for
-    GSMVAR and MVAR, alpha of every regime but the last.
+    They hold in every family, and are stated in the data's own units. Parameters that they fix are
+    left out of `Model.params`.
+
+    Parameters
+    ----------
+    ar
+        "same" for equal AR matrices in all regimes, "diagonal" for diagonal ones, or a list of
+        both. Or a matrix C of full column rank, such that vec A1, vec A2, .. of all regimes,
+        stacked, equal C times the free parameters psi.
+    same_means
+        Groups of regimes that share a mean, such as ``[[0, 1]]``. It needs
+        ``parametrization="mean"``.
+    weights
+        Fixed values of all the weight rule's parameters, in the order of `Model.params`: for
+        example, alpha of every regime but the last.
+    zeros
+        The names of AR coefficients that are zero. "A2[0,gdp,rate]" is lag 2 of rate in the
+        equation of gdp in regime 0, and "A2[gdp,rate]" is that coefficient in every regime.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "rate"]]
+    >>> constraints = gf.Constraints(ar="same", zeros=["A1[gdp,rate]"])
+    >>> names = gf.MSVAR(1, gaussian=2, constraints=constraints).parameter_names(data)
+    >>> [name for name in names if name.startswith("A1")]
+    ['A1[gdp,gdp]', 'A1[rate,gdp]', 'A1[rate,rate]']
     """
 
-    ar: Any = None
-    same_means: Any = None
-    weights: Any = None
-    zeros: Any = None
+    ar: str | Sequence[str] | Matrix | None = None
+    same_means: Sequence[Sequence[int]] | None = None
+    weights: Sequence[float] | np.ndarray | None = None
+    zeros: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        _convert(
-            self,
-            ar=_ar_value,
-            same_means=_groups,
-            weights=lambda value: tuple(numbers_of("Constraints.weights", value, 1).tolist()),
-            zeros=_names,
-        )
+        _convert(self, ar=_ar_value, same_means=_groups, weights=_weights, zeros=_names)
+
+
+def ar_patterns(constraints: Constraints) -> list[str]:
+    """Those of "same" and "diagonal" that hold."""
+    return [item for item in as_list(constraints.ar) if isinstance(item, str)]
+
+
+def ar_matrix(constraints: Constraints) -> np.ndarray | None:
+    """The matrix C, if one constrains the AR coefficients."""
+    return None if constraints.ar is None or ar_patterns(constraints) else np.array(constraints.ar)
 
 
 @dataclass(frozen=True)
 class Heteroskedastic:
     """Identification by heteroskedasticity: regime m has the covariance W diag(lambda_m) W'.
 
-    Regime 0 has lambda = 1. ``signs`` is variables by shocks, with +1, -1, 0, and None or NaN for
-    a free element of W. The lambdas of regimes 1, 2, .., stacked, are ``fixed_lambdas``, or
-    ``lambda_matrix`` (no negative element) times positive parameters, or free.
+    The columns of W are the shocks' impacts in regime 0, whose lambdas are 1. With two regimes this
+    only restates the covariances; with more it constrains them. The shocks are identified, up to
+    their order and signs, if no two have the same lambdas: see `check_identification`.
+
+    Parameters
+    ----------
+    signs
+        Constraints on W, variables by shocks: +1 or -1 for a strict sign, 0 for a zero, and None or
+        NaN for a free element.
+    lambda_matrix
+        A matrix of full column rank and without negative elements. The lambdas of regimes 1, 2, ..,
+        stacked, are this matrix times positive parameters gamma.
+    fixed_lambdas
+        Instead, the values of those lambdas: stacked, or a row per regime.
+
+    References
+    ----------
+    Virolainen (2022). Structural Gaussian mixture vector autoregressive model with application to
+    the asymmetric effects of monetary policy shocks.
+
+    Examples
+    --------
+    The first shock raises both variables, and the second raises inflation:
+
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> structure = gf.Heteroskedastic(signs=[[1, None], [1, 1]])
+    >>> model = gf.GSMVAR(1, gaussian=2, structure=structure).fit(data, rounds=2)
+    >>> bool((model.W.loc["inflation"] > 0).all())
+    True
     """
 
-    signs: Any = None
-    lambda_matrix: Any = None
-    fixed_lambdas: Any = None
+    signs: Sequence[Sequence[float | None]] | Matrix | None = None
+    lambda_matrix: Matrix | None = None
+    fixed_lambdas: Sequence[float] | Matrix | None = None
 
     def __post_init__(self) -> None:
         _convert(
             self,
             signs=_signs,
             lambda_matrix=lambda value: _full_rank_matrix("lambda_matrix", value),
-            fixed_lambdas=lambda value: tuple(
-                numbers_of("fixed_lambdas", value, min(max(np.ndim(value), 1), 2)).ravel().tolist()
-            ),
+            fixed_lambdas=_stacked_lambdas,
         )
         if self.lambda_matrix and self.fixed_lambdas:
             raise InputError("Give lambda_matrix or fixed_lambdas, not both.")
-        if self.fixed_lambdas and min(self.fixed_lambdas) <= 0:
-            raise InputError(f"fixed_lambdas must be positive, not {min(self.fixed_lambdas)}.")
+        if self.fixed_lambdas and (least := min(as_list(self.fixed_lambdas))) <= 0:
+            raise InputError(f"fixed_lambdas must be positive, not {least}.")
         if any(min(row) < 0 or max(row) == 0 for row in self.lambda_matrix or ()):
             raise InputError("Each row of lambda_matrix needs a positive element and no negative.")
 
     def sign_matrix(self, dim: int) -> np.ndarray:
-        """The signs as floats, with NaN for free elements."""
+        """The signs as a matrix of floats.
+
+        Parameters
+        ----------
+        dim
+            The number of variables.
+
+        Returns
+        -------
+        numpy.ndarray
+            Variables by shocks, with NaN for free elements.
+        """
         if self.signs is None:
             return np.full((dim, dim), np.nan)
         if len(self.signs) != dim:

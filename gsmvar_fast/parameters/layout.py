@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -62,16 +62,17 @@ class Coordinates:
     def unpack(self, params: np.ndarray) -> Parts:
         """The quantities that these parameters stand for."""
         flat, slots = self.flat_of(params), self.slots
-        location, ar, cov, scales = (flat[each] for each in slots[:4])
-        df = np.where(np.arange(self.shape.regimes) < self.shape.gaussian, np.inf, flat[slots.df])
+        location, ar, cov = flat[slots.location], flat[slots.ar], flat[slots.cov]
+        rule = flat[slots.rule]
+        is_gaussian = np.arange(self.shape.regimes) < self.shape.gaussian
+        df = np.where(is_gaussian, np.inf, flat[slots.df])
         intercept = intercepts_of(ar, location) if self.by_mean else location
         if self.form == COVARIANCE:
-            return Parts(intercept, ar, cov, df, flat[slots.rule])
-        product = (cov * scales[:, None, :]) @ cov.transpose(0, 2, 1)
-        parts = Parts(
-            intercept, ar, (product + product.transpose(0, 2, 1)) / 2, df, flat[slots.rule]
-        )
-        return replace(parts, W=cov[0], lambdas=scales) if self.form == FULL_FACTOR else parts
+            return Parts(intercept, ar, cov, df, rule)
+        factors, scales = cov, flat[slots.scales]
+        product = (factors * scales[:, None, :]) @ factors.transpose(0, 2, 1)
+        parts = Parts(intercept, ar, (product + product.transpose(0, 2, 1)) / 2, df, rule)
+        return replace(parts, W=factors[0], lambdas=scales) if self.form == FULL_FACTOR else parts
 
     def pack(self, parts: Parts) -> np.ndarray:
         """The parameters that come closest to these quantities."""
@@ -81,10 +82,10 @@ class Coordinates:
         flat[slots.df] = np.minimum(parts.df, 1e300)
         if self.form == FULL_FACTOR:
             flat[slots.cov], flat[slots.scales] = parts.W, parts.lambdas
+        elif self.form == COVARIANCE:
+            flat[slots.cov] = parts.cov
         else:
-            flat[slots.cov] = (
-                parts.cov if self.form == COVARIANCE else np.linalg.cholesky(parts.cov)
-            )
+            flat[slots.cov] = np.linalg.cholesky(parts.cov)
         return np.concatenate([block.solve(flat) for block in self.blocks])
 
 
@@ -100,9 +101,11 @@ def unit_factors(slots: Slots, scale: np.ndarray, form: int) -> np.ndarray:
 class Layout(Coordinates):
     """The public parameter vector of a specification on given columns, in gmvarkit's order."""
 
-    def __init__(self, spec: Specification, parts: Composition, columns: Sequence[str]) -> None:
+    def __init__(
+        self, spec: Specification, composition: Composition, columns: Sequence[str]
+    ) -> None:
         self.spec, self.columns = spec, tuple(columns)
-        self.regression, self.errors, self.rule, self.combination = parts
+        self.regression, self.errors, self.rule, self.combination = composition
         self.presample, self.constraints = self.rule.presample, self.regression.constraints
         self.variables = self.rule.modelled(self.columns)
         self.dim = limits.whole_number(
@@ -177,7 +180,7 @@ class Layout(Coordinates):
         return self.errors.df_block(self.slots)
 
 
-def fixed_rule(spec: Specification, rule: WeightRule) -> np.ndarray:
+def fixed_rule(spec: Specification, rule: WeightRule[Any]) -> np.ndarray:
     """The rule's quantities under ``spec.constraints.weights``."""
     assert spec.constraints is not None
     given, quantities = np.array(spec.constraints.weights), np.zeros(rule.size())

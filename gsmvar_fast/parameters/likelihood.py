@@ -1,7 +1,5 @@
 """The log-likelihood of a specification on a data set."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,6 +7,7 @@ from gsmvar_kernels.evaluator import Evaluator
 from gsmvar_kernels.problem import Sample
 
 from .. import limits
+from ..arguments import Matrix, Params
 from ..cores import worker_count
 from ..errors import InputError
 from .layout import Layout, unit_factors
@@ -24,7 +23,9 @@ def binary_scale(values: np.ndarray) -> np.ndarray:
     return np.exp2(np.round(np.log2(np.where(spread > 1e-100, spread, 1.0))))
 
 
-def sample_of(layout: Layout, frame: pd.DataFrame, centre: Any, scale: np.ndarray) -> Sample:
+def sample_of(
+    layout: Layout, frame: pd.DataFrame, centre: np.ndarray | float, scale: np.ndarray
+) -> Sample:
     """The kernels' view of (data - centre) / scale; the likelihood stays in the data's units."""
     spec = layout.spec
     if len(frame) <= layout.presample:
@@ -35,22 +36,39 @@ def sample_of(layout: Layout, frame: pd.DataFrame, centre: Any, scale: np.ndarra
     cells = len(frame) * (3 * side + spec.regimes * (side + 16))
     limits.check_cells("The likelihood's workspace", cells, "Use fewer rows, lags or regimes.")
     values = (layout.values_in(frame) - centre) / scale
-    jacobian = -float(np.log(scale).sum())
-    presample = jacobian * layout.presample * layout.rule.is_exact
+    log_jacobian = -float(np.log(scale).sum())
+    counted_first_rows = layout.presample if layout.rule.is_exact else 0
     return Sample(
         values,
         layout.presample,
         layout.rule.covariate_values(frame),
-        jacobian,
-        presample,
+        period_constant=log_jacobian,
+        first_constant=log_jacobian * counted_first_rows,
     )
 
 
 class Likelihood:
     """The log-likelihood as a function of the parameter vector, for optimizers and samplers.
 
-    ``names`` lists the parameters in order. Outside the parameter space the value is -inf.
-    Any number of threads may use one object.
+    `Specification.likelihood` makes one. Outside the parameter space the value is -inf. Any number
+    of threads may use one object, and it can be pickled.
+
+    Attributes
+    ----------
+    names : list of str
+        The parameters, in order.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> likelihood = gf.MVAR(lags=1, gaussian=1).likelihood(gf.datasets.us_macro()["gdp"])
+    >>> likelihood.names
+    ['intercept[0,gdp]', 'A1[0,gdp,gdp]', 'cov[0,gdp,gdp]']
+    >>> value, gradient = likelihood.value_and_gradient([0.5, 0.3, 1.0])
+    >>> gradient.shape
+    (3,)
+    >>> likelihood.value([0.5, 0.3, -1.0])
+    -inf
     """
 
     def __init__(self, layout: Layout, frame: pd.DataFrame) -> None:
@@ -61,25 +79,64 @@ class Likelihood:
         sample = sample_of(layout, frame, 0.0, scale)
         self._evaluator = layout.combination.evaluator(layout, mapping, sample)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[type, tuple[Layout, pd.DataFrame]]:
         return Likelihood, (self._layout, self._frame)
 
-    def _vector(self, params: Any) -> np.ndarray:
-        is_plain = type(params) is np.ndarray and params.dtype == np.float64
-        if is_plain and params.shape == (self._layout.size,):
+    def _vector(self, params: Params) -> np.ndarray:
+        # Optimizers pass such arrays, and the full check takes as long as a small likelihood.
+        size = self._layout.size
+        if type(params) is np.ndarray and params.dtype == np.float64 and params.shape == (size,):
             return params
         return parameter_vector(self._layout, params)
 
-    def value(self, params: Any) -> float:
-        """The log-likelihood at one parameter vector."""
+    def value(self, params: Params) -> float:
+        """The log-likelihood at one parameter vector.
+
+        Parameters
+        ----------
+        params
+            In the order of ``names``. A series or a dict with those names may be in any order.
+
+        Returns
+        -------
+        float
+            -inf outside the parameter space.
+        """
         return self._evaluator.value(self._vector(params))
 
-    def value_and_gradient(self, params: Any) -> tuple[float, np.ndarray]:
-        """The log-likelihood and its analytic gradient, which is NaN where the value is -inf."""
+    def value_and_gradient(self, params: Params) -> tuple[float, np.ndarray]:
+        """The log-likelihood and its analytic gradient.
+
+        Parameters
+        ----------
+        params
+            In the order of ``names``. A series or a dict with those names may be in any order.
+
+        Returns
+        -------
+        value : float
+            -inf outside the parameter space.
+        gradient : numpy.ndarray
+            In the order of ``names``; NaN where the value is -inf.
+        """
         return self._evaluator.value_and_gradient(self._vector(params))
 
-    def batch(self, params_2d: Any, workers: int | None = None) -> np.ndarray:
-        """One value per row of parameters, on ``workers`` threads (default: all cores)."""
+    def batch(self, params_2d: Matrix, workers: int | None = None) -> np.ndarray:
+        """The log-likelihood at many parameter vectors, faster than one at a time.
+
+        Parameters
+        ----------
+        params_2d
+            A row per vector, with columns in the order of ``names``. A frame with those names may
+            have them in any order.
+        workers
+            The number of threads; by default one per core.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value per row.
+        """
         if isinstance(params_2d, pd.DataFrame) and set(params_2d.columns) == set(self.names):
             params_2d = params_2d[self.names]
         elif isinstance(params_2d, pd.DataFrame):

@@ -74,10 +74,24 @@ class Parts:
 
 @dataclass(frozen=True)
 class Regime:
-    """One linear VAR of a mixture.
+    """One linear VAR of a mixture, in d variables and p lags.
 
-    ``ar[i]`` is the matrix of lag i + 1, and ``df`` is None in a Gaussian regime. ``mean`` and
-    ``root_moduli`` are those of the regime run on its own; the mean is NaN if it is not stable.
+    It generates y[t] = intercept + ar[0] y[t-1] + .. + ar[p-1] y[t-p] + error.
+
+    Attributes
+    ----------
+    intercept : numpy.ndarray
+        Of shape (d,).
+    ar : numpy.ndarray
+        Of shape (p, d, d): ``ar[i]`` is the matrix of lag i + 1, with a row per equation.
+    cov : numpy.ndarray
+        The error's covariance, of shape (d, d); also in a Student regime, and not its scale matrix.
+    mean : numpy.ndarray
+        The mean of the regime run on its own, of shape (d,). It is NaN unless the regime is stable.
+    df : float or None
+        The degrees of freedom of a Student regime, and None in a Gaussian one.
+    root_moduli : numpy.ndarray
+        Of the companion matrix's dp eigenvalues, largest first. A stable regime has all below 1.
     """
 
     intercept: np.ndarray

@@ -9,7 +9,9 @@ from .constraints import Heteroskedastic
 from .parts import Parts
 
 _ALL_ORDERS_UP_TO = 6
-_TIE_BREAK = 1e-7
+# A misfit is a sum of squares. Any broken constraint adds at least the first of these to it, and
+# so outweighs the preference among orders that fit equally well, which is scaled by the second.
+_LEAST_MISFIT, _TIE_BREAK = 1e-4, 1e-7
 # A start that breaks a sign constraint is moved this far, relative to its row, to the right side.
 _INSIDE = 0.02
 
@@ -22,6 +24,7 @@ def decomposed(parts: Parts) -> tuple[Parts, float]:
     """
     factor = np.linalg.cholesky(parts.cov[0])
     scale = np.sqrt(parts.cov[0].diagonal())[:, None]
+    # In units in which regime 0 is white, W is a rotation that makes the others diagonal.
     roots = np.linalg.solve(factor / scale, np.linalg.cholesky(parts.cov) / scale)
     relative = roots @ roots.swapaxes(1, 2)
     # Unequal weights separate shocks whose lambdas tie in one regime.
@@ -38,6 +41,7 @@ def decomposed(parts: Parts) -> tuple[Parts, float]:
 
 
 def _largest_correlation(roots: np.ndarray) -> float:
+    """In any regime, whose covariance is its root times the root's transpose."""
     unit = roots / np.linalg.norm(roots, axis=2, keepdims=True)
     return float(abs(unit @ unit.swapaxes(1, 2) - np.eye(unit.shape[1])).max())
 
@@ -54,40 +58,65 @@ def arrangements(
     parts = decomposed(parts)[0] if parts.W is None else parts
     assert parts.W is not None and parts.lambdas is not None
     dim = len(parts.W)
-    signs, lengths = structure.sign_matrix(dim), np.linalg.norm(parts.W, axis=1, keepdims=True)
-    misfit, flips = _misfits(parts.W / lengths, signs, keep)
-    if structure.fixed_lambdas:
+    places, signs = np.arange(dim), structure.sign_matrix(dim)
+    row_lengths = np.linalg.norm(parts.W, axis=1, keepdims=True)
+    unit_rows = parts.W / row_lengths
+
+    # misfit[place, shock] is the cost of moving that column of W to that place.
+    sign_misfit, flips = _best_flips(unit_rows, signs, keep)
+    misfit = sign_misfit + _zero_misfit(unit_rows, signs)
+    if structure.fixed_lambdas is not None:
         wanted = np.reshape(structure.fixed_lambdas, (-1, dim, 1))
         misfit += (np.log(parts.lambdas[1:, None, :] / wanted) ** 2).sum(axis=0)
-    rank = np.arange(dim) if keep else np.argsort(np.argsort(-parts.lambdas[1], kind="stable"))
-    misfit += _TIE_BREAK * ((np.arange(dim)[:, None] - rank) / dim) ** 2
+    preferred_places = places if keep else _falling_ranks(parts.lambdas[1])
+    misfit += _TIE_BREAK * ((places[:, None] - preferred_places) / dim) ** 2
+
     orders = _candidate_orders(misfit)
-    costs = misfit[np.arange(dim), orders].sum(axis=1)
-    if structure.lambda_matrix:
-        matrix = np.array(structure.lambda_matrix)
-        stacked = parts.lambdas[1:, orders].swapaxes(0, 1).reshape(len(orders), -1)
-        nearest = np.maximum(stacked @ (matrix @ np.linalg.pinv(matrix)), 1e-9)
-        costs += (np.log(nearest / stacked) ** 2).sum(axis=1)
+    costs = misfit[places, orders].sum(axis=1)
+    if structure.lambda_matrix is not None:
+        costs += _span_misfit(parts.lambdas, orders, np.array(structure.lambda_matrix))
+
     arranged = []
     for order in orders[np.argsort(costs, kind="stable")[:count]]:
-        w = parts.W[:, order] * flips[np.arange(dim), order]
-        w = np.where(w * signs <= 0, _INSIDE * lengths * signs, w)
+        w = parts.W[:, order] * flips[places, order]
+        w = np.where(w * signs <= 0, _INSIDE * row_lengths * signs, w)
         arranged.append(replace(parts, W=w, lambdas=parts.lambdas[:, order]))
     return arranged
 
 
-def _misfits(w: np.ndarray, signs: np.ndarray, keep: bool) -> tuple[np.ndarray, np.ndarray]:
-    """By position (rows) and column of W: how far it is from the constraints, and its best sign."""
-    wanted = np.nan_to_num(signs)[:, :, None]
-    agreement, zeros = wanted * w[:, None, :], (signs == 0)[:, :, None]
-    squares = w[:, None, :] ** 2
-    # The floor makes any broken sign dearer than every tie-break.
-    as_is = ((squares + 1e-4) * ((agreement <= 0) & (wanted != 0))).sum(axis=0)
-    flipped = ((squares + 1e-4) * ((agreement >= 0) & (wanted != 0))).sum(axis=0)
-    flips = np.where((flipped < as_is) | ((flipped == as_is) & (w < 0) & (not keep)), -1.0, 1.0)
-    return np.minimum(as_is, flipped) + ((squares + 1e-4 * (squares > 0)) * zeros).sum(
-        axis=0
-    ), flips
+def _falling_ranks(values: np.ndarray) -> np.ndarray:
+    """0 for the largest, 1 for the next, and so on."""
+    return np.argsort(np.argsort(-values, kind="stable"))
+
+
+def _best_flips(w: np.ndarray, signs: np.ndarray, keep: bool) -> tuple[np.ndarray, np.ndarray]:
+    """By place and shock: the misfit of the signs at best, and the factor 1 or -1 that gives it."""
+    as_is, flipped = _sign_misfit(w, signs), _sign_misfit(-w, signs)
+    flip = flipped < as_is
+    if not keep:  # w[place, shock] would land on the diagonal
+        flip |= (flipped == as_is) & (w < 0)
+    return np.minimum(as_is, flipped), np.where(flip, -1.0, 1.0)
+
+
+def _sign_misfit(w: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """By place and shock: the squares of the elements that lack their strict sign."""
+    elements, wanted = w[:, None, :], signs[:, :, None]  # variables by places by shocks
+    is_broken = (abs(wanted) == 1) & (wanted * elements <= 0)
+    return ((elements**2 + _LEAST_MISFIT) * is_broken).sum(axis=0)
+
+
+def _zero_misfit(w: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """By place and shock: the squares of the elements that should be zero."""
+    squares, wanted = w[:, None, :] ** 2, signs[:, :, None]
+    is_broken = (wanted == 0) & (squares > 0)
+    return ((squares + _LEAST_MISFIT) * is_broken).sum(axis=0)
+
+
+def _span_misfit(lambdas: np.ndarray, orders: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """By order: how far the stacked lambdas are, in logs, from their projection on the matrix."""
+    stacked = lambdas[1:, orders].swapaxes(0, 1).reshape(len(orders), -1)
+    nearest = np.maximum(stacked @ (matrix @ np.linalg.pinv(matrix)), 1e-9)
+    return (np.log(nearest / stacked) ** 2).sum(axis=1)
 
 
 def _candidate_orders(misfit: np.ndarray) -> np.ndarray:

@@ -38,8 +38,9 @@ def check_labels(layout: Layout, labels: pd.Index) -> None:
     known = set(layout.names)
     for label, name in zip(labels, layout.names, strict=False):
         kinds = {str(each).partition("[")[0] for each in (label, name)}
-        misplaced = label != name and (label in known or kinds == {"mean", "intercept"})
-        if misplaced and len(labels) == layout.size:
+        is_misplaced = label != name and label in known
+        is_reparametrized = kinds == {"mean", "intercept"}
+        if (is_misplaced or is_reparametrized) and len(labels) == layout.size:
             raise InputError(
                 f"The parameters have {label} where {layout.spec} has {name}: their variables,"
                 " constraints or parametrization differ. To go by position, pass plain numbers."

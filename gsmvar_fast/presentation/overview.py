@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.dynamics.states import external_columns
 from ..estimation.notes import hits
 from ..estimation.settlement import settlement_of
+from ..parameters.constraints import ar_matrix, ar_patterns
 from ..specs import Constraints, Heteroskedastic, Specification
+from ..specs.options import options_of
 from .document import Facts, counted
 
 if TYPE_CHECKING:
     from ..model import Model
 
-_SIGNS = {1: "+", -1: "-", 0: "0", None: "*"}
+_SIGNS: dict[float | None, str] = {1: "+", -1: "-", 0: "0", None: "*"}
 _AR_WORDS = {"same": "the same AR matrices in all regimes", "diagonal": "diagonal AR matrices"}
 
 
@@ -37,10 +38,8 @@ def overview(model: Model) -> Facts:
 
 def _options(spec: Specification) -> str:
     """The family's own settings, but for those that other facts state."""
-    stated = {field.name for field in dataclasses.fields(Specification)}
-    stated |= {"exact", "covariates", "variables"}
-    own = [field.name for field in dataclasses.fields(spec) if field.name not in stated]
-    return ", ".join(f"{name}={getattr(spec, name)}" for name in own)
+    shown = [name for name, option in options_of(type(spec)).items() if option.in_summary]
+    return ", ".join(f"{name}={getattr(spec, name)}" for name in shown)
 
 
 def _listed(values: Any) -> str:
@@ -48,11 +47,10 @@ def _listed(values: Any) -> str:
 
 
 def _constraints(constraints: Constraints) -> list[str]:
-    ar = (constraints.ar,) if isinstance(constraints.ar, str) else constraints.ar or ()
-    if ar and not isinstance(ar[0], str):
-        words = [f"the AR coefficients are a {len(ar)} x {len(ar[0])} matrix times psi"]
-    else:
-        words = [_AR_WORDS[name] for name in ar]
+    words = [_AR_WORDS[name] for name in ar_patterns(constraints)]
+    if (matrix := ar_matrix(constraints)) is not None:
+        rows, columns = matrix.shape
+        words.append(f"the AR coefficients are a {rows} x {columns} matrix times psi")
     words += [f"{name} = 0" for name in constraints.zeros or ()]
     words += [f"one mean for regimes {_listed(group)}" for group in constraints.same_means or ()]
     if constraints.weights:

@@ -1,20 +1,7 @@
-"""The five specifications, their parameter layout and their likelihood."""
+"""Specifications: the families, and the parts that each is composed of."""
 
-from ..parameters.constraints import Constraints, Heteroskedastic
-from .rules.constant import MVAR
-from .rules.logit import LMVAR
-from .rules.markov import MSVAR
-from .rules.score import SMVAR
-from .rules.stationary import GSMVAR
-from .specification import Specification
-
-__all__ = [
-    "GSMVAR",
-    "LMVAR",
-    "MSVAR",
-    "MVAR",
-    "SMVAR",
-    "Constraints",
-    "Heteroskedastic",
-    "Specification",
-]
+from ..parameters.constraints import Constraints as Constraints
+from ..parameters.constraints import Heteroskedastic as Heteroskedastic
+from .rules import *  # noqa: F403
+from .specification import FAMILIES as FAMILIES
+from .specification import Specification as Specification

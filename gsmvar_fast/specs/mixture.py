@@ -11,7 +11,7 @@ from ..parameters.layout import Layout
 
 
 @dataclass(frozen=True)
-class Mixture:
+class MixtureOfRegimes:
     """The density of a period is the weighted sum of the regimes' densities."""
 
     def evaluator(self, layout: Layout, mapping: ParameterMap, sample: Sample) -> Evaluator:

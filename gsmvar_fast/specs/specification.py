@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, cast
 
 import numpy as np
 
 from .. import limits
-from ..arguments import as_list
+from ..arguments import Data, Executor, FilePath, Params, as_list
 from ..errors import InputError
 from ..parameters.constraints import Constraints, Heteroskedastic
 from ..parameters.layout import Layout, fixed_rule
 from ..parameters.likelihood import Likelihood
+from ..progress import Progress
 from .error_law import ErrorLaw
-from .mixture import Mixture
+from .mixture import MixtureOfRegimes
+from .options import options_of
 from .regression import Regression
 from .weight_rule import WeightRule
 
@@ -26,19 +28,21 @@ if TYPE_CHECKING:
     from ..estimation.settings import Admissibility, Search
     from ..model import Model
 
+# By name. A family enters when its class is defined.
 FAMILIES: dict[str, type[Specification]] = {}
+_NESTED_FIELDS = {"constraints": Constraints, "structure": Heteroskedastic}
 
 
 @dataclass(frozen=True)
 class Specification:
     """A model without data or parameter values: immutable, comparable and picklable.
 
-    ``gaussian`` and ``student`` count the regimes of each kind; Gaussian regimes come first.
-    ``parametrization="mean"`` puts regime means in place of intercepts. Without a ``structure``,
-    shocks are identified recursively.
+    This is the base of the families, such as `GSMVAR` and `MSVAR`, which document the fields. In
+    each period one of several linear VARs, the regimes, is drawn and generates the observation.
+    The families differ in the rule for the probabilities of that draw, the mixing weights.
     """
 
-    lags: Any
+    lags: int | Sequence[int]
     gaussian: int = 0
     student: int = 0
     _: KW_ONLY
@@ -46,30 +50,26 @@ class Specification:
     constraints: Constraints | None = None
     structure: Heteroskedastic | None = None
 
-    _rule_type: ClassVar[type[WeightRule]]
+    _rule_type: ClassVar[type[WeightRule[Any]]]
 
-    def __init_subclass__(cls, rule: type[WeightRule] | None = None) -> None:
-        """A family registers itself by naming its weight rule, which is given its options."""
+    def __init_subclass__(cls, rule: type[WeightRule[Any]] | None = None) -> None:
+        """A family names its weight rule, and so registers itself."""
         if rule is not None:
             cls._rule_type = rule
-        FAMILIES[cls.__name__] = cls
+        if not cls.__name__.startswith("_"):
+            FAMILIES[cls.__name__] = cls
 
     def __post_init__(self) -> None:
         if type(self) is Specification:
             raise TypeError("Specification is only the base; use a family such as GSMVAR.")
-        for kind in ("gaussian", "student"):
-            self._set(kind, limits.whole_number(kind, getattr(self, kind), 0))
-        if self.regimes == 0:
-            raise InputError("A model needs at least one regime: set gaussian or student.")
-        limits.whole_number("The number of regimes", self.regimes, 1, limits.REGIMES)
-        lags = tuple(limits.whole_number("lags", p, 1, limits.LAGS) for p in as_list(self.lags))
-        if np.ndim(self.lags) and len(lags) != self.regimes:
-            raise InputError(f"lags lists {len(lags)} orders for {self.regimes} regimes.")
-        self._set("lags", lags if len(set(lags)) > 1 else lags[0])
+        for name, option in options_of(type(self)).items():
+            self._set(name, option.check(name, getattr(self, name)))
+        self._check_regimes()
+        self._check_lags()
         limits.one_of("parametrization", self.parametrization, ("intercept", "mean"))
-        for name, kind_of_value in [("constraints", Constraints), ("structure", Heteroskedastic)]:
-            if not isinstance(getattr(self, name), kind_of_value | None):
-                raise InputError(f"{name} must be None or a {kind_of_value.__name__}(...).")
+        for name, kind in _NESTED_FIELDS.items():
+            if not isinstance(getattr(self, name), kind | None):
+                raise InputError(f"{name} must be None or a {kind.__name__}(...).")
         if self.structure and self.regimes < 2:
             raise InputError("Identification by heteroskedasticity needs at least two regimes.")
         if self.constraints == Constraints():
@@ -77,8 +77,28 @@ class Specification:
         if self.constraints:
             self._check_constraints(self.constraints)
 
-    def _set(self, name: str, value: Any) -> None:
+    def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
+
+    def _check_regimes(self) -> None:
+        for kind in ("gaussian", "student"):
+            self._set(kind, limits.whole_number(kind, getattr(self, kind), 0))
+        if self.regimes == 0:
+            raise InputError("A model needs at least one regime: set gaussian or student.")
+        limits.whole_number("The number of regimes", self.regimes, 1, limits.REGIMES)
+
+    def _check_lags(self) -> None:
+        """Equal orders become one number, so that equal models compare equal."""
+        lags = tuple(limits.whole_number("lags", p, 1, limits.LAGS) for p in as_list(self.lags))
+        if np.ndim(self.lags) and len(lags) != self.regimes:
+            raise InputError(f"lags lists {len(lags)} orders for {self.regimes} regimes.")
+        orders_differ = len(set(lags)) > 1
+        if orders_differ and self._rule_type.has_stationary_law:
+            raise InputError(
+                f"All regimes of a {type(self).__name__} share one lag order;"
+                " give lags as a number."
+            )
+        self._set("lags", lags if orders_differ else lags[0])
 
     def _check_constraints(self, constraints: Constraints) -> None:
         if constraints.same_means:
@@ -98,33 +118,84 @@ class Specification:
 
     def fit(
         self,
-        data: Any,
+        data: Data,
         *,
         rounds: int | Literal["settle"] | None = None,
         max_seconds: float | None = None,
         seed: int = 0,
         workers: int | None = None,
-        executor: Any = None,
-        store: Any = None,
-        start: Any = None,
-        progress: bool | Callable[[int, int], None] | None = None,
+        executor: Executor | None = None,
+        store: FilePath | None = None,
+        start: Params | Model | Sequence[Params | Model] | None = None,
+        progress: Progress = None,
         search: Search | None = None,
         admissibility: Admissibility | None = None,
         shard: tuple[int, int] | None = None,
         overwrite: bool = False,
     ) -> Model:
-        """Maximum likelihood: the best admissible maximum that rounds of a search reach.
+        """Estimate by maximum likelihood: the best admissible maximum that a search reaches.
 
-        ``rounds=None`` searches until the answer is settled, or for about a minute of one core;
-        ``max_seconds`` sets another limit, on the clock. A number runs that many independent
-        rounds. Unless time runs out, the result depends on ``seed``, but not on
-        ``workers`` (threads; default all cores) or ``executor`` (a ``concurrent.futures`` executor
-        or a Dask client). ``store`` is an HDF5 file that keeps every round; the same call resumes
-        or extends it, and ``overwrite`` lets it replace another run. ``start`` is a parameter
-        vector, a model or a list of them: the first rounds ascend from these, and there are no
-        others unless ``rounds`` is larger or "settle". ``progress`` is True for a bar, or a
-        function of (done, total). ``shard=(i, n)`` runs only the independent rounds that leave i
-        when divided by n.
+        A mixture's likelihood has many local maxima. Each round of the search breeds starting
+        points by a genetic algorithm, and ascends from the best. Unless time runs out, the result
+        depends on ``seed``, but not on ``workers``, ``executor`` or interruptions.
+
+        Parameters
+        ----------
+        data
+            Periods by variables, oldest first and without missing values. A frame's columns name
+            the variables, and its index labels the periods.
+        rounds
+            By default the search goes on until the answer is settled, or for about a minute of one
+            core. A number runs that many independent rounds. "settle" searches on after ``start``.
+        max_seconds
+            A limit on the clock, in place of the default amount of work. At least one round is
+            finished.
+        seed
+            Of the search's random numbers.
+        workers
+            The number of threads; by default one per core.
+        executor
+            A ``concurrent.futures`` executor or a Dask client, to run the rounds in place of the
+            threads.
+        store
+            An HDF5 file that keeps every round. The same call resumes or extends it, and `load`
+            reads it.
+        start
+            A parameter vector, a model or a list of them. The first rounds ascend from these, and
+            there are no others unless ``rounds`` is larger or "settle".
+        progress
+            True for a bar, or a function of (done, total).
+        search
+            The settings of a round: a `Search`.
+        admissibility
+            Which maxima may be the estimate: an `Admissibility`.
+        shard
+            A pair (i, n), to run only the independent rounds whose number leaves i when divided by
+            n. `merge` joins the shards' stores.
+        overwrite
+            Whether a ``store`` that holds another run may be replaced.
+
+        Returns
+        -------
+        Model
+            The estimate, with the other maxima in `Model.optima`.
+
+        Warns
+        -----
+        EstimationWarning
+            If the search is not settled, or the estimate is inadmissible or has not converged.
+        DataWarning
+            If a series seems to have a unit root, or the dates have a gap.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> spec = gf.GSMVAR(lags=1, gaussian=2)
+        >>> model = spec.fit(data, rounds=2, store="run.h5")  # omit rounds to search fully
+        >>> longer = spec.fit(data, rounds=3, store="run.h5")  # runs only the third
+        >>> longer.nobs
+        201
         """
         from ..fitting import fit
 
@@ -145,38 +216,135 @@ class Specification:
             overwrite=overwrite,
         )
 
-    def fix(self, params: Any, data: Any = None, *, dim: int | None = None) -> Model:
-        """The model with these parameters. Without data, ``dim`` is the number of variables."""
+    def fix(self, params: Params, data: Data | None = None, *, dim: int | None = None) -> Model:
+        """The model with given parameters; nothing is estimated.
+
+        Parameters
+        ----------
+        params
+            In the order of `parameter_names`, which is gmvarkit's. A series or a dict with those
+            names may be in any order.
+        data
+            Periods by variables, oldest first. A model without data can still be simulated.
+        dim
+            The number of variables, if there are no data. They are then named y0, y1, ..
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If a parameter lies outside its space. The message names it.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> calm, wild = [0.5, 0.5, 1.0], [-1.0, 0.8, 4.0]  # intercept, AR coefficient, variance
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fix([*calm, *wild, 0.7], dim=1)
+        >>> model.regimes[0].mean
+        array([1.])
+        """
         from ..fitting import fix
 
         return fix(self, params, data, dim)
 
-    def likelihood(self, data: Any) -> Likelihood:
-        """The log-likelihood on this data, as a function of the parameters."""
+    def likelihood(self, data: Data) -> Likelihood:
+        """The log-likelihood on these data, as a function of the parameters.
+
+        Parameters
+        ----------
+        data
+            Periods by variables, oldest first.
+
+        Returns
+        -------
+        Likelihood
+            Its values and gradients, for an optimizer or a sampler of your own.
+        """
         frame = rule_of(self).frame_of(data)
         return Likelihood(layout_of(self, frame.columns), frame)
 
-    def parameter_names(self, data: Any) -> list[str]:
-        """The parameters' names, in order, for the columns of this data."""
+    def parameter_names(self, data: Data) -> list[str]:
+        """The names of the parameters on these data.
+
+        Parameters
+        ----------
+        data
+            A table whose columns name the variables.
+
+        Returns
+        -------
+        list of str
+            In the order of `Model.params`. Parameters that a constraint fixes are left out.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> gf.MVAR(lags=1, student=1).parameter_names(gf.datasets.us_macro()["gdp"])
+        ['intercept[0,gdp]', 'A1[0,gdp,gdp]', 'cov[0,gdp,gdp]', 'df[0]']
+        """
         return layout_of(self, rule_of(self).frame_of(data).columns).names
 
-    def replace(self, **changes: Any) -> Any:
-        """A copy with some fields changed."""
+    def replace(self, **changes: object) -> Self:
+        """A copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of the family's constructor.
+
+        Returns
+        -------
+        Specification
+            Of the same family.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> print(gf.MSVAR(lags=1, gaussian=2).replace(lags=4))
+        MSVAR(lags=4, gaussian=2)
+        """
         fields = [field.name for field in dataclasses.fields(self)]
         for name in changes.keys() - fields:
             raise InputError(f"{type(self).__name__} has no field {name!r}; it has {fields}.")
-        return dataclasses.replace(self, **changes)
+        return dataclasses.replace(self, **cast(dict[str, Any], changes))
 
     def to_json(self) -> str:
-        """The specification as JSON text."""
+        """The specification as text, which `from_json` reads.
+
+        Returns
+        -------
+        str
+            A JSON object of the fields, with the family's name under "model".
+        """
         return json.dumps({"model": type(self).__name__, **dataclasses.asdict(self)})
 
     @staticmethod
     def from_json(text: str) -> Specification:
-        """The specification that ``to_json`` wrote."""
+        """The specification that `to_json` wrote.
+
+        Parameters
+        ----------
+        text
+            A JSON object with the family's name under "model". Fields that it leaves out take
+            their defaults.
+
+        Returns
+        -------
+        Specification
+            Of that family.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> print(gf.Specification.from_json('{"model": "MSVAR", "lags": 2, "student": 2}'))
+        MSVAR(lags=2, student=2)
+        """
         try:
             fields = json.loads(text)
-            for name, kind in [("constraints", Constraints), ("structure", Heteroskedastic)]:
+            for name, kind in _NESTED_FIELDS.items():
                 if fields.get(name) is not None:
                     fields[name] = kind(**fields[name])
             return FAMILIES[fields.pop("model")](**fields)
@@ -191,7 +359,7 @@ class Specification:
     @property
     def regime_lags(self) -> tuple[int, ...]:
         """Each regime's lag order."""
-        return self.lags if isinstance(self.lags, tuple) else (self.lags,) * self.regimes
+        return (self.lags,) * self.regimes if isinstance(self.lags, int) else tuple(self.lags)
 
     @property
     def max_lags(self) -> int:
@@ -204,29 +372,27 @@ class Composition(NamedTuple):
 
     regression: Regression
     errors: ErrorLaw
-    rule: WeightRule
-    combination: Mixture
-
-
-def option_fields(family: type[Specification]) -> list[dataclasses.Field[Any]]:
-    """The fields that this family adds: the options of its weight rule."""
-    shared = {field.name for field in dataclasses.fields(Specification)}
-    return [field for field in dataclasses.fields(family) if field.name not in shared]
+    rule: WeightRule[Any]
+    combination: MixtureOfRegimes
 
 
 @lru_cache(256)
 def composition_of(spec: Specification) -> Composition:
     """The parts that a constructor's arguments stand for."""
-    options = {field.name: getattr(spec, field.name) for field in option_fields(type(spec))}
     return Composition(
         Regression(spec.regime_lags, spec.parametrization, spec.constraints or Constraints()),
         ErrorLaw(spec.gaussian, spec.student, spec.structure),
-        spec._rule_type(spec.regimes, spec.max_lags, **options),
-        Mixture(),
+        rule_type_of(type(spec))(spec),
+        MixtureOfRegimes(),
     )
 
 
-def rule_of(spec: Specification) -> WeightRule:
+def rule_type_of(family: type[Specification]) -> type[WeightRule[Any]]:
+    """The class of a family's weight rule."""
+    return family._rule_type
+
+
+def rule_of(spec: Specification) -> WeightRule[Any]:
     """The specification's weight rule."""
     return composition_of(spec).rule
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,38 +14,86 @@ import pandas as pd
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 
+from ..arguments import Data
 from ..frames import checked_frame
-from ..parameters.blocks import Block
+from ..parameters.blocks import Block, one_each
 from ..parameters.layout import Layout
 
+if TYPE_CHECKING:
+    from .specification import Specification
 
-@dataclass(frozen=True)
-class WeightRule(ABC):
-    """How each period's weights arise, for ``regimes`` regimes of at most ``lags`` lags.
+Family = TypeVar("Family", bound="Specification")
+Tables: TypeAlias = dict[str, pd.Series | pd.DataFrame]
 
-    A subclass adds a field for each option of its family. In the methods, ``rule`` is the vector
-    of quantities that its kernels take.
+# What one period tells about a logit, roughly.
+_LOGIT_INFORMATION = 0.1
+
+
+class WeightRule(ABC, Generic[Family]):
+    """How each period's weights arise. Its options are fields of ``spec``.
+
+    In the methods, ``rule`` is the vector of quantities that the kernels take, and ``slots`` are
+    its positions among all of a model's quantities. Only three methods are abstract. The defaults
+    of the others suit a rule without a state, whose quantities are its parameters, are unbounded
+    like logits, and may start at zero.
     """
-
-    regimes: int
-    lags: int
 
     # Whether the process is a known mixture of its regimes' stationary laws.
     has_stationary_law: ClassVar[bool] = False
     # Whether the weights depend on past regimes, and not only on past data.
     has_latent_state: ClassVar[bool] = False
+    # Whether the weights are the same in every period.
+    is_constant: ClassVar[bool] = False
+    # Options for two variables that between them use all of the rule's kernels.
+    warmup_options: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
+
+    def __init__(self, spec: Family) -> None:
+        self.spec, self.regimes = spec, spec.regimes
+
+    # What every rule must say.
+
+    @abstractmethod
+    def kernels(self) -> Rule:
+        """The rule's kernels."""
+
+    @abstractmethod
+    def parameter_names(self) -> list[str]:
+        """The names of its parameters in ``model.params``."""
+
+    @abstractmethod
+    def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
+        """The same rule after regime ``order[m]`` has become regime m."""
+
+    # Its parameters.
+
+    def size(self) -> int:
+        """The length of ``rule``."""
+        return len(self.parameter_names())
+
+    def block(self, slots: np.ndarray) -> Block:
+        """The map from the parameters to ``rule``."""
+        return one_each(self.parameter_names(), slots)
+
+    def check(self, rule: np.ndarray) -> None:
+        """Raise ``InputError`` outside the parameter space."""
+
+    def describe(self, rule: np.ndarray) -> Tables:
+        """Labelled tables of the rule, for ``model.weight_rule`` and the summary."""
+        return {"coefficient": pd.Series(rule, self.parameter_names())}
+
+    # The data that it reads.
 
     @property
     def presample(self) -> int:
         """The rows of data that come before the first modelled period."""
-        return self.lags
+        return self.spec.max_lags
 
     @property
     def is_exact(self) -> bool:
         """Whether the likelihood includes the density of the first rows."""
         return False
 
-    def frame_of(self, data: Any) -> pd.DataFrame:
+    def frame_of(self, data: Data) -> pd.DataFrame:
         """The checked columns that the model uses."""
         return checked_frame(data)
 
@@ -57,33 +105,31 @@ class WeightRule(ABC):
         """All columns of a model with these variables."""
         return tuple(variables)
 
-    @abstractmethod
-    def kernels(self) -> Rule:
-        """The rule's kernels."""
+    @property
+    def covariate_names(self) -> list[str]:
+        """The names of ``covariate_values`` after the first, which is the constant.
 
-    @abstractmethod
-    def size(self) -> int:
-        """The length of ``rule``."""
+        Naming them says that ``rule`` holds a coefficient on each, for every regime but the last.
+        """
+        return []
 
-    @abstractmethod
-    def block(self, slots: np.ndarray) -> Block:
-        """The public parameters."""
+    def covariate_values(self, frame: pd.DataFrame) -> np.ndarray:
+        """What the rule's kernel reads besides the densities: modelled periods by covariates."""
+        return np.zeros((len(frame) - self.presample, 0))
 
-    @abstractmethod
+    def follows_values(self, columns: Sequence[str]) -> bool:
+        """Whether the modelled variables, and so a shock, can move the weights."""
+        return not self.is_constant
+
+    # The search.
+
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """Unbounded, unit-free parameters for the search."""
+        return replace(self.block(slots), information=_LOGIT_INFORMATION)
 
-    @abstractmethod
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Rows of search parameters that suit weights of shape (members, regimes, periods)."""
-
-    @abstractmethod
-    def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
-        """The same rule after regime ``order[m]`` has become regime m."""
-
-    @abstractmethod
-    def describe(self, rule: np.ndarray) -> dict[str, Any]:
-        """Labelled tables of the rule, for ``model.weight_rule``."""
+        return np.zeros((len(weights), len(self.parameter_names())))
 
     def search_bound(self) -> float:
         """How far from zero the search's parameters may go."""
@@ -98,21 +144,9 @@ class WeightRule(ABC):
         """Whether ``search_block`` sees to that itself; otherwise the ascent does."""
         return False
 
-    def check(self, rule: np.ndarray) -> None:  # noqa: B027
-        """Raise ``InputError`` outside the parameter space."""
-
     def rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
         """Where ``rule`` matters only up to a factor, its public or its search form."""
         return rule
-
-    @property
-    def covariate_names(self) -> list[str]:
-        """The names of ``rule_covariates`` after the first, which is the constant."""
-        return []
-
-    def covariate_values(self, frame: pd.DataFrame) -> np.ndarray:
-        """What the rule's kernel reads besides the densities: modelled periods by covariates."""
-        return np.zeros((len(frame) - self.presample, 0))
 
     def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         """What an estimate's regimes are ordered by, largest first."""
@@ -121,6 +155,8 @@ class WeightRule(ABC):
     def why_no_maximum(self, predicted: np.ndarray) -> str | None:
         """Why an estimate that looks converged is no maximum, if that is so."""
         return None
+
+    # Simulation.
 
     def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
         """The parameters that the rule's simulation kernels take."""

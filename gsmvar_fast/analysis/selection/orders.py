@@ -19,7 +19,7 @@ from ...estimation.multiple_fits import SearchOptions, run_all
 from ...estimation.notes import hits
 from ...estimation.settings import Admissibility, Search
 from ...estimation.settlement import settlement_of
-from ...frames import warn_of_doubts
+from ...frames import warn_of_unit_roots
 from ...progress import Progress
 from ...specs import GSMVAR, Specification
 from ...specs.specification import rule_of
@@ -87,7 +87,7 @@ def select(
         on_common_sample = partial(_on_common_sample, effort, frame, memory)
         jobs, too_large = _attempted(on_common_sample, {at: specs[at] for at in jobs})
         reasons |= too_large
-    warn_of_doubts(frame, next(iter(jobs.values()))[0].layout.variables)
+    warn_of_unit_roots(frame, next(iter(jobs.values()))[0].layout.variables)
     runs = run_all(list(jobs.values()), workers, executor, progress)
     rows, failed = _attempted(_row, dict(zip(jobs, runs, strict=True)))
     return _table(grid, rows, dict(sorted((reasons | failed).items())))

@@ -1,5 +1,11 @@
-"""One file per weight rule, with the constructor of its family. Importing it registers it."""
+"""One file per weight rule, with its family. The line that imports it here registers it.
 
-from . import constant, logit, markov, score, stationary
+Families are listed, and compared, in this order.
+"""
 
-__all__ = ["constant", "logit", "markov", "score", "stationary"]
+# isort: off
+from .stationary import GSMVAR as GSMVAR
+from .logit import LMVAR as LMVAR
+from .markov import MSVAR as MSVAR
+from .constant import MVAR as MVAR
+from .score import SMVAR as SMVAR

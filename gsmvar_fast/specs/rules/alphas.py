@@ -1,27 +1,28 @@
 """What the rules with one weight parameter alpha per regime share."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
 from ...parameters.blocks import Block, log_odds, probabilities
-from ..weight_rule import WeightRule
+from ..weight_rule import Family, Tables, WeightRule
 from .logits import average_logits
 
 
-class AlphaRule(WeightRule):
+class AlphaRule(WeightRule[Family]):
     """A rule whose quantities are the alphas, which sum to one."""
+
+    def parameter_names(self) -> list[str]:
+        return [f"alpha[{m}]" for m in range(self.regimes - 1)]
 
     def size(self) -> int:
         return self.regimes
 
     def block(self, slots: np.ndarray) -> Block:
-        return probabilities([f"alpha[{m}]" for m in range(self.regimes - 1)], slots)
+        return probabilities(self.parameter_names(), slots)
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
-        return log_odds(slots, -1, 0.12)
+        return log_odds(slots, base=-1, information=0.12)
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return average_logits(weights)
@@ -29,7 +30,7 @@ class AlphaRule(WeightRule):
     def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         return rule[order]
 
-    def describe(self, rule: np.ndarray) -> dict[str, Any]:
+    def describe(self, rule: np.ndarray) -> Tables:
         return {"alpha": pd.Series(rule, name="alpha").rename_axis("regime")}
 
     def check(self, rule: np.ndarray) -> None:

@@ -9,9 +9,10 @@ from ..specification import Specification
 from .alphas import AlphaRule
 
 
-@dataclass(frozen=True)
-class ConstantRule(AlphaRule):
+class ConstantRule(AlphaRule["MVAR"]):
     """The weights are the alphas."""
+
+    is_constant = True
 
     def kernels(self) -> Rule:
         return constant.rule()
@@ -19,7 +20,35 @@ class ConstantRule(AlphaRule):
 
 @dataclass(frozen=True)
 class MVAR(Specification, rule=ConstantRule):
-    """A mixture VAR whose regime is drawn independently each period, with probabilities alpha.
+    """A mixture VAR whose regime is drawn independently in each period.
 
-    ``lags`` is one order, or one per regime. The other arguments are ``Specification``'s.
+    Regime m has the constant probability ``alpha[m]``; the last regime's is implied. With one
+    Gaussian regime, this is the linear VAR.
+
+    Parameters
+    ----------
+    lags
+        The lag order, or one per regime. The sample starts after the longest.
+    gaussian, student
+        The number of regimes with Gaussian errors, which come first, and with Student errors.
+    parametrization
+        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
+    constraints
+        `Constraints` on the AR matrices, the means or the weight parameters.
+    structure
+        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
+        identified recursively, in the order of the variables.
+
+    References
+    ----------
+    Fong, Li, Yau and Wong (2007). On a mixture vector autoregressive model. Canadian Journal of
+    Statistics 35.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> model = gf.MVAR([2, 1], gaussian=2).fit(data, rounds=2)  # omit rounds to search fully
+    >>> [len(regime.ar) for regime in model.regimes]
+    [2, 1]
     """

@@ -1,7 +1,8 @@
 """The logit mixture VAR (Burgard, Neuenkirch and Nöckel 2019)."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,25 +13,27 @@ from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import logit
 
 from ... import limits
-from ...arguments import as_list, position_of
+from ...arguments import Data, Key, Keys, as_list, position_of
 from ...errors import InputError
 from ...frames import checked_frame
-from ...parameters.blocks import Block, from_matrix, one_each
+from ...parameters.blocks import Block, from_matrix, unnamed
 from ...parameters.layout import Layout
+from ..options import option
 from ..specification import Specification
-from ..weight_rule import WeightRule
+from ..weight_rule import Tables, WeightRule
 from .logits import average_logits, change_of_base
 
 # At a finite maximum, some periods have logits on either side of even; under separation the
-# coefficients grow until hardly any weight is left between zero and one.
-_LEAST_DOUBT = 0.6
+# coefficients grow until hardly any weight is left between zero and one. This is the least sum
+# over periods of weight times (1 - weight) that a regime has without separation.
+_LEAST_INFORMATION = 0.6
 
 
-def _column(key: Any) -> str | int:
+def _column(key: object) -> Key:
     return key if isinstance(key, str) else limits.whole_number("A column's position", key, 0)
 
 
-def _covariate(item: Any) -> tuple[str | int, int]:
+def _covariate(item: object) -> tuple[Key, int]:
     if not isinstance(item, tuple | list):
         return _column(item), 1
     if len(item) != 2:
@@ -38,18 +41,59 @@ def _covariate(item: Any) -> tuple[str | int, int]:
     return _column(item[0]), limits.whole_number("A covariate's lag", item[1], 1, limits.LAGS)
 
 
-@dataclass(frozen=True)
-class LogitRule(WeightRule):
+def _refuse_repeats(name: str, items: Sequence[object]) -> None:
+    if len(set(items)) < len(items):
+        raise InputError(f"{name} lists the same item twice.")
+
+
+def _checked_covariates(name: str, given: object) -> tuple[tuple[Key, int], ...]:
+    covariates = () if given is None else tuple(map(_covariate, as_list(given)))
+    if not covariates:
+        raise InputError("An LMVAR needs covariates=[...]; for constant weights use MVAR.")
+    limits.whole_number("The number of covariates", len(covariates), 1, limits.LAGS)
+    _refuse_repeats(name, covariates)
+    return covariates
+
+
+def _checked_variables(name: str, given: object) -> tuple[Key, ...] | None:
+    if given is None:
+        return None
+    variables = tuple(map(_column, as_list(given)))
+    _refuse_repeats(name, variables)
+    return variables
+
+
+def _parse_covariate(text: str) -> str | tuple[str, int]:
+    """A column, or "COLUMN:LAG"."""
+    match = re.fullmatch(r"(.+):(\d{1,9})", text)
+    return (match[1], int(match[2])) if match else text
+
+
+def _find(key: Key, columns: Sequence[str]) -> str:
+    return columns[position_of("column", key, list(columns))]
+
+
+class LogitRule(WeightRule["LMVAR"]):
     """The quantities are, for each regime but the last, a constant and a slope per covariate."""
 
-    covariates: tuple[tuple[str | int, int], ...]
-    variables: tuple[str | int, ...] | None
+    warmup_options = ({"covariates": [0], "variables": [0, 1]},)
+
+    @property
+    def covariates(self) -> list[tuple[Key, int]]:
+        """Pairs of a column and its lag."""
+        return as_list(self.spec.covariates)
+
+    @property
+    def variables(self) -> list[Key] | None:
+        """The modelled columns, if they were given."""
+        return None if self.spec.variables is None else as_list(self.spec.variables)
 
     @property
     def presample(self) -> int:
-        return max(self.lags, *(lag for _, lag in self.covariates))
+        return max(self.spec.max_lags, *(lag for _, lag in self.covariates))
 
     def _sources(self, columns: Sequence[str]) -> list[tuple[str, int]]:
+        """The covariates, with each column by its name."""
         return [(_find(key, columns), lag) for key, lag in self.covariates]
 
     def modelled(self, columns: Sequence[str]) -> tuple[str, ...]:
@@ -58,7 +102,8 @@ class LogitRule(WeightRule):
             return tuple(_find(key, columns) for key in self.variables)
         return tuple(name for name in columns if name not in named) or tuple(columns)
 
-    def frame_of(self, data: Any) -> pd.DataFrame:
+    def frame_of(self, data: Data) -> pd.DataFrame:
+        """Columns that the specification does not name may hold anything."""
         keys = [*(self.variables or ()), *(key for key, _ in self.covariates)]
         if self.variables and isinstance(data, pd.DataFrame) and all(k in data for k in keys):
             data = data[[name for name in data.columns if name in keys]]
@@ -84,28 +129,29 @@ class LogitRule(WeightRule):
     def kernels(self) -> Rule:
         return logit.rule(len(self.covariates))
 
-    def size(self) -> int:
-        return (self.regimes - 1) * (1 + len(self.covariates))
+    def parameter_names(self) -> list[str]:
+        return [f"logit[{m},{term}]" for m in range(self.regimes - 1) for term in self._terms]
 
-    def block(self, slots: np.ndarray) -> Block:
-        regimes = range(self.regimes - 1)
-        return one_each([f"logit[{m},{term}]" for m in regimes for term in self._terms], slots)
+    def follows_values(self, columns: Sequence[str]) -> bool:
+        modelled = self.modelled(columns)
+        return any(name in modelled for name, _ in self._sources(columns))
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """Coefficients on orthonormal combinations of the covariates."""
         triangle = np.linalg.qr(covariates / np.sqrt(len(covariates)), mode="r")
         basis = np.linalg.inv(triangle * np.sign(np.diagonal(triangle))[:, None])
-        block = from_matrix([""] * len(slots), slots, np.kron(np.eye(self.regimes - 1), basis))
+        block = from_matrix(unnamed(len(slots)), slots, np.kron(np.eye(self.regimes - 1), basis))
         return replace(block, information=0.06)
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        slopes = ((0, 0), (0, 0), (0, len(self.covariates)))
-        return np.pad(average_logits(weights)[:, :, None], slopes).reshape(len(weights), -1)
+        tables = np.zeros((len(weights), self.regimes - 1, len(self._terms)))
+        tables[:, :, 0] = average_logits(weights)
+        return tables.reshape(len(weights), -1)
 
     def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         return (change_of_base(order) @ self._table(rule)).ravel()
 
-    def describe(self, rule: np.ndarray) -> dict[str, Any]:
+    def describe(self, rule: np.ndarray) -> Tables:
         table = pd.DataFrame(self._table(rule), columns=self._terms)
         return {"logit_coefficients": table.rename_axis("regime")}
 
@@ -115,16 +161,17 @@ class LogitRule(WeightRule):
         return np.column_stack([np.ones(len(frame) - skip), *lagged])
 
     def why_no_maximum(self, predicted: np.ndarray) -> str | None:
-        doubt = (predicted * (1 - predicted)).sum(axis=0)
-        if self.regimes == 1 or doubt.min() >= _LEAST_DOUBT:
+        information = (predicted * (1 - predicted)).sum(axis=0)
+        if self.regimes == 1 or information.min() >= _LEAST_INFORMATION:
             return None
         return (
-            f"Perfect separation: the covariates predict regime {doubt.argmin()} with certainty, so"
-            " the logit coefficients grow without bound and have no standard errors. Only the"
-            " threshold that they imply is estimated."
+            f"Perfect separation: the covariates predict regime {information.argmin()} with"
+            " certainty, so the logit coefficients grow without bound and have no standard errors."
+            " Only the threshold that they imply is estimated."
         )
 
     def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
+        """Coefficients on the constant and on every lag of the modelled variables."""
         table = self._table(rule)
         params = np.zeros((len(table), 1 + layout.dim * self.presample))
         params[:, 0] = table[:, 0]
@@ -161,6 +208,7 @@ class LogitRule(WeightRule):
     def states(
         self, rule: np.ndarray, frame: pd.DataFrame, filtered: Callable[[], Filtered]
     ) -> np.ndarray:
+        """What the external values so far add to the logits of this and of each later period."""
         effects, skip = self._external_logits(rule, frame), self.presample
         known = np.zeros((len(frame) - skip + 1, skip, self.regimes - 1))
         for back in range(skip):
@@ -172,30 +220,58 @@ class LogitRule(WeightRule):
 class LMVAR(Specification, rule=LogitRule):
     """A mixture VAR whose weights are a multinomial logit in lagged covariates.
 
-    Each of ``covariates`` is a column, taken at lag 1, or a pair (column, lag). ``variables``
-    lists the modelled columns. By default they are those that no covariate names, or all columns
-    if that leaves none; so name a column in both to let its own lags drive the weights.
-    The last regime is the logit's base. ``lags`` is one order, or one per regime. The other
-    arguments are ``Specification``'s.
+    The log odds of regime m against the last regime are ``logit[m,const]`` plus a coefficient
+    times each covariate. A covariate that is not modelled is external: a forecast beyond its lag
+    needs its future path.
+
+    Parameters
+    ----------
+    lags
+        The lag order, or one per regime. The sample starts after the longest.
+    gaussian, student
+        The number of regimes with Gaussian errors, which come first, and with Student errors.
+    parametrization
+        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
+    constraints
+        `Constraints` on the AR matrices, the means or the weight parameters.
+    structure
+        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
+        identified recursively, in the order of the variables.
+    covariates
+        At least one. Each is a column, by name or position, taken at lag 1, or a pair
+        (column, lag).
+    variables
+        The modelled columns. By default they are those that no covariate names, or all columns if
+        that leaves none; so name a column in both to let its own lags drive the weights.
+
+    References
+    ----------
+    Burgard, Neuenkirch and Nöckel (2019). State-dependent transmission of monetary policy in the
+    euro area. Journal of Money, Credit and Banking 51.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> spec = gf.LMVAR(1, gaussian=2, covariates=[("rate", 2)], variables=["gdp", "inflation"])
+    >>> model = spec.fit(gf.datasets.us_macro(), rounds=2)  # omit rounds to search fully
+    >>> list(model.params.index[-2:])
+    ['logit[0,const]', 'logit[0,rate(-2)]']
     """
 
-    _: KW_ONLY
-    covariates: Any = ()
-    variables: Any = None
-
-    def __post_init__(self) -> None:
-        items = [] if self.covariates is None else as_list(self.covariates)
-        self._set("covariates", tuple(map(_covariate, items)))
-        if not self.covariates:
-            raise InputError("An LMVAR needs covariates=[...]; for constant weights use MVAR.")
-        limits.whole_number("The number of covariates", len(self.covariates), 1, limits.LAGS)
-        if self.variables is not None:
-            self._set("variables", tuple(map(_column, as_list(self.variables))))
-        for name, listed in [("covariates", self.covariates), ("variables", self.variables or ())]:
-            if len(set(listed)) < len(listed):
-                raise InputError(f"{name} lists the same item twice.")
-        super().__post_init__()
-
-
-def _find(key: str | int, columns: Sequence[str]) -> str:
-    return columns[position_of("column", key, list(columns))]
+    covariates: Any = option(  # noqa: RUF009
+        (),
+        "columns that drive the weights",
+        check=_checked_covariates,
+        placeholder="COLUMN[:LAG]",
+        parse_item=_parse_covariate,
+        required=True,
+        in_summary=False,
+    )
+    variables: Keys | None = option(  # noqa: RUF009
+        None,
+        "modelled columns; by default all others",
+        check=_checked_variables,
+        placeholder="A,B",
+        parse_item=str,
+        in_summary=False,
+    )

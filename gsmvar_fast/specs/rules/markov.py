@@ -1,8 +1,7 @@
 """The Markov-switching VAR (Hamilton 1989; Krolzig 1997)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,13 @@ from gsmvar_kernels.rules import markov
 from ...errors import InputError
 from ...parameters.blocks import Block, joined, log_odds, probabilities
 from ..specification import Specification
-from ..weight_rule import WeightRule
+from ..weight_rule import Tables, WeightRule
 
 
-@dataclass(frozen=True)
-class MarkovRule(WeightRule):
+class MarkovRule(WeightRule["MSVAR"]):
     """The quantities are the transition matrix, by rows."""
 
-    has_latent_state: ClassVar[bool] = True
+    has_latent_state = True
 
     def _square(self, rule: np.ndarray) -> np.ndarray:
         return rule.reshape(self.regimes, self.regimes)
@@ -29,16 +27,26 @@ class MarkovRule(WeightRule):
     def kernels(self) -> Rule:
         return markov.rule(self.regimes)
 
+    def _row_names(self, i: int) -> list[str]:
+        return [f"P[{i},{j}]" for j in range(self.regimes - 1)]
+
+    def parameter_names(self) -> list[str]:
+        return [name for i in range(self.regimes) for name in self._row_names(i)]
+
     def size(self) -> int:
         return self.regimes**2
 
     def block(self, slots: np.ndarray) -> Block:
-        targets = range(self.regimes - 1)
         rows = enumerate(self._square(slots))
-        return joined([probabilities([f"P[{i},{j}]" for j in targets], row) for i, row in rows])
+        return joined([probabilities(self._row_names(i), row) for i, row in rows])
+
+    def follows_values(self, columns: Sequence[str]) -> bool:
+        return False
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
-        return joined([log_odds(row, i, 0.03) for i, row in enumerate(self._square(slots))])
+        """The log odds of each move against staying."""
+        rows = enumerate(self._square(slots))
+        return joined([log_odds(row, base=i, information=0.03) for i, row in rows])
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         moves = weights[:, :, :-1] @ weights[:, :, 1:].transpose(0, 2, 1) + 1.0
@@ -48,7 +56,7 @@ class MarkovRule(WeightRule):
     def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         return self._square(rule)[np.ix_(order, order)].ravel()
 
-    def describe(self, rule: np.ndarray) -> dict[str, Any]:
+    def describe(self, rule: np.ndarray) -> Tables:
         matrix, regimes = self._square(rule), pd.RangeIndex(self.regimes, name="regime")
         with np.errstate(divide="ignore"):
             durations = 1 / (matrix - np.diag(matrix.diagonal())).sum(axis=1)
@@ -71,11 +79,13 @@ class MarkovRule(WeightRule):
         return (matrix / (matrix.diagonal() if for_search else matrix.sum(axis=1))[:, None]).ravel()
 
     def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-        return predicted[0]
+        return predicted[0]  # the stationary distribution
 
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
+        """The stationary distribution, from the moves alone: 1 - P[i,i] would lose their digits."""
         rates = self._square(rule) * (1 - np.eye(self.regimes))
         generator = (np.diag(rates.sum(axis=1)) - rates) / max(rates.max(), 1e-300)
+        # Adding ones asks for a solution that sums to one.
         return np.linalg.solve(generator.T + 1.0, np.ones(self.regimes))
 
     def states(
@@ -86,7 +96,8 @@ class MarkovRule(WeightRule):
         return np.vstack([self.initial_state(rule), filtered().filtered @ self._square(rule)])
 
     def persistence(self, rule: np.ndarray) -> float:
-        return float(np.append(0.0, np.sort(abs(np.linalg.eigvals(self._square(rule)))))[-2])
+        moduli = np.sort(abs(np.linalg.eigvals(self._square(rule))))
+        return float(moduli[-2]) if self.regimes > 1 else 0.0  # the largest is always one
 
 
 @dataclass(frozen=True)
@@ -94,5 +105,33 @@ class MSVAR(Specification, rule=MarkovRule):
     """A VAR whose regime follows a Markov chain, started at its stationary distribution.
 
     ``P[i,j]`` is the probability of regime j after regime i; the last column is implied.
-    ``lags`` is one order, or one per regime. The other arguments are ``Specification``'s.
+
+    Parameters
+    ----------
+    lags
+        The lag order, or one per regime. The sample starts after the longest.
+    gaussian, student
+        The number of regimes with Gaussian errors, which come first, and with Student errors.
+    parametrization
+        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
+    constraints
+        `Constraints` on the AR matrices, the means or the weight parameters.
+    structure
+        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
+        identified recursively, in the order of the variables.
+
+    References
+    ----------
+    Hamilton (1989). A new approach to the economic analysis of nonstationary time series and the
+    business cycle. Econometrica 57.
+
+    Krolzig (1997). Markov-switching vector autoregressions. Springer.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> model = gf.MSVAR(lags=1, gaussian=2).fit(data, rounds=2)  # omit rounds to search fully
+    >>> model.weight_rule["transition_matrix"].sum(axis=1).round(9).tolist()
+    [1.0, 1.0]
     """

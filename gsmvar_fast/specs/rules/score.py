@@ -1,8 +1,7 @@
 """The score-driven mixture VAR (Gretener, Neuenkirch and Umlandt 2023)."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,54 +12,62 @@ from gsmvar_kernels.rules import score
 
 from ... import limits
 from ...errors import InputError
-from ...parameters.blocks import Block, joined, one_each
+from ...parameters.blocks import Block, one_each
 from ...parameters.parts import companion, stack_lags
+from ..options import option, whole_number_from
 from ..specification import Specification
-from ..weight_rule import WeightRule
+from ..weight_rule import Tables, WeightRule
 from .logits import average_logits, change_of_base
 
 
-@dataclass(frozen=True)
-class ScoreRule(WeightRule):
-    """The quantities are the logits' means, then the recursion's matrices side by side."""
+def _lags_from_zero(values: np.ndarray, lags: int) -> np.ndarray:
+    """The lags before each row and after the last, with zeros before the first."""
+    return stack_lags(np.pad(values, ((lags, 0), (0, 0))), lags, skip=lags)
 
-    score_lags: int
-    logit_lags: int
-    diagonal: bool
+
+class ScoreRule(WeightRule["SMVAR"]):
+    """The quantities are the logits' means, then the recursion's matrices side by side."""
 
     @property
     def _matrix_names(self) -> list[str]:
-        scores = [f"a{lag + 1}" for lag in range(self.score_lags)]
-        return scores + [f"b{lag + 1}" for lag in range(self.logit_lags)]
+        scores = [f"a{lag + 1}" for lag in range(self.spec.score_lags)]
+        return scores + [f"b{lag + 1}" for lag in range(self.spec.logit_lags)]
 
     def _split(self, rule: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The means, and the matrices along the first axis."""
+        """The means, and the matrices a1, .., b1, .. along the first axis."""
         free = self.regimes - 1
         return rule[:free], rule[free:].reshape(free, len(self._matrix_names), free).swapaxes(0, 1)
 
+    def _b_matrices(self, rule: np.ndarray) -> np.ndarray:
+        """Those of the logits' own lags."""
+        _, matrices = self._split(rule)
+        return matrices[self.spec.score_lags :]
+
     def kernels(self) -> Rule:
-        return score.rule(self.regimes, self.score_lags, self.logit_lags)
+        return score.rule(self.regimes, self.spec.score_lags, self.spec.logit_lags)
 
     def size(self) -> int:
         return (self.regimes - 1) * (1 + (self.regimes - 1) * len(self._matrix_names))
 
     def _free_elements(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of a matrix's parameters, in the order of vec."""
         free = self.regimes - 1
-        columns, rows = np.nonzero(np.eye(free) if self.diagonal else np.ones((free, free)))
+        columns, rows = np.nonzero(np.eye(free) if self.spec.diagonal else np.ones((free, free)))
         return rows, columns
+
+    def parameter_names(self) -> list[str]:
+        elements = list(zip(*self._free_elements(), strict=True))
+        means = [f"logit_mean[{m}]" for m in range(self.regimes - 1)]
+        return means + [f"{name}[{i},{j}]" for name in self._matrix_names for i, j in elements]
 
     def block(self, slots: np.ndarray) -> Block:
         means, matrices = self._split(slots)
         rows, columns = self._free_elements()
-        blocks = [one_each([f"logit_mean[{m}]" for m in range(len(means))], means)]
-        for name, matrix in zip(self._matrix_names, matrices, strict=True):
-            names = [f"{name}[{i},{j}]" for i, j in zip(rows, columns, strict=True)]
-            blocks.append(one_each(names, matrix[rows, columns]))
-        return joined(blocks)
+        return one_each(self.parameter_names(), np.append(means, matrices[:, rows, columns]))
 
     @property
     def _roots_are_parameters(self) -> bool:
-        return self.logit_lags == 1 and (self.diagonal or self.regimes == 2)
+        return self.spec.logit_lags == 1 and (self.spec.diagonal or self.regimes == 2)
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """A root is a sine, so that the ascent can slide along the edge of stability.
@@ -68,16 +75,15 @@ class ScoreRule(WeightRule):
         After a structural break the best root is often one.
         """
         block = self.block(slots)
-        persistent = np.array([name.startswith("b") for name in block.names])
+        in_b = np.array([name.startswith("b") for name in block.names])
         if not self._roots_are_parameters:
-            return replace(block, information=np.where(persistent, 2.0, 0.02))
-        transform = np.where(persistent, SINE, AS_IS)
-        return replace(block, transform=transform, information=np.where(persistent, 0.4, 0.02))
+            return replace(block, information=np.where(in_b, 2.0, 0.02))
+        transform = np.where(in_b, SINE, AS_IS)
+        return replace(block, transform=transform, information=np.where(in_b, 0.4, 0.02))
 
     def recursion_slots(self, slots: np.ndarray) -> np.ndarray | None:
-        if self.regimes == 1 or not self.logit_lags:
-            return None
-        return np.hstack(list(self._split(slots)[1][self.score_lags :]))
+        matrices = self._b_matrices(slots)
+        return np.hstack(list(matrices)) if matrices.size else None
 
     @property
     def search_keeps_recursion_stable(self) -> bool:
@@ -87,23 +93,24 @@ class ScoreRule(WeightRule):
         members, on_diagonal = len(weights), np.equal(*self._free_elements())
         matrices = np.zeros((members, len(self._matrix_names), len(on_diagonal)))
         matrices[:, 0] = rng.uniform(0.5, 3.5, (members, 1)) * on_diagonal
-        if self.logit_lags:
+        if self.spec.logit_lags:
             # Mostly persistent; but where weights hardly move, a maximum can have any root.
             roots = (0.97 - 1.9 * rng.random((members, 1)) ** 3) * on_diagonal
-            matrices[:, self.score_lags] = np.arcsin(roots) if self._roots_are_parameters else roots
+            b1 = np.arcsin(roots) if self._roots_are_parameters else roots
+            matrices[:, self.spec.score_lags] = b1
         return np.hstack([average_logits(weights), matrices.reshape(members, -1)])
 
     def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         (means, matrices), change = self._split(rule), change_of_base(order)
         # Scores are derivatives in the logits, so they change by the inverse transposed.
-        scores = change @ matrices[: self.score_lags] @ change.T
-        logits = change @ matrices[self.score_lags :] @ np.linalg.inv(change)
+        scores = change @ matrices[: self.spec.score_lags] @ change.T
+        logits = change @ self._b_matrices(rule) @ np.linalg.inv(change)
         return np.append(change @ means, np.concatenate([scores, logits]).swapaxes(0, 1))
 
-    def describe(self, rule: np.ndarray) -> dict[str, Any]:
+    def describe(self, rule: np.ndarray) -> Tables:
         means, matrices = self._split(rule)
         regimes = pd.RangeIndex(len(means), name="regime")
-        omega = means - matrices[self.score_lags :].sum(axis=0) @ means
+        omega = means - self._b_matrices(rule).sum(axis=0) @ means
         named = zip(self._matrix_names, matrices, strict=True)
         return {
             "logit_mean": pd.Series(means, regimes),
@@ -128,14 +135,13 @@ class ScoreRule(WeightRule):
             return self.initial_state(rule)[None]
         result = filtered()
         scores = (result.filtered - result.predicted)[:, :-1]
-        deviations = result.log_weights[:, :-1] - result.log_weights[:, -1:] - self._split(rule)[0]
-        series = [(scores, self.score_lags), (deviations, self.logit_lags)]
-        return np.hstack(
-            [stack_lags(np.pad(values, ((n, 0), (0, 0))), n, n) for values, n in series if n]
-        )
+        means, _ = self._split(rule)
+        deviations = result.log_weights[:, :-1] - result.log_weights[:, -1:] - means
+        series = [(scores, self.spec.score_lags), (deviations, self.spec.logit_lags)]
+        return np.hstack([_lags_from_zero(values, lags) for values, lags in series if lags])
 
     def persistence(self, rule: np.ndarray) -> float:
-        matrices = self._split(rule)[1][self.score_lags :]
+        matrices = self._b_matrices(rule)
         if not matrices.size:
             return 0.0
         return float(abs(np.linalg.eigvals(companion(np.hstack(list(matrices))))).max())
@@ -145,19 +151,45 @@ class ScoreRule(WeightRule):
 class SMVAR(Specification, rule=ScoreRule):
     """A mixture VAR whose logits, against the last regime, follow a score-driven recursion.
 
-    The logits' deviation from ``logit_mean`` is the matrices ``a1``, .. times the last
-    ``score_lags`` scores (filtered less predicted weights), plus ``b1``, .. times the last
-    ``logit_lags`` deviations. ``diagonal`` makes these matrices diagonal. ``lags`` is one order,
-    or one per regime. The other arguments are ``Specification``'s.
+    With s the score (filtered less predicted weights), the logits' deviation x from
+    ``logit_mean`` starts at zero and follows::
+
+        x[t] = a1 s[t-1] + a2 s[t-2] + .. + b1 x[t-1] + b2 x[t-2] + ..
+
+    Parameters
+    ----------
+    lags
+        The lag order, or one per regime. The sample starts after the longest.
+    gaussian, student
+        The number of regimes with Gaussian errors, which come first, and with Student errors.
+    parametrization
+        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
+    constraints
+        `Constraints` on the AR matrices, the means or the weight parameters.
+    structure
+        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
+        identified recursively, in the order of the variables.
+    score_lags
+        The number of matrices ``a1``, ``a2``, ..; at least 1.
+    logit_lags
+        The number of matrices ``b1``, ``b2``, ..; it may be 0.
+    diagonal
+        Whether these matrices are diagonal, which matters beyond two regimes.
+
+    References
+    ----------
+    Gretener, Neuenkirch and Umlandt (2023). Dynamic mixture vector autoregressions with
+    score-driven weights.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> model = gf.SMVAR(lags=1, gaussian=2).fit(data, rounds=2)  # omit rounds to search fully
+    >>> list(model.params.index[-3:])
+    ['logit_mean[0]', 'a1[0,0]', 'b1[0,0]']
     """
 
-    _: KW_ONLY
-    score_lags: int = 1
-    logit_lags: int = 1
-    diagonal: bool = False
-
-    def __post_init__(self) -> None:
-        for name, low in [("score_lags", 1), ("logit_lags", 0)]:
-            self._set(name, limits.whole_number(name, getattr(self, name), low, limits.LAGS))
-        self._set("diagonal", bool(self.diagonal))
-        super().__post_init__()
+    score_lags: int = option(1, "lags of the score", check=whole_number_from(1, limits.LAGS))
+    logit_lags: int = option(1, "lags of the logits", check=whole_number_from(0, limits.LAGS))
+    diagonal: bool = option(False, "a diagonal weight recursion", check=lambda _, on: bool(on))

@@ -1,17 +1,16 @@
 """GMVAR, StMVAR and G-StMVAR models (Kalliovirta, Meitz and Saikkonen 2016; Virolainen 2022)."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gsmvar_kernels.problem import EXPONENTIAL, Rule
 from gsmvar_kernels.rules import stationary
 
-from ...errors import InputError
-from ...parameters.blocks import Block, one_each
+from ...parameters.blocks import Block, one_each, unnamed
 from ...parameters.layout import Layout
+from ..options import option
 from ..specification import Specification
 from .alphas import AlphaRule
 
@@ -20,24 +19,22 @@ from .alphas import AlphaRule
 SMALLEST_ALPHA_RATIO = 1e-8
 
 
-@dataclass(frozen=True)
-class StationaryRule(AlphaRule):
+class StationaryRule(AlphaRule["GSMVAR"]):
     """Weights proportional to alpha times the stationary density of the lags."""
 
-    exact: bool
-
-    has_stationary_law: ClassVar[bool] = True
+    has_stationary_law = True
+    warmup_options = ({"exact": True}, {"exact": False})
 
     @property
     def is_exact(self) -> bool:
-        return self.exact
+        return self.spec.exact
 
     def kernels(self) -> Rule:
-        return stationary.rule(self.exact)
+        return stationary.rule(self.spec.exact)
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """Every log alpha is free, so that their bound treats all regimes alike."""
-        block = one_each([""] * len(slots), slots)
+        block = one_each(unnamed(len(slots)), slots)
         return replace(block, transform=EXPONENTIAL, information=0.04)
 
     def search_bound(self) -> float:
@@ -58,17 +55,43 @@ class StationaryRule(AlphaRule):
 class GSMVAR(Specification, rule=StationaryRule):
     """A mixture VAR whose weights come from each regime's stationary density at the last lags.
 
-    Student regimes are conditionally heteroskedastic. ``exact=True`` adds the stationary density
-    of the first ``lags`` rows to the likelihood. The other arguments are ``Specification``'s.
+    The weight of regime m is proportional to ``alpha[m]`` times the density of the last ``lags``
+    rows under that regime's stationary law, so every regime must be stable. A Student regime's
+    error covariance grows with the distance of those rows from its mean. This is the GMVAR model
+    if all regimes are Gaussian, the StMVAR if all are Student, and otherwise the G-StMVAR.
+
+    Parameters
+    ----------
+    lags
+        The lag order, which all regimes share.
+    gaussian, student
+        The number of regimes with Gaussian errors, which come first, and with Student errors.
+    parametrization
+        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
+    constraints
+        `Constraints` on the AR matrices, the means or the weight parameters.
+    structure
+        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
+        identified recursively, in the order of the variables.
+    exact
+        Whether the likelihood includes the stationary density of the first ``lags`` rows. Otherwise
+        it is conditional on them.
+
+    References
+    ----------
+    Kalliovirta, Meitz and Saikkonen (2016). Gaussian mixture vector autoregression. Journal of
+    Econometrics 192.
+
+    Virolainen (2022). Gaussian and Student's t mixture vector autoregressive model with application
+    to the asymmetric effects of monetary policy shocks in the Euro area.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)  # omit rounds to search fully
+    >>> len(model.params), model.params.index[-1]
+    (19, 'alpha[0]')
     """
 
-    _: KW_ONLY
-    exact: bool = False
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if isinstance(self.lags, tuple):
-            raise InputError("All regimes of a GSMVAR share one lag order; give lags as a number.")
-        if not isinstance(self.exact, bool | np.bool_):
-            raise InputError(f"exact must be True or False, not {self.exact!r}.")
-        self._set("exact", bool(self.exact))
+    exact: bool = option(False, "use the exact likelihood", in_summary=False)
