@@ -178,11 +178,14 @@ def test_inadmissible_refits_are_kept_and_failed_ones_are_listed(monkeypatch):
 @pytest.mark.parametrize("history", [None, "data"])
 def test_a_refit_equal_to_the_estimate_gives_its_answer(family, history):
     model = known(family, 40)
-    options = {"horizon": 3, "paths": 20, "histories": 9, "seed": 0, "history": history}
+    options = {"horizon": 0, "paths": 20, "histories": 9, "seed": 0, "history": history}
     responses = model.girf(
         regime=0,
         bootstrap=with_refits(model, [model.params] * 2),
         covariates=covariates_for(model, 4),
+        size=2,
+        scale=("y0", 3) if history else None,
+        shock=0,
         **options,
     )
     assert_allclose(responses.band(0.5, "parameters")[0], responses.mean, atol=1e-12)
@@ -196,7 +199,7 @@ def test_refits_answer_for_the_histories_that_the_estimate_chose(family, change)
     model = known(family, 60)
     other = model.spec.fix(changed(model, **change), model.data)
     assert not other.params.equals(model.params)
-    options = {"horizon": 3, "paths": 20, "seed": 0}
+    options = {"horizon": 0, "paths": 20, "seed": 0}
     refits = with_refits(model, [other.params] * 2)
     responses = model.girf(0, history="data", regime=0, bootstrap=refits, **options)
     dates = list(responses.by_history.index.unique("history"))
@@ -222,6 +225,16 @@ def test_a_drawn_history_is_read_with_the_refits_own_rule(spec, change, options)
     band = model.girf(0, bootstrap=with_refits(model, [other.params] * 2), **options).band()[0]
     assert_allclose(band, other.girf(0, **options).mean, atol=1e-12)
     assert not np.allclose(band, model.girf(0, **options).mean)
+
+
+def test_noise_neither_moves_nor_widens_a_band_over_parameters():
+    model = known("GSMVAR", 40)
+    options = {"horizon": 2, "history": "1905Q1", "seed": 0}
+    refits = with_refits(model, [model.params] * 100)
+    responses = model.girf(0, paths=200, bootstrap=refits, **options)
+    precise, error = model.girf(0, paths=400_000, **options).mean[1:], responses.std_error[1:]
+    for bound in responses.band(0.95, "parameters"):
+        assert (abs(bound[1:] - precise) / error).mean(axis=None) < 0.7
 
 
 def test_no_refit_can_abort_a_call():

@@ -1,5 +1,6 @@
 """Generalised impulse responses and variance decompositions (Virolainen 2022, Appendix C)."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -144,13 +145,18 @@ class _Run:
             for at, (shock, size) in enumerate(self.impulses.shocks)
         ]
 
-    def mean_under(self, refit: Estimate, report: Report) -> np.ndarray:
-        """A refit's mean responses to the same shocks, after the same histories."""
+    def mean_under(self, refit: Estimate, number: int, report: Report) -> np.ndarray:
+        """A refit's mean responses to the same shocks after the same histories, and their noise.
+
+        Each refit has its own random numbers: shared ones would move the whole band.
+        """
         histories = self.histories.under(refit, self.model, self.sampling.covariates)
         run, paths = replace(self, model=refit, histories=histories), self.paths(_REFIT_PATHS)
-        found = run.estimates(paths, report)
+        found = run.estimates(paths, report, batch=-1 - number)
         report((paths - found.paths) * len(histories))
-        return (found.mean * run.factors(found)).mean(axis=0)
+        factors = run.factors(found)
+        variance = found.variance * factors**2 / len(histories)
+        return np.stack([found.mean * factors, variance]).mean(axis=1)
 
 
 def _runs(
@@ -206,16 +212,20 @@ def girf(
     series, dim = series_names(model), model.layout.dim
     if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
         return ImpulseResponses(results, series, levels, None, dim)
-    _check_size(model, impulses, sampling, 0, 2 * len(runs) * len(bootstrap.params))
+    _check_size(model, impulses, sampling, 0, 6 * len(runs) * len(bootstrap.params))
     total = len(bootstrap.params) * sum(len(r.histories) * r.paths(_REFIT_PATHS) for r in runs)
+    numbers = itertools.count()
     with reporting(progress, "Paths of the refits", total) as advance:
-        draws, failed = answers(
-            model, bootstrap, lambda refit: np.vstack([r.mean_under(refit, advance) for r in runs])
-        )
-    results = [
-        replace(response, parameters=means)
-        for response, means in zip(results, np.stack(draws, axis=1), strict=True)
-    ]
+
+        def question(refit: Estimate) -> np.ndarray:
+            number = next(numbers)
+            return np.hstack([run.mean_under(refit, number, advance) for run in runs])
+
+        draws, failed = answers(model, bootstrap, question)
+    means, variances = np.stack(draws, axis=1)
+    # A median, since the noise of one wild refit says nothing of the others'.
+    cleaned = noise.without_noise(means, np.median(variances, axis=0))
+    results = [replace(each, parameters=cleaned[:, at]) for at, each in enumerate(results)]
     return ImpulseResponses(results, series, levels, failed, dim)
 
 
