@@ -50,14 +50,13 @@ def test_a_simulated_sample_begins_with_the_datas_first_rows(family):
 
 @every_family
 def test_refits_get_the_estimates_numbering_of_the_regimes(family, monkeypatch):
-    model = known(family)
+    model = known(family, gaussian=3 if family == "MSVAR" else 2)
+    order = np.roll(np.arange(model.spec.regimes), 1)
     plain = model.bootstrap(4, seed=0, workers=1)
 
     class Swapping(refitting.Climber):
         def ascend(self, points, *effort):
-            parts = reordered(
-                model._estimate.layout, self.space.parts_of(points[0]), np.array([1, 0])
-            )
+            parts = reordered(model._estimate.layout, self.space.parts_of(points[0]), order)
             return super().ascend(self.space.point_of(parts)[None], *effort)
 
     monkeypatch.setattr(refitting, "Climber", Swapping)

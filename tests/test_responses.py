@@ -126,6 +126,12 @@ def test_regime_makes_the_first_step_where_no_past_leads_into_it(spec):
         assert not np.allclose(responses.mean.iloc[1, :2], linear.iloc[1])
 
 
+def test_a_structural_regimes_linear_impacts_give_its_covariance():
+    model = known_model(gf.MVAR(1, 2, structure=gf.Heteroskedastic()))
+    impacts = model.linear_irf(regime=1, horizon=0).mean.to_numpy().reshape(2, 2)
+    assert_allclose(impacts.T @ impacts, model.regimes[1].cov)
+
+
 def test_several_regimes_are_drawn_by_their_shares():
     model = known_model(gf.MVAR(1, 3))
     first = model.simulate(1, paths=5000, regime=[0, 2], seed=0).regimes[:, 0]
