@@ -1,9 +1,11 @@
 """The debug mode, the check of Numba's internals, and the tiles of matrix products."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tomllib
+import types
 from pathlib import Path
 
 import numba
@@ -12,11 +14,11 @@ import pytest
 from numba.core.codegen import JITCodeLibrary
 from numpy.testing import assert_allclose
 
-from gsmvar_kernels.linalg import product
-from gsmvar_kernels.machine import debug, internals
+from gsmvar_kernels import linalg
+from gsmvar_kernels.machine import debug, internals, tiles
 from gsmvar_kernels.machine.cache import cache_folder
-from gsmvar_kernels.machine.compiler import Kernel
-from gsmvar_kernels.machine.memory import Mat, Struct, aligned
+from gsmvar_kernels.machine.compiler import Kernel, inner
+from gsmvar_kernels.machine.memory import Ints, Mat, Struct
 
 OVERRUNS = """
 import numpy as np
@@ -94,34 +96,69 @@ def test_only_tested_releases_of_numba_are_allowed():
 
 class Factors(Struct):
     out: Mat
+    lengths: Mat
     a: Mat
     b: Mat
+    offsets: Ints
     rows: int
     depth: int
     columns: int
 
 
-@Kernel
-def multiply(f: Factors, add: int) -> float:
-    product(f.out, f.out, f.a, 1, f.b, (f.rows, f.depth, f.columns), add == 1)
-    return 0.0
+@pytest.fixture(scope="module", params=[False, True], ids=["16 registers", "AVX-512"])
+def tiled(request):
+    """Kernels in either CPU's tiles, which LLVM can fit to any other."""
+    product, whitened_lengths = (
+        inner(types.FunctionType(function.__code__, function.__globals__))  # compiled afresh
+        for function in (linalg.product, linalg.whitened_lengths)
+    )
+
+    @Kernel
+    def multiply(f: Factors, add: int) -> float:
+        product(f.out, f.out, f.a, 1, f.b, (f.rows, f.depth, f.columns), add == 1)
+        return 0.0
+
+    @Kernel
+    def whiten(f: Factors, grows: int) -> float:
+        shape = (f.rows, f.depth, f.columns)
+        whitened_lengths(f.lengths, f.out, f.a, f.b, f.offsets, shape, grows == 1, True)
+        return 0.0
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tiles, "has_wide_registers", lambda: request.param)
+        multiply.compile()
+        whiten.compile()
+    return multiply, whiten
 
 
-def test_checks_are_compiled_only_in_the_debug_mode():
-    multiply.compile()
-    assert ("gsmvar_check" in multiply._compiled.inspect_llvm()) == debug.ENABLED
+def random_factors(rows, depth, columns):
+    rng = np.random.default_rng([rows, columns])
+    a, b, out = (rng.standard_normal(shape) for shape in [(15, 20), (20, 72), (15, 72)])
+    sizes = {"rows": rows, "depth": depth, "columns": columns}
+    return Factors(out=out, lengths=np.ones(72), a=a, b=b, offsets=72 * np.arange(20), **sizes)
+
+
+def test_checks_are_compiled_only_in_the_debug_mode(tiled):
+    assert ("gsmvar_check" in tiled[0]._compiled.inspect_llvm()) == debug.ENABLED
 
 
 @pytest.mark.parametrize("add", [0, 1])
-def test_products_of_every_shape_write_whole_quads_and_no_more(add):
-    rng = np.random.default_rng(0)
+def test_products_of_every_shape_write_whole_quads_and_no_more(tiled, add):
+    for rows, columns in itertools.product(range(1, 15), [*range(1, 42, 2), 48, 63]):
+        f, quads = random_factors(rows, (rows + columns) % 5, columns), -(-columns // 4) * 4
+        expected = f.out.copy()
+        expected[:rows, :quads] *= add
+        expected[:rows, :quads] += f.a[:rows, : f.depth] @ f.b[: f.depth, :quads]
+        tiled[0](f, add)
+        assert_allclose(f.out, expected, atol=1e-14)
+
+
+@pytest.mark.parametrize("grows", [0, 1])
+def test_whitening_of_every_height(tiled, grows):
     for rows in range(1, 15):
-        for columns in [*range(1, 42), 63]:
-            depth, quads = rng.integers(5), -(-columns // 4) * 4
-            a, b, out = (rng.standard_normal(shape) for shape in [(15, 5), (5, 72), (15, 72)])
-            factors = Factors(
-                out=aligned(out), a=a, b=b, rows=rows, depth=int(depth), columns=columns
-            )
-            multiply(factors, add)
-            out[:rows, :quads] = add * out[:rows, :quads] + a[:rows, :depth] @ b[:depth, :quads]
-            assert_allclose(factors.out, out, atol=1e-14)
+        f = random_factors(rows, 3, 64)
+        used = np.arange(20) <= 3 + grows * np.arange(rows)[:, None]
+        expected = (used * f.a[:rows]) @ np.vstack([np.ones(64), f.b[:19, :64]])
+        tiled[1](f, grows)
+        assert_allclose(f.out[:rows, :64], expected, atol=1e-13)
+        assert_allclose(f.lengths[:64], (expected**2).sum(axis=0), rtol=1e-12)

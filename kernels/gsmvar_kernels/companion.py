@@ -15,7 +15,8 @@ from .machine.tiles import QUAD
 # 2**48 terms reach every root that double precision tells from one.
 MOST_DOUBLINGS = 48
 _DIVERGED = 1e100
-_LARGEST_DRIFT = 1e-10
+# The share of a power that may be rounding, where nothing else checks the result.
+_UNCHECKED_DRIFT = 1e-10
 # Below these, the calls on block rows cost more than the multiply-adds that they save.
 _LEAST_LAGS, _LEAST_SIZE = 3, 16
 
@@ -75,11 +76,11 @@ def _drift(power: Mat, ar: Mat, dim: int, size: int, probe: Mat) -> float:
 
 
 @inner
-def measure(power: Mat, ar: Mat, height: int, size: int, probe: Mat) -> float:
+def measure(power: Mat, ar: Mat, height: int, size: int, probe: Mat, drift: float) -> float:
     """A power's squared norm, or infinity if it shows that G is unstable.
 
-    NaN means that squaring by block rows has lost its digits, which happens when several roots
-    lie close together near one. ``probe`` has twice ``height`` rows.
+    NaN means that squaring by block rows has left more than a share ``drift`` of rounding, which
+    happens when several roots lie close together near one. ``probe`` has twice ``height`` rows.
     """
     sums, trace = splat(0.0), 0.0
     for i in range(size):
@@ -91,7 +92,7 @@ def measure(power: Mat, ar: Mat, height: int, size: int, probe: Mat) -> float:
     norm = total(sums)
     if not norm < _DIVERGED:
         return math.inf
-    if height < size and _drift(power, ar, height, size, probe) > _LARGEST_DRIFT**2 * (1.0 + norm):
+    if height < size and _drift(power, ar, height, size, probe) > drift * drift * (1.0 + norm):
         return math.nan
     return norm if abs(trace) < 2.0 * size else math.inf
 
@@ -108,7 +109,7 @@ def _last_norm(scaled: Mat, dim: int, size: int, height: int, work: Mat) -> floa
     fill(spare, 0.0, size, power_width(dim, size))
     companion(power, scaled, dim, size)
     for _ in range(MOST_DOUBLINGS):
-        norm = measure(power, scaled, height, size, probe)
+        norm = measure(power, scaled, height, size, probe, _UNCHECKED_DRIFT)
         if not 1.0 <= norm < math.inf:
             return norm
         square(spare, power, scaled, height, size)

@@ -28,7 +28,9 @@ from .machine.memory import Mat, Struct, aligned, allocate, at, load, restride, 
 _NEGLIGIBLE = 1e-8
 # Residuals relative to the solution: what doubling as one block leaves of a persistent VAR, and
 # what a second solve by block rows can mend.
-_ACCEPTED, _MENDABLE = 2e-13, 1e-10
+_ACCEPTED, _MENDABLE = 2e-13, 1e-9
+# With more rounding in a power than this, going on by block rows is a waste.
+_LARGEST_DRIFT = 1e-6
 
 
 class Doubling(Struct):
@@ -143,7 +145,7 @@ def _double(w: Doubling, out: Mat, ar: Mat, forcing: Mat, general: bool, height:
         power, spare = w.powers, at(w.powers, size, 0)
         _start_by_blocks(w, series, ar, forcing, general)
     for doubling in range(MOST_DOUBLINGS):
-        norm = measure(power, ar, height, size, w.probe)
+        norm = measure(power, ar, height, size, w.probe, _LARGEST_DRIFT)
         if not norm < math.inf:
             return norm
         transpose_quads(flipped, power, size, size)
@@ -184,6 +186,30 @@ def _residual(w: Doubling, out: Mat, ar: Mat, forcing: Mat, general: bool) -> fl
 
 
 @inner
+def _solve_and_mend(
+    w: Doubling, out: Mat, ar: Mat, forcing: Mat, general: bool, height: int
+) -> float:
+    """Solve, and if need be solve again for the residual. Return what then remains of that.
+
+    As in ``measure``, infinity means that G is unstable, and NaN that the powers have drifted.
+    """
+    dim, size, series = w.dim, w.size, at(out, w.dim, 0)
+    fill(w.top, 0.0, dim, size)
+    left_over, is_general, error = forcing, general, math.nan
+    for _ in range(2):
+        norm = _double(w, out, ar, left_over, is_general, height)
+        if not norm < math.inf:
+            return norm
+        for i in range(dim):
+            add_scaled(at(w.top, i, 0), at(w.top, i, 0), 1.0, at(series, i, 0), size)
+        error = _residual(w, out, ar, forcing, general)
+        if not error > _ACCEPTED or (height < size and error > _MENDABLE):
+            break
+        left_over, is_general = w.residual, True
+    return error
+
+
+@inner
 def solve_lyapunov(w: Doubling, out: Mat, ar: Mat, forcing: Mat, general: bool) -> bool:
     """Fill ``out`` with [A_1 .. A_p] S and below that S; False if G is unstable.
 
@@ -195,23 +221,10 @@ def solve_lyapunov(w: Doubling, out: Mat, ar: Mat, forcing: Mat, general: bool) 
         stable = _double(w, out, ar, forcing, general, size) < math.inf
         product(out, out, ar, 1, series, (dim, size, size), False)
         return stable
-    fill(w.top, 0.0, dim, size)
-    height, solved, left_over, is_general = w.height, 0, forcing, general
-    while True:
-        norm = _double(w, out, ar, left_over, is_general, height)
-        if norm == math.inf:
-            return False
-        if math.isnan(norm):
-            height = size
-            continue
-        for i in range(dim):
-            add_scaled(at(w.top, i, 0), at(w.top, i, 0), 1.0, at(series, i, 0), size)
-        error, solved = _residual(w, out, ar, forcing, general), solved + 1
-        if not error > _ACCEPTED or (height == size and solved > 1):
-            return True
-        left_over, is_general = w.residual, True
-        if solved > 1 or error > _MENDABLE:
-            height = size
+    error = _solve_and_mend(w, out, ar, forcing, general, w.height)
+    if math.isnan(error) or _ACCEPTED < error < math.inf:
+        error = _solve_and_mend(w, out, ar, forcing, general, size)
+    return error != math.inf
 
 
 class _Equation(Struct):

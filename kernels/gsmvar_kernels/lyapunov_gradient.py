@@ -32,7 +32,7 @@ def build_adjoint(doubling: Doubling) -> Adjoint:
         transposed_ar=allocate(dim, size),
         stacked=allocate(size + dim + LANES, dim),
         forcing=allocate(dim + LANES, size + dim + LANES),
-        solution=allocate(*solution_shape(doubling)) if doubling.height < size else allocate(1, 1),
+        solution=allocate(*solution_shape(doubling)),
     )
 
 

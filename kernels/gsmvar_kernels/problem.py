@@ -250,8 +250,12 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     mixture = _build_mixture(count, rule, sample, values.rule, slopes.rule)
     rows = leading + dim
     keeps = count * rows * mixture.width <= _MOST_KEPT
-    doubling = build_doubling(dim, past_rows)
-    stationary_rows, stationary_columns = solution_shape(doubling)
+    doubling, adjoint = Doubling.unused(), Adjoint.unused()
+    stationary_rows = stationary_columns = 0
+    if rule.needs_past:
+        doubling = build_doubling(dim, lagged)
+        stationary_rows, stationary_columns = solution_shape(doubling)
+        adjoint = build_adjoint(doubling) if doubling.height < lagged else adjoint
     return Problem(
         dim=dim,
         lagged=lagged,
@@ -292,9 +296,9 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         whitened=allocate(count * rows, mixture.width) if keeps else allocate(rows, STRETCH),
         distances=allocate(count * DISTANCE_ROWS, mixture.width),
         doubling=doubling,
-        adjoint=build_adjoint(doubling),
-        lattice=build_lattice(dim, past_rows),
-        running=build_running(dim, past_rows),
+        adjoint=adjoint,
+        lattice=build_lattice(dim, lagged) if runs else Lattice.unused(),
+        running=build_running(dim, lagged) if runs else Running.unused(),
         scratch=build_scratch(dim, lagged, rows),
     )
 

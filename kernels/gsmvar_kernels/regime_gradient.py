@@ -139,10 +139,12 @@ def _through_stationary(p: Problem, m: int) -> None:
     if p.doubling.height == lagged:
         through_powers(p.doubling, s.d_stationary, stationary, d_ar, s.d_cov)
         return
-    for start in range(0, 0 if p.runs else lagged, dim):  # (17); a running sum folds as it goes
-        for i in range(dim):
-            for j in range(lagged - start):
-                folded[i, j] += 2.0 * s.d_stationary[start + i, start + j]
+    if not p.runs:  # (17); a running sum has folded its terms already
+        fill(folded, 0.0, dim, lagged + dim)
+        for start in range(0, lagged, dim):
+            for i in range(dim):
+                for j in range(lagged - start):
+                    folded[i, j] += 2.0 * s.d_stationary[start + i, start + j]
     through_lyapunov(p.adjoint, at(p.values.ar, m * dim, 0), stationary, d_ar, s.d_cov)
 
 
@@ -191,7 +193,6 @@ def regime_gradient(p: Problem, m: int) -> None:
     """Fill regime m's part of ``p.slopes`` from the mixture's ``d_density`` and ``d_past``."""
     s, dim = p.scratch, p.dim
     fill(s.d_mean, 0.0, 1, dim)
-    fill(p.adjoint.d_autocovariances, 0.0, dim, p.past_rows + dim + LANES)
     if p.runs:
         begin_reverse(p, m)
     past_count, count, waiting = _sum_periods(p, m)

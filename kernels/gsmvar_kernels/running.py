@@ -8,6 +8,7 @@ docs/likelihood.md.
 from .design import STRETCH
 from .linalg import copy, dot, fill, product, transpose_quads
 from .machine.compiler import inline, inner
+from .machine.lanes import LANES
 from .machine.memory import Mat, at, restride, stride
 from .problem import ERROR, IS_ANCHOR, PAST, Problem, past_whitener_of
 from .scratch import ANCHOR_BATCH
@@ -82,6 +83,7 @@ def _fold_anchors(p: Problem, m: int, count: int) -> None:
 @inline
 def begin_reverse(p: Problem, m: int) -> None:
     """Prepare for the first ``reverse_sums`` of a regime."""
+    fill(p.adjoint.d_autocovariances, 0.0, p.dim, p.lagged + p.dim + LANES)
     transpose_quads(p.running.flipped_whitener, past_whitener_of(p, m), p.lagged, p.lagged)
 
 

@@ -23,7 +23,7 @@ EXTENT_WORDS = 3 if ENABLED else 0
 _WORD = ir.IntType(64)
 _CHECK = ir.FunctionType(_WORD, [_WORD] * 7)
 
-_labels: list[str] = []
+_labels = ["an unused struct's field"]
 _first_faults: dict[int, str] = {}  # by thread
 _spare = np.zeros(8)
 

@@ -6,9 +6,10 @@ as ``m[row, column]`` or, when it has one row, ``m[column]``. Bounds are checked
 """
 
 import ctypes
+import functools
 import operator
 import struct
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -247,6 +248,15 @@ class Struct:
         else:
             struct.pack_into("q" if kind is _INT else "d", table, offset, value)
         self.__dict__[name] = value
+
+    @classmethod
+    @functools.cache
+    def unused(cls) -> Self:
+        """A stand-in of null fields, for a workspace that no kernel will touch."""
+        stand_in = cls.__new__(cls)
+        table = (ctypes.c_int64 * (_FIELD_WORDS * len(cls._slots)))()
+        stand_in.__dict__.update(_table=table, address=ctypes.addressof(table))
+        return stand_in
 
     def __reduce__(self) -> Any:
         raise TypeError("a struct holds addresses of this process and cannot be copied")
