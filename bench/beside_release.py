@@ -5,7 +5,6 @@ both, and their results must agree.
 """
 
 import argparse
-import json
 import multiprocessing
 import sys
 import time
@@ -19,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 from scaling import PUBLISHED, simulated_model
-from timing import SHARED, cases, reference_model
+from timing import cases, reference_model
 
 import gsmvar_fast as gf
 
@@ -46,12 +45,6 @@ class Work(NamedTuple):
 def _case_of(model: gf.Model) -> Case:
     spec = {name: getattr(model.spec, name) for name in ("lags", "gaussian", "student", "exact")}
     return Case(spec, model.params.to_numpy(), model.data.to_numpy())
-
-
-def _monthly_model() -> gf.Model:
-    case = json.loads((SHARED / "reference" / "monthly" / "gmvar_12_lags.json").read_text())
-    data = cases.data_set(case["data"]).loc[: case["end"]]
-    return gf.GSMVAR(case["lags"], case["gaussian"]).fix(case["params"], data)
 
 
 def _work(kind: str, case: Case) -> Work:
@@ -128,9 +121,15 @@ def _table(rows: Iterable[tuple[Any, dict[str, Any]]]) -> pd.DataFrame:
 
 def monthly(sides: Sides, _seconds: float) -> pd.DataFrame:
     """The monthly GMVAR of six variables and twelve lags."""
-    case = _case_of(_monthly_model())
-    turns = {"value": 15, "gradient": 15, "batch": 5, "path step": 5, "standard errors": 1}
+    case = _case_of(reference_model("monthly"))
+    turns = {"value": 15, "gradient": 15, "batch": 5, "path step": 5}
     return _table((kind, _compare(sides, kind, case, count)) for kind, count in turns.items())
+
+
+def errors(sides: Sides, _seconds: float) -> pd.DataFrame:
+    """Its standard errors."""
+    case = _case_of(reference_model("monthly"))
+    return _table([("standard errors", _compare(sides, "standard errors", case, 1))])
 
 
 def quarterly(sides: Sides, _seconds: float) -> pd.DataFrame:
@@ -157,7 +156,7 @@ def _compile(side: Pool) -> None:
 
 def rounds(sides: Sides, seconds: float) -> pd.DataFrame:
     """Single rounds on the monthly model, and how many reach its best known maximum."""
-    case, table = _case_of(_monthly_model()), {}
+    case, table = _case_of(reference_model("monthly")), {}
     for name, side in sides.items():
         _compile(side)
         fits: list[dict[str, Any]] = []
@@ -184,7 +183,9 @@ def student(sides: Sides, seconds: float) -> pd.DataFrame:
 
 def main() -> None:
     """Print the chosen tables."""
-    tables = {table.__name__: table for table in (monthly, quarterly, growth, rounds, student)}
+    tables = {
+        table.__name__: table for table in (monthly, quarterly, growth, errors, rounds, student)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("release", type=Path, help="the other checkout")
     parser.add_argument(
@@ -198,7 +199,10 @@ def main() -> None:
     for name in options.tables or list(tables)[:3]:
         with _start(checkouts["release"]) as release, _start(checkouts["here"]) as here:
             table = tables[name]({"release": release, "here": here}, options.seconds)
-        print(f"\n{tables[name].__doc__}\n{table.round(3).to_string()}", flush=True)
+        print(
+            f"\n{tables[name].__doc__}\n{table.to_string(float_format='{:,.3f}'.format)}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -18,9 +18,10 @@ def measure(workload: Workload) -> dict[str, object]:
     """One row of the table. We are timed before and after, as the baseline may take minutes."""
     model = reference_model(workload.case)
     timed = workload.kind.ours(model)
-    before = cpu_seconds(timed.work)
+    runs = 3 if workload.kind.takes_minutes else 15
+    before = cpu_seconds(timed.work, runs)
     baseline = baseline_seconds(workload, model)
-    ours = min(before, cpu_seconds(timed.work)) / timed.units
+    ours = min(before, cpu_seconds(timed.work, runs)) / timed.units
     print(f"{workload}: {baseline / ours:,.0f} times", flush=True)
     return {
         "work": str(workload),

@@ -66,27 +66,22 @@ def batch_seconds(model: gf.Model, count: int) -> float:
 
 def step_seconds(model: gf.Model) -> float:
     """Of one step of one path pair."""
-    girf = partial(model.girf, 0, horizon=24, histories=16, paths=2500, seed=0, workers=1)
-    return cpu_seconds(girf, 5) / (16 * 2500 * 25)
+    girf = partial(model.girf, 0, horizon=24, history=model.data, paths=20_000, seed=0, workers=1)
+    return cpu_seconds(girf, 3) / (20_000 * 25)
 
 
 def size() -> pd.DataFrame:
     """Growth in rows, variables, lags and regimes."""
-    gf.GSMVAR(1, 2).fit(gf.datasets.us_macro(), rounds=1)  # compiles
     table = []
     for shape in SIZES:
         model = simulated_model(*shape)
-        count = max(8, int(2e7 / (shape[0] * len(model.params))))
-        started = time.process_time()
-        model.spec.fit(model.data, rounds=1, workers=1)
-        round_seconds = time.process_time() - started
+        count = max(8, int(1e7 / (shape[0] * len(model.params))))
         table.append(
             {
                 "parameters": len(model.params),
                 "batch µs": 1e6 * batch_seconds(model, count),
                 "gradient µs": 1e6 * gradient_seconds(model, count),
                 "path step ns": 1e9 * step_seconds(model),
-                "round s": round_seconds,
             }
         )
     return pd.DataFrame(table, pd.MultiIndex.from_tuples(SIZES, names=["T", "d", "p", "M"]))
@@ -101,7 +96,6 @@ def cpu() -> pd.DataFrame:
             "batch µs": 1e6 * batch_seconds(model, 4000),
             "gradient µs": 1e6 * gradient_seconds(model),
             "path step ns": 1e9 * step_seconds(model),
-            "default fit s": cpu_seconds(partial(model.spec.fit, model.data, workers=1), 3),
         }
     return pd.DataFrame(table).T
 

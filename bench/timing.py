@@ -1,5 +1,6 @@
 """What the speed benchmarks share: CPU time, and the tests' models."""
 
+import json
 import sys
 import time
 import warnings
@@ -33,5 +34,9 @@ def cpu_seconds(
 
 
 def reference_model(name: str) -> gf.Model:
-    """A published estimate, on the papers' data."""
+    """A published estimate on the papers' data, or the best known ``monthly`` one."""
+    if name == "monthly":
+        case = json.loads((SHARED / "reference" / name / "gmvar_12_lags.json").read_text())
+        data = cases.data_set(case["data"]).loc[: case["end"]]
+        return gf.GSMVAR(case["lags"], case["gaussian"]).fix(case["params"], data)
     return cases.reference(name)[1]

@@ -10,7 +10,7 @@ from timing import cpu_seconds, naive
 
 import gsmvar_fast as gf
 
-_BATCH, _GRADIENTS, _HORIZON = 4000, 500, 30
+_GRADIENTS, _HORIZON = 100, 30
 
 
 class Timed(NamedTuple):
@@ -22,17 +22,19 @@ class Timed(NamedTuple):
 
 def _batch(model: gf.Model) -> Timed:
     like, params = model.spec.likelihood(model.data), model.params.to_numpy()
-    rows = params * (1 + 1e-4 * np.random.default_rng(0).standard_normal((_BATCH, len(params))))
+    shape = (100_000 // len(params), len(params))
+    rows = params * (1 + 1e-5 * np.random.default_rng(0).standard_normal(shape))
     assert np.isfinite(like.batch(rows)).all(), "rows outside the space would return early"
-    return Timed(lambda: like.batch(rows, workers=1), _BATCH)
+    return Timed(lambda: like.batch(rows, workers=1), len(rows))
 
 
 def _peer_loglik(model: gf.Model) -> float:
-    result = peer.run(model, "loglik", 7, count=200)
+    count = 200 if model.spec.lags < 12 else 5
+    result = peer.run(model, "loglik", 7, count=count)
     assert_allclose(
         model.spec.likelihood(model.data).batch([model.params]), result.values[0], atol=1e-8, rtol=0
     )
-    return result.seconds.min() / 200
+    return result.seconds.min() / count
 
 
 def _gradient(model: gf.Model) -> Timed:
@@ -123,7 +125,8 @@ WORKLOADS = [
     Workload(BATCH, "gdpdef_gstmvar", 200),
     Workload(BATCH, "euromone_stmvar", 200),
     Workload(BATCH, "usamone_gmvar", 200),
-    Workload(GRADIENT, "usamone_gmvar", 20_000),
+    Workload(BATCH, "monthly", 90),
+    Workload(GRADIENT, "usamone_gmvar", 25_000),
     Workload(ERRORS, "usamone_gmvar", 5_000),
     Workload(GIRF, "euromone_stmvar", 1_500),
     Workload(GIRF, "usamone_gmvar", 1_500),

@@ -137,7 +137,7 @@ def test_outside_the_space_the_value_is_minus_infinity_and_leaves_no_trace():
         random_regimes(3, 3, 2, rng)._replace(df=np.array([4.0, 5.0])),
         rng.standard_normal((40, 3)),
     )
-    evaluator, params = kernels.arrays._estimate.evaluator(
+    evaluator, params = kernels.arrays._evaluator(
         data, regimes, kernels.rules.stationary.rule(True)
     )
     before = evaluator.value_and_gradient(params)

@@ -20,6 +20,7 @@ class Regimes(NamedTuple):
     Attributes
     ----------
     intercept : array_like, shape (M, d)
+        Each regime's constant.
     ar : array_like, shape (M, p, d, d)
         ``ar[m, i]`` is regime m's matrix of lag i + 1.
     cov : array_like, shape (M, d, d)
@@ -110,6 +111,7 @@ def log_likelihood(data: ArrayLike, regimes: Regimes, exact: bool = False) -> fl
     data : array_like, shape (rows, d)
         Finite values, oldest first, with more than p rows.
     regimes : Regimes
+        The model's parameters.
     exact : bool, default False
         Add the stationary log density of the first p rows, instead of conditioning on them.
 
@@ -143,6 +145,7 @@ def log_likelihood_gradient(
     data : array_like, shape (rows, d)
         Finite values, oldest first, with more than p rows.
     regimes : Regimes
+        The model's parameters.
     exact : bool, default False
         Add the stationary log density of the first p rows, instead of conditioning on them.
 
@@ -183,10 +186,12 @@ def mixing_weights(data: ArrayLike, regimes: Regimes) -> Mat:
     data : array_like, shape (rows, d)
         Finite values, oldest first, with more than p rows.
     regimes : Regimes
+        The model's parameters.
 
     Returns
     -------
     ndarray, shape (rows - p, M)
+        A row for each period after the first p.
 
     Raises
     ------
@@ -211,7 +216,9 @@ def log_density(points: ArrayLike, mean: ArrayLike, cov: ArrayLike, df: float = 
     Parameters
     ----------
     points : array_like, shape (rows, d)
+        Where to evaluate it, a point in each row.
     mean : array_like, shape (d,)
+        The law's mean.
     cov : array_like, shape (d, d)
         The covariance. A Student law's scale matrix is (df - 2) / df times this.
     df : float, default infinity
@@ -220,6 +227,7 @@ def log_density(points: ArrayLike, mean: ArrayLike, cov: ArrayLike, df: float = 
     Returns
     -------
     ndarray, shape (rows,)
+        One value per point.
 
     Raises
     ------
@@ -244,10 +252,12 @@ def stationary_moments(regimes: Regimes) -> tuple[Mat, Mat]:
     Parameters
     ----------
     regimes : Regimes
+        The model's parameters.
 
     Returns
     -------
     means : ndarray, shape (M, d)
+        A row per regime.
     covariances : ndarray, shape (M, d p, d p)
         Of p consecutive values, newest first.
 
@@ -278,11 +288,13 @@ def simulate(
     Parameters
     ----------
     regimes : Regimes
+        The model's parameters.
     history : array_like, shape (rows, d)
         Oldest first. Its last p rows are used.
     steps : int
         The periods of each path.
     paths : int, default 1
+        How many to draw.
     seed : int, default 0
         From 0 to 2**63 - 1. A path depends on the seed and on its own number alone.
 
