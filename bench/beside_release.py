@@ -5,41 +5,22 @@ both, and their results must agree.
 """
 
 import argparse
-import multiprocessing
-import sys
-import time
-from collections.abc import Callable, Iterable
-from functools import partial
-from multiprocessing.pool import Pool
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 from scaling import PUBLISHED, simulated_model
+from side import Case, Side, fit, take_turn
 from timing import cases, reference_model
 
 import gsmvar_fast as gf
 
-_HORIZON, _BEST_KNOWN = 30, -1204.02
-_SECONDS_PER_TURN = 0.02
+Sides = dict[str, Side]
 
-
-class Case(NamedTuple):
-    """A GSMVAR in terms that every release understands."""
-
-    spec: dict[str, Any]
-    params: np.ndarray
-    data: np.ndarray
-
-
-class Work(NamedTuple):
-    """Something to time, the units that it holds, and how closely both sides' results agree."""
-
-    run: Callable[[], Any]
-    units: int = 1
-    tolerance: float = 1e-7
+_BEST_KNOWN = -1204.02
 
 
 def _case_of(model: gf.Model) -> Case:
@@ -47,68 +28,8 @@ def _case_of(model: gf.Model) -> Case:
     return Case(spec, model.params.to_numpy(), model.data.to_numpy())
 
 
-def _work(kind: str, case: Case) -> Work:
-    spec = gf.GSMVAR(**case.spec)
-    like, beside = spec.likelihood(case.data), 0.999 * case.params  # where the slope is not zero
-    match kind:
-        case "value":
-            return Work(partial(like.value, case.params))
-        case "gradient":
-            return Work(lambda: like.value_and_gradient(beside)[1])
-        case "batch":
-            rows = np.tile(case.params, (max(8, 40_000 // len(case.params)), 1))
-            return Work(partial(like.batch, rows, workers=1), len(rows))
-        case "path step":
-            paths, model = 2_000_000 // len(case.params), spec.fix(case.params, case.data)
-            options = {"horizon": _HORIZON, "history": case.data, "seed": 0, "workers": 1}
-            return Work(
-                lambda: model.girf(0, paths=paths, **options).mean.to_numpy(),
-                paths * (_HORIZON + 1),
-                tolerance=0.02,
-            )
-    return Work(lambda: spec.fix(case.params, case.data).std_errors.to_numpy(), tolerance=0.01)
-
-
-def _take_turn(kind: str, case: Case) -> tuple[float, Any, float]:
-    """The least seconds per unit, the result, and its tolerance."""
-    work, times = _work(kind, case), []
-    while sum(times) < _SECONDS_PER_TURN or (len(times) < 2 and sum(times) < 0.5):
-        started = time.process_time()
-        result = work.run()
-        times.append(time.process_time() - started)
-    return min(times) / work.units, result, work.tolerance
-
-
-def _fit(spec: dict[str, Any], data: np.ndarray, options: dict[str, Any]) -> dict[str, Any]:
-    started = time.process_time()
-    model = gf.GSMVAR(**spec).fit(data, workers=1, **options)
-    seconds, ends = time.process_time() - started, model.rounds
-    chosen = ends.iloc[np.nanargmin(abs(ends.loglik - model.loglik))]
-    return {"seconds": seconds, **chosen[["loglik", "converged", "admissible"]]}
-
-
-def _source() -> str:
-    return gf.__file__
-
-
-def _start(checkout: Path) -> Pool:
-    """A spawned process starts with its parent's path."""
-    before = sys.path.copy()
-    sys.path[:0] = [str(checkout), str(checkout / "kernels")]
-    pool = multiprocessing.get_context("spawn").Pool(1)
-    sys.path[:] = before
-    if not Path(pool.apply(_source)).is_relative_to(checkout):
-        raise SystemExit(f"{checkout} is not a checkout of gsmvar_fast.")
-    return pool
-
-
-Sides = dict[str, Pool]
-
-
 def _compare(sides: Sides, kind: str, case: Case, turns: int = 7) -> dict[str, float]:
-    taken = [
-        [side.apply(_take_turn, (kind, case)) for side in sides.values()] for _ in range(turns)
-    ]
+    taken = [[side.call(take_turn, kind, case) for side in sides.values()] for _ in range(turns)]
     (_, theirs, tolerance), (_, ours, _) = taken[0]
     assert_allclose(ours, theirs, rtol=0, atol=tolerance * np.nanmax(abs(theirs)))
     release, here = np.min([[seconds for seconds, *_ in turn] for turn in taken], axis=0)
@@ -150,8 +71,8 @@ def growth(sides: Sides, _seconds: float) -> pd.DataFrame:
     )
 
 
-def _compile(side: Pool) -> None:
-    side.apply(_fit, ({"lags": 1, "student": 2}, gf.datasets.us_macro().to_numpy(), {"rounds": 1}))
+def _compile(side: Side) -> None:
+    side.call(fit, {"lags": 1, "student": 2}, gf.datasets.us_macro().to_numpy(), {"rounds": 1})
 
 
 def rounds(sides: Sides, seconds: float) -> pd.DataFrame:
@@ -160,9 +81,9 @@ def rounds(sides: Sides, seconds: float) -> pd.DataFrame:
     for name, side in sides.items():
         _compile(side)
         fits: list[dict[str, Any]] = []
-        while (spent := sum(fit["seconds"] for fit in fits)) < seconds:
-            fits.append(side.apply(_fit, (case.spec, case.data, {"rounds": 1, "seed": len(fits)})))
-        hits = sum(fit["loglik"] >= _BEST_KNOWN and fit["admissible"] for fit in fits)
+        while (spent := sum(each["seconds"] for each in fits)) < seconds:
+            fits.append(side.call(fit, case.spec, case.data, {"rounds": 1, "seed": len(fits)}))
+        hits = sum(each["loglik"] >= _BEST_KNOWN and each["admissible"] for each in fits)
         per_hit = spent / hits if hits else np.inf
         table[name] = {"rounds": len(fits), "hits": hits, "seconds": spent, "per hit": per_hit}
     return _table(table.items())
@@ -174,9 +95,8 @@ def student(sides: Sides, seconds: float) -> pd.DataFrame:
     for name, side in sides.items():
         _compile(side)
         try:
-            table[name] = side.apply_async(_fit, task).get(seconds)
-        except multiprocessing.TimeoutError:
-            side.terminate()
+            table[name] = side.call(fit, *task, seconds=seconds)
+        except EOFError:
             table[name] = {"seconds": np.nan}
     return _table(table.items())
 
@@ -197,7 +117,7 @@ def main() -> None:
         parser.error(f"there is no table {unknown.pop()}")
     checkouts = {"release": options.release.resolve(), "here": Path(__file__).resolve().parents[1]}
     for name in options.tables or list(tables)[:3]:
-        with _start(checkouts["release"]) as release, _start(checkouts["here"]) as here:
+        with Side(checkouts["release"]) as release, Side(checkouts["here"]) as here:
             table = tables[name]({"release": release, "here": here}, options.seconds)
         print(
             f"\n{tables[name].__doc__}\n{table.to_string(float_format='{:,.3f}'.format)}",

@@ -8,8 +8,9 @@ task <- fromJSON(files[1])
 kind <- if (task$student == 0) "GMVAR" else if (task$gaussian == 0) "StMVAR" else "G-StMVAR"
 regimes <- if (kind == "G-StMVAR") c(task$gaussian, task$student) else task$gaussian + task$student
 shape <- list(data = task$data, p = task$lags, M = regimes, model = kind, conditional = !task$exact)
-loglik <- function(params) do.call(loglikelihood, c(shape, list(params = params)))
-model <- do.call(GSMVAR, c(shape, list(params = task$params)))
+limits <- list(stat_tol = 1e-4) # its default refuses the monthly model's root of 0.9994
+loglik <- function(params) do.call(loglikelihood, c(shape, limits, list(params = params)))
+model <- do.call(GSMVAR, c(shape, limits, list(params = task$params)))
 
 work <- switch(task$work,
   loglik = function(run) {
