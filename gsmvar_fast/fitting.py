@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import limits
+from .analysis.record import ModelRecord, record_of
 from .errors import EstimationWarning, InputError
 from .estimation import notes
 from .estimation.executors import Workers, check_executor
@@ -59,13 +60,14 @@ def fit(
         ascends_only and isinstance(start, Model) and start.spec.structure == spec.structure
     )
     nothing = Run(job, Rounds.none(job.layout.size), 0)
-    contents = Contents.of_run(nothing, start._estimate.given_shock_names if keeps_shocks else None)
+    shock_names = record_of(start).estimate.given_shock_names if keeps_shocks else None
+    contents = Contents.of_run(nothing, shock_names)
     recorder = Recorder(path, contents, overwrite)
     if rounds is None and recorder.run.planned > len(job.starts) > 0:  # the stored run goes further
         goal = goal._replace(rounds=None if recorder.run.bred_from else recorder.run.planned)
     check_shard(recorder.run, goal)
     if not (
-        isinstance(start, Model) and frame.equals(start._estimate.frame)
+        isinstance(start, Model) and frame.equals(record_of(start).estimate.frame)
     ):  # else they were given
         warn_of_unit_roots(frame, job.layout.variables)
     check_executor(workers, executor)
@@ -77,9 +79,9 @@ def fit(
         _search(goal, recorder, pool, _Tally(reporter, recorder.run.rounds), deadline)
         if goal.shard[1] > 1:
             _borrow_rounds(recorder, pool)
-    model = Model._from_run(recorder.run, recorder.contents.shock_names)
-    _warn(model, goal.shard)
-    return model
+    record = ModelRecord.of_run(recorder.run, recorder.contents.shock_names)
+    _warn(record, goal.shard)
+    return Model(record)
 
 
 class _Tally:
@@ -123,9 +125,9 @@ def _search(goal: Goal, recorder: Recorder, pool: Workers, tally: _Tally, deadli
             return
 
 
-def _warn(model: Model, shard: tuple[int, int]) -> None:
-    run, (index, count) = model._search, shard
-    failures = notes.failures(model._estimate, run, model._row)
+def _warn(record: ModelRecord, shard: tuple[int, int]) -> None:
+    run, (index, count) = record.search, shard
+    failures = notes.failures(record.estimate, run, record.row)
     if count > 1:  # a shard is unsettled by design
         failures = [f"In shard {index}/{count} alone: {doubt}" for doubt in failures]
     else:

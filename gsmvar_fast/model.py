@@ -4,254 +4,255 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from . import limits
-from .analysis import conditional, conversions
-from .analysis.bootstrap import refits as resampling
-from .analysis.conversions import regime_positions
+from .analysis import conditional, conversions, refitting
+from .analysis.bootstrap import refits
+from .analysis.bootstrap.refits import Bootstrap
+from .analysis.conditional import ConditionalMoments
+from .analysis.conversions import one_regime
 from .analysis.dynamics import forecasts, girf, linear_irf, moments, simulation
 from .analysis.dynamics.exact_responses import has_linear_dynamics
 from .analysis.dynamics.experiment import Impulses, checked_sampling, checked_shocks, is_each
+from .analysis.dynamics.forecasts import Forecast
+from .analysis.dynamics.moments import Moments
 from .analysis.dynamics.response_scaling import scaling
 from .analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
-from .analysis.inference import covariance, derivatives, hypotheses, maximum
-from .analysis.inference.edges import edges_of
+from .analysis.dynamics.simulation import Simulation
+from .analysis.inference import covariance, hypotheses, maximum
+from .analysis.inference.hypotheses import HypothesisTest
+from .analysis.inference.maximum import MaximumCheck
+from .analysis.inference.restrictions import Restrictions
+from .analysis.options import Covariates, History, Numbers, WholeNumbers
+from .analysis.record import ModelRecord
 from .analysis.results import Seed, checked_flag, checked_levels, generator
 from .analysis.structural.identification import identification_of
+from .analysis.structural.shocks import (
+    ShockNaming,
+    rearranged_shocks,
+    renamed_shocks,
+    structural_parts,
+)
+from .arguments import Data, Executor, FilePath, Key, Keys
 from .cores import worker_count
 from .errors import InputError
-from .estimation import notes as search_notes
-from .estimation.best import best_estimate, estimate_of
-from .estimation.bounds import Bound, binding_bounds
-from .estimation.job import Run
 from .estimation.optima import optima_table
 from .estimation.settings import Admissibility, Search
 from .estimation.settlement import settlement_of
-from .estimation.starts import starting_points
-from .frames import checked_frame, data_notes
+from .frames import checked_frame
 from .io import store
+from .io.records import contents_of
 from .parameters.estimate import Estimate
 from .parameters.parts import Regime, regime_of
 from .progress import Progress
 from .specs import Specification
-from .specs.specification import layout_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Refits: TypeAlias = int | resampling.Bootstrap | None
+Refits: TypeAlias = int | Bootstrap | None
 
 
 class Model:
-    """A specification with parameter values and, usually, data. It never changes.
+    """A specification with parameter values and, usually, data.
 
-    Get one from ``spec.fit``, ``spec.fix`` or ``load``. Every ``plot`` method returns a
-    Matplotlib figure.
+    Get one from `Specification.fit`, `Specification.fix` or `load`. A model never changes: a
+    method that would alter it returns a new one. Regimes and shocks count from 0. The modelled
+    periods are the rows of the data after those that serve only as lags. Whatever needs data, or
+    the rounds of a search, raises `InputError` in a model that has none.
 
-    Everywhere, ``history`` is a table of past rows (oldest first), a date of the data (the last
-    row before the first step), a list or a slice of dates, or "data" for all. Without it,
-    histories are drawn from the stationary law of the process, or of ``regime`` (one or a list);
-    among the data's histories, ``regime`` keeps those after which it is the likeliest. In an MVAR,
-    and in an LMVAR with external covariates, a drawn history's ``regime`` makes the first step.
-    ``covariates`` is the path of an LMVAR's external columns, a row per step, or a dict of values
-    to hold. Results depend on ``seed`` but not on ``workers``.
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+    >>> model.variables, model.nobs, len(model.params)
+    (['gdp', 'inflation'], 201, 19)
+    >>> model.mixing_weights.shape
+    (201, 2)
+    >>> print(model.summary())
+    GSMVAR(lags=1, gaussian=2)
+    ...
     """
 
-    def __init__(self, estimate: Estimate, run: Run | None = None, row: int = 0) -> None:
-        self._estimate, self._run, self._row = estimate, run, row
+    def __init__(self, source: Estimate | ModelRecord) -> None:
+        self._record = source if isinstance(source, ModelRecord) else ModelRecord(source)
+
+    @property
+    def _estimate(self) -> Estimate:
+        return self._record.estimate
+
+    def __repr__(self) -> str:
+        fit = "no data" if self._estimate.frame is None else f"loglik {self.loglik:.3f}"
+        return f"<Model {self.spec} of {', '.join(self.variables)}: {fit}>"
+
+    # The specification and its parameters
 
     @property
     def spec(self) -> Specification:
-        """The specification."""
+        """The specification: the family, its orders, and any constraints and structure."""
         return self._estimate.spec
 
     @property
     def variables(self) -> list[str]:
-        """The names of the modelled variables."""
+        """The names of the modelled variables, without any external covariates."""
         return self._estimate.variables
 
     @property
-    def shock_names(self) -> list[str]:
-        """The names of the structural shocks: as given, or else "shock 0", "shock 1", .."""
-        return self._estimate.shock_names
+    def data(self) -> pd.DataFrame | None:
+        """A copy of the data, with any external covariates; None if the model has no data."""
+        return None if self._estimate.frame is None else self._estimate.frame.copy()
 
     @property
     def params(self) -> pd.Series:
-        """The parameters by name, in gmvarkit's order."""
+        """The free parameters by name, in gmvarkit's order; `Specification.fix` takes them."""
         return self._estimate.params
 
     @property
+    def regimes(self) -> list[Regime]:
+        """Each regime's intercept, AR matrices, covariance, mean, roots and degrees of freedom."""
+        parts = self._estimate.parts
+        return [regime_of(parts, m, lags) for m, lags in enumerate(self.spec.regime_lags)]
+
+    @property
+    def weight_rule(self) -> dict[str, pd.Series | pd.DataFrame]:
+        """The weight rule's quantities, as labelled tables.
+
+        ============  ===========================================================================
+        Family        Keys
+        ============  ===========================================================================
+        GSMVAR, MVAR  ``alpha``
+        MSVAR         ``transition_matrix``, ``stationary_probabilities``, ``expected_durations``
+        LMVAR         ``logit_coefficients``
+        SMVAR         ``logit_mean``, ``omega``, and one for each matrix of the recursion
+        ============  ===========================================================================
+        """
+        return self._estimate.layout.rule.describe(self._estimate.parts.rule.copy())
+
+    # The fit
+
+    @property
     def loglik(self) -> float:
-        """The log-likelihood."""
+        """The log-likelihood, given the first rows unless the specification says ``exact``."""
         return self._estimate.loglik
 
     @property
+    def loglik_terms(self) -> pd.Series:
+        """Each modelled period's log predictive density; they sum to `loglik`.
+
+        Under the exact likelihood, the first term includes the density of the rows before it.
+        """
+        terms = self._estimate.filtered.terms
+        return pd.Series(terms, self._estimate.periods, name="loglik", copy=True)
+
+    @property
     def nobs(self) -> int:
-        """The rows that the likelihood counts: all if it is exact, else those after the lags."""
+        """The rows that the likelihood counts: all if it is exact, else the modelled periods."""
         return self._estimate.nobs
 
     @property
     def aic(self) -> float:
-        """Akaike's information criterion."""
+        """Akaike's criterion, ``-2 loglik + 2 k`` for k parameters; smaller is better."""
         return self._estimate.aic
 
     @property
     def hqic(self) -> float:
-        """Hannan and Quinn's information criterion."""
+        """Hannan and Quinn's criterion, ``-2 loglik + 2 k log(log(nobs))`` for k parameters."""
         return self._estimate.hqic
 
     @property
     def bic(self) -> float:
-        """Schwarz's information criterion."""
+        """Schwarz's criterion, ``-2 loglik + k log(nobs)`` for k parameters."""
         return self._estimate.bic
 
     @property
-    def data(self) -> pd.DataFrame | None:
-        """A copy of the data, or None."""
-        return None if self._estimate.frame is None else self._estimate.frame.copy()
+    def mixing_weights(self) -> pd.DataFrame:
+        """Each regime's probability (columns) in each modelled period, given the earlier data."""
+        return self._by_regime(self._estimate.filtered.predicted)
 
     @property
-    def regimes(self) -> list[Regime]:
-        """Each regime's intercept, AR matrices, covariance, mean and degrees of freedom."""
-        return [
-            regime_of(self._estimate.parts, m, lags) for m, lags in enumerate(self.spec.regime_lags)
-        ]
+    def filtered_probabilities(self) -> pd.DataFrame:
+        """Each regime's probability (columns), given the data up to and including the period."""
+        return self._by_regime(self._estimate.filtered.filtered)
 
     @property
-    def weight_rule(self) -> dict[str, Any]:
-        """The weight rule's quantities as labelled tables; the keys depend on the family."""
-        return self._estimate.layout.rule.describe(self._estimate.parts.rule.copy())
+    def smoothed_probabilities(self) -> pd.DataFrame:
+        """Each regime's probability (columns) in each modelled period, given all the data.
+
+        Only under a Markov chain do later data say more; otherwise these are the filtered ones.
+        """
+        return self._by_regime(conditional.smoothed_probabilities(self._estimate))
 
     def _by_regime(self, values: np.ndarray) -> pd.DataFrame:
         regimes = pd.RangeIndex(self.spec.regimes, name="regime")
         return pd.DataFrame(values, self._estimate.periods, regimes, copy=True)
 
-    @property
-    def mixing_weights(self) -> pd.DataFrame:
-        """Each regime's predicted probability, given the data before the period."""
-        return self._by_regime(self._estimate.filtered.predicted)
-
-    @property
-    def filtered_probabilities(self) -> pd.DataFrame:
-        """Each regime's probability given the data up to and including the period."""
-        return self._by_regime(self._estimate.filtered.filtered)
-
-    @property
-    def smoothed_probabilities(self) -> pd.DataFrame:
-        """Each regime's probability given all the data.
-
-        Only under a Markov chain do later data say more; otherwise these are the filtered ones.
-        """
-        result = self._estimate.filtered
-        return self._by_regime(
-            result.d_density if self._estimate.layout.rule.has_latent_state else result.filtered
-        )
-
-    @property
-    def loglik_terms(self) -> pd.Series:
-        """Each period's part of the log-likelihood. The first includes the exact likelihood's."""
-        return pd.Series(
-            self._estimate.filtered.terms, self._estimate.periods, name="loglik", copy=True
-        )
-
-    @classmethod
-    def _from_run(
-        cls, run: Run, shock_names: Sequence[str] | None = None, row: int | None = None
-    ) -> Model:
-        """The model of one row of the rounds; by default the best."""
-        estimate, row = best_estimate(run) if row is None else (estimate_of(run, row), row)
-        return cls(estimate.with_shock_names(shock_names), run, row)
-
-    @property
-    def _search(self) -> Run:
-        if self._run is None:
-            raise InputError("This model was not estimated, so it has no rounds; use spec.fit.")
-        return self._run
-
-    @property
-    def _admissibility(self) -> Admissibility:
-        return self._estimate.admissibility or Admissibility()
+    # The search
 
     @property
     def rounds(self) -> pd.DataFrame:
-        """Each round's loglik, converged, admissible, reason and number of evaluations."""
-        return self._search.rounds.table()
+        """A row for each round of the search, by its number.
+
+        The columns are the ``loglik`` at which it ended, whether it ``converged`` and is
+        ``admissible``, the ``reason`` if it is not, and its ``evaluations`` of the likelihood.
+        """
+        return self._record.search.rounds.table()
 
     @property
     def optima(self) -> pd.DataFrame:
-        """The distinct admissible maxima, best first.
+        """The distinct admissible maxima, best first; `alternative` gives the model of a row.
 
         ``rounds`` says how many rounds reached each, and ``sizes`` how many periods its regimes
         hold. ``margin`` is how many times it is within its nearest ``bound`` of the admissibility
         rule; 1 is on it. ``agreement`` is the share of periods that it dates as the best one does.
         """
-        return optima_table(self._search)
+        return optima_table(self._record.search)
 
     @property
     def settled(self) -> bool:
         """Whether the search went on until new maxima had stopped appearing near the top."""
-        return settlement_of(self._search).is_settled
-
-    def alternative(self, rank: int | None = None, *, round: int | None = None) -> Model:
-        """The model of a row of ``optima`` (0 is the best), or of any round."""
-        rounds = self._search.rounds
-        if (rank is None) == (round is None):
-            raise InputError("Give either the rank of a maximum or round=.")
-        if round is None:
-            ranked = rounds.number[self._search.maxima().rows]
-            if limits.whole_number("rank", rank, 0) >= len(ranked):
-                raise InputError(f"rank is {rank}, but the ranks run 0 to {len(ranked) - 1}.")
-            round = ranked[rank]
-        rows = np.flatnonzero((rounds.number == round) & (rounds.loglik > -np.inf))
-        if not len(rows):
-            raise InputError(f"Round {round} has no estimate; see model.rounds.")
-        return self._from_run(self._search, self._estimate.given_shock_names, int(rows[0]))
+        return settlement_of(self._record.search).is_settled
 
     @property
     def notes(self) -> list[str]:
-        """Doubts about the estimate, the search and the data, as ``summary`` prints them."""
-        notes = []
-        if self._run is not None:
-            notes += search_notes.failures(self._estimate, self._run, self._row)
-            notes += search_notes.search_doubts(self._run, self.loglik)
-            notes += data_notes(self._estimate.data, self.variables)
-        notes += search_notes.bound_doubts(self._estimate, self._admissibility)
-        return notes + search_notes.parameter_doubts(self._estimate)
+        """What to know before trusting the estimate, the search and the data.
 
-    def plot_optima(
-        self, shock: int | str | None = None, *, count: int = 4, **options: Any
-    ) -> Figure:
-        """The ``count`` leading maxima side by side: their regimes, or responses to ``shock``.
-
-        ``options`` are those of ``girf``. By default all maxima start from the data's histories.
+        `summary` prints these sentences as its warnings.
         """
-        count = min(limits.whole_number("count", count), len(self._search.maxima().rows))
-        models: list[Any] = [self.alternative(rank) for rank in range(count)]
-        if shock is None:
-            if options:
-                raise InputError(f"{', '.join(options)}: only for responses; name a shock too.")
-            return _plots().plot_optima_regimes(models)
-        if "regime" in options or not isinstance(options.get("bootstrap", 0), int | None):
-            raise InputError(
-                "Each maximum has its own regimes and refits: choose the histories with history=,"
-                " and give bootstrap= as a number."
-            )
-        if np.ndim(shock) or np.ndim(options.get("size", 1)):
-            raise InputError("plot_optima draws one shock of one size at a time.")
-        options = {"history": "data", "seed": 0, "levels": 0.9, **options}
-        return _plots().plot_optima_responses(
-            models, [each.girf(shock, **options) for each in models]
-        )
+        return self._record.notes()
+
+    def alternative(self, rank: int | None = None, *, round: int | None = None) -> Model:
+        """The model of another maximum, or of any one round. Give either argument.
+
+        Parameters
+        ----------
+        rank
+            A row of `optima`; 0 is the best.
+        round
+            The number of a row of `rounds`, admissible or not.
+
+        Returns
+        -------
+        Model
+            With that round's parameters, and the rounds of the same search.
+        """
+        return Model(self._record.alternative(rank, round))
 
     def refine(self) -> Model:
-        """Ascend further from these parameters."""
-        return self.spec.fit(self._estimate.data, start=self, admissibility=self._admissibility)
+        """Ascend further from these parameters, under the same admissibility rule.
+
+        Returns
+        -------
+        Model
+            Where the ascent ends. It is the only round: no other maximum is looked for.
+        """
+        rule = self._record.admissibility
+        return self.spec.fit(self._estimate.data, start=self, admissibility=rule)
 
     def refit(
         self,
@@ -260,31 +261,66 @@ class Model:
         max_seconds: float | None = None,
         seed: int = 0,
         workers: int | None = None,
-        executor: Any = None,
-        store: Any = None,
+        executor: Executor | None = None,
+        store: FilePath | None = None,
         overwrite: bool = False,
         progress: Progress = None,
         search: Search | None = None,
         admissibility: Admissibility | None = None,
-        **changes: Any,
+        **changes: object,
     ) -> Model:
-        """Re-estimate with fields of the specification changed, such as ``structure=``.
+        """Re-estimate on the same data, with fields of the specification changed.
 
         It ascends from this estimate, in the orders of regimes and the orders and signs of shocks
-        that suit the new constraints best, and then searches afresh in case the maximum has moved:
-        until that is settled, or for ``rounds`` further rounds. The other arguments are those of
-        ``Specification.fit``; the admissibility rule defaults to this model's.
+        that suit the new constraints best. Then it searches afresh, in case the maximum has moved.
+
+        Parameters
+        ----------
+        rounds
+            How many fresh rounds follow those ascents; 0 for none. By default, as many as settle
+            the search.
+        max_seconds
+            A limit on the clock, as in `Specification.fit`.
+        seed
+            Of the fresh rounds.
+        workers
+            Threads; by default all cores.
+        executor
+            A ``concurrent.futures`` executor or a Dask client, to run the work on.
+        store
+            An HDF5 file that keeps every round; the same call resumes or extends it.
+        overwrite
+            Whether ``store`` may replace a file that holds another run.
+        progress
+            True for a bar, or a function of (done, total).
+        search
+            The settings of each fresh round.
+        admissibility
+            Which maxima count; by default this model's rule.
+        **changes
+            New values of the specification's fields, such as ``structure=``, ``constraints=`` or
+            ``lags=``. The family and the number of regimes stay.
+
+        Returns
+        -------
+        Model
+            The best admissible maximum. If an ascent from this estimate reaches it and the
+            structure is unchanged, the shocks keep their order and their names.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> common = model.refit(constraints=gf.Constraints(ar="same"), rounds=0)
+        >>> len(model.params) - len(common.params)
+        4
         """
-        spec, fresh = self.spec.replace(**changes), rounds
-        if fresh is not None:
-            starts = starting_points(
-                layout_of(spec, self._estimate.layout.columns), self._estimate.data, self._estimate
-            )
-            fresh = len(starts) + limits.whole_number("rounds", fresh, 0)
+        spec = self.spec.replace(**changes)
         best = spec.fit(
             self._estimate.data,
             start=self,
-            rounds=fresh or "settle",
+            rounds=refitting.total_rounds(self._estimate, spec, rounds),
             max_seconds=max_seconds,
             seed=seed,
             workers=workers,
@@ -293,221 +329,225 @@ class Model:
             overwrite=overwrite,
             progress=progress,
             search=search,
-            admissibility=self._admissibility if admissibility is None else admissibility,
+            admissibility=self._record.admissibility if admissibility is None else admissibility,
         )
-        # Among equal maxima, those from this estimate keep its order of shocks.
-        near = best.rounds.loc[: len(best._search.job.starts) - 1]
-        near = near[near.admissible & (abs(near.loglik - best.loglik) < 1e-6)]
-        if near.empty:
+        continued = refitting.continuation(self._estimate, best._record)
+        if continued is None:
             return best
-        names = self._estimate.given_shock_names if spec.structure == self.spec.structure else None
-        nearest = self._from_run(best._search, names, best.rounds.index.get_loc(near.index[0]))
         if store is not None:
-            nearest.save(store)
-        return nearest
+            Model(continued).save(store)
+        return Model(continued)
 
-    def to_gaussian(self, regimes: Any = None) -> Model:
-        """Make Student regimes Gaussian, by default those with df above 100, and re-estimate."""
+    # Other forms of the model
+
+    def apply(self, data: Data) -> Model:
+        """Put the same parameters on other data, without estimating.
+
+        Parameters
+        ----------
+        data
+            Periods by variables, oldest first, with the model's columns.
+
+        Returns
+        -------
+        Model
+            Its likelihood, weights, residuals and forecasts are those of the new data.
+        """
+        return Model(self._estimate.with_data(checked_frame(data, self._estimate.layout.columns)))
+
+    def swap_parametrization(self) -> Model:
+        """Write the regimes with means in place of intercepts, or the reverse.
+
+        Returns
+        -------
+        Model
+            The same process. A model with ``same_means`` has no other form, and is refused.
+        """
+        return Model(conversions.swap_parametrization(self._estimate))
+
+    def unconstrained(self) -> Model:
+        """Write the process in reduced form, with intercepts and no constraints.
+
+        Returns
+        -------
+        Model
+            The same process, which is not re-estimated; `refine` ascends from it.
+        """
+        return Model(conversions.unconstrained(self._estimate))
+
+    def to_gaussian(self, regimes: Keys | None = None) -> Model:
+        """Make Student regimes Gaussian, and ascend from there.
+
+        Parameters
+        ----------
+        regimes
+            One regime or a list; by default those with more than 100 degrees of freedom.
+
+        Returns
+        -------
+        Model
+            Its Gaussian regimes come first, so regimes may have new numbers. Without data, the
+            other parameters stay as they are.
+        """
         switched = Model(conversions.with_gaussian_regimes(self._estimate, regimes))
-        if self._estimate.frame is None:
-            return switched
-        return switched.spec.fit(
-            self._estimate.frame, start=switched, admissibility=self._admissibility
-        )
+        return switched if self._estimate.frame is None else switched.refine()
 
-    @cached_property
-    def _bounds(self) -> list[Bound]:
-        return binding_bounds(self._estimate, self._admissibility)
-
-    @cached_property
-    def _curvature(self) -> derivatives.Curvature:
-        return derivatives.curvature(self._estimate, edges_of(self._estimate, self._bounds))
-
-    def _one_regime(self, regime: Any) -> int:
-        positions = regime_positions(self._estimate, regime)
-        if len(positions) > 1:
-            raise InputError(f"regime must be one regime here, not {regime!r}.")
-        return positions[0]
-
-    def _square_table(self, values: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(
-            values, self._estimate.layout.names, self._estimate.layout.names, copy=True
-        )
+    # Inference
 
     @property
     def std_errors(self) -> pd.Series:
-        """Standard errors from the Hessian. Where there are none: NaN, and a warning why.
+        """Standard errors from the Hessian, by parameter; `standard_errors` has other methods.
 
-        A parameter on a bound has none, and the others take that bound as given.
+        A parameter on a bound has none, and the others take that bound as given. An
+        `InferenceWarning` explains any NaN.
         """
-        return covariance.standard_errors(self._estimate, self._curvature, "hessian")
+        return covariance.standard_errors(self._estimate, self._record.curvature, "hessian")
 
     def standard_errors(self, method: str = "hessian") -> pd.Series:
-        """Standard errors from the "hessian", the outer product ("opg") or their "sandwich"."""
-        return covariance.standard_errors(self._estimate, self._curvature, method)
+        """The square roots of the diagonal of `cov_params`.
+
+        Parameters
+        ----------
+        method
+            "hessian" inverts minus the Hessian, and "opg" the outer product of the periods' scores.
+            "sandwich" has the outer product between two inverses of the Hessian.
+
+        Returns
+        -------
+        Series
+            By parameter. An `InferenceWarning` explains any NaN: a parameter is on a bound, which
+            the others take as given, or the matrix cannot be inverted.
+        """
+        return covariance.standard_errors(self._estimate, self._record.curvature, method)
 
     def cov_params(self, method: str = "hessian") -> pd.DataFrame:
-        """The covariance of the estimate; ``method`` as in ``standard_errors``."""
-        return self._square_table(covariance.covariance(self._estimate, self._curvature, method))
+        """The asymptotic covariance of the estimate, given any bounds that bind.
+
+        Parameters
+        ----------
+        method
+            "hessian" inverts minus the Hessian, and "opg" the outer product of the periods' scores.
+            "sandwich" has the outer product between two inverses of the Hessian.
+
+        Returns
+        -------
+        DataFrame
+            Parameters by parameters. Those on a bound have NaN, with an `InferenceWarning`.
+
+        Raises
+        ------
+        InputError
+            If the matrix to invert is singular or not definite; it names the parameters involved.
+        """
+        values = covariance.covariance(self._estimate, self._record.curvature, method)
+        return self._square_table(values)
 
     @property
     def gradient(self) -> pd.Series:
-        """The gradient of the log-likelihood."""
+        """The analytic gradient of the log-likelihood, by parameter."""
         gradient = self._estimate.likelihood.value_and_gradient(self._estimate.vector)[1]
         return self._estimate.by_parameter(gradient, "gradient")
 
     @property
     def hessian(self) -> pd.DataFrame:
         """The Hessian of the log-likelihood, from differences of the analytic gradient."""
-        return self._square_table(self._curvature.hessian_of_parameters())
+        return self._square_table(self._record.curvature.hessian_of_parameters())
 
-    def check_maximum(self) -> maximum.MaximumCheck:
-        """The gradient, the Hessian's eigenvalues, and whether this is a local maximum."""
-        return maximum.check_maximum(self._estimate, self._curvature, self._bounds)
+    def _square_table(self, values: np.ndarray) -> pd.DataFrame:
+        names = self._estimate.layout.names
+        return pd.DataFrame(values, names, names, copy=True)
+
+    def check_maximum(self) -> MaximumCheck:
+        """Check that the parameters are a local maximum of the likelihood.
+
+        They are if the Hessian is negative definite along any bounds that bind, and neither a
+        Newton step nor a step off a bound would gain 0.001 in the log-likelihood.
+
+        Returns
+        -------
+        MaximumCheck
+            The verdict, the gradient and the Hessian's eigenvalues.
+        """
+        return maximum.check_maximum(self._estimate, self._record.curvature, self._record.bounds)
 
     def profile_logliks(
-        self, params: Any = None, *, width: float = 3.0, points: int = 41
+        self, params: Keys | None = None, *, width: float = 3.0, points: int = 41
     ) -> pd.DataFrame:
-        """The log-likelihood along each of ``params`` (default all), the others held fixed.
+        """The log-likelihood along single parameters, with the others held at the estimate.
 
-        The grid reaches ``width`` standard deviations, given the others, to either side. Outside
-        the parameter space, and past a bound that binds, the value is -inf.
+        Parameters
+        ----------
+        params
+            One parameter or a list, by name or position; by default all.
+        width
+            How far the grid reaches to either side, in standard deviations of the parameter given
+            the others.
+        points
+            The size of each grid, at least 3.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``parameter``, ``value`` and ``loglik``. Outside the parameter space, and
+            past a bound that binds, ``loglik`` is -inf.
         """
-        return maximum.profile_logliks(
-            self._estimate, self._curvature, self._bounds, params, width, points
-        )
+        curvature, bounds = self._record.curvature, self._record.bounds
+        return maximum.profile_logliks(self._estimate, curvature, bounds, params, width, points)
 
     def wald_test(
-        self, A: Any, c: Any = None, *, method: str = "hessian"
-    ) -> hypotheses.HypothesisTest:
-        """Test A params = c, where c defaults to zero.
+        self, A: Restrictions, c: Numbers | None = None, *, method: str = "hessian"
+    ) -> HypothesisTest:
+        """Wald's test of the linear restrictions ``A params = c``.
 
-        ``A`` is a matrix, or one or more equations in the parameters' names, such as
-        ``"A1[0,gdp,rate] = A1[1,gdp,rate]"``; a name alone is tested for zero. A table, a
-        series or a dict of coefficients is read by those names.
+        With V the covariance of the estimate, the statistic is::
+
+            (A params - c)' inv(A V A') (A params - c)
+
+        Parameters
+        ----------
+        A
+            A matrix with a row per restriction and a column per parameter; or one or more
+            equations in the parameters' names, such as ``"2 * alpha[0] = 1"``, where a name alone
+            is tested for zero. A table, a series or a dict of coefficients is read by those names.
+        c
+            One number, or one for each restriction; by default zero.
+        method
+            "hessian" inverts minus the Hessian, and "opg" the outer product of the periods' scores.
+            "sandwich" has the outer product between two inverses of the Hessian.
+
+        Returns
+        -------
+        HypothesisTest
+            With a degree of freedom for each restriction.
+
+        Raises
+        ------
+        InputError
+            If the restrictions are linearly dependent, or concern what a bound holds fixed.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> model.wald_test("A1[0,gdp,inflation] = A1[1,gdp,inflation] = 0").df
+        2
         """
-        return hypotheses.wald_test(self._estimate, self._curvature, A, c, method)
+        return hypotheses.wald_test(self._estimate, self._record.curvature, A, c, method)
 
-    def score_test(self) -> hypotheses.HypothesisTest:
-        """Rao's test of all this model's constraints, with the outer product of the scores."""
-        return hypotheses.score_test(self._estimate, self._curvature, self._admissibility)
+    def score_test(self) -> HypothesisTest:
+        """Rao's test of all this model's constraints, against the plain reduced form.
 
-    def quantile_residuals(self) -> pd.DataFrame:
-        """Residuals that are independent standard normal if the model is right."""
-        from .analysis.diagnostics.quantile_residuals import quantile_residuals
+        The statistic is ``g' inv(S) g``, where g is the unconstrained model's gradient at this
+        estimate and S the outer product of its periods' scores. Nothing is re-estimated.
 
-        return pd.DataFrame(
-            quantile_residuals(self._estimate), self._estimate.periods, self.variables
-        )
-
-    def pearson_residuals(self) -> pd.DataFrame:
-        """Errors standardised by the symmetric root of their conditional covariance."""
-        return conditional.pearson_residuals(self._estimate)
-
-    def quantile_residual_tests(
-        self, lags: Any = (1, 3, 6, 12), *, simulated_rows: int | None = None, seed: int | None = 0
-    ) -> pd.DataFrame:
-        """Tests of normality, and of autocorrelation and heteroskedasticity up to each of ``lags``.
-
-        Their covariance comes from the data, or from ``simulated_rows`` simulated periods. In
-        short samples the first rejects too rarely and the second too often.
+        Returns
+        -------
+        HypothesisTest
+            Its degrees of freedom count the equalities; signs are not counted.
         """
-        from .analysis.diagnostics.residual_tests import quantile_residual_tests
-
-        return quantile_residual_tests(self._estimate, self._curvature, lags, simulated_rows, seed)
-
-    def conditional_moments(self, regime: int | None = None) -> conditional.ConditionalMoments:
-        """Each period's mean and covariance given the past: of the process, or in one regime."""
-        return conditional.conditional_moments(
-            self._estimate, None if regime is None else self._one_regime(regime)
-        )
-
-    def unconditional_moments(
-        self, regime: int | None = None, *, seed: int | None = 0
-    ) -> moments.Moments:
-        """The stationary mean and autocovariances of the process, or of one regime on its own.
-
-        Only GSMVAR has a formula for the process; for the other families they are simulated.
-        """
-        return moments.unconditional_moments(
-            self._estimate, None if regime is None else self._one_regime(regime), seed
-        )
-
-    def to_structural(self) -> Model:
-        """The same two-regime model, identified by heteroskedasticity.
-
-        Shocks are ordered by falling lambda, and the diagonal of W is positive. That is only a
-        normalisation: no sign is constrained, so intervals may cross zero. With more regimes the
-        structure is a constraint: use ``refit(structure=Heteroskedastic())``.
-        """
-        return Model(conversions.to_structural(self._estimate))
-
-    @property
-    def W(self) -> pd.DataFrame:
-        """The impact of each shock (columns) on each variable in regime 0."""
-        w = conversions.structural_parts(self._estimate)[0]
-        return pd.DataFrame(w, self.variables, self.shock_names, copy=True)
-
-    @property
-    def lambdas(self) -> pd.DataFrame:
-        """Each shock's variance (columns) in regimes 1, 2, .., relative to regime 0."""
-        regimes = pd.RangeIndex(1, self.spec.regimes, name="regime")
-        lambdas = conversions.structural_parts(self._estimate)[1][1:]
-        return pd.DataFrame(lambdas, regimes, self.shock_names, copy=True)
-
-    def reorder_shocks(self, order: Any) -> Model:
-        """Make shock ``order[j]`` shock j. Constraints and names move along."""
-        return Model(conversions.rearrange_shocks(self._estimate, order, []))
-
-    def flip_shocks(self, shocks: Any) -> Model:
-        """Change the sign of these shocks, and of their sign constraints."""
-        return Model(
-            conversions.rearrange_shocks(self._estimate, range(self._estimate.layout.dim), shocks)
-        )
-
-    def name_shocks(self, names: Any) -> Model:
-        """Name all shocks by a list, or some by a dict such as ``{3: "monetary"}``."""
-        checked = conversions.checked_shock_names(self._estimate, names)
-        return Model(self._estimate.with_shock_names(checked), self._run, self._row)
-
-    def impact_matrices(self) -> np.ndarray:
-        """B of each modelled period, of shape (periods, variables, shocks)."""
-        return conditional.sample_impacts(self._estimate)
-
-    def structural_shocks(self) -> pd.DataFrame:
-        """Each period's error, less its conditional mean, times the inverse of its B."""
-        return conditional.structural_shocks(self._estimate)
-
-    def identification(self) -> pd.DataFrame:
-        """``check_identification`` for this model; "close" means within two standard errors.
-
-        A sign constraint that binds is estimated at zero, so it does not count.
-        """
-        conversions.structural_parts(self._estimate)
-        return identification_of(
-            self._estimate, None if self._estimate.frame is None else self._curvature
-        )
-
-    def simulate(
-        self,
-        steps: int,
-        *,
-        paths: int = 1,
-        history: Any = None,
-        regime: Any = None,
-        seed: Seed = None,
-        covariates: Any = None,
-        workers: int | None = None,
-        progress: Progress = None,
-    ) -> simulation.Simulation:
-        """Paths of values, regimes and mixing weights.
-
-        Each continues ``history`` (rows oldest first, or a date), or starts from its own draw from
-        the stationary law of the process or of ``regime``.
-        """
-        return simulation.simulate(
-            self._estimate, steps, paths, history, regime, seed, covariates, workers, progress
-        )
+        record = self._record
+        return hypotheses.score_test(record.estimate, record.curvature, record.admissibility)
 
     def bootstrap(
         self,
@@ -516,37 +556,69 @@ class Model:
         seed: Seed = None,
         wild: bool = False,
         workers: int | None = None,
-        executor: Any = None,
+        executor: Executor | None = None,
         progress: Progress = None,
-    ) -> resampling.Bootstrap:
-        """Re-estimate on samples simulated from the model, starting each refit at the estimate.
+    ) -> Bootstrap:
+        """Re-estimate on samples simulated from the model.
 
-        The refits are corrected for the bias of the AR coefficients and of the covariances.
-        ``wild`` instead flips the signs of the observed errors, which needs linear dynamics.
+        Each refit is one ascent from the estimate. Its regimes and shocks are matched to the
+        estimate's, and it is corrected for the bias of the AR coefficients and of the covariances.
+        A refit that does not converge is left out; more than 5% of those bring a warning.
+
+        Parameters
+        ----------
+        replications
+            The number of samples, at least 2. A 95% interval needs at least 39.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        wild
+            Keep the observed lags and flip the signs of the observed errors instead. That needs
+            linear dynamics: one regime, or the same AR matrices and means in all. It leaves the
+            errors' covariance as it is, so its bands are too narrow at impact.
+        workers
+            Threads; by default all cores.
+        executor
+            A ``concurrent.futures`` executor or a Dask client, to run the work on.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        Bootstrap
+            The refits, with standard errors and intervals. Pass it as ``bootstrap=`` to `girf`,
+            `linear_irf` or `forecast`.
+
+        References
+        ----------
+        The correction for bias is that of Kilian (1998), in one stage.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> refits = model.bootstrap(8, seed=0)  # use hundreds
+        >>> list(refits.interval(0.5).columns)
+        ['lower', 'upper']
         """
         if checked_flag("wild", wild) and not has_linear_dynamics(self._estimate):
             raise InputError(
                 "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
                 " means in all. For this model use bootstrap=, the parametric one."
             )
-        return resampling.bootstrap(
-            self._estimate,
-            self._admissibility,
-            replications,
-            seed,
-            wild,
-            workers,
-            executor,
-            progress,
+        rule = self._record.admissibility
+        return refits.bootstrap(
+            self._estimate, rule, replications, seed, wild, workers, executor, progress
         )
 
     def _refits(
         self, bootstrap: Refits, seed: Seed, workers: int | None, progress: Progress
-    ) -> Callable[[], resampling.Bootstrap | None]:
+    ) -> Callable[[], Bootstrap | None]:
         """Check now and refit later, so that a mistake in another argument costs no time."""
-        if isinstance(bootstrap, resampling.Bootstrap):
-            resampling.check_belongs(self._estimate, bootstrap)
-        if bootstrap is None or isinstance(bootstrap, resampling.Bootstrap):
+        if isinstance(bootstrap, Bootstrap):
+            refits.check_belongs(self._estimate, bootstrap)
+        if bootstrap is None or isinstance(bootstrap, Bootstrap):
             return lambda: bootstrap
         count = limits.whole_number("bootstrap", bootstrap, 2, limits.REPLICATIONS)
         return lambda: self.bootstrap(count, seed=seed, workers=workers, progress=progress)
@@ -564,23 +636,378 @@ class Model:
         shape = scaling(self._estimate, horizon, cumulative, scale, scale_horizon)
         return Impulses(checked_shocks(self._estimate, shock, size), horizon, shape)
 
+    # Residuals and moments
+
+    def quantile_residuals(self) -> pd.DataFrame:
+        """Residuals that are independent and standard normal if the model is right.
+
+        Residual j is the normal quantile of variable j's distribution function, given the past and
+        the variables before it in the same period.
+
+        Returns
+        -------
+        DataFrame
+            Modelled periods by variables.
+
+        References
+        ----------
+        Kalliovirta and Saikkonen (2010).
+        """
+        from .analysis.diagnostics.quantile_residuals import quantile_residuals
+
+        values = quantile_residuals(self._estimate)
+        return pd.DataFrame(values, self._estimate.periods, self.variables)
+
+    def pearson_residuals(self) -> pd.DataFrame:
+        """The errors, standardised by the symmetric root of their conditional covariance.
+
+        An error is the data less their mean given the past. In a mixture these residuals are not
+        normal even if the model is right; `quantile_residuals` are.
+
+        Returns
+        -------
+        DataFrame
+            Modelled periods by variables.
+        """
+        return conditional.pearson_residuals(self._estimate)
+
+    def quantile_residual_tests(
+        self,
+        lags: WholeNumbers = (1, 3, 6, 12),
+        *,
+        simulated_rows: int | None = None,
+        seed: int | None = 0,
+    ) -> pd.DataFrame:
+        """Test the quantile residuals for normality, autocorrelation and heteroskedasticity.
+
+        The tests allow for the estimation of the parameters. In short samples they reject too
+        rarely with a covariance from the data, and too often with a simulated one.
+
+        Parameters
+        ----------
+        lags
+            Autocorrelation and heteroskedasticity are tested up to each of these lags.
+        simulated_rows
+            Take the covariance of the tests' moments from this many simulated periods, no fewer
+            than the data have. By default it comes from the data.
+        seed
+            Of that simulation; None gives fresh numbers.
+
+        Returns
+        -------
+        DataFrame
+            A row per test, with the columns ``test``, ``lags``, ``statistic``, ``df`` and
+            ``p_value``. A small p-value speaks against the model. A test with too many moments
+            for the sample has NaN, with an `InferenceWarning`.
+
+        References
+        ----------
+        Kalliovirta and Saikkonen (2010).
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> list(model.quantile_residual_tests(lags=1)["test"])
+        ['normality', 'autocorrelation', 'heteroskedasticity']
+        """
+        from .analysis.diagnostics.residual_tests import quantile_residual_tests
+
+        curvature = self._record.curvature
+        return quantile_residual_tests(self._estimate, curvature, lags, simulated_rows, seed)
+
+    def conditional_moments(self, regime: int | None = None) -> ConditionalMoments:
+        """Each modelled period's mean and covariance, given the past.
+
+        Parameters
+        ----------
+        regime
+            Also take it as given that the period is in this regime. By default the regimes are
+            mixed by their weights.
+
+        Returns
+        -------
+        ConditionalMoments
+            The means, covariances and variances.
+        """
+        position = None if regime is None else one_regime(self._estimate, regime)
+        return conditional.conditional_moments(self._estimate, position)
+
+    def unconditional_moments(self, regime: int | None = None, *, seed: int | None = 0) -> Moments:
+        """The stationary mean, and the autocovariances up to the model's lag order.
+
+        They come from a formula for a GSMVAR and for a single regime. Otherwise they come from
+        about a million simulated periods, which reuse any observed external covariates.
+
+        Parameters
+        ----------
+        regime
+            Those of this regime run on its own, which must be stable; by default the process's.
+        seed
+            Of that simulation; None gives fresh numbers.
+
+        Returns
+        -------
+        Moments
+            The mean, covariance, autocovariances and autocorrelations.
+        """
+        position = None if regime is None else one_regime(self._estimate, regime)
+        return moments.unconditional_moments(self._estimate, position, seed)
+
+    # Structural shocks
+
+    def to_structural(self) -> Model:
+        """Identify the shocks of a two-regime model by heteroskedasticity.
+
+        The regimes' covariances are written as ``W W'`` and ``W diag(lambdas) W'``. Shocks are
+        ordered by falling lambda, and the diagonal of W is positive. That is only a normalisation:
+        no sign is constrained, so intervals may cross zero. With more regimes the structure is a
+        constraint: estimate it with ``refit(structure=Heteroskedastic())``.
+
+        Returns
+        -------
+        Model
+            The same process, with `W` and `lambdas`.
+
+        References
+        ----------
+        Virolainen (2022), the paper on the structural GMVAR model.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> structural = model.to_structural().name_shocks(["supply", "demand"])
+        >>> list(structural.W.columns)
+        ['supply', 'demand']
+        """
+        return Model(conversions.to_structural(self._estimate))
+
+    @property
+    def shock_names(self) -> list[str]:
+        """The shocks' names: as `name_shocks` gave them, or else "shock 0", "shock 1" and so on."""
+        return self._estimate.shock_names
+
+    @property
+    def W(self) -> pd.DataFrame:
+        """The impact of each shock (columns) on each variable in regime 0.
+
+        Only a model that is identified by heteroskedasticity has it; see `to_structural`.
+        """
+        w = structural_parts(self._estimate)[0]
+        return pd.DataFrame(w, self.variables, self.shock_names, copy=True)
+
+    @property
+    def lambdas(self) -> pd.DataFrame:
+        """Each shock's variance (columns) in the regimes from 1 on, relative to regime 0.
+
+        Only a model that is identified by heteroskedasticity has them; see `to_structural`.
+        """
+        regimes = pd.RangeIndex(1, self.spec.regimes, name="regime")
+        lambdas = structural_parts(self._estimate)[1][1:]
+        return pd.DataFrame(lambdas, regimes, self.shock_names, copy=True)
+
+    def reorder_shocks(self, order: Sequence[Key]) -> Model:
+        """Put the columns of `W` and `lambdas` in another order.
+
+        Parameters
+        ----------
+        order
+            Every shock once, by position or name; ``order[j]`` becomes shock j.
+
+        Returns
+        -------
+        Model
+            The same process. Constraints and names move with their shocks.
+        """
+        return Model(rearranged_shocks(self._estimate, order, []))
+
+    def flip_shocks(self, shocks: Keys) -> Model:
+        """Change the sign of columns of `W`.
+
+        Parameters
+        ----------
+        shocks
+            One shock or a list, by position or name.
+
+        Returns
+        -------
+        Model
+            The same process. The sign constraints of those shocks are flipped too.
+        """
+        return Model(rearranged_shocks(self._estimate, range(len(self.variables)), shocks))
+
+    def name_shocks(self, names: ShockNaming) -> Model:
+        """Name the shocks. Results then show the names, and arguments take them.
+
+        Parameters
+        ----------
+        names
+            A list of different names for all shocks, or a dict for some, such as
+            ``{3: "monetary"}``.
+
+        Returns
+        -------
+        Model
+            The same model, with its rounds.
+        """
+        return Model(replace(self._record, estimate=renamed_shocks(self._estimate, names)))
+
+    def impact_matrices(self) -> np.ndarray:
+        """The matrix B that turns each period's structural shocks into its error.
+
+        ``B B'`` is the regimes' conditional error covariances, averaged by the mixing weights. B
+        is `W` with its columns scaled to that, or, without a structure, the Cholesky factor.
+
+        Returns
+        -------
+        ndarray
+            Of shape (modelled periods, variables, shocks).
+        """
+        return conditional.sample_impacts(self._estimate)
+
+    def structural_shocks(self) -> pd.DataFrame:
+        """The data less their conditional mean, times the inverse of `impact_matrices`.
+
+        Returns
+        -------
+        DataFrame
+            Modelled periods by shocks.
+        """
+        return conditional.structural_shocks(self._estimate)
+
+    def identification(self) -> pd.DataFrame:
+        """Whether this model's constraints on `W`, and its `lambdas`, identify each shock.
+
+        A sign constraint that binds is estimated at zero, so it does not count. Lambdas are close
+        if they are within two standard errors of each other, or, lacking those, within about 10%.
+
+        Returns
+        -------
+        DataFrame
+            A row per shock, with the columns of `check_identification`.
+
+        References
+        ----------
+        Virolainen (2022), the paper on the structural GMVAR model, Propositions 2 and 3.
+        """
+        return identification_of(self._record)
+
+    # Simulations, forecasts and responses
+
+    def simulate(
+        self,
+        steps: int,
+        *,
+        paths: int = 1,
+        history: History | None = None,
+        regime: Keys | None = None,
+        seed: Seed = None,
+        covariates: Covariates | None = None,
+        workers: int | None = None,
+        progress: Progress = None,
+    ) -> Simulation:
+        """Simulate paths of the variables, with their regimes and mixing weights.
+
+        Parameters
+        ----------
+        steps
+            The length of each path.
+        paths
+            How many paths.
+        history
+            What the paths continue: a table of past rows, oldest first; a date, for the data up to
+            and including it; or a list or a slice of dates, or "data" for all, among which each
+            path draws one. By default each path starts from its own draw from the stationary law.
+        regime
+            One regime or a list. Histories are drawn from those regimes' own stationary laws; of
+            the data's, those are kept after which such a regime is the likeliest. In an MVAR, and
+            in an LMVAR with external covariates, a drawn history's regime also makes the first
+            step.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        covariates
+            For an LMVAR with external covariates: a table whose row h holds their values in step h,
+            or a dict of values to hold.
+        workers
+            Threads; by default all cores.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        Simulation
+            Arrays of values, regimes and weights.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> model = gf.GSMVAR(lags=1, gaussian=1).fix([0.0, 0.5, 1.0], dim=1)  # an AR(1)
+        >>> model.simulate(100, paths=3, seed=0).values.shape
+        (3, 100, 1)
+        """
+        return simulation.simulate(
+            self._estimate, steps, paths, history, regime, seed, covariates, workers, progress
+        )
+
     def forecast(
         self,
         steps: int,
         *,
         paths: int = 10_000,
         seed: Seed = None,
-        levels: Any = (0.8, 0.95),
-        history: Any = None,
-        covariates: Any = None,
+        levels: Numbers = (0.8, 0.95),
+        history: History | None = None,
+        covariates: Covariates | None = None,
         bootstrap: Refits = None,
         workers: int | None = None,
         progress: Progress = None,
-    ) -> forecasts.Forecast:
-        """Means, medians and intervals after the data, or after ``history``: a table or a date.
+    ) -> Forecast:
+        """Forecast the variables and the mixing weights, from simulated paths.
 
-        ``bootstrap`` (a number of refits, or the result of ``bootstrap()``) spreads the paths over
-        re-estimates, so that the intervals include parameter uncertainty.
+        Parameters
+        ----------
+        steps
+            How many periods ahead.
+        paths
+            How many paths the means and quantiles rest on.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        levels
+            The coverage of each interval, between 0 and 1.
+        history
+            What the forecast continues: a table of past rows, oldest first, or one date, for the
+            data up to and including it. By default, all the data.
+        covariates
+            For an LMVAR with external covariates: a table whose row h holds their values in step h,
+            or a dict of values to hold.
+        bootstrap
+            A number of refits, or the result of `Model.bootstrap`. The paths are then spread over
+            the refits, so that the intervals include parameter uncertainty. By default the
+            parameters are taken as known.
+        workers
+            Threads; by default all cores.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        Forecast
+            Means, medians and intervals, on the data's calendar.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> forecast = model.forecast(4, paths=1000, seed=0)
+        >>> lower, upper = forecast.interval(0.8)
+        >>> print(upper.index[-1], upper.shape)
+        2010Q3 (4, 2)
         """
         return forecasts.forecast(
             self._estimate,
@@ -597,38 +1024,108 @@ class Model:
 
     def girf(
         self,
-        shock: Any = None,
+        shock: Keys | None = None,
         *,
-        size: Any = 1.0,
+        size: Numbers = 1.0,
         horizon: int = 30,
         paths: int | None = None,
         histories: int | None = None,
-        history: Any = None,
-        regime: Any = None,
+        history: History | None = None,
+        regime: Keys | None = None,
         seed: Seed = None,
         workers: int | None = None,
-        cumulative: Any = None,
-        scale: tuple[Any, float] | None = None,
+        cumulative: Keys | bool | None = None,
+        scale: tuple[Key, float] | None = None,
         scale_horizon: int = 0,
         switching: bool = True,
         path_bands: bool = False,
-        levels: Any = (0.8, 0.95),
-        covariates: Any = None,
+        levels: Numbers = (0.8, 0.95),
+        covariates: Covariates | None = None,
         bootstrap: Refits = None,
         progress: Progress = None,
     ) -> ImpulseResponses:
-        """Generalised impulse responses of the variables and the weights, at 0 to ``horizon``.
+        """Generalised impulse responses of the variables and the mixing weights.
 
-        ``shock`` (a position or a name; default all) and ``size`` (in conditional standard
-        deviations) may be lists, and ``regime`` may be "each"; every combination is one case.
-        Each history has ``paths`` pairs of paths: by default, as many as make their noise
-        negligible. ``history`` is a table of past rows, dates of the data, or "data", of which at
-        most ``histories`` are drawn; without it, ``histories`` (250) are drawn from the stationary
-        law of the process or of ``regime``.
-        ``cumulative`` names variables to sum over horizons. ``scale=(variable, x)`` makes each
-        history's response of that variable x at impact, or at its peak up to ``scale_horizon``.
-        ``switching=False`` keeps all paths in ``regime``. ``path_bands`` keeps paths for bands over
-        them, and ``bootstrap`` (a number of refits, or their result) gives bands over parameters.
+        After a given history, the response at horizon h is::
+
+            E[y(t+h) | shock(t) = size, history] - E[y(t+h) | history]
+
+        It is the mean gap between pairs of paths that share all other random numbers, and that
+        may switch regimes. Where a shock cannot move the weights, an exact recursion gives it
+        instead. Every combination of a shock, a size and a regime is one case of the result.
+
+        Parameters
+        ----------
+        shock
+            One shock or a list, by position or name; by default all. Recursive shocks also go by
+            their variable's name.
+        size
+            Of the shock, in conditional standard deviations; one number or a list.
+        horizon
+            The last horizon; 0 is the impact.
+        paths
+            Pairs of paths for each history. By default, paths are added until their noise is
+            negligible, up to 8,192 each or two million in all, whichever is more.
+        histories
+            How many histories to draw from the stationary law; by default 250. With ``history``, at
+            most so many of those, drawn without replacement; by default all.
+        history
+            A table of past rows, oldest first; a date, for the data up to and including it; a list
+            or a slice of dates; or "data" for every history in the data. By default, histories are
+            drawn from the stationary law.
+        regime
+            One regime or a list. Histories are drawn from those regimes' own stationary laws; of
+            the data's, those are kept after which such a regime is the likeliest. In an MVAR, and
+            in an LMVAR with external covariates, a drawn history's regime also makes the first
+            step. "each" makes a case of every regime.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        workers
+            Threads; by default all cores.
+        cumulative
+            Variables whose responses are summed over horizons, by name or position; True for all.
+        scale
+            ``(variable, x)`` scales each history's responses so that this variable's is x at
+            impact. A positive x turns a negative shock's response over, so that signs compare.
+        scale_horizon
+            With ``scale``, it is the variable's peak response up to this horizon that becomes x.
+        switching
+            False keeps all paths in ``regime``, which must then be a single one. It is imposed on
+            the data's histories, and does not select among them.
+        path_bands
+            Whether to keep single paths' responses, about 10,000 at most, for bands over them.
+        levels
+            The coverage of each band in tables and figures, between 0 and 1.
+        covariates
+            For an LMVAR with external covariates: a table whose row h holds their values in step h,
+            or a dict of values to hold.
+        bootstrap
+            A number of refits, or the result of `Model.bootstrap`, for bands over parameters. Each
+            refit gets the same histories.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        ImpulseResponses
+            The mean over histories, its Monte Carlo error, each history's response, and bands.
+
+        References
+        ----------
+        Virolainen (2022), the paper on the structural GMVAR model, Appendix C.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> responses = model.girf("gdp", size=[1, -1], horizon=8, histories=50, seed=0)
+        >>> responses.cases[1]
+        Case(shock='shock 0', size=-1.0, regime='all')
+        >>> list(responses[1].mean.columns)
+        ['gdp', 'inflation', 'weight 0', 'weight 1']
+        >>> lower, upper = responses[1].band(0.8, over="histories")
         """
         impulses = self._impulses(shock, size, horizon, cumulative, scale, scale_horizon)
         sampling = checked_sampling(
@@ -660,19 +1157,74 @@ class Model:
         horizon: int = 30,
         paths: int | None = None,
         histories: int | None = None,
-        history: Any = None,
-        regime: Any = None,
+        history: History | None = None,
+        regime: Keys | None = None,
         seed: Seed = None,
         workers: int | None = None,
-        cumulative: Any = None,
+        cumulative: Keys | bool | None = None,
         weights: bool = False,
         switching: bool = True,
-        covariates: Any = None,
+        covariates: Covariates | None = None,
         progress: Progress = None,
     ) -> VarianceDecomposition:
-        """Each shock's share of each variable's forecast error variance, and of the ``weights``'.
+        """The generalised decomposition of each variable's forecast error variance.
 
-        The other arguments are those of ``girf``.
+        After one history, a shock's share at horizon h is the sum of its squared `girf` up to h,
+        divided by the same sum for all shocks. The result is the mean share over histories.
+
+        Parameters
+        ----------
+        size
+            Of every shock, in conditional standard deviations; not zero.
+        horizon
+            The last horizon; 0 is the impact.
+        paths
+            Pairs of paths for each history. By default, paths are added until their noise is
+            negligible, up to 8,192 each or two million in all, whichever is more.
+        histories
+            How many histories to draw from the stationary law; by default 250. With ``history``, at
+            most so many of those, drawn without replacement; by default all.
+        history
+            A table of past rows, oldest first; a date, for the data up to and including it; a list
+            or a slice of dates; or "data" for every history in the data. By default, histories are
+            drawn from the stationary law.
+        regime
+            One regime or a list. Histories are drawn from those regimes' own stationary laws; of
+            the data's, those are kept after which such a regime is the likeliest. In an MVAR, and
+            in an LMVAR with external covariates, a drawn history's regime also makes the first
+            step.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        workers
+            Threads; by default all cores.
+        cumulative
+            Variables whose responses are summed over horizons, by name or position; True for all.
+        weights
+            Whether to decompose the mixing weights too. Their shares are NaN where no shock moves
+            them, as at impact.
+        switching
+            False keeps all paths in ``regime``, which must then be a single one. It is imposed on
+            the data's histories, and does not select among them.
+        covariates
+            For an LMVAR with external covariates: a table whose row h holds their values in step h,
+            or a dict of values to hold.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        VarianceDecomposition
+            The shares by horizon, series and shock.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> decomposition = model.gfevd(horizon=4, histories=20, seed=0)
+        >>> decomposition.shares["gdp"].loc[0].round(2).tolist()  # shocks are recursive here
+        [1.0, 0.0]
         """
         if limits.real_number("size", size) == 0:
             raise InputError("size must not be zero.")
@@ -697,63 +1249,82 @@ class Model:
 
     def linear_irf(
         self,
-        shock: Any = None,
+        shock: Keys | None = None,
         *,
-        regime: int | str = 0,
+        regime: int | Literal["each"] = 0,
         horizon: int = 30,
-        cumulative: Any = None,
-        scale: tuple[Any, float] | None = None,
+        cumulative: Keys | bool | None = None,
+        scale: tuple[Key, float] | None = None,
         scale_horizon: int = 0,
-        levels: Any = (0.8, 0.95),
+        levels: Numbers = (0.8, 0.95),
         bootstrap: Refits = None,
         seed: Seed = None,
         workers: int | None = None,
         progress: Progress = None,
     ) -> ImpulseResponses:
-        """Responses to ``shock`` (default all) in one regime or in "each", taken as a linear VAR.
+        """Impulse responses of one regime, taken as a linear VAR that never switches.
 
-        For bands, pass a number of parametric refits as ``bootstrap``, or a result such as
-        ``model.bootstrap(500, wild=True)``. The other arguments are those of ``girf``.
+        The impact of the shocks is ``W sqrt(lambdas)`` of that regime, or, without a structure,
+        the Cholesky factor of its covariance. The responses themselves are exact.
+
+        Parameters
+        ----------
+        shock
+            One shock or a list, by position or name; by default all. Recursive shocks also go by
+            their variable's name.
+        regime
+            The regime, or "each" for a case of every regime.
+        horizon
+            The last horizon; 0 is the impact.
+        cumulative
+            Variables whose responses are summed over horizons, by name or position; True for all.
+        scale
+            ``(variable, x)`` scales the responses so that this variable's is x at impact. By
+            default a shock is of one standard deviation in the regime.
+        scale_horizon
+            With ``scale``, it is the variable's peak response up to this horizon that becomes x.
+        levels
+            The coverage of each band in tables and figures, between 0 and 1.
+        bootstrap
+            A number of parametric refits, or a result such as ``model.bootstrap(500, wild=True)``,
+            for bands over parameters. By default there are no bands.
+        seed
+            Of the refits, where ``bootstrap`` is a number; None gives fresh numbers.
+        workers
+            Threads for those refits; by default all cores.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        ImpulseResponses
+            Of the variables, with a case for each regime and shock.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> model = gf.GSMVAR(lags=1, gaussian=1).fix([0.0, 0.5, 4.0], dim=1)  # an AR(1)
+        >>> model.linear_irf(horizon=3).mean.iloc[:, 0].tolist()
+        [2.0, 1.0, 0.5, 0.25]
         """
         impulses = self._impulses(shock, 1.0, horizon, cumulative, scale, scale_horizon)
-        regimes = list(range(self.spec.regimes)) if is_each(regime) else [self._one_regime(regime)]
-        refits = self._refits(bootstrap, generator(seed), worker_count(workers), progress)
+        each = list(range(self.spec.regimes))
+        regimes = each if is_each(regime) else [one_regime(self._estimate, regime)]
+        later = self._refits(bootstrap, generator(seed), worker_count(workers), progress)
         return linear_irf.linear_irf(
-            self._estimate, impulses, regimes, checked_levels(levels), refits
+            self._estimate, impulses, regimes, checked_levels(levels), later
         )
 
-    def __repr__(self) -> str:
-        fit = "no data" if self._estimate.frame is None else f"loglik {self.loglik:.3f}"
-        return f"<Model {self.spec} of {', '.join(self.variables)}: {fit}>"
-
-    def apply(self, data: Any) -> Model:
-        """The same parameters on other data, with the same columns."""
-        return Model(self._estimate.with_data(checked_frame(data, self._estimate.layout.columns)))
-
-    def swap_parametrization(self) -> Model:
-        """The same model with regime means in place of intercepts, or the reverse."""
-        return Model(conversions.swap_parametrization(self._estimate))
-
-    def unconstrained(self) -> Model:
-        """The same process in reduced form, with intercepts and no constraints; not refitted."""
-        return Model(conversions.unconstrained(self._estimate))
-
-    def save(self, path: Any, *, overwrite: bool = False) -> None:
-        """Write the model, its data and its rounds to an HDF5 file that ``load`` opens.
-
-        A store of the same run keeps all its rounds. A file that holds anything else is replaced
-        only with ``overwrite``.
-        """
-        estimate, run = self._estimate, self._run
-        contents = store.Contents(estimate.layout, estimate.frame, estimate.given_shock_names)
-        if run is None:
-            contents = replace(contents, params=estimate.vector, rule=estimate.admissibility)
-        else:
-            contents = replace(contents, run=run, choice=int(run.rounds.number[self._row]))
-        store.write(store.store_path(path), contents, overwrite)
+    # Text and files
 
     def summary(self) -> str:
-        """The specification, the fit, the estimates with standard errors, and any warnings."""
+        """Describe the model for a reader.
+
+        Returns
+        -------
+        str
+            The specification, the fit, the estimates with their standard errors, and any `notes`.
+        """
         from .presentation.summary import summary_sections
         from .presentation.text import as_text
 
@@ -761,63 +1332,188 @@ class Model:
 
     def report(
         self,
-        path: Any,
+        path: FilePath,
         *,
         steps: int = 12,
         horizon: int = 30,
         seed: int = 0,
         progress: Progress = None,
     ) -> Path:
-        """Write one self-contained HTML page, and return its path.
+        """Write one self-contained HTML page on the model.
 
-        It has the estimates, the regimes, diagnostics, a forecast of ``steps`` periods and impulse
-        responses up to ``horizon``. A part that cannot be computed says why.
+        It has the estimates, the regimes, the search, diagnostics, a forecast and impulse
+        responses. A part that cannot be computed says why.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        steps
+            How many periods to forecast.
+        horizon
+            The last horizon of the responses.
+        seed
+            Of all the page's simulations.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        Path
+            The file that was written.
         """
         from .presentation.report import write_report
 
         return write_report(self, path, steps, horizon, seed, progress)
 
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the model, its data and its rounds to an HDF5 file that `load` opens.
+
+        Parameters
+        ----------
+        path
+            The file. If it is a store of the same run, it keeps all the rounds that it has.
+        overwrite
+            Whether to replace a file that holds anything else.
+        """
+        store.write(store.store_path(path), contents_of(self._record), overwrite)
+
+    # Figures. Matplotlib is imported only when one is asked for.
+
     def plot(self) -> Figure:
-        """The series, above the mixing weights."""
-        return _plots().plot_series(self)
+        """Draw the series, above the mixing weights.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each column of the data, and one for the weights.
+        """
+        from .presentation.plots.estimates import plot_series
+
+        return plot_series(self)
 
     def plot_densities(self, *, seed: int | None = 0) -> Figure:
-        """Each variable's stationary density, over a histogram of the data.
+        """Draw each variable's stationary density, over a histogram of the data.
 
         Only GSMVAR has a formula for it; for the other families it is simulated.
+
+        Parameters
+        ----------
+        seed
+            Of that simulation; None gives fresh numbers.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel per variable.
         """
-        return _plots().plot_densities(self, seed)
+        from .presentation.plots.estimates import plot_densities
+
+        return plot_densities(self._estimate, seed)
 
     def plot_conditional_moments(self) -> Figure:
-        """Each variable's mean and standard deviation given the past."""
-        return _plots().plot_conditional_moments(self)
+        """Draw each variable's mean and standard deviation given the past.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A row per variable: the mean with the data, and the standard deviation.
+        """
+        from .presentation.plots.estimates import plot_conditional_moments
+
+        return plot_conditional_moments(self._estimate)
 
     def plot_residuals(self) -> Figure:
-        """The quantile residuals over time."""
-        return _plots().plot_residuals(self)
+        """Draw the quantile residuals over time.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel per variable, with the band that holds 95% of a standard normal law.
+        """
+        from .presentation.plots.residuals import plot_residuals
+
+        return plot_residuals(self)
 
     def plot_qq(self) -> Figure:
-        """The quantile residuals against the quantiles of the standard normal law."""
-        return _plots().plot_qq(self)
+        """Draw the quantile residuals against the quantiles of the standard normal law.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel per variable.
+        """
+        from .presentation.plots.residuals import plot_qq
+
+        return plot_qq(self)
 
     def plot_correlations(self, squared: bool = False, *, lags: int | None = None) -> Figure:
-        """Auto- and cross-correlations of the quantile residuals, or of their squares.
+        """Draw the auto- and cross-correlations of the quantile residuals.
 
-        A panel relates its row's variable to its column's, up to ``lags`` (12) periods earlier.
+        Parameters
+        ----------
+        squared
+            Whether to take the residuals' squares, which show heteroskedasticity.
+        lags
+            The longest lag; by default 12, or as many as a shorter sample allows.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Each panel relates its row's variable to earlier values of its column's.
         """
-        return _plots().plot_correlations(self, squared, lags)
+        from .presentation.plots.residuals import plot_correlations
 
-    def plot_profiles(self, params: Any = None) -> Figure:
-        """The log-likelihood along each of ``params`` (default all), the others held fixed."""
-        return _plots().plot_profiles(self, params)
+        return plot_correlations(self, squared, lags)
+
+    def plot_profiles(self, params: Keys | None = None) -> Figure:
+        """Draw `profile_logliks`: the log-likelihood along single parameters.
+
+        Parameters
+        ----------
+        params
+            One parameter or a list, by name or position; by default all.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel per parameter, with the estimate marked.
+        """
+        from .presentation.plots.search import plot_profiles
+
+        return plot_profiles(self, params)
 
     def plot_rounds(self) -> Figure:
-        """The log-likelihood at which each round ended, admissible or not."""
-        return _plots().plot_rounds(self)
+        """Draw the log-likelihood at which each round ended, admissible or not.
 
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The rounds from best to worst, with a line at this estimate.
+        """
+        from .presentation.plots.search import plot_rounds
 
-def _plots() -> Any:
-    """The plotting functions, imported only when a figure is asked for."""
-    from .presentation import plots
+        return plot_rounds(self)
 
-    return plots
+    def plot_optima(self, shock: Key | None = None, *, count: int = 4, **options: object) -> Figure:
+        """Draw the leading maxima side by side: their regimes, or their responses to a shock.
+
+        Parameters
+        ----------
+        shock
+            One shock, by position or name. By default the figure shows the filtered
+            probabilities of the regimes.
+        count
+            At most this many rows of `optima`.
+        **options
+            Arguments of `girf`, with one ``size``, no ``regime``, and ``bootstrap`` only as a
+            number. Their defaults here are ``history="data"``, ``seed=0`` and ``levels=0.9``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A strip of probabilities, or a column of responses, for each maximum.
+        """
+        from .presentation.plots.optima import plot_optima
+
+        return plot_optima(self, shock, count, options)

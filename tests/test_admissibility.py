@@ -140,7 +140,7 @@ def test_left_out_bounds_read_as_numbers_and_survive_the_store(tmp_path):
     for at, rule in enumerate([default, explicit]):
         path = tmp_path / f"{at}.h5"
         gf.MVAR(1, 1).fit(gf.datasets.us_macro(), admissibility=rule, store=path)
-        assert gf.load(path)._admissibility == rule
+        assert gf.load(path)._record.admissibility == rule
 
 
 @pytest.mark.parametrize("kind", ["the value 0", "its last value"])

@@ -144,7 +144,7 @@ def test_residual_tests_on_a_df_bound_are_those_with_df_known():
 def test_a_root_on_its_bound(family):
     truth = with_distinct_roots(family_spec(family, 1, 2, 0), 500)
     model = on_bounds(truth.spec, truth.data, truth, max_root=0.6)
-    assert [bound.regime for bound in model._bounds] == [0]
+    assert [bound.regime for bound in model._record.bounds] == [0]
 
     def modulus(params):
         return [abs(roots_of(params[2:6].reshape(2, 2))).max()]
@@ -244,7 +244,8 @@ def test_one_bound_on_shared_matrices_counts_once():
     truth = with_distinct_roots(spec, 500)
     model = on_bounds(spec, truth.data, truth, max_root=0.6)
     assert (
-        len(model._bounds) == 2 and len(model.check_maximum().eigenvalues) == len(model.params) - 1
+        len(model._record.bounds) == 2
+        and len(model.check_maximum().eigenvalues) == len(model.params) - 1
     )
     assert model.score_test().df == 3
 
@@ -321,7 +322,7 @@ def test_separated_logits_have_no_errors_and_the_rest_have():
     assert errors.isna().tolist() == [False] * 6 + [True] * 2
     variances = model.params.filter(like="cov")
     assert_allclose(errors[variances.index], variances * np.sqrt(2 / periods), rtol=1e-3)
-    assert np.isnan(Uncertainty(model).of_rule(lambda rule: {"rule": rule})["rule"]).all()
+    assert np.isnan(Uncertainty(model._record).of_rule(lambda rule: {"rule": rule})["rule"]).all()
     with pytest.raises(gf.InputError, match="separate"):
         model.wald_test("logit[0,const]")
 
@@ -345,6 +346,6 @@ def test_a_weight_on_its_floor_keeps_its_ratio_to_the_largest():
     truth = with_sample(known_model(gf.GSMVAR(1, 3)), 100)
     params = truth.params
     params[["alpha[0]", "alpha[1]"]] = 0.6e-8, 0.6
-    floor, largest = truth.spec.fix(params, truth.data)._curvature.tangent[-2:]
+    floor, largest = truth.spec.fix(params, truth.data)._record.curvature.tangent[-2:]
     assert largest.any()
     assert_allclose(floor, 1e-8 * largest)

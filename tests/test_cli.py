@@ -115,7 +115,7 @@ def test_options_make_the_specification(gsmvar, options, spec):
         " --generations 2 --min-df 3 --store new.h5"
     )
     stored = gf.load("new.h5")
-    job = stored._run.job
+    job = stored._record.run.job
     assert stored.spec == spec
     assert list(stored.data) == ["gdp", "rate"]
     assert (job.seed, job.search.generations, job.admissibility.min_df) == (4, 2, 3)

@@ -89,7 +89,7 @@ def test_a_shift_changes_only_the_constants(family, shifts, by_mean):
         assert_allclose(errors[others], free.standard_errors(method)[others], rtol=1e-5)
     assert_allclose(all_tests(moved, shifted(tied, shifts)), all_tests(free, tied), rtol=1e-4)
     assert moved.check_maximum().is_maximum and moved.check_maximum().eigenvalues[0] < 0
-    means = [Uncertainty(each).of_regimes(["mean"])["mean"] for each in (moved, free)]
+    means = [Uncertainty(each._record).of_regimes(["mean"])["mean"] for each in (moved, free)]
     assert_allclose(*means, rtol=1e-4)
 
 
@@ -107,7 +107,7 @@ def test_the_constants_errors_follow_from_the_unshifted_covariance(family):
         jacobian.loc["logit[0,const]", ["logit[0,x(-1)]", "logit[0,y0(-2)]"]] = -1e6
     expected = np.sqrt(np.diag(jacobian @ model.cov_params() @ jacobian.T))
     assert_allclose(moved.std_errors, expected, rtol=1e-5)
-    shown = Uncertainty(moved).of_regimes(["intercept"])["intercept"]
+    shown = Uncertainty(moved._record).of_regimes(["intercept"])["intercept"]
     assert_allclose(shown.ravel(), expected[names.str.startswith("intercept")], rtol=1e-5)
     assert_allclose(np.linalg.inv(-model.hessian), model.cov_params(), rtol=1e-6, atol=1e-12)
 
@@ -158,7 +158,7 @@ def rule_errors(model):
             for key, table in model._estimate.layout.rule.describe(rule).items()
         }
 
-    return Uncertainty(model).of_rule(tables)
+    return Uncertainty(model._record).of_rule(tables)
 
 
 @examples(6)

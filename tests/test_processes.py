@@ -21,7 +21,7 @@ print(stationary_covariance([[0.5]], [[3.0]]).item())
 
 
 def _batch(workers):
-    rows = np.tile(serial(40)._run.rounds.params, (50, 1))
+    rows = np.tile(serial(40)._record.run.rounds.params, (50, 1))
     return SPEC.likelihood(DATA).batch(rows, workers=workers)
 
 

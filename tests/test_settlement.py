@@ -61,7 +61,7 @@ def test_an_unsettled_search_warns_and_says_how_to_go_on(easy, options):
 
 def test_late_maxima_near_the_top_unsettle_a_search(easy, monkeypatch):
     monkeypatch.setattr(settlement, "_MOST_WORK", np.inf)
-    run = easy.spec.fit(easy.data, workers=1)._run
+    run = easy.spec.fit(easy.data, workers=1)._record.run
     assert settlement.settlement_of(run).is_settled
     loglik, converged = run.rounds.loglik.copy(), np.ones(run.planned, bool)
     loglik[-1] = loglik.max() + 1
@@ -73,7 +73,7 @@ def test_late_maxima_near_the_top_unsettle_a_search(easy, monkeypatch):
 
 
 def test_stages_do_not_depend_on_the_workers(whole):
-    assert len(whole.rounds) > whole._run.bred_from + 12
+    assert len(whole.rounds) > whole._record.run.bred_from + 12
     assert list(whole.rounds.index) == list(range(len(whole.rounds)))
     assert_same_rounds(fit(workers=2), whole)
     with ThreadPoolExecutor(3) as pool:
@@ -118,7 +118,7 @@ def test_bred_and_independent_rounds_of_one_number_never_mix(whole, tmp_path):
     with pytest.raises(gf.InputError, match="cannot be sharded"):
         fit(staged, rounds=500, shard=(0, 2))
     assert_same_rounds(gf.load(staged), whole)
-    assert fit(plain)._run.bred_from == 20
+    assert fit(plain)._record.run.bred_from == 20
 
 
 def test_more_rounds_or_time_continue_the_stages(whole, tmp_path):
@@ -150,7 +150,7 @@ def test_starts_are_only_ascended_unless_settlement_is_asked_for(easy):
     with warnings.catch_warnings(action="error", category=gf.EstimationWarning):
         assert len(easy.spec.fit(easy.data, start=easy).rounds) == 1
     with warnings.catch_warnings(action="ignore"):
-        assert easy.spec.fit(easy.data, start=easy, rounds="settle")._run.bred_from == 17
+        assert easy.spec.fit(easy.data, start=easy, rounds="settle")._record.run.bred_from == 17
 
 
 def test_refit_takes_the_options_of_fit(easy, tmp_path):
@@ -158,8 +158,8 @@ def test_refit_takes_the_options_of_fit(easy, tmp_path):
     with warnings.catch_warnings(action="ignore"):
         model = easy.refit(constraints=same, rounds=3, seed=7, workers=1, store=tmp_path / "r.h5")
     stored = gf.load(tmp_path / "r.h5")
-    assert stored.params.equals(model.params) and stored._run.job.seed == 7
-    assert len(stored.rounds) == len(stored._run.job.starts) + 3
+    assert stored.params.equals(model.params) and stored._record.run.job.seed == 7
+    assert len(stored.rounds) == len(stored._record.run.job.starts) + 3
 
 
 @pytest.mark.parametrize("seconds", [0, -1, np.nan, "1"])

@@ -63,7 +63,7 @@ def test_a_fit_comes_back_whole_from_one_plain_file(path):
     loaded = load(path)
     assert_same_rounds(loaded, serial(40))
     assert (loaded.spec, loaded.loglik, loaded.notes) == (SPEC, model.loglik, model.notes)
-    assert loaded._run.job.identity == model._run.job.identity
+    assert loaded._record.run.job.identity == model._record.run.job.identity
     pd.testing.assert_frame_equal(loaded.data, DATA)
     assert names_in(path.parent) == ["run.h5"]
     with h5py.File(path) as file:
@@ -111,7 +111,7 @@ def test_every_family_comes_back_and_resumes(path, spec):
 
 def test_a_model_without_data_comes_back(path):
     model = fixed()
-    gf.Model.save(type(model)(model._estimate.layout, model._estimate.vector, None), path)
+    gf.Model(model._estimate.with_data(None)).save(path)
     loaded = load(path)
     assert loaded.data is None
     pd.testing.assert_series_equal(loaded.params, model.params)
@@ -238,7 +238,7 @@ def test_a_reader_that_holds_the_hdf5_lock_blocks_nobody(path):
 
 
 def test_a_run_of_another_search_algorithm_loads_but_is_not_extended(path):
-    run = serial(40)._run
+    run = serial(40)._record.run
     job = replace(run.job, search_version=run.job.search_version + 1)
     store.write(path, store.Contents.of_run(replace(run, job=job)))
     assert_same_rounds(load(path), serial(40))
@@ -252,7 +252,7 @@ def test_format_1_opens_whole(path):
     model = load(path)
     assert (model.spec, model.shock_names) == (SPEC, ["supply", "demand"])
     pd.testing.assert_frame_equal(model.data, DATA[:80])
-    run = model._run
+    run = model._record.run
     assert (run.planned, run.job.seed, run.job.starts.shape) == (6, 3, (1, len(model.params)))
     assert (run.job.search.population, run.job.search.generations) == (SEARCH.population, 0)
     assert list(model.rounds.index) == list(range(6))
@@ -263,7 +263,7 @@ def test_format_1_opens_whole(path):
 
 def test_format_1_keeps_its_rule_and_can_be_saved_again(path):
     model = load(FORMAT_1)
-    assert model._admissibility == gf.Admissibility(3.0, 2.05, 0.01, None, 100.0)
+    assert model._record.admissibility == gf.Admissibility(3.0, 2.05, 0.01, None, 100.0)
     model.save(path)
     assert_same_rounds(load(path), model)
     assert load(path).optima.equals(model.optima) and "not settled" in model.summary()
@@ -273,7 +273,7 @@ def test_format_2_opens_whole(path):
     """The file holds a default search, with stages, on the sample's first 80 periods."""
     shutil.copy(FORMAT_1.with_name("format_2.h5"), path)
     model = load(path)
-    run = model._run
+    run = model._record.run
     assert (model.spec, run.bred_from, run.job.seed) == (SPEC, 16, 3)
     assert run.job.admissibility == gf.Admissibility(min_df=3)
     assert list(model.rounds.index) == list(range(run.planned)) and run.planned >= 40

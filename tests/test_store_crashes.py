@@ -93,7 +93,7 @@ def test_ctrl_c_leaves_one_file_with_every_finished_round(path):
 def test_the_journal_serves_readers_between_rewrites(path, monkeypatch):
     monkeypatch.setattr(recorder, "FLUSH_SECONDS", 0.0)
     monkeypatch.setattr(recorder, "REWRITE_SPACING", 1e9)
-    run = serial(40)._run
+    run = serial(40)._record.run
     empty = store.Contents.of_run(type(run)(run.job, run.rounds.take(np.arange(0)), 40))
     with store.Recorder(path, empty).begin(40, has_work=True) as writer:
         with pytest.raises(gf.InputError, match="no finished round yet"):
@@ -111,7 +111,7 @@ def test_the_journal_serves_readers_between_rewrites(path, monkeypatch):
 
 def test_the_journal_of_another_run_is_never_mixed_in(path):
     fit(4, path, seed=1)
-    journal.append(path, serial(40)._run.job, serial(40)._run.rounds)
+    journal.append(path, serial(40)._record.run.job, serial(40)._record.run.rounds)
     assert_same_rounds(load(path), fit(4, seed=1))
 
 

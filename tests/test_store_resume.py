@@ -68,7 +68,7 @@ def test_a_finished_store_is_neither_cut_nor_touched(path, computed, options):
 def test_without_rounds_the_stored_plan_is_finished(path):
     fit(40, path, shard=(1, 2))
     settling = fit(None, path)
-    assert settling.rounds[:40].equals(serial(40).rounds) and settling._run.bred_from == 40
+    assert settling.rounds[:40].equals(serial(40).rounds) and settling._record.run.bred_from == 40
 
 
 def test_starts_and_shock_names_are_part_of_the_run(path):

@@ -112,7 +112,7 @@ def test_an_unstable_regime_has_no_mean(family, parametrization):
     assert np.isfinite(stable.mean).all() and np.isnan(unstable.mean).all()
     moments = flat(model.summary()).split("Moments of the regime on its own")
     assert f"y0 {stable.mean[0]:.4f} (" in moments[1] and "y0 - - " in moments[2]
-    document = json.loads(strict_json(model_document(model, Uncertainty(model))))
+    document = json.loads(strict_json(model_document(model, Uncertainty(model._record))))
     assert document["regimes"][1]["mean"] == [None, None]
     if parametrization == "mean":
         assert cell(model.params["mean[1,y0]"], model.std_errors["mean[1,y0]"]) in moments[2]

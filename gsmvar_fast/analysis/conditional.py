@@ -44,10 +44,10 @@ def variance_factors(layout: Layout, parts: Parts, lags: np.ndarray) -> np.ndarr
     return factors
 
 
-def impact_matrices(model: Estimate, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def impact_matrices(estimate: Estimate, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """B for each row: W scaled to the error's conditional covariance, or its Cholesky factor."""
-    parts = model.parts
-    shares = weights * variance_factors(model.layout, parts, lags)
+    parts = estimate.parts
+    shares = weights * variance_factors(estimate.layout, parts, lags)
     if parts.W is None:
         return np.linalg.cholesky(np.tensordot(shares, parts.cov, 1))
     return parts.W * np.sqrt(shares @ parts.lambdas)[:, None, :]
@@ -59,53 +59,69 @@ def balanced_inverse(impacts: np.ndarray) -> np.ndarray:
     return np.linalg.inv(impacts / lengths) / lengths.swapaxes(1, 2)
 
 
+def smoothed_probabilities(estimate: Estimate) -> np.ndarray:
+    """(periods, regimes), given all the data."""
+    if not estimate.layout.rule.has_latent_state:
+        return estimate.filtered.filtered
+    # The log-likelihood's slope in a regime's log density is the chance that the regime drew it.
+    return estimate.filtered.d_density
+
+
 @dataclass(frozen=True)
 class ConditionalMoments:
-    """Each period's ``mean`` and ``cov`` (periods, variables, variables), given the past."""
+    """Each modelled period's moments given the past, from `Model.conditional_moments`.
+
+    Attributes
+    ----------
+    mean
+        Periods by variables.
+    cov
+        The covariances, of shape (periods, variables, variables).
+    """
 
     mean: pd.DataFrame
     cov: np.ndarray
 
     @property
     def variance(self) -> pd.DataFrame:
-        """The diagonals of ``cov``."""
+        """Periods by variables: the diagonals of ``cov``."""
         variances = self.cov.diagonal(axis1=1, axis2=2)
         return pd.DataFrame(variances, self.mean.index, self.mean.columns, copy=True)
 
 
-def conditional_moments(model: Estimate, regime: int | None = None) -> ConditionalMoments:
+def conditional_moments(estimate: Estimate, regime: int | None = None) -> ConditionalMoments:
     """Of the process, or given that the period is in one regime."""
-    parts, lags, weights = model.parts, model.lags[:-1], model.filtered.predicted
+    parts, lags, weights = estimate.parts, estimate.lags[:-1], estimate.filtered.predicted
     if regime is not None:
         weights = np.broadcast_to(np.eye(weights.shape[1])[regime], weights.shape)
     means = regime_means(parts, lags)
     mean = np.einsum("tm,tmi->ti", weights, means)
     gaps = means - mean[:, None]
-    cov = np.tensordot(weights * variance_factors(model.layout, parts, lags), parts.cov, 1)
-    cov = model.layout.combination.covariance(weights, cov, gaps)
-    return ConditionalMoments(pd.DataFrame(mean, model.periods, model.variables), cov)
+    cov = np.tensordot(weights * variance_factors(estimate.layout, parts, lags), parts.cov, 1)
+    cov = estimate.layout.combination.covariance(weights, cov, gaps)
+    return ConditionalMoments(pd.DataFrame(mean, estimate.periods, estimate.variables), cov)
 
 
-def errors(model: Estimate) -> pd.DataFrame:
+def errors(estimate: Estimate) -> pd.DataFrame:
     """The data less their conditional mean."""
-    return model.values[model.layout.presample :] - conditional_moments(model).mean
+    return estimate.values[estimate.layout.presample :] - conditional_moments(estimate).mean
 
 
-def pearson_residuals(model: Estimate) -> pd.DataFrame:
+def pearson_residuals(estimate: Estimate) -> pd.DataFrame:
     """The errors times the inverse symmetric root of their conditional covariance."""
     # With covariance L L' and L = U S V', the inverse root is U V' inv(L): accurate in any units.
-    factors = np.linalg.cholesky(conditional_moments(model).cov)
+    factors = np.linalg.cholesky(conditional_moments(estimate).cov)
     left, _, right = np.linalg.svd(factors)
-    values = left @ right @ balanced_inverse(factors) @ errors(model).to_numpy()[:, :, None]
-    return pd.DataFrame(values[:, :, 0], model.periods, model.variables)
+    values = left @ right @ balanced_inverse(factors) @ errors(estimate).to_numpy()[:, :, None]
+    return pd.DataFrame(values[:, :, 0], estimate.periods, estimate.variables)
 
 
-def sample_impacts(model: Estimate) -> np.ndarray:
+def sample_impacts(estimate: Estimate) -> np.ndarray:
     """B in each modelled period."""
-    return impact_matrices(model, model.lags[:-1], model.filtered.predicted)
+    return impact_matrices(estimate, estimate.lags[:-1], estimate.filtered.predicted)
 
 
-def structural_shocks(model: Estimate) -> pd.DataFrame:
+def structural_shocks(estimate: Estimate) -> pd.DataFrame:
     """The errors times the inverse of each period's impact matrix."""
-    values = balanced_inverse(sample_impacts(model)) @ errors(model).to_numpy()[:, :, None]
-    return pd.DataFrame(values[:, :, 0], model.periods, model.shock_names)
+    values = balanced_inverse(sample_impacts(estimate)) @ errors(estimate).to_numpy()[:, :, None]
+    return pd.DataFrame(values[:, :, 0], estimate.periods, estimate.shock_names)

@@ -66,10 +66,13 @@ def own_label(label: str, taken: Collection[str]) -> str:
     return label
 
 
-def series_names(model: Estimate) -> list[str]:
+def series_names(estimate: Estimate) -> list[str]:
     """The variables, then the mixing weights."""
-    variables = model.variables
-    return [*variables, *(own_label(f"weight {m}", variables) for m in range(model.spec.regimes))]
+    variables = estimate.variables
+    return [
+        *variables,
+        *(own_label(f"weight {m}", variables) for m in range(estimate.spec.regimes)),
+    ]
 
 
 def checked_flag(name: str, value: Any) -> bool:
@@ -109,12 +112,12 @@ def band_columns(
     }
 
 
-def variable_mask(model: Estimate, chosen: Any) -> np.ndarray:
+def variable_mask(estimate: Estimate, chosen: Any) -> np.ndarray:
     """True for the variables that are named; ``chosen`` may also be True for all."""
     if chosen is None or isinstance(chosen, bool | np.bool_):
-        return np.full(model.layout.dim, bool(chosen))
-    positions = [position_of("variable", key, model.variables) for key in as_list(chosen)]
-    return np.isin(np.arange(model.layout.dim), positions)
+        return np.full(estimate.layout.dim, bool(chosen))
+    positions = [position_of("variable", key, estimate.variables) for key in as_list(chosen)]
+    return np.isin(np.arange(estimate.layout.dim), positions)
 
 
 def generator(seed: Seed) -> np.random.Generator:

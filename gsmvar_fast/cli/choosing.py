@@ -93,7 +93,7 @@ def _with_nan(table: Any) -> Any:
 
 
 def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> None:
-    from ..presentation.document import Content, Doubt, Facts, Section, table_of
+    from ..presentation.document import Caution, Content, Facts, Section, table_of
     from .documents import records
 
     rows, admissible = records(table[labels]), table[table["admissible"]]
@@ -104,10 +104,10 @@ def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> N
     blocks: list[Content] = [table_of(_with_nan(shown), labels=len(labels)), verdict]
     if admissible["nobs"].nunique() > 1:
         blocks.append(
-            Doubt("The models count different periods, so their criteria do not compare.")
+            Caution("The models count different periods, so their criteria do not compare.")
         )
     blocks += [
-        Doubt(f"{_spelled(row)}: {reason}")
+        Caution(f"{_spelled(row)}: {reason}")
         for row, reason in zip(rows, table.get("reason", ()), strict=False)
         if reason
     ]

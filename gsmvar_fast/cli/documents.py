@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from ..analysis.record import ModelRecord, record_of
 from ..estimation.notes import hits
 from ..estimation.settlement import settlement_of
 from ..model import Model
@@ -49,21 +50,22 @@ def parameter_table(model: Model, uncertainty: Uncertainty) -> pd.DataFrame:
 
 def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
     """Of ``fit``, ``summary`` and ``merge``. Every key is there, if only as null."""
-    has_data, structural = model._estimate.frame is not None, model.spec.structure is not None
+    record = record_of(model)
+    has_data, structural = record.estimate.frame is not None, model.spec.structure is not None
     fit = ("loglik", "aic", "hqic", "bic", "nobs")
     return {
         **{name: getattr(model, name) if has_data else None for name in fit},
         "spec": json.loads(model.spec.to_json()),
         "variables": model.variables,
-        "sample": _sample(model._estimate.data.index) if has_data else None,
+        "sample": _sample(record.estimate.data.index) if has_data else None,
         "params": model.params.to_dict(),
-        "std_errors": dict(zip(model._estimate.layout.names, uncertainty.errors, strict=True)),
+        "std_errors": dict(zip(record.estimate.layout.names, uncertainty.errors, strict=True)),
         "regimes": [dataclasses.asdict(regime) for regime in model.regimes],
         "weight_rule": {key: table.to_numpy() for key, table in model.weight_rule.items()},
         "shocks": model.shock_names,
         "W": model.W.to_numpy() if structural else None,
         "lambdas": model.lambdas.to_numpy() if structural else None,
-        "search": None if model._run is None else _search(model),
+        "search": None if record.run is None else _search(record),
         "notes": notes_of(model, uncertainty),
     }
 
@@ -72,18 +74,18 @@ def _sample(index: pd.Index) -> dict[str, Any]:
     return {"start": index[0], "end": index[-1], "rows": len(index)}
 
 
-def _search(model: Model) -> dict[str, Any]:
-    run, row = model._search, model._row
+def _search(record: ModelRecord) -> dict[str, Any]:
+    run, row = record.search, record.row
     settlement = settlement_of(run)
     return {
         "rounds": len(run.rounds.number),
         "planned": run.planned,
-        "hits": hits(run, model.loglik),
+        "hits": hits(run, record.estimate.loglik),
         "seed": run.job.seed,
         "round": run.rounds.number[row],
         "converged": run.rounds.converged[row],
         "admissible": not run.rounds.violations[row],
         "settled": settlement.is_settled,
         "discovery_rate": settlement.discovery_rate,
-        "bounds": [bound._asdict() for bound in model._bounds],
+        "bounds": [bound._asdict() for bound in record.bounds],
     }

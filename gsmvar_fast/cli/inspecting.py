@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from .. import limits
 from .outputs import Outputs, PlotPath, check_distinct, output_option
@@ -11,7 +11,12 @@ from .process import show
 from .search_flags import Quiet, Seed
 from .sources import StoreSource
 
-_FIGURES: dict[str, Callable[[Any, int], Any]] = {
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..model import Model
+
+_FIGURES: dict[str, Callable[["Model", int], "Figure"]] = {
     "residuals": lambda model, seed: model.plot_residuals(),
     "qq": lambda model, seed: model.plot_qq(),
     "correlations": lambda model, seed: model.plot_correlations(),

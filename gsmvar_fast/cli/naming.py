@@ -1,10 +1,13 @@
 """The option that names a model's shocks."""
 
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from ..errors import InputError
 from .parsing import items, option
+
+if TYPE_CHECKING:
+    from ..model import Model
 
 ShockNames = Annotated[
     list[str] | None,
@@ -12,7 +15,7 @@ ShockNames = Annotated[
 ]
 
 
-def with_shock_names(model: Any, texts: list[str] | None) -> Any:
+def with_shock_names(model: "Model", texts: list[str] | None) -> "Model":
     """The model under the names of ``--shock-names``."""
     names = items(texts)
     if not names:

@@ -5,11 +5,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from ..errors import InputError
 from .parsing import given, is_file, option
 from .process import show, tell
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from ..model import Model
+    from ..presentation.document import Section
 
 output_option = partial(option, panel="Output")
 _FIGURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -69,10 +76,10 @@ class Delivery:
 
     def deliver(
         self,
-        sections: Callable[[], Any],
+        sections: Callable[[], Sequence["Section"]],
         document: Callable[[], dict[str, Any]],
-        table: Callable[[], Any],
-        figure: Callable[[], Any] | None = None,
+        table: Callable[[], "pd.DataFrame"],
+        figure: Callable[[], "Figure"] | None = None,
     ) -> None:
         """Print first, so that a file that fails does not cost the result."""
         from ..analysis.results import write_csv
@@ -90,13 +97,14 @@ class Delivery:
             write_file(self.plot, rendered(figure, self.plot.suffix[1:].lower()))
             tell(f"Wrote {self.plot}.")
 
-    def deliver_model(self, model: Any) -> None:
+    def deliver_model(self, model: "Model") -> None:
         """The summary, the table of parameters, and the figure of series and weights."""
+        from ..analysis.record import record_of
         from ..presentation.summary import summary_sections
         from ..presentation.uncertainty import Uncertainty
         from .documents import model_document, parameter_table
 
-        uncertainty = Uncertainty(model)
+        uncertainty = Uncertainty(record_of(model))
         self.deliver(
             partial(summary_sections, model, uncertainty),
             partial(model_document, model, uncertainty),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from .. import limits
 from ..errors import InputError
@@ -12,6 +12,9 @@ from .parsing import given, items, named_number, option, real_numbers, refuse_gi
 from .scenarios import Bands, Scenario, start_option
 from .search_flags import Running
 from .sources import StoreSource
+
+if TYPE_CHECKING:
+    from ..model import Model
 
 _TRIAL_PATHS = 50
 
@@ -49,7 +52,7 @@ class Experiment:
     ] = None
     shock_names: ShockNames = None
 
-    def arguments(self, model: Any) -> dict[str, Any]:
+    def arguments(self, model: "Model") -> dict[str, Any]:
         """As the library takes them."""
         names = items(self.cumulative)
         return given(
@@ -102,8 +105,8 @@ def forecast(
 
     limits.one_of("--side", side, SIDES)
     delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
-    options = {"levels": real_numbers("--levels", bands.levels), "seed": running.seed}
-    compute = partial(model.forecast, steps, **options, **scenario.forecast_arguments(model))
+    levels, start = real_numbers("--levels", bands.levels), scenario.forecast_arguments(model)
+    compute = partial(model.forecast, steps, levels=levels, seed=running.seed, **start)
     if bands.bootstrap:
         compute(paths=min(paths, 1))  # a mistake should show before the refits, not after
     result = compute(paths=paths, bootstrap=bands.refits(model, running), **running.arguments())

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import gsmvar_fast as gf
 
@@ -12,6 +12,11 @@ from ..errors import InputError
 from .parsing import is_file, items, named_number, option, refuse_given
 from .process import tell
 from .search_flags import Running, Scheduler, cluster
+
+if TYPE_CHECKING:
+    from ..analysis.bootstrap.refits import Bootstrap
+    from ..model import Model
+    from ..parameters.estimate import Estimate
 
 start_option = partial(option, panel="Starting point")
 
@@ -37,38 +42,43 @@ class Scenario:
         """The options that may name inputs."""
         return [self.history, self.covariates]
 
-    def arguments(self, model: Any) -> dict[str, Any]:
+    def arguments(self, model: "Model") -> dict[str, Any]:
         """``history`` and ``covariates`` for simulations and impulse responses."""
         from ..analysis.dynamics.histories import past_rows
+        from ..analysis.record import record_of
 
-        history, past = self._history(model), model.data
+        estimate = record_of(model).estimate
+        history, past = self._history(estimate), estimate.frame
         if self.hold and history is not None and not _is_several(history):
-            past = past_rows(model._estimate, history)
-        return {"history": history, "covariates": self._path(model, past)}
+            past = past_rows(estimate, history)
+        return {"history": history, "covariates": self._path(estimate, past)}
 
-    def forecast_arguments(self, model: Any) -> dict[str, Any]:
+    def forecast_arguments(self, model: "Model") -> dict[str, Any]:
         """The same for a forecast, which has one history: a file's, or the data up to a date."""
-        if self.history is None or self.history == "data":
-            history = model._estimate.data
-        elif _names_file(self.history):
-            history = self._history(model)
-        else:
-            history = _up_to(model._estimate.data, self.history)
-        return {"history": history, "covariates": self._path(model, history)}
+        from ..analysis.record import record_of
 
-    def _history(self, model: Any) -> Any:
+        estimate = record_of(model).estimate
+        if self.history is None or self.history == "data":
+            history = estimate.data
+        elif _names_file(self.history):
+            history = self._history(estimate)
+        else:
+            history = _up_to(estimate.data, self.history)
+        return {"history": history, "covariates": self._path(estimate, history)}
+
+    def _history(self, estimate: "Estimate") -> Any:
         if self.history is None or self.history == "data":
             return self.history
         if _names_file(self.history):
-            return _read(self.history, list(model._estimate.layout.columns))
+            return _read(self.history, list(estimate.layout.columns))
         return list(map(_date_or_range, items(self.history)))
 
-    def _path(self, model: Any, past: Any) -> Any:
+    def _path(self, estimate: "Estimate", past: Any) -> Any:
         from ..analysis.dynamics.states import external_columns
 
-        names = external_columns(model._estimate)
+        names = external_columns(estimate)
         if not names:
-            reason = f"is for an lmvar with external covariates, and {model.spec} has none."
+            reason = f"is for an lmvar with external covariates, and {estimate.spec} has none."
             refuse_given(reason, covariates=self.covariates, hold=self.hold)
         held = dict(_held(text, names, past) for text in items(self.hold))
         free = [name for name in names if name not in held]
@@ -135,7 +145,9 @@ class Bands:
     ] = None
     scheduler: Scheduler = None
 
-    def refits(self, model: Any, running: Running, wild: bool | None = None) -> Any:
+    def refits(
+        self, model: "Model", running: Running, wild: bool | None = None
+    ) -> "Bootstrap | None":
         """The bootstrap's result, or None."""
         if self.bootstrap is None:
             refuse_given("needs --bootstrap N.", scheduler=self.scheduler, wild=wild)

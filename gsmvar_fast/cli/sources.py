@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +12,9 @@ import gsmvar_fast as gf
 from ..errors import InputError
 from .parsing import flag_of, given, is_file, items, option, refuse_given
 from .process import tell
+
+if TYPE_CHECKING:
+    from ..model import Model
 
 _read = partial(option, panel="Reading the data")
 _change = partial(option, panel="Transformations, in this order (COLUMNS may be 'all')")
@@ -165,7 +168,7 @@ class StoreSource:
         None
     )
 
-    def load(self) -> Any:
+    def load(self) -> "Model":
         """The model."""
         model = gf.load(self.store)
         return model if self.rank is None else model.alternative(self.rank)

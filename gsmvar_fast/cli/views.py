@@ -7,7 +7,7 @@ import pandas as pd
 from ..analysis.dynamics.forecasts import Forecast
 from ..analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
 from ..analysis.dynamics.simulation import Simulation
-from ..presentation.document import Content, Section, Table, table_of
+from ..presentation.document import Content, Section, TextTable, table_of
 from .documents import records
 from .outputs import Delivery
 
@@ -103,7 +103,7 @@ def deliver_decomposition(delivery: Delivery, result: VarianceDecomposition) -> 
     )
 
 
-def _share_tables(result: VarianceDecomposition) -> list[Table]:
+def _share_tables(result: VarianceDecomposition) -> list[TextTable]:
     header = ["horizon", *result.shocks]
     frames = (
         pd.DataFrame(shares, columns=["share"] * len(result.shocks)).reset_index()

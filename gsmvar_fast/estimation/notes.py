@@ -69,7 +69,7 @@ def unsettled(run: Run) -> list[str]:
     ]
 
 
-def search_doubts(run: Run, loglik: float) -> list[str]:
+def search_notes(run: Run, loglik: float) -> list[str]:
     """Whether the search can be trusted to have found the best maximum."""
     rounds, doubts = run.rounds, []
     done, best = len(rounds.number), rounds.loglik[run.maxima().rows[0]]
@@ -103,7 +103,7 @@ def search_doubts(run: Run, loglik: float) -> list[str]:
     return doubts
 
 
-def bound_doubts(model: Estimate, admissibility: Admissibility) -> list[str]:
+def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
     """The bounds that bind."""
     return [
         _BINDING[bound.kind].format(m=bound.regime, value=bound.value)
@@ -111,7 +111,7 @@ def bound_doubts(model: Estimate, admissibility: Admissibility) -> list[str]:
     ]
 
 
-def parameter_doubts(model: Estimate) -> list[str]:
+def parameter_notes(model: Estimate) -> list[str]:
     """Parameters at the edge of their space."""
     parts, spec = model.parts, model.spec
     doubts = [

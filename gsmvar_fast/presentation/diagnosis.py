@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .document import Content, Doubt, table_of
+from ..analysis.record import record_of
+from .document import Caution, Content, table_of
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -16,7 +17,7 @@ _LAGS = (1, 3, 6, 12)
 
 def usual_lags(model: Model) -> list[int]:
     """The residual tests' default lags, less those that the sample is too short for."""
-    return [lag for lag in _LAGS if lag <= len(model._estimate.periods) - 2]
+    return [lag for lag in _LAGS if lag <= len(record_of(model).estimate.periods) - 2]
 
 
 def residual_test_blocks(tests: pd.DataFrame) -> list[Content]:
@@ -28,9 +29,9 @@ def identification_blocks(report: pd.DataFrame) -> list[Content]:
     """The table of ``Model.identification``, with its reasons as sentences."""
     table = table_of(report.drop(columns=["failed", "reason"]).reset_index(), "Identification")
     verdicts = zip(report.index, report["identified"], report["reason"], strict=True)
-    doubts = [
-        Doubt(f"{shock!r} is {'identified, though' if identified else 'not identified;'} {why}.")
+    cautions = [
+        Caution(f"{shock!r} is {'identified, though' if identified else 'not identified;'} {why}.")
         for shock, identified, why in verdicts
         if why
     ]
-    return [table, *doubts]
+    return [table, *cautions]

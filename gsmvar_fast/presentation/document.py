@@ -13,7 +13,7 @@ _THREE_DECIMALS = ("loglik", "aic", "hqic", "bic")
 _P_VALUE_FLOOR = 1e-4
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Rows of text under a ``header``. The first ``labels`` columns name the rows."""
 
     caption: str
@@ -28,7 +28,7 @@ class Facts(NamedTuple):
     items: dict[str, str]
 
 
-class Doubt(NamedTuple):
+class Caution(NamedTuple):
     """A sentence that the reader must not miss."""
 
     text: str
@@ -41,7 +41,7 @@ class Picture(NamedTuple):
     png: bytes
 
 
-Content = str | Table | Facts | Doubt | Picture
+Content = str | TextTable | Facts | Caution | Picture
 
 
 class Section(NamedTuple):
@@ -91,20 +91,20 @@ def _scale(column: pd.Series) -> float:
     return min(column[np.isfinite(column)].abs().to_numpy().max(initial=0.0), 1.0)
 
 
-def table_of(frame: pd.DataFrame, caption: str = "", labels: int = 1) -> Table:
+def table_of(frame: pd.DataFrame, caption: str = "", labels: int = 1) -> TextTable:
     """The columns of a data frame, without its index."""
     rows = frame.itertuples(index=False, name=None)
     scales = [_scale(column) for _, column in frame.items()]
     cells = [list(map(_cell, row, frame.columns, scales)) for row in rows]
-    return Table(caption, list(map(str, frame.columns)), cells, labels)
+    return TextTable(caption, list(map(str, frame.columns)), cells, labels)
 
 
-def estimates_table(caption: str, values: pd.DataFrame, errors: Any = np.nan) -> Table:
+def estimates_table(caption: str, values: pd.DataFrame, errors: Any = np.nan) -> TextTable:
     """Values by their index, each followed by its standard error if it has one."""
     errors = np.broadcast_to(errors, values.shape)
     columns = list(map(_estimates_column, values.to_numpy().T, errors.T))
     rows = [[str(label), *cells] for label, *cells in zip(values.index, *columns, strict=True)]
-    return Table(caption, [str(values.index.name or ""), *map(str, values.columns)], rows)
+    return TextTable(caption, [str(values.index.name or ""), *map(str, values.columns)], rows)
 
 
 def _estimates_column(values: np.ndarray, errors: np.ndarray) -> list[str]:

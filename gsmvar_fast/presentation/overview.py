@@ -1,37 +1,34 @@
 """The head of a summary: specification, sample, fit and search."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..analysis.dynamics.states import external_columns
+from ..analysis.record import ModelRecord
 from ..estimation.notes import hits
 from ..estimation.settlement import settlement_of
 from ..parameters.constraints import ar_matrix, ar_patterns
+from ..parameters.estimate import Estimate
 from ..specs import Constraints, Heteroskedastic, Specification
 from ..specs.options import options_of
 from .document import Facts, counted
-
-if TYPE_CHECKING:
-    from ..model import Model
 
 _SIGNS: dict[float | None, str] = {1: "+", -1: "-", 0: "0", None: "*"}
 _AR_WORDS = {"same": "the same AR matrices in all regimes", "diagonal": "diagonal AR matrices"}
 
 
-def overview(model: Model) -> Facts:
+def overview(record: ModelRecord) -> Facts:
     """Whichever facts this model has."""
-    spec = model.spec
+    estimate, spec = record.estimate, record.estimate.spec
     facts = {
-        "Modelled variables": ", ".join(model.variables),
-        "Covariates": ", ".join(model._estimate.layout.rule.covariate_names),
-        "Not modelled": ", ".join(external_columns(model._estimate)),
+        "Modelled variables": ", ".join(estimate.variables),
+        "Covariates": ", ".join(estimate.layout.rule.covariate_names),
+        "Not modelled": ", ".join(external_columns(estimate)),
         "Options": _options(spec),
         "Constraints": "; ".join(_constraints(spec.constraints or Constraints())),
         "Shocks": "; ".join(_structure(spec.structure)),
-        "Parameters": f"{model._estimate.layout.size:,}, with the regimes' {spec.parametrization}s",
-        **({"Sample": "no data"} if model._estimate.frame is None else _fit(model)),
-        "Search": _search(model),
+        "Parameters": f"{estimate.layout.size:,}, with the regimes' {spec.parametrization}s",
+        **({"Sample": "no data"} if estimate.frame is None else _fit(estimate)),
+        "Search": _search(record),
     }
     return Facts({name: text for name, text in facts.items() if text})
 
@@ -72,27 +69,27 @@ def _structure(structure: Heteroskedastic | None) -> list[str]:
     return words
 
 
-def _fit(model: Model) -> dict[str, str]:
-    index = model._estimate.data.index
-    kind = "exact" if model._estimate.layout.rule.is_exact else "conditional"
+def _fit(estimate: Estimate) -> dict[str, str]:
+    index = estimate.data.index
+    kind = "exact" if estimate.layout.rule.is_exact else "conditional"
     return {
         "Sample": f"{index[0]} to {index[-1]}: {counted(len(index), 'row')},"
-        f" of which the likelihood counts {model.nobs:,}",
-        "Log-likelihood": f"{model.loglik:.3f} ({kind})",
-        "Criteria": f"AIC {model.aic:.3f}, HQIC {model.hqic:.3f}, BIC {model.bic:.3f}",
+        f" of which the likelihood counts {estimate.nobs:,}",
+        "Log-likelihood": f"{estimate.loglik:.3f} ({kind})",
+        "Criteria": f"AIC {estimate.aic:.3f}, HQIC {estimate.hqic:.3f}, BIC {estimate.bic:.3f}",
     }
 
 
-def _search(model: Model) -> str:
-    run = model._run
+def _search(record: ModelRecord) -> str:
+    run = record.run
     if run is None:
         return "none: the parameters were given"
     done, admissible = len(run.rounds.number), int((run.rounds.violations == 0).sum())
-    settlement = settlement_of(run)
+    reached, settlement = hits(run, record.estimate.loglik), settlement_of(run)
     verdict = "settled" if settlement.is_settled else "not settled"
     if settlement.discovery_rate is not None:
         verdict += f" (discovery rate {settlement.discovery_rate:.2f})"
     return (
-        f"{verdict}; {hits(run, model.loglik):,} of {counted(done, 'round')} reached this maximum;"
+        f"{verdict}; {reached:,} of {counted(done, 'round')} reached this maximum;"
         f" {admissible:,} admissible; seed {run.job.seed}"
     )

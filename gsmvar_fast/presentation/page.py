@@ -5,7 +5,7 @@ import html
 from collections.abc import Sequence
 
 from ..messages import printable
-from .document import Content, Doubt, Facts, Picture, Section, Table
+from .document import Caution, Content, Facts, Picture, Section, TextTable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -52,14 +52,14 @@ def _safe(text: str) -> str:
 
 def _block(block: Content) -> str:
     match block:
-        case Table():
+        case TextTable():
             return _table(block)
         case Facts(items):
             pairs = (
                 f"<dt>{_safe(name)}</dt><dd>{_safe(text)}</dd>" for name, text in items.items()
             )
             return f"<dl>{''.join(pairs)}</dl>"
-        case Doubt(text):
+        case Caution(text):
             return f'<p class="warning">{_safe(text)}</p>'
         case Picture(caption, png):
             source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
@@ -68,7 +68,7 @@ def _block(block: Content) -> str:
     return f"<p>{_safe(block)}</p>"
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         labels = [f'<th class="label">{_safe(cell)}</th>' for cell in cells[: table.labels]]
         values = [f"<{tag}>{_safe(cell)}</{tag}>" for cell in cells[table.labels :]]

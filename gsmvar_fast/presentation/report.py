@@ -6,21 +6,25 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .. import __version__, limits
 from ..analysis.dynamics.states import external_columns
+from ..analysis.record import record_of
+from ..arguments import FilePath
 from ..errors import GsmvarWarning, InputError
 from ..estimation.optima import optima_table
 from ..figures.canvas import rendered
 from ..progress import Progress, reporting
 from . import diagnosis, summary
-from .document import Content, Doubt, Picture, Section, table_of
+from .document import Caution, Content, Picture, Section, table_of
 from .files import output_path, write_file
 from .page import as_page
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..model import Model
 
 _HISTORIES, _LEVEL = 100, 0.9
@@ -31,14 +35,14 @@ _Part = tuple[str, Callable[[], Sequence[Content]]]
 
 
 def write_report(
-    model: Model, path: Any, steps: int, horizon: int, seed: int, progress: Progress
+    model: Model, path: FilePath, steps: int, horizon: int, seed: int, progress: Progress
 ) -> Path:
     """See ``Model.report``."""
     target = output_path(path)
     steps = limits.whole_number("steps", steps, 1, limits.HORIZON)
     horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
     chapters = _chapters(model, steps, horizon, limits.whole_number("seed", seed, 0))
-    uncertainty = Uncertainty(model)
+    uncertainty = Uncertainty(record_of(model))
     head = summary.head_section(model, uncertainty)
     origin = f"Made by gsmvar_fast {__version__}; simulations use seed {seed}."
     sections = [
@@ -88,21 +92,22 @@ def _attempted(name: str, compute: Callable[[], Sequence[Content]]) -> list[Cont
         try:
             blocks = list(compute())
         except InputError as error:
-            blocks = [Doubt(f"{name} could not be computed. {error}")]
+            blocks = [Caution(f"{name} could not be computed. {error}")]
     messages = dict.fromkeys(str(each.message) for each in caught)
-    return [*blocks, *map(Doubt, messages)]
+    return [*blocks, *map(Caution, messages)]
 
 
-def _picture(caption: str, draw: Callable[[], Any]) -> Picture:
+def _picture(caption: str, draw: Callable[[], Figure]) -> Picture:
     return Picture(caption, rendered(draw, "png", dpi=100))
 
 
-def _figure(caption: str, draw: Callable[[], Any]) -> _Part:
+def _figure(caption: str, draw: Callable[[], Figure]) -> _Part:
     return f'The figure "{caption}"', lambda: [_picture(caption, draw)]
 
 
 def _maxima(model: Model) -> list[Content]:
-    best = optima_table(model._search, _LISTED_MAXIMA).drop(columns="reason").reset_index()
+    run = record_of(model).search
+    best = optima_table(run, _LISTED_MAXIMA).drop(columns="reason").reset_index()
     blocks: list[Content] = [
         table_of(best, "The best distinct maxima"),
         _picture("The log-likelihood of each round", model.plot_rounds),
@@ -113,13 +118,15 @@ def _maxima(model: Model) -> list[Content]:
 
 
 def _rival_responses(model: Model, horizon: int, seed: int) -> list[Content]:
-    if model._run is None or len(model._run.maxima().rows) < 2:
+    run = record_of(model).run
+    if run is None or len(run.maxima().rows) < 2:
         return []
-    options = {"horizon": horizon, "histories": _HISTORIES, "seed": seed}
     draw = partial(
         model.plot_optima,
         len(model.variables) - 1,
-        **options,
+        horizon=horizon,
+        histories=_HISTORIES,
+        seed=seed,
         covariates=_held_covariates(model)[0],
     )
     return [_picture("Responses to the last shock at the leading maxima", draw)]
@@ -132,10 +139,8 @@ def _residual_tests(model: Model) -> list[Content]:
 
 def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Content]]:
     """The last values of any external covariates, and a sentence that says so."""
-    held = {
-        name: float(model._estimate.data[name].iloc[-1])
-        for name in external_columns(model._estimate)
-    }
+    estimate = record_of(model).estimate
+    held = {name: float(estimate.data[name].iloc[-1]) for name in external_columns(estimate)}
     if not held:
         return None, []
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
@@ -160,7 +165,7 @@ def _forecast(model: Model, steps: int, seed: int) -> list[Content]:
 def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     held, blocks = _held_covariates(model)
     # An unstable regime has no stationary law to draw histories from.
-    stable = model._estimate.parts.root_moduli.max() < 1
+    stable = record_of(model).estimate.parts.root_moduli.max() < 1
     source = "drawn from each regime's stationary law" if stable else "of the data"
     blocks.append(
         "Generalised responses to shocks of one conditional standard deviation,"

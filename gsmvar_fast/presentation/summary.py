@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .document import Content, Doubt, Section, Table, bracketed, counted, estimates_table, number
+from ..analysis.record import record_of
+from .document import (
+    Caution,
+    Content,
+    Section,
+    TextTable,
+    bracketed,
+    counted,
+    estimates_table,
+    number,
+)
 from .overview import overview
 from .uncertainty import Uncertainty
 
@@ -20,12 +30,12 @@ _Errors = dict[str, np.ndarray]
 
 def notes_of(model: Model, uncertainty: Uncertainty) -> list[str]:
     """The model's notes, and why any standard errors are missing."""
-    return model.notes + ([uncertainty.doubt] if uncertainty.doubt else [])
+    return model.notes + ([uncertainty.caveat] if uncertainty.caveat else [])
 
 
 def head_section(model: Model, uncertainty: Uncertainty) -> Section:
     """The overview, under the specification's name."""
-    blocks: list[Content] = [overview(model)]
+    blocks: list[Content] = [overview(record_of(model))]
     if np.isfinite(uncertainty.errors).any():
         blocks.append("Standard errors, from the Hessian, are in parentheses.")
     return Section(str(model.spec), blocks)
@@ -34,7 +44,7 @@ def head_section(model: Model, uncertainty: Uncertainty) -> Section:
 def warning_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
     """One section of warnings, or none."""
     notes = notes_of(model, uncertainty)
-    return [Section("Warnings", list(map(Doubt, notes)))] if notes else []
+    return [Section("Warnings", list(map(Caution, notes)))] if notes else []
 
 
 def estimate_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
@@ -51,7 +61,7 @@ def estimate_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
 
 def summary_sections(model: Model, uncertainty: Uncertainty | None = None) -> list[Section]:
     """The whole summary. Warnings come last, where a terminal leaves them in sight."""
-    uncertainty = uncertainty or Uncertainty(model)
+    uncertainty = uncertainty or Uncertainty(record_of(model))
     return [
         head_section(model, uncertainty),
         *estimate_sections(model, uncertainty),
@@ -59,15 +69,14 @@ def summary_sections(model: Model, uncertainty: Uncertainty | None = None) -> li
     ]
 
 
-def _rule_tables(model: Model, uncertainty: Uncertainty) -> list[Table]:
+def _rule_tables(model: Model, uncertainty: Uncertainty) -> list[TextTable]:
     if model.spec.regimes == 1:
         return []
 
+    describe = record_of(model).estimate.layout.rule.describe
+
     def quantities(rule: np.ndarray) -> _Errors:
-        return {
-            key: table.to_numpy()
-            for key, table in model._estimate.layout.rule.describe(rule).items()
-        }
+        return {key: table.to_numpy() for key, table in describe(rule).items()}
 
     errors, rule = uncertainty.of_rule(quantities), model.weight_rule
     vectors = {key: table for key, table in rule.items() if table.ndim == 1}
@@ -78,7 +87,7 @@ def _rule_tables(model: Model, uncertainty: Uncertainty) -> list[Table]:
     return tables
 
 
-def _rule_matrix(key: str, table: pd.DataFrame, errors: np.ndarray) -> Table:
+def _rule_matrix(key: str, table: pd.DataFrame, errors: np.ndarray) -> TextTable:
     if table.columns.name:
         table = table.add_prefix(f"{table.columns.name} ")
     return estimates_table(key.replace("_", " ").capitalize() if "_" in key else key, table, errors)
@@ -86,7 +95,8 @@ def _rule_matrix(key: str, table: pd.DataFrame, errors: np.ndarray) -> Table:
 
 def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
     regime, names = model.regimes[m], model.variables
-    on_bound = {bound.kind: " (on its bound)" for bound in model._bounds if bound.regime == m}
+    bounds = record_of(model).bounds
+    on_bound = {bound.kind: " (on its bound)" for bound in bounds if bound.regime == m}
     facts = [
         counted(len(regime.ar), "lag"),
         f"largest root {regime.root_moduli[0]:.4f}{on_bound.get('root', '')}",
@@ -110,13 +120,13 @@ def _regime_title(model: Model, m: int) -> str:
     words = ["Gaussian" if m < model.spec.gaussian else "Student"]
     if model.spec.regimes > 1 and "alpha" in (rule := model.weight_rule):
         words.append(f"alpha {rule['alpha'][m]:.2f}")
-    elif model.spec.regimes > 1 and model._estimate.frame is not None:
+    elif model.spec.regimes > 1 and model.data is not None:
         words.append(f"average weight {model.mixing_weights[m].mean():.2f}")
     return f"Regime {m}: {', '.join(words)}"
 
 
-def _coefficients(model: Model, m: int, errors: _Errors) -> Table:
-    parts, lags = model._estimate.parts, range(1, model.spec.regime_lags[m] + 1)
+def _coefficients(model: Model, m: int, errors: _Errors) -> TextTable:
+    parts, lags = record_of(model).estimate.parts, range(1, model.spec.regime_lags[m] + 1)
     terms = ["intercept", *(f"{name}(-{lag})" for lag in lags for name in model.variables)]
     values, spreads = (
         np.vstack([intercept[m], ar[m].T])[: len(terms)]
@@ -126,8 +136,8 @@ def _coefficients(model: Model, m: int, errors: _Errors) -> Table:
     return estimates_table("Coefficients, a column per equation", table, spreads)
 
 
-def _moments(model: Model, m: int, errors: _Errors) -> Table:
-    parts, dim = model._estimate.parts, len(model.variables)
+def _moments(model: Model, m: int, errors: _Errors) -> TextTable:
+    parts, dim = record_of(model).estimate.parts, len(model.variables)
     mean, is_stable = model.regimes[m].mean, parts.root_moduli[m, 0] < 1
     moments = {
         "mean": mean,
@@ -142,7 +152,7 @@ def _moments(model: Model, m: int, errors: _Errors) -> Table:
     return estimates_table("Moments of the regime on its own", table, np.column_stack(spreads))
 
 
-def _structural_tables(model: Model, errors: _Errors) -> list[Table]:
+def _structural_tables(model: Model, errors: _Errors) -> list[TextTable]:
     if model.spec.structure is None:
         return []
     return [
@@ -155,7 +165,7 @@ def _structural_tables(model: Model, errors: _Errors) -> list[Table]:
     ]
 
 
-def _constraint_tables(model: Model, uncertainty: Uncertainty) -> list[Table]:
+def _constraint_tables(model: Model, uncertainty: Uncertainty) -> list[TextTable]:
     chosen = model.params.index.str.startswith(("psi[", "gamma["))
     if not chosen.any():
         return []

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from rich.cells import cell_len
 
 from ..messages import printable
-from .document import Content, Doubt, Facts, Picture, Section, Table
+from .document import Caution, Content, Facts, Picture, Section, TextTable
 
 WIDTH, TABLE_WIDTH = 100, 120
 _GAP = "  "
@@ -32,12 +32,12 @@ def _section(section: Section) -> str:
 
 def _block(block: Content) -> str:
     match block:
-        case Table():
+        case TextTable():
             return _table(block)
         case Facts(items):
             width = max(map(len, items)) + len(_GAP)
             return "\n".join(_wrapped(text, name.ljust(width)) for name, text in items.items())
-        case Doubt(text):
+        case Caution(text):
             return _wrapped(text, "Warning: ")
         case Picture(caption):
             return _wrapped(caption, "Figure: ")
@@ -55,7 +55,7 @@ def _wrapped(text: str, lead: str = "") -> str:
     )
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     columns = [
         _padded(cells, left=at < table.labels)
         for at, cells in enumerate(zip(table.header, *table.rows, strict=True))

@@ -1,19 +1,14 @@
 """Standard errors of the quantities that a summary shows, which need not be parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..analysis.inference import covariance as inference
+from ..analysis.inference.covariance import covariance_and_caveat, parameter_covariance
 from ..analysis.inference.edges import slot_slopes
+from ..analysis.record import ModelRecord
 from ..errors import InputError
-
-if TYPE_CHECKING:
-    from ..model import Model
 
 # Of the delta method's differences, in standard errors.
 _STEP = 1e-6
@@ -21,28 +16,29 @@ _Arrays = dict[str, np.ndarray]
 
 
 class Uncertainty:
-    """The parameters' standard ``errors``, and the ``doubt`` that explains any NaN among them.
+    """The parameters' standard ``errors``, and the ``caveat`` that explains any NaN among them.
 
     Other quantities get theirs by the delta method. That is zero for one that is fixed, and NaN
     for one that is not estimated; without a covariance, all are zero.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._covariance, self.doubt = _covariance_and_doubt(model)
-        self.errors = np.full(model._estimate.layout.size, np.nan)
+    def __init__(self, record: ModelRecord) -> None:
+        self._record = record
+        self._covariance, self.caveat = _covariance_and_caveat(record)
+        self.errors = np.full(record.estimate.layout.size, np.nan)
         if self._covariance is not None:
-            covariance = inference.parameter_covariance(model._curvature, self._covariance)
+            covariance = parameter_covariance(record.curvature, self._covariance)
             self.errors = np.sqrt(covariance.diagonal())
 
     def of_regimes(self, names: Iterable[str]) -> _Arrays:
         """For those of these fields of ``Parts`` that the model has."""
-        model = self._model
-        present = [name for name in names if getattr(model._estimate.parts, name) is not None]
+        estimate = self._record.estimate
+        present = [name for name in names if getattr(estimate.parts, name) is not None]
         if self._covariance is None:
-            return {name: np.zeros(getattr(model._estimate.parts, name).shape) for name in present}
-        chart, axes = model._curvature.chart, np.eye(model._estimate.layout.size)
-        levels = np.tile(chart.centre, model.spec.max_lags)
+            return {name: np.zeros(getattr(estimate.parts, name).shape) for name in present}
+        curvature = self._record.curvature
+        chart, axes = curvature.chart, np.eye(estimate.layout.size)
+        levels = np.tile(chart.centre, estimate.spec.max_lags)
 
         def quantities(point: np.ndarray) -> _Arrays:
             # Up to constants, which would only take digits from the differences.
@@ -50,17 +46,19 @@ class Uncertainty:
             uncentred = replace(parts, intercept=parts.intercept - parts.ar @ levels)
             return {n: getattr(uncentred if n == "intercept" else parts, n) for n in present}
 
-        idle = np.linalg.solve(chart.basis, model._curvature.flat_normals.T).T
-        return self._delta(quantities, np.zeros(len(axes)), axes[model._curvature.free], idle)
+        idle = np.linalg.solve(chart.basis, curvature.flat_normals.T).T
+        return self._delta(quantities, np.zeros(len(axes)), axes[curvature.free], idle)
 
     def of_rule(self, quantities: Callable[[np.ndarray], _Arrays]) -> _Arrays:
         """For arrays that depend on the weight rule's quantities alone."""
-        layout, rule = self._model._estimate.layout, self._model._estimate.parts.rule
+        layout, rule = self._record.estimate.layout, self._record.estimate.parts.rule
         if self._covariance is None:
             return {key: np.zeros(value.shape) for key, value in quantities(rule).items()}
-        at, slopes = self._model._curvature, slot_slopes(layout, layout.slots.rule)
-        slopes[np.isin(layout.slots.rule, at.zero_slots)] = 0.0
-        return self._delta(quantities, rule, (slopes @ at.tangent).T, at.flat_normals @ slopes.T)
+        curvature, slopes = self._record.curvature, slot_slopes(layout, layout.slots.rule)
+        slopes[np.isin(layout.slots.rule, curvature.zero_slots)] = 0.0
+        return self._delta(
+            quantities, rule, (slopes @ curvature.tangent).T, curvature.flat_normals @ slopes.T
+        )
 
     def _delta(
         self,
@@ -91,10 +89,10 @@ def _spread(centre: np.ndarray, moved: list[np.ndarray], correlation: np.ndarray
         return np.sqrt((slopes * np.tensordot(correlation, slopes, 1)).sum(axis=0))
 
 
-def _covariance_and_doubt(model: Model) -> tuple[np.ndarray | None, str | None]:
-    if model._estimate.frame is None:
+def _covariance_and_caveat(record: ModelRecord) -> tuple[np.ndarray | None, str | None]:
+    if record.estimate.frame is None:
         return None, None
     try:
-        return inference.covariance_and_doubt(model._estimate, model._curvature, "hessian")
+        return covariance_and_caveat(record.estimate, record.curvature, "hessian")
     except InputError as error:
         return None, f"There are no standard errors. {error}"

@@ -29,7 +29,7 @@ def serial(rounds):
 def assert_same_rounds(model, expected):
     """Every column of every round, bit for bit."""
     for name in Rounds._fields:
-        got, wanted = (getattr(each._run.rounds, name) for each in (model, expected))
+        got, wanted = (getattr(each._record.run.rounds, name) for each in (model, expected))
         assert got.dtype == wanted.dtype, name
         assert got.tobytes() == wanted.tobytes(), name
     np.testing.assert_array_equal(model.params, expected.params)

@@ -9,9 +9,11 @@ from ...parameters.parts import Parts, stack_lags
 from ..conditional import regime_means, student_terms, whitened
 
 
-def quantile_residuals(model: Estimate) -> np.ndarray:
+def quantile_residuals(estimate: Estimate) -> np.ndarray:
     """(periods, variables)."""
-    return residuals_of(model.layout, model.parts, model.values, model.filtered.log_weights)
+    return residuals_of(
+        estimate.layout, estimate.parts, estimate.values, estimate.filtered.log_weights
+    )
 
 
 def residuals_of(

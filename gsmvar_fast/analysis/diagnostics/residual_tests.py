@@ -1,7 +1,6 @@
 """Tests of the quantile residuals that allow for estimation (Kalliovirta and Saikkonen 2010)."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,9 @@ from ...parameters.parts import stack_lags
 from ..conversions import in_order_of_size, restated
 from ..dynamics.simulation import simulated_sample
 from ..inference.covariance import inverse_of
-from ..inference.derivatives import Curvature, curvature, jacobian, period_scores
+from ..inference.derivatives import Curvature, curvature_of, jacobian, period_scores
 from ..inference.hypotheses import chi_squared_test
+from ..options import WholeNumbers
 from ..results import generator
 from .quantile_residuals import quantile_residuals, residuals_of
 
@@ -40,18 +40,22 @@ def _mean_moments(residuals: np.ndarray, test: Test) -> np.ndarray:
     return (series[lags:].T @ stack_lags(series, lags, lags)[:-1]).ravel() / (len(series) - lags)
 
 
-def _covariances(model: Estimate, at: Curvature, tests: list[Test]) -> list[np.ndarray]:
+def _covariances(estimate: Estimate, curvature: Curvature, tests: list[Test]) -> list[np.ndarray]:
     """Each test's V, from the model's data."""
-    chart, residuals, scores = at.chart, quantile_residuals(model), period_scores(model, at)
-    outer, values = scores.T @ scores / len(scores), model.values - chart.centre
-    inverse = inverse_of(outer, "The outer product of the scores", at.free_names)
+    chart, residuals, scores = (
+        curvature.chart,
+        quantile_residuals(estimate),
+        period_scores(estimate, curvature),
+    )
+    outer, values = scores.T @ scores / len(scores), estimate.values - chart.centre
+    inverse = inverse_of(outer, "The outer product of the scores", curvature.free_names)
 
     def all_means(point: np.ndarray) -> np.ndarray:
         parts, filtered = chart.centred.unpack(point), chart.evaluator.filter(point)
-        moved = residuals_of(model.layout, parts, values, filtered.log_weights)
+        moved = residuals_of(estimate.layout, parts, values, filtered.log_weights)
         return np.concatenate([_mean_moments(moved, test) for test in tests])
 
-    slopes, covariances = jacobian(all_means, at), []
+    slopes, covariances = jacobian(all_means, curvature), []
     for test in tests:
         moments = _moments(residuals, test)
         slope, slopes = np.split(slopes, [moments.shape[1]])
@@ -63,14 +67,22 @@ def _covariances(model: Estimate, at: Curvature, tests: list[Test]) -> list[np.n
 
 
 def quantile_residual_tests(
-    model: Estimate, at: Curvature, lags: Any, simulated_rows: int | None, seed: int | None
+    estimate: Estimate,
+    curvature: Curvature,
+    lags: WholeNumbers,
+    simulated_rows: int | None,
+    seed: int | None,
 ) -> pd.DataFrame:
     """Columns test, lags, statistic, df and p_value."""
-    residuals, dim = quantile_residuals(model), model.layout.dim
+    residuals, dim = quantile_residuals(estimate), estimate.layout.dim
     lags = [limits.whole_number("lags", lag, 1, len(residuals) - 2) for lag in as_list(lags)]
     kinds = ("autocorrelation", "heteroskedasticity")
     tests = [("normality", 0), *((kind, lag) for kind in kinds for lag in lags)]
-    source = restated(model, model.parts, exact=False) if model.layout.rule.is_exact else model
+    source = (
+        restated(estimate, estimate.parts, exact=False)
+        if estimate.layout.rule.is_exact
+        else estimate
+    )
     rows = len(residuals)
     if simulated_rows is not None:
         rows = limits.whole_number("simulated_rows", simulated_rows, rows, limits.ROWS // 2)
@@ -81,10 +93,10 @@ def quantile_residual_tests(
         # The same random numbers then draw the same regimes under any numbering.
         sample = simulated_sample(in_order_of_size(source), rng, rows)
         source = source.with_data(sample)
-    if source is not model:
-        at = curvature(source, at.chart.edges)
+    if source is not estimate:
+        curvature = curvature_of(source, curvature.chart.edges)
     results = []
-    for test, spread in zip(tests, _covariances(source, at, tests), strict=True):
+    for test, spread in zip(tests, _covariances(source, curvature, tests), strict=True):
         moments = _moments(residuals, test)
         total, statistic = moments.sum(axis=0), np.nan
         try:

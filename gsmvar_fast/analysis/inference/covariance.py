@@ -38,62 +38,63 @@ def inverse_of(matrix: np.ndarray, what: str, names: Any) -> np.ndarray:
     return np.linalg.inv(scaled) / np.outer(scale, scale)
 
 
-def free_covariance(model: Estimate, at: Curvature, method: str) -> np.ndarray:
+def free_covariance(estimate: Estimate, curvature: Curvature, method: str) -> np.ndarray:
     """That of the free coordinates, where neither the data's level nor a numbering plays a part."""
     if limits.one_of("method", method, METHODS) == "hessian":
-        return inverse_of(at.information, "The Hessian", at.free_names)
-    scores = period_scores(model, at)
+        return inverse_of(curvature.information, "The Hessian", curvature.free_names)
+    scores = period_scores(estimate, curvature)
     outer = scores.T @ scores
     if method == "opg":
-        return inverse_of(outer, "The outer product of the scores", at.free_names)
-    inverse = free_covariance(model, at, "hessian")
+        return inverse_of(outer, "The outer product of the scores", curvature.free_names)
+    inverse = free_covariance(estimate, curvature, "hessian")
     return inverse @ outer @ inverse
 
 
-def parameter_covariance(at: Curvature, free: np.ndarray) -> np.ndarray:
+def parameter_covariance(curvature: Curvature, free: np.ndarray) -> np.ndarray:
     """From that of the free coordinates; the rows of parameters that are held are NaN."""
     whole = free
-    if not at.free.all():
-        whole = np.zeros(at.hessian.shape)
-        whole[np.ix_(at.free, at.free)] = free
-    result = at.chart.covariance_of_parameters(whole)
-    result[at.held] = result[:, at.held] = np.nan
+    if not curvature.free.all():
+        whole = np.zeros(curvature.hessian.shape)
+        whole[np.ix_(curvature.free, curvature.free)] = free
+    result = curvature.chart.covariance_of_parameters(whole)
+    result[curvature.held] = result[:, curvature.held] = np.nan
     return result
 
 
-def edge_doubt(at: Curvature) -> str | None:
+def edge_caveat(curvature: Curvature) -> str | None:
     """Which standard errors are missing, and what the others take as given."""
-    if at.free.all():
+    if curvature.free.all():
         return None
-    if not at.held.any():
-        return f"Standard errors and tests take it as given that {at.reasons}."
-    held = ", ".join(np.array(at.chart.layout.names)[at.held])
-    return f"No standard error for {held}: {at.reasons}. The others, and tests, take that as given."
+    if not curvature.held.any():
+        return f"Standard errors and tests take it as given that {curvature.reasons}."
+    held = ", ".join(np.array(curvature.chart.layout.names)[curvature.held])
+    reasons = curvature.reasons
+    return f"No standard error for {held}: {reasons}. The others, and tests, take that as given."
 
 
-def covariance_and_doubt(
-    model: Estimate, at: Curvature, method: str
+def covariance_and_caveat(
+    estimate: Estimate, curvature: Curvature, method: str
 ) -> tuple[np.ndarray | None, str | None]:
     """The free coordinates' covariance, if there is one, and what is missing or assumed."""
     limits.one_of("method", method, METHODS)
     try:
-        return free_covariance(model, at, method), edge_doubt(at)
+        return free_covariance(estimate, curvature, method), edge_caveat(curvature)
     except InputError as error:
         return None, f"There are no standard errors. {error}"
 
 
-def covariance(model: Estimate, at: Curvature, method: str) -> np.ndarray:
+def covariance(estimate: Estimate, curvature: Curvature, method: str) -> np.ndarray:
     """The parameters' covariance, with a warning that explains any NaN."""
-    result = parameter_covariance(at, free_covariance(model, at, method))
-    if doubt := edge_doubt(at):
-        warnings.warn(doubt, InferenceWarning, stacklevel=3)
+    result = parameter_covariance(curvature, free_covariance(estimate, curvature, method))
+    if caveat := edge_caveat(curvature):
+        warnings.warn(caveat, InferenceWarning, stacklevel=3)
     return result
 
 
-def standard_errors(model: Estimate, at: Curvature, method: str) -> pd.Series:
+def standard_errors(estimate: Estimate, curvature: Curvature, method: str) -> pd.Series:
     """Standard errors, with a warning that explains any NaN."""
-    free, doubt = covariance_and_doubt(model, at, method)
-    if doubt:
-        warnings.warn(doubt, InferenceWarning, stacklevel=3)
-    errors = np.nan if free is None else np.sqrt(parameter_covariance(at, free).diagonal())
-    return model.by_parameter(errors, "std_errors")
+    free, caveat = covariance_and_caveat(estimate, curvature, method)
+    if caveat:
+        warnings.warn(caveat, InferenceWarning, stacklevel=3)
+    errors = np.nan if free is None else np.sqrt(parameter_covariance(curvature, free).diagonal())
+    return estimate.by_parameter(errors, "std_errors")

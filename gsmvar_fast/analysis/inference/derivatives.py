@@ -163,11 +163,11 @@ def _onto_ridge(hessian: np.ndarray, gradient: np.ndarray, free: np.ndarray) -> 
 
 
 @single_threaded_blas
-def curvature(model: Estimate, edges: Sequence[Edge]) -> Curvature:
+def curvature_of(estimate: Estimate, edges: Sequence[Edge]) -> Curvature:
     """A first pass measures each coordinate's scale, and a second the Hessian."""
-    size = model.layout.size
+    size = estimate.layout.size
     limits.check_cells("The Hessian", 8 * size**2, "Constrain the model or shrink it.")
-    chart, origin = Chart(model.layout, model.vector, model.data, edges), np.zeros(size)
+    chart, origin = Chart(estimate.layout, estimate.vector, estimate.data, edges), np.zeros(size)
     gradient, stand_ins = chart.evaluator.value_and_gradient(origin)[1], _stand_ins(chart)
     probed, bends = np.flatnonzero(stand_ins == np.arange(size)), np.empty(size)
     bends[probed] = _one_sided(chart, gradient, probed)[:, probed].diagonal()
@@ -186,14 +186,14 @@ def curvature(model: Estimate, edges: Sequence[Edge]) -> Curvature:
     return Curvature(chart, gradient, (hessian + hessian.T) / 2, steps, free)
 
 
-def jacobian(function: Callable[[np.ndarray], np.ndarray], at: Curvature) -> np.ndarray:
+def jacobian(function: Callable[[np.ndarray], np.ndarray], curvature: Curvature) -> np.ndarray:
     """Derivatives of a function of the chart's points in the free ones, along the last axis."""
-    moves, steps = np.diag(at.steps)[at.free], at.steps[at.free]
+    moves, steps = np.diag(curvature.steps)[curvature.free], curvature.steps[curvature.free]
     return np.stack([function(move) - function(-move) for move in moves], axis=-1) / (2 * steps)
 
 
-def period_scores(model: Estimate, at: Curvature) -> np.ndarray:
+def period_scores(estimate: Estimate, curvature: Curvature) -> np.ndarray:
     """Periods by free coordinates."""
-    cells = len(model.data) * model.layout.size
+    cells = len(estimate.data) * estimate.layout.size
     limits.check_cells("The scores", 2 * cells, "Use fewer rows or parameters.")
-    return jacobian(at.chart.evaluator.terms, at)
+    return jacobian(curvature.chart.evaluator.terms, curvature)

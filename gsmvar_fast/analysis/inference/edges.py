@@ -40,15 +40,15 @@ class Edge(NamedTuple):
     zero_slot: int | None = None
 
 
-def edges_of(model: Estimate, bounds: Sequence[Bound]) -> list[Edge]:
+def edges_of(estimate: Estimate, bounds: Sequence[Bound]) -> list[Edge]:
     """The edges of the parameter space that a model is on, and those of these binding bounds."""
     return [
-        *(edge for bound in bounds for edge in _bound_edges(model, bound)),
-        *_large_df(model),
-        *sign_edges(model),
-        *_unmade_transitions(model),
-        *_separated_regimes(model),
-        *_lasting_logits(model),
+        *(edge for bound in bounds for edge in _bound_edges(estimate, bound)),
+        *_large_df(estimate),
+        *sign_edges(estimate),
+        *_unmade_transitions(estimate),
+        *_separated_regimes(estimate),
+        *_lasting_logits(estimate),
     ]
 
 
@@ -77,21 +77,21 @@ def _normal(layout: Layout, slot: int) -> np.ndarray:
     return slot_slopes(layout, np.array(slot))[0]
 
 
-def _bound_edges(model: Estimate, bound: Bound) -> Iterator[Edge]:
-    layout, m = model.layout, bound.regime
+def _bound_edges(estimate: Estimate, bound: Bound) -> Iterator[Edge]:
+    layout, m = estimate.layout, bound.regime
     if bound.kind == "df":
         reason = f"df[{m}] is on its lower bound of {bound.value:g}"
         yield Edge(reason, _normal(layout, layout.slots.df[m]))
     elif bound.kind == "root":
         reason = f"the largest root of regime {m} is on its bound of {bound.value:g}"
-        yield from _root_edges(model, layout.slots.ar[m], model.values.std(axis=0), reason)
+        yield from _root_edges(estimate, layout.slots.ar[m], estimate.values.std(axis=0), reason)
     else:
-        alphas, slots = model.parts.rule, layout.slots.rule
+        alphas, slots = estimate.parts.rule, layout.slots.rule
         largest = alphas.argmax()  # the bound is on the ratio to this one
         ratio = alphas[m] / alphas[largest]
         normal = _normal(layout, slots[m]) - ratio * _normal(layout, slots[largest])
         yield Edge(f"alpha[{m}] has run to its floor near zero", normal, zero_slot=slots[m])
-        if model.filtered.filtered[:, m].sum() < _NO_PERIODS:
+        if estimate.filtered.filtered[:, m].sum() < _NO_PERIODS:
             reason = f"regime {m} holds no period"
             yield from (Edge(reason, normal, flat=True) for normal in _own_parameters(layout, m))
 
@@ -105,69 +105,69 @@ def _own_parameters(layout: Layout, m: int) -> np.ndarray:
 
 
 def _root_edges(
-    model: Estimate, slots: np.ndarray, spread: np.ndarray, reason: str
+    estimate: Estimate, slots: np.ndarray, spread: np.ndarray, reason: str
 ) -> Iterator[Edge]:
     """For the matrices [A_1 .. A_p] in these slots, of variables that have this spread."""
-    layout, spread = model.layout, np.where(spread > 0, spread, 1.0)
+    layout, spread = estimate.layout, np.where(spread > 0, spread, 1.0)
     factors = np.resize(spread, slots.shape[1]) / spread[:, None]
     slopes = factors.reshape(-1, 1) * slot_slopes(layout, slots)
     columns = np.flatnonzero(slopes.any(axis=0))
     nudge = 1 + _NUDGE * np.random.default_rng(0).standard_normal(layout.size)
-    matrices, nudged = (layout.flat_of(model.vector * by)[slots] * factors for by in (1, nudge))
+    matrices, nudged = (layout.flat_of(estimate.vector * by)[slots] * factors for by in (1, nudge))
     for gradient, hessian in root_conditions(matrices, nudged):
         bend = slopes[:, columns].T @ hessian @ slopes[:, columns]
         yield Edge(reason, -gradient @ slopes, (columns, -bend))
 
 
-def _large_df(model: Estimate) -> Iterator[Edge]:
-    layout = model.layout
-    for m in range(model.spec.gaussian, model.spec.regimes):
-        if model.parts.df[m] >= _FLAT_DF:
+def _large_df(estimate: Estimate) -> Iterator[Edge]:
+    layout = estimate.layout
+    for m in range(estimate.spec.gaussian, estimate.spec.regimes):
+        if estimate.parts.df[m] >= _FLAT_DF:
             reason = f"df[{m}] is so large that it has no effect on the likelihood"
             yield Edge(reason, -_normal(layout, layout.slots.df[m]), flat=True)
 
 
-def sign_edges(model: Estimate) -> list[Edge]:
+def sign_edges(estimate: Estimate) -> list[Edge]:
     """Elements of W, and parameters of a ``lambda_matrix``, that their sign holds at zero."""
-    layout, structure, names = model.layout, model.spec.structure, binding_signs(model)
+    layout, structure, names = estimate.layout, estimate.spec.structure, binding_signs(estimate)
     if structure and structure.lambda_matrix:
         gammas = layout.lambda_block.names
-        terms = np.array(structure.lambda_matrix) * model.params[gammas].to_numpy()
+        terms = np.array(structure.lambda_matrix) * estimate.params[gammas].to_numpy()
         shares = (terms / terms.sum(axis=1, keepdims=True)).max(axis=0)
         names = names + list(itertools.compress(gammas, shares < _NO_SHARE))
     return [
         Edge(
             f"the sign constraint on {name} binds",
-            np.sign(model.vector) * (np.array(layout.names) == name),
+            np.sign(estimate.vector) * (np.array(layout.names) == name),
             is_sign=True,
         )
         for name in names
     ]
 
 
-def _unmade_transitions(model: Estimate) -> Iterator[Edge]:
-    layout = model.layout
-    if model.layout.rule.has_latent_state and layout.rule_block.names:
-        for at in np.flatnonzero(model.parts.rule * model.nobs < _NO_PERIODS):
-            i, j = divmod(at, model.spec.regimes)
+def _unmade_transitions(estimate: Estimate) -> Iterator[Edge]:
+    layout = estimate.layout
+    if estimate.layout.rule.has_latent_state and layout.rule_block.names:
+        for at in np.flatnonzero(estimate.parts.rule * estimate.nobs < _NO_PERIODS):
+            i, j = divmod(at, estimate.spec.regimes)
             yield Edge(f"P[{i},{j}] has run to zero", _normal(layout, layout.slots.rule[at]))
 
 
-def _separated_regimes(model: Estimate) -> Iterator[Edge]:
-    layout, spec = model.layout, model.spec
-    if not (model.layout.rule.covariate_names and layout.rule_block.names):
+def _separated_regimes(estimate: Estimate) -> Iterator[Edge]:
+    layout, spec = estimate.layout, estimate.spec
+    if not (estimate.layout.rule.covariate_names and layout.rule_block.names):
         return
     logits = slot_slopes(layout, layout.slots.rule).reshape(spec.regimes - 1, -1, layout.size)
     # The base regime's logit rises when all the others fall.
     for m, normals in enumerate([*logits, -logits.sum(axis=0)]):
-        if model.layout.rule.why_no_maximum(model.filtered.predicted[:, [m]]):
+        if estimate.layout.rule.why_no_maximum(estimate.filtered.predicted[:, [m]]):
             reason = "the covariates separate the regimes perfectly"
             yield from (Edge(reason, normal, flat=True) for normal in normals)
 
 
-def _lasting_logits(model: Estimate) -> Iterator[Edge]:
-    layout = model.layout
+def _lasting_logits(estimate: Estimate) -> Iterator[Edge]:
+    layout = estimate.layout
     slots = layout.rule.recursion_slots(layout.slots.rule) if layout.rule_block.names else None
-    if slots is not None and layout.rule.persistence(model.parts.rule) > _UNIT_ROOT:
+    if slots is not None and layout.rule.persistence(estimate.parts.rule) > _UNIT_ROOT:
         reason = "the weight recursion has a unit root"
-        yield from _root_edges(model, slots, np.ones(len(slots)), reason)
+        yield from _root_edges(estimate, slots, np.ones(len(slots)), reason)

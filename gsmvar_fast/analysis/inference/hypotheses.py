@@ -6,7 +6,7 @@ import itertools
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,10 +20,11 @@ from ...parameters.likelihood import binary_scale
 from ...parameters.parts import Parts
 from ...specs.specification import rule_of
 from ..conversions import unconstrained, without_signs
+from ..options import Numbers
 from .covariance import free_covariance
-from .derivatives import Curvature, curvature
+from .derivatives import Curvature, curvature_of
 from .edges import Edge, edges_of, sign_edges, slot_slopes
-from .restrictions import restrictions_of
+from .restrictions import Restrictions, restrictions_of
 
 if TYPE_CHECKING:
     from ...model import Model
@@ -31,11 +32,25 @@ if TYPE_CHECKING:
 _SAME_VALUE = 1e-6
 # Of terms that cancel, less than this share is left.
 _CANCELLED = 1e-9
+# The random point that tests nesting lies about a third of a standard deviation away.
+_NESTING_STEPS = 3000
 
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """A ``statistic`` that is chi-squared with ``df`` degrees of freedom under the null."""
+    """The result of `lr_test`, `Model.wald_test` or `Model.score_test`; ``str`` gives one line.
+
+    Attributes
+    ----------
+    name
+        Which test it is.
+    statistic
+        Asymptotically chi-squared under the null hypothesis.
+    df
+        The degrees of freedom.
+    p_value
+        The chance, under that law, of a larger statistic.
+    """
 
     name: str
     statistic: float
@@ -56,27 +71,27 @@ def chi_squared_test(name: str, statistic: float, df: int) -> HypothesisTest:
 
 
 def wald_test(
-    model: Estimate, at: Curvature, matrix: Any, target: Any, method: str
+    estimate: Estimate, curvature: Curvature, A: Restrictions, c: Numbers | None, method: str
 ) -> HypothesisTest:
-    """Test ``matrix`` params = ``target``."""
-    matrix, target = restrictions_of(model.layout.names, matrix, target)
+    """Test ``A`` params = ``c``."""
+    matrix, target = restrictions_of(estimate.layout.names, A, c)
     sizes = abs(matrix).max(axis=1)
     matrix, target = matrix / sizes[:, None], target / sizes
-    slopes = _without_rounding(matrix, at.tangent)
-    _check_off_edges(model, at, matrix, slopes)
-    spread = free_covariance(model, at, method)
+    slopes = _without_rounding(matrix, curvature.tangent)
+    _check_off_edges(estimate, curvature, matrix, slopes)
+    spread = free_covariance(estimate, curvature, method)
     # Each restriction as a direction among independent, standardised coordinates.
     scale = np.sqrt(spread.diagonal())
     directions = slopes * scale @ _root(spread / np.outer(scale, scale))
     lengths = np.hypot.reduce(directions, axis=1)
     left, spans, _ = np.linalg.svd(directions / lengths[:, None], full_matrices=False)
     if len(spans) < len(matrix) or spans[-1] < 1e-12:
-        given = "" if at.free.all() else f", given that {at.reasons}"
+        given = "" if curvature.free.all() else f", given that {curvature.reasons}"
         raise InputError(
             f"The restrictions are linearly dependent{given}; drop the redundant ones."
         )
     with np.errstate(over="ignore", invalid="ignore"):
-        statistic = np.sum((((matrix @ model.vector - target) / lengths) @ left / spans) ** 2)
+        statistic = np.sum((((matrix @ estimate.vector - target) / lengths) @ left / spans) ** 2)
     if not np.isfinite(statistic):
         raise InputError("The restriction is so far from the estimate that the test overflows.")
     return chi_squared_test("Wald test", statistic, len(matrix))
@@ -100,47 +115,49 @@ def _is_multiple(rows: np.ndarray, signs: np.ndarray) -> np.ndarray:
 
 
 def _check_off_edges(
-    model: Estimate, at: Curvature, matrix: np.ndarray, slopes: np.ndarray
+    estimate: Estimate, curvature: Curvature, matrix: np.ndarray, slopes: np.ndarray
 ) -> None:
     """The weights' parameters may be held one by one and still be free in a sum or a contrast."""
-    names = np.array(model.layout.names)
-    barred = at.held & ~np.isin(names, model.layout.rule_block.names)
+    names = np.array(estimate.layout.names)
+    barred = curvature.held & ~np.isin(names, estimate.layout.rule_block.names)
     failing = (
         matrix[:, barred].any(axis=1)
         | ~slopes.any(axis=1)
-        | _without_rounding(matrix, at.flat_normals.T).any(axis=1)
-        | _is_multiple(matrix, slot_slopes(model.layout, at.zero_slots))
+        | _without_rounding(matrix, curvature.flat_normals.T).any(axis=1)
+        | _is_multiple(matrix, slot_slopes(estimate.layout, curvature.zero_slots))
     )
     if failing.any():
         raise InputError(
             f"The Wald test does not hold for {', '.join(names[matrix[failing.argmax()] != 0])},"
-            f" at the edge of the space: {at.reasons}."
+            f" at the edge of the space: {curvature.reasons}."
         )
 
 
-def score_test(model: Estimate, at: Curvature, admissibility: Admissibility) -> HypothesisTest:
+def score_test(
+    estimate: Estimate, curvature: Curvature, admissibility: Admissibility
+) -> HypothesisTest:
     """Test all of a model's constraints against the plain reduced form, on the same bounds."""
-    plain = unconstrained(model)
-    if plain.layout.size == model.layout.size:
+    plain = unconstrained(estimate)
+    if plain.layout.size == estimate.layout.size:
         raise InputError(
             "The score test is of a model's constraints, and this model has none"
-            + (" but signs, for which it does not hold." if _strict_signs(model) else ".")
+            + (" but signs, for which it does not hold." if _strict_signs(estimate) else ".")
         )
-    free = curvature(plain, edges_of(plain, binding_bounds(plain, admissibility)))
-    signs = [edge for edge in at.chart.exits.values() if edge.is_sign]
-    df = int(free.free.sum() - at.free.sum()) - len(signs)
+    larger = curvature_of(plain, edges_of(plain, binding_bounds(plain, admissibility)))
+    signs = [edge for edge in curvature.chart.exits.values() if edge.is_sign]
+    df = int(larger.free.sum() - curvature.free.sum()) - len(signs)
     if df < 1:
-        raise InputError(f"The score test has nothing to test, given that {free.reasons}.")
+        raise InputError(f"The score test has nothing to test, given that {larger.reasons}.")
     _warn_of_signs("score", signs)
-    gradient = free.gradient[free.free]
+    gradient = larger.gradient[larger.free]
     return chi_squared_test(
-        "Score test", gradient @ free_covariance(plain, free, "opg") @ gradient, df
+        "Score test", gradient @ free_covariance(plain, larger, "opg") @ gradient, df
     )
 
 
-def _strict_signs(model: Estimate) -> int:
-    structure = model.spec.structure
-    return int(np.sum(abs(structure.sign_matrix(model.layout.dim)) == 1)) if structure else 0
+def _strict_signs(estimate: Estimate) -> int:
+    structure = estimate.spec.structure
+    return int(np.sum(abs(structure.sign_matrix(estimate.layout.dim)) == 1)) if structure else 0
 
 
 def _warn_of_signs(test: str, signs: Sequence[Edge]) -> None:
@@ -157,7 +174,38 @@ def _warn_of_signs(test: str, signs: Sequence[Edge]) -> None:
 def lr_test(free: Model, constrained: Model) -> HypothesisTest:
     """The likelihood ratio test of an estimate against one that it nests, on the same data.
 
-    Raises ``InputError``, with the reason, where the chi-squared law would not hold.
+    The statistic is ``2 (free.loglik - constrained.loglik)``. It has a degree of freedom for each
+    parameter that the constraints remove. A sign constraint that binds makes the p-value a rough
+    guide, and brings an `InferenceWarning`.
+
+    Parameters
+    ----------
+    free
+        The estimate of the larger model.
+    constrained
+        The estimate of a special case of it, with the same family and the same numbers of Gaussian
+        and Student regimes. For other numbers, use `bootstrap_lr_test`.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic, its degrees of freedom and its p-value.
+
+    Raises
+    ------
+    InputError
+        With the reason, where the chi-squared law would not hold: the data or the kinds of
+        likelihood differ, the models are not nested or differ in signs alone, or the constrained
+        one fits better.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+    >>> common = model.refit(constraints=gf.Constraints(ar="same"), rounds=0)
+    >>> gf.lr_test(model, common).df
+    4
     """
     larger, smaller = estimate_in(free), estimate_in(constrained)
     if larger is None or smaller is None:
@@ -226,15 +274,16 @@ def _check_comparable(free: Estimate, constrained: Estimate) -> None:
 
 def _nests(free: Estimate, constrained: Estimate) -> bool:
     """Whether the free model can reproduce a random point of the constrained one."""
-    at = curvature(constrained, edges_of(constrained, ()))
+    curvature = curvature_of(constrained, edges_of(constrained, ()))
     noise = np.random.default_rng(0).standard_normal(constrained.layout.size)
     # Off an edge, only inward.
-    steps = at.chart.basis @ (3000 * at.steps * np.where(at.free, noise, abs(noise)))
+    direction = np.where(curvature.free, noise, abs(noise))
+    steps = curvature.chart.basis @ (_NESTING_STEPS * curvature.steps * direction)
     while (value := constrained.evaluator.value(constrained.vector + steps)) == -np.inf:
         steps /= 2
     point, layout = constrained.layout.unpack(constrained.vector + steps), free.layout
     # Far from zero, the data's level takes digits from the intercepts.
-    level = abs(at.chart.centre / binary_scale(constrained.values)).max()
+    level = abs(curvature.chart.centre / binary_scale(constrained.values)).max()
     tolerance = _SAME_VALUE * max(1.0, 1e-5 * level)
     for order in itertools.islice(itertools.permutations(range(layout.spec.regimes)), 120):
         parts = reordered(constrained.layout, point, np.array(order))

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import as_list, position_of
+from ...arguments import Keys, as_list, position_of
 from ...errors import InputError
 from ...estimation.bounds import Bound
 from ...parameters.estimate import Estimate
@@ -24,10 +23,21 @@ _TRIAL_DISTANCES = 2.0 ** np.arange(29)
 
 @dataclass(frozen=True)
 class MaximumCheck:
-    """The first- and second-order conditions, with a plain ``verdict``.
+    """The first- and second-order conditions of a maximum, from `Model.check_maximum`.
 
-    ``eigenvalues`` are the Hessian's, largest first; on a bound, those of the Lagrangian along it.
-    The verdict rests on versions that depend on neither the data's units nor their level.
+    The verdict rests on versions of the gradient and the Hessian that depend on neither the data's
+    units nor their level.
+
+    Attributes
+    ----------
+    is_maximum
+        Whether the parameters are a local maximum, inside the space or on a bound.
+    verdict
+        The finding in plain words, with any bounds that bind; ``str`` gives it too.
+    gradient
+        Of the log-likelihood, by parameter. On a bound it need not be zero.
+    eigenvalues
+        The Hessian's, largest first; on a bound, those of the Lagrangian along it.
     """
 
     is_maximum: bool
@@ -39,88 +49,91 @@ class MaximumCheck:
         return self.verdict
 
 
-def check_maximum(model: Estimate, at: Curvature, bounds: Sequence[Bound]) -> MaximumCheck:
+def check_maximum(
+    estimate: Estimate, curvature: Curvature, bounds: Sequence[Bound]
+) -> MaximumCheck:
     """Whether neither a Newton step along the active constraints nor leaving one would gain."""
-    objection = _objection(model, at, bounds)
-    if at.free.all():
+    objection = _objection(estimate, curvature, bounds)
+    if curvature.free.all():
         verdict = objection or (
             "This is a local maximum: the gradient is zero and the Hessian is negative definite."
         )
     elif objection:
-        verdict = f"{objection} At this point {at.reasons}."
+        verdict = f"{objection} At this point {curvature.reasons}."
     else:
         verdict = (
-            f"This is a local maximum on a bound: {at.reasons}. Along the bound the gradient is"
-            " zero and the Hessian is negative definite, and leaving it gains nothing."
+            f"This is a local maximum on a bound: {curvature.reasons}. Along the bound the"
+            " gradient is zero and the Hessian is negative definite, and leaving it gains nothing."
         )
-    gradient = model.evaluator.value_and_gradient(model.vector)[1]
+    gradient = estimate.evaluator.value_and_gradient(estimate.vector)[1]
     return MaximumCheck(
         objection is None,
         verdict,
-        model.by_parameter(gradient, "gradient"),
-        _eigenvalues(at),
+        estimate.by_parameter(gradient, "gradient"),
+        _eigenvalues(curvature),
     )
 
 
-def _objection(model: Estimate, at: Curvature, bounds: Sequence[Bound]) -> str | None:
+def _objection(estimate: Estimate, curvature: Curvature, bounds: Sequence[Bound]) -> str | None:
     try:
-        covariance = free_covariance(model, at, "hessian")
+        covariance = free_covariance(estimate, curvature, "hessian")
     except InputError as error:
         return str(error)
-    if (gain := 0.5 * at.gradient[at.free] @ covariance @ at.gradient[at.free]) >= _NEGLIGIBLE_GAIN:
+    slope = curvature.gradient[curvature.free]
+    if (gain := 0.5 * slope @ covariance @ slope) >= _NEGLIGIBLE_GAIN:
         step = f"a Newton step would gain about {gain:.3g}"
-    elif (gain := _gain_from_leaving(model, at, bounds)) >= _NEGLIGIBLE_GAIN:
+    elif (gain := _gain_from_leaving(estimate, curvature, bounds)) >= _NEGLIGIBLE_GAIN:
         step = f"leaving a bound would gain at least {gain:.3g}"
     else:
         return None
     return f"This is not a maximum: {step}. Ascend further with model.refine()."
 
 
-def _gain_from_leaving(model: Estimate, at: Curvature, bounds: Sequence[Bound]) -> float:
+def _gain_from_leaving(estimate: Estimate, curvature: Curvature, bounds: Sequence[Bound]) -> float:
     """The most that a step of any length, off one edge and inside all bounds, is seen to gain."""
-    chart, best = at.chart, 0.0
+    chart, best = curvature.chart, 0.0
     for column, edge in chart.exits.items():
         distances = chart.probes[column] * np.append(_TRIAL_DISTANCES, -_TRIAL_DISTANCES)
         if edge.flat:  # it is far out, and any effect is close to zero
-            way_back = -(edge.normal @ model.vector) / (edge.normal @ chart.basis[:, column])
+            way_back = -(edge.normal @ estimate.vector) / (edge.normal @ chart.basis[:, column])
             distances = way_back * (1 - 0.5 / _TRIAL_DISTANCES)
-        rows = model.vector + np.outer(distances, chart.basis[:, column])
-        gains = _bounded_logliks(model, rows, bounds) - model.loglik
+        rows = estimate.vector + np.outer(distances, chart.basis[:, column])
+        gains = _bounded_logliks(estimate, rows, bounds) - estimate.loglik
         best = max(best, gains.max())
     return best
 
 
-def _bounded_logliks(model: Estimate, rows: np.ndarray, bounds: Sequence[Bound]) -> np.ndarray:
+def _bounded_logliks(estimate: Estimate, rows: np.ndarray, bounds: Sequence[Bound]) -> np.ndarray:
     """Past a bound that binds, as outside the parameter space, the value is -inf."""
-    values = model.evaluator.batch(rows)[0]
+    values = estimate.evaluator.batch(rows)[0]
     for row in np.flatnonzero(values > -np.inf) if bounds else ():
-        if not respects(model.layout.unpack(rows[row]), bounds, model.parts):
+        if not respects(estimate.layout.unpack(rows[row]), bounds, estimate.parts):
             values[row] = -np.inf
     return values
 
 
-def _eigenvalues(at: Curvature) -> np.ndarray:
+def _eigenvalues(curvature: Curvature) -> np.ndarray:
     """In an orthonormal basis of the parameters' free directions."""
-    to_free = np.linalg.inv(np.linalg.qr(at.tangent, mode="r"))
-    scaled, scale = unit_diagonal(at.information)
+    to_free = np.linalg.inv(np.linalg.qr(curvature.tangent, mode="r"))
+    scaled, scale = unit_diagonal(curvature.information)
     try:
         root = np.linalg.cholesky(scaled).T * scale
     except np.linalg.LinAlgError:
-        return -np.linalg.eigvalsh(to_free.T @ at.information @ to_free)
+        return -np.linalg.eigvalsh(to_free.T @ curvature.information @ to_free)
     # The root spans half as many powers of ten, so that rounding turns no sign.
     return -(np.linalg.svd(root @ to_free, compute_uv=False)[::-1] ** 2)
 
 
 def profile_logliks(
-    model: Estimate,
-    at: Curvature,
+    estimate: Estimate,
+    curvature: Curvature,
     bounds: Sequence[Bound],
-    params: Any,
+    params: Keys | None,
     width: float,
     points: int,
 ) -> pd.DataFrame:
     """Columns parameter, value and loglik, with the other parameters held at the estimate."""
-    names = model.layout.names
+    names = estimate.layout.names
     chosen = [
         position_of("parameter", key, names) for key in as_list(names if params is None else params)
     ]
@@ -128,21 +141,22 @@ def profile_logliks(
         raise InputError("params is empty; name at least one parameter, or leave it out for all.")
     points = limits.whole_number("points", points, 3, 10_001)
     grid = np.linspace(-1, 1, points) * limits.real_number("width", width, 1e-12, 1e12)
-    reach, tables = _reach(model, at), []
+    reach, tables = _reach(estimate, curvature), []
     for column in chosen:
-        rows = np.tile(model.vector, (points, 1))
+        rows = np.tile(estimate.vector, (points, 1))
         rows[:, column] += grid * reach[column]
-        values = {"value": rows[:, column], "loglik": _bounded_logliks(model, rows, bounds)}
+        values = {"value": rows[:, column], "loglik": _bounded_logliks(estimate, rows, bounds)}
         tables.append(pd.DataFrame({"parameter": names[column], **values}))
     return pd.concat(tables, ignore_index=True)
 
 
-def _reach(model: Estimate, at: Curvature) -> np.ndarray:
+def _reach(estimate: Estimate, curvature: Curvature) -> np.ndarray:
     """How far each parameter goes until the likelihood has lost a half, by slope or curvature."""
-    gradient = model.evaluator.value_and_gradient(model.vector)[1]
-    at_edge = np.any([at.held, *(edge.normal != 0 for edge in at.chart.edges)], axis=0)
-    slope, bend = abs(gradient) * at_edge, abs(at.hessian_of_parameters().diagonal())
+    gradient = estimate.evaluator.value_and_gradient(estimate.vector)[1]
+    on_each_edge = [edge.normal != 0 for edge in curvature.chart.edges]
+    at_edge = np.any([curvature.held, *on_each_edge], axis=0)
+    slope, bend = abs(gradient) * at_edge, abs(curvature.hessian_of_parameters().diagonal())
     with np.errstate(divide="ignore"):
         reach = 1 / (slope + np.sqrt(slope**2 + bend))
-    without_effect = at.flat_normals.any(axis=0) | np.isinf(reach)
-    return np.where(without_effect, abs(model.vector) / 4, reach)
+    without_effect = curvature.flat_normals.any(axis=0) | np.isinf(reach)
+    return np.where(without_effect, abs(estimate.vector) / 4, reach)

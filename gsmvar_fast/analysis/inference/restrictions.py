@@ -3,14 +3,17 @@
 import ast
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ...arguments import as_list
+from ...arguments import Matrix, Params, as_list
 from ...errors import InputError
 from ...parameters.constraints import numbers_of
+
+# A matrix, one row of it by position or by name, or equations as text.
+Restrictions: TypeAlias = Matrix | Params | str | Sequence[str]
 
 # The squares of such numbers, and their products with a covariance, stay normal and finite.
 _SMALLEST, _LARGEST = 1e-100, 1e100

@@ -1,33 +1,65 @@
 """Which shocks Propositions 2 and 3 of Virolainen (2022, structural GMVAR) identify."""
 
 import itertools
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ...arguments import Matrix
 from ...errors import InputError
 from ...estimation.notes import binding_signs
 from ...parameters.constraints import numbers_of
 from ...parameters.estimate import Estimate
 from ...specs import Heteroskedastic
-from ..conversions import structural_parts
 from ..inference.covariance import free_covariance
 from ..inference.derivatives import Curvature
 from ..inference.edges import slot_slopes
+from ..options import Numbers
+from ..record import ModelRecord
+from .shocks import structural_parts
 
 _EQUAL = 1e-8
 # Lambdas are close if they differ by less than two standard errors, or, lacking those, this share.
 _CLOSE = 0.1
 
 
-def check_identification(signs: Any, lambdas: Any = None) -> pd.DataFrame:
+def check_identification(
+    signs: Matrix | Sequence[Sequence[float | None]], lambdas: Matrix | Numbers | None = None
+) -> pd.DataFrame:
     """For each shock, whether these sign and zero constraints on W identify it.
 
-    ``lambdas`` has a row for each regime after the first; without it they count as distinct.
-    Columns: ``identified``; the ``proposition`` that does it (2 or 3, else 0); the ``failed``
-    conditions and a ``reason``; the shocks whose lambdas are ``close``; and ``robust``, whether
-    the shock would stay identified if those were equal.
+    A shock is identified if (1) its lambdas differ from those of every other shock, (2) no other
+    shock could meet its constraints, as it is or flipped, and (3) it has a strict sign constraint.
+    Its lambdas may equal one other shock's if (4) it has a zero where that has a strict sign.
+
+    Parameters
+    ----------
+    signs
+        Variables by shocks: +1 or -1 for a sign, 0 for a zero, and None for no constraint.
+    lambdas
+        The shocks' relative variances, with a row for each regime after the first. By default they
+        count as distinct.
+
+    Returns
+    -------
+    DataFrame
+        A row per shock. The columns are ``identified``; the ``proposition`` that does it (2, or 3
+        with equal lambdas; else 0); the numbers of the ``failed`` conditions, and a ``reason``; the
+        shocks whose lambdas are ``close``, within about 10%; and ``robust``, whether the shock
+        would stay identified if those were equal.
+
+    References
+    ----------
+    Virolainen (2022), the paper on the structural GMVAR model, Propositions 2 and 3.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> gf.check_identification([[1, 1], [1, -1]])["identified"].tolist()
+    [True, True]
+    >>> gf.check_identification([[1, None], [None, 1]])["failed"].tolist()
+    [[2], [2]]
     """
     structure = Heteroskedastic(signs)
     if structure.signs is None:
@@ -43,15 +75,16 @@ def check_identification(signs: Any, lambdas: Any = None) -> pd.DataFrame:
     return _report(signs, _within(values, _EQUAL), _within(values, _CLOSE))
 
 
-def identification_of(model: Estimate, at: Curvature | None) -> pd.DataFrame:
+def identification_of(record: ModelRecord) -> pd.DataFrame:
     """The report for a model's constraints and estimates."""
-    lambdas = structural_parts(model)[1][1:]
+    estimate = record.estimate
+    lambdas = structural_parts(estimate)[1][1:]
     close = _within(lambdas, _CLOSE)
-    if at is not None and model.layout.lambda_block.names:
-        close = _statistically_close(model, at, close)
-    signs, equal = model.layout.signs, _within(lambdas, _EQUAL)
-    binding = binding_signs(model)
-    names = np.array([[f"W[{name},{j}]" for j in range(len(signs))] for name in model.variables])
+    if estimate.frame is not None and estimate.layout.lambda_block.names:
+        close = _statistically_close(estimate, record.curvature, close)
+    signs, equal = estimate.layout.signs, _within(lambdas, _EQUAL)
+    binding = binding_signs(estimate)
+    names = np.array([[f"W[{name},{j}]" for j in range(len(signs))] for name in estimate.variables])
     binds = np.isin(names, binding)
     # An element that is estimated at zero has no sign, so it separates nothing.
     report = _report(np.where(binds, np.nan, signs), equal, close | equal)
@@ -60,7 +93,7 @@ def identification_of(model: Estimate, at: Curvature | None) -> pd.DataFrame:
         if at_zero := names[binds[:, j], j].tolist() if had_no_part else binding:
             remark = f"the sign on {', '.join(at_zero)} binds, so it was not counted"
             report.loc[j, "reason"] = "; ".join(filter(None, [report["reason"][j], remark]))
-    return report.set_axis(pd.Index(model.shock_names, name="shock"))
+    return report.set_axis(pd.Index(estimate.shock_names, name="shock"))
 
 
 def _within(lambdas: np.ndarray, share: float) -> np.ndarray:
@@ -70,14 +103,20 @@ def _within(lambdas: np.ndarray, share: float) -> np.ndarray:
     return (gaps < share) & ~np.eye(len(gaps), dtype=bool)
 
 
-def _statistically_close(model: Estimate, at: Curvature, otherwise: np.ndarray) -> np.ndarray:
+def _statistically_close(
+    estimate: Estimate, curvature: Curvature, otherwise: np.ndarray
+) -> np.ndarray:
     try:
-        spread = free_covariance(model, at, "hessian")
+        spread = free_covariance(estimate, curvature, "hessian")
     except InputError:
         return otherwise
-    layout, lambdas, close = model.layout, structural_parts(model)[1], np.zeros_like(otherwise)
+    layout, lambdas, close = (
+        estimate.layout,
+        structural_parts(estimate)[1],
+        np.zeros_like(otherwise),
+    )
     # Log lambdas: the regimes' common scale is often uncertain, and cancels in their ratios.
-    slopes = slot_slopes(layout, layout.slots.scales) @ at.tangent / lambdas.reshape(-1, 1)
+    slopes = slot_slopes(layout, layout.slots.scales) @ curvature.tangent / lambdas.reshape(-1, 1)
     logs, slopes = np.log(lambdas), slopes.reshape(*lambdas.shape, -1)
     bases, others = np.triu_indices(len(lambdas), 1)
     logs, slopes = logs[others] - logs[bases], slopes[others] - slopes[bases]

@@ -8,9 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...analysis.conditional import conditional_moments
 from ...analysis.dynamics.moments import long_simulation
+from ...analysis.record import record_of
 from ...figures import canvas
 from ...figures.canvas import BLUE, GREY, INK
+from ...parameters.estimate import Estimate
 
 if TYPE_CHECKING:
     from ...model import Model
@@ -20,7 +23,7 @@ _SIMULATED_BINS = 120
 
 def plot_series(model: Model) -> Figure:
     """See ``Model.plot``."""
-    data, weights = model._estimate.data, model.mixing_weights.to_numpy()
+    data, weights = record_of(model).estimate.data, model.mixing_weights.to_numpy()
     labels = [name if name in model.variables else f"{name} (covariate)" for name in data]
     figure, axes = canvas.stack([*labels, "mixing weights"])
     times = canvas.time_axis(axes[-1], data.index)
@@ -30,17 +33,17 @@ def plot_series(model: Model) -> Figure:
     return figure
 
 
-def plot_conditional_moments(model: Model) -> Figure:
+def plot_conditional_moments(estimate: Estimate) -> Figure:
     """See ``Model.plot_conditional_moments``."""
-    moments = model.conditional_moments()
-    figure, axes = canvas.grid(len(model.variables), 2, (4.8, 1.8), sharex=True)
-    times = canvas.time_axis(axes[-1, 0], model._estimate.periods)
-    canvas.label_rows(axes, model.variables)
+    moments = conditional_moments(estimate)
+    figure, axes = canvas.grid(len(estimate.variables), 2, (4.8, 1.8), sharex=True)
+    times = canvas.time_axis(axes[-1, 0], estimate.periods)
+    canvas.label_rows(axes, estimate.variables)
     canvas.set_title(axes[0, 0], "Conditional mean")
     canvas.set_title(axes[0, 1], "Conditional standard deviation")
-    for (left, right), name in zip(axes, model.variables, strict=True):
+    for (left, right), name in zip(axes, estimate.variables, strict=True):
         (data,) = left.plot(
-            times, model._estimate.data[name].to_numpy()[-len(times) :], color=GREY, lw=0.8
+            times, estimate.data[name].to_numpy()[-len(times) :], color=GREY, lw=0.8
         )
         (fitted,) = left.plot(times, moments.mean[name].to_numpy(), color=BLUE, lw=0.9)
         right.plot(times, np.sqrt(moments.variance[name].to_numpy()), color=BLUE, lw=0.9)
@@ -49,23 +52,19 @@ def plot_conditional_moments(model: Model) -> Figure:
     return figure
 
 
-def plot_densities(model: Model, seed: int | None) -> Figure:
+def plot_densities(estimate: Estimate, seed: int | None) -> Figure:
     """See ``Model.plot_densities``."""
-    draws = (
-        None
-        if model._estimate.layout.rule.has_stationary_law
-        else long_simulation(model._estimate, seed)
-    )
-    figure, axes = canvas.tiles(model.variables)
+    draws = None if estimate.layout.rule.has_stationary_law else long_simulation(estimate, seed)
+    figure, axes = canvas.tiles(estimate.variables)
     entries: dict[str, Any] = {}
     for at, ax in enumerate(axes):
-        observed = np.zeros(0) if model._estimate.frame is None else model._estimate.values[:, at]
+        observed = np.zeros(0) if estimate.frame is None else estimate.values[:, at]
         if len(observed):
             bins = int(np.clip(2 * np.sqrt(len(observed)), 5, 80))
             heights, edges = np.histogram(observed, bins, density=True)
             entries["data"] = ax.stairs(heights, edges, fill=True, color="#d4d4d4")
         if draws is None:
-            entries |= _exact_density(ax, model, at, observed)
+            entries |= _exact_density(ax, estimate, at, observed)
         else:
             entries |= _simulated_density(ax, draws[..., at].ravel(), observed)
     canvas.add_legend(figure, entries)
@@ -77,10 +76,10 @@ def _covering(count: int, *values: np.ndarray) -> np.ndarray:
     return np.linspace(every.min(), every.max(), count)
 
 
-def _exact_density(ax: Axes, model: Model, at: int, observed: np.ndarray) -> dict[str, Any]:
+def _exact_density(ax: Axes, estimate: Estimate, at: int, observed: np.ndarray) -> dict[str, Any]:
     from scipy import stats
 
-    parts, entries = model._estimate.parts, {}
+    parts, entries = estimate.parts, {}
     means, scales = parts.mean[:, at], np.sqrt(parts.stationary[:, at, at] * (1 - 2 / parts.df))
     # Each regime gets points of its own, since one may be far narrower than another.
     own = (means + scales * np.linspace(-3.5, 3.5, 101)[:, None]).ravel()

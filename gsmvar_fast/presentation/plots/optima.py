@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ... import limits
+from ...analysis.record import record_of
+from ...arguments import Key
+from ...errors import InputError
 from ...estimation.optima import matching_order
 from ...figures import canvas
 
@@ -15,12 +19,35 @@ if TYPE_CHECKING:
     from ...analysis.dynamics.responses import ImpulseResponses
     from ...model import Model
 
+_GIRF_DEFAULTS: dict[str, Any] = {"history": "data", "seed": 0, "levels": 0.9}
+
+
+def plot_optima(
+    model: Model, shock: Key | None, count: int, girf_options: Mapping[str, Any]
+) -> Figure:
+    """See ``Model.plot_optima``."""
+    count = min(limits.whole_number("count", count), len(record_of(model).search.maxima().rows))
+    models = [model.alternative(rank) for rank in range(count)]
+    if shock is None:
+        if girf_options:
+            raise InputError(f"{', '.join(girf_options)}: only for responses; name a shock too.")
+        return _plot_regimes(models)
+    if "regime" in girf_options or not isinstance(girf_options.get("bootstrap"), int | None):
+        raise InputError(
+            "Each maximum has its own regimes and refits: choose the histories with history=,"
+            " and give bootstrap= as a number."
+        )
+    if np.ndim(shock) or np.ndim(girf_options.get("size", 1)):
+        raise InputError("plot_optima draws one shock of one size at a time.")
+    options = {**_GIRF_DEFAULTS, **girf_options}
+    return _plot_responses(models, [each.girf(shock, **options) for each in models])
+
 
 def _label(rank: int, model: Model) -> str:
     return f"maximum {rank}: {model.loglik:.2f}"
 
 
-def plot_optima_regimes(models: Sequence[Model]) -> Figure:
+def _plot_regimes(models: Sequence[Model]) -> Figure:
     """A strip of stacked probabilities for each. Like regimes have the best maximum's colours."""
     figure, axes = canvas.grid(len(models), 1, (9.0, 1.3), sharex=True)
     best = models[0].filtered_probabilities
@@ -38,7 +65,7 @@ def plot_optima_regimes(models: Sequence[Model]) -> Figure:
     return figure
 
 
-def plot_optima_responses(models: Sequence[Model], responses: Sequence[ImpulseResponses]) -> Figure:
+def _plot_responses(models: Sequence[Model], responses: Sequence[ImpulseResponses]) -> Figure:
     """A row per variable and a column per maximum, with the best maximum's mean in every panel."""
     variables, best = models[0].variables, responses[0].mean.to_numpy()
     figure, axes = canvas.grid(len(variables), len(models), (2.6, 1.7), sharex=True, sharey="row")

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...arguments import as_list
-from ...errors import InputError
+from ...arguments import Keys
 from ...figures import canvas
 from ...figures.canvas import BLUE, GREY, RED
 
@@ -17,10 +16,8 @@ if TYPE_CHECKING:
     from ...model import Model
 
 
-def plot_profiles(model: Model, params: Any) -> Figure:
+def plot_profiles(model: Model, params: Keys | None) -> Figure:
     """See ``Model.plot_profiles``."""
-    if params is not None and not as_list(params):
-        raise InputError("params is empty; name at least one parameter, or leave it out for all.")
     profiles = dict(list(model.profile_logliks(params).groupby("parameter", sort=False)))
     figure, axes = canvas.tiles(profiles, (2.3, 1.7))
     estimates = model.params

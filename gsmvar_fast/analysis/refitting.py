@@ -1,0 +1,39 @@
+"""What ``Model.refit`` adds to a fit that starts from an earlier estimate."""
+
+from typing import Literal
+
+import numpy as np
+
+from .. import limits
+from ..estimation.starts import starting_points
+from ..parameters.estimate import Estimate
+from ..specs import Specification
+from ..specs.specification import layout_of
+from .record import ModelRecord
+
+_SAME_LOGLIK = 1e-6
+
+
+def total_rounds(
+    earlier: Estimate, spec: Specification, fresh: int | None
+) -> int | Literal["settle"]:
+    """The ascents from the earlier estimate, and then so many ``fresh`` rounds."""
+    if fresh is None:
+        return "settle"
+    starts = starting_points(layout_of(spec, earlier.layout.columns), earlier.data, earlier)
+    return len(starts) + limits.whole_number("rounds", fresh, 0) or "settle"
+
+
+def continuation(earlier: Estimate, best: ModelRecord) -> ModelRecord | None:
+    """The best maximum as an ascent from the earlier estimate reached it, if one did.
+
+    Unlike an equal maximum of a fresh round, that one keeps the earlier order of shocks.
+    """
+    run, rounds = best.search, best.search.rounds
+    from_earlier = rounds.number < len(run.job.starts)
+    is_best = (rounds.violations == 0) & (abs(rounds.loglik - best.estimate.loglik) < _SAME_LOGLIK)
+    rows = np.flatnonzero(from_earlier & is_best)
+    if not len(rows):
+        return None
+    same_shocks = best.estimate.spec.structure == earlier.spec.structure
+    return ModelRecord.of_run(run, earlier.given_shock_names if same_shocks else None, int(rows[0]))
