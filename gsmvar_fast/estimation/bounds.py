@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gsmvar_kernels.search.root_bounds import ROOT_MARGIN, BoundedMatrix
+from gsmvar_kernels.search.watch import WIDEST_ROOT_MARGIN, BoundedMatrix
 
 from ..parameters.estimate import Estimate
 from ..parameters.layout import Layout
@@ -98,7 +98,7 @@ def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]
         ("df", parts.df, admissibility.min_df, 10 * _DF_MARGIN)
     ]
     if root < math.inf:
-        checks.append(("root", parts.root_moduli[:, 0], root, 10 * ROOT_MARGIN))
+        checks.append(("root", parts.root_moduli[:, 0], root, WIDEST_ROOT_MARGIN))
     if layout.rule.has_stationary_law and layout.rule_block.names:
         checks.append(("weight", parts.rule, SMALLEST_ALPHA_RATIO * parts.rule.max(), 1e-5))
     return [

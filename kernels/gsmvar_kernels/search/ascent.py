@@ -16,17 +16,15 @@ from .root_bounds import (
     RootBounds,
     accept_roots,
     add_turning,
-    any_watched,
     bend,
-    forget_roots,
-    is_watched,
+    push_back,
     push_inside,
-    release_roots,
-    watch_roots,
+    shrink_roots,
 )
 from .starts import Starts, fit_regimes, propose
 from .summits import Summits, add_summit, summit_ahead
 from .tails import Tails, evaluate_point
+from .watch import forget_roots
 
 MEMORY = 48
 # Columns of ``Climb.results``.
@@ -42,7 +40,7 @@ _STRETCH = 8
 _CLIMBING, _STUCK, _AT_MAXIMUM, _AT_SUMMIT = range(4)
 # A member may yet gain this many times what it gained in the last stretch.
 _OPTIMISM = 2.0
-_MOST_RETURNS = 12
+_MOST_RETURNS, _LEAST_SHRINKAGE = 60, 2.0**-13
 
 
 class Climb(Struct):
@@ -126,9 +124,8 @@ def _inverse_curvature(c: Climb, out: Mat, vector: Mat, pairs: tuple[int, int, f
 
 @inner
 def _fill_pushes(c: Climb) -> None:
-    for j in range(c.roots.capacity):
-        if is_watched(c.roots, j):
-            precondition(c.metric, at(c.roots.pushes, j, 0), at(c.roots.normals, j, 0))
+    for j in range(c.roots.watch.conditions[0]):
+        precondition(c.metric, at(c.roots.pushes, j, 0), at(c.roots.normals, j, 0))
 
 
 @inner
@@ -140,10 +137,9 @@ def _choose_direction(c: Climb, pairs: tuple[int, int, float]) -> float:
     _hold_outward(c, c.gradient)
     while True:
         _inverse_curvature(c, c.direction, c.gradient, pairs)
-        if any_watched(roots):
-            for j in range(roots.capacity):
-                if is_watched(roots, j):
-                    _inverse_curvature(c, at(roots.pulls, j, 0), at(roots.normals, j, 0), pairs)
+        if roots.watch.conditions[0]:
+            for j in range(roots.watch.conditions[0]):
+                _inverse_curvature(c, at(roots.pulls, j, 0), at(roots.normals, j, 0), pairs)
             bend(roots, c.direction)
         if not _hold_outward(c, c.direction):
             break
@@ -165,7 +161,7 @@ def _first_step(c: Climb) -> float:
 @inner
 def _line_search(c: Climb, result: Mat, value: float, slope: float) -> float:
     """Leave the problem at an acceptable point and return its value, or NaN if there is none."""
-    p, watching, step = c.metric.problem, any_watched(c.roots), _first_step(c)
+    p, watching, step = c.metric.problem, c.roots.watch.conditions[0], _first_step(c)
     may_grow, rounding = step == 1.0, _ROUNDING * (abs(value) + p.mixture.periods)
     for _ in range(_TRIALS):
         add_scaled(p.params, c.point, step, c.direction, p.size)
@@ -217,22 +213,28 @@ def _is_degenerate(c: Climb) -> bool:
 
 @inner
 def _return_inside(c: Climb, result: Mat, value: float) -> float:
-    """Bring back any root that has crossed its bound unwatched. NaN if that fails."""
+    """Bring back any root that is past its bound. NaN if the likelihood is lost on the way."""
     p = c.metric.problem
-    if not watch_roots(c.roots):
+    if not accept_roots(c.roots, True):
         return value
     copy(c.point, p.params, 1, p.size)
     refresh(c.metric)
-    release_roots(c.roots)
     for _ in range(_MOST_RETURNS):
         _fill_pushes(c)
-        push_inside(c.roots, 0.0)
-        accept_roots(c.roots)
-        if not watch_roots(c.roots):
+        push_back(c.roots)
+        if not accept_roots(c.roots, True):
             value = _evaluate(c, result)
             if value > -math.inf:
                 return value
             break
+    copy(p.params, c.point, 1, p.size)
+    extra = _LEAST_SHRINKAGE
+    while accept_roots(c.roots, True) and extra <= 1.0:
+        shrink_roots(c.roots, extra)
+        extra *= 2.0
+    value = _evaluate(c, result)
+    if value > -math.inf:
+        return value
     copy(p.params, c.point, 1, p.size)
     return math.nan
 
@@ -259,7 +261,7 @@ def _climb_stretch(
             first, scale = stored, 1.0
             continue
         value, suggested = trial, _remember(c, stored % MEMORY)
-        accept_roots(c.roots)
+        accept_roots(c.roots, False)
         if suggested > 0.0:
             stored, scale = stored + 1, suggested
         summit = summit_ahead(c.summits, value) if c.takes_shortcuts else -1
@@ -275,7 +277,7 @@ def _climb_stretch(
 def _ascend(c: Climb, result: Mat, value: float) -> float:
     """Climb from the point that was evaluated last, and end at one that was evaluated last."""
     pairs, outcome, done, earlier = (0, 0, 1.0), _CLIMBING, 0, value
-    forget_roots(c.roots)
+    forget_roots(c.roots.watch)
     while outcome != _AT_SUMMIT:
         inside = _return_inside(c, result, value)
         if math.isnan(inside):
