@@ -7,7 +7,7 @@ import pandas as pd
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.calendars import counted_periods, dated_frame
-from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.io.reading.long_format import check_not_stacked, split_groups
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.sample import select_sample, shared_span
@@ -26,7 +26,7 @@ from gsmvar_fast.messages import counted, listing, option
 from gsmvar_fast.timeline.date_forms import without_remark
 
 
-def assemble(table: Table, request: Request) -> tuple[pd.DataFrame, list[str]]:
+def assemble(table: DataTable, request: Request) -> tuple[pd.DataFrame, list[str]]:
     """Return the data, and the names of the columns that were passed over unasked."""
     groups = split_groups(table, request.conditions)
     if len(groups) > 1 and (table.axis is None or request.ignores_dates):
@@ -50,7 +50,7 @@ def _with_names(frame: pd.DataFrame, names: list[str] | None) -> pd.DataFrame:
     return frame if names is None else frame.set_axis(names, axis=1)
 
 
-def _read_group(table: Table, request: Request) -> tuple[pd.DataFrame, list[str]]:
+def _read_group(table: DataTable, request: Request) -> tuple[pd.DataFrame, list[str]]:
     columns = _columns(table, request)
     if request.ignores_dates:
         table = replace(table, axis=None)
@@ -80,7 +80,7 @@ def _undated_sample(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     return shared_span(frame).reset_index(drop=True)
 
 
-def _columns(table: Table, request: Request) -> list[Column]:
+def _columns(table: DataTable, request: Request) -> list[Column]:
     columns = describe_columns(table)
     if request.ignores_dates:
         return [
@@ -104,7 +104,7 @@ def _columns(table: Table, request: Request) -> list[Column]:
     return columns
 
 
-def _passed_over(table: Table, columns: list[Column], chosen: list[Column]) -> list[str]:
+def _passed_over(table: DataTable, columns: list[Column], chosen: list[Column]) -> list[str]:
     used = {column.position for column in chosen} | set(table.axis.columns if table.axis else ())
     return [
         column.name or ("row numbers" if column.role is Role.ROW_NUMBER else "one without a name")
@@ -120,13 +120,13 @@ def _period_suffixes(chosen: list[Column]) -> dict[Column, str]:
     return months if len(months) == 12 else quarters if len(quarters) == 4 else {}
 
 
-def _periods_run_across(table: Table, chosen: list[Column]) -> bool:
+def _periods_run_across(table: DataTable, chosen: list[Column]) -> bool:
     annual = table.axis is not None and table.axis.labels[table.body[0]].isdecimal()
     return annual and bool(_period_suffixes(chosen))
 
 
 def _read_year_by_period(
-    table: Table, columns: list[Column], chosen: list[Column], request: Request
+    table: DataTable, columns: list[Column], chosen: list[Column], request: Request
 ) -> pd.DataFrame:
     """Read one series that is laid out with a row for each year and a column for each period."""
     suffixes = _period_suffixes(chosen)

@@ -17,7 +17,7 @@ from gsmvar_fast.messages import listing, option
 _MOST_SETTINGS = 5  # rows of numbers above the names that are a preamble, and no table
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """One of the tables: its rows with the title, the row that `header` picks it by, its title.
 
     `names` is the row with its names, which a later table may borrow from the first.
@@ -29,7 +29,7 @@ class Block(NamedTuple):
     title: str
 
 
-def choose_block(grid: Grid, blocks: list[Block], header: int | None) -> Block:
+def choose_block(grid: Grid, blocks: list[RowBlock], header: int | None) -> RowBlock:
     """Return the table in which the row `header` lies, or refuse with a list of the tables."""
     for block in blocks:
         if header is not None and header in block.rows:
@@ -45,7 +45,7 @@ def choose_block(grid: Grid, blocks: list[Block], header: int | None) -> Block:
     )
 
 
-def cut_to_block(grid: Grid, blocks: list[Block], header: int | None) -> tuple[Grid, int | None]:
+def cut_to_block(grid: Grid, blocks: list[RowBlock], header: int | None) -> tuple[Grid, int | None]:
     """Return the cells of the table that `header` picks, and the row of its names among them."""
     block = choose_block(grid, blocks, header)
     is_title = header is None or (grid.kinds[header] != Kind.BLANK).sum() == 1
@@ -61,7 +61,7 @@ def cut_to_block(grid: Grid, blocks: list[Block], header: int | None) -> tuple[G
     return part, None if names is None else rows.index(names)
 
 
-def find_blocks(grid: Grid, axis: TimeAxis | None, may_repeat: bool) -> list[Block]:
+def find_blocks(grid: Grid, axis: TimeAxis | None, may_repeat: bool) -> list[RowBlock]:
     """Split the rows where new names come, or where the dates start again under a heading.
 
     `may_repeat` says that dates are expected to start again, as in long format.
@@ -112,7 +112,7 @@ def _dates(axis: TimeAxis | None, rows: NDArray[np.intp]) -> set[str]:
     return {axis.labels[row] for row in rows.tolist()} - {""} if axis else set()
 
 
-def _block(grid: Grid, above: range, first: int, earlier_names: int | None) -> Block:
+def _block(grid: Grid, above: range, first: int, earlier_names: int | None) -> RowBlock:
     """Describe a table by the rows `above` its `first` observation."""
     filled = [row for row in above if grid.kinds[row].any()]
     named = [row for row in filled if _has_names(grid, row, first)]
@@ -125,7 +125,7 @@ def _block(grid: Grid, above: range, first: int, earlier_names: int | None) -> B
     title = " ".join(str(cell) for cell in grid.rows[titles[-1]] if cell) if titles else ""
     heading = names if names is not None else titles[-1] if titles else first
     rows = range(above.start, len(grid.rows))
-    return Block(rows, heading, earlier_names if names is None else names, title[:60])
+    return RowBlock(rows, heading, earlier_names if names is None else names, title[:60])
 
 
 def _has_names(grid: Grid, row: int, first: int) -> bool:
@@ -142,7 +142,7 @@ def _has_names(grid: Grid, row: int, first: int) -> bool:
     return not (has_values or is_title) and bool(worded.mean() > 0.5)
 
 
-def _is_page_break(grid: Grid, block: Block, previous: Block) -> bool:
+def _is_page_break(grid: Grid, block: RowBlock, previous: RowBlock) -> bool:
     """Tell whether a block's names only repeat those of the table before, or are one remark."""
     if block.names is None or (grid.kinds[block.names] == Kind.TEXT).sum() < 2:
         return True
@@ -150,7 +150,7 @@ def _is_page_break(grid: Grid, block: Block, previous: Block) -> bool:
     return grid.rows[block.names][1:] in (row[1:] for row in earlier)
 
 
-def _is_set_off(grid: Grid, block: Block, first: int) -> bool:
+def _is_set_off(grid: Grid, block: RowBlock, first: int) -> bool:
     """Tell a name over a single column from a stray word in it, by the empty line above."""
     if (grid.kinds[first] == Kind.NUMBER).sum() > 1:
         return True

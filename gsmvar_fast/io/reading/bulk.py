@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Kind, to_number
-from gsmvar_fast.io.reading.layout import Remainder, Table, find_table
+from gsmvar_fast.io.reading.layout import DataTable, Remainder, find_table
 from gsmvar_fast.io.reading.limits import check_table
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.text_files import read_text
@@ -34,7 +34,7 @@ _MISSING = ("", ".", "..", ":", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "ND", 
 _MOST_SHAPES = 50
 
 
-def read_long_table(content: bytes, request: Request) -> Table | None:
+def read_long_table(content: bytes, request: Request) -> DataTable | None:
     """Return the head's table with the other rows attached, or None if the file is not plain."""
     head, rest = _split(content)
     if request.conditions or not rest or b"\0" in head or re.search(rb"\r(?!\n)", head):
@@ -67,7 +67,7 @@ def _split(content: bytes) -> tuple[bytes, bytes]:
     return head, content[len(head) :].rstrip(b"\r\n") if lines[-1] else b""
 
 
-def _is_plain(table: Table, columns: list[Column], mark: str) -> bool:
+def _is_plain(table: DataTable, columns: list[Column], mark: str) -> bool:
     """Tell whether the head ends in a full block of data, whose columns leave nothing in doubt."""
     grid, body = table.grid, table.body
     lines = [grid.lines[row] for row in body]
@@ -86,7 +86,7 @@ def _is_plain(table: Table, columns: list[Column], mark: str) -> bool:
     return True
 
 
-def _is_plain_variable(table: Table, column: Column, mark: str) -> bool:
+def _is_plain_variable(table: DataTable, column: Column, mark: str) -> bool:
     kinds = table.grid.kinds[table.body, column.position]
     texts = table.grid.texts(column.position, table.body)
     numbers = [text for text, kind in zip(texts, kinds, strict=True) if kind == Kind.NUMBER]
@@ -106,7 +106,7 @@ def _is_plain_variable(table: Table, column: Column, mark: str) -> bool:
 
 
 def _parse(
-    rest: bytes, table: Table, columns: list[Column], mark: str, request: Request
+    rest: bytes, table: DataTable, columns: list[Column], mark: str, request: Request
 ) -> Remainder | None:
     import pyarrow
     from pyarrow import csv
@@ -149,7 +149,7 @@ def _parse(
 
 
 def _has_own_rows(
-    table: Table, variables: Sequence[NDArray[np.float64]], labels: list[str]
+    table: DataTable, variables: Sequence[NDArray[np.float64]], labels: list[str]
 ) -> bool:
     """Rule out empty rows, which may be skipped or part tables, and dates that start again."""
     empty = np.logical_and.reduce([np.isnan(values) for values in variables])
@@ -161,14 +161,14 @@ def _has_own_rows(
     return len(distinct) == len(labels) + len(table.body)
 
 
-def _counts_on(table: Table, column: Column, values: NDArray[np.float64]) -> bool:
+def _counts_on(table: DataTable, column: Column, values: NDArray[np.float64]) -> bool:
     texts = table.grid.texts(column.position, table.body)
     head = np.array([to_number(text) for text in texts], dtype=float)
     steps = np.diff(np.append(head, values))
     return np.allclose(steps, steps[0], rtol=1e-7, atol=0)
 
 
-def _resembles_head(table: Table, column: Column, cells: "pyarrow.ChunkedArray") -> bool:
+def _resembles_head(table: DataTable, column: Column, cells: "pyarrow.ChunkedArray") -> bool:
     """Tell whether all texts are among those of the head, or for dates differ only in digits."""
     from pyarrow import compute
 

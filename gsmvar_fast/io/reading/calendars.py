@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.frequencies import ADJECTIVES, infer_unit, to_periods
-from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.io.reading.limits import check_cells
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.sample import Bound, in_sample, shared_span
@@ -20,7 +20,7 @@ _FEWEST_TO_INFER = 3
 
 
 def dated_frame(
-    table: Table, labels: list[str], chosen: list[Column], values: Values, request: Request
+    table: DataTable, labels: list[str], chosen: list[Column], values: Values, request: Request
 ) -> pd.DataFrame:
     """Return the values oldest first, with a row for every period of the span they share."""
     dates = parse_dates(labels, table.place, request.dayfirst, request.frequency)
@@ -128,7 +128,7 @@ def _check_columns_agree(
 
 
 def _check_no_repeats(
-    table: Table,
+    table: DataTable,
     periods: pd.Index,
     kept: NDArray[np.bool_],
     days: NDArray[np.datetime64],

@@ -33,7 +33,7 @@ class Remainder(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """A grid whose layout is known.
 
     `body` lists the rows of data, `above` the rows before them, and `names` has an entry for each
@@ -72,7 +72,7 @@ class Table:
         return int(filled.sum()) - (0 if self.header is None else self.name_rows)
 
 
-def find_table(grid: Grid, request: Request) -> Table:
+def find_table(grid: Grid, request: Request) -> DataTable:
     """Work out the layout."""
     header_line = request.header
     date_column = None if request.ignores_dates else request.date_column
@@ -101,7 +101,7 @@ def find_table(grid: Grid, request: Request) -> Table:
     names, name_rows = _names(grid, header, body), 1
     if finds_names and header is not None:
         names, name_rows = joined_names(grid, range(body[0]), header, names, numeric)
-    table = Table(grid, axis, header, names, body, range(body[0]), name_rows)
+    table = DataTable(grid, axis, header, names, body, range(body[0]), name_rows)
     _check_row_lengths(table)
     return table
 
@@ -300,7 +300,7 @@ def _lacks_first_name(grid: Grid, names: list[str], body: list[int]) -> bool:
     return len(numbers) == len(labels) and numbers == sorted(set(numbers))
 
 
-def _check_row_lengths(table: Table) -> None:
+def _check_row_lengths(table: DataTable) -> None:
     """Refuse rows whose cells may have slipped into the wrong columns."""
     grid, body = table.grid, table.body
     if not grid.separator:

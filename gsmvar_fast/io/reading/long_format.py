@@ -7,7 +7,7 @@ from itertools import product
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Kind, text_of
-from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.messages import listing, option
 from gsmvar_fast.vocabulary import VALUE, fold
 
@@ -35,7 +35,7 @@ def parse_conditions(where: Where | None) -> dict[str, list[str]]:
     return conditions
 
 
-def split_groups(table: Table, conditions: dict[str, list[str]]) -> dict[str, Table]:
+def split_groups(table: DataTable, conditions: dict[str, list[str]]) -> dict[str, DataTable]:
     """Make a table of each combination of values, named by the values that tell it apart."""
     groups = {}
     for values in product(*conditions.values()):
@@ -47,7 +47,7 @@ def split_groups(table: Table, conditions: dict[str, list[str]]) -> dict[str, Ta
     return groups
 
 
-def _keep(table: Table, name: str, value: str) -> Table:
+def _keep(table: DataTable, name: str, value: str) -> DataTable:
     matches = [c for c, other in enumerate(table.names) if other == name]
     matches += [c for c, other in enumerate(table.names) if fold(other) == fold(name)]
     if not matches:
@@ -65,7 +65,7 @@ def _keep(table: Table, name: str, value: str) -> Table:
     return replace(table, body=body)
 
 
-def check_not_stacked(table: Table) -> None:
+def check_not_stacked(table: DataTable) -> None:
     """Refuse stacked series, naming the columns that tell them apart."""
     if table.axis is None:
         return
@@ -86,7 +86,7 @@ def check_not_stacked(table: Table) -> None:
     )
 
 
-def _key_columns(table: Table, labels: list[str]) -> list[int]:
+def _key_columns(table: DataTable, labels: list[str]) -> list[int]:
     """Pick columns, best first, until together with the date they identify the rows."""
     candidates = {}
     for column, name in enumerate(table.names):

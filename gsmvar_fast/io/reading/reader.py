@@ -11,7 +11,7 @@ import pandas as pd
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.assembly import assemble
 from gsmvar_fast.io.reading.frequencies import ADJECTIVES, parse_frequency
-from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.io.reading.long_format import Where, parse_conditions
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.sample import Bound
@@ -160,7 +160,7 @@ def _as_texts(value: object) -> list[str]:
     return [] if value is None else [str(item).strip() for item in _as_list(value)]
 
 
-def _describe(file: Path, table: Table, frame: pd.DataFrame, skipped_columns: list[str]) -> str:
+def _describe(file: Path, table: DataTable, frame: pd.DataFrame, skipped_columns: list[str]) -> str:
     span = "no dates"
     if isinstance(frame.index, pd.PeriodIndex):
         span = f"{ADJECTIVES[frame.index.freqstr[0]]}, {frame.index[0]} to {frame.index[-1]}"

@@ -12,7 +12,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading import limits, typed_files, workbooks
 from gsmvar_fast.io.reading.bulk import read_long_table
 from gsmvar_fast.io.reading.grid import Grid
-from gsmvar_fast.io.reading.layout import Table, find_table
+from gsmvar_fast.io.reading.layout import DataTable, find_table
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.text_files import read_text
 from gsmvar_fast.messages import listing, option
@@ -20,7 +20,7 @@ from gsmvar_fast.messages import listing, option
 _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
-def load_table(path: Path, request: Request) -> Table:
+def load_table(path: Path, request: Request) -> DataTable:
     """Read the cells of a file, and find their layout."""
     content = _read_bytes(path)
     with _reporting_damage("compressed or Excel"):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Cell, Kind, text_of, to_number
-from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.variables import Column, Role
 from gsmvar_fast.messages import option
@@ -40,7 +40,7 @@ class Values:
 
 
 def read_values(
-    table: Table, columns: list[Column], chosen: list[Column], request: Request
+    table: DataTable, columns: list[Column], chosen: list[Column], request: Request
 ) -> Values:
     """Read the chosen columns. All the variables serve as evidence for the decimal mark."""
     mark = request.decimal or find_decimal_mark(table, columns, chosen)
@@ -79,7 +79,9 @@ def _codes(marks: Sequence[str], decimal: str) -> list[float]:
     return codes + single
 
 
-def _marks_for_zero(table: Table, column: Column, cells: list[Cell], request: Request) -> set[Cell]:
+def _marks_for_zero(
+    table: DataTable, column: Column, cells: list[Cell], request: Request
+) -> set[Cell]:
     """The user's marks, and dashes where the file shows that they mean zero. Note any dashes."""
     zeros: set[Cell] = set(request.as_zero)
     dashes = _DASHES.intersection(cells) - zeros - set(request.missing)
@@ -102,23 +104,23 @@ def _signs_every_change(texts: list[str]) -> bool:
     return signed and any(text[0] == "+" for text in nonzero)
 
 
-def _has_key_to_dashes(table: Table) -> bool:
+def _has_key_to_dashes(table: DataTable) -> bool:
     grid = table.grid
     remarks = (*table.above, *range(table.body[-1] + 1, len(grid.rows)))
     return any(_DASH_IN_A_KEY.search(" ".join(map(str, grid.rows[row]))) for row in remarks)
 
 
-def _cells(table: Table, column: Column) -> list[Cell]:
+def _cells(table: DataTable, column: Column) -> list[Cell]:
     return [table.grid.cell(row, column.position) for row in table.body]
 
 
-def _written_numbers(table: Table, column: Column) -> list[str]:
+def _written_numbers(table: DataTable, column: Column) -> list[str]:
     kinds = table.grid.kinds[table.body, column.position].tolist()
     pairs = zip(_cells(table, column), kinds, strict=True)
     return [cell for cell, kind in pairs if kind == Kind.NUMBER and isinstance(cell, str)]
 
 
-def find_decimal_mark(table: Table, columns: list[Column], chosen: list[Column]) -> str:
+def find_decimal_mark(table: DataTable, columns: list[Column], chosen: list[Column]) -> str:
     """Let the numbers that can be read in only one way vote, those asked for first."""
     variables = [column for column in columns if column.role is Role.VARIABLE]
     # Three decimals after a point are ordinary, except where semicolons suggest decimal commas.
@@ -137,7 +139,7 @@ def find_decimal_mark(table: Table, columns: list[Column], chosen: list[Column])
     return "."
 
 
-def _check_lone_grouping(table: Table, column: Column, cells: list[Cell], mark: str) -> None:
+def _check_lone_grouping(table: DataTable, column: Column, cells: list[Cell], mark: str) -> None:
     """Refuse a 1,234 among numbers like 1.5, where it is more likely a slip than a thousand."""
     grouping = "," if mark == "." else "."
     grouped = [cell for cell in cells if isinstance(cell, str) and grouping in cell]
@@ -148,7 +150,7 @@ def _check_lone_grouping(table: Table, column: Column, cells: list[Cell], mark: 
         raise _ambiguous(table, column, grouped[0])
 
 
-def _ambiguous(table: Table, column: Column, text: str) -> InputError:
+def _ambiguous(table: DataTable, column: Column, text: str) -> InputError:
     row = table.body[_cells(table, column).index(text)]
     return InputError(
         f"The number {text!r} in column {column.name!r} ({table.grid.place(row)}) is ambiguous: "
@@ -158,7 +160,7 @@ def _ambiguous(table: Table, column: Column, text: str) -> InputError:
 
 
 def _check_has_numbers(
-    table: Table, column: Column, numbers: NDArray[np.float64], faulty: NDArray[np.bool_]
+    table: DataTable, column: Column, numbers: NDArray[np.float64], faulty: NDArray[np.bool_]
 ) -> None:
     if not np.isnan(numbers).all():
         return
@@ -175,7 +177,10 @@ def _check_has_numbers(
 
 
 def check_no_faults(
-    table: Table, chosen: list[Column], faulty: NDArray[np.bool_], periods: pd.Index | None = None
+    table: DataTable,
+    chosen: list[Column],
+    faulty: NDArray[np.bool_],
+    periods: pd.Index | None = None,
 ) -> None:
     """Raise for the first cell that is neither a number nor a known mark for a missing value."""
     if not faulty.any():

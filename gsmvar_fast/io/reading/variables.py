@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Kind, to_number
-from gsmvar_fast.io.reading.layout import Table
+from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.messages import listing, option
 from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
 
@@ -39,7 +39,7 @@ class Column(NamedTuple):
     role: Role
 
 
-def describe_columns(table: Table) -> list[Column]:
+def describe_columns(table: DataTable) -> list[Column]:
     """Give every column a role, and every variable a name of its own."""
     roles = [_role(table, position) for position in range(table.grid.width)]
     if _is_attribute_download(table, roles):
@@ -59,7 +59,7 @@ def describe_columns(table: Table) -> list[Column]:
     return columns
 
 
-def _role(table: Table, column: int) -> Role:
+def _role(table: DataTable, column: int) -> Role:
     name, kinds = table.names[column], table.grid.kinds[table.body, column]
     numbers, dates, texts = (int((kinds == k).sum()) for k in (Kind.NUMBER, Kind.DATE, Kind.TEXT))
     if (table.axis and column in table.axis.columns) or (dates > texts and not numbers):
@@ -75,7 +75,7 @@ def _role(table: Table, column: int) -> Role:
     return Role.ROW_NUMBER if _is_row_number(table, column) else Role.VARIABLE
 
 
-def _role_of_text(table: Table, column: int) -> Role:
+def _role_of_text(table: DataTable, column: int) -> Role:
     name, texts = table.names[column], table.grid.texts(column, table.body)
     if table.axis and (words.names_time(name) or name in words.MONTH or name in words.DAY):
         return Role.DATE
@@ -85,13 +85,13 @@ def _role_of_text(table: Table, column: int) -> Role:
     return Role.NOTE if name in words.NOTE or constant or remarks else Role.VARIABLE
 
 
-def _numbers(table: Table, column: int) -> Iterator[float]:
+def _numbers(table: DataTable, column: int) -> Iterator[float]:
     for row in table.body:
         number = to_number(table.grid.cell(row, column))
         yield float("nan") if number is None else number
 
 
-def _is_calendar_part(table: Table, column: int) -> bool:
+def _is_calendar_part(table: DataTable, column: int) -> bool:
     """Recognise a year, a month or a second form of the date beside the date itself."""
     name = table.names[column]
     if words.names_time(name) or 1800 < next(_numbers(table, column)) < 2100:
@@ -108,7 +108,7 @@ def _is_calendar_part(table: Table, column: int) -> bool:
     )
 
 
-def _is_row_number(table: Table, column: int) -> bool:
+def _is_row_number(table: DataTable, column: int) -> bool:
     name = table.names[column]
     if not all(number.is_integer() for number in _numbers(table, column)):
         return words.fold(name) in ("t", "time") and _is_evenly_spaced(table, column)
@@ -134,17 +134,17 @@ def _may_be_dates(name: str, numbers: list[float]) -> bool:
     return words.names_time(name) and (not rises or numbers[0] >= _LARGEST_FIRST_COUNT)
 
 
-def _is_evenly_spaced(table: Table, column: int) -> bool:
+def _is_evenly_spaced(table: DataTable, column: int) -> bool:
     steps = [later - earlier for earlier, later in pairwise(_numbers(table, column))]
     return len(steps) > 2 and all(math.isclose(step, steps[0], rel_tol=1e-6) for step in steps)
 
 
-def _is_attribute_download(table: Table, roles: list[Role]) -> bool:
+def _is_attribute_download(table: DataTable, roles: list[Role]) -> bool:
     """Recognise the SDMX layout: one column of values among codes that describe it."""
     return Role.NOTE in roles and sum(name in words.VALUE for name in table.names) == 1
 
 
-def _is_attribute(table: Table, column: int) -> bool:
+def _is_attribute(table: DataTable, column: int) -> bool:
     if table.names[column] in words.VALUE:
         return False
     has_numbers = (table.grid.kinds[table.body, column] == Kind.NUMBER).any()
@@ -159,7 +159,7 @@ def renamed(columns: list[Column], names: Sequence[str]) -> list[Column]:
 
 
 def choose_columns(
-    table: Table, columns: list[Column], wanted: Sequence[str | int] | None
+    table: DataTable, columns: list[Column], wanted: Sequence[str | int] | None
 ) -> list[Column]:
     """Return the `wanted` columns in the order asked for, or else all the variables."""
     variables = [column for column in columns if column.role is Role.VARIABLE]
@@ -176,7 +176,7 @@ def choose_columns(
     return chosen
 
 
-def _find(table: Table, columns: list[Column], key: str | int) -> Column:
+def _find(table: DataTable, columns: list[Column], key: str | int) -> Column:
     variables = [column for column in columns if column.role is Role.VARIABLE]
     if isinstance(key, str) and (column := _by_name(table, columns, key)):
         if table.axis and column.position in table.axis.columns:
@@ -203,7 +203,7 @@ def _as_position(key: str | int) -> int | None:
         return None
 
 
-def _by_name(table: Table, columns: list[Column], key: str) -> Column | None:
+def _by_name(table: DataTable, columns: list[Column], key: str) -> Column | None:
     """Match a name exactly, then loosely, then against the other labels above the data."""
     folded = words.fold(key)
     matches = (
@@ -219,14 +219,14 @@ def _by_name(table: Table, columns: list[Column], key: str) -> Column | None:
     return matches[0] if matches else None
 
 
-def _other_labels(table: Table, column: int) -> set[str]:
+def _other_labels(table: DataTable, column: int) -> set[str]:
     rows = [row for row in table.above if table.grid.kinds[row, column] == Kind.TEXT]
     labels = {words.fold(text) for text in table.grid.texts(column, rows)}
     # The ECB writes "Title (SERIES.KEY)".
     return labels | {label[label.rfind("(") + 1 : -1] for label in labels if label.endswith(")")}
 
 
-def is_unread_date(table: Table, column: Column) -> bool:
+def is_unread_date(table: DataTable, column: Column) -> bool:
     """Tell whether a column that would pass for a variable is named or written like dates."""
     if column.role is not Role.VARIABLE:
         return False
@@ -240,7 +240,7 @@ def is_unread_date(table: Table, column: Column) -> bool:
     return words.names_time(column.name) or has_years or two_numbers
 
 
-def _counts_time(table: Table, column: Column) -> bool:
+def _counts_time(table: DataTable, column: Column) -> bool:
     """Recognise a first column of whole numbers that mostly go by ones, under a name for time."""
     if (
         column.position > 0
@@ -254,7 +254,7 @@ def _counts_time(table: Table, column: Column) -> bool:
     return distinct and 2 * unit_steps >= len(numbers) and _may_be_dates(column.name, numbers)
 
 
-def check_dates_were_read(table: Table, columns: list[Column]) -> None:
+def check_dates_were_read(table: DataTable, columns: list[Column]) -> None:
     """Refuse a date column in an unknown form, since the order of the rows is then unknown."""
     for column in columns:
         if is_unread_date(table, column):
@@ -267,7 +267,7 @@ def check_dates_were_read(table: Table, columns: list[Column]) -> None:
             )
 
 
-def check_single_table(table: Table, columns: list[Column], chosen: list[Column]) -> None:
+def check_single_table(table: DataTable, columns: list[Column], chosen: list[Column]) -> None:
     """Refuse tables that stand side by side, each with dates of its own."""
     if table.axis is None:
         return
@@ -292,6 +292,6 @@ def check_single_table(table: Table, columns: list[Column], chosen: list[Column]
             )
 
 
-def _dates_differ(table: Table, one: Column, other: Column) -> bool:
+def _dates_differ(table: DataTable, one: Column, other: Column) -> bool:
     ones, others = (table.grid.texts(column.position, table.body) for column in (one, other))
     return len(set(ones)) > 1 and any(a and a != b for a, b in zip(ones, others, strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.blocks import Block, choose_block
+from gsmvar_fast.io.reading.blocks import RowBlock, choose_block
 from gsmvar_fast.io.reading.cells import Cell, Kind, kind_of
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.timeline.date_forms import date_parts, period_of_year
@@ -45,7 +45,7 @@ def transposed(grid: Grid, header: int | None) -> Grid | None:
             headings.append(again)
     stops = [*(heading.top for heading in headings[1:]), len(grid.rows)]
     blocks = [
-        Block(range(heading.top, stop), heading.top, heading.top, "")
+        RowBlock(range(heading.top, stop), heading.top, heading.top, "")
         for heading, stop in zip(headings, stops, strict=True)
     ]
     chosen = blocks.index(choose_block(grid, blocks, header)) if len(blocks) > 1 else 0
