@@ -20,8 +20,6 @@ FilePath: TypeAlias = str | os.PathLike[str]
 # A column, variable, shock or regime: its name, or its position from 0.
 Key: TypeAlias = str | int
 Keys: TypeAlias = Key | Sequence[Key]
-# Whether to show a bar, or a function of (done, total).
-Progress: TypeAlias = bool | Callable[[int, int], None]
 
 
 class Executor(Protocol):

@@ -38,9 +38,9 @@ class WeightRule(ABC, Generic[Family]):
     like logits, and may start at zero.
     """
 
-    # Whether the process is a known mixture of its regimes' stationary laws.
+    # Whether the process is a mixture of its regimes' stationary laws, whose shares ``rule`` holds.
     has_stationary_law: ClassVar[bool] = False
-    # Whether the weights depend on past regimes, and not only on past data.
+    # Whether the weights depend on the last regime, by the transition matrix that ``rule`` holds.
     has_latent_state: ClassVar[bool] = False
     # Whether the weights are the same in every period.
     is_constant: ClassVar[bool] = False
@@ -114,7 +114,10 @@ class WeightRule(ABC, Generic[Family]):
         return []
 
     def covariate_values(self, frame: pd.DataFrame) -> np.ndarray:
-        """What the rule's kernel reads besides the densities: modelled periods by covariates."""
+        """What the rule's kernel reads besides the densities: modelled periods by covariates.
+
+        If there are any, the first is a column of ones.
+        """
         return np.zeros((len(frame) - self.presample, 0))
 
     def follows_values(self, columns: Sequence[str]) -> bool:
