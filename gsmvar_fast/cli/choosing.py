@@ -7,7 +7,7 @@ import gsmvar_fast as gf
 from .families import Families, Family, FamilyOptions, family_of
 from .outputs import Delivery, Outputs
 from .parsing import given, items, refuse_given, whole_numbers
-from .search_flags import Running, SearchFlags
+from .search_flags import RunFlags, SearchFlags
 from .sources import DataSource, Transformations
 from .specifying import Gaussian, Student, model_option
 
@@ -28,10 +28,10 @@ def select(
     common_sample: Annotated[bool, model_option(about="Fit all on the same periods.")] = True,
     family_options: FamilyOptions,
     outputs: Outputs,
-    running: Running,
+    running: RunFlags,
     source: DataSource,
     transformations: Transformations,
-    effort: SearchFlags,
+    search_flags: SearchFlags,
 ) -> None:
     """Fit a grid of lag orders and regimes, and print their information criteria."""
     family = family_of(model)
@@ -40,7 +40,7 @@ def select(
     options = {**grid, **family_options.for_each([family])[0], "common_sample": common_sample}
     delivery = outputs.prepare([source.data])
     data = transformations.apply(source.read())
-    with effort.arguments(running) as arguments:
+    with search_flags.arguments(running) as arguments:
         table = gf.select(data, model=family, **options, **arguments)
     _deliver(delivery, f"Orders of {family.__name__}", table, ["lags", "gaussian", "student"])
 
@@ -60,10 +60,10 @@ def compare(
     refit_every: Annotated[int, model_option(about="Periods between estimates.", value="N")] = 4,
     family_options: FamilyOptions,
     outputs: Outputs,
-    running: Running,
+    running: RunFlags,
     source: DataSource,
     transformations: Transformations,
-    effort: SearchFlags,
+    search_flags: SearchFlags,
 ) -> None:
     """Compare families and a linear VAR, by information criteria and out of sample."""
     exact = family_options.given.get("exact")
@@ -75,7 +75,7 @@ def compare(
     }
     delivery = outputs.prepare([source.data])
     data = transformations.apply(source.read())
-    with effort.arguments(running) as arguments:
+    with search_flags.arguments(running) as arguments:
         table = gf.compare(
             specs, data, holdout=holdout, window=window, refit_every=refit_every, **arguments
         )

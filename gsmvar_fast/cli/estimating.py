@@ -11,7 +11,7 @@ from .families import Family, FamilyOptions, Lags, family_of
 from .naming import ShockNames, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import option, refuse_given, shard_of
-from .search_flags import Running, SearchFlags, run_option
+from .search_flags import RunFlags, SearchFlags, run_option
 from .sources import DataSource, Transformations
 from .specifying import ConstraintOptions, Gaussian, Student, lags_of
 
@@ -45,24 +45,24 @@ def fit(
     shock_names: ShockNames = None,
     outputs: Outputs,
     plot: PlotPath = None,
-    running: Running,
+    running: RunFlags,
     constraints: ConstraintOptions,
     source: DataSource,
     transformations: Transformations,
-    effort: SearchFlags,
+    search_flags: SearchFlags,
 ) -> None:
     """Estimate a model by maximum likelihood, and print its summary."""
     if store is None:
         refuse_given("needs --store FILE.", shard=shard, overwrite=overwrite)
     if settle:
-        refuse_given("cannot go with --settle.", rounds=effort.rounds)
+        refuse_given("cannot go with --settle.", rounds=search_flags.rounds)
     share, family = shard_of(shard), family_of(model)
     spec = family(lags_of(lags), gaussian, student, **family_options.for_each([family])[0])
     spec = spec.replace(**constraints.arguments(spec.regimes))
     delivery = outputs.prepare([source.data, constraints.signs, start_from], plot, store=store)
     data = transformations.apply(source.read())
     start = None if start_from is None else gf.load(start_from)
-    with effort.arguments(running) as arguments:
+    with search_flags.arguments(running) as arguments:
         arguments |= {"max_seconds": max_seconds, **({"rounds": "settle"} if settle else {})}
         estimate = spec.fit(
             data, store=store, overwrite=bool(overwrite), shard=share, start=start, **arguments

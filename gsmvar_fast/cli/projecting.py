@@ -10,7 +10,7 @@ from .naming import ShockNames, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import given, items, named_number, option, real_numbers, refuse_given, whole_numbers
 from .scenarios import Bands, Scenario, start_option
-from .search_flags import Running
+from .search_flags import RunFlags
 from .sources import StoreSource
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def simulate(
     scenario: Scenario,
     outputs: Outputs,
     plot: PlotPath = None,
-    running: Running,
+    running: RunFlags,
 ) -> None:
     """Simulate values, regimes and mixing weights, by default from the stationary law."""
     from . import views
@@ -97,7 +97,7 @@ def forecast(
     scenario: Scenario,
     outputs: Outputs,
     plot: PlotPath = None,
-    running: Running,
+    running: RunFlags,
 ) -> None:
     """Forecast the variables and the mixing weights, after the data or one --history."""
     from ..analysis.dynamics.forecasts import SIDES
@@ -134,7 +134,7 @@ def girf(
     scenario: Scenario,
     outputs: Outputs,
     plot: PlotPath = None,
-    running: Running,
+    running: RunFlags,
 ) -> None:
     """Generalised impulse responses of the variables and the mixing weights."""
     from . import views
@@ -176,7 +176,7 @@ def gfevd(
     scenario: Scenario,
     outputs: Outputs,
     plot: PlotPath = None,
-    running: Running,
+    running: RunFlags,
 ) -> None:
     """Each shock's share of each variable's forecast error variance."""
     from . import views

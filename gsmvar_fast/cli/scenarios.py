@@ -11,7 +11,7 @@ from .. import limits
 from ..errors import InputError
 from .parsing import is_file, items, named_number, option, refuse_given
 from .process import tell
-from .search_flags import Running, Scheduler, cluster
+from .search_flags import RunFlags, Scheduler, cluster
 
 if TYPE_CHECKING:
     from ..analysis.bootstrap.refits import Bootstrap
@@ -23,18 +23,18 @@ start_option = partial(option, panel="Starting point")
 
 @dataclass(frozen=True)
 class Scenario:
-    """What comes before the first step, and the path of an LMVAR's external covariates."""
+    """What comes before the first step, and the path of any external covariates."""
 
     history: Annotated[
         str | None,
         start_option(about="A file of past rows, dates, FROM..TO, or data for all.", value="TEXT"),
     ] = None
     covariates: Annotated[
-        str | None, start_option(about="lmvar: external columns, a row per step.", value="FILE")
+        str | None, start_option(about="External covariates, a row per step.", value="FILE")
     ] = None
     hold: Annotated[
         list[str] | None,
-        start_option(about="lmvar: hold one at its last value, or at X.", value="NAME[=X]"),
+        start_option(about="Hold a covariate at its last value, or X.", value="NAME[=X]"),
     ] = None
 
     @property
@@ -78,7 +78,7 @@ class Scenario:
 
         names = external_columns(estimate)
         if not names:
-            reason = f"is for an lmvar with external covariates, and {estimate.spec} has none."
+            reason = f"is for external covariates, and {estimate.spec} has none."
             refuse_given(reason, covariates=self.covariates, hold=self.hold)
         held = dict(_held(text, names, past) for text in items(self.hold))
         free = [name for name in names if name not in held]
@@ -146,7 +146,7 @@ class Bands:
     scheduler: Scheduler = None
 
     def refits(
-        self, model: "Model", running: Running, wild: bool | None = None
+        self, model: "Model", running: RunFlags, wild: bool | None = None
     ) -> "Bootstrap | None":
         """The bootstrap's result, or None."""
         if self.bootstrap is None:

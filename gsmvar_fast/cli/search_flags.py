@@ -24,7 +24,7 @@ Scheduler = Annotated[str | None, run_option(about="Estimate on a Dask cluster."
 
 
 @dataclass(frozen=True)
-class Running:
+class RunFlags:
     """What every long computation takes."""
 
     seed: Seed = 0
@@ -60,14 +60,14 @@ class SearchFlags:
     min_df: Annotated[float | None, _rule(about="Degrees of freedom.")] = None
     min_eigenvalue: Annotated[float | None, _rule(about="Of covariances, against a VAR's.")] = None
     max_root: Annotated[float | None, _rule(about="The modulus of companion roots.")] = None
-    max_amplification: Annotated[float | None, _rule(about="In smvar's weight recursion.")] = None
+    max_amplification: Annotated[float | None, _rule(about="In a weight recursion.")] = None
 
     def _settings(self, kind: Any) -> Any:
         names = [field.name for field in dataclasses.fields(kind)]
         return kind(**given(**{name: getattr(self, name, None) for name in names}))
 
     @contextlib.contextmanager
-    def arguments(self, running: Running) -> Iterator[dict[str, Any]]:
+    def arguments(self, running: RunFlags) -> Iterator[dict[str, Any]]:
         """What ``fit``, ``select`` and ``compare`` take, while any cluster is connected."""
         settings = {
             "rounds": self.rounds,

@@ -1,17 +1,18 @@
 """Families side by side on one data set, in and out of sample."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import as_list
-from ...errors import DataWarning, EstimationWarning, InputError
+from ...arguments import Data, Executor, as_list
+from ...errors import EstimationWarning, InputError
 from ...estimation.best import best_estimate
 from ...estimation.executors import map_tasks
+from ...estimation.job import Job
 from ...estimation.multiple_fits import SearchOptions, run_all
 from ...estimation.settings import Admissibility, Search
 from ...progress import Progress, reporting
@@ -19,24 +20,37 @@ from ...specs import MVAR, Specification
 from ...specs.specification import rule_of
 from ..conditional import errors
 from .orders import criteria
+from .samples import frames_for
+
+Candidates: TypeAlias = Specification | Sequence[Specification] | Mapping[str, Specification]
 
 BENCHMARK = "linear VAR"
 _REFIT_EVERY = 4
 
 
-class _Trial(NamedTuple):
+class _Candidate(NamedTuple):
+    """Its first ``spare_rows`` are left out, because only the longest lags need them."""
+
+    label: str
+    spec: Specification
+    frame: pd.DataFrame
+    spare_rows: int
+
+
+class _Window(NamedTuple):
     """Estimate on the rows from ``first`` to ``origin``, and predict those up to ``end``."""
 
-    model: int
     first: int
     origin: int
     end: int
 
 
-class _Work(NamedTuple):
-    models: list[tuple[Specification, pd.DataFrame]]
-    trials: list[_Trial]
-    effort: SearchOptions
+class _Contest(NamedTuple):
+    """A task for each candidate and window, numbered candidate by candidate."""
+
+    candidates: list[_Candidate]
+    windows: list[_Window]
+    searching: SearchOptions
 
 
 class _Outcome(NamedTuple):
@@ -47,13 +61,15 @@ class _Outcome(NamedTuple):
     failure: str = ""
 
 
-def _predict(work: _Work, number: int) -> _Outcome:
-    trial = work.trials[number]
-    (spec, frame), count = work.models[trial.model], trial.end - trial.origin
+def _predict(contest: _Contest, number: int) -> _Outcome:
+    which, when = divmod(number, len(contest.windows))
+    candidate, window = contest.candidates[which], contest.windows[when]
+    spec, frame = candidate.spec, candidate.frame
+    first, count = window.first + candidate.spare_rows, window.end - window.origin
     try:
-        run = work.effort.run_here(spec, frame.iloc[trial.first : trial.origin])
+        run = contest.searching.run_here(spec, frame.iloc[first : window.origin])
         estimate, row = best_estimate(run)
-        applied = estimate.with_data(frame.iloc[trial.first : trial.end])
+        applied = estimate.with_data(frame.iloc[first : window.end])
     except InputError as error:
         width = 1 + len(rule_of(spec).modelled(frame.columns))
         return _Outcome(np.full((count, width), np.nan), False, str(error))
@@ -61,37 +77,7 @@ def _predict(work: _Work, number: int) -> _Outcome:
     return _Outcome(rows, not run.rounds.violations[row])
 
 
-def frames_for(specs: list[Specification], data: Any, warn: bool = True) -> list[pd.DataFrame]:
-    """Each specification's columns, such that all model the same variables."""
-    frames = [rule_of(spec).frame_of(data) for spec in specs]
-    modelled = [
-        rule_of(spec).modelled(frame.columns) for spec, frame in zip(specs, frames, strict=True)
-    ]
-    with_covariates = [at for at, spec in enumerate(specs) if rule_of(spec).covariate_names]
-    narrowest = with_covariates[0] if with_covariates else 0
-    shared = modelled[narrowest]
-    for at in with_covariates:
-        if modelled[at] != shared:
-            raise InputError(
-                f"The specifications must model the same variables, but {specs[narrowest]} has"
-                f" {list(shared)} and {specs[at]} {list(modelled[at])}. Set their variables=."
-            )
-    left_out = [name for name in max(modelled, key=len) if name not in shared]
-    if left_out and warn:
-        warnings.warn(
-            f"{specs[narrowest]} does not model {', '.join(map(repr, left_out))}. So that the"
-            f" likelihoods compare, no other model does: all explain only {list(shared)}. To"
-            " model a covariate too, list it in variables=.",
-            DataWarning,
-            stacklevel=3,
-        )
-    return [
-        frame if rule_of(spec).covariate_names else frame[list(shared)]
-        for spec, frame in zip(specs, frames, strict=True)
-    ]
-
-
-def _named(specs: Any) -> dict[str, Specification]:
+def _named(specs: Candidates) -> dict[str, Specification]:
     pairs = (
         list(specs.items()) if isinstance(specs, Mapping) else [(str(s), s) for s in as_list(specs)]
     )
@@ -114,41 +100,68 @@ def _named(specs: Any) -> dict[str, Specification]:
     return named | {BENCHMARK: MVAR(max(spec.max_lags for spec in named.values()), 1)}
 
 
+def _windows(rows: int, holdout: int | None, window: int | None, refit_every: int) -> list[_Window]:
+    """Those that a user's options ask for; none without a holdout."""
+    holdout = rows // 5 if holdout is None else limits.whole_number("holdout", holdout, 0, rows - 1)
+    step = limits.whole_number("refit_every", refit_every)
+    if not holdout and (window is not None or step != _REFIT_EVERY):
+        raise InputError(
+            "window and refit_every apply to forecasts, and there are none: holdout is 0."
+        )
+    length = rows if window is None else limits.whole_number("window", window, 1, rows - holdout)
+    return [
+        _Window(max(origin - length, 0), origin, min(origin + step, rows))
+        for origin in range(rows - holdout, rows, step)
+    ]
+
+
 def _checked_job(
-    effort: SearchOptions, name: str, spec: Specification, frame: pd.DataFrame, part: slice
-) -> Any:
+    searching: SearchOptions, candidate: _Candidate, part: slice
+) -> tuple[Job, int | None]:
     """A job on part of the rows, or an error that says which part it is about."""
+    spec, frame = candidate.spec, candidate.frame
     try:
-        return effort.job(spec, frame.iloc[part])
+        return searching.job(spec, frame.iloc[part])
     except InputError as error:
         if (used := len(frame.iloc[part])) == len(frame):
             raise
-        effort.job(spec, frame)  # if the fault is not the part's, this says so
+        searching.job(spec, frame)  # if the fault is not the part's, this says so
         remedy = "a shorter holdout or a longer window" if part.stop else "shorter lags"
         raise InputError(
-            f"{name} cannot be estimated on the {used} of the {len(frame)} rows that"
+            f"{candidate.label} cannot be estimated on the {used} of the {len(frame)} rows that"
             f" {'its first window' if part.stop else 'the common sample'} has; use {remedy}."
             f" On those rows alone: {error}"
         ) from error
 
 
+def _accuracy(by_candidate: list[list[_Outcome]], variables: Sequence[str]) -> dict[str, Any]:
+    """The table's columns on forecasts. The last candidate is the benchmark."""
+    rows = np.array([np.concatenate([each.rows for each in own]) for own in by_candidate])
+    scores, rmse = rows[:, :, 0].mean(axis=1), np.sqrt((rows[:, :, 1:] ** 2).mean(axis=1))
+    columns = {"log_score": scores, "log_score_gain": scores - scores[-1]}
+    for name, column in zip(variables, rmse.T, strict=True):
+        columns |= {f"rmse[{name}]": column, f"rmse_ratio[{name}]": column / column[-1]}
+    inadmissible = [sum(not each.admissible for each in own) for own in by_candidate]
+    return {**columns, "inadmissible_windows": inadmissible}
+
+
 def _warn_of_windows(name: str, outcomes: list[_Outcome]) -> None:
     failures = [outcome.failure for outcome in outcomes if outcome.failure]
     if failures:
-        doubt = f"gave no forecast, so it has no scores. {failures[0]}"
+        finding = f"gave no forecast, so it has no scores. {failures[0]}"
     else:
-        doubt = (
+        finding = (
             "have no admissible estimate, and their forecasts are scored all the same. Use longer"
             " windows, more rounds or a smaller model."
         )
     if count := len(failures) or sum(not outcome.admissible for outcome in outcomes):
-        message = f"{count} of the {len(outcomes)} windows of {name} {doubt}"
+        message = f"{count} of the {len(outcomes)} windows of {name} {finding}"
         warnings.warn(message, EstimationWarning, stacklevel=3)
 
 
 def compare(
-    specs: Any,
-    data: Any,
+    specs: Candidates,
+    data: Data,
     *,
     holdout: int | None = None,
     window: int | None = None,
@@ -156,68 +169,85 @@ def compare(
     rounds: int | None = None,
     seed: int = 0,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
 ) -> pd.DataFrame:
     """Information criteria and one-step forecast accuracy, beside a linear VAR of the longest lag.
 
-    ``specs`` is a list, or a dict by label. The criteria are conditional, on a common sample. The
-    last ``holdout`` rows (default a fifth; 0 for none) are predicted by estimates from earlier
-    rows only, renewed every ``refit_every`` periods, from all rows or a rolling ``window``.
-    ``log_score`` is the mean log predictive density, and ``log_score_gain`` its excess over the
-    VAR's; ``rmse_ratio`` is likewise relative. ``admissible`` is said of the whole sample's
-    estimate, and ``inadmissible_windows`` counts the forecasting ones that are not. All models
-    explain the same variables: if an LMVAR leaves one out, all do, with a warning. The other
-    arguments are ``Specification.fit``'s.
+    The criteria are conditional, on a common sample, so ``exact=True`` is dropped. All models
+    explain the same variables: if an LMVAR leaves one out, all do. Both bring a warning.
+
+    Parameters
+    ----------
+    specs
+        Specifications of any families: a list, or a dict by label.
+    data
+        Periods by variables, oldest first.
+    holdout
+        So many last rows are each predicted by an estimate from earlier rows only. By default a
+        fifth of the rows; 0 for no forecasts.
+    window
+        Estimate on a rolling window of this many rows; by default on all earlier rows.
+    refit_every
+        How many periods an estimate serves before it is renewed.
+    rounds
+        The rounds of every search. By default those on the whole sample go on until they are
+        settled, and those on the windows run only their independent first rounds.
+    seed
+        Of every search.
+    workers
+        Threads; by default all cores.
+    executor
+        A ``concurrent.futures`` executor or a Dask client, to run the work on.
+    progress
+        True for a bar, or a function of (done, total).
+    search
+        The settings of each round.
+    admissibility
+        Which maxima count as estimates.
+
+    Returns
+    -------
+    DataFrame
+        A row per label, and a last one for the "linear VAR". The columns from ``parameters`` to
+        ``settled`` are those of `select`, for the whole sample. With a holdout, ``log_score`` is
+        the mean log predictive density, and ``log_score_gain`` its excess over the VAR's.
+        ``rmse[x]`` is the root mean squared error of variable x, and ``rmse_ratio[x]`` that
+        divided by the VAR's. ``inadmissible_windows`` counts the windows without an admissible
+        estimate; they are scored all the same, with an `EstimationWarning`.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> specs = {"mixture": gf.GSMVAR(1, 2), "Markov": gf.MSVAR(1, 2)}
+    >>> table = gf.compare(specs, data, holdout=8, rounds=2)
+    >>> list(table.index)
+    ['mixture', 'Markov', 'linear VAR']
+    >>> float(table.loc["linear VAR", "log_score_gain"])
+    0.0
     """
-    named, effort = _named(specs), SearchOptions(rounds, seed, search, admissibility)
-    models = list(zip(named.values(), frames_for(list(named.values()), data), strict=True))
-    rows, memory = (
-        len(models[0][1]),
-        max(rule_of(spec).presample for spec in named.values()),
-    )
-    holdout = rows // 5 if holdout is None else limits.whole_number("holdout", holdout, 0, rows - 1)
-    step = limits.whole_number("refit_every", refit_every)
-    if not holdout and (window is not None or step != _REFIT_EVERY):
-        raise InputError(
-            "window and refit_every apply to forecasts, and there are none: holdout is 0."
-        )
-    reach = rows if window is None else limits.whole_number("window", window, 1, rows - holdout)
-    trials = [
-        _Trial(
-            at,
-            max(origin - reach, 0) + memory - rule_of(spec).presample,
-            origin,
-            min(origin + step, rows),
-        )
-        for at, (spec, _) in enumerate(models)
-        for origin in range(rows - holdout, rows, step)
+    named, searching = _named(specs), SearchOptions(rounds, seed, search, admissibility)
+    frames = frames_for(list(named.values()), data)
+    longest_presample = max(rule_of(spec).presample for spec in named.values())
+    candidates = [
+        _Candidate(label, spec, frame, longest_presample - rule_of(spec).presample)
+        for (label, spec), frame in zip(named.items(), frames, strict=True)
     ]
-    jobs = [
-        _checked_job(effort, name, spec, frame, slice(memory - rule_of(spec).presample, None))
-        for name, (spec, frame) in zip(named, models, strict=True)
-    ]
-    windows = len(trials) // len(models)
-    for name, trial in zip(named, trials[:: windows or 1], strict=False):  # refuse at once
-        _checked_job(effort, name, *models[trial.model], slice(trial.first, trial.origin))
-    table = pd.DataFrame(
-        map(criteria, run_all(jobs, workers, executor, progress)), pd.Index(named, name="model")
-    )
-    if not holdout:
+    windows = _windows(len(frames[0]), holdout, window, refit_every)
+    jobs = [_checked_job(searching, each, slice(each.spare_rows, None)) for each in candidates]
+    for each in candidates if windows else ():  # refuse before anything is estimated
+        _checked_job(searching, each, slice(windows[0].first + each.spare_rows, windows[0].origin))
+    runs = run_all(jobs, workers, executor, progress)
+    table = pd.DataFrame(map(criteria, runs), pd.Index(named, name="model"))
+    if not windows:
         return table
-    with reporting(progress, "Forecast origins", len(trials)) as advance:
-        results = map_tasks(
-            _predict, _Work(models, trials, effort), len(trials), advance, workers, executor
-        )
-    outcomes = np.concatenate([each.rows for each in results]).reshape(len(models), holdout, -1)
-    scores, rmse = outcomes[:, :, 0].mean(axis=1), np.sqrt((outcomes[:, :, 1:] ** 2).mean(axis=1))
-    table["log_score"], table["log_score_gain"] = scores, scores - scores[-1]
-    for name, column in zip(jobs[0][0].layout.variables, rmse.T, strict=True):
-        table[f"rmse[{name}]"], table[f"rmse_ratio[{name}]"] = column, column / column[-1]
-    by_model = [results[first : first + windows] for first in range(0, len(results), windows)]
-    table["inadmissible_windows"] = [sum(not each.admissible for each in own) for own in by_model]
-    for name, own in zip(named, by_model, strict=True):
-        _warn_of_windows(name, own)
-    return table
+    contest, count = _Contest(candidates, windows, searching), len(candidates) * len(windows)
+    with reporting(progress, "Forecast origins", count) as advance:
+        outcomes = map_tasks(_predict, contest, count, advance, workers, executor)
+    by_candidate = [outcomes[at : at + len(windows)] for at in range(0, count, len(windows))]
+    for label, own in zip(named, by_candidate, strict=True):
+        _warn_of_windows(label, own)
+    return table.assign(**_accuracy(by_candidate, runs[0].job.layout.variables))

@@ -3,18 +3,18 @@
 import dataclasses
 import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import as_list
+from ...arguments import Data, Executor, as_list
 from ...errors import EstimationWarning, InputError
 from ...estimation.best import best_estimate
-from ...estimation.job import Run
+from ...estimation.job import Job, Run
 from ...estimation.multiple_fits import SearchOptions, run_all
 from ...estimation.notes import hits
 from ...estimation.settings import Admissibility, Search
@@ -23,7 +23,11 @@ from ...frames import warn_of_unit_roots
 from ...progress import Progress
 from ...specs import GSMVAR, Specification
 from ...specs.specification import rule_of
+from ..options import WholeNumbers
+from .samples import common_rows
 
+# An item may give each regime an order of its own.
+LagOrders: TypeAlias = WholeNumbers | Sequence[int | Sequence[int]]
 _Cell = tuple[Any, int, int]  # lags, Gaussian regimes, Student regimes
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -31,79 +35,128 @@ _Out = TypeVar("_Out")
 
 def criteria(run: Run) -> dict[str, Any]:
     """One row of a table of estimates."""
-    model, row = best_estimate(run)
+    estimate, row = best_estimate(run)
     return {
-        "parameters": model.layout.size,
-        **{name: getattr(model, name) for name in ("nobs", "loglik", "aic", "hqic", "bic")},
+        "parameters": estimate.layout.size,
+        **{name: getattr(estimate, name) for name in ("nobs", "loglik", "aic", "hqic", "bic")},
         "admissible": not run.rounds.violations[row],
-        "hits": hits(run, model.loglik),
+        "hits": hits(run, estimate.loglik),
         "rounds": run.planned,
         "settled": settlement_of(run).is_settled,
     }
 
 
 def select(
-    data: Any,
-    lags: Any = (1, 2, 3, 4),
-    gaussian: Any = (1, 2),
-    student: Any = 0,
+    data: Data,
+    lags: LagOrders = (1, 2, 3, 4),
+    gaussian: WholeNumbers = (1, 2),
+    student: WholeNumbers = 0,
     *,
     model: type[Specification] = GSMVAR,
     common_sample: bool = True,
     rounds: int | None = None,
     seed: int = 0,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
-    **options: Any,
+    **options: object,
 ) -> pd.DataFrame:
-    """Fit every combination of lags and numbers of regimes; a row of criteria for each.
+    """Fit every combination of lags and numbers of regimes, and tabulate their criteria.
 
-    ``model`` is the family, and ``options`` its other arguments, such as ``exact=True``. Criteria
-    compare only on the same observations, so ``common_sample`` drops the first rows for shorter
-    lags; an exact likelihood counts all rows anyway. ``hits`` is how many rounds reached the
-    maximum. A model that cannot be estimated, as when the sample is too short for it, keeps its
-    row, with a ``reason`` and no criteria. The other arguments are those of ``Specification.fit``.
+    Parameters
+    ----------
+    data
+        Periods by variables, oldest first.
+    lags
+        One lag order or a list. An item that is itself a list gives each regime its own order,
+        where the family allows that.
+    gaussian
+        The numbers of Gaussian regimes: one or a list.
+    student
+        The numbers of Student regimes: one or a list. A combination with no regime is skipped.
+    model
+        The family, such as `GSMVAR` or `MSVAR`.
+    common_sample
+        Whether to drop the first rows for shorter lags. Criteria compare only on the same
+        observations; an exact likelihood counts all rows anyway.
+    rounds
+        The rounds of each model's search; by default as many as settle it.
+    seed
+        Of every search.
+    workers
+        Threads; by default all cores.
+    executor
+        A ``concurrent.futures`` executor or a Dask client, to run the work on.
+    progress
+        True for a bar, or a function of (done, total).
+    search
+        The settings of each round.
+    admissibility
+        Which maxima count as estimates.
+    **options
+        The family's other arguments, such as ``exact=True``.
+
+    Returns
+    -------
+    DataFrame
+        A row per model: ``lags``, ``gaussian``, ``student``, ``parameters``, ``nobs``, ``loglik``,
+        ``aic``, ``hqic`` and ``bic``; whether the estimate is ``admissible``; its ``hits`` among
+        the ``rounds``; whether the search is ``settled``; and the ``reason`` why an estimate is
+        inadmissible or missing. A model that cannot be estimated, as when the sample is too short
+        for it, keeps its row without criteria, and brings an `EstimationWarning`.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> table = gf.select(data, lags=[1, 2], gaussian=[1, 2], rounds=2)
+    >>> table[["lags", "gaussian", "parameters", "nobs"]]
+       lags  gaussian  parameters  nobs
+    0     1         1           9   200
+    1     2         1          13   200
+    2     1         2          19   200
+    3     2         2          27   200
     """
     if not (isinstance(model, type) and issubclass(model, Specification)):
         raise InputError(f"model must be a family such as GSMVAR or MSVAR, not {model!r}.")
     if not isinstance(common_sample, bool | np.bool_):
         raise InputError(f"common_sample must be True or False, not {common_sample!r}.")
-    grid, effort = (
-        _grid(lags, gaussian, student),
-        SearchOptions(rounds, seed, search, admissibility),
-    )
+    grid = _grid(lags, gaussian, student)
+    searching = SearchOptions(rounds, seed, search, admissibility)
     known = [field.name for field in dataclasses.fields(model) if field.kw_only]
-    for name in sorted(options.keys() - known):
-        raise InputError(f"{model.__name__} has no option {name!r}; it has {known}.")
-    specs, reasons = _attempted(lambda cell: model(*cell, **options), dict(enumerate(grid)))
+    if unknown := sorted(options.keys() - known):
+        raise InputError(f"{model.__name__} has no option {unknown[0]!r}; it has {known}.")
+    family: Callable[..., Specification] = model
+    specs, reasons = _attempted(lambda cell: family(*cell, **options), dict(enumerate(grid)))
     frame = rule_of(next(iter(specs.values()))).frame_of(data)
-    jobs, too_large = _attempted(lambda spec: effort.job(spec, frame), specs)
+    jobs, too_large = _attempted(lambda spec: searching.job(spec, frame), specs)
     reasons |= too_large
     if common_sample:  # of the models that can be estimated, so that no other costs them rows
-        memory = max(rule_of(specs[at]).presample for at in jobs)
-        on_common_sample = partial(_on_common_sample, effort, frame, memory)
+        longest_presample = max(rule_of(specs[at]).presample for at in jobs)
+        on_common_sample = partial(_on_common_sample, searching, frame, longest_presample)
         jobs, too_large = _attempted(on_common_sample, {at: specs[at] for at in jobs})
         reasons |= too_large
-    warn_of_unit_roots(frame, next(iter(jobs.values()))[0].layout.variables)
+    first_job, _ = next(iter(jobs.values()))
+    warn_of_unit_roots(frame, first_job.layout.variables)
     runs = run_all(list(jobs.values()), workers, executor, progress)
     rows, failed = _attempted(_row, dict(zip(jobs, runs, strict=True)))
     return _table(grid, rows, dict(sorted((reasons | failed).items())))
 
 
-def _grid(lags: Any, gaussian: Any, student: Any) -> list[_Cell]:
-    def order(p: Any) -> Any:
+def _grid(lags: LagOrders, gaussian: WholeNumbers, student: WholeNumbers) -> list[_Cell]:
+    def order(p: Any) -> int | tuple[int, ...]:
         orders = tuple(limits.whole_number("lags", each, 1, limits.LAGS) for each in as_list(p))
         return orders if np.ndim(p) else orders[0]
 
-    counts = [
-        [limits.whole_number(kind, n, 0, limits.REGIMES) for n in as_list(values)]
-        for kind, values in [("gaussian", gaussian), ("student", student)]
-    ]
-    cells = itertools.product(*counts, map(order, as_list(lags)))
-    grid = [(p, normal, heavy) for normal, heavy, p in cells if normal or heavy]
+    def counts(kind: str, values: WholeNumbers) -> list[int]:
+        return [limits.whole_number(kind, n, 0, limits.REGIMES) for n in as_list(values)]
+
+    cells = itertools.product(
+        counts("gaussian", gaussian), counts("student", student), map(order, as_list(lags))
+    )
+    grid: list[_Cell] = [(p, normal, heavy) for normal, heavy, p in cells if normal or heavy]
     limits.whole_number("The number of models with at least one regime", len(grid), 1, 10_000)
     return grid
 
@@ -124,11 +177,11 @@ def _attempted(
 
 
 def _on_common_sample(
-    effort: SearchOptions, frame: pd.DataFrame, memory: int, spec: Specification
-) -> Any:
-    rows = frame if rule_of(spec).is_exact else frame.iloc[memory - rule_of(spec).presample :]
+    searching: SearchOptions, frame: pd.DataFrame, longest_presample: int, spec: Specification
+) -> tuple[Job, int | None]:
+    rows = common_rows(spec, frame, longest_presample)
     try:
-        return effort.job(spec, rows)
+        return searching.job(spec, rows)
     except InputError as error:
         raise InputError(
             f"The common sample leaves {spec} {len(rows)} of the data's {len(frame)} rows, and it"

@@ -1,13 +1,16 @@
 """A bootstrap likelihood ratio test, for hypotheses under which the chi-squared law fails."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
+from ...arguments import Data, Executor
 from ...errors import InferenceWarning, InputError
 from ...estimation.best import best_estimate
 from ...estimation.executors import map_tasks
@@ -19,13 +22,27 @@ from ...progress import Progress, reporting
 from ...specs import Specification
 from ...specs.specification import layout_of, rule_of
 from ..dynamics.simulation import simulated_sample
-from .comparison import frames_for
+from .samples import common_rows, frames_for
+
+if TYPE_CHECKING:
+    from ...model import Model
 
 
 @dataclass(frozen=True, eq=False)
 class BootstrapTest:
-    """The observed ``statistic``, its ``p_value`` among the ``simulated`` ones, and the number of
-    replications that ``failed`` and were left out."""
+    """The result of `bootstrap_lr_test`; ``str`` gives one line.
+
+    Attributes
+    ----------
+    statistic
+        Twice the alternative's gain in the log-likelihood, on the data.
+    p_value
+        ``(1 + k) / (1 + n)``, where k of the n simulated statistics are at least as large.
+    simulated
+        The statistics of the samples that were simulated from the null.
+    failed
+        How many replications had no statistic, and were left out.
+    """
 
     statistic: float
     p_value: float
@@ -39,11 +56,11 @@ class BootstrapTest:
         )
 
 
-class _Work(NamedTuple):
+class _Hypotheses(NamedTuple):
     null: Estimate
     alternative: Specification
     frame: pd.DataFrame  # the alternative's data
-    effort: SearchOptions
+    searching: SearchOptions
 
 
 def _statistic(null: Run, alternative: Run) -> float:
@@ -53,69 +70,111 @@ def _statistic(null: Run, alternative: Run) -> float:
     return 2 * (admissible.max(initial=base) - base) if base > -np.inf else np.nan
 
 
-def _replicate(work: _Work, number: int) -> float:
-    null, effort, frame = work.null, work.effort, work.frame.copy()
+def _replicate(hypotheses: _Hypotheses, number: int) -> float:
+    null, searching, frame = hypotheses.null, hypotheses.searching, hypotheses.frame.copy()
     try:
-        sample = simulated_sample(null, np.random.default_rng([number, effort.seed, 1]))
+        sample = simulated_sample(null, np.random.default_rng([number, searching.seed, 1]))
         columns = frame.columns.get_indexer(null.variables)
         frame.iloc[-len(sample) :, columns] = sample[null.variables].to_numpy()[-len(frame) :]
         return _statistic(
-            effort.run_here(null.spec, sample), effort.run_here(work.alternative, frame)
+            searching.run_here(null.spec, sample), searching.run_here(hypotheses.alternative, frame)
         )
     except InputError:
         return np.nan
 
 
-def _data_of(*given: Any) -> pd.DataFrame | None:
+def _data_of(estimates: list[Estimate]) -> pd.DataFrame | None:
     """The data that these models share, from the one that has the most columns and rows."""
-    models = [each for each in given if isinstance(each, Estimate)]
-    if len(models) == 2:
-        one, other = (model.values for model in models)
+    if len(estimates) == 2:
+        one, other = (estimate.values for estimate in estimates)
         shared = min(len(one), len(other))
         # Samples may differ by the rows that longer lags need.
-        spare = abs(models[0].layout.presample - models[1].layout.presample)
+        spare = abs(estimates[0].layout.presample - estimates[1].layout.presample)
         if abs(len(one) - len(other)) > spare or not np.array_equal(one[-shared:], other[-shared:]):
             raise InputError("The two models are not on the same data; say which with data=.")
-    frames = [model.data for model in models]
+    frames = [estimate.data for estimate in estimates]
     return max(frames, key=lambda frame: frame.shape[::-1], default=None)
 
 
 def bootstrap_lr_test(
-    alternative: Any,
-    null: Any,
-    data: Any = None,
+    alternative: Specification | Model,
+    null: Specification | Model,
+    data: Data | None = None,
     *,
     replications: int = 199,
     rounds: int = 4,
     seed: int = 0,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
 ) -> BootstrapTest:
     """Test fewer regimes against more, or Gaussian regimes against Student ones.
 
-    As in ``lr_test`` the larger model comes first. Both are specifications, or models, which also
-    supply the data. Both are estimated afresh on the data and on every sample simulated from the
-    null, always with the same search, so that a better search of the data cannot bias the test.
+    The likelihood ratio is not chi-squared there, so it is compared with those of samples that are
+    simulated from the null's estimate. Both models are estimated afresh on the data and on every
+    sample, always with the same search, so that a better search of the data cannot bias the test.
+    The statistic is zero where the alternative has no admissible maximum above the null's.
+
+    Parameters
+    ----------
+    alternative
+        The larger model, which comes first as in `lr_test`: a specification, or a model, of which
+        only the specification and the data are used.
+    null
+        The smaller one, likewise.
+    data
+        Periods by variables, oldest first. By default the models' own.
+    replications
+        How many samples are simulated. The p-value is at least 1 / (1 + replications).
+    rounds
+        The rounds of every search.
+    seed
+        Of the samples and the searches.
+    workers
+        Threads; by default all cores.
+    executor
+        A ``concurrent.futures`` executor or a Dask client, to run the hypotheses on.
+    progress
+        True for a bar, or a function of (done, total).
+    search
+        The settings of each round.
+    admissibility
+        Which maxima count as estimates.
+
+    Returns
+    -------
+    BootstrapTest
+        The statistic, its p-value, and the simulated statistics.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> two, one = gf.GSMVAR(lags=1, gaussian=2), gf.GSMVAR(lags=1, gaussian=1)
+    >>> gf.bootstrap_lr_test(two, one, data, replications=3, rounds=2).p_value  # use hundreds
+    0.25
     """
-    alternative, null = (estimate_in(each) or each for each in (alternative, null))
+    given = [estimate_in(each) or each for each in (null, alternative)]
+    estimates = [each for each in given if isinstance(each, Estimate)]
+    specs = [
+        each.spec if isinstance(each, Estimate) else each
+        for each in given
+        if isinstance(each, Estimate | Specification)
+    ]
     # Two models already explain the same variables, so that none is left out.
-    agreed = data is None and all(isinstance(each, Estimate) for each in (alternative, null))
-    data = _data_of(alternative, null) if data is None else data
-    specs = [each.spec if isinstance(each, Estimate) else each for each in (null, alternative)]
-    if data is None or not all(isinstance(spec, Specification) for spec in specs):
+    agreed = data is None and len(estimates) == 2
+    data = _data_of(estimates[::-1]) if data is None else data
+    if data is None or len(specs) < 2:
         raise InputError("bootstrap_lr_test takes two models, or two specifications and data.")
     if rule_of(specs[0]).is_exact != rule_of(specs[1]).is_exact:
         raise InputError("One likelihood is exact and the other conditional; use the same kind.")
     count = limits.whole_number("replications", replications, 1, limits.REPLICATIONS)
-    memory, effort = (
-        max(rule_of(spec).presample for spec in specs),
-        SearchOptions(rounds, seed, search, admissibility),
-    )
+    searching = SearchOptions(rounds, seed, search, admissibility)
+    longest_presample = max(rule_of(spec).presample for spec in specs)
     frames = [
-        frame if rule_of(spec).is_exact else frame.iloc[memory - rule_of(spec).presample :]
+        common_rows(spec, frame, longest_presample)
         for spec, frame in zip(specs, frames_for(specs, data, warn=not agreed), strict=True)
     ]
     small, large = (
@@ -123,13 +182,13 @@ def bootstrap_lr_test(
     )
     if large <= small:
         raise InputError(f"Give the larger model first: these have {large} and {small} parameters.")
-    runs = run_all(list(map(effort.job, specs, frames)), workers, executor, None)
+    runs = run_all(list(map(searching.job, specs, frames)), workers, executor, None)
     if np.all(runs[1].rounds.violations):
-        doubt = f"No round found an admissible estimate of {specs[1]}, so the statistic is zero."
-        warnings.warn(doubt, InferenceWarning, stacklevel=2)
-    work = _Work(best_estimate(runs[0])[0], specs[1], frames[1], effort)
+        message = f"No round found an admissible estimate of {specs[1]}, so the statistic is zero."
+        warnings.warn(message, InferenceWarning, stacklevel=2)
+    hypotheses = _Hypotheses(best_estimate(runs[0])[0], specs[1], frames[1], searching)
     with reporting(progress, "Replications", count) as advance:
-        draws = np.array(map_tasks(_replicate, work, count, advance, workers, executor))
+        draws = np.array(map_tasks(_replicate, hypotheses, count, advance, workers, executor))
     observed, simulated = _statistic(*runs), draws[~np.isnan(draws)]
     if not len(simulated):
         raise InputError("Every replication failed: the null's estimate cannot be simulated.")
