@@ -245,6 +245,7 @@ def _climb_stretch(
 ) -> tuple[float, tuple[int, int, float], int]:
     """Some steps from the point that was evaluated last: the value, the pairs and the outcome."""
     p, (first, stored, scale) = c.metric.problem, pairs
+    budget = result[EVALUATIONS] + 2 * steps
     for _ in range(steps):
         copy(c.point, p.params, 1, p.size)
         copy(c.gradient, p.gradient, 1, p.size)
@@ -270,6 +271,8 @@ def _climb_stretch(
             return _evaluate(c, result), pairs, _AT_SUMMIT
         if c.halt[0]:
             return value, pairs, _STUCK
+        if c.takes_shortcuts and c.criteria.amplification and result[EVALUATIONS] > budget:
+            break  # a chaotic filter makes every line search long; look at it sooner
     return value, (first, stored, scale), _CLIMBING
 
 
