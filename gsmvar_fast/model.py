@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,22 +15,28 @@ from .analysis import conditional, conversions, refitting
 from .analysis.bootstrap import refits
 from .analysis.bootstrap.refits import Bootstrap
 from .analysis.conditional import ConditionalMoments
-from .analysis.conversions import one_regime
 from .analysis.dynamics import forecasts, girf, linear_irf, moments, simulation
-from .analysis.dynamics.exact_responses import has_linear_dynamics
-from .analysis.dynamics.experiment import Impulses, checked_sampling, checked_shocks, is_each
+from .analysis.dynamics.experiment import checked_impulses, checked_sampling
 from .analysis.dynamics.forecasts import Forecast
 from .analysis.dynamics.moments import Moments
-from .analysis.dynamics.response_scaling import scaling
 from .analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
 from .analysis.dynamics.simulation import Simulation
 from .analysis.inference import covariance, hypotheses, maximum
 from .analysis.inference.hypotheses import HypothesisTest
 from .analysis.inference.maximum import MaximumCheck
 from .analysis.inference.restrictions import Restrictions
-from .analysis.options import Covariates, History, Numbers, WholeNumbers
+from .analysis.options import (
+    Covariates,
+    History,
+    Numbers,
+    Seed,
+    WholeNumbers,
+    checked_flag,
+    checked_levels,
+    generator,
+)
+from .analysis.positions import one_regime
 from .analysis.record import ModelRecord
-from .analysis.results import Seed, checked_flag, checked_levels, generator
 from .analysis.structural.identification import identification_of
 from .analysis.structural.shocks import (
     ShockNaming,
@@ -40,7 +46,6 @@ from .analysis.structural.shocks import (
 )
 from .arguments import Data, Executor, FilePath, Key, Keys
 from .cores import worker_count
-from .errors import InputError
 from .estimation.optima import optima_table
 from .estimation.settings import Admissibility, Search
 from .estimation.settlement import settlement_of
@@ -602,39 +607,10 @@ class Model:
         >>> list(refits.interval(0.5).columns)
         ['lower', 'upper']
         """
-        if checked_flag("wild", wild) and not has_linear_dynamics(self._estimate):
-            raise InputError(
-                "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
-                " means in all. For this model use bootstrap=, the parametric one."
-            )
         rule = self._record.admissibility
         return refits.bootstrap(
             self._estimate, rule, replications, seed, wild, workers, executor, progress
         )
-
-    def _refits(
-        self, bootstrap: Refits, seed: Seed, workers: int | None, progress: Progress
-    ) -> Callable[[], Bootstrap | None]:
-        """Check now and refit later, so that a mistake in another argument costs no time."""
-        if isinstance(bootstrap, Bootstrap):
-            refits.check_belongs(self._estimate, bootstrap)
-        if bootstrap is None or isinstance(bootstrap, Bootstrap):
-            return lambda: bootstrap
-        count = limits.whole_number("bootstrap", bootstrap, 2, limits.REPLICATIONS)
-        return lambda: self.bootstrap(count, seed=seed, workers=workers, progress=progress)
-
-    def _impulses(
-        self,
-        shock: Any,
-        size: Any,
-        horizon: int,
-        cumulative: Any,
-        scale: tuple[Any, float] | None = None,
-        scale_horizon: int = 0,
-    ) -> Impulses:
-        horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
-        shape = scaling(self._estimate, horizon, cumulative, scale, scale_horizon)
-        return Impulses(checked_shocks(self._estimate, shock, size), horizon, shape)
 
     # Residuals and moments
 
@@ -1017,7 +993,7 @@ class Model:
             levels=levels,
             history=history,
             covariates=covariates,
-            refits=self._refits(bootstrap, seed, workers, progress),
+            refits=refits.deferred_refits(self._record, bootstrap, seed, workers, progress),
             workers=workers,
             progress=progress,
         )
@@ -1127,7 +1103,9 @@ class Model:
         ['gdp', 'inflation', 'weight 0', 'weight 1']
         >>> lower, upper = responses[1].band(0.8, over="histories")
         """
-        impulses = self._impulses(shock, size, horizon, cumulative, scale, scale_horizon)
+        impulses = checked_impulses(
+            self._estimate, shock, size, horizon, cumulative, scale, scale_horizon
+        )
         sampling = checked_sampling(
             self._estimate,
             impulses.horizon,
@@ -1146,7 +1124,7 @@ class Model:
             regime,
             path_bands=checked_flag("path_bands", path_bands),
             levels=checked_levels(levels),
-            refits=self._refits(bootstrap, seed, workers, progress),
+            refits=refits.deferred_refits(self._record, bootstrap, seed, workers, progress),
             progress=progress,
         )
 
@@ -1226,13 +1204,8 @@ class Model:
         >>> decomposition.shares["gdp"].loc[0].round(2).tolist()  # shocks are recursive here
         [1.0, 0.0]
         """
-        if limits.real_number("size", size) == 0:
-            raise InputError("size must not be zero.")
-        if is_each(regime):
-            raise InputError(
-                "A decomposition has one set of histories; ask for one regime at a time."
-            )
-        impulses = self._impulses(None, size, horizon, cumulative)
+        one_size = limits.real_number("size", size)
+        impulses = checked_impulses(self._estimate, None, one_size, horizon, cumulative)
         sampling = checked_sampling(
             self._estimate,
             impulses.horizon,
@@ -1244,7 +1217,6 @@ class Model:
             seed=seed,
             workers=workers,
         )
-        weights = checked_flag("weights", weights)
         return girf.gfevd(self._estimate, impulses, sampling, regime, weights, progress)
 
     def linear_irf(
@@ -1307,12 +1279,13 @@ class Model:
         >>> model.linear_irf(horizon=3).mean.iloc[:, 0].tolist()
         [2.0, 1.0, 0.5, 0.25]
         """
-        impulses = self._impulses(shock, 1.0, horizon, cumulative, scale, scale_horizon)
-        each = list(range(self.spec.regimes))
-        regimes = each if is_each(regime) else [one_regime(self._estimate, regime)]
-        later = self._refits(bootstrap, generator(seed), worker_count(workers), progress)
+        impulses = checked_impulses(
+            self._estimate, shock, 1.0, horizon, cumulative, scale, scale_horizon
+        )
+        rng, threads = generator(seed), worker_count(workers)
+        later = refits.deferred_refits(self._record, bootstrap, rng, threads, progress)
         return linear_irf.linear_irf(
-            self._estimate, impulses, regimes, checked_levels(levels), later
+            self._estimate, impulses, regime, checked_levels(levels), later
         )
 
     # Text and files

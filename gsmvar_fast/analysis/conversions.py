@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Keys, as_list, position_of
+from ..arguments import Keys
 from ..errors import InputError
 from ..estimation.normal_form import reordered
 from ..estimation.notes import LARGE_DF
@@ -14,6 +14,7 @@ from ..parameters.parts import Parts
 from ..parameters.shock_orders import decomposed
 from ..specs import Heteroskedastic
 from ..specs.specification import layout_of
+from .positions import regime_positions
 
 _EXACT_DECOMPOSITION = 1e-7
 
@@ -77,34 +78,6 @@ def in_order_of_size(estimate: Estimate) -> Estimate:
     moved = restated(plain, parts, lags=[spec.regime_lags[m] for m in order])
     # A diagonal recursion of the logits has no equal with another regime as its base.
     return moved if np.allclose(moved.parts.rule, parts.rule, atol=1e-12) else plain
-
-
-def shock_positions(estimate: Estimate, shocks: Keys) -> list[int]:
-    """Shocks by position or name; recursive ones also go by their variable's name."""
-    names, variables = estimate.shock_names, [] if estimate.spec.structure else estimate.variables
-    return [
-        variables.index(key)
-        if isinstance(key, str) and key in variables and key not in names
-        else position_of("shock", key, names)
-        for key in as_list(shocks)
-    ]
-
-
-def regime_positions(estimate: Estimate, regimes: Keys) -> list[int]:
-    """One regime or several, checked."""
-    names = [str(m) for m in range(estimate.spec.regimes)]
-    positions = [position_of("regime", key, names) for key in as_list(regimes)]
-    if not positions:
-        raise InputError("regime is an empty list; name at least one, or leave it out.")
-    return positions
-
-
-def one_regime(estimate: Estimate, regime: Keys) -> int:
-    """The position of a regime, where several will not do."""
-    positions = regime_positions(estimate, regime)
-    if len(positions) > 1:
-        raise InputError(f"regime must be one regime here, not {regime!r}.")
-    return positions[0]
 
 
 def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:

@@ -82,7 +82,7 @@ class Delivery:
         figure: Callable[[], "Figure"] | None = None,
     ) -> None:
         """Print first, so that a file that fails does not cost the result."""
-        from ..analysis.results import write_csv
+        from ..analysis.tables import write_csv
         from ..presentation.files import write_file
         from ..presentation.text import as_text
         from .documents import strict_json

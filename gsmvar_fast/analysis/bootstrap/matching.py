@@ -14,19 +14,19 @@ from ..conditional import balanced_inverse
 _MOST_ORDERS = 720
 
 
-def matched(model: Estimate, refit: Parts, overlap: np.ndarray) -> Parts:
+def matched(estimate: Estimate, refit: Parts, overlap: np.ndarray) -> Parts:
     """The closest rearrangement that the constraints allow.
 
     ``overlap[m, k]`` counts the periods that the model's regime m shares with the refit's k.
     """
-    layout, likelihood = model.layout, model.likelihood
+    layout, likelihood = estimate.layout, estimate.likelihood
     gaussian = np.isinf(refit.df)
     orders = [order for order in _better_orders(overlap) if (gaussian[order] == gaussian).all()]
     if orders:
         moved = (reordered(layout, refit, order) for order in orders)
         refit = first_equivalent(layout, likelihood, refit, moved)
-    if model.spec.structure:
-        refit = first_equivalent(layout, likelihood, refit, _shock_arrangements(model, refit))
+    if estimate.spec.structure:
+        refit = first_equivalent(layout, likelihood, refit, _shock_arrangements(estimate, refit))
     return refit
 
 
@@ -43,15 +43,15 @@ def _better_orders(overlap: np.ndarray) -> list[np.ndarray]:
     return [orders[at] for at in np.argsort(-gains, kind="stable") if gains[at] > 0]
 
 
-def _shock_arrangements(model: Estimate, refit: Parts) -> Iterator[Parts]:
+def _shock_arrangements(estimate: Estimate, refit: Parts) -> Iterator[Parts]:
     """By the cosines between the columns of W; then with less and less freedom."""
     from scipy.optimize import linear_sum_assignment
 
-    assert model.parts.W is not None and refit.W is not None and refit.lambdas is not None
-    cosines = balanced_inverse(model.parts.W[None])[0] @ refit.W
+    assert estimate.parts.W is not None and refit.W is not None and refit.lambdas is not None
+    cosines = balanced_inverse(estimate.parts.W[None])[0] @ refit.W
     cosines /= np.linalg.norm(cosines, axis=0)
     shocks = np.arange(len(cosines))
-    signs = model.layout.signs
+    signs = estimate.layout.signs
     signed = (abs(signs) == 1).any(axis=0)
     # Shocks with the same constraints can always change places.
     patterns = np.nan_to_num(signs, nan=2.0)

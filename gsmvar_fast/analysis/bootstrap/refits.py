@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
 
 from ... import limits
+from ...arguments import Executor
 from ...errors import InferenceWarning, InputError
 from ...estimation.climber import Climber
 from ...estimation.executors import check_halt, halt_flag, map_tasks
@@ -18,7 +19,10 @@ from ...estimation.settings import Admissibility, Search, reason_of
 from ...parameters.estimate import Estimate
 from ...parameters.validation import checked_parts
 from ...progress import Progress, reporting
-from ..results import Seed, central_band, generator, kernel_seed
+from ..bands import central_band
+from ..dynamics.exact_responses import has_linear_dynamics
+from ..options import Seed, checked_flag, generator, kernel_seed
+from ..record import ModelRecord
 from .bias import corrected
 from .matching import matched
 from .resampling import Resample, parametric_sample, wild_sample
@@ -31,12 +35,26 @@ _TOLERATED_FAILURES = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    """``params`` has a row per successful refit; ``failures`` gives the reason of each other one.
+    """The result of `Model.bootstrap`: estimates from simulated samples.
 
-    ``uncorrected`` is ``params`` before the bias was taken out. ``inadmissible`` names the refits
-    that converged, and are kept, although they break the admissibility rule. ``observed_lags``
-    lists the replications that were drawn after the data's own lags.
-    Pass it as ``bootstrap=`` to ``girf``, ``forecast`` or ``linear_irf``.
+    Pass it as ``bootstrap=`` to `Model.girf`, `Model.linear_irf` or `Model.forecast` of the same
+    model. Its tables go by the number of the replication.
+
+    Attributes
+    ----------
+    params
+        A row for each refit that succeeded, corrected for bias, and a column per parameter.
+    failures
+        The reason why each other replication has none.
+    estimate
+        The parameters of the model itself.
+    uncorrected
+        ``params`` before the bias was taken out.
+    inadmissible
+        What the refits break that converged, and are kept, against the admissibility rule.
+    observed_lags
+        The replications that were drawn after the data's own lags: those whose simulated path all
+        but missed a regime, and every one of a wild bootstrap.
     """
 
     params: pd.DataFrame = field(repr=False)
@@ -54,17 +72,32 @@ class Bootstrap:
 
     @property
     def std_errors(self) -> pd.Series:
-        """The standard deviations of the refits."""
+        """The standard deviation of each parameter over the refits."""
         return self.params.std().rename("std_errors")
 
     def interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Percentile intervals of the parameters."""
+        """Percentile intervals of the parameters, from the corrected refits.
+
+        Parameters
+        ----------
+        level
+            The coverage, between 0 and 1. For 95%, at least 39 refits are needed.
+
+        Returns
+        -------
+        DataFrame
+            A row per parameter, with the columns ``lower`` and ``upper``.
+        """
         bounds = central_band(self.params.to_numpy(), level).T
         return pd.DataFrame(bounds, self.params.columns, ["lower", "upper"])
 
 
+# Gives a result's refits, if it has any, once its other arguments have proved good.
+DeferredRefits: TypeAlias = Callable[[], Bootstrap | None]
+
+
 class _Request(NamedTuple):
-    model: Estimate
+    estimate: Estimate
     admissibility: Admissibility
     sampler: Callable[[Estimate, np.random.Generator], Resample]
     seed: int
@@ -79,25 +112,25 @@ class _Refit(NamedTuple):
 
 
 def _refit(request: _Request, number: int) -> _Refit:
-    model = request.model
+    estimate = request.estimate
     try:
-        sample = request.sampler(model, np.random.default_rng([number, request.seed]))
+        sample = request.sampler(estimate, np.random.default_rng([number, request.seed]))
     except InputError:
         return _Refit(None, "the simulated sample exploded", False)
     try:
-        return _Refit(*_ascend(model, sample, request.admissibility), sample.keeps_lags)
+        return _Refit(*_ascend(estimate, sample, request.admissibility), sample.keeps_lags)
     except (InputError, np.linalg.LinAlgError):
         return _Refit(None, "the refit is on the edge of the parameter space", sample.keeps_lags)
 
 
 def _ascend(
-    model: Estimate, sample: Resample, admissibility: Admissibility
+    estimate: Estimate, sample: Resample, admissibility: Admissibility
 ) -> tuple[np.ndarray | None, str]:
     """The rule chooses among rival maxima. The one next to the truth needs only to converge."""
-    space, layout = sample.space, model.layout
+    space, layout = sample.space, estimate.layout
     climber = Climber(space, admissibility)
     climber.reset(halt_flag())
-    end = climber.ascend(space.point_of(model.parts)[None], Search().max_iterations, _TOLERANCE)
+    end = climber.ascend(space.point_of(estimate.parts)[None], Search().max_iterations, _TOLERANCE)
     check_halt()
     if end.values[0] == -np.inf:
         return None, "the estimate is not valid on this sample"
@@ -105,29 +138,36 @@ def _ascend(
     if not end.results[0, CONVERGED]:
         return None, broken or "the ascent did not converge"
     overlap = (end.weights[0] @ sample.membership).T
-    params = layout.pack(matched(model, space.parts_of(end.points[0]), overlap))
+    params = layout.pack(matched(estimate, space.parts_of(end.points[0]), overlap))
     checked_parts(layout, params)
-    if model.likelihood.value(params) == -np.inf:
+    if estimate.likelihood.value(params) == -np.inf:
         return None, "the data are impossible under the refit"
-    if layout.rule.why_no_maximum(model.evaluator.filter(params).predicted):
+    if layout.rule.why_no_maximum(estimate.evaluator.filter(params).predicted):
         return params, broken or "the weights separate the regimes perfectly"
     return params, broken
 
 
 def bootstrap(
-    model: Estimate,
+    estimate: Estimate,
     admissibility: Admissibility,
     replications: int,
     seed: Seed,
     wild: bool = False,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Progress = None,
 ) -> Bootstrap:
     """See ``Model.bootstrap``."""
+    if checked_flag("wild", wild) and not has_linear_dynamics(estimate):
+        raise InputError(
+            "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
+            " means in all. For this model use bootstrap=, the parametric one."
+        )
     count = limits.whole_number("replications", replications, 2, limits.REPLICATIONS)
-    limits.check_cells("The refits", 4 * count * model.layout.size, "Ask for fewer replications.")
-    plain = Estimate(model.layout, model.vector, model.data)
+    limits.check_cells(
+        "The refits", 4 * count * estimate.layout.size, "Ask for fewer replications."
+    )
+    plain = Estimate(estimate.layout, estimate.vector, estimate.data)
     sampler = wild_sample if wild else parametric_sample
     request = _Request(plain, admissibility, sampler, kernel_seed(generator(seed)))
     with reporting(progress, "Refits", count) as advance:
@@ -138,11 +178,11 @@ def bootstrap(
     keep_lags = np.array([refit.keeps_lags for refit in refits])
     _check_failures(list(remarks[~done]), count)
     rows = np.array([refit.params for refit in refits if refit.params is not None])
-    names = model.layout.names
+    names = estimate.layout.names
     return Bootstrap(
         params=pd.DataFrame(corrected(plain, rows, keep_lags[done]), numbers[done], names),
         failures=remarks[~done],
-        estimate=model.params,
+        estimate=estimate.params,
         uncorrected=pd.DataFrame(rows, numbers[done], names),
         inadmissible=remarks[done & (remarks != "")],
         observed_lags=numbers[keep_lags],
@@ -159,21 +199,32 @@ def _check_failures(reasons: list[str], count: int) -> None:
     warnings.warn(f"{report} Bands rest on the others.", InferenceWarning, stacklevel=4)
 
 
-def check_belongs(model: Estimate, refits: Bootstrap) -> None:
-    """Refuse the refits of another estimate."""
-    if not refits.estimate.equals(model.params):
+def deferred_refits(
+    record: ModelRecord,
+    given: int | Bootstrap | None,
+    seed: Seed,
+    workers: int | None,
+    progress: Progress,
+) -> DeferredRefits:
+    """Check a user's ``bootstrap=`` now and refit later, so that a mistake costs no time."""
+    estimate, rule = record.estimate, record.admissibility
+    if isinstance(given, Bootstrap) and not given.estimate.equals(estimate.params):
         raise InputError("This bootstrap belongs to another model; use model.bootstrap().")
+    if given is None or isinstance(given, Bootstrap):
+        return lambda: given
+    count = limits.whole_number("bootstrap", given, 2, limits.REPLICATIONS)
+    return lambda: bootstrap(estimate, rule, count, seed, workers=workers, progress=progress)
 
 
 def answers(
-    model: Estimate, refits: Bootstrap, question: Callable[[Estimate], Answer]
+    estimate: Estimate, refits: Bootstrap, question: Callable[[Estimate], Answer]
 ) -> tuple[list[Answer], int]:
     """Each refit's answer on the observed data, and the count of all refits that have none."""
-    likelihood = None if model.frame is None else model.likelihood
+    likelihood = None if estimate.frame is None else estimate.likelihood
     found, reasons = [], []
     for row in refits.params.to_numpy():
         try:
-            found.append(question(Estimate(model.layout, row, model.frame, None, likelihood)))
+            found.append(question(Estimate(estimate.layout, row, estimate.frame, None, likelihood)))
         except (InputError, np.linalg.LinAlgError) as error:
             reasons.append(str(error)[0].lower() + str(error)[1:])
     if reasons:

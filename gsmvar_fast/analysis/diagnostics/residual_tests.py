@@ -15,8 +15,7 @@ from ..dynamics.simulation import simulated_sample
 from ..inference.covariance import inverse_of
 from ..inference.derivatives import Curvature, curvature_of, jacobian, period_scores
 from ..inference.hypotheses import chi_squared_test
-from ..options import WholeNumbers
-from ..results import generator
+from ..options import WholeNumbers, generator
 from .quantile_residuals import quantile_residuals, residuals_of
 
 Test = tuple[str, int]

@@ -11,15 +11,15 @@ from ...parameters.estimate import Estimate
 from .states import transitions
 
 
-def has_linear_dynamics(model: Estimate) -> bool:
+def has_linear_dynamics(estimate: Estimate) -> bool:
     """Whether the conditional mean is the same in all regimes."""
-    regimes, ar = model.spec.regimes, model.parts.ar
-    one_mean = any(len(group) == regimes for group in model.layout.constraints.same_means or ())
+    regimes, ar = estimate.spec.regimes, estimate.parts.ar
+    one_mean = any(len(group) == regimes for group in estimate.layout.constraints.same_means or ())
     return regimes == 1 or (one_mean and np.allclose(ar, ar[0], rtol=1e-10, atol=0))
 
 
 def exact_means(
-    model: Estimate,
+    estimate: Estimate,
     process: Process,
     states: np.ndarray,
     weights: np.ndarray,
@@ -31,12 +31,12 @@ def exact_means(
     Both paths of a pair have the same regimes, so their gap follows those regimes' AR matrices.
     The recursion carries the expected gap in the lags, times the indicator of each regime.
     """
-    ar, dim = model.parts.ar, model.layout.dim
+    ar, dim = estimate.parts.ar, estimate.layout.dim
     gaps = np.zeros((len(ar), *impacts.shape[:2], ar.shape[2]))  # regimes, histories, shocks, lags
     gaps[..., :dim] = weights.T[:, :, None, None] * impacts
     means = [impacts]
     with np.errstate(over="ignore", invalid="ignore"):
-        for moves in _moves(model, process, states, steps):
+        for moves in _moves(estimate, process, states, steps):
             lagged = np.einsum("hmk,mhsn->khsn", moves, gaps)
             newest = lagged @ ar.transpose(0, 2, 1)[:, None]
             gaps = np.concatenate([newest, lagged[..., :-dim]], axis=-1)
@@ -45,14 +45,14 @@ def exact_means(
 
 
 def _moves(
-    model: Estimate, process: Process, states: np.ndarray, steps: int
+    estimate: Estimate, process: Process, states: np.ndarray, steps: int
 ) -> Iterable[np.ndarray]:
     """For each step after the first, the chances (histories, from, to) of the regimes."""
-    count = model.spec.regimes
+    count = estimate.spec.regimes
     shape = (len(states), count, count)
-    if process.held >= 0 or has_linear_dynamics(model):
+    if process.held >= 0 or has_linear_dynamics(estimate):
         return itertools.repeat(np.broadcast_to(np.eye(count), shape), steps - 1)
-    if model.layout.rule.has_latent_state:
-        return itertools.repeat(np.broadcast_to(transitions(model), shape), steps - 1)
+    if estimate.layout.rule.has_latent_state:
+        return itertools.repeat(np.broadcast_to(transitions(estimate), shape), steps - 1)
     weights = record_paths(process, states, steps, len(states), Key(0))[..., -1 - count : -1]
     return (np.broadcast_to(weights[:, step, None], shape) for step in range(1, steps))

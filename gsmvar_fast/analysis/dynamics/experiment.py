@@ -2,20 +2,19 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import as_list
+from ...arguments import Key, Keys, as_list
 from ...cores import worker_count
 from ...errors import InputError
 from ...parameters.estimate import Estimate
-from ..conversions import regime_positions, shock_positions
-from ..results import Seed, checked_flag, generator, kernel_seed
+from ..options import Covariates, History, Numbers, Seed, checked_flag, generator, kernel_seed
+from ..positions import regime_positions, shock_positions
 from .histories import Histories, given_histories
-from .response_scaling import ResponseScaling
+from .response_scaling import ResponseScaling, checked_scaling
 from .states import covariate_path, stationary_starts, weights_follow_values
 
 _DRAWN_HISTORIES = 250
@@ -36,30 +35,40 @@ class Sampling:
 
     paths: int | None
     histories: int | None
-    history: Any
+    history: History | None
     covariates: pd.DataFrame | None
     switching: bool
     seed: int
     workers: int
 
 
-def checked_shocks(model: Estimate, shock: Any, size: Any) -> list[tuple[int, float]]:
+def checked_impulses(
+    estimate: Estimate,
+    shock: Keys | None,
+    size: Numbers,
+    horizon: int,
+    cumulative: Keys | bool | None,
+    scale: tuple[Key, float] | None = None,
+    scale_horizon: int = 0,
+) -> Impulses:
     """Every combination of a shock and a size, once; None stands for all shocks."""
-    positions = shock_positions(model, range(model.layout.dim) if shock is None else shock)
+    horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
+    scaling = checked_scaling(estimate, horizon, cumulative, scale, scale_horizon)
+    positions = shock_positions(estimate, range(estimate.layout.dim) if shock is None else shock)
     sizes = [limits.real_number("size", each) for each in as_list(size)]
     shocks = list(dict.fromkeys(itertools.product(positions, sizes)))
     limits.whole_number("The number of shocks times sizes", len(shocks), 1, 256)
-    return shocks
+    return Impulses(shocks, horizon, scaling)
 
 
 def checked_sampling(
-    model: Estimate,
+    estimate: Estimate,
     horizon: int,
     *,
     paths: int | None,
     histories: int | None,
-    history: Any,
-    covariates: Any,
+    history: History | None,
+    covariates: Covariates | None,
     switching: bool,
     seed: Seed,
     workers: int | None,
@@ -71,25 +80,25 @@ def checked_sampling(
         paths=None if paths is None else limits.whole_number("paths", paths, 1, limits.PATHS),
         histories=None if histories is None else limits.whole_number("histories", histories),
         history=history,
-        covariates=covariate_path(model, covariates, horizon + 1) if has_path else None,
+        covariates=covariate_path(estimate, covariates, horizon + 1) if has_path else None,
         switching=switching,
         seed=kernel_seed(generator(seed)),
         workers=worker_count(workers),
     )
 
 
-def is_each(regime: Any) -> bool:
+def is_each(regime: Keys | None) -> bool:
     """Whether the user asks for one case per regime."""
     return isinstance(regime, str) and regime == "each"
 
 
-def held_regime(model: Estimate, sampling: Sampling, regime: Any) -> int:
+def held_regime(estimate: Estimate, sampling: Sampling, regime: Keys | None) -> int:
     """The regime that no path may leave, or -1."""
     if sampling.switching:
         return -1
     if regime is None or len(as_list(regime)) != 1:
         raise InputError("With switching=False, say which one regime to stay in with regime=.")
-    return regime_positions(model, regime)[0]
+    return regime_positions(estimate, regime)[0]
 
 
 def drawn_count(sampling: Sampling) -> int:
@@ -97,18 +106,18 @@ def drawn_count(sampling: Sampling) -> int:
     return (sampling.histories or _DRAWN_HISTORIES) if sampling.history is None else 0
 
 
-def histories_of(model: Estimate, sampling: Sampling, regime: Any) -> Histories:
+def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) -> Histories:
     """The histories of one case."""
-    rng, held = np.random.default_rng(sampling.seed), held_regime(model, sampling, regime)
+    rng, held = np.random.default_rng(sampling.seed), held_regime(estimate, sampling, regime)
     if sampling.history is not None:
         # Without switching, the regime is imposed on the histories, and does not select among them.
-        given = given_histories(model, sampling.history, regime if held < 0 else None)
+        given = given_histories(estimate, sampling.history, regime if held < 0 else None)
         return given.some(sampling.histories or len(given), rng)
     count, path = drawn_count(sampling), sampling.covariates
     if path is None and held >= 0:  # the covariates would move only the weights
-        path = pd.DataFrame(0.0, [0], model.layout.columns)
-    lags_matter = held < 0 and weights_follow_values(model)
+        path = pd.DataFrame(0.0, [0], estimate.layout.columns)
+    lags_matter = held < 0 and weights_follow_values(estimate)
     states, first = stationary_starts(
-        model, count, regime, rng, path, sampling.workers, lags_matter
+        estimate, count, regime, rng, path, sampling.workers, lags_matter
     )
     return Histories(states, pd.RangeIndex(count), first_regimes=first)

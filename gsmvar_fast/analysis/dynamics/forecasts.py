@@ -1,8 +1,8 @@
 """Forecasts from simulated paths."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,21 +14,16 @@ from ...cores import worker_count
 from ...errors import InputError
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..bootstrap.refits import Bootstrap, answers
+from ..bootstrap.refits import DeferredRefits, answers
 from ..conditional import regime_means
-from ..results import (
-    Seed,
-    Tabular,
-    checked_levels,
-    generator,
-    kernel_seed,
-    series_names,
-    tidy,
-    write_csv,
-)
+from ..options import Covariates, History, Numbers, Seed, checked_levels, generator, kernel_seed
+from ..tables import Destination, Tabular, series_names, tidy, write_csv
 from .calendar import following
 from .histories import past_rows
 from .states import check_finite, covariate_path, lags_of, process_of, states_along, weights_at
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SIDES = ("two-sided", "upper", "lower")
 # Paths are summarised in batches of this many numbers, but of no fewer paths than the second
@@ -50,10 +45,26 @@ def _probabilities(level: float, side: str) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class Forecast(Tabular):
-    """Forecasts by period. ``history`` is the data that they continue.
+    """The result of `Model.forecast`. Its tables have a row for each period ahead.
 
-    ``exact_mean`` is the first period's mean at the estimate, free of simulation error.
-    ``failed_refits`` is None unless the intervals include parameter uncertainty.
+    The periods continue the data's calendar, or else count from 1.
+
+    Attributes
+    ----------
+    mean
+        Of each variable, over the simulated paths.
+    median
+        Of each variable.
+    mixing_weights
+        The mean weight of each regime.
+    exact_mean
+        The first period's mean at the estimate, free of simulation error.
+    history
+        The rows of the modelled variables that the forecast continues.
+    levels
+        Those that `interval` has, in rising order.
+    failed_refits
+        How many of the bootstrap's refits were left out; None without parameter uncertainty.
     """
 
     mean: pd.DataFrame
@@ -79,9 +90,21 @@ class Forecast(Tabular):
     def interval(
         self, level: float = 0.95, side: str = "two-sided", *, weights: bool = False
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The lower and upper bounds of the variables, or of the mixing ``weights``.
+        """Bounds that hold this share of the simulated paths, period by period.
 
-        ``side`` "upper" bounds only from above, and "lower" only from below.
+        Parameters
+        ----------
+        level
+            One of ``levels``.
+        side
+            "two-sided"; "upper", which bounds only from above; or "lower", only from below.
+        weights
+            Whether to bound the mixing weights in place of the variables.
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Periods by variables, or by regimes. An open side is infinite; for weights, 0 or 1.
         """
         like, dim = self.mixing_weights if weights else self.mean, self.mean.shape[1]
         chosen = (
@@ -94,7 +117,19 @@ class Forecast(Tabular):
         return lower, upper
 
     def to_frame(self, side: str = "two-sided") -> pd.DataFrame:
-        """A row per period and series, with the mean, the median and each level's bounds."""
+        """A tidy table, with a row per period and series: the variables, then the weights.
+
+        Parameters
+        ----------
+        side
+            "two-sided"; "upper", which bounds only from above; or "lower", only from below.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``period``, ``series``, ``mean``, ``median``, and each level's bounds, such
+            as ``lower_95`` and ``upper_95``. An open side has no column.
+        """
         statistics = {
             "mean": np.hstack([self.mean, self.mixing_weights]),
             "median": self._quantiles[0.5],
@@ -105,12 +140,38 @@ class Forecast(Tabular):
                     statistics[f"{name}_{100 * level:g}"] = bound
         return tidy({"period": self.mean.index, "series": self._series}, statistics)
 
-    def to_csv(self, path: Any = None, side: str = "two-sided") -> str | None:
-        """Write ``to_frame(side)`` to a file; without a path, return the text."""
+    def to_csv(self, path: Destination | None = None, side: str = "two-sided") -> str | None:
+        """Write `to_frame` as CSV.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        side
+            "two-sided"; "upper", which bounds only from above; or "lower", only from below.
+
+        Returns
+        -------
+        str or None
+            The text, if there is no ``path``.
+        """
         return write_csv(self.to_frame(side), path)
 
-    def plot(self, past: int | None = None) -> Any:
-        """A fan chart, as a Matplotlib figure, after the last ``past`` rows of the history."""
+    def plot(self, past: int | None = None) -> "Figure":
+        """Draw a fan chart after the end of the history.
+
+        Parameters
+        ----------
+        past
+            How many rows of the history to show; by default three for each step, and at least 24.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each variable, and for the mixing weights.
+        """
         from ...figures.projections import plot_forecast
 
         return plot_forecast(self, past)
@@ -124,25 +185,25 @@ def _batches(paths: int, cells_per_path: int) -> Iterator[tuple[int, int]]:
 
 
 def forecast(
-    model: Estimate,
+    estimate: Estimate,
     steps: int,
     *,
     paths: int,
     seed: Seed,
-    levels: Any,
-    history: Any,
-    covariates: Any,
-    refits: Callable[[], Bootstrap | None],
+    levels: Numbers,
+    history: History | None,
+    covariates: Covariates | None,
+    refits: DeferredRefits,
     workers: int | None,
     progress: Progress,
 ) -> Forecast:
     """See ``Model.forecast``."""
     steps = limits.whole_number("steps", steps, 1, limits.HORIZON)
     paths, levels = limits.whole_number("paths", paths, 1, limits.PATHS), checked_levels(levels)
-    series, dim, workers = series_names(model), model.layout.dim, worker_count(workers)
+    series, dim, workers = series_names(estimate), estimate.layout.dim, worker_count(workers)
     cells = steps * (len(series) + 1)
-    frame = past_rows(model, history)
-    path, stream = covariate_path(model, covariates, steps), kernel_seed(generator(seed))
+    frame = past_rows(estimate, history)
+    path, stream = covariate_path(estimate, covariates, steps), kernel_seed(generator(seed))
 
     def source_of(each: Estimate) -> tuple[Process, np.ndarray]:
         return process_of(each, path), states_along(each, frame)[-1:]
@@ -153,10 +214,10 @@ def forecast(
         check_finite(trial, _TRIAL_LIMIT)
         return process, state
 
-    sources, failed = [source_of(model)], None
+    sources, failed = [source_of(estimate)], None
     origin = sources[0][1]
     if (bootstrap := refits()) is not None:  # only now, when the other arguments are good
-        sources, failed = answers(model, bootstrap, tried_source_of)
+        sources, failed = answers(estimate, bootstrap, tried_source_of)
     wanted = {bound for level in levels for side in SIDES for bound in _probabilities(level, side)}
     probabilities = sorted((wanted | {0.5}) - {0, 1})
     summary = np.zeros((1 + len(probabilities), steps, len(series)))
@@ -175,14 +236,16 @@ def forecast(
             )
             summary += _summarised(draws, probabilities) * ((high - low) / paths)
     index = following(frame.index, steps)
-    exact = weights_at(model, origin)[0] @ regime_means(model.parts, lags_of(model, origin))[0]
+    exact = (
+        weights_at(estimate, origin)[0] @ regime_means(estimate.parts, lags_of(estimate, origin))[0]
+    )
     quantiles = dict(zip(probabilities, summary[1:], strict=True))
     return Forecast(
-        mean=pd.DataFrame(summary[0, :, :dim], index, model.variables),
-        median=pd.DataFrame(quantiles[0.5][:, :dim], index, model.variables, copy=True),
+        mean=pd.DataFrame(summary[0, :, :dim], index, estimate.variables),
+        median=pd.DataFrame(quantiles[0.5][:, :dim], index, estimate.variables, copy=True),
         mixing_weights=pd.DataFrame(summary[0, :, dim:], index).rename_axis(columns="regime"),
-        exact_mean=pd.Series(exact, model.variables, name=index[0]),
-        history=frame[model.variables].copy(),
+        exact_mean=pd.Series(exact, estimate.variables, name=index[0]),
+        history=frame[estimate.variables].copy(),
         levels=levels,
         failed_refits=failed,
         _series=series,

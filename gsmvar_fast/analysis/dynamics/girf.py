@@ -4,20 +4,22 @@ import itertools
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gsmvar_kernels.simulation.driver import Shocks, responses
 
 from ... import limits
-from ...errors import InferenceWarning
+from ...arguments import Keys
+from ...errors import InferenceWarning, InputError
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..bootstrap.refits import Bootstrap, answers
+from ..bootstrap.refits import DeferredRefits, answers
 from ..conditional import balanced_inverse, impact_matrices
-from ..conversions import regime_positions
-from ..results import series_names
+from ..options import checked_flag
+from ..positions import regime_positions
+from ..tables import series_names
 from . import noise
 from .exact_responses import exact_means, has_linear_dynamics
 from .experiment import Impulses, Sampling, drawn_count, held_regime, histories_of, is_each
@@ -36,7 +38,7 @@ _FIRST_PATHS, _MOST_PATHS, _REFIT_PATHS = (256, 2**14), (8192, 2**21), (32, 2**1
 _LEAST_PEAK = 0.05
 
 
-class _Estimates(NamedTuple):
+class _Means(NamedTuple):
     """Arrays of (histories, shocks, horizons, series), cumulated but not scaled."""
 
     mean: np.ndarray
@@ -44,43 +46,48 @@ class _Estimates(NamedTuple):
     paths: int  # per history
     kept: np.ndarray  # single paths, along a second axis
 
-    def pooled(self, more: "_Estimates") -> "_Estimates":
+    def pooled(self, more: "_Means") -> "_Means":
         share = more.paths / (self.paths + more.paths)
         mean = self.mean + share * (more.mean - self.mean)
         variance = (1 - share) ** 2 * self.variance + share**2 * more.variance
-        return _Estimates(mean, variance, self.paths + more.paths, self.kept)
+        return _Means(mean, variance, self.paths + more.paths, self.kept)
 
 
 @dataclass(frozen=True)
-class _Run:
+class _Experiment:
     """All shocks, after one set of histories."""
 
-    model: Estimate
+    estimate: Estimate
     impulses: Impulses
     sampling: Sampling
     histories: Histories
-    held: int
+    held: int  # the regime that no path may leave, or -1
     regime: str
 
     def paths(self, default: tuple[int, int]) -> int:
         """Per history: the user's number, or else a default."""
         return self.sampling.paths or max(default[0], 2 * (default[1] // 2 // len(self.histories)))
 
+    def total_paths(self, default: tuple[int, int]) -> int:
+        return len(self.histories) * self.paths(default)
+
     @property
     def is_exact(self) -> bool:
-        return self.held >= 0 or not weights_follow_values(self.model)
+        return self.held >= 0 or not weights_follow_values(self.estimate)
 
-    def estimates(self, paths: int, report: Report, kept: int = 0, batch: int = 0) -> _Estimates:
+    def means(self, paths: int, report: Report, kept: int = 0, batch: int = 0) -> _Means:
         """From this many paths per history; by recursion, as far as there is one."""
-        model, states, first = self.model, self.histories.states, self.histories.first_regimes
-        dim, steps, scaling = model.layout.dim, self.impulses.horizon + 1, self.impulses.scaling
-        process = process_of(model, self.sampling.covariates, self.held, first)
+        estimate, states, first = self.estimate, self.histories.states, self.histories.first_regimes
+        dim, steps, scaling = estimate.layout.dim, self.impulses.horizon + 1, self.impulses.scaling
+        process = process_of(estimate, self.sampling.covariates, self.held, first)
         first = first if self.held < 0 else np.full(len(states), self.held)
-        weights = weights_at(model, states) if first is None else np.eye(model.spec.regimes)[first]
-        impacts = impact_matrices(model, lags_of(model, states), weights)
+        weights = (
+            weights_at(estimate, states) if first is None else np.eye(estimate.spec.regimes)[first]
+        )
+        impacts = impact_matrices(estimate, lags_of(estimate, states), weights)
         which, sizes = map(np.array, zip(*self.impulses.shocks, strict=True))
         vectors = np.dstack([impacts.swapaxes(1, 2), balanced_inverse(impacts)])[:, which]
-        shape = (len(states), len(which), steps, dim + model.spec.regimes)
+        shape = (len(states), len(which), steps, dim + estimate.spec.regimes)
         mean, variance, singles = np.zeros(shape), np.zeros(shape), np.zeros((0, 0, *shape[1:]))
         if simulated := min(paths, kept) if self.is_exact else paths:
             shocks = Shocks(sizes, vectors, scaling.cumulated.astype(np.int64))
@@ -91,32 +98,32 @@ class _Run:
                 )
         if self.is_exact:
             mean[..., dim:] = variance[..., dim:] = singles[..., dim:] = 0.0
-        if self.is_exact or has_linear_dynamics(model):
+        if self.is_exact or has_linear_dynamics(estimate):
             at_impact = sizes[:, None] * vectors[..., :dim]
-            exact = exact_means(model, process, states, weights, at_impact, steps)
+            exact = exact_means(estimate, process, states, weights, at_impact, steps)
             mean[..., :dim], variance[..., :dim] = scaling.cumulate(check_finite(exact)), 0.0
-        return _Estimates(check_finite(mean), variance, simulated, scaling.cumulate(singles))
+        return _Means(check_finite(mean), variance, simulated, scaling.cumulate(singles))
 
-    def precise_estimates(
-        self, excess: Callable[[_Estimates], float], report: Report, kept: int = 0
-    ) -> _Estimates:
+    def precise_means(
+        self, excess: Callable[[_Means], float], report: Report, kept: int = 0
+    ) -> _Means:
         """Add paths until the noise has no ``excess``, or the most have been spent."""
         most, batch = self.paths(_MOST_PATHS), 0
-        found = self.estimates(self.paths(_FIRST_PATHS), report, kept)
+        found = self.means(self.paths(_FIRST_PATHS), report, kept)
         while found.paths < most and not self.is_exact and (factor := excess(found)) > 1:
             # The factor is itself noisy, so paths grow in steps.
             more = 64 * int(found.paths * np.clip(1.2 * factor - 1, 0.5, 3) / 64)
             batch += 1
-            found = found.pooled(self.estimates(min(more, most - found.paths), report, 0, batch))
+            found = found.pooled(self.means(min(more, most - found.paths), report, 0, batch))
         report((most - found.paths) * len(self.histories))
         return found
 
-    def factors(self, found: _Estimates) -> np.ndarray:
-        return self.impulses.scaling.factors(found.mean, error_scales(self.model))
+    def factors(self, found: _Means) -> np.ndarray:
+        return self.impulses.scaling.factors(found.mean, error_scales(self.estimate))
 
-    def excess_in_responses(self, found: _Estimates) -> float:
+    def excess_in_responses(self, found: _Means) -> float:
         factors = self.factors(found)
-        units = np.append(error_scales(self.model), np.ones(self.model.spec.regimes))
+        units = np.append(error_scales(self.estimate), np.ones(self.estimate.spec.regimes))
         least_peak = _LEAST_PEAK * units * np.median(abs(factors), axis=0)
         return noise.excess_in_responses(
             found.mean * factors, found.variance * factors**2, least_peak
@@ -125,14 +132,14 @@ class _Run:
     def responses(self, path_bands: bool, report: Report) -> list[Response]:
         """One per shock and size."""
         kept = -(-_KEPT_PATHS // len(self.histories)) if path_bands else 0
-        found = self.precise_estimates(self.excess_in_responses, report, kept)
+        found = self.precise_means(self.excess_in_responses, report, kept)
         factors, excess = self.factors(found), self.excess_in_responses(found)
         mean, variance = found.mean * factors, (found.variance * factors**2).mean(axis=0)
         error = noise.error_of_average(mean, variance, self.histories.coverage)
         singles = found.kept * factors[:, None] if path_bands else found.kept
         return [
             Response(
-                case=Case(self.model.shock_names[shock], size, self.regime),
+                case=Case(self.estimate.shock_names[shock], size, self.regime),
                 mean=mean[:, at].mean(axis=0),
                 std_error=error[at],
                 history_labels=self.histories.labels,
@@ -150,78 +157,97 @@ class _Run:
 
         Each refit has its own random numbers: shared ones would move the whole band.
         """
-        histories = self.histories.under(refit, self.model, self.sampling.covariates)
-        run, paths = replace(self, model=refit, histories=histories), self.paths(_REFIT_PATHS)
-        found = run.estimates(paths, report, batch=-1 - number)
+        histories = self.histories.under(refit, self.estimate, self.sampling.covariates)
+        experiment, paths = (
+            replace(self, estimate=refit, histories=histories),
+            self.paths(_REFIT_PATHS),
+        )
+        found = experiment.means(paths, report, batch=-1 - number)
         report((paths - found.paths) * len(histories))
-        factors = run.factors(found)
+        factors = experiment.factors(found)
         variance = found.variance * factors**2 / len(histories)
         return np.stack([found.mean * factors, variance]).mean(axis=1)
 
 
-def _runs(
-    model: Estimate, impulses: Impulses, sampling: Sampling, regimes: Sequence[Any], kept: int = 0
-) -> list[_Run]:
-    _check_size(model, impulses, sampling, len(regimes) * drawn_count(sampling), kept)
-    runs = [
-        _Run(
-            model,
+def _experiments(
+    estimate: Estimate,
+    impulses: Impulses,
+    sampling: Sampling,
+    regimes: Sequence[Keys | None],
+    kept: int = 0,
+) -> list[_Experiment]:
+    _check_size(estimate, impulses, sampling, len(regimes) * drawn_count(sampling), kept)
+    experiments = [
+        _Experiment(
+            estimate,
             impulses,
             sampling,
-            histories_of(model, sampling, regime),
-            held_regime(model, sampling, regime),
-            "all" if regime is None else "+".join(map(str, regime_positions(model, regime))),
+            histories_of(estimate, sampling, regime),
+            held_regime(estimate, sampling, regime),
+            "all" if regime is None else "+".join(map(str, regime_positions(estimate, regime))),
         )
         for regime in regimes
     ]
-    _check_size(model, impulses, sampling, sum(len(run.histories) for run in runs), kept)
-    return runs
+    _check_size(
+        estimate,
+        impulses,
+        sampling,
+        sum(len(experiment.histories) for experiment in experiments),
+        kept,
+    )
+    return experiments
 
 
 def _check_size(
-    model: Estimate, impulses: Impulses, sampling: Sampling, histories: int, kept: int
+    estimate: Estimate, impulses: Impulses, sampling: Sampling, histories: int, kept: int
 ) -> None:
     """``kept`` counts the responses that are held beside the histories' own."""
-    dim, shocks = model.layout.dim, len(impulses.shocks)
+    dim, shocks = estimate.layout.dim, len(impulses.shocks)
     rows = 5 * histories + kept + 16 * sampling.workers
-    cells = rows * shocks * (impulses.horizon + 1) * len(series_names(model))
+    cells = rows * shocks * (impulses.horizon + 1) * len(series_names(estimate))
     cells += (
-        histories * dim * (4 * dim + model.layout.presample * (4 + shocks * model.spec.regimes))
+        histories
+        * dim
+        * (4 * dim + estimate.layout.presample * (4 + shocks * estimate.spec.regimes))
     )
     limits.check_cells("The responses", cells, "Use fewer histories, shocks or horizons.")
 
 
 def girf(
-    model: Estimate,
+    estimate: Estimate,
     impulses: Impulses,
     sampling: Sampling,
-    regime: Any,
+    regime: Keys | None,
     *,
     path_bands: bool,
     levels: tuple[float, ...],
-    refits: Callable[[], Bootstrap | None],
+    refits: DeferredRefits,
     progress: Progress,
 ) -> ImpulseResponses:
     """See ``Model.girf``."""
-    regimes = range(model.spec.regimes) if is_each(regime) else [regime]
+    regimes: Sequence[Keys | None] = range(estimate.spec.regimes) if is_each(regime) else [regime]
     kept = 3 * (_KEPT_PATHS + drawn_count(sampling)) * path_bands
-    runs = _runs(model, impulses, sampling, regimes, kept)
-    total = sum(len(run.histories) * run.paths(_MOST_PATHS) for run in runs)
+    experiments = _experiments(estimate, impulses, sampling, regimes, kept)
+    total = sum(each.total_paths(_MOST_PATHS) for each in experiments)
     with reporting(progress, "Paths", total) as advance:
-        results = [each for run in runs for each in run.responses(path_bands, advance)]
-    series, dim = series_names(model), model.layout.dim
+        results = [
+            each for experiment in experiments for each in experiment.responses(path_bands, advance)
+        ]
+    series, dim = series_names(estimate), estimate.layout.dim
     if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
         return ImpulseResponses(results, series, levels, None, dim)
-    _check_size(model, impulses, sampling, 0, 6 * len(runs) * len(bootstrap.params))
-    total = len(bootstrap.params) * sum(len(r.histories) * r.paths(_REFIT_PATHS) for r in runs)
+    _check_size(estimate, impulses, sampling, 0, 6 * len(experiments) * len(bootstrap.params))
+    total = len(bootstrap.params) * sum(each.total_paths(_REFIT_PATHS) for each in experiments)
     numbers = itertools.count()
     with reporting(progress, "Paths of the refits", total) as advance:
 
         def question(refit: Estimate) -> np.ndarray:
             number = next(numbers)
-            return np.hstack([run.mean_under(refit, number, advance) for run in runs])
+            return np.hstack(
+                [experiment.mean_under(refit, number, advance) for experiment in experiments]
+            )
 
-        draws, failed = answers(model, bootstrap, question)
+        draws, failed = answers(estimate, bootstrap, question)
     means, variances = np.stack(draws, axis=1)
     # A median, since the noise of one wild refit says nothing of the others'.
     cleaned = noise.without_noise(means, np.median(variances, axis=0))
@@ -230,22 +256,26 @@ def girf(
 
 
 def gfevd(
-    model: Estimate,
+    estimate: Estimate,
     impulses: Impulses,
     sampling: Sampling,
-    regime: Any,
+    regime: Keys | None,
     weights: bool,
     progress: Progress,
 ) -> VarianceDecomposition:
     """The mean over histories of each one's decomposition."""
-    series = series_names(model) if weights else model.variables
-    count, (run,) = len(series), _runs(model, impulses, sampling, [regime])
+    if any(size == 0 for _, size in impulses.shocks):
+        raise InputError("size must not be zero.")
+    if is_each(regime):
+        raise InputError("A decomposition has one set of histories; ask for one regime at a time.")
+    series = series_names(estimate) if checked_flag("weights", weights) else estimate.variables
+    count, (experiment,) = len(series), _experiments(estimate, impulses, sampling, [regime])
 
-    def excess(found: _Estimates) -> float:
+    def excess(found: _Means) -> float:
         return noise.excess_in_shares(found.mean[..., :count], found.variance[..., :count])
 
-    with reporting(progress, "Paths", len(run.histories) * run.paths(_MOST_PATHS)) as advance:
-        found = run.precise_estimates(excess, advance)
+    with reporting(progress, "Paths", experiment.total_paths(_MOST_PATHS)) as advance:
+        found = experiment.precise_means(excess, advance)
     if (factor := excess(found)) > noise.TOLERATED_EXCESS:
         warnings.warn(too_few_paths("shares", found.paths, factor), InferenceWarning, stacklevel=3)
     # The square of a noisy mean is too large by the noise's variance.
@@ -255,4 +285,4 @@ def gfevd(
     # A weight does not move at impact, nor after some histories: those have no decomposition.
     with np.errstate(invalid="ignore"):
         shares = np.nansum(squares / totals, axis=0) / (totals > 0).sum(axis=0)
-    return VarianceDecomposition(shares, series, model.shock_names)
+    return VarianceDecomposition(shares, series, estimate.shock_names)

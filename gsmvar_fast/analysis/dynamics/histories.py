@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import as_list
+from ...arguments import Keys, as_list
 from ...errors import InputError
 from ...frames import checked_frame
 from ...parameters.constraints import numbers_of
 from ...parameters.estimate import Estimate
 from ...timeline.labels import as_dates
-from ..conversions import regime_positions
+from ..options import History
+from ..positions import regime_positions
 from .calendar import rows_at
 from .states import carried_over, states_along, weights_at
 
@@ -46,50 +47,50 @@ class Histories:
         )
 
     def under(
-        self, refit: Estimate, model: Estimate, covariates: pd.DataFrame | None
+        self, refit: Estimate, estimate: Estimate, covariates: pd.DataFrame | None
     ) -> "Histories":
         """The model's histories, with the states that a refit's parameters give them."""
         if self.frame is None:
-            return replace(self, states=carried_over(self.states, model, refit, covariates))
+            return replace(self, states=carried_over(self.states, estimate, refit, covariates))
         return replace(self, states=states_along(refit, self.frame)[self.rows])
 
 
-def given_histories(model: Estimate, history: Any, regime: Any) -> Histories:
+def given_histories(estimate: Estimate, history: History, regime: Keys | None) -> Histories:
     """Those of a table, of "data", or of dates; ``regime`` keeps dates after which it leads."""
-    if not _names_dates(model, history):
+    if not _names_dates(estimate, history):
         if regime is not None:
             raise InputError("A fixed history settles the regime too; give history or regime.")
-        frame = _table(model, history)
+        frame = _table(estimate, history)
         return Histories(
-            states_along(model, frame)[-1:], frame.index[-1:], 1, frame, np.array([-1])
+            states_along(estimate, frame)[-1:], frame.index[-1:], 1, frame, np.array([-1])
         )
-    states, rows = states_along(model, model.data), _rows(model, history)
+    states, rows = states_along(estimate, estimate.data), _rows(estimate, history)
     if regime is not None:
-        likeliest = weights_at(model, states[rows]).argmax(axis=1)
-        rows = rows[np.isin(likeliest, regime_positions(model, regime))]
+        likeliest = weights_at(estimate, states[rows]).argmax(axis=1)
+        rows = rows[np.isin(likeliest, regime_positions(estimate, regime))]
         if not len(rows):
             raise InputError(f"Regime {regime} is the likeliest after none of these histories.")
-    return Histories(states[rows], _labels(model)[rows], 1, model.data, rows)
+    return Histories(states[rows], _labels(estimate)[rows], 1, estimate.data, rows)
 
 
-def past_rows(model: Estimate, history: Any) -> pd.DataFrame:
+def past_rows(estimate: Estimate, history: History | None) -> pd.DataFrame:
     """The one history of a forecast: a table, or the data up to the end of a date."""
     if history is None:
-        return model.data
-    if not _names_dates(model, history):
-        return _table(model, history)
-    rows, (first, *others) = _rows(model, history), as_list(history)
+        return estimate.data
+    if not _names_dates(estimate, history):
+        return _table(estimate, history)
+    rows, (first, *others) = _rows(estimate, history), as_list(history)
     if others or (isinstance(first, slice) and len(rows) > 1):
         raise InputError(
             f"A forecast continues one history, but {history!r} names {len(rows)}. Give one date,"
             " or a table of past rows."
         )
-    return model.data.iloc[: model.layout.presample + rows[-1]]
+    return estimate.data.iloc[: estimate.layout.presample + rows[-1]]
 
 
-def _table(model: Estimate, history: Any) -> pd.DataFrame:
+def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
     """A user's table of past rows, with the model's columns."""
-    columns = model.layout.columns
+    columns = estimate.layout.columns
     if isinstance(history, pd.Series) and len(columns) > 1:
         history = history.to_frame().T.reset_index(drop=True)
     if not isinstance(history, pd.DataFrame | pd.Series):
@@ -103,25 +104,25 @@ def _table(model: Estimate, history: Any) -> pd.DataFrame:
     return checked_frame(history, columns)
 
 
-def _names_dates(model: Estimate, history: Any) -> bool:
+def _names_dates(estimate: Estimate, history: Any) -> bool:
     if isinstance(history, pd.DataFrame | pd.Series):
         return False
     if isinstance(history, int | np.integer) and not isinstance(history, bool):
         # A year or a row's number, unless one value is a whole history.
-        return len(model.layout.columns) * model.layout.presample > 1
+        return len(estimate.layout.columns) * estimate.layout.presample > 1
     items = as_list(history)
     return bool(items) and isinstance(
         items[0], str | slice | pd.Period | datetime.date | np.datetime64
     )
 
 
-def _labels(model: Estimate) -> pd.Index:
+def _labels(estimate: Estimate) -> pd.Index:
     """The last label of each of the data's histories."""
-    return model.data.index[model.layout.presample - 1 :]
+    return estimate.data.index[estimate.layout.presample - 1 :]
 
 
-def _rows(model: Estimate, history: Any) -> np.ndarray:
-    labels = _labels(model)
+def _rows(estimate: Estimate, history: Any) -> np.ndarray:
+    labels = _labels(estimate)
     if isinstance(history, str) and history == "data":
         return np.arange(len(labels))
     rows, are_dates = [], isinstance(as_dates(labels), pd.PeriodIndex | pd.DatetimeIndex)

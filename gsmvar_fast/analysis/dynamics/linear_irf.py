@@ -1,16 +1,17 @@
 """Impulse responses of one regime, taken as a linear VAR."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
+from ...arguments import Key
 from ...parameters.estimate import Estimate
 from ...parameters.parts import Parts, companion
-from ..bootstrap.refits import Bootstrap, answers
-from .experiment import Impulses
+from ..bootstrap.refits import DeferredRefits, answers
+from ..positions import one_regime
+from .experiment import Impulses, is_each
 from .response_scaling import error_scales
 from .responses import Case, ImpulseResponses, Response
 from .states import check_finite
@@ -32,34 +33,35 @@ def _responses(parts: Parts, m: int, horizon: int) -> np.ndarray:
 
 
 def linear_irf(
-    model: Estimate,
+    estimate: Estimate,
     impulses: Impulses,
-    regimes: list[int],
+    regime: Key,
     levels: tuple[float, ...],
-    refits: Callable[[], Bootstrap | None],
+    refits: DeferredRefits,
 ) -> ImpulseResponses:
     """See ``Model.linear_irf``."""
+    regimes = range(estimate.spec.regimes) if is_each(regime) else [one_regime(estimate, regime)]
     which = [shock for shock, _ in impulses.shocks]
-    names, scaling, dim = model.shock_names, impulses.scaling, model.layout.dim
+    names, scaling, dim = estimate.shock_names, impulses.scaling, estimate.layout.dim
 
-    def shaped(each: Estimate) -> np.ndarray:
+    def responses_of(each: Estimate) -> np.ndarray:
         by_regime = [_responses(each.parts, m, impulses.horizon)[which] for m in regimes]
         values = scaling.cumulate(np.vstack(by_regime))
-        return values * scaling.factors(values, error_scales(model))
+        return values * scaling.factors(values, error_scales(estimate))
 
     cases = [Case(names[j], 1.0, str(m)) for m in regimes for j in which]
-    means = shaped(model)
+    means = responses_of(estimate)
     results = [
         Response(case, mean, np.zeros_like(mean), pd.RangeIndex(1), mean[None])
         for case, mean in zip(cases, means, strict=True)
     ]
     if (bootstrap := refits()) is None:
-        return ImpulseResponses(results, model.variables, levels, None, dim)
+        return ImpulseResponses(results, estimate.variables, levels, None, dim)
     cells = 2 * means.size * len(bootstrap.params)
     limits.check_cells("The responses", cells, "Use fewer refits, shocks or horizons.")
-    draws, failed = answers(model, bootstrap, shaped)
+    draws, failed = answers(estimate, bootstrap, responses_of)
     results = [
         replace(result, parameters=means)
         for result, means in zip(results, np.stack(draws, axis=1), strict=True)
     ]
-    return ImpulseResponses(results, model.variables, levels, failed, dim)
+    return ImpulseResponses(results, estimate.variables, levels, failed, dim)

@@ -15,9 +15,17 @@ _PATHS, _STEPS = 256, 4000
 
 @dataclass(frozen=True)
 class Moments:
-    """The ``mean``, and ``autocovariances[h]``, the covariance of y[t] with y[t-h], up to p.
+    """The stationary moments of a process or a regime, from `Model.unconditional_moments`.
 
-    ``simulated`` says that they come from a million simulated periods, not from a formula.
+    Attributes
+    ----------
+    mean
+        By variable.
+    autocovariances
+        Of shape (lags + 1, variables, variables). Element [h, i, j] is the covariance of variable
+        i with variable j of h periods before.
+    simulated
+        Whether they come from about a million simulated periods, and not from a formula.
     """
 
     mean: pd.Series
@@ -26,12 +34,12 @@ class Moments:
 
     @property
     def cov(self) -> pd.DataFrame:
-        """The covariance of the variables."""
+        """The covariance of the variables: ``autocovariances[0]``, with labels."""
         return pd.DataFrame(self.autocovariances[0], self.mean.index, self.mean.index, copy=True)
 
     @property
     def autocorrelations(self) -> np.ndarray:
-        """The autocovariances of the standardised variables."""
+        """The ``autocovariances`` of the standardised variables, in the same shape."""
         scale = np.sqrt(self.autocovariances[0].diagonal())
         return self.autocovariances / np.outer(scale, scale)
 
@@ -44,18 +52,18 @@ def _regime_autocovariances(parts: Parts, m: int) -> np.ndarray:
     return row.reshape(dim, -1, dim).swapaxes(0, 1)
 
 
-def long_simulation(model: Estimate, seed: int | None) -> np.ndarray:
+def long_simulation(estimate: Estimate, seed: int | None) -> np.ndarray:
     """Stationary paths, driven by the observed external covariates if there are any."""
-    covariates = recycled_covariates(model, _STEPS)
-    return simulate(model, _STEPS, _PATHS, None, None, seed, covariates).values
+    covariates = recycled_covariates(estimate, _STEPS)
+    return simulate(estimate, _STEPS, _PATHS, None, None, seed, covariates).values
 
 
-def unconditional_moments(model: Estimate, regime: int | None, seed: int | None) -> Moments:
+def unconditional_moments(estimate: Estimate, regime: int | None, seed: int | None) -> Moments:
     """Of the process, or of one regime run on its own."""
-    parts, spec = model.parts, model.spec
-    simulated = regime is None and spec.regimes > 1 and not model.layout.rule.has_stationary_law
+    parts, spec = estimate.parts, estimate.spec
+    simulated = regime is None and spec.regimes > 1 and not estimate.layout.rule.has_stationary_law
     if simulated:
-        values = long_simulation(model, seed)
+        values = long_simulation(estimate, seed)
         mean = values.mean(axis=(0, 1))
         centred = values - mean
         pairs = ((centred[:, lag:], centred[:, : _STEPS - lag]) for lag in range(spec.max_lags + 1))
@@ -72,4 +80,6 @@ def unconditional_moments(model: Estimate, regime: int | None, seed: int | None)
                 for m, (alpha, gap) in enumerate(zip(parts.rule, parts.mean - mean, strict=True))
             ]
         )
-    return Moments(pd.Series(mean, model.variables, name="mean", copy=True), covariances, simulated)
+    return Moments(
+        pd.Series(mean, estimate.variables, name="mean", copy=True), covariances, simulated
+    )

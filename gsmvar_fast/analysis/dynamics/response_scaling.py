@@ -1,15 +1,14 @@
 """Cumulation and scaling of impulse responses."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ... import limits
-from ...arguments import position_of
+from ...arguments import Key, Keys, position_of
 from ...errors import InputError
 from ...parameters.estimate import Estimate
-from ..results import variable_mask
+from ..positions import variable_mask
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class ResponseScaling:
     cumulated: np.ndarray  # per variable
     variable: int | None  # whose response is scaled
     target: float
-    reach: int  # the largest response up to this horizon is the one scaled
+    peak_horizon: int  # the largest response up to this horizon is the one scaled
 
     def cumulate(self, responses: np.ndarray) -> np.ndarray:
         """Sum the chosen variables' responses over horizons, in place."""
@@ -27,41 +26,45 @@ class ResponseScaling:
             responses[..., variable] = responses[..., variable].cumsum(axis=-1)
         return responses
 
-    def factors(self, responses: np.ndarray, impact_scale: Any) -> np.ndarray:
+    def factors(self, responses: np.ndarray, impact_scale: np.ndarray) -> np.ndarray:
         """What each response is multiplied by. ``impact_scale`` tells a zero from rounding."""
         if self.variable is None:
             return np.ones((*responses.shape[:-2], 1, 1))
-        early = responses[..., : self.reach + 1, self.variable]
+        early = responses[..., : self.peak_horizon + 1, self.variable]
         peak = np.take_along_axis(early, abs(early).argmax(axis=-1)[..., None], -1)
         if np.any(abs(peak) <= 1e-10 * impact_scale[self.variable]):
+            when = "at impact" if self.peak_horizon == 0 else "that early"
             raise InputError(
                 "The variable to scale by does not respond to this shock"
-                f" {'at impact' if self.reach == 0 else 'that early'}; scale by another, or set"
-                " scale_horizon to scale its peak."
+                f" {when}; scale by another, or set scale_horizon to scale its peak."
             )
         return self.target / peak[..., None]
 
 
-def scaling(
-    model: Estimate, horizon: int, cumulative: Any, scale: Any, scale_horizon: int
+def checked_scaling(
+    estimate: Estimate,
+    horizon: int,
+    cumulative: Keys | bool | None,
+    scale: tuple[Key, float] | None,
+    scale_horizon: int,
 ) -> ResponseScaling:
     """Check a user's options."""
-    reach = limits.whole_number("scale_horizon", scale_horizon, 0, horizon)
-    cumulated = variable_mask(model, cumulative)
+    peak_horizon = limits.whole_number("scale_horizon", scale_horizon, 0, horizon)
+    cumulated = variable_mask(estimate, cumulative)
     if scale is None:
-        if reach:
+        if peak_horizon:
             raise InputError("scale_horizon needs scale=(variable, response).")
         return ResponseScaling(cumulated, None, 1.0, 0)
     if not isinstance(scale, tuple | list) or len(scale) != 2:
         raise InputError(
             f"scale must be (variable, response), such as ('rate', 0.25), not {scale!r}."
         )
-    variable = position_of("variable", scale[0], model.variables)
+    variable = position_of("variable", scale[0], estimate.variables)
     return ResponseScaling(
-        cumulated, variable, limits.real_number("The scaled response", scale[1]), reach
+        cumulated, variable, limits.real_number("The scaled response", scale[1]), peak_horizon
     )
 
 
-def error_scales(model: Estimate) -> np.ndarray:
+def error_scales(estimate: Estimate) -> np.ndarray:
     """A typical size of each variable's error."""
-    return np.sqrt(model.parts.cov.diagonal(axis1=1, axis2=2).min(axis=0))
+    return np.sqrt(estimate.parts.cov.diagonal(axis1=1, axis2=2).min(axis=0))

@@ -1,15 +1,20 @@
 """The results of impulse responses and variance decompositions."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InferenceWarning, InputError
-from ..results import Tabular, band_columns, central_band, tidy
+from ..bands import band_columns, central_band
+from ..tables import Tabular, tidy
 from .noise import TOLERATED_EXCESS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # What bands can spread over, and how to get those draws.
 _SOURCES = {
@@ -29,7 +34,17 @@ def too_few_paths(what: str, paths: int, excess: float) -> str:
 
 
 class Case(NamedTuple):
-    """One experiment: a shock's name and size, and the regime of the histories ("all" for any)."""
+    """One experiment of `ImpulseResponses`.
+
+    Attributes
+    ----------
+    shock
+        The shock's name.
+    size
+        Its size in standard deviations, before any scaling.
+    regime
+        That of the histories, as text: such as "0", "0+2" for several, or "all" for any.
+    """
 
     shock: str
     size: float
@@ -62,11 +77,20 @@ class Response:
 
 @dataclass(frozen=True, eq=False)
 class ImpulseResponses(Tabular):
-    """Responses of ``series``, the variables and then the mixing weights, to one or more shocks.
+    """The result of `Model.girf` or `Model.linear_irf`: responses to one or more shocks.
 
-    Tables have a row per horizon, from 0. With several ``cases`` their columns have the levels
-    shock, size, regime and series, and ``responses[i]`` is case i alone. ``failed_refits`` is None
-    unless there are bands over parameters.
+    Tables have a row per horizon, from 0, and a column per series. With several `cases` their
+    columns have the levels shock, size, regime and series. ``responses[i]`` is case i alone, a
+    slice gives several, and ``len(responses)`` counts them.
+
+    Attributes
+    ----------
+    series
+        The names of the variables; from `Model.girf`, then those of the mixing weights.
+    levels
+        The coverage of the bands in `to_frame`, in rising order.
+    failed_refits
+        How many of the bootstrap's refits were left out; None without bands over parameters.
     """
 
     _responses: list[Response] = field(repr=False)
@@ -100,7 +124,7 @@ class ImpulseResponses(Tabular):
             text = too_few_paths("bands over histories", worst.path_count, worst.excess_noise)
             warnings.warn(text, InferenceWarning, stacklevel=3)
 
-    def _table(self, arrays: Any) -> pd.DataFrame:
+    def _table(self, arrays: Iterable[np.ndarray]) -> pd.DataFrame:
         table = pd.DataFrame(np.hstack(list(arrays))).rename_axis("horizon")
         if len(self) == 1:
             return table.set_axis(self.series, axis=1)
@@ -129,7 +153,26 @@ class ImpulseResponses(Tabular):
     def band(
         self, level: float = 0.95, over: str | None = None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The lower and upper quantiles over "histories", "paths" or "parameters"."""
+        """A central band of the responses, horizon by horizon.
+
+        A 95% band needs at least 39 histories or refits; with fewer it is their range, and holds
+        less. An `InferenceWarning` says if a band over histories needs more paths.
+
+        Parameters
+        ----------
+        level
+            Its coverage, between 0 and 1; it need not be one of ``levels``.
+        over
+            "histories" shows how the response depends on the starting point, less the spread of
+            Monte Carlo noise. "paths" shows the range of single paths' responses, and needs
+            ``path_bands=True``. "parameters" shows the uncertainty of the estimated mean response,
+            and needs ``bootstrap=``. By default, the last of `band_sources`.
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Laid out as `mean`.
+        """
         over = over or (self.band_sources or ["histories"])[-1]
         if over not in self.band_sources:
             remedy = _SOURCES.get(over, f"choose among {list(_SOURCES)}")
@@ -152,7 +195,15 @@ class ImpulseResponses(Tabular):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per case, horizon and series, with the mean, its error and the bands."""
+        """A tidy table, with a row per case, horizon and series.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``shock``, ``size``, ``regime``, ``horizon``, ``series``, ``mean`` and
+            ``std_error``, and bounds such as ``histories_lower_95`` for each of `band_sources` and
+            ``levels``.
+        """
         tables = []
         if "histories" in self.band_sources:
             self._warn_of_noise()
@@ -167,11 +218,22 @@ class ImpulseResponses(Tabular):
 
     def plot(
         self, *others: "ImpulseResponses", level: float | None = None, over: str | None = None
-    ) -> Any:
-        """A Matplotlib figure: a row per series, and a column per shock, regime and magnitude.
+    ) -> "Figure":
+        """Draw the mean responses, with bands. Shocks of opposite signs share a panel.
 
-        Opposite signs share a panel, as do the cases of ``others``. ``level`` and ``over`` choose
-        the band.
+        Parameters
+        ----------
+        *others
+            Further results, such as another model's, to draw in the same panels.
+        level
+            The coverage of the band; by default the highest of ``levels``.
+        over
+            What the band spreads over, as in `band`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A row per series, and a column per shock, regime and magnitude.
         """
         from ...figures.responses import plot_responses
 
@@ -182,7 +244,17 @@ class ImpulseResponses(Tabular):
 
 @dataclass(frozen=True, eq=False)
 class VarianceDecomposition(Tabular):
-    """``values`` (horizons, series, shocks): each shock's share of a series' forecast variance."""
+    """The result of `Model.gfevd`: each shock's share of each series' forecast error variance.
+
+    Attributes
+    ----------
+    values
+        The shares, of shape (horizons, series, shocks). They sum to one over the shocks.
+    series
+        The names of the variables, and then of any mixing weights.
+    shocks
+        The names of the shocks.
+    """
 
     values: np.ndarray = field(repr=False)
     series: list[str]
@@ -190,18 +262,30 @@ class VarianceDecomposition(Tabular):
 
     @property
     def shares(self) -> pd.DataFrame:
-        """A row per horizon, and columns by series and shock."""
+        """``values`` as a table: a row per horizon, and columns by series and shock."""
         columns = pd.MultiIndex.from_product([self.series, self.shocks], names=["series", "shock"])
         values = self.values.reshape(len(self.values), -1)
         return pd.DataFrame(values, columns=columns, copy=True).rename_axis("horizon")
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per horizon, series and shock."""
+        """A tidy table, with a row per horizon, series and shock.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``horizon``, ``series``, ``shock`` and ``share``.
+        """
         labels = {"horizon": range(len(self.values)), "series": self.series, "shock": self.shocks}
         return tidy(labels, {"share": self.values})
 
-    def plot(self) -> Any:
-        """A Matplotlib figure of stacked shares."""
+    def plot(self) -> "Figure":
+        """Draw the shares, stacked over the horizons.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel per series.
+        """
         from ...figures.projections import plot_decomposition
 
         return plot_decomposition(self)

@@ -1,7 +1,7 @@
 """Simulated paths, and simulated samples like the data."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,12 @@ import pandas as pd
 from gsmvar_kernels.simulation.driver import Key, record_paths
 
 from ... import limits
+from ...arguments import Keys
 from ...cores import worker_count
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..results import Seed, Tabular, generator, kernel_seed, own_label, series_names, tidy
+from ..options import Covariates, History, Seed, generator, kernel_seed
+from ..tables import Tabular, own_label, series_names, tidy
 from .histories import given_histories
 from .states import (
     check_finite,
@@ -23,11 +25,25 @@ from .states import (
     stationary_starts,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, eq=False)
 class Simulation(Tabular):
-    """``values`` (paths, steps, variables), the ``regimes`` (paths, steps) that drew them, and the
-    ``mixing_weights`` (paths, steps, regimes) that drew those. ``series`` names both."""
+    """The result of `Model.simulate`.
+
+    Attributes
+    ----------
+    values
+        The variables, of shape (paths, steps, variables).
+    regimes
+        The regime that drew each value, of shape (paths, steps).
+    mixing_weights
+        The probabilities that drew each regime, of shape (paths, steps, regimes).
+    series
+        The names of the variables, and then those of the weights.
+    """
 
     values: np.ndarray = field(repr=False)
     regimes: np.ndarray = field(repr=False)
@@ -35,44 +51,57 @@ class Simulation(Tabular):
     series: list[str]
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per path and step, with the regime and a column per series."""
+        """A tidy table, with a row per path and step.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``path``, ``step`` and ``regime``, which count from 0, and one for each of
+            ``series``. Where a variable has one of those names, ours gets an underscore after it.
+        """
         paths, steps = self.regimes.shape
         path, step, regime = (own_label(name, self.series) for name in ("path", "step", "regime"))
         labels = tidy({path: range(paths), step: range(steps)}, {regime: self.regimes})
         numbers = np.dstack([self.values, self.mixing_weights]).reshape(paths * steps, -1)
         return pd.concat([labels, pd.DataFrame(numbers, columns=self.series)], axis=1)
 
-    def plot(self) -> Any:
-        """A Matplotlib figure of the first few paths and their weights."""
+    def plot(self) -> "Figure":
+        """Draw the first five paths.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each variable, and for the mixing weights.
+        """
         from ...figures.projections import plot_simulation
 
         return plot_simulation(self)
 
 
 def simulate(
-    model: Estimate,
+    estimate: Estimate,
     steps: int,
     paths: int,
-    history: Any,
-    regime: Any,
+    history: History | None,
+    regime: Keys | None,
     seed: Seed,
-    covariates: Any = None,
+    covariates: Covariates | None = None,
     workers: int | None = None,
     progress: Progress = None,
 ) -> Simulation:
     """See ``Model.simulate``."""
     steps, paths = limits.whole_number("steps", steps), limits.whole_number("paths", paths)
-    dim, series, workers = model.layout.dim, series_names(model), worker_count(workers)
-    cells = paths * (steps * (len(series) + 2) + 2 * dim * model.layout.presample)
+    dim, series, workers = estimate.layout.dim, series_names(estimate), worker_count(workers)
+    cells = paths * (steps * (len(series) + 2) + 2 * dim * estimate.layout.presample)
     limits.check_cells("The simulation", cells, "Ask for fewer paths or steps at a time.")
-    rng, path = generator(seed), covariate_path(model, covariates, steps)
+    rng, path = generator(seed), covariate_path(estimate, covariates, steps)
     key = Key(kernel_seed(rng))
     if history is None:
-        states, first_regimes = stationary_starts(model, paths, regime, rng, path, workers)
+        states, first_regimes = stationary_starts(estimate, paths, regime, rng, path, workers)
     else:
-        states, first_regimes = given_histories(model, history, regime).states, None
+        states, first_regimes = given_histories(estimate, history, regime).states, None
         states = states if len(states) == 1 else states[rng.integers(len(states), size=paths)]
-    process = process_of(model, path, first_regimes=first_regimes)
+    process = process_of(estimate, path, first_regimes=first_regimes)
     with reporting(progress, "Paths", paths) as advance:
         records = record_paths(process, states, steps, paths, key, workers, advance)
     check_finite(records)
@@ -81,40 +110,38 @@ def simulate(
     )
 
 
-def recycled_covariates(model: Estimate, steps: int) -> pd.DataFrame | None:
+def recycled_covariates(estimate: Estimate, steps: int) -> pd.DataFrame | None:
     """The observed external covariates of the modelled periods, repeated as often as needed."""
-    if not external_columns(model):
+    if not external_columns(estimate):
         return None
-    observed = model.data.iloc[model.layout.presample :]
+    observed = estimate.data.iloc[estimate.layout.presample :]
     return observed.iloc[np.arange(steps) % len(observed)].reset_index(drop=True)
 
 
-def simulated_sample(model: Estimate, seed: Seed, periods: int | None = None) -> pd.DataFrame:
+def simulated_sample(estimate: Estimate, seed: Seed, periods: int | None = None) -> pd.DataFrame:
     """Data as the likelihood assumes: the first rows are the observed ones unless it is exact."""
-    return sample_with_regimes(model, generator(seed), periods)[0]
+    return sample_with_regimes(estimate, generator(seed), periods)[0]
 
 
 def sample_with_regimes(
-    model: Estimate, rng: np.random.Generator, periods: int | None = None
+    estimate: Estimate, rng: np.random.Generator, periods: int | None = None
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """A simulated sample, and the regime that drew each of its modelled periods."""
-    dim = model.layout.dim
-    periods, first = (
-        periods or len(model.periods),
-        model.data.iloc[: model.layout.presample],
-    )
-    state = (
-        stationary_starts(model, 1, None, rng)[0]
-        if model.layout.rule.is_exact
-        else states_along(model, first)
-    )
-    path = recycled_covariates(model, periods)
-    (records,) = record_paths(process_of(model, path), state, periods, 1, Key(kernel_seed(rng)))
-    presample = state[0, : dim * model.layout.presample].reshape(-1, dim)[::-1]
+    dim, periods = estimate.layout.dim, periods or len(estimate.periods)
+    first = estimate.data.iloc[: estimate.layout.presample]
+    if estimate.layout.rule.is_exact:
+        state, _ = stationary_starts(estimate, 1, None, rng)
+    else:
+        state = states_along(estimate, first)
+    path = recycled_covariates(estimate, periods)
+    (records,) = record_paths(process_of(estimate, path), state, periods, 1, Key(kernel_seed(rng)))
+    presample = state[0, : dim * estimate.layout.presample].reshape(-1, dim)[::-1]
     values = check_finite(np.vstack([presample, records[:, :dim]]))
-    sample = pd.DataFrame(values, columns=model.variables)
+    sample = pd.DataFrame(values, columns=estimate.variables)
     if path is not None:
-        sample = sample.join(pd.concat([first, path], ignore_index=True)[external_columns(model)])
-    if tuple(model.variables) != model.layout.columns:
-        sample = sample[list(model.layout.columns)]
+        sample = sample.join(
+            pd.concat([first, path], ignore_index=True)[external_columns(estimate)]
+        )
+    if tuple(estimate.variables) != estimate.layout.columns:
+        sample = sample[list(estimate.layout.columns)]
     return sample, records[:, -1].astype(int)

@@ -1,52 +1,50 @@
-"""Where simulations start. A state is the lags, newest first, then the weight rule's memory."""
-
-from typing import Any
+"""Where simulations start. A state is the lags, newest first, then the weight rule's own."""
 
 import numpy as np
 import pandas as pd
 
+from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.simulation.driver import Key, Process, advance_states, record_paths
 
-from ...arguments import position_of
+from ...arguments import Keys
 from ...errors import InputError
 from ...frames import checked_frame
 from ...parameters.estimate import Estimate
 from ...parameters.parts import stack_lags
-from ...specs import LMVAR, MSVAR, MVAR
-from ..conversions import regime_positions
-from ..results import kernel_seed
+from ..options import Covariates, kernel_seed
+from ..positions import regime_positions
 
 # A burn-in lasts until the slowest root has shrunk its start by e**-10, within these bounds.
 _BURN_IN = (200, 20_000)
 
 
-def external_columns(model: Estimate) -> list[str]:
+def external_columns(estimate: Estimate) -> list[str]:
     """The columns that move the weights but are not modelled."""
-    return [name for name in model.layout.columns if name not in model.variables]
+    return [name for name in estimate.layout.columns if name not in estimate.variables]
 
 
-def weights_follow_values(model: Estimate) -> bool:
+def weights_follow_values(estimate: Estimate) -> bool:
     """Whether the modelled variables, and so a shock, can move the mixing weights."""
-    spec, columns = model.spec, model.layout.columns
-    if spec.regimes == 1 or isinstance(spec, MVAR | MSVAR):
-        return False
-    if isinstance(spec, LMVAR):
-        drivers = {columns[position_of("column", key, columns)] for key, _ in spec.covariates}
-        return not drivers.isdisjoint(model.variables)
-    return True
+    layout = estimate.layout
+    return layout.spec.regimes > 1 and layout.rule.follows_values(layout.columns)
 
 
-def transitions(model: Estimate) -> np.ndarray:
+def transitions(estimate: Estimate) -> np.ndarray:
     """The matrix of a Markov chain."""
-    return model.parts.rule.reshape(model.spec.regimes, -1)
+    return estimate.parts.rule.reshape(estimate.spec.regimes, -1)
 
 
-def covariate_path(model: Estimate, covariates: Any, steps: int) -> pd.DataFrame | None:
+def covariate_path(
+    estimate: Estimate, covariates: Covariates | None, steps: int
+) -> pd.DataFrame | None:
     """All columns for the simulated periods, with zeros for the modelled ones."""
-    names, lag = external_columns(model), model.layout.rule.external_lag(model.layout.columns)
+    names, lag = (
+        external_columns(estimate),
+        estimate.layout.rule.external_lag(estimate.layout.columns),
+    )
     if lag is None:
         if covariates is not None:
-            raise InputError(f"{model.spec} has no external covariates; leave covariates out.")
+            raise InputError(f"{estimate.spec} has no external covariates; leave covariates out.")
         return None
     if covariates is None:
         if steps <= lag:
@@ -70,83 +68,77 @@ def covariate_path(model: Estimate, covariates: Any, steps: int) -> pd.DataFrame
         raise InputError(
             f"covariates has {len(path)} rows, but {steps} periods need {steps - lag}."
         )
-    return path.iloc[:steps].reindex(columns=model.layout.columns, fill_value=0.0)
+    return path.iloc[:steps].reindex(columns=estimate.layout.columns, fill_value=0.0)
 
 
 def process_of(
-    model: Estimate,
+    estimate: Estimate,
     path: pd.DataFrame | None = None,
     held: int = -1,
     first_regimes: np.ndarray | None = None,
 ) -> Process:
     """The kernels' description of the model; ``held`` is a regime that no path may leave."""
-    parts = model.parts
+    parts, layout, rule = estimate.parts, estimate.layout, estimate.layout.rule
     return Process(
         dynamics=np.concatenate([parts.intercept[:, :, None], parts.ar], axis=2),
         covariances=parts.cov,
         df=parts.df,
-        rule=model.layout.rule.kernels(),
-        rule_params=model.layout.rule.simulation_params(parts.rule, model.layout),
-        lag_rows=model.layout.dim * model.layout.presample,
-        memory_rows=len(model.layout.rule.initial_state(parts.rule)),
-        means=parts.mean if model.layout.rule.has_stationary_law else None,
-        stationary=parts.stationary if model.layout.rule.has_stationary_law else None,
-        inputs=None if path is None else model.layout.rule.simulation_inputs(parts.rule, path),
+        rule=rule.kernels(),
+        rule_params=rule.simulation_params(parts.rule, layout),
+        lag_rows=layout.dim * layout.presample,
+        memory_rows=len(rule.initial_state(parts.rule)),
+        means=parts.mean if rule.has_stationary_law else None,
+        stationary=parts.stationary if rule.has_stationary_law else None,
+        inputs=None if path is None else rule.simulation_inputs(parts.rule, path),
         held=held,
         first_regimes=first_regimes,
     )
 
 
-def states_along(model: Estimate, frame: pd.DataFrame) -> np.ndarray:
+def states_along(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
     """The state after each row of a frame, from the first that has enough rows before it."""
-    spec = model.spec
-    if len(frame) < model.layout.presample:
+    layout = estimate.layout
+    if len(frame) < layout.presample:
         raise InputError(
-            f"history has {len(frame)} rows, but {spec} needs {model.layout.presample}."
+            f"history has {len(frame)} rows, but {layout.spec} needs {layout.presample}."
         )
-    source = (lambda: model) if frame is model.frame else lambda: model.with_data(frame)
-    memories = model.layout.rule.states(model.parts.rule, frame, lambda: source().filtered)
-    return np.hstack(
-        [
-            stack_lags(
-                model.layout.values_in(frame),
-                model.layout.presample,
-                model.layout.presample,
-            ),
-            memories,
-        ]
-    )
+
+    def filtered() -> Filtered:  # only some rules need it
+        return (estimate if frame is estimate.frame else estimate.with_data(frame)).filtered
+
+    lags = stack_lags(layout.values_in(frame), layout.presample, layout.presample)
+    return np.hstack([lags, layout.rule.states(estimate.parts.rule, frame, filtered)])
 
 
-def lags_of(model: Estimate, states: np.ndarray) -> np.ndarray:
+def lags_of(estimate: Estimate, states: np.ndarray) -> np.ndarray:
     """The lags that the regimes read."""
-    return states[:, : model.layout.dim * model.spec.max_lags]
+    return states[:, : estimate.layout.dim * estimate.spec.max_lags]
 
 
-def weights_at(model: Estimate, states: np.ndarray) -> np.ndarray:
+def weights_at(estimate: Estimate, states: np.ndarray) -> np.ndarray:
     """The next period's mixing weights from each state."""
-    records = record_paths(process_of(model), states, 1, len(states), Key(0))
-    return records[:, 0, model.layout.dim : -1]
+    records = record_paths(process_of(estimate), states, 1, len(states), Key(0))
+    return records[:, 0, estimate.layout.dim : -1]
 
 
 def carried_over(
-    states: np.ndarray, model: Estimate, refit: Estimate, path: pd.DataFrame | None
+    states: np.ndarray, estimate: Estimate, refit: Estimate, path: pd.DataFrame | None
 ) -> np.ndarray:
     """The model's drawn states for a refit: the same lags, last regime and external covariates."""
-    lags, memories = np.hsplit(states, [model.layout.dim * model.layout.presample])
-    if model.layout.rule.has_latent_state:
-        last_regimes = abs(memories[:, None] - transitions(model)).sum(axis=2).argmin(axis=1)
-        memories = transitions(refit)[last_regimes]
+    lags, rule_states = np.hsplit(states, [estimate.layout.dim * estimate.layout.presample])
+    if estimate.layout.rule.has_latent_state:
+        last_regimes = abs(rule_states[:, None] - transitions(estimate)).sum(axis=2).argmin(axis=1)
+        rule_states = transitions(refit)[last_regimes]
     elif path is not None:
-        past = _repeated(path, model.layout.presample)
-        memories = np.tile(states_along(refit, past)[:, lags.shape[1] :], (len(lags), 1))
-    return np.hstack([lags, memories])
+        past = _repeated(path, estimate.layout.presample)
+        rule_states = np.tile(states_along(refit, past)[:, lags.shape[1] :], (len(lags), 1))
+    return np.hstack([lags, rule_states])
 
 
 def stationary_starts(
-    model: Estimate,
+    estimate: Estimate,
     count: int,
-    regime: Any,
+    regime: Keys | None,
     rng: np.random.Generator,
     path: pd.DataFrame | None = None,
     workers: int = 1,
@@ -158,46 +150,46 @@ def stationary_starts(
     result is then the regime to impose on each first step. Unless ``lags_matter``, a regime needs
     no stationary law.
     """
-    spec = model.spec
-    regimes = range(spec.regimes) if regime is None else regime_positions(model, regime)
+    spec, rule = estimate.spec, estimate.layout.rule
+    regimes = range(spec.regimes) if regime is None else regime_positions(estimate, regime)
 
     def burnt_in(size: int, held: int) -> np.ndarray:
-        return _burn_in(model, size, held, rng, path, workers, lags_matter)
+        return _burn_in(estimate, size, held, rng, path, workers, lags_matter)
 
-    if model.layout.rule.has_stationary_law:
-        shares = model.parts.rule
+    if rule.has_stationary_law:
+        shares = estimate.parts.rule
     elif regime is None:
         return burnt_in(count, -1), None
     elif len(regimes) > 1:
-        shares = weights_at(model, burnt_in(1000, -1)).mean(axis=0) + 1e-300
+        shares = weights_at(estimate, burnt_in(1000, -1)).mean(axis=0) + 1e-300
     else:
         shares = np.ones(spec.regimes)
     chosen = np.unique(regimes)
     drawn = rng.choice(chosen, count, p=shares[chosen] / shares[chosen].sum())
-    memory_rows = len(model.layout.rule.initial_state(model.parts.rule))
-    states = np.empty((count, model.layout.dim * model.layout.presample + memory_rows))
+    rule_rows = len(rule.initial_state(estimate.parts.rule))
+    states = np.empty((count, estimate.layout.dim * estimate.layout.presample + rule_rows))
     for m in np.unique(drawn):
         size = int(np.sum(drawn == m))
-        if model.layout.rule.has_stationary_law:
-            states[drawn == m] = _exact_draws(model, size, m, rng)
+        if rule.has_stationary_law:
+            states[drawn == m] = _exact_draws(estimate, size, m, rng)
         else:
             states[drawn == m] = burnt_in(size, int(m))
-    is_imposed = isinstance(spec, MVAR) or bool(external_columns(model))
+    is_imposed = rule.is_constant or bool(external_columns(estimate))
     return states, drawn if is_imposed else None
 
 
-def _exact_draws(model: Estimate, count: int, m: int, rng: np.random.Generator) -> np.ndarray:
-    parts = model.parts
+def _exact_draws(estimate: Estimate, count: int, m: int, rng: np.random.Generator) -> np.ndarray:
+    parts = estimate.parts
     draws = (
         rng.standard_normal((count, parts.ar.shape[2])) @ np.linalg.cholesky(parts.stationary[m]).T
     )
     if np.isfinite(df := parts.df[m]):
         draws *= np.sqrt((df - 2) / rng.chisquare(df, (count, 1)))
-    return draws + np.tile(parts.mean[m], model.spec.max_lags)
+    return draws + np.tile(parts.mean[m], estimate.spec.max_lags)
 
 
 def _burn_in(
-    model: Estimate,
+    estimate: Estimate,
     count: int,
     held: int,
     rng: np.random.Generator,
@@ -206,30 +198,34 @@ def _burn_in(
     lags_matter: bool,
 ) -> np.ndarray:
     """No formula gives these rules' stationary law. External covariates keep their first value."""
-    parts = model.parts
-    if path is None and model.layout.rule.external_lag(model.layout.columns):
+    parts = estimate.parts
+    if path is None and estimate.layout.rule.external_lag(estimate.layout.columns):
         raise InputError(
             "The stationary law depends on external covariates; give covariates= or history=."
         )
-    first = pd.DataFrame(0.0, [0], model.layout.columns) if path is None else path.iloc[:1].copy()
+    first = (
+        pd.DataFrame(0.0, [0], estimate.layout.columns) if path is None else path.iloc[:1].copy()
+    )
     steps = 1  # enough for a chain, which starts in its stationary law, to know its regime
     if lags_matter:
-        steps = _burn_in_steps(model, held)
+        steps = _burn_in_steps(estimate, held)
         calmest = int(parts.root_moduli[:, 0].argmin())
-        first[model.variables] = parts.mean[held if held >= 0 else calmest][None]
-    starts = np.repeat(states_along(model, _repeated(first, model.layout.presample)), count, axis=0)
-    process = process_of(model, None if path is None else _repeated(first, steps), held)
+        first[estimate.variables] = parts.mean[held if held >= 0 else calmest][None]
+    starts = np.repeat(
+        states_along(estimate, _repeated(first, estimate.layout.presample)), count, axis=0
+    )
+    process = process_of(estimate, None if path is None else _repeated(first, steps), held)
     return check_finite(advance_states(process, starts, steps, Key(kernel_seed(rng)), workers))
 
 
-def _burn_in_steps(model: Estimate, held: int) -> int:
-    roots = model.parts.root_moduli[:, 0]
+def _burn_in_steps(estimate: Estimate, held: int) -> int:
+    roots = estimate.parts.root_moduli[:, 0]
     if roots.min() >= 1 or (held >= 0 and roots[held] >= 1):
         raise InputError(
             f"Regime {max(held, 0)} is not stable, so it has no stationary law; give history=."
         )
     root = roots[held] if held >= 0 else roots[roots < 1].max()
-    slowest = max(root, model.layout.rule.persistence(model.parts.rule))
+    slowest = max(root, estimate.layout.rule.persistence(estimate.parts.rule))
     return int(np.clip(10 / max(1 - slowest, 1e-9), *_BURN_IN))
 
 

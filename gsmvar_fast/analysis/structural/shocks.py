@@ -10,7 +10,8 @@ from ...arguments import Key, Keys, as_list
 from ...errors import InputError
 from ...parameters.estimate import Estimate
 from ...specs import Heteroskedastic
-from ..conversions import restated, shock_positions
+from ..conversions import restated
+from ..positions import shock_positions
 
 # A name for every shock, or new names for some.
 ShockNaming: TypeAlias = str | Sequence[str] | Mapping[int, str] | Mapping[str, str]

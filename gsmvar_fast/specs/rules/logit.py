@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -258,7 +257,7 @@ class LMVAR(Specification, rule=LogitRule):
     ['logit[0,const]', 'logit[0,rate(-2)]']
     """
 
-    covariates: Any = option(  # noqa: RUF009
+    covariates: Key | Sequence[Key | tuple[Key, int]] = option(  # noqa: RUF009
         (),
         "columns that drive the weights",
         check=_checked_covariates,

@@ -1,0 +1,85 @@
+"""Results as tidy tables and CSV files, and the labels in them."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from typing import IO, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import FilePath
+from ..errors import InputError
+from ..parameters.estimate import Estimate
+
+# A file's name, or an open text file.
+Destination: TypeAlias = FilePath | IO[str]
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def _as_text(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def write_csv(table: pd.DataFrame, path: Destination | None = None) -> str | None:
+    """Write a table without its index, or return the text.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    safe = table.rename(columns=_as_text)
+    for at, dtype in enumerate(table.dtypes):
+        if dtype.kind == "O":
+            safe.isetitem(at, table.iloc[:, at].map(_as_text))
+    try:
+        return safe.to_csv(path, index=False)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+class Tabular(ABC):
+    """A result that converts to a tidy table."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table: one row per combination of labels, one column per statistic."""
+
+    def to_csv(self, path: Destination | None = None) -> str | None:
+        """Write ``to_frame()`` as CSV.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Returns
+        -------
+        str or None
+            The text, if there is no ``path``.
+        """
+        return write_csv(self.to_frame(), path)
+
+
+def tidy(labels: Mapping[str, Any], statistics: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """A table of arrays whose axes have these labels."""
+    positions = np.indices([len(each) for each in labels.values()]).reshape(len(labels), -1)
+    columns = {
+        name: pd.Index(each).take(at)
+        for (name, each), at in zip(labels.items(), positions, strict=True)
+    }
+    return pd.DataFrame(columns | {name: np.ravel(values) for name, values in statistics.items()})
+
+
+def own_label(label: str, taken: Collection[str]) -> str:
+    """One of our labels, with underscores after it while it is one of the user's names too."""
+    while label in taken:
+        label += "_"
+    return label
+
+
+def series_names(estimate: Estimate) -> list[str]:
+    """The variables, then the mixing weights."""
+    variables, regimes = estimate.variables, range(estimate.spec.regimes)
+    return [*variables, *(own_label(f"weight {m}", variables) for m in regimes)]
