@@ -64,6 +64,11 @@ class Breeder:
         leaders = np.argsort(-rough.prospects, kind="stable")[:size]
         promising = rough.prospects[leaders[len(leaders) // 2]]
         population = self._grown(Brood.unchanged(rough.points[leaders]), promising)
+        if self._moves.labels_matter and self._search.generations:
+            # The right periods can have gone to the wrong kind of regime.
+            best = survivors(population, 2).take(np.array([0, 0, -1]))
+            relabelled = self._grown(self._moves.relabel(best), best.fitness[0] - _HOPELESS)
+            population = population.join(relabelled)
         unseen = self._unseen(population)
         return survivors(unseen if len(unseen.points) else population, size)
 

@@ -24,6 +24,9 @@ class Moves:
     def __init__(self, climber: Climber, splitter: Splitter, rng: np.random.Generator) -> None:
         self._climber, self._splitter, self._rng = climber, splitter, rng
         self._regimes, self._periods = splitter.regimes, splitter.periods
+        spec = climber.space.layout.spec
+        kinds = set(zip(spec.regime_lags, np.arange(spec.regimes) < spec.gaussian, strict=True))
+        self.labels_matter = len(kinds) > 1 or (spec.regimes > 1 and spec.constraints is not None)
 
     def draw(self, count: int) -> list[Callable[[Population], Brood]]:
         """Mutations at random. Those that trade periods are the most likely."""
@@ -32,7 +35,7 @@ class Moves:
             self._resample,
             self._move_periods,
             self._dilute,
-            self._relabel,
+            *[self.relabel] * (2 if self.labels_matter else 1),
             self._resample_small,
             self._widen_small,
             self._shake_rule,
@@ -110,10 +113,15 @@ class Moves:
         share = self._rng.uniform(0.1, 0.7, (count, 1, 1))
         return self._anew(weights + share * (self._splitter.splits(count, self._rng) - weights))
 
-    def _relabel(self, parents: Population) -> Brood:
+    def relabel(self, parents: Population) -> Brood:
         """Regimes can differ in kind, lags or constraints; a few periods change hands too."""
-        weights = parents.weights[:, self._rng.permutation(self._regimes)]
-        stray = self._rng.random((len(weights), 1, self._periods)) < self._rng.uniform(0.02, 0.15)
+        count, regimes = parents.weights.shape[:2]
+        orders = self._rng.permuted(np.tile(np.arange(regimes), (count, 1)), axis=1)
+        is_unchanged = (orders == np.arange(regimes)).all(axis=1, keepdims=True)
+        orders = np.where(is_unchanged, np.roll(orders, 1, axis=1), orders)
+        weights = parents.weights[np.arange(count)[:, None], orders]
+        shares = 0.15 * self._rng.random((count, 1, 1)) ** 2
+        stray = self._rng.random((len(weights), 1, self._periods)) < shares
         return self._anew(np.where(stray, np.roll(weights, 1, axis=1), weights))
 
     def reseed_small(self, parents: Population) -> Brood:
