@@ -26,6 +26,8 @@ from .starts import shock_orders
 # A structural round tries this many members, each with this many orders of its shocks.
 _MEMBERS, _SHOCK_ORDERS = 3, 4
 _FINALISTS = 4
+_USUAL_STEPS = 400
+_REMEMBERED_POINTS = 200
 _RUNNERS_UP = 3
 _GOLDEN_RATIO = 0.6180339887498949
 # A bred round reports the best maximum again only if its own find lies this far below.
@@ -55,6 +57,8 @@ class Searcher:
         self.job, self._likelihood = job, job.likelihood
         self._space = SearchSpace(job.layout, job.frame)
         self._climber = self._reduced = Climber(self._space, job.admissibility)
+        self._points: dict[bytes, np.ndarray] = {}
+        self._used: set[Climber] = set()
         if job.layout.spec.structure:
             # Regimes are found in the reduced form, where no order of shocks can be wrong.
             layout = layout_of(job.layout.spec.replace(structure=None), job.layout.columns)
@@ -68,30 +72,58 @@ class Searcher:
     def _scout(self) -> Climber:
         return Climber(self._reduced.space, replace(self.job.admissibility, min_eigenvalue=0.0))
 
+    @cached_property
+    def _by_intercept(self) -> Climber:
+        space = SearchSpace(self.job.layout, self.job.frame, by_intercept=True)
+        return Climber(space, self.job.admissibility)
+
+    def _use(self, climber: Climber) -> Climber:
+        """Ready a workspace for this round, and count its evaluations."""
+        if climber not in self._used:
+            climber.reset(halt_flag())
+            self._used.add(climber)
+        return climber
+
     def run(self, number: int, stage: Stage | None) -> Rounds:
         """Round ``number``, which is independent unless it belongs to a stage."""
-        climbers = {self._climber, self._reduced}
-        task = None if stage is None else stage.tasks[number - stage.first]
-        if task is not None and task.purpose is Purpose.SCOUTING:
-            climbers.add(self._scout)
-        for climber in climbers:
-            climber.reset(halt_flag())
-        best = self._finish(self._candidates(number, stage))
+        self._used, is_given = set(), number < len(self.job.starts)
+        self._use(self._climber)
+        self._use(self._reduced)
+        best = self._finish(self._candidates(number, stage), is_given)
         check_halt()
-        loglik, params, converged = self._public_form(best, number >= len(self.job.starts))
+        loglik, params, converged = self._public_form(best, not is_given)
         violations = best.results[0, FLAGS] if loglik > -np.inf else NO_FINITE_POINT
-        evaluations = sum(climber.evaluations for climber in climbers)
+        evaluations = sum(climber.evaluations for climber in self._used)
         columns = (number, loglik, converged, int(violations), evaluations, params)
         return Rounds(*(np.array([column]) for column in columns))
 
-    def _finish(self, points: np.ndarray) -> Population:
+    def _finish(self, points: np.ndarray, is_given: bool) -> Population:
         """Ascend from the first point; if that leaves the admissible set, from the next."""
-        search, ends = self.job.search, []
+        ends = []
         for point in points:
-            ends.append(self._climber.ascend(point[None], search.max_iterations, search.tolerance))
+            ends.append(self._converged(point, is_given))
             if not ends[-1].results[0, FLAGS]:
                 return ends[-1]
         return ends[0]
+
+    def _converged(self, point: np.ndarray, is_given: bool) -> Population:
+        """Most ascents are short. A long one is worth it only if admissible or asked for."""
+        search, space = self.job.search, self._space
+        first = min(_USUAL_STEPS, search.max_iterations)
+        end = self._climber.ascend(point[None], first, search.tolerance)
+        left = search.max_iterations - first
+        is_rejected = end.values[0] == -np.inf or (end.results[0, FLAGS] and not is_given)
+        if end.results[0, CONVERGED] or is_rejected or not left:
+            return end
+        if space.by_mean and not self.job.layout.constraints.same_means:
+            # Near a unit root a regime's mean runs far away, but its intercept hardly moves.
+            other = self._use(self._by_intercept)
+            start = other.space.point_of(space.parts_of(end.points[0]))
+            moved = other.ascend(start[None], left, search.tolerance)
+            if moved.values[0] >= end.values[0]:
+                point = space.point_of(other.space.parts_of(moved.points[0]))
+                return moved._replace(points=point[None])
+        return self._climber.ascend(end.points, left, search.tolerance)
 
     def _candidates(self, number: int, stage: Stage | None) -> np.ndarray:
         """Points to ascend from, best first."""
@@ -102,7 +134,7 @@ class Searcher:
         if stage is None:
             population = self._independent(_place(number), rng)
         else:
-            population = self._bred(stage.tasks[number - stage.first], stage.known, rng)
+            population = self._bred(stage, stage.tasks[number - stage.first], rng)
         if self._reduced is self._climber:
             return population.leaders(_FINALISTS)
         return self._structural_start(population)
@@ -129,24 +161,35 @@ class Searcher:
         firm = survivors(firm, len(firm.points))
         return firm.take(slice(min(rank, len(firm.points) - 1), None))
 
-    def _bred(self, task: Task, known: np.ndarray, rng: np.random.Generator) -> Population:
+    def _bred(self, stage: Stage, task: Task, rng: np.random.Generator) -> Population:
         """New maxima first. A round that has none worth knowing reports what it found again."""
+        known = stage.known
         if task.purpose is Purpose.SCOUTING and len(known):
-            scout = Breeder(self._scout, self._splitter, self.job.search, rng, known)
+            scout = Breeder(self._use(self._scout), self._splitter, self.job.search, rng, known)
             quiet = self._descendants(scout, task).take(slice(1))
             if quiet.fitness[0] > known[0] + _NO_ACCIDENT:
                 return quiet
         breeder = self._breeder(self.job.search, rng, known)
+        breeder.settled_at(self._points_of(stage.attractors))  # so that children can jump there
         population, again = self._descendants(breeder, task), breeder.refound
         if again is not None and again.fitness[0] > population.fitness[0] + _NO_NEWS:
             return again
         return population
 
+    def _points_of(self, rows: np.ndarray) -> np.ndarray:
+        """Parameters in the breeding's coordinates. The same ones come round after round."""
+        space, known = self._reduced.space, self._points
+        if len(known) > _REMEMBERED_POINTS:
+            known.clear()
+        for row in rows:
+            if row.tobytes() not in known:
+                known[row.tobytes()] = space.point_of(self.job.layout.unpack(row))
+        return np.array([known[row.tobytes()] for row in rows]).reshape(-1, space.size)
+
     def _descendants(self, breeder: Breeder, task: Task) -> Population:
         if task.purpose is Purpose.AFRESH:
             return breeder.from_scratch()
-        points = [self._reduced.space.point_of(self.job.layout.unpack(row)) for row in task.family]
-        family = breeder.settled_at(np.array(points))
+        family = breeder.settled_at(self._points_of(task.family))
         begin = breeder.around if task.purpose is Purpose.AROUND else breeder.rebuilding
         population = begin(family.take(slice(1)), family)
         others = population.take(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)

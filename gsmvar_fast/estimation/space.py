@@ -26,7 +26,7 @@ class SearchSpace(Coordinates):
     In reduced form a Student regime's factor is that of its scale matrix.
     """
 
-    def __init__(self, layout: Layout, frame: pd.DataFrame) -> None:
+    def __init__(self, layout: Layout, frame: pd.DataFrame, by_intercept: bool = False) -> None:
         self.layout, spec = layout, layout.spec
         values = layout.values_in(frame)
         self.centre, self.scale = values.mean(axis=0), values.std(axis=0)
@@ -41,7 +41,8 @@ class SearchSpace(Coordinates):
             rule,
             replace(layout.df_block, information=1.0),
         ]
-        by_mean = layout.rule.has_stationary_law or bool(layout.constraints.same_means)
+        prefers_means = layout.rule.has_stationary_law and not by_intercept
+        by_mean = prefers_means or bool(layout.constraints.same_means)
         form = FULL_FACTOR if spec.structure else TRIANGULAR_FACTOR
         super().__init__(layout.shape, blocks, by_mean, form)
         self.by_scale = not spec.structure

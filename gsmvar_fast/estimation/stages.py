@@ -19,6 +19,7 @@ _LEAST_STAGE = 12
 _GROWTH = 0.12
 _CANDIDATES = 200
 _MATES = 3
+_ATTRACTORS = 8
 _REBUILDING_SHARE = 0.4
 # What a maximum's claim to be a parent loses, in log-likelihood, with each e-fold of rounds that
 # have bred from it or from maxima like it.
@@ -51,6 +52,7 @@ class Stage(NamedTuple):
     first: int
     tasks: list[Task]
     known: np.ndarray  # log-likelihoods, highest first
+    attractors: np.ndarray  # rows of parameters: the maxima that were reached most often
 
 
 def stage_ranges(bred_from: int) -> Iterator[range]:
@@ -74,13 +76,15 @@ class Planner:
     def stage(self, numbers: range, rounds: Rounds) -> Stage:
         """``rounds`` must include all before ``numbers``."""
         earlier = rounds.take(rounds.number < numbers.start)
-        maxima = earlier.take(earlier.distinct_maxima().first_rows)
+        _, first_rows, hits = earlier.distinct_maxima()
+        maxima = earlier.take(first_rows)
+        attractors = maxima.params[np.argsort(-hits, kind="stable")[:_ATTRACTORS]]
         known = maxima.loglik[maxima.violations == 0]
         candidates = maxima.take(np.arange(len(maxima.number)) < _CANDIDATES)
         rng = np.random.default_rng([numbers.start, self._job.seed, 1])
         if not len(candidates.number):
             tasks = [Task(Purpose.AFRESH, candidates.params, -np.inf)] * len(numbers)
-            return Stage(self._job, numbers.start, tasks, known)
+            return Stage(self._job, numbers.start, tasks, known, attractors)
         likeness = self._datings.likeness(candidates) ** _LIKENESS_POWER
         children = np.array([self._children.get(n, 0) for n in candidates.number.tolist()], float)
         tasks = []
@@ -92,7 +96,7 @@ class Planner:
             tasks.append(Task(purpose, candidates.params[family], candidates.loglik[parent]))
             children[parent] += purpose is not Purpose.AFRESH
         self._children.update(zip(candidates.number.tolist(), children.tolist(), strict=True))
-        return Stage(self._job, numbers.start, tasks, known)
+        return Stage(self._job, numbers.start, tasks, known, attractors)
 
     def _purpose(self, rng: np.random.Generator) -> Purpose:
         afresh, rebuilding = rng.random(2)

@@ -10,7 +10,7 @@ FEW_OBSERVATIONS, LOW_DF, NARROW_COVARIANCE, LARGE_ROOT, UNSTABLE_FILTER = 1, 2,
 COLLAPSED = 64
 # Of the linear VAR's covariance. A regime that gets this narrow fits its periods exactly.
 _COLLAPSED_BELOW = 1e-13
-_LENIENT_WEIGHT, _LENIENT_EIGENVALUE = 0.88, 0.5
+_LENIENT_WEIGHT, _LENIENT_EIGENVALUE, _LENIENT_GROWTH = 0.88, 0.5, 0.2
 
 
 class Criteria(Struct):
@@ -75,5 +75,6 @@ def violations(criteria: Criteria, lenient: int) -> float:
             flags |= COLLAPSED
     if criteria.amplification:
         growth = call(criteria.amplification, mixture, 0)
+        growth *= _LENIENT_GROWTH if lenient else 1.0
         flags |= UNSTABLE_FILTER if growth > criteria.largest_amplification else 0
     return flags
