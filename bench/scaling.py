@@ -1,6 +1,6 @@
 """How time grows with the model, the work and the cores, and what each family costs.
 
-Run it with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma to measure without AVX-512.
+On a CPU with AVX-512, NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma measures without it.
 """
 
 import argparse
@@ -13,8 +13,6 @@ import pandas as pd
 from timing import cases, cpu_seconds, reference_model
 
 import gsmvar_fast as gf
-from gsmvar_kernels.machine.compiler import Kernel
-from gsmvar_kernels.machine.memory import Mat, Struct, allocate, load, store
 
 PUBLISHED = ("usamone_gmvar", "euromone_stmvar", "gdpdef_gstmvar")
 SIZES = [  # rows, variables, lags, regimes
@@ -184,40 +182,9 @@ def markov() -> pd.DataFrame:
     return pd.DataFrame(table).T
 
 
-class _Registers(Struct):
-    rows: Mat
-
-
-@Kernel
-def _multiply_adds(r: _Registers, count: int) -> float:
-    """Ten independent chains, enough to fill both pipelines."""
-    factor, term = load(r.rows, 0, 0), load(r.rows, 1, 0)
-    a, b, c, d, e = term, term + 1.0, term + 2.0, term + 3.0, term + 4.0
-    f, g, h, i, j = term + 5.0, term + 6.0, term + 7.0, term + 8.0, term + 9.0
-    for _ in range(count):
-        a, b, c, d = a * factor + term, b * factor + term, c * factor + term, d * factor + term
-        e, f, g, h = e * factor + term, f * factor + term, g * factor + term, h * factor + term
-        i, j = i * factor + term, j * factor + term
-    store(r.rows, 2, 0, a + b + c + d + e + f + g + h + i + j)
-    return 0.0
-
-
-def peak() -> pd.DataFrame:
-    """The batch's share of the core's multiply-add peak, counting only what the method needs."""
-    registers, model = _Registers(rows=allocate(3, 8) + 0.5), reference_model("usamone_gmvar")
-    rate = 80 * 10**7 / cpu_seconds(lambda: _multiply_adds(registers, 10**7))
-    side, unknowns, periods = 16, 26, len(model.mixing_weights)
-    # Per regime: whitening and squares, one exponential a period, the solve and the factor.
-    needed = 2 * (periods * (side * (side + 1) / 2 + side + 16) + unknowns**3 / 3 + 12**3 / 3)
-    achieved = needed / batch_seconds(model, 4000)
-    return pd.DataFrame(
-        [{"peak G/s": rate / 1e9, "batch G/s": achieved / 1e9, "share": achieved / rate}]
-    )
-
-
 def main() -> None:
     """Print the chosen tables."""
-    tables = {table.__name__: table for table in (size, cpu, work, cores, families, markov, peak)}
+    tables = {table.__name__: table for table in (size, cpu, work, cores, families, markov)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default all")
     for name in parser.parse_args().tables or tables:

@@ -20,7 +20,7 @@ import numpy as np
 import gsmvar_fast as gf
 
 _HORIZON = 30
-_SECONDS_PER_TURN = 0.02
+_SECONDS_PER_TURN, _CALLS_PER_RUN = 0.02, 50
 
 
 class Case(NamedTuple):
@@ -63,12 +63,16 @@ def _work(kind: str, case: Case) -> Work:
 
 def take_turn(kind: str, case: Case) -> tuple[float, Any, float]:
     """The least seconds per unit, the result, and its tolerance."""
-    work, times = _work(kind, case), []
+    work = _work(kind, case)
+    result, times = None, []
+    # The CPU clock is too coarse for one short call.
+    calls = _CALLS_PER_RUN if kind in ("value", "gradient") and case.data.size < 2000 else 1
     while sum(times) < _SECONDS_PER_TURN or (len(times) < 2 and sum(times) < 0.5):
         started = time.process_time()
-        result = work.run()
+        for _ in range(calls):
+            result = work.run()
         times.append(time.process_time() - started)
-    return min(times) / work.units, result, work.tolerance
+    return min(filter(None, times)) / (calls * work.units), result, work.tolerance
 
 
 def fit(spec: dict[str, Any], data: np.ndarray, options: dict[str, Any]) -> dict[str, Any]:
