@@ -212,9 +212,10 @@ class Model:
     def optima(self) -> pd.DataFrame:
         """The distinct admissible maxima, best first; `alternative` gives the model of a row.
 
-        ``rounds`` says how many rounds reached each, and ``sizes`` how many periods its regimes
-        hold. ``margin`` is how many times it is within its nearest ``bound`` of the admissibility
-        rule; 1 is on it. ``agreement`` is the share of periods that it dates as the best one does.
+        ``rounds`` says how many rounds reached each, and ``round`` which one stands for them, with
+        its columns from `rounds`. ``sizes`` is how many periods its regimes hold. ``margin`` is how
+        many times it is within its nearest ``bound`` of the admissibility rule; 1 is on it.
+        ``agreement`` is the share of periods that it dates as the best one does.
         """
         return optima_table(self._record.search)
 

@@ -83,9 +83,8 @@ def in_order_of_size(estimate: Estimate) -> Estimate:
 def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
     """These Student regimes, or those with very large df, made Gaussian; not re-estimated."""
     spec, df = estimate.spec, estimate.parts.df.copy()
-    chosen = (
-        np.flatnonzero(df > LARGE_DF) if regimes is None else regime_positions(estimate, regimes)
-    )
+    too_large = np.flatnonzero(df > LARGE_DF)
+    chosen = too_large if regimes is None else regime_positions(estimate, regimes)
     df[chosen] = np.inf
     gaussian, order = int(np.isinf(df).sum()), np.argsort(np.isfinite(df), kind="stable")
     if gaussian == spec.gaussian:

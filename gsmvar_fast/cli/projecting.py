@@ -141,24 +141,33 @@ def girf(
 
     delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
     model, shocks = with_shock_names(model, experiment.shock_names), items(shock) or None
-    options: dict[str, Any] = experiment.arguments(model) | {
-        "scale": None if scale is None else named_number("--scale", scale),
-        "scale_horizon": scale_horizon,
-        "levels": real_numbers("--levels", bands.levels),
-    }
+    compute = partial(
+        model.linear_irf if linear else model.girf,
+        shocks,
+        **experiment.arguments(model),
+        scale=None if scale is None else named_number("--scale", scale),
+        scale_horizon=scale_horizon,
+        levels=real_numbers("--levels", bands.levels),
+    )
     if linear:
-        unused: dict[str, Any] = {
-            "size": size,
-            "no_switching": experiment.no_switching,
-            "path_bands": path_bands,
-        }
-        unused |= {"paths": experiment.paths, "histories": experiment.histories, **vars(scenario)}
-        refuse_given("does not apply to --linear.", **unused)
-        compute = trial = partial(model.linear_irf, shocks, **options)
+        refuse_given(
+            "does not apply to --linear.",
+            size=size,
+            no_switching=experiment.no_switching,
+            path_bands=path_bands,
+            paths=experiment.paths,
+            histories=experiment.histories,
+            **vars(scenario),
+        )
+        trial = compute
     else:
-        options |= {"path_bands": bool(path_bands)}
-        options |= {"size": real_numbers("--size", size) or 1.0, **scenario.arguments(model)}
-        compute = partial(model.girf, shocks, **options, **running.arguments())
+        compute = partial(
+            compute,
+            size=real_numbers("--size", size) or 1.0,
+            path_bands=bool(path_bands),
+            **scenario.arguments(model),
+            **running.arguments(),
+        )
         trial = partial(
             compute, paths=min(experiment.paths or _TRIAL_PATHS, _TRIAL_PATHS), progress=False
         )

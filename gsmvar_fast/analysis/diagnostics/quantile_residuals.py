@@ -11,9 +11,8 @@ from ..conditional import regime_means, student_terms, whitened
 
 def quantile_residuals(estimate: Estimate) -> np.ndarray:
     """(periods, variables)."""
-    return residuals_of(
-        estimate.layout, estimate.parts, estimate.values, estimate.filtered.log_weights
-    )
+    log_weights = estimate.filtered.log_weights
+    return residuals_of(estimate.layout, estimate.parts, estimate.values, log_weights)
 
 
 def residuals_of(

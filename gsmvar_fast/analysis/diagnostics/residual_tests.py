@@ -41,11 +41,8 @@ def _mean_moments(residuals: np.ndarray, test: Test) -> np.ndarray:
 
 def _covariances(estimate: Estimate, curvature: Curvature, tests: list[Test]) -> list[np.ndarray]:
     """Each test's V, from the model's data."""
-    chart, residuals, scores = (
-        curvature.chart,
-        quantile_residuals(estimate),
-        period_scores(estimate, curvature),
-    )
+    chart, residuals = curvature.chart, quantile_residuals(estimate)
+    scores = period_scores(estimate, curvature)
     outer, values = scores.T @ scores / len(scores), estimate.values - chart.centre
     inverse = inverse_of(outer, "The outer product of the scores", curvature.free_names)
 
@@ -77,11 +74,9 @@ def quantile_residual_tests(
     lags = [limits.whole_number("lags", lag, 1, len(residuals) - 2) for lag in as_list(lags)]
     kinds = ("autocorrelation", "heteroskedasticity")
     tests = [("normality", 0), *((kind, lag) for kind in kinds for lag in lags)]
-    source = (
-        restated(estimate, estimate.parts, exact=False)
-        if estimate.layout.rule.is_exact
-        else estimate
-    )
+    source = estimate  # of the moments' covariance
+    if estimate.layout.rule.is_exact:
+        source = restated(estimate, estimate.parts, exact=False)
     rows = len(residuals)
     if simulated_rows is not None:
         rows = limits.whole_number("simulated_rows", simulated_rows, rows, limits.ROWS // 2)

@@ -236,9 +236,8 @@ def forecast(
             )
             summary += _summarised(draws, probabilities) * ((high - low) / paths)
     index = following(frame.index, steps)
-    exact = (
-        weights_at(estimate, origin)[0] @ regime_means(estimate.parts, lags_of(estimate, origin))[0]
-    )
+    first_means = regime_means(estimate.parts, lags_of(estimate, origin))[0]
+    exact = weights_at(estimate, origin)[0] @ first_means
     quantiles = dict(zip(probabilities, summary[1:], strict=True))
     return Forecast(
         mean=pd.DataFrame(summary[0, :, :dim], index, estimate.variables),

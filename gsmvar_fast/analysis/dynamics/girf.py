@@ -81,9 +81,8 @@ class _Experiment:
         dim, steps, scaling = estimate.layout.dim, self.impulses.horizon + 1, self.impulses.scaling
         process = process_of(estimate, self.sampling.covariates, self.held, first)
         first = first if self.held < 0 else np.full(len(states), self.held)
-        weights = (
-            weights_at(estimate, states) if first is None else np.eye(estimate.spec.regimes)[first]
-        )
+        certain = np.eye(estimate.spec.regimes)
+        weights = weights_at(estimate, states) if first is None else certain[first]
         impacts = impact_matrices(estimate, lags_of(estimate, states), weights)
         which, sizes = map(np.array, zip(*self.impulses.shocks, strict=True))
         vectors = np.dstack([impacts.swapaxes(1, 2), balanced_inverse(impacts)])[:, which]
@@ -158,10 +157,8 @@ class _Experiment:
         Each refit has its own random numbers: shared ones would move the whole band.
         """
         histories = self.histories.under(refit, self.estimate, self.sampling.covariates)
-        experiment, paths = (
-            replace(self, estimate=refit, histories=histories),
-            self.paths(_REFIT_PATHS),
-        )
+        experiment = replace(self, estimate=refit, histories=histories)
+        paths = self.paths(_REFIT_PATHS)
         found = experiment.means(paths, report, batch=-1 - number)
         report((paths - found.paths) * len(histories))
         factors = experiment.factors(found)
@@ -188,13 +185,8 @@ def _experiments(
         )
         for regime in regimes
     ]
-    _check_size(
-        estimate,
-        impulses,
-        sampling,
-        sum(len(experiment.histories) for experiment in experiments),
-        kept,
-    )
+    histories = sum(len(each.histories) for each in experiments)
+    _check_size(estimate, impulses, sampling, histories, kept)
     return experiments
 
 
@@ -230,9 +222,7 @@ def girf(
     experiments = _experiments(estimate, impulses, sampling, regimes, kept)
     total = sum(each.total_paths(_MOST_PATHS) for each in experiments)
     with reporting(progress, "Paths", total) as advance:
-        results = [
-            each for experiment in experiments for each in experiment.responses(path_bands, advance)
-        ]
+        results = [case for each in experiments for case in each.responses(path_bands, advance)]
     series, dim = series_names(estimate), estimate.layout.dim
     if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
         return ImpulseResponses(results, series, levels, None, dim)
@@ -243,9 +233,7 @@ def girf(
 
         def question(refit: Estimate) -> np.ndarray:
             number = next(numbers)
-            return np.hstack(
-                [experiment.mean_under(refit, number, advance) for experiment in experiments]
-            )
+            return np.hstack([each.mean_under(refit, number, advance) for each in experiments])
 
         draws, failed = answers(estimate, bootstrap, question)
     means, variances = np.stack(draws, axis=1)

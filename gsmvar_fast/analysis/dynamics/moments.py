@@ -80,6 +80,5 @@ def unconditional_moments(estimate: Estimate, regime: int | None, seed: int | No
                 for m, (alpha, gap) in enumerate(zip(parts.rule, parts.mean - mean, strict=True))
             ]
         )
-    return Moments(
-        pd.Series(mean, estimate.variables, name="mean", copy=True), covariances, simulated
-    )
+    by_variable = pd.Series(mean, estimate.variables, name="mean", copy=True)
+    return Moments(by_variable, covariances, simulated)

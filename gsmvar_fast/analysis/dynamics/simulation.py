@@ -139,9 +139,8 @@ def sample_with_regimes(
     values = check_finite(np.vstack([presample, records[:, :dim]]))
     sample = pd.DataFrame(values, columns=estimate.variables)
     if path is not None:
-        sample = sample.join(
-            pd.concat([first, path], ignore_index=True)[external_columns(estimate)]
-        )
+        all_rows = pd.concat([first, path], ignore_index=True)
+        sample = sample.join(all_rows[external_columns(estimate)])
     if tuple(estimate.variables) != estimate.layout.columns:
         sample = sample[list(estimate.layout.columns)]
     return sample, records[:, -1].astype(int)

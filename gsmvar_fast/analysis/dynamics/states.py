@@ -38,10 +38,8 @@ def covariate_path(
     estimate: Estimate, covariates: Covariates | None, steps: int
 ) -> pd.DataFrame | None:
     """All columns for the simulated periods, with zeros for the modelled ones."""
-    names, lag = (
-        external_columns(estimate),
-        estimate.layout.rule.external_lag(estimate.layout.columns),
-    )
+    names = external_columns(estimate)
+    lag = estimate.layout.rule.external_lag(estimate.layout.columns)
     if lag is None:
         if covariates is not None:
             raise InputError(f"{estimate.spec} has no external covariates; leave covariates out.")
@@ -198,22 +196,19 @@ def _burn_in(
     lags_matter: bool,
 ) -> np.ndarray:
     """No formula gives these rules' stationary law. External covariates keep their first value."""
-    parts = estimate.parts
-    if path is None and estimate.layout.rule.external_lag(estimate.layout.columns):
+    parts, layout = estimate.parts, estimate.layout
+    if path is None and layout.rule.external_lag(layout.columns):
         raise InputError(
             "The stationary law depends on external covariates; give covariates= or history=."
         )
-    first = (
-        pd.DataFrame(0.0, [0], estimate.layout.columns) if path is None else path.iloc[:1].copy()
-    )
+    first = pd.DataFrame(0.0, [0], layout.columns) if path is None else path.iloc[:1].copy()
     steps = 1  # enough for a chain, which starts in its stationary law, to know its regime
     if lags_matter:
         steps = _burn_in_steps(estimate, held)
         calmest = int(parts.root_moduli[:, 0].argmin())
         first[estimate.variables] = parts.mean[held if held >= 0 else calmest][None]
-    starts = np.repeat(
-        states_along(estimate, _repeated(first, estimate.layout.presample)), count, axis=0
-    )
+    state = states_along(estimate, _repeated(first, layout.presample))
+    starts = np.repeat(state, count, axis=0)
     process = process_of(estimate, None if path is None else _repeated(first, steps), held)
     return check_finite(advance_states(process, starts, steps, Key(kernel_seed(rng)), workers))
 
