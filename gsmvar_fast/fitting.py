@@ -16,7 +16,7 @@ from .estimation.executors import Workers, check_executor
 from .estimation.job import SAME_MAXIMUM, Rounds, Run
 from .estimation.plan import checked_rounds, make_job
 from .estimation.rounds import run_rounds
-from .estimation.schedule import Goal, batches, check_shard, planned_for
+from .estimation.schedule import Goal, check_shard, planned_for, round_groups
 from .estimation.settings import Admissibility, Search
 from .frames import default_names, warn_of_unit_roots
 from .io.store import Contents, Recorder, store_path
@@ -114,14 +114,14 @@ def _search(goal: Goal, recorder: Recorder, pool: Workers, tally: _Tally, deadli
         return time.monotonic() < deadline or not tally.has_estimate
 
     index, count = goal.shard
-    for batch in batches(lambda: recorder.run, goal):
-        if batch.numbers and not goes_on():
+    for group in round_groups(lambda: recorder.run, goal):
+        if group.numbers and not goes_on():
             return
-        recorder.extend_plan(batch.reach)
-        tally.reporter.total = len(range(index, batch.reach, count))
-        tally.reporter.done = tally.reporter.total - len(batch.numbers)
+        recorder.extend_plan(group.reach)
+        tally.reporter.total = len(range(index, group.reach, count))
+        tally.reporter.done = tally.reporter.total - len(group.numbers)
         tally.reporter(0)
-        if not pool.run(run_rounds, batch.work, batch.numbers, receive, goes_on):
+        if not pool.run(run_rounds, group.work, group.numbers, receive, goes_on):
             return
 
 
@@ -129,11 +129,11 @@ def _warn(record: ModelRecord, shard: tuple[int, int]) -> None:
     run, (index, count) = record.search, shard
     failures = notes.failures(record.estimate, run, record.row)
     if count > 1:  # a shard is unsettled by design
-        failures = [f"In shard {index}/{count} alone: {doubt}" for doubt in failures]
+        failures = [f"In shard {index}/{count} alone: {note}" for note in failures]
     else:
         failures += notes.unsettled(run)
-    for doubt in failures:
-        warnings.warn(doubt, EstimationWarning, stacklevel=4)
+    for note in failures:
+        warnings.warn(note, EstimationWarning, stacklevel=4)
 
 
 def _deadline(max_seconds: float | None) -> float:

@@ -69,7 +69,7 @@ def test_late_maxima_near_the_top_unsettle_a_search(easy, monkeypatch):
         loglik=loglik, converged=converged, violations=0 * run.rounds.violations
     )
     late = settlement.settlement_of(replace(run, rounds=rounds))
-    assert f"only in round {run.planned - 1}" in late.doubt
+    assert f"only in round {run.planned - 1}" in late.objection
 
 
 def test_stages_do_not_depend_on_the_workers(whole):

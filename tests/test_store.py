@@ -263,7 +263,7 @@ def test_format_1_opens_whole(path):
 
 def test_format_1_keeps_its_rule_and_can_be_saved_again(path):
     model = load(FORMAT_1)
-    assert model._record.admissibility == gf.Admissibility(3.0, 2.05, 0.01, None, 100.0)
+    assert model._record.admissibility == gf.Admissibility(3.0, 2.05, 0.01, 0.9995, 100.0)
     model.save(path)
     assert_same_rounds(load(path), model)
     assert load(path).optima.equals(model.optima) and "not settled" in model.summary()

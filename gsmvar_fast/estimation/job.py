@@ -24,6 +24,7 @@ SAME_MAXIMUM = 2e-3
 # A place where an ascent stopped is returned only if it lies this far above every maximum, as it
 # does where covariates separate the regimes perfectly.
 UNCONVERGED_HANDICAP = 10.0
+TRUSTED_HITS = 3
 
 
 @dataclass(frozen=True, eq=False)

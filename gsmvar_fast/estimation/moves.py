@@ -26,6 +26,8 @@ class Moves:
         self._regimes, self._periods = splitter.regimes, splitter.periods
         spec = climber.space.layout.spec
         kinds = set(zip(spec.regime_lags, np.arange(spec.regimes) < spec.gaussian, strict=True))
+        # A recursion of the weights has many maxima of its own.
+        self._has_recursion = climber.space.layout.rule.kernels().amplification is not None
         self.labels_matter = len(kinds) > 1 or (spec.regimes > 1 and spec.constraints is not None)
 
     def draw(self, count: int) -> list[Callable[[Population], Brood]]:
@@ -38,7 +40,7 @@ class Moves:
             *[self.relabel] * (2 if self.labels_matter else 1),
             self._resample_small,
             self._widen_small,
-            self._shake_rule,
+            *[self._shake_rule] * (4 if self._has_recursion else 1),
             self.reseed_small,
             self.reseed_small,
             *[self.trade_periods] * 4,

@@ -14,7 +14,7 @@ from .executors import Workers, map_tasks
 from .job import Job, Rounds, Run, first_rounds
 from .plan import checked_rounds, make_job
 from .rounds import run_rounds
-from .schedule import Goal, batches, planned_for
+from .schedule import Goal, planned_for, round_groups
 from .settings import Admissibility, Search
 
 
@@ -75,7 +75,7 @@ def _completed(run: Run, goal: Goal, pool: Workers, reporter: Reporter) -> Run:
         parts.append(rounds)
         reporter(len(chunk))
 
-    for batch in batches(current, goal):
-        planned, reporter.total = batch.reach, reporter.total + len(batch.numbers)
-        pool.run(run_rounds, batch.work, batch.numbers, receive)
+    for group in round_groups(current, goal):
+        planned, reporter.total = group.reach, reporter.total + len(group.numbers)
+        pool.run(run_rounds, group.work, group.numbers, receive)
     return current()

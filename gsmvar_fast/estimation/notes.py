@@ -38,48 +38,48 @@ def hits(run: Run, loglik: float) -> int:
 
 def failures(model: Estimate, run: Run, row: int) -> list[str]:
     """Why the round's result is no proper estimate. These are also raised as warnings."""
-    rounds, doubts = run.rounds, []
+    rounds, notes = run.rounds, []
     if rounds.violations[row]:
         rejection = rejection_of(run, row)
         others = "" if np.any(rounds.violations == 0) else " No round found an admissible one."
         remedy = _REMEDY_FOR_TIES if rejection.has_ties else _REMEDY
-        doubts.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
-    if doubt := model.layout.rule.why_no_maximum(model.filtered.predicted):
-        doubts.append(doubt)
+        notes.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
+    if note := model.layout.rule.why_no_maximum(model.filtered.predicted):
+        notes.append(note)
     elif not rounds.converged[row] and not rounds.violations[row] & COLLAPSED:
         maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
         below = f" The best converged round has {maxima.max():.3f}." if len(maxima) else ""
-        doubts.append(f"The ascent has not converged; model.refine() continues it.{below}")
-    return doubts
+        notes.append(f"The ascent has not converged; model.refine() continues it.{below}")
+    return notes
 
 
 def unsettled(run: Run) -> list[str]:
     """Why the search may have missed a higher maximum, and how to go on; also a warning."""
     if run.planned <= len(run.job.starts) or run.rounds.violations.all():
         return []  # no search was asked for, or its failure is told elsewhere
-    if (doubt := settlement_of(run).doubt) is None:
+    if (objection := settlement_of(run).objection) is None:
         return []
     if run.bred_from is not None:
         remedy = "more time, such as max_seconds=600 (--max-seconds)"
     else:
         remedy = 'rounds="settle" (--settle)' if len(run.job.starts) else "rounds left out"
     return [
-        f"The search is not settled: {doubt}. To go on, repeat the fit with {remedy}; given a"
+        f"The search is not settled: {objection}. To go on, repeat the fit with {remedy}; given a"
         " store, it keeps the rounds that are done."
     ]
 
 
 def search_notes(run: Run, loglik: float) -> list[str]:
     """Whether the search can be trusted to have found the best maximum."""
-    rounds, doubts = run.rounds, []
+    rounds, notes = run.rounds, []
     done, best = len(rounds.number), rounds.loglik[run.maxima().rows[0]]
     if done < run.planned:
-        doubts.append(f"Only {done:,} of the {run.planned:,} planned rounds are here.")
+        notes.append(f"Only {done:,} of the {run.planned:,} planned rounds are here.")
     if best > loglik + SAME_MAXIMUM:
-        doubts.append(f"This is not the best maximum found, which has {best:.3f}.")
+        notes.append(f"This is not the best maximum found, which has {best:.3f}.")
     elif run.planned <= len(run.job.starts):
-        doubts.append("Only the given starting values were tried; a higher maximum may exist.")
-    doubts += unsettled(run)
+        notes.append("Only the given starting values were tried; a higher maximum may exist.")
+    notes += unsettled(run)
     is_higher = rounds.loglik > max(loglik, best) + SAME_MAXIMUM
     if len(rejected := np.flatnonzero(is_higher & (rounds.violations > 0))):
         # One example for each reason. A maximum says more than an ascent that was broken off.
@@ -90,17 +90,17 @@ def search_notes(run: Run, loglik: float) -> list[str]:
             f" {rejection_of(run, row).text}"
             for row in ranked[firsts]
         )
-        doubts.append(
+        notes.append(
             f"{len(rejected):,} of {done:,} rounds ended higher but inadmissible, and were set"
             f" aside. {examples}."
         )
     if len(stopped := np.flatnonzero(is_higher & (rounds.violations == 0))):
         top = stopped[rounds.loglik[stopped].argmax()]
-        doubts.append(
+        notes.append(
             f"Round {rounds.number[top]} stopped higher, at {rounds.loglik[top]:.3f}, but had not"
             f" converged; model.alternative(round={rounds.number[top]}).refine() continues it."
         )
-    return doubts
+    return notes
 
 
 def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
@@ -114,29 +114,29 @@ def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
 def parameter_notes(model: Estimate) -> list[str]:
     """Parameters at the edge of their space."""
     parts, spec = model.parts, model.spec
-    doubts = [
+    notes = [
         f"Regime {m} has {df:,.0f} degrees of freedom, so it should be Gaussian:"
         " model.to_gaussian() makes the switch."
         for m, df in enumerate(parts.df)
         if m >= spec.gaussian and df > LARGE_DF
     ]
-    doubts += [
+    notes += [
         f"Regime {m} is not stable on its own (a root of modulus {root:.4f}), so it has no mean."
         " The process is stationary only if it leaves this regime often enough."
         for m, root in enumerate(parts.root_moduli[:, 0])
         if root >= 1
     ]
     if model.layout.rule.persistence(parts.rule) > _LASTING:
-        doubts.append(
+        notes.append(
             "The weights have a unit root, as after a structural break: they never return to a"
             " mean, so their mean is only a starting value and long-run results do not hold."
         )
-    doubts += [
+    notes += [
         f"The sign constraint on {name} binds: the estimate is zero there. It has no standard"
         " error, and the others take it as fixed."
         for name in binding_signs(model)
     ]
-    return doubts
+    return notes
 
 
 def binding_signs(model: Estimate) -> list[str]:

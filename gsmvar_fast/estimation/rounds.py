@@ -172,9 +172,16 @@ class Searcher:
         breeder = self._breeder(self.job.search, rng, known)
         breeder.settled_at(self._points_of(stage.attractors))  # so that children can jump there
         population, again = self._descendants(breeder, task), breeder.refound
-        if again is not None and again.fitness[0] > population.fitness[0] + _NO_NEWS:
-            return again
-        return population
+        if again is None:
+            return population
+        lead = again.fitness[0] - population.fitness[0]
+        # Children fall back to their own parent at will, so only others can confirm the best.
+        confirms = (
+            task.parent_loglik < known[0] - SAME_MAXIMUM and again.fitness[0] > known[:2].mean()
+        )
+        return (
+            again if lead > (0 if confirms and not stage.is_confirmed else _NO_NEWS) else population
+        )
 
     def _points_of(self, rows: np.ndarray) -> np.ndarray:
         """Parameters in the breeding's coordinates. The same ones come round after round."""

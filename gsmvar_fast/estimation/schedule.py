@@ -20,7 +20,7 @@ class Goal(NamedTuple):
     is_timed: bool = False  # the caller's clock ends the search, in place of the default work
 
 
-class Batch(NamedTuple):
+class RoundGroup(NamedTuple):
     """Rounds that can run side by side. With them, all that are wanted below ``reach`` are done."""
 
     work: Job | Stage
@@ -46,12 +46,12 @@ def check_shard(run: Run, goal: Goal) -> None:
         )
 
 
-def batches(current: Callable[[], Run], goal: Goal) -> Iterator[Batch]:
-    """``current()`` is the run, which must have a batch's rounds before the next is asked for."""
+def round_groups(current: Callable[[], Run], goal: Goal) -> Iterator[RoundGroup]:
+    """``current()`` is the run, which must have a group's rounds before the next is asked for."""
     run, (index, count) = current(), goal.shard
     independent = run.planned if run.bred_from is None else run.bred_from
     share = range(index, min(independent, goal.rounds or independent), count)
-    yield Batch(run.job, _missing(run, share), share.stop)
+    yield RoundGroup(run.job, _missing(run, share), share.stop)
     if run.bred_from is None or count > 1:
         return
     planner, datings = Planner(run.job), Datings(run.job)
@@ -61,7 +61,7 @@ def batches(current: Callable[[], Run], goal: Goal) -> Iterator[Batch]:
             return
         wanted = range(numbers.start, min(numbers.stop, goal.rounds or numbers.stop))
         # Stages that are stored already are planned too: each depends on the choices before it.
-        yield Batch(planner.stage(numbers, run.rounds), _missing(run, wanted), wanted.stop)
+        yield RoundGroup(planner.stage(numbers, run.rounds), _missing(run, wanted), wanted.stop)
 
 
 def _missing(run: Run, numbers: range) -> list[int]:

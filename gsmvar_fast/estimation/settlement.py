@@ -8,7 +8,7 @@ from gsmvar_kernels.evaluator import evaluation_work
 
 from .bounds import least_periods
 from .datings import Datings
-from .job import Rounds, Run
+from .job import TRUSTED_HITS, Rounds, Run
 from .settings import Admissibility
 
 # Local maxima thin out towards the top: about e times fewer with each step of this size.
@@ -29,19 +29,19 @@ _MOST_WORK, _OVERHEAD_PER_EVALUATION = 8e11, 2.5e5
 
 
 class Settlement(NamedTuple):
-    """``doubt`` says why the search is not settled, and is None if it is.
+    """``objection`` says why the search is not settled, and is None if it is.
 
     ``discovery_rate`` is the new maxima per 100 rounds in the later half of a search in stages.
     Each counts by how near it comes to the best, and by how differently it dates the regimes.
     """
 
-    doubt: str | None
+    objection: str | None
     discovery_rate: float | None = None
 
     @property
     def is_settled(self) -> bool:
         """Whether more rounds are unlikely to find a higher maximum."""
-        return self.doubt is None
+        return self.objection is None
 
 
 def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
@@ -63,6 +63,10 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if first_rows[0] >= max(_EARLY * done, run.bred_from):
         return Settlement(f"the best maximum appeared only in round {ends.number[0]:,}", rate)
+    if maxima.hits[0] < TRUSTED_HITS:
+        return Settlement(
+            f"only {maxima.hits[0]} of {done:,} rounds reached the best maximum", rate
+        )
     if rate >= _QUIET_RATE:
         return Settlement(f"after {done:,} rounds, new maxima still appear near the top", rate)
     return Settlement(None, rate)

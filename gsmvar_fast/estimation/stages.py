@@ -12,7 +12,7 @@ import numpy as np
 
 from .datings import Datings
 from .executors import single_threaded_blas
-from .job import Job, Rounds
+from .job import TRUSTED_HITS, Job, Rounds
 
 _LEAST_STAGE = 12
 # Later stages add this share to the rounds before them, and so keep more workers busy.
@@ -53,6 +53,7 @@ class Stage(NamedTuple):
     tasks: list[Task]
     known: np.ndarray  # log-likelihoods, highest first
     attractors: np.ndarray  # rows of parameters: the maxima that were reached most often
+    is_confirmed: bool  # whether the best has been reached often enough to trust
 
 
 def stage_ranges(bred_from: int) -> Iterator[range]:
@@ -79,12 +80,13 @@ class Planner:
         _, first_rows, hits = earlier.distinct_maxima()
         maxima = earlier.take(first_rows)
         attractors = maxima.params[np.argsort(-hits, kind="stable")[:_ATTRACTORS]]
+        is_confirmed = bool(len(hits) and hits[0] >= TRUSTED_HITS)
         known = maxima.loglik[maxima.violations == 0]
         candidates = maxima.take(np.arange(len(maxima.number)) < _CANDIDATES)
         rng = np.random.default_rng([numbers.start, self._job.seed, 1])
         if not len(candidates.number):
             tasks = [Task(Purpose.AFRESH, candidates.params, -np.inf)] * len(numbers)
-            return Stage(self._job, numbers.start, tasks, known, attractors)
+            return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
         likeness = self._datings.likeness(candidates) ** _LIKENESS_POWER
         children = np.array([self._children.get(n, 0) for n in candidates.number.tolist()], float)
         tasks = []
@@ -96,7 +98,7 @@ class Planner:
             tasks.append(Task(purpose, candidates.params[family], candidates.loglik[parent]))
             children[parent] += purpose is not Purpose.AFRESH
         self._children.update(zip(candidates.number.tolist(), children.tolist(), strict=True))
-        return Stage(self._job, numbers.start, tasks, known, attractors)
+        return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
 
     def _purpose(self, rng: np.random.Generator) -> Purpose:
         afresh, rebuilding = rng.random(2)

@@ -212,8 +212,9 @@ def compare(
     -------
     DataFrame
         A row per label, and a last one for the "linear VAR". The columns from ``parameters`` to
-        ``settled`` are those of `select`, for the whole sample. With a holdout, ``log_score`` is
-        the mean log predictive density, and ``log_score_gain`` its excess over the VAR's.
+        ``rounds``, and ``settled`` at the end, are those of `select`, for the whole sample. With a
+        holdout, ``log_score`` is the mean log predictive density, and ``log_score_gain`` its excess
+        over the VAR's.
         ``rmse[x]`` is the root mean squared error of variable x, and ``rmse_ratio[x]`` that
         divided by the VAR's. ``inadmissible_windows`` counts the windows without an admissible
         estimate; they are scored all the same, with an `EstimationWarning`.
@@ -250,4 +251,5 @@ def compare(
     by_candidate = [outcomes[at : at + len(windows)] for at in range(0, count, len(windows))]
     for label, own in zip(named, by_candidate, strict=True):
         _warn_of_windows(label, own)
-    return table.assign(**_accuracy(by_candidate, runs[0].job.layout.variables))
+    accuracy = _accuracy(by_candidate, runs[0].job.layout.variables)
+    return table.drop(columns="settled").assign(**accuracy, settled=table["settled"])

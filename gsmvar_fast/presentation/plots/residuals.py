@@ -53,7 +53,7 @@ def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
 
 def plot_correlations(model: Model, squared: bool, lags: int | None) -> Figure:
     """See ``Model.plot_correlations``."""
-    if not isinstance(squared, bool | np.bool_):
+    if np.ndim(squared) or squared not in (False, True):
         raise InputError(f"squared must be True or False, not {squared!r}; lags go by lags=.")
     values, names = model.quantile_residuals().to_numpy() ** (2 if squared else 1), model.variables
     rows = limits.whole_number("The number of residuals", len(values), 2)
