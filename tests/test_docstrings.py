@@ -25,15 +25,6 @@ NEEDS_AN_EXAMPLE = {
     *("Model.simulate", "Model.forecast", "Model.girf", "Model.gfevd", "Model.wald_test"),
     *("read_data", "load", "select", "compare", "lr_test"),
 }
-# These are not written yet. Take a name out once it passes; never add one.
-NOT_YET = {
-    *("GSMVAR", "LMVAR", "MSVAR", "MVAR", "SMVAR", "Constraints", "Heteroskedastic", "Model"),
-    *("Specification", "bootstrap_lr_test", "check_identification", "compare", "load", "lr_test"),
-    *("merge", "select", "Bootstrap", "MaximumCheck", "ConditionalMoments", "Forecast", "Regime"),
-    *("VarianceDecomposition", "ImpulseResponses", "HypothesisTest", "Simulation", "Moments"),
-    *("Likelihood", "Block", "BootstrapTest", "Case", "log_density", "log_likelihood"),
-    *("log_likelihood_gradient", "mixing_weights", "simulate", "stationary_moments"),
-}
 
 OBJECTS = public.exported() | public.results()
 
@@ -92,8 +83,6 @@ def test_docstring(full_name):
     found = [f"{name} {fault}" for fault in faults(name, value, full_name in public.results())]
     for key, member in public.members(value).items() if inspect.isclass(value) else ():
         found += [f"{name}.{key} {fault}" for fault in faults(f"{name}.{key}", member)]
-    if found and name in NOT_YET:
-        pytest.xfail("not written yet")
     assert not found, "\n".join(found)
 
 
