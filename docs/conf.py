@@ -18,10 +18,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "reference_pages"
 myst_heading_anchors = 3
 exclude_patterns = ["search.md"]  # see estimation.rst
 
+smartquotes = False  # quoted words are often Python strings
 default_role = "py:obj"
 add_module_names = False
 autosummary_generate = False
-autodoc_preserve_defaults = True
 python_use_unqualified_type_names = True
 maximum_signature_line_length = 88
 toc_object_entries = False

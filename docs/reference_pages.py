@@ -5,8 +5,11 @@ import shutil
 from functools import cached_property
 from pathlib import Path
 
+from docutils.nodes import Element
 from public_names import exported, members, results
+from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
 
 import gsmvar_fast as gf
 
@@ -92,6 +95,21 @@ def _write_pages(app: Sphinx) -> None:
     (folder / "index.rst").write_text(index, "utf-8")
 
 
+def _find_anywhere(
+    app: Sphinx, env: BuildEnvironment, link: pending_xref, text: Element
+) -> Element | None:
+    """Let a docstring name a public object of another module briefly, as in `Model.girf`."""
+    first, dot, rest = link["reftarget"].partition(".")
+    for name in exported() | results():
+        if link.get("refdomain") == "py" and name.endswith(f".{first}"):
+            target = name + dot + rest
+            return env.domains["py"].resolve_xref(
+                env, link["refdoc"], app.builder, "obj", target, link, text
+            )
+    return None
+
+
 def setup(app: Sphinx) -> None:
     """Write the pages before Sphinx looks for sources."""
     app.connect("builder-inited", _write_pages, priority=0)
+    app.connect("missing-reference", _find_anywhere)

@@ -143,3 +143,17 @@ def test_the_one_internal_path_that_a_manual_gave():
 def test_which_changes_of_a_signature_count(later, broken):
     released = signature(lambda a, b=1, *, c=2: None)
     assert broken_arguments(released, signature(later)) == broken
+
+
+def test_which_changes_of_a_table_count():
+    table = {"type": "table", "columns": ["a", "b"], "index": ["date"]}
+    assert not changed_layout(table, table | {"columns": ["a", "b", "c"]})
+    for change in [{"columns": ["a"]}, {"columns": ["b", "a"]}, {"index": []}, {"type": "series"}]:
+        assert changed_layout(table, table | change)
+
+
+def test_which_changes_of_flags_count():
+    flags = {"--lags": "a value, required", "--json": "nothing"}
+    assert broken_flags(flags, {"--lags": "values", "--json": "nothing", "--new": "a value"}) == []
+    later = {"--json": "a value", "--new": "a value, required"}
+    assert broken_flags(flags, later) == ["--new", "--lags", "--json"]
