@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from . import limits
-from .analysis.record import ModelRecord, record_of
+from .analysis.record import ModelRecord
 from .errors import EstimationWarning, InputError
 from .estimation import notes
 from .estimation.executors import Workers, check_executor
-from .estimation.job import SAME_MAXIMUM, Rounds, Run
+from .estimation.job import SAME_MAXIMUM, Job, Rounds, Run
 from .estimation.plan import checked_rounds, make_job
 from .estimation.rounds import run_rounds
 from .estimation.schedule import Goal, check_shard, planned_for, round_groups
@@ -21,7 +21,7 @@ from .estimation.settings import Admissibility, Search
 from .frames import default_names, warn_of_unit_roots
 from .io.store import Contents, Recorder, store_path
 from .model import Model
-from .parameters.estimate import Estimate
+from .parameters.estimate import Estimate, estimate_in
 from .parameters.validation import parameter_vector
 from .progress import Progress, Reporter, reporting
 from .specs import Specification
@@ -54,21 +54,13 @@ def fit(
     job = make_job(layout_of(spec, frame.columns), frame, seed, start, search, admissibility)
     goal = Goal(checked_rounds(job, rounds), _checked_shard(shard), max_seconds is not None)
     path = None if store is None else store_path(store)
-    # Names carry over only where every round keeps the start's order of shocks.
-    ascends_only = (goal.rounds or math.inf) <= len(job.starts)
-    keeps_shocks = (
-        ascends_only and isinstance(start, Model) and start.spec.structure == spec.structure
-    )
+    given = estimate_in(start)
     nothing = Run(job, Rounds.none(job.layout.size), 0)
-    shock_names = record_of(start).estimate.given_shock_names if keeps_shocks else None
-    contents = Contents.of_run(nothing, shock_names)
-    recorder = Recorder(path, contents, overwrite)
+    recorder = Recorder(path, Contents.of_run(nothing, _kept_names(given, job, goal)), overwrite)
     if rounds is None and recorder.run.planned > len(job.starts) > 0:  # the stored run goes further
         goal = goal._replace(rounds=None if recorder.run.bred_from else recorder.run.planned)
     check_shard(recorder.run, goal)
-    if not (
-        isinstance(start, Model) and frame.equals(record_of(start).estimate.frame)
-    ):  # else they were given
+    if given is None or not frame.equals(given.frame):  # else the user has been warned
         warn_of_unit_roots(frame, job.layout.variables)
     check_executor(workers, executor)
     with (
@@ -82,6 +74,13 @@ def fit(
     record = ModelRecord.of_run(recorder.run, recorder.contents.shock_names)
     _warn(record, goal.shard)
     return Model(record)
+
+
+def _kept_names(start: Estimate | None, job: Job, goal: Goal) -> tuple[str, ...] | None:
+    """Names carry over only where every round keeps the start's order of shocks."""
+    if start is None or start.spec.structure != job.layout.spec.structure:
+        return None
+    return start.given_shock_names if (goal.rounds or math.inf) <= len(job.starts) else None
 
 
 class _Tally:

@@ -285,3 +285,11 @@ def test_a_cluster_gives_the_same_fit_and_a_silent_address_an_error(gsmvar, mode
     monkeypatch.setattr("gsmvar_fast.cli.search_flags._CONNECT_SECONDS", 0.2)
     gsmvar(f"{FIT} --scheduler {address}", code=2)
     assert f"No Dask scheduler answers at {address}" in gsmvar.err
+
+
+def test_fit_names_shocks_and_refuses_bad_names_before_it_searches(gsmvar):
+    assert gsmvar.json(f"{FIT} --shock-names 1=demand --store new.h5")["shocks"][1] == "demand"
+    assert gf.load("new.h5").shock_names == ["shock 0", "demand"]
+    for names in ("a", "a,a", "2=c"):
+        gsmvar(f"{FIT} --shock-names {names} --store never.h5", code=2)
+        assert "2 shocks" in gsmvar.err and not Path("never.h5").exists()

@@ -8,7 +8,7 @@ import typer
 import gsmvar_fast as gf
 
 from .families import Family, FamilyOptions, Lags, family_of
-from .naming import ShockNames, with_shock_names
+from .naming import ShockNames, check_shock_names, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import option, refuse_given, shard_of
 from .search_flags import RunFlags, SearchFlags, run_option
@@ -61,6 +61,10 @@ def fit(
     spec = spec.replace(**constraints.arguments(spec.regimes))
     delivery = outputs.prepare([source.data, constraints.signs, start_from], plot, store=store)
     data = transformations.apply(source.read())
+    if shock_names:
+        from ..specs.specification import rule_of
+
+        check_shock_names(shock_names, len(rule_of(spec).modelled(list(data.columns))))
     start = None if start_from is None else gf.load(start_from)
     with search_flags.arguments(running) as arguments:
         arguments |= {"max_seconds": max_seconds, **({"rounds": "settle"} if settle else {})}

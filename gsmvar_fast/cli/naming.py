@@ -18,15 +18,28 @@ ShockNames = Annotated[
 def with_shock_names(model: "Model", texts: list[str] | None) -> "Model":
     """The model under the names of ``--shock-names``."""
     names = items(texts)
-    if not names:
-        return model
+    return model.name_shocks(_by_position(names) or names) if names else model
+
+
+def check_shock_names(texts: list[str] | None, count: int) -> None:
+    """Refuse before a long search what ``with_shock_names`` would refuse after it."""
+    names = items(texts)
+    by_position = _by_position(names)
+    if by_position:
+        defaults = {at: f"shock {at}" for at in range(count)}
+        names = list((defaults | by_position).values())
+    if names and not len(set(names)) == len(names) == count:
+        raise InputError(
+            f"--shock-names must give the {count} shocks, from 0 to {count - 1}, different names."
+        )
+
+
+def _by_position(names: list[str]) -> dict[int, str]:
     pairs = [match for name in names if (match := re.fullmatch(r"(\d{1,9}) *= *(.+)", name))]
-    if not pairs:
-        return model.name_shocks(names)
     by_position = {int(pair[1]): pair[2] for pair in pairs}
-    if len(by_position) < len(names):
+    if pairs and len(by_position) < len(names):
         raise InputError(
             "--shock-names takes a name for each shock, or POSITION=NAME once for each of some,"
             f" not {','.join(names)!r}."
         )
-    return model.name_shocks(by_position)
+    return by_position

@@ -9,7 +9,6 @@ from gsmvar_kernels.search.watch import WIDEST_ROOT_MARGIN, BoundedMatrix
 
 from ..parameters.estimate import Estimate
 from ..parameters.layout import Layout
-from ..specs.rules.stationary import SMALLEST_ALPHA_RATIO
 from .settings import Admissibility, is_default
 from .space import SearchSpace
 
@@ -100,7 +99,8 @@ def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]
     if root < math.inf:
         checks.append(("root", parts.root_moduli[:, 0], root, WIDEST_ROOT_MARGIN))
     if layout.rule.has_stationary_law and layout.rule_block.names:
-        checks.append(("weight", parts.rule, SMALLEST_ALPHA_RATIO * parts.rule.max(), 1e-5))
+        floor = math.exp(-2 * layout.rule.search_bound()) * parts.rule.max()
+        checks.append(("weight", parts.rule, floor, 1e-5))
     return [
         Bound(kind, int(m), float(bound))
         for kind, values, bound, within in checks

@@ -16,7 +16,7 @@ from .alphas import AlphaRule
 
 # Of the least alpha to the largest. A regime's weights can stay put while its alpha runs to zero
 # and another regime's stationary law drifts away from the data.
-SMALLEST_ALPHA_RATIO = 1e-8
+_SMALLEST_ALPHA_RATIO = 1e-8
 
 
 class StationaryRule(AlphaRule["GSMVAR"]):
@@ -38,7 +38,7 @@ class StationaryRule(AlphaRule["GSMVAR"]):
         return replace(block, transform=EXPONENTIAL, information=0.04)
 
     def search_bound(self) -> float:
-        return -0.5 * math.log(SMALLEST_ALPHA_RATIO)
+        return -0.5 * math.log(_SMALLEST_ALPHA_RATIO)
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         logs = np.log(weights.sum(axis=2) + 1.0)
