@@ -15,6 +15,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -105,7 +106,7 @@ def record_synthetic(job: Job, count: int, path: Path) -> None:
     """Feed a store with random rounds at a steady pace."""
     rng, size = np.random.default_rng(0), job.layout.size
     nothing = store.Contents.of_run(Run(job, Rounds.none(size), count))
-    with store.Recorder(path, nothing).begin(count, has_work=True) as recorder:
+    with store.Recorder(path, nothing).begin(replace(nothing.search, planned=count)) as recorder:
         for numbers in np.arange(count).reshape(-1, SYNTHETIC_CHUNK):
             values, zeros = rng.random((len(numbers), 1 + size)), 0 * numbers
             recorder.add(Rounds(numbers, values[:, 0], zeros == 0, zeros, zeros, values[:, 1:]))

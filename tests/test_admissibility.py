@@ -150,7 +150,7 @@ def test_ties_are_named(kind):
     for t in np.flatnonzero(tied[1:]) + 1:
         y[t] = 0.0 if kind == "the value 0" else y[t - 1]
     with warnings.catch_warnings(action="ignore"):
-        model = gf.MSVAR(1, 2).fit(pd.Series(y, name="r"))
+        model = gf.MSVAR(1, 2).fit(pd.Series(y, name="r"), rounds=16)
     assert any(f"column 'r' is tied: it repeats {kind}" in note for note in model.notes)
     assert not model.optima.admissible[0] or min(r.cov[0, 0] for r in model.regimes) > 1e-3
 

@@ -175,7 +175,7 @@ def test_unconditional_moments_match_one_long_path(family):
 def test_constraints_tests_and_the_bootstrap(family):
     data = with_sample(known_model(family_spec(family, 1, 2, 0)), 1000).data
     free = family_spec(family, 1, 2, 0).fit(data, rounds=2)
-    tied = free.refit(constraints=gf.Constraints(zeros=["A1[y1,y0]"]))
+    tied = free.refit(rounds=2, constraints=gf.Constraints(zeros=["A1[y1,y0]"]))
     assert [regime.ar[0, 1, 0] for regime in tied.regimes] == [0, 0]
     tests = [
         gf.lr_test(free, tied),

@@ -159,8 +159,11 @@ def test_a_singular_hessian_gets_an_explanation():
         (lambda m: gf.GSMVAR(2, 1).fit(DATA), "bootstrap_lr_test"),
         (lambda m: gf.GSMVAR(1, 2).fit(DATA[1:], rounds=1), "not nested"),
         (lambda m: gf.GSMVAR(1, 2).fit(DATA, rounds=1), "not on the same data"),
-        (lambda m: m.refit(constraints=gf.Constraints("same")).apply(DATA + 1), "values differ"),
-        (lambda m: m.refit(constraints=gf.Constraints("same"), exact=True), "exact"),
+        (
+            lambda m: m.refit(rounds=2, constraints=gf.Constraints("same")).apply(DATA + 1),
+            "values differ",
+        ),
+        (lambda m: m.refit(rounds=2, constraints=gf.Constraints("same"), exact=True), "exact"),
     ],
 )
 def test_likelihood_ratio_needs_nested_models_on_one_sample(model, other, cause):
@@ -170,7 +173,7 @@ def test_likelihood_ratio_needs_nested_models_on_one_sample(model, other, cause)
 
 def test_nesting_follows_the_constraints(model):
     same, diagonal, both = (
-        model.refit(constraints=gf.Constraints(ar))
+        model.refit(rounds=2, constraints=gf.Constraints(ar))
         for ar in ("same", "diagonal", ["same", "diagonal"])
     )
     assert gf.lr_test(same, both).df == 12

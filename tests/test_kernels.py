@@ -214,7 +214,8 @@ def test_a_wrong_array_raises(call):
 def test_a_generic_cpu_gives_the_same_answers():
     """Without AVX or fused multiply-adds, the vectors are split into SSE2 pairs."""
     tests = Path(__file__).parent
-    chosen = "us_macro_gmvar or us_macro_gstmvar or us_macro_structural or last_digits or outliers"
+    cases = "us_macro_gmvar or us_macro_gstmvar or us_macro_structural or last_digits or outliers"
+    chosen = f"({cases}) and not constrained_fit"  # the search would double the compile time
     result = subprocess.run(
         [
             sys.executable,

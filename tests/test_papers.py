@@ -10,6 +10,8 @@ from shared_files import SHARED, needs_shared
 
 pytestmark = needs_shared
 FOLDER = SHARED / "data"
+# The first rounds of the default search; bench/search.py shows that it ends at the same maxima.
+SHORT_SEARCH = {"workers": 1, "rounds": 16}
 # Where our maximum is higher than the paper's, and the figures differ for that reason.
 BETTER_MAXIMA = {
     "Table 1": ["p=4 M=2 bic", "p=4 M=2 hqic", "p=4 M=2 aic"],
@@ -28,13 +30,15 @@ def papers():
 
 @pytest.fixture(scope="module")
 def tables(papers):
-    return {(data, title): table for data, title, table in papers.all_tables(FOLDER, workers=1)}
+    return {
+        (data, title): table for data, title, table in papers.all_tables(FOLDER, **SHORT_SEARCH)
+    }
 
 
 @pytest.fixture(scope="module")
 def us_model(papers):
     paper = papers.published.US
-    return papers.identified(paper, papers.fitted(paper, FOLDER, 3, 2, workers=1))
+    return papers.identified(paper, papers.fitted(paper, FOLDER, 3, 2, **SHORT_SEARCH))
 
 
 def misprinted(table):

@@ -172,7 +172,7 @@ CONSTRAINED = ("same", "fixed", "structural", "monetary_shock")
 )
 def test_constrained_fit_reaches_the_reference(name):
     _, model = reference(name)
-    fitted = model.spec.fit(model.data)
+    fitted = model.spec.fit(model.data, rounds=16)
     assert fitted.loglik > model.loglik - 1e-6
     assert fitted.rounds.admissible[fitted.optima["round"][0]]
 

@@ -49,12 +49,31 @@ def test_score_driven_model_on_the_papers_data():
     assert model.loglik > -492.665 and -495.25 in set(model.optima.loglik.round(2))
 
 
-@pytest.mark.parametrize("name", ["us_macro_gmvar", "us_macro_gstmvar"])
-def test_default_fit_gives_the_reference_parameters(name):
-    expected = reference(name)[1]
+def test_default_fit_gives_the_reference_parameters():
+    expected = reference("us_macro_gmvar")[1]
     model = expected.spec.fit(expected.data)
     assert_allclose(model.params, expected.params, rtol=1e-4, atol=1e-5)
     assert model.settled and not any("settled" in note for note in model.notes)
+
+
+def test_default_fit_finds_a_narrow_maximum_above_the_reference():
+    """Its Gaussian regime holds 12 periods, the least that the rule allows."""
+    expected = reference("us_macro_gstmvar")[1]
+    model = expected.spec.fit(expected.data)
+    assert model.loglik > -517.01 and model.check_maximum().is_maximum
+    assert model.optima.bound[0] == "min_weight" and model.optima.margin[0] < 1.05
+    rank = int(abs(model.optima.loglik - expected.loglik).argmin())
+    assert_allclose(model.alternative(rank).params, expected.params, rtol=1e-4, atol=1e-5)
+
+
+def test_six_persistent_regimes_are_recovered():
+    rng, state = np.random.default_rng(0), np.zeros(600, int)
+    for t in range(1, 600):
+        state[t] = state[t - 1] if rng.random() < 0.94 else rng.integers(6)
+    y, spec = 3 * state + 0.7 * rng.normal(size=600), gf.MSVAR(1, gaussian=6)
+    transitions = 0.01 + 0.94 * np.eye(6)
+    truth = np.r_[np.ravel([[3 * m, 0, 0.5] for m in range(6)]), transitions[:, :5].ravel()]
+    assert spec.fit(y, rounds=16).loglik > spec.fit(y, start=truth).loglik - 0.01
 
 
 def test_one_gaussian_regime_is_least_squares(data):

@@ -95,7 +95,7 @@ def test_the_journal_serves_readers_between_rewrites(path, monkeypatch):
     monkeypatch.setattr(recorder, "REWRITE_SPACING", 1e9)
     run = serial(40)._record.run
     empty = store.Contents.of_run(type(run)(run.job, run.rounds.take(np.arange(0)), 40))
-    with store.Recorder(path, empty).begin(40, has_work=True) as writer:
+    with store.Recorder(path, empty).begin(empty.search) as writer:
         with pytest.raises(gf.InputError, match="no finished round yet"):
             load(path)
         for rows in np.split(np.arange(40), 4):

@@ -70,10 +70,10 @@ def test_any_order_and_signs_of_shocks_are_found_again(order, flipped):
     assert_allclose(moved.W, model.W.iloc[:, order] * signs)
     assert moved.shock_names == [["a", "b", "c"][j] for j in order]
     assert_allclose(moved.loglik, model.loglik, rtol=1e-13)
-    refitted = model.unconstrained().refit(structure=gf.Heteroskedastic(np.sign(moved.W)))
+    refitted = model.unconstrained().refit(rounds=4, structure=gf.Heteroskedastic(np.sign(moved.W)))
     assert_allclose(np.sign(refitted.W), np.sign(moved.W))
     assert_allclose(refitted.loglik, model.loglik, atol=1e-8)
-    assert_allclose(moved.refit(structure=gf.Heteroskedastic()).W, moved.W, atol=1e-5)
+    assert_allclose(moved.refit(rounds=4, structure=gf.Heteroskedastic()).W, moved.W, atol=1e-5)
     assert_allclose(moved.refine().W[moved.shock_names], moved.W, atol=1e-5)
 
 
@@ -91,13 +91,15 @@ def test_a_normalisation_is_no_constraint(family):
 
 
 def test_a_zero_goes_to_the_shock_that_suits_it(structural):
-    tied = structural.refit(structure=gf.Heteroskedastic([[_, _, _], [_, _, _], [0, _, _]]))
+    tied = structural.refit(
+        rounds=4, structure=gf.Heteroskedastic([[_, _, _], [_, _, _], [0, _, _]])
+    )
     assert_allclose(tied.lambdas.iloc[0, 0], structural.lambdas.iloc[0, 2], rtol=0.3)
     assert gf.lr_test(structural, tied).df == 1
 
 
 def test_signs_that_cannot_hold_are_reported(structural):
-    model = structural.refit(structure=gf.Heteroskedastic(np.ones((3, 3))))
+    model = structural.refit(rounds=4, structure=gf.Heteroskedastic(np.ones((3, 3))))
     assert (model.W > 0).all(axis=None) and model.loglik < structural.loglik
     assert any("binds" in note for note in model.notes)
     assert model.spec.likelihood(DATA).value(structural.params.to_numpy()) == -np.inf
@@ -173,7 +175,7 @@ def test_three_regimes_share_one_w():
     free = truth.unconstrained().refine()
     with pytest.raises(gf.InputError, match="structure is a constraint"):
         free.to_structural()
-    fitted = free.refit(structure=gf.Heteroskedastic())
+    fitted = free.refit(rounds=4, structure=gf.Heteroskedastic())
     assert abs((fitted.params - truth.params) / fitted.std_errors).max() < 4
     assert gf.lr_test(free, fitted).df == fitted.score_test().df == 1
 
