@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .estimation.settings import Search as Search
     from .io.reading import read_data as read_data
     from .model import Model as Model
+    from .presentation.paper import table as table
     from .specs import Constraints as Constraints
     from .specs import Heteroskedastic as Heteroskedastic
     from .specs import Specification as Specification
@@ -66,6 +67,7 @@ _HOMES = {
     "estimation.settings": ["Admissibility", "Search"],
     "io.reading": ["read_data"],
     "model": ["Model"],
+    "presentation.paper": ["table"],
     "specs": ["Constraints", "Heteroskedastic", "Specification"],
     "storage": ["load", "merge"],
 }

@@ -1291,18 +1291,27 @@ class Model:
 
     # Text and files
 
-    def summary(self) -> str:
-        """Describe the model for a reader.
+    def summary(self, std_errors: str | Bootstrap | None = "hessian") -> str:
+        """Describe the model for a reader. `table` sets the estimates for a paper.
+
+        Parameters
+        ----------
+        std_errors
+            A method of `standard_errors`, the result of `bootstrap`, or None for none.
 
         Returns
         -------
         str
             The specification, the fit, the estimates with their standard errors, and any `notes`.
         """
-        from .presentation.summary import summary_sections
-        from .presentation.text import as_text
+        from .presentation.summary import summary_text
 
-        return as_text(summary_sections(self))
+        return summary_text(self, std_errors)
+
+    def _repr_html_(self) -> str:
+        from .presentation.summary import summary_html
+
+        return summary_html(self)
 
     def report(
         self,
@@ -1354,17 +1363,23 @@ class Model:
 
     # Figures. Matplotlib is imported only when one is asked for.
 
-    def plot(self) -> Figure:
-        """Draw the series, above the mixing weights.
+    def plot(self, probabilities: str = "predicted") -> Figure:
+        """Draw the series, shaded by the likeliest regime, above each regime's probability.
+
+        Parameters
+        ----------
+        probabilities
+            "predicted" for the `mixing_weights`, "filtered" for `filtered_probabilities`, or
+            "smoothed" for `smoothed_probabilities`.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A panel for each column of the data, and one for the weights.
+            A panel for each column of the data, and a strip for each regime.
         """
-        from .presentation.plots.estimates import plot_series
+        from .presentation.plots.regimes import plot_regimes
 
-        return plot_series(self)
+        return plot_regimes(self, probabilities)
 
     def plot_densities(self, *, seed: int | None = 0) -> Figure:
         """Draw each variable's stationary density, over a histogram of the data.

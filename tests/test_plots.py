@@ -37,8 +37,10 @@ def test_series_weights_and_forecasts_of_every_family(family):
     model = with_sample(known_model(family_spec(family, gaussian=2)), 80)
     axes = model.plot().axes
     np.testing.assert_array_equal(curve(axes[1]), model.data["y1"])
-    np.testing.assert_array_equal(curve(axes[-1], 2), model.mixing_weights[2])
-    assert axes[-1].lines[0].get_xdata()[0] == model.mixing_weights.index[0].to_timestamp()
+    strip = axes[-1].patches[0].get_data()
+    np.testing.assert_array_equal(strip.values, model.mixing_weights[2])
+    first = dates.date2num(model.mixing_weights.index[0].to_timestamp())
+    assert strip.edges[0] < first < strip.edges[1]
     forecast = model.forecast(4, paths=200, seed=0, covariates=covariates_for(model, 4))
     axes = forecast.plot(past=10).axes
     assert [ax.get_ylabel() for ax in axes] == ["y0", "y1", "weight 0", "weight 1", "weight 2"]
@@ -47,6 +49,19 @@ def test_series_weights_and_forecasts_of_every_family(family):
     assert axes[0].lines[1].get_xdata()[0] == np.datetime64("1920-01-01")
     outer = axes[1].collections[0].get_paths()[0].vertices[:, 1]
     assert outer.max() == forecast.interval(0.95)[1]["y1"].max()
+
+
+@pytest.mark.parametrize("kind", ["filtered", "smoothed"])
+def test_series_are_shaded_where_a_regime_is_likeliest(kind):
+    model = with_sample(known_model(family_spec("MSVAR")), 60)
+    model = model.apply(model.data.reset_index(drop=True))
+    axes, chances = model.plot(kind).axes, getattr(model, f"{kind}_probabilities")
+    np.testing.assert_array_equal(axes[-1].patches[0].get_data().values, chances[1])
+    spans = [path.get_extents().intervalx for path in axes[0].collections[1].get_paths()]
+    shaded = [t for t in chances.index if any(low < t < high for low, high in spans)]
+    assert shaded == list(chances.index[chances[1] > 0.5]) != []
+    with pytest.raises(gf.InputError, match="probabilities must be one of"):
+        model.plot("smooth")
 
 
 @pytest.mark.parametrize(("family", "kind"), [("GSMVAR", "exact"), ("MSVAR", "simulated")])

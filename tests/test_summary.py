@@ -9,7 +9,6 @@ from cases import FAMILIES, family_spec, known_model, reference, with_sample
 
 import gsmvar_fast as gf
 from gsmvar_fast.cli.documents import model_document, strict_json
-from gsmvar_fast.presentation.document import bracketed, number
 from gsmvar_fast.presentation.text import TABLE_WIDTH
 from gsmvar_fast.presentation.uncertainty import Uncertainty
 
@@ -26,8 +25,9 @@ def flat(text):
     return " ".join(text.split())
 
 
-def cell(value, error):
-    return number(value, error) + bracketed(error)
+def shows(text, value, error):
+    """Whether the text has this estimate and its error, with the decimals of some column."""
+    return any(f"{value:z.{n}f} ({error:.{n}f})" in text for n in range(4, 8))
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -35,7 +35,7 @@ def test_every_parameter_appears_with_its_standard_error(family):
     model = with_sample(known_model(family_spec(family)), 600).refine()
     text = flat(model.summary())
     for name, value in model.params.items():
-        assert cell(value, model.std_errors[name]) in text, name
+        assert shows(text, value, model.std_errors[name]), name
     for words in RULE_TABLES[family]:
         assert words in text
     assert f"Log-likelihood {model.loglik:.3f} (conditional)" in text
@@ -47,7 +47,7 @@ def test_every_parameter_appears_with_its_standard_error(family):
 def test_coefficients_have_a_row_per_regressor_and_a_column_per_equation():
     model = known_model(gf.MVAR([2, 1], 2))
     first, second = flat(model.summary()).split("Regime 1:")
-    assert "y0 y1 intercept 0.2000 0.5000 y0(-1) 0.5000 0 y1(-1) 0.1000 0.5000" in first
+    assert "y0 y1 intercept 0.2000 0.5000 y0(-1) 0.5000 0.0000 y1(-1) 0.1000 0.5000" in first
     assert "y0(-2) -0.2000 0.2500" in first
     assert "(-2)" not in second
 
@@ -66,7 +66,7 @@ def test_derived_quantities_get_the_errors_that_they_have_as_parameters():
     model = gf.MSVAR(1, 2).fit(gf.datasets.us_macro()[["inflation"]], rounds=3)
     swapped, text = model.swap_parametrization(), model.summary()
     name = "mean[0,inflation]"
-    assert cell(swapped.params[name], swapped.std_errors[name]) in text
+    assert shows(text, swapped.params[name], swapped.std_errors[name])
     leaving = 1 - model.params["P[0,0]"]
     shown = re.search(rf"{1 / leaving:.4f} \((.*?)\)", text)[1]
     assert float(shown) == pytest.approx(model.std_errors["P[0,0]"] / leaving**2, rel=1e-3)
@@ -115,7 +115,7 @@ def test_an_unstable_regime_has_no_mean(family, parametrization):
     document = json.loads(strict_json(model_document(model, Uncertainty(model._record))))
     assert document["regimes"][1]["mean"] == [None, None]
     if parametrization == "mean":
-        assert cell(model.params["mean[1,y0]"], model.std_errors["mean[1,y0]"]) in moments[2]
+        assert shows(moments[2], model.params["mean[1,y0]"], model.std_errors["mean[1,y0]"])
 
 
 def test_notes_are_shown_as_warnings():
@@ -138,7 +138,7 @@ def test_a_large_model_stays_narrow_and_complete():
     model = gf.MVAR(12, 1).fit(data, rounds=1)
     text = model.summary()
     assert max(map(len, text.splitlines())) <= TABLE_WIDTH
-    assert all(cell(*pair) in text for pair in zip(model.params, model.std_errors, strict=True))
+    assert all(shows(text, *pair) for pair in zip(model.params, model.std_errors, strict=True))
 
 
 def test_names_cannot_steer_the_terminal():

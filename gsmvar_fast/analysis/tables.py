@@ -11,10 +11,12 @@ import pandas as pd
 from ..arguments import FilePath
 from ..errors import InputError
 from ..parameters.estimate import Estimate
+from ..typesetting.table import Table, checked_decimals, panel_of
 
 # A file's name, or an open text file.
 Destination: TypeAlias = FilePath | IO[str]
 
+_NOTEBOOK_ROWS = 60
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
@@ -60,6 +62,50 @@ class Tabular(ABC):
             The text, if there is no ``path``.
         """
         return write_csv(self.to_frame(), path)
+
+    def to_latex(self, path: FilePath | None = None, *, decimals: int | None = None) -> str:
+        """Write ``to_frame()`` as a LaTeX table, which needs the package booktabs.
+
+        Parameters
+        ----------
+        path
+            A file to write the text to.
+        decimals
+            Of every number; by default each column has as many as it needs.
+
+        Returns
+        -------
+        str
+            The text, with names escaped.
+        """
+        return Table([panel_of(self.to_frame(), "", checked_decimals(decimals))]).to_latex(path)
+
+    def to_markdown(self, path: FilePath | None = None, *, decimals: int | None = None) -> str:
+        """Write ``to_frame()`` as a Markdown table.
+
+        Parameters
+        ----------
+        path
+            A file to write the text to.
+        decimals
+            Of every number; by default each column has as many as it needs.
+
+        Returns
+        -------
+        str
+            The text, with names escaped.
+        """
+        return Table([panel_of(self.to_frame(), "", checked_decimals(decimals))]).to_markdown(path)
+
+    def _shown(self) -> pd.DataFrame:
+        """What a notebook shows."""
+        return self.to_frame()
+
+    def _repr_html_(self) -> str:
+        frame = self._shown()
+        rest = f"The first {_NOTEBOOK_ROWS} of {len(frame):,} rows; to_frame() has all."
+        panel = panel_of(frame.head(_NOTEBOOK_ROWS), type(self).__name__)
+        return Table([panel], rest if len(frame) > _NOTEBOOK_ROWS else "")._repr_html_()
 
 
 def tidy(labels: Mapping[str, Any], statistics: Mapping[str, np.ndarray]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from ..errors import InputError
 from . import choosing, estimating, inspecting, projecting, warming
 from .families import FamilyOptions
 from .process import BAD_INPUT, show
+from .wording import set_flags
 
 _COMMANDS: list[Callable[..., None]] = [
     estimating.fit,
@@ -88,6 +89,10 @@ class _LazyCommand(TyperCommand):
     @functools.cached_property
     def callback(self) -> Any:  # type: ignore[override]
         return self._built.callback
+
+    def invoke(self, ctx: Any) -> Any:
+        set_flags(flag for each in self.params for flag in (*each.opts, *each.secondary_opts))
+        return super().invoke(ctx)
 
 
 def _show_version(asked: bool) -> None:

@@ -28,9 +28,29 @@ _FIGURES: dict[str, Callable[["Model", int], "Figure"]] = {
 }
 
 
-def summary(*, source: StoreSource, outputs: Outputs, plot: PlotPath = None) -> None:
+def summary(
+    *,
+    source: StoreSource,
+    std_errors: Annotated[
+        str, option(about="How they are computed.", value="hessian|opg|sandwich|none")
+    ] = "hessian",
+    outputs: Outputs,
+    plot: PlotPath = None,
+    probabilities: Annotated[
+        str | None, output_option(about="Those in the plot.", value="predicted|filtered|smoothed")
+    ] = None,
+) -> None:
     """Print the summary of a stored run, finished or not."""
-    outputs.prepare([source.store], plot).deliver_model(source.load())
+    from ..analysis.inference.covariance import METHODS
+    from . import views
+
+    if plot is None:
+        refuse_given("needs --plot FILE.", probabilities=probabilities)
+    method = limits.one_of("--std-errors", std_errors, (*METHODS, "none"))
+    kinds = ("predicted", "filtered", "smoothed")
+    kind = limits.one_of("--probabilities", probabilities or kinds[0], kinds)
+    delivery, model = outputs.prepare([source.store], plot), source.load()
+    views.deliver_model(delivery, model, None if method == "none" else method, kind)
 
 
 def diagnose(

@@ -1,5 +1,6 @@
-"""Simulations, forecasts and responses as text and as JSON."""
+"""Models, simulations, forecasts and responses as text and as JSON."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -7,8 +8,12 @@ import pandas as pd
 from ..analysis.dynamics.forecasts import Forecast
 from ..analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
 from ..analysis.dynamics.simulation import Simulation
+from ..analysis.record import record_of
+from ..model import Model
 from ..presentation.document import Content, Section, TextTable, table_of
-from .documents import records
+from ..presentation.summary import summary_sections
+from ..presentation.uncertainty import Uncertainty
+from .documents import model_document, parameter_table, records
 from .outputs import Delivery
 
 # Of a simulation that also goes to a file, this many rows are printed.
@@ -24,6 +29,17 @@ def _refit_remarks(failed: int | None) -> list[Content]:
     if failed is None:
         return []
     return [f"Parameter uncertainty is included; {failed} of the refits failed and were left out."]
+
+
+def deliver_model(delivery: Delivery, model: Model, method: str | None, probabilities: str) -> None:
+    """The summary, the table of parameters, and the figure of series and regimes."""
+    uncertainty = Uncertainty(record_of(model), method)
+    delivery.deliver(
+        partial(summary_sections, model, uncertainty),
+        partial(model_document, model, uncertainty),
+        partial(parameter_table, model, uncertainty),
+        partial(model.plot, probabilities),
+    )
 
 
 def deliver_simulation(delivery: Delivery, result: Simulation) -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -182,13 +183,19 @@ def whole_ticks(ax: Axes) -> None:
     ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def weight_lines(ax: Axes, times: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
-    """Draw a column per regime, and return the legend's entries."""
-    ax.set_ylim(-0.03, 1.03)
-    return {
-        f"regime {m}": ax.plot(times, column, color=colour(m, weights.shape[1]), linewidth=1)[0]
-        for m, column in enumerate(weights.T)
-    }
+def edges_around(ax: Axes, times: np.ndarray) -> np.ndarray:
+    """Where each period's bar or shade begins, and where the last ends, as the axis counts."""
+    ax.xaxis.update_units(times)
+    centres = np.asarray(ax.convert_xunits(times), float)
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+
+
+def tint(shade: Any, strength: float) -> Any:
+    """A colour mixed with white. Unlike a transparent one, it shows in a legend as it is."""
+    return tuple(1 - strength * (1 - part) for part in to_rgb(shade))
 
 
 def time_axis(ax: Axes, index: pd.Index) -> np.ndarray:

@@ -1,10 +1,9 @@
 """Sections as one HTML page that needs no other file and no script."""
 
 import base64
-import html
 from collections.abc import Sequence
 
-from ..messages import printable
+from ..typesetting.markup import as_html, html_text
 from .document import Caution, Content, Facts, Picture, Section, TextTable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -32,50 +31,42 @@ img { max-width: 100% }
 
 def as_page(title: str, sections: Sequence[Section]) -> str:
     """The sections, after a list of links to them."""
-    links = [f'<a href="#s{at}">{_safe(each.title)}</a>' for at, each in enumerate(sections)]
+    links = [f'<a href="#s{at}">{html_text(each.title)}</a>' for at, each in enumerate(sections)]
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{_safe(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-        f"<h1>{_safe(title)}</h1>\n<nav>{' '.join(links)}</nav>",
+        f"<title>{html_text(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+        f"<h1>{html_text(title)}</h1>\n<nav>{' '.join(links)}</nav>",
     ]
     for at, section in enumerate(sections):
-        lines += [f'<section id="s{at}">\n<h2>{_safe(section.title)}</h2>']
+        lines += [f'<section id="s{at}">\n<h2>{html_text(section.title)}</h2>']
         lines += [*map(_block, section.blocks), "</section>"]
     return "\n".join([*lines, "</body>\n</html>\n"])
 
 
-def _safe(text: str) -> str:
-    return html.escape(printable(text))
+def as_fragment(sections: Sequence[Section]) -> str:
+    """The sections for a notebook, which has its own style."""
+    lines = []
+    for section in sections:
+        lines += [f"<h4>{html_text(section.title)}</h4>", *map(_block, section.blocks)]
+    return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *lines, "</div>"])
 
 
 def _block(block: Content) -> str:
     match block:
         case TextTable():
-            return _table(block)
+            return as_html(block)
         case Facts(items):
             pairs = (
-                f"<dt>{_safe(name)}</dt><dd>{_safe(text)}</dd>" for name, text in items.items()
+                f"<dt>{html_text(name)}</dt><dd>{html_text(text)}</dd>"
+                for name, text in items.items()
             )
             return f"<dl>{''.join(pairs)}</dl>"
         case Caution(text):
-            return f'<p class="warning">{_safe(text)}</p>'
+            return f'<p class="warning">{html_text(text)}</p>'
         case Picture(caption, png):
             source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-            image = f'<img alt="{_safe(caption)}" src="{source}">'
-            return f"<figure><figcaption>{_safe(caption)}</figcaption>{image}</figure>"
-    return f"<p>{_safe(block)}</p>"
-
-
-def _table(table: TextTable) -> str:
-    def row(cells: Sequence[str], tag: str) -> str:
-        labels = [f'<th class="label">{_safe(cell)}</th>' for cell in cells[: table.labels]]
-        values = [f"<{tag}>{_safe(cell)}</{tag}>" for cell in cells[table.labels :]]
-        return f"<tr>{''.join(labels + values)}</tr>\n"
-
-    body = "".join(row(cells, "td") for cells in table.rows)
-    return (
-        f'<div class="table"><table><caption>{_safe(table.caption)}</caption>\n'
-        f"<thead>{row(table.header, 'th')}</thead><tbody>\n{body}</tbody></table></div>"
-    )
+            image = f'<img alt="{html_text(caption)}" src="{source}">'
+            return f"<figure><figcaption>{html_text(caption)}</figcaption>{image}</figure>"
+    return f"<p>{html_text(block)}</p>"

@@ -16,9 +16,9 @@ from ..errors import GsmvarWarning, InputError
 from ..estimation.optima import optima_table
 from ..figures.canvas import rendered
 from ..progress import Progress, reporting
+from ..typesetting.files import output_path, write_file
 from . import diagnosis, summary
 from .document import Caution, Content, Picture, Section, table_of
-from .files import output_path, write_file
 from .page import as_page
 from .uncertainty import Uncertainty
 
@@ -64,7 +64,7 @@ def write_report(
 def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, list[_Part]]:
     return {
         "Regimes": [
-            _figure("The series and the mixing weights", model.plot),
+            _figure("The series and the regimes' predicted probabilities", model.plot),
             _figure("Stationary and empirical densities", partial(model.plot_densities, seed=seed)),
             _figure("Conditional moments", model.plot_conditional_moments),
         ],

@@ -8,18 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.record import record_of
-from .document import (
-    Caution,
-    Content,
-    Section,
-    TextTable,
-    bracketed,
-    counted,
-    estimates_table,
-    number,
-)
+from ..typesetting.cells import bracketed, estimates_table, number
+from .document import Caution, Content, Section, TextTable, counted
 from .overview import overview
-from .uncertainty import Uncertainty
+from .page import as_fragment
+from .text import as_text
+from .uncertainty import AnyUncertainty, ErrorSource, Uncertainty, uncertainty_of
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -28,26 +22,26 @@ _QUANTITIES = ("intercept", "mean", "ar", "cov", "df", "W", "lambdas")
 _Errors = dict[str, np.ndarray]
 
 
-def notes_of(model: Model, uncertainty: Uncertainty) -> list[str]:
+def notes_of(model: Model, uncertainty: AnyUncertainty) -> list[str]:
     """The model's notes, and why any standard errors are missing."""
     return model.notes + ([uncertainty.caveat] if uncertainty.caveat else [])
 
 
-def head_section(model: Model, uncertainty: Uncertainty) -> Section:
+def head_section(model: Model, uncertainty: AnyUncertainty) -> Section:
     """The overview, under the specification's name."""
     blocks: list[Content] = [overview(record_of(model))]
-    if np.isfinite(uncertainty.errors).any():
-        blocks.append("Standard errors, from the Hessian, are in parentheses.")
+    if uncertainty.legend:
+        blocks.append(uncertainty.legend)
     return Section(str(model.spec), blocks)
 
 
-def warning_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
+def warning_sections(model: Model, uncertainty: AnyUncertainty) -> list[Section]:
     """One section of warnings, or none."""
     notes = notes_of(model, uncertainty)
     return [Section("Warnings", list(map(Caution, notes)))] if notes else []
 
 
-def estimate_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
+def estimate_sections(model: Model, uncertainty: AnyUncertainty) -> list[Section]:
     """The weight rule, each regime, the structural parameters, and those of linear constraints."""
     errors = uncertainty.of_regimes(_QUANTITIES)
     sections = [
@@ -59,7 +53,7 @@ def estimate_sections(model: Model, uncertainty: Uncertainty) -> list[Section]:
     return [section for section in sections if section.blocks]
 
 
-def summary_sections(model: Model, uncertainty: Uncertainty | None = None) -> list[Section]:
+def summary_sections(model: Model, uncertainty: AnyUncertainty | None = None) -> list[Section]:
     """The whole summary. Warnings come last, where a terminal leaves them in sight."""
     uncertainty = uncertainty or Uncertainty(record_of(model))
     return [
@@ -69,7 +63,18 @@ def summary_sections(model: Model, uncertainty: Uncertainty | None = None) -> li
     ]
 
 
-def _rule_tables(model: Model, uncertainty: Uncertainty) -> list[TextTable]:
+def summary_text(model: Model, std_errors: ErrorSource) -> str:
+    """See ``Model.summary``."""
+    return as_text(summary_sections(model, uncertainty_of(record_of(model), std_errors)))
+
+
+def summary_html(model: Model) -> str:
+    """What a notebook shows of a model. A Hessian can take long, so it has no standard errors."""
+    sections = summary_sections(model, Uncertainty(record_of(model), None))
+    return as_fragment([*sections, Section("", ["summary() adds standard errors."])])
+
+
+def _rule_tables(model: Model, uncertainty: AnyUncertainty) -> list[TextTable]:
     if model.spec.regimes == 1:
         return []
 
@@ -165,7 +170,7 @@ def _structural_tables(model: Model, errors: _Errors) -> list[TextTable]:
     ]
 
 
-def _constraint_tables(model: Model, uncertainty: Uncertainty) -> list[TextTable]:
+def _constraint_tables(model: Model, uncertainty: AnyUncertainty) -> list[TextTable]:
     chosen = model.params.index.str.startswith(("psi[", "gamma["))
     if not chosen.any():
         return []

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from rich.cells import cell_len
 
 from ..messages import printable
+from ..typesetting.markup import padded
 from .document import Caution, Content, Facts, Picture, Section, TextTable
 
 WIDTH, TABLE_WIDTH = 100, 120
@@ -57,7 +58,7 @@ def _wrapped(text: str, lead: str = "") -> str:
 
 def _table(table: TextTable) -> str:
     columns = [
-        _padded(cells, left=at < table.labels)
+        padded(list(map(printable, cells)), left=at < table.labels)
         for at, cells in enumerate(zip(table.header, *table.rows, strict=True))
     ]
     labels = columns[: table.labels]
@@ -67,16 +68,6 @@ def _table(table: TextTable) -> str:
         for piece in _fitting(columns[table.labels :], room)
     ]
     return (f"{_wrapped(table.caption)}\n" if table.caption else "") + "\n\n".join(pieces)
-
-
-def _padded(cells: Iterable[str], left: bool) -> list[str]:
-    texts = list(map(printable, cells))
-    lengths = list(map(cell_len, texts))
-    width = max(lengths)
-    return [
-        text + " " * (width - length) if left else " " * (width - length) + text
-        for text, length in zip(texts, lengths, strict=True)
-    ]
 
 
 def _width(column: list[str]) -> int:

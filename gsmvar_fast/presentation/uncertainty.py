@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
-from ..analysis.inference.covariance import covariance_and_caveat, parameter_covariance
+from .. import limits
+from ..analysis.bootstrap.refits import Bootstrap, deferred_refits
+from ..analysis.inference.covariance import METHODS, covariance_and_caveat, parameter_covariance
 from ..analysis.inference.edges import slot_slopes
 from ..analysis.record import ModelRecord
 from ..errors import InputError
@@ -13,6 +16,13 @@ from ..errors import InputError
 # Of the delta method's differences, in standard errors.
 _STEP = 1e-6
 _Arrays = dict[str, np.ndarray]
+# A method of ``Model.standard_errors``, refits, or None for no standard errors.
+ErrorSource: TypeAlias = str | Bootstrap | None
+_SOURCES = {
+    "hessian": "the Hessian",
+    "opg": "the outer product of the scores",
+    "sandwich": "the sandwich formula",
+}
 
 
 class Uncertainty:
@@ -22,13 +32,15 @@ class Uncertainty:
     for one that is not estimated; without a covariance, all are zero.
     """
 
-    def __init__(self, record: ModelRecord) -> None:
-        self._record = record
-        self._covariance, self.caveat = _covariance_and_caveat(record)
+    def __init__(self, record: ModelRecord, method: str | None = "hessian") -> None:
+        self._record, self.legend = record, ""
+        self._covariance, self.caveat = _covariance_and_caveat(record, method)
         self.errors = np.full(record.estimate.layout.size, np.nan)
         if self._covariance is not None:
             covariance = parameter_covariance(record.curvature, self._covariance)
             self.errors = np.sqrt(covariance.diagonal())
+        if method and np.isfinite(self.errors).any():
+            self.legend = _legend(_SOURCES[method])
 
     def of_regimes(self, names: Iterable[str]) -> _Arrays:
         """For those of these fields of ``Parts`` that the model has."""
@@ -83,16 +95,63 @@ class Uncertainty:
         return errors
 
 
+class RefitUncertainty:
+    """The same from a bootstrap: each quantity's standard deviation over the refits."""
+
+    def __init__(self, record: ModelRecord, refits: Bootstrap) -> None:
+        deferred_refits(record, refits, None, None, None)  # refuses another model's
+        self._parts = list(map(record.estimate.layout.unpack, refits.params.to_numpy()))
+        self.errors, self.caveat = refits.std_errors.to_numpy(), None
+        self.legend = _legend(f"{len(self._parts):,} bootstrap refits")
+
+    def of_regimes(self, names: Iterable[str]) -> _Arrays:
+        """For those of these fields of ``Parts`` that the model has."""
+        present = [name for name in names if getattr(self._parts[0], name) is not None]
+        return _deviations(
+            [{name: getattr(each, name) for name in present} for each in self._parts]
+        )
+
+    def of_rule(self, quantities: Callable[[np.ndarray], _Arrays]) -> _Arrays:
+        """For arrays that depend on the weight rule's quantities alone."""
+        return _deviations([quantities(each.rule) for each in self._parts])
+
+
+AnyUncertainty: TypeAlias = Uncertainty | RefitUncertainty
+
+
+def uncertainty_of(record: ModelRecord, std_errors: ErrorSource) -> AnyUncertainty:
+    """By a user's choice of standard errors."""
+    if isinstance(std_errors, Bootstrap):
+        return RefitUncertainty(record, std_errors)
+    method = None if std_errors is None else limits.one_of("std_errors", std_errors, METHODS)
+    return Uncertainty(record, method)
+
+
+def _legend(source: str) -> str:
+    return f"Standard errors, from {source}, are in parentheses."
+
+
+def _deviations(draws: list[_Arrays]) -> _Arrays:
+    # Measured from the first draw, what is fixed has no spread at all; an infinite df has NaN.
+    with np.errstate(invalid="ignore"):
+        return {
+            key: np.std([each[key] - first for each in draws], axis=0, ddof=1)
+            for key, first in draws[0].items()
+        }
+
+
 def _spread(centre: np.ndarray, moved: list[np.ndarray], correlation: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore", over="ignore"):  # such as a Gaussian regime's infinite df
         slopes = (np.reshape(moved, (len(moved), *centre.shape)) - centre) / _STEP
         return np.sqrt((slopes * np.tensordot(correlation, slopes, 1)).sum(axis=0))
 
 
-def _covariance_and_caveat(record: ModelRecord) -> tuple[np.ndarray | None, str | None]:
-    if record.estimate.frame is None:
+def _covariance_and_caveat(
+    record: ModelRecord, method: str | None
+) -> tuple[np.ndarray | None, str | None]:
+    if record.estimate.frame is None or method is None:
         return None, None
     try:
-        return covariance_and_caveat(record.estimate, record.curvature, "hessian")
+        return covariance_and_caveat(record.estimate, record.curvature, method)
     except InputError as error:
         return None, f"There are no standard errors. {error}"

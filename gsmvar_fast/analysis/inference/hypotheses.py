@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InferenceWarning, InputError
 from ...estimation.bounds import binding_bounds
@@ -21,6 +22,7 @@ from ...parameters.parts import Parts
 from ...specs.specification import rule_of
 from ..conversions import unconstrained, without_signs
 from ..options import Numbers
+from ..tables import Tabular
 from .covariance import free_covariance
 from .derivatives import Curvature, curvature_of
 from .edges import Edge, edges_of, sign_edges, slot_slopes
@@ -37,7 +39,7 @@ _NESTING_STEPS = 3000
 
 
 @dataclass(frozen=True)
-class HypothesisTest:
+class HypothesisTest(Tabular):
     """The result of `lr_test`, `Model.wald_test` or `Model.score_test`; ``str`` gives one line.
 
     Attributes
@@ -61,6 +63,17 @@ class HypothesisTest:
         return (
             f"{self.name}: statistic {self.statistic:.4g}, df {self.df}, p-value {self.p_value:.4g}"
         )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The test as a table of one row.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``test``, ``statistic``, ``df`` and ``p_value``.
+        """
+        row = {"test": self.name, "statistic": self.statistic, "df": self.df}
+        return pd.DataFrame([row | {"p_value": self.p_value}])
 
 
 def chi_squared_test(name: str, statistic: float, df: int) -> HypothesisTest:

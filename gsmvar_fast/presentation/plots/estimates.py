@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,27 +10,11 @@ from matplotlib.figure import Figure
 
 from ...analysis.conditional import conditional_moments
 from ...analysis.dynamics.moments import long_simulation
-from ...analysis.record import record_of
 from ...figures import canvas
 from ...figures.canvas import BLUE, GREY, INK
 from ...parameters.estimate import Estimate
 
-if TYPE_CHECKING:
-    from ...model import Model
-
 _SIMULATED_BINS = 120
-
-
-def plot_series(model: Model) -> Figure:
-    """See ``Model.plot``."""
-    data, weights = record_of(model).estimate.data, model.mixing_weights.to_numpy()
-    labels = [name if name in model.variables else f"{name} (covariate)" for name in data]
-    figure, axes = canvas.stack([*labels, "mixing weights"])
-    times = canvas.time_axis(axes[-1], data.index)
-    for ax, name in zip(axes, data, strict=False):
-        ax.plot(times, data[name].to_numpy(), color=INK, linewidth=0.9)
-    canvas.add_legend(figure, canvas.weight_lines(axes[-1], times[-len(weights) :], weights))
-    return figure
 
 
 def plot_conditional_moments(estimate: Estimate) -> Figure:

@@ -1,0 +1,70 @@
+"""The figure of the series and their regimes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ... import limits
+from ...analysis.record import record_of
+from ...figures import canvas
+from ...figures.canvas import INK
+
+if TYPE_CHECKING:
+    from ...model import Model
+
+PROBABILITIES = {
+    "predicted": "mixing_weights",
+    "filtered": "filtered_probabilities",
+    "smoothed": "smoothed_probabilities",
+}
+_SERIES_HEIGHT, _STRIP_HEIGHT = 1.5, 0.65
+_SHADE = 0.24
+
+
+def plot_regimes(model: Model, kind: str) -> Figure:
+    """See ``Model.plot``."""
+    kind = limits.one_of("probabilities", kind, tuple(PROBABILITIES))
+    data = record_of(model).estimate.data
+    chances = getattr(model, PROBABILITIES[kind]).to_numpy()
+    regimes = range(chances.shape[1] if chances.shape[1] > 1 else 0)
+    labels = [name if name in model.variables else f"{name} (not modelled)" for name in data]
+    heights = [_SERIES_HEIGHT] * len(labels) + [_STRIP_HEIGHT] * len(regimes)
+    figure, axes = canvas.grid(
+        len(heights), 1, (9.0, float(np.mean(heights))), sharex=True, height_ratios=heights
+    )
+    canvas.label_rows(axes, [*labels, *(f"regime {m}" for m in regimes)])
+    panels, strips = axes[: len(labels), 0], axes[len(labels) :, 0]
+    times = canvas.time_axis(axes[-1, 0], data.index)
+    for ax, name in zip(panels, data, strict=True):
+        ax.plot(times, data[name].to_numpy(), color=INK, linewidth=0.9)
+    all_edges = canvas.edges_around(panels[0], times)
+    edges, entries = all_edges[-len(chances) - 1 :], {}
+    for m, strip in zip(regimes, strips, strict=True):
+        colour = canvas.colour(m, len(regimes))
+        strip.stairs(chances[:, m], edges, fill=True, color=colour, linewidth=0)
+        strip.set(ylim=(0, 1), yticks=[0, 1])
+        entries[f"regime {m} is likeliest"] = Patch(color=canvas.tint(colour, _SHADE))
+        for ax in panels:
+            shade_periods(ax, edges, chances.argmax(axis=1) == m, color=canvas.tint(colour, _SHADE))
+    panels[0].set_xlim(all_edges[0], all_edges[-1])
+    figure.align_ylabels()
+    if regimes:
+        strips[0].set_title(f"{kind.capitalize()} probabilities", fontsize=9, loc="left")
+        canvas.add_legend(figure, entries)
+    return figure
+
+
+def shade_periods(ax: Axes, edges: np.ndarray, chosen: np.ndarray, **style: Any) -> None:
+    """Fill the panel's height behind each run of chosen periods."""
+    bounds = edges[np.flatnonzero(np.diff(chosen, prepend=False, append=False))].reshape(-1, 2)
+    spans = [(first, last - first) for first, last in bounds]
+    limits_before = ax.get_ylim()
+    ax.broken_barh(
+        spans, (0, 1), transform=ax.get_xaxis_transform(), linewidth=0, zorder=0, **style
+    )
+    ax.set_ylim(limits_before)

@@ -1,0 +1,1 @@
+"""Tables as text: their number formats, and their LaTeX, Markdown and HTML."""

@@ -1,0 +1,119 @@
+"""From numbers to the text of a table's cells. A column has one number format."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+MISSING = "-"
+_USUAL_DECIMALS, _MOST_DECIMALS, _LARGEST_PLAIN = 4, 7, 1e6
+# Beside a column's largest number, less than this share is rounding and needs no digits.
+_ROUNDING = 1e-15
+# Differences matter in these columns, not significant digits.
+_CRITERIA = ("loglik", "aic", "hqic", "bic")
+_PROBABILITIES = ("p_value", "share", "pit", "probability", "coverage")
+
+
+class TextTable(NamedTuple):
+    """Rows of text under a ``header``. The first ``labels`` columns name the rows.
+
+    A table of estimates keeps its ``numbers`` and their errors, to be set with other decimals.
+    """
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    numbers: tuple[pd.DataFrame, Any] | None = None
+
+
+def number_format(sizes: np.ndarray, decimals: int | None = None) -> str:
+    """The format that shows two digits of each of these sizes, unless ``decimals`` are given."""
+    if decimals is not None:
+        return f".{decimals}f"
+    sizes = abs(sizes[np.isfinite(sizes)])
+    largest = sizes.max(initial=0.0)
+    smallest = sizes[sizes > _ROUNDING * largest].min(initial=1.0)
+    needed = max(_USUAL_DECIMALS, 1 - math.floor(math.log10(smallest)))
+    return f".{needed}f" if needed <= _MOST_DECIMALS and largest < _LARGEST_PLAIN else ".3e"
+
+
+def spelled(value: float, form: str) -> str:
+    """A number in a format. One that rounds to zero has no sign."""
+    return MISSING if math.isnan(value) else format(value, f"z{form}")
+
+
+def number(value: float) -> str:
+    """A number that stands alone."""
+    return spelled(value, number_format(np.array([value])))
+
+
+def bracketed(error: float) -> str:
+    """A standard error to follow its estimate; nothing if there is none."""
+    return f" ({number(error)})" if error > 0 else ""
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, float | np.floating)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return MISSING if value is None or value is pd.NA or value is pd.NaT else str(value)
+
+
+def _column(name: Any, values: list[Any], decimals: int | None, is_label: bool) -> list[str]:
+    reals = np.array([value for value in values if _is_real(value)], float)
+    if is_label:  # such as decimal years or a quantile's level, which must not be rounded
+        form = ".10g"
+    elif name in _CRITERIA or name in _PROBABILITIES:
+        form = number_format(np.ones(1), 3 if decimals is None and name in _CRITERIA else decimals)
+    else:
+        form = number_format(abs(reals[np.isfinite(reals)]).max(initial=0.0)[None], decimals)
+    cells = [spelled(value, form) if _is_real(value) else _text(value) for value in values]
+    if name != "p_value" or is_label:
+        return cells
+    floor = 10.0 ** -(_USUAL_DECIMALS if decimals is None else decimals)
+    return [
+        f"<{floor:{form}}" if _is_real(value) and value < floor else cell
+        for value, cell in zip(values, cells, strict=True)
+    ]
+
+
+def table_of(
+    frame: pd.DataFrame, caption: str = "", labels: int = 1, decimals: int | None = None
+) -> TextTable:
+    """The columns of a data frame, without its index."""
+    columns = [
+        _column(name, column.tolist(), decimals, at < labels)
+        for at, (name, column) in enumerate(frame.items())
+    ]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return TextTable(caption, list(map(str, frame.columns)), rows, labels)
+
+
+def estimates_table(
+    caption: str, values: pd.DataFrame, errors: Any = np.nan, decimals: int | None = None
+) -> TextTable:
+    """Values by their index, each followed by its standard error if it has one."""
+    pairs = zip(values.to_numpy().T, np.broadcast_to(errors, values.shape).T, strict=True)
+    columns = [_estimates_column(*pair, decimals) for pair in pairs]
+    rows = [[str(label), *cells] for label, *cells in zip(values.index, *columns, strict=True)]
+    header = [str(values.index.name or ""), *map(str, values.columns)]
+    return TextTable(caption, header, rows, numbers=(values, errors))
+
+
+def _estimates_column(values: np.ndarray, errors: np.ndarray, decimals: int | None) -> list[str]:
+    """An estimate needs no more digits than its standard error shows."""
+    largest = abs(values[np.isfinite(values)]).max(initial=0.0)
+    form = number_format(np.append(np.where(errors > 0, errors, values), largest), decimals)
+    brackets = [f" ({spelled(error, form)})" if error > 0 else "" for error in errors]
+    width = max(map(len, brackets), default=0)
+    return [
+        spelled(value, form) + bracket.ljust(width)
+        for value, bracket in zip(values, brackets, strict=True)
+    ]
