@@ -16,7 +16,7 @@ from .estimation.executors import Workers, check_executor
 from .estimation.job import SAME_MAXIMUM, Job, Rounds, Run
 from .estimation.plan import checked_rounds, make_job
 from .estimation.rounds import run_rounds
-from .estimation.schedule import Goal, check_shard, planned_for, round_groups
+from .estimation.schedule import Goal, check_shard, checked_shard, planned_for, round_groups
 from .estimation.settings import Admissibility, Search
 from .frames import default_names, warn_of_unit_roots
 from .io.store import Contents, Recorder, store_path
@@ -52,7 +52,7 @@ def fit(
     deadline = _deadline(max_seconds)
     frame = rule_of(spec).frame_of(data)
     job = make_job(layout_of(spec, frame.columns), frame, seed, start, search, admissibility)
-    goal = Goal(checked_rounds(job, rounds), _checked_shard(shard), max_seconds is not None)
+    goal = Goal(checked_rounds(job, rounds), checked_shard(shard), max_seconds is not None)
     path = None if store is None else store_path(store)
     given = estimate_in(start)
     nothing = Run(job, Rounds.none(job.layout.size), 0)
@@ -141,21 +141,6 @@ def _deadline(max_seconds: float | None) -> float:
     if limits.real_number("max_seconds", max_seconds) <= 0:
         raise InputError(f"max_seconds must be positive, not {max_seconds}.")
     return time.monotonic() + max_seconds
-
-
-def _checked_shard(shard: Any) -> tuple[int, int]:
-    if shard is None:
-        return 0, 1
-    if not isinstance(shard, tuple | list) or len(shard) != 2:
-        raise InputError(f"shard must be a pair (i, n) with i from 0 to n - 1, not {shard!r}.")
-    count = limits.whole_number("The number of shards", shard[1], 1, limits.ROUNDS)
-    index = limits.whole_number("The shard's number", shard[0], 0)
-    if index >= count:
-        raise InputError(
-            f"There is no shard {index}/{count}: shards count from 0, so they run from 0/{count} to"
-            f" {count - 1}/{count}. In a job array, use --array=0-{count - 1}."
-        )
-    return index, count
 
 
 def _borrow_rounds(recorder: Recorder, pool: Workers) -> None:

@@ -32,13 +32,21 @@ def load(path: FilePath) -> Model:
     True
     """
     source = store.store_path(path)
-    return Model(record_in(store.read(source), source))
+    contents = store.read(source)
+    if isinstance(contents, store.Ledger):
+        raise InputError(
+            f"{source} holds a {contents.kind}, not a model. For its result, repeat the call or"
+            " command that made it, with this store; what is stored is not computed again."
+        )
+    return Model(record_in(contents, source))
 
 
-def merge(paths: FilePath | Iterable[FilePath], out: FilePath, *, overwrite: bool = False) -> Model:
-    """Join the stores of one run, such as its shards, in one file.
+def merge(
+    paths: FilePath | Iterable[FilePath], out: FilePath, *, overwrite: bool = False
+) -> Model | None:
+    """Join the stores of one fit or other long job, such as its shards, in one file.
 
-    A round that several stores hold is kept once. Missing rounds are listed in an
+    A round or task that several stores hold is kept once. Missing ones are listed in an
     `EstimationWarning`.
 
     Parameters
@@ -52,8 +60,9 @@ def merge(paths: FilePath | Iterable[FilePath], out: FilePath, *, overwrite: boo
 
     Returns
     -------
-    Model
-        The best of all the rounds.
+    Model or None
+        The best of all the rounds of a fit. For any other job, such as a bootstrap, None: repeat
+        its call with ``store=out`` and no shard, which computes only what is missing.
 
     Examples
     --------
@@ -69,7 +78,12 @@ def merge(paths: FilePath | Iterable[FilePath], out: FilePath, *, overwrite: boo
     if not sources:
         raise InputError("There are no stores to merge; give at least one path.")
     target = store.store_path(out)
-    contents = store.write(target, store.merged(sources), overwrite)
-    if missing := store.missing_rounds(contents.search):
+    whole = store.merged(sources)
+    if isinstance(whole, store.Ledger):
+        missing, contents = store.missing_tasks(store.write(target, whole, overwrite)), None
+    else:
+        contents = store.write(target, whole, overwrite)
+        missing = store.missing_rounds(contents.search)
+    if missing:
         warnings.warn(missing, EstimationWarning, stacklevel=2)
-    return Model(record_in(contents, target))
+    return None if contents is None else Model(record_in(contents, target))

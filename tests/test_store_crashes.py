@@ -13,7 +13,7 @@ from stores import cheap
 from stores.cheap import assert_same_rounds, exit_code, fit, names_in, serial, start, wait_until
 
 import gsmvar_fast as gf
-from gsmvar_fast.estimation import executors
+from gsmvar_fast.estimation import pools
 from gsmvar_fast.io import store
 from gsmvar_fast.io.store import access, journal, recorder
 from gsmvar_fast.storage import load
@@ -33,7 +33,7 @@ def stored(path):
 def _busy_fit(path, rounds, spacing=2.0, linger=False, **options):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start without it
     cheap.write_constantly(spacing)
-    executors._CHUNK_SECONDS = 0.005
+    pools.CHUNK_SECONDS = 0.005
     try:
         fit(rounds, path, **options)
         time.sleep(cheap.PATIENCE * linger)
@@ -111,7 +111,7 @@ def test_the_journal_serves_readers_between_rewrites(path, monkeypatch):
 
 def test_the_journal_of_another_run_is_never_mixed_in(path):
     fit(4, path, seed=1)
-    journal.append(path, serial(40)._record.run.job, serial(40)._record.run.rounds)
+    journal.append(path, journal.rounds_entry(serial(40)._record.run), 0)
     assert_same_rounds(load(path), fit(4, seed=1))
 
 

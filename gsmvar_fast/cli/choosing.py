@@ -7,7 +7,7 @@ import gsmvar_fast as gf
 from .families import Families, Family, FamilyOptions, family_of
 from .outputs import Delivery, Outputs
 from .parsing import given, items, refuse_given, whole_numbers
-from .search_flags import RunFlags, SearchFlags
+from .search_flags import RunFlags, SearchFlags, StoreFlags
 from .sources import DataSource, Transformations
 from .specifying import Gaussian, Student, model_option
 
@@ -27,6 +27,7 @@ def select(
     model: Family = "gsmvar",
     common_sample: Annotated[bool, model_option(about="Fit all on the same periods.")] = True,
     family_options: FamilyOptions,
+    storing: StoreFlags,
     outputs: Outputs,
     running: RunFlags,
     source: DataSource,
@@ -38,7 +39,8 @@ def select(
     texts = given(lags=lags, gaussian=gaussian or ("0" if student else None), student=student)
     grid = {name: sorted(set(whole_numbers(f"--{name}", text))) for name, text in texts.items()}
     options = {**grid, **family_options.for_each([family])[0], "common_sample": common_sample}
-    delivery = outputs.prepare([source.data])
+    options |= storing.arguments()
+    delivery = outputs.prepare([source.data], store=storing.store)
     data = transformations.apply(source.read())
     with search_flags.arguments(running) as arguments:
         table = gf.select(data, model=family, **options, **arguments)

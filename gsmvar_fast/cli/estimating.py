@@ -1,22 +1,23 @@
 """``gsmvar fit`` and ``gsmvar merge``."""
 
-from functools import partial
+import glob
+import os
+import re
 from typing import Annotated
 
 import typer
 
 import gsmvar_fast as gf
 
+from ..errors import InputError
 from .families import Family, FamilyOptions, Lags, family_of
 from .naming import ShockNames, check_shock_names, with_shock_names
 from .outputs import Outputs, PlotPath
-from .parsing import option, refuse_given, shard_of
-from .search_flags import RunFlags, SearchFlags, run_option
+from .parsing import refuse_given
+from .process import show
+from .search_flags import Overwrite, RunFlags, SearchFlags, StoreFlags, run_option, store_option
 from .sources import DataSource, Transformations
 from .specifying import ConstraintOptions, Gaussian, Student, lags_of
-
-_store = partial(option, panel="Store")
-Overwrite = Annotated[bool | None, _store("--overwrite", about="Replace a store of another run.")]
 
 
 def fit(
@@ -26,15 +27,9 @@ def fit(
     student: Student = 0,
     model: Family = "gsmvar",
     family_options: FamilyOptions,
-    store: Annotated[
-        str | None, _store(about="Keep every round; the same command resumes.", value="FILE")
-    ] = None,
-    overwrite: Overwrite = None,
-    shard: Annotated[
-        str | None, _store(about="Run share I of N, from 0, for gsmvar merge.", value="I/N")
-    ] = None,
+    storing: StoreFlags,
     start_from: Annotated[
-        str | None, _store(about="Ascend from the estimate in another store.", value="FILE")
+        str | None, store_option(about="Ascend from the estimate in another store.", value="FILE")
     ] = None,
     settle: Annotated[
         bool | None, run_option("--settle", about="After --start-from, search until settled.")
@@ -52,11 +47,10 @@ def fit(
     search_flags: SearchFlags,
 ) -> None:
     """Estimate a model by maximum likelihood, and print its summary."""
-    if store is None:
-        refuse_given("needs --store FILE.", shard=shard, overwrite=overwrite)
+    store, keeping = storing.store, storing.arguments()
     if settle:
         refuse_given("cannot go with --settle.", rounds=search_flags.rounds)
-    share, family = shard_of(shard), family_of(model)
+    family = family_of(model)
     spec = family(lags_of(lags), gaussian, student, **family_options.for_each([family])[0])
     spec = spec.replace(**constraints.arguments(spec.regimes))
     delivery = outputs.prepare([source.data, constraints.signs, start_from], plot, store=store)
@@ -68,9 +62,7 @@ def fit(
     start = None if start_from is None else gf.load(start_from)
     with search_flags.arguments(running) as arguments:
         arguments |= {"max_seconds": max_seconds, **({"rounds": "settle"} if settle else {})}
-        estimate = spec.fit(
-            data, store=store, overwrite=bool(overwrite), shard=share, start=start, **arguments
-        )
+        estimate = spec.fit(data, start=start, **keeping, **arguments)
     if shock_names:
         estimate = with_shock_names(estimate, shock_names)
         if store is not None:
@@ -81,12 +73,52 @@ def fit(
 def merge(
     *,
     files: Annotated[list[str], typer.Argument(help="Stores of one run.", metavar="FILES...")],
-    out: Annotated[str, _store("--out", "-o", about="The joined store.", value="FILE")],
+    out: Annotated[str, store_option("--out", "-o", about="The joined store.", value="FILE")],
     overwrite: Overwrite = None,
     outputs: Outputs,
     plot: PlotPath = None,
 ) -> None:
-    """Join the shards of a run in one store, and print the best estimate's summary."""
+    """Join the shards of a fit or another job in one store, and print a fit's summary."""
+    from ..io import store
+
     # ``out`` may be among the files: that adds to it, and loses nothing.
-    delivery = outputs.prepare([], plot, out=out)
-    delivery.deliver_model(gf.merge(files, out, overwrite=bool(overwrite)))
+    delivery, paths = outputs.prepare([], plot, out=out), _expanded(files)
+    if isinstance(store.read(store.store_path(paths[0])), store.Ledger):
+        refuse_given("is for the shards of a fit.", csv=outputs.csv, table=outputs.table, plot=plot)
+    if (model := gf.merge(paths, out, overwrite=bool(overwrite))) is not None:
+        delivery.deliver_model(model)
+    else:
+        _deliver_job(outputs.as_json, out)
+
+
+def _expanded(files: list[str]) -> list[str]:
+    """Windows' shells pass a pattern on as it is. A file of that very name comes first."""
+    paths = []
+    for text in files:
+        pattern = os.path.expanduser(text)
+        if os.path.lexists(pattern) or not re.search(r"[*?[]", text):
+            paths.append(text)
+        # Brackets are more often part of a folder's name than of the pattern.
+        elif matches := glob.glob(pattern.replace("[", "[[]")) or glob.glob(pattern):
+            paths += sorted(matches)
+        else:
+            raise InputError(f"No file matches {text}. Check the folder and the pattern.")
+    return paths
+
+
+def _deliver_job(as_json: bool, out: str) -> None:
+    from ..io import store
+    from ..messages import printable
+    from .documents import strict_json
+
+    ledger = store.read(store.store_path(out))
+    assert isinstance(ledger, store.Ledger)
+    done = sum(len(step.results) for step in ledger.steps.values())
+    planned = sum(step.planned for step in ledger.steps.values())
+    if as_json:
+        show(strict_json({"job": ledger.kind, "done": done, "planned": planned}))
+    else:
+        show(
+            f"{printable(out)} holds {done:,} of the {planned:,} tasks of a {ledger.kind}. For the"
+            " result, repeat its command with this file as --store, and without --shard."
+        )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from ..errors import InputError
 from .parsing import given, is_file, option
 from .process import show, tell
+from .wording import reworded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,20 +51,28 @@ class Outputs:
 
     as_json: Annotated[bool, output_option("--json", about="Print one JSON document.")] = False
     csv: Annotated[str | None, output_option(about="Write the table.", value="FILE")] = None
+    table: Annotated[
+        str | None, output_option(about="Write the printed tables: .tex or .md.", value="FILE")
+    ] = None
 
     def prepare(
         self, inputs: Sequence[str | None], plot: str | None = None, **stores: str | None
     ) -> "Delivery":
         """Check every path now, before anything is computed."""
-        from ..presentation.files import output_path
+        from ..typesetting.files import output_path
 
-        csv_path, plot_path = (None if p is None else output_path(p) for p in (self.csv, plot))
-        check_distinct({**stores, "csv": self.csv, "plot": plot}, inputs)
+        files = {"csv": self.csv, "plot": plot, "table": self.table}
+        csv_path, plot_path, table_path = (
+            None if p is None else output_path(p) for p in files.values()
+        )
+        check_distinct({**stores, **files}, inputs)
+        if table_path and table_path.suffix.lower() not in (".tex", ".md"):
+            raise InputError(f"--table {self.table} needs the extension .tex or .md.")
         if plot_path and plot_path.suffix[1:].lower() not in _FIGURE_FORMATS:
             raise InputError(
                 f"--plot {plot} needs the extension of a format: {', '.join(_FIGURE_FORMATS)}."
             )
-        return Delivery(self.as_json, csv_path, plot_path)
+        return Delivery(self.as_json, csv_path, plot_path, table_path)
 
 
 @dataclass(frozen=True)
@@ -73,6 +82,7 @@ class Delivery:
     as_json: bool
     csv: Path | None
     plot: Path | None
+    table: Path | None
 
     def deliver(
         self,
@@ -83,14 +93,21 @@ class Delivery:
     ) -> None:
         """Print first, so that a file that fails does not cost the result."""
         from ..analysis.tables import write_csv
-        from ..presentation.files import write_file
         from ..presentation.text import as_text
+        from ..typesetting.files import write_file
         from .documents import strict_json
 
-        show(strict_json(document()) if self.as_json else as_text(sections()))
+        show(strict_json(document()) if self.as_json else as_text(reworded(sections())))
         if self.csv:
             write_file(self.csv, str(write_csv(table())).encode())
             tell(f"Wrote {self.csv}.")
+        if self.table:
+            from ..presentation.paper import table_of_sections
+
+            typeset = table_of_sections(sections())
+            write = typeset.to_latex if self.table.suffix.lower() == ".tex" else typeset.to_markdown
+            write(self.table)
+            tell(f"Wrote {self.table}.")
         if self.plot and figure:
             from ..figures.canvas import rendered
 
@@ -99,15 +116,6 @@ class Delivery:
 
     def deliver_model(self, model: "Model") -> None:
         """The summary, the table of parameters, and the figure of series and weights."""
-        from ..analysis.record import record_of
-        from ..presentation.summary import summary_sections
-        from ..presentation.uncertainty import Uncertainty
-        from .documents import model_document, parameter_table
+        from . import views
 
-        uncertainty = Uncertainty(record_of(model))
-        self.deliver(
-            partial(summary_sections, model, uncertainty),
-            partial(model_document, model, uncertainty),
-            partial(parameter_table, model, uncertainty),
-            model.plot,
-        )
+        views.deliver_model(self, model, "hessian", "predicted")

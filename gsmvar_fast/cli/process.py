@@ -2,11 +2,11 @@
 
 import atexit
 import contextlib
+import errno
 import gc
 import io
 import logging
 import os
-import re
 import signal
 import sys
 import threading
@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..errors import GsmvarWarning, InputError
+from .wording import in_flags
 
 BAD_INPUT = 2
 # The time that a signalled command has to unwind and to complete its store. What takes longer,
@@ -22,29 +23,12 @@ BAD_INPUT = 2
 _GRACE_SECONDS = 1.5
 _SHOW_CURSOR = "\x1b[?25h"
 
-# Remedies in the library's messages, and the same on the command line.
-_REMEDIES = {
-    r"give covariates= or history=": "give --covariates, --hold or --history",
-    r"covariates= a row for each of the (\d+) periods, or one number each to hold": (
-        r"--covariates a file with a row for each of the \1 periods, or --hold NAME=VALUE"
-    ),
-    r"\bswitching=False": "--no-switching",
-    r"\bscale=\(variable, response\)": "--scale VARIABLE=RESPONSE",
-    r"\bsimulated_rows=": "--simulated-rows",
-    r"\bscale_horizon\b": "--scale-horizon",
-    r"\bcovariates=\[\.\.\.\]": "--covariates",
-    r"\bset gaussian or student\b": "give --gaussian N or --student N",
-    r"(?<= )(history|regime|bootstrap|levels)=(?=[.,])": r"--\1",
-}
-
 _received: list[int] = []
 
 
 def tell(message: object, prefix: str = "") -> None:
     """One line on standard error."""
-    text = " ".join(str(message).splitlines())
-    for python, flag in _REMEDIES.items():
-        text = re.sub(python, flag, text)
+    text = in_flags(" ".join(str(message).splitlines()))
     from ..messages import printable
 
     with contextlib.suppress(OSError):  # nobody is listening, which must not cost the result
@@ -58,7 +42,8 @@ def show(text: str) -> None:
         print(text, flush=True)
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
+        # Windows reports a pipe without a reader as an invalid argument.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
             raise InputError(f"Cannot write to standard output: {error.strerror}.") from error
 
 

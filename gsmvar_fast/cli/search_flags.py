@@ -10,17 +10,21 @@ from typing import Annotated, Any
 import gsmvar_fast as gf
 
 from ..errors import InputError
-from .parsing import given, option
+from .parsing import given, option, refuse_given, shard_of
 from .process import tell
 
 run_option = partial(option, panel="Running")
 _search = partial(option, panel="Search settings", value="N")
 _rule = partial(option, panel="Admissibility", value="X")
+store_option = partial(option, panel="Store")
 _CONNECT_SECONDS = 5
 
 Seed = Annotated[int, run_option(about="The same seed gives the same result.", value="N")]
-Quiet = Annotated[bool, run_option("--quiet", "-q", about="No progress bar.")]
+Quiet = Annotated[bool, run_option("--quiet", "-q", about="No progress bar or lines.")]
 Scheduler = Annotated[str | None, run_option(about="Estimate on a Dask cluster.", value="ADDRESS")]
+Overwrite = Annotated[
+    bool | None, store_option("--overwrite", about="Replace a store of something else.")
+]
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,30 @@ class RunFlags:
     def arguments(self) -> dict[str, Any]:
         """As the library takes them."""
         return {"seed": self.seed, "workers": self.workers, "progress": not self.quiet}
+
+
+@dataclass(frozen=True)
+class StoreFlags:
+    """Where a long job keeps its work, and which share of it this is."""
+
+    store: Annotated[
+        str | None, store_option(about="Keep the work; the same command resumes.", value="FILE")
+    ] = None
+    overwrite: Overwrite = None
+    shard: Annotated[
+        str | None, store_option(about="Run share I of N, from 0, for gsmvar merge.", value="I/N")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """As the library takes them."""
+        if self.store is None:
+            refuse_given("needs --store FILE.", shard=self.shard, overwrite=self.overwrite)
+            return {}
+        return {
+            "store": self.store,
+            "shard": shard_of(self.shard),
+            "overwrite": bool(self.overwrite),
+        }
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import functools
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -14,19 +14,17 @@ from threadpoolctl import ThreadpoolController
 
 from ..cores import worker_count
 from ..errors import InputError
+from .pools import CHUNKS_PER_WORKER, Versions, check_versions, own_versions, pool_of
 
 Result = TypeVar("Result")
-Task = Callable[[Any, Sequence[int]], Result]
+Key = TypeVar("Key")
 
-# A chunk should take this long: enough to hide the scheduler, and little to lose.
-_CHUNK_SECONDS = 0.4
-# A chunk for another process costs milliseconds here, and one thread serves all the workers.
-_REMOTE_SECONDS, _REMOTE_SECONDS_PER_WORKER, _LONGEST_SECONDS = 1.5, 0.02, 4.0
-_CHUNKS_PER_WORKER = 2
 # Tasks differ in cost, so a few quick ones may not enlarge chunks by much.
 _GROWTH = 4
 # Chunks shrink towards the end, so that workers finish together, but by this factor at most.
 _SHRINKAGE = 8
+# How often a chunk is sent again when the executor has given up on it because workers died.
+_RESUBMISSIONS = 3
 
 _this_thread = threading.local()
 
@@ -73,10 +71,16 @@ class _SingleThreadedBlas(contextlib.ContextDecorator):
 single_threaded_blas = _SingleThreadedBlas()
 
 
-def _timed(task: Task[Result], payload: Any, numbers: Sequence[int]) -> tuple[Result, float]:
-    with single_threaded_blas:
-        started = time.perf_counter()
-        return task(payload, numbers), (time.perf_counter() - started) / len(numbers)
+def _timed(caller: Versions, halt: np.ndarray, task: Callable[[], Result]) -> tuple[Result, float]:
+    """Runs on the worker. In another process ``halt`` is a copy, and stays 0."""
+    check_versions(caller, own_versions())
+    before, _this_thread.halt = halt_flag(), halt
+    try:
+        with single_threaded_blas:
+            started = time.perf_counter()
+            return task(), time.perf_counter() - started
+    finally:
+        _this_thread.halt = before
 
 
 def check_executor(workers: int | None, executor: Any) -> None:
@@ -88,30 +92,27 @@ def check_executor(workers: int | None, executor: Any) -> None:
         )
 
 
-@contextlib.contextmanager
-def _pool(workers: int | None, executor: Any) -> Iterator[tuple[Any, Callable[[], int]]]:
-    """Something to submit to, and a function that counts its workers."""
-    check_executor(workers, executor)
-    count = worker_count(workers)
-    if executor is None:
-        halt = np.zeros(1, np.int64)
-        with ThreadPoolExecutor(count, "gsmvar", setattr, (_this_thread, "halt", halt)) as pool:
-            try:
-                yield pool, lambda: count
-            finally:
-                halt[0] = 1
-    elif hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):  # a Dask client
-        recount = functools.lru_cache(1)(lambda _second: sum(executor.nthreads().values()))
-        yield executor.get_executor(pure=False), lambda: max(recount(int(time.monotonic())), 1)
-    else:
-        known = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
-        yield executor, lambda: known or count
+class _Chunks:
+    """Cuts tasks into chunks that grow with the measured speed, and shrink towards the end."""
 
+    def __init__(self, keys: Sequence[Any]) -> None:
+        self._keys, self._sent, self._done = keys, 0, 0
+        self._size = self._longest = 1
 
-def _chunk_seconds(executor: Any, workers: int) -> float:
-    if executor is None or isinstance(executor, ThreadPoolExecutor):
-        return _CHUNK_SECONDS
-    return min(max(_REMOTE_SECONDS, _REMOTE_SECONDS_PER_WORKER * workers), _LONGEST_SECONDS)
+    @property
+    def left(self) -> int:
+        return len(self._keys) - self._sent
+
+    def cut(self, workers: int) -> Sequence[Any]:
+        fair = max(self.left // (2 * CHUNKS_PER_WORKER * workers), self._size // _SHRINKAGE)
+        chunk = self._keys[self._sent : self._sent + max(1, min(self._size, fair))]
+        self._sent += len(chunk)
+        return chunk
+
+    def learn(self, count: int, seconds: float, aim: float) -> None:
+        self._longest, self._done = max(self._longest, count), self._done + count
+        fitting = int(aim / max(seconds / count, 1e-6))
+        self._size = min(max(_GROWTH * self._longest, self._done), fitting)
 
 
 class Workers(contextlib.ExitStack):
@@ -119,55 +120,94 @@ class Workers(contextlib.ExitStack):
 
     def __init__(self, workers: int | None, executor: Any) -> None:
         super().__init__()
-        self._executor = executor
-        self._pool, self._count = self.enter_context(_pool(workers, executor))
+        check_executor(workers, executor)
+        count = worker_count(workers)
+        if executor is None:
+            executor = self.enter_context(ThreadPoolExecutor(count, "gsmvar"))
+        self._pool = pool_of(executor, count)
 
     def run(
         self,
-        task: Task[Result],
+        task: Callable[[Any, Sequence[Key]], Result],
         payload: Any,
-        numbers: Sequence[int],
-        receive: Callable[[Sequence[int], Result], None],
+        keys: Sequence[Key],
+        receive: Callable[[Sequence[Key], Result], None],
         goes_on: Callable[[], bool] = lambda: True,
     ) -> bool:
-        """Call ``task(payload, chunk of numbers)`` elsewhere, and ``receive(chunk, result)`` here.
+        """Call ``task(payload, chunk of keys)`` elsewhere, and ``receive(chunk, result)`` here.
 
-        Chunks go out as workers become free and come back in any order. They grow with the
-        measured speed and shrink towards the end. ``goes_on`` is asked at least four times a
-        second; the result says whether all tasks were done.
+        Chunks go out as workers become free and come back in any order. ``goes_on`` is asked at
+        least four times a second; the result says whether all tasks were done.
         """
-        pending: dict[Future[tuple[Result, float]], Sequence[int]] = {}
-        sent, size, longest = 0, 1, 1
+        pool, chunks, halt = self._pool, _Chunks(keys), np.zeros(1, np.int64)
+        pending: dict[Future[tuple[Result, float]], tuple[Sequence[Key], int]] = {}
+
+        def send(chunk: Sequence[Key], losses: int = 0) -> None:
+            call = functools.partial(task, payload, chunk)
+            future = pool.submit(functools.partial(_timed, own_versions(), halt, call))
+            pending[future] = chunk, losses
+
+        started = time.monotonic()
         try:
-            while pending or sent < len(numbers):
-                count = self._count()
-                room, aim = _CHUNKS_PER_WORKER * count, _chunk_seconds(self._executor, count)
-                while sent < len(numbers) and len(pending) < room:
-                    fair = max((len(numbers) - sent) // (2 * room), size // _SHRINKAGE, 1)
-                    chunk = numbers[sent : sent + max(1, min(size, fair))]
-                    # Bound here, as Dask would search and rewrite containers among arguments.
-                    call = functools.partial(_timed, task, payload, chunk)
-                    pending[self._pool.submit(call)] = chunk
-                    sent += len(chunk)
-                for future in wait(pending, 0.25, FIRST_COMPLETED).done:
+            while pending or chunks.left:
+                size, aim = pool.size(), pool.chunk_seconds()
+                is_long = time.monotonic() - started > aim
+                room = pool.backlog() if is_long else CHUNKS_PER_WORKER * size
+                while chunks.left and len(pending) < room:
+                    send(chunks.cut(size))
+                # Failures last, so that they cost none of the chunks that came with them.
+                for future in sorted(wait(pending, 0.25, FIRST_COMPLETED).done, key=_has_failed):
+                    chunk, losses = pending.pop(future)
+                    if error := future.exception():
+                        self._check_lost(error, losses)
+                        send(chunk, losses + 1)
+                        continue
                     result, seconds = future.result()
-                    chunk = pending.pop(future)
-                    longest = max(longest, len(chunk))
-                    size = min(_GROWTH * longest, int(aim / max(seconds, 1e-6)))
+                    chunks.learn(len(chunk), seconds, aim)
                     receive(chunk, result)
                 if not goes_on():
                     break
-            return not pending and sent == len(numbers)
+            return not pending and not chunks.left
         finally:
+            halt[0] = 1
             for future in pending:
                 future.cancel()
 
+    def _check_lost(self, error: BaseException, losses: int) -> None:
+        """Raise, unless the chunk was only lost and may be sent again."""
+        if not self._pool.has_lost(error):
+            self._pool.explain(error)
+            raise error
+        if losses == _RESUBMISSIONS:
+            raise InputError(
+                f"The workers died each of the {losses + 1} times that one chunk of work was handed"
+                " to the cluster. Give them more memory or time, and see their logs. With a store,"
+                " the same call resumes."
+            ) from error
 
-def _each(
-    function_and_payload: tuple[Callable[[Any, int], Result], Any], numbers: Sequence[int]
-) -> list[Result]:
-    function, payload = function_and_payload
-    return [function(payload, number) for number in numbers]
+    def run_each(
+        self,
+        function: Callable[[Any, Key], Result],
+        payload: Any,
+        keys: Sequence[Key],
+        receive: Callable[[Sequence[Key], list[Result]], None],
+        goes_on: Callable[[], bool] = lambda: True,
+    ) -> bool:
+        """``run``, for a ``function(payload, key)`` of one task."""
+        return self.run(_each, (function, payload), keys, receive, goes_on)
+
+
+def _has_failed(future: Future[Any]) -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+def _each(work: tuple[Callable[[Any, Key], Result], Any], keys: Sequence[Key]) -> list[Result]:
+    function, payload = work
+    results = []
+    for key in keys:
+        check_halt()
+        results.append(function(payload, key))
+    return results
 
 
 def map_tasks(
@@ -186,5 +226,5 @@ def map_tasks(
         report(len(numbers))
 
     with Workers(workers, executor) as pool:
-        pool.run(_each, (function, payload), range(count), receive)
+        pool.run_each(function, payload, range(count), receive)
     return [results[number] for number in range(count)]

@@ -32,6 +32,15 @@ class SearchOptions(NamedTuple):
         job = make_job(layout, frame, self.seed, None, self.search, self.admissibility)
         return job, checked_rounds(job, self.rounds)
 
+    def ingredients(self) -> dict[str, Any]:
+        """What these add to the identity of a long job."""
+        return {
+            "rounds": self.rounds,
+            "seed": self.seed,
+            "search settings": self.search or Search(),
+            "admissibility rule": self.admissibility or Admissibility(),
+        }
+
     def run_here(self, spec: Specification, frame: pd.DataFrame) -> Run:
         """One of very many estimations, on this thread: by default its independent rounds only."""
         job, count = self.job(spec, frame)

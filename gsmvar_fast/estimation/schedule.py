@@ -1,10 +1,11 @@
 """Which rounds a search runs next: first the independent ones, then stage after stage."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
 from .datings import Datings
 from .job import Job, Run, first_rounds
@@ -35,6 +36,22 @@ def planned_for(run: Run, goal: Goal) -> Run:
         has_stages = goal.shard[1] == 1 and run.bred_from is None
         return Run(run.job, run.rounds, planned, planned if has_stages else run.bred_from)
     return Run(run.job, run.rounds, max(run.planned, goal.rounds), run.bred_from)
+
+
+def checked_shard(shard: Any) -> tuple[int, int]:
+    """A user's shard as (i, n); None is the only one of one."""
+    if shard is None:
+        return 0, 1
+    if not isinstance(shard, tuple | list) or len(shard) != 2:
+        raise InputError(f"shard must be a pair (i, n) with i from 0 to n - 1, not {shard!r}.")
+    count = limits.whole_number("The number of shards", shard[1], 1, limits.ROUNDS)
+    index = limits.whole_number("The shard's number", shard[0], 0)
+    if index >= count:
+        raise InputError(
+            f"There is no shard {index}/{count}: shards count from 0, so they run from 0/{count} to"
+            f" {count - 1}/{count}. In a job array, use --array=0-{count - 1}."
+        )
+    return index, count
 
 
 def check_shard(run: Run, goal: Goal) -> None:

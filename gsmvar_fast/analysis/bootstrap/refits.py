@@ -11,16 +11,17 @@ import pandas as pd
 from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
 
 from ... import limits
-from ...arguments import Executor
+from ...arguments import Executor, FilePath
 from ...errors import InferenceWarning, InputError
 from ...estimation.climber import Climber
-from ...estimation.executors import check_halt, halt_flag, map_tasks
+from ...estimation.executors import check_halt, halt_flag
 from ...estimation.settings import Admissibility, Search, reason_of
 from ...parameters.estimate import Estimate
 from ...parameters.validation import checked_parts
-from ...progress import Progress, reporting
+from ...progress import Progress
 from ..bands import central_band
 from ..dynamics.exact_responses import has_linear_dynamics
+from ..long_jobs import LongJob, Running, stored_seed
 from ..options import Seed, checked_flag, generator, kernel_seed
 from ..record import ModelRecord
 from .bias import corrected
@@ -29,6 +30,7 @@ from .resampling import Resample, parametric_sample, wild_sample
 
 Answer = TypeVar("Answer")
 
+_KIND = "bootstrap"
 _TOLERANCE = 1e-7
 _TOLERATED_FAILURES = 0.05
 
@@ -104,23 +106,24 @@ class _Request(NamedTuple):
 
 
 class _Refit(NamedTuple):
-    """``remark`` says why there are no ``params``, or which part of the rule they break."""
+    """``remark`` says why the ``params`` are NaN, or which part of the rule they break."""
 
-    params: np.ndarray | None
+    params: np.ndarray
     remark: str
     keeps_lags: bool
 
 
 def _refit(request: _Request, number: int) -> _Refit:
-    estimate = request.estimate
+    estimate, nothing = request.estimate, np.full(request.estimate.layout.size, np.nan)
     try:
         sample = request.sampler(estimate, np.random.default_rng([number, request.seed]))
     except InputError:
-        return _Refit(None, "the simulated sample exploded", False)
+        return _Refit(nothing, "the simulated sample exploded", False)
     try:
-        return _Refit(*_ascend(estimate, sample, request.admissibility), sample.keeps_lags)
+        params, remark = _ascend(estimate, sample, request.admissibility)
     except (InputError, np.linalg.LinAlgError):
-        return _Refit(None, "the refit is on the edge of the parameter space", sample.keeps_lags)
+        params, remark = None, "the refit is on the edge of the parameter space"
+    return _Refit(nothing if params is None else params, remark, sample.keeps_lags)
 
 
 def _ascend(
@@ -156,6 +159,9 @@ def bootstrap(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress = None,
+    store: FilePath | None = None,
+    shard: tuple[int, int] | None = None,
+    overwrite: bool = False,
 ) -> Bootstrap:
     """See ``Model.bootstrap``."""
     if checked_flag("wild", wild) and not has_linear_dynamics(estimate):
@@ -169,18 +175,35 @@ def bootstrap(
     )
     plain = Estimate(estimate.layout, estimate.vector, estimate.data)
     sampler = wild_sample if wild else parametric_sample
-    request = _Request(plain, admissibility, sampler, kernel_seed(generator(seed)))
-    with reporting(progress, "Refits", count) as advance:
-        refits = map_tasks(_refit, request, count, advance, workers, executor)
-    numbers = pd.RangeIndex(count, name="replication")
-    remarks = pd.Series([refit.remark for refit in refits], numbers, object, "reason")
-    done = np.array([refit.params is not None for refit in refits])
-    keep_lags = np.array([refit.keeps_lags for refit in refits])
-    _check_failures(list(remarks[~done]), count)
-    rows = np.array([refit.params for refit in refits if refit.params is not None])
+    running = Running(workers, executor, progress, store, shard, overwrite)
+    # Without a seed, a call goes on with the numbers that its store began with.
+    resumed = stored_seed(_KIND, running) if seed is None else None
+    stream = kernel_seed(generator(seed)) if resumed is None else resumed
+    ingredients = {
+        "specification": plain.spec,
+        "parameters": plain.vector,
+        "data": plain.data,
+        "admissibility rule": admissibility,
+        "wild": bool(wild),
+        "seed": stream,
+    }
+    request = _Request(plain, admissibility, sampler, stream)
+    with LongJob(_KIND, ingredients, running) as job:
+        refits = job.map("Refits", _refit, request, count, _Refit, least=2)
+    return _collected(plain, refits)
+
+
+def _collected(estimate: Estimate, refits: dict[int, _Refit]) -> Bootstrap:
+    is_whole = max(refits) + 1 == len(refits)
+    numbers = pd.Index(range(len(refits)) if is_whole else list(refits), name="replication")
+    every, reasons, keep_lags = map(np.array, zip(*refits.values(), strict=True))
+    remarks = pd.Series(reasons.tolist(), numbers, object, "reason")
+    done = ~np.isnan(every).all(axis=1)
+    _check_failures(list(remarks[~done]), len(numbers), stacklevel=5)
+    rows = every[done]
     names = estimate.layout.names
     return Bootstrap(
-        params=pd.DataFrame(corrected(plain, rows, keep_lags[done]), numbers[done], names),
+        params=pd.DataFrame(corrected(estimate, rows, keep_lags[done]), numbers[done], names),
         failures=remarks[~done],
         estimate=estimate.params,
         uncorrected=pd.DataFrame(rows, numbers[done], names),
@@ -189,14 +212,14 @@ def bootstrap(
     )
 
 
-def _check_failures(reasons: list[str], count: int) -> None:
+def _check_failures(reasons: list[str], count: int, stacklevel: int = 4) -> None:
     if len(reasons) <= _TOLERATED_FAILURES * count:
         return
     commonest = pd.Series(reasons).mode()[0]
     report = f"{len(reasons)} of {count} refits failed, most because {commonest.rstrip('.')}."
     if count - len(reasons) < 2:
         raise InputError(f"{report} The model is too fragile to bootstrap; simplify it.")
-    warnings.warn(f"{report} Bands rest on the others.", InferenceWarning, stacklevel=4)
+    warnings.warn(f"{report} Bands rest on the others.", InferenceWarning, stacklevel=stacklevel)
 
 
 def deferred_refits(
@@ -205,6 +228,7 @@ def deferred_refits(
     seed: Seed,
     workers: int | None,
     progress: Progress,
+    executor: Executor | None = None,
 ) -> DeferredRefits:
     """Check a user's ``bootstrap=`` now and refit later, so that a mistake costs no time."""
     estimate, rule = record.estimate, record.admissibility
@@ -213,7 +237,7 @@ def deferred_refits(
     if given is None or isinstance(given, Bootstrap):
         return lambda: given
     count = limits.whole_number("bootstrap", given, 2, limits.REPLICATIONS)
-    return lambda: bootstrap(estimate, rule, count, seed, workers=workers, progress=progress)
+    return lambda: bootstrap(estimate, rule, count, seed, False, workers, executor, progress)
 
 
 def answers(

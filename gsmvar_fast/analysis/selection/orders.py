@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import Data, Executor, as_list
+from ...arguments import Data, Executor, FilePath, as_list
 from ...errors import EstimationWarning, InputError
 from ...estimation.best import best_estimate
 from ...estimation.job import Job, Run
-from ...estimation.multiple_fits import SearchOptions, run_all
+from ...estimation.multiple_fits import SearchOptions
 from ...estimation.notes import hits
 from ...estimation.settings import Admissibility, Search
 from ...estimation.settlement import settlement_of
@@ -23,8 +23,10 @@ from ...frames import warn_of_unit_roots
 from ...progress import Progress
 from ...specs import GSMVAR, Specification
 from ...specs.specification import rule_of
+from ..long_jobs import LongJob, Running
 from ..options import WholeNumbers
 from .samples import common_rows
+from .searches import run_all
 
 # An item may give each regime an order of its own.
 LagOrders: TypeAlias = WholeNumbers | Sequence[int | Sequence[int]]
@@ -41,7 +43,7 @@ def criteria(run: Run) -> dict[str, Any]:
         **{name: getattr(estimate, name) for name in ("nobs", "loglik", "aic", "hqic", "bic")},
         "admissible": not run.rounds.violations[row],
         "hits": hits(run, estimate.loglik),
-        "rounds": run.planned,
+        "rounds": len(run.rounds.number),
         "settled": settlement_of(run).is_settled,
     }
 
@@ -61,6 +63,9 @@ def select(
     progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
+    store: FilePath | None = None,
+    shard: tuple[int, int] | None = None,
+    overwrite: bool = False,
     **options: object,
 ) -> pd.DataFrame:
     """Fit every combination of lags and numbers of regimes, and tabulate their criteria.
@@ -95,6 +100,13 @@ def select(
         The settings of each round.
     admissibility
         Which maxima count as estimates.
+    store
+        An HDF5 file that keeps the work as it is done. The same call resumes from it.
+    shard
+        ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
+        Join the shards' stores with `merge`, and repeat the call on that store for the whole.
+    overwrite
+        Whether ``store`` may replace a file that holds something else.
     **options
         The family's other arguments, such as ``exact=True``.
 
@@ -140,8 +152,18 @@ def select(
         reasons |= too_large
     first_job, _ = next(iter(jobs.values()))
     warn_of_unit_roots(frame, first_job.layout.variables)
-    runs = run_all(list(jobs.values()), workers, executor, progress)
-    rows, failed = _attempted(_row, dict(zip(jobs, runs, strict=True)))
+    # A fixed number of rounds may be raised later, since each is independent of the others.
+    ingredients = {
+        "specifications": [job.layout.spec for job, _ in jobs.values()],
+        "data": [job.frame for job, _ in jobs.values()],
+        **searching.ingredients(),
+        "rounds": "fixed" if next(iter(jobs.values()))[1] else "until settled",
+    }
+    running = Running(workers, executor, progress, store, shard, overwrite)
+    with LongJob("selection of orders", ingredients, running) as selection:
+        runs = run_all(selection, list(jobs.values()), sharded=True)
+    cells = list(jobs)
+    rows, failed = _attempted(_row, {cells[at]: run for at, run in runs.items()})
     return _table(grid, rows, dict(sorted((reasons | failed).items())))
 
 
@@ -200,9 +222,9 @@ def _table(
     blank = dict.fromkeys(next(iter(rows.values())), np.nan)
     blank |= {"admissible": False, "hits": 0, "rounds": 0, "settled": False}
     table = pd.DataFrame(
-        dict(zip(("lags", "gaussian", "student"), cell, strict=True))
+        dict(zip(("lags", "gaussian", "student"), grid[at], strict=True))
         | (rows[at] if at in rows else blank | {"reason": reasons[at]})
-        for at, cell in enumerate(grid)
+        for at in sorted(rows.keys() | reasons.keys())  # in a shard, not the whole grid
     )
     if not reasons:
         return table

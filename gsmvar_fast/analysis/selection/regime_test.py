@@ -10,26 +10,28 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import Data, Executor
+from ...arguments import Data, Executor, FilePath
 from ...errors import InferenceWarning, InputError
 from ...estimation.best import best_estimate
-from ...estimation.executors import map_tasks
 from ...estimation.job import Run
-from ...estimation.multiple_fits import SearchOptions, run_all
+from ...estimation.multiple_fits import SearchOptions
 from ...estimation.settings import Admissibility, Search
 from ...parameters.estimate import Estimate, estimate_in
-from ...progress import Progress, reporting
+from ...progress import Progress
 from ...specs import Specification
 from ...specs.specification import layout_of, rule_of
 from ..dynamics.simulation import simulated_sample
+from ..long_jobs import LongJob, Running
+from ..tables import Tabular
 from .samples import common_rows, frames_for
+from .searches import run_all
 
 if TYPE_CHECKING:
     from ...model import Model
 
 
 @dataclass(frozen=True, eq=False)
-class BootstrapTest:
+class BootstrapTest(Tabular):
     """The result of `bootstrap_lr_test`; ``str`` gives one line.
 
     Attributes
@@ -55,12 +57,28 @@ class BootstrapTest:
             f" {self.p_value:.4g} from {len(self.simulated)} replications ({self.failed} failed)"
         )
 
+    def to_frame(self) -> pd.DataFrame:
+        """The test as a table of one row.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``test``, ``statistic``, ``p_value``, ``replications`` and ``failed``.
+        """
+        row = {"test": "Bootstrap likelihood ratio", "statistic": self.statistic}
+        counts = {"replications": len(self.simulated), "failed": self.failed}
+        return pd.DataFrame([row | {"p_value": self.p_value} | counts])
+
 
 class _Hypotheses(NamedTuple):
     null: Estimate
     alternative: Specification
     frame: pd.DataFrame  # the alternative's data
     searching: SearchOptions
+
+
+class _Draw(NamedTuple):
+    statistic: float  # NaN if the replication failed
 
 
 def _statistic(null: Run, alternative: Run) -> float:
@@ -70,17 +88,19 @@ def _statistic(null: Run, alternative: Run) -> float:
     return 2 * (admissible.max(initial=base) - base) if base > -np.inf else np.nan
 
 
-def _replicate(hypotheses: _Hypotheses, number: int) -> float:
+def _replicate(hypotheses: _Hypotheses, number: int) -> _Draw:
     null, searching, frame = hypotheses.null, hypotheses.searching, hypotheses.frame.copy()
     try:
         sample = simulated_sample(null, np.random.default_rng([number, searching.seed, 1]))
         columns = frame.columns.get_indexer(null.variables)
         frame.iloc[-len(sample) :, columns] = sample[null.variables].to_numpy()[-len(frame) :]
-        return _statistic(
-            searching.run_here(null.spec, sample), searching.run_here(hypotheses.alternative, frame)
+        runs = (
+            searching.run_here(null.spec, sample),
+            searching.run_here(hypotheses.alternative, frame),
         )
     except InputError:
-        return np.nan
+        return _Draw(np.nan)
+    return _Draw(_statistic(*runs))
 
 
 def _data_of(estimates: list[Estimate]) -> pd.DataFrame | None:
@@ -109,6 +129,9 @@ def bootstrap_lr_test(
     progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
+    store: FilePath | None = None,
+    shard: tuple[int, int] | None = None,
+    overwrite: bool = False,
 ) -> BootstrapTest:
     """Test fewer regimes against more, or Gaussian regimes against Student ones.
 
@@ -135,13 +158,20 @@ def bootstrap_lr_test(
     workers
         Threads; by default all cores.
     executor
-        A ``concurrent.futures`` executor or a Dask client, to run the hypotheses on.
+        A ``concurrent.futures`` executor or a Dask client, to run the work on.
     progress
         True for a bar, or a function of (done, total).
     search
         The settings of each round.
     admissibility
         Which maxima count as estimates.
+    store
+        An HDF5 file that keeps the work as it is done. The same call resumes from it.
+    shard
+        ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
+        Join the shards' stores with `merge`, and repeat the call on that store for the whole.
+    overwrite
+        Whether ``store`` may replace a file that holds something else.
 
     Returns
     -------
@@ -182,15 +212,19 @@ def bootstrap_lr_test(
     )
     if large <= small:
         raise InputError(f"Give the larger model first: these have {large} and {small} parameters.")
-    runs = run_all(list(map(searching.job, specs, frames)), workers, executor, None)
-    if np.all(runs[1].rounds.violations):
-        message = f"No round found an admissible estimate of {specs[1]}, so the statistic is zero."
-        warnings.warn(message, InferenceWarning, stacklevel=2)
-    hypotheses = _Hypotheses(best_estimate(runs[0])[0], specs[1], frames[1], searching)
-    with reporting(progress, "Replications", count) as advance:
-        draws = np.array(map_tasks(_replicate, hypotheses, count, advance, workers, executor))
-    observed, simulated = _statistic(*runs), draws[~np.isnan(draws)]
+    jobs = list(map(searching.job, specs, frames))
+    ingredients = {"specifications": specs, "data": frames, **searching.ingredients()}
+    running = Running(workers, executor, progress, store, shard, overwrite)
+    with LongJob("bootstrap test", ingredients, running) as test:
+        runs = run_all(test, jobs)
+        if np.all(runs[1].rounds.violations):
+            finding = f"No round found an admissible estimate of {specs[1]}"
+            warnings.warn(f"{finding}, so the statistic is zero.", InferenceWarning, stacklevel=2)
+        hypotheses = _Hypotheses(best_estimate(runs[0])[0], specs[1], frames[1], searching)
+        done = test.map("Replications", _replicate, hypotheses, count, _Draw)
+    draws = np.array([draw.statistic for draw in done.values()])
+    observed, simulated = _statistic(runs[0], runs[1]), draws[~np.isnan(draws)]
     if not len(simulated):
         raise InputError("Every replication failed: the null's estimate cannot be simulated.")
     p_value = (1 + np.sum(simulated >= observed - 1e-6)) / (1 + len(simulated))
-    return BootstrapTest(float(observed), float(p_value), simulated, count - len(simulated))
+    return BootstrapTest(float(observed), float(p_value), simulated, len(draws) - len(simulated))

@@ -1,17 +1,23 @@
-"""The HDF5 store: one file for a model or a run, safe against crashes and concurrent writers."""
+"""The HDF5 store: one file for a model, a run or a job, safe against crashes and rival writers."""
 
 from .access import read, write
-from .contents import Contents
+from .contents import Contents, Stored
 from .files import StoreError, store_path
-from .merging import merged, missing_rounds
-from .recorder import Recorder
+from .ledger import Ledger, Step
+from .merging import merged, missing_rounds, missing_tasks
+from .recorder import Recorder, TaskRecorder
 
 __all__ = [
     "Contents",
+    "Ledger",
     "Recorder",
+    "Step",
     "StoreError",
+    "Stored",
+    "TaskRecorder",
     "merged",
     "missing_rounds",
+    "missing_tasks",
     "read",
     "store_path",
     "write",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from ...estimation.job import Job, Rounds, Run
 from ...estimation.settings import Admissibility
 from ...parameters.layout import Layout
+from .ledger import Ledger
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,15 @@ class Contents:
         """With the rounds and the plan of another run of the same job."""
         return self.with_rounds([other.rounds], [other])
 
+    def with_results_of(self, held: "Contents") -> "Contents":
+        """With the rounds, if any, of a store that does not conflict with this."""
+        return self if held.run is None else self.with_run(held.run)
+
+
+# A model or its search; or the finished tasks of any other long job.
+Stored: TypeAlias = Contents | Ledger
+Kind = TypeVar("Kind", Contents, Ledger)
+
 
 def stage_conflict(one: Run, other: Run) -> str | None:
     """Why rounds of the same number are not the same rounds in two runs of one job, if so."""
@@ -69,9 +80,18 @@ def job_differences(one: Job, other: Job) -> list[str]:
     return [k for k, text in one.identity.items() if text != other.identity[k] and k not in skipped]
 
 
-def conflict(held: Contents, new: Contents) -> str | None:
+def conflict(held: Stored, new: Stored) -> str | None:
     """What ``held`` is, if writing ``new`` over it would lose something."""
-    if held.run is not None and new.run is not None:
+    if isinstance(held, Ledger):
+        if not isinstance(new, Ledger) or new.kind != held.kind:
+            return f"a {held.kind}"
+        differences = held.differences(new)
+        return (
+            f"another {held.kind} (it differs in: {', '.join(differences)})"
+            if differences
+            else None
+        )
+    if held.run is not None and isinstance(new, Contents) and new.run is not None:
         differences = job_differences(held.run.job, new.run.job)
         if "search algorithm" in differences:
             return (
@@ -84,6 +104,8 @@ def conflict(held: Contents, new: Contents) -> str | None:
         return stages and f"another run ({stages})"
     if held.run is not None:
         return f"a run of {held.layout.spec} with {len(held.run.rounds.number):,} rounds"
+    if isinstance(new, Ledger):
+        return f"a model, a {held.layout.spec}"
     return None if _same_model(held, new) else f"another model, a {held.layout.spec}"
 
 

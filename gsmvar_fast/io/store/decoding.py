@@ -16,8 +16,9 @@ from ...parameters.layout import Layout
 from ...specs import Specification
 from ...specs.specification import layout_of
 from . import index
-from .contents import Contents
+from .contents import Contents, Stored
 from .encoding import FORMAT, FORMAT_VERSION
+from .ledger import ledger_of
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DAMAGE = (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError)
@@ -27,7 +28,7 @@ class UnreadableError(InputError):
     """The file is damaged, foreign or of a newer format."""
 
 
-def decode(stream: BinaryIO, path: Path) -> Contents:
+def decode(stream: BinaryIO, path: Path) -> Stored:
     """Read an open file. Given a stream, HDF5 takes no lock."""
     import h5py
 
@@ -36,7 +37,7 @@ def decode(stream: BinaryIO, path: Path) -> Contents:
     try:
         with h5py.File(stream, "r") as file:
             _check_format(file.attrs, path)
-            return _contents(file)
+            return ledger_of(file["job"]) if "job" in file else _contents(file)
     except UnreadableError:
         raise
     except _DAMAGE as error:

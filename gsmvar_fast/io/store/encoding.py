@@ -3,6 +3,7 @@
 import functools
 import io
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,13 +12,16 @@ import numpy as np
 from ...estimation.job import Run
 from ...estimation.settings import arguments_of
 from . import index
-from .contents import Contents
+from .contents import Contents, Stored
+from .ledger import Ledger, arrays_of
 
 FORMAT = "gsmvar_fast store"
 FORMAT_VERSION = 2
+# HDF5 refuses a chunk of 4 GiB, and copies each to checksum it.
+_CHUNK_BYTES = 2**26
 
 
-def encode(contents: Contents) -> memoryview:
+def encode(contents: Stored) -> memoryview:
     """The whole file, built in memory so that HDF5 never meets a lock or a full disk."""
     import h5py
 
@@ -27,10 +31,22 @@ def encode(contents: Contents) -> memoryview:
         file.attrs["format"] = np.bytes_(FORMAT)
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["package_version"] = np.bytes_(_package_version())
-        for name, array in _arrays(contents).items():
-            checked = {"chunks": array.shape, "fletcher32": True} if array.size else {}
+        arrays = _job_arrays(contents) if isinstance(contents, Ledger) else _arrays(contents)
+        for name, array in arrays.items():
+            checked = {"chunks": _chunk_shape(array), "fletcher32": True} if array.size else {}
             file.create_dataset(name, data=array, **checked)
     return image.getbuffer()
+
+
+def _chunk_shape(array: np.ndarray) -> tuple[int, ...]:
+    """The whole array, or else equal parts of it, since HDF5 pads the last to full size."""
+    shape, size = list(array.shape), array.nbytes
+    for axis, length in enumerate(array.shape):
+        shape[axis] = math.ceil(length / math.ceil(size / _CHUNK_BYTES))
+        size = size // length * shape[axis]
+        if shape[axis] > 1:
+            break
+    return tuple(shape)
 
 
 @functools.cache
@@ -53,6 +69,10 @@ def _texts(items: Iterable[Any]) -> np.ndarray:
 
 def _json(value: Any) -> np.ndarray:
     return _texts([json.dumps(value)])
+
+
+def _job_arrays(ledger: Ledger) -> dict[str, np.ndarray]:
+    return {f"job/{name}": array for name, array in arrays_of(ledger).items()}
 
 
 def _arrays(contents: Contents) -> dict[str, np.ndarray]:

@@ -1,29 +1,35 @@
-"""Paths, and the replacement of a file in one step that needs no lock.
-
-A writer creates a ``partial`` file beside the store, deletes all other partial files, reads the
-store, writes its successor into the partial file and renames that. Of two writers that overlap,
-the later deletes the other's file, whose rename then fails, so it starts again and sees the new
-state. No update is lost, nobody waits for anybody, and a dead writer leaves only litter.
-"""
+"""Paths, side files, and the steps of writing a file that differ between systems."""
 
 import contextlib
 import errno
 import os
 import re
 import shutil
+import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, TypeVar
 
 from ...errors import InputError
 
+Outcome = TypeVar("Outcome")
+
 PARTIAL, DRAFT, JOURNAL = "partial", "draft", "journal"
-_TOKEN_LENGTH = 12
+TOKEN = re.compile(r"[0-9a-f]{12}")
+# What Windows, and a Windows share elsewhere, answer when another program has a file open.
+IN_USE = (errno.EACCES, errno.EBUSY, errno.ETXTBSY)
+GONE = (errno.ENOENT, errno.ESTALE)
+POLL_SECONDS = 0.01
+_UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS)
 
 
 class StoreError(InputError, OSError):
     """The system refused to read or write a store, as on a full disk."""
+
+
+class BusyError(StoreError):
+    """Another program is in the way for now."""
 
 
 class DisplacedError(Exception):
@@ -38,7 +44,7 @@ def store_path(path: Any) -> Path:
     if "\0" in text:
         raise InputError(f"{text!r} is not a valid path.")
     resolved = Path(os.path.realpath(os.path.expanduser(text)))
-    if text.endswith(os.sep) or (os.path.exists(resolved) and not os.path.isfile(resolved)):
+    if text.endswith((os.sep, "/")) or (os.path.exists(resolved) and not os.path.isfile(resolved)):
         raise InputError(f"{text} is a folder or a device; name a file, such as 'run.h5'.")
     return resolved
 
@@ -60,14 +66,19 @@ def explained(verb: str, path: Path) -> Iterator[None]:
         raise StoreError(f"Cannot {verb} {path}: {error.strerror or error}. {remedy}") from error
 
 
+def new_token() -> str:
+    """A name that no other writer uses."""
+    return uuid.uuid4().hex[:12]
+
+
 def new_side_file(path: Path, kind: str) -> Path:
-    """A name beside the store that no other writer uses."""
-    return path.with_name(f"{path.name}.{uuid.uuid4().hex[:_TOKEN_LENGTH]}.{kind}")
+    """A name of one's own beside the store."""
+    return path.with_name(f"{path.name}.{new_token()}.{kind}")
 
 
 def side_files(path: Path, *kinds: str) -> list[Path]:
-    """The store's side files of these kinds, whoever wrote them."""
-    pattern = re.compile(rf"{re.escape(path.name)}\.[0-9a-f]{{{_TOKEN_LENGTH}}}\.(\w+)")
+    """The store's side files of these kinds, whoever wrote them. NFS may leave out new ones."""
+    pattern = re.compile(rf"{re.escape(path.name)}\.{TOKEN.pattern}\.(\w+)")
     try:
         names = os.listdir(path.parent)
     except (FileNotFoundError, PermissionError):  # the store itself may still be readable
@@ -77,32 +88,57 @@ def side_files(path: Path, *kinds: str) -> list[Path]:
 
 
 def remove(files: Iterable[Path]) -> None:
-    """Delete those that still exist."""
+    """Delete those that still exist and that nobody holds open."""
     for file in files:
         with contextlib.suppress(OSError):
             file.unlink()
 
 
-@contextlib.contextmanager
-def publishing(temporary: Path, target: Path) -> Iterator[BinaryIO]:
-    """A new file that takes the place of ``target`` once it is whole and on the disk."""
-    created = False
+def publish(temporary: Path, content: bytes | memoryview, target: Path, patience: float) -> None:
+    """Fill the empty file ``temporary``, and once that is on the disk rename it to ``target``.
+
+    While another program holds either open, try again for ``patience`` seconds.
+    """
+    deadline = time.monotonic() + patience
     try:
-        with open(temporary, "xb") as file:
-            created = True
-            yield file
+        # This mode never creates the file, which a rival may have deleted.
+        with _patiently(lambda: open(temporary, "r+b"), target, deadline) as file:
+            file.write(content)
             file.flush()
-            os.fsync(file.fileno())
+            _sync(file.fileno())
         with contextlib.suppress(OSError):
             shutil.copymode(target, temporary)
-        os.replace(temporary, target)
+        _patiently(lambda: os.replace(temporary, target), target, deadline)
     except OSError as error:
-        if created and error.errno in (errno.ENOENT, errno.ESTALE):
+        if error.errno in GONE:
             raise DisplacedError from error
         raise
-    finally:
-        remove([temporary])
     _sync_folder(target.parent)
+
+
+def _patiently(action: Callable[[], Outcome], target: Path, deadline: float) -> Outcome:
+    while True:
+        try:
+            return action()
+        except OSError as error:
+            if error.errno not in IN_USE:
+                raise
+            if time.monotonic() >= deadline:
+                raise BusyError(
+                    f"Cannot replace {target}: another program has it open, such as a viewer, a"
+                    " virus scanner or a sync client. What it holds is intact. Close that program"
+                    " and repeat the call."
+                ) from error
+        time.sleep(POLL_SECONDS)
+
+
+def _sync(descriptor: int) -> None:
+    """Some shared folders cannot sync. A rename is still safe there against all but a power cut."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
 
 
 def _sync_folder(folder: Path) -> None:

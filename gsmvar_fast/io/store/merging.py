@@ -8,17 +8,37 @@ import numpy as np
 from ...errors import InputError
 from ...estimation.job import Run
 from .access import read
-from .contents import Contents, job_differences, stage_conflict
+from .contents import Contents, Stored, conflict, job_differences, stage_conflict
+from .ledger import Ledger
 
-_LISTED_STRETCHES = 12
+_LISTED_STRETCHES, _LISTED_STEPS = 12, 3
 
 
-def merged(paths: Sequence[Path]) -> Contents:
-    """The rounds of all these stores, each once, under the largest of their plans."""
-    first = _read_run(paths[0])
+def merged(paths: Sequence[Path]) -> Stored:
+    """The rounds or tasks of all these stores, each once, under the largest of their plans."""
+    first = read(paths[0])
+    if isinstance(first, Ledger):
+        return _merged_jobs(first, paths)
+    return _merged_runs(_with_run(first, paths[0]), paths)
+
+
+def _merged_jobs(first: Ledger, paths: Sequence[Path]) -> Ledger:
+    parts = []
+    for path in paths[1:]:
+        other = read(path)
+        if (what := conflict(other, first)) or not isinstance(other, Ledger):
+            raise InputError(
+                f"{path} holds {what}, and not the {first.kind} of {paths[0]}. Merge only files"
+                " from one and the same command."
+            )
+        parts.append(other.steps)
+    return first.with_steps(parts)
+
+
+def _merged_runs(first: Contents, paths: Sequence[Path]) -> Contents:
     others, shock_names = [], first.shock_names
     for path in paths[1:]:
-        other = _read_run(path)
+        other = _with_run(read(path), path)
         if differences := job_differences(first.search.job, other.search.job):
             raise InputError(
                 f"{path} holds another run than {paths[0]} (it differs in:"
@@ -38,8 +58,9 @@ def merged(paths: Sequence[Path]) -> Contents:
     return whole.with_rounds([run.rounds for run in others], others)
 
 
-def _read_run(path: Path) -> Contents:
-    contents = read(path)
+def _with_run(contents: Stored, path: Path) -> Contents:
+    if isinstance(contents, Ledger):
+        raise InputError(f"{path} holds a {contents.kind}, not a fit; leave it out of the merge.")
     if contents.run is None:
         raise InputError(f"{path} holds a model without rounds; leave it out of the merge.")
     return contents
@@ -53,6 +74,22 @@ def missing_rounds(run: Run) -> str | None:
     return (
         f"{len(missing):,} of the {run.planned:,} planned rounds are missing: {_listed(missing)}."
         " Merge the remaining shards, or repeat the fit on the merged store without a shard."
+    )
+
+
+def missing_tasks(ledger: Ledger) -> str | None:
+    """The same for the tasks of a job."""
+    gaps = [
+        f"{name}: {_listed(missing)}"
+        for name, step in ledger.steps.items()
+        if len(missing := np.setdiff1d(np.arange(step.planned), list(step.results)))
+    ]
+    if not gaps:
+        return None
+    rest = f"; and {len(gaps) - _LISTED_STEPS:,} more" if len(gaps) > _LISTED_STEPS else ""
+    return (
+        f"Parts of the {ledger.kind} are missing ({'; '.join(gaps[:_LISTED_STEPS])}{rest}). Merge"
+        " the remaining shards, or repeat the call on the merged store without a shard."
     )
 
 

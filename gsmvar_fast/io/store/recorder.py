@@ -1,85 +1,81 @@
-"""Keep the rounds of a running estimation, and put them on the disk as they come."""
+"""Keep the results of a running estimation or job, and put them on the disk as they come."""
 
 import contextlib
 import time
+import warnings
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Generic, Self, TypeVar
 
-from ...errors import InputError
+from ...errors import GsmvarWarning, InputError
 from ...estimation.job import Rounds, Run
-from . import access, files, journal
-from .contents import Contents
+from . import access, claims, files, journal
+from .contents import Contents, Kind
+from .ledger import Ledger, Steps
 
-# Finished rounds wait this long, at most, for the journal or the file.
+Part = TypeVar("Part")
+
+# Finished results wait this long, at most, for the journal or the file.
 FLUSH_SECONDS = 1.0
 # The time between rewrites over the time that one takes. This bounds their share of a run, so
 # the total stays linear although each costs more than the last.
 REWRITE_SPACING = 60.0
 # Waiting, for the disk or the interpreter lock, counts for less: the workers go on meanwhile.
 _WAITING_WEIGHT = 0.2
+# A virus scanner opens each new file for a moment.
+_JOURNAL_PATIENCE = 0.5
 
 
-class Recorder:
-    """The rounds of one job, stored at ``path`` unless that is None.
+class _Writer(ABC, Generic[Kind, Part]):
+    """Results that arrive in parts, stored at ``path`` unless that is None.
 
-    Creating it reads the store, ``begin`` claims it, and leaving the ``with`` block completes it.
+    Creating it reads the store, ``_begin`` claims it, and leaving the ``with`` block completes it.
+    While the file cannot be replaced, because another program holds it, all goes to the journal.
     """
 
-    def __init__(self, path: Path | None, contents: Contents, overwrite: bool = False) -> None:
+    def __init__(self, path: Path | None, contents: Kind, overwrite: bool) -> None:
         self._path, self._overwrite = path, overwrite
-        self._held = held = None if path is None else access.peek(path, contents, overwrite)
-        if held is not None:
-            contents = contents.with_run(held.search)
-            contents = replace(contents, shock_names=contents.shock_names or held.shock_names)
-        self._contents = contents
-        self._recent: list[Rounds] = []  # not yet in ``_contents``
-        self._unsaved: list[Rounds] = []  # neither in the file nor in the journal
+        self._held: Kind | None = None if path is None else access.peek(path, contents, overwrite)
+        self._contents: Kind = contents
+        self._recent: list[Part] = []  # not yet in ``_contents``
+        self._unfiled: list[Part] = []  # not yet in the file
+        self._journalled = 0  # how many of those are in the journal
+        self._entries: list[Path] = []  # the files that hold them
         self._file_is_behind = False
         self._next_flush = self._next_rewrite = 0.0
 
+    @abstractmethod
+    def _with_parts(self, parts: list[Part]) -> Kind: ...
+
+    @abstractmethod
+    def _entry(self, parts: list[Part]) -> bytes: ...
+
     @property
-    def contents(self) -> Contents:
+    def contents(self) -> Kind:
         """Everything so far."""
         if self._recent:
-            self._contents, self._recent = self._contents.with_rounds(self._recent), []
+            self._contents, self._recent = self._with_parts(self._recent), []
         return self._contents
 
-    @property
-    def run(self) -> Run:
-        """The job, its plan and its rounds so far."""
-        return self.contents.search
-
-    def begin(self, plan: Run) -> Self:
-        """Write the plan, so that a store that cannot be written is refused before any round."""
-        self._contents = self.contents.with_rounds([], [plan])
-        if self._path is not None and not self._is_up_to_date(self._path):
-            self._rewrite(self._path)
+    def _begin(self, is_stored: bool) -> None:
+        """Write now, so that a store that cannot be written is refused before any work."""
+        path = self._path
+        if path is not None and (not is_stored or claims.has_side_files(path)):
+            if self._held is None:  # a journal is read only beside a file of the same run
+                self._rewrite(path, waits=True)
+            else:
+                self._file_is_behind = True
+                self._try_rewrite(path)
         self._next_rewrite = 0.0  # the first one's time went into imports
-        self._overwrite = False  # whatever arrives later is somebody else's
-        return self
+        self._overwrite, self._held = False, None  # whatever arrives later is somebody else's
 
-    def _is_up_to_date(self, path: Path) -> bool:
-        held = self._held
-        return (
-            held is not None
-            and held.choice is None
-            and held.search.planned == self.run.planned == len(held.search.rounds.number)
-            and held.search.bred_from == self.run.bred_from
-            and held.shock_names == self._contents.shock_names
-            and not files.side_files(path, files.PARTIAL, files.DRAFT, files.JOURNAL)
-        )
-
-    def extend_plan(self, planned: int) -> None:
-        """The next rewrite takes it to the file."""
-        self._contents = self.contents.with_rounds([], [replace(self.run, planned=planned)])
-
-    def add(self, rounds: Rounds) -> None:
-        """Take finished rounds."""
+    def add(self, part: Part) -> None:
+        """Take finished results."""
         self._file_is_behind = True
-        self._recent.append(rounds)
+        self._recent.append(part)
         if self._path is not None:
-            self._unsaved.append(rounds)
+            self._unfiled.append(part)
 
     def tick(self) -> None:
         """Write what is due."""
@@ -87,35 +83,128 @@ class Recorder:
         if self._path is None or not self._file_is_behind or now < self._next_flush:
             return
         if now >= self._next_rewrite:
-            self._rewrite(self._path)
+            self._try_rewrite(self._path)
         else:
             self._journal(self._path)
         self._next_flush = time.monotonic() + FLUSH_SECONDS
 
-    def _journal(self, path: Path) -> None:
-        if self._unsaved:
-            journal.append(path, self._contents.search.job, Rounds.joined(self._unsaved))
-            self._unsaved = []
+    def _journal(self, path: Path, afresh: bool = False) -> None:
+        """Add what the journal lacks; or ``afresh``, put one entry in place of this writer's."""
+        parts = self._unfiled[0 if afresh else self._journalled :]
+        if not parts:
+            return
+        with contextlib.suppress(files.BusyError):  # the parts stay due
+            entry = journal.append(path, self._entry(parts), _JOURNAL_PATIENCE)
+            if afresh:
+                files.remove(self._entries)
+                self._entries = []
+            self._entries.append(entry)
+            self._journalled = len(self._unfiled)
 
-    def _rewrite(self, path: Path) -> None:
+    def _try_rewrite(self, path: Path) -> None:
         started, cpu = time.monotonic(), time.thread_time()
         try:
-            self._contents = access.write(path, self.contents, self._overwrite)
-        except (files.StoreError, KeyboardInterrupt):
-            # A disk with no room for a second copy of the file may have room for a few rounds.
-            with contextlib.suppress(InputError):
-                self._journal(path)
-            raise
-        self._unsaved, self._file_is_behind, self._held = [], False, None
+            self._rewrite(path, waits=False)
+        except files.BusyError:
+            self._journal(path, afresh=True)  # or a long wait would fill the folder
         now = time.monotonic()
         cost = max(time.thread_time() - cpu, _WAITING_WEIGHT * (now - started))
         self._next_rewrite = now + REWRITE_SPACING * cost
+
+    def _rewrite(self, path: Path, waits: bool) -> None:
+        try:
+            self._contents = access.write(path, self.contents, self._overwrite, waits)
+        except files.BusyError:
+            raise
+        except (files.StoreError, KeyboardInterrupt):
+            # A disk with no room for a second copy of the file may have room for a few results.
+            with contextlib.suppress(InputError):
+                self._journal(path)
+            raise
+        files.remove(self._entries)  # even those that the folder's listing does not show yet
+        self._unfiled, self._journalled, self._entries, self._file_is_behind = [], 0, [], False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        if self._path is not None and self._file_is_behind:
-            # A failure to write must not hide the reason why the run stopped.
-            with contextlib.suppress(InputError) if failure else contextlib.nullcontext():
-                self._rewrite(self._path)
+        if self._path is None or not self._file_is_behind:
+            return
+        if failure:  # a failure to write must not hide the reason why the run stopped
+            with contextlib.suppress(InputError):
+                self._try_rewrite(self._path)
+        else:
+            self._complete(self._path)
+
+    def _complete(self, path: Path) -> None:
+        self._try_rewrite(path)  # if that fails, all is in the journal before the wait
+        if not self._file_is_behind:
+            return
+        try:
+            self._rewrite(path, waits=True)
+        except files.BusyError as error:
+            self._journal(path)
+            if self._journalled < len(self._unfiled):
+                raise
+            warnings.warn(
+                f"{error} Until then the latest results are in {path.name}.*.{files.JOURNAL}, where"
+                " they are read with the store; copy those files along with it.",
+                GsmvarWarning,
+                stacklevel=5,
+            )
+
+
+class Recorder(_Writer[Contents, Rounds]):
+    """The rounds of one estimation."""
+
+    def __init__(self, path: Path | None, contents: Contents, overwrite: bool = False) -> None:
+        super().__init__(path, contents, overwrite)
+        if self._held is not None:
+            names = contents.shock_names or self._held.shock_names
+            self._contents = replace(contents.with_run(self._held.search), shock_names=names)
+
+    @property
+    def run(self) -> Run:
+        """The job, its plan and its rounds so far."""
+        return self.contents.search
+
+    def begin(self, plan: Run) -> Self:
+        """Write the plan."""
+        self._contents, held = self.contents.with_rounds([], [plan]), self._held
+        self._begin(
+            held is not None
+            and held.choice is None
+            and held.search.planned == self.run.planned == len(held.search.rounds.number)
+            and held.search.bred_from == self.run.bred_from
+            and held.shock_names == self._contents.shock_names
+        )
+        return self
+
+    def extend_plan(self, planned: int) -> None:
+        """The next write takes it to the disk."""
+        self._contents = self.contents.with_rounds([], [replace(self.run, planned=planned)])
+
+    def _with_parts(self, parts: list[Rounds]) -> Contents:
+        return self._contents.with_rounds(parts)
+
+    def _entry(self, parts: list[Rounds]) -> bytes:
+        return journal.rounds_entry(replace(self._contents.search, rounds=Rounds.joined(parts)))
+
+
+class TaskRecorder(_Writer[Ledger, Steps]):
+    """The tasks of any other long job."""
+
+    def __init__(self, path: Path | None, ledger: Ledger, overwrite: bool = False) -> None:
+        super().__init__(path, ledger, overwrite)
+        self._contents = self._held or ledger
+
+    def begin(self) -> Self:
+        """Claim the store."""
+        self._begin(self._held is not None)
+        return self
+
+    def _with_parts(self, parts: list[Steps]) -> Ledger:
+        return self._contents.with_steps(parts)
+
+    def _entry(self, parts: list[Steps]) -> bytes:
+        return journal.tasks_entry(replace(self._contents, steps={}).with_steps(parts))

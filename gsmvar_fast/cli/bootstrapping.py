@@ -1,0 +1,99 @@
+"""``gsmvar bootstrap`` and ``gsmvar bootstrap-lr-test``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import gsmvar_fast as gf
+
+from .outputs import Delivery, Outputs
+from .parsing import given, option, real_numbers
+from .search_flags import RunFlags, Scheduler, SearchFlags, StoreFlags, cluster
+from .sources import StoreSource
+
+if TYPE_CHECKING:
+    from ..analysis.bootstrap.refits import Bootstrap
+
+Replications = Annotated[int, option(about="Simulated samples, of all shards.", value="N")]
+
+
+def bootstrap(
+    *,
+    model: Annotated[str, typer.Argument(help="A file from fit --store.", metavar="STORE")],
+    rank: Annotated[int | None, option(about="Take another maximum.", value="N")] = None,
+    replications: Replications = 200,
+    wild: Annotated[bool, option("--wild", about="Use the wild bootstrap.")] = False,
+    levels: Annotated[str, option(about="Of the intervals.", value="LIST")] = "0.95",
+    storing: StoreFlags,
+    outputs: Outputs,
+    running: RunFlags,
+    scheduler: Scheduler = None,
+) -> None:
+    """Re-estimate on simulated samples, for standard errors and intervals."""
+    from ..analysis.options import checked_levels
+
+    coverages, keeping = checked_levels(real_numbers("--levels", levels)), storing.arguments()
+    delivery = outputs.prepare([model], store=storing.store)
+    estimate = StoreSource(model, rank).load()
+    with cluster(scheduler) as executor:
+        refits = estimate.bootstrap(
+            replications, wild=wild, executor=executor, **keeping, **running.arguments()
+        )
+    _deliver_refits(delivery, refits, coverages, _title("Bootstrap", storing))
+
+
+def _title(name: str, storing: StoreFlags) -> str:
+    return name if storing.shard is None else f"{name}, shard {storing.shard} alone"
+
+
+def _deliver_refits(
+    delivery: Delivery, refits: "Bootstrap", levels: tuple[float, ...], title: str
+) -> None:
+    from ..presentation.document import Facts, Section, table_of
+    from .documents import records
+
+    table = refits.estimate.to_frame("estimate").assign(std_error=refits.std_errors)
+    for level in levels:
+        table = table.join(refits.interval(level).add_suffix(f"_{100 * level:g}"))
+    table = table.rename_axis("parameter").reset_index()
+    counts = {
+        "refits": len(refits.params),
+        "failed": len(refits.failures),
+        "inadmissible": len(refits.inadmissible),
+        "observed_lags": len(refits.observed_lags),
+    }
+    facts = Facts({name.replace("_", " ").capitalize(): f"{n:,}" for name, n in counts.items()})
+    delivery.deliver(
+        lambda: [Section(title, [facts, table_of(table)])],
+        lambda: {"table": records(table), "levels": levels, **counts},
+        lambda: table,
+    )
+
+
+def bootstrap_lr_test(
+    *,
+    alternative: Annotated[str, typer.Argument(help="The larger model's store.", metavar="LARGER")],
+    null: Annotated[str, typer.Argument(help="The smaller model's store.", metavar="SMALLER")],
+    replications: Replications = 199,
+    storing: StoreFlags,
+    outputs: Outputs,
+    running: RunFlags,
+    search_flags: SearchFlags,
+) -> None:
+    """Test fewer regimes against more. Every search has four rounds, or --rounds."""
+    from ..presentation.document import Section, table_of
+    from .documents import records
+
+    keeping = storing.arguments()
+    delivery = outputs.prepare([alternative, null], store=storing.store)
+    larger, smaller = gf.load(alternative), gf.load(null)
+    with search_flags.arguments(running) as arguments:
+        test = gf.bootstrap_lr_test(
+            larger, smaller, replications=replications, **keeping, **given(**arguments)
+        )
+    title, table = _title(f"{smaller.spec} against {larger.spec}", storing), test.to_frame()
+    delivery.deliver(
+        lambda: [Section(title, [table_of(table)])],
+        lambda: {"table": records(table), "simulated": test.simulated},
+        lambda: table,
+    )
