@@ -564,6 +564,9 @@ class Model:
         workers: int | None = None,
         executor: Executor | None = None,
         progress: Progress = None,
+        store: FilePath | None = None,
+        shard: tuple[int, int] | None = None,
+        overwrite: bool = False,
     ) -> Bootstrap:
         """Re-estimate on samples simulated from the model.
 
@@ -588,6 +591,15 @@ class Model:
             A ``concurrent.futures`` executor or a Dask client, to run the work on.
         progress
             True for a bar, or a function of (done, total).
+        store
+            An HDF5 file, other than the model's, that keeps the refits as they are done. The same
+            call resumes from it, and more ``replications`` extend it. Without a ``seed``, the
+            store's is taken.
+        shard
+            ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
+            Join the shards' stores with `merge`, and repeat the call on that store for the whole.
+        overwrite
+            Whether ``store`` may replace a file that holds something else.
 
         Returns
         -------
@@ -608,9 +620,9 @@ class Model:
         >>> list(refits.interval(0.5).columns)
         ['lower', 'upper']
         """
-        rule = self._record.admissibility
+        rule, running = self._record.admissibility, (workers, executor, progress)
         return refits.bootstrap(
-            self._estimate, rule, replications, seed, wild, workers, executor, progress
+            self._estimate, rule, replications, seed, wild, *running, store, shard, overwrite
         )
 
     # Residuals and moments

@@ -1,5 +1,6 @@
 """Results as tidy tables and CSV files, and the labels in them."""
 
+import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
@@ -24,6 +25,11 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
+def csv_encoding(text: str) -> str:
+    """Excel takes a file for UTF-8 only if it starts with the mark. ASCII needs none."""
+    return "utf-8" if text.isascii() else "utf-8-sig"
+
+
 def write_csv(table: pd.DataFrame, path: Destination | None = None) -> str | None:
     """Write a table without its index, or return the text.
 
@@ -33,8 +39,11 @@ def write_csv(table: pd.DataFrame, path: Destination | None = None) -> str | Non
     for at, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
             safe.isetitem(at, table.iloc[:, at].map(_as_text))
+    texts = [safe.iloc[:, at] for at, dtype in enumerate(safe.dtypes) if dtype.kind == "O"]
+    words = "".join(str(word) for each in (safe.columns, *texts) for word in each.unique())
+    is_named = isinstance(path, str | os.PathLike)  # an open file has its own encoding
     try:
-        return safe.to_csv(path, index=False)
+        return safe.to_csv(path, index=False, encoding=csv_encoding(words) if is_named else None)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
 

@@ -11,7 +11,7 @@ from typer.core import TyperCommand
 
 from .. import __version__
 from ..errors import InputError
-from . import choosing, estimating, inspecting, projecting, warming
+from . import bootstrapping, choosing, estimating, inspecting, projecting, warming
 from .families import FamilyOptions
 from .process import BAD_INPUT, show
 from .wording import set_flags
@@ -22,6 +22,8 @@ _COMMANDS: list[Callable[..., None]] = [
     choosing.select,
     choosing.compare,
     inspecting.diagnose,
+    bootstrapping.bootstrap,
+    bootstrapping.bootstrap_lr_test,
     projecting.simulate,
     projecting.forecast,
     projecting.girf,
@@ -30,6 +32,10 @@ _COMMANDS: list[Callable[..., None]] = [
     estimating.merge,
     warming.warmup,
 ]
+
+
+def _name_of(command: Callable[..., None]) -> str:
+    return command.__name__.replace("_", "-")
 
 
 def _group_of(annotation: Any) -> list[inspect.Parameter] | None:
@@ -79,7 +85,8 @@ class _LazyCommand(TyperCommand):
     @functools.cached_property
     def _built(self) -> Any:
         alone = typer.Typer(add_completion=False)
-        alone.command()(_flattened(next(each for each in _COMMANDS if each.__name__ == self.name)))
+        command = next(each for each in _COMMANDS if _name_of(each) == self.name)
+        alone.command()(_flattened(command))
         return typer.main.get_command(alone)
 
     @functools.cached_property
@@ -120,7 +127,7 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"]},
     )
     for command in _COMMANDS:
-        app.command(command.__name__, cls=_LazyCommand, help=command.__doc__)(lambda: None)
+        app.command(_name_of(command), cls=_LazyCommand, help=command.__doc__)(lambda: None)
     return app
 
 

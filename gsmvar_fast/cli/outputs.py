@@ -92,14 +92,15 @@ class Delivery:
         figure: Callable[[], "Figure"] | None = None,
     ) -> None:
         """Print first, so that a file that fails does not cost the result."""
-        from ..analysis.tables import write_csv
+        from ..analysis.tables import csv_encoding, write_csv
         from ..presentation.text import as_text
         from ..typesetting.files import write_file
         from .documents import strict_json
 
         show(strict_json(document()) if self.as_json else as_text(reworded(sections())))
         if self.csv:
-            write_file(self.csv, str(write_csv(table())).encode())
+            text = str(write_csv(table()))
+            write_file(self.csv, text.encode(csv_encoding(text)))
             tell(f"Wrote {self.csv}.")
         if self.table:
             from ..presentation.paper import table_of_sections

@@ -143,6 +143,9 @@ class Bands:
     bootstrap: Annotated[
         int | None, option(about="Refits, to include parameter uncertainty.", value="N")
     ] = None
+    bootstrap_store: Annotated[
+        str | None, option(about="Keep the refits, or take gsmvar bootstrap's.", value="FILE")
+    ] = None
     scheduler: Scheduler = None
 
     def refits(
@@ -150,8 +153,19 @@ class Bands:
     ) -> "Bootstrap | None":
         """The bootstrap's result, or None."""
         if self.bootstrap is None:
-            refuse_given("needs --bootstrap N.", scheduler=self.scheduler, wild=wild)
+            refuse_given(
+                "needs --bootstrap N.",
+                bootstrap_store=self.bootstrap_store,
+                scheduler=self.scheduler,
+                wild=wild,
+            )
             return None
         count = limits.whole_number("--bootstrap", self.bootstrap, 2, limits.REPLICATIONS)
         with cluster(self.scheduler) as executor:
-            return model.bootstrap(count, wild=bool(wild), executor=executor, **running.arguments())
+            return model.bootstrap(
+                count,
+                wild=bool(wild),
+                store=self.bootstrap_store,
+                executor=executor,
+                **running.arguments(),
+            )
