@@ -1,13 +1,15 @@
-"""A disk cache of compiled kernels that is safe to share, and never needed.
+"""A disk cache of compiled kernels that many processes can use at once, and none needs.
 
-The folder's name is a hash of all kernel sources, the compiler, the CPU and the debug mode, so an
-edit, an upgrade or another kind of node never meets stale code. Each kernel is one file with a
-checksum, written by rename: concurrent writers cannot tear it, and a damaged one is compiled again.
+The folder's name is a hash of all kernel sources, the compiler and its settings, the CPU and the
+debug mode, so an edit, an upgrade or another kind of node never meets stale code. Each kernel is
+one file with a checksum, written by rename: concurrent writers cannot tear it, and one that is
+damaged, or that another user could have written, is compiled again.
 """
 
 import contextlib
 import functools
 import hashlib
+import logging
 import os
 import pickle
 import sys
@@ -22,9 +24,13 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
-from . import debug
+from . import debug, trust
 
 _CHECKSUM_BYTES = 32
+# Numba's settings, NUMBA_OPT and so on, that change the machine code.
+_SETTINGS = ("OPT", "SLP_VECTORIZE", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "DISABLE_INTEL_SVML")
+
+_log = logging.getLogger("gsmvar_kernels")
 
 
 @functools.cache
@@ -39,15 +45,34 @@ def _source_digest() -> bytes:
 _source_digest()
 
 
+def _folder_name() -> str:
+    cpu = cpu_target.target_context.codegen().magic_tuple()
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    compiler = (numba.__version__, llvmlite.__version__, sys.version, settings, cpu, debug.ENABLED)
+    return hashlib.sha256(_source_digest() + repr(compiler).encode()).hexdigest()[:20]
+
+
 def cache_folder() -> Path:
-    """Where this version's kernels for this CPU are kept."""
-    environment = os.environ
+    """Where this version's kernels for this CPU are kept: the first place that is the user's."""
+    environment, name = os.environ, _folder_name()
     chosen = environment.get("GSMVAR_CACHE_DIR") or environment.get("NUMBA_CACHE_DIR")
     home = environment.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    cpu = cpu_target.target_context.codegen().magic_tuple()
-    compiler = (numba.__version__, llvmlite.__version__, sys.version, cpu, debug.ENABLED)
-    name = hashlib.sha256(_source_digest() + repr(compiler).encode()).hexdigest()[:20]
-    return Path(chosen or Path(home, "gsmvar_fast"), name)
+    # The last is for a default folder that was made under a lax umask.
+    defaults = [Path(home, each, name) for each in ("gsmvar_fast", "gsmvar_fast_private")]
+    places = [Path(chosen, name), *defaults] if chosen else defaults
+    folder = next(filter(trust.is_trusted_folder, places), places[0])
+    if (chosen and folder != places[0]) or not trust.is_trusted_folder(folder):
+        _report_distrust(places[0], folder)
+    return folder
+
+
+@functools.cache
+def _report_distrust(wanted: Path, used: Path) -> None:
+    instead = "compiled in memory" if used == wanted else f"kept in {used.parent}"
+    _log.warning(
+        f"Other users may be able to write to {wanted} or the folder above it, so kernels are"
+        f" {instead}. Make it yours alone, or set {trust.OPT_IN}=1 if you trust them all."
+    )
 
 
 class KernelCache(NullCache):
@@ -58,11 +83,18 @@ class KernelCache(NullCache):
 
     def is_filled(self) -> bool:
         """Whether a load is likely to succeed."""
-        return os.path.isfile(self._path)
+        return os.path.isfile(self._path) and self._is_trusted(self._path.stat())
+
+    def _is_trusted(self, file: os.stat_result) -> bool:
+        return trust.is_trusted(file) and trust.is_trusted_folder(self._path.parent)
 
     def load_overload(self, _signature: Any, context: Any) -> Any:
         try:
-            content = self._path.read_bytes()
+            with self._path.open("rb") as file:
+                # Of the open file, which nobody can exchange between the check and the read.
+                if not self._is_trusted(os.fstat(file.fileno())):
+                    return None
+                content = file.read()
         except OSError:
             return None
         checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
@@ -71,10 +103,15 @@ class KernelCache(NullCache):
         return CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, _signature: Any, compiled: Any) -> None:
+        folder = self._path.parent
+        if not trust.is_trusted_folder(folder):
+            return
         payload = serialize.dumps(compiled._reduce())
         partial = self._path.with_name(f"{self._path.name}.{uuid.uuid4().hex}.partial")
         try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
+            for each in (folder.parent, folder):
+                each.mkdir(trust.creation_mode(0o777), parents=True, exist_ok=True)
+            partial.touch(trust.creation_mode(0o666), exist_ok=False)
             partial.write_bytes(hashlib.sha256(payload).digest() + payload)
             partial.replace(self._path)
         except OSError:

@@ -94,14 +94,13 @@ def inline(function: Function) -> Function:
 
 
 @contextlib.contextmanager
-def _without_loop_vectoriser() -> Iterator[None]:
-    """Long loops are vectorised by hand; on the short ones LLVM's attempts only cost time."""
-    before = numba.config.LOOP_VECTORIZE
-    numba.config.LOOP_VECTORIZE = False
+def _switched_off(setting: str) -> Iterator[None]:
+    before = getattr(numba.config, setting)
+    setattr(numba.config, setting, False)
     try:
         yield
     finally:
-        numba.config.LOOP_VECTORIZE = before
+        setattr(numba.config, setting, before)
 
 
 @contextlib.contextmanager
@@ -158,7 +157,13 @@ class Kernel:
                 if not compiled._cache.is_filled() and not Kernel._announced:
                     Kernel._announced = True
                     _log.warning("Compiling kernels for this machine; later runs reuse them.")
-            with _without_loop_vectoriser(), _without_collector():
+            with (
+                # Long loops are vectorised by hand; on short ones LLVM's attempts only cost time.
+                _switched_off("LOOP_VECTORIZE"),
+                # That is for the user's own functions. Kernels cannot run as plain Python.
+                _switched_off("DISABLE_JIT"),
+                _without_collector(),
+            ):
                 compiled.compile()
             self._compiled = compiled
             self._entry = self._run_checked if debug.ENABLED else _PROTOTYPE(compiled.address)

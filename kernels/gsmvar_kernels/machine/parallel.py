@@ -18,6 +18,7 @@ from .compiler import Kernel
 from .memory import Ints, Struct, call
 
 _IMPORTING_PROCESS = os.getpid()
+_THREAD_SAFE_LAYERS = ("tbb", "omp")
 
 
 def _each(kernel: int, structs: Ints, integer: int) -> None:
@@ -25,11 +26,28 @@ def _each(kernel: int, structs: Ints, integer: int) -> None:
         call(kernel, structs[task], integer)
 
 
+def _started_layer() -> str | None:
+    """The name of Numba's threading layer, or None if the one that the user asks for is missing."""
+    is_undecided = multiprocessing.get_start_method(allow_none=True) is None
+    try:
+        numba.get_num_threads()
+        return numba.threading_layer()
+    except ValueError:
+        return None
+    finally:
+        if is_undecided:  # Numba has fixed it, and the user's set_start_method would fail
+            multiprocessing.set_start_method(None, force=True)
+
+
 @functools.cache
 def compiled_driver() -> Any:
-    """The ``prange`` loop, loaded or compiled."""
+    """The ``prange`` loop, loaded or compiled; None where it is unsafe or cannot be had.
+
+    The workqueue layer aborts the process when two threads use it at once, as the user's might.
+    """
+    if numba.config.DISABLE_JIT or _started_layer() not in _THREAD_SAFE_LAYERS:
+        return None
     # Unlike kernels, the cached loop needs the threading layer's and Numba's runtime symbols.
-    numba.get_num_threads()
     cpu_target.target_context.refresh()
     driver = numba.njit(parallel=True, nogil=True)(_each)
     driver._cache = KernelCache(_each)
@@ -47,6 +65,7 @@ def _may_use_prange() -> bool:
         and os.getpid() == _IMPORTING_PROCESS
         and multiprocessing.parent_process() is None
         and threading.current_thread() is threading.main_thread()
+        and compiled_driver() is not None
     )
 
 
@@ -54,7 +73,7 @@ def run_each(kernel: Kernel, structs: Sequence[Struct], integer: int = 0) -> Non
     """Run ``kernel`` on every struct, each on its own thread, from any thread or process."""
     if len(structs) == 1:
         kernel(structs[0], integer)
-    elif _may_use_prange() and len(structs) <= numba.config.NUMBA_NUM_THREADS:
+    elif len(structs) <= numba.config.NUMBA_NUM_THREADS and _may_use_prange():
         driver, threads = compiled_driver(), numba.get_num_threads()
         numba.set_num_threads(len(structs))
         try:
