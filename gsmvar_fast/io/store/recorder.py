@@ -1,7 +1,9 @@
 """Keep the results of a running estimation or job, and put them on the disk as they come."""
 
 import contextlib
+import sys
 import time
+import traceback
 import warnings
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -25,6 +27,15 @@ REWRITE_SPACING = 60.0
 _WAITING_WEIGHT = 0.2
 # A virus scanner opens each new file for a moment.
 _JOURNAL_PATIENCE = 0.5
+
+
+def _callers_level() -> int:
+    """The user's line, as ``warnings.warn`` counts: each job is at another depth below it."""
+    ours = ("gsmvar_fast", "contextlib")
+    modules = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe(1))
+    )
+    return next((at for at, name in enumerate(modules, 1) if not name.startswith(ours)), 1)
 
 
 class _Writer(ABC, Generic[Kind, Part]):
@@ -150,7 +161,7 @@ class _Writer(ABC, Generic[Kind, Part]):
                 f"{error} Until then the latest results are in {path.name}.*.{files.JOURNAL}, where"
                 " they are read with the store; copy those files along with it.",
                 GsmvarWarning,
-                stacklevel=5,
+                stacklevel=_callers_level(),
             )
 
 
