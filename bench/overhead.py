@@ -1,7 +1,7 @@
 """What storage and scheduling cost, and whether the store grows linearly.
 
     python bench/overhead.py threads|processes|dask|quiet-dask [--rounds 10000] [--full-search]
-    python bench/overhead.py growth
+    python bench/overhead.py growth|adaptive
 
 The overhead is the share of all processes' CPU time that is spent outside the rounds. It depends
 much less on what else the machine is doing than a difference of two wall-clock times.
@@ -25,6 +25,7 @@ import psutil  # type: ignore[import-untyped]
 
 import gsmvar_fast as gf
 from gsmvar_fast import fitting
+from gsmvar_fast.estimation.executors import map_tasks
 from gsmvar_fast.estimation.job import Job, Rounds, Run
 from gsmvar_fast.estimation.plan import make_job
 from gsmvar_fast.estimation.rounds import run_rounds
@@ -41,6 +42,12 @@ QUIET_DASK = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.worker.memory.monitor-interval": "1s",
 }
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
+NAPS, NAP_SECONDS = 400, 0.1
 SYNTHETIC_CHUNK, SYNTHETIC_PER_SECOND = 100, 5000
 
 
@@ -71,10 +78,9 @@ def executor_of(kind: str) -> Iterator[Any]:
         from dask import config
         from distributed import Client, LocalCluster
 
-        loopback = {"host": "127.0.0.1", "dashboard_address": None}
         with (
             config.set(QUIET_DASK if kind == "quiet-dask" else {}),
-            LocalCluster(n_workers=WORKERS, threads_per_worker=1, **loopback) as cluster,
+            LocalCluster(n_workers=WORKERS, threads_per_worker=1, **LOOPBACK) as cluster,
             Client(cluster) as client,
         ):
             yield client
@@ -100,6 +106,34 @@ def overhead(kind: str, rounds: int, search: gf.Search, folder: Path) -> None:
         f" chunks; {wall:.1f} s wall, {cpu:.1f} s CPU, overhead {1 - chunks.sum() / cpu:.1%};"
         f" with no work the pool uses {idle:.1%} of a core"
     )
+
+
+def nap(_payload: None, _number: int) -> None:
+    """A task that needs no core, so that a small machine can stand for a cluster."""
+    time.sleep(NAP_SECONDS)
+
+
+def adaptive() -> None:
+    """How far and how fast an adaptive cluster grows, beside Dask's own ``map``."""
+    from distributed import Client, LocalCluster
+
+    ways: dict[str, Callable[[Any], Any]] = {
+        "client.map": lambda client: client.gather(client.map(nap, [None] * NAPS, range(NAPS))),
+        "gsmvar_fast": lambda client: map_tasks(nap, None, NAPS, lambda _: None, None, client),
+    }
+    for name, way in ways.items():
+        options = {
+            "n_workers": 1,
+            "threads_per_worker": 1,
+            "processes": False,
+            "protocol": "tcp://",
+            **LOOPBACK,
+        }
+        with LocalCluster(**options) as cluster, Client(cluster) as client:
+            adapting, started = cluster.adapt(minimum=1, maximum=8), time.perf_counter()
+            way(client)
+            most = max([1, *(entry["n"] for _, entry in adapting.log if "n" in entry)])
+            print(f"{name}: {time.perf_counter() - started:.1f} s, up to {most} workers")
 
 
 def record_synthetic(job: Job, count: int, path: Path) -> None:
@@ -148,13 +182,16 @@ def growth(folder: Path) -> None:
 def main() -> None:
     """Run the measurement that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["threads", "processes", "dask", "quiet-dask", "growth"])
+    kinds = ["threads", "processes", "dask", "quiet-dask"]
+    parser.add_argument("what", choices=[*kinds, "growth", "adaptive"])
     parser.add_argument("--rounds", type=int, default=10_000)
     parser.add_argument("--full-search", action="store_true", help="use the default search")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if options.what == "growth":
             growth(Path(folder))
+        elif options.what == "adaptive":
+            adaptive()
         else:
             search = gf.Search() if options.full_search else CHEAP
             overhead(options.what, options.rounds, search, Path(folder))

@@ -1,6 +1,5 @@
 """One seed gives the same rounds wherever they run."""
 
-import multiprocessing
 import os
 import signal
 import subprocess
@@ -12,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 import pytest
-from stores.cheap import PATIENCE, assert_same_rounds, fit, serial, wait_until
+from stores.cheap import PATIENCE, assert_same_rounds, context_of, fit, serial, wait_until
 
 import gsmvar_fast as gf
 from gsmvar_fast.estimation import job, pools
@@ -59,13 +58,13 @@ def test_threads_give_the_serial_result():
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_processes_give_the_serial_result(method):
     expected = serial(ROUNDS)
-    with ProcessPoolExecutor(2, multiprocessing.get_context(method)) as pool:
+    with ProcessPoolExecutor(2, context_of(method)) as pool:
         assert_same_rounds(fit(ROUNDS, executor=pool), expected)
 
 
 def test_a_broken_pool_leaves_a_store_that_resumes(tmp_path):
     path, expected = tmp_path / "run.h5", serial(ROUNDS)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+    with ProcessPoolExecutor(1, context_of("fork")) as pool:
         victims = [pool.submit(os.getpid).result()]
 
         def kill_the_worker(done, _total):
@@ -98,7 +97,7 @@ def _set_search_version(version):
 
 
 def test_rounds_of_another_search_are_refused_with_both_versions(tmp_path):
-    fork, path = multiprocessing.get_context("fork"), tmp_path / "run.h5"
+    fork, path = context_of("fork"), tmp_path / "run.h5"
     with (
         ProcessPoolExecutor(1, fork, _set_search_version, [99]) as pool,
         pytest.raises(gf.InputError, match=f"version 99 of the search.*n {job.SEARCH_VERSION} "),
@@ -193,7 +192,7 @@ def test_dask_loses_a_worker_and_still_gives_the_serial_result(client, tmp_path,
 
     def kill_a_worker(done, _total):
         if done >= 20 and victims:
-            os.kill(victims.pop(), signal.SIGKILL)
+            os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
             killed_at.append(done)
 
     model = fit(ROUNDS, tmp_path / "run.h5", executor=client, progress=kill_a_worker)

@@ -1,6 +1,5 @@
 """Jobs other than a fit: they resume, come in shards, merge, and run on any executor."""
 
-import multiprocessing
 import shutil
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -14,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from stores.cheap import DATA, SEARCH, SPEC, fit, names_in, serial
+from stores.cheap import DATA, SEARCH, SPEC, context_of, fit, names_in, serial
 
 import gsmvar_fast as gf
 from gsmvar_fast.analysis.long_jobs import LongJob, Running
@@ -134,7 +133,7 @@ def test_a_store_is_extended_and_serves_a_smaller_call(job, path, computed):
 
 def test_processes_give_the_same_results():
     expected = [job() for job in JOBS.values()]
-    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+    with ProcessPoolExecutor(2, context_of("fork")) as pool:
         for job, wanted in zip(JOBS.values(), expected, strict=True):
             assert_same(job(executor=pool), wanted)
 

@@ -1,7 +1,6 @@
 """Threads, forks, the shared compile cache, and limits on cores."""
 
 import math
-import multiprocessing
 import os
 import subprocess
 import sys
@@ -9,7 +8,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from stores.cheap import DATA, PATIENCE, SPEC, assert_same_rounds, exit_code, fit, serial
+from stores.cheap import (
+    DATA,
+    PATIENCE,
+    SPEC,
+    assert_same_rounds,
+    context_of,
+    exit_code,
+    fit,
+    serial,
+)
 
 from gsmvar_fast import cores
 from gsmvar_fast.storage import load
@@ -44,7 +52,7 @@ def test_several_threads_use_the_library_at_once(tmp_path):
 
 def test_a_fork_after_a_parallel_batch_works(tmp_path):
     _batch(2)
-    fork = multiprocessing.get_context("fork")
+    fork = context_of("fork")
     child = fork.Process(target=_fit_and_batch, args=[tmp_path / "run.h5"], daemon=True)
     child.start()
     assert exit_code(child) == 0

@@ -220,6 +220,7 @@ def test_a_bad_path_is_refused_before_any_round(tmp_path):
     assert (reports, names_in(tmp_path)) == ([], ["file"])
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX links and permissions")
 def test_links_and_permissions_survive_a_rewrite(path):
     fit(4, path)
     path.chmod(0o640)

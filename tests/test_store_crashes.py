@@ -2,10 +2,12 @@
 
 import errno
 import os
+import runpy
 import shutil
 import signal
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +21,7 @@ from gsmvar_fast.io.store import access, journal, recorder
 from gsmvar_fast.storage import load
 
 ROUNDS = 600
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
 @pytest.fixture
@@ -41,6 +44,7 @@ def _busy_fit(path, rounds, spacing=2.0, linger=False, **options):
         sys.exit(130)
 
 
+@posix
 def test_runs_killed_at_random_moments_resume_to_the_uninterrupted_result(path):
     expected, rng, before = serial(ROUNDS), np.random.default_rng(0), set()
     for how in [signal.SIGKILL, signal.SIGTERM, signal.SIGINT] * 2:
@@ -59,6 +63,19 @@ def test_runs_killed_at_random_moments_resume_to_the_uninterrupted_result(path):
     assert_same_rounds(fit(ROUNDS, path), expected)
     assert_same_rounds(load(path), expected)
     assert names_in(path.parent) == ["copy.h5", "run.h5"]
+
+
+def _count_losses(folder, forgets):
+    count_losses = runpy.run_path(Path(__file__).parents[1] / "bench" / "kills.py")["count_losses"]
+    if forgets:
+        store.Recorder.tick = lambda _: None
+    counts = count_losses(folder, kills=4, rounds=ROUNDS if forgets else 100)
+    assert counts["kills"] == 4 and bool(counts["lost"]) == forgets
+
+
+@pytest.mark.parametrize("forgets", [False, True])
+def test_the_bench_of_kills_finds_a_loss_only_where_there_is_one(tmp_path, forgets):
+    assert exit_code(start(_count_losses, tmp_path, forgets)) == 0
 
 
 def _die_before_renaming(path):

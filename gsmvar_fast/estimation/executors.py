@@ -41,7 +41,10 @@ def check_halt() -> None:
 
 
 class _SingleThreadedBlas(contextlib.ContextDecorator):
-    """BLAS threads would compete with ours, and their number can change a sum's last digit."""
+    """BLAS threads would compete with ours, and their number can change a sum's last digit.
+
+    Apple's Accelerate is beyond threadpoolctl's reach, and keeps its threads.
+    """
 
     def __init__(self) -> None:
         self._reset()

@@ -5,6 +5,7 @@ import multiprocessing
 import time
 
 import numpy as np
+import pytest
 
 import gsmvar_fast as gf
 from gsmvar_fast.estimation.job import Rounds
@@ -46,9 +47,16 @@ def wait_until(condition):
         time.sleep(0.005)
 
 
+def context_of(method):
+    """Windows can only spawn."""
+    if method not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"needs processes that start by {method}")
+    return multiprocessing.get_context(method)
+
+
 def processes():
     """Fresh processes that skip the imports and inherit none of the test runner's threads."""
-    context = multiprocessing.get_context("forkserver")
+    context = context_of("forkserver")
     context.set_forkserver_preload(["gsmvar_fast.fitting", "gsmvar_fast.storage", "h5py", "pytest"])
     return context
 
