@@ -10,10 +10,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from stores.cheap import DATA, SEARCH, fit, serial
+from stores.imitations import Windows
 from test_cli import Command
 
 import gsmvar_fast as gf
 from gsmvar_fast.cli import run
+from gsmvar_fast.io.store import access
 
 CHEAP = "--population 1 --generations 0"
 SHORT = "us_macro --columns gdp --end 1979Q1"
@@ -75,6 +77,16 @@ def test_merge_expands_a_pattern_that_the_shell_left(gsmvar):
         assert gsmvar.json(f"merge {pattern} --out {rounds}.h5")["search"]["rounds"] == rounds
     gsmvar("merge nothing/*.h5 --out all.h5", 2)
     assert "No file matches nothing/*.h5" in gsmvar.err
+
+
+def test_a_store_that_is_held_open_costs_no_summary(gsmvar, monkeypatch):
+    line = f"fit {SHORT} --lags 1 --gaussian 2 {CHEAP} --store held.h5"
+    gsmvar(f"{line} --rounds 2")
+    monkeypatch.setattr(access, "PATIENCE_SECONDS", 0.0)
+    with Windows(monkeypatch).hold(Path("held.h5").resolve()):
+        assert gsmvar.json(f"{line} --rounds 4 --shock-names own")["shocks"] == ["own"]
+    assert "another program has it open" in gsmvar.err
+    assert len(gf.load("held.h5").rounds) == 4
 
 
 def test_a_pipe_that_closes_as_on_windows_costs_no_file(gsmvar, monkeypatch):

@@ -14,7 +14,7 @@ import pytest
 from stores.cheap import PATIENCE, assert_same_rounds, context_of, fit, serial, wait_until
 
 import gsmvar_fast as gf
-from gsmvar_fast.estimation import job, pools
+from gsmvar_fast.estimation import executors, job, pools
 from gsmvar_fast.estimation.executors import Workers, halt_flag, map_tasks
 from gsmvar_fast.io import store
 from gsmvar_fast.storage import load
@@ -92,14 +92,17 @@ def test_a_dask_executor_and_other_jobs_give_the_serial_result(client):
     assert refits.params.equals(serial(ROUNDS).bootstrap(4, seed=0).params)
 
 
-def _set_search_version(version):
+def _become(version, is_alike):
     job.SEARCH_VERSION = version
+    if not is_alike:  # as the first release, whose function takes other arguments
+        executors._timed = lambda: None
 
 
-def test_rounds_of_another_search_are_refused_with_both_versions(tmp_path):
+@pytest.mark.parametrize("is_alike", [True, False])
+def test_rounds_of_another_search_are_refused_with_both_versions(tmp_path, is_alike):
     fork, path = context_of("fork"), tmp_path / "run.h5"
     with (
-        ProcessPoolExecutor(1, fork, _set_search_version, [99]) as pool,
+        ProcessPoolExecutor(1, fork, _become, [99, is_alike]) as pool,
         pytest.raises(gf.InputError, match=f"version 99 of the search.*n {job.SEARCH_VERSION} "),
     ):
         fit(4, path, executor=pool)

@@ -177,6 +177,21 @@ def test_a_rival_that_cannot_be_displaced_refuses_the_second_writer(
     assert_same_rounds(gf.load(path), serial(40))
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+@pytest.mark.parametrize(("outer", "inner"), [(0o2770, 0o2770), (0o1777, 0o755)])
+def test_whoever_may_replace_the_store_can_displace_its_writer(path, monkeypatch, outer, inner):
+    modes, before = [], os.umask(0o022)
+    path.parent.chmod(outer)
+    meanwhile(
+        monkeypatch, lambda: modes.append(path.with_name("run.h5.next.partial").stat().st_mode)
+    )
+    try:
+        store.write(path, share(0, 2))
+    finally:
+        os.umask(before)
+    assert [mode & 0o7777 for mode in modes] == [inner]
+
+
 def test_a_journal_that_the_listing_hides_is_kept_for_later(path, monkeypatch):
     store.write(path, share(0, 4))
     with monkeypatch.context() as other_host:

@@ -66,7 +66,10 @@ def fit(
     if shock_names:
         estimate = with_shock_names(estimate, shock_names)
         if store is not None:
-            estimate.save(store)
+            from ..io.store import unless_busy
+
+            with unless_busy():
+                estimate.save(store)
     delivery.deliver_model(estimate)
 
 

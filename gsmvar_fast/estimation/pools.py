@@ -20,6 +20,9 @@ _REMOTE_SECONDS, _REMOTE_SECONDS_PER_WORKER, _LONGEST_SECONDS = 1.5, 0.02, 4.0
 CHUNKS_PER_WORKER = 2
 # An adaptive cluster asks for a worker for every five seconds of work that it has been given.
 _DASK_CHUNKS_PER_WORKER, _LEAST_DASK_CHUNKS, _MOST_DASK_CHUNKS = 12, 32, 2000
+_ASKING_SECONDS = 10
+# How a task fails on a worker whose code is not the caller's.
+_MISMATCHES = (ImportError, AttributeError, TypeError, pickle.UnpicklingError)
 # Where every release keeps them.
 _VERSION_NAMES = ("gsmvar_fast:__version__", f"{job.__name__}:SEARCH_VERSION")
 
@@ -38,7 +41,7 @@ def check_versions(caller: Versions, worker: Versions, who: str = "A worker") ->
             f"{who} has version {worker[1]} of the search (gsmvar_fast {worker[0]}), but this"
             f" process has version {caller[1]} (gsmvar_fast {caller[0]}). Nothing from it was"
             " kept. Install the same gsmvar_fast everywhere, and restart the workers."
-        )
+        ) from None
 
 
 class Pool:
@@ -72,7 +75,30 @@ class Pool:
         return False
 
     def explain(self, error: BaseException) -> None:
-        """Raise a plainer error, if this one comes from workers that are set up differently."""
+        """Raise a plainer error, if this one comes from workers that are set up differently.
+
+        A worker of another release may fail before it comes to compare versions.
+        """
+        if not isinstance(error, _MISMATCHES):
+            return
+        for who, (package, search) in self._versions().items():
+            if missing := next((e for e in (package, search) if isinstance(e, ImportError)), None):
+                raise InputError(
+                    f"{who} cannot import gsmvar_fast ({missing}). Install gsmvar_fast"
+                    f" {__version__} there, and restart the workers."
+                ) from None
+            if isinstance(package, str) and isinstance(search, int):
+                check_versions(own_versions(), (package, search), who)
+
+    def _versions(self) -> dict[str, list[Any]]:
+        """Each worker's that can be asked, or the errors that it answers with."""
+        try:
+            asked = [self._executor.submit(pkgutil.resolve_name, name) for name in _VERSION_NAMES]
+            return {
+                "A worker": [each.exception(_ASKING_SECONDS) or each.result() for each in asked]
+            }
+        except (RuntimeError, TimeoutError):  # the executor is broken or busy
+            return {}
 
 
 class _Deferred:
@@ -112,22 +138,15 @@ class DaskPool(Pool):
 
         return isinstance(error, KilledWorker)
 
-    def explain(self, error: BaseException) -> None:
-        """A worker of another release may fail before it comes to compare versions."""
-        if isinstance(error, InputError) or self._client.status != "running":
-            return
-        packages, searches = (
+    def _versions(self) -> dict[str, list[Any]]:
+        answers = [
             self._client.run(pkgutil.resolve_name, name, on_error="return")
             for name in _VERSION_NAMES
-        )
-        for address in sorted(packages.keys() & searches.keys()):
-            theirs = packages[address], searches[address]
-            if failure := next((each for each in theirs if isinstance(each, Exception)), None):
-                raise InputError(
-                    f"The Dask worker at {address} cannot import gsmvar_fast ({failure}). Install"
-                    f" gsmvar_fast {__version__} there, and restart the workers."
-                ) from None
-            check_versions(own_versions(), theirs, f"The Dask worker at {address}")
+        ]
+        return {
+            f"The Dask worker at {address}": [each.get(address) for each in answers]
+            for address in answers[0]
+        }
 
 
 def pool_of(executor: Any, size: int) -> Pool:

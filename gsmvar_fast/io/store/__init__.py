@@ -5,7 +5,7 @@ from .contents import Contents, Stored
 from .files import StoreError, store_path
 from .ledger import Ledger, Step
 from .merging import merged, missing_rounds, missing_tasks
-from .recorder import Recorder, TaskRecorder
+from .recorder import Recorder, TaskRecorder, unless_busy
 
 __all__ = [
     "Contents",
@@ -20,5 +20,6 @@ __all__ = [
     "missing_tasks",
     "read",
     "store_path",
+    "unless_busy",
     "write",
 ]

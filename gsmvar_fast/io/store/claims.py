@@ -13,7 +13,7 @@ file that Windows will not delete because it is open, only makes the writer wait
 import contextlib
 import errno
 import os
-import shutil
+import stat
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,8 +34,7 @@ def claimed(path: Path, patience: float) -> Iterator[Path]:
     folder = _folder_of(path)
     own.mkdir()
     try:
-        with contextlib.suppress(OSError):  # so that whoever may write the store can take over
-            shutil.copymode(path.parent, own)
+        _share(own)
         _move_in(own, token, path, time.monotonic() + patience)
         for litter in files.side_files(path, files.PARTIAL, files.DRAFT):
             _clear(litter) if os.path.isdir(litter) else files.remove([litter])
@@ -51,6 +50,17 @@ def has_side_files(path: Path) -> bool:
     """Whether a writer, live or dead, has left anything beside the store."""
     others = files.side_files(path, files.PARTIAL, files.DRAFT, files.JOURNAL)
     return bool(others) or os.path.exists(_folder_of(path))
+
+
+def _share(own: Path) -> None:
+    """Let whoever may replace the store take over.
+
+    Windows marks folders such as Documents read-only, and would not delete one that copied that.
+    """
+    with contextlib.suppress(OSError):
+        mode = stat.S_IMODE(own.parent.stat().st_mode)
+        if not mode & stat.S_ISVTX:
+            own.chmod(mode | stat.S_IRWXU)
 
 
 def _move_in(own: Path, token: str, path: Path, deadline: float) -> None:

@@ -6,6 +6,7 @@ import time
 import traceback
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Generic, Self, TypeVar
@@ -36,6 +37,15 @@ def _callers_level() -> int:
         frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe(1))
     )
     return next((at for at, name in enumerate(modules, 1) if not name.startswith(ours)), 1)
+
+
+@contextlib.contextmanager
+def unless_busy() -> Iterator[None]:
+    """Around a last write after a search, whose result must not be lost for an open file."""
+    try:
+        yield
+    except files.BusyError as error:
+        warnings.warn(str(error), GsmvarWarning, stacklevel=_callers_level())
 
 
 class _Writer(ABC, Generic[Kind, Part]):
