@@ -9,8 +9,9 @@ import numpy as np
 from ..companion import root_work_shape, roots_below
 from ..linalg import copy, fill
 from ..machine.compiler import inner
-from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at
+from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, call
 from ..problem import Problem
+from .aberth import LEAST_ROOTS, Aberth, build_aberth, iterate_roots
 from .roots import (
     MOST_CONDITIONS,
     bring_nearest,
@@ -61,6 +62,8 @@ class Watch(Struct):
     slot_values: Mat
     slot_slopes: Mat
     work: Mat
+    aberth: Aberth
+    iterate_roots: int  # the kernel, where a block is large enough for it
 
 
 def _blocks_of(slots: Ints, is_used: np.ndarray) -> Iterator[Ints]:
@@ -94,6 +97,8 @@ def build_watch(problem: Problem, bounded: Sequence[BoundedMatrix]) -> Watch:
         np.maximum.at(powers[k], problem.parameter, lag_of_slot[problem.slot])
     capacity = sum(block.shape[1] * MOST_CONDITIONS // 3 for block, _ in blocks)
     work_rows, work_columns = root_work_shape(dim, side)
+    ar, trial_roots = allocate(dim, side), allocate(len(blocks) + 1, 2 * side)
+    is_large = side >= LEAST_ROOTS
     return Watch(
         problem=problem,
         count=len(blocks),
@@ -102,16 +107,18 @@ def build_watch(problem: Problem, bounded: Sequence[BoundedMatrix]) -> Watch:
         bounds=aligned(np.array([bound for _, bound in blocks])),
         powers=powers,
         roots=allocate(len(blocks), 2 * side),
-        trial_roots=allocate(len(blocks) + 1, 2 * side),
+        trial_roots=trial_roots,
         conditions=np.zeros(1, np.int64),
         excess=allocate(1, capacity),
         normals=allocate(capacity, problem.size),
         rivals=np.zeros(capacity, np.int64),
-        ar=allocate(dim, side),
+        ar=ar,
         slopes=allocate(MOST_CONDITIONS * dim, side),
         slot_values=allocate(1, problem.slot_count),
         slot_slopes=allocate(1, problem.slot_count),
         work=allocate(work_rows, max(work_columns, 6 * dim)),
+        aberth=build_aberth(table, ar, trial_roots) if is_large else Aberth.unused(),
+        iterate_roots=iterate_roots.address if is_large else 0,
     )
 
 
@@ -160,6 +167,15 @@ def _add_conditions(w: Watch, k: int, row: int) -> int:
 
 
 @inner
+def _find_roots(w: Watch, k: int, dim: int, size: int) -> None:
+    """Make all roots of the matrix in ``ar`` a block's trial roots."""
+    if size >= LEAST_ROOTS:
+        call(w.iterate_roots, w.aberth, k)
+    else:
+        all_roots(at(w.trial_roots, k, 0), w.ar, dim, size, w.work)
+
+
+@inner
 def _follow(w: Watch, k: int, dim: int, size: int) -> bool:
     """Move a block's trial roots to the matrix in ``ar``; False if a group has come apart."""
     roots, earlier = at(w.trial_roots, k, 0), at(w.trial_roots, w.count, 0)
@@ -170,7 +186,7 @@ def _follow(w: Watch, k: int, dim: int, size: int) -> bool:
     if is_lone:
         return True
     copy(earlier, roots, 1, 2 * size)
-    all_roots(roots, w.ar, dim, size, w.work)
+    _find_roots(w, k, dim, size)
     unpaired = 0.0
     for i in range(watched):
         if w.blocks[k, _GROUPS + i] and unpaired:
@@ -185,6 +201,8 @@ def forget_roots(w: Watch) -> None:
     """Start a new ascent."""
     for k in range(w.count):
         w.blocks[k, _WATCHED] = w.blocks[k, _CROSSED] = 0
+        if w.iterate_roots:
+            w.aberth.is_warm[k] = 0
 
 
 @inner
@@ -253,7 +271,7 @@ def regroup(w: Watch, afresh: bool) -> None:
             if not is_suspect and roots_below(w.ar, dim, size, level, w.work):
                 w.blocks[k, _WATCHED] = 0
                 continue
-            all_roots(at(w.trial_roots, k, 0), w.ar, dim, size, w.work)
+            _find_roots(w, k, dim, size)
             w.blocks[k, _FOUND] = 1
         if w.blocks[k, _FOUND]:
             _form_groups(w, k, size)
