@@ -63,7 +63,11 @@ def test_roots_that_have_met_keep_their_polynomial(members, spread):
     for _ in ("from afar", "from the last roots"):
         roots, iterated = found_roots(w)
         assert iterated
-        assert_allclose(np.poly(roots[roots.real > 0.9] - 1), np.poly(chosen - 1), atol=1e-9 if abs(spread) > 1e-3 else 1e-12)
+        assert_allclose(
+            np.poly(roots[roots.real > 0.9] - 1),
+            np.poly(chosen - 1),
+            atol=1e-9 if abs(spread) > 1e-3 else 1e-12,
+        )
 
 
 @pytest.mark.parametrize("chosen", [[0.9j, -0.9j] * 2, [0.95, 0.95, -0.95, -0.95], [0.0] * 8])

@@ -19,11 +19,14 @@ def warmup(
     """Compile every kernel for this machine, and print the folder that keeps them."""
     from gsmvar_kernels.machine.cache import cache_folder
     from gsmvar_kernels.machine.parallel import compiled_driver
+    from gsmvar_kernels.machine.together import all_kernels, compile_together
 
+    from ..cores import available_cores
     from ..messages import printable
     from ..progress import reporting
     from .documents import strict_json
 
+    compile_together(all_kernels(), available_cores())
     specs = warmup_specs()
     with reporting(not quiet, "Families", len(specs)) as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", gf.GsmvarWarning)  # nobody reads these estimates

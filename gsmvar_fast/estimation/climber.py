@@ -8,6 +8,7 @@ import numpy as np
 from gsmvar_kernels.likelihood import evaluate
 from gsmvar_kernels.machine.lanes import LANES
 from gsmvar_kernels.machine.memory import aligned, allocate
+from gsmvar_kernels.machine.together import compile_together
 from gsmvar_kernels.problem import Problem, Rule, build_problem
 from gsmvar_kernels.search import ascent, exchange
 from gsmvar_kernels.search.admissibility import (
@@ -22,6 +23,7 @@ from gsmvar_kernels.search.starts import build_starts
 from gsmvar_kernels.search.summits import build_summits
 from gsmvar_kernels.search.tails import Tails
 
+from ..cores import available_cores
 from ..parameters.parts import stack_lags
 from . import bounds
 from .python_lock import python_lock
@@ -110,16 +112,8 @@ class ExchangeOrders(NamedTuple):
 
 def compile_search(rule: Rule) -> None:
     """Compile on the calling thread, where Ctrl-C is seen, what the workers will need."""
-    for kernel in (
-        evaluate,
-        rule.weigh,
-        rule.amplification,
-        violations,
-        ascent.climb,
-        exchange.exchange,
-    ):
-        if kernel:
-            kernel.compile()
+    kernels = [ascent.climb, evaluate, exchange.exchange, rule.weigh, violations]
+    compile_together([*kernels, *filter(None, [rule.amplification])], available_cores())
 
 
 def _criteria(problem: Problem, space: SearchSpace, rule: Admissibility) -> Criteria:

@@ -8,6 +8,7 @@ from ..elementary import log
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES, Vec, larger, splat, sqrt, where
 from ..machine.memory import Ints, Mat, Struct, at, load, store
+from ..machine.tiles import subtract_lane_products
 from ..problem import Problem
 from .yule_walker import ONE
 
@@ -62,28 +63,20 @@ def _require(w: Members, holds: Vec) -> None:
     _put(w.failed, 0, where(holds, _get(w.failed, 0), 1.0))
 
 
-@inline
+@inner
 def _subtract_dots(
-    target: Mat, count: int, own: Mat, shared: Mat, steps: tuple[int, int], depth: int
+    target: Mat, own: Mat, shared: Mat, steps: tuple[int, int], shape: tuple[int, int, int]
 ) -> None:
-    """Take from ``count`` numbers the inner product of a line of their own with a shared line.
+    """target -= own shared, for a shape (rows, depth, columns) of at most two columns.
 
-    ``steps`` leads from one number and its line to the next, and along that line. The shared line
-    runs across it. Four sums stay in registers; a short last group repeats its last.
+    ``steps`` lead to the next row and the next column. Exchanging them transposes all three.
     """
-    across, along = steps
-    for i in range(0, count, 4):
-        i0, i1 = i * across, min(i + 1, count - 1) * across
-        i2, i3 = min(i + 2, count - 1) * across, min(i + 3, count - 1) * across
-        s0, s1, s2, s3 = _get(target, i0), _get(target, i1), _get(target, i2), _get(target, i3)
-        for k in range(depth):
-            line, factor = _from(own, k * along), _get(shared, k * across)
-            s0, s1 = s0 - factor * _get(line, i0), s1 - factor * _get(line, i1)
-            s2, s3 = s2 - factor * _get(line, i2), s3 - factor * _get(line, i3)
-        _put(target, i0, s0)
-        _put(target, i1, s1)
-        _put(target, i2, s2)
-        _put(target, i3, s3)
+    (down, across), (rows, depth, columns) = steps, shape
+    for i in range(0, rows if depth else 0, 4):
+        out, lines, last = _from(target, i * down), _from(own, i * down), rows - 1 - i
+        subtract_lane_products(
+            out, lines, shared, down * LANES, across * LANES, depth, last, columns - 1
+        )
 
 
 @inner
@@ -102,22 +95,38 @@ def _pivot(system: Mat, k: int, size: int) -> None:
 
 
 @inner
-def _solve(w: Members, system: Mat, out: Mat, size: int) -> None:
-    """Crout's elimination on rows of ``size`` + 1 numbers, the last being the right side."""
+def _eliminate(w: Members, system: Mat, k: int, size: int, has_partner: bool) -> None:
+    """Turn column k into multipliers, and take it out of the next column if that is its partner."""
+    _pivot(system, k, size)
     width, growth = size + 1, splat(0.0)
-    for k in range(size):
-        row, corner = at(system, k * width, 0), at(system, k * width + k, 0)
-        _subtract_dots(corner, size - k, row, at(system, k, 0), (width, 1), k)
-        _pivot(system, k, size)
-        _subtract_dots(at(corner, 1, 0), size - k, at(system, k + 1, 0), row, (1, width), k)
-        inverse = 1.0 / _get(corner, 0)
-        _require(w, inverse * inverse < _SMALLEST_PIVOT**-2)
-        _put(corner, 0, inverse)
-        for i in range(width, (size - k) * width, width):
-            multiplier = _get(corner, i) * inverse
-            growth = larger(growth, multiplier * multiplier)
-            _put(corner, i, multiplier)
-    _require(w, growth < _LARGEST_MULTIPLIER**2)
+    corner = at(system, k * width + k, 0)
+    inverse, beside = 1.0 / _get(corner, 0), _get(corner, 1)
+    _put(corner, 0, inverse)
+    for i in range(width, (size - k) * width, width):
+        multiplier = _get(corner, i) * inverse
+        growth = larger(growth, multiplier * multiplier)
+        _put(corner, i, multiplier)
+        if has_partner:
+            _put(corner, i + 1, _get(corner, i + 1) - multiplier * beside)
+    _require(w, (inverse * inverse < _SMALLEST_PIVOT**-2) & (growth < _LARGEST_MULTIPLIER**2))
+
+
+@inner
+def _solve(w: Members, system: Mat, out: Mat, size: int) -> None:
+    """Crout's elimination on rows of ``size`` + 1 numbers, the last being the right side.
+
+    Two columns and two rows are finished at a time, which halves what is read.
+    """
+    width = size + 1
+    for k in range(0, size, 2):
+        pair, row, corner = min(2, size - k), at(system, k * width, 0), at(system, k * width + k, 0)
+        _subtract_dots(corner, row, at(system, k, 0), (width, 1), (size - k, k, pair))
+        for column in range(k, k + pair):
+            _eliminate(w, system, column, size, column < k + pair - 1)
+        rest, count = at(corner, pair, 0), width - k - pair
+        _subtract_dots(rest, at(system, k + pair, 0), row, (1, width), (count, k, pair))
+        for j in range(count if pair == 2 else 0):
+            _put(rest, width + j, _get(rest, width + j) - _get(corner, width) * _get(rest, j))
     for k in range(size - 1, -1, -1):
         value = _get(system, k * width + size)
         for j in range(size - 1, k, -1):

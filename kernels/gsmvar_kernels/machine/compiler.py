@@ -18,7 +18,6 @@ import numba
 from numba import types
 from numba.core import compiler
 from numba.core.ccallback import CFunc
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin
@@ -27,6 +26,7 @@ from . import debug
 from .cache import KernelCache
 from .lanes import declare
 from .memory import Struct
+from .pipeline import LeanCompiler, LinkOnlyLibrary
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,28 +45,17 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-class _LinkOnlyLibrary(JITCodeLibrary):
-    """Numba optimises and assembles a function again at every level of a call chain.
-
-    Leaving both to the kernel at the top halves the compile time.
-    """
-
-    def _optimize_final_module(self) -> None:
-        return None
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
 def _register(function: Function, force_inline: bool) -> Function:
     @functools.cache
     def compiled(argument_types: tuple[Any, ...]) -> Any:
         flags, target = compiler.Flags(), cpu_target.target_context
         cpu_target.options.parse_as_flags(flags, {**_FLAGS, "forceinline": force_inline})
         flags.no_compile = flags.no_cfunc_wrapper = True
-        library = _LinkOnlyLibrary(target.codegen(), function.__name__)
+        library = LinkOnlyLibrary(target.codegen(), function.__name__)
         contexts = cpu_target.typing_context, target
-        return compiler.compile_extra(*contexts, function, argument_types, None, flags, {}, library)
+        return compiler.compile_extra(
+            *contexts, function, argument_types, None, flags, {}, library, LeanCompiler
+        )
 
     def for_call(given: Any) -> Any:
         return compiled(tuple(types.unliteral(each) for each in given))
@@ -143,6 +132,21 @@ class Kernel:
             self.compile()
         return self._compiled.address
 
+    @property
+    def name(self) -> str:
+        """As ``pkgutil.resolve_name`` takes it."""
+        return f"{self._function.__module__}:{self._function.__name__}"
+
+    @property
+    def is_cacheable(self) -> bool:
+        """The cache's name covers this package's sources, and no others."""
+        return self._function.__module__.startswith("gsmvar_kernels.")
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it is loaded, or in the cache."""
+        return self._entry is not None or KernelCache(self._function).is_filled()
+
     def compile(self) -> None:
         """Load the kernel from the cache, or compile it."""
         with global_compiler_lock:
@@ -150,9 +154,8 @@ class Kernel:
                 return
             struct = next(iter(self._function.__annotations__.values()))
             signature = ((struct.numba_type, types.int64), types.float64)
-            compiled: Any = CFunc(self._function, signature, locals={}, options=dict(_FLAGS))
-            # The cache's name covers this package's sources, and no others.
-            if self._function.__module__.startswith("gsmvar_kernels."):
+            compiled: Any = CFunc(self._function, signature, {}, dict(_FLAGS), LeanCompiler)
+            if self.is_cacheable:
                 compiled._cache = KernelCache(self._function)
                 if not compiled._cache.is_filled() and not Kernel._announced:
                     Kernel._announced = True

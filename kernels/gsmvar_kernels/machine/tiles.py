@@ -7,6 +7,7 @@ same order whatever the tile, so the results do not depend on it.
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
-from .lanes import Emit, primitive
+from .lanes import LANES, Emit, primitive
 from .memory import INTS, MAT, moved, read, write
 
 QUAD = 4  # products and transposes work on multiples of this many columns
@@ -89,13 +90,14 @@ def _counting(builder: Any, counter: Any, end: Any, step: int) -> Iterator[Any]:
     builder.position_at_end(body)
     yield value
     builder.store(builder.add(value, _WORD(step)), counter)
-    builder.branch(test).set_metadata("llvm.loop", _not_unrolled(builder.module))
+    not_unrolled = loop_option(builder.module, "llvm.loop.unroll.disable")
+    builder.branch(test).set_metadata("llvm.loop", not_unrolled)  # a tile fills the pipelines
     builder.position_at_end(done)
 
 
-def _not_unrolled(module: Any) -> Any:
-    """A tile fills the pipelines as it is. LLVM wants a loop's options to begin with themselves."""
-    option = module.add_metadata(["llvm.loop.unroll.disable"])
+def loop_option(module: Any, name: str) -> Any:
+    """Metadata for the branch that closes a loop. LLVM wants it to begin with itself."""
+    option = module.add_metadata([name])
     options = module.add_metadata([str(len(module.metadata))])
     options.operands = (options, option)
     return options
@@ -185,6 +187,39 @@ def _whitening_band(height: int) -> Emit:
 whitening_1, whitening_2, whitening_3, whitening_4, whitening_6 = map(
     _whitening_band, (1, 2, 3, 4, 6)
 )
+
+
+@primitive(types.none, MAT, MAT, MAT, _INT, _INT, _INT, _INT, _INT)
+def subtract_lane_products(builder: Any, *arguments: Any) -> None:
+    """out -= a b on four rows and two columns, for matrices whose every element is a vector.
+
+    The arguments are out, a, b, the distance from one of their rows to the next and from one
+    column to the next, the depth, and the last row and column, which a smaller tile repeats.
+    """
+    out, a, b, down, across, depth, last_row, last_column = arguments
+    tile = _Tile(builder, 8, LANES if has_wide_registers() else QUAD)
+
+    def clamped(count: int, last: Any, step: Any) -> list[Any]:
+        numbers = map(_WORD, range(count))
+        chosen = (builder.select(builder.icmp_signed("<", i, last), i, last) for i in numbers)
+        return [builder.mul(i, step) for i in chosen]
+
+    rows, columns = clamped(4, last_row, down), clamped(2, last_column, across)
+    for lane in map(_WORD, range(0, LANES, tile.kind.count)):
+
+        def element(matrix: Any, row: Any, column: Any, lane: Any = lane) -> Any:
+            return moved(builder, matrix, _ZERO, builder.add(builder.add(row, lane), column))
+
+        places = [element(out, row, column) for row in rows for column in columns]
+        for i, place in enumerate(places):
+            tile.set(i, tile.read_row(place))
+        with _counting(builder, _from_zero(builder), depth, 1) as k:
+            lefts = [tile.read_row(element(a, row, builder.mul(k, across)))[0] for row in rows]
+            rights = [tile.read_row(element(b, builder.mul(k, down), j))[0] for j in columns]
+            for i, (left, right) in enumerate(itertools.product(lefts, rights)):
+                tile.set(i, [_multiply_add(builder, builder.fneg(left), right, *tile.get(i))])
+        for i, place in enumerate(places):
+            tile.write_row(place, tile.get(i))
 
 
 @primitive(types.none, MAT, MAT)
