@@ -94,6 +94,28 @@ def test_only_tested_releases_of_numba_are_allowed():
     assert f"numba>={oldest},<0.{int(newest[2:]) + 1}" in project["dependencies"]
 
 
+class Bounds(Struct):
+    start: int
+    stop: int
+    out: Ints
+
+
+@Kernel
+def count(b: Bounds, step: int) -> float:
+    numbers, done = range(b.start, b.stop, step), 0
+    for _ in range(2):
+        for number in numbers:
+            b.out[done] = number
+            done += 1
+    return done
+
+
+def test_a_kernels_range_is_pythons():
+    for start, stop, step in itertools.product(range(-4, 5), range(-4, 5), [-3, -1, 1, 2, 8]):
+        b = Bounds(start=start, stop=stop, out=np.zeros(20, np.int64))
+        assert b.out[: int(count(b, step))].tolist() == [*range(start, stop, step)] * 2
+
+
 class Factors(Struct):
     out: Mat
     lengths: Mat
@@ -108,10 +130,10 @@ class Factors(Struct):
 @pytest.fixture(scope="module", params=[False, True], ids=["16 registers", "AVX-512"])
 def tiled(request):
     """Kernels in either CPU's tiles, which LLVM can fit to any other."""
-    product, whitened_lengths = (
-        inner(types.FunctionType(function.__code__, function.__globals__))  # compiled afresh
-        for function in (linalg.product, linalg.whitened_lengths)
-    )
+    names = dict(vars(linalg))
+    for name in ("_product_by_bands", "product", "whitened_lengths"):  # compiled afresh
+        names[name] = inner(types.FunctionType(names[name].__code__, names))
+    product, whitened_lengths = names["product"], names["whitened_lengths"]
 
     @Kernel
     def multiply(f: Factors, add: int) -> float:

@@ -2,7 +2,7 @@
 
 import math
 
-from .machine.compiler import inline, inner
+from .machine.compiler import inline, inner, outline
 from .machine.lanes import LANES, lane_numbers, splat, total, where
 from .machine.memory import Ints, Mat, at, load, restride, store, stride
 from .machine.tiles import (
@@ -10,6 +10,8 @@ from .machine.tiles import (
     product_2,
     product_4,
     product_6,
+    product_of_quad,
+    product_of_vector,
     transpose_quad,
     whitening_1,
     whitening_2,
@@ -21,7 +23,27 @@ from .machine.tiles import (
 STRIP = 4 * LANES
 
 
-@inner
+@outline
+def _product_by_bands(
+    out: Mat, base: Mat, a: Mat, step: int, b: Mat, shape: tuple[int, int, int], add: bool
+) -> None:
+    rows, depth, columns = shape
+    i = 0
+    while i < rows:
+        left = rows - i
+        band, start, factors = at(out, i, 0), at(base, i, 0), at(a, i, 0)
+        if left <= 2:
+            product_2(left - 1, columns, band, start, factors, step, b, depth, add)
+            i += 2
+        elif left <= 4 or left == 7 or left == 8:
+            product_4(min(left, 4) - 1, columns, band, start, factors, step, b, depth, add)
+            i += 4
+        else:
+            product_6(min(left, 6) - 1, columns, band, start, factors, step, b, depth, add)
+            i += 6
+
+
+@outline
 def product(
     out: Mat, base: Mat, a: Mat, step: int, b: Mat, shape: tuple[int, int, int], add: bool
 ) -> None:
@@ -30,19 +52,15 @@ def product(
     The elements of a's rows are ``step`` apart. Columns are rounded up to a multiple of ``QUAD``.
     """
     rows, depth, columns = shape
-    i = 0
-    while i < rows:
-        left = rows - i
+    if not 0 < columns <= LANES or 4 < rows <= 6:
+        _product_by_bands(out, base, a, step, b, shape, add)
+        return
+    for i in range(0, rows, 4):  # a small product is over before the bands would be set up
         band, start, factors = at(out, i, 0), at(base, i, 0), at(a, i, 0)
-        if left <= 2:
-            product_2(band, start, factors, step, b, left - 1, depth, columns, add)
-            i += 2
-        elif left <= 4 or left == 7 or left == 8:
-            product_4(band, start, factors, step, b, min(left, 4) - 1, depth, columns, add)
-            i += 4
+        if columns <= QUAD:
+            product_of_quad(rows - 1 - i, band, start, factors, step, b, depth, add)
         else:
-            product_6(band, start, factors, step, b, min(left, 6) - 1, depth, columns, add)
-            i += 6
+            product_of_vector(rows - 1 - i, band, start, factors, step, b, depth, add)
 
 
 @inline

@@ -45,13 +45,14 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def _register(function: Function, force_inline: bool) -> Function:
+def _register(function: Function, force_inline: bool, may_inline: bool = True) -> Function:
     @functools.cache
     def compiled(argument_types: tuple[Any, ...]) -> Any:
         flags, target = compiler.Flags(), cpu_target.target_context
         cpu_target.options.parse_as_flags(flags, {**_FLAGS, "forceinline": force_inline})
         flags.no_compile = flags.no_cfunc_wrapper = True
         library = LinkOnlyLibrary(target.codegen(), function.__name__)
+        library.may_inline = may_inline
         contexts = cpu_target.typing_context, target
         return compiler.compile_extra(
             *contexts, function, argument_types, None, flags, {}, library, LeanCompiler
@@ -80,6 +81,11 @@ def inner(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Mark an inner function that is too short to be worth a call."""
     return _register(function, force_inline=True)
+
+
+def outline(function: Function) -> Function:
+    """Mark an inner function whose preparations would slow its caller's other branches."""
+    return _register(function, force_inline=False, may_inline=False)
 
 
 @contextlib.contextmanager

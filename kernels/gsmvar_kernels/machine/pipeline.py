@@ -120,8 +120,17 @@ class LinkOnlyLibrary(JITCodeLibrary):
     Leaving both to the kernel at the top halves the compile time.
     """
 
+    may_inline = True
+
     def add_ir_module(self, module: Any) -> None:
         _without_unrolling(module)
+        for function in module.functions:
+            if (
+                function.blocks
+                and not self.may_inline
+                and "alwaysinline" not in function.attributes
+            ):
+                function.attributes.add("noinline")
         super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:

@@ -8,7 +8,7 @@ same order whatever the tile, so the results do not depend on it.
 import contextlib
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -23,6 +23,7 @@ QUAD = 4  # products and transposes work on multiples of this many columns
 
 _WORD, _INT32, _INT = ir.IntType(64), ir.IntType(32), types.int64
 _ZERO = _WORD(0)
+_OPERANDS = (MAT, MAT, MAT, _INT, MAT, _INT, types.boolean)
 # By a band's rows, the columns of its tiles. The narrower ones take what the wider ones leave.
 _PRODUCT_TILES = {2: (16, 8, 4), 4: (12, 8, 4), 6: (8, 4)}
 _WIDE_PRODUCT_TILES = {2: (32, 8, 4), 4: (32, 16, 8, 4), 6: (24, 16, 8, 4)}
@@ -118,32 +119,51 @@ def _end_of_tiles(builder: Any, columns: Any, width: int) -> Any:
     return builder.select(leaves_one, builder.sub(end, _WORD(width)), end)
 
 
+def _multiply_tile(tile: _Tile, rows: list[Any], j: Any, operands: Sequence[Any]) -> None:
+    builder, (out, base, a, step, b, depth, add) = tile.builder, operands
+    for i in range(len(rows)):
+        tile.set(i, [tile.kind(None)] * len(tile.columns))
+    with builder.if_then(add):
+        for i, row in enumerate(rows):
+            tile.set(i, tile.read_row(moved(builder, base, row, j)))
+    with _counting(builder, _from_zero(builder), depth, 1) as k:
+        vectors = tile.read_row(moved(builder, b, k, j))
+        for i, row in enumerate(rows):
+            tile.add(i, read(builder, a, row, builder.mul(k, step)), vectors)
+    for i, row in enumerate(rows):
+        tile.write_row(moved(builder, out, row, j), tile.get(i))
+
+
+def _up_to(builder: Any, count: int, last: Any) -> list[Any]:
+    """0, 1, .. ``count`` - 1, with ``last`` in place of those beyond it."""
+    later = map(_WORD, range(1, count))
+    return [_ZERO, *(builder.select(builder.icmp_signed("<", i, last), i, last) for i in later)]
+
+
+def _product_tile(width: int) -> Emit:
+    def emit(builder: Any, last: Any, *operands: Any) -> None:
+        _multiply_tile(_Tile(builder, 4, width), _up_to(builder, 4, last), _ZERO, operands)
+
+    return primitive(types.none, _INT, *_OPERANDS)(emit)
+
+
 def _product_band(height: int) -> Emit:
-    def emit(builder: Any, *arguments: Any) -> None:
-        out, base, a, step, b, last, depth, columns, add = arguments
+    def emit(builder: Any, last: Any, columns: Any, *operands: Any) -> None:
         # A band that is one row short repeats its last.
         rows = [*map(_WORD, range(height - 1)), last]
         counter = _from_zero(builder)
         for width in (_WIDE_PRODUCT_TILES if has_wide_registers() else _PRODUCT_TILES)[height]:
             tile = _Tile(builder, height, width)
             with _counting(builder, counter, _end_of_tiles(builder, columns, width), width) as j:
-                for i in range(height):
-                    tile.set(i, [tile.kind(None)] * len(tile.columns))
-                with builder.if_then(add):
-                    for i, row in enumerate(rows):
-                        tile.set(i, tile.read_row(moved(builder, base, row, j)))
-                with _counting(builder, _from_zero(builder), depth, 1) as k:
-                    vectors = tile.read_row(moved(builder, b, k, j))
-                    for i, row in enumerate(rows):
-                        tile.add(i, read(builder, a, row, builder.mul(k, step)), vectors)
-                for i, row in enumerate(rows):
-                    tile.write_row(moved(builder, out, row, j), tile.get(i))
+                _multiply_tile(tile, rows, j, operands)
 
-    return primitive(types.none, MAT, MAT, MAT, _INT, MAT, _INT, _INT, _INT, types.boolean)(emit)
+    return primitive(types.none, _INT, _INT, *_OPERANDS)(emit)
 
 
-# (out, base, a, step, b, the last row, depth, columns, add), as in ``linalg.product``.
+# (the last row, columns, out, base, a, step, b, depth, add), as in ``linalg.product``.
 product_2, product_4, product_6 = map(_product_band, (2, 4, 6))
+# Likewise without the columns, on up to four rows.
+product_of_quad, product_of_vector = map(_product_tile, (QUAD, LANES))
 
 
 def _whitening_band(height: int) -> Emit:
@@ -198,13 +218,8 @@ def subtract_lane_products(builder: Any, *arguments: Any) -> None:
     """
     out, a, b, down, across, depth, last_row, last_column = arguments
     tile = _Tile(builder, 8, LANES if has_wide_registers() else QUAD)
-
-    def clamped(count: int, last: Any, step: Any) -> list[Any]:
-        numbers = map(_WORD, range(count))
-        chosen = (builder.select(builder.icmp_signed("<", i, last), i, last) for i in numbers)
-        return [builder.mul(i, step) for i in chosen]
-
-    rows, columns = clamped(4, last_row, down), clamped(2, last_column, across)
+    rows = [builder.mul(i, down) for i in _up_to(builder, 4, last_row)]
+    columns = [builder.mul(j, across) for j in _up_to(builder, 2, last_column)]
     for lane in map(_WORD, range(0, LANES, tile.kind.count)):
 
         def element(matrix: Any, row: Any, column: Any, lane: Any = lane) -> Any:
