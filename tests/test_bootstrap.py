@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 from cases import FAMILIES, covariates_for, family_spec, known_model, with_sample
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import gsmvar_fast as gf
+from gsmvar_fast.analysis.bands import recentred
 from gsmvar_fast.analysis.bootstrap import bias, resampling
 from gsmvar_fast.analysis.bootstrap import refits as refitting
 from gsmvar_fast.analysis.bootstrap.matching import matched
@@ -29,6 +31,11 @@ def with_refits(model, rows):
     """A bootstrap whose refits are these parameter vectors."""
     params, none = pd.DataFrame(np.array(rows), columns=model.params.index), pd.Series(dtype=object)
     return refitting.Bootstrap(params, none, model.params, params, none, pd.Index([]))
+
+
+def corrected_rows(model, rows, keep_lags):
+    """Of refits on samples of the model itself."""
+    return bias.corrected(model._estimate, model._estimate.parts, np.array(rows), keep_lags)[1]
 
 
 def changed(model, **values):
@@ -118,19 +125,80 @@ def test_the_bias_of_an_autoregression_is_taken_out():
     rows, rho = 40, 0.6
     model = with_sample(gf.MVAR(1, 1).fix([0.0, rho, 1.0], dim=1), rows)
     refits = model.bootstrap(300, seed=0, workers=1)
-    raw, fair = refits.uncorrected.median().to_numpy(), refits.params.median().to_numpy()
-    assert_allclose(rho - raw[1], (1 + 3 * rho) / rows, atol=0.03)
-    assert_allclose(fair[1] - rho, rho - raw[1], atol=0.003)
-    assert raw[2] < 0.98 and fair[2] == pytest.approx(1 / raw[2])
+    fair = refits.params.median().to_numpy()
+    assert_allclose(fair[1] - rho, (1 + 3 * rho) / rows, atol=0.03)
+    assert_allclose(fair[2] - 1, 2 / rows, atol=0.04)
+    assert_allclose(refits._centre[1:], fair[1:], atol=0.003)
     at_the_mean = [1, model.data.y0[:-1].mean(), 0]
     assert_allclose(refits.params @ at_the_mean, refits.uncorrected @ at_the_mean)
+
+
+@pytest.mark.parametrize(("count", "bias_found"), [(38, 0.05), (39, 0.055)])
+def test_the_bias_is_measured_again_at_the_corrected_estimate(count, bias_found, monkeypatch):
+    def a_tenth_short(source, sample, rule):
+        return source.vector * [1, 0.9, 0.8], ""
+
+    monkeypatch.setattr(refitting, "_ascend", a_tenth_short)
+    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
+    refits = model.bootstrap(count, seed=0, workers=1)
+    assert len(refits.params) == count
+    assert_allclose(refits.uncorrected.iloc[:, 1], 9 * bias_found)
+    assert_allclose(refits.params.iloc[:, 1:], [[0.5 + bias_found, 1 / 0.8]] * count)
+
+
+def test_shards_and_a_smaller_calls_store_give_the_same_two_stages(tmp_path):
+    model, path = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30), tmp_path / "job.h5"
+    whole = model.bootstrap(40, seed=0, workers=1)
+    model.bootstrap(3, seed=0, store=path)
+    share = model.bootstrap(40, seed=0, store=path, shard=(1, 8))
+    assert_array_equal(share.uncorrected, whole.uncorrected[1::8])
+    assert model.bootstrap(40, seed=0, store=path).params.equals(whole.params)
+
+
+def test_a_first_stage_that_fails_leaves_the_estimate_as_the_source():
+    estimate = known("MVAR", 30)._estimate
+    nothing = np.zeros((0, estimate.layout.size))
+    assert bias.without_bias(estimate, nothing, np.zeros(0, bool)) is estimate
+
+
+@pytest.mark.parametrize("transform", [np.positive, np.exp, lambda x: -(x**3)])
+@pytest.mark.parametrize(("centre", "step"), [(0, 0), (0.4, 0.4), (-0.3, -0.3), (9, 0.6745)])
+def test_recentring_is_a_shift_on_the_scale_where_the_draws_are_normal(transform, centre, step):
+    scores = np.random.default_rng(0).permutation(stats.norm.ppf(np.arange(1, 2000) / 2000))
+    moved = recentred(transform(scores)[:, None], transform(np.array([centre])))[:, 0]
+    inside = abs(scores) < 2
+    assert_allclose(moved[inside], transform(scores + step)[inside], rtol=0.01, atol=0.002)
+    assert transform(scores).min() <= moved.min() and moved.max() <= transform(scores).max()
+
+
+def test_recentring_leaves_what_all_draws_share():
+    draws = np.column_stack([np.zeros(9), np.ones(9), [0, 1, 2, 2, 2, 2, 2, 3, 4]])
+    assert_allclose(recentred(draws, np.array([0, 0.9, 2])), draws, atol=1e-12)
+
+
+def test_answers_are_centred_on_that_of_the_corrected_estimate():
+    """An answer that is curved in two parameters is too low at most refits."""
+    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
+    errors = np.random.default_rng(0).normal(0, 0.1, (400, 3))
+    refits = with_refits(model, model.params.to_numpy() + errors)
+
+    def question(estimate):
+        return estimate.vector[:1] - 3 * (estimate.vector[1] - 0.5) ** 2
+
+    def median(centre):
+        given = replace(refits, _centre=np.array(centre))
+        draws = np.array(refitting.answers(model._estimate, given, question)[0])
+        return np.median(refitting.centred_answers(model._estimate, given, draws, question))
+
+    assert median([0.01, 0.5, 1.0]) == pytest.approx(0.01, abs=0.002)
+    assert median([0.01, 0.5, -1.0]) < -0.02  # no model, so the answers stay where they are
 
 
 @pytest.mark.parametrize("spec", [gf.GSMVAR(1, 1), gf.MVAR(1, 1)])
 def test_the_correction_leaves_a_stable_regime_stable(spec):
     model = with_sample(spec.fix([0.0, 0.95, 1.0], dim=1), 30)
     rows = np.array([[0.1, rho, 1.0] for rho in (0.7, 0.9, 0.98)])
-    fair = bias.corrected(model._estimate, rows, np.zeros(3, bool))
+    fair = corrected_rows(model, rows, np.zeros(3, bool))
     assert_allclose(fair[:, 1], [0.8, 0.99, 0.99])
     if rule_of(spec).has_stationary_law:
         assert_allclose(fair[:, 0] / (1 - fair[:, 1]), rows[:, 0] / (1 - rows[:, 1]))
@@ -140,7 +208,7 @@ def test_refits_on_observed_lags_do_not_dilute_the_bias():
     model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
     keep_lags = np.arange(31) >= 10
     rows = np.array([[0.0, 0.5 if kept else 0.4, 1.0] for kept in keep_lags])
-    assert np.median(bias.corrected(model._estimate, rows, keep_lags)[:, 1]) == pytest.approx(0.6)
+    assert np.median(corrected_rows(model, rows, keep_lags)[:, 1]) == pytest.approx(0.6)
 
 
 def test_the_correction_scales_each_regime_of_a_structural_model():
@@ -150,23 +218,37 @@ def test_the_correction_scales_each_regime_of_a_structural_model():
         W=model._estimate.parts.W * 0.9,
         lambdas=model._estimate.parts.lambdas * [[1], [0.5]],
     )
-    (row, _) = bias.corrected(
-        model._estimate, np.array([model._estimate.layout.pack(small)] * 2), np.zeros(2, bool)
-    )
+    (row, _) = corrected_rows(model, [model._estimate.layout.pack(small)] * 2, np.zeros(2, bool))
     ratios = model._estimate.layout.unpack(row).cov / model._estimate.parts.cov
     assert_allclose(ratios[:, 0, 0], [1 / 0.81, 1 / 0.405])
+
+
+@pytest.mark.parametrize("least_periods", [0, np.inf])
+def test_a_long_ascent_goes_on_in_intercepts_on_the_same_sample(least_periods, monkeypatch):
+    model = known("GSMVAR")
+    monkeypatch.setattr(resampling, "_least_periods", lambda model: least_periods)
+    plain = model.bootstrap(3, seed=0, workers=1)
+    monkeypatch.setattr(refitting, "_USUAL_STEPS", 2)
+    assert_allclose(model.bootstrap(3, seed=0, workers=1).uncorrected, plain.uncorrected, atol=0.01)
+
+
+def test_the_source_of_the_second_stage_stops_halfway_to_a_unit_root():
+    model = with_sample(gf.GSMVAR(1, 1).fix([0.0, 0.9, 1.0], dim=1), 30)
+    refits = np.array([[0.0, 0.82, 1.0]] * 10)
+    source = bias.without_bias(model._estimate, refits, np.zeros(10, bool))
+    assert source.vector[1] == pytest.approx(0.9 + 0.6 * 0.08)
 
 
 def test_inadmissible_refits_are_kept_and_failed_ones_are_listed(monkeypatch):
     model, strict = known("MVAR"), gf.Admissibility(min_weight=1000)
     refits = refitting.bootstrap(model._estimate, strict, 4, 0, workers=1)
     assert len(refits.params) == 4 and refits.inadmissible.str.contains("too few").sum() == 4
-    calls, ascend = iter(range(99)), refitting.Climber.ascend
+    calls, climbed = iter(range(99)), refitting._climbed
 
-    def cut_short(self, points, steps, tolerance):
-        return ascend(self, points, 1 if next(calls) % 5 == 1 else steps, tolerance)
+    def cut_short(space, start, rule, steps):  # both legs of the ascents 1 and 6
+        return climbed(space, start, rule, 1 if next(calls) in (1, 2, 7, 8) else steps)
 
-    monkeypatch.setattr(refitting.Climber, "ascend", cut_short)
+    monkeypatch.setattr(refitting, "_climbed", cut_short)
     with pytest.warns(gf.InferenceWarning, match="2 of 10 refits failed, .* not converge"):
         refits = model.bootstrap(10, seed=0, workers=1)
     assert list(refits.failures.index) == [1, 6] and len(refits.params) == 8

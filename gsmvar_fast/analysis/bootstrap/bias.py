@@ -1,7 +1,7 @@
 """The small-sample bias of AR coefficients and covariances, taken out of a bootstrap's refits.
 
-The estimate is biased, and a refit is biased once more against the estimate, so a percentile band
-is off by twice the bias (Kilian 1998). Medians measure it, because a few refits may be wild.
+The estimate is biased, and a refit is biased once more against the model that drew its sample
+(Kilian 1998). Medians measure the bias, because a few refits may be wild.
 """
 
 from dataclasses import replace
@@ -18,47 +18,74 @@ _SHARES = np.linspace(1, 0, 11)
 _LEAST_PATHS = 10
 
 
-class _Bias(NamedTuple):
+class _Gap(NamedTuple):
+    """How far typical refits lie from a model."""
+
     ar: np.ndarray
     log_variance: np.ndarray  # per regime, on average over directions
 
 
-def corrected(estimate: Estimate, refits: np.ndarray, keep_lags: np.ndarray) -> np.ndarray:
-    """Rows of parameters, centred on the estimate less its bias.
+def corrected(
+    estimate: Estimate, source: Parts, refits: np.ndarray, keep_lags: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate less its bias, and the refits moved there. ``source`` drew their samples."""
+    bias = _bias(estimate, source, refits, keep_lags)
+    of_refits = _gap(estimate, estimate.parts, refits)
+    both = _Gap(bias.ar + of_refits.ar, bias.log_variance + of_refits.log_variance)
+    return _less(estimate, estimate.vector[None], bias)[0], _less(estimate, refits, both)
 
-    Refits that ``keep_lags`` lack the feedback from errors to lags, which is what biases the
-    estimate's AR coefficients, so the others measure that.
+
+def without_bias(estimate: Estimate, refits: np.ndarray, keep_lags: np.ndarray) -> Estimate:
+    """The estimate less the bias of refits on its own samples; itself if those are too few.
+
+    A root goes at most halfway to one. Samples from next to a unit root often have no maximum.
     """
-    layout = estimate.layout
-    every = [layout.unpack(row) for row in refits]
-    log_variances = np.array([_log_variances(parts) for parts in every])
-
-    def bias_among(rows: np.ndarray | slice) -> _Bias:
-        return _Bias(
-            layout.unpack(np.median(refits[rows], axis=0)).ar - estimate.parts.ar,
-            np.median(log_variances[rows], axis=0) - _log_variances(estimate.parts),
-        )
-
-    of_refits = bias_among(slice(None))
-    of_estimate = bias_among(~keep_lags) if np.sum(~keep_lags) >= _LEAST_PATHS else of_refits
-    ar_shift = -(of_refits.ar + of_estimate.ar)
-    factors = np.exp(-(of_refits.log_variance + of_estimate.log_variance))
-    rows = np.array([layout.pack(_scaled(_shifted(estimate, p, ar_shift), factors)) for p in every])
-    valid = np.isfinite(estimate.likelihood.batch(rows, workers=1))
-    return np.where(valid[:, None], rows, refits)
+    if len(refits) < _LEAST_PATHS:
+        return estimate
+    bias = _bias(estimate, estimate.parts, refits, keep_lags)
+    halfway = (1 + estimate.parts.root_moduli[:, 0]) / 2
+    (params,) = _less(estimate, estimate.vector[None], bias, np.minimum(halfway, _LARGEST_ROOT))
+    return Estimate(estimate.layout, params, estimate.data)
 
 
-def _log_variances(parts: Parts) -> np.ndarray:
-    return np.linalg.slogdet(parts.cov)[1] / parts.cov.shape[1]
+def _bias(estimate: Estimate, source: Parts, refits: np.ndarray, keep_lags: np.ndarray) -> _Gap:
+    """Refits that ``keep_lags`` lack the feedback from errors to lags, which causes the bias."""
+    on_paths = refits[~keep_lags]
+    return _gap(estimate, source, on_paths if len(on_paths) >= _LEAST_PATHS else refits)
 
 
-def _shifted(estimate: Estimate, refit: Parts, shift: np.ndarray) -> Parts:
-    """With as much of the shift as leaves the estimate's stable regimes stable."""
+def _gap(estimate: Estimate, model: Parts, refits: np.ndarray) -> _Gap:
+    unpack = estimate.layout.unpack
+    log_variances = _log_variances(np.array([unpack(row).cov for row in refits]))
+    return _Gap(
+        unpack(np.median(refits, axis=0)).ar - model.ar,
+        np.median(log_variances, axis=0) - _log_variances(model.cov),
+    )
+
+
+def _log_variances(covariances: np.ndarray) -> np.ndarray:
+    return np.linalg.slogdet(covariances)[1] / covariances.shape[-1]
+
+
+def _less(
+    estimate: Estimate, rows: np.ndarray, gap: _Gap, limit: np.ndarray | float = _LARGEST_ROOT
+) -> np.ndarray:
+    """A row stays as it is if the move would take it out of the parameter space."""
+    layout, factors = estimate.layout, np.exp(-gap.log_variance)
+    limits = np.broadcast_to(limit, len(factors))
+    shifted = (_shifted(estimate, layout.unpack(row), -gap.ar, limits) for row in rows)
+    moved = np.array([layout.pack(_scaled(parts, factors)) for parts in shifted])
+    valid = np.isfinite(estimate.likelihood.batch(moved, workers=1))
+    return np.where(valid[:, None], moved, rows)
+
+
+def _shifted(estimate: Estimate, refit: Parts, shift: np.ndarray, limits: np.ndarray) -> Parts:
+    """With as much of the shift as keeps the roots of the estimate's stable regimes in limits."""
     shares = np.ones(len(shift))
     for m in np.flatnonzero(estimate.parts.root_moduli[:, 0] < 1):
         for shares[m] in _SHARES:
             root = abs(np.linalg.eigvals(companion(refit.ar[m] + shares[m] * shift[m]))).max()
-            if root < _LARGEST_ROOT:
+            if root < limits[m]:
                 break
     if estimate.layout.constraints.ar is not None:  # it may tie the regimes together
         shares[:] = shares.min()

@@ -1,4 +1,4 @@
-"""Estimates from simulated samples, each started at the estimate and matched to it."""
+"""Estimates from simulated samples, each started at the model that drew it and matched to it."""
 
 import warnings
 from collections.abc import Callable
@@ -13,18 +13,20 @@ from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
 from ... import limits
 from ...arguments import Executor, FilePath
 from ...errors import InferenceWarning, InputError
-from ...estimation.climber import Climber
+from ...estimation.climber import Climber, Population
 from ...estimation.executors import check_halt, halt_flag
 from ...estimation.settings import Admissibility, Search, reason_of
+from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate
+from ...parameters.parts import Parts
 from ...parameters.validation import checked_parts
 from ...progress import Progress
-from ..bands import central_band
+from ..bands import central_band, recentred
 from ..dynamics.exact_responses import has_linear_dynamics
 from ..long_jobs import LongJob, Running, stored_seed
 from ..options import Seed, checked_flag, generator, kernel_seed
 from ..record import ModelRecord
-from .bias import corrected
+from .bias import corrected, without_bias
 from .matching import matched
 from .resampling import Resample, parametric_sample, wild_sample
 
@@ -32,7 +34,12 @@ Answer = TypeVar("Answer")
 
 _KIND = "bootstrap"
 _TOLERANCE = 1e-7
+_USUAL_STEPS = 300
 _TOLERATED_FAILURES = 0.05
+# The first stage only places the second, so few refits do. Fewer replications than a 95% band
+# needs are not worth two stages.
+_FIRST_STAGE, _LEAST_FOR_TWO_STAGES = 25, 39
+_STAGES = ("Refits", "Refits of the corrected model")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +58,8 @@ class Bootstrap:
     estimate
         The parameters of the model itself.
     uncorrected
-        ``params`` before the bias was taken out.
+        The refits as they were estimated. From 39 replications on, their samples come from the
+        model less its bias, unless the bootstrap is wild.
     inadmissible
         What the refits break that converged, and are kept, against the admissibility rule.
     observed_lags
@@ -65,6 +73,7 @@ class Bootstrap:
     uncorrected: pd.DataFrame = field(repr=False)
     inadmissible: pd.Series = field(repr=False)
     observed_lags: pd.Index = field(repr=False)
+    _centre: np.ndarray | None = field(default=None, repr=False)  # the estimate less its bias
 
     def __repr__(self) -> str:
         return (
@@ -126,15 +135,24 @@ def _refit(request: _Request, number: int) -> _Refit:
     return _Refit(nothing if params is None else params, remark, sample.keeps_lags)
 
 
+def _climbed(space: SearchSpace, start: Parts, rule: Admissibility, steps: int) -> Population:
+    climber = Climber(space, rule)
+    climber.reset(halt_flag())
+    end = climber.ascend(space.point_of(start)[None], steps, _TOLERANCE)
+    check_halt()
+    return end
+
+
 def _ascend(
     estimate: Estimate, sample: Resample, admissibility: Admissibility
 ) -> tuple[np.ndarray | None, str]:
     """The rule chooses among rival maxima. The one next to the truth needs only to converge."""
     space, layout = sample.space, estimate.layout
-    climber = Climber(space, admissibility)
-    climber.reset(halt_flag())
-    end = climber.ascend(space.point_of(estimate.parts)[None], Search().max_iterations, _TOLERANCE)
-    check_halt()
+    end = _climbed(space, estimate.parts, admissibility, _USUAL_STEPS)
+    if end.values[0] > -np.inf and not end.results[0, CONVERGED]:
+        # Near a unit root a regime's mean runs far away, but its intercept hardly moves.
+        reached, space = space.parts_of(end.points[0]), sample.in_intercepts()
+        end = _climbed(space, reached, admissibility, Search().max_iterations - _USUAL_STEPS)
     if end.values[0] == -np.inf:
         return None, "the estimate is not valid on this sample"
     broken = reason_of(int(end.results[0, FLAGS]))
@@ -189,11 +207,26 @@ def bootstrap(
     }
     request = _Request(plain, admissibility, sampler, stream)
     with LongJob(_KIND, ingredients, running) as job:
-        refits = job.map("Refits", _refit, request, count, _Refit, least=2)
-    return _collected(plain, refits)
+        has_two_stages = count >= _LEAST_FOR_TWO_STAGES and not wild
+        if has_two_stages:
+            request = _second_stage(job, request)
+        refits = job.map(_STAGES[has_two_stages], _refit, request, count, _Refit, least=2)
+    return _collected(plain, request.estimate, refits)
 
 
-def _collected(estimate: Estimate, refits: dict[int, _Refit]) -> Bootstrap:
+def _second_stage(job: LongJob, first: _Request) -> _Request:
+    """Samples of the estimate less its bias. Every shard makes all the refits that measure it.
+
+    Bias and spread both grow with persistence, so samples of the estimate itself understate them.
+    """
+    refits = job.map(_STAGES[0], _refit, first, _FIRST_STAGE, _Refit, least=_FIRST_STAGE)
+    rows, _, keep_lags = map(np.array, zip(*refits.values(), strict=True))
+    done = ~np.isnan(rows).all(axis=1)
+    source = without_bias(first.estimate, rows[done], keep_lags[done])
+    return first._replace(estimate=source, seed=first.seed + 1)
+
+
+def _collected(estimate: Estimate, source: Estimate, refits: dict[int, _Refit]) -> Bootstrap:
     is_whole = max(refits) + 1 == len(refits)
     numbers = pd.Index(range(len(refits)) if is_whole else list(refits), name="replication")
     every, reasons, keep_lags = map(np.array, zip(*refits.values(), strict=True))
@@ -201,14 +234,16 @@ def _collected(estimate: Estimate, refits: dict[int, _Refit]) -> Bootstrap:
     done = ~np.isnan(every).all(axis=1)
     _check_failures(list(remarks[~done]), len(numbers), stacklevel=5)
     rows = every[done]
+    centre, params = corrected(estimate, source.parts, rows, keep_lags[done])
     names = estimate.layout.names
     return Bootstrap(
-        params=pd.DataFrame(corrected(estimate, rows, keep_lags[done]), numbers[done], names),
+        params=pd.DataFrame(params, numbers[done], names),
         failures=remarks[~done],
         estimate=estimate.params,
         uncorrected=pd.DataFrame(rows, numbers[done], names),
         inadmissible=remarks[done & (remarks != "")],
         observed_lags=numbers[keep_lags],
+        _centre=centre,
     )
 
 
@@ -254,3 +289,22 @@ def answers(
     if reasons:
         _check_failures([*refits.failures, *reasons], len(refits.failures) + len(refits.params))
     return found, len(refits.failures) + len(reasons)
+
+
+def centred_answers(
+    estimate: Estimate,
+    refits: Bootstrap,
+    draws: np.ndarray,
+    question: Callable[[Estimate], np.ndarray],
+) -> np.ndarray:
+    """The refits' answers, with their median moved to the answer of the estimate less its bias.
+
+    The two differ where the answer is curved in the parameters: a shock moves the weights most
+    where regimes meet, and an error of either sign puts the history elsewhere.
+    """
+    if refits._centre is None:
+        return draws
+    try:
+        return recentred(draws, question(Estimate(estimate.layout, refits._centre, estimate.frame)))
+    except (InputError, np.linalg.LinAlgError):  # like a refit, it must not abort the call
+        return draws

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate
@@ -17,6 +18,13 @@ class Resample(NamedTuple):
     space: SearchSpace
     membership: np.ndarray
     keeps_lags: bool
+    frame: pd.DataFrame
+
+    def in_intercepts(self) -> SearchSpace:
+        """The same likelihood, with intercepts in place of means as far as constraints allow."""
+        space = SearchSpace(self.space.layout, self.frame, by_intercept=True)
+        space.sample = self.space.sample
+        return space
 
 
 def parametric_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
@@ -28,11 +36,14 @@ def parametric_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     sample, regimes = sample_with_regimes(estimate, rng)
     membership = np.eye(estimate.spec.regimes)[regimes]
     if np.all(membership.sum(axis=0) >= _least_periods(estimate)):
-        return Resample(SearchSpace(estimate.layout, sample), membership, False)
+        return Resample(SearchSpace(estimate.layout, sample), membership, False, sample)
     regimes = _regimes_like_the_datas(estimate, rng)
     values = _draws_after_observed_lags(estimate, regimes, rng)
     return Resample(
-        _space_with_targets(estimate, values), np.eye(estimate.spec.regimes)[regimes], True
+        _space_with_targets(estimate, values),
+        np.eye(estimate.spec.regimes)[regimes],
+        True,
+        estimate.data,
     )
 
 
@@ -41,7 +52,9 @@ def wild_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     residuals = errors(estimate).to_numpy()
     flipped = rng.integers(2, size=(len(residuals), 1))
     values = estimate.values[estimate.layout.presample :] - 2.0 * flipped * residuals
-    return Resample(_space_with_targets(estimate, values), estimate.filtered.filtered, True)
+    return Resample(
+        _space_with_targets(estimate, values), estimate.filtered.filtered, True, estimate.data
+    )
 
 
 def _least_periods(estimate: Estimate) -> np.ndarray:
