@@ -30,7 +30,8 @@ from gsmvar_fast.estimation.job import Job, Rounds, Run
 from gsmvar_fast.estimation.plan import make_job
 from gsmvar_fast.estimation.rounds import run_rounds
 from gsmvar_fast.io import store
-from gsmvar_fast.specs.specification import layout_of, rule_of
+from gsmvar_fast.specs.columns import frame_of
+from gsmvar_fast.specs.specification import layout_of
 
 WORKERS, IDLE_SECONDS = 2, 4.0
 # The cheapest rounds there are, which make the overhead look its worst.
@@ -167,7 +168,7 @@ def peak_megabytes(action: Callable[..., Any], *arguments: Any) -> float:
 def growth(folder: Path) -> None:
     """Time and memory against the number of rounds."""
     spec = gf.GSMVAR(4, gaussian=2)
-    frame = rule_of(spec).frame_of(gf.datasets.us_macro())
+    frame = frame_of(spec, gf.datasets.us_macro())
     job = make_job(layout_of(spec, frame.columns), frame)
     record_synthetic(job, SYNTHETIC_CHUNK, folder / "warm.h5")
     print(f"{job.layout.size} parameters\n rounds  record s  read s  file MB  rewrite peak MB")

@@ -25,7 +25,8 @@ from .parameters.estimate import Estimate, estimate_in
 from .parameters.validation import parameter_vector
 from .progress import Progress, Reporter, reporting
 from .specs import Specification
-from .specs.specification import layout_of, rule_of
+from .specs.columns import columns_without_data, frame_of
+from .specs.specification import layout_of
 
 # A shard with no valid round of its own tries at most this many of the others'.
 _BORROWED = 8
@@ -50,7 +51,7 @@ def fit(
 ) -> Model:
     """See ``Specification.fit``."""
     deadline = _deadline(max_seconds)
-    frame = rule_of(spec).frame_of(data)
+    frame = frame_of(spec, data)
     job = make_job(layout_of(spec, frame.columns), frame, seed, start, search, admissibility)
     goal = Goal(checked_rounds(job, rounds), checked_shard(shard), max_seconds is not None)
     path = None if store is None else store_path(store)
@@ -159,12 +160,12 @@ def fix(spec: Specification, params: Any, data: Any, dim: int | None) -> Model:
     if dim is not None:
         dim = limits.whole_number("dim", dim, 1, limits.VARIABLES)
     if data is not None:
-        frame = rule_of(spec).frame_of(data)
+        frame = frame_of(spec, data)
         layout = layout_of(spec, frame.columns)
     elif dim is not None:
         frame, layout = (
             None,
-            layout_of(spec, rule_of(spec).columns_without_data(default_names(dim))),
+            layout_of(spec, columns_without_data(spec, default_names(dim))),
         )
     else:
         raise InputError("fix needs data, or dim: the number of variables.")

@@ -10,6 +10,7 @@ import pandas as pd
 from . import limits
 from .errors import InputError
 from .messages import warn_of_data
+from .timeline.counting import TREND, with_every_period
 from .timeline.order import check_rows, fault_as_note, find_fault
 
 # A series is suspect if its first autoregressive coefficient rho, and rows (rho - 1), exceed one
@@ -54,23 +55,34 @@ def _place(index: pd.Index, row: int) -> str:
     return f"row {index[row]}" if index.dtype.kind in "iu" else f"period {index[row]}"
 
 
-def _check_finite(name: str, values: np.ndarray, index: pd.Index) -> None:
-    for kind, bad in [("a missing", np.isnan(values)), ("an infinite", np.isinf(values))]:
+def _check_finite(name: str, values: np.ndarray, index: pd.Index, missing: str | None) -> None:
+    absent, remedy = np.isnan(values), "Fill it in, or choose a sample without it."
+    if missing == "skip" and absent.all():
+        raise InputError(f"Column {name!r} has no value at all; drop it.")
+    skipping = ' With missing="skip" (--skip-missing), the model skips such periods.'
+    for kind, bad, advice in [
+        ("a missing", absent & (missing != "skip"), skipping if missing else ""),
+        ("an infinite", np.isinf(values), ""),
+    ]:
         if bad.any():
             rows = np.flatnonzero(bad)
             more = f" and {len(rows) - 1} more, up to {index[rows[-1]]}" if len(rows) > 1 else ""
             raise InputError(
                 f"Column {name!r} has {kind} value in {_place(index, rows[0])}{more}."
-                " Fill it in, or choose a sample without it."
+                f" {remedy}{advice}"
             )
-    if len(values) and np.abs(values).max() > 1e100:
+    if np.any(np.abs(values) > 1e100):
         raise InputError(f"Column {name!r} exceeds 1e100; its squares would overflow.")
 
 
-def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFrame:
+def checked_frame(
+    data: Any, columns: Sequence[str] | None = None, missing: str | None = None
+) -> pd.DataFrame:
     """A private copy with text names and finite floats, whose rows run forwards in time.
 
     Given ``columns``, a labelled table supplies them by name and any other by position.
+    ``missing`` is a specification's: under "skip" values may be NaN, and dates that the rows leap
+    over get such rows.
     """
     frame = _as_frame(data)
     limits.whole_number("The number of rows", len(frame), 1, limits.ROWS)
@@ -83,6 +95,8 @@ def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFra
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two columns are named {twice!r}; give each its own name.")
     limits.whole_number("The number of columns", len(names), 1, _MOST_COLUMNS)
+    if missing == "skip":
+        frame = with_every_period(frame)
     check_rows(frame.index)
     values = frame.to_numpy(copy=True)
     if values.dtype != np.float64:
@@ -90,7 +104,9 @@ def checked_frame(data: Any, columns: Sequence[str] | None = None) -> pd.DataFra
             [_as_floats(name, frame.iloc[:, at]) for at, name in enumerate(names)]
         )
     for name, column in zip(names, values.T, strict=True):
-        _check_finite(name, column, frame.index)
+        _check_finite(name, column, frame.index, missing)
+    if missing == "skip":  # NaN has many bit patterns, and a run is known by its data's bytes
+        values[np.isnan(values)] = np.nan
     return pd.DataFrame(values, frame.index, names, copy=False)
 
 
@@ -138,13 +154,22 @@ def data_notes(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
     return _unit_root_notes(frame, variables) + ([fault_as_note(fault)] if fault else [])
 
 
+def _detrended(values: np.ndarray, trend: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(values)
+    centred = trend - trend[known].mean()
+    return values - centred * (centred[known] @ values[known] / (centred[known] @ centred[known]))
+
+
 def _unit_root_notes(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
     notes = []
     columns = dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
     for name in variables:
-        values = columns[name]
-        lagged = values[:-1] - values[:-1].mean()
-        root = lagged @ values[1:] / (lagged @ lagged)
+        values = _detrended(columns[name], columns[TREND]) if TREND in columns else columns[name]
+        paired = ~np.isnan(values[1:] + values[:-1])
+        if paired.sum() < 2:
+            continue
+        lagged = values[:-1][paired] - values[:-1][paired].mean()
+        root = lagged @ values[1:][paired] / max(lagged @ lagged, 1e-300)
         if any(root > high and len(values) * (root - 1) > bias for high, bias in _UNIT_ROOT_SIGNS):
             notes.append(
                 f"Column {name!r} looks like it has a unit root (autoregressive coefficient"

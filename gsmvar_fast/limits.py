@@ -7,6 +7,7 @@ from typing import Any
 from .errors import InputError
 
 VARIABLES = 30
+REGRESSORS = 100
 LAGS = 60
 REGIMES = 12
 LAGGED_VALUES = 400  # variables x lags

@@ -37,6 +37,7 @@ from .analysis.options import (
 )
 from .analysis.positions import one_regime
 from .analysis.record import ModelRecord
+from .analysis.reordering import with_regimes_in_order
 from .analysis.structural.identification import identification_of
 from .analysis.structural.shocks import (
     ShockNaming,
@@ -49,13 +50,14 @@ from .cores import worker_count
 from .estimation.optima import optima_table
 from .estimation.settings import Admissibility, Search
 from .estimation.settlement import settlement_of
-from .frames import checked_frame
 from .io import store
 from .io.records import contents_of
 from .parameters.estimate import Estimate
 from .parameters.parts import Regime, regime_of
 from .progress import Progress
 from .specs import Specification
+from .specs.columns import frame_like
+from .specs.lagged_columns import users_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,7 +113,18 @@ class Model:
     @property
     def data(self) -> pd.DataFrame | None:
         """A copy of the data, with any external covariates; None if the model has no data."""
-        return None if self._estimate.frame is None else self._estimate.frame.copy()
+        frame = self._estimate.frame
+        return None if frame is None else frame[users_columns(frame.columns)].copy()
+
+    @property
+    def regressors(self) -> list[str]:
+        """The names of the regressors: the exogenous ones, the trend and the seasonal dummies."""
+        return list(self._estimate.layout.regressors)
+
+    @property
+    def skipped(self) -> pd.Index:
+        """The periods that add no term to the likelihood, under ``missing="skip"``."""
+        return self._estimate.periods[~self._estimate.used]
 
     @property
     def params(self) -> pd.Series:
@@ -195,7 +208,17 @@ class Model:
 
     def _by_regime(self, values: np.ndarray) -> pd.DataFrame:
         regimes = pd.RangeIndex(self.spec.regimes, name="regime")
+        values = conditional.where_predicted(self._estimate, values)
         return pd.DataFrame(values, self._estimate.periods, regimes, copy=True)
+
+    @property
+    def transition_probabilities(self) -> pd.DataFrame:
+        """An MSVAR's chances of the moves into each period: a column per pair (from, to)."""
+        values, regimes = conditional.transition_probabilities(self._estimate), self.spec.regimes
+        moves = pd.MultiIndex.from_product(2 * [range(regimes)], names=["from", "to"])
+        return pd.DataFrame(
+            values.reshape(len(values), -1), self._estimate.periods, moves, copy=True
+        )
 
     # The search
 
@@ -359,7 +382,8 @@ class Model:
         Model
             Its likelihood, weights, residuals and forecasts are those of the new data.
         """
-        return Model(self._estimate.with_data(checked_frame(data, self._estimate.layout.columns)))
+        estimate = self._estimate
+        return Model(estimate.with_data(frame_like(estimate.layout, estimate.frame, data)))
 
     def swap_parametrization(self) -> Model:
         """Write the regimes with means in place of intercepts, or the reverse.
@@ -380,6 +404,24 @@ class Model:
             The same process, which is not re-estimated; `refine` ascends from it.
         """
         return Model(conversions.unconstrained(self._estimate))
+
+    def reorder_regimes(self, order: Sequence[int]) -> Model:
+        """The same model with other numbers for its regimes.
+
+        Lag orders and constraints move along. The result keeps its numbers under `refine`, `refit`
+        and ``start=``.
+
+        Parameters
+        ----------
+        order
+            Each regime once: ``order[m]`` becomes regime m. Gaussian regimes stay first.
+
+        Returns
+        -------
+        Model
+            With the same likelihood, but without the rounds of the search.
+        """
+        return Model(with_regimes_in_order(self._estimate, order))
 
     def to_gaussian(self, regimes: Keys | None = None) -> Model:
         """Make Student regimes Gaussian, and ascend from there.
@@ -1392,6 +1434,18 @@ class Model:
         from .presentation.plots.regimes import plot_regimes
 
         return plot_regimes(self, probabilities)
+
+    def plot_transitions(self) -> Figure:
+        """Draw an MSVAR's `transition_probabilities` over time, above their covariates.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each regime of origin, and for each covariate.
+        """
+        from .presentation.plots.transitions import plot_transitions
+
+        return plot_transitions(self._estimate)
 
     def plot_densities(self, *, seed: int | None = 0) -> Figure:
         """Draw each variable's stationary density, over a histogram of the data.

@@ -1,40 +1,51 @@
-"""Transformations that make trending series stationary.
+"""Transformations that make trending series stationary, and that mark special periods.
 
 Each takes a Series or a DataFrame, oldest row first, and returns the same kind with the same
 labels. Rows at the start for which the result is not defined are dropped, so the result can go
 straight to `fit`.
 """
 
+import datetime
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import as_list
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.timeline.labels import readings
+from gsmvar_fast.timeline.lookup import rows_at
 from gsmvar_fast.timeline.order import check_rows
 from gsmvar_fast.timeline.spacing import periods_per_year
 
-__all__ = ["hamilton_filter", "log_difference", "one_sided_hp_filter"]
+__all__ = ["event_dummies", "exclude", "hamilton_filter", "log_difference", "one_sided_hp_filter"]
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
+Date: TypeAlias = str | int | slice | pd.Period | datetime.date
+Dates: TypeAlias = Date | Sequence[Date]
 
 _QUARTERLY_SMOOTHING = 1600.0
 
 
-def log_difference(data: Data, scale: float = 100) -> Data:
+def log_difference(
+    data: Data, scale: float = 100, *, missing: Literal["raise", "skip"] = "raise"
+) -> Data:
     """Growth rates: the first difference of the logarithm, times ``scale``.
 
     Parameters
     ----------
     data : Series or DataFrame
-        Positive levels without gaps, oldest first.
+        Positive levels, oldest first.
     scale : float
         100 gives percent per period, and 400 annualises quarterly growth.
+    missing : str
+        "raise", or "skip" to let a missing level make two growth rates missing.
 
     Returns
     -------
@@ -49,7 +60,8 @@ def log_difference(data: Data, scale: float = 100) -> Data:
     [1.98, -0.99]
     """
     _check_positive("scale", scale)
-    values = _values(data, "log_difference", fewest_rows=2)
+    may_lack = limits.one_of("missing", missing, ("raise", "skip")) == "skip"
+    values = _values(data, "log_difference", fewest_rows=2, may_lack=may_lack)
     if (values <= 0).any():
         raise InputError(
             f"log_difference needs positive values, but {_first_cell(data, values, values <= 0)}. "
@@ -169,6 +181,105 @@ def _filtered_cycle(values: NDArray[np.float64], smoothing: float) -> NDArray[np
     return cycle
 
 
+def exclude(data: Data, dates: Dates) -> Data:
+    """The data with some periods made missing, for a model with ``missing="skip"``.
+
+    The rows stay, so that nothing is spliced. The model skips them, and the periods that have them
+    as lags.
+
+    Parameters
+    ----------
+    data
+        A Series or a DataFrame.
+    dates
+        A date or a range, or a list of those. A range is a slice or a text such as
+        "2020-03..2020-12", and includes both ends. A year stands for all its periods.
+
+    Returns
+    -------
+    Series or DataFrame
+        A copy with NaN in those rows.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.transforms.exclude(gf.datasets.us_macro(), "2008Q4..2009Q1")
+    >>> model = gf.MVAR(1, gaussian=1, missing="skip").fit(data)
+    >>> [str(period) for period in model.skipped]
+    ['2008Q4', '2009Q1', '2009Q2']
+    """
+    _check_type(data)
+    is_excluded = np.any([_periods_in(data.index, item) for item in _items(dates)], axis=0)
+    return data.mask(pd.Series(is_excluded, data.index), axis=0)
+
+
+def event_dummies(
+    data: pd.Series | pd.DataFrame, dates: Dates, *, each: bool = False
+) -> pd.DataFrame:
+    """Regressors that are 1 at given dates, and 0 otherwise.
+
+    Parameters
+    ----------
+    data
+        A Series or a DataFrame, whose labels the dummies take.
+    dates
+        A date or a range, or a list of those, with a dummy for each. A range is a slice or a text
+        such as "2020-03..2020-12", and includes both ends; "2008-10.." runs to the end.
+    each
+        Whether each period of a range gets a dummy of its own.
+
+    Returns
+    -------
+    DataFrame
+        Its columns are named by their dates. Join it to the data, and list them in ``exogenous``.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> events = gf.transforms.event_dummies(data, ["2008Q4", "1980Q2..1980Q3"])
+    >>> model = gf.MVAR(1, gaussian=1, exogenous=list(events)).fit(data.join(events))
+    >>> model.regressors
+    ['2008Q4', '1980Q2..1980Q3']
+    """
+    _check_type(data)
+    if not isinstance(each, bool | np.bool_):
+        raise InputError(f"each must be True or False, not {each!r}.")
+    dummies: dict[str, NDArray[np.bool_]] = {}
+    for item in _items(dates):
+        periods = _periods_in(data.index, item)
+        if each:
+            rows = np.arange(len(periods))
+            dummies |= {str(data.index[at]): rows == at for at in np.flatnonzero(periods)}
+        else:
+            dummies[_spelled(item)] = periods
+    return pd.DataFrame(dummies, data.index, dtype=float)
+
+
+def _items(dates: Dates) -> list[object]:
+    if not (items := as_list(dates)):
+        raise InputError('dates is empty; give a date, or a range such as "2020-03..2020-12".')
+    return items
+
+
+def _spelled(item: object) -> str:
+    if not isinstance(item, slice):
+        return str(item)
+    return "..".join("" if end is None else str(end) for end in (item.start, item.stop))
+
+
+def _periods_in(index: pd.Index, item: object) -> NDArray[np.bool_]:
+    key = item
+    if isinstance(item, str) and ".." in item:
+        key = slice(*(end.strip() or None for end in item.split("..", 1)))
+    elif isinstance(item, Integral) and item not in index:  # a year
+        key = str(item)
+    if not len(rows := rows_at(index, key)):
+        span = f"run from {index[0]} to {index[-1]}" if len(index) else "have no rows"
+        raise InputError(f"No period lies at {_spelled(item)!r}: the data {span}.")
+    return np.isin(np.arange(len(index)), rows)
+
+
 def _check_positive(name: str, value: float) -> None:
     if not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}.")
@@ -193,7 +304,7 @@ def _periods_per_year(data: Data, settings: str) -> int:
     return per_year
 
 
-def _values(data: Data, task: str, fewest_rows: int) -> NDArray[np.float64]:
+def _values(data: Data, task: str, fewest_rows: int, may_lack: bool = False) -> NDArray[np.float64]:
     """Return the data as a matrix of finite numbers in consecutive periods."""
     _check_type(data)
     frame = pd.DataFrame(data)
@@ -207,10 +318,10 @@ def _values(data: Data, task: str, fewest_rows: int) -> NDArray[np.float64]:
             raise InputError(f"Column {name!r} holds {dtype}, not real numbers. Leave it out.")
     check_rows(frame.index, gapless_for=task)
     values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
-    if not np.isfinite(values).all():
+    if (lacking := np.isinf(values) if may_lack else ~np.isfinite(values)).any():
         raise InputError(
             f"{task} needs data without gaps, but "
-            f"{_first_cell(data, values, ~np.isfinite(values))}. Fill it or shorten the sample."
+            f"{_first_cell(data, values, lacking)}. Fill it or shorten the sample."
         )
     return values
 

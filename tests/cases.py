@@ -62,13 +62,18 @@ def family_spec(family, lags=1, gaussian=1, student=1, **options):
 
 def known_model(spec):
     """Two variables in well separated regimes; parameters go by name, so any spec will do."""
-    columns = ["y0", "y1", "x"] if isinstance(spec, gf.LMVAR) else ["y0", "y1"]
+    columns = ["y0", "y1", *external_columns(spec)]
     names = spec.parameter_names(pd.DataFrame(np.zeros((1, len(columns))), columns=columns))
     return spec.fix([_known_value(name, spec.regimes) for name in names], dim=2)
 
 
+def external_columns(spec):
+    read = [*getattr(spec, "covariates", ()), *spec.exogenous]
+    return list(dict.fromkeys(name for name, _ in read if name not in ("y0", "y1")))
+
+
 def _known_value(name, regimes):
-    kind, labels = name[:-1].split("[")
+    kind, _, labels = name.removesuffix("]").partition("[")
     labels = labels.split(",")
     m = int(labels[0]) if labels[0].isdecimal() else 0
     own = len(labels) > 1 and labels[-1] == labels[-2]
@@ -76,11 +81,14 @@ def _known_value(name, regimes):
     logits = np.log(shares / shares[-1])
     match kind:
         case "intercept" | "mean":
-            return [[0.2, 0.5], [-0.9, 1.4], [1.6, -1.0]][m][int(labels[1][1])]
+            return [[0.2, 0.5], [-0.9, 1.4], [1.6, -1.0]][m][int(labels[-1][1])]
         case "A1":
             return [0.5, 0.3, 0.1][m] if own else [0.1, -0.15, 0.2][m] * (labels[-1] == "y1")
         case "A2" | "A3":
             return -0.2 if own else 0.25 * (labels[-1] == "y0")
+        case "C":
+            size = {"trend": 2e-4, "z": 0.6, "season3": -0.5}.get(labels[-1], 0.3)
+            return size * [1.0, -0.5, 0.4][m] * (1 if labels[-2] == "y0" else -0.7)
         case "cov":
             return [0.3, 1.1, 0.6][m] if own else [0.1, -0.3, 0.0][m]
         case "W":
@@ -91,6 +99,9 @@ def _known_value(name, regimes):
             return shares[m]
         case "P":
             return 0.8 * own + 0.2 * shares[int(labels[1])]
+        case "logit" if len(labels) == 3:
+            stays = 1.5 * ((labels[0] == labels[1]) - (m == regimes - 1))
+            return {"const": stays + 0.3, "x(-1)": 1.0 - 1.6 * m}.get(labels[2], 0.4)
         case "logit":
             return {"const": logits[m], "x(-1)": 1.2 - 2 * m}.get(labels[1], 0.4)
         case "logit_mean":
@@ -103,9 +114,11 @@ def _known_value(name, regimes):
 
 
 def covariates_for(model, steps, seed=0):
-    if not isinstance(model.spec, gf.LMVAR):
+    if not (names := external_columns(model.spec)):
         return None
-    return pd.DataFrame({"x": np.random.default_rng(seed).standard_normal(steps)})
+    return pd.DataFrame(
+        np.random.default_rng(seed).standard_normal((len(names), steps)).T, columns=names
+    )
 
 
 def with_sample(model, rows, seed=0):

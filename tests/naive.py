@@ -36,10 +36,12 @@ class Regime:
     def past_density(self, past):
         return log_density(self.lags(past), self.centre, self.spread, self.regime.df)
 
-    def law(self, past):
+    def law(self, past, regressors=()):
         """The next value's mean, covariance and df."""
         regime = self.regime
-        mean = regime.intercept + np.hstack(list(regime.ar)) @ self.lags(past)
+        mean = regime.intercept + sum(a @ y for a, y in zip(regime.ar, past[::-1], strict=False))
+        if len(regressors):
+            mean = mean + regime.exogenous @ regressors
         if regime.df is None or not self.heteroskedastic:
             return mean, regime.cov, regime.df
         gap = self.lags(past) - self.centre
@@ -54,9 +56,12 @@ class Filter:
     def __init__(self, model):
         self.spec, self.rule, self.variables = model.spec, model.weight_rule, model.variables
         self.regimes = [Regime(each, isinstance(self.spec, gf.GSMVAR)) for each in model.regimes]
-        if isinstance(self.spec, gf.MSVAR):
+        self.last = None
+        if "transition_matrix" in self.rule:
             self.transition = self.rule["transition_matrix"].to_numpy()
             self.next = np.linalg.matrix_power(self.transition, 2**14)[0]
+            if not np.tril(self.transition, -1).any():  # ordered breaks
+                self.next = np.eye(len(self.next))[0]
         if isinstance(self.spec, gf.SMVAR):
             self.scores = [np.zeros(self.spec.regimes - 1)] * self.spec.score_lags
             self.logits = [self.rule["logit_mean"].to_numpy()] * self.spec.logit_lags
@@ -68,8 +73,17 @@ class Filter:
             return np.log(rule["alpha"].to_numpy()) + [r.past_density(past) for r in self.regimes]
         if isinstance(spec, gf.MVAR):
             return np.log(rule["alpha"].to_numpy())
+        if isinstance(spec, gf.MSVAR) and spec.covariates:
+            known = [frame[name].ffill().iloc[t - lag] for name, lag in spec.covariates]
+            logits = (rule["logit_coefficients"].to_numpy() @ [1.0, *known]).reshape(
+                spec.regimes, -1
+            )
+            matrix = special.softmax(np.c_[logits, np.zeros(spec.regimes)], axis=1)
+            last = np.linalg.matrix_power(matrix, 2**14)[0] if self.last is None else self.last
+            return np.log(last @ matrix)
         if isinstance(spec, gf.MSVAR):
-            return np.log(self.next)
+            with np.errstate(divide="ignore"):
+                return np.log(self.next)
         if isinstance(spec, gf.LMVAR):
             covariates = [1.0, *(frame[name].iloc[t - lag] for name, lag in spec.covariates)]
             return np.append(rule["logit_coefficients"].to_numpy() @ covariates, 0.0)
@@ -80,23 +94,46 @@ class Filter:
         return np.append(logit, 0.0)
 
     def observe(self, logits, filtered):
-        if isinstance(self.spec, gf.MSVAR):
+        self.last = filtered
+        if "transition_matrix" in self.rule:
             self.next = filtered @ self.transition
         if isinstance(self.spec, gf.SMVAR):
             self.scores = [(filtered - special.softmax(logits))[:-1], *self.scores[:-1]]
             self.logits = [logits[:-1], *self.logits][: self.spec.logit_lags]
 
 
+def regressors_of(spec, frame):
+    """A row for each of the frame's. Seasons are the quarters of its dates."""
+    columns = [frame[name].shift(lag) for name, lag in spec.exogenous]
+    columns += [np.arange(1, len(frame) + 1)] * spec.trend
+    columns += [frame.index.quarter == quarter for quarter in (2, 3, 4) if spec.seasonal]
+    return np.array(columns, float).reshape(-1, len(frame)).T
+
+
 def run_filter(model):
-    """The log-likelihood, the predicted and filtered weights, and the log densities."""
-    state, frame = Filter(model), model.data
+    """The log-likelihood, the predicted and filtered weights, and the log densities.
+
+    A period with a missing value in anything that it reads has densities of one.
+    """
+    state, frame, spec = Filter(model), model.data, model.spec
+    regressors = regressors_of(spec, frame)
+    if isinstance(spec, gf.GSMVAR):
+        frame[model.variables] -= regressors @ model.regimes[0].exogenous.T
+        regressors = regressors[:, :0]
     values, loglik, rows = frame[model.variables].to_numpy(), 0.0, []
     first = len(frame) - len(model.mixing_weights)
     for t in range(first, len(frame)):
-        logits = state.unnormalised(frame, t)
-        if t == first and getattr(model.spec, "exact", False):
+        covariates = [frame[name].iloc[t - lag] for name, lag in getattr(spec, "covariates", ())]
+        read = np.r_[values[t - spec.max_lags : t + 1].ravel(), regressors[t], covariates]
+        is_skipped = np.isnan(read).any()
+        if is_skipped and isinstance(spec, gf.GSMVAR | gf.LMVAR):
+            rows.append(np.full((3, spec.regimes), np.nan))
+            continue
+        logits, densities = state.unnormalised(frame, t), np.zeros(spec.regimes)
+        if t == first and getattr(spec, "exact", False):
             loglik += special.logsumexp(logits)
-        densities = [log_density(values[t], *each.law(values[:t])) for each in state.regimes]
+        for m, each in enumerate(() if is_skipped else state.regimes):
+            densities[m] = log_density(values[t], *each.law(values[:t], regressors[t]))
         joint = special.log_softmax(logits) + densities
         loglik += special.logsumexp(joint)
         state.observe(logits, special.softmax(joint))

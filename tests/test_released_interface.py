@@ -89,10 +89,17 @@ def _accepting(*ways):
     return {*ways, *(way.replace("a value", "values") for way in ways)}
 
 
+def keeps(released, current):
+    """An object inside the JSON may gain keys too, which are null unless they are used."""
+    if isinstance(released, dict) and isinstance(current, dict):
+        return current == dict.fromkeys(current) | released
+    return current == released
+
+
 def changed_specification(released, current):
     """Later fields may join the JSON, as long as the release's text still reads the same."""
     fields, now = json.loads(released["json"]), json.loads(current["json"])
-    changed = [name for name in fields if name not in now or now[name] != fields[name]]
+    changed = [name for name in fields if name not in now or not keeps(fields[name], now[name])]
     if gf.Specification.from_json(released["json"]).to_json() != current["json"]:
         changed.append("from_json")
     return changed + ["parameters"] * (released["parameters"] != current["parameters"])

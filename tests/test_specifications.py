@@ -24,4 +24,5 @@ def test_a_specification_shows_only_what_is_for_users(spec):
 
 @each_family
 def test_a_familys_own_fields_are_declared_as_options(spec):
-    assert field_names(spec) - field_names(Specification) == set(options_of(type(spec)))
+    own_options = set(options_of(type(spec))) - set(options_of(Specification))
+    assert field_names(spec) - field_names(Specification) == own_options

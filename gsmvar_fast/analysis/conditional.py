@@ -10,9 +10,17 @@ from ..parameters.layout import Layout
 from ..parameters.parts import Parts
 
 
-def regime_means(parts: Parts, lags: np.ndarray) -> np.ndarray:
-    """(rows, regimes, variables)."""
-    return parts.intercept + (lags @ parts.ar.transpose(0, 2, 1)).swapaxes(0, 1)
+def regime_means(parts: Parts, lags: np.ndarray, regressors: np.ndarray) -> np.ndarray:
+    """(rows, regimes, variables). In a GSMVAR, the lags are net of the regressors' effect."""
+    means = parts.intercept + (lags @ parts.ar.transpose(0, 2, 1)).swapaxes(0, 1)
+    if regressors.size:
+        means += (regressors @ parts.exogenous.transpose(0, 2, 1)).swapaxes(0, 1)
+    return means
+
+
+def sample_terms(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+    """Each modelled period's lags and regressors, with zeros for those that are missing."""
+    return np.nan_to_num(estimate.lags[:-1]), np.nan_to_num(estimate.regressors)
 
 
 def student_terms(
@@ -24,7 +32,7 @@ def student_terms(
     """
     if not layout.rule.has_stationary_law:
         return parts.df[m], np.full(len(lags), parts.df[m] - 2)
-    centred = lags - np.tile(parts.mean[m], layout.spec.max_lags)
+    centred = lags - np.tile(parts.mean[m], layout.lags)
     distances = (whitened(parts.stationary[m], centred) ** 2).sum(axis=1)
     return parts.df[m] + lags.shape[1], parts.df[m] - 2 + distances
 
@@ -67,6 +75,18 @@ def smoothed_probabilities(estimate: Estimate) -> np.ndarray:
     return estimate.filtered.d_density
 
 
+def where_predicted(estimate: Estimate, probabilities: np.ndarray) -> np.ndarray:
+    """With NaN in the skipped periods, unless the rule carries its prediction through them."""
+    is_known = estimate.layout.rule.carries_prediction
+    return probabilities if is_known else estimate.where_used(probabilities)
+
+
+def transition_probabilities(estimate: Estimate) -> np.ndarray:
+    """(periods, from, to): the chances of the moves into each modelled period."""
+    rule = estimate.layout.rule
+    return rule.transition_matrices(estimate.parts.rule, estimate.observed.covariates)
+
+
 @dataclass(frozen=True)
 class ConditionalMoments:
     """Each modelled period's moments given the past, from `Model.conditional_moments`.
@@ -90,16 +110,21 @@ class ConditionalMoments:
 
 
 def conditional_moments(estimate: Estimate, regime: int | None = None) -> ConditionalMoments:
-    """Of the process, or given that the period is in one regime."""
-    parts, lags, weights = estimate.parts, estimate.lags[:-1], estimate.filtered.predicted
+    """Of the process, or given that the period is in one regime; NaN in skipped periods."""
+    mean, cov = map(estimate.where_used, _moments(estimate, regime))
+    return ConditionalMoments(pd.DataFrame(mean, estimate.periods, estimate.variables), cov)
+
+
+def _moments(estimate: Estimate, regime: int | None) -> tuple[np.ndarray, np.ndarray]:
+    parts, weights = estimate.parts, estimate.filtered.predicted
     if regime is not None:
         weights = np.broadcast_to(np.eye(weights.shape[1])[regime], weights.shape)
-    means = regime_means(parts, lags)
+    lags, regressors = sample_terms(estimate)
+    means = regime_means(parts, lags, regressors)
     mean = np.einsum("tm,tmi->ti", weights, means)
     gaps = means - mean[:, None]
     cov = np.tensordot(weights * variance_factors(estimate.layout, parts, lags), parts.cov, 1)
-    cov = estimate.layout.combination.covariance(weights, cov, gaps)
-    return ConditionalMoments(pd.DataFrame(mean, estimate.periods, estimate.variables), cov)
+    return mean, estimate.layout.combination.covariance(weights, cov, gaps)
 
 
 def errors(estimate: Estimate) -> pd.DataFrame:
@@ -110,18 +135,22 @@ def errors(estimate: Estimate) -> pd.DataFrame:
 def pearson_residuals(estimate: Estimate) -> pd.DataFrame:
     """The errors times the inverse symmetric root of their conditional covariance."""
     # With covariance L L' and L = U S V', the inverse root is U V' inv(L): accurate in any units.
-    factors = np.linalg.cholesky(conditional_moments(estimate).cov)
+    factors = np.linalg.cholesky(_moments(estimate, None)[1])
     left, _, right = np.linalg.svd(factors)
     values = left @ right @ balanced_inverse(factors) @ errors(estimate).to_numpy()[:, :, None]
     return pd.DataFrame(values[:, :, 0], estimate.periods, estimate.variables)
 
 
 def sample_impacts(estimate: Estimate) -> np.ndarray:
-    """B in each modelled period."""
-    return impact_matrices(estimate, estimate.lags[:-1], estimate.filtered.predicted)
+    """B in each modelled period; NaN in skipped ones."""
+    return estimate.where_used(_impacts(estimate))
+
+
+def _impacts(estimate: Estimate) -> np.ndarray:
+    return impact_matrices(estimate, sample_terms(estimate)[0], estimate.filtered.predicted)
 
 
 def structural_shocks(estimate: Estimate) -> pd.DataFrame:
     """The errors times the inverse of each period's impact matrix."""
-    values = balanced_inverse(sample_impacts(estimate)) @ errors(estimate).to_numpy()[:, :, None]
+    values = balanced_inverse(_impacts(estimate)) @ errors(estimate).to_numpy()[:, :, None]
     return pd.DataFrame(values[:, :, 0], estimate.periods, estimate.shock_names)

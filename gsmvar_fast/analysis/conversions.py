@@ -12,7 +12,7 @@ from ..estimation.notes import LARGE_DF
 from ..parameters.estimate import Estimate
 from ..parameters.parts import Parts
 from ..parameters.shock_orders import decomposed
-from ..specs import Heteroskedastic
+from ..specs import Constraints, Heteroskedastic
 from ..specs.specification import layout_of
 from .positions import regime_positions
 
@@ -32,13 +32,19 @@ def swap_parametrization(estimate: Estimate) -> Estimate:
     """Means for intercepts, or the reverse."""
     if estimate.layout.constraints.same_means:
         raise InputError("A model with same_means has only the mean parametrization.")
+    if not estimate.layout.may_centre[0]:
+        raise InputError(
+            "The constraints are on this model's intercepts or means, so it has only this"
+            " parametrization."
+        )
     other = "mean" if estimate.spec.parametrization == "intercept" else "intercept"
     return restated(estimate, estimate.parts, parametrization=other)
 
 
 def unconstrained(estimate: Estimate) -> Estimate:
-    """In reduced form, with intercepts and without constraints."""
-    changes = {"parametrization": "intercept", "constraints": None, "structure": None}
+    """In reduced form, with intercepts, and with no constraints but moves that cannot happen."""
+    zeros = Constraints(fixed=estimate.layout.rule.structural_zeros)
+    changes = {"parametrization": "intercept", "constraints": zeros, "structure": None}
     return restated(estimate, estimate.parts, **changes)
 
 
@@ -51,6 +57,10 @@ def to_structural(estimate: Estimate) -> Estimate:
         return estimate
     if estimate.spec.regimes < 2:
         raise InputError("Identification by heteroskedasticity needs at least two regimes.")
+    if estimate.layout.errors.has_common_cov or estimate.layout.fixes(estimate.layout.slots.cov):
+        raise InputError(
+            "The covariances are constrained, so W and the lambdas cannot restate them."
+        )
     parts, misfit = decomposed(estimate.parts)
     if misfit > _EXACT_DECOMPOSITION:
         raise InputError(
@@ -72,7 +82,11 @@ def without_signs(estimate: Estimate) -> Estimate:
 def in_order_of_size(estimate: Estimate) -> Estimate:
     """The plain form, with the regimes of each kind by falling size whatever their numbers."""
     plain, spec = unconstrained(estimate), estimate.spec
-    sizes = estimate.layout.rule.regime_sizes(plain.parts.rule, estimate.filtered.predicted)
+    sizes = estimate.layout.rule.regime_sizes(
+        plain.parts.rule, estimate.filtered.counted().predicted
+    )
+    if plain.spec.constraints:  # the zeros of a chain tell its regimes apart
+        return plain
     order = np.lexsort((-sizes, np.isfinite(plain.parts.df)))
     parts = reordered(plain.layout, plain.parts, order)
     moved = restated(plain, parts, lags=[spec.regime_lags[m] for m in order])
@@ -96,7 +110,7 @@ def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
     switched = restated(estimate, parts, gaussian=gaussian, student=len(df) - gaussian, lags=lags)
     kept = [
         (getattr(switched.parts, name), getattr(parts, name))
-        for name in ("ar", "cov", "intercept", "rule")
+        for name in ("ar", "cov", "intercept", "exogenous", "rule")
     ]
     if not all(
         np.allclose(new, old, rtol=1e-6, atol=1e-9 * abs(old).max(initial=0)) for new, old in kept

@@ -8,6 +8,7 @@ from .. import limits
 from ..estimation.starts import starting_points
 from ..parameters.estimate import Estimate
 from ..specs import Specification
+from ..specs.columns import frame_of
 from ..specs.specification import layout_of
 from .record import ModelRecord
 
@@ -20,7 +21,8 @@ def total_rounds(
     """The ascents from the earlier estimate, and then so many ``fresh`` rounds."""
     if fresh is None:
         return "settle"
-    starts = starting_points(layout_of(spec, earlier.layout.columns), earlier.data, earlier)
+    frame = frame_of(spec, earlier.data)
+    starts = starting_points(layout_of(spec, frame.columns), frame, earlier)
     return len(starts) + limits.whole_number("rounds", fresh, 0) or "settle"
 
 

@@ -38,7 +38,11 @@ def select(
     family = family_of(model)
     texts = given(lags=lags, gaussian=gaussian or ("0" if student else None), student=student)
     grid = {name: sorted(set(whole_numbers(f"--{name}", text))) for name, text in texts.items()}
-    options = {**grid, **family_options.for_each([family])[0], "common_sample": common_sample}
+    options = {
+        **grid,
+        **family_options.for_each([family], transformations)[0],
+        "common_sample": common_sample,
+    }
     options |= storing.arguments()
     delivery = outputs.prepare([source.data], store=storing.store)
     data = transformations.apply(source.read())
@@ -73,7 +77,9 @@ def compare(
     chosen = list(dict.fromkeys(map(family_of, items(model) or family_options.usable())))
     specs = {
         family.__name__: family(lags, gaussian, student, **options)
-        for family, options in zip(chosen, family_options.for_each(chosen), strict=True)
+        for family, options in zip(
+            chosen, family_options.for_each(chosen, transformations), strict=True
+        )
     }
     delivery = outputs.prepare([source.data])
     data = transformations.apply(source.read())

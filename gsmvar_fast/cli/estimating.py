@@ -51,14 +51,16 @@ def fit(
     if settle:
         refuse_given("cannot go with --settle.", rounds=search_flags.rounds)
     family = family_of(model)
-    spec = family(lags_of(lags), gaussian, student, **family_options.for_each([family])[0])
+    spec = family(
+        lags_of(lags), gaussian, student, **family_options.for_each([family], transformations)[0]
+    )
     spec = spec.replace(**constraints.arguments(spec.regimes))
     delivery = outputs.prepare([source.data, constraints.signs, start_from], plot, store=store)
     data = transformations.apply(source.read())
     if shock_names:
-        from ..specs.specification import rule_of
+        from ..specs.columns import modelled_by
 
-        check_shock_names(shock_names, len(rule_of(spec).modelled(list(data.columns))))
+        check_shock_names(shock_names, len(modelled_by(spec, list(data.columns))))
     start = None if start_from is None else gf.load(start_from)
     with search_flags.arguments(running) as arguments:
         arguments |= {"max_seconds": max_seconds, **({"rounds": "settle"} if settle else {})}

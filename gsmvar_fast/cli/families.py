@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from ..errors import InputError
 from .parsing import flag_of, given, items
+from .sources import Transformations
 from .specifying import model_option
 
 if TYPE_CHECKING:
@@ -94,6 +95,8 @@ def _parameter(name: str, owners: dict[str, "Option"]) -> inspect.Parameter:
         f"{key}: {option.about}" + (f" ({option.default})." if kind in (int, float) else ".")
         for key, option in owners.items()
     ]
+    if len(owners) == len(families()):
+        sentences = [f"{first.about[0].upper()}{first.about[1:]}."]
     flag = model_option(spelling, about=" ".join(sentences), value=first.placeholder)
     annotation = Annotated[kind | None, flag]  # type: ignore[valid-type]
     return inspect.Parameter(
@@ -116,7 +119,9 @@ class FamilyOptions:
         """The families that lack none of their required options."""
         return [key for key, each in families().items() if self.given.keys() >= {*_required(each)}]
 
-    def for_each(self, chosen: Sequence[type["Specification"]]) -> list[dict[str, Any]]:
+    def for_each(
+        self, chosen: Sequence[type["Specification"]], data: Transformations
+    ) -> list[dict[str, Any]]:
         """Each family's keyword arguments. An option that none of them takes is an error."""
         for name in self.given:
             if not any(name in _options(family) for family in chosen):
@@ -124,13 +129,19 @@ class FamilyOptions:
                     f"{flag_of(name)} is for --model {' or '.join(_owners()[name])}, not for"
                     f" {', '.join(family.__name__.lower() for family in chosen)}."
                 )
-        return [self._arguments(family) for family in chosen]
+        # Beside a family that cannot do without its options, the others leave those to it.
+        claimed = {name for family in chosen if _required(family) for name in _options(family)}
+        claimed -= {name for name, owners in _owners().items() if len(owners) == len(families())}
+        every = [
+            self._arguments(family, set() if _required(family) else claimed) for family in chosen
+        ]
+        return [each | data.model_arguments(each.get("exogenous", ())) for each in every]
 
-    def _arguments(self, family: type["Specification"]) -> dict[str, Any]:
+    def _arguments(self, family: type["Specification"], left_out: set[str]) -> dict[str, Any]:
         return {
             name: _parsed(option, self.given[name])
             for name, option in _options(family).items()
-            if name in self.given
+            if name in self.given and name not in left_out
         }
 
 

@@ -23,6 +23,7 @@ _FIGURES: dict[str, Callable[["Model", int], "Figure"]] = {
     "squares": lambda model, seed: model.plot_correlations(squared=True),
     "densities": lambda model, seed: model.plot_densities(seed=seed),
     "moments": lambda model, seed: model.plot_conditional_moments(),
+    "transitions": lambda model, seed: model.plot_transitions(),
     "profiles": lambda model, seed: model.plot_profiles(),
     "rounds": lambda model, seed: model.plot_rounds(),
 }

@@ -1,6 +1,7 @@
 """Where a command's input comes from: a data file with its options, or a store."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +11,7 @@ import typer
 import gsmvar_fast as gf
 
 from ..errors import InputError
-from .parsing import flag_of, given, is_file, items, option, refuse_given
+from .parsing import flag_of, given, is_file, items, option, refuse_given, whole_numbers
 from .process import tell
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _read = partial(option, panel="Reading the data")
 _change = partial(option, panel="Transformations, in this order (COLUMNS may be 'all')")
+_periods = partial(option, panel="Special periods, after the transformations")
 _Names = list[str] | None
 
 
@@ -113,6 +115,15 @@ class Transformations:
     hamilton_horizon: Annotated[int | None, _change(about="8 for quarters.", value="N")] = None
     hamilton_lags: Annotated[int | None, _change(about="4 for quarters.", value="N")] = None
     hp_smoothing: Annotated[float | None, _change(about="1600 for quarters.", value="X")] = None
+    event: Annotated[
+        _Names, _periods(about="A dummy regressor for these.", value="DATE[..DATE]")
+    ] = None
+    exclude: Annotated[
+        _Names, _periods(about="Skip these, as in 2020-03..2020-12.", value="DATE[..DATE]")
+    ] = None
+    skip_missing: Annotated[
+        bool | None, _periods("--skip-missing", about="Skip periods that lack a value.")
+    ] = None
 
     def __post_init__(self) -> None:
         for chosen, main, settings in [
@@ -123,12 +134,32 @@ class Transformations:
             if not chosen:
                 refuse_given(f"needs --{main}.", **{name: getattr(self, name) for name in settings})
 
+    @property
+    def _missing(self) -> dict[str, Any]:
+        return {"missing": "skip"} if self.exclude or self.skip_missing else {}
+
+    def model_arguments(self, exogenous: Sequence[Any]) -> dict[str, Any]:
+        """What the special periods add to a specification that has these regressors."""
+        return given(exogenous=[*exogenous, *items(self.event)] or None) | self._missing
+
     def apply(self, frame: Any) -> Any:
-        """The frame, from the first row for which every column has a result."""
+        """The transformed frame, with its special periods."""
+        frame = self._transformed(frame)
+        if self.exclude:
+            frame = gf.transforms.exclude(frame, items(self.exclude))
+        if self.event:
+            events = gf.transforms.event_dummies(frame, items(self.event))
+            for name in events.columns.intersection(frame.columns):
+                raise InputError(f"--event {name} would replace the column of that name.")
+            frame = frame.join(events)
+        return frame
+
+    def _transformed(self, frame: Any) -> Any:
+        """From the first row for which every column has a result."""
         transforms, scale = gf.transforms, given(scale=self.log_scale)
         functions = {
             "log": partial(_scaled_log, **scale),
-            "log_difference": partial(transforms.log_difference, **scale),
+            "log_difference": partial(transforms.log_difference, **scale, **self._missing),
             "hamilton_filter": partial(
                 transforms.hamilton_filter, horizon=self.hamilton_horizon, lags=self.hamilton_lags
             ),
@@ -167,8 +198,14 @@ class StoreSource:
     rank: Annotated[int | None, option(about="Take another maximum; 0 is the best.", value="N")] = (
         None
     )
+    reorder_regimes: Annotated[
+        str | None, option(about="The regimes in a new order, such as 1,0.", value="LIST")
+    ] = None
 
     def load(self) -> "Model":
         """The model."""
         model = gf.load(self.store)
-        return model if self.rank is None else model.alternative(self.rank)
+        model = model if self.rank is None else model.alternative(self.rank)
+        if self.reorder_regimes is None:
+            return model
+        return model.reorder_regimes(whole_numbers("--reorder-regimes", self.reorder_regimes))

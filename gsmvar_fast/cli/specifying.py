@@ -42,6 +42,13 @@ class ConstraintOptions:
     weights: Annotated[
         str | None, _constraint(about="Fix the weight parameters, such as alpha.", value="X[,X]")
     ] = None
+    common: Annotated[
+        list[str] | None,
+        _constraint(about="Equal in all regimes: intercept, ar, cov, exogenous, df.", value="A,B"),
+    ] = None
+    fix: Annotated[
+        list[str] | None, _constraint(about="Fix a parameter, as in P[1,0]=0.", value="NAME=X")
+    ] = None
     parametrization: Annotated[
         str | None, _constraint(about="Shared means imply mean.", value="intercept|mean")
     ] = None
@@ -62,12 +69,26 @@ class ConstraintOptions:
             same_means=groups or None,
             weights=real_numbers("--weights", self.weights) or None,
             zeros=self.zero,
+            common=[name.lower() for name in items(self.common)] or None,
+            fixed=self._fixed(),
         )
         return {
             "parametrization": self.parametrization or ("mean" if groups else "intercept"),
             "constraints": constraints,
             "structure": gf.Heteroskedastic(signs) if self.structural or signs else None,
         }
+
+    def _fixed(self) -> dict[str, float]:
+        fixed: dict[str, float] = {}
+        for text in self.fix or []:
+            name, _, value = (part.strip() for part in text.rpartition("="))
+            if not name or len(values := real_numbers("--fix", value)) != 1:
+                raise InputError(
+                    f"--fix takes a name and a number, as in 'P[1,0]=0', not {text!r}."
+                )
+            if fixed.setdefault(name, values[0]) != values[0]:
+                raise InputError(f"--fix gives {name} two values.")
+        return fixed
 
     def _mean_groups(self, regimes: int) -> list[Any]:
         groups: list[Any] = [whole_numbers("--mean-group", text) for text in self.mean_group or []]

@@ -4,11 +4,14 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gsmvar_kernels.search.watch import WIDEST_ROOT_MARGIN, BoundedMatrix
 
+from ..parameters.blocks import Block
 from ..parameters.estimate import Estimate
 from ..parameters.layout import Layout
+from ..parameters.observations import observations_of
 from .settings import Admissibility, is_default
 from .space import SearchSpace
 
@@ -22,32 +25,41 @@ _AMPLE_FACTOR, _AMPLE_AT_LEAST = 5, 20
 
 
 def _coefficients(layout: Layout) -> np.ndarray:
+    """Per regime and equation: the intercept and the lags."""
     return layout.dim * np.array(layout.spec.regime_lags) + 1.0
 
 
-def _own_coefficients(layout: Layout) -> np.ndarray:
-    """Per regime and equation: the intercept, and the AR parameters that no other regime has."""
-    block, regimes = layout.ar_block, layout.spec.regimes
-    regime_of_slot = np.zeros(layout.slots.size, int)
-    regime_of_slot[layout.slots.ar] = np.arange(regimes)[:, None, None]
+def _own_parameters(layout: Layout, block: Block, slots: np.ndarray) -> np.ndarray:
+    """Per regime and equation: those of the block that no other regime has."""
+    regimes, regime_of_slot = layout.spec.regimes, np.zeros(layout.slots.size, int)
+    regime_of_slot[slots] = np.arange(regimes)[:, None, None]
     reaches = np.zeros((len(block.names), regimes), bool)
     reaches[block.column, regime_of_slot[block.slot]] = True
-    return 1 + reaches[reaches.sum(axis=1) == 1].sum(axis=0) / layout.dim
+    return reaches[reaches.sum(axis=1) == 1].sum(axis=0) / layout.dim
 
 
-def least_periods(layout: Layout, rule: Admissibility) -> np.ndarray:
+def least_periods(layout: Layout, rule: Admissibility, frame: pd.DataFrame) -> np.ndarray:
     """The least sum of each regime's mixing weights."""
-    counted = _coefficients(layout)
+    counted, regressors = _coefficients(layout), layout.shape.own_regressors
     if is_default(rule.min_weight):  # even without own AR parameters, it has a covariance to fill
-        counted = np.minimum(counted, _own_coefficients(layout) + layout.dim)
-    return rule.min_weight * counted
+        own = 1 + _own_parameters(layout, layout.ar_block, layout.slots.ar)
+        counted = (
+            np.minimum(counted, own + layout.dim) if layout.spec.max_lags else own + layout.dim
+        )
+        regressors *= not layout.regression.has_common_effects or layout.spec.regimes == 1
+    if not regressors:
+        return rule.min_weight * counted
+    # A dummy for one period takes that period, and no more.
+    spans = observations_of(layout, frame).unusual.sum(axis=0)
+    return rule.min_weight * counted + np.minimum(spans, rule.min_weight).sum()
 
 
 def ample_periods(layout: Layout, rule: Admissibility) -> np.ndarray:
     """The sum of weights from which each regime is exempt from ``min_eigenvalue``."""
     if not is_default(rule.min_eigenvalue):
         return np.full(layout.spec.regimes, np.inf)
-    return np.maximum(_AMPLE_FACTOR * (_coefficients(layout) + layout.dim), _AMPLE_AT_LEAST)
+    exact_fit = _coefficients(layout) + layout.shape.own_regressors + layout.dim
+    return np.maximum(_AMPLE_FACTOR * exact_fit, _AMPLE_AT_LEAST)
 
 
 def largest_root(layout: Layout, rule: Admissibility) -> float:
@@ -94,7 +106,12 @@ def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]
     layout, parts = model.layout, model.parts
     root = largest_root(layout, admissibility)
     checks: list[tuple[Literal["df", "root", "weight"], np.ndarray, float, float]] = [
-        ("df", parts.df, admissibility.min_df, 10 * _DF_MARGIN)
+        (
+            "df",
+            np.where(np.isnan(layout.known[layout.slots.df]), parts.df, np.inf),
+            admissibility.min_df,
+            10 * _DF_MARGIN,
+        )
     ]
     if root < math.inf:
         checks.append(("root", parts.root_moduli[:, 0], root, WIDEST_ROOT_MARGIN))

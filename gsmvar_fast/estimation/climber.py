@@ -24,7 +24,6 @@ from gsmvar_kernels.search.summits import build_summits
 from gsmvar_kernels.search.tails import Tails
 
 from ..cores import available_cores
-from ..parameters.parts import stack_lags
 from . import bounds
 from .python_lock import python_lock
 from .settings import Admissibility
@@ -123,7 +122,7 @@ def _criteria(problem: Problem, space: SearchSpace, rule: Admissibility) -> Crit
     )
     return Criteria(
         problem=problem,
-        least_weight=bounds.least_periods(space.layout, rule),
+        least_weight=bounds.least_periods(space.layout, rule, space.frame),
         ample_weight=bounds.ample_periods(space.layout, rule),
         linear_covariance=aligned(residuals.T @ residuals / len(residuals)),
         least_eigenvalue=rule.min_eigenvalue,
@@ -146,11 +145,12 @@ class Climber:
         lower, upper = bounds.parameter_bounds(space, admissibility)
         self.halt, self.spreads = np.zeros(1, np.int64), np.sqrt(variances)
         # A regression needs some periods to spare, whatever the admissibility rule allows.
-        exact_fit = space.shape.dim * (space.shape.lags + 1) + 1
+        exact_fit = space.shape.dim * (spec.max_lags + 1) + space.shape.own_regressors + 1
         self.fewest_periods = np.maximum(
-            bounds.least_periods(space.layout, admissibility), exact_fit + 3
+            bounds.least_periods(space.layout, admissibility, space.frame), exact_fit + 3
         )
-        metric = build_metric(problem, space.shape, np.array(spec.regime_lags), variances)
+        tails = space.tail_columns
+        metric = build_metric(problem, space.shape, np.array(spec.regime_lags), variances, tails)
         self._climb = ascent.Climb(
             metric=metric,
             starts=build_starts(metric),
@@ -159,6 +159,8 @@ class Climber:
                 problem=problem,
                 evaluate=evaluate.address,
                 first_column=space.df_columns.start,
+                columns=tails,
+                df_slots=space.slots.df,
                 by_scale=space.by_scale,
                 scale_slots=space.slots.scales,
             ),
@@ -186,11 +188,8 @@ class Climber:
 
     @cached_property
     def _exchange(self) -> exchange.Exchange:
-        sample, climb = self.space.sample, self._climb
-        lags = stack_lags(sample.values, self.space.shape.lags, sample.skip)[:-1]
-        return exchange.build_exchange(
-            climb.tails, climb.criteria, lags, self.space.linear_residuals()
-        )
+        terms, residuals = self.space.regression_terms(), self.space.linear_residuals()
+        return exchange.build_exchange(self._climb.tails, self._climb.criteria, terms, residuals)
 
     def reset(self, halt: np.ndarray) -> None:
         """Forget all earlier ascents, and stop within one step whenever ``halt[0]`` is set."""

@@ -31,7 +31,7 @@ class Datings:
         return list(self._known.values())
 
     def _dating(self, params: np.ndarray) -> _Dating:
-        filtered = evaluator_of(self._job.likelihood).filter(params).filtered
+        filtered = evaluator_of(self._job.likelihood).filter(params).counted().filtered
         weights = filtered[:: -(-len(filtered) // _COMPARED_PERIODS)].T
         shares = weights.mean(axis=1, keepdims=True)
         centred = (weights - shares) / np.sqrt(shares + 1e-12)

@@ -56,10 +56,10 @@ class Moves:
     def _anew(self, weights: np.ndarray) -> Brood:
         """Children that inherit nothing but the weights."""
         space, rng = self._climber.space, self._rng
-        spec, points = space.layout.spec, np.zeros((len(weights), space.size))
+        points = np.zeros((len(weights), space.size))
         if space.rule_columns.stop > space.rule_columns.start:
-            points[:, space.rule_columns] = space.layout.rule.starting_values(weights, rng)
-        points[:, space.df_columns] = rng.uniform(*_START_TAILS, (len(weights), spec.student))
+            points[:, space.rule_columns] = space.rule_starts(weights, rng)
+        points[:, space.df_columns] = rng.uniform(*_START_TAILS, points[:, space.df_columns].shape)
         return Brood(points, weights, np.full(len(weights), 2**self._regimes - 1))
 
     def _small_regimes(self, weights: np.ndarray) -> np.ndarray:

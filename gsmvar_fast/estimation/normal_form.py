@@ -13,16 +13,24 @@ _UNCHANGED = 1e-6
 
 
 def normal_form(
-    layout: Layout, likelihood: Likelihood, parts: Parts, predicted: np.ndarray, sort_shocks: bool
+    layout: Layout, likelihood: Likelihood, parts: Parts, precedence: np.ndarray
 ) -> np.ndarray:
-    """Parameters with the regimes of each kind by falling size, where the constraints allow."""
-    orders = _orders(layout, layout.rule.regime_sizes(parts.rule, predicted))
-    moved = (reordered(layout, parts, order) for order in orders)
+    """Parameters with the regimes of each kind by falling ``precedence``, where the constraints
+    allow, and with the shocks in their usual order.
+    """
+    moved = (reordered(layout, parts, order) for order in _orders(layout, precedence))
     parts = first_equivalent(layout, likelihood, parts, moved)
-    if layout.spec.structure and sort_shocks:
+    if layout.spec.structure:
         arranged = arrangements(parts, layout.spec.structure, 1)
         parts = first_equivalent(layout, likelihood, parts, arranged)
     return layout.pack(parts)
+
+
+def matching_order(best: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """For each regime of the best dating (periods by regimes), the other's that stands for it."""
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(-best.T @ other)[1]
 
 
 def first_equivalent(
@@ -47,7 +55,9 @@ def reordered(layout: Layout, parts: Parts, order: np.ndarray) -> Parts:
 def _orders(layout: Layout, sizes: np.ndarray) -> Iterator[np.ndarray]:
     """Sort all regimes that are alike; failing that, all but the last, which may be a base."""
     spec = layout.spec
-    kinds = np.array(spec.regime_lags) * np.where(np.arange(spec.regimes) < spec.gaussian, 1, -1)
+    kinds = (1 + np.array(spec.regime_lags)) * np.where(
+        np.arange(spec.regimes) < spec.gaussian, 1, -1
+    )
     for movable in (spec.regimes, spec.regimes - 1):
         order = np.arange(spec.regimes)
         for kind in set(kinds.tolist()):

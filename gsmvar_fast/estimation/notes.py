@@ -44,7 +44,7 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
         others = "" if np.any(rounds.violations == 0) else " No round found an admissible one."
         remedy = _REMEDY_FOR_TIES if rejection.has_ties else _REMEDY
         notes.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
-    if note := model.layout.rule.why_no_maximum(model.filtered.predicted):
+    if note := model.layout.rule.why_no_maximum(model.filtered.counted().predicted):
         notes.append(note)
     elif not rounds.converged[row] and not rounds.violations[row] & COLLAPSED:
         maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
@@ -113,12 +113,12 @@ def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
 
 def parameter_notes(model: Estimate) -> list[str]:
     """Parameters at the edge of their space."""
-    parts, spec = model.parts, model.spec
+    parts = model.parts
     notes = [
         f"Regime {m} has {df:,.0f} degrees of freedom, so it should be Gaussian:"
         " model.to_gaussian() makes the switch."
         for m, df in enumerate(parts.df)
-        if m >= spec.gaussian and df > LARGE_DF
+        if df > LARGE_DF and model.layout.slots.df[m] in model.layout.df_block.slot
     ]
     notes += [
         f"Regime {m} is not stable on its own (a root of modulus {root:.4f}), so it has no mean."
@@ -146,6 +146,6 @@ def binding_signs(model: Estimate) -> list[str]:
         return []
     block = model.layout.w_block
     relative = abs(w) / np.linalg.norm(w, axis=1, keepdims=True)
-    free = model.layout.signs.T != 0
-    binds = (relative.T[free] < _BINDING_SIGN) & (block.transform != AS_IS)
+    free = np.isnan(model.layout.known[model.layout.slots.cov[0]]).T
+    binds = (relative.T[free] < _BINDING_SIGN) & (block.per_parameter(block.transform) != AS_IS)
     return [name for name, bound in zip(block.names, binds, strict=True) if bound]

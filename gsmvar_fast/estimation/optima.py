@@ -12,6 +12,7 @@ from ..parameters.parts import Parts
 from . import bounds
 from .climber import Climber
 from .job import Job, Run
+from .normal_form import matching_order
 from .space import SearchSpace
 
 
@@ -21,7 +22,7 @@ class _Margins:
     def __init__(self, job: Job) -> None:
         layout, self._rule = job.layout, job.admissibility
         self._space = space = SearchSpace(layout, job.frame)
-        self._least = bounds.least_periods(layout, self._rule)
+        self._least = bounds.least_periods(layout, self._rule, job.frame)
         self._ample = bounds.ample_periods(layout, self._rule)
         self._root = bounds.largest_root(layout, self._rule)
         residuals = space.linear_residuals()
@@ -49,13 +50,6 @@ class _Margins:
         return margins
 
 
-def matching_order(best: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """For each regime of the best dating (periods by regimes), the other's that stands for it."""
-    from scipy.optimize import linear_sum_assignment
-
-    return linear_sum_assignment(-best.T @ other)[1]
-
-
 def _agreement(best: Filtered, other: Filtered) -> float:
     """The share of periods that two maxima date alike, in the best matching of their regimes."""
     order = matching_order(best.filtered, other.filtered)
@@ -70,7 +64,7 @@ def optima_table(run: Run, count: float = math.inf) -> pd.DataFrame:
     table["rounds"] = maxima.hits[: len(rows)]
     margins_of, details, best = _Margins(job), [], None
     for params in run.rounds.params[rows]:
-        result = evaluator_of(job.likelihood).filter(params)
+        result = evaluator_of(job.likelihood).filter(params).counted()
         best, sizes = best or result, result.predicted.sum(axis=0)
         margins = margins_of(job.layout.unpack(params), sizes)
         nearest = min(margins, key=margins.__getitem__)

@@ -9,6 +9,7 @@ from .. import limits
 from ..errors import InputError
 from ..frames import check_variation, first_dependent
 from ..parameters.layout import Layout
+from ..parameters.observations import Observations, complete_rows, observations_of
 from ..parameters.parts import stack_lags
 from .climber import compile_search
 from .executors import single_threaded_blas
@@ -59,26 +60,62 @@ def checked_rounds(job: Job, rounds: int | str | None) -> int | None:
 
 def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
     spec, dim = layout.spec, layout.dim
-    needed = layout.presample + max(
-        dim * (spec.max_lags + 1) + 2, layout.size // dim + spec.regimes + 1
-    )
-    if len(frame) < needed:
+    if not layout.size:
+        raise InputError("Every parameter is fixed, so there is nothing to estimate.")
+    if layout.free_rotations:
         raise InputError(
-            f"Too few rows: the data have {len(frame)}, but {spec} has {layout.size} parameters"
-            f" and needs at least {needed}. Use more data, or fewer lags, regimes or variables."
+            "Shocks whose lambdas are fixed at equal values can be rotated into each other, so W is"
+            " not identified. Give them other lambdas, or tell them apart by zeros in signs. For"
+            ' one covariance in all regimes, use Constraints(common="cov").'
         )
-    values = layout.values_in(frame)
-    check_variation(values, layout.variables)
-    lags = stack_lags(values, spec.max_lags, layout.presample)[:-1]
-    dependent = first_dependent(np.hstack([lags, values[layout.presample :]]))
-    if dependent is not None:
+    exact_fit = dim * (spec.max_lags + 1) + len(layout.regressors) + 1
+    needed = max(exact_fit + 1, layout.size // dim + spec.regimes + 1)
+    if len(frame) < layout.presample + needed:
         raise InputError(
-            f"Column {layout.variables[dependent % dim]!r} is collinear with lags of the data, as"
-            " a time trend, a seasonal dummy or a shifted copy of a column is; drop it."
+            f"Too few rows: the data have {len(frame)}, but {spec} has {layout.size} parameters and"
+            f" needs at least {layout.presample + needed}. Use more data, or fewer lags, regimes or"
+            " variables."
         )
-    covariates = layout.rule.covariate_values(frame)[:, 1:]
+    observed = observations_of(layout, frame)
+    if (left := observed.used.sum()) < needed:
+        raise InputError(
+            f"Too few rows are left: {len(observed.used) - left} periods are skipped and {left}"
+            f" count, but {spec} has {layout.size} parameters and needs at least {needed}."
+        )
+    check_variation(complete_rows(observed.values), layout.variables)
+    _check_regressors(observed)
+    covariates = observed.counted(observed.covariates)[:, 1:]
     if (dependent := first_dependent(covariates) if covariates.size else None) is not None:
         raise InputError(
             f"Covariate {layout.rule.covariate_names[dependent]!r} is constant or collinear with"
             " the others; drop it."
+        )
+
+
+def _check_regressors(observed: Observations) -> None:
+    layout, names = observed.layout, observed.layout.regressors
+    regressors = observed.counted(observed.current)
+    in_sample = "" if observed.used.all() else " over the periods that count"
+    for name, spread in zip(names, np.ptp(regressors, axis=0), strict=True):
+        if not spread:
+            raise InputError(
+                f"Regressor {name!r} is constant{in_sample}, like the intercept; drop it."
+            )
+    if names and (dependent := first_dependent(regressors)) is not None:
+        raise InputError(
+            f"Regressor {names[dependent]!r} is collinear with the intercept and"
+            f" {', '.join(map(repr, names[:dependent])) or 'nothing else'}{in_sample}; drop one."
+        )
+    lags = stack_lags(observed.values, layout.lags, layout.presample)[:-1]
+    lags, now = lags[:, : layout.dim * layout.spec.max_lags], observed.values[layout.presample :]
+    dependent = first_dependent(np.hstack([regressors, observed.counted(np.hstack([lags, now]))]))
+    if dependent is not None:
+        name = layout.variables[(dependent - len(names)) % layout.dim]
+        if names:
+            raise InputError(
+                f"Column {name!r} is collinear with the regressors and the lags; drop one."
+            )
+        raise InputError(
+            f"Column {name!r} is collinear with lags of the data, as a time trend, a seasonal dummy"
+            " or a shifted copy of a column is; drop it, or make it a regressor with exogenous=."
         )

@@ -43,18 +43,18 @@ def _ties_in(run: Run, row: int) -> str | None:
     job, params = run.job, run.rounds.params[row]
     layout, skip = job.layout, job.layout.presample
     try:
-        filtered = evaluator_of(job.likelihood).filter(params).filtered
+        result = evaluator_of(job.likelihood).filter(params)
     except ValueError:
         return None
     values = layout.values_in(job.frame)
-    scale = values.std(axis=0)
+    scale = np.nanstd(values, axis=0)
     narrowest = np.linalg.eigvalsh(layout.unpack(params).cov / np.outer(scale, scale))[
         :, 0
     ].argmin()
-    inside = filtered[:, narrowest] > 0.5
+    inside = (result.filtered[:, narrowest] > 0.5) & result.used
     needed = max(_LEAST_TIES, _TIED_SHARE * inside.sum())
     for name, column in zip(layout.variables, values.T, strict=True):
-        now, before = column[skip:], column[skip - 1 : -1]
+        now, before = column[skip:], np.append(np.nan, column)[skip:-1]
         counts = pd.Series(now[inside]).value_counts()
         if counts.to_numpy().max(initial=0) >= needed:
             repeated, count = f"the value {counts.index[0]:g}", np.sum(column == counts.index[0])

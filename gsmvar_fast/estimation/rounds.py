@@ -7,15 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
+from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
 
 from ..parameters.likelihood import evaluator_of
-from ..specs.specification import layout_of
+from ..parameters.parts import Parts
+from ..specs.specification import layout_of, reduced_form
 from .climber import Climber, Population
 from .executors import check_halt, halt_flag
 from .genetic import Breeder, survivors
 from .job import SAME_MAXIMUM, Job, Rounds
-from .normal_form import normal_form
+from .normal_form import matching_order, normal_form
 from .python_lock import python_lock
 from .settings import NO_FINITE_POINT, Search
 from .space import SearchSpace
@@ -61,7 +63,7 @@ class Searcher:
         self._used: set[Climber] = set()
         if job.layout.spec.structure:
             # Regimes are found in the reduced form, where no order of shocks can be wrong.
-            layout = layout_of(job.layout.spec.replace(structure=None), job.layout.columns)
+            layout = layout_of(reduced_form(job.layout.spec), job.layout.columns)
             self._reduced = Climber(SearchSpace(layout, job.frame), job.admissibility)
 
     @cached_property
@@ -91,7 +93,7 @@ class Searcher:
         self._use(self._reduced)
         best = self._finish(self._candidates(number, stage), is_given)
         check_halt()
-        loglik, params, converged = self._public_form(best, not is_given)
+        loglik, params, converged = self._public_form(best, is_given)
         violations = best.results[0, FLAGS] if loglik > -np.inf else NO_FINITE_POINT
         evaluations = sum(climber.evaluations for climber in self._used)
         columns = (number, loglik, converged, int(violations), evaluations, params)
@@ -115,7 +117,7 @@ class Searcher:
         is_rejected = end.values[0] == -np.inf or (end.results[0, FLAGS] and not is_given)
         if end.results[0, CONVERGED] or is_rejected or not left:
             return end
-        if space.by_mean and not self.job.layout.constraints.same_means:
+        if space.by_mean and not self.job.layout.restricts_locations:
             # Near a unit root a regime's mean runs far away, but its intercept hardly moves.
             other = self._use(self._by_intercept)
             start = other.space.point_of(space.parts_of(end.points[0]))
@@ -216,22 +218,38 @@ class Searcher:
         tried = self._climber.ascend(np.array(points), _FIRM_STEPS, _FIRM_TOLERANCE)
         return tried.leaders(_FINALISTS)
 
-    def _public_form(self, best: Population, sort_shocks: bool) -> tuple[float, np.ndarray, bool]:
-        """Shocks that come from the user's start keep its order, and with it their names."""
+    def _public_form(self, best: Population, is_given: bool) -> tuple[float, np.ndarray, bool]:
+        """An ascent from the user's start keeps its order of regimes and of shocks."""
         layout, likelihood = self.job.layout, self._likelihood
         failure = (-np.inf, np.full(layout.size, np.nan), False)
         if best.values[0] == -np.inf:
             return failure
         parts = self._space.parts_of(best.points[0])
         try:
-            result = evaluator_of(likelihood).filter(layout.pack(parts))
+            result = evaluator_of(likelihood).filter(layout.pack(parts)).counted()
         except ValueError:  # so close to the boundary that rounding crossed it
             return failure
-        params = normal_form(layout, likelihood, parts, result.predicted, sort_shocks)
+        if is_given:
+            params = layout.pack(parts)
+        else:
+            params = normal_form(layout, likelihood, parts, self._precedence(parts, result))
         converged = bool(best.results[0, CONVERGED]) and not layout.rule.why_no_maximum(
             result.predicted
         )
         return likelihood.value(params), params, converged
+
+    def _precedence(self, parts: Parts, result: Filtered) -> np.ndarray:
+        """Regimes fall in size, unless they can take the numbers that they have in a start."""
+        if self._first_start is None:
+            return self.job.layout.rule.regime_sizes(parts.rule, result.predicted)
+        return -np.argsort(matching_order(self._first_start.filtered, result.filtered))
+
+    @cached_property
+    def _first_start(self) -> Filtered | None:
+        starts = self.job.starts
+        if not len(starts) or self._likelihood.value(starts[0]) == -np.inf:
+            return None
+        return evaluator_of(self._likelihood).filter(starts[0]).counted()
 
 
 def run_rounds(work: Job | Stage, numbers: Sequence[int]) -> Rounds:

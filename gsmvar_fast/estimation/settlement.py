@@ -75,7 +75,9 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
 def _least_bred(run: Run, ends: Rounds, gaps: np.ndarray, datings: Datings) -> int:
     layout = run.job.layout
     sizes = datings.sizes(ends)[gaps < _NEAR_THE_TOP]
-    has_small = np.any(sizes < _SMALL_REGIME * least_periods(layout, Admissibility()))
+    has_small = np.any(
+        sizes < _SMALL_REGIME * least_periods(layout, Admissibility(), run.job.frame)
+    )
     least = _LEAST_BRED_ROUNDS * (layout.spec.regimes - 1) ** 2
     return least * _LONGER_FOR_SMALL if has_small else least
 

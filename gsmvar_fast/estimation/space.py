@@ -1,12 +1,14 @@
 """The search's own coordinates: standardised data, and parameters without units."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gsmvar_kernels.problem import (
     AS_IS,
+    COVARIANCE,
     EXPONENTIAL,
     FULL_FACTOR,
     NEGATIVE,
@@ -14,62 +16,96 @@ from gsmvar_kernels.problem import (
     TRIANGULAR_FACTOR,
 )
 
-from ..parameters.blocks import Block, from_matrix, one_each
-from ..parameters.layout import Coordinates, Layout, unit_factors
-from ..parameters.likelihood import sample_of
+from ..parameters.blocks import Block, from_matrix, one_each, unnamed
+from ..parameters.layout import Coordinates, Layout
+from ..parameters.observations import complete_rows, observations_of
 from ..parameters.parts import Parts, stack_lags
+from ..parameters.units import Units, unexplained
+from .pilot import Pilot, pilot_of
 
 
 class SearchSpace(Coordinates):
-    """Locations and AR parameters, then covariance factors, the weight rule and 1 / df.
+    """Locations and the regression's coefficients, then covariance factors, the rule and 1 / df.
 
-    In reduced form a Student regime's factor is that of its scale matrix.
+    Where it is ``by_scale``, a Student regime's factor is that of its scale matrix.
     """
 
     def __init__(self, layout: Layout, frame: pd.DataFrame, by_intercept: bool = False) -> None:
-        self.layout, spec = layout, layout.spec
-        values = layout.values_in(frame)
-        self.centre, self.scale = values.mean(axis=0), values.std(axis=0)
-        self.sample = sample_of(layout, frame, self.centre, self.scale)
-        rule = layout.rule_block
-        if rule.names:
-            rule = layout.rule.search_block(layout.slots.rule, self.sample.covariates)
+        self.layout, self.frame, spec = layout, frame, layout.spec
+        self.observed = observations_of(layout, frame)
+        pilot = pilot_of(self.observed) if layout.shape.shared_regressors else None
+        self.units = self._standard_units(pilot)
+        self.scale, self.sample = self.units.scale, self.units.sample()
+        # A fixed element of a covariance is no simple function of its factor.
+        reduced_form = COVARIANCE if layout.fixes(layout.slots.cov) else TRIANGULAR_FACTOR
+        form = FULL_FACTOR if spec.structure else reduced_form
+        self._factors, self._rule = self.units.factors(form), self._rule_block()
         blocks = [
-            *layout.location_blocks,
-            self._orthonormal_ar(),
-            *(self._structural_blocks() if spec.structure else self._cholesky_blocks()),
-            rule,
+            *map(self._in_units, layout.location_blocks),
+            self._orthonormal(layout.ar_block),
+            self._orthonormal(layout.exogenous_block) if pilot is None else self._whitened(pilot),
+            *(self._structural_blocks() if spec.structure else self._covariance_blocks(form)),
+            self._rule,
             replace(layout.df_block, information=1.0),
         ]
         prefers_means = layout.rule.has_stationary_law and not by_intercept
-        by_mean = prefers_means or bool(layout.constraints.same_means)
-        form = FULL_FACTOR if spec.structure else TRIANGULAR_FACTOR
+        by_mean = layout.by_mean if layout.restricts_locations else prefers_means
         super().__init__(layout.shape, blocks, by_mean, form)
-        self.by_scale = not spec.structure
-        self.df_columns = slice(self.size - spec.student, self.size)
-        self.rule_columns = slice(self.df_columns.start - len(rule.names), self.df_columns.start)
+        self.by_scale = form == TRIANGULAR_FACTOR and not layout.errors.has_common_cov
+        self.df_columns = slice(self.size - len(layout.df_block.names), self.size)
+        first_of_rule = self.df_columns.start - len(self._rule.names)
+        self.rule_columns = slice(first_of_rule, self.df_columns.start)
 
-    def _orthonormal_ar(self) -> Block:
+    def _standard_units(self, pilot: Pilot | None) -> Units:
+        observed, removed = self.observed, pilot and pilot.coefficients
+        spreads = complete_rows(observed.regressors).std(axis=0)
+        spreads = np.where(spreads > 0, spreads, 1.0)
+        scale = unexplained(observed).std(axis=0)
+        return Units(observed, 0 * scale, scale, 0 * spreads, spreads, removed).centred()
+
+    def _rule_block(self) -> Block:
+        layout, covariates = self.layout, self.observed.counted(self.sample.covariates)
+        if not layout.rule_block.names:
+            return layout.rule_block
+        block_of = layout.rule.free_search_block if layout.rule.fixed else layout.rule.search_block
+        return block_of(layout.slots.rule, covariates)
+
+    def _in_units(self, block: Block) -> Block:
+        return replace(block, constant=block.constant * self._factors[block.constant_slot])
+
+    def _orthonormal(self, block: Block) -> Block:
         """The user's constraints, restated for standardised variables."""
-        block, layout = self.layout.ar_block, self.layout
-        weight = block.weight * unit_factors(layout.slots, self.scale, layout.form)[block.slot]
+        weight = block.weight * self._factors[block.slot]
         norms = np.sqrt(np.bincount(block.column, weight**2, len(block.names)))
-        block = replace(block, weight=weight / norms[block.column])
+        block = replace(self._in_units(block), weight=weight / norms[block.column])
         if not block.overlaps:
             return block
         slots, matrix = block.dense()
         basis = np.linalg.qr(matrix)[0]
-        return from_matrix(block.names, slots, np.where(abs(basis) > 1e-15, basis, 0.0))
+        rotated = from_matrix(block.names, slots, np.where(abs(basis) > 1e-15, basis, 0.0))
+        return rotated.plus(block.constant_slot, block.constant)
 
-    def _cholesky_blocks(self) -> list[Block]:
-        slots = self.layout.slots
-        rows, columns = np.tril_indices(self.layout.dim)
+    def _whitened(self, pilot: Pilot) -> Block:
+        """Departures from the pilot's coefficients, in its standard errors."""
+        block = self.layout.exogenous_block
+        slots = block.slot[np.argsort(block.column)]
+        information = pilot.information / np.outer(self._factors[slots], self._factors[slots])
+        basis = np.linalg.inv(np.linalg.cholesky(information)).T
+        block = from_matrix(unnamed(len(slots)), slots, np.triu(basis))
+        return replace(block, information=1 / self.observed.used.sum())
+
+    def _covariance_blocks(self, form: int) -> list[Block]:
+        layout, slots = self.layout, self.layout.slots
+        if form == COVARIANCE:
+            return list(map(self._in_units, layout.covariance_blocks))
+        rows, columns = np.tril_indices(layout.dim)
         lower = slots.cov[:, rows, columns]
-        return [one_each([""] * lower.size, lower).plus(slots.scales, 1.0)]
+        copies = lower if layout.errors.has_common_cov else [lower]
+        return [one_each(unnamed(copies[0].size), *copies).plus(slots.scales, 1.0)]
 
     def _structural_blocks(self) -> list[Block]:
         """An element with a sign is a signed square, so that it can reach zero if it must."""
-        w = self.layout.w_block
+        w = self._in_units(self.layout.w_block)
         signs = np.where(w.per_parameter(w.transform) == NEGATIVE, -1.0, 1.0)
         transform = np.where(w.transform == AS_IS, AS_IS, SQUARE)
         return [
@@ -84,12 +120,12 @@ class SearchSpace(Coordinates):
         parts = self.unpack(params)
         if self.by_scale:
             parts = replace(parts, cov=parts.cov / (1 - 2 / parts.df)[:, None, None])
-        parts = parts.in_units(self.centre, self.scale)
+        parts = self.units.in_data_units(parts)
         return replace(parts, rule=self.layout.rule.rescaled(parts.rule, for_search=False))
 
     def point_of(self, parts: Parts) -> np.ndarray:
         """The point nearest to quantities in the data's units."""
-        parts = parts.in_units(-self.centre / self.scale, 1 / self.scale)
+        parts = self.units.in_kernel_units(parts)
         rule = self.layout.rule.rescaled(parts.rule, for_search=True)
         if self.by_scale:
             parts = replace(parts, cov=parts.cov * (1 - 2 / parts.df)[:, None, None])
@@ -97,9 +133,42 @@ class SearchSpace(Coordinates):
         point[self.df_columns] = 1 / point[self.df_columns]
         return point
 
+    def rule_starts(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The ``rule_columns`` that suit weights of shape (members, regimes, periods)."""
+        rule, slots = self.layout.rule, self.layout.slots
+        starts = rule.starting_values(weights, rng)
+        if not rule.fixed:
+            return starts
+        flats = np.zeros((len(starts), slots.size))
+        for flat, start in zip(flats, starts, strict=True):
+            self._unfixed_rule.fill(flat, start)
+            flat[slots.rule] = rule.rescaled(flat[slots.rule], for_search=True)
+        return np.array([self._rule.solve(flat) for flat in flats])
+
+    @cached_property
+    def _unfixed_rule(self) -> Block:
+        covariates = self.observed.counted(self.sample.covariates)
+        return self.layout.rule.search_block(self.layout.slots.rule, covariates)
+
+    @property
+    def tail_columns(self) -> np.ndarray:
+        """Each regime's parameter 1 / df, or -1."""
+        columns = np.full(self.slots.size, -1)
+        columns[self.layout.df_block.slot] = self.df_columns.start + self.layout.df_block.column
+        return columns[self.slots.df]
+
+    def regression_terms(self) -> np.ndarray:
+        """The standardised regressors and lags of each period that counts."""
+        sample, shape = self.sample, self.shape
+        terms = stack_lags(sample.values, shape.lags, sample.skip)[:-1]
+        terms = terms[:, : shape.dim * self.layout.spec.max_lags]
+        if shape.own_regressors and sample.regressors is not None:
+            terms = np.hstack([sample.regressors[sample.skip :], terms])
+        return self.observed.counted(terms)
+
     def linear_residuals(self) -> np.ndarray:
-        """Those of one VAR fitted to the standardised data."""
-        values, skip = self.sample.values, self.sample.skip
-        lags = stack_lags(values, self.shape.lags, skip)[:-1]
-        lags, now = lags - lags.mean(axis=0), values[skip:] - values[skip:].mean(axis=0)
-        return now - lags @ np.linalg.lstsq(lags, now)[0]
+        """Those of one VAR fitted to the standardised data, in each period that counts."""
+        terms, now = self.regression_terms(), self.sample.values[self.sample.skip :]
+        now = self.observed.counted(now)
+        terms, now = terms - terms.mean(axis=0), now - now.mean(axis=0)
+        return now - terms @ np.linalg.lstsq(terms, now)[0]

@@ -5,6 +5,8 @@ import numpy as np
 from .space import SearchSpace
 
 _LEAST_SHARE = 0.1
+# Of the splits for a chain with one-way moves, this share takes the regimes in turn.
+_ORDERED_SHARE = 0.8
 
 
 class Splitter:
@@ -12,8 +14,12 @@ class Splitter:
 
     def __init__(self, space: SearchSpace) -> None:
         self.regimes, sample = space.shape.regimes, space.sample
-        residuals = space.linear_residuals()
-        self.periods = len(residuals)
+        self.periods, self._one_way_order = (
+            len(space.observed.used),
+            space.layout.rule.one_way_order,
+        )
+        residuals = np.zeros((self.periods, space.shape.dim))
+        residuals[space.observed.used] = space.linear_residuals()
         self._levels = sample.values[sample.skip - 1 : -1].T.copy()
         self._residuals = (residuals / residuals.std(axis=0)).T.copy()
         squares = np.vstack([self._residuals**2, (self._residuals**2).mean(axis=0)])
@@ -63,6 +69,10 @@ class Splitter:
         # Uneven shares are common, because the best maximum often has one small regime.
         shares = rng.dirichlet(np.full(self.regimes, 0.7), count) + _LEAST_SHARE
         shares /= 1 + _LEAST_SHARE * self.regimes
+        if self._one_way_order is not None and rng.random() < _ORDERED_SHARE:
+            ends = (shares.cumsum(axis=1) * self.periods)[:, :-1, None]
+            labels = self._one_way_order[(self._time >= ends).sum(axis=1)]
+            return (labels[:, None, :] == np.arange(self.regimes)[:, None]).astype(float)
         for m in range(1, self.regimes):
             features = self.features(count, rng) * rng.choice([-1.0, 1.0], (count, 1))
             ranks = np.where(labels == 0, features, np.inf).argsort(kind="stable").argsort()

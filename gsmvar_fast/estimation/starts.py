@@ -14,7 +14,6 @@ from ..parameters.likelihood import Likelihood
 from ..parameters.parts import Parts
 from ..parameters.shock_orders import arrangements
 from ..parameters.validation import checked_parts, parameter_vector
-from ..specs.specification import rule_of
 from .normal_form import reordered
 from .space import SearchSpace
 
@@ -42,13 +41,16 @@ def starting_points(layout: Layout, frame: pd.DataFrame, start: Any) -> np.ndarr
 
 def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np.ndarray]:
     spec, other = layout.spec, model.spec
-    alike = type(spec) is type(other) and rule_of(spec).size() == rule_of(other).size()
-    if not alike or spec.regimes != other.regimes or layout.dim != model.layout.dim:
+    if (
+        type(spec) is not type(other)
+        or spec.regimes != other.regimes
+        or layout.dim != model.layout.dim
+    ):
         raise InputError(
             f"start is a {other} of {model.layout.dim} variables; to start {spec} it needs the"
             f" same weight rule, {spec.regimes} regimes and {layout.dim} variables."
         )
-    if spec == other:
+    if spec == other and layout.size == model.layout.size:
         return [model.vector]
     space, likelihood = SearchSpace(layout, frame), Likelihood(layout, frame)
     # Constraints may tell regimes apart, so any of the estimate's may be the one that is meant.
@@ -56,7 +58,7 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
     orders = itertools.permutations(range(spec.regimes))
     rows = []
     for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
-        parts = resized(layout, reordered(model.layout, model.parts, np.array(order)))
+        parts = resized(layout, model.layout, reordered(model.layout, model.parts, np.array(order)))
         same = spec.structure == other.structure
         for arranged in [parts] if same else shock_orders(layout, parts, _SHOCK_ORDERS):
             rows += _inside(space, likelihood, arranged)
@@ -77,15 +79,20 @@ def shock_orders(layout: Layout, parts: Parts, count: int) -> list[Parts]:
     )
 
 
-def resized(layout: Layout, parts: Parts) -> Parts:
-    """With the layout's lags and kinds of regime."""
+def resized(layout: Layout, source: Layout, parts: Parts) -> Parts:
+    """The source's quantities with the layout's lags, regressors, rule and kinds of regime."""
     ar, spec = np.zeros(layout.slots.ar.shape), layout.spec
+    exogenous = np.zeros(layout.slots.exogenous.shape)
+    for at, name in enumerate(layout.regressors):
+        if name in source.regressors:
+            exogenous[:, :, at] = parts.exogenous[:, :, source.regressors.index(name)]
+    if layout.rule.parameter_names() != source.rule.parameter_names():
+        parts = replace(parts, rule=layout.rule.from_names(source.rule.values_by_name(parts.rule)))
     shared = min(layout.dim * spec.max_lags, parts.ar.shape[-1])
     ar[:, :, :shared] = parts.ar[:, :, :shared]
     df = np.where(np.isinf(parts.df), _START_DF, parts.df)
-    return replace(
-        parts.with_ar(ar), df=np.where(np.arange(spec.regimes) < spec.gaussian, np.inf, df)
-    )
+    df[: spec.gaussian] = np.inf
+    return replace(parts.with_ar(ar), df=df, exogenous=exogenous)
 
 
 def _inside(space: SearchSpace, likelihood: Likelihood, parts: Parts) -> list[np.ndarray]:
@@ -95,4 +102,6 @@ def _inside(space: SearchSpace, likelihood: Likelihood, parts: Parts) -> list[np
         params = space.layout.pack(nearest)
         if likelihood.value(params) > -np.inf:
             return [params]
+        if space.layout.fixes(space.slots.cov):  # smaller covariances suit more fixed variances
+            parts = replace(parts, cov=parts.cov * (0.5 + 0.5 * np.eye(space.shape.dim)))
     return []

@@ -42,11 +42,13 @@ def ar_block(all_coefficients: list[Coefficient], constraints: Constraints) -> B
     zeros = set(constraints.zeros or ())
     known = [name for each in all_coefficients for name in (each.name, each.shared_name)]
     for name in sorted(zeros.difference(known)):
-        near = difflib.get_close_matches(name, known, 1, cutoff=0)[0]
+        near = difflib.get_close_matches(name, known, 1, cutoff=0)[0] if known else "lags=1"
         raise InputError(
             f"zeros names {name!r}, which is no AR coefficient. Did you mean {near!r}?"
         )
-    is_zero = np.array([bool(zeros & {each.name, each.shared_name}) for each in all_coefficients])
+    is_zero = np.array(
+        [bool(zeros & {each.name, each.shared_name}) for each in all_coefficients], bool
+    )
     if (matrix := ar_matrix(constraints)) is not None:
         return _from_user_matrix(all_coefficients, is_zero, matrix)
     patterns = ar_patterns(constraints)

@@ -1,6 +1,6 @@
 """Groups of parameters, each a sparse affine map onto the kernels' slots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -35,6 +35,28 @@ class Block:
     def plus(self, slots: np.ndarray, constant: np.ndarray | float) -> "Block":
         """With these constants in these slots."""
         return replace(self, constant_slot=np.ravel(slots), constant=np.ravel(constant))
+
+    def without(self, fixed: Mapping[str, float]) -> "Block":
+        """With those of its parameters that are named held at these values."""
+        values = np.array([fixed.get(name, np.nan) for name in self.names] if fixed else [])
+        if (is_free := np.isnan(values)).all():
+            return self
+        kept, gone = is_free[self.column], ~is_free[self.column]
+        slots, places = np.unique(
+            np.append(self.constant_slot, self.slot[gone]), return_inverse=True
+        )
+        constants = np.full(len(self.constant_slot), self.constant)
+        constants = np.append(constants, self.weight[gone] * values[self.column[gone]])
+        return Block(
+            names=[name for name in self.names if name not in fixed],
+            slot=self.slot[kept],
+            column=(np.cumsum(is_free) - 1)[self.column[kept]],
+            weight=self.weight[kept],
+            constant_slot=slots,
+            constant=np.bincount(places, constants),
+            transform=self.per_parameter(self.transform)[is_free],
+            information=self.per_parameter(self.information)[is_free],
+        )
 
     def per_parameter(self, values: np.ndarray | float) -> np.ndarray:
         """``transform`` or ``information`` with one element per parameter."""
@@ -123,16 +145,3 @@ def joined(blocks: Sequence[Block]) -> Block:
         transform=np.concatenate([block.per_parameter(block.transform) for block in blocks]),
         information=np.concatenate([block.per_parameter(block.information) for block in blocks]),
     )
-
-
-def probabilities(names: Sequence[str], slots: np.ndarray) -> Block:
-    """All but the last of some probabilities that sum to one."""
-    free = len(names)
-    matrix = np.vstack([np.eye(free), -np.ones(free)])
-    return from_matrix(names, slots, matrix).plus(slots[-1], 1.0)
-
-
-def log_odds(slots: np.ndarray, base: int, information: float) -> Block:
-    """The same probabilities, up to a factor, as log odds against one of them."""
-    block = one_each(unnamed(len(slots) - 1), np.delete(slots, base)).plus(slots[base], 1.0)
-    return replace(block, transform=EXPONENTIAL, information=information)

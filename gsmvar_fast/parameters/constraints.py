@@ -1,7 +1,7 @@
 """Constraints and structural identification, as immutable values in the user's units."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from ..arguments import Matrix, as_list
 from ..errors import InputError
 
 AR_PATTERNS = ("same", "diagonal")
+COMMON_PARTS = ("intercept", "ar", "cov", "exogenous", "df")
 
 
 def numbers_of(name: str, value: Any, ndim: int, *, missing: bool = False) -> np.ndarray:
@@ -70,6 +71,24 @@ def _names(zeros: Any) -> tuple[str, ...]:
     return tuple(sorted(set(names)))
 
 
+def _common(common: object) -> tuple[str, ...]:
+    names = {limits.one_of("Constraints.common", name, COMMON_PARTS) for name in as_list(common)}
+    return tuple(name for name in COMMON_PARTS if name in names)
+
+
+def _fixed(fixed: Any) -> tuple[tuple[str, float], ...]:
+    try:
+        values = dict(fixed)
+    except (TypeError, ValueError) as error:
+        raise InputError('fixed must map names to numbers, as in {"P[1,0]": 0.0}.') from error
+    if not all(isinstance(name, str) for name in values):
+        raise InputError("The keys of fixed must be parameters' names, such as 'df[1]'.")
+    return tuple(
+        (name, limits.real_number(f"The fixed value of {name}", values[name]))
+        for name in sorted(values)
+    )
+
+
 def _signs(signs: Any) -> tuple[tuple[int | None, ...], ...]:
     matrix = numbers_of("signs", signs, 2, missing=True)
     if matrix.shape[0] != matrix.shape[1]:
@@ -122,6 +141,13 @@ class Constraints:
     zeros
         The names of AR coefficients that are zero. "A2[0,gdp,rate]" is lag 2 of rate in the
         equation of gdp in regime 0, and "A2[gdp,rate]" is that coefficient in every regime.
+    common
+        What is equal in all regimes: any of "intercept", "ar", "cov", "exogenous" (the coefficients
+        of all regressors) and "df". Common parameters have no regime in their names.
+    fixed
+        Values by name, such as ``{"df[1]": 5, "P[1,0]": 0}``. A name without its regime holds in
+        every regime. Probabilities that are implied, and so are no parameters, can be named too.
+        It is kept as sorted pairs.
 
     Examples
     --------
@@ -137,14 +163,30 @@ class Constraints:
     same_means: Sequence[Sequence[int]] | None = None
     weights: Sequence[float] | np.ndarray | None = None
     zeros: str | Sequence[str] | None = None
+    common: str | Sequence[str] | None = None
+    fixed: Mapping[str, float] | Sequence[tuple[str, float]] | None = None
 
     def __post_init__(self) -> None:
         _convert(self, ar=_ar_value, same_means=_groups, weights=_weights, zeros=_names)
+        _convert(self, common=_common, fixed=_fixed)
+        if is_common(self, "ar") and self.ar is not None and not isinstance(self.ar[0], str):
+            raise InputError('With a matrix for ar, state common="ar" in that matrix instead.')
+
+
+def is_common(constraints: Constraints, part: str) -> bool:
+    """Whether one of ``COMMON_PARTS`` is listed as equal in all regimes."""
+    return part in (constraints.common or ())
+
+
+def fixed_values(constraints: Constraints) -> dict[str, float]:
+    """By the names that the user gave."""
+    return dict(constraints.fixed or ())
 
 
 def ar_patterns(constraints: Constraints) -> list[str]:
     """Those of "same" and "diagonal" that hold."""
-    return [item for item in as_list(constraints.ar) if isinstance(item, str)]
+    given = [item for item in as_list(constraints.ar) if isinstance(item, str)]
+    return list(dict.fromkeys(["same"] * is_common(constraints, "ar") + given))
 
 
 def ar_matrix(constraints: Constraints) -> np.ndarray | None:

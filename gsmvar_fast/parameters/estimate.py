@@ -16,7 +16,7 @@ from gsmvar_kernels.evaluator import Evaluator, Filtered
 from ..errors import InputError
 from .layout import Layout
 from .likelihood import Likelihood, evaluator_of
-from .parts import stack_lags
+from .observations import Observations, observations_of
 from .validation import checked_parts
 
 if TYPE_CHECKING:
@@ -111,13 +111,37 @@ class Estimate:
         return self.evaluator.filter(self.vector)
 
     @cached_property
+    def observed(self) -> Observations:
+        return observations_of(self.layout, self.data)
+
+    @property
     def values(self) -> np.ndarray:
-        return self.layout.values_in(self.data)
+        """All rows of the modelled variables; NaN where they are missing."""
+        return self.observed.values
+
+    @property
+    def used(self) -> np.ndarray:
+        """Whether each modelled period counts."""
+        return self.observed.used
+
+    @property
+    def regressors(self) -> np.ndarray:
+        """Modelled periods by regressors."""
+        return self.observed.current
 
     @cached_property
     def lags(self) -> np.ndarray:
-        """The lags before each modelled period, and after the last."""
-        return stack_lags(self.values, self.spec.max_lags, self.layout.presample)
+        """Before each modelled period, and after the last; in a GSMVAR, net of the regressors."""
+        return self.observed.lags(self.parts)
+
+    @property
+    def effects(self) -> np.ndarray:
+        """(periods, regimes, variables): what the regressors add to each regime's mean."""
+        return np.einsum("mik,tk->tmi", self.parts.exogenous, self.regressors)
+
+    def where_used(self, by_period: np.ndarray) -> np.ndarray:
+        """With NaN in the rows of the periods that are skipped."""
+        return np.where(self.used.reshape(-1, *[1] * (by_period.ndim - 1)), by_period, np.nan)
 
     @property
     def periods(self) -> pd.Index:
@@ -130,23 +154,25 @@ class Estimate:
 
     @property
     def nobs(self) -> int:
-        """The rows that the likelihood counts: all if it is exact, else those after the lags."""
-        return len(self.data) - (0 if self.layout.rule.is_exact else self.layout.presample)
+        """The periods that the likelihood counts; if it is exact, also the first one's lags."""
+        return int(self.used.sum()) + self.layout.lags * self.layout.rule.is_exact
 
     @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return -2 * self.loglik + 2 * self.layout.size
+        return -2 * self.loglik + 2 * self.layout.identified_size
 
     @property
     def hqic(self) -> float:
         """Hannan and Quinn's information criterion."""
-        return -2 * self.loglik + 2 * self.layout.size * math.log(math.log(max(self.nobs, 2)))
+        return -2 * self.loglik + 2 * self.layout.identified_size * math.log(
+            math.log(max(self.nobs, 2))
+        )
 
     @property
     def bic(self) -> float:
         """Schwarz's information criterion."""
-        return -2 * self.loglik + self.layout.size * math.log(self.nobs)
+        return -2 * self.loglik + self.layout.identified_size * math.log(self.nobs)
 
 
 def estimate_in(argument: object) -> Estimate | None:

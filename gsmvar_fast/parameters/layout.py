@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,18 +15,18 @@ from gsmvar_kernels.problem import (
     FULL_FACTOR,
     ParameterMap,
     Shape,
-    Slots,
     slots_of,
 )
 
 from .. import limits
 from ..errors import InputError
 from .blocks import Block, joined
+from .constraints import fixed_values
+from .fixing import Fixing, check_fixed_covariances, free_rotations
 from .parts import Parts, intercepts_of
 
 if TYPE_CHECKING:
     from ..specs.specification import Composition, Specification
-    from ..specs.weight_rule import WeightRule
 
 
 class Coordinates:
@@ -63,15 +63,16 @@ class Coordinates:
         """The quantities that these parameters stand for."""
         flat, slots = self.flat_of(params), self.slots
         location, ar, cov = flat[slots.location], flat[slots.ar], flat[slots.cov]
-        rule = flat[slots.rule]
+        rule, exogenous = flat[slots.rule], flat[slots.exogenous]
         is_gaussian = np.arange(self.shape.regimes) < self.shape.gaussian
         df = np.where(is_gaussian, np.inf, flat[slots.df])
         intercept = intercepts_of(ar, location) if self.by_mean else location
         if self.form == COVARIANCE:
-            return Parts(intercept, ar, cov, df, rule)
+            return Parts(intercept, ar, cov, df, rule, exogenous)
         factors, scales = cov, flat[slots.scales]
         product = (factors * scales[:, None, :]) @ factors.transpose(0, 2, 1)
-        parts = Parts(intercept, ar, (product + product.transpose(0, 2, 1)) / 2, df, rule)
+        cov = (product + product.transpose(0, 2, 1)) / 2
+        parts = Parts(intercept, ar, cov, df, rule, exogenous)
         return replace(parts, W=factors[0], lambdas=scales) if self.form == FULL_FACTOR else parts
 
     def pack(self, parts: Parts) -> np.ndarray:
@@ -79,6 +80,7 @@ class Coordinates:
         flat, slots = np.zeros(self.slots.size), self.slots
         flat[slots.location] = parts.mean if self.by_mean else parts.intercept
         flat[slots.ar], flat[slots.rule] = parts.ar, parts.rule
+        flat[slots.exogenous] = parts.exogenous
         flat[slots.df] = np.minimum(parts.df, 1e300)
         if self.form == FULL_FACTOR:
             flat[slots.cov], flat[slots.scales] = parts.W, parts.lambdas
@@ -87,15 +89,6 @@ class Coordinates:
         else:
             flat[slots.cov] = np.linalg.cholesky(parts.cov)
         return np.concatenate([block.solve(flat) for block in self.blocks])
-
-
-def unit_factors(slots: Slots, scale: np.ndarray, form: int) -> np.ndarray:
-    """What each slot is multiplied by when the variables are divided by ``scale``."""
-    factors = np.ones(slots.size)
-    factors[slots.location] = 1 / scale
-    factors[slots.ar] = np.resize(scale, slots.ar.shape[2]) / scale[:, None]
-    factors[slots.cov] = 1 / (np.outer(scale, scale) if form == COVARIANCE else scale[:, None])
-    return factors
 
 
 class Layout(Coordinates):
@@ -107,22 +100,73 @@ class Layout(Coordinates):
         self.spec, self.columns = spec, tuple(columns)
         self.regression, self.errors, self.rule, self.combination = composition
         self.presample, self.constraints = self.rule.presample, self.regression.constraints
-        self.variables = self.rule.modelled(self.columns)
+        self.variables, self.external = composition.sorted_columns(self.columns)
+        self.regressors = self.regression.regressor_names(self.columns)
+        # A model without lags keeps one, whose coefficients are zero.
+        self.lags = max(spec.max_lags, 1)
+        self.state_lags = max([self.lags, *(lag for _, lag in self.rule.covariates)])
         self.dim = limits.whole_number(
             "The number of variables", len(self.variables), 1, limits.VARIABLES
         )
         lagged = self.dim * spec.max_lags
-        limits.whole_number("Variables x lags", lagged, 1, limits.LAGGED_VALUES)
-        rough_size = spec.regimes * self.dim * (lagged + self.dim)
+        limits.whole_number("Variables x lags", lagged, 0, limits.LAGGED_VALUES)
+        count, is_shared = len(self.regressors), self.regression.shares_regressors
+        limits.whole_number("The number of regressors", count, 0, limits.REGRESSORS)
+        rough_size = spec.regimes * self.dim * (lagged + count + self.dim)
         limits.whole_number("The number of parameters", rough_size, 1, limits.PARAMETERS)
-        shape = Shape(self.dim, spec.max_lags, spec.regimes, spec.gaussian, self.rule.size())
+        sizes = (self.dim, self.lags, spec.regimes, spec.gaussian, self.rule.size())
+        shape = Shape(*sizes, count * (not is_shared), count * is_shared)
         self.shape, self.slots = shape, slots_of(shape)
+        self._fixing = Fixing(fixed_values(self.constraints), self.variables)
         blocks = [*self._regime_blocks(), self.rule_block, self.df_block]
+        self._fixing.check_all_met(self.rule.fixable_names())
         form = FULL_FACTOR if self.errors.structure else COVARIANCE
         super().__init__(shape, blocks, self.regression.parametrization == "mean", form)
         self.names = list(self.whole.names)
         if len(set(self.names)) < self.size:
             raise InputError("Commas in the column names make two parameter names equal.")
+        if self.fixes(self.slots.cov) and not self.errors.structure:
+            check_fixed_covariances(self.known[self.slots.cov], self.variables)
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        """The slots that no parameter reaches, with NaN in the others."""
+        flat = self.flat_of(np.ones(self.size))
+        flat[self.whole.slot] = np.nan
+        return flat
+
+    def fixes(self, slots: np.ndarray) -> bool:
+        """Whether a constraint gives any of these slots its value."""
+        return bool(self.constraints.fixed) and bool(np.isin(slots, self.whole.constant_slot).any())
+
+    @cached_property
+    def restricts_locations(self) -> bool:
+        """Whether any intercept or mean is shared or fixed."""
+        return len(self.location_blocks) < self.spec.regimes or self.fixes(self.slots.location)
+
+    @cached_property
+    def may_centre(self) -> tuple[bool, bool]:
+        """Whether the constraints hold after a shift of the variables; and of the regressors."""
+        if self.fixes(self.slots.location):
+            return False, False
+        if not self.restricts_locations:
+            return True, True
+        same_ar, same_effects = self.regression.has_common_ar, self.regression.has_common_effects
+        if self.by_mean:
+            return True, self.regression.shares_regressors or (same_ar and same_effects)
+        return same_ar, same_effects and (same_ar or not self.regression.shares_regressors)
+
+    @cached_property
+    def free_rotations(self) -> int:
+        """How many of the parameters only turn W among shocks whose lambdas are fixed and equal."""
+        if not self.errors.structure:
+            return 0
+        return free_rotations(self.known[self.slots.scales], self.known[self.slots.cov[0]])
+
+    @property
+    def identified_size(self) -> int:
+        """The number of parameters that criteria and tests count."""
+        return self.size - self.free_rotations
 
     def values_in(self, frame: pd.DataFrame) -> np.ndarray:
         """The modelled columns of a frame that has this layout's columns."""
@@ -131,25 +175,44 @@ class Layout(Coordinates):
 
     def _regime_blocks(self) -> list[Block]:
         """By regime if nothing ties the regimes together, else by kind."""
-        slots, variables, regimes = self.slots, self.variables, range(self.spec.regimes)
+        regression, regimes = self.regression, range(self.spec.regimes)
+        means = [*self.location_blocks, self.ar_block, self.exogenous_block]
         if self.errors.structure:
-            return [*self.location_blocks, self.ar_block, self.w_block, self.lambda_block]
-        covariances = [self.errors.covariance_block(slots, variables, m) for m in regimes]
-        if self.regression.is_constrained:
-            return [*self.location_blocks, self.ar_block, *covariances]
-        dynamics = [self.regression.ar_block(slots, variables, [m]) for m in regimes]
-        by_regime = zip(self.location_blocks, dynamics, covariances, strict=True)
-        return [block for blocks in by_regime for block in blocks]
+            return [*means, self.w_block, self.lambda_block]
+        if regression.is_constrained or self.constraints.common:
+            return [*means, *self.covariance_blocks]
+        own = [] if regression.shares_regressors else self.regressors
+        blocks = []
+        for m, location, covariance in zip(regimes, means, self.covariance_blocks, strict=False):
+            ar = regression.ar_block(self.slots, self.variables, [m])
+            exogenous = regression.exogenous_block(self.slots, self.variables, own, [m])
+            blocks += [location, *map(self._fixing.free_part, (ar, exogenous)), covariance]
+        return [*blocks, self.exogenous_block] if regression.shares_regressors else blocks
 
     @cached_property
     def location_blocks(self) -> list[Block]:
-        """Intercepts or means: one block for each regime, or for each group that shares a mean."""
-        return self.regression.location_blocks(self.slots, self.variables)
+        """Intercepts or means: one block for each regime, or for each group that shares them."""
+        blocks = self.regression.location_blocks(self.slots, self.variables)
+        return list(map(self._fixing.free_part, blocks))
 
     @cached_property
     def ar_block(self) -> Block:
         """The free AR parameters of all regimes."""
-        return self.regression.ar_block(self.slots, self.variables, range(self.spec.regimes))
+        block = self.regression.ar_block(self.slots, self.variables, range(self.spec.regimes))
+        return self._fixing.free_part(block)
+
+    @cached_property
+    def exogenous_block(self) -> Block:
+        """The free coefficients of the regressors, in all regimes."""
+        names, regimes = self.regressors, range(self.spec.regimes)
+        block = self.regression.exogenous_block(self.slots, self.variables, names, regimes)
+        return self._fixing.free_part(block)
+
+    @cached_property
+    def covariance_blocks(self) -> list[Block]:
+        """In reduced form: one for each regime, or one for all."""
+        blocks = self.errors.covariance_blocks(self.slots, self.variables)
+        return list(map(self._fixing.free_part, blocks))
 
     @property
     def signs(self) -> np.ndarray:
@@ -160,35 +223,19 @@ class Layout(Coordinates):
     @cached_property
     def w_block(self) -> Block:
         """vec W without its zeros."""
-        return self.errors.w_block(self.slots, self.variables)
+        return self._fixing.free_part(self.errors.w_block(self.slots, self.variables))
 
     @cached_property
     def lambda_block(self) -> Block:
         """The lambdas of regimes 1, 2, .., or the parameters that give them."""
-        return self.errors.lambda_block(self.slots)
+        return self._fixing.free_part(self.errors.lambda_block(self.slots))
 
     @cached_property
     def rule_block(self) -> Block:
-        """The weight rule's parameters; none if they are fixed."""
-        if self.constraints.weights is None:
-            return self.rule.block(self.slots.rule)
-        return Block().plus(self.slots.rule, fixed_rule(self.spec, self.rule))
+        """The weight rule's parameters, but for those that are fixed."""
+        return self.rule.free_block(self.slots.rule)
 
     @cached_property
     def df_block(self) -> Block:
         """The Student regimes' degrees of freedom."""
-        return self.errors.df_block(self.slots)
-
-
-def fixed_rule(spec: Specification, rule: WeightRule[Any]) -> np.ndarray:
-    """The rule's quantities under ``spec.constraints.weights``."""
-    assert spec.constraints is not None
-    given, quantities = np.array(spec.constraints.weights), np.zeros(rule.size())
-    block = rule.block(np.arange(len(quantities)))
-    if len(given) != len(block.names):
-        raise InputError(
-            f"Constraints.weights has {len(given)} values, but {spec} has"
-            f" {len(block.names)} weight parameters: {', '.join(block.names)}."
-        )
-    block.fill(quantities, given)
-    return quantities
+        return self._fixing.free_part(self.errors.df_block(self.slots))

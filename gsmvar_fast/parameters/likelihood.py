@@ -4,47 +4,14 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_kernels.evaluator import Evaluator
-from gsmvar_kernels.problem import Sample
 
-from .. import limits
 from ..arguments import Matrix, Params
 from ..cores import worker_count
 from ..errors import InputError
-from .layout import Layout, unit_factors
+from .layout import Layout
+from .observations import observations_of
+from .units import Units
 from .validation import check_labels, parameter_vector
-
-
-def binary_scale(values: np.ndarray) -> np.ndarray:
-    """Each column's spread as a power of two.
-
-    Dividing by it changes no digit, and keeps the kernels' thresholds free of units.
-    """
-    spread = values.std(axis=0)
-    return np.exp2(np.round(np.log2(np.where(spread > 1e-100, spread, 1.0))))
-
-
-def sample_of(
-    layout: Layout, frame: pd.DataFrame, centre: np.ndarray | float, scale: np.ndarray
-) -> Sample:
-    """The kernels' view of (data - centre) / scale; the likelihood stays in the data's units."""
-    spec = layout.spec
-    if len(frame) <= layout.presample:
-        raise InputError(
-            f"The data have {len(frame)} rows, but {spec} needs at least {layout.presample + 1}."
-        )
-    side = layout.dim * (spec.max_lags + 1)
-    cells = len(frame) * (3 * side + spec.regimes * (side + 16))
-    limits.check_cells("The likelihood's workspace", cells, "Use fewer rows, lags or regimes.")
-    values = (layout.values_in(frame) - centre) / scale
-    log_jacobian = -float(np.log(scale).sum())
-    counted_first_rows = layout.presample if layout.rule.is_exact else 0
-    return Sample(
-        values,
-        layout.presample,
-        layout.rule.covariate_values(frame),
-        period_constant=log_jacobian,
-        first_constant=log_jacobian * counted_first_rows,
-    )
 
 
 class Likelihood:
@@ -74,10 +41,9 @@ class Likelihood:
     def __init__(self, layout: Layout, frame: pd.DataFrame) -> None:
         self._layout, self._frame = layout, frame
         self.names = list(layout.names)
-        scale = binary_scale(layout.values_in(frame))
-        mapping = layout.parameter_map(unit_factors(layout.slots, scale, layout.form))
-        sample = sample_of(layout, frame, 0.0, scale)
-        self._evaluator = layout.combination.evaluator(layout, mapping, sample)
+        units = Units.binary(observations_of(layout, frame))
+        mapping = layout.parameter_map(units.factors(layout.form))
+        self._evaluator = layout.combination.evaluator(layout, mapping, units.sample())
 
     def __reduce__(self) -> tuple[type, tuple[Layout, pd.DataFrame]]:
         return Likelihood, (self._layout, self._frame)

@@ -1,7 +1,7 @@
 """A model's quantities as arrays, whatever the constraints and the order of its parameters."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ class Parts:
     cov: np.ndarray
     df: np.ndarray  # infinite in Gaussian regimes
     rule: np.ndarray  # the weight rule's quantities, as its kernel takes them
+    exogenous: np.ndarray  # (regimes, variables, regressors)
     W: np.ndarray | None = None
     lambdas: np.ndarray | None = None  # (regimes, shocks); the first row is ones
 
@@ -59,13 +60,25 @@ class Parts:
             self,
             intercept=self.intercept * scale + long_run_matrices(ar) @ centre,
             ar=ar,
+            exogenous=self.exogenous * scale[:, None],
             cov=self.cov * np.outer(scale, scale),
             W=None if self.W is None else self.W * scale[:, None],
         )
 
+    def in_regressor_units(self, centre: np.ndarray, scale: np.ndarray, shared: bool) -> "Parts":
+        """The same regimes for the regressors centre + scale * z."""
+        if not len(scale):
+            return self
+        exogenous = self.exogenous / scale
+        level = exogenous @ centre
+        taken_up = intercepts_of(self.ar, level) if shared else level
+        return replace(self, exogenous=exogenous, intercept=self.intercept - taken_up)
+
     def reordered(self, order: np.ndarray, rule: np.ndarray) -> "Parts":
         """Regime ``order[m]`` becomes regime m."""
-        moved = Parts(self.intercept[order], self.ar[order], self.cov[order], self.df[order], rule)
+        own = (self.intercept, self.ar, self.cov, self.df)
+        intercept, ar, cov, df = (quantity[order] for quantity in own)
+        moved = Parts(intercept, ar, cov, df, rule, self.exogenous[order])
         if self.W is None or self.lambdas is None:
             return moved
         base = self.lambdas[order[0]]
@@ -76,7 +89,8 @@ class Parts:
 class Regime:
     """One linear VAR of a mixture, in d variables and p lags.
 
-    It generates y[t] = intercept + ar[0] y[t-1] + .. + ar[p-1] y[t-p] + error.
+    It generates y[t] = intercept + ar[0] y[t-1] + .. + ar[p-1] y[t-p] + exogenous x[t] + error,
+    for the regressors x. In a GSMVAR it generates y[t] - exogenous x[t] from the lags of that.
 
     Attributes
     ----------
@@ -87,11 +101,14 @@ class Regime:
     cov : numpy.ndarray
         The error's covariance, of shape (d, d); also in a Student regime, and not its scale matrix.
     mean : numpy.ndarray
-        The mean of the regime run on its own, of shape (d,). It is NaN unless the regime is stable.
+        The mean of the regime run on its own, with any regressors at zero, of shape (d,). It is NaN
+        unless the regime is stable.
     df : float or None
         The degrees of freedom of a Student regime, and None in a Gaussian one.
     root_moduli : numpy.ndarray
         Of the companion matrix's dp eigenvalues, largest first. A stable regime has all below 1.
+    exogenous : numpy.ndarray
+        The coefficients of `Model.regressors`, with a row per equation.
     """
 
     intercept: np.ndarray
@@ -100,6 +117,7 @@ class Regime:
     mean: np.ndarray
     df: float | None
     root_moduli: np.ndarray
+    exogenous: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def regime_of(parts: Parts, m: int, lags: int) -> Regime:
@@ -112,6 +130,7 @@ def regime_of(parts: Parts, m: int, lags: int) -> Regime:
         mean=np.where(parts.root_moduli[m, 0] < 1, parts.mean[m], np.nan),
         df=None if math.isinf(parts.df[m]) else float(parts.df[m]),
         root_moduli=parts.root_moduli[m, : dim * lags].copy(),
+        exogenous=parts.exogenous[m].copy(),
     )
 
 
@@ -134,5 +153,10 @@ def companion(ar: np.ndarray) -> np.ndarray:
 
 
 def stack_lags(values: np.ndarray, lags: int, skip: int) -> np.ndarray:
-    """Rows (y[t-1], .., y[t-lags]) for t from ``skip`` to one past the end."""
+    """Rows (y[t-1], .., y[t-lags]) for t from ``skip`` to one past the end.
+
+    Lags from before the first row are zero.
+    """
+    if skip < lags:
+        values, skip = np.pad(values, ((lags - skip, 0), (0, 0))), lags
     return np.hstack([values[skip - lag : len(values) + 1 - lag] for lag in range(1, lags + 1)])

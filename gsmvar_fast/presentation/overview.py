@@ -6,7 +6,7 @@ from ..analysis.dynamics.states import external_columns
 from ..analysis.record import ModelRecord
 from ..estimation.notes import hits
 from ..estimation.settlement import settlement_of
-from ..parameters.constraints import ar_matrix, ar_patterns
+from ..parameters.constraints import ar_matrix, ar_patterns, fixed_values
 from ..parameters.estimate import Estimate
 from ..specs import Constraints, Heteroskedastic, Specification
 from ..specs.options import options_of
@@ -14,6 +14,13 @@ from .document import Facts, counted
 
 _SIGNS: dict[float | None, str] = {1: "+", -1: "-", 0: "0", None: "*"}
 _AR_WORDS = {"same": "the same AR matrices in all regimes", "diagonal": "diagonal AR matrices"}
+_COMMON_WORDS = {
+    "intercept": "intercepts",
+    "cov": "covariance",
+    "exogenous": "coefficients of the regressors",
+    "df": "degrees of freedom",
+}
+_LISTED_GAPS = 6
 
 
 def overview(record: ModelRecord) -> Facts:
@@ -21,16 +28,25 @@ def overview(record: ModelRecord) -> Facts:
     estimate, spec = record.estimate, record.estimate.spec
     facts = {
         "Modelled variables": ", ".join(estimate.variables),
+        "Regressors": ", ".join(estimate.layout.regressors),
         "Covariates": ", ".join(estimate.layout.rule.covariate_names),
         "Not modelled": ", ".join(external_columns(estimate)),
         "Options": _options(spec),
         "Constraints": "; ".join(_constraints(spec.constraints or Constraints())),
         "Shocks": "; ".join(_structure(spec.structure)),
-        "Parameters": f"{estimate.layout.size:,}, with the regimes' {spec.parametrization}s",
+        "Parameters": _parameters(estimate),
         **({"Sample": "no data"} if estimate.frame is None else _fit(estimate)),
         "Search": _search(record),
     }
     return Facts({name: text for name, text in facts.items() if text})
+
+
+def _parameters(estimate: Estimate) -> str:
+    layout = estimate.layout
+    text = f"{layout.size:,}, with the regimes' {layout.spec.parametrization}s"
+    if layout.by_mean and layout.rule.has_latent_state and layout.spec.max_lags:
+        return f"{text} (not Hamilton's mean-adjusted model)"
+    return text
 
 
 def _options(spec: Specification) -> str:
@@ -48,6 +64,9 @@ def _constraints(constraints: Constraints) -> list[str]:
     if (matrix := ar_matrix(constraints)) is not None:
         rows, columns = matrix.shape
         words.append(f"the AR coefficients are a {rows} x {columns} matrix times psi")
+    if common := [_COMMON_WORDS[name] for name in constraints.common or () if name != "ar"]:
+        words.append(f"the same {', '.join(common)} in all regimes")
+    words += [f"{name} = {value:g}" for name, value in fixed_values(constraints).items()]
     words += [f"{name} = 0" for name in constraints.zeros or ()]
     words += [f"one mean for regimes {_listed(group)}" for group in constraints.same_means or ()]
     if constraints.weights:
@@ -75,9 +94,23 @@ def _fit(estimate: Estimate) -> dict[str, str]:
     return {
         "Sample": f"{index[0]} to {index[-1]}: {counted(len(index), 'row')},"
         f" of which the likelihood counts {estimate.nobs:,}",
+        "Skipped": _skipped(estimate),
         "Log-likelihood": f"{estimate.loglik:.3f} ({kind})",
         "Criteria": f"AIC {estimate.aic:.3f}, HQIC {estimate.hqic:.3f}, BIC {estimate.bic:.3f}",
     }
+
+
+def _skipped(estimate: Estimate) -> str:
+    if estimate.used.all():
+        return ""
+    periods, spans = estimate.periods, estimate.observed.gaps
+    listed = [
+        str(periods[first]) + (f" to {periods[last]}" if last > first else "")
+        for first, last in spans[:_LISTED_GAPS]
+    ]
+    listed += [f"{len(spans) - _LISTED_GAPS:,} more stretches"] * (len(spans) > _LISTED_GAPS)
+    count = counted(int((~estimate.used).sum()), "period")
+    return f"{count} without a value or a lag: {', '.join(listed)}"
 
 
 def _search(record: ModelRecord) -> str:

@@ -62,9 +62,12 @@ def write_report(
 
 
 def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, list[_Part]]:
+    rule = record_of(model).estimate.layout.rule
+    moves = rule.has_latent_state and bool(rule.covariates)
     return {
         "Regimes": [
             _figure("The series and the regimes' predicted probabilities", model.plot),
+            *[_figure("Transition probabilities", model.plot_transitions)] * moves,
             _figure("Stationary and empirical densities", partial(model.plot_densities, seed=seed)),
             _figure("Conditional moments", model.plot_conditional_moments),
         ],
@@ -140,7 +143,9 @@ def _residual_tests(model: Model) -> list[Content]:
 def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Content]]:
     """The last values of any external covariates, and a sentence that says so."""
     estimate = record_of(model).estimate
-    held = {name: float(estimate.data[name].iloc[-1]) for name in external_columns(estimate)}
+    held = {
+        name: float(estimate.data[name].dropna().iloc[-1]) for name in external_columns(estimate)
+    }
     if not held:
         return None, []
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())

@@ -18,7 +18,7 @@ from .uncertainty import AnyUncertainty, ErrorSource, Uncertainty, uncertainty_o
 if TYPE_CHECKING:
     from ..model import Model
 
-_QUANTITIES = ("intercept", "mean", "ar", "cov", "df", "W", "lambdas")
+_QUANTITIES = ("intercept", "mean", "ar", "exogenous", "cov", "df", "W", "lambdas")
 _Errors = dict[str, np.ndarray]
 
 
@@ -104,9 +104,10 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
     on_bound = {bound.kind: " (on its bound)" for bound in bounds if bound.regime == m}
     facts = [
         counted(len(regime.ar), "lag"),
-        f"largest root {regime.root_moduli[0]:.4f}{on_bound.get('root', '')}",
     ]
-    if regime.root_moduli[0] >= 1:
+    if len(regime.ar):
+        facts.append(f"largest root {regime.root_moduli[0]:.4f}{on_bound.get('root', '')}")
+    if regime.root_moduli.max(initial=0) >= 1:
         facts.append("not stable on its own, so it has no mean")
     if regime.df is not None:
         error = on_bound.get("df") or bracketed(errors["df"][m])
@@ -134,10 +135,13 @@ def _coefficients(model: Model, m: int, errors: _Errors) -> TextTable:
     parts, lags = record_of(model).estimate.parts, range(1, model.spec.regime_lags[m] + 1)
     terms = ["intercept", *(f"{name}(-{lag})" for lag in lags for name in model.variables)]
     values, spreads = (
-        np.vstack([intercept[m], ar[m].T])[: len(terms)]
-        for intercept, ar in [(parts.intercept, parts.ar), (errors["intercept"], errors["ar"])]
+        np.vstack([each["intercept"][m], each["ar"][m].T[: len(terms) - 1], each["exogenous"][m].T])
+        for each in (vars(parts), errors)
     )
-    table = pd.DataFrame(values, terms, model.variables)
+    table = pd.DataFrame(values, [*terms, *model.regressors], model.variables)
+    if record_of(model).estimate.layout.shape.shared_regressors:
+        title = "Coefficients, a column per equation; lags are net of the regressors' effect"
+        return estimates_table(title, table, spreads)
     return estimates_table("Coefficients, a column per equation", table, spreads)
 
 
@@ -154,7 +158,10 @@ def _moments(model: Model, m: int, errors: _Errors) -> TextTable:
         moments["fixed point"] = parts.mean[m]
         spreads.append(errors["mean"][m])
     table = pd.DataFrame(moments, model.variables)
-    return estimates_table("Moments of the regime on its own", table, np.column_stack(spreads))
+    title = "Moments of the regime on its own" + ", with regressors at zero" * bool(
+        model.regressors
+    )
+    return estimates_table(title, table, np.column_stack(spreads))
 
 
 def _structural_tables(model: Model, errors: _Errors) -> list[TextTable]:

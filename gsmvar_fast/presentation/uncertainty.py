@@ -50,11 +50,11 @@ class Uncertainty:
             return {name: np.zeros(getattr(estimate.parts, name).shape) for name in present}
         curvature = self._record.curvature
         chart, axes = curvature.chart, np.eye(estimate.layout.size)
-        levels = np.tile(chart.centre, estimate.spec.max_lags)
+        levels = np.tile(chart.centre, estimate.layout.lags)
 
         def quantities(point: np.ndarray) -> _Arrays:
             # Up to constants, which would only take digits from the differences.
-            parts = chart.centred.unpack(point)
+            parts = chart.with_regressors_as_given(chart.centred.unpack(point))
             uncentred = replace(parts, intercept=parts.intercept - parts.ar @ levels)
             return {n: getattr(uncentred if n == "intercept" else parts, n) for n in present}
 

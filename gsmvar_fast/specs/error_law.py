@@ -19,13 +19,21 @@ class ErrorLaw:
     gaussian: int
     student: int
     structure: Heteroskedastic | None
+    has_common_cov: bool = False
+    has_common_df: bool = False
 
-    def covariance_block(self, slots: Slots, variables: Sequence[str], m: int) -> Block:
-        """vech of regime m's covariance."""
+    def covariance_blocks(self, slots: Slots, variables: Sequence[str]) -> list[Block]:
+        """vech of each regime's covariance, or of the one that they have in common."""
         columns, rows = np.triu_indices(len(variables))
         pairs = zip(rows.tolist(), columns.tolist(), strict=True)
-        names = [f"cov[{m},{variables[i]},{variables[j]}]" for i, j in pairs]
-        return one_each(names, slots.cov[m, rows, columns], slots.cov[m, columns, rows])
+        cells = [f"{variables[i]},{variables[j]}" for i, j in pairs]
+        lower, upper = slots.cov[:, rows, columns], slots.cov[:, columns, rows]
+        if self.has_common_cov:
+            return [one_each([f"cov[{cell}]" for cell in cells], *lower, *upper)]
+        return [
+            one_each([f"cov[{m},{cell}]" for cell in cells], lower[m], upper[m])
+            for m in range(len(lower))
+        ]
 
     def w_block(self, slots: Slots, variables: Sequence[str]) -> Block:
         """vec W without its zeros."""
@@ -62,5 +70,7 @@ class ErrorLaw:
 
     def df_block(self, slots: Slots) -> Block:
         """The Student regimes' degrees of freedom."""
+        if self.has_common_df and self.student:
+            return one_each(["df"], *slots.df[self.gaussian :])
         students = range(self.gaussian, self.gaussian + self.student)
         return one_each([f"df[{m}]" for m in students], slots.df[self.gaussian :])

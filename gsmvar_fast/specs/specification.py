@@ -6,21 +6,29 @@ import dataclasses
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, cast
 
 import numpy as np
 
 from .. import limits
-from ..arguments import Data, Executor, FilePath, Params, as_list
+from ..arguments import Data, Executor, FilePath, Key, Params, as_list
 from ..errors import InputError
-from ..parameters.constraints import Constraints, Heteroskedastic
-from ..parameters.layout import Layout, fixed_rule
+from ..parameters.constraints import Constraints, Heteroskedastic, fixed_values, is_common
+from ..parameters.layout import Layout
 from ..parameters.likelihood import Likelihood
 from ..progress import Progress
 from .error_law import ErrorLaw
+from .lagged_columns import (
+    Lagged,
+    by_name,
+    checked_lagged,
+    find_column,
+    parse_lagged,
+    users_columns,
+)
 from .mixture import MixtureOfRegimes
-from .options import options_of
+from .options import option, options_of
 from .regression import Regression
 from .weight_rule import WeightRule
 
@@ -31,6 +39,14 @@ if TYPE_CHECKING:
 # By name. A family enters when its class is defined.
 FAMILIES: dict[str, type[Specification]] = {}
 _NESTED_FIELDS = {"constraints": Constraints, "structure": Heteroskedastic}
+
+_MOST_SEASONS = 60
+
+
+def _checked_seasonal(name: str, value: object) -> bool | int:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    return limits.whole_number(f"{name}, if it is a number,", value, 2, _MOST_SEASONS)
 
 
 @dataclass(frozen=True)
@@ -49,6 +65,19 @@ class Specification:
     parametrization: str = "intercept"
     constraints: Constraints | None = None
     structure: Heteroskedastic | None = None
+    exogenous: Key | Sequence[Key | tuple[Key, int]] = option(  # noqa: RUF009
+        (),
+        "columns that are regressors, and are not modelled",
+        check=partial(checked_lagged, kind="regressor", least_lag=0),
+        placeholder="COLUMN[:LAG]",
+        parse_item=parse_lagged,
+        in_summary=False,
+    )
+    trend: bool = option(False, "add a linear trend", in_summary=False)
+    seasonal: bool | int = option(
+        False, "add dummies for the quarters or months", check=_checked_seasonal, in_summary=False
+    )
+    missing: Literal["raise", "skip"] = "raise"
 
     _rule_type: ClassVar[type[WeightRule[Any]]]
 
@@ -62,11 +91,12 @@ class Specification:
     def __post_init__(self) -> None:
         if type(self) is Specification:
             raise TypeError("Specification is only the base; use a family such as GSMVAR.")
-        for name, option in options_of(type(self)).items():
-            self._set(name, option.check(name, getattr(self, name)))
+        for name, declared in options_of(type(self)).items():
+            self._set(name, declared.check(name, getattr(self, name)))
         self._check_regimes()
         self._check_lags()
         limits.one_of("parametrization", self.parametrization, ("intercept", "mean"))
+        limits.one_of("missing", self.missing, ("raise", "skip"))
         for name, kind in _NESTED_FIELDS.items():
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be None or a {kind.__name__}(...).")
@@ -89,7 +119,7 @@ class Specification:
 
     def _check_lags(self) -> None:
         """Equal orders become one number, so that equal models compare equal."""
-        lags = tuple(limits.whole_number("lags", p, 1, limits.LAGS) for p in as_list(self.lags))
+        lags = tuple(limits.whole_number("lags", p, 0, limits.LAGS) for p in as_list(self.lags))
         if np.ndim(self.lags) and len(lags) != self.regimes:
             raise InputError(f"lags lists {len(lags)} orders for {self.regimes} regimes.")
         orders_differ = len(set(lags)) > 1
@@ -97,6 +127,11 @@ class Specification:
             raise InputError(
                 f"All regimes of a {type(self).__name__} share one lag order;"
                 " give lags as a number."
+            )
+        if not max(lags) and self._rule_type.has_stationary_law:
+            raise InputError(
+                f"The weights of a {type(self).__name__} come from the lags, so lags must be at"
+                " least 1. Without lags it is an MVAR: use MVAR(0, ...)."
             )
         self._set("lags", lags if orders_differ else lags[0])
 
@@ -109,12 +144,37 @@ class Specification:
                 raise InputError(
                     f"same_means names regime {highest}, but regimes run 0 to {self.regimes - 1}."
                 )
-        if constraints.weights:
-            rule_of(self).check(fixed_rule(self, rule_of(self)))
+        if constraints.common:
+            self._check_common(constraints)
+        rule_of(self).check_fixed()
+
+    def _check_common(self, constraints: Constraints) -> None:
+        regression, has_common_cov = composition_of(self).regression, is_common(constraints, "cov")
+        if has_common_cov and self.structure:
+            raise InputError("With a common covariance, heteroskedasticity identifies no shock.")
+        if not is_common(constraints, "intercept"):
+            return
+        if constraints.same_means or (
+            self.parametrization == "mean" and not regression.has_common_ar
+        ):
+            raise InputError(
+                'common="intercept" does not go with same_means, and under parametrization="mean"'
+                ' it needs a common "ar" too. For equal means use same_means alone.'
+            )
+        one_law = not self.student or (not self.gaussian and is_common(constraints, "df"))
+        one_mean = regression.has_common_ar and regression.has_common_effects
+        if self.regimes > 1 and one_mean and has_common_cov and one_law:
+            raise InputError("With all that in common, nothing switches; use one regime.")
 
     def __str__(self) -> str:
-        counts = [f"{kind}={n}" for kind in ("gaussian", "student") if (n := getattr(self, kind))]
-        return f"{type(self).__name__}(lags={self.lags}, {', '.join(counts)})"
+        words = [f"{kind}={n}" for kind in ("gaussian", "student") if (n := getattr(self, kind))]
+        for name in ("exogenous", "trend", "seasonal", *rule_of(self).naming_options):
+            if isinstance(value := getattr(self, name), tuple) and value:
+                value = "+".join(f"{key}(-{lag})" if lag else str(key) for key, lag in value)
+            words += [f"{name}={value}"] if value else []
+        if self.constraints and self.constraints.common:
+            words.append(f"common={'+'.join(self.constraints.common)}")
+        return f"{type(self).__name__}(lags={self.lags}, {', '.join(words)})"
 
     def fit(
         self,
@@ -142,8 +202,8 @@ class Specification:
         Parameters
         ----------
         data
-            Periods by variables, oldest first and without missing values. A frame's columns name
-            the variables, and its index labels the periods.
+            Periods by variables, oldest first. A frame's columns name the variables, and its index
+            labels the periods. Missing values need ``missing="skip"``.
         rounds
             By default the search goes on until the answer is settled, or for about a minute of one
             core. A number runs that many independent rounds. "settle" searches on after ``start``.
@@ -162,7 +222,8 @@ class Specification:
             reads it.
         start
             A parameter vector, a model or a list of them. The first rounds ascend from these, and
-            there are no others unless ``rounds`` is larger or "settle".
+            there are no others unless ``rounds`` is larger or "settle". Regimes keep the numbers
+            that they have in the start.
         progress
             True for a bar, or a function of (done, total).
         search
@@ -263,7 +324,9 @@ class Specification:
         Likelihood
             Its values and gradients, for an optimizer or a sampler of your own.
         """
-        frame = rule_of(self).frame_of(data)
+        from .columns import frame_of
+
+        frame = frame_of(self, data)
         return Likelihood(layout_of(self, frame.columns), frame)
 
     def parameter_names(self, data: Data) -> list[str]:
@@ -285,7 +348,9 @@ class Specification:
         >>> gf.MVAR(lags=1, student=1).parameter_names(gf.datasets.us_macro()["gdp"])
         ['intercept[0,gdp]', 'A1[0,gdp,gdp]', 'cov[0,gdp,gdp]', 'df[0]']
         """
-        return layout_of(self, rule_of(self).frame_of(data).columns).names
+        from .columns import frame_of
+
+        return layout_of(self, frame_of(self, data).columns).names
 
     def replace(self, **changes: object) -> Self:
         """A copy with some fields changed.
@@ -375,16 +440,53 @@ class Composition(NamedTuple):
     rule: WeightRule[Any]
     combination: MixtureOfRegimes
 
+    @property
+    def read_columns(self) -> list[Lagged]:
+        """The regressors' and the covariates' columns, each with its lag."""
+        return [*self.regression.exogenous, *self.rule.covariates]
+
+    def sorted_columns(self, columns: Sequence[str]) -> tuple[tuple[str, ...], dict[str, int]]:
+        """The modelled columns; and the external ones, each with the least lag that is read."""
+        exogenous = {name for name, _ in by_name(self.regression.exogenous, columns)}
+        read = by_name(self.read_columns, columns)
+        if self.rule.variables is None:
+            others = [name for name in users_columns(columns) if name not in exogenous]
+            modelled = [name for name in others if name not in dict(read)] or others
+        else:
+            modelled = [find_column(key, columns) for key in self.rule.variables]
+        if both := [name for name in modelled if name in exogenous]:
+            raise InputError(f"Column {both[0]!r} cannot be both modelled and exogenous.")
+        if exogenous and not modelled:
+            raise InputError("Every column is exogenous, so none is left to model.")
+        least_lags = dict(sorted(read, key=lambda pair: -pair[1]))
+        external = [name for name in columns if name in least_lags and name not in modelled]
+        return tuple(modelled), {name: least_lags[name] for name in external}
+
 
 @lru_cache(256)
 def composition_of(spec: Specification) -> Composition:
     """The parts that a constructor's arguments stand for."""
-    return Composition(
-        Regression(spec.regime_lags, spec.parametrization, spec.constraints or Constraints()),
-        ErrorLaw(spec.gaussian, spec.student, spec.structure),
-        rule_type_of(type(spec))(spec),
-        MixtureOfRegimes(),
+    constraints, rule_type = spec.constraints or Constraints(), rule_type_of(type(spec))
+    regression = Regression(
+        spec.regime_lags,
+        spec.parametrization,
+        constraints,
+        tuple(as_list(spec.exogenous)),
+        has_calendar=spec.trend or bool(spec.seasonal),
+        # A regime with its own regressors would have no stationary law.
+        shares_regressors=rule_type.has_stationary_law,
     )
+    common = is_common(constraints, "cov"), is_common(constraints, "df")
+    errors = ErrorLaw(spec.gaussian, spec.student, spec.structure, *common)
+    rule = rule_type.variant_for(spec)(spec, regression.presample)
+    return Composition(regression, errors, rule, MixtureOfRegimes())
+
+
+def reduced_form(spec: Specification) -> Specification:
+    """Without the structure, and without the fixed values of its parameters."""
+    constraints, structural = spec.constraints or Constraints(), ("W[", "lambda[", "gamma[")
+    fixed = {k: v for k, v in fixed_values(constraints).items() if not k.startswith(structural)}
+    return spec.replace(structure=None, constraints=dataclasses.replace(constraints, fixed=fixed))
 
 
 def rule_type_of(family: type[Specification]) -> type[WeightRule[Any]]:

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -14,10 +15,13 @@ import pandas as pd
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 
-from ..arguments import Data
-from ..frames import checked_frame
+from ..arguments import Key
+from ..errors import InputError
 from ..parameters.blocks import Block, one_each
+from ..parameters.constraints import Constraints, fixed_values
 from ..parameters.layout import Layout
+from ..parameters.observations import Observations
+from .lagged_columns import Lagged
 
 if TYPE_CHECKING:
     from .specification import Specification
@@ -40,15 +44,24 @@ class WeightRule(ABC, Generic[Family]):
 
     # Whether the process is a mixture of its regimes' stationary laws, whose shares ``rule`` holds.
     has_stationary_law: ClassVar[bool] = False
-    # Whether the weights depend on the last regime, by the transition matrix that ``rule`` holds.
+    # Whether the weights depend on the last regime, by the ``transition_matrices``.
     has_latent_state: ClassVar[bool] = False
     # Whether the weights are the same in every period.
     is_constant: ClassVar[bool] = False
     # Options for two variables that between them use all of the rule's kernels.
     warmup_options: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
+    # Options that ``str(spec)`` shows when they are set, since they make it another model.
+    naming_options: ClassVar[Sequence[str]] = ()
 
-    def __init__(self, spec: Family) -> None:
+    def __init__(self, spec: Family, least_presample: int) -> None:
         self.spec, self.regimes = spec, spec.regimes
+        # The rows of data that come before the first modelled period.
+        self.presample = max([least_presample, *(lag for _, lag in self.covariates)])
+
+    @classmethod
+    def variant_for(cls, spec: Family) -> type[WeightRule[Any]]:
+        """The class that serves these options, where a family has several."""
+        return cls
 
     # What every rule must say.
 
@@ -71,8 +84,53 @@ class WeightRule(ABC, Generic[Family]):
         return len(self.parameter_names())
 
     def block(self, slots: np.ndarray) -> Block:
-        """The map from the parameters to ``rule``."""
+        """The map from the parameters to ``rule``, if none is fixed."""
         return one_each(self.parameter_names(), slots)
+
+    def fixable_names(self) -> list[str]:
+        """The parameters, and any quantities that they imply and that may be fixed too."""
+        return self.parameter_names()
+
+    @cached_property
+    def fixed(self) -> dict[str, float]:
+        """Those that the constraints fix."""
+        constraints, names = self.spec.constraints or Constraints(), self.parameter_names()
+        given = fixed_values(constraints)
+        fixed = {name: given[name] for name in self.fixable_names() if name in given}
+        if constraints.weights is None:
+            return fixed
+        if len(constraints.weights) != len(names):
+            raise InputError(
+                f"Constraints.weights has {len(constraints.weights)} values, but {self.spec} has"
+                f" {len(names)} weight parameters: {', '.join(names)}."
+            )
+        if fixed:
+            raise InputError(
+                f"Constraints.weights fixes {min(fixed)} already; leave it out of fixed."
+            )
+        return dict(zip(names, constraints.weights, strict=True))
+
+    def free_block(self, slots: np.ndarray) -> Block:
+        """The map from the parameters that are not fixed."""
+        return self.block(slots).without(self.fixed)
+
+    def check_fixed(self) -> None:
+        """Raise ``InputError`` if the fixed values leave no valid rule."""
+        if self.fixed and not (block := self.free_block(np.arange(self.size()))).names:
+            rule = np.zeros(self.size())
+            block.fill(rule, np.zeros(0))
+            self.check(rule)
+
+    def values_by_name(self, rule: np.ndarray) -> dict[str, float]:
+        """The parameters, also under any names that they have in a rule that nests this one."""
+        block = self.block(np.arange(self.size()))
+        return dict(zip(block.names, block.solve(rule), strict=True))
+
+    def from_names(self, values: Mapping[str, float]) -> np.ndarray:
+        """The rule with these parameters; those that are not named are zero."""
+        block, rule = self.block(np.arange(self.size())), np.zeros(self.size())
+        block.fill(rule, np.array([values.get(name, 0.0) for name in block.names]))
+        return rule
 
     def check(self, rule: np.ndarray) -> None:
         """Raise ``InputError`` outside the parameter space."""
@@ -84,32 +142,25 @@ class WeightRule(ABC, Generic[Family]):
     # The data that it reads.
 
     @property
-    def presample(self) -> int:
-        """The rows of data that come before the first modelled period."""
-        return self.spec.max_lags
+    def covariates(self) -> list[Lagged]:
+        """The columns that it names, each with its lag."""
+        return []
+
+    @property
+    def variables(self) -> list[Key] | None:
+        """The modelled columns, if they were given."""
+        return None
 
     @property
     def is_exact(self) -> bool:
         """Whether the likelihood includes the density of the first rows."""
         return False
 
-    def frame_of(self, data: Data) -> pd.DataFrame:
-        """The checked columns that the model uses."""
-        return checked_frame(data)
-
-    def modelled(self, columns: Sequence[str]) -> tuple[str, ...]:
-        """The columns that the regimes explain."""
-        return tuple(columns)
-
-    def columns_without_data(self, variables: Sequence[str]) -> tuple[str, ...]:
-        """All columns of a model with these variables."""
-        return tuple(variables)
-
     @property
     def covariate_names(self) -> list[str]:
         """The names of ``covariate_values`` after the first, which is the constant.
 
-        Naming them says that ``rule`` holds a coefficient on each, for every regime but the last.
+        Naming them says that ``rule`` is rows of logit coefficients, one on each.
         """
         return []
 
@@ -120,9 +171,28 @@ class WeightRule(ABC, Generic[Family]):
         """
         return np.zeros((len(frame) - self.presample, 0))
 
-    def follows_values(self, columns: Sequence[str]) -> bool:
+    def follows_values(self, layout: Layout) -> bool:
         """Whether the modelled variables, and so a shock, can move the weights."""
         return not self.is_constant
+
+    @property
+    def carries_prediction(self) -> bool:
+        """Whether a skipped period has weights, because they need none of its lags."""
+        return self.is_constant or self.has_latent_state or self.kernels().needs_density
+
+    def transition_matrices(self, rule: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+        """(periods, from, to) of a latent chain, for rows of ``covariate_values``."""
+        raise InputError(f"The regimes of {self.spec} follow no Markov chain; use an MSVAR.")
+
+    @property
+    def one_way_order(self) -> np.ndarray | None:
+        """If some regimes can never be returned to: all of them, in an order that they can take."""
+        return None
+
+    @property
+    def structural_zeros(self) -> dict[str, float]:
+        """The fixed values that no unconstrained model can take, and that make it another model."""
+        return {}
 
     # The search.
 
@@ -130,8 +200,12 @@ class WeightRule(ABC, Generic[Family]):
         """Unbounded, unit-free parameters for the search."""
         return replace(self.block(slots), information=_LOGIT_INFORMATION)
 
+    def free_search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        """The same where some parameters are fixed."""
+        return self.search_block(slots, covariates).without(self.fixed)
+
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Rows of search parameters that suit weights of shape (members, regimes, periods)."""
+        """Rows for ``search_block`` that suit weights of shape (members, regimes, periods)."""
         return np.zeros((len(weights), len(self.parameter_names())))
 
     def search_bound(self) -> float:
@@ -159,17 +233,19 @@ class WeightRule(ABC, Generic[Family]):
         """Why an estimate that looks converged is no maximum, if that is so."""
         return None
 
+    def separated(self, rule: np.ndarray, observed: Observations, filtered: Filtered) -> np.ndarray:
+        """By set of logits and regime: whether the covariates predict it with certainty."""
+        return np.zeros((0, self.regimes), bool)
+
     # Simulation.
 
     def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
         """The parameters that the rule's simulation kernels take."""
         return rule
 
-    def external_lag(self, columns: Sequence[str]) -> int | None:
-        """The shortest lag at which a column that is not modelled moves the weights, if any."""
-        return None
-
-    def simulation_inputs(self, rule: np.ndarray, future: pd.DataFrame) -> np.ndarray | None:
+    def simulation_inputs(
+        self, rule: np.ndarray, layout: Layout, future: pd.DataFrame
+    ) -> np.ndarray | None:
         """A row per step for the simulation kernel, from a future of the external columns."""
         return None
 
@@ -178,10 +254,20 @@ class WeightRule(ABC, Generic[Family]):
         return np.zeros(0)
 
     def states(
-        self, rule: np.ndarray, frame: pd.DataFrame, filtered: Callable[[], Filtered]
+        self,
+        rule: np.ndarray,
+        layout: Layout,
+        frame: pd.DataFrame,
+        filtered: Callable[[], Filtered],
     ) -> np.ndarray:
         """The rule's state before each modelled period, and after the last."""
         return np.zeros((len(frame) - self.presample + 1, 0))
+
+    def carried_over(
+        self, states: np.ndarray, rule: np.ndarray, refit: np.ndarray, fresh: np.ndarray
+    ) -> np.ndarray:
+        """States that were drawn under ``rule``, for a refit whose own first state is ``fresh``."""
+        return states
 
     def persistence(self, rule: np.ndarray) -> float:
         """How slowly the rule's state forgets: the modulus of its largest root."""

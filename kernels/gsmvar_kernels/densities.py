@@ -74,3 +74,6 @@ def regime_densities(p: Problem, m: int, with_gradient: bool) -> None:
             store(density, 0, t, level - decay)
             if past_rows:
                 store(past, 0, t, past_level - past_decay)
+    # With equal densities, a skipped period tells a filter nothing.
+    for t in range(0, mixture.width if mixture.counted < mixture.periods else 0, LANES):
+        store(mixture.density, m, t, load(mixture.active, 0, t) * load(mixture.density, m, t))

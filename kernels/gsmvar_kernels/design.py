@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 
 from .linalg import STRIP
 from .machine.lanes import LANES
@@ -23,33 +24,45 @@ class Sample(NamedTuple):
     period_constant: float = 0.0
     first_constant: float = 0.0
     targets: Mat | None = None  # (rows - skip, dim): explain these by the lags of ``values``
+    regressors: Mat | None = None  # (rows, any)
+    used: NDArray[np.bool_] | None = None  # (rows - skip,): which periods count, if not all do
 
 
 class Design(Struct):
-    """Two views of the regressors and the observations."""
+    """Two views of the terms, which are any own regressors and the lags, and of the observation."""
 
-    series: Mat  # a row per variable, and more for any targets
+    series: Mat  # a row per variable, and more for any targets and own regressors
     offsets: (
-        Ints  # where in ``series`` the first period of each lag begins, then of the observation
+        Ints  # where in ``series`` the first period of each term begins, then the observation's
     )
-    by_period: Mat  # a row per period: the observation, then the lags
+    by_period: Mat  # a row per period: the observation, then the terms
 
 
-def build_design(sample: Sample, lags: int) -> Design:
+def windows_of(values: Mat, lags: int) -> Mat:
+    """A row per period: its values, then their lags. Reversed in time, the rows can overlap."""
+    periods, dim = len(values) - lags, values.shape[1]
+    reversed_values = np.append(values[::-1], np.zeros(LANES))
+    return as_strided(reversed_values, (periods, dim * (lags + 1) + LANES), (8 * dim, 8))[::-1]
+
+
+def build_design(sample: Sample, lags: int, own_regressors: int) -> Design:
     """Lags are newest first."""
     values = sample.values[sample.skip - lags :]
     periods, dim = len(values) - lags, values.shape[1]
-    series = allocate(dim if sample.targets is None else 2 * dim, lags + padded(periods, STRIP))
+    variables = dim if sample.targets is None else 2 * dim
+    series = allocate(variables + own_regressors, lags + padded(periods, STRIP))
     series[:dim, : len(values)] = values.T
-    starts = np.arange(dim) * series.shape[1]
-    offsets = np.concatenate([starts + lags - lag for lag in [*range(1, lags + 1), 0]])
-    # With time reversed, a period's row is a window that overlaps its neighbours'.
-    reversed_values = np.append(values[::-1], np.zeros(LANES))
-    window = (periods, dim * (lags + 1) + LANES)
-    by_period = as_strided(reversed_values, window, (8 * dim, 8), writeable=False)[::-1]
+    starts = np.arange(len(series)) * series.shape[1]
+    of_lags = [starts[:dim] + lags - lag for lag in range(1, lags + 1)]
+    observed = starts[variables - dim : variables] + lags
+    offsets = np.concatenate([starts[variables:], *of_lags, observed])
+    by_period = windows_of(values, lags)
+    if own_regressors and sample.regressors is not None:
+        regressors = sample.regressors[sample.skip :]
+        series[variables:, :periods] = regressors.T
+        by_period = aligned(np.hstack([by_period[:, :dim], regressors, by_period[:, dim:]]))
     if sample.targets is not None:
-        series[dim:, lags : len(values)] = sample.targets.T
-        offsets[-dim:] += dim * series.shape[1]
+        series[dim:variables, lags : len(values)] = sample.targets.T
         by_period = aligned(by_period)
         by_period[:, :dim] = sample.targets
     return Design(series=series, offsets=offsets, by_period=by_period)

@@ -5,6 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .batch import rows
 from .batch.members import Members
@@ -27,11 +28,18 @@ class Filtered(NamedTuple):
     predicted: Mat
     filtered: Mat
     d_density: Mat  # derivative in the log densities; for a Markov chain, smoothed probabilities
+    used: NDArray[np.bool_]  # in a skipped period, weights that need its lags mean nothing
+
+    def counted(self) -> "Filtered":
+        """Without the skipped periods."""
+        if self.used.all():
+            return self
+        return Filtered(self.loglik, *(getattr(self, name)[self.used] for name in self._fields[1:]))
 
 
 def evaluation_work(shape: Shape, rows: int) -> int:
     """Roughly the multiply-adds of one value with its gradient."""
-    dim, side = shape.dim, shape.dim * (shape.lags + 1)
+    dim, side = shape.dim, shape.dim * (shape.lags + 1) + shape.own_regressors
     per_period = side * (4 * dim if sum_pays(dim, shape.lags) else side) + 150
     return shape.regimes * (rows * per_period + side**2 * min(40 * side, 130 * dim))
 
@@ -123,7 +131,8 @@ class Evaluator:
     def _terms(self, mixture: Mixture) -> Mat:
         terms = mixture.shift[: mixture.periods] + np.log(mixture.ratio[: mixture.periods])
         terms[0] += self._sample.first_constant
-        return terms + self._sample.period_constant
+        terms += self._sample.period_constant
+        return terms if self._sample.used is None else np.where(self._sample.used, terms, 0.0)
 
     def terms(self, params: Mat) -> Mat:
         """Each period's part of the log-likelihood; NaN outside the parameter space."""
@@ -148,4 +157,5 @@ class Evaluator:
         if not self._rule.gives_logits:
             logits = np.log(np.maximum(predicted, 1e-300))
         log_weights = logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)
-        return Filtered(value, terms, log_weights, predicted, filtered, d_density)
+        used = mixture.active[: mixture.periods] > 0
+        return Filtered(value, terms, log_weights, predicted, filtered, d_density, used)

@@ -14,6 +14,7 @@ from .machine.memory import call, load
 from .problem import AS_IS, EXPONENTIAL, POSITIVE, SINE, SQUARE, Mixture, Problem
 from .regime_gradient import regime_gradient
 from .regimes import prepare_regime
+from .shared_regressors import remove_effects
 
 # Beyond exp(20), degrees of freedom and odds no longer move the likelihood.
 LARGEST_EXPONENT = 20.0
@@ -85,6 +86,8 @@ def evaluate(p: Problem, mode: int) -> float:
     if mode != PREPARED and not _prepare(p):
         return -math.inf
     count, with_gradient = p.mixture.regimes, mode == 1
+    if p.has_shared:
+        remove_effects(p.shared, p.values.shared, with_gradient or p.runs)
     for m in range(count):
         regime_densities(p, m, with_gradient)
     if not call(p.weigh, p.mixture, with_gradient):

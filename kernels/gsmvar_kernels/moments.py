@@ -39,6 +39,10 @@ def add_moments(
         shape = (count, length, top + count if triangular else p.dim + p.lagged)
         out, data = at(s.cross, top, skipped), at(p.design.by_period, first, skipped)
         product(out, out, s.scaled, 1, data, shape, True)
+        if p.has_shared:
+            out, data = at(p.shared.cross, top, 0), at(p.shared.by_period, first, 0)
+            shape = (count, length, p.shared.count * (p.shared.lags + 1))
+            product(out, out, s.scaled, 1, data, shape, True)
 
 
 @inner

@@ -19,6 +19,7 @@ from .machine.compiler import Kernel, inline
 from .machine.lanes import LANES
 from .machine.memory import Ints, Mat, Struct, aligned, allocate, at, padded
 from .scratch import Running, Scratch, build_running, build_scratch
+from .shared_regressors import SharedRegressors, build_shared
 from .whittle import Lattice, build_lattice
 
 # Elementwise transforms. The last two leave a parameter as it is, but demand its sign.
@@ -41,21 +42,25 @@ class Shape(NamedTuple):
     regimes: int
     gaussian: int
     rule_size: int
+    own_regressors: int = 0  # in each regime's regression
+    shared_regressors: int = 0  # taken out of the data first
 
 
 class Rule(NamedTuple):
     """A weight rule's kernels and settings.
 
     ``weigh`` serves the likelihood. In simulation, ``predict`` gives a period's weights and
-    ``update`` takes in its outcome. A rule whose filter can be unstable measures that in
-    ``amplification``. ``options`` are integers whose meaning is the rule's own, and the last three
-    fields ask for memory in a ``Mixture`` and a ``Bundle``.
+    ``update`` takes in its outcome; where that reads the drawn regime, ``learn`` does the same from
+    the densities alone. A rule whose filter can be unstable measures that in ``amplification``.
+    ``options`` are integers whose meaning is the rule's own, and the last three fields ask for
+    memory in a ``Mixture`` and a ``Bundle``.
     """
 
     weigh: Kernel
     predict: Kernel
     update: Kernel | None = None
     amplification: Kernel | None = None
+    learn: Kernel | None = None
     options: tuple[int, ...] = ()
     needs_past: bool = False
     needs_density: bool = False
@@ -74,28 +79,31 @@ class Slots(NamedTuple):
     scales: Ints  # (regimes, dim)
     df: Ints  # (regimes,)
     rule: Ints  # (rule_size,)
+    exogenous: Ints  # (regimes, dim, regressors); shared ones have the same slots in all regimes
     size: int
 
 
 @functools.lru_cache(64)
 def slots_of(shape: Shape) -> Slots:
     """Lay out the quantities of a model, each row on whole vectors."""
-    dim, count = shape.dim, shape.regimes
+    dim, count, own = shape.dim, shape.regimes, shape.own_regressors
     blocks, end = [], 0
     for *rows, columns in [
         (count, dim),
-        (count, dim, dim * shape.lags),
+        (count, dim, own + dim * shape.lags),
         (count, dim, dim),
         (count, dim),
         (count,),
         (shape.rule_size,),
+        (dim, shape.shared_regressors),
     ]:
         positions = end + np.arange(math.prod(rows) * padded(columns))
         positions.flags.writeable = False
         blocks.append(positions.reshape(*rows, padded(columns))[..., :columns])
         end += positions.size
-    location, ar, cov, scales, df, rule = blocks
-    return Slots(location, ar, cov, scales, df, rule, end + LANES)
+    location, terms, cov, scales, df, rule, shared = blocks
+    exogenous = terms[..., :own] if own else np.broadcast_to(shared, (count, *shared.shape))
+    return Slots(location, terms[..., own:], cov, scales, df, rule, exogenous, end + LANES)
 
 
 class ParameterMap(NamedTuple):
@@ -115,15 +123,17 @@ class Quantities(Struct):
 
     flat: Mat
     location: Mat
-    ar: Mat
+    ar: Mat  # after the coefficients of any own regressors
     cov: Mat
     scales: Mat
     df: Mat
     rule: Mat
+    shared: Mat
 
 
-def quantities(slots: Slots) -> Quantities:
-    """Zeros in the layout of ``slots``."""
+def quantities(shape: Shape) -> Quantities:
+    """Zeros in the layout of the slots."""
+    slots = slots_of(shape)
     flat = allocate(1, slots.size)[0]
 
     def view(positions: Ints) -> Mat:
@@ -131,8 +141,14 @@ def quantities(slots: Slots) -> Quantities:
         start = positions.flat[0] if positions.size else slots.size - LANES
         return flat[start : start + rows * width].reshape(rows, width)
 
-    names = ("location", "ar", "cov", "scales", "df", "rule")
-    return Quantities(flat=flat, **{name: view(getattr(slots, name)) for name in names})
+    return Quantities(
+        flat=flat,
+        ar=view(np.dstack([slots.exogenous[..., : shape.own_regressors], slots.ar])),
+        shared=view(slots.exogenous[0, :, : shape.shared_regressors]),
+        **{
+            name: view(getattr(slots, name)) for name in ("location", "cov", "scales", "df", "rule")
+        },
+    )
 
 
 class Mixture(Struct):
@@ -146,7 +162,8 @@ class Mixture(Struct):
     regimes: int
     periods: int
     width: int  # periods, padded to whole strips
-    active: Mat  # 1 in real periods, 0 in the padding
+    active: Mat  # 1 in periods that count, 0 in skipped ones and in the padding
+    counted: int  # the active periods
     options: Ints
     covariates: Mat
     params: Mat
@@ -172,7 +189,10 @@ class Problem(Struct):
     """A likelihood with its workspace; one per thread. Per-regime matrices are stacked."""
 
     dim: int
-    lagged: int  # dim * lags
+    lagged: int  # the terms of a regime's regression: ``own_regressors``, then dim * lags
+    own_regressors: int
+    has_shared: bool
+    shared: SharedRegressors
     gaussian: int
     past_rows: int  # ``lagged`` if the rule needs stationary densities, else 0
     runs: bool  # the lags' distance is a running sum
@@ -241,16 +261,21 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     """Check the pieces against each other and allocate a workspace."""
     slots = slots_of(shape)
     _check(shape, slots, mapping, sample)
-    dim, lagged, count = shape.dim, shape.dim * shape.lags, shape.regimes
+    dim, count, own = shape.dim, shape.regimes, shape.own_regressors
+    lagged, design = own + dim * shape.lags, build_design(sample, shape.lags, own)
+    if own and rule.needs_past:
+        raise ValueError("a regime with its own regressors has no stationary density")
     past_rows = lagged if rule.needs_past else 0
     # Under ``targets`` an observation is not the next period's first lag.
     runs = rule.needs_past and sample.targets is None and sum_pays(dim, shape.lags)
     leading = dim if runs else past_rows
-    size, values, slopes = len(mapping.transforms), quantities(slots), quantities(slots)
+    size, values, slopes = len(mapping.transforms), quantities(shape), quantities(shape)
     mixture = _build_mixture(count, rule, sample, values.rule, slopes.rule)
     rows = leading + dim
     keeps = count * rows * mixture.width <= _MOST_KEPT
-    doubling, adjoint = Doubling.unused(), Adjoint.unused()
+    doubling, adjoint, shared = Doubling.unused(), Adjoint.unused(), SharedRegressors.unused()
+    if shape.shared_regressors:
+        shared = build_shared(design, sample, shape.lags, rows)
     stationary_rows = stationary_columns = 0
     if rule.needs_past:
         doubling = build_doubling(dim, lagged)
@@ -259,12 +284,15 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     return Problem(
         dim=dim,
         lagged=lagged,
+        own_regressors=own,
+        has_shared=shape.shared_regressors > 0,
+        shared=shared,
         gaussian=shape.gaussian,
         past_rows=past_rows,
         runs=runs,
         leading_rows=leading,
         keeps_periods=keeps,
-        constant=mixture.periods * sample.period_constant + sample.first_constant,
+        constant=mixture.counted * sample.period_constant + sample.first_constant,
         weigh=rule.weigh.address,
         mixture=mixture,
         size=size,
@@ -282,7 +310,7 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         transformed=allocate(2, size),
         values=values,
         slopes=slopes,
-        design=build_design(sample, shape.lags),
+        design=design,
         means=allocate(count, dim),
         intercepts=allocate(count, dim),
         covariances=allocate(count * dim, dim),
@@ -307,7 +335,7 @@ def _build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: 
     periods = len(sample.values) - sample.skip
     width = padded(periods, STRIP)
     active, covariates = allocate(1, width)[0], allocate(sample.covariates.shape[1], width)
-    active[:periods] = 1.0
+    active[:periods] = 1.0 if sample.used is None else sample.used
     covariates[: sample.covariates.shape[1], :periods] = sample.covariates.T
     results = ("density", "past", "logits", "predicted", "filtered")
     derivatives = ("d_density", "d_past", "d_logits")
@@ -316,6 +344,7 @@ def _build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: 
         periods=periods,
         width=width,
         active=active,
+        counted=int(active.sum()),
         options=np.array(rule.options, np.int64),
         covariates=covariates,
         params=params,
@@ -337,6 +366,12 @@ def _check(shape: Shape, slots: Slots, mapping: ParameterMap, sample: Sample) ->
         raise ValueError(f"data must have {shape.dim} columns and more than {shape.lags} rows")
     if len(sample.covariates) != rows - sample.skip:
         raise ValueError("covariates must have one row per modelled period")
+    regressors = (rows, 0) if sample.regressors is None else sample.regressors.shape
+    counts = (shape.own_regressors, shape.shared_regressors)
+    if regressors != (rows, max(counts)) or min(counts):
+        raise ValueError("regressors must have a row for each of the data's, and be own or shared")
+    if sample.used is not None and sample.used.shape != (rows - sample.skip,):
+        raise ValueError("used must have one element per modelled period")
     in_range = (
         len(mapping.slot) == len(mapping.parameter) == len(mapping.weight)
         and len(mapping.offset) == slots.size

@@ -23,6 +23,7 @@ from .problem import (
 )
 from .regimes import long_run_matrix
 from .running import begin_reverse, finish_reverse, reverse_sums
+from .shared_regressors import add_slopes
 from .student import student_constant
 
 
@@ -37,7 +38,7 @@ def _period_weights(p: Problem, m: int, first: int, distances: Mat) -> tuple[flo
     past_count = count = slope = splat(0.0)
     for t in range(0, min(STRETCH, p.mixture.width - first), LANES):
         past_weight = load(d_past, 0, t) if past_rows else splat(0.0)
-        weight = load(d_density, 0, t)
+        weight = load(d_density, 0, t) * load(p.mixture.active, 0, first + t)
         count += weight
         past_count += past_weight
         if m >= p.gaussian:
@@ -64,6 +65,8 @@ def _sum_periods(p: Problem, m: int) -> tuple[float, float, int]:
     s, leading, rows = p.scratch, p.leading_rows, p.leading_rows + p.dim
     fill(s.cross, 0.0, rows, p.dim + p.lagged + LANES)
     fill(s.sums, 0.0, 1, rows)
+    if p.has_shared:
+        fill(p.shared.cross, 0.0, rows, p.shared.count * (p.shared.lags + 1))
     p.slopes.df[m] = past_count = count = 0.0
     waiting = 0
     for first in range(0, p.mixture.periods, STRETCH):
@@ -156,7 +159,7 @@ def _through_location(p: Problem, m: int) -> None:
     if not (p.by_mean or p.past_rows):
         copy(out, d_intercept, 1, dim)
         return
-    long_run_matrix(system, at(p.values.ar, m * dim, 0), dim, p.lagged, True)
+    long_run_matrix(p, system, at(p.values.ar, m * dim, 0), True)
     if not p.by_mean:
         for i in range(dim):
             system[i, dim] = d_mean[i]
@@ -170,7 +173,7 @@ def _through_location(p: Problem, m: int) -> None:
         else:
             slope, pull = d_mean[i] + d_intercept[i], d_mean[i]
         out[i] = slope
-        for start in range(0, p.lagged, dim):
+        for start in range(p.own_regressors, p.lagged, dim):
             for j in range(dim):
                 d_ar[i, start + j] += pull * p.means[m, j]
 
@@ -189,13 +192,26 @@ def _through_factor(p: Problem, m: int) -> None:
 
 
 @inner
+def _through_shared(p: Problem, m: int) -> None:
+    """(24). The whitener has the observation last."""
+    rows = p.leading_rows + p.dim
+    for lag in range(p.shared.lags + 1):
+        pulls = at(p.whitener, m * rows, 1 + ((lag - 1) * p.dim if lag else p.lagged))
+        add_slopes(p.shared, p.slopes.shared, pulls, lag, p.shared.cross, rows)
+
+
+@inner
 def regime_gradient(p: Problem, m: int) -> None:
     """Fill regime m's part of ``p.slopes`` from the mixture's ``d_density`` and ``d_past``."""
     s, dim = p.scratch, p.dim
     fill(s.d_mean, 0.0, 1, dim)
+    if p.has_shared and m == 0:
+        fill(p.slopes.shared, 0.0, dim, p.shared.count)
     if p.runs:
         begin_reverse(p, m)
     past_count, count, waiting = _sum_periods(p, m)
+    if p.has_shared:
+        _through_shared(p, m)
     _whiten_moments(p, m)
     _through_errors(p, m, count)
     if p.runs:

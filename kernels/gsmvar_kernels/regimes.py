@@ -14,12 +14,13 @@ from .whittle import whittle
 
 
 @inner
-def long_run_matrix(out: Mat, ar: Mat, dim: int, lagged: int, transposed: bool) -> None:
+def long_run_matrix(p: Problem, out: Mat, ar: Mat, transposed: bool) -> None:
     """I - A_1 - .. - A_p, which takes the mean to the intercept."""
+    dim = p.dim
     for i in range(dim):
         for j in range(dim):
             value = 1.0 if i == j else 0.0
-            for k in range(j, lagged, dim):
+            for k in range(p.own_regressors + j, p.lagged, dim):
                 value -= ar[i, k]
             if transposed:
                 out[j, i] = value
@@ -35,7 +36,7 @@ def _locate(p: Problem, m: int) -> None:
     copy(mean if p.by_mean else intercept, given, 1, dim)
     if not (p.by_mean or p.past_rows):
         return
-    long_run_matrix(system, at(p.values.ar, m * dim, 0), dim, p.lagged, False)
+    long_run_matrix(p, system, at(p.values.ar, m * dim, 0), False)
     for i in range(dim):
         if p.by_mean:
             value = 0.0

@@ -12,6 +12,7 @@ from .machine.lanes import LANES
 from .machine.memory import Mat, at, restride, stride
 from .problem import ERROR, IS_ANCHOR, PAST, Problem, past_whitener_of
 from .scratch import ANCHOR_BATCH
+from .shared_regressors import add_slopes
 
 STEEPEST_FALL = 32.0
 
@@ -68,7 +69,7 @@ def _times_precision(p: Problem, m: int, rows: Mat, count: int) -> None:
 
 @inner
 def _fold_anchors(p: Problem, m: int, count: int) -> None:
-    """The anchors' terms of (16), and of the derivative in the mean."""
+    """The anchors' terms of (16), of (24), and of the derivative in the mean."""
     w, d_mean = p.running, p.scratch.d_mean
     _times_precision(p, m, w.anchors, count)
     for k in range(count):
@@ -78,6 +79,11 @@ def _fold_anchors(p: Problem, m: int, count: int) -> None:
                 w.weighted_anchors[k, start + i] = weighted
                 d_mean[i] += weighted
     _fold(p, w.anchors, w.weighted_anchors, count, p.lagged)
+    for k in range(count if p.has_shared else 0):
+        regressors = at(p.shared.by_period, w.anchor_periods[k], 0)
+        for lag in range(p.shared.lags):
+            pulls = at(w.weighted_anchors, k, lag * p.dim)
+            add_slopes(p.shared, p.slopes.shared, pulls, lag + 1, regressors, 1)
 
 
 @inline
@@ -104,7 +110,7 @@ def reverse_sums(p: Problem, m: int, first: int, distances: Mat, waiting: int) -
                 _fold_anchors(p, m, waiting)
                 waiting = 0
             _centre_lags(p, m, first + t, at(w.anchors, waiting, 0))
-            w.anchor_weights[waiting], later = later, 0.0
+            w.anchor_periods[waiting], w.anchor_weights[waiting], later = first + t, later, 0.0
             waiting += 1
     return waiting
 

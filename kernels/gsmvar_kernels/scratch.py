@@ -1,8 +1,10 @@
 """Memory that serves one regime at a time. Numbers in brackets are those of docs/likelihood.md."""
 
+import numpy as np
+
 from .design import STRETCH
 from .machine.lanes import LANES
-from .machine.memory import Mat, Struct, allocate
+from .machine.memory import Ints, Mat, Struct, allocate
 
 ROW_BATCH = 8  # rows whose moments are taken together
 ANCHOR_BATCH = 12  # anchors that are folded together
@@ -53,6 +55,7 @@ class Running(Struct):
     flipped_whitener: Mat  # K'
     whitened: Mat  # rows times K'
     anchors: Mat  # a batch of centred lags, later times their inverse covariance
+    anchor_periods: Ints
     anchor_weights: Mat
     weighted_anchors: Mat
     factors: Mat  # B, F, X, Y of (16), and B and F again
@@ -66,6 +69,7 @@ def build_running(dim: int, lagged: int) -> Running:
         flipped_whitener=allocate(lagged + LANES, lagged),
         whitened=allocate(max(ANCHOR_BATCH, dim), lagged),
         anchors=allocate(ANCHOR_BATCH, lagged),
+        anchor_periods=np.zeros(ANCHOR_BATCH, np.int64),
         anchor_weights=allocate(1, ANCHOR_BATCH),
         weighted_anchors=allocate(ANCHOR_BATCH, width),
         factors=allocate(6 * dim, width),

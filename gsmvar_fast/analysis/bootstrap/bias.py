@@ -5,6 +5,7 @@ The estimate is biased, and a refit is biased once more against the model that d
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -87,16 +88,26 @@ def _shifted(estimate: Estimate, refit: Parts, shift: np.ndarray, limits: np.nda
             root = abs(np.linalg.eigvals(companion(refit.ar[m] + shares[m] * shift[m]))).max()
             if root < limits[m]:
                 break
-    if estimate.layout.constraints.ar is not None:  # it may tie the regimes together
+    if (
+        estimate.layout.constraints.ar is not None or estimate.layout.regression.has_common_ar
+    ):  # it may tie the regimes together
         shares[:] = shares.min()
     shift = shift * shares[:, None, None]
     if estimate.layout.rule.has_stationary_law or estimate.layout.constraints.same_means:
         return refit.with_ar(refit.ar + shift)
-    # A regime need not have a mean, so it turns about the average of the lags that it was seen at.
-    weights = estimate.filtered.filtered
-    pivots = weights.T @ estimate.lags[:-1] / np.maximum(weights.sum(axis=0), 1e-300)[:, None]
-    intercept = refit.intercept - np.einsum("mij,mj->mi", shift, pivots)
-    return replace(refit, ar=refit.ar + shift, intercept=intercept)
+    # A regime need not have a mean, so it turns about what its other terms tell of the lags.
+    taken_up = shift @ _pivots(estimate)
+    intercept, exogenous = refit.intercept - taken_up[:, :, 0], refit.exogenous - taken_up[:, :, 1:]
+    return replace(refit, ar=refit.ar + shift, intercept=intercept, exogenous=exogenous)
+
+
+@lru_cache(1)
+def _pivots(estimate: Estimate) -> np.ndarray:
+    """Per regime, the weighted regression of the lags on a constant and the regressors."""
+    lags, regressors = map(estimate.observed.counted, (estimate.lags[:-1], estimate.regressors))
+    terms = np.column_stack([np.ones(len(lags)), regressors])
+    roots = np.sqrt(estimate.filtered.counted().filtered.T + 1e-9)[:, :, None]
+    return np.array([np.linalg.lstsq(root * terms, root * lags)[0].T for root in roots])
 
 
 def _scaled(refit: Parts, factors: np.ndarray) -> Parts:

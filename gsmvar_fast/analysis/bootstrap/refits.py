@@ -163,7 +163,7 @@ def _ascend(
     checked_parts(layout, params)
     if estimate.likelihood.value(params) == -np.inf:
         return None, "the data are impossible under the refit"
-    if layout.rule.why_no_maximum(estimate.evaluator.filter(params).predicted):
+    if layout.rule.why_no_maximum(estimate.evaluator.filter(params).counted().predicted):
         return params, broken or "the weights separate the regimes perfectly"
     return params, broken
 

@@ -3,13 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate
-from ..conditional import errors, regime_means, student_terms
+from ..conditional import (
+    errors,
+    regime_means,
+    sample_terms,
+    student_terms,
+    transition_probabilities,
+)
 from ..dynamics.simulation import sample_with_regimes
-from ..dynamics.states import transitions
 
 
 class Resample(NamedTuple):
@@ -18,11 +22,10 @@ class Resample(NamedTuple):
     space: SearchSpace
     membership: np.ndarray
     keeps_lags: bool
-    frame: pd.DataFrame
 
     def in_intercepts(self) -> SearchSpace:
         """The same likelihood, with intercepts in place of means as far as constraints allow."""
-        space = SearchSpace(self.space.layout, self.frame, by_intercept=True)
+        space = SearchSpace(self.space.layout, self.space.frame, by_intercept=True)
         space.sample = self.space.sample
         return space
 
@@ -34,17 +37,16 @@ def parametric_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     data are not such a sample, and their lags bring on each regime about as often as they did.
     """
     sample, regimes = sample_with_regimes(estimate, rng)
-    membership = np.eye(estimate.spec.regimes)[regimes]
+    membership = _membership(estimate, regimes)
     if np.all(membership.sum(axis=0) >= _least_periods(estimate)):
-        return Resample(SearchSpace(estimate.layout, sample), membership, False, sample)
+        return Resample(SearchSpace(estimate.layout, sample), membership, False)
     regimes = _regimes_like_the_datas(estimate, rng)
     values = _draws_after_observed_lags(estimate, regimes, rng)
-    return Resample(
-        _space_with_targets(estimate, values),
-        np.eye(estimate.spec.regimes)[regimes],
-        True,
-        estimate.data,
-    )
+    return Resample(_space_with_targets(estimate, values), _membership(estimate, regimes), True)
+
+
+def _membership(estimate: Estimate, regimes: np.ndarray) -> np.ndarray:
+    return np.eye(estimate.spec.regimes)[regimes] * estimate.used[:, None]
 
 
 def wild_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
@@ -53,7 +55,9 @@ def wild_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     flipped = rng.integers(2, size=(len(residuals), 1))
     values = estimate.values[estimate.layout.presample :] - 2.0 * flipped * residuals
     return Resample(
-        _space_with_targets(estimate, values), estimate.filtered.filtered, True, estimate.data
+        _space_with_targets(estimate, values),
+        estimate.filtered.filtered * estimate.used[:, None],
+        True,
     )
 
 
@@ -62,7 +66,8 @@ def _least_periods(estimate: Estimate) -> np.ndarray:
     if estimate.spec.regimes == 1:
         return np.zeros(1)
     needed = estimate.layout.dim * (np.array(estimate.spec.regime_lags) + 1) + 1
-    return np.clip(estimate.filtered.filtered.sum(axis=0) / 2, needed + 1, 2 * needed)
+    needed += estimate.layout.shape.own_regressors
+    return np.clip(estimate.filtered.counted().filtered.sum(axis=0) / 2, needed + 1, 2 * needed)
 
 
 def _regimes_like_the_datas(estimate: Estimate, rng: np.random.Generator) -> np.ndarray:
@@ -72,8 +77,8 @@ def _regimes_like_the_datas(estimate: Estimate, rng: np.random.Generator) -> np.
         follows_outcomes = estimate.layout.rule.kernels().needs_density
         return _chosen(result.filtered if follows_outcomes else result.predicted, uniforms)
     # A chain is sampled backwards, each regime given the one after it.
-    joint = result.filtered[:, None, :] * transitions(estimate).T
-    given_next = _chosen(joint, uniforms[:, None])
+    joint = result.filtered[:-1, None, :] * transition_probabilities(estimate)[1:].swapaxes(1, 2)
+    given_next = _chosen(joint, uniforms[:-1, None])
     regimes = _chosen(result.filtered, uniforms)
     for t in reversed(range(len(regimes) - 1)):
         regimes[t] = given_next[t, regimes[t + 1]]
@@ -88,8 +93,8 @@ def _chosen(chances: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
 def _draws_after_observed_lags(
     estimate: Estimate, regimes: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    parts, lags = estimate.parts, estimate.lags[:-1]
-    values = regime_means(parts, lags)[np.arange(len(lags)), regimes]
+    parts, (lags, regressors) = estimate.parts, sample_terms(estimate)
+    values = regime_means(parts, lags, regressors)[np.arange(len(lags)), regimes]
     for m in np.unique(regimes):
         rows = regimes == m
         draws = rng.standard_normal(values[rows].shape) @ np.linalg.cholesky(parts.cov[m]).T
@@ -103,5 +108,6 @@ def _draws_after_observed_lags(
 def _space_with_targets(estimate: Estimate, values: np.ndarray) -> SearchSpace:
     """These values take the data's place as what the observed lags explain."""
     space = SearchSpace(estimate.layout, estimate.data)
-    space.sample = space.sample._replace(targets=(values - space.centre) / space.scale)
+    targets = estimate.where_used(space.units.standardised(values, estimate.regressors))
+    space.sample = space.sample._replace(targets=np.nan_to_num(targets))
     return space

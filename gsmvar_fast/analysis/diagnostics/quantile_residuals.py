@@ -5,22 +5,29 @@ from scipy import special
 
 from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
-from ...parameters.parts import Parts, stack_lags
+from ...parameters.observations import Observations
+from ...parameters.parts import Parts
 from ..conditional import regime_means, student_terms, whitened
 
 
 def quantile_residuals(estimate: Estimate) -> np.ndarray:
-    """(periods, variables)."""
-    log_weights = estimate.filtered.log_weights
-    return residuals_of(estimate.layout, estimate.parts, estimate.values, log_weights)
+    """(periods, variables); NaN in skipped periods."""
+    return residuals_of(estimate.observed, estimate.parts, estimate.filtered.log_weights)
 
 
-def residuals_of(
-    layout: Layout, parts: Parts, values: np.ndarray, log_predicted: np.ndarray
+def residuals_of(observed: Observations, parts: Parts, log_predicted: np.ndarray) -> np.ndarray:
+    """The same for any quantities, and the weights that they give."""
+    layout, residuals = observed.layout, np.full((len(observed.used), parts.cov.shape[1]), np.nan)
+    rows = (observed.values[layout.presample :], observed.lags(parts)[:-1], observed.current)
+    values, lags, regressors = map(observed.counted, rows)
+    gaps = values[:, None] - regime_means(parts, lags, regressors)
+    residuals[observed.used] = _of_gaps(layout, parts, lags, gaps, observed.counted(log_predicted))
+    return residuals
+
+
+def _of_gaps(
+    layout: Layout, parts: Parts, lags: np.ndarray, gaps: np.ndarray, log_predicted: np.ndarray
 ) -> np.ndarray:
-    """The same for any quantities, all rows of the data, and the weights that they give."""
-    lags = stack_lags(values, layout.spec.max_lags, layout.presample)[:-1]
-    gaps = values[layout.presample :, None] - regime_means(parts, lags)
     by_regime = [_one_regime(layout, parts, lags, gaps[:, m], m) for m in range(len(parts.df))]
     below, above, densities = np.stack(by_regime, axis=1)
     # Variable j sees the regimes reweighted by their density of the variables before it.

@@ -8,14 +8,13 @@ import numpy as np
 from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
 from ...parameters.estimate import Estimate
-from .states import transitions
 
 
 def has_linear_dynamics(estimate: Estimate) -> bool:
     """Whether the conditional mean is the same in all regimes."""
-    regimes, ar = estimate.spec.regimes, estimate.parts.ar
-    one_mean = any(len(group) == regimes for group in estimate.layout.constraints.same_means or ())
-    return regimes == 1 or (one_mean and np.allclose(ar, ar[0], rtol=1e-10, atol=0))
+    regression, ar = estimate.layout.regression, estimate.parts.ar
+    one_location = len(regression.location_groups) == 1 and regression.has_common_effects
+    return one_location and np.allclose(ar, ar[0], rtol=1e-10, atol=0)
 
 
 def exact_means(
@@ -52,7 +51,14 @@ def _moves(
     shape = (len(states), count, count)
     if process.held >= 0 or has_linear_dynamics(estimate):
         return itertools.repeat(np.broadcast_to(np.eye(count), shape), steps - 1)
-    if estimate.layout.rule.has_latent_state:
-        return itertools.repeat(np.broadcast_to(transitions(estimate), shape), steps - 1)
-    weights = record_paths(process, states, steps, len(states), Key(0))[..., -1 - count : -1]
-    return (np.broadcast_to(weights[:, step, None], shape) for step in range(1, steps))
+    rule = estimate.layout.rule
+    if rule.has_latent_state and not rule.covariates:
+        matrix = rule.transition_matrices(estimate.parts.rule, np.zeros((1, 0)))
+        return itertools.repeat(np.broadcast_to(matrix, shape), steps - 1)
+    # The weights of a path that is held in a regime are the chances of leaving that regime.
+    origins = (
+        [process._replace(held=m) for m in range(count)] if rule.has_latent_state else [process]
+    )
+    records = [record_paths(each, states, steps, len(states), Key(0)) for each in origins]
+    weights = np.stack(records, axis=2)[..., -1 - count : -1]
+    return (np.broadcast_to(weights[:, step], shape) for step in range(1, steps))

@@ -118,6 +118,6 @@ def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) ->
         path = pd.DataFrame(0.0, [0], estimate.layout.columns)
     lags_matter = held < 0 and weights_follow_values(estimate)
     states, first = stationary_starts(
-        estimate, count, regime, rng, path, sampling.workers, lags_matter
+        estimate, count, regime, rng, path, sampling.workers, lags_matter, after_data=True
     )
     return Histories(states, pd.RangeIndex(count), first_regimes=first)

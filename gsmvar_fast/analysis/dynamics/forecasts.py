@@ -15,12 +15,11 @@ from ...errors import InputError
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
 from ..bootstrap.refits import DeferredRefits, answers
-from ..conditional import regime_means
 from ..options import Covariates, History, Numbers, Seed, checked_levels, generator, kernel_seed
 from ..tables import Destination, Tabular, series_names, tidy, write_csv
 from .calendar import following
 from .histories import past_rows
-from .states import check_finite, covariate_path, lags_of, process_of, states_along, weights_at
+from .states import check_finite, covariate_path, last_state, means_at, process_of, weights_at
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -206,7 +205,7 @@ def forecast(
     path, stream = covariate_path(estimate, covariates, steps), kernel_seed(generator(seed))
 
     def source_of(each: Estimate) -> tuple[Process, np.ndarray]:
-        return process_of(each, path), states_along(each, frame)[-1:]
+        return process_of(each, path), last_state(each, frame)
 
     def tried_source_of(refit: Estimate) -> tuple[Process, np.ndarray]:
         process, state = source_of(refit)
@@ -236,7 +235,7 @@ def forecast(
             )
             summary += _summarised(draws, probabilities) * ((high - low) / paths)
     index = following(frame.index, steps)
-    first_means = regime_means(estimate.parts, lags_of(estimate, origin))[0]
+    first_means = means_at(estimate, origin, path)[0]
     exact = weights_at(estimate, origin)[0] @ first_means
     quantiles = dict(zip(probabilities, summary[1:], strict=True))
     return Forecast(

@@ -200,7 +200,7 @@ def _check_size(
     cells += (
         histories
         * dim
-        * (4 * dim + estimate.layout.presample * (4 + shocks * estimate.spec.regimes))
+        * (4 * dim + estimate.layout.state_lags * (4 + shocks * estimate.spec.regimes))
     )
     limits.check_cells("The responses", cells, "Use fewer histories, shocks or horizons.")
 

@@ -10,14 +10,15 @@ import pandas as pd
 from ... import limits
 from ...arguments import Keys, as_list
 from ...errors import InputError
-from ...frames import checked_frame
 from ...parameters.constraints import numbers_of
 from ...parameters.estimate import Estimate
+from ...specs.columns import frame_like
+from ...specs.lagged_columns import users_columns
 from ...timeline.labels import as_dates
 from ..options import History
 from ..positions import regime_positions
 from .calendar import rows_at
-from .states import carried_over, states_along, weights_at
+from .states import carried_over, last_state, states_along, weights_at
 
 
 @dataclass(frozen=True)
@@ -61,16 +62,17 @@ def given_histories(estimate: Estimate, history: History, regime: Keys | None) -
         if regime is not None:
             raise InputError("A fixed history settles the regime too; give history or regime.")
         frame = _table(estimate, history)
-        return Histories(
-            states_along(estimate, frame)[-1:], frame.index[-1:], 1, frame, np.array([-1])
-        )
-    states, rows = states_along(estimate, estimate.data), _rows(estimate, history)
+        return Histories(last_state(estimate, frame), frame.index[-1:], 1, frame, np.array([-1]))
+    states, labels = states_along(estimate, estimate.data), _labels(estimate)
+    # Without lags there is a state before the first row too, which has no label.
+    unlabelled = len(states) - len(labels)
+    rows = _rows(estimate, history, ~np.isnan(states[unlabelled:]).any(axis=1)) + unlabelled
     if regime is not None:
         likeliest = weights_at(estimate, states[rows]).argmax(axis=1)
         rows = rows[np.isin(likeliest, regime_positions(estimate, regime))]
         if not len(rows):
             raise InputError(f"Regime {regime} is the likeliest after none of these histories.")
-    return Histories(states[rows], _labels(estimate)[rows], 1, estimate.data, rows)
+    return Histories(states[rows], labels[rows - unlabelled], 1, estimate.data, rows)
 
 
 def past_rows(estimate: Estimate, history: History | None) -> pd.DataFrame:
@@ -85,12 +87,12 @@ def past_rows(estimate: Estimate, history: History | None) -> pd.DataFrame:
             f"A forecast continues one history, but {history!r} names {len(rows)}. Give one date,"
             " or a table of past rows."
         )
-    return estimate.data.iloc[: estimate.layout.presample + rows[-1]]
+    return estimate.data.iloc[: max(estimate.layout.presample, 1) + rows[-1]]
 
 
 def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
     """A user's table of past rows, with the model's columns."""
-    columns = estimate.layout.columns
+    columns = users_columns(estimate.layout.columns)
     if isinstance(history, pd.Series) and len(columns) > 1:
         history = history.to_frame().T.reset_index(drop=True)
     if not isinstance(history, pd.DataFrame | pd.Series):
@@ -101,7 +103,7 @@ def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
                 f"history must have the {len(columns)} columns {list(columns)} and its oldest row"
                 f" first, but has the shape {history.shape}."
             )
-    return checked_frame(history, columns)
+    return frame_like(estimate.layout, estimate.frame, history, must_place=True)
 
 
 def _names_dates(estimate: Estimate, history: Any) -> bool:
@@ -109,7 +111,7 @@ def _names_dates(estimate: Estimate, history: Any) -> bool:
         return False
     if isinstance(history, int | np.integer) and not isinstance(history, bool):
         # A year or a row's number, unless one value is a whole history.
-        return len(estimate.layout.columns) * estimate.layout.presample > 1
+        return len(estimate.layout.columns) * estimate.layout.presample != 1
     items = as_list(history)
     return bool(items) and isinstance(
         items[0], str | slice | pd.Period | datetime.date | np.datetime64
@@ -118,21 +120,27 @@ def _names_dates(estimate: Estimate, history: Any) -> bool:
 
 def _labels(estimate: Estimate) -> pd.Index:
     """The last label of each of the data's histories."""
-    return estimate.data.index[estimate.layout.presample - 1 :]
+    return estimate.data.index[max(estimate.layout.presample - 1, 0) :]
 
 
-def _rows(estimate: Estimate, history: Any) -> np.ndarray:
+def _rows(estimate: Estimate, history: Any, is_whole: np.ndarray | None = None) -> np.ndarray:
+    """Among the labels; of those that a range names, only the histories that have their lags."""
     labels = _labels(estimate)
+    is_whole = np.ones(len(labels), bool) if is_whole is None else is_whole
     if isinstance(history, str) and history == "data":
-        return np.arange(len(labels))
+        return np.flatnonzero(is_whole)
     rows, are_dates = [], isinstance(as_dates(labels), pd.PeriodIndex | pd.DatetimeIndex)
     for key in as_list(history):
         is_year = are_dates and isinstance(key, int | np.integer) and key not in labels
         found = rows_at(labels, str(key) if is_year else key)
         if isinstance(key, slice) and key.step is not None:
             found = found[:: limits.whole_number("The step of history", key.step)]
-        rows.append(found)
-        if not len(rows[-1]):
+        rows.append(found[is_whole[found]])
+        if len(found) and not len(rows[-1]):
+            raise InputError(
+                f"The history that ends at {key!r} lacks values that it needs as lags."
+            )
+        if not len(found):
             raise InputError(
                 f"No history ends at {key!r}: use dates from {labels[0]} to {labels[-1]}, 'data',"
                 " or a table of past rows."

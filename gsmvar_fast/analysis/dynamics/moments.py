@@ -53,15 +53,34 @@ def _regime_autocovariances(parts: Parts, m: int) -> np.ndarray:
 
 
 def long_simulation(estimate: Estimate, seed: int | None) -> np.ndarray:
-    """Stationary paths, driven by the observed external covariates if there are any."""
-    covariates = recycled_covariates(estimate, _STEPS)
-    return simulate(estimate, _STEPS, _PATHS, None, None, seed, covariates).values
+    """Stationary paths, driven by the observed external columns if there are any.
+
+    With a trend or with breaks, the paths are only as long as the data.
+    """
+    drifts = estimate.spec.trend or estimate.layout.rule.one_way_order is not None
+    steps = len(estimate.data) if drifts and estimate.frame is not None else _STEPS
+    paths, covariates = max(_PATHS * _STEPS // steps, 1), recycled_covariates(estimate, steps)
+    return simulate(estimate, steps, paths, None, None, seed, covariates).values
+
+
+def _check_stationary(estimate: Estimate, regime: int | None) -> None:
+    layout = estimate.layout
+    if regime is not None and layout.regressors:
+        raise InputError(
+            "A regime's moments depend on the regressors; model.regimes has its mean with those at"
+            " zero."
+        )
+    if regime is None and (estimate.spec.trend or layout.rule.one_way_order is not None):
+        cause = "a trend" if estimate.spec.trend else "regimes that it leaves for good"
+        raise InputError(f"The process has {cause}, so it has no stationary moments.")
 
 
 def unconditional_moments(estimate: Estimate, regime: int | None, seed: int | None) -> Moments:
     """Of the process, or of one regime run on its own."""
     parts, spec = estimate.parts, estimate.spec
-    simulated = regime is None and spec.regimes > 1 and not estimate.layout.rule.has_stationary_law
+    _check_stationary(estimate, regime)
+    has_formula = spec.regimes == 1 or estimate.layout.rule.has_stationary_law
+    simulated = regime is None and (not has_formula or bool(estimate.layout.regressors))
     if simulated:
         values = long_simulation(estimate, seed)
         mean = values.mean(axis=(0, 1))
@@ -72,6 +91,7 @@ def unconditional_moments(estimate: Estimate, regime: int | None, seed: int | No
         )
     elif regime is not None or spec.regimes == 1:
         mean, covariances = parts.mean[regime or 0], _regime_autocovariances(parts, regime or 0)
+        covariances = covariances[: spec.max_lags + 1]
     else:
         mean = parts.rule @ parts.mean
         covariances = np.add.reduce(

@@ -12,14 +12,17 @@ from ... import limits
 from ...arguments import Keys
 from ...cores import worker_count
 from ...parameters.estimate import Estimate
+from ...parameters.observations import interpolated
 from ...progress import Progress, reporting
 from ..options import Covariates, History, Seed, generator, kernel_seed
 from ..tables import Tabular, own_label, series_names, tidy
 from .histories import given_histories
+from .regressor_states import calendar_at
 from .states import (
     check_finite,
     covariate_path,
     external_columns,
+    lags_of,
     process_of,
     states_along,
     stationary_starts,
@@ -92,7 +95,7 @@ def simulate(
     """See ``Model.simulate``."""
     steps, paths = limits.whole_number("steps", steps), limits.whole_number("paths", paths)
     dim, series, workers = estimate.layout.dim, series_names(estimate), worker_count(workers)
-    cells = paths * (steps * (len(series) + 2) + 2 * dim * estimate.layout.presample)
+    cells = paths * (steps * (len(series) + 2) + 2 * dim * estimate.layout.state_lags)
     limits.check_cells("The simulation", cells, "Ask for fewer paths or steps at a time.")
     rng, path = generator(seed), covariate_path(estimate, covariates, steps)
     key = Key(kernel_seed(rng))
@@ -114,8 +117,17 @@ def recycled_covariates(estimate: Estimate, steps: int) -> pd.DataFrame | None:
     """The observed external covariates of the modelled periods, repeated as often as needed."""
     if not external_columns(estimate):
         return None
-    observed = estimate.data.iloc[estimate.layout.presample :]
+    observed = _filled(estimate.data).iloc[estimate.layout.presample :]
     return observed.iloc[np.arange(steps) % len(observed)].reset_index(drop=True)
+
+
+def _filled(frame: pd.DataFrame) -> pd.DataFrame:
+    values = frame.to_numpy()
+    return (
+        pd.DataFrame(interpolated(values), frame.index, frame.columns)
+        if np.isnan(values).any()
+        else frame
+    )
 
 
 def simulated_sample(estimate: Estimate, seed: Seed, periods: int | None = None) -> pd.DataFrame:
@@ -126,21 +138,26 @@ def simulated_sample(estimate: Estimate, seed: Seed, periods: int | None = None)
 def sample_with_regimes(
     estimate: Estimate, rng: np.random.Generator, periods: int | None = None
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """A simulated sample, and the regime that drew each of its modelled periods."""
-    dim, periods = estimate.layout.dim, periods or len(estimate.periods)
-    first = estimate.data.iloc[: estimate.layout.presample]
-    if estimate.layout.rule.is_exact:
-        state, _ = stationary_starts(estimate, 1, None, rng)
-    else:
-        state = states_along(estimate, first)
-    path = recycled_covariates(estimate, periods)
-    (records,) = record_paths(process_of(estimate, path), state, periods, 1, Key(kernel_seed(rng)))
-    presample = state[0, : dim * estimate.layout.presample].reshape(-1, dim)[::-1]
-    values = check_finite(np.vstack([presample, records[:, :dim]]))
+    """A simulated sample, and the regime that drew each of its modelled periods.
+
+    It has the data's regressors and calendar; and their gaps, unless ``periods`` are given.
+    """
+    layout, data, skip = estimate.layout, estimate.data, estimate.layout.presample
+    steps = periods or len(estimate.periods)
+    state = states_along(estimate, _filled(data).iloc[: max(skip, 1)])[:1]
+    first = layout.values_in(_filled(data).iloc[:skip])
+    path = recycled_covariates(estimate, steps)
+    if layout.rule.is_exact:
+        drawn = lags_of(estimate, stationary_starts(estimate, 1, None, rng, path)[0])
+        first[-layout.lags :] += (drawn - lags_of(estimate, state)).reshape(-1, layout.dim)[::-1]
+        lags_of(estimate, state)[:] = drawn
+    (records,) = record_paths(process_of(estimate, path), state, steps, 1, Key(kernel_seed(rng)))
+    values = check_finite(np.vstack([first, records[:, : layout.dim]]))
     sample = pd.DataFrame(values, columns=estimate.variables)
-    if path is not None:
-        all_rows = pd.concat([first, path], ignore_index=True)
-        sample = sample.join(all_rows[external_columns(estimate)])
-    if tuple(estimate.variables) != estimate.layout.columns:
-        sample = sample[list(estimate.layout.columns)]
+    if tuple(estimate.variables) != layout.columns:
+        external = pd.concat([_filled(data).iloc[:skip], path], ignore_index=True)
+        calendar = calendar_at(layout, data.iloc[0], np.arange(len(sample)))
+        sample = sample.join([external[external_columns(estimate)], calendar])[list(layout.columns)]
+    if periods is None and estimate.spec.missing == "skip":
+        sample = sample.mask(np.isnan(data.to_numpy()))
     return sample, records[:, -1].astype(int)

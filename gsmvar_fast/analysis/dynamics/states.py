@@ -1,4 +1,7 @@
-"""Where simulations start. A state is the lags, newest first, then the weight rule's own."""
+"""Where simulations start.
+
+A state is the lags, newest first, then the weight rule's own, then the regressors'.
+"""
 
 import numpy as np
 import pandas as pd
@@ -10,28 +13,35 @@ from ...arguments import Keys
 from ...errors import InputError
 from ...frames import checked_frame
 from ...parameters.estimate import Estimate
+from ...parameters.layout import Layout
 from ...parameters.parts import stack_lags
+from ...specs.lagged_columns import by_name
+from ...timeline.counting import seasons_in
+from ..conditional import regime_means
 from ..options import Covariates, kernel_seed
 from ..positions import regime_positions
+from .regressor_states import (
+    calendar_at,
+    moving_regressors,
+    next_regressors,
+    regressor_rows,
+    regressor_states,
+)
 
 # A burn-in lasts until the slowest root has shrunk its start by e**-10, within these bounds.
 _BURN_IN = (200, 20_000)
 
 
 def external_columns(estimate: Estimate) -> list[str]:
-    """The columns that move the weights but are not modelled."""
-    return [name for name in estimate.layout.columns if name not in estimate.variables]
+    """The regressors' and the covariates' columns that are not modelled."""
+    return list(estimate.layout.external)
 
 
-def weights_follow_values(estimate: Estimate) -> bool:
+def weights_follow_values(estimate: Estimate, news: bool = False) -> bool:
     """Whether the modelled variables, and so a shock, can move the mixing weights."""
     layout = estimate.layout
-    return layout.spec.regimes > 1 and layout.rule.follows_values(layout.columns)
-
-
-def transitions(estimate: Estimate) -> np.ndarray:
-    """The matrix of a Markov chain."""
-    return estimate.parts.rule.reshape(estimate.spec.regimes, -1)
+    learns = news and layout.rule.has_latent_state
+    return layout.spec.regimes > 1 and (learns or layout.rule.follows_values(layout))
 
 
 def covariate_path(
@@ -39,7 +49,7 @@ def covariate_path(
 ) -> pd.DataFrame | None:
     """All columns for the simulated periods, with zeros for the modelled ones."""
     names = external_columns(estimate)
-    lag = estimate.layout.rule.external_lag(estimate.layout.columns)
+    lag = min(estimate.layout.external.values(), default=None)
     if lag is None:
         if covariates is not None:
             raise InputError(f"{estimate.spec} has no external covariates; leave covariates out.")
@@ -48,7 +58,7 @@ def covariate_path(
         if steps <= lag:
             return None
         raise InputError(
-            f"The weights depend on the external covariates {names}, whose path is missing. Give"
+            f"The model depends on the external covariates {names}, whose path is missing. Give"
             f" covariates= a row for each of the {steps} periods, or one number each to hold."
         )
     if isinstance(covariates, dict):
@@ -74,43 +84,88 @@ def process_of(
     path: pd.DataFrame | None = None,
     held: int = -1,
     first_regimes: np.ndarray | None = None,
+    news: bool = False,
 ) -> Process:
-    """The kernels' description of the model; ``held`` is a regime that no path may leave."""
+    """The kernels' description of the model; ``held`` is a regime that no path may leave.
+
+    With ``news``, a path of a Markov chain does not know its regimes, and filters its values.
+    """
     parts, layout, rule = estimate.parts, estimate.layout, estimate.layout.rule
+    kernels = rule.kernels()
+    if news and kernels.learn:
+        kernels = kernels._replace(update=kernels.learn, needs_density=True)
     return Process(
         dynamics=np.concatenate([parts.intercept[:, :, None], parts.ar], axis=2),
         covariances=parts.cov,
         df=parts.df,
-        rule=rule.kernels(),
+        rule=kernels,
         rule_params=rule.simulation_params(parts.rule, layout),
-        lag_rows=layout.dim * layout.presample,
+        lag_rows=layout.dim * layout.state_lags,
         memory_rows=len(rule.initial_state(parts.rule)),
         means=parts.mean if rule.has_stationary_law else None,
         stationary=parts.stationary if rule.has_stationary_law else None,
-        inputs=None if path is None else rule.simulation_inputs(parts.rule, path),
+        inputs=None if path is None else rule.simulation_inputs(parts.rule, layout, path),
         held=held,
         first_regimes=first_regimes,
+        regressors=moving_regressors(layout, parts, path),
     )
 
 
 def states_along(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
-    """The state after each row of a frame, from the first that has enough rows before it."""
-    layout = estimate.layout
-    if len(frame) < layout.presample:
-        raise InputError(
-            f"history has {len(frame)} rows, but {layout.spec} needs {layout.presample}."
-        )
+    """The state before each modelled period of a frame, and after the last.
+
+    It holds NaN where a value that it needs is missing.
+    """
+    layout, skip = estimate.layout, estimate.layout.presample
+    if len(frame) < skip:
+        raise InputError(f"history has {len(frame)} rows, but {layout.spec} needs {skip}.")
 
     def filtered() -> Filtered:  # only some rules need it
         return (estimate if frame is estimate.frame else estimate.with_data(frame)).filtered
 
-    lags = stack_lags(layout.values_in(frame), layout.presample, layout.presample)
-    return np.hstack([lags, layout.rule.states(estimate.parts.rule, frame, filtered)])
+    values = layout.values_in(frame)
+    if layout.shape.shared_regressors:
+        values = values - layout.regression.regressor_values(frame) @ estimate.parts.exogenous[0].T
+    lags = stack_lags(values, layout.state_lags, skip)
+    lags = np.where(_read_lags(layout), lags, np.nan_to_num(lags))
+    if skip or not layout.regressors:
+        regressors = regressor_states(layout, frame)[skip - 1 :] if skip else lags[:, :0]
+    else:
+        before = _row_beside(estimate, None, frame.iloc[0], -1)
+        regressors = np.vstack([regressor_states(layout, each) for each in (before, frame)])
+    rule = layout.rule.states(estimate.parts.rule, layout, frame, filtered)
+    return np.hstack([lags, rule, regressors])
+
+
+def _read_lags(layout: Layout) -> np.ndarray:
+    """Which of a state's lags the regimes or the weights will read."""
+    longest = dict.fromkeys(layout.columns, layout.spec.max_lags)
+    for name, lag in by_name(layout.rule.covariates, layout.columns):
+        longest[name] = max(longest[name], lag)
+    lags = np.arange(1, layout.state_lags + 1)[:, None]
+    return (lags <= [longest[name] for name in layout.variables]).ravel()
+
+
+def last_state(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
+    """The one after a frame, as a row."""
+    state = states_along(estimate, frame)[-1:]
+    if np.isnan(state).any():
+        raise InputError(
+            f"The history that ends at {frame.index[-1]} lacks values in its last rows, which"
+            f" {estimate.spec} needs as lags. Give history= a date before the gap."
+        )
+    return state
 
 
 def lags_of(estimate: Estimate, states: np.ndarray) -> np.ndarray:
     """The lags that the regimes read."""
-    return states[:, : estimate.layout.dim * estimate.spec.max_lags]
+    return states[:, : estimate.layout.dim * estimate.layout.lags]
+
+
+def means_at(estimate: Estimate, states: np.ndarray, path: pd.DataFrame | None) -> np.ndarray:
+    """(states, regimes, variables): each regime's mean of the next period."""
+    regressors = next_regressors(estimate.layout, estimate.parts, states, path)
+    return regime_means(estimate.parts, lags_of(estimate, states), regressors)
 
 
 def weights_at(estimate: Estimate, states: np.ndarray) -> np.ndarray:
@@ -122,15 +177,32 @@ def weights_at(estimate: Estimate, states: np.ndarray) -> np.ndarray:
 def carried_over(
     states: np.ndarray, estimate: Estimate, refit: Estimate, path: pd.DataFrame | None
 ) -> np.ndarray:
-    """The model's drawn states for a refit: the same lags, last regime and external covariates."""
-    lags, rule_states = np.hsplit(states, [estimate.layout.dim * estimate.layout.presample])
-    if estimate.layout.rule.has_latent_state:
-        last_regimes = abs(rule_states[:, None] - transitions(estimate)).sum(axis=2).argmin(axis=1)
-        rule_states = transitions(refit)[last_regimes]
-    elif path is not None:
-        past = _repeated(path, estimate.layout.presample)
-        rule_states = np.tile(states_along(refit, past)[:, lags.shape[1] :], (len(lags), 1))
-    return np.hstack([lags, rule_states])
+    """The model's drawn states for a refit: the same lags, last regime and external columns."""
+    layout, first = estimate.layout, estimate.layout.dim * estimate.layout.state_lags
+    own, moved = slice(first, states.shape[1] - regressor_rows(layout)), states.copy()
+    fresh = _steady_state(refit, _row_beside(refit, path, None, 0), np.zeros(layout.dim))[0, own]
+    rules = estimate.parts.rule, refit.parts.rule
+    moved[:, own] = layout.rule.carried_over(states[:, own], *rules, fresh)
+    return moved
+
+
+def _row_beside(
+    estimate: Estimate, path: pd.DataFrame | None, row: pd.Series | None, step: int
+) -> pd.DataFrame:
+    """A row of the frame, one ``step`` from another, in which external columns begin their path."""
+    layout = estimate.layout
+    first = pd.DataFrame(0.0, [0], layout.columns) if path is None else path.iloc[:1]
+    return first.assign(**calendar_at(layout, row, np.array([step])).iloc[0])
+
+
+def _steady_state(estimate: Estimate, row: pd.DataFrame, values: np.ndarray) -> np.ndarray:
+    """As a row: the state after that row's external columns, and these values, have long held."""
+    layout, row = estimate.layout, row.copy()
+    row[estimate.variables] = values[None]
+    past = _repeated(row, layout.presample)
+    rule = layout.rule.states(estimate.parts.rule, layout, past, lambda: estimate.filtered)
+    regressors = regressor_states(layout, _repeated(row, layout.presample + 1))[-1:]
+    return np.hstack([np.tile(values, (1, layout.state_lags)), rule, regressors])
 
 
 def stationary_starts(
@@ -141,21 +213,32 @@ def stationary_starts(
     path: pd.DataFrame | None = None,
     workers: int = 1,
     lags_matter: bool = True,
+    after_data: bool = False,
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """States from the stationary law of the process, or of some regimes run on their own.
 
     Where weights are constant or set from outside, no past leads into a chosen regime; the second
-    result is then the regime to impose on each first step. Unless ``lags_matter``, a regime needs
-    no stationary law.
+    result is then the regime to impose on each first step. So it is in a chain with one-way moves,
+    which starts as the likelihood has it. Unless ``lags_matter``, a regime needs no stationary law.
+    The trend and the season are those before the data's first row, or ``after_data``.
     """
     spec, rule = estimate.spec, estimate.layout.rule
     regimes = range(spec.regimes) if regime is None else regime_positions(estimate, regime)
+    if path is None and estimate.layout.external:
+        raise InputError(
+            "The stationary law depends on external covariates; give covariates= or history=."
+        )
+    at_end = after_data and estimate.frame is not None
+    beside = None if estimate.frame is None else estimate.frame.iloc[-1 if at_end else 0]
+    row, starts_anew = _row_beside(estimate, path, beside, 0 if at_end else -1), False
 
     def burnt_in(size: int, held: int) -> np.ndarray:
-        return _burn_in(estimate, size, held, rng, path, workers, lags_matter)
+        return _burn_in(estimate, size, held, rng, row, workers, lags_matter)
 
     if rule.has_stationary_law:
         shares = estimate.parts.rule
+    elif regime is None and rule.one_way_order is not None:
+        shares, starts_anew = rule.initial_state(estimate.parts.rule), True
     elif regime is None:
         return burnt_in(count, -1), None
     elif len(regimes) > 1:
@@ -164,16 +247,18 @@ def stationary_starts(
         shares = np.ones(spec.regimes)
     chosen = np.unique(regimes)
     drawn = rng.choice(chosen, count, p=shares[chosen] / shares[chosen].sum())
-    rule_rows = len(rule.initial_state(estimate.parts.rule))
-    states = np.empty((count, estimate.layout.dim * estimate.layout.presample + rule_rows))
+    states = np.repeat(_steady_state(estimate, row, np.zeros(estimate.layout.dim)), count, axis=0)
     for m in np.unique(drawn):
         size = int(np.sum(drawn == m))
         if rule.has_stationary_law:
-            states[drawn == m] = _exact_draws(estimate, size, m, rng)
+            lags_of(estimate, states)[drawn == m] = _exact_draws(estimate, size, m, rng)
         else:
             states[drawn == m] = burnt_in(size, int(m))
-    is_imposed = rule.is_constant or bool(external_columns(estimate))
-    return states, drawn if is_imposed else None
+    covariates = by_name(rule.covariates, estimate.layout.columns)
+    is_set = not rule.has_latent_state and any(
+        name in estimate.layout.external for name, _ in covariates
+    )
+    return states, drawn if rule.is_constant or is_set or starts_anew else None
 
 
 def _exact_draws(estimate: Estimate, count: int, m: int, rng: np.random.Generator) -> np.ndarray:
@@ -183,7 +268,7 @@ def _exact_draws(estimate: Estimate, count: int, m: int, rng: np.random.Generato
     )
     if np.isfinite(df := parts.df[m]):
         draws *= np.sqrt((df - 2) / rng.chisquare(df, (count, 1)))
-    return draws + np.tile(parts.mean[m], estimate.spec.max_lags)
+    return draws + np.tile(parts.mean[m], estimate.layout.lags)
 
 
 def _burn_in(
@@ -191,25 +276,21 @@ def _burn_in(
     count: int,
     held: int,
     rng: np.random.Generator,
-    path: pd.DataFrame | None,
+    row: pd.DataFrame,
     workers: int,
     lags_matter: bool,
 ) -> np.ndarray:
-    """No formula gives these rules' stationary law. External covariates keep their first value."""
+    """No formula gives these rules' stationary law. The trend and external columns stand still."""
     parts, layout = estimate.parts, estimate.layout
-    if path is None and layout.rule.external_lag(layout.columns):
-        raise InputError(
-            "The stationary law depends on external covariates; give covariates= or history=."
-        )
-    first = pd.DataFrame(0.0, [0], layout.columns) if path is None else path.iloc[:1].copy()
-    steps = 1  # enough for a chain, which starts in its stationary law, to know its regime
+    steps, values = 1, np.zeros(layout.dim)  # one step tells a chain, in its own law, its regime
     if lags_matter:
-        steps = _burn_in_steps(estimate, held)
-        calmest = int(parts.root_moduli[:, 0].argmin())
-        first[estimate.variables] = parts.mean[held if held >= 0 else calmest][None]
-    state = states_along(estimate, _repeated(first, layout.presample))
-    starts = np.repeat(state, count, axis=0)
-    process = process_of(estimate, None if path is None else _repeated(first, steps), held)
+        steps, calmest = _burn_in_steps(estimate, held), int(parts.root_moduli[:, 0].argmin())
+        values = parts.mean[held if held >= 0 else calmest]
+    steps += -steps % max(1, *map(seasons_in, layout.columns))
+    starts = np.repeat(_steady_state(estimate, row, values), count, axis=0)
+    path = _repeated(row, steps) if layout.external else None
+    still = moving_regressors(layout, parts, path, holds_trend=True)
+    process = process_of(estimate, path, held)._replace(regressors=still)
     return check_finite(advance_states(process, starts, steps, Key(kernel_seed(rng)), workers))
 
 

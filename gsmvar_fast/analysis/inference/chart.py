@@ -6,16 +6,21 @@ other coordinates run along the constraints.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gsmvar_kernels.evaluator import Evaluator
+from gsmvar_kernels.problem import Sample
 
 from ...parameters.blocks import Block
-from ...parameters.layout import Coordinates, Layout, unit_factors
-from ...parameters.likelihood import binary_scale, sample_of
+from ...parameters.layout import Coordinates, Layout
+from ...parameters.observations import Observations, observations_of
+from ...parameters.parts import Parts, long_run_matrices
+from ...parameters.units import Units, binary_scale
 from .edges import Edge, slot_slopes
 
 # Of normals without units: less than this is left of one that the others span.
@@ -25,7 +30,7 @@ _DEPENDENT = 1e-7
 class Chart:
     """The parameters are the estimate plus ``basis`` times a point; zero is the estimate.
 
-    ``evaluator`` and ``centred.unpack`` take such points, and belong to the data less ``centre``.
+    ``evaluator`` and ``centred.unpack`` take such points, and belong to the centred data.
     ``exits`` maps a coordinate to the edge that it leaves; one that the others imply has none.
     ``probes`` are tiny steps, and ``room`` says how far each coordinate is from a probability of
     zero or from two degrees of freedom.
@@ -35,23 +40,16 @@ class Chart:
         self, layout: Layout, params: np.ndarray, frame: pd.DataFrame, edges: Sequence[Edge]
     ) -> None:
         self.layout, self._params, self._frame, self.edges = layout, params, frame, edges
-        spec, values = layout.spec, layout.values_in(frame)
-        self.centre, scale = values.mean(axis=0), binary_scale(values)
-        sample = sample_of(layout, frame, self.centre, scale)
-        flat, factors = layout.flat_of(params), unit_factors(layout.slots, scale, layout.form)
+        self.units = Units.binary(observations_of(layout, frame)).centred()
+        self.centre, sample = self.units.centre, self.units.sample()
+        flat, factors = layout.flat_of(params), self.units.factors(layout.form)
         units = _units(layout, factors, sample.covariates)
         self.basis, self.room = _simplex_basis(layout, flat)
         self.exits = _follow_edges(self.basis, edges, np.minimum(units, self.room))
         moves = _moves(layout, self.basis)
-        if spec.parametrization == "intercept":
-            means = np.tile(self.centre, spec.max_lags)
-            self._absorb(flat, layout.slots.location, layout.slots.ar, means)
-        flat[layout.slots.location] -= self.centre
-        if layout.rule.covariate_names and spec.regimes > 1:
-            logits = layout.slots.rule.reshape(-1, sample.covariates.shape[1])
-            means = sample.covariates[:, 1:].mean(axis=0)
-            self._absorb(flat, logits[:, 0], logits[:, 1:], means)
-            sample = sample._replace(covariates=sample.covariates - np.append(0.0, means))
+        self._centre_locations(flat)
+        if layout.rule.covariate_names and layout.spec.regimes > 1:
+            sample = self._centre_logits(flat, sample)
         self._mixed, self.probes = _mixed_rows(self.basis), _probes(layout, flat, units)
         origin = moves.plus(np.arange(len(flat)), flat)
         self.centred = Coordinates(layout.shape, [origin], layout.by_mean, layout.form)
@@ -61,22 +59,73 @@ class Chart:
     def __reduce__(self) -> Any:
         return Chart, (self.layout, self._params, self._frame, self.edges)
 
-    def _absorb(
-        self, flat: np.ndarray, constants: np.ndarray, slopes: np.ndarray, means: np.ndarray
-    ) -> None:
-        """Let the constants in some slots take up their slopes times the regressors' means."""
-        layout, whole, constants = self.layout, self.layout.whole, constants.ravel()
-        slopes = slopes.reshape(len(constants), len(means))
+    @cached_property
+    def observed(self) -> Observations:
+        """Less their centres."""
+        units, given = self.units, self.units.observed
+        regressors = given.regressors - units.regressor_centre
+        return replace(given, values=given.values - units.centre, regressors=regressors)
+
+    def with_regressors_as_given(self, parts: Parts) -> Parts:
+        """Quantities of the centred data, for centred values but the user's regressors."""
+        centre, shared = self.units.regressor_centre, self.layout.regression.shares_regressors
+        return parts.in_regressor_units(centre, np.ones_like(centre), shared)
+
+    def _centre_locations(self, flat: np.ndarray) -> None:
+        """Let the locations take up the centres; to first order, where that is not linear."""
+        layout, slots, middle = self.layout, self.layout.slots, self.units.regressor_centre
+        shared, long_run = layout.regression.shares_regressors, long_run_matrices(flat[slots.ar])
+        level = flat[slots.exogenous] @ middle
+        centres = np.broadcast_to(self.centre, level.shape) - (level if shared else 0.0)
+        of_level = self._slopes(slots.exogenous, middle) if middle.any() else None
+        if not layout.by_mean:
+            means = np.tile(centres, layout.lags)[:, None]
+            flat[slots.location] += (flat[slots.ar] * means).sum(axis=2) + (
+                0.0 if shared else level
+            )
+            spill = self._slopes(slots.ar, means)
+            if of_level is not None:
+                spill += long_run @ of_level if shared else of_level
+            self._absorb(slots.location, spill)
+        elif of_level is not None and shared:
+            self._absorb(slots.location, of_level)
+        elif of_level is not None:
+            shift = np.linalg.solve(long_run, level[:, :, None])[:, :, 0]
+            of_lags = self._slopes(slots.ar, np.tile(shift, layout.lags)[:, None])
+            self._absorb(slots.location, np.linalg.solve(long_run, of_level + of_lags))
+            centres = centres - shift
+        flat[slots.location] -= centres
+
+    def _centre_logits(self, flat: np.ndarray, sample: Sample) -> Sample:
+        """Those whose constant is fixed cannot take up the covariates' means."""
+        logits = self.layout.slots.rule.reshape(-1, sample.covariates.shape[1])
+        constants, slopes = logits[:, 0], logits[:, 1:]
+        if np.isin(slopes, self.layout.whole.slot)[
+            ~np.isin(constants, self.layout.whole.slot)
+        ].any():
+            return sample
+        means = self.units.observed.counted(sample.covariates)[:, 1:].mean(axis=0)
         flat[constants] += flat[slopes] @ means
-        parameters, levels = np.full(len(flat), -1), np.zeros(len(flat))
-        parameters[whole.slot], levels[slopes] = whole.column, means
-        if np.any(parameters[constants] < 0):  # fixed by a constraint, as their slopes are
-            return
-        rows = np.zeros(len(flat), int)
-        rows[slopes] = np.arange(len(constants))[:, None]
-        cells, shape = rows[whole.slot] * layout.size + whole.column, (len(constants), layout.size)
-        spill = np.bincount(cells, whole.weight * levels[whole.slot], shape[0] * shape[1])
-        self.basis[parameters[constants]] -= spill.reshape(shape) @ self.basis
+        self._absorb(constants, self._slopes(slopes, means))
+        return sample._replace(covariates=sample.covariates - np.append(0.0, means))
+
+    def _slopes(self, slots: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """Those in the parameters, of the slots times the means, summed over the last axis."""
+        layout, whole, count = self.layout, self.layout.whole, slots[..., 0].size
+        if slots.ndim == 3 and len(slots) > 1 and not slots.strides[0]:  # regimes share the slots
+            return np.repeat(self._slopes(slots[:1], means), len(slots), axis=0)
+        levels, rows = np.zeros(layout.slots.size), np.zeros(layout.slots.size, int)
+        levels[slots], rows[slots] = means, np.arange(count).reshape(*slots.shape[:-1], 1)
+        cells = rows[whole.slot] * layout.size + whole.column
+        sums = np.bincount(cells, whole.weight * levels[whole.slot], count * layout.size)
+        return sums.reshape(*slots.shape[:-1], layout.size)
+
+    def _absorb(self, constants: np.ndarray, spill: np.ndarray) -> None:
+        """The parameters in these slots give way by these slopes, so the centred ones stay."""
+        parameters = np.full(self.layout.slots.size, -1)
+        parameters[self.layout.whole.slot] = self.layout.whole.column
+        parameters = parameters[constants]
+        self.basis[parameters[parameters >= 0]] -= spill[parameters >= 0] @ self.basis
 
     def covariance_of_parameters(self, covariance: np.ndarray) -> np.ndarray:
         """From that of the coordinates. Few rows of the basis differ from the identity's."""
@@ -110,11 +159,13 @@ def _probes(layout: Layout, flat: np.ndarray, units: np.ndarray) -> np.ndarray:
 def _simplex_basis(layout: Layout, flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each coordinate raises one probability at the expense of the largest; also their room."""
     whole, basis, room = layout.whole, np.eye(layout.size), np.full(layout.size, np.inf)
-    students = layout.slots.df[layout.spec.gaussian :]
-    room[layout.size - len(students) :] = flat[students] - 2
-    for implied in layout.rule_block.constant_slot if layout.rule_block.names else ():
+    tails, rule = layout.df_block, layout.rule_block
+    room[layout.size - len(tails.names) + tails.column] = flat[tails.slot] - 2
+    for implied in np.intersect1d(rule.constant_slot, rule.slot):
         columns = whole.column[whole.slot == implied]
-        chances = flat[implied - len(columns) : implied + 1]
+        chances = flat[
+            np.append(whole.slot[np.isin(whole.column, columns) & (whole.weight > 0)], implied)
+        ]
         room[columns] = chances[:-1]
         if (largest := chances.argmax()) < len(columns):
             basis[columns[largest], columns], room[columns[largest]] = -1.0, chances[-1]

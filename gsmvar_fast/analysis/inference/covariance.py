@@ -10,7 +10,7 @@ from ... import limits
 from ...errors import InferenceWarning, InputError
 from ...estimation.executors import single_threaded_blas
 from ...parameters.estimate import Estimate
-from .derivatives import Curvature, eigenvalues_exceed, period_scores, unit_diagonal
+from .derivatives import Curvature, eigenvalues_exceed, scores_and_outer_product, unit_diagonal
 
 METHODS = ("hessian", "opg", "sandwich")
 # Of a matrix scaled to a unit diagonal; differences cannot tell less than this from zero.
@@ -42,8 +42,7 @@ def free_covariance(estimate: Estimate, curvature: Curvature, method: str) -> np
     """That of the free coordinates, where neither the data's level nor a numbering plays a part."""
     if limits.one_of("method", method, METHODS) == "hessian":
         return inverse_of(curvature.information, "The Hessian", curvature.free_names)
-    scores = period_scores(estimate, curvature)
-    outer = scores.T @ scores
+    outer = scores_and_outer_product(estimate, curvature)[1]
     if method == "opg":
         return inverse_of(outer, "The outer product of the scores", curvature.free_names)
     inverse = free_covariance(estimate, curvature, "hessian")

@@ -18,6 +18,8 @@ _STEP = 1e-4
 _SHARE_OF_ROOM = 3e-4
 _LEAST_ROOM = 1e-10
 _NEARLY_SINGULAR = 1e-6
+# A regressor is a rare event unless it has this many periods for each of its coefficients.
+_PERIODS_PER_SCORE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,8 +194,18 @@ def jacobian(function: Callable[[np.ndarray], np.ndarray], curvature: Curvature)
     return np.stack([function(move) - function(-move) for move in moves], axis=-1) / (2 * steps)
 
 
-def period_scores(estimate: Estimate, curvature: Curvature) -> np.ndarray:
-    """Periods by free coordinates."""
-    cells = len(estimate.data) * estimate.layout.size
+def scores_and_outer_product(
+    estimate: Estimate, curvature: Curvature
+) -> tuple[np.ndarray, np.ndarray]:
+    """The scores (periods by free coordinates), and the information that they estimate.
+
+    A dummy fits its few periods, whose scores then say nothing; the Hessian stands in for them.
+    """
+    layout, cells = estimate.layout, len(estimate.data) * estimate.layout.size
     limits.check_cells("The scores", 2 * cells, "Use fewer rows or parameters.")
-    return jacobian(curvature.chart.evaluator.terms, curvature)
+    scores = jacobian(curvature.chart.evaluator.terms, curvature)
+    enough = _PERIODS_PER_SCORE * layout.dim * layout.spec.regimes
+    of_events = layout.slots.exogenous[:, :, estimate.observed.unusual.sum(axis=0) < enough]
+    events = slot_slopes(layout, np.unique(of_events))[:, curvature.free].any(axis=0)
+    scores[:, events] = 0.0
+    return scores, scores.T @ scores + np.outer(events, events) * curvature.information

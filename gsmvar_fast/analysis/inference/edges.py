@@ -11,6 +11,7 @@ from ...estimation.notes import binding_signs
 from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
 from ...parameters.parts import Parts
+from ..conditional import smoothed_probabilities
 from .binding_roots import root_conditions
 
 # Beyond this the likelihood is flat in the degrees of freedom.
@@ -49,6 +50,7 @@ def edges_of(estimate: Estimate, bounds: Sequence[Bound]) -> list[Edge]:
         *_unmade_transitions(estimate),
         *_separated_regimes(estimate),
         *_lasting_logits(estimate),
+        *_unseen_events(estimate),
     ]
 
 
@@ -84,14 +86,16 @@ def _bound_edges(estimate: Estimate, bound: Bound) -> Iterator[Edge]:
         yield Edge(reason, _normal(layout, layout.slots.df[m]))
     elif bound.kind == "root":
         reason = f"the largest root of regime {m} is on its bound of {bound.value:g}"
-        yield from _root_edges(estimate, layout.slots.ar[m], estimate.values.std(axis=0), reason)
+        yield from _root_edges(
+            estimate, layout.slots.ar[m], np.nanstd(estimate.values, axis=0), reason
+        )
     else:
         alphas, slots = estimate.parts.rule, layout.slots.rule
         largest = alphas.argmax()  # the bound is on the ratio to this one
         ratio = alphas[m] / alphas[largest]
         normal = _normal(layout, slots[m]) - ratio * _normal(layout, slots[largest])
         yield Edge(f"alpha[{m}] has run to its floor near zero", normal, zero_slot=slots[m])
-        if estimate.filtered.filtered[:, m].sum() < _NO_PERIODS:
+        if estimate.filtered.counted().filtered[:, m].sum() < _NO_PERIODS:
             reason = f"regime {m} holds no period"
             yield from (Edge(reason, normal, flat=True) for normal in _own_parameters(layout, m))
 
@@ -100,6 +104,7 @@ def _own_parameters(layout: Layout, m: int) -> np.ndarray:
     """A unit vector for each parameter that reaches regime m and nothing else."""
     whole, slots = layout.whole, layout.slots
     own = [each[m].ravel() for each in (slots.location, slots.ar, slots.cov, slots.scales)]
+    own.append(slots.exogenous[m, :, : layout.shape.own_regressors].ravel())
     shared = whole.column[~np.isin(whole.slot, np.concatenate([*own, slots.df[m : m + 1]]))]
     return np.delete(np.eye(layout.size), shared, axis=0)
 
@@ -122,7 +127,7 @@ def _root_edges(
 def _large_df(estimate: Estimate) -> Iterator[Edge]:
     layout = estimate.layout
     for m in range(estimate.spec.gaussian, estimate.spec.regimes):
-        if estimate.parts.df[m] >= _FLAT_DF:
+        if estimate.parts.df[m] >= _FLAT_DF and layout.slots.df[m] in layout.df_block.slot:
             reason = f"df[{m}] is so large that it has no effect on the likelihood"
             yield Edge(reason, -_normal(layout, layout.slots.df[m]), flat=True)
 
@@ -131,9 +136,10 @@ def sign_edges(estimate: Estimate) -> list[Edge]:
     """Elements of W, and parameters of a ``lambda_matrix``, that their sign holds at zero."""
     layout, structure, names = estimate.layout, estimate.spec.structure, binding_signs(estimate)
     if structure and structure.lambda_matrix:
-        gammas = layout.lambda_block.names
-        terms = np.array(structure.lambda_matrix) * estimate.params[gammas].to_numpy()
-        shares = (terms / terms.sum(axis=1, keepdims=True)).max(axis=0)
+        block, lambdas = layout.lambda_block, layout.flat_of(estimate.vector)
+        gammas, (slots, matrix) = block.names, block.dense()
+        terms = matrix * estimate.params[gammas].to_numpy()
+        shares = (terms / lambdas[slots, None]).max(axis=0, initial=0)
         names = names + list(itertools.compress(gammas, shares < _NO_SHARE))
     return [
         Edge(
@@ -147,22 +153,41 @@ def sign_edges(estimate: Estimate) -> list[Edge]:
 
 def _unmade_transitions(estimate: Estimate) -> Iterator[Edge]:
     layout = estimate.layout
-    if estimate.layout.rule.has_latent_state and layout.rule_block.names:
-        for at in np.flatnonzero(estimate.parts.rule * estimate.nobs < _NO_PERIODS):
+    if layout.rule.has_latent_state and not layout.rule.covariates:
+        is_free = np.isin(layout.slots.rule, layout.rule_block.slot)
+        for at in np.flatnonzero(is_free & (estimate.parts.rule * estimate.nobs < _NO_PERIODS)):
             i, j = divmod(at, estimate.spec.regimes)
             yield Edge(f"P[{i},{j}] has run to zero", _normal(layout, layout.slots.rule[at]))
 
 
 def _separated_regimes(estimate: Estimate) -> Iterator[Edge]:
-    layout, spec = estimate.layout, estimate.spec
-    if not (estimate.layout.rule.covariate_names and layout.rule_block.names):
+    layout, regimes = estimate.layout, estimate.spec.regimes
+    if not (layout.rule.covariates and layout.rule_block.names):
         return
-    logits = slot_slopes(layout, layout.slots.rule).reshape(spec.regimes - 1, -1, layout.size)
-    # The base regime's logit rises when all the others fall.
-    for m, normals in enumerate([*logits, -logits.sum(axis=0)]):
-        if estimate.layout.rule.why_no_maximum(estimate.filtered.predicted[:, [m]]):
-            reason = "the covariates separate the regimes perfectly"
-            yield from (Edge(reason, normal, flat=True) for normal in normals)
+    terms = 1 + len(layout.rule.covariates)
+    logits = slot_slopes(layout, layout.slots.rule).reshape(-1, regimes - 1, terms, layout.size)
+    separated = layout.rule.separated(estimate.parts.rule, estimate.observed, estimate.filtered)
+    for origin, m in np.argwhere(separated):
+        # The base regime's logit rises when all the others fall.
+        normals = logits[origin, m] if m < regimes - 1 else -logits[origin].sum(axis=0)
+        reason = "the covariates separate the regimes perfectly"
+        if layout.rule.has_latent_state:
+            reason = (
+                f"the covariates tell with certainty whether regime {m} follows regime {origin}"
+            )
+        yield from (Edge(reason, normal, flat=True) for normal in normals if normal.any())
+
+
+def _unseen_events(estimate: Estimate) -> Iterator[Edge]:
+    """A regime's own coefficients on a dummy for periods that other regimes hold."""
+    layout = estimate.layout
+    if layout.regression.has_common_effects:
+        return
+    seen = smoothed_probabilities(estimate).T @ estimate.observed.unusual
+    for m, at in np.argwhere(seen < _NO_PERIODS):
+        reason = f"regime {m} holds none of the periods of {layout.regressors[at]}"
+        normals = slot_slopes(layout, layout.slots.exogenous[m, :, at])
+        yield from (Edge(reason, normal, flat=True) for normal in normals if normal.any())
 
 
 def _lasting_logits(estimate: Estimate) -> Iterator[Edge]:

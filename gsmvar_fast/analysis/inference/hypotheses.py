@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,8 +17,7 @@ from ...estimation.normal_form import reordered
 from ...estimation.settings import Admissibility
 from ...estimation.starts import resized, shock_orders
 from ...parameters.estimate import Estimate, estimate_in
-from ...parameters.likelihood import binary_scale
-from ...parameters.parts import Parts
+from ...parameters.units import binary_scale
 from ...specs.specification import rule_of
 from ..conversions import unconstrained, without_signs
 from ..options import Numbers
@@ -228,7 +227,7 @@ def lr_test(free: Model, constrained: Model) -> HypothesisTest:
 
 def _likelihood_ratio(free: Estimate, constrained: Estimate) -> HypothesisTest:
     _check_comparable(free, constrained)
-    df = free.layout.size - constrained.layout.size
+    df = free.layout.identified_size - constrained.layout.identified_size
     statistic = 2 * (free.loglik - constrained.loglik)
     if df == 0 and _differ_in_signs_alone(free, constrained):
         raise InputError(
@@ -270,12 +269,17 @@ def _check_comparable(free: Estimate, constrained: Estimate) -> None:
     if rule_of(one).is_exact != rule_of(other).is_exact:
         raise InputError("One likelihood is exact and the other conditional; use the same kind.")
     shared = min(len(free.values), len(constrained.values))
-    same_data = np.array_equal(free.values[-shared:], constrained.values[-shared:])
+    same_data = np.array_equal(free.values[-shared:], constrained.values[-shared:], equal_nan=True)
     if not same_data or free.nobs != constrained.nobs:
         raise InputError(
             f"The models are not on the same data: they have {free.nobs} and {constrained.nobs}"
             f" observations of {free.variables} and {constrained.variables}"
             f"{'' if same_data else ', whose values differ'}."
+        )
+    if zeros := rule_of(other).structural_zeros.keys() - rule_of(one).structural_zeros.keys():
+        raise InputError(
+            f"{min(zeros)} = 0 is on the edge of the free model's space, where the chi-squared law"
+            " does not hold. Use bootstrap_lr_test."
         )
     kinds = [(type(spec), spec.gaussian, spec.student) for spec in (one, other)]
     if kinds[0] != kinds[1]:
@@ -300,19 +304,8 @@ def _nests(free: Estimate, constrained: Estimate) -> bool:
     tolerance = _SAME_VALUE * max(1.0, 1e-5 * level)
     for order in itertools.islice(itertools.permutations(range(layout.spec.regimes)), 120):
         parts = reordered(constrained.layout, point, np.array(order))
-        parts = resized(layout, replace(parts, rule=_rule_by_name(free, constrained, parts)))
+        parts = resized(layout, constrained.layout, parts)
         for arranged in shock_orders(layout, parts, 24):
             if abs(free.evaluator.value(layout.pack(arranged)) - value) < tolerance:
                 return True
     return False
-
-
-def _rule_by_name(free: Estimate, constrained: Estimate, parts: Parts) -> np.ndarray:
-    """The constrained rule in the free model's terms; parameters that it lacks are zero."""
-    source, target = (
-        m.layout.rule.block(np.arange(m.layout.rule.size())) for m in (constrained, free)
-    )
-    values = dict(zip(source.names, source.solve(parts.rule), strict=True))
-    rule = np.zeros(free.layout.rule.size())
-    target.fill(rule, np.array([values.get(name, 0.0) for name in target.names]))
-    return rule

@@ -16,11 +16,12 @@ from ...estimation.job import Job
 from ...estimation.multiple_fits import SearchOptions, run_all
 from ...estimation.settings import Admissibility, Search
 from ...progress import Progress, reporting
-from ...specs import MVAR, Specification
+from ...specs import Specification
+from ...specs.columns import modelled_by
 from ...specs.specification import rule_of
 from ..conditional import errors
 from .orders import criteria
-from .samples import frames_for
+from .samples import frames_for, linear_benchmark
 
 Candidates: TypeAlias = Specification | Sequence[Specification] | Mapping[str, Specification]
 
@@ -71,7 +72,7 @@ def _predict(contest: _Contest, number: int) -> _Outcome:
         estimate, row = best_estimate(run)
         applied = estimate.with_data(frame.iloc[first : window.end])
     except InputError as error:
-        width = 1 + len(rule_of(spec).modelled(frame.columns))
+        width = 1 + len(modelled_by(spec, frame.columns))
         return _Outcome(np.full((count, width), np.nan), False, str(error))
     rows = np.column_stack([applied.filtered.terms, errors(applied)])[-count:]
     return _Outcome(rows, not run.rounds.violations[row])
@@ -97,7 +98,7 @@ def _named(specs: Candidates) -> dict[str, Specification]:
     named = {
         name: spec.replace(exact=False) if rule_of(spec).is_exact else spec for name, spec in pairs
     }
-    return named | {BENCHMARK: MVAR(max(spec.max_lags for spec in named.values()), 1)}
+    return named | {BENCHMARK: linear_benchmark(list(named.values()))}
 
 
 def _windows(rows: int, holdout: int | None, window: int | None, refit_every: int) -> list[_Window]:

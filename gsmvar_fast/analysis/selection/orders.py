@@ -22,10 +22,11 @@ from ...estimation.settlement import settlement_of
 from ...frames import warn_of_unit_roots
 from ...progress import Progress
 from ...specs import GSMVAR, Specification
+from ...specs.columns import frame_of
 from ...specs.specification import rule_of
 from ..long_jobs import LongJob, Running
 from ..options import WholeNumbers
-from .samples import common_rows
+from .samples import common_rows, counted_alike
 from .searches import run_all
 
 # An item may give each regime an order of its own.
@@ -142,10 +143,11 @@ def select(
         raise InputError(f"{model.__name__} has no option {unknown[0]!r}; it has {known}.")
     family: Callable[..., Specification] = model
     specs, reasons = _attempted(lambda cell: family(*cell, **options), dict(enumerate(grid)))
-    frame = rule_of(next(iter(specs.values()))).frame_of(data)
+    frame = frame_of(next(iter(specs.values())), data)
     jobs, too_large = _attempted(lambda spec: searching.job(spec, frame), specs)
     reasons |= too_large
     if common_sample:  # of the models that can be estimated, so that no other costs them rows
+        frame = counted_alike([specs[at] for at in jobs], [frame] * len(jobs))[0]
         longest_presample = max(rule_of(specs[at]).presample for at in jobs)
         on_common_sample = partial(_on_common_sample, searching, frame, longest_presample)
         jobs, too_large = _attempted(on_common_sample, {at: specs[at] for at in jobs})
@@ -169,7 +171,7 @@ def select(
 
 def _grid(lags: LagOrders, gaussian: WholeNumbers, student: WholeNumbers) -> list[_Cell]:
     def order(p: Any) -> int | tuple[int, ...]:
-        orders = tuple(limits.whole_number("lags", each, 1, limits.LAGS) for each in as_list(p))
+        orders = tuple(limits.whole_number("lags", each, 0, limits.LAGS) for each in as_list(p))
         return orders if np.ndim(p) else orders[0]
 
     def counts(kind: str, values: WholeNumbers) -> list[int]:

@@ -110,7 +110,9 @@ def _data_of(estimates: list[Estimate]) -> pd.DataFrame | None:
         shared = min(len(one), len(other))
         # Samples may differ by the rows that longer lags need.
         spare = abs(estimates[0].layout.presample - estimates[1].layout.presample)
-        if abs(len(one) - len(other)) > spare or not np.array_equal(one[-shared:], other[-shared:]):
+        if abs(len(one) - len(other)) > spare or not np.array_equal(
+            one[-shared:], other[-shared:], equal_nan=True
+        ):
             raise InputError("The two models are not on the same data; say which with data=.")
     frames = [estimate.data for estimate in estimates]
     return max(frames, key=lambda frame: frame.shape[::-1], default=None)

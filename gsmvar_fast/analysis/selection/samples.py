@@ -1,13 +1,20 @@
 """The rows and columns on which the likelihoods of several specifications compare."""
 
+import contextlib
 import warnings
+from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from ...arguments import Data
+from ...arguments import Data, as_list
 from ...errors import DataWarning, InputError
-from ...specs import Specification
-from ...specs.specification import rule_of
+from ...parameters.observations import observations_of
+from ...specs import MVAR, Specification
+from ...specs.columns import frame_of, modelled_by
+from ...specs.lagged_columns import by_name
+from ...specs.specification import composition_of, layout_of, rule_of
+from ...timeline.counting import COUNTED, is_bookkeeping
 
 
 def common_rows(spec: Specification, frame: pd.DataFrame, longest_presample: int) -> pd.DataFrame:
@@ -16,22 +23,36 @@ def common_rows(spec: Specification, frame: pd.DataFrame, longest_presample: int
     return frame if rule.is_exact else frame.iloc[longest_presample - rule.presample :]
 
 
+def counted_alike(
+    specs: Sequence[Specification], frames: Sequence[pd.DataFrame]
+) -> list[pd.DataFrame]:
+    """Frames of the same rows, in which a period that one model skips is skipped by all."""
+    if not any(frame.isna().any(axis=None) for frame in frames):
+        return list(frames)
+    counted, longest = np.ones(len(frames[0])), max(rule_of(spec).presample for spec in specs)
+    for spec, frame in zip(specs, frames, strict=True):
+        if spec.missing != "skip":
+            raise InputError(f'Other models skip periods, so {spec} needs missing="skip" too.')
+        used = observations_of(layout_of(spec, frame.columns), frame).used
+        counted[longest:][~used[longest - rule_of(spec).presample :]] = np.nan
+    return [frame.assign(**{COUNTED: counted}) for frame in frames]
+
+
 def frames_for(specs: list[Specification], data: Data, warn: bool = True) -> list[pd.DataFrame]:
-    """Each specification's columns, such that all model the same variables."""
-    frames = [rule_of(spec).frame_of(data) for spec in specs]
-    modelled = [
-        rule_of(spec).modelled(frame.columns) for spec, frame in zip(specs, frames, strict=True)
-    ]
-    with_covariates = [at for at, spec in enumerate(specs) if rule_of(spec).covariate_names]
-    narrowest = with_covariates[0] if with_covariates else 0
+    """Each specification's columns, such that all model the same variables in the same periods."""
+    frames = [frame_of(spec, data) for spec in specs]
+    modelled = [modelled_by(spec, frame.columns) for spec, frame in zip(specs, frames, strict=True)]
+    narrowest = min(range(len(specs)), key=lambda at: len(modelled[at]))
     shared = modelled[narrowest]
-    for at in with_covariates:
+    left_out = [name for name in max(modelled, key=len) if name not in shared]
+    for at, spec in enumerate(specs):
         if modelled[at] != shared:
+            frames[at] = _narrowed(spec, frames[at], shared)
+        if frames[at] is None:
             raise InputError(
                 f"The specifications must model the same variables, but {specs[narrowest]} has"
-                f" {list(shared)} and {specs[at]} {list(modelled[at])}. Set their variables=."
+                f" {list(shared)} and {spec} {list(modelled[at])}. Set their variables=."
             )
-    left_out = [name for name in max(modelled, key=len) if name not in shared]
     if left_out and warn:
         warnings.warn(
             f"{specs[narrowest]} does not model {', '.join(map(repr, left_out))}. So that the"
@@ -40,7 +61,32 @@ def frames_for(specs: list[Specification], data: Data, warn: bool = True) -> lis
             DataWarning,
             stacklevel=3,
         )
-    return [
-        frame if rule_of(spec).covariate_names else frame[list(shared)]
-        for spec, frame in zip(specs, frames, strict=True)
-    ]
+    return counted_alike(specs, frames)
+
+
+def _narrowed(
+    spec: Specification, frame: pd.DataFrame, shared: Sequence[str]
+) -> pd.DataFrame | None:
+    """The frame on which the specification models just these columns, if there is one."""
+    read = composition_of(spec).read_columns
+    names = by_name(read, frame.columns)
+    kept = [name for name in frame if name in shared or name in dict(names) or is_bookkeeping(name)]
+    with contextlib.suppress(InputError):
+        if by_name(read, kept) == names and modelled_by(spec, kept) == tuple(shared):
+            return frame[kept]
+    return None
+
+
+def linear_benchmark(specs: Sequence[Specification]) -> Specification:
+    """A Gaussian VAR with the longest lags, and the regressors that all the models have."""
+    first = specs[0]
+    return MVAR(
+        max(spec.max_lags for spec in specs),
+        1,
+        exogenous=[
+            x for x in as_list(first.exogenous) if all(x in as_list(s.exogenous) for s in specs)
+        ],
+        trend=all(spec.trend for spec in specs),
+        seasonal=all(spec.seasonal for spec in specs) and first.seasonal,
+        missing="skip" if any(spec.missing == "skip" for spec in specs) else "raise",
+    )

@@ -13,6 +13,7 @@ from ...analysis.dynamics.moments import long_simulation
 from ...figures import canvas
 from ...figures.canvas import BLUE, GREY, INK
 from ...parameters.estimate import Estimate
+from .shading import mark_skipped
 
 _SIMULATED_BINS = 120
 
@@ -32,17 +33,21 @@ def plot_conditional_moments(estimate: Estimate) -> Figure:
         (fitted,) = left.plot(times, moments.mean[name].to_numpy(), color=BLUE, lw=0.9)
         right.plot(times, np.sqrt(moments.variance[name].to_numpy()), color=BLUE, lw=0.9)
         right.set_ylim(0, 1.05 * right.get_ylim()[1])
-    canvas.add_legend(figure, {"data": data, "model": fitted})
+    canvas.add_legend(
+        figure, {"data": data, "model": fitted} | mark_skipped(axes.flat, times, estimate)
+    )
     return figure
 
 
 def plot_densities(estimate: Estimate, seed: int | None) -> Figure:
     """See ``Model.plot_densities``."""
-    draws = None if estimate.layout.rule.has_stationary_law else long_simulation(estimate, seed)
+    is_exact = estimate.layout.rule.has_stationary_law and not estimate.layout.regressors
+    draws = None if is_exact else long_simulation(estimate, seed)
     figure, axes = canvas.tiles(estimate.variables)
     entries: dict[str, Any] = {}
     for at, ax in enumerate(axes):
         observed = np.zeros(0) if estimate.frame is None else estimate.values[:, at]
+        observed = observed[~np.isnan(observed)]
         if len(observed):
             bins = int(np.clip(2 * np.sqrt(len(observed)), 5, 80))
             heights, edges = np.histogram(observed, bins, density=True)

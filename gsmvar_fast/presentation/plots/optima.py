@@ -12,8 +12,9 @@ from ... import limits
 from ...analysis.record import record_of
 from ...arguments import Key
 from ...errors import InputError
-from ...estimation.optima import matching_order
+from ...estimation.normal_form import matching_order
 from ...figures import canvas
+from .shading import mark_skipped
 
 if TYPE_CHECKING:
     from ...analysis.dynamics.responses import ImpulseResponses
@@ -50,18 +51,20 @@ def _label(rank: int, model: Model) -> str:
 def _plot_regimes(models: Sequence[Model]) -> Figure:
     """A strip of stacked probabilities for each. Like regimes have the best maximum's colours."""
     figure, axes = canvas.grid(len(models), 1, (9.0, 1.3), sharex=True)
-    best = models[0].filtered_probabilities
+    estimate, best = record_of(models[0]).estimate, models[0].filtered_probabilities.fillna(0.0)
     times, regimes = canvas.time_axis(axes[-1, 0], best.index), best.shape[1]
     colours = [canvas.colour(m, regimes) for m in range(regimes)]
     for rank, (ax, model) in enumerate(zip(axes[:, 0], models, strict=True)):
         probabilities = model.filtered_probabilities.to_numpy()
+        probabilities = np.where(estimate.used[:, None], probabilities, 0.0)
         matched = probabilities[:, matching_order(best.to_numpy(), probabilities)]
         areas = ax.stackplot(times, matched.T, colors=colours, step="mid", linewidth=0, alpha=0.85)
         sizes = ", ".join(f"{size:.0f}" for size in matched.sum(axis=0))
         ax.set_title(f"{_label(rank, model)} (periods: {sizes})", fontsize=9, loc="left")
         ax.set(ylim=(0, 1), yticks=[0, 1], xmargin=0)
     figure.supylabel("filtered probability", fontsize=9)
-    canvas.add_legend(figure, {f"regime {m} of maximum 0": area for m, area in enumerate(areas)})
+    entries = {f"regime {m} of maximum 0": area for m, area in enumerate(areas)}
+    canvas.add_legend(figure, entries | mark_skipped(axes.flat, times, estimate))
     return figure
 
 

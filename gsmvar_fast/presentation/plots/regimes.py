@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -13,6 +12,8 @@ from ... import limits
 from ...analysis.record import record_of
 from ...figures import canvas
 from ...figures.canvas import INK
+from ...specs.lagged_columns import users_columns
+from .shading import mark_skipped, shade_periods
 
 if TYPE_CHECKING:
     from ...model import Model
@@ -29,8 +30,9 @@ _SHADE = 0.24
 def plot_regimes(model: Model, kind: str) -> Figure:
     """See ``Model.plot``."""
     kind = limits.one_of("probabilities", kind, tuple(PROBABILITIES))
-    data = record_of(model).estimate.data
-    chances = getattr(model, PROBABILITIES[kind]).to_numpy()
+    estimate = record_of(model).estimate
+    data = estimate.data[users_columns(estimate.layout.columns)]
+    chances = getattr(model, PROBABILITIES[kind]).fillna(0.0).to_numpy()
     regimes = range(chances.shape[1] if chances.shape[1] > 1 else 0)
     labels = [name if name in model.variables else f"{name} (not modelled)" for name in data]
     heights = [_SERIES_HEIGHT] * len(labels) + [_STRIP_HEIGHT] * len(regimes)
@@ -51,20 +53,11 @@ def plot_regimes(model: Model, kind: str) -> Figure:
         entries[f"regime {m} is likeliest"] = Patch(color=canvas.tint(colour, _SHADE))
         for ax in panels:
             shade_periods(ax, edges, chances.argmax(axis=1) == m, color=canvas.tint(colour, _SHADE))
+    entries |= mark_skipped(axes[:, 0], times, estimate)
     panels[0].set_xlim(all_edges[0], all_edges[-1])
     figure.align_ylabels()
     if regimes:
         strips[0].set_title(f"{kind.capitalize()} probabilities", fontsize=9, loc="left")
+    if entries:
         canvas.add_legend(figure, entries)
     return figure
-
-
-def shade_periods(ax: Axes, edges: np.ndarray, chosen: np.ndarray, **style: Any) -> None:
-    """Fill the panel's height behind each run of chosen periods."""
-    bounds = edges[np.flatnonzero(np.diff(chosen, prepend=False, append=False))].reshape(-1, 2)
-    spans = [(first, last - first) for first, last in bounds]
-    limits_before = ax.get_ylim()
-    ax.broken_barh(
-        spans, (0, 1), transform=ax.get_xaxis_transform(), linewidth=0, zorder=0, **style
-    )
-    ax.set_ylim(limits_before)

@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from ... import limits
+from ...analysis.record import record_of
 from ...errors import InputError
 from ...figures import canvas
 from ...figures.canvas import BLUE, GREY, RED
+from .shading import mark_skipped
 
 if TYPE_CHECKING:
     from ...model import Model
@@ -28,13 +30,14 @@ def plot_residuals(model: Model) -> Figure:
     for ax, column in zip(axes, residuals.to_numpy().T, strict=True):
         (line,) = ax.plot(times, column, color=BLUE, linewidth=0.8)
         band = ax.axhspan(-_BOUND, _BOUND, color=GREY, alpha=0.15, linewidth=0)
-    canvas.add_legend(figure, {"quantile residual": line, "95% of a standard normal": band})
+    entries = {"quantile residual": line, "95% of a standard normal": band}
+    canvas.add_legend(figure, entries | mark_skipped(axes, times, record_of(model).estimate))
     return figure
 
 
 def plot_qq(model: Model) -> Figure:
     """See ``Model.plot_qq``."""
-    ordered = np.sort(model.quantile_residuals().to_numpy(), axis=0)
+    ordered = np.sort(model.quantile_residuals().dropna().to_numpy(), axis=0)
     normal = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
     figure, axes = canvas.tiles(model.variables, (3.2, 2.8))
     for ax, column in zip(axes, ordered.T, strict=True):
@@ -47,8 +50,9 @@ def plot_qq(model: Model) -> Figure:
 
 def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
     """Element [h, i, j] relates column i to column j of h periods before."""
-    scaled, rows = (values - values.mean(axis=0)) / values.std(axis=0), len(values)
-    return np.array([scaled[lag:].T @ scaled[: rows - lag] for lag in range(lags + 1)]) / rows
+    scaled = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))
+    products = [scaled[lag:].T @ scaled[: len(values) - lag] for lag in range(lags + 1)]
+    return np.array(products) / np.sum(~np.isnan(values[:, 0]))
 
 
 def plot_correlations(model: Model, squared: bool, lags: int | None) -> Figure:
@@ -56,7 +60,7 @@ def plot_correlations(model: Model, squared: bool, lags: int | None) -> Figure:
     if np.ndim(squared) or squared not in (False, True):
         raise InputError(f"squared must be True or False, not {squared!r}; lags go by lags=.")
     values, names = model.quantile_residuals().to_numpy() ** (2 if squared else 1), model.variables
-    rows = limits.whole_number("The number of residuals", len(values), 2)
+    rows = limits.whole_number("The number of residuals", np.sum(~np.isnan(values[:, 0])), 2)
     lags = min(_USUAL_LAGS, rows - 1) if lags is None else lags
     correlations = _correlations(values, limits.whole_number("lags", lags, 1, rows - 1))
     figure, axes = canvas.grid(len(names), len(names), (2.3, 1.6), sharex=True, sharey=True)

@@ -1,12 +1,17 @@
 """What the rules with one weight parameter alpha per regime share."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...parameters.blocks import Block, log_odds, probabilities
+from ...parameters.blocks import Block
 from ..weight_rule import Family, Tables, WeightRule
 from .logits import average_logits
+from .simplex import Simplex
+
+_INFORMATION = 0.12
 
 
 class AlphaRule(WeightRule[Family]):
@@ -18,11 +23,29 @@ class AlphaRule(WeightRule[Family]):
     def size(self) -> int:
         return self.regimes
 
+    def fixable_names(self) -> list[str]:
+        return [f"alpha[{m}]" for m in range(self.regimes)]
+
+    @cached_property
+    def _simplex(self) -> Simplex:
+        return Simplex(self.fixable_names(), self.fixed, base=-1)
+
     def block(self, slots: np.ndarray) -> Block:
-        return probabilities(self.parameter_names(), slots)
+        return Simplex(self.fixable_names(), {}, base=-1).block(slots)
+
+    def free_block(self, slots: np.ndarray) -> Block:
+        return self._simplex.block(slots)
+
+    def check_fixed(self) -> None:
+        if self.spec.constraints and self.spec.constraints.weights:
+            self.check(self.from_names(self.fixed))
+        self.check(np.nan_to_num(self._simplex.values, nan=1.0))
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
-        return log_odds(slots, base=-1, information=0.12)
+        return Simplex(self.fixable_names(), {}, base=-1).search_block(slots, _INFORMATION)
+
+    def free_search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        return self._simplex.search_block(slots, _INFORMATION)
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return average_logits(weights)
@@ -42,7 +65,7 @@ class AlphaRule(WeightRule[Family]):
             )
 
     def rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
-        return rule / (rule[-1] if for_search else rule.sum())
+        return rule / (rule[self._simplex.base] if for_search else rule.sum())
 
     def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         return rule

@@ -1,7 +1,9 @@
 """The Markov-switching VAR (Hamilton 1989; Krolzig 1997)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,46 +12,116 @@ from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import markov
 
+from ...arguments import Key, Keys, as_list
 from ...errors import InputError
-from ...parameters.blocks import Block, joined, log_odds, probabilities
+from ...parameters.blocks import Block, joined
+from ...parameters.layout import Layout
 from ..specification import Specification
 from ..weight_rule import Tables, WeightRule
+from .chains import long_run, move_counts, reachable, stationary_distribution
+from .covariates import covariates_option, variables_option
+from .moving_markov import MovingMarkovRule
+from .simplex import Simplex
+
+_INFORMATION = 0.03
 
 
 class MarkovRule(WeightRule["MSVAR"]):
     """The quantities are the transition matrix, by rows."""
 
     has_latent_state = True
+    warmup_options = ({}, {"covariates": [0], "variables": [0, 1]})
+
+    @classmethod
+    def variant_for(cls, spec: "MSVAR") -> type[WeightRule[Any]]:
+        return MovingMarkovRule if spec.covariates else cls
+
+    @property
+    def variables(self) -> list[Key] | None:
+        return None if self.spec.variables is None else as_list(self.spec.variables)
 
     def _square(self, rule: np.ndarray) -> np.ndarray:
         return rule.reshape(self.regimes, self.regimes)
 
     def kernels(self) -> Rule:
-        return markov.rule(self.regimes)
+        first = () if self.one_way_order is None else np.flatnonzero(self._first_regimes).tolist()
+        return markov.rule(self.regimes, not self._possible.all(), tuple(first))
 
     def _row_names(self, i: int) -> list[str]:
-        return [f"P[{i},{j}]" for j in range(self.regimes - 1)]
+        return [f"P[{i},{j}]" for j in range(self.regimes)]
 
     def parameter_names(self) -> list[str]:
+        return [name for i in range(self.regimes) for name in self._row_names(i)[:-1]]
+
+    def fixable_names(self) -> list[str]:
         return [name for i in range(self.regimes) for name in self._row_names(i)]
 
     def size(self) -> int:
         return self.regimes**2
 
-    def block(self, slots: np.ndarray) -> Block:
-        rows = enumerate(self._square(slots))
-        return joined([probabilities(self._row_names(i), row) for i, row in rows])
+    def _rows(self, fixed: Mapping[str, float]) -> list[Simplex]:
+        """The search takes the odds of each move against staying."""
+        return [Simplex(self._row_names(i), fixed, base=i) for i in range(self.regimes)]
 
-    def follows_values(self, columns: Sequence[str]) -> bool:
+    @cached_property
+    def _free_rows(self) -> list[Simplex]:
+        return self._rows(self.fixed)
+
+    @cached_property
+    def _possible(self) -> np.ndarray:
+        return np.array([row.values != 0 for row in self._free_rows])
+
+    @cached_property
+    def _first_regimes(self) -> np.ndarray:
+        """Those that can return to every regime that leads to them."""
+        leads = reachable(self._possible)
+        return np.all(leads <= leads.T, axis=0)
+
+    @cached_property
+    def one_way_order(self) -> np.ndarray | None:
+        leads = reachable(self._possible)
+        return None if leads.all() else np.argsort(-leads.sum(axis=1), kind="stable")
+
+    @property
+    def structural_zeros(self) -> dict[str, float]:
+        cells = zip(self.fixable_names(), self._possible.ravel(), strict=True)
+        return {name: 0.0 for name, is_possible in cells if not is_possible}
+
+    def block(self, slots: np.ndarray) -> Block:
+        return joined(list(map(Simplex.block, self._rows({}), self._square(slots))))
+
+    def free_block(self, slots: np.ndarray) -> Block:
+        return joined(list(map(Simplex.block, self._free_rows, self._square(slots))))
+
+    def check_fixed(self) -> None:
+        is_linked = reachable(self._possible | self._possible.T)[0]
+        if not is_linked.all():
+            raise InputError(
+                f"The fixed zeros leave no way between regimes 0 and {is_linked.argmin()}, so one"
+                " sample can never see both."
+            )
+
+    def values_by_name(self, rule: np.ndarray) -> dict[str, float]:
+        logs = np.log(np.maximum(self._square(rule), 1e-12))
+        logits = np.ndenumerate(logs[:, :-1] - logs[:, -1:])
+        return super().values_by_name(rule) | {f"logit[{i},{j},const]": x for (i, j), x in logits}
+
+    def follows_values(self, layout: Layout) -> bool:
         return False
 
+    def transition_matrices(self, rule: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(self._square(rule), (len(covariates), self.regimes, self.regimes))
+
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
-        """The log odds of each move against staying."""
-        rows = enumerate(self._square(slots))
-        return joined([log_odds(row, base=i, information=0.03) for i, row in rows])
+        rows = zip(self._rows({}), self._square(slots), strict=True)
+        return joined([row.search_block(own, _INFORMATION) for row, own in rows])
+
+    def free_search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        rows = zip(self._free_rows, self._square(slots), strict=True)
+        return joined([row.search_block(own, _INFORMATION) for row, own in rows])
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        moves = weights[:, :, :-1] @ weights[:, :, 1:].transpose(0, 2, 1) + 1.0
+        moves = move_counts(weights)
         odds = moves / moves.diagonal(axis1=1, axis2=2)[:, :, None]
         return np.log(odds[:, ~np.eye(self.regimes, dtype=bool)])
 
@@ -60,68 +132,114 @@ class MarkovRule(WeightRule["MSVAR"]):
         matrix, regimes = self._square(rule), pd.RangeIndex(self.regimes, name="regime")
         with np.errstate(divide="ignore"):
             durations = 1 / (matrix - np.diag(matrix.diagonal())).sum(axis=1)
-        return {
+        first = self.initial_state(rule)
+        tables: Tables = {
             "transition_matrix": pd.DataFrame(matrix, regimes.rename("from"), regimes.rename("to")),
-            "stationary_probabilities": pd.Series(self.initial_state(rule), regimes),
+            "stationary_probabilities": pd.Series(first, regimes),
             "expected_durations": pd.Series(durations, regimes),
         }
+        if self.one_way_order is not None:
+            tables["stationary_probabilities"] = pd.Series(
+                long_run(first, matrix).round(12), regimes
+            )
+            tables["initial_probabilities"] = pd.Series(first, regimes)
+        return tables
 
     def check(self, rule: np.ndarray) -> None:
-        if not np.all(rule > 0):
-            i, j = divmod(int(np.argmin(rule)), self.regimes)
+        possible = np.where(self._possible.ravel(), rule, 1.0)
+        if not np.all(possible > 0):
+            i, j = divmod(int(np.argmin(possible)), self.regimes)
             raise InputError(
                 f"Transition probabilities must be positive and sum to less than 1 in each row,"
-                f" but they give P[{i},{j}] = {rule.min():.6g}."
+                f" but they give P[{i},{j}] = {possible.min():.6g}. A move that cannot happen is"
+                f' a constraint: Constraints(fixed={{"P[{i},{j}]": 0}}).'
             )
 
     def rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
-        matrix = self._square(rule)
-        return (matrix / (matrix.diagonal() if for_search else matrix.sum(axis=1))[:, None]).ravel()
+        matrix, bases = self._square(rule), [row.base for row in self._free_rows]
+        sizes = matrix[range(self.regimes), bases] if for_search else matrix.sum(axis=1)
+        return (matrix / np.maximum(sizes, 1e-300)[:, None]).ravel()
 
     def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-        return predicted[0]  # the stationary distribution
+        return self.initial_state(rule)
 
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
-        """The stationary distribution, from the moves alone: 1 - P[i,i] would lose their digits."""
-        rates = self._square(rule) * (1 - np.eye(self.regimes))
-        generator = (np.diag(rates.sum(axis=1)) - rates) / max(rates.max(), 1e-300)
-        # Adding ones asks for a solution that sums to one.
-        return np.linalg.solve(generator.T + 1.0, np.ones(self.regimes))
+        """The stationary distribution; but a chain with one-way moves starts before them."""
+        if self.one_way_order is None:
+            return stationary_distribution(self._square(rule))
+        return self._first_regimes / self._first_regimes.sum()
 
     def states(
-        self, rule: np.ndarray, frame: pd.DataFrame, filtered: Callable[[], Filtered]
+        self,
+        rule: np.ndarray,
+        layout: Layout,
+        frame: pd.DataFrame,
+        filtered: Callable[[], Filtered],
     ) -> np.ndarray:
         if len(frame) == self.presample:
             return self.initial_state(rule)[None]
         return np.vstack([self.initial_state(rule), filtered().filtered @ self._square(rule)])
 
+    def carried_over(
+        self, states: np.ndarray, rule: np.ndarray, refit: np.ndarray, fresh: np.ndarray
+    ) -> np.ndarray:
+        """A drawn state is the row of its last regime."""
+        last_regimes = abs(states[:, None] - self._square(rule)).sum(axis=2).argmin(axis=1)
+        return self._square(refit)[last_regimes]
+
     def persistence(self, rule: np.ndarray) -> float:
+        # The largest modulus is always one. A chain with one-way moves has no mean to return to.
         moduli = np.sort(abs(np.linalg.eigvals(self._square(rule))))
-        return float(moduli[-2]) if self.regimes > 1 else 0.0  # the largest is always one
+        return float(moduli[-2]) if self.regimes > 1 and self.one_way_order is None else 0.0
 
 
 @dataclass(frozen=True)
 class MSVAR(Specification, rule=MarkovRule):
-    """A VAR whose regime follows a Markov chain, started at its stationary distribution.
+    """A VAR whose regime follows a Markov chain.
 
-    ``P[i,j]`` is the probability of regime j after regime i; the last column is implied.
+    ``P[i,j]`` is the probability of regime j after regime i; the last column is implied. The chain
+    starts at its stationary distribution. If probabilities that are fixed at zero make some moves
+    one-way, as with breaks, it starts in the regimes that come first.
+
+    With ``parametrization="mean"`` this is the same model with other parameters, in which a change
+    of regime moves the mean gradually. It is not Hamilton's (1989) mean-adjusted model, in which
+    the mean jumps at once.
 
     Parameters
     ----------
     lags
-        The lag order, or one per regime. The sample starts after the longest.
+        The lag order, which may be 0, or one per regime. The sample starts after the longest.
     gaussian, student
         The number of regimes with Gaussian errors, which come first, and with Student errors.
     parametrization
         "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
     constraints
-        `Constraints` on the AR matrices, the means or the weight parameters.
+        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
     structure
         `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
         identified recursively, in the order of the variables.
+    exogenous
+        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
+    trend
+        Whether a linear trend is a regressor. It is 1 in the first row.
+    seasonal
+        True for a dummy for each quarter or month but the first, by the dates. A number gives that
+        many seasons, counted from the first row.
+    missing
+        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+    covariates
+        Columns that move the transition probabilities. Each is a column at lag 1, or a pair
+        (column, lag). The log odds of moving from regime i to j, against moving to the last regime,
+        are then ``logit[i,j,const]`` plus a coefficient times each covariate.
+    variables
+        The modelled columns. By default they are those that no covariate names, or all columns if
+        that leaves none; so name a column in both to let its own lags move the probabilities.
 
     References
     ----------
+    Filardo (1994). Business-cycle phases and their transitional dynamics. Journal of Business and
+    Economic Statistics 12.
+
     Hamilton (1989). A new approach to the economic analysis of nonstationary time series and the
     business cycle. Econometrica 57.
 
@@ -135,3 +253,8 @@ class MSVAR(Specification, rule=MarkovRule):
     >>> model.weight_rule["transition_matrix"].sum(axis=1).round(9).tolist()
     [1.0, 1.0]
     """
+
+    covariates: Key | Sequence[Key | tuple[Key, int]] = covariates_option(  # noqa: RUF009
+        "columns that move the transition probabilities"
+    )
+    variables: Keys | None = variables_option()  # noqa: RUF009

@@ -13,6 +13,7 @@ from gsmvar_kernels.rules import score
 from ... import limits
 from ...errors import InputError
 from ...parameters.blocks import Block, one_each
+from ...parameters.layout import Layout
 from ...parameters.parts import companion, stack_lags
 from ..options import option, whole_number_from
 from ..specification import Specification
@@ -22,7 +23,7 @@ from .logits import average_logits, change_of_base
 
 def _lags_from_zero(values: np.ndarray, lags: int) -> np.ndarray:
     """The lags before each row and after the last, with zeros before the first."""
-    return stack_lags(np.pad(values, ((lags, 0), (0, 0))), lags, skip=lags)
+    return stack_lags(values, lags, skip=0)
 
 
 class ScoreRule(WeightRule["SMVAR"]):
@@ -125,11 +126,22 @@ class ScoreRule(WeightRule["SMVAR"]):
                 f" modulus {root:.6g}, and it must be below 1."
             )
 
+    def check_fixed(self) -> None:
+        """With the free parameters at zero; a root that is a parameter is then one itself."""
+        block = self.block(np.arange(self.size()))
+        is_whole = all(name in self.fixed for name in block.names if name.startswith("b"))
+        if self.fixed and (is_whole or self._roots_are_parameters):
+            self.check(self.from_names(self.fixed))
+
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
         return np.zeros((self.regimes - 1) * len(self._matrix_names))
 
     def states(
-        self, rule: np.ndarray, frame: pd.DataFrame, filtered: Callable[[], Filtered]
+        self,
+        rule: np.ndarray,
+        layout: Layout,
+        frame: pd.DataFrame,
+        filtered: Callable[[], Filtered],
     ) -> np.ndarray:
         if len(frame) == self.presample:
             return self.initial_state(rule)[None]
@@ -159,16 +171,25 @@ class SMVAR(Specification, rule=ScoreRule):
     Parameters
     ----------
     lags
-        The lag order, or one per regime. The sample starts after the longest.
+        The lag order, which may be 0, or one per regime. The sample starts after the longest.
     gaussian, student
         The number of regimes with Gaussian errors, which come first, and with Student errors.
     parametrization
         "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
     constraints
-        `Constraints` on the AR matrices, the means or the weight parameters.
+        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
     structure
         `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
         identified recursively, in the order of the variables.
+    exogenous
+        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
+    trend
+        Whether a linear trend is a regressor. It is 1 in the first row.
+    seasonal
+        True for a dummy for each quarter or month but the first, by the dates. A number gives that
+        many seasons, counted from the first row.
+    missing
+        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
     score_lags
         The number of matrices ``a1``, ``a2``, ..; at least 1.
     logit_lags

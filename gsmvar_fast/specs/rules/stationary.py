@@ -45,6 +45,8 @@ class StationaryRule(AlphaRule["GSMVAR"]):
         return logs - logs.mean(axis=1, keepdims=True)
 
     def rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
+        if self.fixed:
+            return super().rescaled(rule, for_search)
         return rule / (math.sqrt(rule.min() * rule.max()) if for_search else rule.sum())
 
     def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
@@ -60,6 +62,8 @@ class GSMVAR(Specification, rule=StationaryRule):
     error covariance grows with the distance of those rows from its mean. This is the GMVAR model
     if all regimes are Gaussian, the StMVAR if all are Student, and otherwise the G-StMVAR.
 
+    With regressors x, it is y[t] - C x[t] that follows this model, with one C for all regimes.
+
     Parameters
     ----------
     lags
@@ -69,10 +73,19 @@ class GSMVAR(Specification, rule=StationaryRule):
     parametrization
         "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
     constraints
-        `Constraints` on the AR matrices, the means or the weight parameters.
+        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
     structure
         `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
         identified recursively, in the order of the variables.
+    exogenous
+        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
+    trend
+        Whether a linear trend is a regressor. It is 1 in the first row.
+    seasonal
+        True for a dummy for each quarter or month but the first, by the dates. A number gives that
+        many seasons, counted from the first row.
+    missing
+        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
     exact
         Whether the likelihood includes the stationary density of the first ``lags`` rows. Otherwise
         it is conditional on them.

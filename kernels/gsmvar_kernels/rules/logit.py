@@ -5,9 +5,9 @@ Parameters: for each other regime, one coefficient per covariate (the first is t
 
 from ..design import STRETCH
 from ..linalg import dot, fill, multiply
-from ..machine.compiler import Kernel
+from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES
-from ..machine.memory import at, load, restride, store
+from ..machine.memory import Mat, at, load, restride, store
 from ..problem import Mixture, Rule
 from ..simulation.bundle import Bundle
 from .common import mix_logits, softmax
@@ -29,23 +29,31 @@ def weigh(x: Mixture, with_gradient: int) -> float:
     return 1.0
 
 
+@inner
+def path_logits(b: Bundle, out: Mat, known: int, step: int, span: tuple[int, int, int]) -> None:
+    """Fill ``out`` with some of the logits; ``span`` is (the first, how many, how many in all).
+
+    Simulation's parameters are coefficients on the constant and the lags of the paths. External
+    covariates enter as logits: those known from the history are the rule's state from row ``known``
+    on, a block of rows per step, and those of their given future path are row ``step`` of
+    ``inputs``.
+    """
+    (first, rows, total), count = span, 1 + b.lag_rows
+    multiply(out, at(restride(b.params, count), first, 0), b.state, rows, count, b.width)
+    fill(at(out, rows, 0), 0.0, 1, b.width)
+    for m in range(rows):
+        given = b.inputs[step, first + m] if step < b.input_steps else 0.0
+        for j in range(0, b.width, LANES):
+            logit = load(out, m, j) + given
+            if known + step * total < b.memory_rows:
+                logit += load(b.memory, known + step * total + first + m, j)
+            store(out, m, j, logit)
+
+
 @Kernel
 def predict(b: Bundle, step: int) -> float:
-    """Simulation's parameters are coefficients on the constant and the lags of the paths.
-
-    External covariates enter as logits: those known from the history are the rule's state, a
-    block of rows per step, and those of their given future path are row ``step`` of ``inputs``.
-    """
-    free, count = b.regimes - 1, 1 + b.lag_rows
-    multiply(b.weights, restride(b.params, count), b.state, free, count, b.width)
-    fill(at(b.weights, free, 0), 0.0, 1, b.width)
-    for m in range(free):
-        given = b.inputs[step, m] if step < b.input_steps else 0.0
-        for j in range(0, b.width, LANES):
-            logit = load(b.weights, m, j) + given
-            if step * free < b.memory_rows:
-                logit += load(b.memory, step * free + m, j)
-            store(b.weights, m, j, logit)
+    """The weights of the paths' lags and of the external covariates."""
+    path_logits(b, b.weights, 0, step, (0, b.regimes - 1, b.regimes - 1))
     softmax(b.weights, b.weights, b.shift, b.sums, b.regimes, b.width)
     return 0.0
 

@@ -10,6 +10,7 @@ from ..linalg import add_scaled, copy, dot
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, larger, where
 from ..machine.memory import Ints, Mat, Struct, at, call, load, store
+from ..shared_regressors import remove_effects
 from .admissibility import LARGE_ROOT, Criteria, has_collapsed
 from .metric import Metric, precondition, refresh
 from .root_bounds import (
@@ -307,10 +308,17 @@ def _ascend(c: Climb, result: Mat, value: float) -> float:
 
 @inner
 def _start(c: Climb, result: Mat, weights: Mat, refitted: int) -> float:
-    if refitted != (1 << c.metric.problem.mixture.regimes) - 1:
+    p = c.metric.problem
+    if refitted != (1 << p.mixture.regimes) - 1:
         value = _evaluate(c, result)
         if not refitted or value == -math.inf:
             return value
+    elif p.has_shared:  # the regressions need the data net of this member's effects
+        for k in range(p.slot_count):
+            p.values.flat[k] = p.offset[k]
+        for k in range(p.entries):
+            p.values.flat[p.slot[k]] += p.weight[k] * p.params[p.parameter[k]]
+        remove_effects(p.shared, p.values.shared, True)
     fit_regimes(c.starts, weights, refitted)
     damping = 1.0
     for attempt in range(16):

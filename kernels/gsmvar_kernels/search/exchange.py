@@ -13,7 +13,7 @@ from ..elementary import exp, log
 from ..linalg import cholesky, copy, fill, multiply, multiply_transposed, whiten
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, lane_numbers, larger, splat, total, where
-from ..machine.memory import Mat, Struct, aligned, allocate, at, load, store
+from ..machine.memory import Mat, Struct, allocate, at, load, store
 from .admissibility import Criteria
 from .tails import Tails, evaluate_point
 
@@ -47,18 +47,22 @@ class Exchange(Struct):
 
 
 def build_exchange(tails: Tails, criteria: Criteria, lags: Mat, residuals: Mat) -> Exchange:
-    """``lags`` and the linear VAR's ``residuals`` have a row per period."""
-    (periods, dim), width = residuals.shape, tails.problem.mixture.width
+    """``lags`` and the linear VAR's ``residuals`` have a row per period that counts."""
+    (periods, dim), mixture = residuals.shape, tails.problem.mixture
+    width = mixture.width
     factor = np.linalg.cholesky(residuals.T @ residuals / periods)
     # Orthonormal regressors keep the updated inverses accurate.
     regressors = np.linalg.qr(np.column_stack([np.ones(periods), lags]))[0].T * math.sqrt(periods)
-    data = np.vstack([regressors, np.linalg.solve(factor, residuals.T)])
-    side = len(data)
+    side = len(regressors) + dim
+    data = allocate(side, width)
+    data[:, np.flatnonzero(mixture.active)] = np.vstack(
+        [regressors, np.linalg.solve(factor, residuals.T)]
+    )
     return Exchange(
         tails=tails,
         regressors=len(regressors),
         side=side,
-        data=aligned(np.pad(data, ((0, 0), (0, width - periods)))),
+        data=data,
         level=-0.5 * dim * math.log(2 * math.pi * math.e) - np.log(factor.diagonal()).sum(),
         least_eigenvalue=criteria.least_eigenvalue,
         ample_weight=criteria.ample_weight,
@@ -168,7 +172,7 @@ def _fit(e: Exchange, count: float, log_determinant: float) -> float:
 def _best_flip(e: Exchange, step: int, count: float, log_determinant: float, fewest: float) -> int:
     """The period whose flip gains most, or loses least; -1 if none may be flipped."""
     x = e.tails.problem.mixture
-    added = _fit(e, count + 1.0, log_determinant) if count + fewest < x.periods else _NEVER
+    added = _fit(e, count + 1.0, log_determinant) if count + fewest < x.counted else _NEVER
     dropped = _fit(e, count - 1.0, log_determinant) if count - 1.0 >= fewest else _NEVER
     best, place = splat(0.5 * _NEVER), splat(-1.0)
     for t in range(0, x.width, LANES):

@@ -15,6 +15,7 @@ from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, store
 from ..moments import data_moments
 from ..problem import (
+    COVARIANCE,
     ERROR,
     PAST,
     TRIANGULAR_FACTOR,
@@ -23,7 +24,6 @@ from ..problem import (
     Shape,
     past_whitener_of,
     quantities,
-    slots_of,
 )
 from ..rules.common import row_sum
 from .tails import tail_information
@@ -38,10 +38,10 @@ class Metric(Struct):
     """Per regime, the weighted moments of the data; and the map from slots back to parameters."""
 
     problem: Problem
-    regressors: Ints  # how many of the lags' rows each regime uses
+    regressors: Ints  # how many of the terms each regime uses
     projection: Mat  # the pseudo-inverse of the parameter map, entry by entry
     variances: Mat  # a rough sampling variance for parameters that the projection leaves out
-    first_tail: int  # the first of the parameters 1 / df
+    tail_columns: Ints  # per regime, its parameter 1 / df; negative if it has none
     counts: Mat
     masses: Mat  # the sum of the regression's weights, which in a Student regime vary
     robust: Mat  # those weights, for one regime
@@ -57,30 +57,32 @@ class Metric(Struct):
     half_product: Mat  # two of three factors
 
 
-def build_metric(problem: Problem, shape: Shape, regime_lags: Ints, variances: Mat) -> Metric:
+def build_metric(
+    problem: Problem, shape: Shape, regime_lags: Ints, variances: Mat, tail_columns: Ints
+) -> Metric:
     """``variances`` is zero for the parameters of locations, AR matrices and covariances.
 
     Their columns of the parameter map must be orthogonal.
     """
-    count, dim, lagged, slots = shape.regimes, problem.dim, problem.lagged, slots_of(shape)
-    in_range = np.all((regime_lags >= 1) & (regime_lags <= shape.lags))
+    count, dim, lagged = shape.regimes, problem.dim, problem.lagged
+    in_range = np.all((regime_lags >= 0) & (regime_lags <= shape.lags))
     if variances.shape != (problem.size,) or regime_lags.shape != (count,) or not in_range:
         raise ValueError("the lags or the variances do not fit the problem")
     norms = np.bincount(problem.parameter, problem.weight**2, problem.size)[problem.parameter]
     return Metric(
         problem=problem,
-        regressors=regime_lags * dim,
+        regressors=shape.own_regressors + regime_lags * dim,
         projection=np.where(variances[problem.parameter] == 0, problem.weight / norms, 0.0),
         variances=aligned(variances),
-        first_tail=problem.size - (count - shape.gaussian),
+        tail_columns=tail_columns,
         counts=allocate(1, count),
         masses=allocate(1, count),
         robust=allocate(1, problem.mixture.width),
         centres=allocate(count, lagged + dim),
         precisions=allocate(count * lagged, lagged),
         mean_variances=allocate(count * dim, dim),
-        given=quantities(slots),
-        moved=quantities(slots),
+        given=quantities(shape),
+        moved=quantities(shape),
         weights=allocate(1, problem.mixture.width),
         moments=allocate(lagged + dim, lagged + dim + LANES),
         to_invert=allocate(lagged, lagged),
@@ -103,7 +105,7 @@ def regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
     """The mass, means and lags' precision; the data's covariance is left in ``moments``."""
     p = metric.problem
     columns, moments, centre = p.lagged + p.dim, metric.moments, at(metric.centres, m, 0)
-    floor = size * _PRIOR_OBSERVATIONS / p.mixture.periods
+    floor = size * _PRIOR_OBSERVATIONS / p.mixture.counted
     for t in range(0, p.mixture.width, LANES):
         store(metric.weights, 0, t, (load(weights, 0, t) + floor) * load(p.mixture.active, 0, t))
     mass = metric.masses[m] = row_sum(metric.weights, p.mixture.width)
@@ -123,14 +125,14 @@ def regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
 def _mean_variance(metric: Metric, m: int) -> None:
     """The whitened data move with the mean by the sums of the whitener's blocks."""
     p = metric.problem
-    dim, rows = p.dim, p.past_rows + p.dim
+    dim, rows, own = p.dim, p.past_rows + p.dim, p.own_regressors
     pull, information = metric.half_product, metric.to_invert
     of_errors = at(p.whitener, m * (p.leading_rows + dim) + p.leading_rows, 1)
     for i in range(rows):
         if i < p.past_rows:
             row, end, scale = at(past_whitener_of(p, m), i, 0), i + 1, _WEIGHTS_INFORMATION**0.5
         else:
-            row, end, scale = at(of_errors, i - p.past_rows, 0), p.lagged + dim, 1.0
+            row, end, scale = at(of_errors, i - p.past_rows, own), p.lagged + dim - own, 1.0
         for j in range(dim):
             value = 0.0
             for k in range(j, end, dim):
@@ -153,7 +155,8 @@ def _measure_student(metric: Metric, m: int, weights: Mat) -> None:
     regress(metric, m, metric.robust, df / (df - 2.0))
     of_past = tail_information(df, p.past_rows)
     information = tail_information(df, rows) - (1.0 - _WEIGHTS_INFORMATION) * of_past
-    metric.variances[metric.first_tail + m - p.gaussian] = 1.0 / (metric.counts[m] * information)
+    if metric.tail_columns[m] >= 0:
+        metric.variances[metric.tail_columns[m]] = 1.0 / (metric.counts[m] * information)
 
 
 @inner
@@ -197,16 +200,22 @@ def _scale_regression(metric: Metric, m: int) -> None:
 
 @inner
 def _scale_factor(metric: Metric, m: int) -> None:
-    """In F (I + T), the elements of T are uncorrelated, with variance 1/2 on the diagonal."""
+    """In F (I + T), the elements of T are uncorrelated, with variance 1/2 on the diagonal.
+
+    Where the slots hold the covariance S itself, a gradient G becomes 2 S G S.
+    """
     p = metric.problem
     dim, factor, relative = p.dim, at(p.values.cov, m * p.dim, 0), metric.half_product
     multiply_transposed(relative, factor, at(metric.given.cov, m * dim, 0), dim, dim, dim)
     share = 1.0 / metric.counts[m]
-    upper = 0.0 if p.covariance_form == TRIANGULAR_FACTOR else share
+    lower, diagonal, left, right = share, 0.5 * share, factor, relative
+    if p.covariance_form == COVARIANCE:
+        lower, diagonal, left, right = 2.0 * share, 2.0 * share, relative, factor
+    upper = 0.0 if p.covariance_form == TRIANGULAR_FACTOR else lower
     for i in range(dim):
         for j in range(dim):
-            relative[i, j] *= share if j < i else 0.5 * share if j == i else upper
-    multiply(at(metric.moved.cov, m * dim, 0), factor, relative, dim, dim, dim)
+            relative[i, j] *= lower if j < i else diagonal if j == i else upper
+    multiply(at(metric.moved.cov, m * dim, 0), left, right, dim, dim, dim)
 
 
 @inner

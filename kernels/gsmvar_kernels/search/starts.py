@@ -3,6 +3,7 @@
 from ..linalg import cholesky, copy, multiply, solve
 from ..machine.compiler import inner
 from ..machine.memory import Mat, Struct, allocate, at
+from ..problem import COVARIANCE
 from ..regimes import long_run_matrix
 from .metric import Metric, project, regress
 
@@ -72,13 +73,15 @@ def _place_mean(s: Starts, mean: Mat, cov: Mat, ar: Mat, centre: Mat, moments: M
     ``cov`` grows by the errors' mean that is left.
     """
     dim, lagged = s.metric.problem.dim, s.metric.problem.lagged
-    bias, solution = s.vectors, at(s.vectors, 1, 0)
-    long_run_matrix(s.long_run, ar, dim, lagged, True)
+    bias, solution, own = s.vectors, at(s.vectors, 1, 0), s.metric.problem.own_regressors
+    long_run_matrix(s.metric.problem, s.long_run, ar, True)
     multiply(s.pulled, at(moments, lagged, lagged), s.long_run, dim, dim, dim)
     for i in range(dim):
         bias[i] = 0.0
-        for k in range(lagged):
-            bias[i] += ar[i, k] * (centre[lagged + k % dim] - centre[k])
+        for k in range(own):
+            bias[i] -= ar[i, k] * centre[k]
+        for k in range(own, lagged):
+            bias[i] += ar[i, k] * (centre[lagged + (k - own) % dim] - centre[k])
         for j in range(dim):
             s.system[i, j] = _MEAN_TIE * cov[i, j]
             for k in range(dim):
@@ -96,6 +99,17 @@ def _place_mean(s: Starts, mean: Mat, cov: Mat, ar: Mat, centre: Mat, moments: M
 
 
 @inner
+def _make_room(cov: Mat, dim: int, damping: float) -> None:
+    """Larger variances and smaller covariances stay definite beside elements that are fixed."""
+    factor = damping * damping
+    for _ in range(3):
+        factor *= factor
+    for i in range(dim):
+        for j in range(dim):
+            cov[i, j] *= 1.0 / factor if i == j else factor
+
+
+@inner
 def propose(s: Starts, damping: float, chosen: int) -> None:
     """Set the parameters from the last fit, after damping the chosen regimes' roots once more."""
     metric, p = s.metric, s.metric.problem
@@ -108,7 +122,9 @@ def propose(s: Starts, damping: float, chosen: int) -> None:
         moments = at(s.moments, m * (lagged + dim), 0)
         for i in range(dim):
             location[i], shrinkage = centre[lagged + i], 1.0
-            for start in range(0, lagged, dim):
+            for j in range(p.own_regressors):
+                location[i] -= ar[i, j] * centre[j]
+            for start in range(p.own_regressors, lagged, dim):
                 shrinkage *= damping
                 for j in range(start, start + dim):
                     ar[i, j] *= shrinkage
@@ -118,7 +134,10 @@ def propose(s: Starts, damping: float, chosen: int) -> None:
             _place_mean(s, location, factor, ar, centre, moments)
         for i in range(dim):
             factor[i, i] += 1e-4 * abs(factor[i, i]) + 1e-12
-        cholesky(factor, dim)
+        if p.covariance_form == COVARIANCE:
+            _make_room(factor, dim, damping)
+        else:
+            cholesky(factor, dim)
     for i in range(p.size):
         if metric.variances[i] == 0.0:
             p.params[i] = 0.0

@@ -20,6 +20,8 @@ class Tails(Struct):
     problem: Problem
     evaluate: int
     first_column: int
+    columns: Ints  # per regime; negative if it has none
+    df_slots: Ints
     by_scale: bool  # else the factor is the covariance's, as a structural model needs
     scale_slots: Ints  # (regimes, dim): constants that multiply the factor's columns
 
@@ -28,16 +30,19 @@ class Tails(Struct):
 def evaluate_point(tails: Tails) -> float:
     """The value and gradient at ``problem.params``, which hold 1 / df in place of df."""
     p = tails.problem
-    students, shift = p.mixture.regimes - p.gaussian, p.gaussian - tails.first_column
-    for column in range(tails.first_column, tails.first_column + students):
-        df = p.params[column] = 1.0 / p.params[column]
-        for k in range(p.dim if tails.by_scale else 0):
-            p.offset[tails.scale_slots[column + shift, k]] = df / (df - 2.0)
+    for column in range(tails.first_column, p.size):
+        p.params[column] = 1.0 / p.params[column]
+    for m in range(p.gaussian, p.mixture.regimes if tails.by_scale else 0):
+        df = p.params[tails.columns[m]] if tails.columns[m] >= 0 else p.offset[tails.df_slots[m]]
+        for k in range(p.dim):
+            p.offset[tails.scale_slots[m, k]] = df / (df - 2.0)
     value = call(tails.evaluate, p, 1)
-    for column in range(tails.first_column, tails.first_column + students):
+    for m in range(p.gaussian, p.mixture.regimes if tails.by_scale else 0):
+        column = tails.columns[m]
+        for k in range(p.dim if column >= 0 else 0):
+            p.gradient[column] -= p.slopes.scales[m, k] * 2.0 / (p.params[column] - 2.0) ** 2
+    for column in range(tails.first_column, p.size):
         df = p.params[column]
-        for k in range(p.dim if tails.by_scale else 0):
-            p.gradient[column] -= p.slopes.scales[column + shift, k] * 2.0 / (df - 2.0) ** 2
         p.params[column] = 1.0 / df
         p.gradient[column] *= -df * df
     return value

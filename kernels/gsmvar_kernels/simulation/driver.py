@@ -15,6 +15,7 @@ from ..problem import Rule, sum_pays
 from ..student import LOG_2_PI, student_constant
 from .bundle import Bundle
 from .paths import HISTORY, PATH_COUNT, Paths, run_paths
+from .regressors import Regressors, build_moving, no_regressors
 from .step import Stepper
 
 # Multiply-adds per call and thread: about a tenth of a second, so that Ctrl-C is seen.
@@ -24,7 +25,10 @@ _MOMENTS_PER_CALL = 2_000_000
 
 
 class Process(NamedTuple):
-    """A model to simulate. A state is ``lag_rows`` lags, newest first, then the rule's memory."""
+    """A model to simulate.
+
+    A state is ``lag_rows`` lags, newest first, then the rule's memory, then any regressors.
+    """
 
     dynamics: Mat  # (regimes, dim, 1 + dim lags): [intercept, A_1 .. A_p]
     covariances: Mat  # (regimes, dim, dim)
@@ -38,6 +42,7 @@ class Process(NamedTuple):
     inputs: Mat | None = None  # (steps, any), for the rule
     held: int = -1  # a regime that no path may leave
     first_regimes: Ints | None = None  # per state: the first step's regime, whatever the weights
+    regressors: Regressors | None = None
 
 
 class Key(NamedTuple):
@@ -85,6 +90,11 @@ def _runs(process: Process) -> bool:
     return process.rule.needs_past and sum_pays(dim, (side - 1) // dim)
 
 
+def _state_rows(process: Process) -> int:
+    regressors = len(process.regressors.sources) if process.regressors else 0
+    return process.lag_rows + process.memory_rows + regressors
+
+
 def _build_bundle(process: Process, state: Mat, width: int) -> Bundle:
     count = len(process.df)
     inputs = np.zeros((0, 1)) if process.inputs is None else process.inputs
@@ -116,11 +126,18 @@ def _build_stepper(process: Process, groups: int) -> Stepper:
         if _runs(process):
             regimes = zip(process.dynamics[..., 1:], process.stationary, process.means, strict=True)
             backward = np.vstack([_backward_filter(*regime) for regime in regimes])
-    first_value = 2 + process.lag_rows + process.memory_rows
+    first_value, regressors = (
+        2 + _state_rows(process),
+        process.regressors or no_regressors(count, dim),
+    )
     state = allocate(first_value + dim, width)
     state[0] = 1.0
     return Stepper(
         bundle=_build_bundle(process, state, width),
+        regressors=build_moving(
+            regressors, state[1 + process.lag_rows + process.memory_rows :], width
+        ),
+        state_rows=_state_rows(process),
         predict=rule.predict.address,
         update=rule.update.address if rule.update else 0,
         needs_density=rule.needs_density,
@@ -160,8 +177,8 @@ def _check(process: Process, starts: Mat, steps: int, paths: int) -> None:
         raise ValueError("df must exceed 2 in every regime, and Gaussian regimes come first")
     if process.covariances.shape != (count, dim, dim) or process.lag_rows < max(side - 1, dim):
         raise ValueError("the dynamics, the covariances and the state do not fit each other")
-    if starts.ndim != 2 or starts.shape[1] != process.lag_rows + process.memory_rows:
-        raise ValueError(f"states must have {process.lag_rows + process.memory_rows} columns")
+    if starts.ndim != 2 or starts.shape[1] != _state_rows(process):
+        raise ValueError(f"states must have {_state_rows(process)} columns")
     if process.first_regimes is not None and process.first_regimes.shape != (len(starts),):
         raise ValueError("give one first regime for each state")
     if min(steps, paths, len(starts)) < 1:

@@ -22,7 +22,7 @@ class Paths(Struct):
     item_count: int
     items: Ints
     next_item: Ints  # threads that share it take items as they become free
-    starts: Mat  # lags, newest first, then the rule's state
+    starts: Mat  # lags, newest first, then the rule's state and the regressors'
     own_starts: bool  # each path has its own row of ``starts``
     keep_ends: bool  # and that row receives its last state
     regimes_given: bool
@@ -40,7 +40,7 @@ class Paths(Struct):
 @inner
 def _load_starts(p: Paths, row: int, count: int) -> None:
     b = p.stepper.bundle
-    for i in range(b.lag_rows + b.memory_rows):
+    for i in range(p.stepper.state_rows):
         fill(at(b.state, 1 + i, 0), p.starts[row, i], 1, b.width)
         if p.own_starts:
             for j in range(count):
@@ -51,7 +51,7 @@ def _load_starts(p: Paths, row: int, count: int) -> None:
 def _save_ends(p: Paths, row: int, count: int) -> None:
     b = p.stepper.bundle
     for j in range(count):
-        for i in range(b.lag_rows + b.memory_rows):
+        for i in range(p.stepper.state_rows):
             p.starts[row + j, i] = b.state[1 + i, j]
 
 
@@ -91,6 +91,8 @@ def _record(p: Paths, step: int, row: int, count: int) -> None:
             )
             for i in range(s.dim):
                 out[i] = s.values[i, j]
+                if s.regressors.shared:
+                    out[i] += s.regressors.effects[i, j]
             for m in range(b.regimes):
                 out[s.dim + m] = b.weights[m, j]
             out[series - 1] = b.regime[0, j]

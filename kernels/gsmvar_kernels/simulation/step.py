@@ -6,13 +6,14 @@ the same random numbers.
 
 from ..design import STRETCH
 from ..elementary import log1p_row
-from ..linalg import STRIP, copy, multiply, whitened_lengths
+from ..linalg import STRIP, add_scaled, copy, multiply, whitened_lengths
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES, Vec, any_lane, larger, splat, sqrt, where
 from ..machine.memory import Ints, Mat, Struct, at, call, load, store
 from ..running import STEEPEST_FALL
 from .bundle import Bundle
 from .random import draw_chi_squared, draw_normals, draw_uniforms
+from .regressors import Moving, move_regressors
 
 PAIRS = STRIP // 2
 
@@ -21,6 +22,8 @@ class Stepper(Struct):
     """A model's regimes, stacked, and the workspace of one bundle."""
 
     bundle: Bundle
+    regressors: Moving
+    state_rows: int  # the lags, the rule's memory and the regressors
     predict: int
     update: int  # 0 if the rule has no state
     needs_density: bool
@@ -115,8 +118,10 @@ def _anchor(s: Stepper, m: int, step: int) -> None:
 
 @inner
 def weigh(s: Stepper, step: int) -> None:
-    """Fill the bundle's weights."""
+    """Fill the bundle's weights, and the effects of its regressors."""
     b = s.bundle
+    if s.regressors.rows:
+        move_regressors(s.regressors, step)
     for m in range(b.regimes if s.past_rows else 0):
         if s.runs:
             _anchor(s, m, step)
@@ -151,6 +156,10 @@ def choose(s: Stepper) -> None:
     """Draw each path's regime, and its error and value in that regime."""
     b, dim = s.bundle, s.dim
     multiply(s.means, s.dynamics, b.state, b.regimes * dim, 1 + s.lagged, b.width)
+    for i in range(0 if s.regressors.shared else s.regressors.effect_rows):
+        add_scaled(
+            at(s.means, i, 0), at(s.means, i, 0), 1.0, at(s.regressors.effects, i, 0), b.width
+        )
     _draw_regimes(s)
     for i in range(dim):
         for j in range(0, b.width, LANES):
