@@ -39,11 +39,7 @@ def bootstrap(
         refits = estimate.bootstrap(
             replications, wild=wild, executor=executor, **keeping, **running.arguments()
         )
-    _deliver_refits(delivery, refits, coverages, _title("Bootstrap", storing))
-
-
-def _title(name: str, storing: StoreFlags) -> str:
-    return name if storing.shard is None else f"{name}, shard {storing.shard} alone"
+    _deliver_refits(delivery, refits, coverages, storing.title("Bootstrap"))
 
 
 def _deliver_refits(
@@ -91,7 +87,7 @@ def bootstrap_lr_test(
         test = gf.bootstrap_lr_test(
             larger, smaller, replications=replications, **keeping, **given(**arguments)
         )
-    title, table = _title(f"{smaller.spec} against {larger.spec}", storing), test.to_frame()
+    title, table = storing.title(f"{smaller.spec} against {larger.spec}"), test.to_frame()
     delivery.deliver(
         lambda: [Section(title, [table_of(table)])],
         lambda: {"table": records(table), "simulated": test.simulated},

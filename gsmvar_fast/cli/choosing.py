@@ -48,7 +48,8 @@ def select(
     data = transformations.apply(source.read())
     with search_flags.arguments(running) as arguments:
         table = gf.select(data, model=family, **options, **arguments)
-    _deliver(delivery, f"Orders of {family.__name__}", table, ["lags", "gaussian", "student"])
+    title = storing.title(f"Orders of {family.__name__}")
+    _deliver(delivery, title, table, ["lags", "gaussian", "student"])
 
 
 def compare(

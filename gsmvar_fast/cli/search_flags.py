@@ -63,6 +63,10 @@ class StoreFlags:
             "overwrite": bool(self.overwrite),
         }
 
+    def title(self, name: str) -> str:
+        """So that a shard's result does not pass for the whole."""
+        return name if self.shard is None else f"{name}, shard {self.shard} alone"
+
 
 @dataclass(frozen=True)
 class SearchFlags:
