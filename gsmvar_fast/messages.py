@@ -49,3 +49,10 @@ def printable(value: object) -> str:
         char if char.isprintable() or unicodedata.category(char) == "Zs" else repr(char)[1:-1]
         for char in text
     )
+
+
+def news_remark(news: bool | None) -> str:
+    """Which of a Markov chain's two responses is meant; nothing for other models."""
+    if news is None:
+        return ""
+    return "the shock is news about the regime" if news else "the shock is no news about the regime"

@@ -15,11 +15,25 @@ from .analysis import conditional, conversions, refitting
 from .analysis.bootstrap import refits
 from .analysis.bootstrap.refits import Bootstrap
 from .analysis.conditional import ConditionalMoments
-from .analysis.dynamics import forecasts, girf, linear_irf, moments, simulation
+from .analysis.dynamics import (
+    counterfactuals,
+    forecasts,
+    girf,
+    historical,
+    linear_irf,
+    moments,
+    predictive,
+    simulation,
+)
+from .analysis.dynamics.counterfactuals import Counterfactual
 from .analysis.dynamics.experiment import checked_impulses, checked_sampling
 from .analysis.dynamics.forecasts import Forecast
+from .analysis.dynamics.historical import HistoricalDecomposition
 from .analysis.dynamics.moments import Moments
+from .analysis.dynamics.policies import PolicyRequest
+from .analysis.dynamics.predictive import Predictive
 from .analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
+from .analysis.dynamics.scenarios import FixedPath, Given
 from .analysis.dynamics.simulation import Simulation
 from .analysis.inference import covariance, hypotheses, maximum
 from .analysis.inference.hypotheses import HypothesisTest
@@ -27,6 +41,7 @@ from .analysis.inference.maximum import MaximumCheck
 from .analysis.inference.restrictions import Restrictions
 from .analysis.options import (
     Covariates,
+    Date,
     History,
     Numbers,
     Seed,
@@ -612,9 +627,11 @@ class Model:
     ) -> Bootstrap:
         """Re-estimate on samples simulated from the model.
 
-        Each refit is one ascent from the estimate. Its regimes and shocks are matched to the
-        estimate's, and it is corrected for the bias of the AR coefficients and of the covariances.
-        A refit that does not converge is left out; more than 5% of those bring a warning.
+        From 39 replications on, 25 further refits first measure the estimate's bias, and the
+        samples come from the model less that bias. Each refit is one ascent from the model that
+        drew its sample. Its regimes and shocks are matched to the estimate's, and it is corrected
+        for the bias of the AR coefficients and of the covariances. A refit that does not converge
+        is left out; more than 5% of those bring a warning.
 
         Parameters
         ----------
@@ -647,11 +664,11 @@ class Model:
         -------
         Bootstrap
             The refits, with standard errors and intervals. Pass it as ``bootstrap=`` to `girf`,
-            `linear_irf` or `forecast`.
+            `forecast` or any other method that takes it.
 
         References
         ----------
-        The correction for bias is that of Kilian (1998), in one stage.
+        The correction for bias is that of Kilian (1998).
 
         Examples
         --------
@@ -988,6 +1005,7 @@ class Model:
         self,
         steps: int,
         *,
+        given: Given | None = None,
         paths: int = 10_000,
         seed: Seed = None,
         levels: Numbers = (0.8, 0.95),
@@ -1003,6 +1021,12 @@ class Model:
         ----------
         steps
             How many periods ahead.
+        given
+            Values to fix: a table with a row per step, columns by name and NaN where free; or a
+            dict by variable of a list, of one number for all steps, or of values by date. The
+            result is the distribution given all of them, so a later one also moves earlier steps.
+            Up to the last one, the mixing weights are the regimes' probabilities given them all.
+            An `InferenceWarning` says if the scenario is too unlikely to be trusted.
         paths
             How many paths the means and quantiles rest on.
         seed
@@ -1039,6 +1063,9 @@ class Model:
         >>> lower, upper = forecast.interval(0.8)
         >>> print(upper.index[-1], upper.shape)
         2010Q3 (4, 2)
+        >>> scenario = model.forecast(4, given={"inflation": {"2010Q3": 2.0}}, paths=1000, seed=0)
+        >>> bool(scenario.mean["inflation"].iloc[0] > forecast.mean["inflation"].iloc[0])
+        True
         """
         return forecasts.forecast(
             self._estimate,
@@ -1048,6 +1075,7 @@ class Model:
             levels=levels,
             history=history,
             covariates=covariates,
+            given=given,
             refits=refits.deferred_refits(self._record, bootstrap, seed, workers, progress),
             workers=workers,
             progress=progress,
@@ -1060,7 +1088,7 @@ class Model:
         size: Numbers = 1.0,
         horizon: int = 30,
         paths: int | None = None,
-        histories: int | None = None,
+        histories: int | Literal["each"] | None = None,
         history: History | None = None,
         regime: Keys | None = None,
         seed: Seed = None,
@@ -1069,6 +1097,7 @@ class Model:
         scale: tuple[Key, float] | None = None,
         scale_horizon: int = 0,
         switching: bool = True,
+        news: bool | None = None,
         path_bands: bool = False,
         levels: Numbers = (0.8, 0.95),
         covariates: Covariates | None = None,
@@ -1099,7 +1128,8 @@ class Model:
             negligible, up to 8,192 each or two million in all, whichever is more.
         histories
             How many histories to draw from the stationary law; by default 250. With ``history``, at
-            most so many of those, drawn without replacement; by default all.
+            most so many of those, drawn without replacement; by default all. "each" makes a case
+            of every date of ``history``.
         history
             A table of past rows, oldest first; a date, for the data up to and including it; a list
             or a slice of dates; or "data" for every history in the data. By default, histories are
@@ -1124,6 +1154,9 @@ class Model:
         switching
             False keeps all paths in ``regime``, which must then be a single one. It is imposed on
             the data's histories, and does not select among them.
+        news
+            For a Markov chain: whether the shocked values update the regimes' probabilities, as
+            they move the weights in other families. By default the chain runs on regardless.
         path_bands
             Whether to keep single paths' responses, about 10,000 at most, for bands over them.
         levels
@@ -1169,6 +1202,7 @@ class Model:
             history=history,
             covariates=covariates,
             switching=switching,
+            news=news,
             seed=seed,
             workers=workers,
         )
@@ -1197,7 +1231,10 @@ class Model:
         cumulative: Keys | bool | None = None,
         weights: bool = False,
         switching: bool = True,
+        news: bool | None = None,
         covariates: Covariates | None = None,
+        levels: Numbers = (0.8, 0.95),
+        bootstrap: Refits = None,
         progress: Progress = None,
     ) -> VarianceDecomposition:
         """The generalised decomposition of each variable's forecast error variance.
@@ -1239,9 +1276,17 @@ class Model:
         switching
             False keeps all paths in ``regime``, which must then be a single one. It is imposed on
             the data's histories, and does not select among them.
+        news
+            For a Markov chain: whether the shocked values update the regimes' probabilities, as
+            they move the weights in other families. By default the chain runs on regardless.
         covariates
             For an LMVAR with external covariates: a table whose row h holds their values in step h,
             or a dict of values to hold.
+        levels
+            The coverage of each band in tables and figures, between 0 and 1.
+        bootstrap
+            A number of refits, or the result of `Model.bootstrap`, for bands over parameters. Each
+            refit gets the same histories.
         progress
             True for a bar, or a function of (done, total).
 
@@ -1269,10 +1314,21 @@ class Model:
             history=history,
             covariates=covariates,
             switching=switching,
+            news=news,
             seed=seed,
             workers=workers,
         )
-        return girf.gfevd(self._estimate, impulses, sampling, regime, weights, progress)
+        later = refits.deferred_refits(self._record, bootstrap, seed, workers, progress)
+        return girf.gfevd(
+            self._estimate,
+            impulses,
+            sampling,
+            regime,
+            weights,
+            checked_levels(levels),
+            later,
+            progress,
+        )
 
     def linear_irf(
         self,
@@ -1343,6 +1399,271 @@ class Model:
             self._estimate, impulses, regime, checked_levels(levels), later
         )
 
+    # Policy analysis
+
+    def historical_decomposition(
+        self,
+        *,
+        levels: Numbers = (0.8, 0.95),
+        bootstrap: Refits = None,
+        seed: Seed = None,
+        workers: int | None = None,
+        progress: Progress = None,
+    ) -> HistoricalDecomposition:
+        """Split the data into what each shock, the intercepts and the first rows have caused.
+
+        Each period's weighted intercept, AR matrices and impact matrix are held as they were, so
+        the parts sum to the data, and a shock gets no credit for moving the weights.
+
+        Parameters
+        ----------
+        levels
+            The coverage of each band in tables and figures, between 0 and 1.
+        bootstrap
+            A number of refits, or the result of `Model.bootstrap`, for bands over parameters.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        workers
+            Threads; by default all cores.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        HistoricalDecomposition
+            The parts by period, variable and source.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> parts = model.historical_decomposition().contributions["gdp"]
+        >>> list(parts.columns)
+        ['initial', 'steady', 'shock 0', 'shock 1']
+        >>> bool(abs(parts.sum(axis=1) - data["gdp"]).max() < 1e-9)
+        True
+        """
+        later = refits.deferred_refits(self._record, bootstrap, seed, workers, progress)
+        return historical.historical_decomposition(self._estimate, levels, later)
+
+    def counterfactual(
+        self,
+        variable: Key,
+        *,
+        path: FixedPath | None = None,
+        mute: Key | None = None,
+        shock: Key | None = None,
+        start: Date | None = None,
+        end: Date | None = None,
+        steps: int | None = None,
+        impulse: Key | None = None,
+        levels: Numbers = (0.8, 0.95),
+        bootstrap: Refits = None,
+        seed: Seed = None,
+        workers: int | None = None,
+        progress: Progress = None,
+        **options: object,
+    ) -> Counterfactual:
+        """What follows if one shock holds a variable to a path, or mutes its response to another.
+
+        All other shocks stay as they are, and the weights follow the new course. By default that
+        is the data's history, with its recovered shocks. ``steps`` makes it a forecast, and
+        ``impulse`` an impulse response. Unlike ``forecast(given=)``, nothing moves before the
+        policy begins.
+
+        Parameters
+        ----------
+        variable
+            The policy variable, by name or position.
+        path
+            Its values: one number to hold, a list from ``start`` on, or a series or dict by date.
+            NaN leaves a period alone.
+        mute
+            In place of ``path``: a variable to whose lags, and to the shock in whose position, the
+            policy variable no longer responds.
+        shock
+            The one that enforces the policy; by default that in the variable's position.
+        start, end
+            The first and last period of the policy: dates, or in a forecast also steps from 1, or
+            in a response horizons from 0. By default all; history needs a ``start``, or a
+            ``path`` by date.
+        steps
+            Forecast so many periods.
+        impulse
+            Take the responses to this shock. The policy applies to the shocked and the other path.
+        levels
+            The coverage of each band in tables and figures, between 0 and 1.
+        bootstrap
+            A number of refits, or the result of `Model.bootstrap`, for bands over parameters.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        workers
+            Threads; by default all cores.
+        progress
+            True for a bar, or a function of (done, total).
+        **options
+            With ``steps``: ``paths``, ``history`` and ``covariates``, as in `forecast`. With
+            ``impulse``: those, ``size``, ``horizon``, ``histories``, ``regime``, ``cumulative``
+            and ``news``, as in `girf`, for one case.
+
+        Returns
+        -------
+        Counterfactual
+            The course with and without the policy, and the effect, with bands.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> result = model.counterfactual("inflation", path=1.0, start="1973Q1", end="1974Q4")
+        >>> result.counterfactual.loc["1974Q4", "inflation"].round(9).item()
+        1.0
+        >>> model.counterfactual("inflation", mute="gdp", impulse="gdp", horizon=4, seed=0).kind
+        'response'
+        """
+        later = refits.deferred_refits(self._record, bootstrap, seed, workers, progress)
+        return counterfactuals.counterfactual(
+            self._estimate,
+            PolicyRequest(variable, path, mute, shock, start, end),
+            {"steps": steps, "impulse": impulse, **options},
+            counterfactuals.Settings(checked_levels(levels), later, seed, workers, progress),
+        )
+
+    def predictive(
+        self,
+        horizons: WholeNumbers = 1,
+        *,
+        average: bool = False,
+        known: Keys | None = None,
+        paths: int = 10_000,
+        levels: Numbers = (0.8, 0.95),
+        bootstrap: Refits = None,
+        seed: Seed = 0,
+        workers: int | None = None,
+        progress: Progress = None,
+    ) -> Predictive:
+        """The predictive distribution after every date, for growth at risk and the like.
+
+        It is exact one step ahead and for one Gaussian regime. The parameters are those of the
+        whole sample; `evaluate` re-estimates them at each date.
+
+        Parameters
+        ----------
+        horizons
+            How many periods ahead: one number or a list.
+        average
+            Whether to predict the average over the periods up to the horizon, not the last alone.
+        known
+            The columns that are not modelled and whose future counts as known. By default those
+            that the regression reads in their own period. The others keep their last known value.
+        paths
+            Simulated from each date, where the distribution is not exact.
+        levels
+            The coverage of each band in tables and figures, between 0 and 1.
+        bootstrap
+            A number of refits, or the result of `Model.bootstrap`, for bands over parameters.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        workers
+            Threads; by default all cores.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        Predictive
+            It gives quantiles, expected shortfalls, probabilities of events and densities.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> risk = model.predictive([1, 4], paths=1000).probability("gdp", below=0)
+        >>> print(*risk.values.columns[-1], risk.values.index[-1], sep=", ")
+        4, gdp, gdp < 0, 2010Q3
+        """
+        return predictive.predictive(
+            self._estimate,
+            horizons,
+            average=average,
+            known=known,
+            paths=paths,
+            seed=seed,
+            levels=levels,
+            refits=refits.deferred_refits(self._record, bootstrap, seed, workers, progress),
+            workers=workers,
+            progress=progress,
+        )
+
+    def predictive_quantiles(
+        self,
+        levels: Numbers,
+        horizon: int = 1,
+        *,
+        average: bool = False,
+        known: Keys | None = None,
+        paths: int = 10_000,
+        seed: Seed = 0,
+        workers: int | None = None,
+        progress: Progress = None,
+    ) -> pd.DataFrame:
+        """Each date's quantiles, given the data up to ``horizon`` periods before it.
+
+        `predictive` has the same with a tidy table, a figure and bands.
+
+        Parameters
+        ----------
+        levels
+            One probability or several; 0.05 gives growth at risk.
+        horizon
+            How many periods ahead.
+        average
+            Whether to predict the average over the periods up to the horizon, not the last alone.
+        known
+            The columns that are not modelled and whose future counts as known. By default those
+            that the regression reads in their own period. The others keep their last known value.
+        paths
+            Simulated from each date, where the distribution is not exact.
+        seed
+            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
+            but not on ``workers``.
+        workers
+            Threads; by default all cores.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        DataFrame
+            A row for each modelled period that the horizon reaches, and columns by variable and
+            level.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> at_risk = model.predictive_quantiles(0.05)["gdp", 0.05]
+        >>> bool(0.02 < (data["gdp"][1:] < at_risk).mean() < 0.1)
+        True
+        """
+        distribution = self.predictive(
+            horizon,
+            average=average,
+            known=known,
+            paths=paths,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
+        return predictive.quantiles_in_sample(distribution, levels)
+
     # Text and files
 
     def summary(self, std_errors: str | Bootstrap | None = "hessian") -> str:
@@ -1378,8 +1699,9 @@ class Model:
     ) -> Path:
         """Write one self-contained HTML page on the model.
 
-        It has the estimates, the regimes, the search, diagnostics, a forecast and impulse
-        responses. A part that cannot be computed says why.
+        It has the estimates, the regimes, the search, diagnostics, a forecast, predictive
+        quantiles, impulse responses and the historical decomposition.
+        A part that cannot be computed says why.
 
         Parameters
         ----------

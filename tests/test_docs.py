@@ -28,6 +28,14 @@ def test_tutorial(tmp_path, monkeypatch):
     assert Path("responses.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_growth_at_risk(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_page("docs/growth-at-risk.md")
+    spread = names["at_risk"].values[1, "gdp"].std()
+    assert spread[0.05] > 1.3 * spread[0.5]
+    assert Path("growth_at_risk.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_readme_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_page("README.md")["model"].loglik == pytest.approx(-495.302, abs=1e-3)

@@ -115,8 +115,8 @@ def test_responses_are_laid_out_as_in_the_papers(model):
     )
     figure = result.plot(level=0.9)
     axes = np.reshape(figure.axes, (3, 4))
-    assert [ax.get_ylabel() for ax in axes[:, 0]] == ["y0", "y1", "weight 0"]
-    titles = [f"shock 1\nregime {m}, size {size}" for m in (0, 1) for size in (1, 2)]
+    assert [ax.get_ylabel() for ax in axes[:, 0]] == ["y0", "y1", "weight 0\n(probability)"]
+    titles = [f"y1 shock\nregime {m}, {size} s.d." for m in (0, 1) for size in (1, 2)]
     assert [ax.get_title() for ax in axes[0]] == titles
     positive, negative = axes[1, 3].lines[:2]
     assert (positive.get_linestyle(), negative.get_linestyle()) == ("-", "--")
@@ -196,3 +196,49 @@ def test_what_is_missing_is_named_and_leaves_no_figure():
     with pytest.raises(gf.InputError, match="no rounds"):
         bare.plot_rounds()
     assert pyplot.get_fignums() == []
+
+
+def test_a_response_figure_names_its_shock_units_and_dates(model):
+    options = {"cumulative": "y0", "scale": ("y1", 0.25), "horizon": 2, "paths": 64, "seed": 0}
+    result = model.girf("y1", history=["1910Q1", "1905Q2"], histories="each", **options)
+    axes = result.plot(units={"y0": "percent"}).axes
+    assert axes[1].get_title() == "y1 shock\nafter 1905Q2, 1 s.d.\nscaled: y1 +0.25 at impact"
+    assert axes[0].get_ylabel() == "y0\n(percent, cumulated)"
+    np.testing.assert_array_equal(curve(axes[3]), result[1].mean["y1"])
+
+
+def test_bars_stack_up_and_down_from_zero(model):
+    result = model.historical_decomposition()
+    (ax,) = result.plot("y1", start="1929Q1", baseline=True).axes
+    bars = [patch.get_data() for patch in ax.patches]
+    parts, tops = result.values[-4:, 1], np.array([bar.values[::2] for bar in bars])
+    np.testing.assert_allclose((tops - [bar.baseline[::2] for bar in bars]).T, parts, atol=1e-12)
+    np.testing.assert_allclose(tops.max(axis=0).clip(0), parts.clip(0).sum(axis=1), atol=1e-12)
+    np.testing.assert_allclose(curve(ax), model.data["y1"][-4:])
+
+
+def test_figures_of_policies_and_risks(model):
+    result = model.counterfactual("y1", path=0.0, start="1929Q1")
+    axes = result.plot(past=2).axes
+    np.testing.assert_array_equal(curve(axes[0], 1), result.counterfactual["y0"][-6:])
+    np.testing.assert_array_equal(curve(axes[3]), result.effect["y1"][-6:])
+    law = model.predictive()
+    quantiles, chance, density = (
+        law.quantiles(0.05, "y1"),
+        law.probability(0, below=0),
+        law.density(1),
+    )
+    np.testing.assert_array_equal(curve(quantiles.plot().axes[0], 1), quantiles.values.squeeze())
+    np.testing.assert_array_equal(curve(chance.plot().axes[0]), chance.values.squeeze())
+    np.testing.assert_array_equal(curve(density.plot().axes[0]), density.values.squeeze())
+    scenario = model.forecast(2, given={"y0": [None, 1.0]}, paths=50, seed=0).plot()
+    assert "given" in legend(scenario) and curve(scenario.axes[0], -1)[1] == 1.0
+
+
+def test_figures_of_an_evaluation():
+    data = gf.datasets.us_macro()[["gdp"]]
+    result = gf.evaluate(gf.MVAR(1, student=1), data, holdout=10, refit_every=10, rounds=1)
+    own, linear = result.to_frame(True)["crps"].to_numpy().reshape(2, -1)
+    np.testing.assert_allclose(curve(result.plot("crps").axes[0], 1), (linear - own).cumsum())
+    bars = result.plot_pit(bins=2).axes[0].patches
+    assert bars[0].get_height() == pytest.approx(2 * (result.to_frame()["pit"] < 0.5).mean())

@@ -35,8 +35,8 @@ def test_exact_responses_match_simulated_ones(spec, monkeypatch):
     options = {"size": -2, "horizon": 5, "history": ["1903Q1", "1905Q2"], "cumulative": "y1"}
     options |= {"covariates": covariates_for(model, 6), "paths": 40_000, "seed": 0}
     exact = model.girf(**options)
-    monkeypatch.setattr(girf, "weights_follow_values", lambda model: True)
-    monkeypatch.setattr(girf, "has_linear_dynamics", lambda model: False)
+    monkeypatch.setattr(girf, "weights_follow_values", lambda *_: True)
+    monkeypatch.setattr(girf, "has_linear_dynamics", lambda *_: False)
     simulated = model.girf(**options)
     assert not exact[0].std_error.y0.any() and simulated[0].std_error.y0[1:].all()
     assert (abs(exact.mean - simulated.mean) <= 4.5 * simulated.std_error + 1e-9).all(axis=None)

@@ -41,3 +41,11 @@ def variable_mask(estimate: Estimate, chosen: Keys | bool | None) -> np.ndarray:
         return np.full(estimate.layout.dim, bool(chosen))
     positions = [position_of("variable", key, estimate.variables) for key in as_list(chosen)]
     return np.isin(np.arange(estimate.layout.dim), positions)
+
+
+def positions_among(what: str, chosen: Keys | None, names: list[str]) -> list[int]:
+    """Each of one or more names or positions once; None stands for all."""
+    if chosen is not None and not as_list(chosen):
+        raise InputError(f"{what} is an empty list; name at least one, or leave it out.")
+    keys = range(len(names)) if chosen is None else as_list(chosen)
+    return list(dict.fromkeys(position_of(what, key, names) for key in keys))

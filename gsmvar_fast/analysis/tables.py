@@ -138,3 +138,13 @@ def series_names(estimate: Estimate) -> list[str]:
     """The variables, then the mixing weights."""
     variables, regimes = estimate.variables, range(estimate.spec.regimes)
     return [*variables, *(own_label(f"weight {m}", variables) for m in regimes)]
+
+
+def shock_titles(estimate: Estimate) -> list[str]:
+    """The shocks for a reader: a recursive one that has no name goes by its variable's."""
+    named = enumerate(zip(estimate.shock_names, estimate.variables, strict=True))
+    titles = [
+        f"{variable} shock" if name == f"shock {j}" and not estimate.spec.structure else name
+        for j, (name, variable) in named
+    ]
+    return titles if len(set(titles)) == len(titles) else estimate.shock_names

@@ -11,7 +11,16 @@ from typer.core import TyperCommand
 
 from .. import __version__
 from ..errors import InputError
-from . import bootstrapping, choosing, estimating, inspecting, projecting, warming
+from . import (
+    bootstrapping,
+    choosing,
+    estimating,
+    evaluating,
+    inspecting,
+    policy,
+    projecting,
+    warming,
+)
 from .families import FamilyOptions
 from .process import BAD_INPUT, show
 from .wording import set_flags
@@ -21,6 +30,7 @@ _COMMANDS: list[Callable[..., None]] = [
     inspecting.summary,
     choosing.select,
     choosing.compare,
+    evaluating.evaluate,
     inspecting.diagnose,
     bootstrapping.bootstrap,
     bootstrapping.bootstrap_lr_test,
@@ -28,6 +38,9 @@ _COMMANDS: list[Callable[..., None]] = [
     projecting.forecast,
     projecting.girf,
     projecting.gfevd,
+    policy.decompose,
+    policy.counterfactual,
+    policy.risk,
     inspecting.report,
     estimating.merge,
     warming.warmup,

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from .. import limits
 from ..errors import InputError
 from .naming import ShockNames, with_shock_names
-from .outputs import Outputs, PlotPath
+from .outputs import Outputs, PlotPath, output_option
 from .parsing import given, items, named_number, option, real_numbers, refuse_given, whole_numbers
-from .scenarios import Bands, Scenario, start_option
+from .scenarios import Bands, Scenario, given_values, start_option
 from .search_flags import RunFlags
 from .sources import StoreSource
 
 if TYPE_CHECKING:
+    from ..analysis.dynamics.responses import ImpulseResponses
     from ..model import Model
 
 _TRIAL_PATHS = 50
@@ -32,16 +33,42 @@ def _regimes(text: str | None) -> Any:
     return regimes if len(regimes) > 1 else regimes[0]
 
 
+def _histories(text: str | None) -> int | str | None:
+    if text is None or text == "each":
+        return text
+    if not text.isdecimal():
+        raise InputError(f"--histories takes a whole number, or each, not {text!r}.")
+    return int(text)
+
+
+def _pair_of_cases(text: str) -> Any:
+    return tuple(whole_numbers("--difference", text)) if text[:1].isdecimal() else text
+
+
+def _units(texts: list[str] | None, model: "Model") -> dict[str, str]:
+    pairs = [text.rpartition("=")[::2] for text in items(texts)]
+    if unknown := [name or unit for name, unit in pairs if name not in model.variables]:
+        raise InputError(
+            f"--units takes VARIABLE=UNIT, for {', '.join(model.variables)}, not {unknown[0]!r}."
+        )
+    return dict(pairs)
+
+
 @dataclass(frozen=True)
 class Experiment:
-    """What ``girf`` and ``gfevd`` share."""
+    """What ``girf``, ``gfevd`` and ``counterfactual`` share."""
 
-    horizon: Annotated[int, option(about="The last horizon; 0 is the impact.", value="N")] = 30
+    horizon: Annotated[
+        int | None, option(about="The last one (30); 0 is the impact.", value="N")
+    ] = None
     paths: Annotated[
         int | None, option(about="Pairs per history; default: as the noise needs.", value="N")
     ] = None
     histories: Annotated[
-        int | None, start_option(about="How many to draw (250, or all of --history).", value="N")
+        str | None,
+        start_option(
+            about="How many to draw (250, or all of --history); girf also takes each.", value="N"
+        ),
     ] = None
     regime: Regime = None
     cumulative: Annotated[
@@ -49,6 +76,9 @@ class Experiment:
     ] = None
     no_switching: Annotated[
         bool | None, option("--no-switching", about="Keep all paths in --regime.")
+    ] = None
+    news: Annotated[
+        bool | None, option(about="msvar: shocks update the regimes' probabilities.")
     ] = None
     shock_names: ShockNames = None
 
@@ -58,8 +88,9 @@ class Experiment:
         return given(
             horizon=self.horizon,
             paths=self.paths,
-            histories=self.histories,
+            histories=_histories(self.histories),
             regime=_regimes(self.regime),
+            news=self.news,
             switching=False if self.no_switching else None,
             cumulative=True if names == ["all"] and "all" not in model.variables else names or None,
         )
@@ -89,6 +120,10 @@ def forecast(
     *,
     source: StoreSource,
     steps: Steps = 12,
+    given: Annotated[
+        list[str] | None,
+        option(about="Values to fix, as rate=5,,6, or a file.", value="NAME=X,X|FILE"),
+    ] = None,
     paths: Paths = 10_000,
     bands: Bands,
     side: Annotated[
@@ -97,20 +132,28 @@ def forecast(
     scenario: Scenario,
     outputs: Outputs,
     plot: PlotPath = None,
+    draws: Annotated[
+        str | None, output_option(about="Write every path, as CSV.", value="FILE")
+    ] = None,
     running: RunFlags,
 ) -> None:
     """Forecast the variables and the mixing weights, after the data or one --history."""
     from ..analysis.dynamics.forecasts import SIDES
-    from . import views
+    from ..typesetting.files import output_path
+    from . import policy_views, views
 
     limits.one_of("--side", side, SIDES)
-    delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
+    inputs = [source.store, *scenario.files, *(given or [])]
+    delivery, model = outputs.prepare(inputs, plot, draws=draws), source.load()
+    draws_path, fixed = None if draws is None else output_path(draws), given_values(given, model)
     levels, start = real_numbers("--levels", bands.levels), scenario.forecast_arguments(model)
-    compute = partial(model.forecast, steps, levels=levels, seed=running.seed, **start)
+    compute = partial(model.forecast, steps, given=fixed, levels=levels, seed=running.seed, **start)
     if bands.bootstrap:
-        compute(paths=min(paths, 1))  # a mistake should show before the refits, not after
+        policy_views.quietly(compute, paths=min(paths, 1))  # so a mistake shows before the refits
     result = compute(paths=paths, bootstrap=bands.refits(model, running), **running.arguments())
     views.deliver_forecast(delivery, result, side)
+    if draws_path:
+        views.write_draws(draws_path, result)
 
 
 def girf(
@@ -129,11 +172,18 @@ def girf(
     scale_horizon: Annotated[int, option(about="Scale the peak up to here.", value="N")] = 0,
     path_bands: Annotated[bool | None, option("--path-bands", about="Bands over paths.")] = None,
     linear: Annotated[bool, option("--linear", about="Take --regime as a linear VAR.")] = False,
+    difference: Annotated[
+        str | None,
+        option(about="Subtract cases: regimes, signs, sizes, or two as 0,1.", value="KIND"),
+    ] = None,
     wild: Annotated[bool | None, option("--wild", about="Use the wild bootstrap.")] = None,
     bands: Bands,
     scenario: Scenario,
     outputs: Outputs,
     plot: PlotPath = None,
+    units: Annotated[
+        list[str] | None, output_option(about="For the plot's labels.", value="VARIABLE=UNIT")
+    ] = None,
     running: RunFlags,
 ) -> None:
     """Generalised impulse responses of the variables and the mixing weights."""
@@ -141,6 +191,16 @@ def girf(
 
     delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
     model, shocks = with_shock_names(model, experiment.shock_names), items(shock) or None
+    if plot is None:
+        refuse_given("needs --plot FILE.", units=units)
+    labels, between = (
+        _units(units, model),
+        None if difference is None else _pair_of_cases(difference),
+    )
+
+    def finished(result: "ImpulseResponses") -> "ImpulseResponses":
+        return result if between is None else result.difference(between)
+
     compute = partial(
         model.linear_irf if linear else model.girf,
         shocks,
@@ -154,6 +214,7 @@ def girf(
             "does not apply to --linear.",
             size=size,
             no_switching=experiment.no_switching,
+            news=experiment.news,
             path_bands=path_bands,
             paths=experiment.paths,
             histories=experiment.histories,
@@ -172,8 +233,9 @@ def girf(
             compute, paths=min(experiment.paths or _TRIAL_PATHS, _TRIAL_PATHS), progress=False
         )
     if bands.bootstrap:
-        trial()  # a mistake should show before the refits, not after
-    views.deliver_responses(delivery, compute(bootstrap=bands.refits(model, running, wild)))
+        finished(trial())  # a mistake should show before the refits, not after
+    result = finished(compute(bootstrap=bands.refits(model, running, wild)))
+    views.deliver_responses(delivery, result, labels)
 
 
 def gfevd(
@@ -182,17 +244,22 @@ def gfevd(
     size: Annotated[float, option(about="Of the shocks, in standard deviations.", value="X")] = 1.0,
     weights: Annotated[bool, option("--weights", about="Decompose the weights too.")] = False,
     experiment: Experiment,
+    bands: Bands,
     scenario: Scenario,
     outputs: Outputs,
     plot: PlotPath = None,
     running: RunFlags,
 ) -> None:
     """Each shock's share of each variable's forecast error variance."""
-    from . import views
+    from . import policy_views, views
 
     if experiment.regime == "each":
         raise InputError("--regime each is for girf; run gfevd once per regime.")
     delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
     model = with_shock_names(model, experiment.shock_names)
     options = {**experiment.arguments(model), **scenario.arguments(model), **running.arguments()}
-    views.deliver_decomposition(delivery, model.gfevd(size=size, weights=weights, **options))
+    levels = real_numbers("--levels", bands.levels)
+    compute = partial(model.gfevd, size=size, weights=weights, levels=levels, **options)
+    if bands.bootstrap:  # a mistake should show before the refits, not after
+        policy_views.quietly(compute, paths=min(experiment.paths or _TRIAL_PATHS, _TRIAL_PATHS))
+    views.deliver_decomposition(delivery, compute(bootstrap=bands.refits(model, running)))

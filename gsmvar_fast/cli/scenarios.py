@@ -71,7 +71,7 @@ class Scenario:
             return self.history
         if _names_file(self.history):
             return _read(self.history, list(estimate.layout.columns))
-        return list(map(_date_or_range, items(self.history)))
+        return list(map(date_or_range, items(self.history)))
 
     def _path(self, estimate: "Estimate", past: Any) -> Any:
         from ..analysis.dynamics.states import external_columns
@@ -117,11 +117,56 @@ def _read(path: str, columns: list[str]) -> Any:
     return frame
 
 
-def _date_or_range(text: str) -> str | slice:
+def date_or_range(text: str) -> str | slice:
+    """A date, or FROM..TO."""
     first, dots, last = text.partition("..")
     if not dots:
         return text
     return slice(first.strip() or None, last.strip() or None)
+
+
+def _path_in(flag: str, text: str) -> float | list[float | None]:
+    """One number to hold, or a list in which an empty item or * is free."""
+    words = [word.strip() for word in text.split(",")]
+    try:
+        values = [None if word in ("", "*") else float(word) for word in words]
+    except ValueError as error:
+        raise InputError(
+            f"{flag} takes numbers, with nothing or * for a free period, not {text!r}."
+        ) from error
+    return values[0] if len(values) == 1 and values[0] is not None else values
+
+
+def fixed_path(text: str, variable: str, model: "Model") -> Any:
+    """``--path``: numbers, or the variable's column in a file."""
+    from ..arguments import position_of
+    from ..io.reading.scenario_files import read_scenario
+
+    if not _names_file(text):
+        return _path_in("--path", text)
+    name = model.variables[position_of("variable", variable, model.variables)]
+    table = read_scenario(text, model.variables)
+    if list(table) != [name]:
+        raise InputError(f"--path {text} must have the column {name!r}, and no other variable.")
+    return table[name]
+
+
+def given_values(texts: list[str] | None, model: "Model") -> Any:
+    """``--given``: one file, or NAME=VALUES for each variable."""
+    from ..io.reading.scenario_files import read_scenario
+
+    if not texts:
+        return None
+    if len(texts) == 1 and (is_file(texts[0]) or "=" not in texts[0]) and _names_file(texts[0]):
+        return read_scenario(texts[0], model.variables)
+    pairs = [text.rpartition("=") for text in texts]
+    paths = {name.strip(): _path_in("--given", values) for name, _, values in pairs if name}
+    if len(paths) < len(pairs):
+        raise InputError(
+            "--given takes one file, or NAME=VALUES once for each variable, such as rate=5 for all"
+            " steps or rate=5,,6 for the first and the third."
+        )
+    return paths
 
 
 def _held(text: str, names: list[str], past: Any) -> tuple[str, float]:

@@ -1,34 +1,50 @@
 """Models, simulations, forecasts and responses as text and as JSON."""
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..analysis.dynamics.forecasts import Forecast
 from ..analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
 from ..analysis.dynamics.simulation import Simulation
 from ..analysis.record import record_of
+from ..analysis.tables import own_label, tidy, write_csv
+from ..messages import news_remark
 from ..model import Model
-from ..presentation.document import Content, Section, TextTable, table_of
+from ..presentation.document import Content, Section, table_of
 from ..presentation.summary import summary_sections
 from ..presentation.uncertainty import Uncertainty
 from .documents import model_document, parameter_table, records
 from .outputs import Delivery
+from .process import tell
 
 # Of a simulation that also goes to a file, this many rows are printed.
 _BESIDE_A_FILE = 200
 
 
-def _by_series(table: pd.DataFrame) -> list[Content]:
-    groups = table.groupby("series", sort=False)
-    return [table_of(rows.drop(columns="series"), str(name)) for name, rows in groups]
+def tables_by(
+    table: pd.DataFrame, column: str, labels: int = 1, alike: bool = False
+) -> list[Content]:
+    """A table for each value of a column, so that each has its own units."""
+    groups = table.groupby(column, sort=False)
+    return [
+        table_of(rows.drop(columns=column), str(name), labels, alike=alike) for name, rows in groups
+    ]
 
 
-def _refit_remarks(failed: int | None) -> list[Content]:
+def refit_remarks(failed: int | None) -> list[Content]:
+    """What to say of a bootstrap, if there was one."""
     if failed is None:
         return []
     return [f"Parameter uncertainty is included; {failed} of the refits failed and were left out."]
+
+
+def _news_remarks(news: bool | None) -> list[Content]:
+    other = "" if news else "; --news makes it so"
+    return [] if news is None else [f"{news_remark(news).capitalize()}{other}."]
 
 
 def deliver_model(delivery: Delivery, model: Model, method: str | None, probabilities: str) -> None:
@@ -60,35 +76,50 @@ def deliver_simulation(delivery: Delivery, result: Simulation) -> None:
 
 def deliver_forecast(delivery: Delivery, result: Forecast, side: str) -> None:
     """A table per series."""
-    table, remarks = result.to_frame(side), _refit_remarks(result.failed_refits)
+    table, remarks = result.to_frame(side), refit_remarks(result.failed_refits)
+    if result.given is not None:
+        remarks.append(f"The scenario rests on {result.effective_paths:,.0f} effective paths.")
     document = {
+        "effective_paths": result.effective_paths,
         "exact_mean": result.exact_mean.to_dict(),
         "levels": result.levels,
         "side": side,
         "failed_refits": result.failed_refits,
     }
     delivery.deliver(
-        lambda: [Section("Forecast", [*remarks, *_by_series(table)])],
+        lambda: [Section("Forecast", [*remarks, *tables_by(table, "series")])],
         lambda: {"table": records(table), **document},
         lambda: table,
         result.plot,
     )
 
 
-def deliver_responses(delivery: Delivery, result: ImpulseResponses) -> None:
+def write_draws(path: Path, result: Forecast) -> None:
+    """A row per path and period, and a column per variable."""
+    names = list(result.mean)
+    labels = {
+        own_label("path", names): range(len(result.draws)),
+        own_label("period", names): result.mean.index,
+    }
+    write_csv(tidy(labels, dict(zip(names, np.moveaxis(result.draws, -1, 0), strict=True))), path)
+    tell(f"Wrote {path}.")
+
+
+def deliver_responses(delivery: Delivery, result: ImpulseResponses, units: dict[str, str]) -> None:
     """A section per case, with a table per series."""
     document: dict[str, Any] = {
         "cases": [case._asdict() for case in result.cases],
         "series": result.series,
         "levels": result.levels,
         "bands": result.band_sources,
+        "news": result.news,
         "failed_refits": result.failed_refits,
     }
     delivery.deliver(
         lambda: [_case_section(result[at]) for at in range(len(result))],
         lambda: {"table": records(result.to_frame()), **document},
         result.to_frame,
-        result.plot,
+        partial(result.plot, units=units),
     )
 
 
@@ -99,27 +130,46 @@ def _case_section(result: ImpulseResponses) -> Section:
     shown = table[["series", "horizon", "mean", "std_error", *bands]].rename(columns=bands)
     legend = "std_error is the Monte Carlo error of the mean."
     legend += f" The bands are over {over}." if over else ""
+    response = result._responses[0]
+    shock = response.title if response.compares_sizes else f"{response.title} of size {case.size:g}"
+    subject = "Difference in responses" if response.is_difference else "Responses"
+    start = case.regime if case.regime.startswith("after") else f"regime {case.regime}"
     return Section(
-        f"Responses to {case.shock} of size {case.size:g}, regime {case.regime}",
-        [legend, *_refit_remarks(result.failed_refits), *_by_series(shown)],
+        f"{subject} to {shock}, {start}",
+        [
+            legend,
+            *_news_remarks(result.news),
+            *refit_remarks(result.failed_refits),
+            *tables_by(shown, "series"),
+        ],
     )
 
 
 def deliver_decomposition(delivery: Delivery, result: VarianceDecomposition) -> None:
     """A table per series, of horizons by shocks."""
     delivery.deliver(
-        lambda: [Section("Shares of the forecast error variance", _share_tables(result))],
+        lambda: [
+            Section(
+                "Shares of the forecast error variance",
+                [*_news_remarks(result.news), *_share_tables(result)],
+            )
+        ],
         lambda: {
             "table": records(result.to_frame()),
             "series": result.series,
             "shocks": result.shocks,
+            "news": result.news,
+            "levels": result.levels,
+            "failed_refits": result.failed_refits,
         },
         result.to_frame,
         result.plot,
     )
 
 
-def _share_tables(result: VarianceDecomposition) -> list[TextTable]:
+def _share_tables(result: VarianceDecomposition) -> list[Content]:
+    if result.failed_refits is not None:
+        return [*refit_remarks(result.failed_refits), *tables_by(result.to_frame(), "series", 2)]
     header = ["horizon", *result.shocks]
     frames = (
         pd.DataFrame(shares, columns=["share"] * len(result.shocks)).reset_index()

@@ -57,4 +57,7 @@ def _exercise(spec: "gf.Specification") -> None:
     spec.likelihood(data).batch([model.params.to_numpy()] * 64, workers=2)
     model.summary()
     model.simulate(2, paths=64, seed=0, workers=2)
+    model.counterfactual(0, path=0.0, steps=2, paths=8, seed=0)
+    model.counterfactual(0, path=0.0, start=data.index[-2])
+    model.predictive_quantiles(0.5)
     model.girf(0, horizon=2, paths=16, histories=4, seed=0, workers=2)

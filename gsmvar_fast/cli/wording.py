@@ -13,6 +13,10 @@ _PHRASES = {
     r"covariates= a row for each of the (\d+) periods, or one number each to hold": (
         r"--covariates a file with a row for each of the \1 periods, or --hold NAME=VALUE"
     ),
+    r"\bregime=\"each\"": "--regime each",
+    r"^between must be one of": "--difference takes two cases, as in 0,1, or one of",
+    r"^A horizon\b": "Each of --horizons",
+    r"\b(start|end)=None\b": r"the \1",
     r"\bswitching=False": "--no-switching",
     r"\bscale=\(variable, response\)": "--scale VARIABLE=RESPONSE",
     r"\bcovariates=\[\.\.\.\]": "--covariates",

@@ -148,12 +148,21 @@ def set_title(ax: Axes, *lines: str) -> None:
 def label_rows(axes: np.ndarray, labels: Iterable[str]) -> None:
     """Name each row of a matrix of axes."""
     for ax, label in zip(axes[:, 0], labels, strict=True):
-        ax.set_ylabel(literal(label, 20), fontsize=9)
+        label_row(ax, label)
+
+
+def label_row(ax: Axes, *lines: str) -> None:
+    """Name a panel's vertical axis."""
+    ax.set_ylabel("\n".join(literal(line, 20) for line in lines), fontsize=9)
 
 
 def add_legend(figure: Figure, entries: Mapping[str, Any]) -> None:
     """A legend under the panels."""
-    columns = min(len(entries), max(int(figure.get_figwidth() / 2), 1))
+    widths = [0.75 + 0.07 * min(len(label), 40) for label in entries]  # in inches
+    if sum(widths) < figure.get_figwidth():
+        columns = len(entries)
+    else:
+        columns = max(int(figure.get_figwidth() / max(widths)), 1)
     legend = figure.legend(
         list(entries.values()),
         ["x"] * len(entries),  # Matplotlib drops labels that begin with an underscore
@@ -193,17 +202,34 @@ def edges_around(ax: Axes, times: np.ndarray) -> np.ndarray:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
+def shade_periods(ax: Axes, edges: np.ndarray, chosen: np.ndarray, **style: Any) -> None:
+    """Fill the panel's height behind each run of chosen periods."""
+    bounds = edges[np.flatnonzero(np.diff(chosen, prepend=False, append=False))].reshape(-1, 2)
+    spans = [(first, last - first) for first, last in bounds]
+    limits_before = ax.get_ylim()
+    ax.broken_barh(
+        spans, (0, 1), transform=ax.get_xaxis_transform(), linewidth=0, zorder=0, **style
+    )
+    ax.set_ylim(limits_before)
+
+
+def fill_band(ax: Axes, times: np.ndarray, lower: np.ndarray, upper: np.ndarray, shade: Any) -> Any:
+    """Shade between two bounds. At a single time, that is a thick line."""
+    width = 8 if len(times) == 1 else 0
+    return ax.fill_between(times, lower, upper, color=shade, alpha=0.2, linewidth=width)
+
+
 def tint(shade: Any, strength: float) -> Any:
     """A colour mixed with white. Unlike a transparent one, it shows in a legend as it is."""
     return tuple(1 - strength * (1 - part) for part in to_rgb(shade))
 
 
-def time_axis(ax: Axes, index: pd.Index) -> np.ndarray:
+def time_axis(ax: Axes, index: pd.Index, narrow: bool = False) -> np.ndarray:
     """Make the horizontal axis show these labels, and return where each lies on it."""
     index = as_dates(index)
     dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
     if dated and _YEARS[0] < index[0].year and index[-1].year < _YEARS[1]:
-        locator = dates.AutoDateLocator(minticks=4, maxticks=10)
+        locator = dates.AutoDateLocator(minticks=3 if narrow else 4, maxticks=7 if narrow else 10)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         if isinstance(index, pd.DatetimeIndex):

@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import limits
+from ..messages import news_remark
 from ..timeline.labels import as_dates
 from . import canvas
-from .canvas import BLUE, INK
+from .canvas import BLUE, INK, RED
 
 if TYPE_CHECKING:
     from ..analysis.dynamics.forecasts import Forecast
@@ -81,6 +82,9 @@ def plot_forecast(forecast: Forecast, past: int | None) -> Figure:
             entries[f"{100 * level:g}% interval"] = ax.fill_between(
                 future, lower, upper, color=shade, linewidth=8 if steps == 1 else 0
             )
+    if forecast.given is not None:
+        for ax, column in zip(axes, forecast.given.to_numpy().T, strict=False):
+            (entries["given"],) = ax.plot(future, column, "o", color=RED, markersize=4)
     for ax in axes[history.shape[1] :]:
         ax.set_ylim(-0.03, 1.03)
     canvas.add_legend(figure, entries)
@@ -89,11 +93,18 @@ def plot_forecast(forecast: Forecast, past: int | None) -> Figure:
 
 def plot_decomposition(result: VarianceDecomposition) -> Figure:
     """See ``VarianceDecomposition.plot``."""
+    figure = (_plot_stacked if result.failed_refits is None else _plot_shares_with_bands)(result)
+    if result.news is not None:
+        figure.suptitle(news_remark(result.news).capitalize(), fontsize=10)
+    return figure
+
+
+def _plot_stacked(result: VarianceDecomposition) -> Figure:
     figure, axes = canvas.tiles(result.series)
     edges, entries = np.arange(len(result.values) + 1) - 0.5, {}
     for ax, shares in zip(axes, np.nan_to_num(result.values).transpose(1, 2, 0), strict=True):
         tops = shares.cumsum(axis=0)
-        for j, name in enumerate(result.shocks):
+        for j, name in enumerate(result._titles):
             colour = canvas.colour(j, len(result.shocks))
             entries[name] = ax.stairs(
                 tops[j], edges, baseline=tops[j] - shares[j], fill=True, color=colour
@@ -103,4 +114,26 @@ def plot_decomposition(result: VarianceDecomposition) -> Figure:
         canvas.whole_ticks(ax)
     axes[0].set_ylabel("share of the variance", fontsize=8)
     canvas.add_legend(figure, entries)
+    return figure
+
+
+def _plot_shares_with_bands(result: VarianceDecomposition) -> Figure:
+    level, shape = max(result.levels, default=0.95), result.values.shape
+    lower, upper = (bound.to_numpy().reshape(shape) for bound in result.band(level))
+    figure, axes = canvas.grid(shape[1], shape[2], (2.4, 1.6), sharex=True, sharey=True)
+    horizons, marker = np.arange(shape[0]), "o" if shape[0] == 1 else ""
+    for (i, j), ax in np.ndenumerate(axes):
+        band = ax.fill_between(
+            horizons, lower[:, i, j], upper[:, i, j], color=canvas.tint(BLUE, 0.22), linewidth=0
+        )
+        (line,) = ax.plot(horizons, result.values[:, i, j], color=BLUE, lw=1.3, marker=marker)
+        ax.set(ylim=(-0.03, 1.03), xmargin=0)
+    for top, bottom, title in zip(axes[0], axes[-1], result._titles, strict=True):
+        canvas.set_title(top, title)
+        bottom.set_xlabel("horizon", fontsize=8)
+    canvas.label_rows(axes, result.series)
+    canvas.whole_ticks(axes[0, 0])
+    canvas.add_legend(
+        figure, {"share of the variance": line, f"{100 * level:g}% band over parameters": band}
+    )
     return figure

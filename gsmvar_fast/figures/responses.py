@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ..arguments import position_of
+from ..errors import InputError
+from ..messages import news_remark
 from . import canvas
 from .canvas import BLUE, GREY, RED
 from .projections import telling_weights
@@ -24,6 +27,12 @@ _COLOURS = [(BLUE, RED), ("#1b9e77", "#e08a00"), ("#7b52ab", "#8c564b"), ("#17be
 class _Row(NamedTuple):
     is_weight: bool
     name: str
+    is_cumulated: bool
+
+    def label(self, units: Mapping[str, str]) -> list[str]:
+        unit = "probability" if self.is_weight else units.get(self.name)
+        marks = ", ".join(filter(None, [unit, "cumulated" * self.is_cumulated]))
+        return [self.name, f"({marks})"] if marks else [self.name]
 
 
 class _Curves(NamedTuple):
@@ -35,6 +44,8 @@ class _Curves(NamedTuple):
     mean: np.ndarray
     band: tuple[np.ndarray, ...]
     band_label: str
+    title: list[str]
+    line_label: str
 
     @property
     def column(self) -> tuple[str, str, float]:
@@ -42,7 +53,10 @@ class _Curves(NamedTuple):
 
 
 def plot_responses(
-    results: Sequence[ImpulseResponses], level: float | None, over: str | None
+    results: Sequence[ImpulseResponses],
+    level: float | None,
+    over: str | None,
+    units: Mapping[str, str] | None,
 ) -> Figure:
     """See ``ImpulseResponses.plot``."""
     if level is not None and not any(result.band_sources for result in results):
@@ -50,27 +64,59 @@ def plot_responses(
     every = [c for at, result in enumerate(results) for c in _curves(at, result, level, over)]
     rows = list(dict.fromkeys(row for curves in every for row in curves.rows))
     shocks = [curves.case.shock for curves in every]
-    columns = sorted({c.column for c in every}, key=lambda key: (shocks.index(key[0]), *key[1:]))
+    regimes = [curves.case.regime for curves in every]
+    titles = {curves.column: curves.title for curves in reversed(every)}
+    columns = sorted(titles, key=lambda c: (shocks.index(c[0]), regimes.index(c[1]), c[2]))
+    unit_of = _checked_units(units, [row.name for row in rows if not row.is_weight])
     figure, axes = canvas.grid(len(rows), len(columns), (2.8, 1.7), sharex=True, sharey="row")
     overlaid = len({(curves.column, curves.case.size) for curves in every}) < len(every)
     lines: dict[str, Any] = {}
+    remarks = {news_remark(result.news) for result in results}
     for curves in every:
         column = axes[:, columns.index(curves.column)]
-        label = "negative shock" if curves.case.size < 0 else "positive shock"
-        label += f", result {curves.source}" if overlaid else ""
+        label = curves.line_label + (f", result {curves.source}" if overlaid else "")
+        if len(remarks) > 1:
+            label += {True: ", news", False: ", no news", None: ""}[results[curves.source].news]
         for at, row in enumerate(curves.rows):
             lines[label] = _draw(column[rows.index(row)], curves, at, overlaid)
-    _annotate(axes, rows, columns)
+    if len(remarks) == 1 and results[0].news is not None:
+        figure.suptitle(news_remark(results[0].news).capitalize(), fontsize=10)
+    _annotate(axes, [row.label(unit_of) for row in rows], [titles[key] for key in columns])
     bands = dict.fromkeys(curves.band_label for curves in every if curves.band)
     canvas.add_legend(figure, lines | dict.fromkeys(bands, Patch(color=GREY, alpha=0.3, lw=0)))
     return figure
+
+
+def _checked_units(units: Mapping[str, str] | None, variables: list[str]) -> dict[str, str]:
+    if not isinstance(units, Mapping | None):
+        raise InputError(
+            f"units must be a dict by variable, such as {{{variables[0]!r}: 'percent'}}."
+        )
+    given = (units or {}).items()
+    return {variables[position_of("variable", key, variables)]: str(unit) for key, unit in given}
+
+
+def _title(result: ImpulseResponses, at: int) -> list[str]:
+    """The shock; where the paths start, and its size; and any scaling."""
+    response, scaling = result._responses[at], result._scaling
+    regime, facts = response.case.regime, []
+    if regime != "all":
+        facts.append(regime if regime.startswith("after") else f"regime {regime}")
+    if not response.compares_sizes:
+        facts.append(f"{abs(response.case.size):g} s.d.")
+    lines = [response.title, ", ".join(facts)]
+    if scaling.variable is not None:
+        when = "peak" if scaling.peak_horizon else "impact"
+        lines.append(f"scaled: {result.series[scaling.variable]} {scaling.target:+g} at {when}")
+    return list(filter(None, lines))
 
 
 def _rows(result: ImpulseResponses) -> list[_Row]:
     """The variables, and the telling ones of the weights that follow them, if any do."""
     dim = result._dim
     shown = result.series[: dim + max(telling_weights(len(result.series) - dim), 0)]
-    return [_Row(at >= dim, name) for at, name in enumerate(shown)]
+    cumulated = np.flatnonzero(result._scaling.cumulated)
+    return [_Row(at >= dim, name, at in cumulated) for at, name in enumerate(shown)]
 
 
 def _curves(
@@ -81,7 +127,10 @@ def _curves(
     for at, case in enumerate(result.cases):
         band = tuple(bound.to_numpy() for bound in result[at].band(level, over)) if over else ()
         label = f"{100 * level:g}% band over {over}" if band else ""
-        yield _Curves(source, case, _rows(result), result[at].mean.to_numpy(), band, label)
+        line = "negative shock" if case.size < 0 else "positive shock"
+        line = f"difference, as for a {line}" if result._responses[at].is_difference else line
+        mean = result[at].mean.to_numpy()
+        yield _Curves(source, case, _rows(result), mean, band, label, _title(result, at), line)
 
 
 def _draw(ax: Axes, curves: _Curves, series: int, overlaid: bool) -> Any:
@@ -94,11 +143,11 @@ def _draw(ax: Axes, curves: _Curves, series: int, overlaid: bool) -> Any:
     return ax.plot(horizons, curves.mean[:, series], style, color=colour, linewidth=1.3)[0]
 
 
-def _annotate(axes: np.ndarray, rows: list[_Row], columns: list[tuple[str, str, float]]) -> None:
-    canvas.label_rows(axes, [row.name for row in rows])
-    for top, bottom, (shock, regime, size) in zip(axes[0], axes[-1], columns, strict=True):
-        start = "" if regime == "all" else f"regime {regime}, "
-        canvas.set_title(top, shock, f"{start}size {size:g}")
+def _annotate(axes: np.ndarray, labels: list[list[str]], titles: list[list[str]]) -> None:
+    for ax, lines in zip(axes[:, 0], labels, strict=True):
+        canvas.label_row(ax, *lines)
+    for top, bottom, lines in zip(axes[0], axes[-1], titles, strict=True):
+        canvas.set_title(top, *lines)
         bottom.set_xlabel("horizon", fontsize=8)
     for ax in axes.flat:
         canvas.zero_line(ax)

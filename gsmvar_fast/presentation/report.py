@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from .. import __version__, limits
 from ..analysis.dynamics.states import external_columns
 from ..analysis.record import record_of
+from ..analysis.tables import shock_titles
 from ..arguments import FilePath
 from ..errors import GsmvarWarning, InputError
 from ..estimation.optima import optima_table
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 _HISTORIES, _LEVEL = 100, 0.9
 _LISTED_MAXIMA = 10
+_QUANTILES = (0.05, 0.5, 0.95)
 
 # What a part is called, and the function that computes its blocks.
 _Part = tuple[str, Callable[[], Sequence[Content]]]
@@ -83,8 +85,16 @@ def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, li
             _figure("Correlations of the quantile residuals", model.plot_correlations),
             _figure("Correlations of their squares", partial(model.plot_correlations, True)),
         ],
-        "Forecasts": [("The forecast", partial(_forecast, model, steps, seed))],
-        "Impulse responses": [("The responses", partial(_responses, model, horizon, seed))],
+        "Forecasts": [
+            ("The forecast", partial(_forecast, model, steps, seed)),
+            _figure(
+                "Predictive quantiles", lambda: model.predictive().quantiles(_QUANTILES).plot()
+            ),
+        ],
+        "Impulse responses": [
+            ("The responses", partial(_responses, model, horizon, seed)),
+            _figure("Historical decomposition", lambda: model.historical_decomposition().plot()),
+        ],
     }
 
 
@@ -179,7 +189,7 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     )
     if model.spec.structure:
         blocks += diagnosis.identification_blocks(model.identification())
-    for at, name in enumerate(model.shock_names):
+    for at, name in enumerate(shock_titles(record_of(model).estimate)):
         responses = model.girf(
             at,
             size=[1, -1],

@@ -66,14 +66,19 @@ def _text(value: Any) -> str:
     return MISSING if value is None or value is pd.NA or value is pd.NaT else str(value)
 
 
-def _column(name: Any, values: list[Any], decimals: int | None, is_label: bool) -> list[str]:
-    reals = np.array([value for value in values if _is_real(value)], float)
+def _largest(values: list[Any]) -> np.ndarray:
+    return np.array([max((abs(x) for x in values if _is_real(x) and math.isfinite(x)), default=0)])
+
+
+def _column(
+    name: Any, values: list[Any], decimals: int | None, is_label: bool, size: np.ndarray | None
+) -> list[str]:
     if is_label:  # such as decimal years or a quantile's level, which must not be rounded
         form = ".10g"
     elif name in _CRITERIA or name in _PROBABILITIES:
         form = number_format(np.ones(1), 3 if decimals is None and name in _CRITERIA else decimals)
     else:
-        form = number_format(abs(reals[np.isfinite(reals)]).max(initial=0.0)[None], decimals)
+        form = number_format(_largest(values) if size is None else size, decimals)
     cells = [spelled(value, form) if _is_real(value) else _text(value) for value in values]
     if name != "p_value" or is_label:
         return cells
@@ -85,11 +90,16 @@ def _column(name: Any, values: list[Any], decimals: int | None, is_label: bool) 
 
 
 def table_of(
-    frame: pd.DataFrame, caption: str = "", labels: int = 1, decimals: int | None = None
+    frame: pd.DataFrame,
+    caption: str = "",
+    labels: int = 1,
+    decimals: int | None = None,
+    alike: bool = False,
 ) -> TextTable:
-    """The columns of a data frame, without its index."""
+    """The columns of a data frame, without its index. If ``alike``, they share one format."""
+    size = _largest(frame.iloc[:, labels:].to_numpy().ravel().tolist()) if alike else None
     columns = [
-        _column(name, column.tolist(), decimals, at < labels)
+        _column(name, column.tolist(), decimals, at < labels, size)
         for at, (name, column) in enumerate(frame.items())
     ]
     rows = [list(row) for row in zip(*columns, strict=True)]

@@ -11,6 +11,8 @@ from .cells import TextTable, table_of
 from .files import output_path, write_file
 
 _MOST_DECIMALS = 15
+# Columns of tidy tables that hold numbers, and yet name the rows.
+_LABELS = ("period", "origin", "horizon", "size", "level", "path", "step", "lags")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +85,14 @@ def checked_decimals(decimals: int | None) -> int | None:
 
 
 def panel_of(frame: pd.DataFrame, caption: str = "", decimals: int | None = None) -> TextTable:
-    """Any data frame. Its index, unless it only counts rows, and leading text name the rows."""
+    """Any data frame. Leading text names the rows, as does an index that is more than a count."""
     header = [" ".join(map(str, n)).strip() if isinstance(n, tuple) else n for n in frame.columns]
     flat, levels = frame.set_axis(header, axis=1), 0
-    if frame.index.names != [None] or not frame.index.equals(pd.RangeIndex(len(frame))):
+    if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
         names = ["" if name is None else str(name) for name in frame.index.names]
         flat, levels = flat.reset_index(names=names, allow_duplicates=True), len(names)
-    is_text = [dtype.kind not in "fiub" for dtype in flat.dtypes.iloc[levels:]]
+    is_text = [
+        name in _LABELS or dtype.kind not in "fiub"
+        for name, dtype in flat.dtypes.iloc[levels:].items()
+    ]
     return table_of(flat, caption, levels + [*is_text, False].index(False), decimals)

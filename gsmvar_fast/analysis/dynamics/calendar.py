@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
+from ...arguments import as_list
+from ...errors import InputError
 from ...timeline.labels import DIGITS_AFTER_YEAR, as_dates, is_dated, plain, readings
 from ...timeline.lookup import rows_at
 from ...timeline.spacing import (
@@ -17,13 +19,43 @@ from ...timeline.spacing import (
     wall_clock,
 )
 
-__all__ = ["as_dates", "following", "rows_at"]
+__all__ = ["as_dates", "following", "periods_named", "rows_at", "span_of", "with_following"]
 
 _MONTHLY_RULES = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
 # The share of steps, or of days, that must keep a pattern for it to be continued.
 _REGULAR_SHARE = 0.8
 _SATURDAY = 5
 _PAST_THE_LAST_YEAR = (pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta, OverflowError)
+
+
+def periods_named(name: str, periods: pd.Index, keys: object) -> np.ndarray:
+    """The positions that a user's dates or slices pick; a year picks all of its periods."""
+    found = [np.zeros(0, int)]
+    for key in as_list(keys):
+        rows, is_number = rows_at(periods, key), isinstance(key, int | np.integer)
+        found.append(rows_at(periods, str(key)) if is_number and not len(rows) else rows)
+        if not len(found[-1]):
+            raise InputError(f"{name} is {key!r}; use periods from {periods[0]} to {periods[-1]}.")
+    return np.concatenate(found)
+
+
+def span_of(periods: pd.Index, start: object, end: object) -> slice:
+    """The positions from one date to another, which default to the ends."""
+    if any(np.iterable(key) and not isinstance(key, str) for key in (start, end)):
+        raise InputError("start and end are one period each.")
+    first = 0 if start is None else periods_named("start", periods, start)[0]
+    last = len(periods) - 1 if end is None else periods_named("end", periods, end)[-1]
+    if first > last:
+        raise InputError(f"start is {start!r}, which is after the end {end!r}.")
+    return slice(int(first), int(last) + 1)
+
+
+def with_following(index: pd.Index, steps: int) -> pd.Index:
+    """The labels, and then those of the next periods: "+1", "+2", .. if there is no calendar."""
+    future = following(index, steps)
+    if future.name == "step" and index.name != "step":
+        return plain(index).append(pd.Index([f"+{step}" for step in future]))
+    return plain(as_dates(index)).append(future)
 
 
 def following(index: pd.Index, steps: int) -> pd.Index:

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,8 @@ class Sampling:
     switching: bool
     seed: int
     workers: int
+    apart: bool = False  # each history is a case of its own
+    news: bool | None = None  # whether values inform on a Markov chain; None without a chain
 
 
 def checked_impulses(
@@ -66,29 +69,49 @@ def checked_sampling(
     horizon: int,
     *,
     paths: int | None,
-    histories: int | None,
+    histories: int | Literal["each"] | None,
     history: History | None,
     covariates: Covariates | None,
     switching: bool,
     seed: Seed,
     workers: int | None,
+    news: bool | None = None,
 ) -> Sampling:
     """Check a user's options."""
     switching = checked_flag("switching", switching)
+    if (apart := is_each(histories)) and history is None:
+        raise InputError("To keep each history apart, name their dates with history=.")
+    count = None if apart else histories
     has_path = switching or covariates is not None
     return Sampling(
         paths=None if paths is None else limits.whole_number("paths", paths, 1, limits.PATHS),
-        histories=None if histories is None else limits.whole_number("histories", histories),
+        histories=None if count is None else limits.whole_number("histories", count),
         history=history,
         covariates=covariate_path(estimate, covariates, horizon + 1) if has_path else None,
         switching=switching,
         seed=kernel_seed(generator(seed)),
         workers=worker_count(workers),
+        apart=apart,
+        news=_checked_news(estimate, news, switching),
     )
 
 
+def _checked_news(estimate: Estimate, news: bool | None, switching: bool) -> bool | None:
+    news = None if news is None else checked_flag("news", news)
+    if news and not switching:
+        raise InputError("With switching=False the regime is known, so news= does not apply.")
+    if estimate.layout.rule.has_latent_state and estimate.spec.regimes > 1 and switching:
+        return bool(news)
+    if news is False and switching and weights_follow_values(estimate):
+        raise InputError(
+            f"The weights of {estimate.spec} always follow the values, so news=False does not"
+            " apply. To keep the regime as it is, use switching=False."
+        )
+    return None
+
+
 def is_each(regime: Keys | None) -> bool:
-    """Whether the user asks for one case per regime."""
+    """Whether the user asks for one case per regime, or per history."""
     return isinstance(regime, str) and regime == "each"
 
 
@@ -116,7 +139,7 @@ def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) ->
     count, path = drawn_count(sampling), sampling.covariates
     if path is None and held >= 0:  # the covariates would move only the weights
         path = pd.DataFrame(0.0, [0], estimate.layout.columns)
-    lags_matter = held < 0 and weights_follow_values(estimate)
+    lags_matter = held < 0 and weights_follow_values(estimate, bool(sampling.news))
     states, first = stationary_starts(
         estimate, count, regime, rng, path, sampling.workers, lags_matter, after_data=True
     )

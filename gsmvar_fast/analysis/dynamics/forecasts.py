@@ -1,6 +1,6 @@
 """Forecasts from simulated paths."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,8 @@ import pandas as pd
 from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
 from ... import limits
+from ...arguments import Key as Name
+from ...arguments import position_of
 from ...cores import worker_count
 from ...errors import InputError
 from ...parameters.estimate import Estimate
@@ -17,8 +19,11 @@ from ...progress import Progress, reporting
 from ..bootstrap.refits import DeferredRefits, answers
 from ..options import Covariates, History, Numbers, Seed, checked_levels, generator, kernel_seed
 from ..tables import Destination, Tabular, series_names, tidy, write_csv
+from . import tail_risk
 from .calendar import following
+from .distributions import Sample
 from .histories import past_rows
+from .scenarios import Given, checked_given, scenario_paths
 from .states import check_finite, covariate_path, last_state, means_at, process_of, weights_at
 
 if TYPE_CHECKING:
@@ -57,13 +62,20 @@ class Forecast(Tabular):
     mixing_weights
         The mean weight of each regime.
     exact_mean
-        The first period's mean at the estimate, free of simulation error.
+        The first period's mean at the estimate, free of simulation error; NaN under ``given``.
     history
         The rows of the modelled variables that the forecast continues.
     levels
         Those that `interval` has, in rising order.
     failed_refits
         How many of the bootstrap's refits were left out; None without parameter uncertainty.
+    draws
+        The simulated values, of shape (paths, steps, variables). Beyond about six million
+        numbers, only the first paths are kept.
+    effective_paths
+        How many independent paths these are worth; fewer than there are only under ``given``.
+    given
+        The values that were fixed, with NaN where free; None if there are none.
     """
 
     mean: pd.DataFrame
@@ -73,6 +85,9 @@ class Forecast(Tabular):
     history: pd.DataFrame = field(repr=False)
     levels: tuple[float, ...]
     failed_refits: int | None
+    draws: np.ndarray = field(repr=False)
+    effective_paths: float
+    given: pd.DataFrame | None = field(repr=False)
     _series: list[str] = field(repr=False)
     _quantiles: dict[float, np.ndarray] = field(repr=False)
 
@@ -114,6 +129,71 @@ class Forecast(Tabular):
             pd.DataFrame(bound, like.index, like.columns, copy=True) for bound in chosen
         )
         return lower, upper
+
+    @property
+    def _sample(self) -> Sample:
+        return Sample(np.moveaxis(self.draws, 0, -1))
+
+    def _by_level(self, values: np.ndarray, levels: np.ndarray) -> pd.DataFrame:
+        columns = pd.MultiIndex.from_product([self.mean, levels], names=["variable", "level"])
+        return pd.DataFrame(values.reshape(len(values), -1), self.mean.index, columns)
+
+    def quantiles(self, levels: Numbers) -> pd.DataFrame:
+        """Any quantiles of the ``draws``, such as growth at risk.
+
+        Parameters
+        ----------
+        levels
+            One probability or several, such as 0.05.
+
+        Returns
+        -------
+        DataFrame
+            A row per period, and columns by variable and level.
+        """
+        chances = tail_risk.checked_probabilities(levels)
+        return self._by_level(self._sample.quantiles(chances), chances)
+
+    def expected_shortfall(self, levels: Numbers = 0.05, tail: str = "lower") -> pd.DataFrame:
+        """The mean of the most extreme ``draws``.
+
+        Parameters
+        ----------
+        levels
+            The share of draws in the tail; one or several.
+        tail
+            "lower" or "upper".
+
+        Returns
+        -------
+        DataFrame
+            A row per period, and columns by variable and level.
+        """
+        shares = tail_risk.checked_probabilities(levels)
+        return self._by_level(tail_risk.tail_means(self._sample, shares, tail), shares)
+
+    def probability(
+        self, variable: Name, *, below: float | None = None, above: float | None = None
+    ) -> pd.Series:
+        """The share of ``draws`` in which a variable is below a value, above one, or between.
+
+        Parameters
+        ----------
+        variable
+            By name or position.
+        below, above
+            One bound or both.
+
+        Returns
+        -------
+        Series
+            By period. For an event of several variables or periods, count among the ``draws``.
+        """
+        at = position_of("variable", variable, list(self.mean.columns))
+        low, high = bounds = tail_risk.checked_range(below, above)
+        chances = ((low < self.draws[..., at]) & (self.draws[..., at] < high)).mean(axis=0)
+        name = tail_risk.event_name(self.mean.columns[at], bounds)
+        return pd.Series(chances, self.mean.index, name=name)
 
     def to_frame(self, side: str = "two-sided") -> pd.DataFrame:
         """A tidy table, with a row per period and series: the variables, then the weights.
@@ -192,6 +272,7 @@ def forecast(
     levels: Numbers,
     history: History | None,
     covariates: Covariates | None,
+    given: Given | None,
     refits: DeferredRefits,
     workers: int | None,
     progress: Progress,
@@ -203,38 +284,37 @@ def forecast(
     cells = steps * (len(series) + 1)
     frame = past_rows(estimate, history)
     path, stream = covariate_path(estimate, covariates, steps), kernel_seed(generator(seed))
+    index = following(frame.index, steps)
+    if (fixed := checked_given(estimate, given, index)) is not None:
+        held = 4 * paths * (cells + len(series) * dim * estimate.layout.state_lags)
+        limits.check_cells("The conditional forecast", held, "Use fewer paths or steps.")
 
     def source_of(each: Estimate) -> tuple[Process, np.ndarray]:
         return process_of(each, path), last_state(each, frame)
 
-    def tried_source_of(refit: Estimate) -> tuple[Process, np.ndarray]:
-        process, state = source_of(refit)
-        trial = record_paths(process, state, steps, _TRIAL_PATHS, Key(stream, 1))
-        check_finite(trial, _TRIAL_LIMIT)
-        return process, state
-
     sources, failed = [source_of(estimate)], None
     origin = sources[0][1]
     if (bootstrap := refits()) is not None:  # only now, when the other arguments are good
-        sources, failed = answers(estimate, bootstrap, tried_source_of)
+        sources, failed = answers(
+            estimate, bootstrap, lambda refit: tried(source_of(refit), steps, stream)
+        )
     wanted = {bound for level in levels for side in SIDES for bound in _probabilities(level, side)}
     probabilities = sorted((wanted | {0.5}) - {0, 1})
     summary = np.zeros((1 + len(probabilities), steps, len(series)))
+    kept: list[np.ndarray] = []
+    effective = float(paths)
     with reporting(progress, "Paths", paths) as advance:
-        for low, high in _batches(paths, cells):
-            cuts = np.linspace(low, high, len(sources) + 1).astype(int)
-            records = [
-                record_paths(
-                    process, state, steps, last - first, Key(stream, 0, first), workers, advance
-                )
-                for (process, state), first, last in zip(sources, cuts, cuts[1:], strict=False)
-                if last > first
-            ]
-            draws = check_finite(
-                np.concatenate([each[..., :-1].transpose(1, 2, 0) for each in records], axis=2)
-            )
-            summary += _summarised(draws, probabilities) * ((high - low) / paths)
-    index = following(frame.index, steps)
+        for low, high in _batches(paths, cells) if fixed is None else [(0, paths)]:
+            if fixed is None:
+                draws = spread_paths(sources, steps, (low, high), stream, workers, advance)
+            else:
+                draws, effective = scenario_paths(sources, fixed, paths, stream, advance)
+            sample, share = Sample(check_finite(draws)), (high - low) / paths
+            summary[0] += share * sample.mean
+            summary[1:] += share * np.moveaxis(sample.quantiles(np.array(probabilities)), -1, 0)
+            kept = kept or [np.moveaxis(draws[:, :dim], -1, 0).copy()]
+    if fixed is not None:  # the average of equal numbers may be off in its last digit
+        summary[..., :dim] = np.where(np.isnan(fixed), summary[..., :dim], fixed)
     first_means = means_at(estimate, origin, path)[0]
     exact = weights_at(estimate, origin)[0] @ first_means
     quantiles = dict(zip(probabilities, summary[1:], strict=True))
@@ -242,19 +322,37 @@ def forecast(
         mean=pd.DataFrame(summary[0, :, :dim], index, estimate.variables),
         median=pd.DataFrame(quantiles[0.5][:, :dim], index, estimate.variables, copy=True),
         mixing_weights=pd.DataFrame(summary[0, :, dim:], index).rename_axis(columns="regime"),
-        exact_mean=pd.Series(exact, estimate.variables, name=index[0]),
+        exact_mean=pd.Series(exact if fixed is None else np.nan, estimate.variables, name=index[0]),
         history=frame[estimate.variables].copy(),
         levels=levels,
         failed_refits=failed,
+        draws=kept[0],
+        effective_paths=effective,
+        given=None if fixed is None else pd.DataFrame(fixed, index, estimate.variables),
         _series=series,
         _quantiles=quantiles,
     )
 
 
-def _summarised(draws: np.ndarray, probabilities: list[float]) -> np.ndarray:
-    """The mean and the quantiles over the last axis. One sort is quicker than many selections."""
-    draws = np.sort(np.ascontiguousarray(draws))
-    places = np.array(probabilities) * (draws.shape[-1] - 1)
-    below, above = draws[..., np.floor(places).astype(int)], draws[..., np.ceil(places).astype(int)]
-    quantiles = below + places % 1 * (above - below)
-    return np.concatenate([draws.mean(axis=-1)[None], np.moveaxis(quantiles, -1, 0)])
+def tried(source: tuple[Process, np.ndarray], steps: int, seed: int) -> tuple[Process, np.ndarray]:
+    """A process and its state, unless a few trial paths explode."""
+    check_finite(record_paths(*source, steps, _TRIAL_PATHS, Key(seed, 1)), _TRIAL_LIMIT)
+    return source
+
+
+def spread_paths(
+    sources: Sequence[tuple[Process, np.ndarray]],
+    steps: int,
+    numbers: tuple[int, int],
+    seed: int,
+    workers: int,
+    report: Callable[[int], None],
+) -> np.ndarray:
+    """(steps, series, paths): the paths with this range of numbers, spread over the sources."""
+    cuts = np.linspace(*numbers, len(sources) + 1).astype(int)
+    records = [
+        record_paths(process, state, steps, last - first, Key(seed, 0, first), workers, report)
+        for (process, state), first, last in zip(sources, cuts, cuts[1:], strict=False)
+        if last > first
+    ]
+    return np.concatenate([each[..., :-1].transpose(1, 2, 0) for each in records], axis=2)

@@ -15,15 +15,16 @@ from ...arguments import Keys
 from ...errors import InferenceWarning, InputError
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..bootstrap.refits import DeferredRefits, answers
+from ..bootstrap.refits import DeferredRefits, answers, centred_answers
 from ..conditional import balanced_inverse, impact_matrices
 from ..options import checked_flag
 from ..positions import regime_positions
-from ..tables import series_names
+from ..tables import series_names, shock_titles
 from . import noise
 from .exact_responses import exact_means, has_linear_dynamics
 from .experiment import Impulses, Sampling, drawn_count, held_regime, histories_of, is_each
 from .histories import Histories
+from .policies import Intervention
 from .response_scaling import error_scales
 from .responses import Case, ImpulseResponses, Response, VarianceDecomposition, too_few_paths
 from .states import check_finite, lags_of, process_of, weights_at, weights_follow_values
@@ -36,6 +37,9 @@ _KEPT_PATHS = 10_000
 _FIRST_PATHS, _MOST_PATHS, _REFIT_PATHS = (256, 2**14), (8192, 2**21), (32, 2**14)
 # A response is never judged against less than this share of an error's size, or of a weight.
 _LEAST_PEAK = 0.05
+# Noise in the centre moves a whole band over parameters, so it gets the paths of so many refits.
+_CENTRE_RUNS = 4
+_MOST_APART = 64
 
 
 class _Means(NamedTuple):
@@ -43,6 +47,7 @@ class _Means(NamedTuple):
 
     mean: np.ndarray
     variance: np.ndarray  # of each mean
+    error: np.ndarray  # a draw of the means' joint error
     paths: int  # per history
     kept: np.ndarray  # single paths, along a second axis
 
@@ -50,7 +55,8 @@ class _Means(NamedTuple):
         share = more.paths / (self.paths + more.paths)
         mean = self.mean + share * (more.mean - self.mean)
         variance = (1 - share) ** 2 * self.variance + share**2 * more.variance
-        return _Means(mean, variance, self.paths + more.paths, self.kept)
+        error = self.error + share * (more.error - self.error)
+        return _Means(mean, variance, error, self.paths + more.paths, self.kept)
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,7 @@ class _Experiment:
     histories: Histories
     held: int  # the regime that no path may leave, or -1
     regime: str
+    intervention: Intervention | None = None
 
     def paths(self, default: tuple[int, int]) -> int:
         """Per history: the user's number, or else a default."""
@@ -73,13 +80,20 @@ class _Experiment:
 
     @property
     def is_exact(self) -> bool:
-        return self.held >= 0 or not weights_follow_values(self.estimate)
+        is_linear = self.held >= 0 or not weights_follow_values(
+            self.estimate, bool(self.sampling.news)
+        )
+        return is_linear and self.intervention is None
 
     def means(self, paths: int, report: Report, kept: int = 0, batch: int = 0) -> _Means:
         """From this many paths per history; by recursion, as far as there is one."""
         estimate, states, first = self.estimate, self.histories.states, self.histories.first_regimes
         dim, steps, scaling = estimate.layout.dim, self.impulses.horizon + 1, self.impulses.scaling
-        process = process_of(estimate, self.sampling.covariates, self.held, first)
+        process = process_of(
+            estimate, self.sampling.covariates, self.held, first, bool(self.sampling.news)
+        )
+        if self.intervention:
+            process = process._replace(policy=self.intervention.policy(estimate))
         first = first if self.held < 0 else np.full(len(states), self.held)
         certain = np.eye(estimate.spec.regimes)
         weights = weights_at(estimate, states) if first is None else certain[first]
@@ -87,21 +101,22 @@ class _Experiment:
         which, sizes = map(np.array, zip(*self.impulses.shocks, strict=True))
         vectors = np.dstack([impacts.swapaxes(1, 2), balanced_inverse(impacts)])[:, which]
         shape = (len(states), len(which), steps, dim + estimate.spec.regimes)
-        mean, variance, singles = np.zeros(shape), np.zeros(shape), np.zeros((0, 0, *shape[1:]))
+        (mean, variance, error), singles = np.zeros((3, *shape)), np.zeros((0, 0, *shape[1:]))
         if simulated := min(paths, kept) if self.is_exact else paths:
             shocks = Shocks(sizes, vectors, scaling.cumulated.astype(np.int64))
             seed, workers = (self.sampling.seed + batch) % 2**63, self.sampling.workers
             with np.errstate(over="ignore", invalid="ignore"):  # an explosion is refused below
-                mean, variance, singles = responses(
+                mean, variance, error, singles = responses(
                     process, states, shocks, (steps, simulated, kept), seed, workers, report
                 )
         if self.is_exact:
-            mean[..., dim:] = variance[..., dim:] = singles[..., dim:] = 0.0
-        if self.is_exact or has_linear_dynamics(estimate):
+            mean[..., dim:] = variance[..., dim:] = error[..., dim:] = singles[..., dim:] = 0.0
+        if self.is_exact or (has_linear_dynamics(estimate) and not self.intervention):
             at_impact = sizes[:, None] * vectors[..., :dim]
             exact = exact_means(estimate, process, states, weights, at_impact, steps)
-            mean[..., :dim], variance[..., :dim] = scaling.cumulate(check_finite(exact)), 0.0
-        return _Means(check_finite(mean), variance, simulated, scaling.cumulate(singles))
+            mean[..., :dim] = scaling.cumulate(check_finite(exact))
+            variance[..., :dim] = error[..., :dim] = 0.0
+        return _Means(check_finite(mean), variance, error, simulated, scaling.cumulate(singles))
 
     def precise_means(
         self, excess: Callable[[_Means], float], report: Report, kept: int = 0
@@ -147,8 +162,27 @@ class _Experiment:
                 paths=singles[:, :, at].reshape(-1, *mean.shape[2:]),
                 path_count=found.paths,
                 excess_noise=excess,
+                title=shock_titles(self.estimate)[shock],
+                coverage=self.histories.coverage,
+                history_errors=(found.error * factors)[:, at],
             )
             for at, (shock, size) in enumerate(self.impulses.shocks)
+        ]
+
+    def under(self, refit: Estimate) -> "_Experiment":
+        """The same shocks after the same histories, with a refit's parameters."""
+        histories = self.histories.under(refit, self.estimate, self.sampling.covariates)
+        return replace(self, estimate=refit, histories=histories)
+
+    def apart(self) -> list["_Experiment"]:
+        """One for each history."""
+        limits.whole_number(
+            "The number of histories to keep apart", len(self.histories), 1, _MOST_APART
+        )
+        held = "" if self.held < 0 else f"{self.held} "
+        return [
+            replace(self, histories=one, regime=f"{held}after {one.labels[0]}")
+            for one in self.histories.apart()
         ]
 
     def mean_under(self, refit: Estimate, number: int, report: Report) -> np.ndarray:
@@ -156,14 +190,14 @@ class _Experiment:
 
         Each refit has its own random numbers: shared ones would move the whole band.
         """
-        histories = self.histories.under(refit, self.estimate, self.sampling.covariates)
-        experiment = replace(self, estimate=refit, histories=histories)
+        experiment = self.under(refit)
+        histories = experiment.histories
         paths = self.paths(_REFIT_PATHS)
         found = experiment.means(paths, report, batch=-1 - number)
         report((paths - found.paths) * len(histories))
         factors = experiment.factors(found)
         variance = found.variance * factors**2 / len(histories)
-        return np.stack([found.mean * factors, variance]).mean(axis=1)
+        return np.stack([found.mean * factors, variance, found.error * factors]).mean(axis=1)
 
 
 def _experiments(
@@ -185,6 +219,8 @@ def _experiments(
         )
         for regime in regimes
     ]
+    if sampling.apart:
+        experiments = [one for each in experiments for one in each.apart()]
     histories = sum(len(each.histories) for each in experiments)
     _check_size(estimate, impulses, sampling, histories, kept)
     return experiments
@@ -195,7 +231,7 @@ def _check_size(
 ) -> None:
     """``kept`` counts the responses that are held beside the histories' own."""
     dim, shocks = estimate.layout.dim, len(impulses.shocks)
-    rows = 5 * histories + kept + 16 * sampling.workers
+    rows = 7 * histories + kept + 16 * sampling.workers
     cells = rows * shocks * (impulses.horizon + 1) * len(series_names(estimate))
     cells += (
         histories
@@ -215,18 +251,21 @@ def girf(
     levels: tuple[float, ...],
     refits: DeferredRefits,
     progress: Progress,
+    intervention: Intervention | None = None,
 ) -> ImpulseResponses:
-    """See ``Model.girf``."""
+    """See ``Model.girf``. With an ``intervention``, all cases follow once more, under it."""
     regimes: Sequence[Keys | None] = range(estimate.spec.regimes) if is_each(regime) else [regime]
     kept = 3 * (_KEPT_PATHS + drawn_count(sampling)) * path_bands
     experiments = _experiments(estimate, impulses, sampling, regimes, kept)
+    if intervention:
+        experiments += [replace(each, intervention=intervention) for each in experiments]
     total = sum(each.total_paths(_MOST_PATHS) for each in experiments)
     with reporting(progress, "Paths", total) as advance:
         results = [case for each in experiments for case in each.responses(path_bands, advance)]
-    series, dim = series_names(estimate), estimate.layout.dim
+    series, scaling = series_names(estimate), impulses.scaling
     if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
-        return ImpulseResponses(results, series, levels, None, dim)
-    _check_size(estimate, impulses, sampling, 0, 6 * len(experiments) * len(bootstrap.params))
+        return ImpulseResponses(results, series, levels, None, scaling, sampling.news)
+    _check_size(estimate, impulses, sampling, 0, 8 * len(experiments) * len(bootstrap.params))
     total = len(bootstrap.params) * sum(each.total_paths(_REFIT_PATHS) for each in experiments)
     numbers = itertools.count()
     with reporting(progress, "Paths of the refits", total) as advance:
@@ -236,11 +275,32 @@ def girf(
             return np.hstack([each.mean_under(refit, number, advance) for each in experiments])
 
         draws, failed = answers(estimate, bootstrap, question)
-    means, variances = np.stack(draws, axis=1)
+
+    centres: list[np.ndarray] = []  # kept for differences, which need centring of their own
+
+    def at_centre(centre: Estimate) -> np.ndarray:
+        runs = [
+            np.vstack([each.mean_under(centre, number, lambda _: None)[0] for each in experiments])
+            for number in itertools.islice(numbers, _CENTRE_RUNS)
+        ]
+        centres.append(np.mean(runs, axis=0))
+        return centres[0]
+
+    means, variances, errors = np.stack(draws, axis=1)
     # A median, since the noise of one wild refit says nothing of the others'.
     cleaned = noise.without_noise(means, np.median(variances, axis=0))
-    results = [replace(each, parameters=cleaned[:, at]) for at, each in enumerate(results)]
-    return ImpulseResponses(results, series, levels, failed, dim)
+    cleaned = centred_answers(estimate, bootstrap, cleaned, at_centre)
+    results = [
+        replace(
+            each,
+            parameters=cleaned[:, at],
+            by_refit=means[:, at],
+            refit_errors=errors[:, at],
+            centre=centres[0][at] if centres else None,
+        )
+        for at, each in enumerate(results)
+    ]
+    return ImpulseResponses(results, series, levels, failed, scaling, sampling.news)
 
 
 def gfevd(
@@ -249,12 +309,14 @@ def gfevd(
     sampling: Sampling,
     regime: Keys | None,
     weights: bool,
+    levels: tuple[float, ...],
+    refits: DeferredRefits,
     progress: Progress,
 ) -> VarianceDecomposition:
     """The mean over histories of each one's decomposition."""
     if any(size == 0 for _, size in impulses.shocks):
         raise InputError("size must not be zero.")
-    if is_each(regime):
+    if is_each(regime) or sampling.apart:
         raise InputError("A decomposition has one set of histories; ask for one regime at a time.")
     series = series_names(estimate) if checked_flag("weights", weights) else estimate.variables
     count, (experiment,) = len(series), _experiments(estimate, impulses, sampling, [regime])
@@ -266,11 +328,33 @@ def gfevd(
         found = experiment.precise_means(excess, advance)
     if (factor := excess(found)) > noise.TOLERATED_EXCESS:
         warnings.warn(too_few_paths("shares", found.paths, factor), InferenceWarning, stacklevel=3)
+    shares, names = _shares(found, count), (series, estimate.shock_names, levels)
+    if (bootstrap := refits()) is None:
+        return VarianceDecomposition(
+            shares, *names, None, shock_titles(estimate), None, sampling.news
+        )
+    _check_size(estimate, impulses, sampling, 0, 2 * len(bootstrap.params))
+    # A share is no mean: each history needs enough paths of its own, or noise would level it.
+    paths, numbers = experiment.paths(_FIRST_PATHS), itertools.count()
+    with reporting(progress, "Refits' shares", len(bootstrap.params)) as advance:
+
+        def question(refit: Estimate) -> np.ndarray:
+            advance(1)
+            means = experiment.under(refit).means(paths, lambda _: None, batch=-1 - next(numbers))
+            return _shares(means, count)
+
+        draws, failed = answers(estimate, bootstrap, question)
+    return VarianceDecomposition(
+        shares, *names, failed, shock_titles(estimate), np.array(draws), sampling.news
+    )
+
+
+def _shares(found: _Means, count: int) -> np.ndarray:
+    """(horizons, the first ``count`` series, shocks)."""
     # The square of a noisy mean is too large by the noise's variance.
     squares = (found.mean**2 - np.nan_to_num(found.variance))[..., :count].cumsum(axis=2)
     squares = np.moveaxis(np.maximum(squares, 0.0), 1, -1)
     totals = squares.sum(axis=-1, keepdims=True)
     # A weight does not move at impact, nor after some histories: those have no decomposition.
     with np.errstate(invalid="ignore"):
-        shares = np.nansum(squares / totals, axis=0) / (totals > 0).sum(axis=0)
-    return VarianceDecomposition(shares, series, estimate.shock_names)
+        return np.nansum(squares / totals, axis=0) / (totals > 0).sum(axis=0)

@@ -47,6 +47,15 @@ class Histories:
             self.states[kept], self.labels[kept], count / len(self), self.frame, self.rows[kept]
         )
 
+    def apart(self) -> list["Histories"]:
+        """Each of the given histories on its own."""
+        assert self.rows is not None
+        firsts = np.sort(np.unique(self.rows, return_index=True)[1])
+        return [
+            Histories(self.states[[at]], self.labels[[at]], 1, self.frame, self.rows[[at]])
+            for at in firsts
+        ]
+
     def under(
         self, refit: Estimate, estimate: Estimate, covariates: pd.DataFrame | None
     ) -> "Histories":

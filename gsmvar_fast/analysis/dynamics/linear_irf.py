@@ -9,8 +9,9 @@ from ... import limits
 from ...arguments import Key
 from ...parameters.estimate import Estimate
 from ...parameters.parts import Parts, companion
-from ..bootstrap.refits import DeferredRefits, answers
+from ..bootstrap.refits import DeferredRefits, answers, centred_answers
 from ..positions import one_regime
+from ..tables import shock_titles
 from .experiment import Impulses, is_each
 from .response_scaling import error_scales
 from .responses import Case, ImpulseResponses, Response
@@ -42,7 +43,7 @@ def linear_irf(
     """See ``Model.linear_irf``."""
     regimes = range(estimate.spec.regimes) if is_each(regime) else [one_regime(estimate, regime)]
     which = [shock for shock, _ in impulses.shocks]
-    names, scaling, dim = estimate.shock_names, impulses.scaling, estimate.layout.dim
+    names, titles, scaling = estimate.shock_names, shock_titles(estimate), impulses.scaling
 
     def responses_of(each: Estimate) -> np.ndarray:
         by_regime = [_responses(each.parts, m, impulses.horizon)[which] for m in regimes]
@@ -52,16 +53,29 @@ def linear_irf(
     cases = [Case(names[j], 1.0, str(m)) for m in regimes for j in which]
     means = responses_of(estimate)
     results = [
-        Response(case, mean, np.zeros_like(mean), pd.RangeIndex(1), mean[None])
-        for case, mean in zip(cases, means, strict=True)
+        Response(case, mean, np.zeros_like(mean), pd.RangeIndex(1), mean[None], title=titles[j])
+        for case, mean, j in zip(cases, means, which * len(regimes), strict=True)
     ]
     if (bootstrap := refits()) is None:
-        return ImpulseResponses(results, estimate.variables, levels, None, dim)
+        return ImpulseResponses(results, estimate.variables, levels, None, scaling)
     cells = 2 * means.size * len(bootstrap.params)
     limits.check_cells("The responses", cells, "Use fewer refits, shocks or horizons.")
     draws, failed = answers(estimate, bootstrap, responses_of)
+    centres: list[np.ndarray] = []  # kept for differences, which need centring of their own
+
+    def at_centre(centre: Estimate) -> np.ndarray:
+        centres.append(responses_of(centre))
+        return centres[0]
+
+    by_refit = np.array(draws)
+    centred = centred_answers(estimate, bootstrap, by_refit, at_centre)
     results = [
-        replace(result, parameters=means)
-        for result, means in zip(results, np.stack(draws, axis=1), strict=True)
+        replace(
+            each,
+            parameters=centred[:, at],
+            by_refit=by_refit[:, at],
+            centre=centres[0][at] if centres else None,
+        )
+        for at, each in enumerate(results)
     ]
-    return ImpulseResponses(results, estimate.variables, levels, failed, dim)
+    return ImpulseResponses(results, estimate.variables, levels, failed, scaling)

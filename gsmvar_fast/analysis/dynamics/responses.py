@@ -1,7 +1,7 @@
 """The results of impulse responses and variance decompositions."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,8 +10,11 @@ import pandas as pd
 
 from ...errors import InferenceWarning, InputError
 from ..bands import band_columns, central_band
+from ..options import checked_flag
 from ..tables import Tabular, tidy
+from .differences import difference_of, pairs_of
 from .noise import TOLERATED_EXCESS
+from .response_scaling import ResponseScaling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +46,8 @@ class Case(NamedTuple):
     size
         Its size in standard deviations, before any scaling.
     regime
-        That of the histories, as text: such as "0", "0+2" for several, or "all" for any.
+        That of the histories, as text: such as "0", "0+2" for several, or "all" for any. Under
+        ``histories="each"`` it is the history's date, as in "after 2008Q4".
     """
 
     shock: str
@@ -55,7 +59,8 @@ class Case(NamedTuple):
 class Response:
     """One case's arrays, whose last axes are horizons and series.
 
-    ``histories`` is ``by_history`` without the spread that Monte Carlo noise adds to it.
+    ``histories`` is ``by_history`` without the spread that Monte Carlo noise adds to it, and
+    ``parameters`` likewise ``by_refit``. The errors are draws of that noise, for differences.
     """
 
     case: Case
@@ -68,6 +73,14 @@ class Response:
     parameters: np.ndarray | None = None
     path_count: int = 0
     excess_noise: float = 0.0
+    title: str = ""  # of the shock, for a reader
+    coverage: float = 1.0  # of the histories
+    history_errors: np.ndarray | None = None
+    by_refit: np.ndarray | None = None
+    refit_errors: np.ndarray | None = None
+    centre: np.ndarray | None = None  # the response of the estimate less its bias
+    is_difference: bool = False
+    compares_sizes: bool = False  # so its title names them
 
     def draws(self, over: str) -> np.ndarray | None:
         """What a band spreads over; None if there are not several."""
@@ -91,13 +104,20 @@ class ImpulseResponses(Tabular):
         The coverage of the bands in `to_frame`, in rising order.
     failed_refits
         How many of the bootstrap's refits were left out; None without bands over parameters.
+    news
+        Under a Markov chain, whether the shock was taken as news about the regime; else None.
     """
 
     _responses: list[Response] = field(repr=False)
     series: list[str]
     levels: tuple[float, ...]
     failed_refits: int | None
-    _dim: int = field(repr=False)
+    _scaling: ResponseScaling = field(repr=False)
+    news: bool | None = None
+
+    @property
+    def _dim(self) -> int:
+        return len(self._scaling.cumulated)
 
     @property
     def cases(self) -> list[Case]:
@@ -188,11 +208,53 @@ class ImpulseResponses(Tabular):
         if len(self) > 1:
             raise InputError("by_history is for one case; use responses[i].by_history.")
         response = self._responses[0]
+        if not len(response.by_history):
+            raise InputError("These two cases have different histories, which cannot be paired.")
         labels = [response.history_labels, range(len(response.mean))]
         index = pd.MultiIndex.from_product(labels, names=["history", "horizon"])
         return pd.DataFrame(
             response.by_history.reshape(len(index), -1), index, self.series, copy=True
         )
+
+    def difference(
+        self, between: str | tuple[int, int], *, rescale: bool = True
+    ) -> "ImpulseResponses":
+        """Subtract cases from one another, to see whether the responses differ.
+
+        Both cases come from the same refits, so a band over parameters that excludes zero is
+        evidence of a difference, even where the cases' own bands overlap.
+
+        Parameters
+        ----------
+        between
+            "regimes" (or dates, under ``histories="each"``), "signs" or "sizes", for every two
+            cases that differ only in that. Or two positions in `cases`: the first less the second.
+        rescale
+            Whether to bring the second response to the size and sign of the first one's shock,
+            so that a linear model gives zero. Responses under ``scale=`` are already comparable.
+
+        Returns
+        -------
+        ImpulseResponses
+            A case per difference. It has bands over parameters if these responses have, and over
+            histories if both cases have the same ones.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> model.linear_irf("gdp", regime="each").difference("regimes").cases
+        [Case(shock='shock 0', size=1.0, regime='0 less 1')]
+        """
+        by_size, found = checked_flag("rescale", rescale) and self._scaling.variable is None, []
+        for i, j in pairs_of(self.cases, between):
+            first, second = self._responses[i], self._responses[j]
+            if by_size and second.case.size == 0:
+                raise InputError("A shock of size 0 cannot be brought to another size.")
+            factor = first.case.size / second.case.size if by_size else 1.0
+            found.append(difference_of(first, second, factor))
+        return replace(self, _responses=found)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table, with a row per case, horizon and series.
@@ -217,7 +279,11 @@ class ImpulseResponses(Tabular):
         return pd.concat(tables, ignore_index=True)
 
     def plot(
-        self, *others: "ImpulseResponses", level: float | None = None, over: str | None = None
+        self,
+        *others: "ImpulseResponses",
+        level: float | None = None,
+        over: str | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> "Figure":
         """Draw the mean responses, with bands. Shocks of opposite signs share a panel.
 
@@ -229,17 +295,19 @@ class ImpulseResponses(Tabular):
             The coverage of the band; by default the highest of ``levels``.
         over
             What the band spreads over, as in `band`.
+        units
+            By variable, such as ``{"gdp": "percent"}``, for the rows' labels.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A row per series, and a column per shock, regime and magnitude.
+            A row per series, and a column per shock, regime or date, and magnitude.
         """
         from ...figures.responses import plot_responses
 
         if not all(isinstance(other, ImpulseResponses) for other in others):
             raise InputError("Only results of girf or linear_irf can share this figure.")
-        return plot_responses([self, *others], level, over)
+        return plot_responses([self, *others], level, over, units)
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,18 +322,50 @@ class VarianceDecomposition(Tabular):
         The names of the variables, and then of any mixing weights.
     shocks
         The names of the shocks.
+    levels
+        The coverage of the bands in `to_frame`, in rising order.
+    failed_refits
+        How many of the bootstrap's refits were left out; None without bands.
+    news
+        Under a Markov chain, whether the shock was taken as news about the regime; else None.
     """
 
     values: np.ndarray = field(repr=False)
     series: list[str]
     shocks: list[str]
+    levels: tuple[float, ...]
+    failed_refits: int | None
+    _titles: list[str] = field(repr=False)
+    _by_refit: np.ndarray | None = field(repr=False)
+    news: bool | None = None
+
+    def _table(self, values: np.ndarray) -> pd.DataFrame:
+        columns = pd.MultiIndex.from_product([self.series, self.shocks], names=["series", "shock"])
+        table = pd.DataFrame(values.reshape(len(values), -1), columns=columns, copy=True)
+        return table.rename_axis("horizon")
 
     @property
     def shares(self) -> pd.DataFrame:
         """``values`` as a table: a row per horizon, and columns by series and shock."""
-        columns = pd.MultiIndex.from_product([self.series, self.shocks], names=["series", "shock"])
-        values = self.values.reshape(len(self.values), -1)
-        return pd.DataFrame(values, columns=columns, copy=True).rename_axis("horizon")
+        return self._table(self.values)
+
+    def band(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """A central band of each share over the refits; it needs ``bootstrap=``.
+
+        Parameters
+        ----------
+        level
+            Its coverage, between 0 and 1; it need not be one of ``levels``.
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Laid out as `shares`.
+        """
+        if self._by_refit is None:
+            raise InputError("These shares have no band; pass bootstrap=.")
+        lower, upper = central_band(self._by_refit, level)
+        return self._table(lower), self._table(upper)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table, with a row per horizon, series and shock.
@@ -273,18 +373,20 @@ class VarianceDecomposition(Tabular):
         Returns
         -------
         DataFrame
-            The columns ``horizon``, ``series``, ``shock`` and ``share``.
+            The columns ``horizon``, ``series``, ``shock`` and ``share``, and after a bootstrap
+            each level's bounds, such as ``lower_95``.
         """
         labels = {"horizon": range(len(self.values)), "series": self.series, "shock": self.shocks}
-        return tidy(labels, {"share": self.values})
+        bands = {} if self._by_refit is None else band_columns("", self._by_refit, self.levels)
+        return tidy(labels, {"share": self.values, **bands})
 
     def plot(self) -> "Figure":
-        """Draw the shares, stacked over the horizons.
+        """Draw the shares, stacked over the horizons, or after a bootstrap each with its band.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A panel per series.
+            A panel per series, or with bands per series and shock.
         """
         from ...figures.projections import plot_decomposition
 

@@ -59,7 +59,7 @@ def frames_for(specs: list[Specification], data: Data, warn: bool = True) -> lis
             f" likelihoods compare, no other model does: all explain only {list(shared)}. To"
             " model a covariate too, list it in variables=.",
             DataWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return counted_alike(specs, frames)
 

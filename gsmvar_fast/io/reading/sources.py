@@ -22,19 +22,29 @@ _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b
 
 def load_table(path: Path, request: Request) -> DataTable:
     """Read the cells of a file, and find their layout."""
-    content = _read_bytes(path)
-    with _reporting_damage("compressed or Excel"):
-        content = _unpacked(content)
-    if grid := _binary_grid(content, request):
+    content = _content_of(path)
+    wanted = [key for key in request.columns or [] if isinstance(key, str)]
+    if grid := _binary_grid(content, request.sheet, wanted):
         return find_table(grid, request)
     return read_long_table(content, request) or find_table(
         read_text(content, request.encoding, request.separator), request
     )
 
 
-def _binary_grid(content: bytes, request: Request) -> Grid | None:
+def load_grid(path: Path, wanted: list[str]) -> Grid:
+    """Read the cells alone. The names that are ``wanted`` help to choose among sheets."""
+    content = _content_of(path)
+    return _binary_grid(content, None, wanted) or read_text(content, None, None)
+
+
+def _content_of(path: Path) -> bytes:
+    content = _read_bytes(path)
+    with _reporting_damage("compressed or Excel"):
+        return _unpacked(content)
+
+
+def _binary_grid(content: bytes, sheet: str | int | None, wanted: list[str]) -> Grid | None:
     """Read any format but text. The names that are asked for help to choose among sheets."""
-    sheet, wanted = request.sheet, [key for key in request.columns or [] if isinstance(key, str)]
     if content.startswith((_ZIP, _XLS)):
         read = workbooks.read_xlsx if content.startswith(_ZIP) else workbooks.read_xls
         with _reporting_damage("Excel"):

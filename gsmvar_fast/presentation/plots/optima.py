@@ -91,7 +91,7 @@ def _plot_responses(models: Sequence[Model], responses: Sequence[ImpulseResponse
                 )
         axes[-1, rank].set_xlabel("horizon", fontsize=9)
     canvas.label_rows(axes, variables)
-    case = responses[0].cases[0]
-    figure.suptitle(canvas.literal(f"Responses to {case.shock} of size {case.size:g}"), fontsize=10)
+    title, size = responses[0]._responses[0].title, responses[0].cases[0].size
+    figure.suptitle(canvas.literal(f"Responses to {title} of size {size:g}"), fontsize=10)
     canvas.add_legend(figure, entries)
     return figure

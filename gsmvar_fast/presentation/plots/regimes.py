@@ -13,7 +13,7 @@ from ...analysis.record import record_of
 from ...figures import canvas
 from ...figures.canvas import INK
 from ...specs.lagged_columns import users_columns
-from .shading import mark_skipped, shade_periods
+from .shading import mark_skipped
 
 if TYPE_CHECKING:
     from ...model import Model
@@ -52,7 +52,9 @@ def plot_regimes(model: Model, kind: str) -> Figure:
         strip.set(ylim=(0, 1), yticks=[0, 1])
         entries[f"regime {m} is likeliest"] = Patch(color=canvas.tint(colour, _SHADE))
         for ax in panels:
-            shade_periods(ax, edges, chances.argmax(axis=1) == m, color=canvas.tint(colour, _SHADE))
+            canvas.shade_periods(
+                ax, edges, chances.argmax(axis=1) == m, color=canvas.tint(colour, _SHADE)
+            )
     entries |= mark_skipped(axes[:, 0], times, estimate)
     panels[0].set_xlim(all_edges[0], all_edges[-1])
     figure.align_ylabels()

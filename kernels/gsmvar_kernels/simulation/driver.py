@@ -15,6 +15,7 @@ from ..problem import Rule, sum_pays
 from ..student import LOG_2_PI, student_constant
 from .bundle import Bundle
 from .paths import HISTORY, PATH_COUNT, Paths, run_paths
+from .policy import Policy, Steering, build_steering, steer
 from .regressors import Regressors, build_moving, no_regressors
 from .step import Stepper
 
@@ -43,6 +44,7 @@ class Process(NamedTuple):
     held: int = -1  # a regime that no path may leave
     first_regimes: Ints | None = None  # per state: the first step's regime, whatever the weights
     regressors: Regressors | None = None
+    policy: Policy | None = None
 
 
 class Key(NamedTuple):
@@ -66,6 +68,7 @@ class Responses(NamedTuple):
 
     mean: Mat  # (histories, shocks, steps, series)
     variance: Mat  # of each mean
+    error: Mat  # a draw of the means' joint error: half the gap between two halves of the paths
     paths: Mat  # (histories, kept, shocks, steps, series), not cumulated
 
 
@@ -115,7 +118,8 @@ def _build_bundle(process: Process, state: Mat, width: int) -> Bundle:
     )
 
 
-def _build_stepper(process: Process, groups: int) -> Stepper:
+def build_stepper(process: Process, groups: int) -> Stepper:
+    """The workspace of a bundle with so many groups of paths."""
     count, dim, side = process.dynamics.shape
     rule, df, width = process.rule, process.df, groups * STRIP
     errors = [_whitener(process.covariances[m], np.zeros(dim), df[m]) for m in range(count)]
@@ -170,7 +174,8 @@ def _build_stepper(process: Process, groups: int) -> Stepper:
     )
 
 
-def _check(process: Process, starts: Mat, steps: int, paths: int) -> None:
+def check_states(process: Process, starts: Mat, steps: int, paths: int) -> None:
+    """Refuse what the kernels would read past the end of."""
     count, dim, side = process.dynamics.shape
     df, gaussian = process.df, int(np.isinf(process.df).sum())
     if df.shape != (count,) or not (np.isinf(df[:gaussian]).all() and (df > 2).all()):
@@ -201,8 +206,11 @@ def _item_size(process: Process, groups: int, steps: int) -> int:
 def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Shocks) -> Paths:
     count, dim, _ = process.dynamics.shape
     number, first_regimes = len(shocks.sizes), process.first_regimes
+    stepper, policy = build_stepper(process, 1 + number), process.policy
     return Paths(
-        stepper=_build_stepper(process, 1 + number),
+        stepper=stepper,
+        steer=steer.address if policy else 0,
+        steering=build_steering(policy, stepper) if policy else Steering.unused(),
         seed=seed,
         steps=steps,
         from_step=0,
@@ -231,7 +239,7 @@ def _run(
 ) -> Iterator[tuple[Ints, Mat]]:
     """Run items of at most ``size`` paths, and yield them in order with their moments."""
     steps, shocks = tasks[0].steps, tasks[0].shocks
-    columns = 2 * shocks * steps * (process.dynamics.shape[1] + len(process.df))
+    columns = 3 * shocks * steps * (process.dynamics.shape[1] + len(process.df))
     step_work = _step_work(process, 1 + shocks) * padded(size, STRIP) / STRIP
     per_task = max(
         1, min(int(_WORK_PER_CALL / (step_work * steps)), _MOMENTS_PER_CALL // (columns + 1))
@@ -258,7 +266,7 @@ def _run_unshocked(
 ) -> Iterator[int]:
     """Fill ``records``, or without them move ``starts`` on; yield the paths of each call."""
     paths = len(starts if records is None else records)
-    _check(process, starts, steps, paths)
+    check_states(process, starts, steps, paths)
     if len(starts) not in (1, paths):
         raise ValueError("give one state, or one for each path")
     dim, own, recorded = process.dynamics.shape[1], len(starts) == paths, records is not None
@@ -319,15 +327,17 @@ def responses(
     seed: int,
     workers: int = 1,
     report: Callable[[int], None] | None = None,
+    first_history: int = 0,
 ) -> Responses:
     """Mean responses from each state; ``shape`` is (steps, paths, paths to keep).
 
     Paths come in pairs whose first errors are opposite, so an odd number is rounded up.
-    ``report`` is told how many more paths are done.
+    ``report`` is told how many more paths are done. State i has the random streams of history
+    ``first_history + i``.
     """
     steps, paths, kept = shape
     starts, histories, number = np.ascontiguousarray(starts, float), len(starts), len(shocks.sizes)
-    _check(process, starts, steps, paths)
+    check_states(process, starts, steps, paths)
     count, dim, _ = process.dynamics.shape
     if shocks.impacts.shape != (histories, number, 2 * dim) or shocks.cumulated.shape != (dim,):
         raise ValueError("the shocks do not fit the states")
@@ -338,13 +348,13 @@ def responses(
     for task in tasks:
         task.records = records
     items = (
-        (history, first, min(size, paths - first), history, history * kept + first, kept - first)
-        for history in range(histories)
+        (first_history + at, first, min(size, paths - first), at, at * kept + first, kept - first)
+        for at in range(histories)
         for first in range(0, paths, size)
     )
-    sums = np.zeros((histories, 2, number, steps, dim + count))
+    sums = np.zeros((histories, 3, number, steps, dim + count))
     for table, moments in _run(process, tasks, items, size):
-        for history, moment in zip(table[:, HISTORY], moments, strict=True):
+        for history, moment in zip(table[:, HISTORY] - first_history, moments, strict=True):
             sums[history] += moment.reshape(sums.shape[1:])
         if report:
             report(int(table[:, PATH_COUNT].sum()))
@@ -353,4 +363,5 @@ def responses(
     spread = np.maximum(sums[:, 1] - sums[:, 0] ** 2, 0.0)
     groups = records.reshape(histories, kept, 1 + number, steps, dim + count + 1)[..., :-1]
     variance = spread / (pairs - 1) if pairs > 1 else spread * np.nan
-    return Responses(sums[:, 0].copy(), variance, groups[:, :, 1:] - groups[:, :, :1])
+    error = sums[:, 2] - sums[:, 0] * (pairs % 2 / pairs)
+    return Responses(sums[:, 0].copy(), variance, error, groups[:, :, 1:] - groups[:, :, :1])

@@ -3,7 +3,8 @@
 from ..linalg import STRIP, fill
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, lane_numbers, splat, total, where
-from ..machine.memory import Ints, Mat, Struct, at, claim, load, store
+from ..machine.memory import Ints, Mat, Struct, at, call, claim, load, store
+from .policy import Steering
 from .random import seed_streams
 from .step import PAIRS, Stepper, advance, choose, draw, weigh
 
@@ -15,6 +16,8 @@ class Paths(Struct):
     """Items to simulate, and where their results go."""
 
     stepper: Stepper
+    steer: int  # the kernel of a counterfactual policy, or 0
+    steering: Steering
     seed: int
     steps: int
     from_step: int  # a single bundle can be run in several calls
@@ -34,7 +37,7 @@ class Paths(Struct):
     cumulated: Ints  # 1 for each variable whose response is summed over steps
     running: Mat
     sums: Mat  # per shock, step and series: a vector of sums and one of squares
-    moments: Mat  # per item: the same, added over lanes
+    moments: Mat  # per item: the same added over lanes, then the even lanes' sums less the odd
 
 
 @inner
@@ -141,6 +144,8 @@ def _run_bundle(p: Paths, item: int, done: int) -> None:
         choose(s)
         if impact:
             _impose_shocks(p, start)
+        if p.steer:
+            call(p.steer, p.steering, step)
         if recorded > 0:
             _record(p, step, p.items[item, RECORD_ROW] + done, recorded)
         _accumulate(p, step, (count + 1) // 2)
@@ -164,4 +169,7 @@ def run_paths(p: Paths, _unused: int) -> float:
         for row in range(rows):
             p.moments[item, row] = total(load(p.sums, row, 0))
             p.moments[item, rows + row] = total(load(p.sums, row, LANES))
+            p.moments[item, 2 * rows + row] = 0.0
+            for lane in range(LANES):
+                p.moments[item, 2 * rows + row] += (1 - 2 * (lane & 1)) * p.sums[row, lane]
     return 0.0

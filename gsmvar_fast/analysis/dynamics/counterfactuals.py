@@ -1,0 +1,377 @@
+"""Counterfactual history, forecasts and responses: the same shocks, but for one."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_kernels.simulation.driver import Key, Process, record_paths
+
+from ... import limits
+from ...arguments import as_list
+from ...cores import worker_count
+from ...errors import InferenceWarning, InputError
+from ...messages import news_remark
+from ...parameters.estimate import Estimate
+from ...progress import Progress, reporting
+from ..bands import band_columns, central_band
+from ..bootstrap.refits import DeferredRefits, answers
+from ..conditional import structural_shocks, where_predicted
+from ..options import Seed, generator, kernel_seed
+from ..tables import Tabular, series_names, tidy
+from .calendar import following
+from .experiment import checked_impulses, checked_sampling, is_each
+from .forecasts import spread_paths, tried
+from .girf import girf
+from .histories import past_rows
+from .policies import Intervention, PolicyRequest
+from .responses import Response
+from .states import (
+    check_finite,
+    covariate_path,
+    external_columns,
+    last_state,
+    process_of,
+    states_along,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PARTS = ("baseline", "counterfactual", "effect")
+# An effect of so many times a variable's range, or four of its errors' sizes, brings a warning.
+_WILD, _EXPLODED = 5, 1e150
+# Each kind's options, with their defaults. The first one chooses the kind.
+_FORECAST: dict[str, Any] = {"steps": None, "paths": 10_000, "history": None, "covariates": None}
+_RESPONSE: dict[str, Any] = {"impulse": None, "size": 1.0, "horizon": 30} | dict.fromkeys(
+    ["paths", "histories", "history", "regime", "cumulative", "covariates", "news"]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Counterfactual(Tabular):
+    """The result of `Model.counterfactual`.
+
+    Its tables have a row per period or horizon, and a column per variable and mixing weight.
+
+    Attributes
+    ----------
+    kind
+        "history", "forecast" or "response".
+    description
+        The policy, in one sentence.
+    baseline
+        Without the policy: the data, the mean forecast, or the mean response.
+    counterfactual
+        The same under the policy.
+    band_source
+        What `band` spreads over: "parameters", "paths", "paths and parameters" or "histories";
+        None if there is no band.
+    levels
+        The coverage of the bands in `to_frame`, in rising order.
+    failed_refits
+        How many of the bootstrap's refits were left out; None without a bootstrap.
+    """
+
+    kind: str
+    description: str
+    baseline: pd.DataFrame = field(repr=False)
+    counterfactual: pd.DataFrame = field(repr=False)
+    band_source: str | None
+    levels: tuple[float, ...]
+    failed_refits: int | None
+    _draws: dict[str, np.ndarray] = field(repr=False)
+    _acting: np.ndarray = field(repr=False)  # the rows in which the policy acts
+    _cumulated: np.ndarray = field(repr=False)  # per variable
+
+    @property
+    def effect(self) -> pd.DataFrame:
+        """``counterfactual`` less ``baseline``."""
+        return self.counterfactual - self.baseline
+
+    def band(self, level: float = 0.95, of: str = "effect") -> tuple[pd.DataFrame, pd.DataFrame]:
+        """A central band over `band_source`. The effect pairs each draw with its own baseline.
+
+        Parameters
+        ----------
+        level
+            Its coverage, between 0 and 1; it need not be one of ``levels``.
+        of
+            "effect", "counterfactual" or "baseline".
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Laid out as ``baseline``.
+        """
+        if limits.one_of("of", of, _PARTS) not in self._draws:
+            raise InputError("This counterfactual has no band; pass bootstrap=.")
+        like, bounds = self.baseline, central_band(self._draws[of], level)
+        lower, upper = (pd.DataFrame(bound, like.index, like.columns) for bound in bounds)
+        return lower, upper
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table, with a row per period or horizon, and series.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``period`` or ``horizon``, ``series``, ``baseline``, ``counterfactual`` and
+            ``effect``. With a band, the last two have bounds such as ``effect_lower_95``, and in a
+            forecast also medians.
+        """
+        statistics = {name: getattr(self, name).to_numpy() for name in _PARTS}
+        for name in _PARTS[1:] if self._draws else ():
+            if self.kind == "forecast":
+                statistics[f"{name}_median"] = np.median(self._draws[name], axis=0)
+            statistics |= band_columns(f"{name}_", self._draws[name], self.levels)
+        time = "horizon" if self.kind == "response" else "period"
+        return tidy({time: self.baseline.index, "series": self.baseline.columns}, statistics)
+
+    def plot(self, past: int | None = None) -> "Figure":
+        """Draw both courses, beside the effect.
+
+        Parameters
+        ----------
+        past
+            In history, how many periods before the policy to show; by default 12.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A row per series. The periods of the policy are shaded.
+        """
+        from ...figures.counterfactuals import plot_counterfactual
+
+        if past is not None and self.kind != "history":
+            raise InputError(f"past is for a counterfactual history, and this is a {self.kind}.")
+        return plot_counterfactual(
+            self, 12 if past is None else limits.whole_number("past", past, 0)
+        )
+
+
+class Settings(NamedTuple):
+    """What all three kinds take."""
+
+    levels: tuple[float, ...]
+    refits: DeferredRefits
+    seed: Seed
+    workers: int | None
+    progress: Progress
+
+
+class _Courses(NamedTuple):
+    """Arrays of (rows, series). ``draws`` has those of each of the parts, or none."""
+
+    index: pd.Index
+    intervention: Intervention
+    baseline: np.ndarray
+    counterfactual: np.ndarray
+    draws: tuple[np.ndarray, ...] = ()
+    band_source: str | None = None
+    failed: int | None = None
+    cumulated: np.ndarray | None = None
+    opening: str = ""
+
+
+def counterfactual(
+    estimate: Estimate, request: PolicyRequest, options: Mapping[str, Any], settings: Settings
+) -> Counterfactual:
+    """See ``Model.counterfactual``."""
+    given = {name: value for name, value in options.items() if value is not None}
+    kind = "response" if "impulse" in given else "forecast" if "steps" in given else "history"
+    defaults = {"history": {}, "forecast": _FORECAST, "response": _RESPONSE}[kind]
+    if unused := [name for name in given if name not in defaults]:
+        raise InputError(
+            f"{unused[0]}= does not apply to a counterfactual {kind}. A forecast is asked for with"
+            " steps=, and a response with impulse=."
+        )
+    compute: Any = {"history": _history, "forecast": _forecast, "response": _response}[kind]
+    found: _Courses = compute(estimate, request, settings, **(defaults | given))
+    series, dim = series_names(estimate), estimate.layout.dim
+    _warn_if_wild(estimate, found)
+    return Counterfactual(
+        kind=kind,
+        description=found.opening + found.intervention.described(estimate, found.index),
+        baseline=pd.DataFrame(found.baseline, found.index, series),
+        counterfactual=pd.DataFrame(found.counterfactual, found.index, series),
+        band_source=found.band_source,
+        levels=settings.levels,
+        failed_refits=found.failed,
+        _draws=dict(zip(_PARTS, found.draws, strict=False)),
+        _acting=found.intervention.periods,
+        _cumulated=np.zeros(dim, bool) if found.cumulated is None else found.cumulated,
+    )
+
+
+def _warn_if_wild(estimate: Estimate, found: _Courses) -> None:
+    before, after = (
+        each[:, : estimate.layout.dim] for each in (found.baseline, found.counterfactual)
+    )
+    errors = np.sqrt(estimate.parts.cov.diagonal(axis1=1, axis2=2).max(axis=0))
+    usual = np.maximum(np.nanmax(before, axis=0) - np.nanmin(before, axis=0), 4 * errors)
+    reach = np.nanmax(abs(after - before), axis=0) / usual
+    if reach.max() > _WILD:
+        warnings.warn(
+            f"Under this policy {estimate.variables[reach.argmax()]!r} moves by {reach.max():.3g}"
+            " times its usual range, so the result is an extrapolation. The model may be unstable"
+            " under the policy: shorten it, or choose another shock=.",
+            InferenceWarning,
+            stacklevel=4,
+        )
+
+
+def _replayed(estimate: Estimate, intervention: Intervention) -> np.ndarray:
+    """The data and their weights, and the same under the policy: (2, its periods, series)."""
+    skip, end = estimate.layout.presample, len(intervention.targets)
+    weights = where_predicted(estimate, estimate.filtered.predicted)
+    observed = np.hstack([estimate.values[skip:], weights])[:end]
+    # Up to the first target that is not the data's own value, nothing happens.
+    is_idle = np.isnan(intervention.targets)
+    is_idle |= (intervention.targets == observed[:, intervention.variable]) & (
+        intervention.muted < 0
+    )
+    if is_idle.all():
+        return np.stack([observed, observed])
+    first = int(is_idle.argmin())
+    shocks = structural_shocks(estimate).to_numpy()[first:end]
+    policy = intervention.policy(estimate, shocks)._replace(targets=intervention.targets[first:])
+    names = external_columns(estimate)  # what these periods read of them is not missing
+    future = estimate.data[names].iloc[skip + first : skip + end].fillna(0.0) if names else None
+    process = process_of(estimate, covariate_path(estimate, future, len(shocks)), news=True)
+    state = states_along(estimate, estimate.data)[[first]]
+    (records,) = record_paths(process._replace(policy=policy), state, len(shocks), 1, Key(0))
+    if not abs(records).max() < _EXPLODED:
+        raise InputError(
+            "The counterfactual explodes: the model is unstable under this policy. Shorten it, or"
+            " choose another shock=."
+        )
+    return np.stack([observed, np.vstack([observed[:first], records[:, :-1]])])
+
+
+def _up_to_a_gap(estimate: Estimate, intervention: Intervention) -> Intervention:
+    """A skipped period has no shocks to replay."""
+    first, periods = intervention.periods[0], estimate.periods
+    if estimate.used[first:].all():
+        return intervention
+    end = first + int(estimate.used[first:].argmin())
+    if end == first:
+        raise InputError(f"The policy begins in {periods[first]}, which the model skips.")
+    warnings.warn(
+        f"The counterfactual ends in {periods[end - 1]}: the model skips {periods[end]}, so that"
+        " period's shocks are unknown.",
+        InferenceWarning,
+        stacklevel=5,
+    )
+    return replace(intervention, targets=intervention.targets[:end])
+
+
+def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> _Courses:
+    if request.start is None and not isinstance(request.path, pd.Series | Mapping):
+        raise InputError(
+            "Say with start= in which period of the data the policy begins. For a forecast give"
+            " steps=, and for a response impulse=."
+        )
+    intervention = _up_to_a_gap(estimate, request.over(estimate, estimate.periods))
+    courses = _Courses(
+        estimate.periods[: len(intervention.targets)],
+        intervention,
+        *_replayed(estimate, intervention),
+    )
+    if (bootstrap := settings.refits()) is None:
+        return courses
+    cells = 6 * courses.baseline.size * len(bootstrap.params)
+    limits.check_cells("The bands", cells, "Use fewer refits.")
+    found, failed = answers(estimate, bootstrap, lambda refit: _replayed(refit, intervention))
+    before, after = np.stack(found, axis=1)
+    draws = before, after, after - before
+    return courses._replace(draws=draws, band_source="parameters", failed=failed)
+
+
+def _forecast(
+    estimate: Estimate, request: PolicyRequest, settings: Settings, **given: Any
+) -> _Courses:
+    steps = limits.whole_number("steps", given["steps"], 1, limits.HORIZON)
+    paths, workers = limits.whole_number("paths", given["paths"], 2), worker_count(settings.workers)
+    cells = 5 * paths * steps * (len(series_names(estimate)) + 1)
+    limits.check_cells("The paths", cells, "Ask for fewer paths or steps.")
+    frame, seed = past_rows(estimate, given["history"]), kernel_seed(generator(settings.seed))
+    index, path = (
+        following(frame.index, steps),
+        covariate_path(estimate, given["covariates"], steps),
+    )
+    intervention = request.over(estimate, index, counts_steps=True)
+
+    def sources_of(each: Estimate) -> list[tuple[Process, np.ndarray]]:
+        plain, state = process_of(each, path), last_state(each, frame)
+        steered = plain._replace(policy=intervention.policy(each))
+        return [tried((process, state), steps, seed) for process in (plain, steered)]
+
+    pairs, failed, source = [sources_of(estimate)], None, "paths"
+    if (bootstrap := settings.refits()) is not None:
+        (pairs, failed), source = answers(estimate, bootstrap, sources_of), "paths and parameters"
+    with reporting(settings.progress, "Paths", 2 * paths) as advance:
+        before, after = (
+            np.moveaxis(spread_paths(sources, steps, (0, paths), seed, workers, advance), -1, 0)
+            for sources in zip(*pairs, strict=True)
+        )
+    means = (check_finite(each).mean(axis=0) for each in (before, after))
+    return _Courses(
+        index,
+        intervention,
+        next(means),
+        next(means),
+        (before, after, after - before),
+        source,
+        failed,
+    )
+
+
+def _response(
+    estimate: Estimate, request: PolicyRequest, settings: Settings, **given: Any
+) -> _Courses:
+    shock, size, regime = given["impulse"], given["size"], given["regime"]
+    several = len(as_list(shock)) != 1 or len(as_list(size)) != 1
+    if several or is_each(regime) or is_each(given["histories"]):
+        raise InputError("A counterfactual has one impulse, one size and one set of histories.")
+    impulses = checked_impulses(estimate, shock, size, given["horizon"], given["cumulative"])
+    index = pd.RangeIndex(impulses.horizon + 1, name="horizon")
+    intervention = request.over(estimate, index)
+    sampling = checked_sampling(
+        estimate,
+        impulses.horizon,
+        **{name: given[name] for name in ("paths", "histories", "history", "covariates", "news")},
+        switching=True,
+        seed=settings.seed,
+        workers=settings.workers,
+    )
+    both = girf(
+        estimate,
+        impulses,
+        sampling,
+        regime,
+        path_bands=False,
+        levels=settings.levels,
+        refits=settings.refits,
+        progress=settings.progress,
+        intervention=intervention,
+    )
+    parts: list[Response] = [*both._responses, *both.difference((1, 0), rescale=False)._responses]
+    remark = "" if both.news is None else f" ({news_remark(both.news)})"
+    over = next(reversed(both.band_sources), None)
+    if over == "histories":
+        both._warn_of_noise()
+    return _Courses(
+        index,
+        intervention,
+        parts[0].mean,
+        parts[1].mean,
+        tuple(getattr(part, over) for part in parts) if over else (),
+        over,
+        both.failed_refits,
+        impulses.scaling.cumulated,
+        f"After {parts[0].title} of {parts[0].case.size:g} s.d.{remark}, ",
+    )

@@ -1,0 +1,168 @@
+"""Distributions of single variables, exact or simulated, with the same summaries.
+
+Arrays have any leading axes, such as origins and variables. Levels and points add a last one.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from gsmvar_kernels.simulation.particles import Law
+
+_BISECTIONS = 60
+# Knots of the quadrature, in each component's scales: close at its centre, and far into its tails.
+_KNOTS = np.sinh(np.linspace(-16, 16, 81))
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
+
+
+def _cdf(z: np.ndarray, df: float) -> np.ndarray:
+    return special.ndtr(z) if np.isinf(df) else special.stdtr(df, z)
+
+
+def _log_pdf(z: np.ndarray, df: float) -> np.ndarray:
+    if np.isinf(df):
+        return -0.5 * (z * z + np.log(2 * np.pi))
+    constant = np.log(special.poch(df / 2, 0.5)) - 0.5 * np.log(np.pi * df)
+    return constant - 0.5 * (df + 1) * np.log1p(z * z / df)
+
+
+def _partial_mean(z: np.ndarray, df: float) -> np.ndarray:
+    """The integral of x times the standard density, up to z."""
+    return -np.exp(_log_pdf(z, df)) * (1.0 if np.isinf(df) else (df + z * z) / (df - 1))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Normal or Student components, along the first axis."""
+
+    weights: np.ndarray
+    centres: np.ndarray
+    scales: np.ndarray
+    df: np.ndarray
+
+    @classmethod
+    def of_law(cls, law: Law, covariances: np.ndarray) -> "Mixture":
+        """The marginals of a step's law, as arrays of (components, variables, paths)."""
+        factors = law.spreads / np.where(np.isinf(law.df), 1.0, law.df)[:, None]
+        variances = covariances.diagonal(axis1=1, axis2=2)[:, :, None]
+        scales = np.sqrt(factors)[:, None] * np.sqrt(variances)
+        return cls(law.weights[:, None].copy(), law.means.copy(), scales, law.df)
+
+    def transposed(self) -> "Mixture":
+        """With the last two axes exchanged."""
+        return Mixture(self.weights.mT, self.centres.mT, self.scales.mT, self.df)
+
+    def part(self, rows: slice, columns: slice) -> "Mixture":
+        """Along the last two axes."""
+        weights = np.broadcast_to(self.weights, self.centres.shape)
+        at = (..., rows, columns)
+        return Mixture(weights[at], self.centres[at], self.scales[at], self.df)
+
+    def _standardised(self, points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, float]]:
+        z = (points - self.centres[..., None]) / self.scales[..., None]
+        return list(zip(self.weights[..., None], z, self.df, strict=True))
+
+    @property
+    def mean(self) -> np.ndarray:
+        """The expectation."""
+        return (self.weights * self.centres).sum(axis=0)
+
+    def cdf(self, points: np.ndarray) -> np.ndarray:
+        """The probability of no more than each point."""
+        terms = [weight * _cdf(z, df) for weight, z, df in self._standardised(points)]
+        return np.minimum(np.add.reduce(terms), 1.0)
+
+    def log_terms(self, points: np.ndarray) -> np.ndarray:
+        """The logarithm of each component's weight times its density."""
+        densities = np.array([_log_pdf(z, df) for _, z, df in self._standardised(points)])
+        with np.errstate(divide="ignore"):
+            return densities + np.log(self.weights / self.scales)[..., None]
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """At each point."""
+        return np.logaddexp.reduce(self.log_terms(points), axis=0)
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """By bisection between the components' own."""
+        standard = [
+            special.ndtri(levels) if np.isinf(df) else special.stdtrit(df, levels) for df in self.df
+        ]
+        own = [
+            centre[..., None] + scale[..., None] * z
+            for centre, scale, z in zip(self.centres, self.scales, standard, strict=True)
+        ]
+        low, high = np.min(own, axis=0), np.max(own, axis=0)
+        for _ in range(_BISECTIONS if len(own) > 1 else 0):
+            middle = (low + high) / 2
+            is_below = self.cdf(middle) < levels
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+        return (low + high) / 2
+
+    def _mean_shortfall_from(self, points: np.ndarray) -> np.ndarray:
+        """E max(point - X, 0)."""
+        by_component = zip(self._standardised(points), self.scales[..., None], strict=True)
+        terms = [w * s * (z * _cdf(z, df) - _partial_mean(z, df)) for (w, z, df), s in by_component]
+        return np.add.reduce(terms)
+
+    def lower_means(self, levels: np.ndarray) -> np.ndarray:
+        """The mean below each level's quantile."""
+        quantiles = self.quantiles(levels)
+        return quantiles - self._mean_shortfall_from(quantiles) / levels
+
+    def crps(self, actual: np.ndarray) -> np.ndarray:
+        """E|X - actual|, less half of E|X - X'|, which is the integral of F (1 - F)."""
+        distance = 2 * self._mean_shortfall_from(actual[..., None])[..., 0] + self.mean - actual
+        own_knots = self.centres[..., None] + self.scales[..., None] * _KNOTS
+        knots = np.sort(np.concatenate(list(own_knots), axis=-1))
+        halves = np.diff(knots)[..., None] / 2
+        points = knots[..., :-1, None] + halves * (1 + _NODES)
+        flat = points.reshape(*actual.shape, -1)
+        # Each tail from its own side, or rounding far out would count for millions of scales.
+        above = Mixture(self.weights, -self.centres, self.scales, self.df).cdf(-flat)
+        spread = (self.cdf(flat) * above).reshape(points.shape) * halves * _NODE_WEIGHTS
+        return distance - spread.sum(axis=(-2, -1))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Equally likely draws, along the last axis."""
+
+    draws: np.ndarray
+
+    @cached_property
+    def _sorted(self) -> np.ndarray:
+        """One sort is quicker than many selections."""
+        return np.sort(np.ascontiguousarray(self.draws))
+
+    @property
+    def mean(self) -> np.ndarray:
+        """The average."""
+        return self._sorted.mean(axis=-1)
+
+    def cdf(self, points: np.ndarray) -> np.ndarray:
+        """The share of draws of no more than each point."""
+        return (self.draws[..., None, :] <= points[..., None]).mean(axis=-1)
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """Interpolated between neighbouring draws."""
+        places = levels * (self.draws.shape[-1] - 1)
+        below, above = (self._sorted[..., end(places).astype(int)] for end in (np.floor, np.ceil))
+        return below + places % 1 * (above - below)
+
+    def lower_means(self, levels: np.ndarray) -> np.ndarray:
+        """The mean of each level's share of lowest draws; the last may count in part."""
+        count = self.draws.shape[-1]
+        shares = np.clip(levels * count - np.arange(count)[:, None], 0, 1)
+        return self._sorted @ (shares / shares.sum(axis=0))
+
+    def crps(self, actual: np.ndarray) -> np.ndarray:
+        """E|X - actual|, less half the mean distance between two different draws."""
+        count, gaps = self.draws.shape[-1], self._sorted - actual[..., None]
+        ranks = (2 * np.arange(count) + 1 - count) / (count * max(count - 1, 1))
+        return abs(gaps).mean(axis=-1) - gaps @ ranks
+
+
+Distribution: TypeAlias = Mixture | Sample

@@ -1,0 +1,148 @@
+"""A counterfactual policy, as a user describes it and as the kernels take it."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_kernels.simulation.policy import Policy
+
+from ...arguments import Key, as_list, position_of
+from ...errors import InferenceWarning, InputError
+from ...parameters.estimate import Estimate
+from ..conditional import balanced_inverse
+from ..options import Date
+from ..positions import shock_positions
+from ..tables import shock_titles
+from .calendar import span_of
+from .scenarios import FixedPath, path_over
+
+# A shock whose impact is less than this share of the variable's error cannot steer it.
+_LEAST_IMPACT = 1e-8
+_WEAK_SHARE = 0.1
+
+
+def _factored(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+    """W, and the covariances whose Cholesky factors it takes to the regimes' impact matrices."""
+    parts, identity = estimate.parts, np.eye(estimate.layout.dim)
+    if parts.W is None or parts.lambdas is None:
+        return identity, parts.cov
+    return parts.W, parts.lambdas[:, :, None] * identity
+
+
+def _impact_shares(estimate: Estimate, variable: int) -> np.ndarray:
+    """(regimes, shocks): each one's impact on a variable, over the size of its error."""
+    w, inner = _factored(estimate)
+    impacts = (w @ np.linalg.cholesky(inner))[:, variable]
+    return impacts / np.linalg.norm(impacts, axis=1, keepdims=True)
+
+
+def _warn_of_weak_default(estimate: Estimate, variable: int) -> None:
+    """Under heteroskedasticity, the order of the shocks says nothing of their meaning."""
+    shares = (_impact_shares(estimate, variable) ** 2).max(axis=0)
+    if estimate.spec.structure and shares[variable] < _WEAK_SHARE:
+        titles, name = shock_titles(estimate), estimate.variables[variable]
+        warnings.warn(
+            f"The policy is enforced by {titles[variable]!r}, which makes up only"
+            f" {shares[variable]:.1%} of the error variance of {name!r};"
+            f" {titles[shares.argmax()]!r} makes up more. Say which is the policy's with shock=.",
+            InferenceWarning,
+            stacklevel=6,
+        )
+
+
+@dataclass(frozen=True)
+class Intervention:
+    """``targets`` has a value for each period, and NaN for those that are left alone."""
+
+    variable: int
+    shock: int
+    muted: int  # or -1, for a fixed path
+    targets: np.ndarray
+
+    @property
+    def periods(self) -> np.ndarray:
+        """The positions of those in which it acts."""
+        return np.flatnonzero(~np.isnan(self.targets))
+
+    def policy(self, estimate: Estimate, replayed: np.ndarray | None = None) -> Policy:
+        """For the kernels, with this estimate's shocks."""
+        w, inner = _factored(estimate)
+        shares = _impact_shares(estimate, self.variable)[:, self.shock]
+        if shares.min() < _LEAST_IMPACT and shares.max() > -_LEAST_IMPACT:
+            fault = (
+                "does not move"
+                if abs(shares).min() < _LEAST_IMPACT
+                else "has, by regime, opposite effects on"
+            )
+            shock, name = shock_titles(estimate)[self.shock], estimate.variables[self.variable]
+            raise InputError(
+                f"{shock!r} {fault} {name!r} at impact, so it cannot enforce the policy. Choose"
+                " another with shock=."
+            )
+        inverse = balanced_inverse(w[None])[0]
+        return Policy(
+            self.variable, self.shock, self.muted, self.targets, w, inverse, inner, replayed
+        )
+
+    def described(self, estimate: Estimate, periods: pd.Index) -> str:
+        """One sentence."""
+        names, (first, last) = estimate.variables, periods[self.periods[[0, -1]]]
+        rule = "follows a given path" if self.muted < 0 else f"ignores {names[self.muted]}"
+        unit = f"{periods.name} " if periods.name in ("horizon", "step") else ""
+        span = f"in {unit}{first}" if first == last else f"from {unit}{first} to {last}"
+        shock = shock_titles(estimate)[self.shock]
+        return f"{names[self.variable]} {rule} {span}, enforced by {shock}"
+
+
+def _as_period(key: Date | None, periods: pd.Index) -> object:
+    """The period of a step's number from 1, or else the key itself."""
+    is_number = str(key).isdecimal() and not isinstance(key, pd.Period)
+    return periods[int(str(key)) - 1] if is_number and 1 <= int(str(key)) <= len(periods) else key
+
+
+@dataclass(frozen=True)
+class PolicyRequest:
+    """A user's words, which only the periods give a meaning."""
+
+    variable: Key
+    path: FixedPath | None
+    mute: Key | None
+    shock: Key | None
+    start: Date | None
+    end: Date | None
+
+    def over(
+        self, estimate: Estimate, periods: pd.Index, counts_steps: bool = False
+    ) -> Intervention:
+        """Checked. With ``counts_steps``, the periods also go by their numbers from 1."""
+        if (self.path is None) == (self.mute is None):
+            raise InputError(
+                "Give either path= for the variable to follow, or mute= for one to ignore."
+            )
+        variable = position_of("variable", self.variable, estimate.variables)
+        muted = -1 if self.mute is None else position_of("variable", self.mute, estimate.variables)
+        if muted == variable:
+            raise InputError("mute must be another variable than the policy's own.")
+        if self.shock is not None and len(as_list(self.shock)) != 1:
+            raise InputError(f"One shock enforces the policy, not {self.shock!r}.")
+        (shock,) = shock_positions(estimate, variable if self.shock is None else self.shock)
+        ends = [_as_period(key, periods) if counts_steps else key for key in (self.start, self.end)]
+        targets, span = np.full(len(periods), np.nan), span_of(periods, *ends)
+        targets[span] = 0.0 if self.path is None else path_over("path", self.path, periods[span])
+        if np.isnan(targets).all():
+            raise InputError("path fixes no value.")
+        is_list = np.iterable(self.path) and not isinstance(self.path, pd.Series | Mapping | str)
+        count = len(as_list(self.path))
+        if is_list and self.end is not None and count < len(periods[span]):
+            raise InputError(
+                f"path has {count} values, but there are {len(periods[span])} periods from the"
+                " start to the end."
+            )
+        intervention = Intervention(variable, shock, muted, targets)
+        intervention.policy(estimate)  # refuses a shock that cannot do it
+        if self.shock is None:
+            _warn_of_weak_default(estimate, variable)
+        return intervention
