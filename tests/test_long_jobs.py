@@ -45,11 +45,22 @@ def _settled_select(**options):
     return gf.select(SHORT, 1, [1, 2], search=SEARCH, **options)
 
 
+def _compare(**options):
+    return gf.compare(SPEC, SHORT, holdout=48, refit_every=2, rounds=1, search=SEARCH, **options)
+
+
+def _evaluate(**options):
+    options |= {"holdout": 48, "refit_every": 2, "rounds": 1, "search": SEARCH}
+    return gf.evaluate(SPEC, SHORT, **options).to_frame()
+
+
 JOBS = {
     "bootstrap": _bootstrap,
     "test": _test,
     "select": _select,
     "settled select": _settled_select,
+    "compare": _compare,
+    "evaluate": _evaluate,
 }
 every_job = pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.errors.InferenceWarning")
@@ -136,6 +147,31 @@ def test_processes_give_the_same_results():
     with ProcessPoolExecutor(2, context_of("fork")) as pool:
         for job, wanted in zip(JOBS.values(), expected, strict=True):
             assert_same(job(executor=pool), wanted)
+
+
+@pytest.mark.parametrize(
+    ("spec", "options"),
+    [
+        (SPEC, {"regime": "each", "path_bands": True, "size": [1, -1]}),
+        (SPEC, {"history": "data", "bootstrap": 3, "cumulative": True}),
+        (gf.MSVAR(1, 2), {"regime": 1, "news": True}),
+    ],
+)
+def test_responses_on_an_executor_are_those_of_threads(spec, options):
+    model, submitted = fit(2, spec=spec), []
+    options = {"horizon": 2, "paths": 32, "histories": 9, "seed": 0, **options}
+    expected = model.girf(0, workers=2, **options).to_frame()
+
+    class Counting(ProcessPoolExecutor):
+        def submit(self, call):
+            submitted.append(call)
+            return super().submit(call)
+
+    with Counting(2, context_of("fork")) as pool:
+        assert_same(model.girf(0, executor=pool, **options).to_frame(), expected)
+    assert len(submitted) > 2
+    with pytest.raises(gf.InputError, match="executor must be"):
+        model.girf(0, executor="dask")
 
 
 def test_a_selection_has_the_rounds_of_single_fits():

@@ -66,6 +66,7 @@ def compare(
     ] = None,
     refit_every: Annotated[int, model_option(about="Periods between estimates.", value="N")] = 4,
     family_options: FamilyOptions,
+    storing: StoreFlags,
     outputs: Outputs,
     running: RunFlags,
     source: DataSource,
@@ -82,13 +83,20 @@ def compare(
             chosen, family_options.for_each(chosen, transformations), strict=True
         )
     }
-    delivery = outputs.prepare([source.data])
+    keeping = storing.arguments()
+    delivery = outputs.prepare([source.data], store=storing.store)
     data = transformations.apply(source.read())
     with search_flags.arguments(running) as arguments:
         table = gf.compare(
-            specs, data, holdout=holdout, window=window, refit_every=refit_every, **arguments
+            specs,
+            data,
+            holdout=holdout,
+            window=window,
+            refit_every=refit_every,
+            **keeping,
+            **arguments,
         )
-    _deliver(delivery, "Comparison of families", table.reset_index(), ["model"])
+    _deliver(delivery, storing.title("Comparison of families"), table.reset_index(), ["model"])
 
 
 def _spelled(labels: dict[str, Any]) -> str:

@@ -14,7 +14,7 @@ from ... import limits
 from ...arguments import Executor, FilePath
 from ...errors import InferenceWarning, InputError
 from ...estimation.climber import Climber, Population
-from ...estimation.executors import check_halt, halt_flag
+from ...estimation.executors import check_halt, halt_flag, map_tasks
 from ...estimation.settings import Admissibility, Search, reason_of
 from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate
@@ -279,13 +279,41 @@ def answers(
     estimate: Estimate, refits: Bootstrap, question: Callable[[Estimate], Answer]
 ) -> tuple[list[Answer], int]:
     """Each refit's answer on the observed data, and the count of all refits that have none."""
+    return numbered_answers(estimate, refits, lambda refit, _: question(refit), lambda _: None)
+
+
+def _answer(
+    work: tuple[Estimate, np.ndarray, Callable[[Estimate, int], Answer]], number: int
+) -> Answer | Exception:
+    estimate, rows, question = work
     likelihood = None if estimate.frame is None else estimate.likelihood
-    found, reasons = [], []
-    for row in refits.params.to_numpy():
-        try:
-            found.append(question(Estimate(estimate.layout, row, estimate.frame, None, likelihood)))
-        except (InputError, np.linalg.LinAlgError) as error:
-            reasons.append(str(error)[0].lower() + str(error)[1:])
+    try:
+        refit = Estimate(estimate.layout, rows[number], estimate.frame, None, likelihood)
+        return question(refit, number)
+    except (InputError, np.linalg.LinAlgError) as error:
+        return error.with_traceback(None)
+
+
+def numbered_answers(
+    estimate: Estimate,
+    refits: Bootstrap,
+    question: Callable[[Estimate, int], Answer],
+    report: Callable[[int], None],
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> tuple[list[Answer], int]:
+    """``answers`` to a question that also takes the refit's position; here, or on an executor."""
+    work, count = (estimate, refits.params.to_numpy(), question), len(refits.params)
+    outcomes: list[Answer | Exception] = []
+    if executor is not None:
+        outcomes = map_tasks(_answer, work, count, report, workers, executor)
+    else:
+        for number in range(count):
+            outcomes.append(_answer(work, number))
+            report(1)
+    found = [each for each in outcomes if not isinstance(each, Exception)]
+    errors = [str(each) for each in outcomes if isinstance(each, Exception)]
+    reasons = [error[0].lower() + error[1:] for error in errors]
     if reasons:
         _check_failures([*refits.failures, *reasons], len(refits.failures) + len(refits.params))
     return found, len(refits.failures) + len(reasons)
