@@ -1093,6 +1093,7 @@ class Model:
         regime: Keys | None = None,
         seed: Seed = None,
         workers: int | None = None,
+        executor: Executor | None = None,
         cumulative: Keys | bool | None = None,
         scale: tuple[Key, float] | None = None,
         scale_horizon: int = 0,
@@ -1144,6 +1145,9 @@ class Model:
             but not on ``workers``.
         workers
             Threads; by default all cores.
+        executor
+            A ``concurrent.futures`` executor or a Dask client, to run the work on. Each history,
+            and each refit of the ``bootstrap``, is a task. The result does not depend on it.
         cumulative
             Variables whose responses are summed over horizons, by name or position; True for all.
         scale
@@ -1205,6 +1209,7 @@ class Model:
             news=news,
             seed=seed,
             workers=workers,
+            executor=executor,
         )
         return girf.girf(
             self._estimate,
@@ -1213,7 +1218,9 @@ class Model:
             regime,
             path_bands=checked_flag("path_bands", path_bands),
             levels=checked_levels(levels),
-            refits=refits.deferred_refits(self._record, bootstrap, seed, workers, progress),
+            refits=refits.deferred_refits(
+                self._record, bootstrap, seed, workers, progress, executor
+            ),
             progress=progress,
         )
 

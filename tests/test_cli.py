@@ -282,6 +282,8 @@ def test_a_cluster_gives_the_same_fit_and_a_silent_address_an_error(gsmvar, mode
     with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
         address = cluster.scheduler_address
         assert gsmvar.json(f"{FIT} --scheduler {address}")["params"] == model.params.to_dict()
+        responses = f"girf run.h5 {SMALL}"
+        assert gsmvar.json(f"{responses} --scheduler {address}") == gsmvar.json(responses)
     monkeypatch.setattr("gsmvar_fast.cli.search_flags._CONNECT_SECONDS", 0.2)
     gsmvar(f"{FIT} --scheduler {address}", code=2)
     assert f"No Dask scheduler answers at {address}" in gsmvar.err

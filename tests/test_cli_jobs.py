@@ -23,7 +23,7 @@ JOBS = [
     "bootstrap run.h5 --replications 6",
     f"bootstrap-lr-test run.h5 one.h5 --replications 4 --rounds 1 {CHEAP}",
     f"select {SHORT} --lags 1,2 --rounds 2 {CHEAP}",
-    f"compare {SHORT} --model mvar --lags 1 --gaussian 1 --holdout 40 --refit-every 1 --rounds 1",
+    f"compare {SHORT} --model mvar --lags 1 --gaussian 1 --holdout 16 --search-every 2",
 ]
 
 

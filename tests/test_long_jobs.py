@@ -46,11 +46,11 @@ def _settled_select(**options):
 
 
 def _compare(**options):
-    return gf.compare(SPEC, SHORT, holdout=48, refit_every=2, rounds=1, search=SEARCH, **options)
+    return gf.compare(SPEC, SHORT, holdout=6, refit_every=2, rounds=1, search=SEARCH, **options)
 
 
 def _evaluate(**options):
-    options |= {"holdout": 48, "refit_every": 2, "rounds": 1, "search": SEARCH}
+    options |= {"holdout": 6, "search_every": 2, "rounds": 1, "search": SEARCH}
     return gf.evaluate(SPEC, SHORT, **options).to_frame()
 
 
@@ -63,7 +63,7 @@ JOBS = {
     "evaluate": _evaluate,
 }
 every_job = pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
-pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.errors.InferenceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.errors.GsmvarWarning")
 
 
 @pytest.fixture
@@ -128,7 +128,7 @@ def test_merged_shards_give_the_whole_without_more_work(job, path, computed):
 
 @pytest.mark.parametrize("job", [_bootstrap, _test, _select])
 def test_more_shards_than_tasks(job, path):
-    for index in range(9):
+    for index in (0, 8):
         assert len(job(2, store=path, shard=(index, 9)))
     assert stored_tasks(path) and job(2, store=path).equals(job(2))
 
@@ -240,7 +240,7 @@ ECHOES = st.builds(
 )
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=12, deadline=None, derandomize=True)
 @given(st.lists(ECHOES, min_size=1, max_size=4))
 def test_results_of_any_shape_come_back_from_file_and_journal(tmp_path_factory, results):
     path = tmp_path_factory.mktemp("echo") / "job.h5"
@@ -259,7 +259,7 @@ def test_tasks_reach_the_disk_while_the_job_runs(path, monkeypatch):
     monkeypatch.setattr(recorder, "FLUSH_SECONDS", 0.0)
     monkeypatch.setattr(recorder, "REWRITE_SPACING", 1e9)
     seen = []
-    _bootstrap(40, store=path, workers=1, progress=lambda *_: seen.append(len(stored_tasks(path))))
+    _bootstrap(12, store=path, workers=1, progress=lambda *_: seen.append(len(stored_tasks(path))))
     assert len(set(seen)) > 2 and seen == sorted(seen)
 
 

@@ -65,6 +65,9 @@ def compare(
         int | None, model_option(about="Estimate on a rolling window of rows.", value="N")
     ] = None,
     refit_every: Annotated[int, model_option(about="Periods between estimates.", value="N")] = 4,
+    search_every: Annotated[
+        int, model_option(about="Estimates between fresh searches.", value="N")
+    ] = 1,
     family_options: FamilyOptions,
     storing: StoreFlags,
     outputs: Outputs,
@@ -93,6 +96,7 @@ def compare(
             holdout=holdout,
             window=window,
             refit_every=refit_every,
+            search_every=search_every,
             **keeping,
             **arguments,
         )

@@ -1,6 +1,6 @@
 """``gsmvar simulate``, ``forecast``, ``girf`` and ``gfevd``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +10,7 @@ from .naming import ShockNames, with_shock_names
 from .outputs import Outputs, PlotPath, output_option
 from .parsing import given, items, named_number, option, real_numbers, refuse_given, whole_numbers
 from .scenarios import Bands, Scenario, given_values, start_option
-from .search_flags import RunFlags
+from .search_flags import RunFlags, cluster
 from .sources import StoreSource
 
 if TYPE_CHECKING:
@@ -234,7 +234,12 @@ def girf(
         )
     if bands.bootstrap:
         finished(trial())  # a mistake should show before the refits, not after
-    result = finished(compute(bootstrap=bands.refits(model, running, wild)))
+    address = None if linear else bands.scheduler
+    if address is not None and bands.bootstrap is None:  # it serves the paths alone
+        bands = replace(bands, scheduler=None)
+    refits = bands.refits(model, running, wild)
+    with cluster(address) as executor:
+        result = finished(compute(bootstrap=refits, **given(executor=executor)))
     views.deliver_responses(delivery, result, labels)
 
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import Key, Keys, as_list
+from ...arguments import Executor, Key, Keys, as_list
 from ...cores import worker_count
 from ...errors import InputError
+from ...estimation.executors import check_executor
 from ...parameters.estimate import Estimate
 from ..options import Covariates, History, Numbers, Seed, checked_flag, generator, kernel_seed
 from ..positions import regime_positions, shock_positions
@@ -43,6 +44,7 @@ class Sampling:
     workers: int
     apart: bool = False  # each history is a case of its own
     news: bool | None = None  # whether values inform on a Markov chain; None without a chain
+    executor: Executor | None = None
 
 
 def checked_impulses(
@@ -76,8 +78,10 @@ def checked_sampling(
     seed: Seed,
     workers: int | None,
     news: bool | None = None,
+    executor: Executor | None = None,
 ) -> Sampling:
     """Check a user's options."""
+    check_executor(workers, executor)
     switching = checked_flag("switching", switching)
     if (apart := is_each(histories)) and history is None:
         raise InputError("To keep each history apart, name their dates with history=.")
@@ -92,6 +96,7 @@ def checked_sampling(
         seed=kernel_seed(generator(seed)),
         workers=worker_count(workers),
         apart=apart,
+        executor=executor,
         news=_checked_news(estimate, news, switching),
     )
 

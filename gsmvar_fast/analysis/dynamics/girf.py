@@ -4,18 +4,19 @@ import itertools
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from gsmvar_kernels.simulation.driver import Shocks, responses
+from gsmvar_kernels.simulation.driver import Process, Shocks, responses
 
 from ... import limits
 from ...arguments import Keys
 from ...errors import InferenceWarning, InputError
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..bootstrap.refits import DeferredRefits, answers, centred_answers
+from ..bootstrap.refits import DeferredRefits, answers, centred_answers, numbered_answers
 from ..conditional import balanced_inverse, impact_matrices
 from ..options import checked_flag
 from ..positions import regime_positions
@@ -27,6 +28,7 @@ from .histories import Histories
 from .policies import Intervention
 from .response_scaling import error_scales
 from .responses import Case, ImpulseResponses, Response, VarianceDecomposition, too_few_paths
+from .spreading import Trial, spread_responses
 from .states import check_finite, lags_of, process_of, weights_at, weights_follow_values
 
 Report = Callable[[int], None]
@@ -85,15 +87,23 @@ class _Experiment:
         )
         return is_linear and self.intervention is None
 
+    def process(self) -> Process:
+        """The kernels' description of the model."""
+        first, news = self.histories.first_regimes, bool(self.sampling.news)
+        process = process_of(self.estimate, self.sampling.covariates, self.held, first, news)
+        if self.intervention:
+            return process._replace(policy=self.intervention.policy(self.estimate))
+        return process
+
+    def for_worker(self) -> "_Experiment":
+        """The same, to be run on one thread of the executor."""
+        return replace(self, sampling=replace(self.sampling, executor=None, workers=1))
+
     def means(self, paths: int, report: Report, kept: int = 0, batch: int = 0) -> _Means:
         """From this many paths per history; by recursion, as far as there is one."""
         estimate, states, first = self.estimate, self.histories.states, self.histories.first_regimes
         dim, steps, scaling = estimate.layout.dim, self.impulses.horizon + 1, self.impulses.scaling
-        process = process_of(
-            estimate, self.sampling.covariates, self.held, first, bool(self.sampling.news)
-        )
-        if self.intervention:
-            process = process._replace(policy=self.intervention.policy(estimate))
+        process = self.process()
         first = first if self.held < 0 else np.full(len(states), self.held)
         certain = np.eye(estimate.spec.regimes)
         weights = weights_at(estimate, states) if first is None else certain[first]
@@ -105,10 +115,14 @@ class _Experiment:
         if simulated := min(paths, kept) if self.is_exact else paths:
             shocks = Shocks(sizes, vectors, scaling.cumulated.astype(np.int64))
             seed, workers = (self.sampling.seed + batch) % 2**63, self.sampling.workers
-            with np.errstate(over="ignore", invalid="ignore"):  # an explosion is refused below
-                mean, variance, error, singles = responses(
-                    process, states, shocks, (steps, simulated, kept), seed, workers, report
-                )
+            sizing = (steps, simulated, kept)
+            if (executor := self.sampling.executor) is not None:
+                trial = Trial(self.for_worker().process, states, shocks, sizing, seed)
+                found = spread_responses(trial, workers, executor, report)
+            else:
+                with np.errstate(over="ignore", invalid="ignore"):  # an explosion is refused below
+                    found = responses(process, states, shocks, sizing, seed, workers, report)
+            mean, variance, error, singles = found
         if self.is_exact:
             mean[..., dim:] = variance[..., dim:] = error[..., dim:] = singles[..., dim:] = 0.0
         if self.is_exact or (has_linear_dynamics(estimate) and not self.intervention):
@@ -185,19 +199,21 @@ class _Experiment:
             for one in self.histories.apart()
         ]
 
-    def mean_under(self, refit: Estimate, number: int, report: Report) -> np.ndarray:
+    def mean_under(self, refit: Estimate, number: int) -> np.ndarray:
         """A refit's mean responses to the same shocks after the same histories, and their noise.
 
         Each refit has its own random numbers: shared ones would move the whole band.
         """
         experiment = self.under(refit)
         histories = experiment.histories
-        paths = self.paths(_REFIT_PATHS)
-        found = experiment.means(paths, report, batch=-1 - number)
-        report((paths - found.paths) * len(histories))
+        found = experiment.means(self.paths(_REFIT_PATHS), lambda _: None, batch=-1 - number)
         factors = experiment.factors(found)
         variance = found.variance * factors**2 / len(histories)
         return np.stack([found.mean * factors, variance, found.error * factors]).mean(axis=1)
+
+
+def _means_under(experiments: list[_Experiment], refit: Estimate, number: int) -> np.ndarray:
+    return np.hstack([each.mean_under(refit, number) for each in experiments])
 
 
 def _experiments(
@@ -266,22 +282,19 @@ def girf(
     if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
         return ImpulseResponses(results, series, levels, None, scaling, sampling.news)
     _check_size(estimate, impulses, sampling, 0, 8 * len(experiments) * len(bootstrap.params))
-    total = len(bootstrap.params) * sum(each.total_paths(_REFIT_PATHS) for each in experiments)
-    numbers = itertools.count()
-    with reporting(progress, "Paths of the refits", total) as advance:
-
-        def question(refit: Estimate) -> np.ndarray:
-            number = next(numbers)
-            return np.hstack([each.mean_under(refit, number, advance) for each in experiments])
-
-        draws, failed = answers(estimate, bootstrap, question)
+    count, executor = len(bootstrap.params), sampling.executor
+    sent = experiments if executor is None else [each.for_worker() for each in experiments]
+    with reporting(progress, "Responses of the refits", count) as advance:
+        draws, failed = numbered_answers(
+            estimate, bootstrap, partial(_means_under, sent), advance, sampling.workers, executor
+        )
 
     centres: list[np.ndarray] = []  # kept for differences, which need centring of their own
 
     def at_centre(centre: Estimate) -> np.ndarray:
         runs = [
-            np.vstack([each.mean_under(centre, number, lambda _: None)[0] for each in experiments])
-            for number in itertools.islice(numbers, _CENTRE_RUNS)
+            _means_under(experiments, centre, number)[0]
+            for number in range(count, count + _CENTRE_RUNS)
         ]
         centres.append(np.mean(runs, axis=0))
         return centres[0]
