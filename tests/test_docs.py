@@ -1,6 +1,8 @@
 """The manual's code runs, and its links lead somewhere."""
 
 import re
+import runpy
+import sys
 from pathlib import Path
 
 import pytest
@@ -34,6 +36,18 @@ def test_growth_at_risk(tmp_path, monkeypatch):
     spread = names["at_risk"].values[1, "gdp"].std()
     assert spread[0.05] > 1.3 * spread[0.5]
     assert Path("growth_at_risk.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_monthly_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["", "monthly.csv"])
+    runpy.run_path(str(ROOT / "docs/examples/simulate_fred_md.py"), run_name="__main__")
+    names = run_page("docs/monthly-tutorial.md")
+    model = names["model"]
+    assert len(model.skipped) == 13 and str(model.data.index[-1]) == "2024-12"
+    assert abs(model.params["C[inflation,oil]"] - 0.012) < 3 * model.std_errors["C[inflation,oil]"]
+    assert model.params["logit[0,0,spread(-1)]"] > 0 and names["test"].p_value < 0.001
+    assert Path("responses.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_readme_example(tmp_path, monkeypatch):

@@ -66,14 +66,18 @@ def test_default_fit_finds_a_narrow_maximum_above_the_reference():
     assert_allclose(model.alternative(rank).params, expected.params, rtol=1e-4, atol=1e-5)
 
 
-def test_six_persistent_regimes_are_recovered():
+def test_six_persistent_regimes_are_recovered(tmp_path):
     rng, state = np.random.default_rng(0), np.zeros(600, int)
     for t in range(1, 600):
         state[t] = state[t - 1] if rng.random() < 0.94 else rng.integers(6)
     y, spec = 3 * state + 0.7 * rng.normal(size=600), gf.MSVAR(1, gaussian=6)
     transitions = 0.01 + 0.94 * np.eye(6)
     truth = np.r_[np.ravel([[3 * m, 0, 0.5] for m in range(6)]), transitions[:, :5].ravel()]
-    assert spec.fit(y, rounds=16).loglik > spec.fit(y, start=truth).loglik - 0.01
+    spec.fit(
+        y, max_seconds=1e-6, store=tmp_path / "run.h5"
+    )  # so that rounds from the 16th on breed
+    found = spec.fit(y, rounds=40, store=tmp_path / "run.h5")
+    assert found.loglik > spec.fit(y, start=truth).loglik - 0.01
 
 
 def test_one_gaussian_regime_is_least_squares(data):

@@ -116,7 +116,12 @@ def _skipped(estimate: Estimate) -> str:
 def _search(record: ModelRecord) -> str:
     run = record.run
     if run is None:
-        return "none: the parameters were given"
+        is_restated = record.estimate.admissibility is not None
+        return (
+            "see the estimate that this model restates"
+            if is_restated
+            else "none: the parameters were given"
+        )
     done, admissible = len(run.rounds.number), int((run.rounds.violations == 0).sum())
     reached, settlement = hits(run, record.estimate.loglik), settlement_of(run)
     verdict = "settled" if settlement.is_settled else "not settled"

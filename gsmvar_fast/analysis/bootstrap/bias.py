@@ -88,9 +88,7 @@ def _shifted(estimate: Estimate, refit: Parts, shift: np.ndarray, limits: np.nda
             root = abs(np.linalg.eigvals(companion(refit.ar[m] + shares[m] * shift[m]))).max()
             if root < limits[m]:
                 break
-    if (
-        estimate.layout.constraints.ar is not None or estimate.layout.regression.has_common_ar
-    ):  # it may tie the regimes together
+    if estimate.layout.constraints.ar or estimate.layout.regression.has_common_ar:  # tied regimes
         shares[:] = shares.min()
     shift = shift * shares[:, None, None]
     if estimate.layout.rule.has_stationary_law or estimate.layout.constraints.same_means:
