@@ -191,3 +191,20 @@ def test_responses_under_external_covariates_are_exact():
     (response,) = exact._responses
     assert not response.std_error.any()
     assert_allclose(response.paths.mean(axis=0), response.mean, atol=0.01)
+
+
+def test_covariates_that_decide_a_move_are_reported():
+    rng = np.random.default_rng(0)
+    x = np.sin(np.arange(200) / 7)
+    y = np.where(np.roll(x, 1) > 0, 3.0, -3.0) + rng.normal(size=200)
+    with pytest.warns(gf.EstimationWarning, match="Perfect separation"):
+        model = gf.MSVAR(0, 2, covariates="x").fit(pd.DataFrame({"y": y, "x": x}), rounds=2)
+    with pytest.warns(gf.InferenceWarning, match="with certainty"):
+        assert model.std_errors.isna().tolist() == [False] * 4 + [True] * 4
+
+
+def test_a_first_matrix_that_falls_apart_still_gives_probabilities():
+    logits = [[900, 0], [0, 0], [-900, 0], [1, 0], [-900, 0], [-1, 0]]
+    params = [0, 1, 1, 1, 2, 1, *np.ravel(logits)]
+    model = gf.MSVAR(0, 3, covariates="rate").fix(params, DATA[["gdp", "rate"]])
+    assert_allclose(model.mixing_weights.sum(axis=1), 1, atol=1e-5)

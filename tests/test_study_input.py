@@ -222,3 +222,9 @@ def test_a_study_on_the_command_line(tmp_path, capsys):
     assert (tmp_path / "moves.png").stat().st_size > 10_000
     page = model.report(tmp_path / "report.html", steps=2, horizon=2).read_text()
     assert "Transition probabilities" in page and "could not be computed" not in page
+
+
+def test_fixed_degrees_of_freedom_follow_a_regime_that_turns_gaussian():
+    spec = fixed(regimes=0, student=2, fixed={"df[0]": 5, "df[1]": 30})
+    model = spec.fit(DATA.gdp, rounds=1).to_gaussian(1)
+    assert dict(model.spec.constraints.fixed) == {"df[1]": 5}

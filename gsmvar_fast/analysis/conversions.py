@@ -9,6 +9,7 @@ from ..arguments import Keys
 from ..errors import InputError
 from ..estimation.normal_form import reordered
 from ..estimation.notes import LARGE_DF
+from ..parameters.constraints import fixed_values
 from ..parameters.estimate import Estimate
 from ..parameters.parts import Parts
 from ..parameters.shock_orders import decomposed
@@ -107,7 +108,10 @@ def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
         )
     parts = reordered(estimate.layout, replace(estimate.parts, df=df), order)
     lags = [spec.regime_lags[m] for m in order]
-    switched = restated(estimate, parts, gaussian=gaussian, student=len(df) - gaussian, lags=lags)
+    counts = {"gaussian": gaussian, "student": len(df) - gaussian}
+    switched = restated(
+        estimate, parts, **counts, lags=lags, constraints=_for_tails(estimate, parts)
+    )
     kept = [
         (getattr(switched.parts, name), getattr(parts, name))
         for name in ("ar", "cov", "intercept", "exogenous", "rule")
@@ -120,3 +124,15 @@ def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
             " which the constraints tell apart. Restate them and fit that specification."
         )
     return switched
+
+
+def _for_tails(estimate: Estimate, parts: Parts) -> Constraints:
+    """The constraints, with fixed degrees of freedom only where these quantities have any."""
+    constraints, students = estimate.layout.constraints, np.flatnonzero(np.isfinite(parts.df))
+    fixed = fixed_values(constraints)
+    kept = {name: value for name, value in fixed.items() if not name.startswith("df")}
+    if "df" in fixed and len(students):
+        return replace(constraints, fixed=kept | {"df": fixed["df"]})
+    given = [value for name, value in fixed.items() if name not in kept]
+    tails = {f"df[{m}]": float(parts.df[m]) for m in students if parts.df[m] in given}
+    return replace(constraints, fixed=kept | tails)

@@ -50,7 +50,21 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
         maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
         below = f" The best converged round has {maxima.max():.3f}." if len(maxima) else ""
         notes.append(f"The ascent has not converged; model.refine() continues it.{below}")
-    return notes
+    return notes + _certain_moves(model)
+
+
+def _certain_moves(model: Estimate) -> list[str]:
+    rule = model.layout.rule
+    if not (rule.has_latent_state and model.layout.rule_block.names):
+        return []
+    moves = np.argwhere(rule.separated(model.parts.rule, model.observed, model.filtered))
+    if model.spec.regimes == 1 or not len(moves):
+        return []
+    return [
+        f"Perfect separation: the covariates tell with certainty whether regime {moves[0, 1]}"
+        f" follows regime {moves[0, 0]}, so those logit coefficients grow without bound and have no"
+        " standard errors. Fix some of them, or use fewer covariates or regimes."
+    ]
 
 
 def unsettled(run: Run) -> list[str]:

@@ -97,7 +97,9 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
         filtered: Callable[[], Filtered],
     ) -> np.ndarray:
         first_matrix = self.transition_matrices(rule, self.lagged_terms(frame))[0]
-        last_regimes = stationary_distribution(first_matrix)[None]
+        last_regimes = stationary_distribution(first_matrix.clip(moving_markov.LEAST_FIRST_MOVE))[
+            None
+        ]
         if len(frame) > self.presample:
             last_regimes = np.vstack([last_regimes, filtered().filtered])
         return np.hstack([last_regimes, self.known_logits(rule, layout, frame)])

@@ -17,6 +17,9 @@ from .chain import areas, filter_chain, filter_paths, pull_of_start, smooth_chai
 from .common import softmax
 from .logit import path_logits
 
+# The first matrix serves only the start. With smaller moves it could have several stationary laws.
+LEAST_FIRST_MOVE = 1e-10
+
 
 @inner
 def _fill_moves(x: Mixture, moves: Mat) -> None:
@@ -29,6 +32,8 @@ def _fill_moves(x: Mixture, moves: Mat) -> None:
             multiply(row, coefficients, covariates, count - 1, terms, width)
             fill(at(row, count - 1, 0), 0.0, 1, width)
             softmax(row, row, x.prior_shift, x.prior_sum, count, width)
+    for k in range(count * count):
+        moves[k, 0] = max(moves[k, 0], LEAST_FIRST_MOVE)
 
 
 @inner
