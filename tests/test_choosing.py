@@ -130,7 +130,7 @@ def test_compare_keeps_its_table_when_a_later_window_fails():
         (lambda: gf.compare(gf.MVAR(1, 2), DATA, window=9), "9 of the 202 rows that its first"),
         (lambda: gf.compare({"linear VAR": gf.MVAR(1, 2)}, DATA), "benchmark's"),
         (lambda: gf.select(WIDE, lags=[7, 8]), "the data have 60"),
-        (lambda: gf.select(DATA, lags=[0, 1]), "lags must be at least 1"),
+        (lambda: gf.select(DATA, lags=[-1, 1]), "lags must be at least 0"),
         (lambda: gf.select(DATA, diagonal=True), "no option 'diagonal'"),
         (lambda: gf.select(DATA, common_sample="no"), "True or False"),
         (lambda: gf.select(DATA, seed=-1), "seed"),
