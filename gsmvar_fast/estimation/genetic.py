@@ -3,6 +3,7 @@
 import numpy as np
 
 from .climber import Brood, Climber, Population
+from .job import SAME_MAXIMUM
 from .moves import Moves
 from .settings import Search
 from .splits import Splitter
@@ -75,6 +76,8 @@ class Breeder:
     def _unseen(self, children: Population) -> Population:
         gaps = abs(np.maximum(children.fitness, -1e300)[:, None] - self._known)
         is_known = (gaps < _SAME_MEMBER).any(axis=1)
+        # However near, a child above the best is news: an unfinished ascent never overshoots.
+        is_known &= children.fitness < self._known.max(initial=-np.inf) + SAME_MAXIMUM
         if is_known.any():
             seen = children.take(is_known)
             self.refound = survivors(seen if self.refound is None else self.refound.join(seen), 1)
