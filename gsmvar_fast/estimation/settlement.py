@@ -19,7 +19,8 @@ _QUIET_RATE = 0.9
 # The best maximum must come from this early share of the rounds.
 _EARLY = 0.3
 _LEAST_BRED_ROUNDS = 24
-# Maxima with a small regime have narrow basins. If one is this near the top, others may hide.
+# Maxima with a small regime have narrow basins. If one is this near the top, others may hide;
+# with two small regimes, a round must find both at once.
 _SMALL_REGIME, _NEAR_THE_TOP, _LONGER_FOR_SMALL = 1.4, 5.0, 3
 # Without any admissible end after this many bred rounds, more are unlikely to find one.
 _FRUITLESS_ROUNDS = 48
@@ -75,11 +76,9 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
 def _least_bred(run: Run, ends: Rounds, gaps: np.ndarray, datings: Datings) -> int:
     layout = run.job.layout
     sizes = datings.sizes(ends)[gaps < _NEAR_THE_TOP]
-    has_small = np.any(
-        sizes < _SMALL_REGIME * least_periods(layout, Admissibility(), run.job.frame)
-    )
-    least = _LEAST_BRED_ROUNDS * (layout.spec.regimes - 1) ** 2
-    return least * _LONGER_FOR_SMALL if has_small else least
+    is_small = sizes < _SMALL_REGIME * least_periods(layout, Admissibility(), run.job.frame)
+    small_regimes = min(int(is_small.sum(axis=1).max()), 2)
+    return _LEAST_BRED_ROUNDS * (layout.spec.regimes - 1) ** 2 * _LONGER_FOR_SMALL**small_regimes
 
 
 def is_exhausted(run: Run) -> bool:
