@@ -4,6 +4,7 @@ import codecs
 import errno
 import io
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -112,3 +113,11 @@ def test_excel_is_told_of_utf_8_wherever_that_matters(gsmvar, name):
         assert Path(file).read_bytes().startswith(codecs.BOM_UTF8) != name.isascii()
     assert pd.read_csv("command.csv").parameter.tolist() == list(model.params.index)
     assert forecast.to_csv().startswith("period")
+
+
+def test_the_readmes_commands_have_their_windows_form():
+    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
+    posix = re.findall(r"^python3 (-m venv .*)$", readme, re.MULTILINE)
+    expected = [command.replace(".venv/bin/", ".venv\\Scripts\\") for command in posix]
+    assert len(expected) == 2
+    assert re.findall(r"^py (-m venv .*)$", readme, re.MULTILINE) == expected

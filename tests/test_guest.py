@@ -1,9 +1,11 @@
 """The package in a process that has its own plans: threading layers, settings and the cache."""
 
+import contextlib
 import os
 import pickle
 import subprocess
 import sys
+import types
 
 import numba
 import numpy as np
@@ -11,7 +13,7 @@ import pytest
 from stores.cheap import PATIENCE, fit, serial
 
 from gsmvar_fast.estimation import executors
-from gsmvar_kernels.machine import cache, trust
+from gsmvar_kernels.machine import cache, together, trust
 
 BESIDE_PARALLEL_CODE = """
 import ctypes, multiprocessing, threading
@@ -165,6 +167,22 @@ def test_a_folder_that_is_not_trusted_gives_way_to_a_private_one(entry, tmp_path
     assert cache.cache_folder().parent == tmp_path / "home" / "gsmvar_fast"
     assert loaded() == "machine code"
     assert [trust.OPT_IN in message for message in caplog.messages] == [True]
+
+
+@posix
+def test_compiling_side_by_side_makes_a_folder_that_is_trusted(entry, tmp_path, monkeypatch):
+    monkeypatch.setenv("GSMVAR_CACHE_DIR", str(tmp_path / "new"))
+    monkeypatch.setattr(together, "_processes", lambda *_: contextlib.nullcontext())
+    monkeypatch.setattr(together, "_compile_unclaimed", lambda *_: None)
+    missing = types.SimpleNamespace(
+        name="", is_cacheable=True, is_ready=False, compile=lambda: None
+    )
+    before = os.umask(0o002)
+    try:
+        together.compile_together([missing, missing], 2)
+    finally:
+        os.umask(before)
+    assert cache.cache_folder().parent == tmp_path / "new" and cache.cache_folder().is_dir()
 
 
 def test_without_owners_only_the_users_profile_is_trusted(entry, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Jobs other than a fit: they resume, come in shards, merge, and run on any executor."""
 
+import functools
 import shutil
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -82,6 +83,11 @@ def computed(monkeypatch):
     return tasks
 
 
+@functools.cache
+def whole(job):
+    return job()
+
+
 def assert_same(table, expected):
     pd.testing.assert_frame_equal(table, expected, check_exact=True)
 
@@ -113,7 +119,7 @@ def test_an_interrupted_job_resumes_with_only_what_is_missing(job, path, compute
 
 @every_job
 def test_merged_shards_give_the_whole_without_more_work(job, path, computed):
-    expected, paths = job(), [path.with_name(f"{index}.h5") for index in range(2)]
+    expected, paths = whole(job), [path.with_name(f"{index}.h5") for index in range(2)]
     parts = [job(store=each, shard=(index, 2)) for index, each in enumerate(paths)]
     assert not any(part.equals(expected) for part in parts)
     with pytest.warns(gf.EstimationWarning, match="are missing.*remaining shards"):
@@ -143,7 +149,7 @@ def test_a_store_is_extended_and_serves_a_smaller_call(job, path, computed):
 
 
 def test_processes_give_the_same_results():
-    expected = [job() for job in JOBS.values()]
+    expected = list(map(whole, JOBS.values()))
     with ProcessPoolExecutor(2, context_of("fork")) as pool:
         for job, wanted in zip(JOBS.values(), expected, strict=True):
             assert_same(job(executor=pool), wanted)
@@ -245,9 +251,9 @@ ECHOES = st.builds(
 def test_results_of_any_shape_come_back_from_file_and_journal(tmp_path_factory, results):
     path = tmp_path_factory.mktemp("echo") / "job.h5"
     echoed(path, results)
-    whole, waiting = store.read(path), path.with_name("waiting.h5")
-    store.write(waiting, store.Ledger(whole.kind, whole.identity, {}))
-    journal.append(waiting, journal.tasks_entry(whole), 0)
+    done, waiting = store.read(path), path.with_name("waiting.h5")
+    store.write(waiting, store.Ledger(done.kind, done.identity, {}))
+    journal.append(waiting, journal.tasks_entry(done), 0)
     for source in (waiting, path):
         for got, wanted in zip(echoed(source, results, None), results, strict=True):
             assert list(map(type, got)) == list(map(type, wanted))

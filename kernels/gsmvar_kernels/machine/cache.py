@@ -103,14 +103,10 @@ class KernelCache(NullCache):
         return CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, _signature: Any, compiled: Any) -> None:
-        folder = self._path.parent
-        if not trust.is_trusted_folder(folder):
-            return
         payload = serialize.dumps(compiled._reduce())
         partial = self._path.with_name(f"{self._path.name}.{uuid.uuid4().hex}.partial")
         try:
-            for each in (folder.parent, folder):
-                each.mkdir(trust.creation_mode(0o777), parents=True, exist_ok=True)
+            trust.make_folder(self._path.parent)
             partial.touch(trust.creation_mode(0o666), exist_ok=False)
             partial.write_bytes(hashlib.sha256(payload).digest() + payload)
             partial.replace(self._path)

@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 
 from .cache import cache_folder
 from .compiler import Kernel
+from .trust import make_folder
 
 # Two kernels take most of the time, and each process needs a few hundred megabytes.
 _MOST_PROCESSES = 3
@@ -35,7 +36,7 @@ def compile_together(kernels: Sequence[Kernel], cores: int) -> None:
     others = min(cores, len(missing), _MOST_PROCESSES) - 1
     if others > 0 and sys.executable and not getattr(sys, "frozen", False):
         with contextlib.suppress(OSError):
-            cache_folder().mkdir(parents=True, exist_ok=True)
+            make_folder(cache_folder())
             with (
                 tempfile.TemporaryDirectory(dir=cache_folder()) as claims,
                 _processes(others, [claims, *missing]),

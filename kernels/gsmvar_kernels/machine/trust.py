@@ -37,6 +37,14 @@ def is_trusted_folder(folder: Path) -> bool:
     return all(status is None or is_trusted(status) for status in (own, outer))
 
 
+def make_folder(folder: Path) -> None:
+    """Create a cache folder that will be trusted, or raise ``OSError``."""
+    if not is_trusted_folder(folder):
+        raise PermissionError(f"others can write to {folder}")
+    for each in (folder.parent, folder):
+        each.mkdir(creation_mode(0o777), parents=True, exist_ok=True)
+
+
 def _status(path: Path) -> os.stat_result | None:
     try:
         return path.stat()
