@@ -25,12 +25,12 @@ from .analysis.dynamics import (
     predictive,
     simulation,
 )
-from .analysis.dynamics.counterfactuals import Counterfactual
 from .analysis.dynamics.experiment import checked_impulses, checked_sampling
 from .analysis.dynamics.forecasts import Forecast
 from .analysis.dynamics.historical import HistoricalDecomposition
 from .analysis.dynamics.moments import Moments
 from .analysis.dynamics.policies import PolicyRequest
+from .analysis.dynamics.policy_effects import Counterfactual
 from .analysis.dynamics.predictive import Predictive
 from .analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
 from .analysis.dynamics.scenarios import FixedPath, Given

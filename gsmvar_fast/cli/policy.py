@@ -13,7 +13,8 @@ from .search_flags import RunFlags
 from .sources import StoreSource
 
 if TYPE_CHECKING:
-    from ..analysis.dynamics.predictive import Predictive, PredictiveStatistic
+    from ..analysis.dynamics.predictive import Predictive
+    from ..analysis.dynamics.predictive_statistic import PredictiveStatistic
 
 _policy = partial(option, panel="Policy")
 _question = partial(option, panel="Question (one of these)")

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..analysis.dynamics.counterfactuals import Counterfactual
 from ..analysis.dynamics.historical import HistoricalDecomposition
-from ..analysis.dynamics.predictive import PredictiveStatistic
+from ..analysis.dynamics.policy_effects import Counterfactual
+from ..analysis.dynamics.predictive_statistic import PredictiveStatistic
 from ..analysis.selection.scores import Evaluation
 from ..errors import GsmvarWarning
 from ..presentation.document import Content, Section, table_of

@@ -13,7 +13,7 @@ from .canvas import BLUE, INK, RED
 from .projections import telling_weights
 
 if TYPE_CHECKING:
-    from ..analysis.dynamics.counterfactuals import Counterfactual
+    from ..analysis.dynamics.policy_effects import Counterfactual
 
 _POLICY_SHADE = "#efefef"
 

@@ -15,7 +15,7 @@ from . import canvas
 from .canvas import BLUE, GREY, RED
 
 if TYPE_CHECKING:
-    from ..analysis.dynamics.predictive import PredictiveStatistic
+    from ..analysis.dynamics.predictive_statistic import PredictiveStatistic
 
 _EVENT_SHADE = "#dcdcdc"
 _MOST_LABELLED = 9

@@ -31,7 +31,8 @@ _PAST_THE_LAST_YEAR = (pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimed
 def periods_named(name: str, periods: pd.Index, keys: object) -> np.ndarray:
     """The positions that a user's dates or slices pick; a year picks all of its periods."""
     found = [np.zeros(0, int)]
-    for key in as_list(keys):
+    is_one_label = isinstance(keys, tuple) and keys in periods.tolist()
+    for key in [keys] if is_one_label else as_list(keys):
         rows, is_number = rows_at(periods, key), isinstance(key, int | np.integer)
         found.append(rows_at(periods, str(key)) if is_number and not len(rows) else rows)
         if not len(found[-1]):
@@ -41,7 +42,7 @@ def periods_named(name: str, periods: pd.Index, keys: object) -> np.ndarray:
 
 def span_of(periods: pd.Index, start: object, end: object) -> slice:
     """The positions from one date to another, which default to the ends."""
-    if any(np.iterable(key) and not isinstance(key, str) for key in (start, end)):
+    if any(np.iterable(key) and not isinstance(key, str | tuple) for key in (start, end)):
         raise InputError("start and end are one period each.")
     first = 0 if start is None else periods_named("start", periods, start)[0]
     last = len(periods) - 1 if end is None else periods_named("end", periods, end)[-1]

@@ -2,8 +2,8 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,17 +17,17 @@ from ...errors import InferenceWarning, InputError
 from ...messages import news_remark
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..bands import band_columns, central_band
 from ..bootstrap.refits import DeferredRefits, answers
 from ..conditional import structural_shocks, where_predicted
 from ..options import Seed, generator, kernel_seed
-from ..tables import Tabular, series_names, tidy
+from ..tables import series_names
 from .calendar import following
 from .experiment import checked_impulses, checked_sampling, is_each
 from .forecasts import spread_paths, tried
 from .girf import girf
 from .histories import past_rows
 from .policies import Intervention, PolicyRequest
+from .policy_effects import PARTS, Counterfactual
 from .responses import Response
 from .states import (
     check_finite,
@@ -38,10 +38,6 @@ from .states import (
     states_along,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_PARTS = ("baseline", "counterfactual", "effect")
 # An effect of so many times a variable's range, or four of its errors' sizes, brings a warning.
 _WILD, _EXPLODED = 5, 1e150
 # Each kind's options, with their defaults. The first one chooses the kind.
@@ -49,108 +45,6 @@ _FORECAST: dict[str, Any] = {"steps": None, "paths": 10_000, "history": None, "c
 _RESPONSE: dict[str, Any] = {"impulse": None, "size": 1.0, "horizon": 30} | dict.fromkeys(
     ["paths", "histories", "history", "regime", "cumulative", "covariates", "news"]
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Counterfactual(Tabular):
-    """The result of `Model.counterfactual`.
-
-    Its tables have a row per period or horizon, and a column per variable and mixing weight.
-
-    Attributes
-    ----------
-    kind
-        "history", "forecast" or "response".
-    description
-        The policy, in one sentence.
-    baseline
-        Without the policy: the data, the mean forecast, or the mean response.
-    counterfactual
-        The same under the policy.
-    band_source
-        What `band` spreads over: "parameters", "paths", "paths and parameters" or "histories";
-        None if there is no band.
-    levels
-        The coverage of the bands in `to_frame`, in rising order.
-    failed_refits
-        How many of the bootstrap's refits were left out; None without a bootstrap.
-    """
-
-    kind: str
-    description: str
-    baseline: pd.DataFrame = field(repr=False)
-    counterfactual: pd.DataFrame = field(repr=False)
-    band_source: str | None
-    levels: tuple[float, ...]
-    failed_refits: int | None
-    _draws: dict[str, np.ndarray] = field(repr=False)
-    _acting: np.ndarray = field(repr=False)  # the rows in which the policy acts
-    _cumulated: np.ndarray = field(repr=False)  # per variable
-
-    @property
-    def effect(self) -> pd.DataFrame:
-        """``counterfactual`` less ``baseline``."""
-        return self.counterfactual - self.baseline
-
-    def band(self, level: float = 0.95, of: str = "effect") -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A central band over `band_source`. The effect pairs each draw with its own baseline.
-
-        Parameters
-        ----------
-        level
-            Its coverage, between 0 and 1; it need not be one of ``levels``.
-        of
-            "effect", "counterfactual" or "baseline".
-
-        Returns
-        -------
-        lower, upper : DataFrame
-            Laid out as ``baseline``.
-        """
-        if limits.one_of("of", of, _PARTS) not in self._draws:
-            raise InputError("This counterfactual has no band; pass bootstrap=.")
-        like, bounds = self.baseline, central_band(self._draws[of], level)
-        lower, upper = (pd.DataFrame(bound, like.index, like.columns) for bound in bounds)
-        return lower, upper
-
-    def to_frame(self) -> pd.DataFrame:
-        """A tidy table, with a row per period or horizon, and series.
-
-        Returns
-        -------
-        DataFrame
-            The columns ``period`` or ``horizon``, ``series``, ``baseline``, ``counterfactual`` and
-            ``effect``. With a band, the last two have bounds such as ``effect_lower_95``, and in a
-            forecast also medians.
-        """
-        statistics = {name: getattr(self, name).to_numpy() for name in _PARTS}
-        for name in _PARTS[1:] if self._draws else ():
-            if self.kind == "forecast":
-                statistics[f"{name}_median"] = np.median(self._draws[name], axis=0)
-            statistics |= band_columns(f"{name}_", self._draws[name], self.levels)
-        time = "horizon" if self.kind == "response" else "period"
-        return tidy({time: self.baseline.index, "series": self.baseline.columns}, statistics)
-
-    def plot(self, past: int | None = None) -> "Figure":
-        """Draw both courses, beside the effect.
-
-        Parameters
-        ----------
-        past
-            In history, how many periods before the policy to show; by default 12.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            A row per series. The periods of the policy are shaded.
-        """
-        from ...figures.counterfactuals import plot_counterfactual
-
-        if past is not None and self.kind != "history":
-            raise InputError(f"past is for a counterfactual history, and this is a {self.kind}.")
-        return plot_counterfactual(
-            self, 12 if past is None else limits.whole_number("past", past, 0)
-        )
 
 
 class Settings(NamedTuple):
@@ -201,7 +95,7 @@ def counterfactual(
         band_source=found.band_source,
         levels=settings.levels,
         failed_refits=found.failed,
-        _draws=dict(zip(_PARTS, found.draws, strict=False)),
+        _draws=dict(zip(PARTS, found.draws, strict=False)),
         _acting=found.intervention.periods,
         _cumulated=np.zeros(dim, bool) if found.cumulated is None else found.cumulated,
     )
