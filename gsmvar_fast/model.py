@@ -67,6 +67,7 @@ from .estimation.settings import Admissibility, Search
 from .estimation.settlement import settlement_of
 from .io import store
 from .io.records import contents_of
+from .io.store import unless_busy
 from .parameters.estimate import Estimate
 from .parameters.parts import Regime, regime_of
 from .progress import Progress
@@ -379,7 +380,8 @@ class Model:
         if continued is None:
             return best
         if store is not None:
-            Model(continued).save(store)
+            with unless_busy():
+                Model(continued).save(store)
         return Model(continued)
 
     # Other forms of the model
