@@ -51,6 +51,10 @@ PROCESSES = {
     "msvar": lambda: Process(
         gf.MSVAR(1, 2).fix([*PERSISTENT_CALM, *PERSISTENT_VOLATILE, 0.95, 0.1], dim=2), [[0.0, 1.4]]
     ),
+    # Persistence and weights that the shocks move, together.
+    "persistent": lambda: Process(
+        gf.GSMVAR(1, 2).fix([*PERSISTENT_CALM, *PERSISTENT_VOLATILE, 0.65], dim=2), [[0.0, 1.4]]
+    ),
     "tutorial": tutorials_process,
 }
 

@@ -176,6 +176,15 @@ def test_recentring_leaves_what_all_draws_share():
     assert_allclose(recentred(draws, np.array([0, 0.9, 2])), draws, atol=1e-12)
 
 
+def test_bands_of_responses_are_centred_on_the_corrected_estimates():
+    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
+    refits = with_refits(model, [[0.0, rho, 1.0] for rho in np.linspace(0.4, 0.6, 41)])
+    refits = replace(refits, _centre=np.array([0.0, 0.5325, 1.0]))
+    for responses in (model.girf(horizon=2, bootstrap=refits), model.linear_irf(bootstrap=refits)):
+        median = responses.band(0.001, "parameters")[0].y0
+        assert_allclose(median.iloc[:3], 0.5325 ** np.arange(3), atol=0.001)
+
+
 def test_answers_are_centred_on_that_of_the_corrected_estimate():
     """An answer that is curved in two parameters is too low at most refits."""
     model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
