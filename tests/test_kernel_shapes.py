@@ -11,6 +11,8 @@ from test_kernels import naive_loglik, random_regimes
 
 import gsmvar_fast as gf
 import gsmvar_kernels as kernels
+from gsmvar_fast.analysis.bootstrap.resampling import _space_with_targets
+from gsmvar_fast.estimation.climber import Climber
 
 SHAPES = [  # variables, lags, regimes, periods
     (1, 1, 1, 2),
@@ -64,3 +66,38 @@ def test_search_and_responses_of_every_family(family, dim, lags, count, rows):
     assert_allclose(spec.likelihood(data).batch([model.params] * 3), model.loglik)
     responses = model.girf(0, horizon=3, history=data, paths=35, seed=0, workers=1)
     assert np.isfinite(responses.mean.to_numpy()).all()
+
+
+@pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
+@pytest.mark.parametrize(
+    ("dim", "lags", "regressors", "count", "rows"), [(1, 1, 9, 3, 257), (3, 7, 1, 2, 264)]
+)
+@pytest.mark.parametrize("family", ["GSMVAR", "MSVAR", "moving", "SMVAR"])
+def test_regressors_gaps_and_scenarios(family, dim, lags, regressors, count, rows):
+    rng = np.random.default_rng(rows)
+    data = rng.standard_normal((rows, dim + regressors + 1))
+    data[rows // 2 :, :dim] *= 3
+    data[127:129] = np.nan
+    options = {"exogenous": [(dim + at, at % 3) for at in range(regressors)], "missing": "skip"}
+    if family == "moving":
+        family, options = "MSVAR", options | {"covariates": [(dim + regressors, 2)]}
+    else:
+        options["exogenous"].append(dim + regressors)
+    if family == "SMVAR":
+        lags, options["constraints"] = 0, gf.Constraints(fixed={"cov[0,y0,y0]": 1, "df": 9})
+    spec = getattr(gf, family)(lags, count - 1, 1, trend=True, seasonal=3, **options)
+    model = spec.fit(data, rounds=1, workers=1, search=gf.Search(population=3, generations=1))
+    assert_allclose(spec.likelihood(data).batch([model.params] * 3), model.loglik)
+    assert np.isfinite(model.gradient).all()
+    common = {"paths": 35, "seed": 0, "workers": 1, "covariates": 0}
+    results = [
+        model.girf(0, horizon=3, history=data, news=True, **common),
+        model.forecast(3, given={"y0": [np.nan, 1.0, np.nan]}, **common),
+        model.counterfactual("y0", path=1.0, steps=3, **common),
+    ]
+    assert all(np.isfinite(each.to_frame().select_dtypes(float)).all(axis=None) for each in results)
+    # A bootstrap's targets take the observations' place; here they are the observations.
+    estimate = model._estimate
+    space = _space_with_targets(estimate, estimate.values[estimate.layout.presample :])
+    start = Climber(space, gf.Admissibility()).ascend(space.point_of(estimate.parts)[None], 0, 0.0)
+    assert_allclose(start.values[0], model.loglik, rtol=1e-8)

@@ -105,7 +105,7 @@ def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
     if isinstance(history, pd.Series) and len(columns) > 1:
         history = history.to_frame().T.reset_index(drop=True)
     if not isinstance(history, pd.DataFrame | pd.Series):
-        history = numbers_of("history", history, 2)
+        history = numbers_of("history", history, 2, missing=estimate.spec.missing == "skip")
         history = history.T if history.shape == (len(columns), 1) else history
         if history.shape[1] != len(columns):
             raise InputError(
