@@ -54,6 +54,8 @@ def assert_same(document, frame):
         "date,y1\n1950-01-01,\n1950-04-01,1.5\n1950-07-01,\n",
         "step\ty1\n2\t1.5\n",
         ",y0,y1\n0,,\n1,,1.5\n",
+        "A title\nY1,date,notes\n1.5,1950Q2,a guess\n",
+        "y0,y1\n\n,\n \n,1.5\n",
         None,
     ],
 )
@@ -64,6 +66,30 @@ def test_a_scenario_comes_from_a_file_or_a_flag(gsmvar, model, content):
     expected = model.forecast(3, given={"y1": [NAN, 1.5]}, paths=50, seed=0)
     assert_same(found, expected.to_frame())
     assert found["effective_paths"] == expected.effective_paths
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("date,y1\n1800Q1,1\n1800Q2,2\n", "periods run from 1950Q1"),
+        ("date,y1\n1950Q1,1\n1950Q1,2\n", "a label twice"),
+        ("y1,rate\n1,2\n", "'rate' is none of the variables"),
+        ("y1\n1\n2\n3\n", "periods run from 1950Q1"),
+        ("y1\nhigh\n", "In line 2, 'high' is no number"),
+    ],
+)
+def test_a_scenario_file_that_does_not_fit_is_refused(gsmvar, content, cause):
+    Path("scenario.csv").write_text(content)
+    assert cause in gsmvar("forecast run.h5 --steps 2 --given scenario.csv", code=2)
+
+
+@pytest.mark.parametrize(
+    ("content", "flags"), [("y1\n1\n2\n", "--start 1940Q1"), ("date,y1\n1940Q1,1\n1940Q2,2\n", "")]
+)
+def test_a_policys_path_comes_from_a_file(gsmvar, model, content, flags):
+    Path("path.csv").write_text(content)
+    found = gsmvar(f"counterfactual run.h5 --variable y1 --path path.csv {flags} --json")
+    assert_same(found, model.counterfactual("y1", path=[1, 2], start="1940Q1").to_frame())
 
 
 def test_draws_are_written(gsmvar, model):

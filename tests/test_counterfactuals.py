@@ -173,3 +173,23 @@ def test_bands_are_over_each_refits_own_answer():
 def test_a_policy_that_cannot_work_is_refused(options, cause):
     with pytest.raises(gf.InputError, match=cause):
         sampled("MVAR").counterfactual("y0", **options)
+
+
+@pytest.mark.parametrize(("dim", "lags", "student"), [(1, 1, 1), (3, 12, 1), (9, 2, 2)])
+def test_kernels_at_other_shapes_agree_with_the_likelihoods(dim, lags, student):
+    """At long lags a path's weights come from running sums, which a policy must keep right."""
+    spec, rng = gf.GSMVAR(lags, 1, student), np.random.default_rng(dim)
+    data = pd.DataFrame(rng.normal(size=(lags + 33, dim))).add_prefix("y")
+    params = pd.Series(0.0, spec.parameter_names(data))
+    for name in params.index:
+        kind, (m, *labels) = name.split("[")[0], name[:-1].split("[")[1].split(",")
+        fixed = {"cov": (len(set(labels)) == 1) * (1.0 + int(m)), "alpha": 0.3, "df": 8.0}
+        params[name] = fixed.get(kind, 0.0) + 0.02 * rng.normal()
+    model, last = spec.fix(params, data), data.columns[-1]
+    course = model.counterfactual(last, path=1.5, start=lags).counterfactual
+    other = model.apply(pd.concat([data[:lags], course[data.columns]]))
+    assert_allclose(course.iloc[:, dim:], other.mixing_weights, atol=1e-9)
+    assert_allclose(other.structural_shocks().iloc[:, :-1], model.structural_shocks().iloc[:, :-1])
+    shortfall = model.predictive().expected_shortfall(1 - 1e-9).values[:-1]
+    assert_allclose(shortfall, model.conditional_moments().mean, atol=1e-6)
+    assert (model.forecast(2, given={last: [None, 1]}, paths=33, seed=0).draws[:, 1, -1] == 1).all()

@@ -137,15 +137,32 @@ def _path_in(flag: str, text: str) -> float | list[float | None]:
     return values[0] if len(values) == 1 and values[0] is not None else values
 
 
+def _scenario_file(path: str, model: "Model") -> dict[str, Any]:
+    """Each variable's values. As dicts, dates must be those of the periods that they are for."""
+    from ..io.reading.scenario_files import read_scenario
+    from ..messages import listing
+
+    table = read_scenario(path, model.variables)
+    if table.columns.has_duplicates:
+        raise InputError(f"{path} has two columns for one variable.")
+    by_step, fixed = table.index.name == "step", {name: own.dropna() for name, own in table.items()}
+    where = "in steps" if by_step else "in"
+    tell(
+        f"Read {path}: "
+        + "; ".join(f"{name} {where} {listing(own.index) or 'none'}" for name, own in fixed.items())
+        + "."
+    )
+    return {name: own if by_step else own.to_dict() for name, own in fixed.items() if len(own)}
+
+
 def fixed_path(text: str, variable: str, model: "Model") -> Any:
     """``--path``: numbers, or the variable's column in a file."""
     from ..arguments import position_of
-    from ..io.reading.scenario_files import read_scenario
 
     if not _names_file(text):
         return _path_in("--path", text)
     name = model.variables[position_of("variable", variable, model.variables)]
-    table = read_scenario(text, model.variables)
+    table = _scenario_file(text, model)
     if list(table) != [name]:
         raise InputError(f"--path {text} must have the column {name!r}, and no other variable.")
     return table[name]
@@ -153,12 +170,10 @@ def fixed_path(text: str, variable: str, model: "Model") -> Any:
 
 def given_values(texts: list[str] | None, model: "Model") -> Any:
     """``--given``: one file, or NAME=VALUES for each variable."""
-    from ..io.reading.scenario_files import read_scenario
-
     if not texts:
         return None
     if len(texts) == 1 and (is_file(texts[0]) or "=" not in texts[0]) and _names_file(texts[0]):
-        return read_scenario(texts[0], model.variables)
+        return _scenario_file(texts[0], model)
     pairs = [text.rpartition("=") for text in texts]
     paths = {name.strip(): _path_in("--given", values) for name, _, values in pairs if name}
     if len(paths) < len(pairs):

@@ -164,7 +164,9 @@ def _up_to_a_gap(estimate: Estimate, intervention: Intervention) -> Intervention
 
 
 def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> _Courses:
-    if request.start is None and not isinstance(request.path, pd.Series | Mapping):
+    labels = request.path.index if isinstance(request.path, pd.Series) else None
+    is_dated = isinstance(request.path, Mapping) or (labels is not None and labels.name != "step")
+    if request.start is None and not is_dated:
         raise InputError(
             "Say with start= in which period of the data the policy begins. For a forecast give"
             " steps=, and for a response impulse=."

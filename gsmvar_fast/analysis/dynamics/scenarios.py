@@ -42,8 +42,11 @@ def numbers_or_nan(name: str, values: Any) -> np.ndarray:
     return numbers
 
 
-def rows_of_labels(name: str, labels: pd.Index, periods: pd.Index) -> np.ndarray:
-    """Which of the periods each labelled row is for: by date or step, or else in order."""
+def rows_of_labels(name: str, labels: pd.Index, periods: pd.Index, by_label: bool) -> np.ndarray:
+    """Which of the periods each labelled row is for: by date or step, or else in order.
+
+    Unless they must go ``by_label``, a row for each period may have any labels of other periods.
+    """
     count = len(labels)
     if labels.name == "step" and labels.is_unique and labels.isin(range(1, len(periods) + 1)).all():
         return labels.to_numpy(int) - 1
@@ -51,7 +54,7 @@ def rows_of_labels(name: str, labels: pd.Index, periods: pd.Index) -> np.ndarray
         found = [rows_at(periods, label) for label in labels]
         if all(len(rows) == 1 for rows in found) and len(np.unique(found)) == count:
             return np.concatenate(found)
-        if count != len(periods) or any(map(len, found)):
+        if by_label or labels.name == "step" or count != len(periods) or any(map(len, found)):
             raise InputError(
                 f"{name} has the rows {listing(labels, 4)}, but the periods run from {periods[0]}"
                 f" to {periods[-1]}. Label its rows with those, each once, or give them in order"
@@ -64,7 +67,8 @@ def rows_of_labels(name: str, labels: pd.Index, periods: pd.Index) -> np.ndarray
 
 def path_over(name: str, path: Any, periods: pd.Index) -> np.ndarray:
     """One value for each period, NaN where free."""
-    path = pd.Series(path, dtype=object) if isinstance(path, Mapping) else path
+    by_label = isinstance(path, Mapping)
+    path = pd.Series(path, dtype=object) if by_label else path
     numbers = numbers_or_nan(name, path)
     if numbers.ndim == 0:
         return np.full(len(periods), numbers)
@@ -72,7 +76,7 @@ def path_over(name: str, path: Any, periods: pd.Index) -> np.ndarray:
         raise InputError(f"{name} must be one number or a list, not of the shape {numbers.shape}.")
     labels = path.index if isinstance(path, pd.Series) else pd.RangeIndex(len(numbers))
     values = np.full(len(periods), np.nan)
-    values[rows_of_labels(name, labels, periods)] = numbers
+    values[rows_of_labels(name, labels, periods, by_label)] = numbers
     return values
 
 
