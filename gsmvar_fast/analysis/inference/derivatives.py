@@ -141,27 +141,42 @@ def _one_sided(chart: Chart, gradient: np.ndarray, columns: np.ndarray) -> np.nd
     return (gradients - gradient) / probes[columns, None]
 
 
-def _differenced_gradients(chart: Chart, point: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    moves = np.diag(steps)
+def _gradient_changes(chart: Chart, point: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """The Hessian times each row of ``moves``."""
     gradients = chart.evaluator.batch(np.vstack([point + moves, point - moves]), gradient=True)[1]
-    return (gradients[: len(steps)] - gradients[len(steps) :]) / (2 * steps[:, None])
+    return (gradients[: len(moves)] - gradients[len(moves) :]) / 2
 
 
-def _onto_ridge(hessian: np.ndarray, gradient: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """A last, tiny Newton step where the Hessian is nearly singular; else zeros.
+def _on_ridge(
+    chart: Chart, hessian: np.ndarray, gradient: np.ndarray, steps: np.ndarray, free: np.ndarray
+) -> np.ndarray:
+    """The Hessian, with any nearly singular directions measured again after a tiny Newton step.
 
     Beside a curved ridge of equal maxima the Hessian is as far from singular as the gradient is
     from zero, so only on the ridge can a true zero be told from a small eigenvalue.
     """
-    scaled, scale = unit_diagonal(-(hessian + hessian.T)[free][:, free] / 2)
-    slopes, shift = gradient[free] / scale, np.zeros(len(gradient))
+    block = np.ix_(free, free)
+    scaled, scale = unit_diagonal(-(hessian + hessian.T)[block] / 2)
+    slopes = gradient[free] / scale
     if abs(slopes).max(initial=0) >= _STEP or eigenvalues_exceed(scaled, _NEARLY_SINGULAR):
-        return shift
+        return hessian
     values, vectors = np.linalg.eigh(scaled)
+    if values[0] <= -_NEARLY_SINGULAR:
+        return hessian
     firm = values > _NEARLY_SINGULAR
-    if values[0] > -_NEARLY_SINGULAR:
-        shift[free] = vectors[:, firm] @ (slopes @ vectors[:, firm] / values[firm]) / scale
-    return shift
+    soft, shift = vectors[:, ~firm].T, np.zeros(len(steps))
+    shift[free] = vectors[:, firm] @ (slopes @ vectors[:, firm] / values[firm]) / scale
+    lengths = 1 / abs(soft / (scale * steps[free])).max(axis=1, keepdims=True)
+    moves = np.zeros((len(soft), len(steps)))
+    moves[:, free] = lengths * soft / scale
+    errors = -_gradient_changes(chart, shift, moves)[:, free] / (lengths * scale) - soft @ scaled
+    if not np.isfinite(errors).all():
+        return hessian
+    # Only the rows and columns of the soft directions change.
+    half = soft.T @ (errors - errors @ soft.T @ soft / 2)
+    measured = hessian.copy()
+    measured[block] -= (half + half.T) * np.outer(scale, scale)
+    return measured
 
 
 @single_threaded_blas
@@ -179,9 +194,8 @@ def curvature_of(estimate: Estimate, edges: Sequence[Edge]) -> Curvature:
     steps = _binary(np.where(can_move, np.minimum(steps, _SHARE_OF_ROOM * chart.room), np.nan))
     free = np.ones(size, bool)
     free[list(chart.exits)] = False
-    hessian = _differenced_gradients(chart, origin, steps)
-    if (shift := _onto_ridge(hessian, gradient, free & ~np.isnan(hessian).any(axis=1))).any():
-        hessian = _differenced_gradients(chart, shift, steps)
+    hessian = _gradient_changes(chart, origin, np.diag(steps)) / steps[:, None]
+    hessian = _on_ridge(chart, hessian, gradient, steps, free & ~np.isnan(hessian).any(axis=1))
     if len(blocked := np.flatnonzero(np.isnan(hessian).any(axis=1))):
         hessian[blocked] = _one_sided(chart, gradient, blocked)
         steps[blocked], free[blocked] = chart.probes[blocked], False
