@@ -20,7 +20,8 @@ import gsmvar_fast as gf
 
 Sides = dict[str, Side]
 
-_BEST_KNOWN = -1204.02
+_GOOD_ENOUGH = -1204.02
+_ROUNDS = 8  # of one fit: enough to hold the usual mix of restarts, runners-up and breeding
 
 
 def _case_of(model: gf.Model) -> Case:
@@ -76,16 +77,42 @@ def _compile(side: Side) -> None:
 
 
 def rounds(sides: Sides, seconds: float) -> pd.DataFrame:
-    """Single rounds on the monthly model, and how many reach its best known maximum."""
+    """Independent rounds on the monthly model, and how many reach -1204.02 or better."""
     case, table = _case_of(reference_model("monthly")), {}
     for name, side in sides.items():
         _compile(side)
         fits: list[dict[str, Any]] = []
         while (spent := sum(each["seconds"] for each in fits)) < seconds:
-            fits.append(side.call(fit, case.spec, case.data, {"rounds": 1, "seed": len(fits)}))
-        hits = sum(each["loglik"] >= _BEST_KNOWN and each["admissible"] for each in fits)
-        per_hit = spent / hits if hits else np.inf
-        table[name] = {"rounds": len(fits), "hits": hits, "seconds": spent, "per hit": per_hit}
+            options = {"rounds": _ROUNDS, "seed": len(fits)}
+            fits.append(side.call(fit, case.spec, case.data, options))
+        maxima = np.concatenate([each["maxima"] for each in fits])
+        hits = np.sum(maxima >= _GOOD_ENOUGH)
+        table[name] = {
+            "rounds": _ROUNDS * len(fits),
+            "hits": hits,
+            "seconds": spent,
+            "per hit": spent / hits if hits else np.inf,
+            "best": maxima.max(initial=-np.inf),
+        }
+    return _table(table.items())
+
+
+def defaults(sides: Sides, _seconds: float) -> pd.DataFrame:
+    """Default fits of the published quarterly models, in mean seconds over five seeds."""
+    table = {}
+    for side in sides.values():
+        _compile(side)
+    for name in PUBLISHED:
+        case = _case_of(reference_model(name))
+        seconds = [
+            [
+                side.call(fit, case.spec, case.data, {"seed": seed})["seconds"]
+                for side in sides.values()
+            ]
+            for seed in range(5)
+        ]
+        release, here = np.mean(seconds, axis=0)
+        table[name] = {"release s": release, "here s": here, "ratio": release / here}
     return _table(table.items())
 
 
@@ -96,6 +123,7 @@ def student(sides: Sides, seconds: float) -> pd.DataFrame:
         _compile(side)
         try:
             table[name] = side.call(fit, *task, seconds=seconds)
+            del table[name]["maxima"]
         except EOFError:
             table[name] = {"seconds": np.nan}
     return _table(table.items())
@@ -104,7 +132,8 @@ def student(sides: Sides, seconds: float) -> pd.DataFrame:
 def main() -> None:
     """Print the chosen tables."""
     tables = {
-        table.__name__: table for table in (monthly, quarterly, growth, errors, rounds, student)
+        table.__name__: table
+        for table in (monthly, quarterly, growth, errors, defaults, rounds, student)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("release", type=Path, help="the other checkout")

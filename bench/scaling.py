@@ -4,15 +4,22 @@ On a CPU with AVX-512, NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma meas
 """
 
 import argparse
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from timing import cases, cpu_seconds, reference_model
 
 import gsmvar_fast as gf
+from gsmvar_fast.estimation.rounds import Searcher
+from gsmvar_kernels.machine.compiler import Kernel
 
 PUBLISHED = ("usamone_gmvar", "euromone_stmvar", "gdpdef_gstmvar")
 SIZES = [  # rows, variables, lags, regimes
@@ -139,6 +146,78 @@ def cores() -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def _timed(function: Callable[..., object], seconds: list[float]) -> Callable[..., object]:
+    def timed(*arguments: object) -> object:
+        started = time.perf_counter()
+        result = function(*arguments)
+        seconds.append(time.perf_counter() - started)
+        return result
+
+    return timed
+
+
+def python() -> pd.DataFrame:
+    """The share of independent rounds that is spent outside the kernels."""
+    table = {}
+    for name, count in [*zip(PUBLISHED, (24, 16, 100), strict=True), ("monthly", 1)]:
+        model = reference_model(name)
+        model.spec.fit(model.data, start=model, workers=1)
+        kernels: list[float] = []
+        rounds: list[float] = []
+        with (
+            mock.patch.object(Kernel, "__call__", _timed(Kernel.__call__, kernels)),
+            mock.patch.object(Searcher, "run", _timed(Searcher.run, rounds)),
+        ):
+            model.spec.fit(model.data, rounds=count, workers=1)
+        share = 1 - sum(kernels) / sum(rounds)
+        table[name] = {"ms per round": 1e3 * np.mean(rounds), "% in Python": 100 * share}
+    return pd.DataFrame(table).T
+
+
+def _costs(model: gf.Model) -> dict[str, Callable[[], object]]:
+    like, params = model.spec.likelihood(model.data), model.params.to_numpy()
+    options = {"horizon": 24, "history": model.data, "paths": 20_000, "seed": 0, "workers": 1}
+    return {
+        "value": lambda: [like.value(params) for _ in range(200)],
+        "gradient": lambda: [like.value_and_gradient(params) for _ in range(200)],
+        "batch": partial(like.batch, np.tile(params, (400, 1)), workers=1),
+        "path step": partial(model.girf, 0, **options),
+    }
+
+
+def regressors() -> pd.DataFrame:
+    """The time with one regressor over that with one more lag, for two regimes of `usamone`."""
+    data, table = cases.data_set("usamone"), {}
+    wider = data.assign(x=np.random.default_rng(0).standard_normal(len(data)))
+    for family in (gf.GSMVAR, gf.MSVAR):
+        for lags in (1, 3):
+            with_x = _costs(family(lags, 2, exogenous=["x"]).fit(wider, rounds=1))
+            with_lag = _costs(family(lags + 1, 2).fit(data, rounds=1))
+            table[f"{family.__name__} p={lags}"] = {
+                kind: np.median(
+                    [cpu_seconds(work, 1) / cpu_seconds(with_lag[kind], 1) for _ in range(9)]
+                )
+                for kind, work in with_x.items()
+            }
+    return pd.DataFrame(table).T
+
+
+def start() -> pd.DataFrame:
+    """Wall times of commands, from an empty compile cache and then again."""
+    table = {}
+    for command in ("fit --help", "fit us_macro --lags 2 --gaussian 2", "warmup"):
+        with tempfile.TemporaryDirectory() as cache:
+            environment, seconds = {**os.environ, "GSMVAR_CACHE_DIR": cache}, []
+            for _ in range(2):
+                started, words = time.perf_counter(), ["-m", "gsmvar_fast", *command.split()]
+                subprocess.run(
+                    [sys.executable, *words], env=environment, capture_output=True, check=True
+                )
+                seconds.append(time.perf_counter() - started)
+        table[command] = dict(zip(["first s", "again s"], seconds, strict=True))
+    return pd.DataFrame(table).T
+
+
 def families() -> pd.DataFrame:
     """A value with its gradient, relative to a GSMVAR of the same size."""
     table = {}
@@ -184,7 +263,10 @@ def markov() -> pd.DataFrame:
 
 def main() -> None:
     """Print the chosen tables."""
-    tables = {table.__name__: table for table in (size, cpu, work, cores, families, markov)}
+    tables = {
+        table.__name__: table
+        for table in (size, cpu, work, cores, python, families, regressors, markov, start)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default all")
     for name in parser.parse_args().tables or tables:

@@ -51,7 +51,8 @@ def _work(kind: str, case: Case) -> Work:
             rows = np.tile(case.params, (max(8, 40_000 // len(case.params)), 1))
             return Work(partial(like.batch, rows, workers=1), len(rows))
         case "path step":
-            paths, model = 2_000_000 // len(case.params), spec.fix(case.params, case.data)
+            paths = max(2_000_000 // len(case.params), 10_000)  # enough to hide the set-up
+            model = spec.fix(case.params, case.data)
             options = {"horizon": _HORIZON, "history": case.data, "seed": 0, "workers": 1}
             return Work(
                 lambda: model.girf(0, paths=paths, **options).mean.to_numpy(),
@@ -76,12 +77,13 @@ def take_turn(kind: str, case: Case) -> tuple[float, Any, float]:
 
 
 def fit(spec: dict[str, Any], data: np.ndarray, options: dict[str, Any]) -> dict[str, Any]:
-    """Its CPU seconds, and where it ended."""
+    """Its CPU seconds, where it ended, and the admissible maxima of its rounds."""
     started = time.process_time()
     model = gf.GSMVAR(**spec).fit(data, workers=1, **options)
     seconds, ends = time.process_time() - started, model.rounds
     chosen = ends.iloc[np.nanargmin(abs(ends.loglik - model.loglik))]
-    return {"seconds": seconds, **chosen[["loglik", "converged", "admissible"]]}
+    maxima = ends.loglik[ends.admissible & ends.converged].to_numpy()
+    return {"seconds": seconds, **chosen[["loglik", "converged", "admissible"]], "maxima": maxima}
 
 
 def source() -> str:
