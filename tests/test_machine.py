@@ -184,3 +184,19 @@ def test_whitening_of_every_height(tiled, grows):
         tiled[1](f, grows)
         assert_allclose(f.out[:rows, :64], expected, atol=1e-13)
         assert_allclose(f.lengths[:64], (expected**2).sum(axis=0), rtol=1e-12)
+
+
+def test_another_process_compiles_a_share_of_the_kernels(tmp_path):
+    program = """
+from gsmvar_kernels.machine import together
+from gsmvar_kernels.rules import constant
+
+together._compile_unclaimed = lambda *_: None  # so that the other process gets both
+together.compile_together([constant.predict, constant.weigh], cores=2)
+print(constant.predict._compiled.cache_hits, constant.weigh._compiled.cache_hits)
+"""
+    environment = {**os.environ, "GSMVAR_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", program]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert result.stdout.split() == ["1", "1"], result.stderr
+    assert len(list(tmp_path.glob("*/*"))) == 2

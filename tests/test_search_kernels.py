@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, signal, stats
 
 import gsmvar_fast as gf
-from gsmvar_fast.estimation.climber import Brood, Climber, ExchangeOrders
+from gsmvar_fast.estimation.climber import Climber, ExchangeOrders
+from gsmvar_fast.estimation.population import Brood
 from gsmvar_fast.estimation.space import SearchSpace
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Ints, Mat, Struct, aligned, allocate
@@ -172,7 +173,7 @@ def two_regimes(spec, dim, rows, **rule):
         climber,
         frame,
         weights,
-        climber.raise_brood(Brood(point, weights, np.array([3])), 0, 0, 0),
+        climber.raise_broods([Brood(point, weights, 3)], 0, 0, 0),
     )
 
 

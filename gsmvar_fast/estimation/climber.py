@@ -1,22 +1,18 @@
 """The compiled ascent, applied to whole populations."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gsmvar_kernels.likelihood import evaluate
-from gsmvar_kernels.machine.lanes import LANES
 from gsmvar_kernels.machine.memory import aligned, allocate
 from gsmvar_kernels.machine.together import compile_together
 from gsmvar_kernels.problem import Problem, Rule, build_problem
 from gsmvar_kernels.search import ascent, exchange
-from gsmvar_kernels.search.admissibility import (
-    FEW_OBSERVATIONS,
-    NARROW_COVARIANCE,
-    Criteria,
-    violations,
-)
+from gsmvar_kernels.search.admissibility import Criteria, violations
+from gsmvar_kernels.search.members import REFITTED, RowLayout
 from gsmvar_kernels.search.metric import build_metric
 from gsmvar_kernels.search.root_bounds import build_root_bounds
 from gsmvar_kernels.search.starts import build_starts
@@ -25,82 +21,18 @@ from gsmvar_kernels.search.tails import Tails
 
 from ..cores import available_cores
 from . import bounds
+from .annealing import anneals
+from .population import Brood, Population
 from .python_lock import python_lock
 from .settings import Admissibility
 from .space import SearchSpace
 
-# Puts every inadmissible member behind every admissible one.
-_PENALTY = 1e9
-# A promising child may take this many times its steps.
-_STRETCHES = 30
-
-
-class Population(NamedTuple):
-    """Members along the first axis."""
-
-    points: np.ndarray
-    weights: np.ndarray  # (members, regimes, periods): filtered probabilities
-    results: np.ndarray  # the columns of ``ascent.Climb.results``
-
-    @property
-    def values(self) -> np.ndarray:
-        """The log-likelihoods."""
-        return self.results[:, ascent.VALUE]
-
-    @property
-    def fitness(self) -> np.ndarray:
-        """The log-likelihoods, with a penalty for breaking the admissibility rule."""
-        return self.values - _PENALTY * (self.results[:, ascent.FLAGS] > 0)
-
-    @property
-    def prospects(self) -> np.ndarray:
-        """Like ``fitness``, for members that are still on their way."""
-        return self.values - _PENALTY * (self.results[:, ascent.LENIENT_FLAGS] > 0)
-
-    @property
-    def median_fitness(self) -> float:
-        """Of members that stand best first."""
-        return self.fitness[len(self.points) // 2]
-
-    @property
-    def is_repairable(self) -> np.ndarray:
-        """Whether each member is inadmissible only for want of periods in a regime."""
-        flags = self.results[:, ascent.FLAGS].astype(int)
-        return (flags > 0) & (flags & ~(FEW_OBSERVATIONS | NARROW_COVARIANCE) == 0)
-
-    def take(self, members: np.ndarray | slice) -> "Population":
-        """Some of the members."""
-        return Population(self.points[members], self.weights[members], self.results[members])
-
-    def leaders(self, count: int) -> np.ndarray:
-        """The fittest member's point, and those of the next admissible ones."""
-        order = np.argsort(-self.fitness, kind="stable")[:count]
-        return self.points[order[: max(1, np.sum(self.results[order, ascent.FLAGS] == 0))]]
-
-    def join(self, other: "Population") -> "Population":
-        """The members of both."""
-        return Population(*map(np.concatenate, zip(self, other, strict=True)))
-
-
-class Brood(NamedTuple):
-    """Children before their ascent. The bits of ``refitted`` are the regimes to fit anew."""
-
-    points: np.ndarray
-    weights: np.ndarray | float
-    refitted: np.ndarray
-
-    @classmethod
-    def unchanged(cls, points: np.ndarray) -> "Brood":
-        """Children that start at these points."""
-        return cls(points, 0.0, np.zeros(len(points), int))
-
-    def join(self, other: "Brood") -> "Brood":
-        """The children of both, which must have weights."""
-        return Brood(*map(np.concatenate, zip(self, other, strict=True)))
+# A promising child may take this many times its steps. Annealing does better than a long ascent.
+_STRETCHES, _ANNEALED_STRETCHES = 30, 4
 
 
 class ExchangeOrders(NamedTuple):
-    """The columns of ``exchange.Exchange.orders``, each per member or for all."""
+    """The orders of ``gsmvar_kernels.search.exchange``, each per member or for all."""
 
     regime: np.ndarray
     flattening: np.ndarray | float
@@ -140,7 +72,8 @@ class Climber:
         self.space, self.evaluations, spec = space, 0, space.layout.spec
         rule = space.layout.rule.kernels()
         problem = build_problem(space.shape, rule, space.parameter_map(), space.sample)
-        self.periods, self._width = problem.mixture.periods, problem.mixture.width
+        self.periods, self._rows = problem.mixture.periods, RowLayout(problem)
+        self._stretches = _ANNEALED_STRETCHES if anneals(space.layout) else _STRETCHES
         variances = 1 / (space.whole.per_parameter(space.whole.information) * self.periods)
         lower, upper = bounds.parameter_bounds(space, admissibility)
         self.halt, self.spreads = np.zeros(1, np.int64), np.sqrt(variances)
@@ -173,10 +106,9 @@ class Climber:
             takes_shortcuts=False,
             promising=np.inf,
             tolerance=0.0,
-            refitted=np.zeros(1, np.int64),
             lower=aligned(lower),
             upper=aligned(upper),
-            **dict.fromkeys(["params", "weights", "results"], np.zeros((0, 1))),
+            members=np.zeros((0, 1)),
             **{
                 name: allocate(1, space.size)
                 for name in ("point", "gradient", "direction", "free", "spare")
@@ -196,44 +128,32 @@ class Climber:
         self.halt = self._climb.halt = halt
         self.evaluations = self._climb.summits.added[0] = 0
 
-    def _load(
-        self,
-        work: ascent.Climb | exchange.Exchange,
-        points: np.ndarray,
-        weights: np.ndarray | float,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Hand the kernel padded copies, and return the parts of them that it will fill."""
-        params = np.zeros((len(points), self.space.size + LANES))
-        padded = np.zeros((len(points), self.space.shape.regimes, self._width))
-        params[:, : self.space.size], padded[:, :, : self.periods] = points, weights
-        work.params, work.weights = params, padded.reshape(-1, self._width)
-        return params[:, : self.space.size], padded[:, :, : self.periods]
-
     def ascend(self, points: np.ndarray, steps: int, tolerance: float) -> Population:
         """Climb from each point, until the gain that it still expects is below ``tolerance``."""
         climb = self._climb
         climb.iterations = climb.most_iterations = steps
         climb.takes_shortcuts = False
-        return self._run(Brood.unchanged(points), tolerance)
+        return self._run([Brood(points)], tolerance)
 
-    def raise_brood(
-        self, brood: Brood, steps: int, tolerance: float, promising: float
+    def raise_broods(
+        self, broods: Sequence[Brood], steps: int, tolerance: float, promising: float
     ) -> Population:
         """Like ``ascend``, but an admissible child goes on while it may reach ``promising``."""
         climb = self._climb
-        climb.iterations, climb.most_iterations = steps, _STRETCHES * steps
+        climb.iterations, climb.most_iterations = steps, self._stretches * steps
         climb.takes_shortcuts, climb.promising = True, promising
-        return self._run(brood, tolerance)
+        return self._run(broods, tolerance)
 
-    def _run(self, brood: Brood, tolerance: float) -> Population:
-        climb, results = self._climb, np.empty((len(brood.points), ascent.LENIENT_FLAGS + 1))
-        points, weights = self._load(climb, brood.points, brood.weights)
-        climb.results, climb.refitted = results, brood.refitted.astype(np.int64)
-        climb.tolerance = 2 * tolerance
-        with python_lock.passed_on():
-            ascent.climb(climb, len(points))
-        self.evaluations += int(results[:, ascent.EVALUATIONS].sum())
-        return Population(points, weights, results)
+    def _run(self, broods: Sequence[Brood], tolerance: float) -> Population:
+        climb, rows, end = self._climb, self._rows, 0
+        table = np.zeros((sum([len(brood.points) for brood in broods]), rows.columns))
+        for points, weights, refitted in broods:
+            part = table[end : (end := end + len(points))]
+            part[:, rows.params], part[:, REFITTED] = points, refitted
+            rows.weights_in(part)[...] = weights
+        climb.members, climb.tolerance = table, 2 * tolerance
+        self.evaluations += int(python_lock.run_without(ascent.climb, climb, end))
+        return Population(table, rows)
 
     def amplification(self, point: np.ndarray) -> float:
         """How much a disturbance of the weight recursion grows at this point."""
@@ -243,12 +163,10 @@ class Climber:
 
     def exchange(self, members: Population, orders: ExchangeOrders) -> np.ndarray:
         """Weights in which one regime of each member has traded periods with the others."""
-        work = self._exchange
-        weights = self._load(work, members.points, members.weights)[1]
-        work.orders = np.empty((len(weights), len(orders)))
-        for column, values in zip(work.orders.T, orders, strict=True):
-            column[:] = values
-        with python_lock.passed_on():
-            exchange.exchange(work, len(weights))
-        self.evaluations += len(weights)
-        return weights
+        work, table = self._exchange, members.table.copy()
+        for column, values in enumerate(orders):
+            table[:, column] = values
+        work.members = table
+        python_lock.run_without(exchange.exchange, work, len(table))
+        self.evaluations += len(table)
+        return self._rows.weights_in(table)

@@ -1,6 +1,7 @@
 """One way to write an estimate, out of all that differ only in the order of regimes and shocks."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -40,9 +41,9 @@ def first_equivalent(
 
     A constraint that tells two regimes or shocks apart shows as a change of the likelihood.
     """
-    value = likelihood.value(layout.pack(parts))
+    value = cache(lambda: likelihood.value(layout.pack(parts)))
     for candidate in rearranged:
-        if abs(likelihood.value(layout.pack(candidate)) - value) < _UNCHANGED:
+        if abs(likelihood.value(layout.pack(candidate)) - value()) < _UNCHANGED:
             return candidate
     return parts
 

@@ -9,6 +9,9 @@ import os
 import threading
 from collections.abc import Iterator
 
+from gsmvar_kernels.machine.compiler import Kernel
+from gsmvar_kernels.machine.memory import Struct
+
 
 class _PythonLock:
     def __init__(self) -> None:
@@ -29,15 +32,13 @@ class _PythonLock:
             finally:
                 self._mine.held = False
 
-    @contextlib.contextmanager
-    def passed_on(self) -> Iterator[None]:
-        """Let other threads have the turn meanwhile, if this one holds it."""
+    def run_without(self, kernel: Kernel, arguments: Struct, integer: int) -> float:
+        """Run a kernel. Other threads have the turn meanwhile, if this one holds it."""
         if not getattr(self._mine, "held", False):
-            yield
-            return
+            return kernel(arguments, integer)
         self._lock.release()
         try:
-            yield
+            return kernel(arguments, integer)
         finally:
             self._lock.acquire()
 

@@ -8,16 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from gsmvar_kernels.evaluator import Filtered
-from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
+from gsmvar_kernels.search.members import CONVERGED, FLAGS
 
 from ..parameters.likelihood import evaluator_of
 from ..parameters.parts import Parts
 from ..specs.specification import layout_of, reduced_form
-from .climber import Climber, Population
+from .climber import Climber
 from .executors import check_halt, halt_flag
 from .genetic import Breeder, survivors
 from .job import SAME_MAXIMUM, Job, Rounds
 from .normal_form import matching_order, normal_form
+from .population import Population
 from .python_lock import python_lock
 from .settings import NO_FINITE_POINT, Search
 from .space import SearchSpace
@@ -123,8 +124,8 @@ class Searcher:
             start = other.space.point_of(space.parts_of(end.points[0]))
             moved = other.ascend(start[None], left, search.tolerance)
             if moved.values[0] >= end.values[0]:
-                point = space.point_of(other.space.parts_of(moved.points[0]))
-                return moved._replace(points=point[None])
+                moved.points[0] = space.point_of(other.space.parts_of(moved.points[0]))
+                return moved
         return self._climber.ascend(end.points, left, search.tolerance)
 
     def _candidates(self, number: int, stage: Stage | None) -> np.ndarray:
@@ -160,15 +161,15 @@ class Searcher:
         founders, rank = self._breeder(wide, rng).from_scratch(), 1 + rng.integers(_RUNNERS_UP)
         # Members that rest near a saddle may yet join a better one.
         firm = self._reduced.ascend(founders.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE)
-        firm = survivors(firm, len(firm.points))
-        return firm.take(slice(min(rank, len(firm.points) - 1), None))
+        firm = survivors(firm, len(firm))
+        return firm.take(range(min(int(rank), len(firm) - 1), len(firm)))
 
     def _bred(self, stage: Stage, task: Task, rng: np.random.Generator) -> Population:
         """New maxima first. A round that has none worth knowing reports what it found again."""
         known = stage.known
         if task.purpose is Purpose.SCOUTING and len(known):
             scout = Breeder(self._use(self._scout), self._splitter, self.job.search, rng, known)
-            quiet = self._descendants(scout, task).take(slice(1))
+            quiet = self._descendants(scout, task).take([0])
             if quiet.fitness[0] > known[0] + _NO_ACCIDENT:
                 return quiet
         breeder = self._breeder(self.job.search, rng, known)
@@ -200,9 +201,9 @@ class Searcher:
             return breeder.from_scratch()
         family = breeder.settled_at(self._points_of(task.family))
         begin = breeder.around if task.purpose is Purpose.AROUND else breeder.rebuilding
-        population = begin(family.take(slice(1)), family)
-        others = population.take(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)
-        return others if len(others.points) else population
+        population = begin(family.take([0]), family)
+        others = np.flatnonzero(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)
+        return population.take(others) if len(others) else population
 
     def _structural_start(self, population: Population) -> np.ndarray:
         members = population.points[population.values > -np.inf][:_MEMBERS]

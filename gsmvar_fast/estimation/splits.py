@@ -7,6 +7,7 @@ from .space import SearchSpace
 _LEAST_SHARE = 0.1
 # Of the splits for a chain with one-way moves, this share takes the regimes in turn.
 _ORDERED_SHARE = 0.8
+_SIGNS = np.array([-1.0, 1.0])
 
 
 class Splitter:
@@ -26,7 +27,16 @@ class Splitter:
         self._volatility = _smoothed(squares)
         covariates = sample.covariates.T[1:]
         self._single = np.vstack([self._levels, covariates, covariates])
-        self._time = np.arange(self.periods)
+        self._time, self.shares_of_time = np.arange(self.periods), np.linspace(0, 1, self.periods)
+        self._numbers = np.arange(self.regimes)
+
+    def rotated(self, weights: np.ndarray, shift: int) -> np.ndarray:
+        """Each regime's weights handed on to the regime ``shift`` after it."""
+        return weights.take(self._numbers - shift, axis=1)
+
+    def orders(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Rows of the regimes' numbers, shuffled."""
+        return rng.permuted(self._numbers[None].repeat(count, axis=0), axis=1)
 
     def features(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """``count`` series, each of a random kind."""
@@ -37,17 +47,17 @@ class Splitter:
             self._by_distance,
             self._by_mix,
         ]
-        chosen = rng.integers(len(kinds), size=count)
+        chosen = rng.integers(len(kinds), size=count).tolist()
         out = np.empty((count, self.periods))
-        for number, kind in enumerate(kinds):
-            rows = np.flatnonzero(chosen == number)
-            if len(rows):
-                out[rows] = kind(len(rows), rng)
+        for kind in sorted(set(chosen)):
+            rows = [row for row, own in enumerate(chosen) if own == kind]
+            out[rows] = kinds[kind](len(rows), rng)
         return out
 
     def _by_time(self, count: int, rng: np.random.Generator) -> np.ndarray:
         cycles, phase = rng.uniform(0.3, 3.0, (count, 1)), rng.random((count, 1))
-        return abs((self._time * (cycles / self.periods) + phase) % 1 - 0.5)
+        turns = self._time * (cycles / self.periods) + phase
+        return abs(turns - np.floor(turns) - 0.5)
 
     def _by_level(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return self._single[rng.integers(len(self._single), size=count)]
@@ -72,13 +82,24 @@ class Splitter:
         if self._one_way_order is not None and rng.random() < _ORDERED_SHARE:
             ends = (shares.cumsum(axis=1) * self.periods)[:, :-1, None]
             labels = self._one_way_order[(self._time >= ends).sum(axis=1)]
-            return (labels[:, None, :] == np.arange(self.regimes)[:, None]).astype(float)
+            return (labels[:, None, :] == self._numbers[:, None]).astype(float)
         for m in range(1, self.regimes):
-            features = self.features(count, rng) * rng.choice([-1.0, 1.0], (count, 1))
-            ranks = np.where(labels == 0, features, np.inf).argsort(kind="stable").argsort()
-            labels[ranks < shares[:, m : m + 1] * self.periods] = m
-        names = rng.permuted(np.tile(np.arange(self.regimes), (count, 1)), axis=1)
-        return (labels[:, None, :] == names[:, :, None]).astype(float)
+            features = self.features(count, rng) * signs(rng, (count, 1))
+            labels[lowest(np.where(labels, np.inf, features), shares[:, m] * self.periods)] = m
+        return (labels[:, None, :] == self.orders(count, rng)[:, :, None]).astype(float)
+
+
+def signs(rng: np.random.Generator, shape: tuple[int, int] | None) -> np.ndarray:
+    """Random ones and minus ones."""
+    return _SIGNS[rng.integers(2, size=shape)]
+
+
+def lowest(features: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """A mask of each row's lowest values, ``sizes`` rounded up; of equal ones the first."""
+    counts = np.ceil(sizes).astype(int)
+    thresholds = np.sort(features)[np.arange(len(features)), counts - 1, None]
+    below, tied = features < thresholds, features == thresholds
+    return below | tied & (tied.cumsum(axis=1) <= (counts - below.sum(axis=1))[:, None])
 
 
 def _smoothed(series: np.ndarray) -> np.ndarray:

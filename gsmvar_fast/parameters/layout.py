@@ -88,6 +88,8 @@ class Coordinates:
             flat[slots.cov] = parts.cov
         else:
             flat[slots.cov] = np.linalg.cholesky(parts.cov)
+        if not self.whole.overlaps:
+            return self.whole.solve(flat)
         return np.concatenate([block.solve(flat) for block in self.blocks])
 
 

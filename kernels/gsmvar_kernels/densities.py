@@ -62,7 +62,7 @@ def regime_densities(p: Problem, m: int, with_gradient: bool) -> None:
         level += student_constant(df, rows)[0] - past_constant
     for first in range(0, mixture.width, STRETCH):
         distances = distances_at(p, m, first if with_gradient else 0)
-        measure_stretch(p, m, first, distances, with_gradient and p.keeps_periods)
+        measure_stretch(p, m, first, distances, with_gradient and p.keeps_periods > 0)
         past, density = at(mixture.past, m, first), at(mixture.density, m, first)
         for t in range(0, min(STRETCH, mixture.width - first), LANES):
             if m < p.gaussian:

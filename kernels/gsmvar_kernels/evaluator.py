@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .batch import rows
 from .batch.members import Members
+from .blocks import Blocks, block_length
 from .likelihood import evaluate
 from .machine.memory import Mat, padded
 from .machine.parallel import run_each
@@ -68,6 +69,13 @@ class Evaluator:
         self._idle: list[_Workspace] = []
         self.size = len(mapping.transforms)
         self._work = evaluation_work(shape, len(sample.values))
+        preparation = evaluation_work(shape, 0)
+        per_period = evaluation_work(shape, 1) - preparation
+        self._block_length = block_length(rule, shape, sample, preparation / per_period)
+
+    @functools.cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks(self._shape, self._rule, self._mapping, self._sample, self._block_length)
 
     def _borrow(self) -> _Workspace:
         try:
@@ -76,21 +84,28 @@ class Evaluator:
             problem = build_problem(self._shape, self._rule, self._mapping, self._sample)
             return _Workspace(problem, self._shape)
 
-    def _evaluated(self, params: Mat, with_gradient: int) -> tuple[float, _Workspace]:
+    def _checked(self, params: Mat) -> Mat:
         if params.shape != (self.size,):
             raise ValueError(f"expected {self.size} parameters, got the shape {params.shape}")
+        return params
+
+    def _evaluated(self, params: Mat, with_gradient: int) -> tuple[float, _Workspace]:
         space = self._borrow()
-        space.params[:] = params
+        space.params[...] = self._checked(params)
         return evaluate(space.problem, with_gradient), space
 
     def value(self, params: Mat) -> float:
         """-inf outside the parameter space."""
+        if self._block_length:
+            return self._blocks.evaluated(self._checked(params), 0)[0]
         value, space = self._evaluated(params, 0)
         self._idle.append(space)
         return value
 
     def value_and_gradient(self, params: Mat) -> tuple[float, Mat]:
         """Outside the parameter space, -inf and a gradient of NaN."""
+        if self._block_length:
+            return self._blocks.evaluated(self._checked(params), 1)
         value, space = self._evaluated(params, 1)
         gradient = space.gradient.copy() if value > -math.inf else np.full(self.size, np.nan)
         self._idle.append(space)

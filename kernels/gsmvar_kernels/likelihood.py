@@ -87,7 +87,7 @@ def evaluate(p: Problem, mode: int) -> float:
         return -math.inf
     count, with_gradient = p.mixture.regimes, mode == 1
     if p.has_shared:
-        remove_effects(p.shared, p.values.shared, with_gradient or p.runs)
+        remove_effects(p.shared, p.values.shared, with_gradient or p.runs > 0)
     for m in range(count):
         regime_densities(p, m, with_gradient)
     if not call(p.weigh, p.mixture, with_gradient):

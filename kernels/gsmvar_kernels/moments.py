@@ -5,7 +5,7 @@ from .linalg import copy, fill, product
 from .machine.compiler import inline, inner
 from .machine.lanes import LANES, splat, total
 from .machine.memory import Mat, at, load, store
-from .problem import Problem
+from .problem import ERROR, PAST, Problem
 from .scratch import ROW_BATCH
 
 
@@ -23,18 +23,14 @@ def _scale_row(out: Mat, weights: Mat, row: Mat, length: int) -> float:
 
 
 @inner
-def add_moments(
-    p: Problem, rows: Mat, weights: Mat, first: int, span: tuple[int, int], triangular: bool
-) -> None:
-    """Add a stretch to the scratch's ``sums`` and ``cross``, for the rows in a span.
-
-    If ``triangular``, row i meets only the lags, and only the first i + 1 are certain to be filled.
-    """
+def _add_span(p: Problem, rows: Mat, first: int, span: tuple[int, int], triangular: bool) -> None:
+    """If ``triangular``, row i meets only the lags, and is certain of only the first i + 1."""
     s, length = p.scratch, min(STRETCH, p.mixture.periods - first)
     skipped = p.dim if triangular else 0
     for top in range(span[0], span[1], ROW_BATCH):
         count = min(ROW_BATCH, span[1] - top)
         for i in range(count):
+            weights = at(s.weights, PAST if top + i < p.leading_rows else ERROR, 0)
             s.sums[top + i] += _scale_row(at(s.scaled, i, 0), weights, at(rows, top + i, 0), length)
         shape = (count, length, top + count if triangular else p.dim + p.lagged)
         out, data = at(s.cross, top, skipped), at(p.design.by_period, first, skipped)
@@ -43,6 +39,15 @@ def add_moments(
             out, data = at(p.shared.cross, top, 0), at(p.shared.by_period, first, 0)
             shape = (count, length, p.shared.count * (p.shared.lags + 1))
             product(out, out, s.scaled, 1, data, shape, True)
+
+
+@inline
+def add_moments(p: Problem, whitened: Mat, first: int) -> None:
+    """Add a stretch to the scratch's ``sums`` and ``cross``, by the scratch's ``weights``."""
+    rows = p.leading_rows + p.dim
+    split = p.leading_rows if rows > ROW_BATCH else 0  # a few rows take as long as one
+    _add_span(p, whitened, first, (0, split), not p.runs)
+    _add_span(p, whitened, first, (split, rows), False)
 
 
 @inner

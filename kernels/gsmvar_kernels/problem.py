@@ -52,8 +52,9 @@ class Rule(NamedTuple):
     ``weigh`` serves the likelihood. In simulation, ``predict`` gives a period's weights and
     ``update`` takes in its outcome; where that reads the drawn regime, ``learn`` does the same from
     the densities alone. A rule whose filter can be unstable measures that in ``amplification``.
-    ``options`` are integers whose meaning is the rule's own, and the last three fields ask for
-    memory in a ``Mixture`` and a ``Bundle``.
+    ``options`` are integers whose meaning is the rule's own. If no period's weights depend on
+    earlier ones, ``later_options`` are those for a block of periods that continues a sample. The
+    last three fields ask for memory in a ``Mixture`` and a ``Bundle``.
     """
 
     weigh: Kernel
@@ -62,6 +63,7 @@ class Rule(NamedTuple):
     amplification: Kernel | None = None
     learn: Kernel | None = None
     options: tuple[int, ...] = ()
+    later_options: tuple[int, ...] | None = None
     needs_past: bool = False
     needs_density: bool = False
     gives_logits: bool = True

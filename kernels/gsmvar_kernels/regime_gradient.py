@@ -62,7 +62,7 @@ def _period_weights(p: Problem, m: int, first: int, distances: Mat) -> tuple[flo
 @inner
 def _sum_periods(p: Problem, m: int) -> tuple[float, float, int]:
     """Fill the scratch's ``sums`` and ``cross``; return the two counts and the waiting anchors."""
-    s, leading, rows = p.scratch, p.leading_rows, p.leading_rows + p.dim
+    s, rows = p.scratch, p.leading_rows + p.dim
     fill(s.cross, 0.0, rows, p.dim + p.lagged + LANES)
     fill(s.sums, 0.0, 1, rows)
     if p.has_shared:
@@ -77,8 +77,7 @@ def _sum_periods(p: Problem, m: int) -> tuple[float, float, int]:
         past_count, count = past_count + past_part, count + part
         if p.runs:
             waiting = reverse_sums(p, m, first, distances, waiting)
-        add_moments(p, whitened, at(s.weights, PAST, 0), first, (0, leading), not p.runs)
-        add_moments(p, whitened, at(s.weights, ERROR, 0), first, (leading, rows), False)
+        add_moments(p, whitened, first)
     if m >= p.gaussian:
         p.slopes.df[m] += count * student_constant(p.values.df[m], p.past_rows + p.dim)[1]
         if p.past_rows:

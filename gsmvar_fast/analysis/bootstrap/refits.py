@@ -8,13 +8,14 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from gsmvar_kernels.search.ascent import CONVERGED, FLAGS
+from gsmvar_kernels.search.members import CONVERGED, FLAGS
 
 from ... import limits
 from ...arguments import Executor, FilePath
 from ...errors import InferenceWarning, InputError
-from ...estimation.climber import Climber, Population
+from ...estimation.climber import Climber
 from ...estimation.executors import check_halt, halt_flag, map_tasks
+from ...estimation.population import Population
 from ...estimation.settings import Admissibility, Search, reason_of
 from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate

@@ -41,7 +41,7 @@ def allocate(rows: int, columns: int) -> Mat:
     if width % 64 == 0:  # rows a power of two apart would compete for the same cache sets
         width += LANES
     raw = np.zeros(rows * width + LANES)
-    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // 8 % LANES
+    skip = -_address_of(raw) // 8 % LANES
     return raw[skip : skip + rows * width].reshape(rows, width)
 
 
@@ -205,6 +205,9 @@ def _field(context: Any, builder: Any, kind: StructType, table: Any, name: str) 
 
 
 _FIELD_TYPES = {int: _INT, bool: _INT, float: types.float64, Mat: MAT, Ints: INTS}
+_PACK_INT, _PACK_FLOAT, _PACK_FIELD = (
+    struct.Struct(form).pack_into for form in ("q", "d", "q" * _FIELD_WORDS)
+)
 
 
 class Struct:
@@ -232,30 +235,33 @@ class Struct:
     def __init__(self, **values: Any) -> None:
         if values.keys() != self._slots.keys():
             raise TypeError(f"wrong or missing fields: {values.keys() ^ self._slots.keys()}")
-        table = (ctypes.c_int64 * (_FIELD_WORDS * len(values)))()
-        self.__dict__.update(_table=table, address=ctypes.addressof(table))
+        self._allocate()
         for name, value in values.items():
             setattr(self, name, value)
 
+    def _allocate(self) -> None:
+        table = (ctypes.c_int64 * (_FIELD_WORDS * len(self._slots)))()
+        self.__dict__.update(_table=table, address=ctypes.addressof(table))
+
     def __setattr__(self, name: str, value: Any) -> None:
-        offset, kind, label = self._slots[name]
-        table = self.__dict__["_table"]
-        if isinstance(kind, MatrixType):
+        (offset, kind, label), fields = self._slots[name], self.__dict__
+        if kind is _INT:
+            _PACK_INT(fields["_table"], offset, value)
+        elif kind is MAT or kind is INTS:
             words = _pointer_and_stride(name, value, kind) + debug.extent(value, label)
-            struct.pack_into("q" * _FIELD_WORDS, table, offset, *words)
-        elif isinstance(kind, StructType):
-            struct.pack_into("q", table, offset, value.address)
+            _PACK_FIELD(fields["_table"], offset, *words)
+        elif kind is types.float64:
+            _PACK_FLOAT(fields["_table"], offset, value)
         else:
-            struct.pack_into("q" if kind is _INT else "d", table, offset, value)
-        self.__dict__[name] = value
+            _PACK_INT(fields["_table"], offset, value.address)
+        fields[name] = value
 
     @classmethod
     @functools.cache
     def unused(cls) -> Self:
         """A stand-in of null fields, for a workspace that no kernel will touch."""
         stand_in = cls.__new__(cls)
-        table = (ctypes.c_int64 * (_FIELD_WORDS * len(cls._slots)))()
-        stand_in.__dict__.update(_table=table, address=ctypes.addressof(table))
+        stand_in._allocate()
         return stand_in
 
     def __reduce__(self) -> Any:
@@ -267,7 +273,14 @@ def _pointer_and_stride(name: str, array: NDArray[Any], kind: MatrixType) -> tup
     rows_are_dense = array.shape[-1] <= 1 or array.size == 0 or array.strides[-1] == 8
     if array.dtype != dtype or array.ndim > 2 or not rows_are_dense:
         raise TypeError(f"{name} must be a {dtype.__name__} vector or matrix with dense rows")
-    return array.ctypes.data, array.strides[0] // 8 if array.ndim == 2 else 0
+    return _address_of(array), array.strides[0] // 8 if array.ndim == 2 else 0
+
+
+def _address_of(array: NDArray[Any]) -> int:
+    try:  # several times quicker than NumPy's way, but only for a whole, writable array
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    except (TypeError, ValueError):
+        return array.ctypes.data
 
 
 def _emit_call(builder: Any, kernel: Any, table: Any, argument: Any) -> Any:

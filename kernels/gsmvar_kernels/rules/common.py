@@ -51,17 +51,15 @@ def _value_of_two(x: Mixture, first: int, end: int) -> None:
     """The usual case of a batch, which skips the probabilities. Short loops overlap better."""
     prior = at(x.prior_sum, 0, -first)
     for t in range(first, end, LANES):
-        one, other = load(x.logits, 0, t), load(x.logits, 1, t)
-        prior_shift, prior_gap = _highest_and_gap(one, other)
-        shift, gap = _highest_and_gap(one + load(x.density, 0, t), other + load(x.density, 1, t))
-        store(x.shift, 0, t, shift - prior_shift)
-        store(prior, 0, t, prior_gap)
-        store(x.ratio, 0, t, gap)
+        prior_shift, gap = _highest_and_gap(load(x.logits, 0, t), load(x.logits, 1, t))
+        store(x.shift, 0, t, prior_shift)
+        store(prior, 0, t, 1.0 + exp(gap))
+    x.prior_shift[0] = x.shift[first]
     for t in range(first, end, LANES):
-        store(prior, 0, t, 1.0 + exp(load(prior, 0, t)))
-    for t in range(first, end, LANES):
-        store(x.ratio, 0, t, (1.0 + exp(load(x.ratio, 0, t))) / load(prior, 0, t))
-    x.prior_shift[0] = max(x.logits[0, first], x.logits[1, first])
+        one = load(x.logits, 0, t) + load(x.density, 0, t)
+        shift, gap = _highest_and_gap(one, load(x.logits, 1, t) + load(x.density, 1, t))
+        store(x.shift, 0, t, shift - load(x.shift, 0, t))
+        store(x.ratio, 0, t, (1.0 + exp(gap)) / load(prior, 0, t))
 
 
 @inner

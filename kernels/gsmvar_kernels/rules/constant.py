@@ -42,4 +42,4 @@ def predict(b: Bundle, _step: int) -> float:
 
 def rule() -> Rule:
     """The rule of constant weights."""
-    return Rule(weigh, predict)
+    return Rule(weigh, predict, later_options=())

@@ -60,4 +60,4 @@ def predict(b: Bundle, step: int) -> float:
 
 def rule(covariates: int) -> Rule:
     """The rule with this many covariates beside the constant."""
-    return Rule(weigh, predict, options=(1 + covariates,))
+    return Rule(weigh, predict, options=(1 + covariates,), later_options=(1 + covariates,))

@@ -52,4 +52,4 @@ def predict(b: Bundle, _step: int) -> float:
 
 def rule(exact: bool) -> Rule:
     """The rule under the exact or the conditional likelihood."""
-    return Rule(weigh, predict, options=(int(exact),), needs_past=True)
+    return Rule(weigh, predict, options=(int(exact),), later_options=(0,), needs_past=True)

@@ -12,6 +12,17 @@ from ..machine.lanes import LANES, larger, where
 from ..machine.memory import Ints, Mat, Struct, at, call, load, store
 from ..shared_regressors import remove_effects
 from .admissibility import LARGE_ROOT, Criteria, has_collapsed
+from .members import (
+    CONVERGED,
+    EVALUATIONS,
+    FITNESS,
+    FLAGS,
+    LENIENT_FLAGS,
+    PROSPECT,
+    REFITTED,
+    VALUE,
+    parts_of_row,
+)
 from .metric import Metric, precondition, refresh
 from .root_bounds import (
     RootBounds,
@@ -28,8 +39,8 @@ from .tails import Tails, evaluate_point
 from .watch import forget_roots
 
 MEMORY = 48
-# Columns of ``Climb.results``.
-VALUE, FLAGS, CONVERGED, EVALUATIONS, LENIENT_FLAGS = range(5)
+# Puts every inadmissible member behind every admissible one.
+_PENALTY = 1e9
 
 _SUFFICIENT_GAIN = 1e-4
 _FLATTENED = 0.9
@@ -61,12 +72,9 @@ class Climb(Struct):
     most_iterations: int
     promising: float
     tolerance: float  # on twice the gain that is still expected
-    refitted: Ints  # per member, a bit for each regime that is first fitted to ``weights``
     lower: Mat
     upper: Mat
-    params: Mat
-    weights: Mat  # a row per member and regime; ends as the filtered probabilities
-    results: Mat
+    members: Mat  # their weights end as the filtered probabilities
     point: Mat
     gradient: Mat
     direction: Mat
@@ -332,19 +340,23 @@ def _start(c: Climb, result: Mat, weights: Mat, refitted: int) -> float:
 
 @Kernel
 def climb(c: Climb, members: int) -> float:
-    """Improve the first ``members`` rows of ``params``."""
-    p = c.metric.problem
-    count = p.mixture.regimes
+    """Improve this many members, whose results must be zero; return their evaluations."""
+    p, evaluations = c.metric.problem, 0.0
     for member in range(members):
-        result, weights = at(c.results, member, 0), at(c.weights, member * count, 0)
-        result[VALUE] = -math.inf
-        result[FLAGS] = result[LENIENT_FLAGS] = result[CONVERGED] = result[EVALUATIONS] = 0.0
-        copy(p.params, at(c.params, member, 0), 1, p.size)
-        value = -math.inf if c.halt[0] else _start(c, result, weights, c.refitted[member])
+        result, params, weights = parts_of_row(p, c.members, member)
+        copy(p.params, params, 1, p.size)
+        value = -math.inf if c.halt[0] else _start(c, result, weights, int(result[REFITTED]))
         if value > -math.inf:
-            result[VALUE] = _ascend(c, result, value)
+            value = _ascend(c, result, value)
             result[FLAGS] += call(c.violations, c.criteria, 0)
             result[LENIENT_FLAGS] = call(c.violations, c.criteria, 1) if result[FLAGS] else 0.0
-            copy(at(c.params, member, 0), p.params, 1, p.size)
-            copy(weights, p.mixture.filtered, count, p.mixture.width)
-    return 0.0
+            copy(params, p.params, 1, p.size)
+            copy(weights, p.mixture.filtered, p.mixture.regimes, p.mixture.width)
+            for m in range(p.mixture.regimes):
+                for t in range(p.mixture.periods, p.mixture.width):
+                    weights[m, t] = 0.0
+        result[VALUE] = value
+        result[FITNESS] = value - _PENALTY if result[FLAGS] else value
+        result[PROSPECT] = value - _PENALTY if result[LENIENT_FLAGS] else value
+        evaluations += result[EVALUATIONS]
+    return evaluations

@@ -15,10 +15,11 @@ from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, lane_numbers, larger, splat, total, where
 from ..machine.memory import Mat, Struct, allocate, at, load, store
 from .admissibility import Criteria
+from .members import parts_of_row
 from .tails import Tails, evaluate_point
 
-# Columns of ``Exchange.orders``: the regime; the share of its prior odds that is flattened; the
-# fewest periods that it may have; how many periods must change; and the number of steps.
+# A member's orders, in place of its results: the regime; the share of its prior odds that is
+# flattened; the fewest periods that it may have; how many must change; and the number of steps.
 REGIME, FLATTENING, FEWEST, CHANGES, STEPS = range(5)
 # Rows of ``Exchange.periods``.
 _START, _INSIDE, _BEST, _ODDS, _TABU_UNTIL, _LEVERAGE, _JOINT_LEVERAGE = range(7)
@@ -27,7 +28,7 @@ _NEVER = -1e300
 
 
 class Exchange(Struct):
-    """Members whose ``weights`` are to change, and the search's workspace."""
+    """Members whose weights are to change, and the search's workspace."""
 
     tails: Tails
     regressors: int
@@ -36,9 +37,7 @@ class Exchange(Struct):
     level: float  # the constant of a period's log density at the maximum
     least_eigenvalue: float
     ample_weight: Mat
-    params: Mat
-    weights: Mat  # a row per member and regime
-    orders: Mat
+    members: Mat
     periods: Mat
     inverse: Mat  # of the moments of the regressors
     joint_inverse: Mat  # of those of all the data
@@ -66,7 +65,7 @@ def build_exchange(tails: Tails, criteria: Criteria, lags: Mat, residuals: Mat) 
         level=-0.5 * dim * math.log(2 * math.pi * math.e) - np.log(factor.diagonal()).sum(),
         least_eigenvalue=criteria.least_eigenvalue,
         ample_weight=criteria.ample_weight,
-        **dict.fromkeys(["params", "weights", "orders"], np.zeros((0, 1))),
+        members=np.zeros((0, 1)),
         periods=allocate(_JOINT_LEVERAGE + 1, width),
         inverse=allocate(side, side),
         joint_inverse=allocate(side, side),
@@ -232,8 +231,8 @@ def exchange(e: Exchange, members: int) -> float:
     p = e.tails.problem
     count = p.mixture.regimes
     for member in range(members):
-        order, weights = at(e.orders, member, 0), at(e.weights, member * count, 0)
-        copy(p.params, at(e.params, member, 0), 1, p.size)
+        order, params, weights = parts_of_row(p, e.members, member)
+        copy(p.params, params, 1, p.size)
         if evaluate_point(e.tails) > -math.inf:
             m = int(order[REGIME])
             _weigh_others(e, weights, m, order[FLATTENING])

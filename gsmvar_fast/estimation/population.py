@@ -1,0 +1,91 @@
+"""The members of a search, and the children that are yet to become members."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gsmvar_kernels.search import members
+from gsmvar_kernels.search.admissibility import FEW_OBSERVATIONS, NARROW_COVARIANCE
+from gsmvar_kernels.search.members import RowLayout
+
+_REPAIRABLE = (FEW_OBSERVATIONS, NARROW_COVARIANCE, FEW_OBSERVATIONS | NARROW_COVARIANCE)
+
+
+class Population:
+    """Members are the rows of one table, which the kernels change in place.
+
+    A NumPy call costs as much as a small likelihood, so choices among members are made on lists.
+    """
+
+    __slots__ = ("_layout", "table")
+
+    def __init__(self, table: np.ndarray, layout: RowLayout) -> None:
+        self.table, self._layout = table, layout
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def points(self) -> np.ndarray:
+        """In the search's coordinates."""
+        return self.table[:, self._layout.params]
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Members by regimes by periods: the filtered probabilities."""
+        return self._layout.weights_in(self.table)
+
+    @property
+    def results(self) -> np.ndarray:
+        """The columns that ``gsmvar_kernels.search.members`` names."""
+        return self.table[:, : members.RESULTS]
+
+    @property
+    def values(self) -> np.ndarray:
+        """The log-likelihoods."""
+        return self.table[:, members.VALUE]
+
+    @property
+    def fitness(self) -> list[float]:
+        """The log-likelihoods, with a penalty for breaking the admissibility rule."""
+        return self.table[:, members.FITNESS].tolist()
+
+    @property
+    def prospects(self) -> list[float]:
+        """Like ``fitness``, for members that are still on their way."""
+        return self.table[:, members.PROSPECT].tolist()
+
+    def near_misses(self, least: float) -> list[int]:
+        """Those above this value that are inadmissible only for want of periods in a regime."""
+        return [
+            number
+            for number, row in enumerate(self.results.tolist())
+            if row[members.FLAGS] in _REPAIRABLE and row[members.VALUE] > least
+        ]
+
+    def take(self, numbers: Sequence[int] | np.ndarray) -> "Population":
+        """Copies of some of the members."""
+        return Population(self.table.take(numbers, axis=0), self._layout)
+
+    def leaders(self, count: int) -> np.ndarray:
+        """The fittest member's point, and those of the next admissible ones."""
+        best = self.table.take(ranking(self.fitness)[:count], axis=0)
+        return best[: max(1, best[:, members.FLAGS].tolist().count(0)), self._layout.params]
+
+    def join(self, other: "Population") -> "Population":
+        """The members of both."""
+        return Population(np.concatenate([self.table, other.table]), self._layout)
+
+
+def ranking(merits: list[float]) -> list[int]:
+    """Positions from the highest down; equal ones stay in order."""
+    return sorted(range(len(merits)), key=merits.__getitem__, reverse=True)
+
+
+class Brood(NamedTuple):
+    """Children before their ascent. The bits of ``refitted`` are the regimes to fit anew."""
+
+    points: np.ndarray
+    weights: np.ndarray | float = 0.0
+    refitted: np.ndarray | int = 0
