@@ -52,13 +52,17 @@ def _regime_autocovariances(parts: Parts, m: int) -> np.ndarray:
     return row.reshape(dim, -1, dim).swapaxes(0, 1)
 
 
+def drifts(estimate: Estimate) -> bool:
+    """Whether a trend, or regimes that are left for good, leave no stationary law."""
+    return estimate.spec.trend or estimate.layout.rule.one_way_order is not None
+
+
 def long_simulation(estimate: Estimate, seed: int | None) -> np.ndarray:
     """Stationary paths, driven by the observed external columns if there are any.
 
     With a trend or with breaks, the paths are only as long as the data.
     """
-    drifts = estimate.spec.trend or estimate.layout.rule.one_way_order is not None
-    steps = len(estimate.data) if drifts and estimate.frame is not None else _STEPS
+    steps = len(estimate.data) if drifts(estimate) and estimate.frame is not None else _STEPS
     paths, covariates = max(_PATHS * _STEPS // steps, 1), recycled_covariates(estimate, steps)
     return simulate(estimate, steps, paths, None, None, seed, covariates).values
 
@@ -70,7 +74,7 @@ def _check_stationary(estimate: Estimate, regime: int | None) -> None:
             "A regime's moments depend on the regressors; model.regimes has its mean with those at"
             " zero."
         )
-    if regime is None and (estimate.spec.trend or layout.rule.one_way_order is not None):
+    if regime is None and drifts(estimate):
         cause = "a trend" if estimate.spec.trend else "regimes that it leaves for good"
         raise InputError(f"The process has {cause}, so it has no stationary moments.")
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ...analysis.conditional import conditional_moments
-from ...analysis.dynamics.moments import long_simulation
+from ...analysis.dynamics.moments import drifts, long_simulation
 from ...figures import canvas
 from ...figures.canvas import BLUE, GREY, INK
 from ...parameters.estimate import Estimate
@@ -55,7 +56,8 @@ def plot_densities(estimate: Estimate, seed: int | None) -> Figure:
         if draws is None:
             entries |= _exact_density(ax, estimate, at, observed)
         else:
-            entries |= _simulated_density(ax, draws[..., at].ravel(), observed)
+            label = "over the sample (simulated)" if drifts(estimate) else "stationary (simulated)"
+            entries[label] = _simulated_density(ax, draws[..., at].ravel(), observed)
     canvas.add_legend(figure, entries)
     return figure
 
@@ -82,8 +84,8 @@ def _exact_density(ax: Axes, estimate: Estimate, at: int, observed: np.ndarray) 
     return entries
 
 
-def _simulated_density(ax: Axes, draws: np.ndarray, observed: np.ndarray) -> dict[str, Any]:
+def _simulated_density(ax: Axes, draws: np.ndarray, observed: np.ndarray) -> Line2D:
     edges = _covering(_SIMULATED_BINS + 1, np.quantile(draws, [0.001, 0.999]), observed)
     density = np.histogram(draws, edges)[0] / (len(draws) * np.diff(edges))
     (line,) = ax.plot((edges[1:] + edges[:-1]) / 2, density, color=INK, lw=1.4)
-    return {"stationary (simulated)": line}
+    return line
