@@ -186,7 +186,7 @@ class Model:
 
     @property
     def nobs(self) -> int:
-        """The rows that the likelihood counts: all if it is exact, else the modelled periods."""
+        """The modelled periods that are not `skipped`; under an exact likelihood, also the lags."""
         return self._estimate.nobs
 
     @property
@@ -392,7 +392,8 @@ class Model:
         Parameters
         ----------
         data
-            Periods by variables, oldest first, with the model's columns.
+            Periods by variables, oldest first, with the model's columns. Where their labels tell,
+            the trend and the seasons continue those of the model's own data.
 
         Returns
         -------
@@ -414,6 +415,8 @@ class Model:
 
     def unconstrained(self) -> Model:
         """Write the process in reduced form, with intercepts and no constraints.
+
+        Only transition probabilities that are fixed at zero stay so.
 
         Returns
         -------
@@ -980,8 +983,8 @@ class Model:
             A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
             but not on ``workers``.
         covariates
-            For an LMVAR with external covariates: a table whose row h holds their values in step h,
-            or a dict of values to hold.
+            The future of exogenous regressors and external covariates: a table whose row h holds
+            their values in step h, or numbers to hold. Trends and seasons go on by themselves.
         workers
             Threads; by default all cores.
         progress
@@ -1040,8 +1043,8 @@ class Model:
             What the forecast continues: a table of past rows, oldest first, or one date, for the
             data up to and including it. By default, all the data.
         covariates
-            For an LMVAR with external covariates: a table whose row h holds their values in step h,
-            or a dict of values to hold.
+            The future of exogenous regressors and external covariates: a table whose row h holds
+            their values in step h, or numbers to hold. Trends and seasons go on by themselves.
         bootstrap
             A number of refits, or the result of `Model.bootstrap`. The paths are then spread over
             the refits, so that the intervals include parameter uncertainty. By default the
@@ -1168,8 +1171,8 @@ class Model:
         levels
             The coverage of each band in tables and figures, between 0 and 1.
         covariates
-            For an LMVAR with external covariates: a table whose row h holds their values in step h,
-            or a dict of values to hold.
+            The future of exogenous regressors and external covariates: a table whose row h holds
+            their values in step h, or numbers to hold. Trends and seasons go on by themselves.
         bootstrap
             A number of refits, or the result of `Model.bootstrap`, for bands over parameters. Each
             refit gets the same histories.
@@ -1289,8 +1292,8 @@ class Model:
             For a Markov chain: whether the shocked values update the regimes' probabilities, as
             they move the weights in other families. By default the chain runs on regardless.
         covariates
-            For an LMVAR with external covariates: a table whose row h holds their values in step h,
-            or a dict of values to hold.
+            The future of exogenous regressors and external covariates: a table whose row h holds
+            their values in step h, or numbers to hold. Trends and seasons go on by themselves.
         levels
             The coverage of each band in tables and figures, between 0 and 1.
         bootstrap
