@@ -124,10 +124,13 @@ def work() -> pd.DataFrame:
 
 def _speed_up(task: Callable[..., object]) -> float:
     """The runs alternate, so that a slow spell of the machine touches both."""
-    times = [
-        [cpu_seconds(partial(task, workers=count), 1, time.perf_counter) for count in (1, 2)]
-        for _ in range(4)
-    ]
+
+    def seconds(workers: int) -> float:
+        started = time.perf_counter()
+        task(workers=workers)
+        return time.perf_counter() - started
+
+    times = [[seconds(1), seconds(2)] for _ in range(3)]
     return float(np.divide(*np.min(times, axis=0)))
 
 
@@ -174,14 +177,13 @@ def python() -> pd.DataFrame:
     return pd.DataFrame(table).T
 
 
-def _costs(model: gf.Model) -> dict[str, Callable[[], object]]:
+def _costs(model: gf.Model, **held: object) -> dict[str, Callable[[], object]]:
     like, params = model.spec.likelihood(model.data), model.params.to_numpy()
-    options = {"horizon": 24, "history": model.data, "paths": 20_000, "seed": 0, "workers": 1}
     return {
         "value": lambda: [like.value(params) for _ in range(200)],
         "gradient": lambda: [like.value_and_gradient(params) for _ in range(200)],
         "batch": partial(like.batch, np.tile(params, (400, 1)), workers=1),
-        "path step": partial(model.girf, 0, **options),
+        "path step": partial(model.simulate, 24, paths=4000, seed=0, workers=1, **held),
     }
 
 
@@ -191,7 +193,9 @@ def regressors() -> pd.DataFrame:
     wider = data.assign(x=np.random.default_rng(0).standard_normal(len(data)))
     for family in (gf.GSMVAR, gf.MSVAR):
         for lags in (1, 3):
-            with_x = _costs(family(lags, 2, exogenous=["x"]).fit(wider, rounds=1))
+            with_x = _costs(
+                family(lags, 2, exogenous=["x"]).fit(wider, rounds=1), covariates={"x": 0.0}
+            )
             with_lag = _costs(family(lags + 1, 2).fit(data, rounds=1))
             table[f"{family.__name__} p={lags}"] = {
                 kind: np.median(
