@@ -206,19 +206,22 @@ def regressors() -> pd.DataFrame:
     return pd.DataFrame(table).T
 
 
+def _command_seconds(command: str, cache: str) -> dict[str, float]:
+    words = [sys.executable, "-m", "gsmvar_fast", *command.split()]
+    environment, before = {**os.environ, "GSMVAR_CACHE_DIR": cache}, np.array(os.times())
+    subprocess.run(words, env=environment, capture_output=True, check=True)
+    *_, user, system, wall = os.times() - before
+    return {"wall s": wall, "CPU s": user + system}
+
+
 def start() -> pd.DataFrame:
-    """Wall times of commands, from an empty compile cache and then again."""
+    """Commands, from an empty compile cache and then again."""
     table = {}
     for command in ("fit --help", "fit us_macro --lags 2 --gaussian 2", "warmup"):
         with tempfile.TemporaryDirectory() as cache:
-            environment, seconds = {**os.environ, "GSMVAR_CACHE_DIR": cache}, []
-            for _ in range(2):
-                started, words = time.perf_counter(), ["-m", "gsmvar_fast", *command.split()]
-                subprocess.run(
-                    [sys.executable, *words], env=environment, capture_output=True, check=True
-                )
-                seconds.append(time.perf_counter() - started)
-        table[command] = dict(zip(["first s", "again s"], seconds, strict=True))
+            table |= {
+                (command, run): _command_seconds(command, cache) for run in ("first", "again")
+            }
     return pd.DataFrame(table).T
 
 
