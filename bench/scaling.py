@@ -183,7 +183,9 @@ def _costs(model: gf.Model, **held: object) -> dict[str, Callable[[], object]]:
         "value": lambda: [like.value(params) for _ in range(200)],
         "gradient": lambda: [like.value_and_gradient(params) for _ in range(200)],
         "batch": partial(like.batch, np.tile(params, (400, 1)), workers=1),
-        "path step": partial(model.simulate, 24, paths=4000, seed=0, workers=1, **held),
+        "path step": partial(
+            model.simulate, 24, history=model.data, paths=20_000, seed=0, workers=1, **held
+        ),
     }
 
 
