@@ -1674,7 +1674,7 @@ class Model:
             workers=workers,
             progress=progress,
         )
-        return predictive.quantiles_in_sample(distribution, levels)
+        return predictive.quantiles_in_sample(self._estimate, distribution, levels)
 
     # Text and files
 

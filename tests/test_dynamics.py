@@ -195,6 +195,9 @@ def test_bands_over_paths(linear):
 
 def test_memory_does_not_grow_with_the_paths(model):
     peaks = []
+    model.girf(
+        0, horizon=1, history="1980Q1", paths=2000, seed=0
+    )  # compiling under a trace is slow
     for paths in (1, 1, 8):
         tracemalloc.start()
         model.girf(0, horizon=3, history="1980Q1", paths=paths * 500_000, seed=0)

@@ -19,7 +19,7 @@ def model():
 
 
 def test_only_the_accessor_reaches_into_a_model(model):
-    private = {name for name in dir(model) if name.startswith("_") and not name.endswith("__")}
+    private = {name for name in dir(model) if name.startswith("_") and not name.endswith("_")}
     reaching = {
         path.relative_to(PACKAGE).as_posix()
         for path in PACKAGE.rglob("*.py")

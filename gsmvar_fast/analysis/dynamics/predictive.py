@@ -349,9 +349,10 @@ def predictive(
     )
 
 
-def quantiles_in_sample(distribution: Predictive, levels: Numbers) -> pd.DataFrame:
+def quantiles_in_sample(
+    estimate: Estimate, distribution: Predictive, levels: Numbers
+) -> pd.DataFrame:
     """See ``Model.predictive_quantiles``."""
-    estimate = distribution._estimate
     if len(distribution.horizons) > 1:
         raise InputError("horizon must be one number; Model.predictive takes several.")
     early = distribution.horizons[0] - 1
