@@ -1,5 +1,6 @@
 """The default search: stages, its verdict, its time budget, and runs that are taken further."""
 
+import dataclasses
 import json
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,7 @@ from gsmvar_fast import fitting
 from gsmvar_fast.cli import run
 from gsmvar_fast.estimation import settlement
 from gsmvar_fast.estimation.rounds import run_rounds
+from gsmvar_fast.estimation.space import SearchSpace
 
 SPEC = gf.MSVAR(1, gaussian=3)
 SEARCH = gf.Search(population=4, patience=1)
@@ -175,3 +177,12 @@ def test_the_command_reports_settlement(capsys):
 
     one, cut = search("--gaussian", "1"), search("--gaussian", "2", "--max-seconds", "0.001")
     assert one["settled"] and not cut["settled"] and cut["rounds"] < cut["planned"]
+
+
+def test_a_collapsed_end_can_be_a_parent():
+    model = gf.MVAR(1, 2).fit(gf.datasets.us_macro(), rounds=1)
+    estimate = model._estimate
+    space = SearchSpace(estimate.layout, estimate.data)
+    singular = np.array([estimate.parts.cov[0], np.ones((3, 3)) - 1e-16 * np.eye(3)])
+    point = space.point_of(dataclasses.replace(estimate.parts, cov=singular))
+    np.testing.assert_allclose(space.parts_of(point).cov, singular, atol=1e-10)

@@ -87,10 +87,21 @@ class Coordinates:
         elif self.form == COVARIANCE:
             flat[slots.cov] = parts.cov
         else:
-            flat[slots.cov] = np.linalg.cholesky(parts.cov)
+            flat[slots.cov] = _factors_of(parts.cov)
         if not self.whole.overlaps:
             return self.whole.solve(flat)
         return np.concatenate([block.solve(flat) for block in self.blocks])
+
+
+def _factors_of(covariances: np.ndarray) -> np.ndarray:
+    """Cholesky's. A regime that has collapsed can be indefinite by rounding, and gets a ridge."""
+    try:
+        return np.linalg.cholesky(covariances)
+    except np.linalg.LinAlgError:
+        sizes = np.trace(covariances, axis1=1, axis2=2)[:, None, None]
+        return np.linalg.cholesky(
+            covariances + (1e-13 * sizes + 1e-300) * np.eye(covariances.shape[1])
+        )
 
 
 class Layout(Coordinates):
