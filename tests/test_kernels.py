@@ -211,6 +211,7 @@ def test_a_wrong_array_raises(call):
         call(random_regimes(2, 2, 2, np.random.default_rng(0)))
 
 
+@pytest.mark.slow
 def test_a_generic_cpu_gives_the_same_answers():
     """Without AVX or fused multiply-adds, the vectors are split into SSE2 pairs."""
     tests = Path(__file__).parent

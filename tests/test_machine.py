@@ -186,6 +186,7 @@ def test_whitening_of_every_height(tiled, grows):
         assert_allclose(f.lengths[:64], (expected**2).sum(axis=0), rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_another_process_compiles_a_share_of_the_kernels(tmp_path):
     program = """
 from gsmvar_kernels.machine import together

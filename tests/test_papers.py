@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from shared_files import SHARED, needs_shared
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.slow]
 FOLDER = SHARED / "data"
 # The first rounds of the default search; bench/search.py shows that it ends at the same maxima.
 SHORT_SEARCH = {"workers": 1, "rounds": 16}

@@ -71,6 +71,7 @@ def _solve_in_processes(cache, count=1):
     return [complaints for _, complaints in outputs]
 
 
+@pytest.mark.slow
 def test_the_compile_cache_is_filled_concurrently_reused_and_repaired(tmp_path):
     assert any("Compiling" in said for said in _solve_in_processes(tmp_path, 3))
     (entry,) = tmp_path.glob("*/*")

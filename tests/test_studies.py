@@ -126,6 +126,7 @@ def test_a_simulation_goes_on_from_any_history(family, name, tmp_path):
 
 
 @every_family
+@pytest.mark.filterwarnings("ignore:With 64 paths")
 def test_the_whole_analysis_runs_with_regressors_and_gaps(family):
     truth = variant(family, "gaps and regressors", 900)
     data = truth.data

@@ -1,0 +1,16 @@
+"""Settings for the whole suite."""
+
+import os
+import subprocess
+import sys
+
+# Idle BLAS threads spin, and would take the core of the other test process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_sessionstart(session):
+    """Compile once, before several test processes would each compile the same kernels."""
+    if session.config.getoption("numprocesses", None) and "PYTEST_XDIST_WORKER" not in os.environ:
+        subprocess.run(
+            [sys.executable, "-m", "gsmvar_fast", "warmup"], check=True, capture_output=True
+        )
