@@ -26,7 +26,8 @@ from .fixing import Fixing, check_fixed_covariances, free_rotations
 from .parts import Parts, intercepts_of
 
 if TYPE_CHECKING:
-    from ..specs.specification import Composition, Specification
+    from ..specs.composition import Composition
+    from ..specs.specification import Specification
 
 
 class Coordinates:
@@ -188,18 +189,17 @@ class Layout(Coordinates):
 
     def _regime_blocks(self) -> list[Block]:
         """By regime if nothing ties the regimes together, else by kind."""
-        regression, regimes = self.regression, range(self.spec.regimes)
-        means = [*self.location_blocks, self.ar_block, self.exogenous_block]
-        if self.errors.structure:
-            return [*means, self.w_block, self.lambda_block]
-        if regression.is_constrained or self.constraints.common:
-            return [*means, *self.covariance_blocks]
+        regression, structure = self.regression, self.errors.structure
+        if structure or regression.is_constrained or self.constraints.common:
+            errors = [self.w_block, self.lambda_block] if structure else self.covariance_blocks
+            return [*self.location_blocks, self.ar_block, self.exogenous_block, *errors]
         own = [] if regression.shares_regressors else self.regressors
         blocks = []
-        for m, location, covariance in zip(regimes, means, self.covariance_blocks, strict=False):
+        for m, location in enumerate(self.location_blocks):
             ar = regression.ar_block(self.slots, self.variables, [m])
             exogenous = regression.exogenous_block(self.slots, self.variables, own, [m])
-            blocks += [location, *map(self._fixing.free_part, (ar, exogenous)), covariance]
+            blocks += [location, *map(self._fixing.free_part, (ar, exogenous))]
+            blocks.append(self.covariance_blocks[m])
         return [*blocks, self.exogenous_block] if regression.shares_regressors else blocks
 
     @cached_property

@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 
@@ -18,14 +18,11 @@ from ..parameters.constraints import Constraints, Heteroskedastic, fixed_values,
 from ..parameters.layout import Layout
 from ..parameters.likelihood import Likelihood
 from ..progress import Progress
+from .composition import Composition
 from .error_law import ErrorLaw
 from .lagged_columns import (
-    Lagged,
-    by_name,
     checked_lagged,
-    find_column,
     parse_lagged,
-    users_columns,
 )
 from .mixture import MixtureOfRegimes
 from .options import option, options_of
@@ -430,37 +427,6 @@ class Specification:
     def max_lags(self) -> int:
         """The longest lag order."""
         return max(self.regime_lags)
-
-
-class Composition(NamedTuple):
-    """The parts of a specification. None of them knows another."""
-
-    regression: Regression
-    errors: ErrorLaw
-    rule: WeightRule[Any]
-    combination: MixtureOfRegimes
-
-    @property
-    def read_columns(self) -> list[Lagged]:
-        """The regressors' and the covariates' columns, each with its lag."""
-        return [*self.regression.exogenous, *self.rule.covariates]
-
-    def sorted_columns(self, columns: Sequence[str]) -> tuple[tuple[str, ...], dict[str, int]]:
-        """The modelled columns; and the external ones, each with the least lag that is read."""
-        exogenous = {name for name, _ in by_name(self.regression.exogenous, columns)}
-        read = by_name(self.read_columns, columns)
-        if self.rule.variables is None:
-            others = [name for name in users_columns(columns) if name not in exogenous]
-            modelled = [name for name in others if name not in dict(read)] or others
-        else:
-            modelled = [find_column(key, columns) for key in self.rule.variables]
-        if both := [name for name in modelled if name in exogenous]:
-            raise InputError(f"Column {both[0]!r} cannot be both modelled and exogenous.")
-        if exogenous and not modelled:
-            raise InputError("Every column is exogenous, so none is left to model.")
-        least_lags = dict(sorted(read, key=lambda pair: -pair[1]))
-        external = [name for name in columns if name in least_lags and name not in modelled]
-        return tuple(modelled), {name: least_lags[name] for name in external}
 
 
 @lru_cache(256)

@@ -116,10 +116,8 @@ class WeightRule(ABC, Generic[Family]):
 
     def check_fixed(self) -> None:
         """Raise ``InputError`` if the fixed values leave no valid rule."""
-        if self.fixed and not (block := self.free_block(np.arange(self.size()))).names:
-            rule = np.zeros(self.size())
-            block.fill(rule, np.zeros(0))
-            self.check(rule)
+        if self.fixed and self.fixed.keys() >= set(self.parameter_names()):
+            self.check(self.from_names(self.fixed))
 
     def values_by_name(self, rule: np.ndarray) -> dict[str, float]:
         """The parameters, also under any names that they have in a rule that nests this one."""

@@ -144,8 +144,9 @@ def sample_with_regimes(
     """
     layout, data, skip = estimate.layout, estimate.data, estimate.layout.presample
     steps = periods or len(estimate.periods)
-    state = states_along(estimate, _filled(data).iloc[: max(skip, 1)])[:1]
-    first = layout.values_in(_filled(data).iloc[:skip])
+    filled = _filled(data)
+    state = states_along(estimate, filled.iloc[: max(skip, 1)])[:1]
+    first = layout.values_in(filled.iloc[:skip])
     path = recycled_covariates(estimate, steps)
     if layout.rule.is_exact:
         drawn = lags_of(estimate, stationary_starts(estimate, 1, None, rng, path)[0])
@@ -155,7 +156,7 @@ def sample_with_regimes(
     values = check_finite(np.vstack([first, records[:, : layout.dim]]))
     sample = pd.DataFrame(values, columns=estimate.variables)
     if tuple(estimate.variables) != layout.columns:
-        external = pd.concat([_filled(data).iloc[:skip], path], ignore_index=True)
+        external = pd.concat([filled.iloc[:skip], path], ignore_index=True)
         calendar = calendar_at(layout, data.iloc[0], np.arange(len(sample)))
         sample = sample.join([external[external_columns(estimate)], calendar])[list(layout.columns)]
     if periods is None and estimate.spec.missing == "skip":

@@ -24,6 +24,10 @@ from .logits import average_logits, change_of_base
 _LEAST_INFORMATION = 0.6
 
 
+def _information(predicted: np.ndarray) -> np.ndarray:
+    return (predicted * (1 - predicted)).sum(axis=0)
+
+
 class LogitRule(CovariateRule["LMVAR"]):
     """Each regime but the last has a logit."""
 
@@ -46,7 +50,7 @@ class LogitRule(CovariateRule["LMVAR"]):
         return {"logit_coefficients": table.rename_axis("regime")}
 
     def why_no_maximum(self, predicted: np.ndarray) -> str | None:
-        information = (predicted * (1 - predicted)).sum(axis=0)
+        information = _information(predicted)
         if self.regimes == 1 or information.min() >= _LEAST_INFORMATION:
             return None
         return (
@@ -56,8 +60,7 @@ class LogitRule(CovariateRule["LMVAR"]):
         )
 
     def separated(self, rule: np.ndarray, observed: Observations, filtered: Filtered) -> np.ndarray:
-        predicted = filtered.counted().predicted
-        return (predicted * (1 - predicted)).sum(axis=0)[None] < _LEAST_INFORMATION
+        return _information(filtered.counted().predicted)[None] < _LEAST_INFORMATION
 
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
         return np.zeros(self.presample * (self.regimes - 1))
