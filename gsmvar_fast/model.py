@@ -15,6 +15,7 @@ from .analysis import conditional, conversions, refitting
 from .analysis.bootstrap import refits
 from .analysis.bootstrap.refits import Bootstrap
 from .analysis.conditional import ConditionalMoments
+from .analysis.diagnostics import portmanteau
 from .analysis.dynamics import (
     counterfactuals,
     forecasts,
@@ -723,6 +724,47 @@ class Model:
             Modelled periods by variables.
         """
         return conditional.pearson_residuals(self._estimate)
+
+    def standardized_residuals(self) -> pd.DataFrame:
+        """The `pearson_residuals`; under an STVAR's independent laws, the `structural_shocks`.
+
+        Returns
+        -------
+        DataFrame
+            Modelled periods by variables, or by shocks.
+        """
+        return portmanteau.standardized_residuals(self._estimate)
+
+    def portmanteau_tests(self, lags: WholeNumbers | None = None) -> pd.DataFrame:
+        """Test the errors for autocorrelation, and the squared `standardized_residuals` too.
+
+        For d variables and a lag order p, both statistics are compared with the chi-squared law on
+        ``d * d * (lags - p)`` degrees of freedom. That law is a rough guide in a nonlinear model;
+        `quantile_residual_tests` allow for its estimation.
+
+        Parameters
+        ----------
+        lags
+            Test up to each of these lags, which must exceed p. By default up to 12 or 2p,
+            whichever is more.
+
+        Returns
+        -------
+        DataFrame
+            A row per test, with the columns ``test``, ``lags``, ``statistic``, ``df`` and
+            ``p_value``. A small p-value speaks against the model.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> model.portmanteau_tests()[["test", "lags", "df"]]
+                         test  lags  df
+        0     autocorrelation    12  44
+        1  heteroskedasticity    12  44
+        """
+        return portmanteau.portmanteau_tests(self._estimate, lags)
 
     def quantile_residual_tests(
         self,
