@@ -54,6 +54,7 @@ from .analysis.options import (
 from .analysis.positions import one_regime
 from .analysis.record import ModelRecord
 from .analysis.reordering import with_regimes_in_order
+from .analysis.stationarity.verdict import JointSpectralRadius, joint_spectral_radius
 from .analysis.structural.identification import identification_of
 from .analysis.structural.shocks import (
     ShockNaming,
@@ -849,6 +850,39 @@ class Model:
         """
         position = None if regime is None else one_regime(self._estimate, regime)
         return moments.unconditional_moments(self._estimate, position, seed)
+
+    def joint_spectral_radius(
+        self, *, tolerance: float = 0.01, max_products: int | None = None
+    ) -> JointSpectralRadius:
+        """Bound the regimes' joint spectral radius, and say whether the process is stationary.
+
+        Stable regimes are not enough, except in a GSMVAR: switching between them can explode. A
+        radius below 1 rules that out for any weights (Kheifets and Saikkonen 2020). The bounds are
+        Gripenberg's (1996), in a basis that suits all regimes, and do not depend on units.
+
+        Parameters
+        ----------
+        tolerance
+            The bounds are refined until they are this close, and on one side of 1.
+        max_products
+            The most products of companion matrices to try; after that the bounds stay wider. By
+            default 100,000, or fewer of large matrices, which keeps the work to seconds.
+
+        Returns
+        -------
+        JointSpectralRadius
+            Printing it gives the verdict.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> calm, wild = [0.5, 0.5, 1.0], [-1.0, 0.8, 4.0]  # intercept, AR coefficient, variance
+        >>> model = gf.MVAR(lags=1, gaussian=2).fix([*calm, *wild, 0.7], dim=1)
+        >>> radius = model.joint_spectral_radius()
+        >>> radius.condition, round(radius.upper, 3)
+        ('holds', 0.8)
+        """
+        return joint_spectral_radius(self._estimate, tolerance, max_products)
 
     # Structural shocks
 
@@ -1800,7 +1834,7 @@ class Model:
         ----------
         probabilities
             "predicted" for the `mixing_weights`, "filtered" for `filtered_probabilities`, or
-            "smoothed" for `smoothed_probabilities`.
+            "smoothed" for `smoothed_probabilities`. In an STVAR all three are its weights.
 
         Returns
         -------
@@ -1812,12 +1846,14 @@ class Model:
         return plot_regimes(self, probabilities)
 
     def plot_transitions(self) -> Figure:
-        """Draw an MSVAR's `transition_probabilities` over time, above their covariates.
+        """Draw how the regimes change: an MSVAR's `transition_probabilities`, an STVAR's weights.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A panel for each regime of origin, and for each covariate.
+            For an MSVAR, a panel over time for each regime of origin and each covariate. For an
+            STVAR, the transition function against the switching variable, with the data; or,
+            where several variables move the weights, the weights against each.
         """
         from .presentation.plots.transitions import plot_transitions
 
