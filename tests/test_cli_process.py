@@ -46,7 +46,9 @@ def test_a_fit_prints_one_document_and_imports_only_what_it_needs():
 
 
 @posix
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
+)
 def test_a_signal_ends_a_run_cleanly_and_keeps_its_rounds(tmp_path, number):
     store = tmp_path / "run.h5"
     with start(*FIT, "--rounds", 1_000_000, "--store", store, preexec_fn=interruptible) as process:

@@ -20,6 +20,7 @@ def run_page(name):
     return names
 
 
+@pytest.mark.slow
 def test_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page("docs/tutorial.md")
@@ -38,6 +39,7 @@ def test_growth_at_risk(tmp_path, monkeypatch):
     assert Path("growth_at_risk.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_monthly_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["", "monthly.csv"])

@@ -6,7 +6,6 @@ best one, the largest norm is often within a percent of the radius.
 """
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 # Powers of the singular values, whose sum stands in for the largest ever more closely.
@@ -53,6 +52,8 @@ def _lyapunov_basis(matrices: np.ndarray, radius: float, sweeps: int) -> np.ndar
 
 def _descend(matrices: np.ndarray, power: int, evaluations: int) -> np.ndarray:
     """A change of basis that lowers the sum of this ``power`` of all singular values."""
+    from scipy.optimize import minimize
+
     size = matrices.shape[1]
 
     def log_norm(flat: np.ndarray) -> tuple[float, np.ndarray]:
