@@ -1,8 +1,10 @@
 """Mixture vector autoregressions: estimation, diagnostics, forecasts and impulse responses.
 
-A specification (`GSMVAR`, `MVAR`, `MSVAR`, `LMVAR` or `SMVAR`) describes a model without data. Its
-``fit`` estimates the parameters, and its ``fix`` takes them as given. Both return a `Model`, whose
-methods do the rest. Regimes and shocks count from 0, and rows of data run from oldest to newest.
+A specification (`GSMVAR`, `MVAR`, `MSVAR`, `LMVAR`, `SMVAR`, or `STVAR` for thresholds and smooth
+transitions) describes a model without data. Its ``fit`` estimates the parameters, and its ``fix``
+takes them as given. Both return a `Model`, whose methods do the rest.
+
+Regimes and shocks count from 0, and rows of data run from oldest to newest.
 
 The public interface is the names in ``__all__`` and what they return. They load on first use, so
 that the command line starts at once.
@@ -43,8 +45,15 @@ if TYPE_CHECKING:
     from .model import Model as Model
     from .presentation.paper import table as table
     from .specs import Constraints as Constraints
+    from .specs import Exponential as Exponential
+    from .specs import GivenWeights as GivenWeights
     from .specs import Heteroskedastic as Heteroskedastic
+    from .specs import Logistic as Logistic
+    from .specs import MultinomialLogit as MultinomialLogit
+    from .specs import NonGaussian as NonGaussian
+    from .specs import RelativeDensity as RelativeDensity
     from .specs import Specification as Specification
+    from .specs import Threshold as Threshold
     from .specs.rules import *  # noqa: F403
     from .storage import load as load
     from .storage import merge as merge
@@ -70,7 +79,18 @@ _HOMES = {
     "io.reading": ["read_data"],
     "model": ["Model"],
     "presentation.paper": ["table"],
-    "specs": ["Constraints", "Heteroskedastic", "Specification"],
+    "specs": [
+        "Constraints",
+        "Exponential",
+        "GivenWeights",
+        "Heteroskedastic",
+        "Logistic",
+        "MultinomialLogit",
+        "NonGaussian",
+        "RelativeDensity",
+        "Specification",
+        "Threshold",
+    ],
     "storage": ["load", "merge"],
 }
 

@@ -64,7 +64,7 @@ def ample_periods(layout: Layout, rule: Admissibility) -> np.ndarray:
 
 def largest_root(layout: Layout, rule: Admissibility) -> float:
     """The bound on every regime's companion roots."""
-    if not layout.rule.has_stationary_law:
+    if not layout.rule.needs_stable_regimes:
         return rule.max_root or math.inf
     return min(rule.max_root or _STATIONARY_ROOT, 1 - 1e-7)
 
@@ -115,7 +115,7 @@ def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]
     ]
     if root < math.inf:
         checks.append(("root", parts.root_moduli[:, 0], root, WIDEST_ROOT_MARGIN))
-    if layout.rule.has_stationary_law and layout.rule_block.names:
+    if layout.rule.needs_stable_regimes and layout.rule_block.names:
         floor = math.exp(-2 * layout.rule.search_bound()) * parts.rule.max()
         checks.append(("weight", parts.rule, floor, 1e-5))
     return [

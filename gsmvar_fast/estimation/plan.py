@@ -84,12 +84,7 @@ def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
         )
     check_variation(complete_rows(observed.values), layout.variables)
     _check_regressors(observed)
-    covariates = observed.counted(observed.covariates)[:, 1:]
-    if (dependent := first_dependent(covariates) if covariates.size else None) is not None:
-        raise InputError(
-            f"Covariate {layout.rule.covariate_names[dependent]!r} is constant or collinear with"
-            " the others; drop it."
-        )
+    layout.rule.check_estimable(observed.counted(observed.covariates))
 
 
 def _check_regressors(observed: Observations) -> None:

@@ -1,5 +1,6 @@
 """The search's own coordinates: standardised data, and parameters without units."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,7 +12,9 @@ from gsmvar_kernels.problem import (
     COVARIANCE,
     EXPONENTIAL,
     FULL_FACTOR,
+    IMPACT,
     NEGATIVE,
+    SCALE_IMPACT,
     SQUARE,
     TRIANGULAR_FACTOR,
 )
@@ -23,38 +26,48 @@ from ..parameters.parts import Parts, stack_lags
 from ..parameters.units import Units, unexplained
 from .pilot import Pilot, pilot_of
 
+_SKEWNESS_INFORMATION = 0.7
+
+
+def _form_for(layout: Layout) -> int:
+    """A fixed element of a covariance is no simple function of its factor, or of its scale."""
+    if layout.form == FULL_FACTOR or layout.fixes(layout.slots.cov):
+        return layout.form
+    return SCALE_IMPACT if layout.form == IMPACT else TRIANGULAR_FACTOR
+
 
 class SearchSpace(Coordinates):
-    """Locations and the regression's coefficients, then covariance factors, the rule and 1 / df.
+    """Locations, the regression's coefficients, covariance factors, skewness, the rule and 1 / df.
 
-    Where it is ``by_scale``, a Student regime's factor is that of its scale matrix.
+    Where it is ``by_scale``, a Student regime's factor is that of its scale matrix. Likewise the
+    form ``SCALE_IMPACT`` has the impacts of shocks with a unit scale.
     """
 
     def __init__(self, layout: Layout, frame: pd.DataFrame, by_intercept: bool = False) -> None:
-        self.layout, self.frame, spec = layout, frame, layout.spec
+        self.layout, self.frame = layout, frame
         self.observed = observations_of(layout, frame)
         pilot = pilot_of(self.observed) if layout.shape.shared_regressors else None
         self.units = self._standard_units(pilot)
-        self.scale, self.sample = self.units.scale, self.units.sample()
-        # A fixed element of a covariance is no simple function of its factor.
-        reduced_form = COVARIANCE if layout.fixes(layout.slots.cov) else TRIANGULAR_FACTOR
-        form = FULL_FACTOR if spec.structure else reduced_form
+        self.scale = self.units.scale
+        self.sample, form = layout.combination.penalised(self.units.sample()), _form_for(layout)
         self._factors, self._rule = self.units.factors(form), self._rule_block()
         blocks = [
             *map(self._in_units, layout.location_blocks),
             self._orthonormal(layout.ar_block),
             self._orthonormal(layout.exogenous_block) if pilot is None else self._whitened(pilot),
-            *(self._structural_blocks() if spec.structure else self._covariance_blocks(form)),
+            *self._error_blocks(form),
+            replace(layout.skewness_block, information=_SKEWNESS_INFORMATION),
             self._rule,
             replace(layout.df_block, information=1.0),
         ]
-        prefers_means = layout.rule.has_stationary_law and not by_intercept
+        prefers_means = layout.rule.needs_stable_regimes and not by_intercept
         by_mean = layout.by_mean if layout.restricts_locations else prefers_means
         super().__init__(layout.shape, blocks, by_mean, form)
         self.by_scale = form == TRIANGULAR_FACTOR and not layout.errors.has_common_cov
         self.df_columns = slice(self.size - len(layout.df_block.names), self.size)
         first_of_rule = self.df_columns.start - len(self._rule.names)
         self.rule_columns = slice(first_of_rule, self.df_columns.start)
+        self.skewness_columns = slice(first_of_rule - len(blocks[-3].names), first_of_rule)
 
     def _standard_units(self, pilot: Pilot | None) -> Units:
         observed, removed = self.observed, pilot and pilot.coefficients
@@ -67,6 +80,8 @@ class SearchSpace(Coordinates):
         layout, covariates = self.layout, self.observed.counted(self.sample.covariates)
         if not layout.rule_block.names:
             return layout.rule_block
+        if layout.rule.moves_together:
+            return _unit_free(layout.rule_block, self._unfixed_rule)
         block_of = layout.rule.free_search_block if layout.rule.fixed else layout.rule.search_block
         return block_of(layout.slots.rule, covariates)
 
@@ -94,8 +109,13 @@ class SearchSpace(Coordinates):
         block = from_matrix(unnamed(len(slots)), slots, np.triu(basis))
         return replace(block, information=1 / self.observed.used.sum())
 
-    def _covariance_blocks(self, form: int) -> list[Block]:
+    def _error_blocks(self, form: int) -> list[Block]:
         layout, slots = self.layout, self.layout.slots
+        if form >= IMPACT:
+            return list(map(self._signed_squares, layout.covariance_blocks))
+        if form == FULL_FACTOR:
+            lambdas = replace(layout.lambda_block, transform=EXPONENTIAL, information=0.12)
+            return [self._signed_squares(layout.w_block), lambdas]
         if form == COVARIANCE:
             return list(map(self._in_units, layout.covariance_blocks))
         rows, columns = np.tril_indices(layout.dim)
@@ -103,15 +123,22 @@ class SearchSpace(Coordinates):
         copies = lower if layout.errors.has_common_cov else [lower]
         return [one_each(unnamed(copies[0].size), *copies).plus(slots.scales, 1.0)]
 
-    def _structural_blocks(self) -> list[Block]:
+    def _signed_squares(self, block: Block) -> Block:
         """An element with a sign is a signed square, so that it can reach zero if it must."""
-        w = self._in_units(self.layout.w_block)
+        w = self._in_units(block)
         signs = np.where(w.per_parameter(w.transform) == NEGATIVE, -1.0, 1.0)
         transform = np.where(w.transform == AS_IS, AS_IS, SQUARE)
-        return [
-            replace(w, weight=w.weight * signs[w.column], transform=transform),
-            replace(self.layout.lambda_block, transform=EXPONENTIAL, information=0.12),
-        ]
+        return replace(w, weight=w.weight * signs[w.column], transform=transform)
+
+    def _with_shock_variances(self, parts: Parts, power: float) -> Parts:
+        """With each impact times its shock's variance, under a unit scale, to this power."""
+        if self.form != SCALE_IMPACT or parts.impacts is None or parts.shock_df is None:
+            return parts
+        return parts.with_impacts(parts.impacts * (1 - 2 / parts.shock_df) ** -power)
+
+    def _rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
+        own = self.layout.rule
+        return rule if own.moves_together else own.rescaled(rule, for_search)
 
     def parts_of(self, point: np.ndarray) -> Parts:
         """A point's quantities, in the data's units."""
@@ -120,13 +147,13 @@ class SearchSpace(Coordinates):
         parts = self.unpack(params)
         if self.by_scale:
             parts = replace(parts, cov=parts.cov / (1 - 2 / parts.df)[:, None, None])
-        parts = self.units.in_data_units(parts)
-        return replace(parts, rule=self.layout.rule.rescaled(parts.rule, for_search=False))
+        parts = self.units.in_data_units(self._with_shock_variances(parts, 0.5))
+        return replace(parts, rule=self._rescaled(parts.rule, for_search=False))
 
     def point_of(self, parts: Parts) -> np.ndarray:
         """The point nearest to quantities in the data's units."""
-        parts = self.units.in_kernel_units(parts)
-        rule = self.layout.rule.rescaled(parts.rule, for_search=True)
+        parts = self._with_shock_variances(self.units.in_kernel_units(parts), -0.5)
+        rule = self._rescaled(parts.rule, for_search=True)
         if self.by_scale:
             parts = replace(parts, cov=parts.cov * (1 - 2 / parts.df)[:, None, None])
         point = self.pack(replace(parts, rule=rule))
@@ -137,13 +164,25 @@ class SearchSpace(Coordinates):
         """The ``rule_columns`` that suit weights of shape (members, regimes, periods)."""
         rule, slots = self.layout.rule, self.layout.slots
         starts = rule.starting_values(weights, rng)
-        if not rule.fixed:
+        if not (rule.fixed or rule.moves_together):
             return starts
         flats = np.zeros((len(starts), slots.size))
         for flat, start in zip(flats, starts, strict=True):
             self._unfixed_rule.fill(flat, start)
-            flat[slots.rule] = rule.rescaled(flat[slots.rule], for_search=True)
-        return np.array([self._rule.solve(flat) for flat in flats])
+        return self.rule_points([rule.rescaled(flat[slots.rule], False) for flat in flats])
+
+    def rule_points(self, rules: Iterable[np.ndarray]) -> np.ndarray:
+        """The ``rule_columns`` that come closest to each of these vectors of quantities."""
+        flat, points = np.zeros(self.slots.size), []
+        for rule in rules:
+            flat[self.slots.rule] = self._rescaled(rule, for_search=True)
+            points.append(self._rule.solve(flat))
+        return np.array(points)
+
+    @property
+    def rule_names(self) -> Sequence[str]:
+        """Of the ``rule_columns``; empty text for one that is no parameter of its own."""
+        return self._rule.names
 
     @cached_property
     def _unfixed_rule(self) -> Block:
@@ -172,3 +211,13 @@ class SearchSpace(Coordinates):
         now = self.observed.counted(now)
         terms, now = terms - terms.mean(axis=0), now - now.mean(axis=0)
         return now - terms @ np.linalg.lstsq(terms, now)[0]
+
+
+def _unit_free(tied: Block, plain: Block) -> Block:
+    """The tied parameters, each scaled so that it moves the ``plain`` search block's by one."""
+    slots, matrix = plain.dense()
+    moves = np.zeros((len(slots), len(tied.names)))
+    moves[np.searchsorted(slots, tied.slot), tied.column] = tied.weight
+    lengths = np.linalg.norm(np.linalg.lstsq(matrix, moves)[0], axis=0)
+    information = float(np.mean(plain.information))
+    return replace(tied, weight=tied.weight / lengths[tied.column], information=information)

@@ -98,7 +98,7 @@ def _signs(signs: Any) -> tuple[tuple[int | None, ...], ...]:
     # If random values between the zeros give a singular matrix, all values do.
     generic = np.random.default_rng(0).normal(size=matrix.shape) * (matrix != 0)
     if np.linalg.matrix_rank(generic) < len(matrix):
-        raise InputError("The zeros in signs make W singular; free some of them.")
+        raise InputError("The zeros in signs make W or B singular; free some of them.")
     return tuple(tuple(None if math.isnan(x) else int(x) for x in row) for row in matrix)
 
 
@@ -148,6 +148,9 @@ class Constraints:
         Values by name, such as ``{"df[1]": 5, "P[1,0]": 0}``. A name without its regime holds in
         every regime. Probabilities that are implied, and so are no parameters, can be named too.
         It is kept as sorted pairs.
+    weight_matrix
+        In an STVAR, a matrix R of full column rank. The weight parameters are R times the free
+        parameters xi, plus ``weights`` if those are given.
 
     Examples
     --------
@@ -165,10 +168,12 @@ class Constraints:
     zeros: str | Sequence[str] | None = None
     common: str | Sequence[str] | None = None
     fixed: Mapping[str, float] | Sequence[tuple[str, float]] | None = None
+    weight_matrix: Matrix | None = None
 
     def __post_init__(self) -> None:
         _convert(self, ar=_ar_value, same_means=_groups, weights=_weights, zeros=_names)
         _convert(self, common=_common, fixed=_fixed)
+        _convert(self, weight_matrix=lambda value: _full_rank_matrix("weight_matrix", value))
         if is_common(self, "ar") and self.ar is not None and not isinstance(self.ar[0], str):
             raise InputError('With a matrix for ar, state common="ar" in that matrix instead.')
 
@@ -195,7 +200,32 @@ def ar_matrix(constraints: Constraints) -> np.ndarray | None:
 
 
 @dataclass(frozen=True)
-class Heteroskedastic:
+class _Signed:
+    signs: Sequence[Sequence[float | None]] | Matrix | None = None
+
+    def sign_matrix(self, dim: int) -> np.ndarray:
+        """The signs as a matrix of floats.
+
+        Parameters
+        ----------
+        dim
+            The number of variables.
+
+        Returns
+        -------
+        numpy.ndarray
+            Variables by shocks, with NaN for free elements.
+        """
+        if self.signs is None:
+            return np.full((dim, dim), np.nan)
+        if len(self.signs) != dim:
+            size = len(self.signs)
+            raise InputError(f"signs is {size} x {size}, but the model has {dim} variables.")
+        return np.array(self.signs, dtype=float)
+
+
+@dataclass(frozen=True)
+class Heteroskedastic(_Signed):
     """Identification by heteroskedasticity: regime m has the covariance W diag(lambda_m) W'.
 
     The columns of W are the shocks' impacts in regime 0, whose lambdas are 1. With two regimes this
@@ -230,7 +260,6 @@ class Heteroskedastic:
     True
     """
 
-    signs: Sequence[Sequence[float | None]] | Matrix | None = None
     lambda_matrix: Matrix | None = None
     fixed_lambdas: Sequence[float] | Matrix | None = None
 
@@ -248,22 +277,33 @@ class Heteroskedastic:
         if any(min(row) < 0 or max(row) == 0 for row in self.lambda_matrix or ()):
             raise InputError("Each row of lambda_matrix needs a positive element and no negative.")
 
-    def sign_matrix(self, dim: int) -> np.ndarray:
-        """The signs as a matrix of floats.
 
-        Parameters
-        ----------
-        dim
-            The number of variables.
+@dataclass(frozen=True)
+class NonGaussian(_Signed):
+    """Identification by independent, non-Gaussian shocks: regime m has an impact matrix B_m.
 
-        Returns
-        -------
-        numpy.ndarray
-            Variables by shocks, with NaN for free elements.
-        """
-        if self.signs is None:
-            return np.full((dim, dim), np.nan)
-        if len(self.signs) != dim:
-            size = len(self.signs)
-            raise InputError(f"signs is {size} x {size}, but the model has {dim} variables.")
-        return np.array(self.signs, dtype=float)
+    The shocks are identified, up to their order and signs, if at most one is Gaussian. An `STVAR`
+    with independent errors is identified so even without this, which only adds constraints.
+
+    Parameters
+    ----------
+    signs
+        Constraints on every B_m, variables by shocks: +1 or -1 for a strict sign, 0 for a zero, and
+        None or NaN for a free element.
+
+    References
+    ----------
+    Virolainen (2025). Identification by non-Gaussianity in structural smooth transition vector
+    autoregressive models.
+
+    Examples
+    --------
+    The second shock does not move the first variable on impact:
+
+    >>> import gsmvar_fast as gf
+    >>> gf.NonGaussian(signs=[[1, 0], [None, 1]]).signs
+    ((1, 0), (None, 1))
+    """
+
+    def __post_init__(self) -> None:
+        _convert(self, signs=_signs)

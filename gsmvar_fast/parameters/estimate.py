@@ -153,6 +153,11 @@ class Estimate:
         return self.likelihood.value(self.vector)
 
     @property
+    def penalty(self) -> float:
+        """What the search takes from the log-likelihood, for roots near the unit circle."""
+        return self.layout.combination.penalty_of(self.parts, int(self.used.sum()))
+
+    @property
     def nobs(self) -> int:
         """The periods that the likelihood counts; if it is exact, also the first one's lags."""
         return int(self.used.sum()) + self.layout.lags * self.layout.rule.is_exact

@@ -11,7 +11,9 @@ from gsmvar_kernels.problem import NEGATIVE, POSITIVE
 from ..errors import InputError
 from .blocks import Block
 
-_OF_A_REGIME = re.compile(r"(intercept|mean|A\d+|C|cov)\[\d+,(.*)\]|(df)\[\d+\]", re.DOTALL)
+_OF_A_REGIME = re.compile(
+    r"(intercept|mean|A\d+|C|cov|B)\[\d+,(.*)\]|(df|skewness)\[\d+\]", re.DOTALL
+)
 
 
 class Fixing:
@@ -62,6 +64,8 @@ class Fixing:
 def _checked(name: str, value: float, transform: int) -> float:
     if name.startswith("df") and value <= 2:
         raise InputError(f"{name} (degrees of freedom) must exceed 2, but is fixed at {value:g}.")
+    if name.startswith("skewness") and abs(value) >= 1:
+        raise InputError(f"{name} must lie between -1 and 1, but is fixed at {value:g}.")
     if (transform == POSITIVE and value <= 0) or (transform == NEGATIVE and value >= 0):
         sign = "positive" if transform == POSITIVE else "negative"
         raise InputError(f"{name} must be {sign}, but is fixed at {value:g}.")

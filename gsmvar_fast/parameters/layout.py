@@ -13,6 +13,7 @@ import pandas as pd
 from gsmvar_kernels.problem import (
     COVARIANCE,
     FULL_FACTOR,
+    IMPACT,
     ParameterMap,
     Shape,
     slots_of,
@@ -74,6 +75,9 @@ class Coordinates:
         product = (factors * scales[:, None, :]) @ factors.transpose(0, 2, 1)
         cov = (product + product.transpose(0, 2, 1)) / 2
         parts = Parts(intercept, ar, cov, df, rule, exogenous)
+        if self.form >= IMPACT:
+            shock_df, skewness = flat[slots.shock_df], flat[slots.skewness]
+            return replace(parts, impacts=factors, shock_df=shock_df, skewness=skewness)
         return replace(parts, W=factors[0], lambdas=scales) if self.form == FULL_FACTOR else parts
 
     def pack(self, parts: Parts) -> np.ndarray:
@@ -83,12 +87,19 @@ class Coordinates:
         flat[slots.ar], flat[slots.rule] = parts.ar, parts.rule
         flat[slots.exogenous] = parts.exogenous
         flat[slots.df] = np.minimum(parts.df, 1e300)
-        if self.form == FULL_FACTOR:
+        if self.form >= IMPACT:
+            flat[slots.cov], flat[slots.skewness] = parts.impacts, parts.skewness
+            flat[slots.shock_df] = parts.shock_df
+        elif self.form == FULL_FACTOR:
             flat[slots.cov], flat[slots.scales] = parts.W, parts.lambdas
         elif self.form == COVARIANCE:
             flat[slots.cov] = parts.cov
         else:
             flat[slots.cov] = _factors_of(parts.cov)
+        return self.nearest(flat)
+
+    def nearest(self, flat: np.ndarray) -> np.ndarray:
+        """The parameters that come closest to these slots."""
         if not self.whole.overlaps:
             return self.whole.solve(flat)
         return np.concatenate([block.solve(flat) for block in self.blocks])
@@ -128,18 +139,19 @@ class Layout(Coordinates):
         limits.whole_number("The number of regressors", count, 0, limits.REGRESSORS)
         rough_size = spec.regimes * self.dim * (lagged + count + self.dim)
         limits.whole_number("The number of parameters", rough_size, 1, limits.PARAMETERS)
-        sizes = (self.dim, self.lags, spec.regimes, spec.gaussian, self.rule.size())
-        shape = Shape(*sizes, count * (not is_shared), count * is_shared)
+        sizes = (self.dim, self.lags, spec.regimes, self.errors.gaussian, self.rule.size())
+        shape = Shape(
+            *sizes, count * (not is_shared), count * is_shared, self.errors.is_independent
+        )
         self.shape, self.slots = shape, slots_of(shape)
         self._fixing = Fixing(fixed_values(self.constraints), self.variables)
-        blocks = [*self._regime_blocks(), self.rule_block, self.df_block]
+        blocks = [*self._regime_blocks(), self.rule_block, self.df_block, self.skewness_block]
         self._fixing.check_all_met(self.rule.fixable_names())
-        form = FULL_FACTOR if self.errors.structure else COVARIANCE
-        super().__init__(shape, blocks, self.regression.parametrization == "mean", form)
+        super().__init__(shape, blocks, self.regression.parametrization == "mean", self.errors.form)
         self.names = list(self.whole.names)
         if len(set(self.names)) < self.size:
             raise InputError("Commas in the column names make two parameter names equal.")
-        if self.fixes(self.slots.cov) and not self.errors.structure:
+        if self.fixes(self.slots.cov) and self.form == COVARIANCE:
             check_fixed_covariances(self.known[self.slots.cov], self.variables)
 
     @cached_property
@@ -190,7 +202,8 @@ class Layout(Coordinates):
     def _regime_blocks(self) -> list[Block]:
         """By regime if nothing ties the regimes together, else by kind."""
         regression, structure = self.regression, self.errors.structure
-        if structure or regression.is_constrained or self.constraints.common:
+        is_tied = structure or regression.is_constrained or self.constraints.common
+        if is_tied or self.combination.averages:
             errors = [self.w_block, self.lambda_block] if structure else self.covariance_blocks
             return [*self.location_blocks, self.ar_block, self.exogenous_block, *errors]
         own = [] if regression.shares_regressors else self.regressors
@@ -223,15 +236,14 @@ class Layout(Coordinates):
 
     @cached_property
     def covariance_blocks(self) -> list[Block]:
-        """In reduced form: one for each regime, or one for all."""
+        """Of covariances or impact matrices: one for each regime, or one for all."""
         blocks = self.errors.covariance_blocks(self.slots, self.variables)
         return list(map(self._fixing.free_part, blocks))
 
     @property
     def signs(self) -> np.ndarray:
-        """The constraints on W in a structural model, with NaN for free elements."""
-        assert self.errors.structure is not None
-        return self.errors.structure.sign_matrix(self.dim)
+        """The constraints on W or on every B, with NaN for free elements."""
+        return self.errors.sign_matrix(self.dim)
 
     @cached_property
     def w_block(self) -> Block:
@@ -246,9 +258,14 @@ class Layout(Coordinates):
     @cached_property
     def rule_block(self) -> Block:
         """The weight rule's parameters, but for those that are fixed."""
-        return self.rule.free_block(self.slots.rule)
+        return (self.rule.tied_block if self.rule.ties else self.rule.free_block)(self.slots.rule)
 
     @cached_property
     def df_block(self) -> Block:
-        """The Student regimes' degrees of freedom."""
+        """The degrees of freedom of the Student regimes, or of the independent shocks."""
         return self._fixing.free_part(self.errors.df_block(self.slots))
+
+    @cached_property
+    def skewness_block(self) -> Block:
+        """That of the independent shocks, if they are skewed."""
+        return self._fixing.free_part(self.errors.skewness_block(self.slots))

@@ -21,6 +21,10 @@ class Parts:
     exogenous: np.ndarray  # (regimes, variables, regressors)
     W: np.ndarray | None = None
     lambdas: np.ndarray | None = None  # (regimes, shocks); the first row is ones
+    # Only under independent shocks, where ``cov`` follows from them and ``df`` is infinite.
+    impacts: np.ndarray | None = None  # (regimes, variables, shocks)
+    shock_df: np.ndarray | None = None
+    skewness: np.ndarray | None = None
 
     @cached_property
     def mean(self) -> np.ndarray:
@@ -52,6 +56,20 @@ class Parts:
         """Other dynamics around the same means."""
         return replace(self, ar=ar, intercept=intercepts_of(ar, np.nan_to_num(self.mean)))
 
+    def with_impacts(self, impacts: np.ndarray) -> "Parts":
+        """Other impact matrices of the independent shocks."""
+        return replace(self, impacts=impacts, cov=impacts @ impacts.swapaxes(1, 2))
+
+    def with_shocks(self, order: np.ndarray, signs: np.ndarray) -> "Parts":
+        """The same process, with independent shock ``order[j]`` times ``signs[j]`` as shock j."""
+        assert self.impacts is not None and self.shock_df is not None and self.skewness is not None
+        return replace(
+            self,
+            impacts=self.impacts[:, :, order] * signs,
+            shock_df=self.shock_df[order],
+            skewness=self.skewness[order] * signs,
+        )
+
     def in_units(self, centre: np.ndarray, scale: np.ndarray) -> "Parts":
         """The same regimes for the variables centre + scale * y."""
         lags = self.ar.shape[2] // len(scale)
@@ -63,6 +81,7 @@ class Parts:
             exogenous=self.exogenous * scale[:, None],
             cov=self.cov * np.outer(scale, scale),
             W=None if self.W is None else self.W * scale[:, None],
+            impacts=None if self.impacts is None else self.impacts * scale[:, None],
         )
 
     def in_regressor_units(self, centre: np.ndarray, scale: np.ndarray, shared: bool) -> "Parts":
@@ -79,6 +98,9 @@ class Parts:
         own = (self.intercept, self.ar, self.cov, self.df)
         intercept, ar, cov, df = (quantity[order] for quantity in own)
         moved = Parts(intercept, ar, cov, df, rule, self.exogenous[order])
+        if self.impacts is not None:
+            moved = replace(moved, shock_df=self.shock_df, skewness=self.skewness)
+            return replace(moved, impacts=self.impacts[order])
         if self.W is None or self.lambdas is None:
             return moved
         base = self.lambdas[order[0]]

@@ -59,14 +59,9 @@ def checked_parts(layout: Layout, params: np.ndarray) -> Parts:
             at = int(wrong.argmax())
             raise InputError(f"Parameter {layout.names[at]} {problem}, but is {params[at]}.")
     parts = layout.unpack(params)
-    for m, (cov, df) in enumerate(zip(parts.cov, parts.df, strict=True)):
-        if df <= 2:
-            raise InputError(f"Parameter df[{m}] (degrees of freedom) must exceed 2, but is {df}.")
-        if not _is_positive_definite(cov):
-            source = "W is singular" if parts.W is not None else f"see the parameters cov[{m},..]"
-            raise InputError(f"The covariance of regime {m} is not positive definite: {source}.")
+    layout.errors.check(parts)
     layout.rule.check(parts.rule)
-    if layout.rule.has_stationary_law:
+    if layout.rule.needs_stable_regimes:
         for m, root in enumerate(parts.root_moduli[:, 0]):
             if root >= 1 - 1e-12:  # any closer, and the covariance is all rounding
                 raise InputError(
@@ -74,10 +69,3 @@ def checked_parts(layout: Layout, params: np.ndarray) -> Parts:
                     f" root of modulus {root:.6g}, and a stable regime needs all below 1."
                 )
     return parts
-
-
-def _is_positive_definite(cov: np.ndarray) -> bool:
-    if not np.all(cov.diagonal() > 0):
-        return False
-    scale = np.sqrt(cov.diagonal())
-    return bool(np.linalg.eigvalsh(cov / np.outer(scale, scale))[0] > 1e-15)

@@ -33,7 +33,7 @@ def frame_of(spec: Specification, data: Data) -> pd.DataFrame:
         and all(k in data for k in keys)
     ):
         data = data[[name for name in data.columns if name in keys or is_bookkeeping(name)]]
-    frame = checked_frame(data, missing=spec.missing)
+    frame = checked_frame(composition.rule.completed(data), missing=spec.missing)
     kept = [name for name in frame.columns.tolist() if is_bookkeeping(name)]
     if not (kept or spec.trend or spec.seasonal):
         return frame
@@ -66,6 +66,7 @@ def frame_like(
 
     Otherwise they begin it anew, unless the caller says that it ``must_place`` them.
     """
+    data = layout.rule.completed(data)
     if isinstance(data, pd.DataFrame) and tuple(data.columns) == layout.columns:
         return checked_frame(data, layout.columns, layout.spec.missing)
     frame = checked_frame(data, users_columns(layout.columns), layout.spec.missing)

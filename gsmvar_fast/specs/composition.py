@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..errors import InputError
+from .combination import Combination
 from .error_law import ErrorLaw
 from .lagged_columns import Lagged, by_name, find_column, users_columns
-from .mixture import MixtureOfRegimes
 from .regression import Regression
 from .weight_rule import WeightRule
 
@@ -17,7 +17,7 @@ class Composition(NamedTuple):
     regression: Regression
     errors: ErrorLaw
     rule: WeightRule[Any]
-    combination: MixtureOfRegimes
+    combination: Combination
 
     @property
     def read_columns(self) -> list[Lagged]:
@@ -30,11 +30,14 @@ class Composition(NamedTuple):
         read = by_name(self.read_columns, columns)
         if self.rule.variables is None:
             others = [name for name in users_columns(columns) if name not in exogenous]
-            modelled = [name for name in others if name not in dict(read)] or others
+            unmodelled = dict(by_name(self.rule.unmodelled, columns))
+            modelled = [name for name in others if name not in unmodelled] or others
         else:
             modelled = [find_column(key, columns) for key in self.rule.variables]
         if both := [name for name in modelled if name in exogenous]:
             raise InputError(f"Column {both[0]!r} cannot be both modelled and exogenous.")
+        if both := [name for name, lag in read if not lag and name in modelled]:
+            raise InputError(f"Column {both[0]!r} cannot be both modelled and a given weight.")
         if exogenous and not modelled:
             raise InputError("Every column is exogenous, so none is left to model.")
         least_lags = dict(sorted(read, key=lambda pair: -pair[1]))

@@ -1,15 +1,17 @@
-"""Each regime's errors: Gaussian or Student, with free covariances or a common structure."""
+"""Each regime's errors: Gaussian or Student vectors, or independent shocks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from gsmvar_kernels.problem import AS_IS, NEGATIVE, POSITIVE, Slots
+from gsmvar_kernels.problem import AS_IS, COVARIANCE, FULL_FACTOR, IMPACT, NEGATIVE, POSITIVE, Slots
 
 from ..errors import InputError
 from ..parameters.blocks import Block, from_matrix, one_each
-from ..parameters.constraints import Heteroskedastic
+from ..parameters.constraints import Heteroskedastic, NonGaussian
+from ..parameters.parts import Parts
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,28 @@ class ErrorLaw:
     structure: Heteroskedastic | None
     has_common_cov: bool = False
     has_common_df: bool = False
+
+    is_independent: ClassVar[bool] = False
+
+    @property
+    def form(self) -> int:
+        """What the covariance slots hold."""
+        return FULL_FACTOR if self.structure else COVARIANCE
+
+    def sign_matrix(self, dim: int) -> np.ndarray:
+        """The constraints on the shocks' impacts, with NaN for free elements."""
+        assert self.structure is not None
+        return self.structure.sign_matrix(dim)
+
+    def check(self, parts: Parts) -> None:
+        """Raise ``InputError`` outside the parameter space."""
+        for m, (cov, df) in enumerate(zip(parts.cov, parts.df, strict=True)):
+            _check_df("df" if self.has_common_df else f"df[{m}]", df)
+            if not _is_positive_definite(cov):
+                source = "W is singular" if self.structure else f"see the parameters cov[{m},..]"
+                raise InputError(
+                    f"The covariance of regime {m} is not positive definite: {source}."
+                )
 
     def covariance_blocks(self, slots: Slots, variables: Sequence[str]) -> list[Block]:
         """vech of each regime's covariance, or of the one that they have in common."""
@@ -37,15 +61,7 @@ class ErrorLaw:
 
     def w_block(self, slots: Slots, variables: Sequence[str]) -> Block:
         """vec W without its zeros."""
-        assert self.structure is not None
-        signs = self.structure.sign_matrix(len(variables))
-        columns, rows = np.nonzero(signs.T != 0)
-        names = [
-            f"W[{variables[i]},{j}]" for i, j in zip(rows.tolist(), columns.tolist(), strict=True)
-        ]
-        demanded = signs[rows, columns]
-        transform = np.select([demanded > 0, demanded < 0], [POSITIVE, NEGATIVE], AS_IS)
-        return replace(one_each(names, *slots.cov[:, rows, columns]), transform=transform)
+        return _signed_block("W[", self.sign_matrix(len(variables)), variables, slots.cov)
 
     def lambda_block(self, slots: Slots) -> Block:
         """The lambdas of regimes 1, 2, .., or the parameters that give them."""
@@ -74,3 +90,79 @@ class ErrorLaw:
             return one_each(["df"], *slots.df[self.gaussian :])
         students = range(self.gaussian, self.gaussian + self.student)
         return one_each([f"df[{m}]" for m in students], slots.df[self.gaussian :])
+
+    def skewness_block(self, slots: Slots) -> Block:
+        """The shocks' skewness, if they have any."""
+        return Block()
+
+
+@dataclass(frozen=True)
+class IndependentShocks(ErrorLaw):
+    """Each regime has an impact matrix. The regimes share the shocks' Student or skewed laws.
+
+    For the kernels all regimes count as Gaussian. ``has_common_cov`` gives them one impact matrix.
+    """
+
+    identification: NonGaussian = NonGaussian()  # noqa: RUF009
+    is_skewed: bool = False
+
+    is_independent: ClassVar[bool] = True
+
+    @property
+    def form(self) -> int:
+        return IMPACT
+
+    def sign_matrix(self, dim: int) -> np.ndarray:
+        return self.identification.sign_matrix(dim)
+
+    def check(self, parts: Parts) -> None:
+        assert parts.shock_df is not None and parts.skewness is not None
+        for j, (df, skewness) in enumerate(zip(parts.shock_df, parts.skewness, strict=True)):
+            _check_df(f"df[{j}]", df)
+            if abs(skewness) >= 1:
+                raise InputError(
+                    f"Parameter skewness[{j}] must lie between -1 and 1, but is {skewness}."
+                )
+        for m, cov in enumerate(parts.cov):
+            if not _is_positive_definite(cov):
+                raise InputError(f"The impact matrix of regime {m} is singular: see B[{m},..].")
+
+    def covariance_blocks(self, slots: Slots, variables: Sequence[str]) -> list[Block]:
+        """vec of each regime's impact matrix, or of the common one, without its zeros."""
+        signs = self.sign_matrix(len(variables))
+        if self.has_common_cov:
+            return [_signed_block("B[", signs, variables, slots.cov).plus(slots.scales, 1.0)]
+        return [
+            _signed_block(f"B[{m},", signs, variables, own[None]).plus(slots.scales[m], 1.0)
+            for m, own in enumerate(slots.cov)
+        ]
+
+    def df_block(self, slots: Slots) -> Block:
+        return one_each([f"df[{j}]" for j in range(len(slots.shock_df))], slots.shock_df)
+
+    def skewness_block(self, slots: Slots) -> Block:
+        names = [f"skewness[{j}]" for j in range(len(slots.skewness))]
+        return one_each(names, slots.skewness) if self.is_skewed else Block()
+
+
+def _signed_block(
+    prefix: str, signs: np.ndarray, variables: Sequence[str], copies: np.ndarray
+) -> Block:
+    """vec of a matrix without its zeros. ``copies`` has its slots in one regime or in all."""
+    columns, rows = np.nonzero(signs.T != 0)
+    pairs = zip(rows.tolist(), columns.tolist(), strict=True)
+    names, demanded = [f"{prefix}{variables[i]},{j}]" for i, j in pairs], signs[rows, columns]
+    transform = np.select([demanded > 0, demanded < 0], [POSITIVE, NEGATIVE], AS_IS)
+    return replace(one_each(names, *copies[:, rows, columns]), transform=transform)
+
+
+def _check_df(name: str, df: float) -> None:
+    if df <= 2:
+        raise InputError(f"Parameter {name} (degrees of freedom) must exceed 2, but is {df}.")
+
+
+def _is_positive_definite(cov: np.ndarray) -> bool:
+    if not np.all(cov.diagonal() > 0):
+        return False
+    scale = np.sqrt(cov.diagonal())
+    return bool(np.linalg.eigvalsh(cov / np.outer(scale, scale))[0] > 1e-15)

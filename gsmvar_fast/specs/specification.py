@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, cast
@@ -14,17 +14,23 @@ import numpy as np
 from .. import limits
 from ..arguments import Data, Executor, FilePath, Key, Params, as_list
 from ..errors import InputError
-from ..parameters.constraints import Constraints, Heteroskedastic, fixed_values, is_common
+from ..parameters.constraints import (
+    Constraints,
+    Heteroskedastic,
+    NonGaussian,
+    fixed_values,
+    is_common,
+)
 from ..parameters.layout import Layout
 from ..parameters.likelihood import Likelihood
 from ..progress import Progress
+from .combination import Combination, MixtureOfRegimes
 from .composition import Composition
 from .error_law import ErrorLaw
 from .lagged_columns import (
     checked_lagged,
     parse_lagged,
 )
-from .mixture import MixtureOfRegimes
 from .options import option, options_of
 from .regression import Regression
 from .weight_rule import WeightRule
@@ -35,7 +41,6 @@ if TYPE_CHECKING:
 
 # By name. A family enters when its class is defined.
 FAMILIES: dict[str, type[Specification]] = {}
-_NESTED_FIELDS = {"constraints": Constraints, "structure": Heteroskedastic}
 
 _MOST_SEASONS = 60
 
@@ -52,7 +57,8 @@ class Specification:
 
     This is the base of the families, such as `GSMVAR` and `MSVAR`, which document the fields. In
     each period one of several linear VARs, the regimes, is drawn and generates the observation.
-    The families differ in the rule for the probabilities of that draw, the mixing weights.
+    The families differ in the rule for the probabilities of that draw, the mixing weights. An
+    `STVAR` draws none, and averages the regimes by its weights.
     """
 
     lags: int | Sequence[int]
@@ -61,7 +67,7 @@ class Specification:
     _: KW_ONLY
     parametrization: str = "intercept"
     constraints: Constraints | None = None
-    structure: Heteroskedastic | None = None
+    structure: Heteroskedastic | NonGaussian | None = None
     exogenous: Key | Sequence[Key | tuple[Key, int]] = option(  # noqa: RUF009
         (),
         "columns that are regressors, and are not modelled",
@@ -94,15 +100,34 @@ class Specification:
         self._check_lags()
         limits.one_of("parametrization", self.parametrization, ("intercept", "mean"))
         limits.one_of("missing", self.missing, ("raise", "skip"))
-        for name, kind in _NESTED_FIELDS.items():
+        for name, kind in self._nested_kinds(vars(self)).items():
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be None or a {kind.__name__}(...).")
-        if self.structure and self.regimes < 2:
+        if isinstance(self.structure, Heteroskedastic) and self.regimes < 2:
             raise InputError("Identification by heteroskedasticity needs at least two regimes.")
         if self.constraints == Constraints():
             self._set("constraints", None)
         if self.constraints:
             self._check_constraints(self.constraints)
+
+    @classmethod
+    def _nested_kinds(cls, fields: Mapping[str, Any]) -> dict[str, type]:
+        """The classes of the fields that hold objects, given the other fields."""
+        return {"constraints": Constraints, "structure": Heteroskedastic}
+
+    def _arguments(self) -> list[str]:
+        return [field.name for field in dataclasses.fields(self) if field.init]
+
+    def _regime_words(self) -> list[str]:
+        return [f"{kind}={n}" for kind in ("gaussian", "student") if (n := getattr(self, kind))]
+
+    def _error_law(self, constraints: Constraints) -> ErrorLaw:
+        assert not isinstance(self.structure, NonGaussian)
+        common = is_common(constraints, "cov"), is_common(constraints, "df")
+        return ErrorLaw(self.gaussian, self.student, self.structure, *common)
+
+    def _combination(self) -> Combination:
+        return MixtureOfRegimes()
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -120,12 +145,13 @@ class Specification:
         if np.ndim(self.lags) and len(lags) != self.regimes:
             raise InputError(f"lags lists {len(lags)} orders for {self.regimes} regimes.")
         orders_differ = len(set(lags)) > 1
-        if orders_differ and self._rule_type.has_stationary_law:
+        reads_lags = self._rule_type.variant_for(self).needs_stable_regimes
+        if orders_differ and reads_lags:
             raise InputError(
                 f"All regimes of a {type(self).__name__} share one lag order;"
                 " give lags as a number."
             )
-        if not max(lags) and self._rule_type.has_stationary_law:
+        if not max(lags) and reads_lags:
             raise InputError(
                 f"The weights of a {type(self).__name__} come from the lags, so lags must be at"
                 " least 1. Without lags it is an MVAR: use MVAR(0, ...)."
@@ -143,11 +169,13 @@ class Specification:
                 )
         if constraints.common:
             self._check_common(constraints)
+        if constraints.weight_matrix and not self._combination().averages:
+            raise InputError("weight_matrix is for STVARs; in a mixture, use weights or fixed.")
         rule_of(self).check_fixed()
 
     def _check_common(self, constraints: Constraints) -> None:
         regression, has_common_cov = composition_of(self).regression, is_common(constraints, "cov")
-        if has_common_cov and self.structure:
+        if has_common_cov and isinstance(self.structure, Heteroskedastic):
             raise InputError("With a common covariance, heteroskedasticity identifies no shock.")
         if not is_common(constraints, "intercept"):
             return
@@ -158,13 +186,14 @@ class Specification:
                 'common="intercept" does not go with same_means, and under parametrization="mean"'
                 ' it needs a common "ar" too. For equal means use same_means alone.'
             )
-        one_law = not self.student or (not self.gaussian and is_common(constraints, "df"))
+        errors = composition_of(self).errors
+        one_law = not errors.student or (not errors.gaussian and errors.has_common_df)
         one_mean = regression.has_common_ar and regression.has_common_effects
         if self.regimes > 1 and one_mean and has_common_cov and one_law:
             raise InputError("With all that in common, nothing switches; use one regime.")
 
     def __str__(self) -> str:
-        words = [f"{kind}={n}" for kind in ("gaussian", "student") if (n := getattr(self, kind))]
+        words = self._regime_words()
         for name in ("exogenous", "trend", "seasonal", *rule_of(self).naming_options):
             if isinstance(value := getattr(self, name), tuple) and value:
                 value = "+".join(f"{key}(-{lag})" if lag else str(key) for key, lag in value)
@@ -368,7 +397,7 @@ class Specification:
         >>> print(gf.MSVAR(lags=1, gaussian=2).replace(lags=4))
         MSVAR(lags=4, gaussian=2)
         """
-        fields = [field.name for field in dataclasses.fields(self)]
+        fields = self._arguments()
         for name in changes.keys() - fields:
             raise InputError(f"{type(self).__name__} has no field {name!r}; it has {fields}.")
         return dataclasses.replace(self, **cast(dict[str, Any], changes))
@@ -381,7 +410,8 @@ class Specification:
         str
             A JSON object of the fields, with the family's name under "model".
         """
-        return json.dumps({"model": type(self).__name__, **dataclasses.asdict(self)})
+        values, names = dataclasses.asdict(self), self._arguments()
+        return json.dumps({"model": type(self).__name__, **{name: values[name] for name in names}})
 
     @staticmethod
     def from_json(text: str) -> Specification:
@@ -406,10 +436,11 @@ class Specification:
         """
         try:
             fields = json.loads(text)
-            for name, kind in _NESTED_FIELDS.items():
+            family = FAMILIES[fields.pop("model")]
+            for name, kind in family._nested_kinds(fields).items():
                 if fields.get(name) is not None:
-                    fields[name] = kind(**fields[name])
-            return FAMILIES[fields.pop("model")](**fields)
+                    fields[name] = getattr(kind, "_from_json", kind)(**fields[name])
+            return family(**fields)
         except (json.JSONDecodeError, AttributeError, KeyError, TypeError) as error:
             raise InputError(f"This is not the JSON of a specification: {error!r}.") from error
 
@@ -433,6 +464,7 @@ class Specification:
 def composition_of(spec: Specification) -> Composition:
     """The parts that a constructor's arguments stand for."""
     constraints, rule_type = spec.constraints or Constraints(), rule_type_of(type(spec))
+    rule_type = rule_type.variant_for(spec)
     regression = Regression(
         spec.regime_lags,
         spec.parametrization,
@@ -440,12 +472,10 @@ def composition_of(spec: Specification) -> Composition:
         tuple(as_list(spec.exogenous)),
         has_calendar=spec.trend or bool(spec.seasonal),
         # A regime with its own regressors would have no stationary law.
-        shares_regressors=rule_type.has_stationary_law,
+        shares_regressors=rule_type.needs_stable_regimes,
     )
-    common = is_common(constraints, "cov"), is_common(constraints, "df")
-    errors = ErrorLaw(spec.gaussian, spec.student, spec.structure, *common)
-    rule = rule_type.variant_for(spec)(spec, regression.presample)
-    return Composition(regression, errors, rule, MixtureOfRegimes())
+    rule = rule_type(spec, regression.presample)
+    return Composition(regression, spec._error_law(constraints), rule, spec._combination())
 
 
 def reduced_form(spec: Specification) -> Specification:

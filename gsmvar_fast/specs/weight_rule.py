@@ -15,9 +15,10 @@ import pandas as pd
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 
-from ..arguments import Key
+from ..arguments import Data, Key
 from ..errors import InputError
-from ..parameters.blocks import Block, one_each
+from ..frames import first_dependent
+from ..parameters.blocks import Block, from_matrix, one_each
 from ..parameters.constraints import Constraints, fixed_values
 from ..parameters.layout import Layout
 from ..parameters.observations import Observations
@@ -44,6 +45,10 @@ class WeightRule(ABC, Generic[Family]):
 
     # Whether the process is a mixture of its regimes' stationary laws, whose shares ``rule`` holds.
     has_stationary_law: ClassVar[bool] = False
+    # Whether the weights come from those laws' densities, so that every regime must be stable.
+    needs_stable_regimes: ClassVar[bool] = False
+    # Whether ``permuted`` gives the same process for any order of the regimes.
+    can_reorder: ClassVar[bool] = True
     # Whether the weights depend on the last regime, by the ``transition_matrices``.
     has_latent_state: ClassVar[bool] = False
     # Whether the weights are the same in every period.
@@ -97,18 +102,52 @@ class WeightRule(ABC, Generic[Family]):
         constraints, names = self.spec.constraints or Constraints(), self.parameter_names()
         given = fixed_values(constraints)
         fixed = {name: given[name] for name in self.fixable_names() if name in given}
+        for name, unit in [("weights", "values"), ("weight_matrix", "rows")]:
+            if (given_rows := getattr(constraints, name)) is None:
+                continue
+            if len(given_rows) != len(names):
+                raise InputError(
+                    f"Constraints.{name} has {len(given_rows)} {unit}, but {self.spec} has"
+                    f" {len(names)} weight parameters: {', '.join(names)}."
+                )
+            if fixed:
+                raise InputError(
+                    f"Constraints.{name} fixes {min(fixed)} already; leave it out of fixed."
+                )
+        if self.ties:
+            rows = zip(names, *self.ties, strict=True)
+            return {name: float(offset) for name, row, offset in rows if not row.any()}
         if constraints.weights is None:
             return fixed
-        if len(constraints.weights) != len(names):
-            raise InputError(
-                f"Constraints.weights has {len(constraints.weights)} values, but {self.spec} has"
-                f" {len(names)} weight parameters: {', '.join(names)}."
-            )
-        if fixed:
-            raise InputError(
-                f"Constraints.weights fixes {min(fixed)} already; leave it out of fixed."
-            )
         return dict(zip(names, constraints.weights, strict=True))
+
+    @cached_property
+    def ties(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """R and r, if the parameters are R xi + r."""
+        constraints = self.spec.constraints
+        if constraints is None or constraints.weight_matrix is None:
+            return None
+        matrix = np.array(constraints.weight_matrix)
+        return matrix, np.array(constraints.weights or np.zeros(len(matrix)))
+
+    @property
+    def moves_together(self) -> bool:
+        """Whether the ``ties`` do more than fix some of the parameters."""
+        return bool(self.ties and self.ties[0].any(axis=1).sum() > self.ties[0].shape[1])
+
+    def tied_block(self, slots: np.ndarray) -> Block:
+        """The map from xi."""
+        assert self.ties is not None
+        (matrix, offset), plain = self.ties, self.block(np.arange(self.size()))
+        constants = self.from_names(dict(zip(plain.names, offset, strict=True)))
+        names = [f"xi[{k}]" for k in range(matrix.shape[1])]
+        block = from_matrix(names, slots, plain.dense()[1] @ matrix)
+        return block.plus(slots[constants != 0], constants[constants != 0])
+
+    @property
+    def steps(self) -> list[str]:
+        """The free parameters in which the likelihood is a step function."""
+        return []
 
     def free_block(self, slots: np.ndarray) -> Block:
         """The map from the parameters that are not fixed."""
@@ -145,6 +184,11 @@ class WeightRule(ABC, Generic[Family]):
         return []
 
     @property
+    def unmodelled(self) -> list[Lagged]:
+        """The covariates that are external unless ``variables`` names them."""
+        return self.covariates
+
+    @property
     def variables(self) -> list[Key] | None:
         """The modelled columns, if they were given."""
         return None
@@ -168,6 +212,26 @@ class WeightRule(ABC, Generic[Family]):
         If there are any, the first is a column of ones.
         """
         return np.zeros((len(frame) - self.presample, 0))
+
+    def check_estimable(self, covariates: np.ndarray) -> None:
+        """Raise ``InputError`` if these rows of ``covariate_values`` cannot tell the parameters."""
+        if covariates[:, 1:].size and (at := first_dependent(covariates[:, 1:])) is not None:
+            raise InputError(
+                f"Covariate {self.covariate_names[at]!r} is constant or collinear with the others;"
+                " drop it."
+            )
+
+    def completed(self, data: Data) -> Data:
+        """The user's table, with stand-ins for any values that it may lack and no result reads."""
+        return data
+
+    def switching_values(self, frame: pd.DataFrame) -> np.ndarray | None:
+        """In each modelled period, if the weights are a function of one variable."""
+        return None
+
+    def weights_at(self, rule: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """That function: values by regimes."""
+        raise InputError(f"The weights of {self.spec} are no function of one switching variable.")
 
     def follows_values(self, layout: Layout) -> bool:
         """Whether the modelled variables, and so a shock, can move the weights."""
@@ -209,6 +273,14 @@ class WeightRule(ABC, Generic[Family]):
     def search_bound(self) -> float:
         """How far from zero the search's parameters may go."""
         return math.inf
+
+    def ranges(self, covariates: np.ndarray) -> dict[str, tuple[float, float]]:
+        """The least and the largest estimate of some parameters, given ``covariate_values``."""
+        return {}
+
+    def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Where the regimes are averaged: random rows of ``rule`` that divide the sample."""
+        return np.zeros((count, self.size()))
 
     def recursion_slots(self, slots: np.ndarray) -> np.ndarray | None:
         """Those of a matrix [B_1 .. B_q] whose roots must stay below one, if there is one."""

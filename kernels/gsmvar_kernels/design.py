@@ -1,5 +1,6 @@
 """The data of a likelihood, laid out so that no value is stored once for each of its lags."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,22 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from .linalg import STRIP
+from .machine.compiler import Kernel
 from .machine.lanes import LANES
 from .machine.memory import Ints, Mat, Struct, aligned, allocate, padded
 
 # Periods that are worked through at a time, so that they stay in the first-level cache.
 STRETCH = 4 * STRIP
+
+
+class Penalty(NamedTuple):
+    """A kernel whose result is taken from the log-likelihood.
+
+    ``build`` makes its struct from a problem's shape, values and slopes.
+    """
+
+    kernel: Kernel
+    build: Callable[..., Struct]
 
 
 class Sample(NamedTuple):
@@ -26,6 +38,7 @@ class Sample(NamedTuple):
     targets: Mat | None = None  # (rows - skip, dim): explain these by the lags of ``values``
     regressors: Mat | None = None  # (rows, any)
     used: NDArray[np.bool_] | None = None  # (rows - skip,): which periods count, if not all do
+    penalty: Penalty | None = None
 
 
 class Design(Struct):

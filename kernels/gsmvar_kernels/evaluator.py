@@ -169,6 +169,8 @@ class Evaluator:
             for matrix in (mixture.logits, mixture.predicted, mixture.filtered, mixture.d_density)
         )
         self._idle.append(space)
+        if self._rule.average:
+            d_density = predicted.copy()
         if not self._rule.gives_logits:
             logits = np.log(np.maximum(predicted, 1e-300))
         log_weights = logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)

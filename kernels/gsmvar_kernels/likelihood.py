@@ -61,7 +61,7 @@ def _sum_periods(mixture: Mixture) -> float:
     for t in range(0, mixture.width, LANES):
         active = load(mixture.active, 0, t) > 0.0
         ratio = where(active, load(mixture.ratio, 0, t), 1.0)
-        if any_lane(where(ratio > 1e-305, 0.0, 1.0) > 0.0):
+        if any_lane(where((ratio > 1e-305) & (ratio < 1e305), 0.0, 1.0) > 0.0):
             return -math.inf
         shifts += where(active, load(mixture.shift, 0, t), 0.0)
         mantissas, exponent = split_exponent(mantissas * ratio)
@@ -88,16 +88,22 @@ def evaluate(p: Problem, mode: int) -> float:
     count, with_gradient = p.mixture.regimes, mode == 1
     if p.has_shared:
         remove_effects(p.shared, p.values.shared, with_gradient or p.runs > 0)
-    for m in range(count):
+    for m in range(count if p.past_rows or not p.average else 0):
         regime_densities(p, m, with_gradient)
-    if not call(p.weigh, p.mixture, with_gradient):
+    if p.average:
+        is_valid = call(p.average, p, with_gradient)
+    else:
+        is_valid = call(p.weigh, p.mixture, with_gradient)
+    if not is_valid:
         return -math.inf
     value = _sum_periods(p.mixture) + p.constant
     if not abs(value) < math.inf:
         return -math.inf
+    for m in range(count if with_gradient else 0):
+        regime_gradient(p, m)
+    if p.penalise:
+        value -= call(p.penalise, p.penalty, with_gradient)
     if with_gradient:
-        for m in range(count):
-            regime_gradient(p, m)
         fill(p.gradient, 0.0, 1, p.size)
         for k in range(p.entries):
             p.gradient[p.parameter[k]] += p.weight[k] * p.slopes.flat[p.slot[k]]

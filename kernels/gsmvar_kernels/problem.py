@@ -20,12 +20,15 @@ from .machine.lanes import LANES
 from .machine.memory import Ints, Mat, Struct, aligned, allocate, at, padded
 from .scratch import Running, Scratch, build_running, build_scratch
 from .shared_regressors import SharedRegressors, build_shared
+from .transition.workspace import Averaging, build_averaging
 from .whittle import Lattice, build_lattice
 
 # Elementwise transforms. The last two leave a parameter as it is, but demand its sign.
 AS_IS, EXPONENTIAL, SQUARE, SINE, POSITIVE, NEGATIVE = range(6)
 # What the covariance slots hold: the covariance, or F with covariance F diag(scales) F'.
 COVARIANCE, TRIANGULAR_FACTOR, FULL_FACTOR = 0, 1, 2
+# Or the impacts of independent shocks, which have a unit variance or a unit scale.
+IMPACT, SCALE_IMPACT = 3, 4
 # A regime's rows of ``Problem.distances``: those of the lags and of the error, the logarithms in
 # their Student densities, and 1 where a running sum starts afresh.
 PAST, ERROR, PAST_LOG, JOINT_LOG, IS_ANCHOR = range(5)
@@ -44,6 +47,7 @@ class Shape(NamedTuple):
     rule_size: int
     own_regressors: int = 0  # in each regime's regression
     shared_regressors: int = 0  # taken out of the data first
+    independent: bool = False  # the shocks have laws of their own; all regimes count as Gaussian
 
 
 class Rule(NamedTuple):
@@ -54,7 +58,8 @@ class Rule(NamedTuple):
     the densities alone. A rule whose filter can be unstable measures that in ``amplification``.
     ``options`` are integers whose meaning is the rule's own. If no period's weights depend on
     earlier ones, ``later_options`` are those for a block of periods that continues a sample. The
-    last three fields ask for memory in a ``Mixture`` and a ``Bundle``.
+    last three fields ask for memory in a ``Mixture`` and a ``Bundle``. A rule with the kernel
+    ``average`` averages the regimes and draws none; ``rules/transitions.py`` says how it weighs.
     """
 
     weigh: Kernel
@@ -62,6 +67,7 @@ class Rule(NamedTuple):
     update: Kernel | None = None
     amplification: Kernel | None = None
     learn: Kernel | None = None
+    average: Kernel | None = None
     options: tuple[int, ...] = ()
     later_options: tuple[int, ...] | None = None
     needs_past: bool = False
@@ -82,6 +88,8 @@ class Slots(NamedTuple):
     df: Ints  # (regimes,)
     rule: Ints  # (rule_size,)
     exogenous: Ints  # (regimes, dim, regressors); shared ones have the same slots in all regimes
+    shock_df: Ints  # (dim,) if the shocks are independent, else empty
+    skewness: Ints  # likewise
     size: int
 
 
@@ -98,14 +106,17 @@ def slots_of(shape: Shape) -> Slots:
         (count,),
         (shape.rule_size,),
         (dim, shape.shared_regressors),
+        (dim * shape.independent,),
+        (dim * shape.independent,),
     ]:
         positions = end + np.arange(math.prod(rows) * padded(columns))
         positions.flags.writeable = False
         blocks.append(positions.reshape(*rows, padded(columns))[..., :columns])
         end += positions.size
-    location, terms, cov, scales, df, rule, shared = blocks
+    location, terms, cov, scales, df, rule, shared, shock_df, skewness = blocks
     exogenous = terms[..., :own] if own else np.broadcast_to(shared, (count, *shared.shape))
-    return Slots(location, terms[..., own:], cov, scales, df, rule, exogenous, end + LANES)
+    ar = terms[..., own:]
+    return Slots(location, ar, cov, scales, df, rule, exogenous, shock_df, skewness, end + LANES)
 
 
 class ParameterMap(NamedTuple):
@@ -131,6 +142,8 @@ class Quantities(Struct):
     df: Mat
     rule: Mat
     shared: Mat
+    shock_df: Mat
+    skewness: Mat
 
 
 def quantities(shape: Shape) -> Quantities:
@@ -143,13 +156,12 @@ def quantities(shape: Shape) -> Quantities:
         start = positions.flat[0] if positions.size else slots.size - LANES
         return flat[start : start + rows * width].reshape(rows, width)
 
+    plain = ("location", "cov", "scales", "df", "rule", "shock_df", "skewness")
     return Quantities(
         flat=flat,
         ar=view(np.dstack([slots.exogenous[..., : shape.own_regressors], slots.ar])),
         shared=view(slots.exogenous[0, :, : shape.shared_regressors]),
-        **{
-            name: view(getattr(slots, name)) for name in ("location", "cov", "scales", "df", "rule")
-        },
+        **{name: view(getattr(slots, name)) for name in plain},
     )
 
 
@@ -180,6 +192,7 @@ class Mixture(Struct):
     d_density: Mat
     d_past: Mat  # only from a rule that ``needs_past``
     d_logits: Mat
+    d_weights: Mat  # only where the regimes are averaged
     prior_shift: Mat  # in one stretch, the logits' logsumexp is prior_shift + log(prior_sum)
     prior_sum: Mat
     by_regime: Mat  # the rule's own row of a number per regime
@@ -203,6 +216,10 @@ class Problem(Struct):
     constant: float
     weigh: int
     mixture: Mixture
+    average: int  # the rule's kernel, or 0
+    averaging: Averaging
+    penalise: int  # the sample's kernel, or 0
+    penalty: int  # the address of its struct
     # The parameter map.
     size: int
     entries: int
@@ -272,7 +289,7 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     runs = rule.needs_past and sample.targets is None and sum_pays(dim, shape.lags)
     leading = dim if runs else past_rows
     size, values, slopes = len(mapping.transforms), quantities(shape), quantities(shape)
-    mixture = _build_mixture(count, rule, sample, values.rule, slopes.rule)
+    mixture = build_mixture(count, rule, sample, values.rule, slopes.rule)
     rows = leading + dim
     keeps = count * rows * mixture.width <= _MOST_KEPT
     doubling, adjoint, shared = Doubling.unused(), Adjoint.unused(), SharedRegressors.unused()
@@ -283,7 +300,12 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         doubling = build_doubling(dim, lagged)
         stationary_rows, stationary_columns = solution_shape(doubling)
         adjoint = build_adjoint(doubling) if doubling.height < lagged else adjoint
-    return Problem(
+    averaging = Averaging.unused()
+    if rule.average:
+        shared_columns = shape.shared_regressors * (shape.lags + 1)
+        averaging = build_averaging(count, dim, lagged, shared_columns, shape.independent)
+    penalty = sample.penalty.build(shape, values, slopes) if sample.penalty else None
+    problem = Problem(
         dim=dim,
         lagged=lagged,
         own_regressors=own,
@@ -297,6 +319,10 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         constant=mixture.counted * sample.period_constant + sample.first_constant,
         weigh=rule.weigh.address,
         mixture=mixture,
+        average=rule.average.address if rule.average else 0,
+        averaging=averaging,
+        penalise=sample.penalty.kernel.address if sample.penalty else 0,
+        penalty=penalty.address if penalty else 0,
         size=size,
         entries=len(mapping.slot),
         slot_count=slots.size,
@@ -331,9 +357,12 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         running=build_running(dim, lagged) if runs else Running.unused(),
         scratch=build_scratch(dim, lagged, rows),
     )
+    vars(problem)["kept"] = penalty  # an address alone would not keep it alive
+    return problem
 
 
-def _build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: Mat) -> Mixture:
+def build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: Mat) -> Mixture:
+    """The weight rule's part of a workspace."""
     periods = len(sample.values) - sample.skip
     width = padded(periods, STRIP)
     active, covariates = allocate(1, width)[0], allocate(sample.covariates.shape[1], width)
@@ -341,6 +370,9 @@ def _build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: 
     covariates[: sample.covariates.shape[1], :periods] = sample.covariates.T
     results = ("density", "past", "logits", "predicted", "filtered")
     derivatives = ("d_density", "d_past", "d_logits")
+    by_regime = {name: allocate(count, width) for name in results + derivatives}
+    if rule.average:  # an outcome tells nothing more about the weights
+        by_regime["filtered"] = by_regime["predicted"]
     return Mixture(
         regimes=count,
         periods=periods,
@@ -358,7 +390,8 @@ def _build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: 
         ratio=allocate(1, width)[0],
         prior_shift=allocate(1, STRETCH),
         prior_sum=allocate(1, STRETCH),
-        **{name: allocate(count, width) for name in results + derivatives},
+        d_weights=allocate(count, width if rule.average else 0),
+        **by_regime,
     )
 
 

@@ -14,6 +14,7 @@ from .moments import add_moments
 from .problem import (
     COVARIANCE,
     ERROR,
+    IMPACT,
     JOINT_LOG,
     PAST,
     PAST_LOG,
@@ -200,12 +201,8 @@ def _through_shared(p: Problem, m: int) -> None:
 
 
 @inner
-def regime_gradient(p: Problem, m: int) -> None:
-    """Fill regime m's part of ``p.slopes`` from the mixture's ``d_density`` and ``d_past``."""
-    s, dim = p.scratch, p.dim
-    fill(s.d_mean, 0.0, 1, dim)
-    if p.has_shared and m == 0:
-        fill(p.slopes.shared, 0.0, dim, p.shared.count)
+def _through_densities(p: Problem, m: int) -> None:
+    """From the mixture's ``d_density`` and ``d_past``."""
     if p.runs:
         begin_reverse(p, m)
     past_count, count, waiting = _sum_periods(p, m)
@@ -219,8 +216,36 @@ def regime_gradient(p: Problem, m: int) -> None:
         _through_whitened_lags(p, m, past_count)
     if p.past_rows:
         _through_stationary(p, m)
+
+
+@inner
+def _through_average(p: Problem, m: int) -> None:
+    """Add the sums of (28)."""
+    s, a, dim = p.scratch, p.averaging, p.dim
+    if not p.past_rows:
+        fill(s.d_intercept, 0.0, 1, dim)
+        fill(s.d_cov, 0.0, dim, dim)
+    for i in range(dim):
+        s.d_intercept[i] += a.d_intercepts[m, i]
+        for j in range(dim):
+            s.d_cov[i, j] += a.d_matrices[m, i * dim + j]
+        for k in range(p.lagged):
+            p.slopes.ar[m * dim + i, k] += a.d_terms[m * dim + i, dim + k]
+
+
+@inner
+def regime_gradient(p: Problem, m: int) -> None:
+    """Fill regime m's part of ``p.slopes``."""
+    s, dim = p.scratch, p.dim
+    fill(s.d_mean, 0.0, 1, dim)
+    if p.has_shared and m == 0 and not p.average:
+        fill(p.slopes.shared, 0.0, dim, p.shared.count)
+    if p.past_rows or not p.average:
+        _through_densities(p, m)
+    if p.average:
+        _through_average(p, m)
     _through_location(p, m)
-    if p.covariance_form == COVARIANCE:
+    if p.covariance_form == COVARIANCE or p.covariance_form >= IMPACT:
         copy(at(p.slopes.cov, m * dim, 0), s.d_cov, dim, dim)
     else:
         _through_factor(p, m)

@@ -9,3 +9,4 @@ from .logit import LMVAR as LMVAR
 from .markov import MSVAR as MSVAR
 from .constant import MVAR as MVAR
 from .score import SMVAR as SMVAR
+from .stvar import STVAR as STVAR

@@ -14,7 +14,7 @@ from ...arguments import Key, Keys
 from ...parameters.layout import Layout
 from ...parameters.observations import Observations
 from ..specification import Specification
-from ..weight_rule import Tables
+from ..weight_rule import Family, Tables
 from .covariates import CovariateRule, covariates_option, variables_option
 from .logits import average_logits, change_of_base
 
@@ -28,7 +28,7 @@ def _information(predicted: np.ndarray) -> np.ndarray:
     return (predicted * (1 - predicted)).sum(axis=0)
 
 
-class LogitRule(CovariateRule["LMVAR"]):
+class LogitRule(CovariateRule[Family]):
     """Each regime but the last has a logit."""
 
     warmup_options = ({"covariates": [0], "variables": [0, 1]},)

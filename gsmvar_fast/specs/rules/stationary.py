@@ -12,6 +12,7 @@ from ...parameters.blocks import Block, one_each, unnamed
 from ...parameters.layout import Layout
 from ..options import option
 from ..specification import Specification
+from ..weight_rule import Family
 from .alphas import AlphaRule
 
 # Of the least alpha to the largest. A regime's weights can stay put while its alpha runs to zero
@@ -19,18 +20,10 @@ from .alphas import AlphaRule
 _SMALLEST_ALPHA_RATIO = 1e-8
 
 
-class StationaryRule(AlphaRule["GSMVAR"]):
+class DensityRule(AlphaRule[Family]):
     """Weights proportional to alpha times the stationary density of the lags."""
 
-    has_stationary_law = True
-    warmup_options = ({"exact": True}, {"exact": False})
-
-    @property
-    def is_exact(self) -> bool:
-        return self.spec.exact
-
-    def kernels(self) -> Rule:
-        return stationary.rule(self.spec.exact)
+    needs_stable_regimes = True
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """Every log alpha is free, so that their bound treats all regimes alike."""
@@ -51,6 +44,20 @@ class StationaryRule(AlphaRule["GSMVAR"]):
 
     def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
         return np.log(rule)
+
+
+class StationaryRule(DensityRule["GSMVAR"]):
+    """In a mixture, those weights keep each regime's stationary law."""
+
+    has_stationary_law = True
+    warmup_options = ({"exact": True}, {"exact": False})
+
+    @property
+    def is_exact(self) -> bool:
+        return self.spec.exact
+
+    def kernels(self) -> Rule:
+        return stationary.rule(self.spec.exact)
 
 
 @dataclass(frozen=True)

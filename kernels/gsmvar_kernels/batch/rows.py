@@ -71,6 +71,7 @@ def evaluate_rows_in_lanes(lanes: LaneBatch, _unused: int) -> float:
 def suits_lanes(problem: Problem, shape: Shape) -> bool:
     """Whether the model needs Lyapunov solves, is small, and has plain parameters."""
     plain = problem.covariance_form == COVARIANCE and not problem.transforms.any()
+    plain &= not problem.average
     small = yule_walker.unknown_count(shape.dim, shape.lags) <= _MOST_UNKNOWNS
     return problem.past_rows > 0 and not problem.runs and plain and small
 

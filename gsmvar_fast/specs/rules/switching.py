@@ -1,0 +1,213 @@
+"""Transitions that follow one switching variable: logistic, exponential and by thresholds."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, ClassVar, cast
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_kernels.evaluator import Filtered
+from gsmvar_kernels.problem import AS_IS, EXPONENTIAL, POSITIVE, Rule
+from gsmvar_kernels.rules import transitions
+
+from ...errors import InputError
+from ...parameters.blocks import Block, joined, one_each
+from ...parameters.layout import Layout
+from ..lagged_columns import Lagged
+from ..transitions import Switching
+from ..weight_rule import Tables
+from .covariates import CovariateRule
+
+if TYPE_CHECKING:
+    from .stvar import STVAR  # noqa: F401
+
+# What one period tells about a standardised location, and about the speed's logarithm.
+_LOCATION_INFORMATION, _SPEED_INFORMATION = 0.5, 0.04
+# Guesses leave at least this share of the periods on each side.
+_TRIMMED = 0.04
+
+
+class SwitchingRule(CovariateRule["STVAR"]):
+    """The switching variable is the one logit of the covariates, and has no parameters."""
+
+    can_reorder = False
+    kind: ClassVar[int]
+
+    @property
+    def transition(self) -> Switching:
+        """The user's description."""
+        return cast(Switching, self.spec.transition)
+
+    def kernels(self) -> Rule:
+        return transitions.switching(self.kind)
+
+    def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
+        if np.any(np.diff(order) < 0):
+            raise InputError(f"The switching variable sets the order of {self.spec}'s regimes.")
+        return rule
+
+    def logit_labels(self) -> list[str]:
+        return ["z"]
+
+    def table(self, rule: np.ndarray) -> np.ndarray:
+        return np.append(0.0, np.full(self.transition.window, 1 / self.transition.window))[None]
+
+    @property
+    def covariates(self) -> list[Lagged]:
+        first, window = self.transition.lag, self.transition.window
+        return [(self.transition.variable, lag) for lag in range(first, first + window)]
+
+    @property
+    def unmodelled(self) -> list[Lagged]:
+        return []
+
+    @property
+    def covariate_names(self) -> list[str]:
+        return []
+
+    def covariate_values(self, frame: pd.DataFrame) -> np.ndarray:
+        terms = super().covariate_values(frame)
+        return np.column_stack([terms[:, 0], terms[:, 1:].mean(axis=1)])
+
+    def switching_values(self, frame: pd.DataFrame) -> np.ndarray:
+        return self.covariate_values(frame)[:, 1]
+
+    def weights_at(self, rule: np.ndarray, values: np.ndarray) -> np.ndarray:
+        covariates = np.column_stack([np.ones(len(values)), values])
+        return transitions.weights_of(self.kernels(), self.regimes, rule, covariates)
+
+    def check_estimable(self, covariates: np.ndarray) -> None:
+        if (count := len(np.unique(covariates[:, 1]))) < self.regimes:
+            raise InputError(
+                f"The switching variable {self.transition.variable!r} takes too few values"
+                f" ({count}) to tell {self.regimes} regimes apart."
+            )
+
+    def describe(self, rule: np.ndarray) -> Tables:
+        return {"transition": pd.Series(rule, self.parameter_names(), name="transition")}
+
+    def free_search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        names, values = self.parameter_names(), covariates[:, 1]
+        return joined(
+            [
+                Block().plus(slot, self.fixed[name])
+                if name in self.fixed
+                else self._coordinate(name, slot, values)
+                for name, slot in zip(names, slots[:, None], strict=True)
+            ]
+        )
+
+    def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
+        pairs = zip(self.parameter_names(), slots[:, None], strict=True)
+        return joined([self._coordinate(name, slot, covariates[:, 1]) for name, slot in pairs])
+
+    def _coordinate(self, name: str, slot: np.ndarray, values: np.ndarray) -> Block:
+        weight, block = np.array([values.std()]), one_each([name], slot)
+        block = replace(block, weight=weight, information=_LOCATION_INFORMATION)
+        return block.plus(slot, values.mean())
+
+    def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
+        return np.append(super().simulation_params(rule, layout), rule)
+
+    def initial_state(self, rule: np.ndarray) -> np.ndarray:
+        return np.zeros(self.presample)
+
+    def states(
+        self,
+        rule: np.ndarray,
+        layout: Layout,
+        frame: pd.DataFrame,
+        filtered: Callable[[], Filtered],
+    ) -> np.ndarray:
+        return self.known_logits(rule, layout, frame)
+
+
+class LogisticRule(SwitchingRule):
+    """A location and a speed."""
+
+    kind = transitions.LOGISTIC
+    # The speed is in the variable's units to minus this power. For a standardised variable, it is
+    # estimated in the first range, beyond which the weights are a line or a step, and guessed in
+    # the second.
+    power: ClassVar[int] = 1
+    speeds: ClassVar[tuple[float, float]] = (0.1, 100.0)
+    usual_speeds: ClassVar[tuple[float, float]] = (1.0, 60.0)
+
+    def parameter_names(self) -> list[str]:
+        return ["location", "speed"]
+
+    def block(self, slots: np.ndarray) -> Block:
+        return replace(super().block(slots), transform=np.array([AS_IS, POSITIVE]))
+
+    def check_fixed(self) -> None:
+        self.check(self.from_names({"speed": 1.0, **self.fixed}))
+
+    def check(self, rule: np.ndarray) -> None:
+        if not rule[1] > 0:
+            raise InputError(f"Parameter speed must be positive, but is {rule[1]}.")
+
+    def _coordinate(self, name: str, slot: np.ndarray, values: np.ndarray) -> Block:
+        if name == "location":
+            return super()._coordinate(name, slot, values)
+        weight, block = np.array([values.std() ** -self.power]), one_each([name], slot)
+        return replace(block, weight=weight, transform=EXPONENTIAL, information=_SPEED_INFORMATION)
+
+    def ranges(self, covariates: np.ndarray) -> dict[str, tuple[float, float]]:
+        values, unit = covariates[:, 1], covariates[:, 1].std() ** -self.power
+        slowest, fastest = self.speeds
+        return {"location": (values.min(), values.max()), "speed": (slowest * unit, fastest * unit)}
+
+    def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        values = covariates[:, 1]
+        speeds = np.exp(rng.uniform(*np.log(self.usual_speeds), count)) / values.std() ** self.power
+        return np.column_stack([_cuts(values, count, 1, rng), speeds])
+
+
+class ExponentialRule(LogisticRule):
+    """Likewise, around the location."""
+
+    kind, power = transitions.EXPONENTIAL, 2
+    speeds, usual_speeds = (0.01, 1000.0), (0.1, 10.0)
+
+
+class ThresholdRule(SwitchingRule):
+    """Rising thresholds."""
+
+    kind = transitions.THRESHOLD
+
+    def parameter_names(self) -> list[str]:
+        return [f"threshold[{k}]" for k in range(self.regimes - 1)]
+
+    @property
+    def steps(self) -> list[str]:
+        if self.ties:
+            return list(self.tied_block(np.arange(self.size())).names)
+        return [name for name in self.parameter_names() if name not in self.fixed]
+
+    def check_fixed(self) -> None:
+        self.check(np.array([self.fixed[n] for n in self.parameter_names() if n in self.fixed]))
+
+    def check(self, rule: np.ndarray) -> None:
+        if np.any(np.diff(rule) <= 0):
+            raise InputError(f"The thresholds must rise, but are {rule.tolist()}.")
+
+    def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """The free ones fall between the observed values that their fixed neighbours leave."""
+        values = np.unique(covariates[:, 1])
+        fixed = np.array([self.fixed.get(name, np.nan) for name in self.parameter_names()])
+        places = np.flatnonzero(~np.isnan(fixed))
+        ends, limits = [-1, *places, len(fixed)], [-np.inf, *fixed[places], np.inf]
+        guesses = np.tile(fixed, (count, 1))
+        for at in range(len(places) + 1):
+            inside = values[(values > limits[at]) & (values <= limits[at + 1])]
+            if len(inside) > 1 and (free := ends[at + 1] - ends[at] - 1):
+                middles = (inside[1:] + inside[:-1]) / 2
+                guesses[:, ends[at] + 1 : ends[at + 1]] = _cuts(middles, count, free, rng)
+        return guesses
+
+
+def _cuts(values: np.ndarray, count: int, cuts: int, rng: np.random.Generator) -> np.ndarray:
+    """Rows of rising elements of ``values``, which leave some of them in every interval."""
+    shares = rng.dirichlet(np.ones(cuts + 1), count) * (1 - _TRIMMED * (cuts + 1)) + _TRIMMED
+    return np.sort(values)[(shares.cumsum(axis=1)[:, :-1] * len(values)).astype(int)]

@@ -1,0 +1,131 @@
+"""The other transitions: a multinomial logit, relative densities, and weights that are data."""
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_kernels.problem import Rule
+from gsmvar_kernels.rules import transitions
+
+from ...arguments import Data, Key, as_list
+from ...errors import InputError
+from ...parameters.layout import Layout
+from ..lagged_columns import Lagged, by_name
+from ..transitions import GivenWeights, MultinomialLogit
+from ..weight_rule import Tables, WeightRule
+from .logit import LogitRule
+from .stationary import DensityRule
+
+if TYPE_CHECKING:
+    from .stvar import STVAR  # noqa: F401
+
+# The range of a guessed logit's standard deviation.
+_USUAL_SPREADS = (1.0, 12.0)
+# Given weights may miss a sum of one by this much, as after rounding.
+_ROUNDING = 1e-4
+
+
+class MultinomialRule(LogitRule["STVAR"]):
+    """An LMVAR's weights."""
+
+    def kernels(self) -> Rule:
+        return transitions.multinomial(len(self.covariates))
+
+    @property
+    def covariates(self) -> list[Lagged]:
+        transition = cast(MultinomialLogit, self.spec.transition)
+        lags = range(1, transition.lags + 1)
+        return [(key, lag) for lag in lags for key in as_list(transition.variables)]
+
+    @property
+    def unmodelled(self) -> list[Lagged]:
+        return []
+
+    def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Each logit mixes a few of the covariates, and is even in some period."""
+        shape = (count, self.regimes - 1, covariates.shape[1] - 1)
+        slopes = rng.standard_normal(shape) * rng.random(shape) ** 3 / covariates[:, 1:].std(axis=0)
+        logits = slopes @ covariates[:, 1:].T
+        factors = np.exp(rng.uniform(*np.log(_USUAL_SPREADS), shape[:2])) / logits.std(axis=2)
+        even = np.take_along_axis(logits, rng.integers(len(covariates), size=(*shape[:2], 1)), 2)
+        return (np.dstack([-even, slopes]) * factors[:, :, None]).reshape(count, -1)
+
+
+class RelativeDensityRule(DensityRule["STVAR"]):
+    """A Gaussian mixture VAR's weights."""
+
+    def kernels(self) -> Rule:
+        return transitions.relative_density()
+
+    @property
+    def variables(self) -> list[Key] | None:
+        return None if self.spec.variables is None else as_list(self.spec.variables)
+
+
+class GivenRule(WeightRule["STVAR"]):
+    """The covariates are the weights, each in its own period."""
+
+    can_reorder = False
+
+    def kernels(self) -> Rule:
+        return transitions.given()
+
+    def parameter_names(self) -> list[str]:
+        return []
+
+    def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
+        if np.any(np.diff(order) < 0):
+            raise InputError(f"The given columns set the order of {self.spec}'s regimes.")
+        return rule
+
+    def describe(self, rule: np.ndarray) -> Tables:
+        return {}
+
+    @property
+    def covariates(self) -> list[Lagged]:
+        return [(key, 0) for key in as_list(cast(GivenWeights, self.spec.transition).columns)]
+
+    @property
+    def variables(self) -> list[Key] | None:
+        return None if self.spec.variables is None else as_list(self.spec.variables)
+
+    def follows_values(self, layout: Layout) -> bool:
+        return False
+
+    def completed(self, data: Data) -> Data:
+        names = [key for key, _ in self.covariates]
+        if not isinstance(data, pd.DataFrame) or not all(name in data for name in names):
+            return data
+        lacking = data[names].isna().any(axis=1) & (np.arange(len(data)) < self.presample)
+        if lacking.any():
+            data = data.copy()
+            data.loc[lacking.to_numpy(), names] = 1 / len(names)
+        return data
+
+    def _weights_in(self, frame: pd.DataFrame) -> np.ndarray:
+        names = [name for name, _ in by_name(self.covariates, frame.columns)]
+        weights = frame[names].to_numpy()
+        sums = weights.sum(axis=1)
+        if (wrong := (weights < 0).any(axis=1) | (abs(sums - 1) > _ROUNDING)).any():
+            raise InputError(
+                f"The given weights {names} must be at least 0 and sum to 1, but at"
+                f" {frame.index[wrong.argmax()]} they are {weights[wrong.argmax()].tolist()}."
+            )
+        return weights / sums[:, None]
+
+    def covariate_values(self, frame: pd.DataFrame) -> np.ndarray:
+        weights = self._weights_in(frame.iloc[self.presample :])
+        return np.column_stack([np.ones(len(weights)), weights])
+
+    def check_estimable(self, covariates: np.ndarray) -> None:
+        if np.linalg.matrix_rank(covariates[:, 1:]) < self.regimes:
+            raise InputError(
+                "The given weights cannot tell the regimes apart: one is always zero, or they are"
+                " constant or collinear."
+            )
+
+    def simulation_inputs(
+        self, rule: np.ndarray, layout: Layout, future: pd.DataFrame
+    ) -> np.ndarray | None:
+        return self._weights_in(future)

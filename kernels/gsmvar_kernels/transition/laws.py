@@ -1,0 +1,115 @@
+"""The four error laws, given each period's solved system. Lanes are periods.
+
+Each adds its log density to ``shift``, but for the determinant, and for the gradient fills
+``pull``. Numbers in brackets are those of docs/likelihood.md.
+"""
+
+import math
+
+from ..densities import distances_at
+from ..elementary import log1p_row
+from ..linalg import fill
+from ..machine.compiler import inline, inner
+from ..machine.lanes import LANES, Vec, splat, total, where
+from ..machine.memory import Mat, at, load, store
+from ..problem import ERROR, SCALE_IMPACT, Problem
+from ..student import LOG_2_PI, student_constant
+
+
+@inline
+def solution(p: Problem, i: int, t: int) -> Vec:
+    """Element i of the averaged matrix's inverse times the error."""
+    return load(p.averaging.right, i * (p.dim + 1), t)
+
+
+@inline
+def inverse(p: Problem, i: int, j: int, t: int) -> Vec:
+    """An element of that inverse."""
+    return load(p.averaging.right, i * (p.dim + 1) + 1 + j, t)
+
+
+@inner
+def elliptical(p: Problem, first: int, width: int, with_gradient: bool) -> None:
+    """(26): Gaussian errors, or Student errors with regime 0's degrees of freedom."""
+    a, dim, df = p.averaging, p.dim, p.values.df[0]
+    shift, active = at(p.mixture.shift, 0, first), at(p.mixture.active, 0, first)
+    distances, logs = a.rows, at(a.rows, 1, 0)
+    for t in range(0, width, LANES):
+        distance = splat(0.0)
+        for i in range(dim):
+            distance += load(a.error, i, t) * solution(p, i, t)
+        store(distances, 0, t, distance)
+    if p.gaussian:
+        level, level_slope, power, logs = -0.5 * dim * LOG_2_PI, 0.0, 0.5, distances
+    else:
+        (level, level_slope), power = student_constant(df, dim), 0.5 * (df + dim)
+        log1p_row(logs, distances, 1.0 / (df - 2.0), at(a.rows, 2, 0), width)
+    for t in range(0, width, LANES):
+        store(shift, 0, t, load(shift, 0, t) + (level - power * load(logs, 0, t)))
+    slope = splat(0.0)
+    for t in range(0, width if with_gradient else 0, LANES):
+        weight, distance = splat(1.0), load(distances, 0, t)
+        if not p.gaussian:
+            weight = (df + dim) / (df - 2.0 + distance)
+            slope += level_slope * load(active, 0, t) - 0.5 * load(logs, 0, t)
+            slope += weight * distance * (0.5 / (df - 2.0))
+            for m in range(p.mixture.regimes):  # the search's metric reads them
+                store(distances_at(p, m, first), ERROR, t, distance)
+        for i in range(dim):
+            store(a.pull, i, t, weight * solution(p, i, t))
+    p.slopes.df[0] += total(slope)
+
+
+@inner
+def _add_shock(
+    p: Problem, j: int, shift: Mat, active: Mat, width: int, with_gradient: bool
+) -> None:
+    """(27). Under ``SCALE_IMPACT`` a symmetric shock has a unit scale, and not a unit variance."""
+    a, df, skew = p.averaging, p.values.shock_df[j], p.values.skewness[j]
+    level, level_slope = student_constant(df, 1)
+    centre_per_skew = 4.0 * math.exp(level) * (df - 2.0) / (df - 1.0)
+    centre = skew * centre_per_skew
+    spread = math.sqrt(1.0 + 3.0 * skew * skew - centre * centre)
+    by_scale = p.covariance_form == SCALE_IMPACT
+    stretch = spread * math.sqrt(1.0 - 2.0 / df) if by_scale else spread
+    below, above, logs = 1.0 / (1.0 - skew), 1.0 / (1.0 + skew), at(a.rows, 1, 0)
+    for t in range(0, width, LANES):
+        moved = stretch * solution(p, j, t) + centre
+        x = moved * where(moved < 0.0, below, above)
+        store(a.rows, 0, t, x)
+        store(logs, 0, t, x * x)
+    log1p_row(logs, logs, 1.0 / (df - 2.0), at(a.rows, 2, 0), width)
+    level += math.log(stretch)
+    for t in range(0, width, LANES):
+        store(shift, 0, t, load(shift, 0, t) + (level - 0.5 * (df + 1.0) * load(logs, 0, t)))
+    if not with_gradient:
+        return
+    in_centre = in_stretch = in_skew = in_df = splat(0.0)
+    for t in range(0, width, LANES):
+        x, counts = load(a.rows, 0, t), load(active, 0, t)
+        decay = counts * (df + 1.0) * x / (df - 2.0 + x * x)
+        score = decay * where(x < 0.0, -below, -above)
+        store(a.scores, j, t, stretch * score)
+        in_centre += score
+        in_stretch += counts + stretch * score * solution(p, j, t)
+        in_skew += score * where(x < 0.0, x, 0.0 - x)
+        in_df += counts * (level_slope - 0.5 * load(logs, 0, t)) + decay * x * (0.5 / (df - 2.0))
+    of_log_stretch = total(in_stretch)
+    of_centre = total(in_centre) - of_log_stretch * centre / (spread * spread)
+    p.slopes.skewness[j] += total(in_skew) + of_centre * centre_per_skew
+    p.slopes.skewness[j] += of_log_stretch * 3.0 * skew / (spread * spread)
+    p.slopes.shock_df[j] += total(in_df) + by_scale * of_log_stretch / (df * (df - 2.0))
+    p.slopes.shock_df[j] += of_centre * centre * (level_slope + 1.0 / ((df - 2.0) * (df - 1.0)))
+
+
+@inner
+def independent(p: Problem, first: int, width: int, with_gradient: bool) -> None:
+    """Independent shocks, each with Hansen's (1994) skewed Student density."""
+    a, shift, active = p.averaging, at(p.mixture.shift, 0, first), at(p.mixture.active, 0, first)
+    for j in range(p.dim):
+        _add_shock(p, j, shift, active, width, with_gradient)
+    for i in range(p.dim if with_gradient else 0):
+        fill(at(a.pull, i, 0), 0.0, 1, width)
+        for j in range(p.dim):
+            for t in range(0, width, LANES):
+                store(a.pull, i, t, load(a.pull, i, t) - inverse(p, j, i, t) * load(a.scores, j, t))
