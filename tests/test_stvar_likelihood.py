@@ -74,7 +74,9 @@ def test_value_gradient_and_batch_match_the_formulas(name, changes):
 
 @pytest.mark.parametrize(("name", "changes"), VARIANTS)
 def test_the_search_has_the_same_likelihood_less_the_penalty(name, changes):
-    estimate = variant(name, {**changes, "penalty": (0.8, 0.3)})._estimate
+    model = variant(name, {**changes, "penalty": (0.8, 0.3)})
+    moved = model.params + np.random.default_rng(1).normal(0, 0.02, len(model.params))
+    estimate = model.spec.fix(moved, model.data)._estimate  # a double root would have no slope
     space = SearchSpace(estimate.layout, estimate.frame)
     evaluator = estimate.layout.combination.evaluator(
         estimate.layout, space.parameter_map(), space.sample

@@ -21,8 +21,8 @@ def normal_form(
     """
     moved = (reordered(layout, parts, order) for order in _orders(layout, precedence))
     parts = first_equivalent(layout, likelihood, parts, moved)
-    if layout.spec.structure:
-        arranged = arrangements(parts, layout.spec.structure, 1)
+    if layout.errors.structure:
+        arranged = arrangements(parts, layout.errors.structure, 1)
         parts = first_equivalent(layout, likelihood, parts, arranged)
     return layout.pack(parts)
 

@@ -73,8 +73,8 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
 def shock_orders(layout: Layout, parts: Parts, count: int) -> list[Parts]:
     """The likeliest ways to fit these regimes to the layout's identification."""
     return (
-        arrangements(parts, layout.spec.structure, count, parts.W is not None)
-        if layout.spec.structure
+        arrangements(parts, layout.errors.structure, count, parts.W is not None)
+        if layout.errors.structure
         else [parts]
     )
 

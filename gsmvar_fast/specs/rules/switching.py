@@ -160,7 +160,8 @@ class LogisticRule(SwitchingRule):
 
     def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         values = covariates[:, 1]
-        speeds = np.exp(rng.uniform(*np.log(self.usual_speeds), count)) / values.std() ** self.power
+        low, high = self.usual_speeds
+        speeds = low * (high / low) ** rng.random(count) / values.std() ** self.power
         return np.column_stack([_cuts(values, count, 1, rng), speeds])
 
 

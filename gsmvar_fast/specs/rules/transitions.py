@@ -20,8 +20,8 @@ from .stationary import DensityRule
 if TYPE_CHECKING:
     from .stvar import STVAR  # noqa: F401
 
-# The range of a guessed logit's standard deviation.
-_USUAL_SPREADS = (1.0, 12.0)
+# A guessed logit's standard deviation lies between one and this.
+_WIDEST_SPREAD = 12.0
 # Given weights may miss a sum of one by this much, as after rounding.
 _ROUNDING = 1e-4
 
@@ -47,7 +47,7 @@ class MultinomialRule(LogitRule["STVAR"]):
         shape = (count, self.regimes - 1, covariates.shape[1] - 1)
         slopes = rng.standard_normal(shape) * rng.random(shape) ** 3 / covariates[:, 1:].std(axis=0)
         logits = slopes @ covariates[:, 1:].T
-        factors = np.exp(rng.uniform(*np.log(_USUAL_SPREADS), shape[:2])) / logits.std(axis=2)
+        factors = _WIDEST_SPREAD ** rng.random(shape[:2]) / logits.std(axis=2)
         even = np.take_along_axis(logits, rng.integers(len(covariates), size=(*shape[:2], 1)), 2)
         return (np.dstack([-even, slopes]) * factors[:, :, None]).reshape(count, -1)
 

@@ -70,8 +70,8 @@ def solve_periods(
 ) -> None:
     """Fill ``a.right`` from ``a.system``, which is used up, and ``a.error``.
 
-    shift + log(ratio) becomes the density's term in the determinant. Periods that are not active
-    get zeros, and a singular one gets a ratio that is not finite.
+    shift + log(ratio) becomes the density's term in the determinant. In a singular period it is not
+    finite. Periods that are not active get zeros in ``a.right``.
     """
     columns = dim + 1 if inverts else 1
     for i in range(dim):
@@ -91,6 +91,6 @@ def solve_periods(
         if k == dim - 1 or place == _PIVOTS_AT_ONCE - 1:
             for t in range(0, width, LANES):
                 part = _size(load(ratio, 0, t)) if a.is_independent else sqrt(load(ratio, 0, t))
-                store(ratio, 0, t, part)
+                store(ratio, 0, t, where(load(active, 0, t) > 0.0, part, 1.0))
                 if k < dim - 1:  # the last term keeps what is not finite so
                     store(shift, 0, t, load(shift, 0, t) + log(part) + 0.0 * part)
