@@ -717,7 +717,8 @@ class Model:
         """The errors, standardised by the symmetric root of their conditional covariance.
 
         An error is the data less their mean given the past. In a mixture these residuals are not
-        normal even if the model is right; `quantile_residuals` are.
+        normal even if the model is right; `quantile_residuals` are. Under independent shocks,
+        these are the `structural_shocks`.
 
         Returns
         -------
@@ -989,6 +990,7 @@ class Model:
 
         ``B B'`` is the regimes' conditional error covariances, averaged by the mixing weights. B
         is `W` with its columns scaled to that, or, without a structure, the Cholesky factor.
+        Under independent shocks, B is itself the average of the regimes' matrices.
 
         Returns
         -------
@@ -1052,9 +1054,9 @@ class Model:
             path draws one. By default each path starts from its own draw from the stationary law.
         regime
             One regime or a list. Histories are drawn from those regimes' own stationary laws; of
-            the data's, those are kept after which such a regime is the likeliest. In an MVAR, and
-            in an LMVAR with external covariates, a drawn history's regime also makes the first
-            step.
+            the data's, those are kept after which such a regime is the likeliest. Where weights
+            are constant or follow an external column, a drawn history's regime also makes the first
+            step. In an STVAR, each draw is the one of 100 that gives the regime most weight.
         seed
             A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
             but not on ``workers``.
@@ -1106,7 +1108,7 @@ class Model:
             Values to fix: a table with a row per step, columns by name and NaN where free; or a
             dict by variable of a list, of one number for all steps, or of values by date. The
             result is the distribution given all of them, so a later one also moves earlier steps.
-            Up to the last one, the mixing weights are the regimes' probabilities given them all.
+            Up to the last one, a mixture's weights are the regimes' probabilities given them all.
             An `InferenceWarning` says if the scenario is too unlikely to be trusted.
         paths
             How many paths the means and quantiles rest on.
@@ -1172,6 +1174,8 @@ class Model:
         histories: int | Literal["each"] | None = None,
         history: History | None = None,
         regime: Keys | None = None,
+        min_weight: float | None = None,
+        data_shocks: bool = False,
         seed: Seed = None,
         workers: int | None = None,
         executor: Executor | None = None,
@@ -1218,9 +1222,15 @@ class Model:
             drawn from the stationary law.
         regime
             One regime or a list. Histories are drawn from those regimes' own stationary laws; of
-            the data's, those are kept after which such a regime is the likeliest. In an MVAR, and
-            in an LMVAR with external covariates, a drawn history's regime also makes the first
-            step. "each" makes a case of every regime.
+            the data's, those are kept after which such a regime is the likeliest. Where weights
+            are constant or follow an external column, a drawn history's regime also makes the first
+            step. In an STVAR, each draw is the one of 100 that gives the regime most weight.
+            "each" makes a case of every regime.
+        min_weight
+            Of the data's histories, ``regime`` keeps those after which its weight exceeds this,
+            such as 0.75.
+        data_shocks
+            Whether each of the data's histories gets the shock that followed it, times ``size``.
         seed
             A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
             but not on ``workers``.
@@ -1288,6 +1298,8 @@ class Model:
             covariates=covariates,
             switching=switching,
             news=news,
+            min_weight=min_weight,
+            data_shocks=data_shocks,
             seed=seed,
             workers=workers,
             executor=executor,
@@ -1314,6 +1326,8 @@ class Model:
         histories: int | None = None,
         history: History | None = None,
         regime: Keys | None = None,
+        min_weight: float | None = None,
+        data_shocks: bool = False,
         seed: Seed = None,
         workers: int | None = None,
         cumulative: Keys | bool | None = None,
@@ -1348,9 +1362,14 @@ class Model:
             drawn from the stationary law.
         regime
             One regime or a list. Histories are drawn from those regimes' own stationary laws; of
-            the data's, those are kept after which such a regime is the likeliest. In an MVAR, and
-            in an LMVAR with external covariates, a drawn history's regime also makes the first
-            step.
+            the data's, those are kept after which such a regime is the likeliest. Where weights
+            are constant or follow an external column, a drawn history's regime also makes the first
+            step. In an STVAR, each draw is the one of 100 that gives the regime most weight.
+        min_weight
+            Of the data's histories, ``regime`` keeps those after which its weight exceeds this,
+            such as 0.75.
+        data_shocks
+            Whether each of the data's histories gets the shock that followed it, times ``size``.
         seed
             A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
             but not on ``workers``.
@@ -1403,6 +1422,8 @@ class Model:
             covariates=covariates,
             switching=switching,
             news=news,
+            min_weight=min_weight,
+            data_shocks=data_shocks,
             seed=seed,
             workers=workers,
         )
@@ -1435,8 +1456,8 @@ class Model:
     ) -> ImpulseResponses:
         """Impulse responses of one regime, taken as a linear VAR that never switches.
 
-        The impact of the shocks is ``W sqrt(lambdas)`` of that regime, or, without a structure,
-        the Cholesky factor of its covariance. The responses themselves are exact.
+        The impact of the shocks is that regime's ``W sqrt(lambdas)``, its B under independent
+        shocks, or else the Cholesky factor of its covariance. The responses themselves are exact.
 
         Parameters
         ----------

@@ -193,6 +193,7 @@ def test_bands_over_paths(linear):
     assert_allclose((upper - lower).gdp, abs(responses.mean.gdp) * stats.norm.ppf(0.84), rtol=0.04)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_paths(model):
     peaks = []
     model.girf(
@@ -217,6 +218,7 @@ def test_external_covariates_need_a_path():
     assert low.iloc[0] == high.iloc[0] and low.iloc[1] < 0.01 and high.iloc[1] > 0.99
 
 
+@pytest.mark.slow
 def test_parameter_uncertainty(linear):
     refits = linear.bootstrap(150, seed=0)
     assert refits.params.equals(linear.bootstrap(150, seed=0, workers=1).params)
@@ -237,6 +239,7 @@ def test_parameter_uncertainty(linear):
     )
 
 
+@pytest.mark.slow
 def test_wild_bootstrap_gives_the_robust_errors(linear):
     names = [name for name in linear.params.index if name.startswith("A")]
     ratios = linear.bootstrap(400, wild=True, seed=0).std_errors / linear.standard_errors(

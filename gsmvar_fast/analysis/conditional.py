@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gsmvar_kernels.simulation.impacts import HETEROSKEDASTIC, NON_GAUSSIAN, RECURSIVE, Impacts
+
 from ..parameters.estimate import Estimate
 from ..parameters.layout import Layout
 from ..parameters.parts import Parts
@@ -46,19 +48,27 @@ def whitened(cov: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def variance_factors(layout: Layout, parts: Parts, lags: np.ndarray) -> np.ndarray:
     """(rows, regimes): what multiplies each regime's covariance; one in Gaussian regimes."""
     factors = np.ones((len(lags), len(parts.df)))
-    for m in range(layout.spec.gaussian, len(parts.df)):
+    for m in np.flatnonzero(np.isfinite(parts.df)).tolist():
         df, spread = student_terms(layout, parts, lags, m)
         factors[:, m] = spread / (df - 2)
     return factors
 
 
+def impacts_of(parts: Parts) -> Impacts:
+    """How the impact matrix follows from the regimes' shares, by the shocks' identification."""
+    identity = np.eye(parts.cov.shape[1])
+    if parts.impacts is not None:
+        units = np.sqrt(parts.cov.diagonal(axis1=1, axis2=2).mean(axis=0))
+        return Impacts(NON_GAUSSIAN, np.diag(units), parts.impacts / units[:, None])
+    if parts.W is None or parts.lambdas is None:
+        return Impacts(RECURSIVE, identity, parts.cov)
+    return Impacts(HETEROSKEDASTIC, parts.W, parts.lambdas[:, :, None] * identity)
+
+
 def impact_matrices(estimate: Estimate, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """B for each row: W scaled to the error's conditional covariance, or its Cholesky factor."""
+    """B for each row of lags and weights."""
     parts = estimate.parts
-    shares = weights * variance_factors(estimate.layout, parts, lags)
-    if parts.W is None:
-        return np.linalg.cholesky(np.tensordot(shares, parts.cov, 1))
-    return parts.W * np.sqrt(shares @ parts.lambdas)[:, None, :]
+    return impacts_of(parts).at(weights * variance_factors(estimate.layout, parts, lags))
 
 
 def balanced_inverse(impacts: np.ndarray) -> np.ndarray:
@@ -122,6 +132,9 @@ def _moments(estimate: Estimate, regime: int | None) -> tuple[np.ndarray, np.nda
     lags, regressors = sample_terms(estimate)
     means = regime_means(parts, lags, regressors)
     mean = np.einsum("tm,tmi->ti", weights, means)
+    if estimate.layout.errors.is_independent:  # the impact matrices are averaged, not their squares
+        impacts = impact_matrices(estimate, lags, weights)
+        return mean, impacts @ impacts.mT
     gaps = means - mean[:, None]
     cov = np.tensordot(weights * variance_factors(estimate.layout, parts, lags), parts.cov, 1)
     return mean, estimate.layout.combination.covariance(weights, cov, gaps)
@@ -133,7 +146,12 @@ def errors(estimate: Estimate) -> pd.DataFrame:
 
 
 def pearson_residuals(estimate: Estimate) -> pd.DataFrame:
-    """The errors times the inverse symmetric root of their conditional covariance."""
+    """The errors times the inverse symmetric root of their conditional covariance.
+
+    Independent shocks are their own standardised errors: any other root would mix their laws.
+    """
+    if estimate.layout.errors.is_independent:
+        return structural_shocks(estimate)
     # With covariance L L' and L = U S V', the inverse root is U V' inv(L): accurate in any units.
     factors = np.linalg.cholesky(_moments(estimate, None)[1])
     left, _, right = np.linalg.svd(factors)

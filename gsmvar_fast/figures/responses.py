@@ -103,7 +103,7 @@ def _title(result: ImpulseResponses, at: int) -> list[str]:
     if regime != "all":
         facts.append(regime if regime.startswith("after") else f"regime {regime}")
     if not response.compares_sizes:
-        facts.append(f"{abs(response.case.size):g} s.d.")
+        facts.append(f"{abs(response.case.size):g} {response.unit}")
     lines = [response.title, ", ".join(facts)]
     if scaling.variable is not None:
         when = "peak" if scaling.peak_horizon else "impact"

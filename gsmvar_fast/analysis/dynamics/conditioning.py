@@ -8,14 +8,16 @@ model's conditional law. With one Gaussian regime the guide is exact, and all we
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from gsmvar_kernels.simulation.driver import Key, Process
 from gsmvar_kernels.simulation.particles import Law, Particles
 
 from ...errors import InputError
 from ..options import kernel_seed
+from .averaged_proposal import AveragedProposal
+from .distributions import log_density_of_conditions
 from .guide import Guide, Pilot, fixed_first, guide_of, pilot_of, solved, with_newest
+from .marginals import is_gaussian_var
 
 # This share of each step is drawn without the guide, which bounds the weights where it is wrong.
 _UNGUIDED = 0.1
@@ -40,18 +42,12 @@ class _Proposal:
         self, law: Law, m: int, root: np.ndarray, given: np.ndarray, rng: np.random.Generator
     ) -> None:
         is_fixed, df = ~np.isnan(given), law.df[m]
-        count, spread = int(is_fixed.sum()), law.spreads[m]
+        self.is_free, count, spread = ~is_fixed, int(is_fixed.sum()), law.spreads[m]
         triangle, self.free_root = root[is_fixed, :count], root[:, count:]
         shocks = solved(triangle, given[is_fixed, None] - law.means[m, is_fixed])
         distance = (shocks * shocks).sum(axis=0)
         self.centre = law.means[m] + root[:, :count] @ shocks
-        if np.isinf(df):
-            density = -0.5 * (distance + count * np.log(2 * np.pi))
-            self.variance = np.ones(1)
-        else:
-            constant = np.log(special.poch(df / 2, count / 2)) - count / 2 * np.log(np.pi * spread)
-            density = constant - (df + count) / 2 * np.log1p(distance / spread)
-            self.variance = (spread + distance) / rng.chisquare(df + count, len(spread))
+        density, self.variance = log_density_of_conditions(distance, count, df, spread, rng)
         with np.errstate(divide="ignore"):
             self.log_chance = np.log(law.weights[m]) + density - np.log(triangle.diagonal()).sum()
 
@@ -68,15 +64,26 @@ class _Proposal:
         explained = np.log(self.narrowing).sum(axis=0) - (pull * self.shift).sum(axis=0)
         return 0.5 * (explained - (residual * residual).sum(axis=0))
 
-    def values(self, parents: np.ndarray, is_guided: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """A draw after each of these paths."""
+    def values(
+        self, parents: np.ndarray, is_guided: np.ndarray, noise: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray | float]:
+        """A draw after each of these paths, and its log weight: zero, as the law is exact."""
 
         def chosen(array: np.ndarray) -> np.ndarray:
             return array if array.shape[-1] == 1 else array[..., parents]
 
         variance = chosen(self.variance) * np.where(is_guided, chosen(self.narrowing), 1.0)
-        shocks = noise * np.sqrt(variance) + is_guided * chosen(self.shift)
-        return chosen(self.centre) + self.free_root @ shocks
+        shocks = noise[self.is_free] * np.sqrt(variance) + is_guided * chosen(self.shift)
+        return chosen(self.centre) + self.free_root @ shocks, 0.0
+
+
+def _proposals(
+    law: Law, process: Process, given: np.ndarray, rng: np.random.Generator
+) -> list[_Proposal | AveragedProposal]:
+    if process.averaging:
+        return [AveragedProposal(law, process, given, rng)]
+    roots = (fixed_first(covariance, ~np.isnan(given)) for covariance in process.covariances)
+    return [_Proposal(law, m, root, given, rng) for m, root in enumerate(roots)]
 
 
 def _log_sum(logs: np.ndarray, axis: int | None = None) -> np.ndarray:
@@ -107,17 +114,15 @@ class _Sampler:
         self.particles.start(state, Key(kernel_seed(rng)))
         self.lags = np.zeros((pilot.ar.shape[2], count))
         self.log_weights, self.log_density = np.full(count, -np.log(count)), 0.0
-        self.guide_is_exact = len(process.df) == 1 and np.isinf(process.df[0])
+        self.guide_is_exact = is_gaussian_var(process)
+        # Per step: each path's parent, its values, and the regimes' shares in them.
         self.taken: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def step(self, given: np.ndarray, rows: np.ndarray) -> None:
         """Weigh the paths by these conditions and the guide's ``rows``, and extend them."""
         law, rng, dim, is_fixed = self.particles.law(), self.rng, len(given), ~np.isnan(given)
         known = rows[:, dim:-1] @ self.lags[: len(self.lags) - dim] + rows[:, -1:]
-        proposals = [
-            _Proposal(law, m, fixed_first(covariance, is_fixed), given, rng)
-            for m, covariance in enumerate(self.particles.process.covariances)
-        ]
+        proposals = _proposals(law, self.particles.process, given, rng)
         plain = np.array([each.log_chance for each in proposals])
         guided = plain + [each.aim(rows[:, :dim], known) for each in proposals]
         log_floor = -np.inf
@@ -132,15 +137,16 @@ class _Sampler:
         values, noise = np.empty((dim, self.count)), rng.standard_normal((dim, self.count))
         for m, proposal in enumerate(proposals):
             own = np.flatnonzero(regimes == m)
-            values[:, own] = proposal.values(
-                parents[own], unguided[own] == 0, noise[~is_fixed][:, own]
-            )
+            values[:, own], odds = proposal.values(parents[own], unguided[own] == 0, noise[:, own])
+            self.log_weights[own] += odds
         values[is_fixed] = given[is_fixed, None]
         residual = rows[:, :dim] @ values + known[:, parents]
         self.log_weights -= np.logaddexp(-0.5 * (residual * residual).sum(axis=0), log_floor)
         self.lags = with_newest(self.lags[:, parents], values)
+        drawn = regimes == np.arange(len(law.weights))[:, None]
+        shares = law.weights[:, parents] if self.particles.process.averaging else drawn
         self.particles.move(values, regimes)
-        self.taken.append((parents, values, regimes))
+        self.taken.append((parents, values, shares))
 
     def _reweigh(self, log_factors: np.ndarray) -> np.ndarray:
         """Multiply the weights, resample if they are uneven, and return each path's parent."""
@@ -168,14 +174,14 @@ class _Sampler:
         return self
 
     def traced(self, paths: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """These paths' values, the regimes' shares among them, and their effective number.
+        """These paths' values, the regimes' shares in them, and their effective number.
 
         Paths that share their first step count as one (Chan and Lai 2013).
         """
-        values, shares, regime_count = [], [], len(self.particles.process.df)
-        for parents, step_values, regimes in reversed(self.taken):
+        values, shares = [], []
+        for parents, step_values, step_shares in reversed(self.taken):
             values.append(step_values[:, paths])
-            shares.append(np.bincount(regimes[paths], minlength=regime_count) / len(paths))
+            shares.append(step_shares[:, paths])
             families, paths = np.bincount(paths), parents[paths]
         return (
             np.array(values[::-1]),
@@ -203,15 +209,17 @@ def conditioned_paths(
     guide = first_guide = guide_of(pilot, conditions, pilot.weights)
     if last and len(process.df) > 1 and count > 2 * _TRIAL_PATHS:
         trial = _Sampler(process, state, pilot, _TRIAL_PATHS, rng).run(conditions, guide)
-        guide = guide_of(pilot, conditions, trial.traced(trial.survivors(_TRIAL_PATHS))[1])
+        shares = trial.traced(trial.survivors(_TRIAL_PATHS))[1]
+        guide = guide_of(pilot, conditions, shares.mean(axis=2))
     sampler = _Sampler(process, state, pilot, count, rng).run(conditions, guide)
     survivors = sampler.survivors(kept)
     values = np.empty((*given.shape, kept))
     weights = np.empty((len(given), len(process.df), kept))
     values[: last + 1], shares, effective = sampler.traced(survivors)
-    weights[: last + 1] = shares[..., None]
+    weights[: last + 1] = shares if process.averaging else shares.mean(axis=2, keepdims=True)
     sampler.particles.resample(np.resize(survivors, count))
     for step in range(last + 1, len(given)):
         law, drawn = sampler.particles.draw()
         values[step], weights[step] = drawn[:, :kept], law.weights[:, :kept]
-    return Conditioned(values, weights, effective, sampler.log_density, first_guide.surprise)
+    log_density = sampler.log_density + float(_log_sum(sampler.log_weights))
+    return Conditioned(values, weights, effective, log_density, first_guide.surprise)

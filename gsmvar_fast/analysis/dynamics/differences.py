@@ -56,7 +56,7 @@ def _labelled(first: "Response", second: "Response") -> tuple["Case", str]:
     shock, title = one.shock, first.title
     if one.shock != other.shock:
         shock, title = f"{shock} less {other.shock}", f"{title} less {second.title}"
-    sizes = "" if one.size == other.size else f", {one.size:+g} less {other.size:+g} s.d."
+    sizes = "" if one.size == other.size else f", {one.size:+g} less {other.size:+g} {first.unit}"
     regime = one.regime if one.regime == other.regime else f"{one.regime} less {other.regime}"
     return one._replace(shock=shock + sizes, regime=regime), title + sizes
 

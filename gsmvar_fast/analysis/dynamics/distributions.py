@@ -3,9 +3,10 @@
 Arrays have any leading axes, such as origins and variables. Levels and points add a last one.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -22,7 +23,8 @@ def _cdf(z: np.ndarray, df: float) -> np.ndarray:
     return special.ndtr(z) if np.isinf(df) else special.stdtr(df, z)
 
 
-def _log_pdf(z: np.ndarray, df: float) -> np.ndarray:
+def student_log_density(z: np.ndarray, df: float) -> np.ndarray:
+    """With a scale of one; Gaussian if ``df`` is infinite."""
     if np.isinf(df):
         return -0.5 * (z * z + np.log(2 * np.pi))
     constant = np.log(special.poch(df / 2, 0.5)) - 0.5 * np.log(np.pi * df)
@@ -31,7 +33,52 @@ def _log_pdf(z: np.ndarray, df: float) -> np.ndarray:
 
 def _partial_mean(z: np.ndarray, df: float) -> np.ndarray:
     """The integral of x times the standard density, up to z."""
-    return -np.exp(_log_pdf(z, df)) * (1.0 if np.isinf(df) else (df + z * z) / (df - 1))
+    return -np.exp(student_log_density(z, df)) * (1.0 if np.isinf(df) else (df + z * z) / (df - 1))
+
+
+def log_density_of_conditions(
+    distance: np.ndarray, count: int, df: float, spread: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of ``count`` whitened errors at this squared distance; and a draw of the others' variance.
+
+    A Student error is a Gaussian one whose variance is ``spread`` over a chi-squared.
+    """
+    if np.isinf(df):
+        return -0.5 * (distance + count * np.log(2 * np.pi)), np.ones(1)
+    constant = np.log(special.poch(df / 2, count / 2)) - count / 2 * np.log(np.pi * spread)
+    density = constant - (df + count) / 2 * np.log1p(distance / spread)
+    return density, (spread + distance) / rng.chisquare(df + count, len(spread))
+
+
+def bisected(
+    cdf: Callable[[np.ndarray], np.ndarray], levels: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """The quantiles, which lie between these bounds."""
+    for _ in range(_BISECTIONS if (low < high).any() else 0):
+        middle = (low + high) / 2
+        is_below = cdf(middle) < levels
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    return (low + high) / 2
+
+
+class Distribution(Protocol):
+    """What exact and simulated distributions have in common."""
+
+    @property
+    def mean(self) -> np.ndarray:
+        """The expectation."""
+
+    def cdf(self, points: np.ndarray) -> np.ndarray:
+        """The probability of no more than each point."""
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """At each level."""
+
+    def lower_means(self, levels: np.ndarray) -> np.ndarray:
+        """The mean below each level's quantile."""
+
+    def crps(self, actual: np.ndarray) -> np.ndarray:
+        """The continuous ranked probability score of an outcome."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +108,10 @@ class Mixture:
         at = (..., rows, columns)
         return Mixture(weights[at], self.centres[at], self.scales[at], self.df)
 
+    def averaged_with(self, earlier: np.ndarray, count: int) -> "Mixture":
+        """The law of the mean of ``count`` values, of which the others sum to ``earlier``."""
+        return replace(self, centres=(self.centres + earlier) / count, scales=self.scales / count)
+
     def _standardised(self, points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, float]]:
         z = (points - self.centres[..., None]) / self.scales[..., None]
         return list(zip(self.weights[..., None], z, self.df, strict=True))
@@ -77,7 +128,9 @@ class Mixture:
 
     def log_terms(self, points: np.ndarray) -> np.ndarray:
         """The logarithm of each component's weight times its density."""
-        densities = np.array([_log_pdf(z, df) for _, z, df in self._standardised(points)])
+        densities = np.array(
+            [student_log_density(z, df) for _, z, df in self._standardised(points)]
+        )
         with np.errstate(divide="ignore"):
             return densities + np.log(self.weights / self.scales)[..., None]
 
@@ -94,12 +147,7 @@ class Mixture:
             centre[..., None] + scale[..., None] * z
             for centre, scale, z in zip(self.centres, self.scales, standard, strict=True)
         ]
-        low, high = np.min(own, axis=0), np.max(own, axis=0)
-        for _ in range(_BISECTIONS if len(own) > 1 else 0):
-            middle = (low + high) / 2
-            is_below = self.cdf(middle) < levels
-            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        return (low + high) / 2
+        return bisected(self.cdf, levels, np.min(own, axis=0), np.max(own, axis=0))
 
     def _mean_shortfall_from(self, points: np.ndarray) -> np.ndarray:
         """E max(point - X, 0)."""
@@ -163,6 +211,3 @@ class Sample:
         count, gaps = self.draws.shape[-1], self._sorted - actual[..., None]
         ranks = (2 * np.arange(count) + 1 - count) / (count * max(count - 1, 1))
         return abs(gaps).mean(axis=-1) - gaps @ ranks
-
-
-Distribution: TypeAlias = Mixture | Sample

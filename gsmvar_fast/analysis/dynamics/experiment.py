@@ -15,9 +15,9 @@ from ...estimation.executors import check_executor
 from ...parameters.estimate import Estimate
 from ..options import Covariates, History, Numbers, Seed, checked_flag, generator, kernel_seed
 from ..positions import regime_positions, shock_positions
-from .histories import Histories, given_histories
+from .histories import Histories, check_regime_selects, given_histories, names_dates
 from .response_scaling import ResponseScaling, checked_scaling
-from .states import covariate_path, stationary_starts, weights_follow_values
+from .states import covariate_path, idle_row, stationary_starts, weights_follow_values
 
 _DRAWN_HISTORIES = 250
 
@@ -45,6 +45,8 @@ class Sampling:
     apart: bool = False  # each history is a case of its own
     news: bool | None = None  # whether values inform on a Markov chain; None without a chain
     executor: Executor | None = None
+    min_weight: float | None = None
+    data_shocks: bool = False  # sizes are multiples of the shock that followed each history
 
 
 def checked_impulses(
@@ -79,12 +81,17 @@ def checked_sampling(
     workers: int | None,
     news: bool | None = None,
     executor: Executor | None = None,
+    min_weight: float | None = None,
+    data_shocks: bool = False,
 ) -> Sampling:
     """Check a user's options."""
     check_executor(workers, executor)
     switching = checked_flag("switching", switching)
     if (apart := is_each(histories)) and history is None:
         raise InputError("To keep each history apart, name their dates with history=.")
+    has_dates = history is not None and names_dates(estimate, history)
+    if (data_shocks := checked_flag("data_shocks", data_shocks)) and not has_dates:
+        raise InputError('data_shocks needs histories from the data, such as history="data".')
     count = None if apart else histories
     has_path = switching or covariates is not None
     return Sampling(
@@ -98,7 +105,22 @@ def checked_sampling(
         apart=apart,
         executor=executor,
         news=_checked_news(estimate, news, switching),
+        min_weight=_checked_min_weight(min_weight, has_dates and switching),
+        data_shocks=data_shocks,
     )
+
+
+def _checked_min_weight(min_weight: float | None, selects: bool) -> float | None:
+    if min_weight is None:
+        return None
+    if not selects:
+        raise InputError(
+            'min_weight selects among the data\'s histories: it needs dates or "data" as history=,'
+            " and switching=True."
+        )
+    if not 0 <= (weight := limits.real_number("min_weight", min_weight)) < 1:
+        raise InputError(f"min_weight must be at least 0 and below 1, not {min_weight!r}.")
+    return weight
 
 
 def _checked_news(estimate: Estimate, news: bool | None, switching: bool) -> bool | None:
@@ -137,13 +159,20 @@ def drawn_count(sampling: Sampling) -> int:
 def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) -> Histories:
     """The histories of one case."""
     rng, held = np.random.default_rng(sampling.seed), held_regime(estimate, sampling, regime)
+    if regime is None and sampling.min_weight is not None:
+        raise InputError("Say with regime= which regime's weight must exceed min_weight.")
+    if regime is not None and held < 0:
+        check_regime_selects(estimate)
     if sampling.history is not None:
         # Without switching, the regime is imposed on the histories, and does not select among them.
-        given = given_histories(estimate, sampling.history, regime if held < 0 else None)
+        given = given_histories(
+            estimate, sampling.history, regime if held < 0 else None, sampling.min_weight
+        )
+        given = given.with_a_next_shock(estimate) if sampling.data_shocks else given
         return given.some(sampling.histories or len(given), rng)
     count, path = drawn_count(sampling), sampling.covariates
     if path is None and held >= 0:  # the covariates would move only the weights
-        path = pd.DataFrame(0.0, [0], estimate.layout.columns)
+        path = idle_row(estimate)
     lags_matter = held < 0 and weights_follow_values(estimate, bool(sampling.news))
     states, first = stationary_starts(
         estimate, count, regime, rng, path, sampling.workers, lags_matter, after_data=True

@@ -316,7 +316,7 @@ def forecast(
     if fixed is not None:  # the average of equal numbers may be off in its last digit
         summary[..., :dim] = np.where(np.isnan(fixed), summary[..., :dim], fixed)
     first_means = means_at(estimate, origin, path)[0]
-    exact = weights_at(estimate, origin)[0] @ first_means
+    exact = weights_at(estimate, origin, path)[0] @ first_means
     quantiles = dict(zip(probabilities, summary[1:], strict=True))
     return Forecast(
         mean=pd.DataFrame(summary[0, :, :dim], index, estimate.variables),

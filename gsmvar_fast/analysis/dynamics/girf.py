@@ -17,7 +17,7 @@ from ...errors import InferenceWarning, InputError
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
 from ..bootstrap.refits import DeferredRefits, answers, centred_answers, numbered_answers
-from ..conditional import balanced_inverse, impact_matrices
+from ..conditional import balanced_inverse, impact_matrices, structural_shocks
 from ..options import checked_flag
 from ..positions import regime_positions
 from ..tables import series_names, shock_titles
@@ -99,6 +99,14 @@ class _Experiment:
         """The same, to be run on one thread of the executor."""
         return replace(self, sampling=replace(self.sampling, executor=None, workers=1))
 
+    def shocks(self) -> tuple[np.ndarray, np.ndarray]:
+        """Their positions, and their sizes after each history."""
+        which, sizes = map(np.array, zip(*self.impulses.shocks, strict=True))
+        if not self.sampling.data_shocks:
+            return which, np.tile(sizes, (len(self.histories), 1))
+        own = structural_shocks(self.estimate).to_numpy()[self.histories.rows]
+        return which, sizes * own[:, which]
+
     def means(self, paths: int, report: Report, kept: int = 0, batch: int = 0) -> _Means:
         """From this many paths per history; by recursion, as far as there is one."""
         estimate, states, first = self.estimate, self.histories.states, self.histories.first_regimes
@@ -106,10 +114,15 @@ class _Experiment:
         process = self.process()
         first = first if self.held < 0 else np.full(len(states), self.held)
         certain = np.eye(estimate.spec.regimes)
-        weights = weights_at(estimate, states) if first is None else certain[first]
+        weights = (
+            weights_at(estimate, states, self.sampling.covariates)
+            if first is None
+            else certain[first]
+        )
         impacts = impact_matrices(estimate, lags_of(estimate, states), weights)
-        which, sizes = map(np.array, zip(*self.impulses.shocks, strict=True))
+        which, sizes = self.shocks()
         vectors = np.dstack([impacts.swapaxes(1, 2), balanced_inverse(impacts)])[:, which]
+        at_impact = sizes[..., None] * vectors[..., :dim]
         shape = (len(states), len(which), steps, dim + estimate.spec.regimes)
         (mean, variance, error), singles = np.zeros((3, *shape)), np.zeros((0, 0, *shape[1:]))
         if simulated := min(paths, kept) if self.is_exact else paths:
@@ -126,10 +139,13 @@ class _Experiment:
         if self.is_exact:
             mean[..., dim:] = variance[..., dim:] = error[..., dim:] = singles[..., dim:] = 0.0
         if self.is_exact or (has_linear_dynamics(estimate) and not self.intervention):
-            at_impact = sizes[:, None] * vectors[..., :dim]
             exact = exact_means(estimate, process, states, weights, at_impact, steps)
             mean[..., :dim] = scaling.cumulate(check_finite(exact))
             variance[..., :dim] = error[..., :dim] = 0.0
+        elif np.any(estimate.parts.skewness) and not self.intervention:
+            # Other shocks cancel within a mirrored pair, so their impact is exact already.
+            mean[:, :, 0, :dim] = at_impact
+            variance[:, :, 0] = error[:, :, 0] = 0.0
         return _Means(check_finite(mean), variance, error, simulated, scaling.cumulate(singles))
 
     def precise_means(
@@ -165,6 +181,7 @@ class _Experiment:
         mean, variance = found.mean * factors, (found.variance * factors**2).mean(axis=0)
         error = noise.error_of_average(mean, variance, self.histories.coverage)
         singles = found.kept * factors[:, None] if path_bands else found.kept
+        titles = shock_titles(self.estimate)
         return [
             Response(
                 case=Case(self.estimate.shock_names[shock], size, self.regime),
@@ -176,7 +193,8 @@ class _Experiment:
                 paths=singles[:, :, at].reshape(-1, *mean.shape[2:]),
                 path_count=found.paths,
                 excess_noise=excess,
-                title=shock_titles(self.estimate)[shock],
+                title="each date's own " * self.sampling.data_shocks + titles[shock],
+                is_multiple=self.sampling.data_shocks,
                 coverage=self.histories.coverage,
                 history_errors=(found.error * factors)[:, at],
             )

@@ -21,7 +21,7 @@ class Pilot(NamedTuple):
     ar: np.ndarray  # (regimes, dim, lags): only the lags that the steps reach
     weights: np.ndarray
     intercepts: np.ndarray  # with all that is known at the start
-    means: np.ndarray
+    means: np.ndarray  # alike where the regimes are averaged, since their gaps add no variance
     covariances: np.ndarray
 
 
@@ -46,11 +46,12 @@ def pilot_of(process: Process, state: np.ndarray, steps: int, key: Key) -> Pilot
     for _ in range(steps):
         law, values = particles.draw()
         factors = law.spreads.mean(axis=1) / np.where(np.isinf(law.df), 1.0, law.df - 2)
+        means = law.means.mean(axis=2)
         found.append(
             (
                 law.weights.mean(axis=1),
                 law.means[..., 0] - ar @ lags[:, 0],
-                law.means.mean(axis=2),
+                0.0 * means if process.averaging else means,
                 factors[:, None, None] * process.covariances,
             )
         )

@@ -18,7 +18,7 @@ from ...timeline.labels import as_dates
 from ..options import History
 from ..positions import regime_positions
 from .calendar import rows_at
-from .states import carried_over, last_state, states_along, weights_at
+from .states import carried_over, last_state, states_along, weights_are_given, weights_at
 
 
 @dataclass(frozen=True)
@@ -42,19 +42,29 @@ class Histories:
         """At most ``count`` of the given histories, drawn without replacement."""
         if count >= len(self) or self.rows is None:
             return self
-        kept = np.sort(rng.choice(len(self), count, replace=False))
+        return self._only(np.sort(rng.choice(len(self), count, replace=False)), count / len(self))
+
+    def _only(self, kept: np.ndarray, coverage: float = 1) -> "Histories":
+        assert self.rows is not None
         return Histories(
-            self.states[kept], self.labels[kept], count / len(self), self.frame, self.rows[kept]
+            self.states[kept], self.labels[kept], coverage, self.frame, self.rows[kept]
         )
+
+    def with_a_next_shock(self, estimate: Estimate) -> "Histories":
+        """Those of the data's that are followed by a period which the model explains."""
+        kept = np.flatnonzero(np.append(estimate.used, False)[self.rows])
+        if not len(kept):
+            raise InputError(
+                "data_shocks takes the shock of the period after each history, and the data have"
+                " none after these. Give an earlier date."
+            )
+        return self._only(kept)
 
     def apart(self) -> list["Histories"]:
         """Each of the given histories on its own."""
         assert self.rows is not None
         firsts = np.sort(np.unique(self.rows, return_index=True)[1])
-        return [
-            Histories(self.states[[at]], self.labels[[at]], 1, self.frame, self.rows[[at]])
-            for at in firsts
-        ]
+        return [self._only(at) for at in firsts[:, None]]
 
     def under(
         self, refit: Estimate, estimate: Estimate, covariates: pd.DataFrame | None
@@ -65,9 +75,14 @@ class Histories:
         return replace(self, states=states_along(refit, self.frame)[self.rows])
 
 
-def given_histories(estimate: Estimate, history: History, regime: Keys | None) -> Histories:
-    """Those of a table, of "data", or of dates; ``regime`` keeps dates after which it leads."""
-    if not _names_dates(estimate, history):
+def given_histories(
+    estimate: Estimate, history: History, regime: Keys | None, min_weight: float | None = None
+) -> Histories:
+    """Those of a table, of "data", or of dates.
+
+    ``regime`` keeps the dates after which it leads, or else has more than ``min_weight``.
+    """
+    if not names_dates(estimate, history):
         if regime is not None:
             raise InputError("A fixed history settles the regime too; give history or regime.")
         frame = _table(estimate, history)
@@ -77,18 +92,38 @@ def given_histories(estimate: Estimate, history: History, regime: Keys | None) -
     unlabelled = len(states) - len(labels)
     rows = _rows(estimate, history, ~np.isnan(states[unlabelled:]).any(axis=1)) + unlabelled
     if regime is not None:
-        likeliest = weights_at(estimate, states[rows]).argmax(axis=1)
-        rows = rows[np.isin(likeliest, regime_positions(estimate, regime))]
-        if not len(rows):
-            raise InputError(f"Regime {regime} is the likeliest after none of these histories.")
+        rows = rows[_lead_into(estimate, states[rows], regime, min_weight)]
     return Histories(states[rows], labels[rows - unlabelled], 1, estimate.data, rows)
+
+
+def check_regime_selects(estimate: Estimate) -> None:
+    """Refuse ``regime=`` where no history leads into one."""
+    if weights_are_given(estimate):
+        raise InputError(
+            f"The weights of {estimate.spec} are given, so no history leads into a regime. Leave"
+            " regime= out, and give that regime the weight in covariates=."
+        )
+
+
+def _lead_into(
+    estimate: Estimate, states: np.ndarray, regime: Keys, min_weight: float | None
+) -> np.ndarray:
+    check_regime_selects(estimate)
+    weights, chosen = weights_at(estimate, states), regime_positions(estimate, regime)
+    if min_weight is None:
+        kept, claim = np.isin(weights.argmax(axis=1), chosen), "is the likeliest"
+    else:
+        kept, claim = weights[:, chosen].max(axis=1) > min_weight, f"exceeds {min_weight:g}"
+    if not kept.any():
+        raise InputError(f"Regime {regime} {claim} after none of these histories.")
+    return kept
 
 
 def past_rows(estimate: Estimate, history: History | None) -> pd.DataFrame:
     """The one history of a forecast: a table, or the data up to the end of a date."""
     if history is None:
         return estimate.data
-    if not _names_dates(estimate, history):
+    if not names_dates(estimate, history):
         return _table(estimate, history)
     rows, (first, *others) = _rows(estimate, history), as_list(history)
     if others or (isinstance(first, slice) and len(rows) > 1):
@@ -115,7 +150,8 @@ def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
     return frame_like(estimate.layout, estimate.frame, history, must_place=True)
 
 
-def _names_dates(estimate: Estimate, history: Any) -> bool:
+def names_dates(estimate: Estimate, history: Any) -> bool:
+    """Whether it picks from the data, and is no table of its own."""
     if isinstance(history, pd.DataFrame | pd.Series):
         return False
     if isinstance(history, int | np.integer) and not isinstance(history, bool):

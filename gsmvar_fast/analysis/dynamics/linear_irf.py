@@ -10,6 +10,7 @@ from ...arguments import Key
 from ...parameters.estimate import Estimate
 from ...parameters.parts import Parts, companion
 from ..bootstrap.refits import DeferredRefits, answers, centred_answers
+from ..conditional import impacts_of
 from ..positions import one_regime
 from ..tables import shock_titles
 from .experiment import Impulses, is_each
@@ -22,10 +23,7 @@ def _responses(parts: Parts, m: int, horizon: int) -> np.ndarray:
     """(shocks, horizons, variables), for shocks of one standard deviation in the regime."""
     dim, size = parts.ar.shape[1:]
     state, step = np.zeros((size, dim)), companion(parts.ar[m])
-    if parts.W is None or parts.lambdas is None:
-        state[:dim] = np.linalg.cholesky(parts.cov[m])
-    else:
-        state[:dim] = parts.W * np.sqrt(parts.lambdas[m])
+    state[:dim] = impacts_of(parts).by_regime[m]
     result = np.empty((dim, horizon + 1, dim))
     with np.errstate(over="ignore", invalid="ignore"):
         for h in range(horizon + 1):

@@ -22,8 +22,10 @@ from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
 from ..options import WholeNumbers
 from .conditioning import conditioned_paths
-from .distributions import Distribution, Mixture, Sample
+from .distributions import Mixture, Sample
 from .guide import with_newest
+from .marginals import drawn_marginals, is_gaussian_var, marginals
+from .shock_sums import DrawnShockSum, ShockSum
 from .states import check_finite, covariate_path, external_columns, process_of, states_along
 
 _STREAMS_PER_ORIGIN = 2**14
@@ -74,8 +76,8 @@ class Prediction(NamedTuple):
 
     origins: np.ndarray
     horizon: int
-    distribution: Distribution
-    by_path: Mixture | None = None  # of a simulation: the last step's law on each path
+    distribution: Mixture | ShockSum | Sample
+    by_path: Mixture | DrawnShockSum | None = None  # of a simulation: each path's last law
 
     @property
     def mean(self) -> np.ndarray:
@@ -85,7 +87,7 @@ class Prediction(NamedTuple):
     def densities(self, variable: int, points: np.ndarray) -> np.ndarray:
         """(origins, 1, points)."""
         own = slice(variable, variable + 1)
-        if isinstance(self.distribution, Mixture):
+        if not isinstance(self.distribution, Sample):
             return np.exp(self.distribution.part(slice(None), own).log_density(points))
         assert self.by_path is not None
         terms = self.by_path.part(own, slice(_CURVE_PATHS)).log_terms(points)
@@ -113,7 +115,7 @@ class Outlook:
 
     @cached_property
     def _is_linear(self) -> bool:
-        return self.estimate.spec.regimes == 1 and bool(np.isinf(self.estimate.parts.df[0]))
+        return is_gaussian_var(process_of(self.estimate))
 
     @property
     def is_exact(self) -> bool:
@@ -134,8 +136,8 @@ class Outlook:
         beyond = np.full((self.question.horizons[-1], columns.shape[1]), np.nan)
         return np.vstack([columns, beyond]), np.vstack([beyond[:1], columns.ffill()])
 
-    def _process_at(self, origin: int) -> tuple[Process, int]:
-        """The process, and how many steps the known values reach."""
+    def _process_at(self, origin: int) -> tuple[Process | None, int]:
+        """The process, and how many steps the known values reach; None if they reach none."""
         steps, estimate = self.question.horizons[-1], self.estimate
         if self._shared_process:
             return self._shared_process, steps
@@ -143,7 +145,9 @@ class Outlook:
         is_known = [lag == 0 if known is None else name in known for name, lag in lags.items()]
         path = np.where(is_known, values[origin : origin + steps], held[origin])
         reach = np.isfinite(path).cumprod(axis=0).sum(axis=0) + list(lags.values())
-        covariates = pd.DataFrame(np.nan_to_num(path), columns=list(lags))
+        if not reach.min():
+            return None, 0
+        covariates = pd.DataFrame(path, columns=list(lags)).ffill().fillna(0.0)
         return process_of(estimate, covariate_path(estimate, covariates, steps)), int(reach.min())
 
     def predictions(self, origins: np.ndarray) -> Iterator[Prediction]:
@@ -153,6 +157,8 @@ class Outlook:
             return
         for group in [origins] if self._shared_process else origins[:, None]:
             process, reach = self._process_at(int(group[0]))
+            if process is None:
+                continue
             horizons = [each for each in self.question.horizons if each <= reach]
             exact = horizons if self._is_linear else [1] * (1 in horizons)
             if exact:
@@ -172,8 +178,9 @@ class Outlook:
         variance, total = np.zeros(len(ar)), np.zeros((len(origins), len(ar)))
         for horizon in range(1, horizons[-1] + 1):
             law = particles.law()
-            mixture = Mixture.of_law(law, process.covariances).transposed()
+            mixture = marginals(law, process).transposed()
             if self._is_linear:
+                assert isinstance(mixture, Mixture)
                 summed, total = summed + response, total + check_finite(mixture.centres[0])
                 variance = variance + ((summed if self.question.average else response) ** 2).sum(1)
                 scales = np.broadcast_to(np.sqrt(variance), mixture.scales.shape)
@@ -197,12 +204,10 @@ class Outlook:
         for horizon in range(1, horizons[-1] + 1):
             law, values = particles.draw()
             if horizon in horizons:
-                last = Mixture.of_law(law, particles.process.covariances)
+                last = drawn_marginals(law, particles.process, particles.shocks)
                 count = horizon if self.question.average else 1
                 if count > 1:
-                    last = replace(
-                        last, centres=(last.centres + earlier) / count, scales=last.scales / count
-                    )
+                    last = last.averaged_with(earlier, count)
                 draws = check_finite((values + earlier) / count)
                 yield Prediction(origins, horizon, Sample(draws[None]), last)
             if self.question.average:
@@ -213,7 +218,7 @@ class Outlook:
 
         Far in a tail, the few paths that come near would give much too low a value.
         """
-        if isinstance(prediction.distribution, Mixture):
+        if not isinstance(prediction.distribution, Sample):
             return prediction.distribution.log_density(actual[..., None])[..., 0]
         assert prediction.by_path is not None
         terms = prediction.by_path.log_terms(actual[0, :, None, None])[..., 0]
@@ -233,4 +238,5 @@ class Outlook:
         given[-1, variable] = value
         rng = np.random.default_rng([self.question.seed, origin, prediction.horizon, variable])
         process, state = self._process_at(origin)[0], self._states_at(prediction.origins)
+        assert process is not None
         return conditioned_paths(process, state, given, _AIMED_PATHS, rng).log_density

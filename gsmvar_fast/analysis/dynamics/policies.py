@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gsmvar_kernels.simulation.impacts import NON_GAUSSIAN, RECURSIVE
 from gsmvar_kernels.simulation.policy import Policy
 
 from ...arguments import Key, as_list, position_of
 from ...errors import InferenceWarning, InputError
 from ...parameters.estimate import Estimate
-from ..conditional import balanced_inverse
+from ..conditional import balanced_inverse, impacts_of
 from ..options import Date
 from ..positions import shock_positions
 from ..tables import shock_titles
@@ -24,30 +25,34 @@ _LEAST_IMPACT = 1e-8
 _WEAK_SHARE = 0.1
 
 
-def _factored(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
-    """W, and the covariances whose Cholesky factors it takes to the regimes' impact matrices."""
-    parts, identity = estimate.parts, np.eye(estimate.layout.dim)
-    if parts.W is None or parts.lambdas is None:
-        return identity, parts.cov
-    return parts.W, parts.lambdas[:, :, None] * identity
-
-
 def _impact_shares(estimate: Estimate, variable: int) -> np.ndarray:
     """(regimes, shocks): each one's impact on a variable, over the size of its error."""
-    w, inner = _factored(estimate)
-    impacts = (w @ np.linalg.cholesky(inner))[:, variable]
+    impacts = impacts_of(estimate.parts).by_regime[:, variable]
     return impacts / np.linalg.norm(impacts, axis=1, keepdims=True)
 
 
 def _warn_of_weak_default(estimate: Estimate, variable: int) -> None:
-    """Under heteroskedasticity, the order of the shocks says nothing of their meaning."""
+    """Unless they are recursive, the order of the shocks says nothing of their meaning."""
     shares = (_impact_shares(estimate, variable) ** 2).max(axis=0)
-    if estimate.spec.structure and shares[variable] < _WEAK_SHARE:
+    if impacts_of(estimate.parts).form != RECURSIVE and shares[variable] < _WEAK_SHARE:
         titles, name = shock_titles(estimate), estimate.variables[variable]
         warnings.warn(
             f"The policy is enforced by {titles[variable]!r}, which makes up only"
             f" {shares[variable]:.1%} of the error variance of {name!r};"
             f" {titles[shares.argmax()]!r} makes up more. Say which is the policy's with shock=.",
+            InferenceWarning,
+            stacklevel=6,
+        )
+
+
+def _warn_of_opposite_impacts(estimate: Estimate, variable: int, shock: int) -> None:
+    """Between two regimes' signs lies a weight at which no shock would be large enough."""
+    shares = _impact_shares(estimate, variable)[:, shock]
+    if shares.min() < 0 < shares.max() and not estimate.layout.rule.steps:
+        warnings.warn(
+            f"{shock_titles(estimate)[shock]!r} moves {estimate.variables[variable]!r} up in one"
+            " regime and down in another. Between them it has hardly any impact, and the policy"
+            " needs huge shocks. Consider another with shock=.",
             InferenceWarning,
             stacklevel=6,
         )
@@ -69,22 +74,19 @@ class Intervention:
 
     def policy(self, estimate: Estimate, replayed: np.ndarray | None = None) -> Policy:
         """For the kernels, with this estimate's shocks."""
-        w, inner = _factored(estimate)
+        impacts = impacts_of(estimate.parts)
         shares = _impact_shares(estimate, self.variable)[:, self.shock]
-        if shares.min() < _LEAST_IMPACT and shares.max() > -_LEAST_IMPACT:
-            fault = (
-                "does not move"
-                if abs(shares).min() < _LEAST_IMPACT
-                else "has, by regime, opposite effects on"
-            )
+        is_idle = abs(shares).min() < _LEAST_IMPACT
+        if is_idle or (impacts.form != NON_GAUSSIAN and shares.min() < 0 < shares.max()):
+            fault = "does not move" if is_idle else "has, by regime, opposite effects on"
             shock, name = shock_titles(estimate)[self.shock], estimate.variables[self.variable]
             raise InputError(
                 f"{shock!r} {fault} {name!r} at impact, so it cannot enforce the policy. Choose"
                 " another with shock=."
             )
-        inverse = balanced_inverse(w[None])[0]
+        inverse = balanced_inverse(impacts.w[None])[0]
         return Policy(
-            self.variable, self.shock, self.muted, self.targets, w, inverse, inner, replayed
+            self.variable, self.shock, self.muted, self.targets, impacts, inverse, replayed
         )
 
     def described(self, estimate: Estimate, periods: pd.Index) -> str:
@@ -143,6 +145,7 @@ class PolicyRequest:
             )
         intervention = Intervention(variable, shock, muted, targets)
         intervention.policy(estimate)  # refuses a shock that cannot do it
+        _warn_of_opposite_impacts(estimate, variable, shock)
         if self.shock is None:
             _warn_of_weak_default(estimate, variable)
         return intervention

@@ -44,7 +44,7 @@ class Case(NamedTuple):
     shock
         The shock's name.
     size
-        Its size in standard deviations, before any scaling.
+        Its size in standard deviations, before any scaling; under ``data_shocks``, a multiple.
     regime
         That of the histories, as text: such as "0", "0+2" for several, or "all" for any. Under
         ``histories="each"`` it is the history's date, as in "after 2008Q4".
@@ -81,6 +81,12 @@ class Response:
     centre: np.ndarray | None = None  # the response of the estimate less its bias
     is_difference: bool = False
     compares_sizes: bool = False  # so its title names them
+    is_multiple: bool = False  # its size multiplies the data's shocks
+
+    @property
+    def unit(self) -> str:
+        """Of its size."""
+        return "times" if self.is_multiple else "s.d."
 
     def draws(self, over: str) -> np.ndarray | None:
         """What a band spreads over; None if there are not several."""

@@ -41,9 +41,10 @@ class Simulation(Tabular):
     values
         The variables, of shape (paths, steps, variables).
     regimes
-        The regime that drew each value, of shape (paths, steps).
+        The regime that drew each value, of shape (paths, steps). An STVAR draws none, and this is
+        the one with the largest weight.
     mixing_weights
-        The probabilities that drew each regime, of shape (paths, steps, regimes).
+        Each regime's probability, or its weight in an STVAR, of shape (paths, steps, regimes).
     series
         The names of the variables, and then those of the weights.
     """
@@ -138,7 +139,7 @@ def simulated_sample(estimate: Estimate, seed: Seed, periods: int | None = None)
 def sample_with_regimes(
     estimate: Estimate, rng: np.random.Generator, periods: int | None = None
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """A simulated sample, and the regime that drew each of its modelled periods.
+    """A simulated sample, and the regime that drew each modelled period, or had most weight in it.
 
     It has the data's regressors and calendar; and their gaps, unless ``periods`` are given.
     """

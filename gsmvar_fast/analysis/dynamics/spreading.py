@@ -25,7 +25,9 @@ def _some_histories(trial: Trial, histories: Sequence[int]) -> Responses:
     rows, process = slice(histories[0], histories[-1] + 1), trial.process()
     if process.first_regimes is not None:
         process = process._replace(first_regimes=process.first_regimes[rows])
-    shocks = trial.shocks._replace(impacts=trial.shocks.impacts[rows])
+    shocks = trial.shocks._replace(
+        sizes=trial.shocks.sizes[rows], impacts=trial.shocks.impacts[rows]
+    )
     arguments = (process, trial.states[rows], shocks, trial.shape, trial.seed)
     with np.errstate(over="ignore", invalid="ignore"):  # the caller refuses an explosion
         return responses(*arguments, 1, lambda _: check_halt(), rows.start)

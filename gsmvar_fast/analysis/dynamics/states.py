@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_kernels.evaluator import Filtered
+from gsmvar_kernels.simulation.averaging import Averaging
 from gsmvar_kernels.simulation.driver import Key, Process, advance_states, record_paths
+from gsmvar_kernels.simulation.particles import Particles
 
 from ...arguments import Keys
 from ...errors import InputError
@@ -17,7 +19,7 @@ from ...parameters.layout import Layout
 from ...parameters.parts import stack_lags
 from ...specs.lagged_columns import by_name
 from ...timeline.counting import seasons_in
-from ..conditional import regime_means
+from ..conditional import impacts_of, regime_means
 from ..options import Covariates, kernel_seed
 from ..positions import regime_positions
 from .regressor_states import (
@@ -30,6 +32,8 @@ from .regressor_states import (
 
 # A burn-in lasts until the slowest root has shrunk its start by e**-10, within these bounds.
 _BURN_IN = (200, 20_000)
+# A history from a regime that is averaged with others is the most typical of so many.
+_CANDIDATES = 100
 
 
 def external_columns(estimate: Estimate) -> list[str]:
@@ -42,6 +46,20 @@ def weights_follow_values(estimate: Estimate, news: bool = False) -> bool:
     layout = estimate.layout
     learns = news and layout.rule.has_latent_state
     return layout.spec.regimes > 1 and (learns or layout.rule.follows_values(layout))
+
+
+def weights_are_given(estimate: Estimate) -> bool:
+    """Whether a period's weights are data of that period, so that no history bears on them."""
+    return any(lag == 0 for _, lag in estimate.layout.rule.covariates)
+
+
+def idle_row(estimate: Estimate) -> pd.DataFrame:
+    """A path for where the external columns do not matter: zeros, or even weights."""
+    layout = estimate.layout
+    weights = [name for name, lag in by_name(layout.rule.covariates, layout.columns) if not lag]
+    row = pd.DataFrame(0.0, [0], layout.columns)
+    row[weights] = 1 / layout.spec.regimes
+    return row
 
 
 def covariate_path(
@@ -94,6 +112,7 @@ def process_of(
     kernels = rule.kernels()
     if news and kernels.learn:
         kernels = kernels._replace(update=kernels.learn, needs_density=True)
+    averaging = Averaging(impacts_of(parts), parts.shock_df, parts.skewness)
     return Process(
         dynamics=np.concatenate([parts.intercept[:, :, None], parts.ar], axis=2),
         covariances=parts.cov,
@@ -102,12 +121,13 @@ def process_of(
         rule_params=rule.simulation_params(parts.rule, layout),
         lag_rows=layout.dim * layout.state_lags,
         memory_rows=len(rule.initial_state(parts.rule)),
-        means=parts.mean if rule.has_stationary_law else None,
-        stationary=parts.stationary if rule.has_stationary_law else None,
+        means=parts.mean if kernels.needs_past else None,
+        stationary=parts.stationary if kernels.needs_past else None,
         inputs=None if path is None else rule.simulation_inputs(parts.rule, layout, path),
         held=held,
         first_regimes=first_regimes,
         regressors=moving_regressors(layout, parts, path),
+        averaging=averaging if layout.combination.averages else None,
     )
 
 
@@ -168,9 +188,11 @@ def means_at(estimate: Estimate, states: np.ndarray, path: pd.DataFrame | None) 
     return regime_means(estimate.parts, lags_of(estimate, states), regressors)
 
 
-def weights_at(estimate: Estimate, states: np.ndarray) -> np.ndarray:
-    """The next period's mixing weights from each state."""
-    records = record_paths(process_of(estimate), states, 1, len(states), Key(0))
+def weights_at(
+    estimate: Estimate, states: np.ndarray, path: pd.DataFrame | None = None
+) -> np.ndarray:
+    """The next period's weights from each state. Only given weights need the ``path``."""
+    records = record_paths(process_of(estimate, path), states, 1, len(states), Key(0))
     return records[:, 0, estimate.layout.dim : -1]
 
 
@@ -191,7 +213,7 @@ def _row_beside(
 ) -> pd.DataFrame:
     """A row of the frame, one ``step`` from another, in which external columns begin their path."""
     layout = estimate.layout
-    first = pd.DataFrame(0.0, [0], layout.columns) if path is None else path.iloc[:1]
+    first = idle_row(estimate) if path is None else path.iloc[:1]
     return first.assign(**calendar_at(layout, row, np.array([step])).iloc[0])
 
 
@@ -242,7 +264,7 @@ def stationary_starts(
     elif regime is None:
         return burnt_in(count, -1), None
     elif len(regimes) > 1:
-        shares = weights_at(estimate, burnt_in(1000, -1)).mean(axis=0) + 1e-300
+        shares = weights_at(estimate, burnt_in(1000, -1), path).mean(axis=0) + 1e-300
     else:
         shares = np.ones(spec.regimes)
     chosen = np.unique(regimes)
@@ -254,11 +276,15 @@ def stationary_starts(
             lags_of(estimate, states)[drawn == m] = _exact_draws(estimate, size, m, rng)
         else:
             states[drawn == m] = burnt_in(size, int(m))
-    covariates = by_name(rule.covariates, estimate.layout.columns)
-    is_set = not rule.has_latent_state and any(
-        name in estimate.layout.external for name, _ in covariates
-    )
+    is_set = _is_set_from_outside(estimate.layout) and not weights_are_given(estimate)
     return states, drawn if rule.is_constant or is_set or starts_anew else None
+
+
+def _is_set_from_outside(layout: Layout) -> bool:
+    covariates = by_name(layout.rule.covariates, layout.columns)
+    return not layout.rule.has_latent_state and any(
+        name in layout.external for name, _ in covariates
+    )
 
 
 def _exact_draws(estimate: Estimate, count: int, m: int, rng: np.random.Generator) -> np.ndarray:
@@ -286,12 +312,32 @@ def _burn_in(
     if lags_matter:
         steps, calmest = _burn_in_steps(estimate, held), int(parts.root_moduli[:, 0].argmin())
         values = parts.mean[held if held >= 0 else calmest]
-    steps += -steps % max(1, *map(seasons_in, layout.columns))
+    year = max(1, *map(seasons_in, layout.columns))
+    steps += -steps % year
     starts = np.repeat(_steady_state(estimate, row, values), count, axis=0)
-    path = _repeated(row, steps) if layout.external else None
+    path = _repeated(row, max(steps, _CANDIDATES * year)) if layout.external else None
     still = moving_regressors(layout, parts, path, holds_trend=True)
     process = process_of(estimate, path, held)._replace(regressors=still)
-    return check_finite(advance_states(process, starts, steps, Key(kernel_seed(rng)), workers))
+    states = check_finite(advance_states(process, starts, steps, Key(kernel_seed(rng)), workers))
+    if process.averaging and held >= 0 and lags_matter and not _is_set_from_outside(layout):
+        return _most_typical(process, states, year, Key(kernel_seed(rng)))
+    return states
+
+
+def _most_typical(process: Process, starts: np.ndarray, year: int, key: Key) -> np.ndarray:
+    """Of each path's next histories in the same season, that which most favours the held regime.
+
+    On its own a regime also wanders to where the weights would leave it.
+    """
+    particles, best, highest = Particles(process, len(starts)), starts.copy(), np.zeros(len(starts))
+    particles.start(starts, key)
+    for _ in range(_CANDIDATES):
+        states, weights = particles.states.copy(), particles.draw()[0].weights[process.held]
+        is_better = weights > highest
+        best[is_better], highest[is_better] = states[is_better], weights[is_better]
+        for _ in range(year - 1):
+            particles.draw()
+    return best
 
 
 def _burn_in_steps(estimate: Estimate, held: int) -> int:

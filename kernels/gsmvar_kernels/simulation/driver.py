@@ -13,11 +13,12 @@ from ..machine.memory import Ints, Mat, aligned, allocate, padded
 from ..machine.parallel import run_each
 from ..problem import Rule, sum_pays
 from ..student import LOG_2_PI, student_constant
+from .averaging import Averaging, average, build_blend, draw_shocks
 from .bundle import Bundle
 from .paths import HISTORY, PATH_COUNT, Paths, run_paths
 from .policy import Policy, Steering, build_steering, steer
 from .regressors import Regressors, build_moving, no_regressors
-from .step import Stepper
+from .step import Blend, Stepper
 
 # Multiply-adds per call and thread: about a tenth of a second, so that Ctrl-C is seen.
 _WORK_PER_CALL = 2e9
@@ -45,6 +46,7 @@ class Process(NamedTuple):
     first_regimes: Ints | None = None  # per state: the first step's regime, whatever the weights
     regressors: Regressors | None = None
     policy: Policy | None = None
+    averaging: Averaging | None = None  # without it, each step draws a regime
 
 
 class Key(NamedTuple):
@@ -58,7 +60,7 @@ class Key(NamedTuple):
 class Shocks(NamedTuple):
     """Shocks at the first step, each imposed on its own copy of the paths."""
 
-    sizes: Mat  # (shocks,)
+    sizes: Mat  # (histories, shocks), or (shocks,) for all
     impacts: Mat  # (histories, shocks, 2 dim): the column of B, then the row of its inverse
     cumulated: Ints  # (dim,) of 0 and 1
 
@@ -136,14 +138,22 @@ def build_stepper(process: Process, groups: int) -> Stepper:
     )
     state = allocate(first_value + dim, width)
     state[0] = 1.0
+    bundle, averaging = _build_bundle(process, state, width), process.averaging
+    blend, factors = Blend.unused(), np.linalg.cholesky(process.covariances)
+    if averaging:
+        blend = build_blend(averaging, dim, bundle.weights, process.held, width)
+        factors = averaging.impacts.by_regime
     return Stepper(
-        bundle=_build_bundle(process, state, width),
+        bundle=bundle,
         regressors=build_moving(
             regressors, state[1 + process.lag_rows + process.memory_rows :], width
         ),
         state_rows=_state_rows(process),
         predict=rule.predict.address,
         update=rule.update.address if rule.update else 0,
+        draw_shocks=draw_shocks.address if averaging else 0,
+        average=average.address if averaging else 0,
+        blend=blend,
         needs_density=rule.needs_density,
         held=process.held,
         dim=dim,
@@ -152,7 +162,7 @@ def build_stepper(process: Process, groups: int) -> Stepper:
         runs=_runs(process),
         gaussian=int(np.isinf(df).sum()),
         dynamics=aligned(np.vstack(list(process.dynamics))),
-        factors=aligned(np.vstack(list(np.linalg.cholesky(process.covariances)))),
+        factors=aligned(np.vstack(list(factors))),
         past_whitener=aligned(np.vstack([rows for rows, _ in pasts])),
         backward=aligned(backward),
         error_whitener=aligned(np.vstack([rows for rows, _ in errors])),
@@ -205,7 +215,7 @@ def _item_size(process: Process, groups: int, steps: int) -> int:
 
 def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Shocks) -> Paths:
     count, dim, _ = process.dynamics.shape
-    number, first_regimes = len(shocks.sizes), process.first_regimes
+    number, first_regimes = shocks.sizes.shape[-1], process.first_regimes
     stepper, policy = build_stepper(process, 1 + number), process.policy
     return Paths(
         stepper=stepper,
@@ -225,7 +235,7 @@ def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Sh
         first_regimes=np.array([0] if first_regimes is None else first_regimes, np.int64),
         records=np.zeros((0, 1)),
         shocks=number,
-        sizes=aligned(shocks.sizes),
+        sizes=np.array(np.broadcast_to(shocks.sizes, shocks.impacts.shape[:2]), float, order="C"),
         impacts=np.ascontiguousarray(shocks.impacts, float).reshape(-1, 2 * dim),
         cumulated=np.append(shocks.cumulated, np.zeros(count)).astype(np.int64),
         running=allocate(number * (dim + count), STRIP),
@@ -336,7 +346,8 @@ def responses(
     ``first_history + i``.
     """
     steps, paths, kept = shape
-    starts, histories, number = np.ascontiguousarray(starts, float), len(starts), len(shocks.sizes)
+    starts, number = np.ascontiguousarray(starts, float), shocks.sizes.shape[-1]
+    histories = len(starts)
     check_states(process, starts, steps, paths)
     count, dim, _ = process.dynamics.shape
     if shocks.impacts.shape != (histories, number, 2 * dim) or shocks.cumulated.shape != (dim,):

@@ -29,6 +29,7 @@ class Swarm(Struct):
     means: Mat
     values: Mat
     regimes: Mat
+    shocks: Mat
 
 
 @inner
@@ -57,6 +58,8 @@ def _step_bundle(w: Swarm, step: int, first: int) -> None:
     copy(at(w.weights, 0, first), b.weights, b.regimes, STRIP)
     copy(at(w.distances, 0, first), s.distances, b.regimes, STRIP)
     copy(at(w.means, 0, first), s.means, b.regimes * s.dim, STRIP)
+    if s.average:
+        copy(at(w.shocks, 0, first), s.blend.shocks, s.dim, STRIP)
     if w.action == _IMPOSE:
         copy(s.values, at(w.values, 0, first), s.dim, STRIP)
         copy(b.regime, at(w.regimes, 0, first), 1, STRIP)
@@ -81,7 +84,8 @@ class Law(NamedTuple):
     """A step's mixture for each path, along the last axis.
 
     Regime m's error is Gaussian with its covariance times ``spreads[m]``, and in a Student regime
-    divided by a chi-squared of ``df[m]`` degrees of freedom.
+    divided by a chi-squared of ``df[m]`` degrees of freedom. A process that averages its regimes
+    has one law in place of the mixture, and the weights say what it averages.
     """
 
     weights: Mat  # (regimes, paths)
@@ -110,6 +114,7 @@ class Particles:
             means=allocate(regimes * dim, width),
             values=allocate(dim, width),
             regimes=allocate(1, width),
+            shocks=allocate(dim, width),
         )
 
     def start(self, states: Mat, key: Key) -> None:
@@ -144,6 +149,16 @@ class Particles:
         self._swarm.values[:, : self.count] = values
         self._swarm.regimes[0, : self.count] = regimes
         self._run(_IMPOSE)
+
+    @property
+    def shocks(self) -> Mat:
+        """(dim, paths): the structural shocks of the last draw, if the regimes are averaged."""
+        return self._swarm.shocks[:, : self.count]
+
+    @property
+    def states(self) -> Mat:
+        """Where each path stands, as rows."""
+        return self._swarm.states[:, : self.count].T
 
     def resample(self, parents: Ints) -> None:
         """Path i continues path ``parents[i]``."""

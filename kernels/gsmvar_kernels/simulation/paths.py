@@ -32,7 +32,7 @@ class Paths(Struct):
     first_regimes: Ints  # per row of ``starts``: the first step's regime, if given
     records: Mat  # per path, by group and step: values, weights, regime
     shocks: int
-    sizes: Mat
+    sizes: Mat  # per start and shock
     impacts: Mat  # per start and shock: the column of B, then the row of its inverse
     cumulated: Ints  # 1 for each variable whose response is summed over steps
     running: Mat
@@ -75,7 +75,7 @@ def _impose_shocks(p: Paths, row: int) -> None:
     for shock in range(p.shocks):
         column = at(p.impacts, row * p.shocks + shock, 0)
         for j in range((1 + shock) * STRIP, (2 + shock) * STRIP, LANES):
-            change = splat(p.sizes[shock])
+            change = splat(p.sizes[row, shock])
             for i in range(s.dim):
                 change -= column[s.dim + i] * load(s.errors, 1 + i, j)
             for i in range(s.dim):

@@ -1,17 +1,15 @@
-"""Counterfactual policy: one structural shock is replaced, to fix a variable or mute a response.
-
-The impact matrix is B = W L, where L is the Cholesky factor of the regimes' ``inner`` covariances,
-averaged by the path's weights. Recursive shocks have W = I; otherwise the inner ones are diagonal.
-"""
+"""Counterfactual policy: one structural shock is replaced, to fix a variable or mute a response."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg import copy
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES, Vec, splat, sqrt, where
 from ..machine.memory import Mat, Struct, aligned, allocate, load, store
+from .impacts import NON_GAUSSIAN, Impacts, averaged, factorise
 from .step import Stepper
 
 
@@ -26,9 +24,8 @@ class Policy(NamedTuple):
     shock: int
     muted: int  # or -1
     targets: Mat  # (steps,)
-    w: Mat  # (dim, dim)
+    impacts: Impacts
     w_inverse: Mat
-    inner_covariances: Mat  # (regimes, dim, dim)
     replayed: Mat | None = None  # (steps, dim): structural shocks in place of drawn errors
 
 
@@ -41,13 +38,15 @@ class Steering(Struct):
     muted: int
     steps: int
     replays: bool
+    is_triangular: bool  # F is a Cholesky factor
     targets: Mat
     w: Mat
     w_inverse: Mat
-    inner_covariances: Mat
+    inner: Mat
     replayed: Mat
     shares: Mat  # of each regime in the period's mean
-    factor: Mat  # L, a row per element
+    factor: Mat  # F, a row per element
+    triangle: Mat  # the same, rotated until it is lower triangular
     errors: Mat
     shocks: Mat
 
@@ -56,8 +55,7 @@ def build_steering(policy: Policy, stepper: Stepper) -> Steering:
     """Check a policy against the model that it steers."""
     dim, count, steps = stepper.dim, stepper.bundle.regimes, len(policy.targets)
     replayed = np.zeros((steps, dim)) if policy.replayed is None else policy.replayed
-    shapes = [each.shape for each in (policy.w, policy.w_inverse, policy.inner_covariances)]
-    if shapes != [(dim, dim), (dim, dim), (count, dim, dim)] or replayed.shape != (steps, dim):
+    if policy.w_inverse.shape != (dim, dim) or replayed.shape != (steps, dim):
         raise ValueError("the policy's matrices do not fit the model")
     if not (0 <= policy.variable < dim and 0 <= policy.shock < dim and -1 <= policy.muted < dim):
         raise ValueError("the policy names a variable or a shock that the model lacks")
@@ -68,13 +66,15 @@ def build_steering(policy: Policy, stepper: Stepper) -> Steering:
         muted=policy.muted,
         steps=steps,
         replays=policy.replayed is not None,
+        is_triangular=policy.impacts.form != NON_GAUSSIAN,
         targets=aligned(policy.targets),
-        w=aligned(policy.w),
+        w=aligned(policy.impacts.w),
         w_inverse=aligned(policy.w_inverse),
-        inner_covariances=aligned(policy.inner_covariances.reshape(count, -1)),
+        inner=aligned(policy.impacts.table(count, dim)),
         replayed=aligned(replayed),
         shares=allocate(count, LANES),
         factor=allocate(dim * dim, LANES),
+        triangle=allocate(dim * dim, LANES),
         errors=allocate(dim, LANES),
         shocks=allocate(dim, LANES),
     )
@@ -85,33 +85,31 @@ def _factorise(p: Steering, j: int) -> None:
     s, dim = p.stepper, p.stepper.dim
     for m in range(s.bundle.regimes):
         share = load(s.bundle.weights, m, j) if s.held < 0 else splat(1.0 if m == s.held else 0.0)
-        if m >= s.gaussian:
+        if m >= s.gaussian and not s.average:
             spread = load(s.distances, m, j) + (s.df[m] - 2.0)
             share *= spread * (1.0 / (s.conditional_df[m - s.gaussian] - 2.0))
-        for element in range(dim * dim):
-            so_far = load(p.factor, element, 0) if m else splat(0.0)
-            store(p.factor, element, 0, so_far + share * p.inner_covariances[m, element])
-    for i in range(dim):
-        for k in range(i + 1):
-            rest = load(p.factor, i * dim + k, 0)
-            for c in range(k):
-                rest -= load(p.factor, i * dim + c, 0) * load(p.factor, k * dim + c, 0)
-            entry = sqrt(rest) if k == i else rest / load(p.factor, k * dim + k, 0)
-            store(p.factor, i * dim + k, 0, entry)
+        store(p.shares, m, 0, share)
+    if p.is_triangular:
+        factorise(p.factor, p.inner, p.shares, (s.bundle.regimes, dim, LANES))
+        return
+    for element in range(dim * dim):
+        store(p.factor, element, 0, averaged(p.inner, element, p.shares, s.bundle.regimes, 0))
 
 
 @inline
 def _impact(p: Steering, variable: int, shock: int) -> Vec:
     dim, entry = p.stepper.dim, splat(0.0)
-    for c in range(shock, dim):
+    for c in range(shock if p.is_triangular else 0, dim):
         entry += p.w[variable, c] * load(p.factor, c * dim + shock, 0)
     return entry
 
 
 @inner
 def _share_out(p: Steering, j: int) -> None:
-    """A simulated path is in the regime that it drew. In the data, only the weights are known."""
+    """A mixture's path is in the regime that it drew. In the data, only the weights are known."""
     b = p.stepper.bundle
+    if p.stepper.average:  # the shares in the impact matrix are those in the mean
+        return
     for m in range(b.regimes):
         is_drawn = where(load(b.regime, 0, j) == m, 1.0, 0.0)
         store(p.shares, m, 0, load(b.weights, m, j) if p.replays else is_drawn)
@@ -134,20 +132,55 @@ def _replay(p: Steering, step: int, j: int) -> None:
         store(p.stepper.values, i, j, value)
 
 
+@inline
+def _rotate(rows: Mat, first: int, second: int, cosine: Vec, sine: Vec) -> None:
+    one, other = load(rows, first, 0), load(rows, second, 0)
+    store(rows, first, 0, cosine * one - sine * other)
+    store(rows, second, 0, sine * one + cosine * other)
+
+
+@inner
+def _triangulate(p: Steering) -> None:
+    """Givens' rotations of the equations, which need no pivots that would differ by path."""
+    dim = p.stepper.dim
+    for k in range(dim - 1, 0, -1):
+        for i in range(k):
+            above, pivot = load(p.triangle, i * dim + k, 0), load(p.triangle, k * dim + k, 0)
+            length = sqrt(above * above + pivot * pivot)
+            cosine = where(length > 0.0, pivot / length, 1.0)
+            sine = where(length > 0.0, above / length, 0.0)
+            _rotate(p.shocks, i, k, cosine, sine)
+            for c in range(k + 1):
+                _rotate(p.triangle, i * dim + c, k * dim + c, cosine, sine)
+
+
+@inner
+def _muted_shock(p: Steering, j: int) -> Vec:
+    """Solve F shocks = inv(W) errors, as far as that one."""
+    s, dim = p.stepper, p.stepper.dim
+    for i in range(dim):
+        store(p.errors, i, 0, load(s.values, i, j) - _mean(p, i, j))
+    for k in range(dim):
+        unmixed = splat(0.0)
+        for i in range(dim):
+            unmixed += p.w_inverse[k, i] * load(p.errors, i, 0)
+        store(p.shocks, k, 0, unmixed)
+    copy(p.triangle, p.factor, dim * dim, LANES)
+    if not p.is_triangular:
+        _triangulate(p)
+    for k in range(p.muted + 1):
+        rest = load(p.shocks, k, 0)
+        for c in range(k):
+            rest -= load(p.triangle, k * dim + c, 0) * load(p.shocks, c, 0)
+        store(p.shocks, k, 0, rest / load(p.triangle, k * dim + k, 0))
+    return load(p.shocks, p.muted, 0)
+
+
 @inner
 def _response_to_muted(p: Steering, j: int) -> Vec:
     """What the muted variable's lags and its shock add to the policy variable."""
     s, dim = p.stepper, p.stepper.dim
-    for i in range(dim):
-        store(p.errors, i, 0, load(s.values, i, j) - _mean(p, i, j))
-    for k in range(p.muted + 1):
-        rest = splat(0.0)
-        for i in range(dim):
-            rest += p.w_inverse[k, i] * load(p.errors, i, 0)
-        for c in range(k):
-            rest -= load(p.factor, k * dim + c, 0) * load(p.shocks, c, 0)
-        store(p.shocks, k, 0, rest / load(p.factor, k * dim + k, 0))
-    response = _impact(p, p.variable, p.muted) * load(p.shocks, p.muted, 0)
+    response = _impact(p, p.variable, p.muted) * _muted_shock(p, j)
     for m in range(s.bundle.regimes):
         for lag in range(1 + p.muted, 1 + s.lagged, dim):
             slope = load(p.shares, m, 0) * s.dynamics[m * dim + p.variable, lag]
@@ -167,6 +200,8 @@ def _enforce(p: Steering, step: int, j: int) -> None:
     change = excess / _impact(p, p.variable, p.shock)
     for i in range(s.dim):
         store(s.values, i, j, load(s.values, i, j) - _impact(p, i, p.shock) * change)
+    if p.muted < 0 and not s.regressors.shared:  # rounding must not carry it over a threshold
+        store(s.values, p.variable, j, p.targets[step])
 
 
 @Kernel

@@ -1,13 +1,14 @@
 """Random numbers, one stream per lane.
 
 The generator is xoshiro256++ (Blackman and Vigna 2021), seeded by SplitMix64 (Steele, Lea and
-Flood 2014). Normal draws are Box and Muller's; gamma draws are Marsaglia and Tsang's (2000).
+Flood 2014). Normal draws are Box and Muller's; gamma draws are Marsaglia and Tsang's (2000); single
+Student draws are Bailey's (1994).
 """
 
 import math
 from typing import TypeAlias
 
-from ..elementary import log, sine_and_cosine
+from ..elementary import exp, log, sine_and_cosine
 from ..machine.compiler import inline, inner
 from ..machine.lanes import (
     LANES,
@@ -117,6 +118,20 @@ def draw_uniforms(out: Mat, streams: Mat, width: int) -> None:
         value, stream = uniform(open_stream(streams, j))
         close_stream(streams, j, stream)
         store(out, 0, j, value)
+
+
+@inner
+def draw_student_sizes(out: Mat, df: float, streams: Mat, width: int) -> None:
+    """Fill one row with absolute values of a t of variance one: a bivariate t's first element."""
+    for j in range(0, width, LANES):
+        share, stream = uniform(open_stream(streams, j))
+        bits, stream = next_bits(stream)
+        close_stream(streams, j, stream)
+        power = log(share) * (-2.0 / df)
+        excess = where(power < 1e-5, power * (1.0 + 0.5 * power), exp(power) - 1.0)
+        sine, cosine = sine_and_cosine(_to_uniform(bits) * (0.25 * math.pi))
+        along = where(_to_uniform(bits << 63) > 0.25, sine, cosine)
+        store(out, 0, j, sqrt((df - 2.0) * excess) * along)
 
 
 @inner

@@ -18,6 +18,18 @@ from .regressors import Moving, move_regressors
 PAIRS = STRIP // 2
 
 
+class Blend(Struct):
+    """What the kernels of ``averaging.py`` need besides."""
+
+    form: int  # this and the next two are those of ``Impacts``
+    w: Mat
+    inner: Mat
+    laws: Mat  # a row for each independent shock
+    shares: Mat  # the weights, unless a regime is held
+    shocks: Mat
+    factor: Mat
+
+
 class Stepper(Struct):
     """A model's regimes, stacked, and the workspace of one bundle."""
 
@@ -26,6 +38,9 @@ class Stepper(Struct):
     state_rows: int  # the lags, the rule's memory and the regressors
     predict: int
     update: int  # 0 if the rule has no state
+    draw_shocks: int  # this and the next are 0 in a mixture
+    average: int
+    blend: Blend
     needs_density: bool
     held: int  # the regime that no path may leave, or -1
     dim: int
@@ -58,6 +73,9 @@ class Stepper(Struct):
 @inner
 def draw(s: Stepper, mirrored: bool) -> None:
     """``mirrored`` makes the second half of the paths the first with opposite errors."""
+    if s.draw_shocks:
+        call(s.draw_shocks, s, mirrored)
+        return
     count, width = s.bundle.regimes, PAIRS if mirrored else STRIP
     normals = at(s.draws, 1 + count, 0)
     draw_uniforms(s.draws, s.streams, width)
@@ -153,13 +171,16 @@ def _draw_regimes(s: Stepper) -> None:
 
 @inner
 def choose(s: Stepper) -> None:
-    """Draw each path's regime, and its error and value in that regime."""
+    """Draw each path's regime, and its error and value in that regime; or average the regimes."""
     b, dim = s.bundle, s.dim
     multiply(s.means, s.dynamics, b.state, b.regimes * dim, 1 + s.lagged, b.width)
     for i in range(0 if s.regressors.shared else s.regressors.effect_rows):
         add_scaled(
             at(s.means, i, 0), at(s.means, i, 0), 1.0, at(s.regressors.effects, i, 0), b.width
         )
+    if s.average:
+        call(s.average, s, 0)
+        return
     _draw_regimes(s)
     for i in range(dim):
         for j in range(0, b.width, LANES):
