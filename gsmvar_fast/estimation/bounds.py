@@ -1,7 +1,7 @@
 """The admissibility rule in one model's terms, and the bounds on which an estimate rests."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from gsmvar_kernels.search.watch import WIDEST_ROOT_MARGIN, BoundedMatrix
 from ..parameters.blocks import Block
 from ..parameters.estimate import Estimate
 from ..parameters.layout import Layout
-from ..parameters.observations import observations_of
+from ..parameters.observations import Observations, observations_of
 from .settings import Admissibility, is_default
 from .space import SearchSpace
 
@@ -20,6 +20,9 @@ _STATIONARY_ROOT = 0.9995
 _LARGEST_DF = 1e8
 # Degrees of freedom rest this far above their bound.
 _DF_MARGIN = 1e-7
+_LARGEST_SKEWNESS = 0.99
+# A parameter rests on the end of its range within this share of it.
+_RESTING = 1e-9
 # Any dp + d periods can be fitted exactly. With this many times more, quiet is no accident.
 _AMPLE_FACTOR, _AMPLE_AT_LEAST = 5, 20
 
@@ -83,29 +86,46 @@ def bounded_df(rule: Admissibility) -> float:
     return rule.min_df * (1 + 10 * _DF_MARGIN)
 
 
+def _ranges(layout: Layout, observed: Observations) -> dict[str, tuple[float, float]]:
+    """Those of the rule's free parameters. Parameters that move together have none."""
+    rule = layout.rule
+    ranges = {} if rule.moves_together else rule.ranges(observed.counted(observed.covariates))
+    return {name: ends for name, ends in ranges.items() if name not in rule.fixed}
+
+
 def parameter_bounds(space: SearchSpace, rule: Admissibility) -> tuple[np.ndarray, np.ndarray]:
     """The lower and upper bounds of the search's coordinates."""
     upper = np.full(space.size, np.inf)
     upper[space.rule_columns] = space.layout.rule.search_bound()
+    upper[space.skewness_columns] = _LARGEST_SKEWNESS
     lower = -upper
+    if ranges := _ranges(space.layout, space.observed):
+        ends = [dict(zip(ranges, each, strict=True)) for each in zip(*ranges.values(), strict=True)]
+        rules = map(space.layout.rule.from_names, ends)
+        lower[space.rule_columns], upper[space.rule_columns] = space.rule_points(rules)
     upper[space.df_columns] = 1 / (rule.min_df * (1 + _DF_MARGIN))
     lower[space.df_columns] = 1 / max(_LARGEST_DF, 2 * rule.min_df)
     return lower, upper
 
 
 class Bound(NamedTuple):
-    """A regime's df, largest root or weight parameter alpha rests on the bound ``value``."""
+    """A regime's df, largest root or weight parameter alpha rests on the bound ``value``.
 
-    kind: Literal["df", "root", "weight"]
+    Or an independent shock's df or skewness does, and ``regime`` is that shock; or a transition's
+    location or speed. These also have their ``slot``.
+    """
+
+    kind: str
     regime: int
     value: float
+    slot: int = -1
 
 
 def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]:
     """The constraints of the ascent that hold with equality at these parameters."""
     layout, parts = model.layout, model.parts
     root = largest_root(layout, admissibility)
-    checks: list[tuple[Literal["df", "root", "weight"], np.ndarray, float, float]] = [
+    checks: list[tuple[str, np.ndarray, float, float]] = [
         (
             "df",
             np.where(np.isnan(layout.known[layout.slots.df]), parts.df, np.inf),
@@ -118,8 +138,24 @@ def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]
     if layout.rule.needs_stable_regimes and layout.rule_block.names:
         floor = math.exp(-2 * layout.rule.search_bound()) * parts.rule.max()
         checks.append(("weight", parts.rule, floor, 1e-5))
-    return [
+    return _of_a_transition(model, admissibility) + [
         Bound(kind, int(m), float(bound))
         for kind, values, bound, within in checks
         for m in np.flatnonzero(abs(values / bound - 1) < within)
     ]
+
+
+def _of_a_transition(model: Estimate, admissibility: Admissibility) -> list[Bound]:
+    layout, slots = model.layout, model.layout.slots
+    flat, bounds = layout.flat_of(model.vector), []
+    for j, (df, skewness) in enumerate(zip(slots.shock_df, slots.skewness, strict=True)):
+        if abs(flat[df] / admissibility.min_df - 1) < 10 * _DF_MARGIN:
+            bounds.append(Bound("shock_df", j, admissibility.min_df, df))
+        if abs(abs(flat[skewness]) - _LARGEST_SKEWNESS) < _RESTING:
+            bounds.append(Bound("skewness", j, flat[skewness], skewness))
+    if layout.combination.averages and model.frame is not None:
+        for name, (low, high) in _ranges(layout, model.observed).items():
+            slot = slots.rule[layout.rule.parameter_names().index(name)]
+            if min(abs(flat[slot] - low), abs(flat[slot] - high)) < _RESTING * (high - low):
+                bounds.append(Bound(name, 0, flat[slot], slot))
+    return [bound for bound in bounds if np.isnan(layout.known[bound.slot])]

@@ -44,7 +44,9 @@ class ExchangeOrders(NamedTuple):
 def compile_search(rule: Rule) -> None:
     """Compile on the calling thread, where Ctrl-C is seen, what the workers will need."""
     kernels = [ascent.climb, evaluate, exchange.exchange, rule.weigh, violations]
-    compile_together([*kernels, *filter(None, [rule.amplification])], available_cores())
+    compile_together(
+        [*kernels, *filter(None, [rule.amplification, rule.average])], available_cores()
+    )
 
 
 def _criteria(problem: Problem, space: SearchSpace, rule: Admissibility) -> Criteria:
@@ -79,9 +81,8 @@ class Climber:
         self.halt, self.spreads = np.zeros(1, np.int64), np.sqrt(variances)
         # A regression needs some periods to spare, whatever the admissibility rule allows.
         exact_fit = space.shape.dim * (spec.max_lags + 1) + space.shape.own_regressors + 1
-        self.fewest_periods = np.maximum(
-            bounds.least_periods(space.layout, admissibility, space.frame), exact_fit + 3
-        )
+        self.least_periods = bounds.least_periods(space.layout, admissibility, space.frame)
+        self.fewest_periods = np.maximum(self.least_periods, exact_fit + 3)
         tails = space.tail_columns
         metric = build_metric(problem, space.shape, np.array(spec.regime_lags), variances, tails)
         self._climb = ascent.Climb(

@@ -14,11 +14,11 @@ from .settings import Search
 from .splits import Splitter
 
 # A member stops ascending once it expects to gain less than this.
-_ROUGH_TOLERANCE = 1e-3
+ROUGH_TOLERANCE = 1e-3
 # Members closer than this in log-likelihood count as the same, and only one of them breeds.
 _SAME_MEMBER = 0.02
 # A child is not worth a full ascent if it will end this far below the best member.
-_HOPELESS = 8.0
+HOPELESS = 8.0
 _CROSSED_SHARE = 0.3
 # How often founders and children are fitted to softened weights, in a search that anneals.
 _FOUNDERS_PASSES, _CHILDRENS_PASSES = 6, 2
@@ -71,7 +71,7 @@ class Breeder:
         return self._grown([Brood(points)], -np.inf)
 
     def _grown(self, broods: list[Brood], promising: float) -> Population:
-        return self._climber.raise_broods(broods, self._search.steps, _ROUGH_TOLERANCE, promising)
+        return self._climber.raise_broods(broods, self._search.steps, ROUGH_TOLERANCE, promising)
 
     def _rough(self, founders: Brood) -> Population:
         broods = self._moves.anneal([founders], _FOUNDERS_PASSES) if self._anneals else [founders]
@@ -85,7 +85,7 @@ class Breeder:
         if self._moves.labels_matter and self._search.generations:
             # The right periods can have gone to the wrong kind of regime.
             best = survivors(population, 2).take([0, 0, -1])
-            relabelled = self._grown([self._moves.relabel(best)], best.fitness[0] - _HOPELESS)
+            relabelled = self._grown([self._moves.relabel(best)], best.fitness[0] - HOPELESS)
             population = population.join(relabelled)
         return survivors(self._unseen(population) or population, size)
 
@@ -117,7 +117,7 @@ class Breeder:
             best_child = max(children.fitness, default=-np.inf)
             is_coarse = is_coarse and best_child > population.fitness[0] + _COARSE_GAIN
             population = survivors(population.join(children), search.population)
-            is_news = best_child > max(record + least_gain, population.fitness[0] - _HOPELESS)
+            is_news = best_child > max(record + least_gain, population.fitness[0] - HOPELESS)
             idle, record = (0, best_child) if is_news else (idle + 1, record)
             if idle >= search.patience or self._climber.halt[0]:
                 break
@@ -140,7 +140,7 @@ class Breeder:
             broods = [first(population.take(some))]
         if others:
             broods.append(second(population.take(others)))
-        promising = fitness[0] - _HOPELESS
+        promising = fitness[0] - HOPELESS
         if len(fitness) == size:
             promising = max(promising, fitness[size // 2])
         if is_coarse:

@@ -8,7 +8,7 @@ import numpy as np
 from ..parameters.layout import Layout
 from ..parameters.likelihood import Likelihood
 from ..parameters.parts import Parts
-from ..parameters.shock_orders import arrangements
+from ..parameters.shock_orders import arrangements, usual_shocks
 
 _UNCHANGED = 1e-6
 
@@ -24,6 +24,12 @@ def normal_form(
     if layout.errors.structure:
         arranged = arrangements(parts, layout.errors.structure, 1)
         parts = first_equivalent(layout, likelihood, parts, arranged)
+    if parts.impacts is not None:
+        # Where no period mixes regimes, the data cannot tell a symmetric shock's sign in each.
+        agreement = (np.linalg.pinv(parts.impacts[0]) @ parts.impacts).diagonal(axis1=1, axis2=2)
+        aligned = parts.with_impacts(parts.impacts * np.where(agreement < 0, -1, 1)[:, None])
+        parts = first_equivalent(layout, likelihood, parts, [aligned])
+        parts = first_equivalent(layout, likelihood, parts, [usual_shocks(parts, layout.signs)])
     return layout.pack(parts)
 
 
@@ -59,7 +65,7 @@ def _orders(layout: Layout, sizes: np.ndarray) -> Iterator[np.ndarray]:
     kinds = (1 + np.array(spec.regime_lags)) * np.where(
         np.arange(spec.regimes) < spec.gaussian, 1, -1
     )
-    for movable in (spec.regimes, spec.regimes - 1):
+    for movable in (spec.regimes, spec.regimes - 1) if layout.rule.can_reorder else ():
         order = np.arange(spec.regimes)
         for kind in set(kinds.tolist()):
             places = np.flatnonzero(kinds[:movable] == kind)

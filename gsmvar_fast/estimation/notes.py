@@ -5,6 +5,7 @@ import numpy as np
 from gsmvar_kernels.problem import AS_IS
 from gsmvar_kernels.search.admissibility import COLLAPSED
 
+from ..parameters.blocks import joined
 from ..parameters.estimate import Estimate
 from .bounds import binding_bounds
 from .job import SAME_MAXIMUM, Run
@@ -14,6 +15,7 @@ from .settlement import settlement_of
 
 # From here on a Student regime cannot be told from a Gaussian one in samples of usual size.
 LARGE_DF = 100.0
+_SYMMETRIC = 0.1  # likewise a skewness below this from none
 _REMEDY = "Try fewer lags or regimes, more rounds, or another admissibility rule."
 _REMEDY_FOR_TIES = (
     "Ties let the likelihood grow without bound, so no search can help. Drop or aggregate those"
@@ -26,6 +28,16 @@ _BINDING = {
     " better with a larger one. Its long-run moments depend on that bound.",
     "weight": "The bound on alpha binds: alpha[{m}] has run to zero ({value:.1g}). The regime keeps"
     " its periods in the sample, but the stationary law says little about the data.",
+    "shock_df": "The bound min_df binds: shock {m} has {value:g} degrees of freedom, and heavier"
+    " tails would fit better. The size of its impacts depends on that bound, but their ratios"
+    " hardly do.",
+    "skewness": "The skewness of shock {m} rests on its bound, {value:g}: that shock is all but"
+    " one-sided.",
+    "location": "The location rests on the end of the switching variable's range, {value:g}, so"
+    " the data show only one side of the transition.",
+    "speed": "The speed rests on its bound, {value:g}. The data cannot tell the transition from an"
+    " abrupt one if that is large, or from a straight line if it is small. For an abrupt logistic"
+    " transition, use Threshold.",
 }
 _BINDING_SIGN = 1e-5
 _LASTING = 1 - 1e-6
@@ -125,15 +137,30 @@ def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
     ]
 
 
+def _nearly_gaussian(model: Estimate) -> list[str]:
+    layout, parts = model.layout, model.parts
+    if parts.shock_df is not None and parts.skewness is not None:
+        shocks = np.flatnonzero((parts.shock_df > LARGE_DF) & (abs(parts.skewness) < _SYMMETRIC))
+        note = (
+            f"Shocks {', '.join(map(str, shocks))} are all but Gaussian, and non-Gaussianity can"
+            " identify at most one such shock."
+        )
+        return [note] * (len(shocks) > 1)
+    large = [m for m, df in enumerate(parts.df) if df > LARGE_DF]
+    large = [m for m in large if layout.slots.df[m] in layout.df_block.slot]
+    if large and layout.combination.averages:
+        return [f'With {parts.df[0]:,.0f} degrees of freedom, errors="gaussian" fits as well.']
+    return [
+        f"Regime {m} has {parts.df[m]:,.0f} degrees of freedom, so it should be Gaussian:"
+        " model.to_gaussian() makes the switch."
+        for m in large
+    ]
+
+
 def parameter_notes(model: Estimate) -> list[str]:
     """Parameters at the edge of their space."""
     parts = model.parts
-    notes = [
-        f"Regime {m} has {df:,.0f} degrees of freedom, so it should be Gaussian:"
-        " model.to_gaussian() makes the switch."
-        for m, df in enumerate(parts.df)
-        if df > LARGE_DF and model.layout.slots.df[m] in model.layout.df_block.slot
-    ]
+    notes = _nearly_gaussian(model)
     notes += [
         f"Regime {m} is not stable on its own (a root of modulus {root:.4f}), so it has no mean."
         " The process is stationary only if it leaves this regime often enough."
@@ -154,12 +181,13 @@ def parameter_notes(model: Estimate) -> list[str]:
 
 
 def binding_signs(model: Estimate) -> list[str]:
-    """The elements of W that a sign constraint holds at zero."""
-    w = model.parts.W
-    if w is None:
+    """The elements of W or B that a sign constraint holds at zero."""
+    layout, parts = model.layout, model.parts
+    if (impacts := parts.impacts if parts.W is None else parts.W) is None:
         return []
-    block = model.layout.w_block
-    relative = abs(w) / np.linalg.norm(w, axis=1, keepdims=True)
-    free = np.isnan(model.layout.known[model.layout.slots.cov[0]]).T
-    binds = (relative.T[free] < _BINDING_SIGN) & (block.per_parameter(block.transform) != AS_IS)
+    block = joined(layout.covariance_blocks) if parts.W is None else layout.w_block
+    relative = np.zeros(layout.slots.size)
+    relative[layout.slots.cov] = abs(impacts) / np.linalg.norm(impacts, axis=-1, keepdims=True)
+    binds = np.bincount(block.column, relative[block.slot] >= _BINDING_SIGN, len(block.names)) == 0
+    binds &= block.per_parameter(block.transform) != AS_IS
     return [name for name, bound in zip(block.names, binds, strict=True) if bound]

@@ -31,23 +31,35 @@ class _Margins:
         has_filter = layout.rule.kernels().amplification is not None
         self._climber = Climber(space, self._rule) if has_filter else None
 
-    def __call__(self, parts: Parts, sizes: np.ndarray) -> dict[str, float]:
-        rule, root = self._rule, parts.root_moduli[:, 0].max()
-        eigenvalues = np.linalg.eigvalsh(self._whitener @ parts.cov @ self._whitener.T)[:, 0]
+    def __call__(self, parts: Parts, weights: np.ndarray) -> dict[str, float]:
+        rule, root, sizes = self._rule, parts.root_moduli[:, 0].max(), weights.sum(axis=0)
+        df = parts.df if parts.shock_df is None else parts.shock_df
+        judged = self._space.with_shock_variances(parts, -0.5)
+        eigenvalues = np.linalg.eigvalsh(self._whitener @ judged.cov @ self._whitener.T)[:, 0]
         eigenvalues *= np.where(parts.df < bounds.bounded_df(rule), 1 - 2 / parts.df, 1.0)
         with np.errstate(divide="ignore"):
             # A narrow regime is as safe as it has periods to spare for its exemption.
             width = np.maximum(eigenvalues / rule.min_eigenvalue, sizes / self._ample)
+            if judged.impacts is not None:
+                width = np.minimum(width, narrowest_share(judged, weights) / rule.min_eigenvalue)
             margins = {
                 "min_weight": (sizes / self._least).min(),
                 "min_eigenvalue": width.min(),
-                "min_df": (parts.df.min() - 2) / np.float64(rule.min_df - 2),
+                "min_df": (df.min() - 2) / np.float64(rule.min_df - 2),
                 "max_root": (1 - root) / (1 - self._root) if self._root < 1 else self._root / root,
             }
         if self._climber is not None:
             growth = self._climber.amplification(self._space.point_of(parts))
             margins["max_amplification"] = rule.max_amplification / growth
         return margins
+
+
+def narrowest_share(parts: Parts, weights: np.ndarray) -> np.float64:
+    """The least eigenvalue of any period's covariance against the regimes' averaged ones."""
+    assert parts.impacts is not None
+    factors = np.linalg.cholesky(np.tensordot(weights, parts.cov, 1))
+    relative = np.linalg.solve(factors, np.tensordot(weights, parts.impacts, 1))
+    return np.linalg.svd(relative, compute_uv=False).min() ** 2
 
 
 def _agreement(best: Filtered, other: Filtered) -> float:
@@ -66,7 +78,7 @@ def optima_table(run: Run, count: float = math.inf) -> pd.DataFrame:
     for params in run.rounds.params[rows]:
         result = evaluator_of(job.likelihood).filter(params).counted()
         best, sizes = best or result, result.predicted.sum(axis=0)
-        margins = margins_of(job.layout.unpack(params), sizes)
+        margins = margins_of(job.layout.unpack(params), result.predicted)
         nearest = min(margins, key=margins.__getitem__)
         details.append(
             (sizes.round(1).tolist(), margins[nearest], nearest, _agreement(best, result))

@@ -15,6 +15,7 @@ _SETTINGS = {
     flags.FEW_OBSERVATIONS: "min_weight",
     flags.LOW_DF: "min_df",
     flags.NARROW_COVARIANCE: "min_eigenvalue",
+    flags.SINGULAR_IMPACT: "min_eigenvalue",
     flags.LARGE_ROOT: "max_root",
     flags.UNSTABLE_FILTER: "max_amplification",
 }
@@ -33,7 +34,7 @@ def rejection_of(run: Run, row: int) -> Rejection:
     raised = int(run.rounds.violations[row])
     if raised & (flags.NARROW_COVARIANCE | flags.COLLAPSED) and (ties := _ties_in(run, row)):
         return Rejection(f"{reason_of(raised)}, because {ties}", True)
-    names = [name for flag, name in _SETTINGS.items() if raised & flag]
+    names = dict.fromkeys(name for flag, name in _SETTINGS.items() if raised & flag)
     setting = f", by the setting {' and '.join(names)}" if names else ""
     return Rejection(reason_of(raised) + setting, False)
 

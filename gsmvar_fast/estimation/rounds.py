@@ -17,6 +17,7 @@ from .climber import Climber
 from .executors import check_halt, halt_flag
 from .genetic import Breeder, survivors
 from .job import SAME_MAXIMUM, Job, Rounds
+from .least_squares import LeastSquares
 from .normal_form import matching_order, normal_form
 from .population import Population
 from .python_lock import python_lock
@@ -25,6 +26,8 @@ from .space import SearchSpace
 from .splits import Splitter
 from .stages import Purpose, Stage, Task
 from .starts import shock_orders
+from .thresholds import Profiler
+from .transitions import TransitionBreeder, guesses_weights
 
 # A structural round tries this many members, each with this many orders of its shocks.
 _MEMBERS, _SHOCK_ORDERS = 3, 4
@@ -60,9 +63,10 @@ class Searcher:
         self.job, self._likelihood = job, job.likelihood
         self._space = SearchSpace(job.layout, job.frame)
         self._climber = self._reduced = Climber(self._space, job.admissibility)
+        self._profiler = Profiler(self._climber)
         self._points: dict[bytes, np.ndarray] = {}
         self._used: set[Climber] = set()
-        if job.layout.spec.structure:
+        if job.layout.errors.structure:
             # Regimes are found in the reduced form, where no order of shocks can be wrong.
             layout = layout_of(reduced_form(job.layout.spec), job.layout.columns)
             self._reduced = Climber(SearchSpace(layout, job.frame), job.admissibility)
@@ -70,6 +74,10 @@ class Searcher:
     @cached_property
     def _splitter(self) -> Splitter:
         return Splitter(self._reduced.space)
+
+    @cached_property
+    def _least_squares(self) -> LeastSquares:
+        return LeastSquares(self._reduced.space)
 
     @cached_property
     def _scout(self) -> Climber:
@@ -104,7 +112,7 @@ class Searcher:
         """Ascend from the first point; if that leaves the admissible set, from the next."""
         ends = []
         for point in points:
-            ends.append(self._converged(point, is_given))
+            ends.append(self._converged(self._profiler.profiled(point), is_given))
             if not ends[-1].results[0, FLAGS]:
                 return ends[-1]
         return ends[0]
@@ -143,9 +151,16 @@ class Searcher:
         return self._structural_start(population)
 
     def _breeder(
-        self, search: Search, rng: np.random.Generator, known: np.ndarray = _NOTHING_KNOWN
-    ) -> Breeder:
-        return Breeder(self._reduced, self._splitter, search, rng, known)
+        self,
+        search: Search,
+        rng: np.random.Generator,
+        known: np.ndarray = _NOTHING_KNOWN,
+        climber: Climber | None = None,
+    ) -> Breeder | TransitionBreeder:
+        climber = climber or self._reduced
+        if guesses_weights(climber.space):
+            return TransitionBreeder(climber, self._least_squares, search, rng)
+        return Breeder(climber, self._splitter, search, rng, known)
 
     def _independent(self, place: float, rng: np.random.Generator) -> Population:
         """By its place, a round is a restart, finishes a runner-up, or breeds."""
@@ -168,7 +183,7 @@ class Searcher:
         """New maxima first. A round that has none worth knowing reports what it found again."""
         known = stage.known
         if task.purpose is Purpose.SCOUTING and len(known):
-            scout = Breeder(self._use(self._scout), self._splitter, self.job.search, rng, known)
+            scout = self._breeder(self.job.search, rng, known, self._use(self._scout))
             quiet = self._descendants(scout, task).take([0])
             if quiet.fitness[0] > known[0] + _NO_ACCIDENT:
                 return quiet
@@ -196,7 +211,7 @@ class Searcher:
                 known[row.tobytes()] = space.point_of(self.job.layout.unpack(row))
         return np.array([known[row.tobytes()] for row in rows]).reshape(-1, space.size)
 
-    def _descendants(self, breeder: Breeder, task: Task) -> Population:
+    def _descendants(self, breeder: Breeder | TransitionBreeder, task: Task) -> Population:
         if task.purpose is Purpose.AFRESH:
             return breeder.from_scratch()
         family = breeder.settled_at(self._points_of(task.family))
@@ -237,7 +252,8 @@ class Searcher:
         converged = bool(best.results[0, CONVERGED]) and not layout.rule.why_no_maximum(
             result.predicted
         )
-        return likelihood.value(params), params, converged
+        penalty = layout.combination.penalty_of(parts, len(result.terms))
+        return likelihood.value(params) - penalty, params, converged
 
     def _precedence(self, parts: Parts, result: Filtered) -> np.ndarray:
         """Regimes fall in size, unless they can take the numbers that they have in a start."""

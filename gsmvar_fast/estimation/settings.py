@@ -16,6 +16,7 @@ _REASONS = {
     flags.LARGE_ROOT: "a companion root is too close to 1",
     flags.UNSTABLE_FILTER: "the weight recursion is chaotic",
     flags.COLLAPSED: "a regime has collapsed onto periods that it fits exactly",
+    flags.SINGULAR_IMPACT: "a period's impact matrix is nearly singular",
     NO_FINITE_POINT: "no valid parameters were found",
 }
 
@@ -50,7 +51,9 @@ class Admissibility:
         A constraint of the ascent: a Student regime has at least these degrees of freedom.
     min_eigenvalue : float
         A regime's covariance has generalised eigenvalues of at least this against the linear
-        VAR's. If left out, it is 0.01, and a regime with many periods is exempt.
+        VAR's. If left out, it is 0.01, and a regime with many periods is exempt. Under an STVAR's
+        independent shocks, so has each period's covariance against the weighted sum of the
+        regimes': the likelihood has no bound where their averaged impact matrix turns singular.
     max_root : float, optional
         A constraint of the ascent: no companion root has a larger modulus. By default that is
         0.9995 in a GSMVAR, and unbounded in the other families, where a stationary process may

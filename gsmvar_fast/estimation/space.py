@@ -1,6 +1,6 @@
 """The search's own coordinates: standardised data, and parameters without units."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -130,7 +130,7 @@ class SearchSpace(Coordinates):
         transform = np.where(w.transform == AS_IS, AS_IS, SQUARE)
         return replace(w, weight=w.weight * signs[w.column], transform=transform)
 
-    def _with_shock_variances(self, parts: Parts, power: float) -> Parts:
+    def with_shock_variances(self, parts: Parts, power: float) -> Parts:
         """With each impact times its shock's variance, under a unit scale, to this power."""
         if self.form != SCALE_IMPACT or parts.impacts is None or parts.shock_df is None:
             return parts
@@ -147,12 +147,12 @@ class SearchSpace(Coordinates):
         parts = self.unpack(params)
         if self.by_scale:
             parts = replace(parts, cov=parts.cov / (1 - 2 / parts.df)[:, None, None])
-        parts = self.units.in_data_units(self._with_shock_variances(parts, 0.5))
+        parts = self.units.in_data_units(self.with_shock_variances(parts, 0.5))
         return replace(parts, rule=self._rescaled(parts.rule, for_search=False))
 
     def point_of(self, parts: Parts) -> np.ndarray:
         """The point nearest to quantities in the data's units."""
-        parts = self._with_shock_variances(self.units.in_kernel_units(parts), -0.5)
+        parts = self.with_shock_variances(self.units.in_kernel_units(parts), -0.5)
         rule = self._rescaled(parts.rule, for_search=True)
         if self.by_scale:
             parts = replace(parts, cov=parts.cov * (1 - 2 / parts.df)[:, None, None])
@@ -178,11 +178,6 @@ class SearchSpace(Coordinates):
             flat[self.slots.rule] = self._rescaled(rule, for_search=True)
             points.append(self._rule.solve(flat))
         return np.array(points)
-
-    @property
-    def rule_names(self) -> Sequence[str]:
-        """Of the ``rule_columns``; empty text for one that is no parameter of its own."""
-        return self._rule.names
 
     @cached_property
     def _unfixed_rule(self) -> Block:

@@ -12,7 +12,7 @@ from ..parameters.estimate import Estimate, estimate_in
 from ..parameters.layout import Layout
 from ..parameters.likelihood import Likelihood
 from ..parameters.parts import Parts
-from ..parameters.shock_orders import arrangements
+from ..parameters.shock_orders import arrangements, closest_shocks, fitted_to_signs
 from ..parameters.validation import checked_parts, parameter_vector
 from .normal_form import reordered
 from .space import SearchSpace
@@ -43,6 +43,7 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
     spec, other = layout.spec, model.spec
     if (
         type(spec) is not type(other)
+        or (layout.combination.averages and type(layout.rule) is not type(model.layout.rule))
         or spec.regimes != other.regimes
         or layout.dim != model.layout.dim
     ):
@@ -55,6 +56,7 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
     space, likelihood = SearchSpace(layout, frame), Likelihood(layout, frame)
     # Constraints may tell regimes apart, so any of the estimate's may be the one that is meant.
     tells_apart = spec.constraints != other.constraints or spec.gaussian != other.gaussian
+    tells_apart &= layout.rule.can_reorder
     orders = itertools.permutations(range(spec.regimes))
     rows = []
     for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
@@ -72,6 +74,10 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
 
 def shock_orders(layout: Layout, parts: Parts, count: int) -> list[Parts]:
     """The likeliest ways to fit these regimes to the layout's identification."""
+    if layout.errors.is_independent and parts.impacts is not None:
+        parts = parts.with_shocks(*closest_shocks(parts.impacts, layout.signs))
+        assert parts.impacts is not None
+        return [parts.with_impacts(fitted_to_signs(parts.impacts, layout.signs, False))]
     return (
         arrangements(parts, layout.errors.structure, count, parts.W is not None)
         if layout.errors.structure
@@ -91,7 +97,14 @@ def resized(layout: Layout, source: Layout, parts: Parts) -> Parts:
     shared = min(layout.dim * spec.max_lags, parts.ar.shape[-1])
     ar[:, :, :shared] = parts.ar[:, :, :shared]
     df = np.where(np.isinf(parts.df), _START_DF, parts.df)
-    df[: spec.gaussian] = np.inf
+    df[: layout.errors.gaussian] = np.inf
+    if not layout.errors.is_independent:
+        parts = replace(parts, impacts=None, shock_df=None, skewness=None)
+    elif parts.impacts is None:
+        tails, skewness = np.full(layout.dim, min(parts.df[0], _START_DF)), np.zeros(layout.dim)
+        impacts = fitted_to_signs(np.linalg.cholesky(parts.cov), layout.signs)
+        parts = replace(parts, W=None, lambdas=None, shock_df=tails, skewness=skewness)
+        parts = parts.with_impacts(impacts)
     return replace(parts.with_ar(ar), df=df, exogenous=exogenous)
 
 

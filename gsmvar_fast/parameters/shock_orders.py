@@ -84,6 +84,52 @@ def arrangements(
     return arranged
 
 
+def closest_shocks(impacts: np.ndarray, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The order and the signs in which independent shocks come closest to the constraints.
+
+    Among those that fit equally well, the shocks stay as they are.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    rows, places = np.vstack(list(impacts)), np.arange(len(signs))
+    rows, wanted = (
+        rows / np.linalg.norm(rows, axis=1, keepdims=True),
+        np.vstack([signs] * len(impacts)),
+    )
+    misfit, flips = _best_flips(rows, wanted, keep=True)
+    misfit += _zero_misfit(rows, wanted) + _TIE_BREAK * (places[:, None] != places)
+    order = linear_sum_assignment(misfit)[1]
+    return order, flips[places, order]
+
+
+def fitted_to_signs(impacts: np.ndarray, signs: np.ndarray, may_reorder: bool = True) -> np.ndarray:
+    """Impact matrices (regimes, variables, shocks) near these that meet the constraints."""
+    if np.isnan(signs).all():
+        return impacts
+    if may_reorder:
+        order, flips = closest_shocks(impacts, signs)
+        impacts = impacts[:, :, order] * flips
+    inside = _INSIDE * np.linalg.norm(impacts, axis=2, keepdims=True) * signs
+    return np.where(impacts * signs <= 0, inside, impacts)
+
+
+def usual_shocks(parts: Parts, signs: np.ndarray) -> Parts:
+    """With the first row of regime 0's impact matrix positive and falling, as far as signs allow.
+
+    Only shocks with the same constraints change places. Where a zero heads one, its first other
+    element counts.
+    """
+    assert parts.impacts is not None
+    places, pattern = np.arange(len(signs)), np.nan_to_num(signs, nan=2).T
+    heads = parts.impacts[0, (signs != 0).argmax(axis=0), places]
+    flips = np.where((heads < 0) & ~(abs(signs) == 1).any(axis=0), -1.0, 1.0)
+    order = places.copy()
+    for constraints in np.unique(pattern, axis=0):
+        alike = np.flatnonzero((pattern == constraints).all(axis=1))
+        order[alike] = alike[np.argsort(-(flips * heads)[alike], kind="stable")]
+    return parts.with_shocks(order, flips[order])
+
+
 def _falling_ranks(values: np.ndarray) -> np.ndarray:
     """0 for the largest, 1 for the next, and so on."""
     return np.argsort(np.argsort(-values, kind="stable"))

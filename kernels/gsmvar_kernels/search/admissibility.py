@@ -4,10 +4,11 @@ from ..linalg import cholesky, dot
 from ..machine.compiler import Kernel, inner
 from ..machine.memory import Mat, Struct, at, call
 from ..problem import Problem
+from ..transition.spikes import has_spike
 
 # The ascent keeps df and roots inside their bounds, and raises LARGE_ROOT where it could not.
 FEW_OBSERVATIONS, LOW_DF, NARROW_COVARIANCE, LARGE_ROOT, UNSTABLE_FILTER = 1, 2, 4, 8, 32
-COLLAPSED = 64
+COLLAPSED, SINGULAR_IMPACT = 64, 128
 # Of the linear VAR's covariance. A regime that gets this narrow fits its periods exactly.
 _COLLAPSED_BELOW = 1e-13
 _LENIENT_WEIGHT, _LENIENT_EIGENVALUE, _LENIENT_GROWTH = 0.88, 0.5, 0.2
@@ -73,6 +74,8 @@ def violations(criteria: Criteria, lenient: int) -> float:
             flags |= NARROW_COVARIANCE
         if has_collapsed(criteria, m):
             flags |= COLLAPSED
+    least = criteria.least_eigenvalue * (_LENIENT_EIGENVALUE if lenient else 1.0)
+    flags |= SINGULAR_IMPACT if has_spike(criteria.problem, least) else 0
     if criteria.amplification:
         growth = call(criteria.amplification, mixture, 0)
         growth *= _LENIENT_GROWTH if lenient else 1.0

@@ -1,0 +1,118 @@
+"""One round's search of an STVAR: guessed weights, least squares, and moves from the best ends."""
+
+import numpy as np
+
+from . import impact_moves
+from .climber import Climber
+from .genetic import HOPELESS, ROUGH_TOLERANCE, survivors
+from .job import SAME_MAXIMUM
+from .least_squares import LeastSquares
+from .population import Brood, Population, ranking
+from .settings import Search
+from .space import SearchSpace
+
+_START_TAILS = (0.05, 0.35)  # 1 / df
+_LEAST_GAIN = 10 * SAME_MAXIMUM
+# Of the children under independent shocks, this share has other impact matrices.
+_REARRANGED_SHARE = 0.7
+
+
+def guesses_weights(space: SearchSpace) -> bool:
+    """Whether this is the search for a model. Relative densities are bred as a mixture's are."""
+    return space.layout.combination.averages and not space.layout.rule.needs_stable_regimes
+
+
+class TransitionBreeder:
+    """Stands in for a mixture's ``Breeder``. The genes are the weights' parameters and impacts."""
+
+    refound = None
+
+    def __init__(
+        self, climber: Climber, fits: LeastSquares, search: Search, rng: np.random.Generator
+    ) -> None:
+        self._climber, self._fits, self._search, self._rng = climber, fits, search, rng
+        self._space, layout = climber.space, climber.space.layout
+        self._signs = layout.signs if layout.errors.is_independent else None
+        self._covariates = self._space.observed.counted(self._space.sample.covariates)
+
+    def from_scratch(self) -> Population:
+        """The last generation after random founders, best first."""
+        return self._evolved(self._founded(None))
+
+    def rebuilding(self, parent: Population, mates: Population) -> Population:
+        """The same after founders that keep some of the parent's weight parameters."""
+        return self._evolved(self._founded(parent.points[0]))
+
+    def around(self, parent: Population, mates: Population) -> Population:
+        """The last generation of the parent's descendants, which may include the parent."""
+        return self._evolved(parent)
+
+    def settled_at(self, points: np.ndarray) -> Population:
+        """Members at the maxima next to these points."""
+        return self._grown(points, -np.inf)
+
+    def _grown(self, points: np.ndarray, promising: float) -> Population:
+        steps = self._search.steps
+        return self._climber.raise_broods([Brood(points)], steps, ROUGH_TOLERANCE, promising)
+
+    def _guesses(self, count: int) -> np.ndarray:
+        rules = self._space.layout.rule.guesses(self._covariates, count, self._rng)
+        return self._space.rule_points(rules)
+
+    def _point_of(self, flat: np.ndarray, impacts: np.ndarray | None) -> np.ndarray:
+        if impacts is not None:
+            flat[self._space.slots.cov] = impacts
+        return self._space.nearest(flat)
+
+    def _founded(self, parent: np.ndarray | None) -> Population:
+        space, rng, size = self._space, self._rng, self._search.population
+        count = 2 * size if size > 1 or self._search.generations else 1
+        rules = self._guesses(count)
+        if parent is not None:
+            rules = np.where(rng.random(rules.shape) < 0.4, parent[space.rule_columns], rules)
+        tails = rng.uniform(*_START_TAILS, (count, space.size))[:, space.df_columns]
+
+        def points_of(flats: np.ndarray) -> np.ndarray:
+            points = np.array([self._point_of(flat, self._rotated(flat)) for flat in flats])
+            points = np.resize(points, (count, space.size))
+            points[:, space.rule_columns], points[:, space.df_columns] = rules, tails
+            return points
+
+        weights = self._climber.ascend(points_of(self._fits.linear()), 0, 0.0).weights
+        rough = self._grown(points_of(self._fits.fitted(weights)), np.inf)
+        leaders = rough.take(ranking(rough.prospects)[:size])
+        return survivors(self._grown(leaders.points, leaders.prospects[len(leaders) // 2]), size)
+
+    def _rotated(self, flat: np.ndarray) -> np.ndarray | None:
+        if self._signs is None:
+            return None
+        return impact_moves.rotated(flat[self._space.slots.cov], self._signs, self._rng)
+
+    def _children(self, population: Population) -> np.ndarray:
+        """Parents are drawn by rank, the best most often."""
+        space, rng, size = self._space, self._rng, self._search.population
+        points = population.points[(len(population) * rng.random(size) ** 2).astype(int)]
+        rules = points[:, space.rule_columns]
+        rearranged = 0
+        if self._signs is not None:
+            rearranged = rng.binomial(size, _REARRANGED_SHARE if rules.size else 1.0)
+            for point in points[:rearranged]:
+                flat = space.flat_of(point)
+                impacts = impact_moves.rearranged(flat[space.slots.cov], self._signs, rng)
+                point[:] = self._point_of(flat, impacts)
+        if len(rules := rules[rearranged:]):  # each goes some of the way to a guess
+            shares = (1.5 * rng.random(rules.shape) ** 3).clip(max=1)
+            rules += shares * (self._guesses(len(rules)) - rules)
+        return points
+
+    def _evolved(self, population: Population) -> Population:
+        search, idle, columns = self._search, 0, self._space.rule_columns
+        has_genes = self._signs is not None or columns.stop > columns.start
+        for _ in range(search.generations * has_genes):
+            best = population.fitness[0]
+            children = self._grown(self._children(population), best - HOPELESS)
+            population = survivors(population.join(children), search.population)
+            idle = 0 if population.fitness[0] > best + _LEAST_GAIN else idle + 1
+            if idle >= search.patience or self._climber.halt[0]:
+                break
+        return population
