@@ -1,6 +1,7 @@
 """STVARs through time: simulation, forecasts, responses, policy and predictive distributions."""
 
 import functools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -208,6 +209,16 @@ def test_forecasts_and_responses_match_a_naive_simulation(errors):
     assert_allclose(found[BOTH].loc[0], -1.5 * step_law(errors, start[None])[2][0, :, 1])
 
 
+def test_one_regime_of_skewed_shocks_is_not_gaussian():
+    spec = gf.STVAR(1, 1, transition=gf.Threshold(0), errors="independent_skewed_t")
+    model = spec.fix([0.0, 0.0, 1.0, 4.0, 0.5], table()[["gdp"]].tail(4))
+    cdf = hansen(4.0, 0.5)[1]
+    quantiles = model.predictive([1, 2], seed=0).quantiles(0.05).values.iloc[1]
+    assert_allclose(cdf(quantiles), 0.05, atol=0.006)
+    scenario = model.forecast(2, given={"gdp": [None, 1.0]}, seed=0)
+    assert cdf(scenario.median.iloc[0, 0]) == pytest.approx(0.5, abs=0.015)
+
+
 def test_responses_are_exact_under_given_weights():
     model = model_of("independent_skewed_t", "given")
     weights = future_of(model, 3)
@@ -303,6 +314,39 @@ def test_predictive_distributions(errors):
         assert_allclose(found, counted, rtol=0.05, atol=0.003)
 
 
+@pytest.mark.parametrize("errors", ["student", "independent_skewed_t"])
+def test_evaluation_beside_a_mixture(errors):
+    """Every parameter is fixed but one, so that the scores follow from the formulas."""
+    model, data = model_of(errors), table()[BOTH].copy()
+    data.iloc[-1, 0] = -14.0  # so far out that hardly a simulated path comes near
+    fixed = gf.Constraints(fixed=model.params.drop(model.params.index[1]).to_dict())
+    specs = {"smooth": model.spec.replace(constraints=fixed), "mixture": gf.MVAR(1, 2)}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gf.EstimationWarning)
+        scores = gf.evaluate(specs, data, holdout=2, horizons=[1, 2], rounds=1).to_frame()
+    own = scores.query("model == 'smooth' and variable == 'gdp'").set_index("horizon")
+    values = data.to_numpy()
+    for (_, row), last in zip(own.loc[1].iterrows(), values[-3:-1], strict=True):
+        density, chance = marginal(errors, last, row["actual"])
+        assert_allclose([row["log_score"], row["pit"]], [np.log(density), chance], atol=1e-5)
+    paths = naive_paths(
+        errors, values[-3], drawn_shocks(errors, (1, 200_000), np.random.default_rng(0))
+    )
+    draws, first = paths[0, :, 0], own.loc[1].iloc[0]
+    crps = abs(draws - first["actual"]).mean() - abs(np.diff(draws)).mean() / 2
+    assert first["crps"] == pytest.approx(crps, abs=0.005)
+    grid = np.sinh(np.linspace(-4.5, 4.5, 91))
+    between = np.array(np.meshgrid(grid, grid)).reshape(2, -1).T
+    areas = np.hypot(1, between).prod(axis=1) * 0.1**2
+    masses = np.exp(log_density(errors, between, values[-3:-2])) * areas
+    inflation = np.sinh(np.linspace(-4.5, 4.5, 61))
+    density = sum(
+        masses @ np.exp(log_density(errors, np.array([-14.0, x]), between)) * np.hypot(1, x) * 0.15
+        for x in inflation
+    )
+    assert own.loc[2, "log_score"] == pytest.approx(np.log(density), abs=0.25)
+
+
 def test_moments_come_from_the_averaged_process():
     errors, rng = "gaussian", np.random.default_rng(0)
     paths = naive_paths(errors, np.ones(2), drawn_shocks(errors, (25, 10_000), rng))
@@ -317,6 +361,15 @@ def test_independent_shocks_change_places_and_signs():
     moved = model.flip_shocks(0).reorder_shocks([1, 0])
     assert moved.loglik == pytest.approx(model.loglik, abs=1e-9)
     assert_allclose(moved.structural_shocks(), (model.structural_shocks() * [-1, 1]).iloc[:, ::-1])
+    fixed = {"skewness[0]": 0.5, "df[1]": 7.0, "B[1,gdp,0]": 1.1}
+    spec = model.spec.replace(
+        constraints=gf.Constraints(fixed=fixed), structure=gf.NonGaussian([[1, None], [None, 1]])
+    )
+    tied = (
+        spec.fix(model.params.drop(list(fixed)), model.data).flip_shocks(0).reorder_shocks([1, 0])
+    )
+    assert tied.loglik == pytest.approx(model.loglik, abs=1e-9)
+    assert tied.spec.structure.signs == ((None, -1), (1, None))
     with pytest.raises(gf.InputError, match="non-Gaussian"):
         model.W  # noqa: B018
     with pytest.warns(gf.InferenceWarning, match="up in one regime and down in another"):

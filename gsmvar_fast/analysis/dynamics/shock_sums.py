@@ -139,14 +139,12 @@ class _Table:
         """The integral of the offset to the power 0 or 1, up to each place."""
         panels = np.minimum(EDGES.searchsorted(places, "right") - 1, PANELS - 1)
         own, lows = (self._rows, panels), EDGES[panels]
-        halves, powers = (places - lows) / 2, self._powers[:, self._rows, panels]
-        result = self._reached[power][own]
-        for node, weight in zip(NODES, NODE_WEIGHTS, strict=True):
-            at = lows + halves * (1 + node)
-            logs = polynomial.polyval(2 * (at - lows) / np.diff(EDGES)[panels] - 1, powers, False)
-            term = weight * halves * np.exp(np.minimum(logs, self._ceilings[own])) * self.slopes(at)
-            result += term * self.offsets(at) if power else term
-        return result / self._reached[0, :, -1:]
+        reaches = (places - lows) * (1 + NODES[:, None, None]) / 2
+        within, at = 2 * reaches / np.diff(EDGES)[panels] - 1, lows + reaches
+        logs = polynomial.polyval(within, self._powers[:, self._rows, panels], tensor=False)
+        terms = np.exp(np.minimum(logs, self._ceilings[own])) * self.slopes(at)
+        sums = np.tensordot(NODE_WEIGHTS, terms * self.offsets(at) if power else terms, 1)
+        return (self._reached[power][own] + sums * (places - lows) / 2) / self._reached[0, :, -1:]
 
     def cdf(self, places: np.ndarray) -> np.ndarray:
         return np.where(places < EDGES[-1], np.minimum(self.below(places, 0), 1.0), 1.0)

@@ -116,7 +116,8 @@ def _build_bundle(process: Process, state: Mat, width: int) -> Bundle:
         memory=state[1 + process.lag_rows :][: 1 + process.memory_rows],
         by_path=allocate(process.rule.path_rows, width),
         **{name: allocate(1, width) for name in ("regime", "shift", "sums")},
-        **{name: allocate(count, width) for name in ("past", "weights", "density")},
+        weights=allocate(max(count, 2), width),  # a switching variable and its base, at the least
+        **{name: allocate(count, width) for name in ("past", "density")},
     )
 
 
@@ -141,7 +142,7 @@ def build_stepper(process: Process, groups: int) -> Stepper:
     bundle, averaging = _build_bundle(process, state, width), process.averaging
     blend, factors = Blend.unused(), np.linalg.cholesky(process.covariances)
     if averaging:
-        blend = build_blend(averaging, dim, bundle.weights, process.held, width)
+        blend = build_blend(averaging, dim, bundle.weights[:count], process.held, width)
         factors = averaging.impacts.by_regime
     return Stepper(
         bundle=bundle,
