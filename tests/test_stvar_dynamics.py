@@ -24,6 +24,7 @@ TRANSITIONS = {
     "logistic": (gf.Logistic("inflation"), [LOCATION, SPEED], []),
     "average": (gf.Exponential("gdp", lag=2, window=3), [0.5, 2.0], []),
     "threshold": (gf.Threshold("inflation", window=2), [LOCATION], []),
+    "on a threshold": (gf.Threshold("inflation"), [LOCATION], []),
     "external": (gf.Logistic("rate", lag=2, window=2), [5.0, 1.0], ["rate"]),
     "external threshold": (gf.Threshold("rate"), [5.0], ["rate"]),
     "logit": (gf.MultinomialLogit(["gdp", "rate"], lags=2), [0.3, 1, -0.2, -0.5, 0.1], ["rate"]),
@@ -345,6 +346,12 @@ def test_evaluation_beside_a_mixture(errors):
         for x in inflation
     )
     assert own.loc[2, "log_score"] == pytest.approx(np.log(density), abs=0.25)
+
+
+def test_a_path_on_the_threshold_stays_below_it():
+    model, start = model_of("student", "on a threshold"), table().index[-20]
+    course = model.counterfactual("inflation", path=LOCATION, start=start).counterfactual
+    assert (course["weight 0"].tail(19) == 1).all()
 
 
 def test_moments_come_from_the_averaged_process():

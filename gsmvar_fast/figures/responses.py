@@ -28,9 +28,10 @@ class _Row(NamedTuple):
     is_weight: bool
     name: str
     is_cumulated: bool
+    weight_unit: str
 
     def label(self, units: Mapping[str, str]) -> list[str]:
-        unit = "probability" if self.is_weight else units.get(self.name)
+        unit = self.weight_unit if self.is_weight else units.get(self.name)
         marks = ", ".join(filter(None, [unit, "cumulated" * self.is_cumulated]))
         return [self.name, f"({marks})"] if marks else [self.name]
 
@@ -116,7 +117,10 @@ def _rows(result: ImpulseResponses) -> list[_Row]:
     dim = result._dim
     shown = result.series[: dim + max(telling_weights(len(result.series) - dim), 0)]
     cumulated = np.flatnonzero(result._scaling.cumulated)
-    return [_Row(at >= dim, name, at in cumulated) for at, name in enumerate(shown)]
+    return [
+        _Row(at >= dim, name, at in cumulated, result._weight_unit if at >= dim else "")
+        for at, name in enumerate(shown)
+    ]
 
 
 def _curves(
@@ -128,6 +132,8 @@ def _curves(
         band = tuple(bound.to_numpy() for bound in result[at].band(level, over)) if over else ()
         label = f"{100 * level:g}% band over {over}" if band else ""
         line = "negative shock" if case.size < 0 else "positive shock"
+        if result._responses[at].is_multiple:
+            line = "shock of the opposite sign" if case.size < 0 else "shock of the data's sign"
         line = f"difference, as for a {line}" if result._responses[at].is_difference else line
         mean = result[at].mean.to_numpy()
         yield _Curves(source, case, _rows(result), mean, band, label, _title(result, at), line)

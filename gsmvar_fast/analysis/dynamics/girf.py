@@ -297,8 +297,9 @@ def girf(
     with reporting(progress, "Paths", total) as advance:
         results = [case for each in experiments for case in each.responses(path_bands, advance)]
     series, scaling = series_names(estimate), impulses.scaling
+    unit = "share" if estimate.layout.combination.averages else "probability"
     if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
-        return ImpulseResponses(results, series, levels, None, scaling, sampling.news)
+        return ImpulseResponses(results, series, levels, None, scaling, sampling.news, unit)
     _check_size(estimate, impulses, sampling, 0, 8 * len(experiments) * len(bootstrap.params))
     count, executor = len(bootstrap.params), sampling.executor
     sent = experiments if executor is None else [each.for_worker() for each in experiments]
@@ -331,7 +332,7 @@ def girf(
         )
         for at, each in enumerate(results)
     ]
-    return ImpulseResponses(results, series, levels, failed, scaling, sampling.news)
+    return ImpulseResponses(results, series, levels, failed, scaling, sampling.news, unit)
 
 
 def gfevd(

@@ -33,12 +33,16 @@ def _impact_shares(estimate: Estimate, variable: int) -> np.ndarray:
 
 def _warn_of_weak_default(estimate: Estimate, variable: int) -> None:
     """Unless they are recursive, the order of the shocks says nothing of their meaning."""
-    shares = (_impact_shares(estimate, variable) ** 2).max(axis=0)
-    if impacts_of(estimate.parts).form != RECURSIVE and shares[variable] < _WEAK_SHARE:
+    form, squares = impacts_of(estimate.parts).form, _impact_shares(estimate, variable) ** 2
+    # An independent shock has an impact of its own in each regime, and must act in all of them.
+    shares, where = squares.max(axis=0), ""
+    if form == NON_GAUSSIAN:
+        shares, where = squares.min(axis=0), " in one regime"
+    if form != RECURSIVE and shares[variable] < min(_WEAK_SHARE, shares.max()):
         titles, name = shock_titles(estimate), estimate.variables[variable]
         warnings.warn(
             f"The policy is enforced by {titles[variable]!r}, which makes up only"
-            f" {shares[variable]:.1%} of the error variance of {name!r};"
+            f" {shares[variable]:.1%} of the error variance of {name!r}{where};"
             f" {titles[shares.argmax()]!r} makes up more. Say which is the policy's with shock=.",
             InferenceWarning,
             stacklevel=6,

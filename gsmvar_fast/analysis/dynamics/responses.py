@@ -86,7 +86,7 @@ class Response:
     @property
     def unit(self) -> str:
         """Of its size."""
-        return "times" if self.is_multiple else "s.d."
+        return "times its size" if self.is_multiple else "s.d."
 
     def draws(self, over: str) -> np.ndarray | None:
         """What a band spreads over; None if there are not several."""
@@ -120,6 +120,7 @@ class ImpulseResponses(Tabular):
     failed_refits: int | None
     _scaling: ResponseScaling = field(repr=False)
     news: bool | None = None
+    _weight_unit: str = field(default="probability", repr=False)
 
     @property
     def _dim(self) -> int:

@@ -65,7 +65,10 @@ class ShockSum:
 
     @cached_property
     def _table(self) -> "_Table":
-        return _Table(convolution.log_densities(self._terms[1], self.laws.df))
+        # Under thresholds, all dates of a regime have the same sums.
+        distinct, rows = np.unique(self._terms[1], axis=0, return_inverse=True)
+        found = convolution.log_densities(distinct, self.laws.df)
+        return _Table(convolution.Table(*(each[rows.ravel()] for each in found)))
 
     def _offsets(self, points: np.ndarray) -> np.ndarray:
         """(sums, points), from the sums' origins."""
