@@ -55,7 +55,7 @@ def markdown(table: pd.DataFrame, baseline: str) -> str:
 
 def plot(table: pd.DataFrame, baseline: str) -> Figure:
     """Ratios as bars, with the targets marked."""
-    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    figure = Figure(figsize=(10, 4.5), layout="constrained")
     axes = figure.subplots()
     bars = axes.barh(table.work, table.ratio, log=True)
     axes.bar_label(bars, [f"{ratio:,.0f}" for ratio in table.ratio], padding=3)
@@ -66,23 +66,23 @@ def plot(table: pd.DataFrame, baseline: str) -> Figure:
     return figure
 
 
-def main() -> None:
-    """Run the comparison."""
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(package: str, workloads: list[Workload], name: str, description: str | None) -> None:
+    """Run a comparison, and write it under this name."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="leave out what takes R minutes")
     parser.add_argument("--only", default="", help="the work whose name contains this")
     options = parser.parse_args()
-    chosen = [w for w in WORKLOADS if options.only in str(w)]
-    baseline = f"gmvarkit {peer.version()}" if peer.version() else "NumPy baseline"
-    if not peer.version():
-        print(NUMPY_BASELINE)
+    chosen = [w for w in workloads if options.only in str(w)]
+    baseline = f"{package} {peer.version(package)}" if peer.version(package) else "NumPy baseline"
+    if not peer.version(package):
+        print(NUMPY_BASELINE.format(package))
     table = pd.DataFrame(measure(w) for w in chosen if not (options.quick and w.kind.takes_minutes))
     table = table[np.isfinite(table.ratio)]
     RESULTS.mkdir(exist_ok=True)
-    (RESULTS / "comparison.md").write_text(markdown(table, baseline) + "\n", encoding="utf-8")
-    plot(table, baseline).savefig(RESULTS / "comparison.png", dpi=120)
+    (RESULTS / f"{name}.md").write_text(markdown(table, baseline) + "\n", encoding="utf-8")
+    plot(table, baseline).savefig(RESULTS / f"{name}.png", dpi=120)
     print(markdown(table, baseline))
 
 
 if __name__ == "__main__":
-    main()
+    main("gmvarkit", WORKLOADS, "comparison", __doc__)

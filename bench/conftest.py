@@ -11,8 +11,10 @@ from workloads import NUMPY_BASELINE
 def pytest_terminal_summary(terminalreporter: Any) -> None:
     """The ratios that the benchmarks recorded."""
     terminalreporter.section("CPU time against the baseline")
-    version = peer.version()
-    terminalreporter.line(f"The baseline is gmvarkit {version}." if version else NUMPY_BASELINE)
+    version = peer.version("gmvarkit")
+    terminalreporter.line(
+        f"The baseline is gmvarkit {version}." if version else NUMPY_BASELINE.format("gmvarkit")
+    )
     for report in terminalreporter.getreports("passed"):
         for _, line in report.user_properties:
             terminalreporter.line(line)

@@ -1,4 +1,4 @@
-"""gmvarkit as a black box, through Rscript. R_LIBS must lead R to it and to jsonlite."""
+"""gmvarkit and sstvars as black boxes, through Rscript. R_LIBS must hold them and jsonlite."""
 
 import functools
 import json
@@ -20,25 +20,41 @@ class Result(NamedTuple):
     values: np.ndarray
 
 
+def package_of(model: gf.Model) -> str:
+    """The R package that has this model."""
+    return "sstvars" if isinstance(model.spec, gf.STVAR) else "gmvarkit"
+
+
 @functools.cache
-def version() -> str | None:
-    """gmvarkit's version, or None if R cannot load it."""
+def version(package: str) -> str | None:
+    """The package's version, or None if R cannot load it."""
     if not shutil.which("Rscript"):
         return None
-    script = "library(jsonlite); library(gmvarkit); cat(format(packageVersion('gmvarkit')))"
+    script = f"library(jsonlite); library({package}); cat(format(packageVersion('{package}')))"
     result = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True)
     return result.stdout.strip() if result.returncode == 0 else None
 
 
-def run(model: gf.Model, work: str, runs: int, **options: Any) -> Result:
-    """CPU seconds and results of some work on an unconstrained GSMVAR."""
+def _shape(model: gf.Model) -> dict[str, Any]:
     spec = model.spec
-    task = {name: getattr(spec, name) for name in ("lags", "gaussian", "student", "exact")}
+    if not isinstance(spec, gf.STVAR):
+        return {name: getattr(spec, name) for name in ("lags", "gaussian", "student", "exact")}
+    shape = {name: getattr(spec, name) for name in ("lags", "regimes", "errors")}
+    if (variable := getattr(spec.transition, "variable", None)) is not None:
+        position = model.variables.index(variable) if isinstance(variable, str) else variable
+        shape["switching"] = [position + 1, spec.transition.lag]
+    return shape | {"transition": spec.transition.kind}
+
+
+def run(model: gf.Model, work: str, runs: int, **options: Any) -> Result:
+    """CPU seconds and results of some work on an unconstrained GSMVAR or STVAR."""
+    package, here = package_of(model), Path(__file__).parent
+    task = _shape(model) | {"package": package, "work": work, "runs": runs} | options
     task |= {"data": np.asarray(model.data).tolist(), "params": model.params.tolist()}
     with tempfile.TemporaryDirectory() as folder:
         given, answer = Path(folder, "task.json"), Path(folder, "result.json")
-        given.write_text(json.dumps(task | {"work": work, "runs": runs} | options))
-        command = ["Rscript", str(Path(__file__).with_suffix(".R")), str(given), str(answer)]
+        given.write_text(json.dumps(task))
+        command = ["Rscript", here / "peer.R", here / f"{package}.R", given, answer]
         finished = subprocess.run(command, capture_output=True, text=True)
         if finished.returncode:
             raise RuntimeError(finished.stderr)

@@ -11,6 +11,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 import cases
 import naive
+import stvar_cases
 from shared_files import SHARED
 
 import gsmvar_fast as gf
@@ -39,4 +40,6 @@ def reference_model(name: str) -> gf.Model:
         case = json.loads((SHARED / "reference" / name / "gmvar_12_lags.json").read_text())
         data = cases.data_set(case["data"]).loc[: case["end"]]
         return gf.GSMVAR(case["lags"], case["gaussian"]).fix(case["params"], data)
+    if name in stvar_cases.NAMES:
+        return stvar_cases.reference_model(name)[0]
     return cases.reference(name)[1]

@@ -31,9 +31,10 @@ def _batch(model: gf.Model) -> Timed:
 def _peer_loglik(model: gf.Model) -> float:
     count = 200 if model.spec.lags < 12 else 5
     result = peer.run(model, "loglik", 7, count=count)
-    assert_allclose(
-        model.spec.likelihood(model.data).batch([model.params]), result.values[0], atol=1e-8, rtol=0
-    )
+    # Under the independent laws, sstvars takes one regime's impact matrix above a weight of 0.999.
+    gap = 0.01 if getattr(model.spec, "errors", "").startswith("independent") else 1e-8
+    ours = model.spec.likelihood(model.data).batch([model.params])
+    assert_allclose(ours, result.values[0], atol=gap, rtol=0)
     return result.seconds.min() / count
 
 
@@ -136,14 +137,14 @@ WORKLOADS = [
 ]
 
 NUMPY_BASELINE = (
-    "R cannot load gmvarkit, so the baseline is the tests' period-by-period NumPy and SciPy"
+    "R cannot load {}, so the baseline is the tests' period-by-period NumPy and SciPy"
     " log-likelihood, times the evaluations that central differences need. Targets do not apply."
 )
 
 
 def baseline_seconds(workload: Workload, model: gf.Model) -> float:
-    """Per unit: gmvarkit's CPU time, else the NumPy baseline's, else NaN."""
-    if peer.version():
+    """Per unit: the R package's CPU time, else the NumPy baseline's, else NaN."""
+    if peer.version(peer.package_of(model)):
         return workload.kind.theirs(model)
     if workload.kind.evaluations is None:
         return np.nan
