@@ -168,9 +168,8 @@ class _Sampler:
 
     def run(self, given: np.ndarray, guide: Guide) -> "_Sampler":
         """Take all steps up to the last condition."""
-        with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused
-            for conditions, rows in zip(given, guide.rows, strict=True):
-                self.step(conditions, rows)
+        for conditions, rows in zip(given, guide.rows, strict=True):
+            self.step(conditions, rows)
         return self
 
     def traced(self, paths: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -194,6 +193,7 @@ class _Sampler:
         return _resampled(np.exp(self.log_weights), count, self.rng)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # what overflows is refused
 def conditioned_paths(
     process: Process,
     state: np.ndarray,
