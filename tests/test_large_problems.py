@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
-from gsmvar_fast.estimation.annealing import Softener, anneals
-from gsmvar_fast.estimation.splits import lowest
+from gsmvar_fast.estimation.annealing import anneals
 from gsmvar_fast.parameters.likelihood import evaluator_of
 from gsmvar_fast.specs.specification import layout_of
 from gsmvar_kernels import blocks
@@ -44,29 +43,6 @@ def test_blocks_add_up_to_the_whole_sample(spec, in_blocks, periods, monkeypatch
     assert outside[0] == -np.inf and np.isnan(outside[1]).all()
     assert_allclose([like.value(params), like.value_and_gradient(params)[0]], value, rtol=1e-12)
     assert_allclose(like.value_and_gradient(params)[1], gradient, atol=1e-9 * abs(gradient).max())
-
-
-def test_the_lowest_values_are_those_of_a_stable_sort():
-    rng = np.random.default_rng(0)
-    features, sizes = rng.integers(9, size=(200, 30)).astype(float), rng.uniform(0.1, 30, 200)
-    features[features == 8] = np.inf
-    expected = features.argsort(kind="stable").argsort() < sizes[:, None]
-    assert np.array_equal(lowest(features, sizes), expected)
-
-
-@pytest.mark.parametrize("regimes", [2, 3])
-def test_softening_keeps_the_order_of_periods_and_enlarges_a_small_regime(regimes):
-    rng, layout = np.random.default_rng(regimes), layout_of(gf.GSMVAR(12, regimes), NAMES)
-    logs = 30 * rng.standard_normal((5, regimes, 600))
-    logs[:, -1] -= 90
-    weights = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True))
-    soft = Softener(layout, np.full(regimes, 100.0), 5, rng).softened(weights)
-    assert_allclose(soft.sum(axis=1), 1)
-    assert np.all((weights.argmax(axis=1) == regimes - 1).sum(axis=1) < 30)
-    assert np.all((soft.argmax(axis=1) == regimes - 1).sum(axis=1) >= 105)
-    before, after = (np.log(each[:, 0] / each[:, -1]) for each in (weights, soft))
-    assert np.array_equal(before.argsort(), after.argsort())
-    assert np.all(after.std(axis=1) < 0.5 * before.std(axis=1))
 
 
 def test_only_large_models_with_stationary_weights_anneal():

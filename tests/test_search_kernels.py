@@ -9,12 +9,13 @@ from numpy.testing import assert_allclose
 from scipy import integrate, signal, stats
 
 import gsmvar_fast as gf
-from gsmvar_fast.estimation.climber import Climber, ExchangeOrders
+from gsmvar_fast.estimation.climber import Climber
+from gsmvar_fast.estimation.moves import build_moves
 from gsmvar_fast.estimation.population import Brood
 from gsmvar_fast.estimation.space import SearchSpace
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Ints, Mat, Struct, aligned, allocate
-from gsmvar_kernels.search import roots, summits, tails
+from gsmvar_kernels.search import exchange, roots, summits, tails
 from gsmvar_kernels.search.spectrum import all_roots
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
@@ -260,6 +261,8 @@ def test_an_exchange_keeps_its_orders_and_beats_every_single_flip(dim, lags, row
     errors = y - parts.intercept[1 - m] - x[:, 1:] @ parts.ar[1 - m].T
     outside = stats.multivariate_normal.logpdf(errors, cov=parts.cov[1 - m])
 
+    work = build_moves(climber).nursery.trading
+
     def classified(inside):
         """With even odds, regime m fitted to these periods, and the other as it is."""
         errors = y[inside] - x[inside] @ np.linalg.lstsq(x[inside], y[inside])[0]
@@ -267,7 +270,10 @@ def test_an_exchange_keeps_its_orders_and_beats_every_single_flip(dim, lags, row
         return outside[~inside].sum() - 0.5 * len(errors) * spread
 
     def exchanged(fewest, changes, steps):
-        weights = climber.exchange(member, ExchangeOrders(m, 1.0, fewest, changes, steps))[0]
+        work.members = member.table.copy()
+        work.members[0, :5] = m, 1.0, fewest, changes, steps
+        exchange.exchange(work, 1)
+        weights = climber.rows.weights_in(work.members)[0]
         assert_allclose(weights.sum(axis=0), 1)
         assert np.isin(weights[m], [0, 1]).all()
         return weights[m] > 0.5

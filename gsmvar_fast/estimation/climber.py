@@ -1,8 +1,6 @@
 """The compiled ascent, applied to whole populations."""
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +8,8 @@ from gsmvar_kernels.likelihood import evaluate
 from gsmvar_kernels.machine.memory import aligned, allocate
 from gsmvar_kernels.machine.together import compile_together
 from gsmvar_kernels.problem import Problem, Rule, build_problem
-from gsmvar_kernels.search import ascent, exchange
-from gsmvar_kernels.search.admissibility import Criteria, violations
+from gsmvar_kernels.search import ascent, breeding, exchange
+from gsmvar_kernels.search.admissibility import UNSTABLE_FILTER, Criteria, violations
 from gsmvar_kernels.search.members import REFITTED, RowLayout
 from gsmvar_kernels.search.metric import build_metric
 from gsmvar_kernels.search.root_bounds import build_root_bounds
@@ -29,21 +27,12 @@ from .space import SearchSpace
 
 # A promising child may take this many times its steps. Annealing does better than a long ascent.
 _STRETCHES, _ANNEALED_STRETCHES = 30, 4
-
-
-class ExchangeOrders(NamedTuple):
-    """The orders of ``gsmvar_kernels.search.exchange``, each per member or for all."""
-
-    regime: np.ndarray
-    flattening: np.ndarray | float
-    fewest: np.ndarray
-    changes: np.ndarray | int
-    steps: np.ndarray | int
+_ANY_FLAG = -1
 
 
 def compile_search(rule: Rule) -> None:
     """Compile on the calling thread, where Ctrl-C is seen, what the workers will need."""
-    kernels = [ascent.climb, evaluate, exchange.exchange, rule.weigh, violations]
+    kernels = [ascent.climb, evaluate, breeding.breed, exchange.exchange, rule.weigh, violations]
     compile_together(
         [*kernels, *filter(None, [rule.amplification, rule.average])], available_cores()
     )
@@ -74,7 +63,7 @@ class Climber:
         self.space, self.evaluations, spec = space, 0, space.layout.spec
         rule = space.layout.rule.kernels()
         problem = build_problem(space.shape, rule, space.parameter_map(), space.sample)
-        self.periods, self._rows = problem.mixture.periods, RowLayout(problem)
+        self.periods, self.rows = problem.mixture.periods, RowLayout(problem)
         self._stretches = _ANNEALED_STRETCHES if anneals(space.layout) else _STRETCHES
         variances = 1 / (space.whole.per_parameter(space.whole.information) * self.periods)
         lower, upper = bounds.parameter_bounds(space, admissibility)
@@ -105,6 +94,7 @@ class Climber:
             most_iterations=0,
             summits=build_summits(problem),
             takes_shortcuts=False,
+            fatal_flags=0,
             promising=np.inf,
             tolerance=0.0,
             lower=aligned(lower),
@@ -119,40 +109,52 @@ class Climber:
             scalars=allocate(2, ascent.MEMORY),
         )
 
-    @cached_property
-    def _exchange(self) -> exchange.Exchange:
-        terms, residuals = self.space.regression_terms(), self.space.linear_residuals()
-        return exchange.build_exchange(self._climb.tails, self._climb.criteria, terms, residuals)
+    def climb_of(self, members: np.ndarray) -> ascent.Climb:
+        """The same workspace for other members, and with settings of its own."""
+        fields = {name: getattr(self._climb, name) for name in ascent.Climb.__annotations__}
+        return ascent.Climb(**{**fields, "members": members})
+
+    def prepare(self, climb: ascent.Climb, steps: int, tolerance: float) -> None:
+        """For children, which take shortcuts and go on while they are promising."""
+        climb.iterations, climb.most_iterations = steps, self._stretches * steps
+        climb.takes_shortcuts, climb.fatal_flags, climb.tolerance = True, _ANY_FLAG, 2 * tolerance
+        if climb.halt is not self.halt:
+            climb.halt = self.halt
 
     def reset(self, halt: np.ndarray) -> None:
         """Forget all earlier ascents, and stop within one step whenever ``halt[0]`` is set."""
         self.halt = self._climb.halt = halt
         self.evaluations = self._climb.summits.added[0] = 0
 
-    def ascend(self, points: np.ndarray, steps: int, tolerance: float) -> Population:
-        """Climb from each point, until the gain that it still expects is below ``tolerance``."""
+    def ascend(
+        self, points: np.ndarray, steps: int, tolerance: float, shuns_chaos: bool = False
+    ) -> Population:
+        """Climb from each point, until the gain that it still expects is below ``tolerance``.
+
+        One that ``shuns_chaos`` ends where the weight recursion is far past its bound.
+        """
         climb = self._climb
         climb.iterations = climb.most_iterations = steps
-        climb.takes_shortcuts = False
-        return self._run([Brood(points)], tolerance)
+        climb.takes_shortcuts, climb.tolerance = False, 2 * tolerance
+        climb.fatal_flags = UNSTABLE_FILTER if shuns_chaos and climb.criteria.amplification else 0
+        return self._run([Brood(points)])
 
     def raise_broods(
         self, broods: Sequence[Brood], steps: int, tolerance: float, promising: float
     ) -> Population:
         """Like ``ascend``, but an admissible child goes on while it may reach ``promising``."""
-        climb = self._climb
-        climb.iterations, climb.most_iterations = steps, self._stretches * steps
-        climb.takes_shortcuts, climb.promising = True, promising
-        return self._run(broods, tolerance)
+        self.prepare(self._climb, steps, tolerance)
+        self._climb.promising = promising
+        return self._run(broods)
 
-    def _run(self, broods: Sequence[Brood], tolerance: float) -> Population:
-        climb, rows, end = self._climb, self._rows, 0
+    def _run(self, broods: Sequence[Brood]) -> Population:
+        climb, rows, end = self._climb, self.rows, 0
         table = np.zeros((sum([len(brood.points) for brood in broods]), rows.columns))
         for points, weights, refitted in broods:
             part = table[end : (end := end + len(points))]
             part[:, rows.params], part[:, REFITTED] = points, refitted
             rows.weights_in(part)[...] = weights
-        climb.members, climb.tolerance = table, 2 * tolerance
+        climb.members = table
         self.evaluations += int(python_lock.run_without(ascent.climb, climb, end))
         return Population(table, rows)
 
@@ -161,13 +163,3 @@ class Climber:
         kernel = self.space.layout.rule.kernels().amplification
         self.ascend(point[None], 0, 0.0)
         return kernel(self._climb.metric.problem.mixture) if kernel else 1.0
-
-    def exchange(self, members: Population, orders: ExchangeOrders) -> np.ndarray:
-        """Weights in which one regime of each member has traded periods with the others."""
-        work, table = self._exchange, members.table.copy()
-        for column, values in enumerate(orders):
-            table[:, column] = values
-        work.members = table
-        python_lock.run_without(exchange.exchange, work, len(table))
-        self.evaluations += len(table)
-        return self._rows.weights_in(table)

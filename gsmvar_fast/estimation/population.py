@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsmvar_kernels.search import members
-from gsmvar_kernels.search.admissibility import FEW_OBSERVATIONS, NARROW_COVARIANCE
 from gsmvar_kernels.search.members import RowLayout
-
-_REPAIRABLE = (FEW_OBSERVATIONS, NARROW_COVARIANCE, FEW_OBSERVATIONS | NARROW_COVARIANCE)
 
 
 class Population:
@@ -55,14 +52,6 @@ class Population:
     def prospects(self) -> list[float]:
         """Like ``fitness``, for members that are still on their way."""
         return self.table[:, members.PROSPECT].tolist()
-
-    def near_misses(self, least: float) -> list[int]:
-        """Those above this value that are inadmissible only for want of periods in a regime."""
-        return [
-            number
-            for number, row in enumerate(self.results.tolist())
-            if row[members.FLAGS] in _REPAIRABLE and row[members.VALUE] > least
-        ]
 
     def take(self, numbers: Sequence[int] | np.ndarray) -> "Population":
         """Copies of some of the members."""

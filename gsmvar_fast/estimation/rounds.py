@@ -15,7 +15,7 @@ from ..parameters.parts import Parts
 from ..specs.specification import layout_of, reduced_form
 from .climber import Climber
 from .executors import check_halt, halt_flag
-from .genetic import Breeder, survivors
+from .genetic import Breeder, Stock, survivors
 from .job import SAME_MAXIMUM, Job, Rounds
 from .least_squares import LeastSquares
 from .normal_form import matching_order, normal_form
@@ -23,7 +23,6 @@ from .population import Population
 from .python_lock import python_lock
 from .settings import NO_FINITE_POINT, Search
 from .space import SearchSpace
-from .splits import Splitter
 from .stages import Purpose, Stage, Task
 from .starts import shock_orders
 from .thresholds import Profiler
@@ -56,6 +55,10 @@ def _place(number: int) -> float:
     return 1 - number * _GOLDEN_RATIO % 1
 
 
+def _widened(search: Search) -> Search:
+    return replace(search, population=min(_RUNNERS_UP * search.population, 10_000), generations=0)
+
+
 class Searcher:
     """Runs rounds of one job on one thread."""
 
@@ -66,14 +69,11 @@ class Searcher:
         self._profiler = Profiler(self._climber)
         self._points: dict[bytes, np.ndarray] = {}
         self._used: set[Climber] = set()
+        self._stocks: dict[Climber, Stock] = {}
         if job.layout.errors.structure:
             # Regimes are found in the reduced form, where no order of shocks can be wrong.
             layout = layout_of(reduced_form(job.layout.spec), job.layout.columns)
             self._reduced = Climber(SearchSpace(layout, job.frame), job.admissibility)
-
-    @cached_property
-    def _splitter(self) -> Splitter:
-        return Splitter(self._reduced.space)
 
     @cached_property
     def _least_squares(self) -> LeastSquares:
@@ -121,7 +121,7 @@ class Searcher:
         """Most ascents are short. A long one is worth it only if admissible or asked for."""
         search, space = self.job.search, self._space
         first = min(_USUAL_STEPS, search.max_iterations)
-        end = self._climber.ascend(point[None], first, search.tolerance)
+        end = self._climber.ascend(point[None], first, search.tolerance, not is_given)
         left = search.max_iterations - first
         is_rejected = end.values[0] == -np.inf or (end.results[0, FLAGS] and not is_given)
         if end.results[0, CONVERGED] or is_rejected or not left:
@@ -160,7 +160,9 @@ class Searcher:
         climber = climber or self._reduced
         if guesses_weights(climber.space):
             return TransitionBreeder(climber, self._least_squares, search, rng)
-        return Breeder(climber, self._splitter, search, rng, known)
+        if climber not in self._stocks:
+            self._stocks[climber] = Stock(climber, _widened(self.job.search).population)
+        return Breeder(self._stocks[climber], search, rng, known)
 
     def _independent(self, place: float, rng: np.random.Generator) -> Population:
         """By its place, a round is a restart, finishes a runner-up, or breeds."""
@@ -170,10 +172,8 @@ class Searcher:
         if place > search.restarts + search.runners_up:
             return self._breeder(search, rng).from_scratch()
         # Breeding would crowd out the lesser maxima, and a wider start finds more of them.
-        wide = replace(
-            search, population=min(_RUNNERS_UP * search.population, 10_000), generations=0
-        )
-        founders, rank = self._breeder(wide, rng).from_scratch(), 1 + rng.integers(_RUNNERS_UP)
+        founders = self._breeder(_widened(search), rng).from_scratch()
+        rank = 1 + rng.integers(_RUNNERS_UP)
         # Members that rest near a saddle may yet join a better one.
         firm = self._reduced.ascend(founders.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE)
         firm = survivors(firm, len(firm))
@@ -181,15 +181,14 @@ class Searcher:
 
     def _bred(self, stage: Stage, task: Task, rng: np.random.Generator) -> Population:
         """New maxima first. A round that has none worth knowing reports what it found again."""
-        known = stage.known
+        known, is_done = stage.known, False
         if task.purpose is Purpose.SCOUTING and len(known):
-            scout = self._breeder(self.job.search, rng, known, self._use(self._scout))
-            quiet = self._descendants(scout, task).take([0])
-            if quiet.fitness[0] > known[0] + _NO_ACCIDENT:
-                return quiet
-        breeder = self._breeder(self.job.search, rng, known)
-        breeder.settled_at(self._points_of(stage.attractors))  # so that children can jump there
-        population, again = self._descendants(breeder, task), breeder.refound
+            population, again = self._offspring(stage, task, rng, self._use(self._scout))
+            if population.fitness[0] > known[0] + _NO_ACCIDENT:
+                return population.take([0])
+            is_done = not self._reduced.ascend(population.points[:1], 0, 0.0).results[0, FLAGS]
+        if not is_done:
+            population, again = self._offspring(stage, task, rng, self._reduced)
         if again is None:
             return population
         lead = again.fitness[0] - population.fitness[0]
@@ -200,6 +199,14 @@ class Searcher:
         return (
             again if lead > (0 if confirms and not stage.is_confirmed else _NO_NEWS) else population
         )
+
+    def _offspring(
+        self, stage: Stage, task: Task, rng: np.random.Generator, climber: Climber
+    ) -> tuple[Population, Population | None]:
+        """The last generation, and the known maxima that were found again."""
+        breeder = self._breeder(self.job.search, rng, stage.known, climber)
+        breeder.settled_at(self._points_of(stage.attractors))  # so that children can jump there
+        return self._descendants(breeder, task), breeder.refound
 
     def _points_of(self, rows: np.ndarray) -> np.ndarray:
         """Parameters in the breeding's coordinates. The same ones come round after round."""

@@ -66,8 +66,9 @@ class Climb(Struct):
     summits: Summits
     takes_shortcuts: bool  # a member that nears a known summit jumps to it
     violations: int
+    fatal_flags: int  # the lenient ones that end an ascent after any step
     halt: Ints  # another thread sets this to end the work
-    # After ``iterations``, a member goes on if nearly admissible and in reach of ``promising``.
+    # After ``iterations``, a member goes on if it is in reach of ``promising``.
     iterations: int
     most_iterations: int
     promising: float
@@ -254,7 +255,6 @@ def _climb_stretch(
 ) -> tuple[float, tuple[int, int, float], int]:
     """Some steps from the point that was evaluated last: the value, the pairs and the outcome."""
     p, (first, stored, scale) = c.metric.problem, pairs
-    budget = result[EVALUATIONS] + 2 * steps
     for _ in range(steps):
         copy(c.point, p.params, 1, p.size)
         copy(c.gradient, p.gradient, 1, p.size)
@@ -278,10 +278,8 @@ def _climb_stretch(
         if summit >= 0:
             copy(p.params, at(c.summits.params, summit, 0), 1, p.size)
             return _evaluate(c, result), pairs, _AT_SUMMIT
-        if c.halt[0]:
+        if c.halt[0] or (c.fatal_flags and int(call(c.violations, c.criteria, 1)) & c.fatal_flags):
             return value, pairs, _STUCK
-        if c.takes_shortcuts and c.criteria.amplification and result[EVALUATIONS] > budget:
-            break  # a chaotic filter makes every line search long; look at it sooner
     return value, (first, stored, scale), _CLIMBING
 
 
@@ -300,7 +298,7 @@ def _ascend(c: Climb, result: Mat, value: float) -> float:
         hope, value = inside + _OPTIMISM * (inside - earlier), inside
         if outcome != _CLIMBING or done >= c.most_iterations:
             break
-        if done >= c.iterations and (hope < c.promising or call(c.violations, c.criteria, 1)):
+        if done >= c.iterations and hope < c.promising:
             break
         refresh(c.metric)
         if done and _is_degenerate(c):

@@ -19,6 +19,7 @@ class RowLayout:
         self._first_weight, self._periods = RESULTS + padded(problem.size), mixture.periods
         self._shape = (mixture.regimes, mixture.width)
         self.params = slice(RESULTS, RESULTS + problem.size)
+        self.padded_params = slice(RESULTS, self._first_weight)
         self.columns = self._first_weight + mixture.regimes * mixture.width
 
     def weights_in(self, table: Mat) -> Mat:

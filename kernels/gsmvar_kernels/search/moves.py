@@ -1,0 +1,248 @@
+"""The genetic algorithm's ways to make a child out of a copy of its parent.
+
+A member's genes are its regime probabilities in every period. A move changes them, and returns the
+bits of the regimes that are then fitted by least squares. Any such child is a sensible model,
+which crossing parameter vectors would rarely give.
+"""
+
+from ..linalg import copy, dot, fill
+from ..machine.compiler import inner, outline
+from ..machine.memory import Mat, Struct, at
+from .dice import below, between, exponential, log_uniform, normal, uniform
+from .nursery import Nursery, forget_parent, grow, normalise, size_of, trade
+from .splits import Splits, draw_feature, shuffle, split, threshold
+
+KEEP, FOUND, CROSS, TRANSPLANT, REASSIGN, RESAMPLE, SHIFT, DILUTE, RELABEL = range(9)
+RESEED, RESAMPLE_SMALL, WIDEN_SMALL, SHAKE_RULE, TRADE, REPAIR = range(9, 15)
+
+_LEAST_STEPS, _USUAL_STEPS, _MOST_STEPS = 20.0, 60.0, 180.0  # of a trade
+
+
+class Moves(Struct):
+    """The workspace."""
+
+    nursery: Nursery
+    splits: Splits
+    spreads: Mat  # rough standard errors of the parameters
+    other: Mat  # weights that are mixed into the child's
+    share: Mat  # of those, in each period
+    overlap: Mat
+
+
+@outline
+def _small_regime(n: Nursery, weights: Mat) -> int:
+    """One with odds of its size to the power -2."""
+    chosen, whole = 0, 0.0
+    for m in range(n.mixture.regimes):
+        size = size_of(n.mixture, weights, m) + 1.0
+        whole += 1.0 / (size * size)
+        chosen = m if uniform(n.dice) * whole * size * size < 1.0 else chosen
+    return chosen
+
+
+@outline
+def _mix_in(v: Moves, other: Mat) -> None:
+    """Regime m takes ``share`` of its weights from the other's regime ``order[m]``."""
+    x, weights = v.splits.mixture, v.nursery.weights
+    for m in range(x.regimes):
+        for t in range(x.periods):
+            weights[m, t] += v.share[t] * (other[v.splits.order[m], t] - weights[m, t])
+
+
+@outline
+def _rotate(v: Moves, shift: int) -> None:
+    """Hand ``share`` of each regime's weights on to another."""
+    x = v.splits.mixture
+    for m in range(x.regimes):
+        v.splits.order[m] = (m + shift) % x.regimes
+    copy(v.other, v.nursery.weights, x.regimes, x.width)
+    _mix_in(v, v.other)
+
+
+@outline
+def _choose_span(v: Moves, shortest: float, longest: float) -> None:
+    """Make ``share`` one in a stretch of time. Lengths are shares of the sample."""
+    dice, periods = v.splits.dice, v.splits.mixture.periods
+    centre, reach = periods * uniform(dice), 0.5 * periods * log_uniform(dice, shortest, longest)
+    for t in range(periods):
+        v.share[t] = abs(t - centre) <= reach
+
+
+@outline
+def _scatter(v: Moves, chance: float, amount: float) -> None:
+    """Make ``share`` this amount in random periods."""
+    for t in range(v.splits.mixture.periods):
+        v.share[t] = amount * (uniform(v.splits.dice) < chance)
+
+
+@inner
+def match(v: Moves, mate: Mat) -> None:
+    """Fill ``order`` with the mate's regime that overlaps each of the child's most."""
+    x, overlap = v.splits.mixture, v.overlap
+    for m in range(x.regimes):
+        for j in range(x.regimes):
+            overlap[m, j] = dot(at(v.nursery.weights, m, 0), at(mate, j, 0), x.width)
+    for _ in range(x.regimes):
+        own = other = 0
+        for m in range(x.regimes):
+            for j in range(x.regimes):
+                own, other = (m, j) if overlap[m, j] > overlap[own, other] else (own, other)
+        v.splits.order[own] = other
+        for m in range(x.regimes):
+            overlap[own, m] = overlap[m, other] = -1.0
+
+
+@outline
+def _resample(n: Nursery) -> None:
+    """A Bayesian bootstrap of the periods moves each regime by about its standard error."""
+    for t in range(n.mixture.periods):
+        factor = exponential(n.dice)
+        for m in range(n.mixture.regimes):
+            n.weights[m, t] *= factor
+
+
+@inner
+def _shift(v: Moves) -> None:
+    """Hand a regime's periods below a threshold to another, which is at times emptied first."""
+    s, x, weights = v.splits, v.splits.mixture, v.nursery.weights
+    shuffle(s)
+    draw_feature(s)
+    giver, taker, level = s.order[0], s.order[1], s.feature[below(s.dice, x.periods)]
+    is_emptied = x.regimes > 2 and uniform(s.dice) < 0.5
+    for t in range(x.periods):
+        if is_emptied:
+            weights[s.order[2], t] += weights[taker, t]
+            weights[taker, t] = 0.0
+        if s.feature[t] <= level:
+            weights[taker, t] += weights[giver, t]
+            weights[giver, t] = 0.0
+
+
+@inner
+def _relabel(v: Moves) -> None:
+    """Regimes can differ in kind, lags or constraints; a few periods change hands too."""
+    s, x = v.splits, v.splits.mixture
+    is_same = True
+    while is_same:
+        shuffle(s)
+        for m in range(x.regimes):
+            is_same = is_same and s.order[m] == m
+    copy(v.other, v.nursery.weights, x.regimes, x.width)
+    fill(v.share, 1.0, 1, x.width)
+    _mix_in(v, v.other)
+    _scatter(v, 0.15 * uniform(s.dice) * uniform(s.dice), 1.0)
+    _rotate(v, 1)
+
+
+@outline
+def _replace_regime(n: Nursery, chosen: int, row: Mat) -> None:
+    """Dissolve a regime among the others, and give it these weights."""
+    x, weights = n.mixture, n.weights
+    for m in range(x.regimes):
+        floor = 1e-3 * size_of(x, weights, m) / x.periods + 1e-12
+        for t in range(x.periods):
+            weights[m, t] = 0.0 if m == chosen else weights[m, t] + floor
+    normalise(x, weights)
+    for m in range(x.regimes):
+        for t in range(x.periods):
+            weights[m, t] = row[t] if m == chosen else weights[m, t] * (1.0 - row[t])
+
+
+@inner
+def _reseed(v: Moves, chosen: int) -> None:
+    """Dissolve a regime and seed it elsewhere; it often picks its best periods there."""
+    n, s, x = v.nursery, v.splits, v.splits.mixture
+    draw_feature(s)
+    size = min(n.fewest_periods[chosen] * log_uniform(n.dice, 1.1, 3.6), x.counted / x.regimes)
+    level = threshold(x, s.feature, x.active, size)
+    for t in range(x.periods):
+        v.share[t] = s.feature[t] <= level
+    _replace_regime(n, chosen, v.share)
+    if uniform(n.dice) < 0.7:
+        grow(n, n.fitting, forget_parent(n))
+        fewest = n.fewest_periods[chosen] + 1 + below(n.dice, 5)
+        trade(n, chosen, 0.01, fewest, 0, _USUAL_STEPS)
+
+
+@inner
+def _trade_periods(n: Nursery, chosen: int) -> None:
+    """Let a regime look for other periods, heeding its prior odds more or less."""
+    dice = n.dice
+    kept = size_of(n.mixture, n.weights, chosen) * between(dice, 0.3, 1.0)
+    fewest = max(n.fewest_periods[chosen] + below(dice, 3), kept)
+    flattening = (0.003, 0.003, 0.1, 0.7)[below(dice, 4)]
+    steps = log_uniform(dice, _LEAST_STEPS, _MOST_STEPS)
+    trade(n, chosen, flattening, fewest, 1 + below(dice, 11), steps)
+
+
+@inner
+def _repair(n: Nursery) -> int:
+    """Give the regime that is shortest of periods enough to pass."""
+    chosen, least = 0, 1e300
+    for m in range(n.mixture.regimes):
+        margin = size_of(n.mixture, n.weights, m) / n.fewest_periods[m]
+        chosen, least = (m, margin) if margin < least else (chosen, least)
+    trade(n, chosen, 0.02, n.fewest_periods[chosen] + 1 + below(n.dice, 4), 0, _USUAL_STEPS)
+    return 1 << chosen
+
+
+@inner
+def _shake_rule(v: Moves) -> None:
+    """Move some of the weight rule's parameters by several standard errors."""
+    n = v.nursery
+    scale = between(n.dice, 1.0, 6.0)
+    for k in range(n.rule.first, n.rule.first + n.rule.count):
+        n.params[k] += below(n.dice, 2) * scale * normal(n.dice) * v.spreads[k]
+
+
+@inner
+def change(v: Moves, move: int, mate: Mat) -> int:
+    """Make the move, with a mate's weights for those that cross; return the regimes to fit."""
+    n, x, dice = v.nursery, v.nursery.mixture, v.nursery.dice
+    small = _small_regime(n, n.weights)
+    if move == KEEP:
+        return 0
+    if move == SHAKE_RULE:
+        _shake_rule(v)
+        return 0
+    if move == REPAIR:
+        return _repair(n)
+    if move == WIDEN_SMALL:  # a little weight on other periods loosens its grip on its own
+        _scatter(v, between(dice, 0.03, 0.5), between(dice, 0.006, 0.3))
+        for t in range(x.periods):
+            n.weights[small, t] += v.share[t] * (1.0 - n.weights[small, t])
+        return 1 << small
+    if move == RESAMPLE_SMALL:
+        _resample(n)
+        return 1 << small
+    if move == TRADE:
+        _trade_periods(n, small)
+        return 1 << small if uniform(dice) < 0.6 else forget_parent(n)
+    if move == FOUND:
+        split(v.splits, n.weights)
+        if x.regimes == 1:
+            _resample(n)
+    elif move == RESAMPLE:
+        _resample(n)
+    elif move == RESEED:
+        _reseed(v, small)
+    elif move == SHIFT:
+        _shift(v)
+    elif move == RELABEL:
+        _relabel(v)
+    elif move == REASSIGN:
+        _choose_span(v, 0.01, 0.3)
+        _rotate(v, 1 + below(dice, x.regimes - 1))
+    elif move == DILUTE:
+        split(v.splits, v.other)
+        fill(v.share, between(dice, 0.1, 0.7), 1, x.width)
+        _mix_in(v, v.other)
+    elif move == TRANSPLANT:
+        _replace_regime(n, small, at(mate, _small_regime(n, mate), 0))
+    else:  # average the two, or take a stretch of time from the mate
+        fill(v.share, 0.5, 1, x.width)
+        if uniform(dice) < 0.3:
+            _choose_span(v, 0.3, 0.9)
+        match(v, mate)
+        _mix_in(v, mate)
+    return forget_parent(n)
