@@ -51,9 +51,9 @@ def task(x: Bench, which: int) -> float:
 
 
 def space_of(spec, rows=203, gap=False):
-    values = np.random.default_rng(rows).standard_normal((rows, 2))
+    values = np.random.default_rng(rows).standard_normal((rows, 3))
     values[50 : 50 + 4 * gap] = np.nan
-    frame = pd.DataFrame(values).add_prefix("y")
+    frame = pd.DataFrame(values, columns=["y0", "y1", "x"])
     return SearchSpace(layout_of(spec, list(frame.columns)), frame)
 
 

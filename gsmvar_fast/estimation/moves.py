@@ -45,7 +45,7 @@ def menus_of(space: SearchSpace) -> Menus:
         fine = {moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 2, moves.TRADE: 1, moves.RELABEL: 1}
         return Menus(menu(broad), menu(fine | {moves.CROSS: 1}))
     usual = broad | {moves.RELABEL: 1, moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 1}
-    usual |= {moves.CROSS: 4, moves.TRADE: 4, moves.RESEED: 1}
+    usual |= {moves.CROSS: 4, moves.TRADE: 4, moves.RESEED: 1, moves.SHIFT: layout.spec.regimes - 1}
     usual[moves.TRANSPLANT] = 3 * (layout.spec.regimes > 2)
     if columns.stop - columns.start > layout.spec.regimes:
         # A recursion of the weights has many maxima of its own.

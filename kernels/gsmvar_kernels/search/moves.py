@@ -107,7 +107,9 @@ def _shift(v: Moves) -> None:
     s, x, weights = v.splits, v.splits.mixture, v.nursery.weights
     shuffle(s)
     draw_feature(s)
-    giver, taker, level = s.order[0], s.order[1], s.feature[below(s.dice, x.periods)]
+    giver, taker = s.order[0], s.order[1]
+    given = uniform(s.dice) * size_of(x, weights, giver)
+    level = threshold(x, s.feature, at(weights, giver, 0), given)
     is_emptied = x.regimes > 2 and uniform(s.dice) < 0.5
     for t in range(x.periods):
         if is_emptied:

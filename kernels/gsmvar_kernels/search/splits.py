@@ -77,7 +77,7 @@ def draw_feature(s: Splits) -> None:
 
 @outline
 def threshold(x: Mixture, row: Mat, among: Mat, count: float) -> float:
-    """A level with ``count`` of the row's values up to it, rounded up, where ``among`` is one."""
+    """A level with ``count`` of the row's values up to it, rounded up; ``among`` weighs them."""
     low, high = math.inf, -math.inf
     for t in range(x.periods):
         if among[t]:
