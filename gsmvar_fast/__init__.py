@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from .analysis.inference.hypotheses import lr_test as lr_test
     from .analysis.selection.comparison import compare as compare
     from .analysis.selection.evaluation import evaluate as evaluate
+    from .analysis.selection.linearity import linearity_test as linearity_test
     from .analysis.selection.orders import select as select
     from .analysis.selection.regime_test import bootstrap_lr_test as bootstrap_lr_test
     from .analysis.structural.identification import check_identification as check_identification
@@ -65,6 +66,7 @@ _HOMES = {
     "analysis.inference.hypotheses": ["lr_test"],
     "analysis.selection.comparison": ["compare"],
     "analysis.selection.evaluation": ["evaluate"],
+    "analysis.selection.linearity": ["linearity_test"],
     "analysis.selection.orders": ["select"],
     "analysis.selection.regime_test": ["bootstrap_lr_test"],
     "analysis.structural.identification": ["check_identification"],

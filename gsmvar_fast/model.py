@@ -36,10 +36,11 @@ from .analysis.dynamics.predictive import Predictive
 from .analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
 from .analysis.dynamics.scenarios import FixedPath, Given
 from .analysis.dynamics.simulation import Simulation
-from .analysis.inference import covariance, hypotheses, maximum
+from .analysis.inference import covariance, hypotheses, maximum, thresholds
 from .analysis.inference.hypotheses import HypothesisTest
 from .analysis.inference.maximum import MaximumCheck
 from .analysis.inference.restrictions import Restrictions
+from .analysis.inference.thresholds import ThresholdSet
 from .analysis.options import (
     Covariates,
     Date,
@@ -64,6 +65,7 @@ from .analysis.structural.shocks import (
 )
 from .arguments import Data, Executor, FilePath, Key, Keys
 from .cores import worker_count
+from .errors import InputError
 from .estimation.optima import optima_table
 from .estimation.settings import Admissibility, Search
 from .estimation.settlement import settlement_of
@@ -146,7 +148,7 @@ class Model:
 
     @property
     def params(self) -> pd.Series:
-        """The free parameters by name, in gmvarkit's order; `Specification.fix` takes them."""
+        """The free parameters by name, in the order in which `Specification.fix` takes them."""
         return self._estimate.params
 
     @property
@@ -166,6 +168,8 @@ class Model:
         MSVAR         ``transition_matrix``, ``stationary_probabilities``, ``expected_durations``
         LMVAR         ``logit_coefficients``
         SMVAR         ``logit_mean``, ``omega``, and one for each matrix of the recursion
+        STVAR         ``transition`` with one switching variable, else ``logit_coefficients``,
+                      ``alpha`` or none
         ============  ===========================================================================
         """
         return self._estimate.layout.rule.describe(self._estimate.parts.rule.copy())
@@ -176,6 +180,11 @@ class Model:
     def loglik(self) -> float:
         """The log-likelihood, given the first rows unless the specification says ``exact``."""
         return self._estimate.loglik
+
+    @property
+    def penalized_loglik(self) -> float:
+        """What ``fit`` maximises, and `rounds` lists: `loglik` less an STVAR's ``penalty``."""
+        return self._estimate.loglik - self._estimate.penalty
 
     @property
     def loglik_terms(self) -> pd.Series:
@@ -208,7 +217,10 @@ class Model:
 
     @property
     def mixing_weights(self) -> pd.DataFrame:
-        """Each regime's probability (columns) in each modelled period, given the earlier data."""
+        """Each regime's probability (columns) in each modelled period, given the earlier data.
+
+        In an STVAR these are the transition weights, and so are the filtered and smoothed ones.
+        """
         return self._by_regime(self._estimate.filtered.predicted)
 
     @property
@@ -418,7 +430,8 @@ class Model:
     def unconstrained(self) -> Model:
         """Write the process in reduced form, with intercepts and no constraints.
 
-        Only transition probabilities that are fixed at zero stay so.
+        Only transition probabilities that are fixed at zero stay so. Independent shocks keep their
+        impact matrices, without signs and zeros.
 
         Returns
         -------
@@ -431,7 +444,7 @@ class Model:
         """The same model with other numbers for its regimes.
 
         Lag orders and constraints move along. The result keeps its numbers under `refine`, `refit`
-        and ``start=``.
+        and ``start=``. It is refused where a switching variable or given weights set the order.
 
         Parameters
         ----------
@@ -451,7 +464,8 @@ class Model:
         Parameters
         ----------
         regimes
-            One regime or a list; by default those with more than 100 degrees of freedom.
+            One regime or a list; by default those with more than 100 degrees of freedom. The
+            regimes of an STVAR change together, and its independent shocks cannot.
 
         Returns
         -------
@@ -531,7 +545,8 @@ class Model:
         """Check that the parameters are a local maximum of the likelihood.
 
         They are if the Hessian is negative definite along any bounds that bind, and neither a
-        Newton step nor a step off a bound would gain 0.001 in the log-likelihood.
+        Newton step nor a step off a bound would gain 0.001 in the `penalized_loglik`. Thresholds
+        are held.
 
         Returns
         -------
@@ -551,7 +566,7 @@ class Model:
             One parameter or a list, by name or position; by default all.
         width
             How far the grid reaches to either side, in standard deviations of the parameter given
-            the others.
+            the others; for a threshold, in quarters of the switching variable's.
         points
             The size of each grid, at least 3.
 
@@ -559,10 +574,49 @@ class Model:
         -------
         DataFrame
             The columns ``parameter``, ``value`` and ``loglik``. Outside the parameter space, and
-            past a bound that binds, ``loglik`` is -inf.
+            past a bound that binds, ``loglik`` is -inf. With a penalty, ``penalized_loglik`` too.
         """
         curvature, bounds = self._record.curvature, self._record.bounds
         return maximum.profile_logliks(self._estimate, curvature, bounds, params, width, points)
+
+    def threshold_set(
+        self, threshold: int = 0, *, level: float = 0.95, progress: Progress = None
+    ) -> ThresholdSet:
+        """A confidence set for a threshold of an STVAR, by inverting the likelihood ratio test.
+
+        At every observed value the model is refitted, with any other thresholds held. The set has
+        the values whose statistic is at most ``-2 log(1 - sqrt(level))``. It takes the model, with
+        its error law and its number of regimes, to be right, and the regimes to differ by a jump.
+        It is then exact in large samples if the jump is small, and otherwise conservative.
+
+        Parameters
+        ----------
+        threshold
+            Which one, counted from 0.
+        level
+            The coverage, between 0 and 1.
+        progress
+            True for a bar, or a function of (done, total).
+
+        Returns
+        -------
+        ThresholdSet
+            The set, which may have gaps, and the profile of the likelihood.
+
+        References
+        ----------
+        Hansen (2000). Sample splitting and threshold estimation. Econometrica 68.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.STVAR(1, transition=gf.Threshold("inflation")).fit(data, rounds=2)
+        >>> model.params["threshold[0]"] in model.threshold_set()
+        True
+        """
+        rule = self._record.admissibility
+        return thresholds.threshold_set(self._estimate, rule, threshold, level, progress)
 
     def wald_test(
         self, A: Restrictions, c: Numbers | None = None, *, method: str = "hessian"
@@ -638,7 +692,8 @@ class Model:
         samples come from the model less that bias. Each refit is one ascent from the model that
         drew its sample. Its regimes and shocks are matched to the estimate's, and it is corrected
         for the bias of the AR coefficients and of the covariances. A refit that does not converge
-        is left out; more than 5% of those bring a warning.
+        is left out; more than 5% of those bring a warning. Thresholds are searched for anew in
+        every refit, and columns that are not modelled stay as observed.
 
         Parameters
         ----------
@@ -697,12 +752,13 @@ class Model:
         """Residuals that are independent and standard normal if the model is right.
 
         Residual j is the normal quantile of variable j's distribution function, given the past and
-        the variables before it in the same period.
+        the variables before it in the same period. Under an STVAR's independent laws it is that of
+        shock j's.
 
         Returns
         -------
         DataFrame
-            Modelled periods by variables.
+            Modelled periods by variables, or by shocks.
 
         References
         ----------
@@ -710,8 +766,8 @@ class Model:
         """
         from .analysis.diagnostics.quantile_residuals import quantile_residuals
 
-        values = quantile_residuals(self._estimate)
-        return pd.DataFrame(values, self._estimate.periods, self.variables)
+        names = self.shock_names if self._estimate.layout.errors.is_independent else self.variables
+        return pd.DataFrame(quantile_residuals(self._estimate), self._estimate.periods, names)
 
     def pearson_residuals(self) -> pd.DataFrame:
         """The errors, standardised by the symmetric root of their conditional covariance.
@@ -727,18 +783,8 @@ class Model:
         """
         return conditional.pearson_residuals(self._estimate)
 
-    def standardized_residuals(self) -> pd.DataFrame:
-        """The `pearson_residuals`; under an STVAR's independent laws, the `structural_shocks`.
-
-        Returns
-        -------
-        DataFrame
-            Modelled periods by variables, or by shocks.
-        """
-        return portmanteau.standardized_residuals(self._estimate)
-
     def portmanteau_tests(self, lags: WholeNumbers | None = None) -> pd.DataFrame:
-        """Test the errors for autocorrelation, and the squared `standardized_residuals` too.
+        """Test the errors for autocorrelation, and the squared `pearson_residuals` too.
 
         For d variables and a lag order p, both statistics are compared with the chi-squared law on
         ``d * d * (lags - p)`` degrees of freedom. That law is a rough guide in a nonlinear model;
@@ -898,7 +944,8 @@ class Model:
         Returns
         -------
         Model
-            The same process, with `W` and `lambdas`.
+            The same process, with `W` and `lambdas`. A model that is structural already, also by
+            independent shocks, stays as it is.
 
         References
         ----------
@@ -939,8 +986,30 @@ class Model:
         lambdas = structural_parts(self._estimate)[1][1:]
         return pd.DataFrame(lambdas, regimes, self.shock_names, copy=True)
 
+    @property
+    def regime_impacts(self) -> pd.DataFrame:
+        """The impact of each shock (columns) on each variable, in each regime run on its own.
+
+        ``.loc[m]`` is regime m's matrix: its B under independent shocks, ``W sqrt(lambdas)`` under
+        heteroskedasticity, and otherwise the Cholesky factor of its covariance.
+        """
+        regimes, names = range(self.spec.regimes), ["regime", "variable"]
+        impacts = conditional.impacts_of(self._estimate.parts).at(np.eye(len(regimes)))
+        rows = pd.MultiIndex.from_product([regimes, self.variables], names=names)
+        return pd.DataFrame(impacts.reshape(len(rows), -1), rows, self.shock_names)
+
+    @property
+    def shock_distributions(self) -> pd.DataFrame:
+        """The ``df`` and ``skewness`` of each shock (rows), under an STVAR's independent laws."""
+        parts, shocks = self._estimate.parts, pd.Index(self.shock_names, name="shock")
+        if parts.shock_df is None:
+            raise InputError(
+                "Only independent shocks have laws of their own; model.regimes has this model's df."
+            )
+        return pd.DataFrame({"df": parts.shock_df, "skewness": parts.skewness}, shocks, copy=True)
+
     def reorder_shocks(self, order: Sequence[Key]) -> Model:
-        """Put the columns of `W` and `lambdas` in another order.
+        """Put the shocks in another order: the columns of `W` and `lambdas`, or of every B.
 
         Parameters
         ----------
@@ -955,7 +1024,7 @@ class Model:
         return Model(rearranged_shocks(self._estimate, order, []))
 
     def flip_shocks(self, shocks: Keys) -> Model:
-        """Change the sign of columns of `W`.
+        """Change the sign of columns of `W`; or of every B, and of those shocks' skewness.
 
         Parameters
         ----------
@@ -1014,6 +1083,8 @@ class Model:
 
         A sign constraint that binds is estimated at zero, so it does not count. Lambdas are close
         if they are within two standard errors of each other, or, lacking those, within about 10%.
+        Independent shocks are judged by the constraints on B, and are close if neither's 1 / df
+        and skewness are two standard errors from zero.
 
         Returns
         -------

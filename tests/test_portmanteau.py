@@ -21,7 +21,7 @@ def naive_statistic(series, lags):
 
 
 def assert_as_defined(model, lags):
-    mean, squares = model.conditional_moments().mean, model.standardized_residuals() ** 2
+    mean, squares = model.conditional_moments().mean, model.pearson_residuals() ** 2
     tested = {
         "autocorrelation": model.data.loc[mean.index, model.variables] - mean,
         "heteroskedasticity": squares - squares.mean(),

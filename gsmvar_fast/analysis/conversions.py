@@ -15,7 +15,7 @@ from ..parameters.parts import Parts
 from ..parameters.shock_orders import decomposed
 from ..specs import Constraints, Heteroskedastic
 from ..specs.specification import layout_of
-from .positions import regime_positions
+from .positions import has_recursive_shocks, regime_positions
 
 _EXACT_DECOMPOSITION = 1e-7
 
@@ -24,8 +24,7 @@ def restated(estimate: Estimate, parts: Parts, **changes: Any) -> Estimate:
     """These quantities under the model's specification with some fields changed."""
     layout = layout_of(estimate.spec.replace(**changes), estimate.layout.columns)
     # Recursive shocks and those of W are different shocks, so names do not carry over.
-    same_shocks = bool(layout.spec.structure) == bool(estimate.spec.structure)
-    names = estimate.given_shock_names if same_shocks else None
+    names = estimate.given_shock_names if layout.form == estimate.layout.form else None
     return Estimate(layout, layout.pack(parts), estimate.frame, names, None, estimate.admissibility)
 
 
@@ -54,7 +53,7 @@ def to_structural(estimate: Estimate) -> Estimate:
 
     That order and those signs only choose among equal models, so they are not constraints.
     """
-    if estimate.spec.structure:
+    if not has_recursive_shocks(estimate):
         return estimate
     if estimate.spec.regimes < 2:
         raise InputError("Identification by heteroskedasticity needs at least two regimes.")
@@ -73,7 +72,7 @@ def to_structural(estimate: Estimate) -> Estimate:
 
 
 def without_signs(estimate: Estimate) -> Estimate:
-    """With the zeros of W, but none of its signs."""
+    """With the zeros of W or B, but none of its signs."""
     if not (structure := estimate.spec.structure):
         return estimate
     zeros = np.where(structure.sign_matrix(estimate.layout.dim) == 0, 0.0, np.nan)
@@ -86,7 +85,8 @@ def in_order_of_size(estimate: Estimate) -> Estimate:
     sizes = estimate.layout.rule.regime_sizes(
         plain.parts.rule, estimate.filtered.counted().predicted
     )
-    if plain.spec.constraints:  # the zeros of a chain tell its regimes apart
+    # The zeros of a chain tell its regimes apart, and so does a switching variable.
+    if plain.spec.constraints or not plain.layout.rule.can_reorder:
         return plain
     order = np.lexsort((-sizes, np.isfinite(plain.parts.df)))
     parts = reordered(plain.layout, plain.parts, order)
@@ -97,6 +97,11 @@ def in_order_of_size(estimate: Estimate) -> Estimate:
 
 def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
     """These Student regimes, or those with very large df, made Gaussian; not re-estimated."""
+    if estimate.layout.errors.is_independent:
+        raise InputError(
+            "Gaussian errors would leave these shocks unidentified, so that is another model: use"
+            ' model.refit(errors="gaussian", structure=None).'
+        )
     spec, df = estimate.spec, estimate.parts.df.copy()
     too_large = np.flatnonzero(df > LARGE_DF)
     chosen = too_large if regimes is None else regime_positions(estimate, regimes)
@@ -106,12 +111,13 @@ def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
         raise InputError(
             f"No Student regime has df above {LARGE_DF:g} or is named; say which with regimes=."
         )
+    if estimate.layout.combination.averages and gaussian < len(df):
+        raise InputError(f"All regimes of {spec} share one error law; name all of them.")
     parts = reordered(estimate.layout, replace(estimate.parts, df=df), order)
     lags = [spec.regime_lags[m] for m in order]
     counts = {"gaussian": gaussian, "student": len(df) - gaussian}
-    switched = restated(
-        estimate, parts, **counts, lags=lags, constraints=_for_tails(estimate, parts)
-    )
+    laws = {"errors": "gaussian"} if estimate.layout.combination.averages else counts
+    switched = restated(estimate, parts, **laws, lags=lags, constraints=_for_tails(estimate, parts))
     kept = [
         (getattr(switched.parts, name), getattr(parts, name))
         for name in ("ar", "cov", "intercept", "exogenous", "rule")

@@ -7,9 +7,15 @@ from ..errors import InputError
 from ..parameters.estimate import Estimate
 
 
+def has_recursive_shocks(estimate: Estimate) -> bool:
+    """Whether each shock belongs to a variable, by the Cholesky factor."""
+    return not (estimate.layout.errors.structure or estimate.layout.errors.is_independent)
+
+
 def shock_positions(estimate: Estimate, shocks: Keys) -> list[int]:
     """Shocks by position or name; recursive ones also go by their variable's name."""
-    names, variables = estimate.shock_names, [] if estimate.spec.structure else estimate.variables
+    names = estimate.shock_names
+    variables = estimate.variables if has_recursive_shocks(estimate) else []
     return [
         variables.index(key)
         if isinstance(key, str) and key in variables and key not in names

@@ -33,9 +33,11 @@ def continuation(earlier: Estimate, best: ModelRecord) -> ModelRecord | None:
     """
     run, rounds = best.search, best.search.rounds
     from_earlier = rounds.number < len(run.job.starts)
-    is_best = (rounds.violations == 0) & (abs(rounds.loglik - best.estimate.loglik) < _SAME_LOGLIK)
+    is_level = abs(rounds.loglik - rounds.loglik[best.row]) < _SAME_LOGLIK
+    is_best = (rounds.violations == 0) & is_level
     rows = np.flatnonzero(from_earlier & is_best)
     if not len(rows):
         return None
     same_shocks = best.estimate.spec.structure == earlier.spec.structure
+    same_shocks &= best.estimate.layout.form == earlier.layout.form
     return ModelRecord.of_run(run, earlier.given_shock_names if same_shocks else None, int(rows[0]))

@@ -12,7 +12,7 @@ from ..parameters.constraints import ar_matrix
 from ..parameters.estimate import Estimate
 from ..parameters.layout import Layout
 from ..parameters.parts import Parts
-from ..specs import Constraints, Heteroskedastic, Specification
+from ..specs import Constraints, Heteroskedastic, NonGaussian, Specification
 from ..specs.specification import layout_of
 from .positions import regime_positions
 
@@ -30,6 +30,13 @@ def with_regimes_in_order(estimate: Estimate, given: Sequence[int]) -> Estimate:
             f"Gaussian regimes come first, so the order must begin with regimes 0 to"
             f" {spec.gaussian - 1}."
         )
+    if estimate.layout.rule.ties:
+        if np.any(np.diff(order) < 0):
+            raise InputError(
+                "The weight_matrix is stated for this order of the regimes. Reorder"
+                " model.unconstrained()."
+            )
+        return estimate
     # Nearby models under the same constraints show what those hold fixed in the new order.
     nudges = 1 + 1e-3 * np.random.default_rng(0).uniform(-1, 0, (2, estimate.layout.size))
     vectors = [estimate.vector, *((estimate.vector + (estimate.vector == 0)) * nudges)]
@@ -77,9 +84,9 @@ def _moved_spec(estimate: Estimate, order: np.ndarray, parts: Parts) -> Specific
 
 def _moved_structure(
     spec: Specification, order: np.ndarray, parts: Parts
-) -> Heteroskedastic | None:
+) -> Heteroskedastic | NonGaussian | None:
     structure = spec.structure
-    if structure is None or parts.lambdas is None:
+    if not isinstance(structure, Heteroskedastic) or parts.lambdas is None:
         return structure
     if structure.fixed_lambdas:
         return replace(structure, fixed_lambdas=parts.lambdas[1:])

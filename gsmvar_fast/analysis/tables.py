@@ -13,6 +13,7 @@ from ..arguments import FilePath
 from ..errors import InputError
 from ..parameters.estimate import Estimate
 from ..typesetting.table import Table, checked_decimals, panel_of
+from .positions import has_recursive_shocks
 
 # A file's name, or an open text file.
 Destination: TypeAlias = FilePath | IO[str]
@@ -144,7 +145,7 @@ def shock_titles(estimate: Estimate) -> list[str]:
     """The shocks for a reader: a recursive one that has no name goes by its variable's."""
     named = enumerate(zip(estimate.shock_names, estimate.variables, strict=True))
     titles = [
-        f"{variable} shock" if name == f"shock {j}" and not estimate.spec.structure else name
+        f"{variable} shock" if name == f"shock {j}" and has_recursive_shocks(estimate) else name
         for j, (name, variable) in named
     ]
     return titles if len(set(titles)) == len(titles) else estimate.shock_names

@@ -91,7 +91,7 @@ def _shifted(estimate: Estimate, refit: Parts, shift: np.ndarray, limits: np.nda
     if estimate.layout.constraints.ar or estimate.layout.regression.has_common_ar:  # tied regimes
         shares[:] = shares.min()
     shift = shift * shares[:, None, None]
-    if estimate.layout.rule.has_stationary_law or estimate.layout.constraints.same_means:
+    if estimate.layout.rule.needs_stable_regimes or estimate.layout.constraints.same_means:
         return refit.with_ar(refit.ar + shift)
     # A regime need not have a mean, so it turns about what its other terms tell of the lags.
     taken_up = shift @ _pivots(estimate)
@@ -111,6 +111,8 @@ def _pivots(estimate: Estimate) -> np.ndarray:
 def _scaled(refit: Parts, factors: np.ndarray) -> Parts:
     """With each regime's covariance multiplied by its factor."""
     scaled = replace(refit, cov=refit.cov * factors[:, None, None])
+    if refit.impacts is not None:
+        return refit.with_impacts(refit.impacts * np.sqrt(factors)[:, None, None])
     if refit.W is None or refit.lambdas is None:
         return scaled
     relative = (factors / factors[0])[:, None]

@@ -10,6 +10,7 @@ from ...estimation.normal_form import first_equivalent, reordered
 from ...parameters.estimate import Estimate
 from ...parameters.parts import Parts
 from ..conditional import balanced_inverse
+from ..positions import has_recursive_shocks
 
 _MOST_ORDERS = 720
 
@@ -21,13 +22,25 @@ def matched(estimate: Estimate, refit: Parts, overlap: np.ndarray) -> Parts:
     """
     layout, likelihood = estimate.layout, estimate.likelihood
     gaussian = np.isinf(refit.df)
-    orders = [order for order in _better_orders(overlap) if (gaussian[order] == gaussian).all()]
+    better = _better_orders(overlap) if layout.rule.can_reorder else []
+    orders = [order for order in better if (gaussian[order] == gaussian).all()]
     if orders:
         moved = (reordered(layout, refit, order) for order in orders)
         refit = first_equivalent(layout, likelihood, refit, moved)
-    if estimate.spec.structure:
+    if not has_recursive_shocks(estimate):
         refit = first_equivalent(layout, likelihood, refit, _shock_arrangements(estimate, refit))
+    if refit.impacts is not None:
+        # Where regimes never overlap, a symmetric shock has a sign of its own in each.
+        for m, j in np.argwhere(_cosines(estimate, refit).diagonal(axis1=1, axis2=2) < 0):
+            refit = first_equivalent(layout, likelihood, refit, [_flipped_in_one(refit, m, j)])
     return refit
+
+
+def _flipped_in_one(refit: Parts, regime: int, shock: int) -> Parts:
+    assert refit.impacts is not None
+    impacts = refit.impacts.copy()
+    impacts[regime, :, shock] *= -1
+    return replace(refit, impacts=impacts)
 
 
 def _better_orders(overlap: np.ndarray) -> list[np.ndarray]:
@@ -43,21 +56,37 @@ def _better_orders(overlap: np.ndarray) -> list[np.ndarray]:
     return [orders[at] for at in np.argsort(-gains, kind="stable") if gains[at] > 0]
 
 
+def _cosines(estimate: Estimate, refit: Parts) -> np.ndarray:
+    """Between the estimate's shocks (rows) and the refit's: in each regime's B, or in the one W."""
+
+    def impacts(parts: Parts) -> np.ndarray:
+        return np.array([parts.W] if parts.impacts is None else parts.impacts)
+
+    products = balanced_inverse(impacts(estimate.parts)) @ impacts(refit)
+    return products / np.linalg.norm(products, axis=1, keepdims=True)
+
+
 def _shock_arrangements(estimate: Estimate, refit: Parts) -> Iterator[Parts]:
-    """By the cosines between the columns of W; then with less and less freedom."""
+    """By the cosines, in which larger regimes count more; then with less and less freedom."""
     from scipy.optimize import linear_sum_assignment
 
-    assert estimate.parts.W is not None and refit.W is not None and refit.lambdas is not None
-    cosines = balanced_inverse(estimate.parts.W[None])[0] @ refit.W
-    cosines /= np.linalg.norm(cosines, axis=0)
+    by_regime = _cosines(estimate, refit)
+    sizes = estimate.filtered.counted().filtered.sum(axis=0) if len(by_regime) > 1 else None
+    cosines, nearness = (np.average(each, 0, sizes) for each in (by_regime, abs(by_regime)))
     shocks = np.arange(len(cosines))
     signs = estimate.layout.signs
     signed = (abs(signs) == 1).any(axis=0)
     # Shocks with the same constraints can always change places.
     patterns = np.nan_to_num(signs, nan=2.0)
     alike = (patterns[:, :, None] == patterns[:, None, :]).all(axis=0)
-    for closeness in (abs(cosines), np.where(alike, abs(cosines), -np.inf), np.eye(len(shocks))):
+    for closeness in (nearness, np.where(alike, nearness, -np.inf), np.eye(len(shocks))):
         order = linear_sum_assignment(-closeness)[1]
         flips = np.where(cosines[shocks, order] < 0, -1.0, 1.0)
         for allowed in (flips, np.where(signed, 1.0, flips)):
-            yield replace(refit, W=refit.W[:, order] * allowed, lambdas=refit.lambdas[:, order])
+            yield _with_shocks(refit, order, allowed)
+
+
+def _with_shocks(refit: Parts, order: np.ndarray, signs: np.ndarray) -> Parts:
+    if refit.W is None or refit.lambdas is None:
+        return refit.with_shocks(order, signs)
+    return replace(refit, W=refit.W[:, order] * signs, lambdas=refit.lambdas[:, order])

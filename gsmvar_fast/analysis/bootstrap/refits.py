@@ -18,6 +18,7 @@ from ...estimation.executors import check_halt, halt_flag, map_tasks
 from ...estimation.population import Population
 from ...estimation.settings import Admissibility, Search, reason_of
 from ...estimation.space import SearchSpace
+from ...estimation.thresholds import Profiler
 from ...parameters.estimate import Estimate
 from ...parameters.parts import Parts
 from ...parameters.validation import checked_parts
@@ -139,7 +140,8 @@ def _refit(request: _Request, number: int) -> _Refit:
 def _climbed(space: SearchSpace, start: Parts, rule: Admissibility, steps: int) -> Population:
     climber = Climber(space, rule)
     climber.reset(halt_flag())
-    end = climber.ascend(space.point_of(start)[None], steps, _TOLERANCE)
+    point = Profiler(climber).profiled(space.point_of(start))
+    end = climber.ascend(point[None], steps, _TOLERANCE)
     check_halt()
     return end
 
@@ -187,6 +189,11 @@ def bootstrap(
         raise InputError(
             "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
             " means in all. For this model use bootstrap=, the parametric one."
+        )
+    if wild and estimate.parts.skewness is not None and estimate.parts.skewness.any():
+        raise InputError(
+            "The wild bootstrap flips the errors' signs, which would undo their skewness. For this"
+            " model use the parametric one."
         )
     count = limits.whole_number("replications", replications, 2, limits.REPLICATIONS)
     limits.check_cells(

@@ -6,9 +6,12 @@ import numpy as np
 
 from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate
+from .. import skewed_t
 from ..conditional import (
+    conditional_moments,
     errors,
     regime_means,
+    sample_impacts,
     sample_terms,
     student_terms,
     transition_probabilities,
@@ -17,7 +20,7 @@ from ..dynamics.simulation import sample_with_regimes
 
 
 class Resample(NamedTuple):
-    """``membership`` (periods, regimes) says which of the estimate's regimes made each period."""
+    """``membership`` (periods, regimes) says how far each of the estimate's made each period."""
 
     space: SearchSpace
     membership: np.ndarray
@@ -37,9 +40,15 @@ def parametric_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     data are not such a sample, and their lags bring on each regime about as often as they did.
     """
     sample, regimes = sample_with_regimes(estimate, rng)
-    membership = _membership(estimate, regimes)
+    averages = estimate.layout.combination.averages
+    membership = (
+        _weights(estimate.with_data(sample)) if averages else _membership(estimate, regimes)
+    )
     if np.all(membership.sum(axis=0) >= _least_periods(estimate)):
         return Resample(SearchSpace(estimate.layout, sample), membership, False)
+    if averages:
+        values = _averaged_after_observed_lags(estimate, rng)
+        return Resample(_space_with_targets(estimate, values), _weights(estimate), True)
     regimes = _regimes_like_the_datas(estimate, rng)
     values = _draws_after_observed_lags(estimate, regimes, rng)
     return Resample(_space_with_targets(estimate, values), _membership(estimate, regimes), True)
@@ -49,16 +58,16 @@ def _membership(estimate: Estimate, regimes: np.ndarray) -> np.ndarray:
     return np.eye(estimate.spec.regimes)[regimes] * estimate.used[:, None]
 
 
+def _weights(estimate: Estimate) -> np.ndarray:
+    return estimate.filtered.filtered * estimate.used[:, None]
+
+
 def wild_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     """The lags, and with them the weights, stay as observed; errors change sign."""
     residuals = errors(estimate).to_numpy()
     flipped = rng.integers(2, size=(len(residuals), 1))
     values = estimate.values[estimate.layout.presample :] - 2.0 * flipped * residuals
-    return Resample(
-        _space_with_targets(estimate, values),
-        estimate.filtered.filtered * estimate.used[:, None],
-        True,
-    )
+    return Resample(_space_with_targets(estimate, values), _weights(estimate), True)
 
 
 def _least_periods(estimate: Estimate) -> np.ndarray:
@@ -103,6 +112,17 @@ def _draws_after_observed_lags(
             draws *= np.sqrt(spread / rng.chisquare(df, len(draws)))[:, None]
         values[rows] += draws
     return values
+
+
+def _averaged_after_observed_lags(estimate: Estimate, rng: np.random.Generator) -> np.ndarray:
+    parts, mean = estimate.parts, conditional_moments(estimate).mean.to_numpy()
+    if parts.shock_df is not None and parts.skewness is not None:
+        shocks = skewed_t.draws(rng, len(mean), parts.shock_df, parts.skewness)
+    else:
+        shocks = rng.standard_normal(mean.shape)
+        if np.isfinite(df := parts.df[0]):
+            shocks *= np.sqrt((df - 2) / rng.chisquare(df, len(shocks)))[:, None]
+    return mean + np.einsum("tij,tj->ti", sample_impacts(estimate), shocks)
 
 
 def _space_with_targets(estimate: Estimate, values: np.ndarray) -> SearchSpace:

@@ -14,16 +14,11 @@ from ..options import WholeNumbers
 _USUAL_LAGS = 12
 
 
-def standardized_residuals(estimate: Estimate) -> pd.DataFrame:
-    """Pearson's residuals, unless the error law itself says which root of the covariance to use."""
-    return pearson_residuals(estimate)
-
-
 def portmanteau_tests(estimate: Estimate, lags: WholeNumbers | None) -> pd.DataFrame:
     """Columns test, lags, statistic, df and p_value."""
     order, dim = estimate.spec.max_lags, estimate.layout.dim
     chosen = _checked_lags(lags, order, int(estimate.used.sum()))
-    squares = standardized_residuals(estimate).to_numpy() ** 2
+    squares = pearson_residuals(estimate).to_numpy() ** 2
     tested = {
         "autocorrelation": errors(estimate).to_numpy(),
         "heteroskedasticity": squares - np.nanmean(squares, axis=0),

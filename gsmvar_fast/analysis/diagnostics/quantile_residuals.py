@@ -1,5 +1,7 @@
 """Quantile residuals (Kalliovirta and Saikkonen 2010), in logarithms so that no tail is clipped."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
@@ -7,11 +9,12 @@ from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
 from ...parameters.observations import Observations
 from ...parameters.parts import Parts
-from ..conditional import regime_means, student_terms, whitened
+from ..conditional import balanced_inverse, impacts_of, regime_means, student_terms, whitened
+from ..skewed_t import as_student
 
 
 def quantile_residuals(estimate: Estimate) -> np.ndarray:
-    """(periods, variables); NaN in skipped periods."""
+    """(periods, variables), or shocks if those are independent; NaN in skipped periods."""
     return residuals_of(estimate.observed, estimate.parts, estimate.filtered.log_weights)
 
 
@@ -21,11 +24,35 @@ def residuals_of(observed: Observations, parts: Parts, log_predicted: np.ndarray
     rows = (observed.values[layout.presample :], observed.lags(parts)[:-1], observed.current)
     values, lags, regressors = map(observed.counted, rows)
     gaps = values[:, None] - regime_means(parts, lags, regressors)
-    residuals[observed.used] = _of_gaps(layout, parts, lags, gaps, observed.counted(log_predicted))
+    log_weights = observed.counted(log_predicted)
+    residuals[observed.used] = (
+        _of_average(parts, gaps, np.exp(log_weights))
+        if layout.combination.averages
+        else _of_mixture(layout, parts, lags, gaps, log_weights)
+    )
     return residuals
 
 
-def _of_gaps(
+def _of_average(parts: Parts, gaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Where a period has one law. That of a sum of independent shocks has no closed form, so the
+    shocks' own distribution functions take the place of the variables'.
+    """
+    errors = np.einsum("tm,tmi->ti", weights, gaps)
+    # Whatever identifies Gaussian or Student shocks, each variable is given those before it.
+    factors = impacts_of(replace(parts, W=None)).at(weights)
+    z = (balanced_inverse(factors) @ errors[:, :, None])[:, :, 0]
+    if parts.shock_df is not None and parts.skewness is not None:
+        df, (t, share) = parts.shock_df, as_student(z, parts.shock_df, parts.skewness)
+    elif np.isfinite(parts.df[0]):
+        df, stretch = _given_those_before(z, parts.df[0], np.full(len(z), parts.df[0] - 2))
+        t, share = z / stretch, np.ones_like(z)
+    else:
+        return z
+    outer_tail = np.log(share) + _student_tail(np.broadcast_to(df, t.shape), abs(t))[0]
+    return special.ndtri_exp(outer_tail) * np.where(t < 0, 1.0, -1.0)
+
+
+def _of_mixture(
     layout: Layout, parts: Parts, lags: np.ndarray, gaps: np.ndarray, log_predicted: np.ndarray
 ) -> np.ndarray:
     by_regime = [_one_regime(layout, parts, lags, gaps[:, m], m) for m in range(len(parts.df))]
@@ -45,15 +72,21 @@ def _one_regime(
     if m < layout.spec.gaussian:
         nearer, density = special.log_ndtr(-abs(z)), -0.5 * (z**2 + np.log(2 * np.pi))
     else:
-        df, spread = student_terms(layout, parts, lags, m)
-        each_df = df + np.arange(layout.dim)
-        before = np.pad(np.cumsum(z[:, :-1] ** 2, axis=1), ((0, 0), (1, 0)))
-        stretch = np.sqrt((spread[:, None] + before) / each_df)
+        each_df, stretch = _given_those_before(z, *student_terms(layout, parts, lags, m))
         z, scale = z / stretch, scale * stretch
         nearer, density = _student_tail(np.broadcast_to(each_df, z.shape), abs(z))
     farther = np.log1p(-np.exp(nearer))
     tails = np.where(z < 0, nearer, farther), np.where(z < 0, farther, nearer)
     return np.stack([*tails, density - np.log(scale)])
+
+
+def _given_those_before(
+    z: np.ndarray, df: float, spread: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The df and the scale of each of a Student law's whitened variables."""
+    each_df = df + np.arange(z.shape[1])
+    before = np.pad(np.cumsum(z[:, :-1] ** 2, axis=1), ((0, 0), (1, 0)))
+    return each_df, np.sqrt((spread[:, None] + before) / each_df)
 
 
 def _student_tail(df: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsmvar_kernels.evaluator import Evaluator
 from gsmvar_kernels.problem import Sample
 
 from ...parameters.blocks import Block
@@ -33,7 +32,7 @@ class Chart:
     ``evaluator`` and ``centred.unpack`` take such points, and belong to the centred data.
     ``exits`` maps a coordinate to the edge that it leaves; one that the others imply has none.
     ``probes`` are tiny steps, and ``room`` says how far each coordinate is from a probability of
-    zero or from two degrees of freedom.
+    zero, two degrees of freedom or a skewness of one. ``sizes`` are the parameters' units.
     """
 
     def __init__(
@@ -43,18 +42,21 @@ class Chart:
         self.units = Units.binary(observations_of(layout, frame)).centred()
         self.centre, sample = self.units.centre, self.units.sample()
         flat, factors = layout.flat_of(params), self.units.factors(layout.form)
-        units = _units(layout, factors, sample.covariates)
+        self.sizes = units = _units(layout, factors, sample.covariates)
         self.basis, self.room = _simplex_basis(layout, flat)
         self.exits = _follow_edges(self.basis, edges, np.minimum(units, self.room))
         moves = _moves(layout, self.basis)
+        # A probe must not cross one of the likelihood's steps.
+        is_smooth = ~np.isin(layout.names, layout.rule.steps)
+        moves = replace(moves, weight=moves.weight * is_smooth[moves.column])
         self._centre_locations(flat)
-        if layout.rule.covariate_names and layout.spec.regimes > 1:
+        if layout.rule.covariate_names and layout.spec.regimes > 1 and not layout.rule.ties:
             sample = self._centre_logits(flat, sample)
         self._mixed, self.probes = _mixed_rows(self.basis), _probes(layout, flat, units)
         origin = moves.plus(np.arange(len(flat)), flat)
         self.centred = Coordinates(layout.shape, [origin], layout.by_mean, layout.form)
         mapping = self.centred.parameter_map(factors)
-        self.evaluator = Evaluator(layout.shape, layout.rule.kernels(), mapping, sample)
+        self.evaluator = layout.combination.evaluator(layout, mapping, sample)
 
     def __reduce__(self) -> Any:
         return Chart, (self.layout, self._params, self._frame, self.edges)
@@ -140,11 +142,13 @@ def _mixed_rows(basis: np.ndarray) -> np.ndarray:
 
 
 def _units(layout: Layout, factors: np.ndarray, covariates: np.ndarray) -> np.ndarray:
-    whole, reach = layout.whole, np.zeros(layout.size)
-    if covariates.size:
+    whole, reach, factors = layout.whole, np.zeros(layout.size), factors.copy()
+    if layout.rule.covariate_names:
         spread = np.append(1.0, binary_scale(covariates[:, 1:]))
-        factors = factors.copy()
         factors[layout.slots.rule] = np.resize(spread, len(layout.slots.rule))
+    elif layout.rule.covariates and layout.rule_block.names:  # a switching variable sets them
+        unit_free = layout.rule.search_block(layout.slots.rule, covariates)
+        factors[unit_free.slot] = 1 / unit_free.weight
     np.maximum.at(reach, whole.column, abs(whole.weight) * factors[whole.slot])
     return 1 / reach
 
@@ -159,9 +163,11 @@ def _probes(layout: Layout, flat: np.ndarray, units: np.ndarray) -> np.ndarray:
 def _simplex_basis(layout: Layout, flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each coordinate raises one probability at the expense of the largest; also their room."""
     whole, basis, room = layout.whole, np.eye(layout.size), np.full(layout.size, np.inf)
-    tails, rule = layout.df_block, layout.rule_block
-    room[layout.size - len(tails.names) + tails.column] = flat[tails.slot] - 2
-    for implied in np.intersect1d(rule.constant_slot, rule.slot):
+    rule, tails, skewness = layout.rule_block, layout.df_block.slot, layout.skewness_block.slot
+    by_slot = np.full(len(flat), np.inf)
+    by_slot[tails], by_slot[skewness] = flat[tails] - 2, 1 - abs(flat[skewness])
+    np.minimum.at(room, whole.column, by_slot[whole.slot])
+    for implied in () if layout.rule.ties else np.intersect1d(rule.constant_slot, rule.slot):
         columns = whole.column[whole.slot == implied]
         chances = flat[
             np.append(whole.slot[np.isin(whole.column, columns) & (whole.weight > 0)], implied)

@@ -71,13 +71,34 @@ def edge_caveat(curvature: Curvature) -> str | None:
     return f"No standard error for {held}: {reasons}. The others, and tests, take that as given."
 
 
+def _caveat(estimate: Estimate, curvature: Curvature) -> str | None:
+    caveats = [edge_caveat(curvature)]
+    if estimate.penalty:
+        caveats.append(
+            "The penalty is at work, so standard errors are those of the penalised likelihood, and"
+            " leave out the bias that it brings."
+        )
+    return " ".join(filter(None, caveats)) or None
+
+
+def warn_of_penalty(result: str, *estimates: Estimate) -> None:
+    """A penalty that grows with the sample leaves a bias that no asymptotic law allows for."""
+    if any(estimate.penalty for estimate in estimates):
+        warnings.warn(
+            f"{result} is only a rough guide: the penalty is at work, so the estimate does not"
+            " maximise the likelihood. Fit with penalty=None for that.",
+            InferenceWarning,
+            stacklevel=4,
+        )
+
+
 def covariance_and_caveat(
     estimate: Estimate, curvature: Curvature, method: str
 ) -> tuple[np.ndarray | None, str | None]:
     """The free coordinates' covariance, if there is one, and what is missing or assumed."""
     limits.one_of("method", method, METHODS)
     try:
-        return free_covariance(estimate, curvature, method), edge_caveat(curvature)
+        return free_covariance(estimate, curvature, method), _caveat(estimate, curvature)
     except InputError as error:
         return None, f"There are no standard errors. {error}"
 
@@ -85,7 +106,7 @@ def covariance_and_caveat(
 def covariance(estimate: Estimate, curvature: Curvature, method: str) -> np.ndarray:
     """The parameters' covariance, with a warning that explains any NaN."""
     result = parameter_covariance(curvature, free_covariance(estimate, curvature, method))
-    if caveat := edge_caveat(curvature):
+    if caveat := _caveat(estimate, curvature):
         warnings.warn(caveat, InferenceWarning, stacklevel=3)
     return result
 

@@ -10,7 +10,7 @@ from ... import limits
 from ...estimation.executors import single_threaded_blas
 from ...parameters.estimate import Estimate
 from .chart import Chart
-from .edges import Edge, slot_slopes
+from .edges import Edge, penalty_derivatives, slot_slopes
 
 # A step, in standard deviations of a coordinate given all the others.
 _STEP = 1e-4
@@ -26,7 +26,8 @@ _PERIODS_PER_SCORE = 2
 class Curvature:
     """The likelihood's derivatives in the coordinates of a ``chart``.
 
-    Those that are ``free`` run along all active constraints, and have an effect.
+    Those that are ``free`` run along all active constraints, and have an effect. The
+    ``gradient`` and the ``information`` are net of any penalty, and the ``hessian`` is not.
     """
 
     chart: Chart
@@ -34,6 +35,7 @@ class Curvature:
     hessian: np.ndarray
     steps: np.ndarray
     free: np.ndarray
+    penalty_hessian: np.ndarray | float = 0.0
 
     @cached_property
     def tangent(self) -> np.ndarray:
@@ -46,7 +48,7 @@ class Curvature:
 
         On a curved edge the likelihood has a slope, so the edge's bend adds to its own.
         """
-        information = -self.hessian[self.free][:, self.free]
+        information = (self.penalty_hessian - self.hessian)[self.free][:, self.free]
         for column, edge in self.chart.exits.items():
             if edge.bend is not None:
                 multiplier = self.gradient[column] / (edge.normal @ self.chart.basis[:, column])
@@ -73,6 +75,11 @@ class Curvature:
         vanished = slot_slopes(self.chart.layout, self.zero_slots) > 0
         unknown = np.vstack([self.flat_normals, vanished]).any(axis=0)
         return np.logical_or(unknown, ~self.tangent.any(axis=1))
+
+    @property
+    def is_inside(self) -> bool:
+        """Whether all that is held is thresholds, which are on no bound."""
+        return (~self.free).sum() == sum(edge.is_step for edge in self.chart.exits.values())
 
     @property
     def free_names(self) -> np.ndarray:
@@ -199,7 +206,11 @@ def curvature_of(estimate: Estimate, edges: Sequence[Edge]) -> Curvature:
     if len(blocked := np.flatnonzero(np.isnan(hessian).any(axis=1))):
         hessian[blocked] = _one_sided(chart, gradient, blocked)
         steps[blocked], free[blocked] = chart.probes[blocked], False
-    return Curvature(chart, gradient, (hessian + hessian.T) / 2, steps, free)
+    hessian, basis = (hessian + hessian.T) / 2, chart.basis
+    if (penalty := penalty_derivatives(estimate)) is None:
+        return Curvature(chart, gradient, hessian, steps, free)
+    slope, bend = penalty[0] @ basis, basis.T @ penalty[1] @ basis
+    return Curvature(chart, gradient - slope, hessian, steps, free, bend)
 
 
 def jacobian(function: Callable[[np.ndarray], np.ndarray], curvature: Curvature) -> np.ndarray:

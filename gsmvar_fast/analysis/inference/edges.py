@@ -1,7 +1,8 @@
 """The constraints that are active at an estimate: bounds that bind, and edges of the space."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,18 @@ from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
 from ...parameters.parts import Parts
 from ..conditional import smoothed_probabilities
-from .binding_roots import root_conditions
+from .binding_roots import MET, Derivatives, meeting_conditions, root_conditions, squared_excesses
 
 # Beyond this the likelihood is flat in the degrees of freedom.
-_FLAT_DF = 1e5
+FLAT_DF = 1e5
 # A transition is never made, or a regime is empty, if the sample expects fewer periods of it.
 _NO_PERIODS = 1e-3
 _UNIT_ROOT = 1 - 1e-6
 _NO_SHARE = 1e-6
 _NUDGE = 1e-6
 _ROUNDING = 1e-9
+# Roots whose squared gap has a smaller slope than this only happen to be close.
+_NO_INTERACTION = 2 * MET
 
 
 class Edge(NamedTuple):
@@ -30,7 +33,8 @@ class Edge(NamedTuple):
     A curved edge also has its second derivatives, ``bend``, in the parameters where it bends.
     Along a ``flat`` edge's normal the likelihood does not change, so that nothing which moves
     with it is estimated. ``is_sign`` marks an inequality of the specification itself,
-    and ``zero_slot`` a weight that counts as zero although it keeps its ratio to another.
+    and ``zero_slot`` a weight that counts as zero although it keeps its ratio to another. The
+    likelihood jumps along the normal of an edge that ``is_step``.
     """
 
     reason: str
@@ -39,12 +43,15 @@ class Edge(NamedTuple):
     flat: bool = False
     is_sign: bool = False
     zero_slot: int | None = None
+    is_step: bool = False
 
 
 def edges_of(estimate: Estimate, bounds: Sequence[Bound]) -> list[Edge]:
     """The edges of the parameter space that a model is on, and those of these binding bounds."""
     return [
         *(edge for bound in bounds for edge in _bound_edges(estimate, bound)),
+        *_thresholds(estimate.layout),
+        *_penalty_kinks(estimate),
         *_large_df(estimate),
         *sign_edges(estimate),
         *_unmade_transitions(estimate),
@@ -54,15 +61,21 @@ def edges_of(estimate: Estimate, bounds: Sequence[Bound]) -> list[Edge]:
     ]
 
 
-def respects(parts: Parts, bounds: Sequence[Bound], estimate: Parts) -> bool:
-    """Whether these quantities are no farther out than the estimate, on any of its bounds."""
+def respects(params: np.ndarray, bounds: Sequence[Bound], estimate: Estimate) -> bool:
+    """Whether these parameters are no farther out than the estimate, on any of its bounds."""
+    parts, moves = estimate.layout.unpack(params), params - estimate.vector
 
     def room(of: Parts, bound: Bound) -> float:
         if bound.kind == "root":
             return -np.log(max(of.root_moduli[bound.regime, 0], 1e-300))
         return np.log((of.df if bound.kind == "df" else of.rule / of.rule.max())[bound.regime])
 
-    return all(room(parts, bound) > room(estimate, bound) - _ROUNDING for bound in bounds)
+    def is_within(bound: Bound) -> bool:
+        if bound.slot >= 0:
+            return _inward(estimate, bound) @ moves >= -_ROUNDING * abs(bound.value)
+        return room(parts, bound) > room(estimate.parts, bound) - _ROUNDING
+
+    return all(map(is_within, bounds))
 
 
 def slot_slopes(layout: Layout, slots: np.ndarray) -> np.ndarray:
@@ -79,10 +92,32 @@ def _normal(layout: Layout, slot: int) -> np.ndarray:
     return slot_slopes(layout, np.array(slot))[0]
 
 
+def _name_of(layout: Layout, slot: int) -> str:
+    """That of the parameter in this slot."""
+    return layout.names[int(abs(_normal(layout, slot)).argmax())]
+
+
+def _inward(estimate: Estimate, bound: Bound) -> np.ndarray:
+    """The normal of a bound on one slot, which may be at either end of its range."""
+    layout, observed = estimate.layout, estimate.observed
+    ranges = {"shock_df": (bound.value, np.inf), "skewness": (-1.0, 1.0)}
+    ranges |= layout.rule.ranges(observed.counted(observed.covariates))
+    return _normal(layout, bound.slot) * np.sign(np.mean(ranges[bound.kind]) - bound.value)
+
+
+def _thresholds(layout: Layout) -> Iterator[Edge]:
+    reason = "thresholds are held, as the likelihood is a step function of them (see threshold_set)"
+    for name in layout.rule.steps:
+        yield Edge(reason, 1.0 * (np.array(layout.names) == name), is_step=True)
+
+
 def _bound_edges(estimate: Estimate, bound: Bound) -> Iterator[Edge]:
     layout, m = estimate.layout, bound.regime
-    if bound.kind == "df":
-        reason = f"df[{m}] is on its lower bound of {bound.value:g}"
+    if bound.slot >= 0:
+        reason = f"{_name_of(layout, bound.slot)} is on its bound of {bound.value:g}"
+        yield Edge(reason, _inward(estimate, bound))
+    elif bound.kind == "df":
+        reason = f"{_name_of(layout, layout.slots.df[m])} is on its lower bound of {bound.value:g}"
         yield Edge(reason, _normal(layout, layout.slots.df[m]))
     elif bound.kind == "root":
         reason = f"the largest root of regime {m} is on its bound of {bound.value:g}"
@@ -113,28 +148,69 @@ def _root_edges(
     estimate: Estimate, slots: np.ndarray, spread: np.ndarray, reason: str
 ) -> Iterator[Edge]:
     """For the matrices [A_1 .. A_p] in these slots, of variables that have this spread."""
+    for gradient, columns, bend in _in_parameters(estimate, slots, spread, root_conditions):
+        yield Edge(reason, -gradient, (columns, -bend))
+
+
+def _in_parameters(
+    estimate: Estimate,
+    slots: np.ndarray,
+    spread: np.ndarray,
+    functions: Callable[[np.ndarray, np.ndarray], Iterator[Derivatives]],
+    least_slope: float = 0.0,
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Of functions of the roots: the gradient, the parameters that count, and their Hessian."""
     layout, spread = estimate.layout, np.where(spread > 0, spread, 1.0)
     factors = np.resize(spread, slots.shape[1]) / spread[:, None]
     slopes = factors.reshape(-1, 1) * slot_slopes(layout, slots)
     columns = np.flatnonzero(slopes.any(axis=0))
     nudge = 1 + _NUDGE * np.random.default_rng(0).standard_normal(layout.size)
     matrices, nudged = (layout.flat_of(estimate.vector * by)[slots] * factors for by in (1, nudge))
-    for gradient, hessian in root_conditions(matrices, nudged):
-        bend = slopes[:, columns].T @ hessian @ slopes[:, columns]
-        yield Edge(reason, -gradient @ slopes, (columns, -bend))
+    moves = slopes[:, columns]
+    for gradient, hessian in functions(matrices, nudged):
+        if np.linalg.norm(gradient @ moves / np.linalg.norm(moves, axis=0)) >= least_slope:
+            yield gradient @ slopes, columns, moves.T @ hessian @ moves
+
+
+def _penalty_kinks(estimate: Estimate) -> Iterator[Edge]:
+    """Where two real roots turn complex the penalty has a kink, on which maxima often lie."""
+    if (penalty := estimate.layout.combination.penalty) is None or not estimate.penalty:
+        return
+    conditions = partial(meeting_conditions, limit=1 - penalty[0])
+    spread = np.nanstd(estimate.values, axis=0)
+    for m, slots in enumerate(estimate.layout.slots.ar):
+        for normal, *bend in _in_parameters(estimate, slots, spread, conditions, _NO_INTERACTION):
+            yield Edge(
+                f"the penalty holds roots of regime {m} together", normal, (bend[0], bend[1])
+            )
+
+
+def penalty_derivatives(estimate: Estimate) -> Derivatives | None:
+    """In the parameters, and along any kinks; None unless a penalty is at work."""
+    layout, spread = estimate.layout, np.nanstd(estimate.values, axis=0)
+    if (penalty := layout.combination.penalty) is None or not estimate.penalty:
+        return None
+    terms = partial(squared_excesses, limit=1 - penalty[0])
+    gradient, hessian = np.zeros(layout.size), np.zeros((layout.size, layout.size))
+    for slots in layout.slots.ar:
+        for slope, columns, bend in _in_parameters(estimate, slots, spread, terms):
+            gradient += slope
+            hessian[np.ix_(columns, columns)] += bend
+    weight = penalty[1] * estimate.used.sum() * layout.dim
+    return weight * gradient, weight * hessian
 
 
 def _large_df(estimate: Estimate) -> Iterator[Edge]:
-    layout = estimate.layout
-    for m in range(estimate.spec.gaussian, estimate.spec.regimes):
-        if estimate.parts.df[m] >= _FLAT_DF and layout.slots.df[m] in layout.df_block.slot:
-            reason = f"df[{m}] is so large that it has no effect on the likelihood"
-            yield Edge(reason, -_normal(layout, layout.slots.df[m]), flat=True)
+    layout, slots = estimate.layout, estimate.layout.df_block.slot
+    for slot in slots[layout.flat_of(estimate.vector)[slots] >= FLAT_DF]:
+        reason = f"{_name_of(layout, slot)} is so large that it has no effect on the likelihood"
+        yield Edge(reason, -_normal(layout, slot), flat=True)
 
 
 def sign_edges(estimate: Estimate) -> list[Edge]:
-    """Elements of W, and parameters of a ``lambda_matrix``, that their sign holds at zero."""
-    layout, structure, names = estimate.layout, estimate.spec.structure, binding_signs(estimate)
+    """Elements of W or B, and parameters of a ``lambda_matrix``, that their sign holds at zero."""
+    layout, names = estimate.layout, binding_signs(estimate)
+    structure = layout.errors.structure
     if structure and structure.lambda_matrix:
         block, lambdas = layout.lambda_block, layout.flat_of(estimate.vector)
         gammas, (slots, matrix) = block.names, block.dense()
@@ -162,7 +238,7 @@ def _unmade_transitions(estimate: Estimate) -> Iterator[Edge]:
 
 def _separated_regimes(estimate: Estimate) -> Iterator[Edge]:
     layout, regimes = estimate.layout, estimate.spec.regimes
-    if not (layout.rule.covariates and layout.rule_block.names):
+    if not (layout.rule.covariate_names and layout.rule_block.names):
         return
     terms = 1 + len(layout.rule.covariates)
     logits = slot_slopes(layout, layout.slots.rule).reshape(-1, regimes - 1, terms, layout.size)

@@ -22,7 +22,7 @@ from ...specs.specification import rule_of
 from ..conversions import unconstrained, without_signs
 from ..options import Numbers
 from ..tables import Tabular
-from .covariance import free_covariance
+from .covariance import free_covariance, warn_of_penalty
 from .derivatives import Curvature, curvature_of
 from .edges import Edge, edges_of, sign_edges, slot_slopes
 from .restrictions import Restrictions, restrictions_of
@@ -106,6 +106,7 @@ def wald_test(
         statistic = np.sum((((matrix @ estimate.vector - target) / lengths) @ left / spans) ** 2)
     if not np.isfinite(statistic):
         raise InputError("The restriction is so far from the estimate that the test overflows.")
+    warn_of_penalty("The Wald test", estimate)
     return chi_squared_test("Wald test", statistic, len(matrix))
 
 
@@ -161,6 +162,7 @@ def score_test(
     if df < 1:
         raise InputError(f"The score test has nothing to test, given that {larger.reasons}.")
     _warn_of_signs("score", signs)
+    warn_of_penalty("The score test", estimate)
     gradient = larger.gradient[larger.free]
     return chi_squared_test(
         "Score test", gradient @ free_covariance(plain, larger, "opg") @ gradient, df
@@ -196,7 +198,8 @@ def lr_test(free: Model, constrained: Model) -> HypothesisTest:
         The estimate of the larger model.
     constrained
         The estimate of a special case of it, with the same family and the same numbers of Gaussian
-        and Student regimes. For other numbers, use `bootstrap_lr_test`.
+        and Student regimes. For other numbers, use `bootstrap_lr_test`. Two STVARs need the same
+        kind of transition and the same error law, but that shocks may lose their skewness.
 
     Returns
     -------
@@ -247,11 +250,12 @@ def _likelihood_ratio(free: Estimate, constrained: Estimate) -> HypothesisTest:
             " the free one. Compare them by information criteria instead."
         )
     if statistic < -1e-4:
+        remedy = "penalty=None" if free.penalty else "start=constrained or with more rounds"
         raise InputError(
             f"The constrained model fits better ({constrained.loglik:.3f} against"
-            f" {free.loglik:.3f}), so the free one is not at its maximum; fit it with"
-            " start=constrained or with more rounds."
+            f" {free.loglik:.3f}), so the free one is not at its maximum; fit it with {remedy}."
         )
+    warn_of_penalty("The likelihood ratio test", free, constrained)
     _warn_of_signs("likelihood ratio", [*sign_edges(free), *sign_edges(constrained)])
     return chi_squared_test("Likelihood ratio test", max(statistic, 0.0), df)
 
@@ -281,12 +285,23 @@ def _check_comparable(free: Estimate, constrained: Estimate) -> None:
             f"{min(zeros)} = 0 is on the edge of the free model's space, where the chi-squared law"
             " does not hold. Use bootstrap_lr_test."
         )
-    kinds = [(type(spec), spec.gaussian, spec.student) for spec in (one, other)]
-    if kinds[0] != kinds[1]:
+    if _kind_of(free) != _kind_of(constrained):
         raise InputError(
             f"{one} and {other} are not nested in the regular way: between families, numbers or"
             " kinds of regimes the chi-squared law does not hold. Use bootstrap_lr_test."
         )
+    if len(rule_of(one).steps) > len(rule_of(other).steps):
+        raise InputError(
+            "The chi-squared law does not hold for a constraint on a threshold. Use the free"
+            " model's threshold_set(), or bootstrap_lr_test."
+        )
+
+
+def _kind_of(estimate: Estimate) -> tuple[object, ...]:
+    """What regular constraints cannot change."""
+    spec, layout = estimate.spec, estimate.layout
+    transition = type(layout.rule) if layout.combination.averages else None
+    return type(spec), transition, spec.gaussian, spec.student, layout.errors.is_independent
 
 
 def _nests(free: Estimate, constrained: Estimate) -> bool:
@@ -302,7 +317,8 @@ def _nests(free: Estimate, constrained: Estimate) -> bool:
     # Far from zero, the data's level takes digits from the intercepts.
     level = abs(curvature.chart.centre / binary_scale(constrained.values)).max()
     tolerance = _SAME_VALUE * max(1.0, 1e-5 * level)
-    for order in itertools.islice(itertools.permutations(range(layout.spec.regimes)), 120):
+    orders = itertools.permutations(range(layout.spec.regimes))
+    for order in itertools.islice(orders, 120 if layout.rule.can_reorder else 1):
         parts = reordered(constrained.layout, point, np.array(order))
         parts = resized(layout, constrained.layout, parts)
         for arranged in shock_orders(layout, parts, 24):

@@ -26,7 +26,7 @@ class MaximumCheck:
     """The first- and second-order conditions of a maximum, from `Model.check_maximum`.
 
     The verdict rests on versions of the gradient and the Hessian that depend on neither the data's
-    units nor their level.
+    units nor their level. It is about the penalised likelihood, if the model has a penalty.
 
     Attributes
     ----------
@@ -35,7 +35,7 @@ class MaximumCheck:
     verdict
         The finding in plain words, with any bounds that bind; ``str`` gives it too.
     gradient
-        Of the log-likelihood, by parameter. On a bound it need not be zero.
+        Of the log-likelihood, by parameter. On a bound, or under a penalty, it need not be zero.
     eigenvalues
         The Hessian's, largest first; on a bound, those of the Lagrangian along it.
     """
@@ -54,15 +54,18 @@ def check_maximum(
 ) -> MaximumCheck:
     """Whether neither a Newton step along the active constraints nor leaving one would gain."""
     objection = _objection(estimate, curvature, bounds)
-    if curvature.free.all():
+    of_what = " of the penalised likelihood" if estimate.penalty else ""
+    if curvature.is_inside:
+        where = "" if curvature.free.all() else " at these thresholds"
         verdict = objection or (
-            "This is a local maximum: the gradient is zero and the Hessian is negative definite."
+            f"This is a local maximum{of_what}{where}: the gradient is zero and the Hessian is"
+            " negative definite."
         )
     elif objection:
         verdict = f"{objection} At this point {curvature.reasons}."
     else:
         verdict = (
-            f"This is a local maximum on a bound: {curvature.reasons}. Along the bound the"
+            f"This is a local maximum{of_what} on a bound: {curvature.reasons}. Along the bound the"
             " gradient is zero and the Hessian is negative definite, and leaving it gains nothing."
         )
     gradient = estimate.evaluator.value_and_gradient(estimate.vector)[1]
@@ -93,13 +96,15 @@ def _gain_from_leaving(estimate: Estimate, curvature: Curvature, bounds: Sequenc
     """The most that a step of any length, off one edge and inside all bounds, is seen to gain."""
     chart, best = curvature.chart, 0.0
     for column, edge in chart.exits.items():
+        if edge.is_step:
+            continue
         distances = chart.probes[column] * np.append(_TRIAL_DISTANCES, -_TRIAL_DISTANCES)
         if edge.flat:  # it is far out, and any effect is close to zero
             way_back = -(edge.normal @ estimate.vector) / (edge.normal @ chart.basis[:, column])
             distances = way_back * (1 - 0.5 / _TRIAL_DISTANCES)
         rows = estimate.vector + np.outer(distances, chart.basis[:, column])
-        gains = _bounded_logliks(estimate, rows, bounds) - estimate.loglik
-        best = max(best, gains.max())
+        values = _less_penalties(estimate, rows, _bounded_logliks(estimate, rows, bounds))
+        best = max(best, values.max() - (estimate.loglik - estimate.penalty))
     return best
 
 
@@ -107,8 +112,15 @@ def _bounded_logliks(estimate: Estimate, rows: np.ndarray, bounds: Sequence[Boun
     """Past a bound that binds, as outside the parameter space, the value is -inf."""
     values = estimate.evaluator.batch(rows)[0]
     for row in np.flatnonzero(values > -np.inf) if bounds else ():
-        if not respects(estimate.layout.unpack(rows[row]), bounds, estimate.parts):
+        if not respects(rows[row], bounds, estimate):
             values[row] = -np.inf
+    return values
+
+
+def _less_penalties(estimate: Estimate, rows: np.ndarray, logliks: np.ndarray) -> np.ndarray:
+    layout, periods, values = estimate.layout, int(estimate.used.sum()), logliks.copy()
+    for row in np.flatnonzero(values > -np.inf) if layout.combination.penalty else ():
+        values[row] -= layout.combination.penalty_of(layout.unpack(rows[row]), periods)
     return values
 
 
@@ -146,6 +158,8 @@ def profile_logliks(
         rows = np.tile(estimate.vector, (points, 1))
         rows[:, column] += grid * reach[column]
         values = {"value": rows[:, column], "loglik": _bounded_logliks(estimate, rows, bounds)}
+        if estimate.layout.combination.penalty:
+            values["penalized_loglik"] = _less_penalties(estimate, rows, values["loglik"])
         tables.append(pd.DataFrame({"parameter": names[column], **values}))
     return pd.concat(tables, ignore_index=True)
 
@@ -159,4 +173,6 @@ def _reach(estimate: Estimate, curvature: Curvature) -> np.ndarray:
     with np.errstate(divide="ignore"):
         reach = 1 / (slope + np.sqrt(slope**2 + bend))
     without_effect = curvature.flat_normals.any(axis=0) | np.isinf(reach)
-    return np.where(without_effect, abs(estimate.vector) / 4, reach)
+    reach = np.where(without_effect, abs(estimate.vector) / 4, reach)
+    is_step = np.isin(estimate.layout.names, estimate.layout.rule.steps)
+    return np.where(is_step, curvature.chart.sizes / 4, reach)

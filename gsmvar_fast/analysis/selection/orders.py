@@ -1,6 +1,6 @@
 """Choosing the order of a model."""
 
-import dataclasses
+import inspect
 import itertools
 import warnings
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ from ...estimation.settlement import settlement_of
 from ...frames import warn_of_unit_roots
 from ...progress import Progress
 from ...specs import GSMVAR, Specification
-from ...specs.columns import frame_of
+from ...specs.columns import frame_of, modelled_by
 from ...specs.specification import rule_of
 from ..long_jobs import LongJob, Running
 from ..options import WholeNumbers
@@ -31,9 +31,11 @@ from .searches import run_all
 
 # An item may give each regime an order of its own.
 LagOrders: TypeAlias = WholeNumbers | Sequence[int | Sequence[int]]
-_Cell = tuple[Any, int, int]  # lags, Gaussian regimes, Student regimes
+_Cell = dict[str, Any]  # the arguments that differ among the models
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
+
+_GAUSSIAN = (1, 2)
 
 
 def criteria(run: Run) -> dict[str, Any]:
@@ -43,7 +45,7 @@ def criteria(run: Run) -> dict[str, Any]:
         "parameters": estimate.layout.size,
         **{name: getattr(estimate, name) for name in ("nobs", "loglik", "aic", "hqic", "bic")},
         "admissible": not run.rounds.violations[row],
-        "hits": hits(run, estimate.loglik),
+        "hits": hits(run, run.rounds.loglik[row]),
         "rounds": len(run.rounds.number),
         "settled": settlement_of(run).is_settled,
     }
@@ -52,7 +54,7 @@ def criteria(run: Run) -> dict[str, Any]:
 def select(
     data: Data,
     lags: LagOrders = (1, 2, 3, 4),
-    gaussian: WholeNumbers = (1, 2),
+    gaussian: WholeNumbers = _GAUSSIAN,
     student: WholeNumbers = 0,
     *,
     model: type[Specification] = GSMVAR,
@@ -83,7 +85,8 @@ def select(
     student
         The numbers of Student regimes: one or a list. A combination with no regime is skipped.
     model
-        The family, such as `GSMVAR` or `MSVAR`.
+        The family, such as `GSMVAR` or `MSVAR`. An `STVAR` takes ``regimes=`` and ``transition=``
+        in place of ``gaussian`` and ``student``, each as one value or a list.
     common_sample
         Whether to drop the first rows for shorter lags. Criteria compare only on the same
         observations; an exact likelihood counts all rows anyway.
@@ -118,7 +121,8 @@ def select(
         ``aic``, ``hqic`` and ``bic``; whether the estimate is ``admissible``; its ``hits`` among
         the ``rounds``; whether the search is ``settled``; and the ``reason`` why an estimate is
         inadmissible or missing. A model that cannot be estimated, as when the sample is too short
-        for it, keeps its row without criteria, and brings an `EstimationWarning`.
+        for it, keeps its row without criteria, and brings an `EstimationWarning`. For an `STVAR`
+        the first columns are ``lags``, ``regimes`` and ``transition``.
 
     Examples
     --------
@@ -136,14 +140,23 @@ def select(
         raise InputError(f"model must be a family such as GSMVAR or MSVAR, not {model!r}.")
     if not isinstance(common_sample, bool | np.bool_):
         raise InputError(f"common_sample must be True or False, not {common_sample!r}.")
-    grid = _grid(lags, gaussian, student)
+    arguments = inspect.signature(model).parameters
+    if "transition" in arguments:
+        if as_list(gaussian) != list(_GAUSSIAN) or as_list(student) != [0]:
+            raise InputError(
+                f"{model.__name__} takes regimes= and errors=, in place of gaussian and student."
+            )
+        kinds = _transitions(options.pop("regimes", 2), options.pop("transition", None))
+    else:
+        kinds = _counts(gaussian, student)
+    grid = _grid(lags, kinds)
     searching = SearchOptions(rounds, seed, search, admissibility)
-    known = [field.name for field in dataclasses.fields(model) if field.kw_only]
+    known = [name for name, each in arguments.items() if each.kind == each.KEYWORD_ONLY]
     if unknown := sorted(options.keys() - known):
         raise InputError(f"{model.__name__} has no option {unknown[0]!r}; it has {known}.")
     family: Callable[..., Specification] = model
-    specs, reasons = _attempted(lambda cell: family(*cell, **options), dict(enumerate(grid)))
-    frame = frame_of(next(iter(specs.values())), data)
+    specs, reasons = _attempted(lambda cell: family(**cell, **options), dict(enumerate(grid)))
+    frame = _shared_frame(list(specs.values()), data)
     jobs, too_large = _attempted(lambda spec: searching.job(spec, frame), specs)
     reasons |= too_large
     if common_sample:  # of the models that can be estimated, so that no other costs them rows
@@ -169,20 +182,49 @@ def select(
     return _table(grid, rows, dict(sorted((reasons | failed).items())))
 
 
-def _grid(lags: LagOrders, gaussian: WholeNumbers, student: WholeNumbers) -> list[_Cell]:
+def _regime_counts(name: str, values: Any, least: int) -> list[int]:
+    return [limits.whole_number(name, count, least, limits.REGIMES) for count in as_list(values)]
+
+
+def _counts(gaussian: WholeNumbers, student: WholeNumbers) -> list[_Cell]:
+    pairs = itertools.product(
+        _regime_counts("gaussian", gaussian, 0), _regime_counts("student", student, 0)
+    )
+    return [{"gaussian": normal, "student": heavy} for normal, heavy in pairs if normal or heavy]
+
+
+def _transitions(regimes: object, transitions: object) -> list[_Cell]:
+    if transitions is None or not as_list(transitions):
+        raise InputError("Give transition=: one, such as gf.Threshold('x'), or a list.")
+    pairs = itertools.product(_regime_counts("regimes", regimes, 1), as_list(transitions))
+    return [{"regimes": count, "transition": transition} for count, transition in pairs]
+
+
+def _grid(lags: LagOrders, kinds: list[_Cell]) -> list[_Cell]:
     def order(p: Any) -> int | tuple[int, ...]:
         orders = tuple(limits.whole_number("lags", each, 0, limits.LAGS) for each in as_list(p))
         return orders if np.ndim(p) else orders[0]
 
-    def counts(kind: str, values: WholeNumbers) -> list[int]:
-        return [limits.whole_number(kind, n, 0, limits.REGIMES) for n in as_list(values)]
-
-    cells = itertools.product(
-        counts("gaussian", gaussian), counts("student", student), map(order, as_list(lags))
-    )
-    grid: list[_Cell] = [(p, normal, heavy) for normal, heavy, p in cells if normal or heavy]
+    orders = list(map(order, as_list(lags)))
+    grid = [{"lags": p, **kind} for kind in kinds for p in orders]
     limits.whole_number("The number of models with at least one regime", len(grid), 1, 10_000)
     return grid
+
+
+def _shared_frame(specs: list[Specification], data: Data) -> pd.DataFrame:
+    """With the columns that any of the models reads, which must all explain the same ones."""
+    distinct = list({tuple(rule_of(spec).covariates): spec for spec in specs}.values())
+    # The widest comes first, so that a column that is given by position keeps it.
+    frames = sorted((frame_of(spec, data) for spec in distinct), key=lambda each: -each.shape[1])
+    frame = pd.concat(frames, axis=1) if len(frames) > 1 else frames[0]
+    frame = frame.loc[:, ~frame.columns.duplicated()]
+    if len(modelled := {modelled_by(spec, frame.columns) for spec in distinct}) > 1:
+        one, other, *_ = sorted(map(list, modelled))
+        raise InputError(
+            f"The models must explain the same variables, but one has {one} and another {other}."
+            " Set variables=."
+        )
+    return frame
 
 
 def _attempted(
@@ -224,7 +266,7 @@ def _table(
     blank = dict.fromkeys(next(iter(rows.values())), np.nan)
     blank |= {"admissible": False, "hits": 0, "rounds": 0, "settled": False}
     table = pd.DataFrame(
-        dict(zip(("lags", "gaussian", "student"), grid[at], strict=True))
+        {name: str(each) if name == "transition" else each for name, each in grid[at].items()}
         | (rows[at] if at in rows else blank | {"reason": reasons[at]})
         for at in sorted(rows.keys() | reasons.keys())  # in a shard, not the whole grid
     )

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class BootstrapTest(Tabular):
-    """The result of `bootstrap_lr_test`; ``str`` gives one line.
+    """The result of `bootstrap_lr_test` or `linearity_test`; ``str`` gives one line.
 
     Attributes
     ----------
@@ -83,9 +83,18 @@ class _Draw(NamedTuple):
 
 def _statistic(null: Run, alternative: Run) -> float:
     """Zero where the alternative has no admissible maximum above the null's."""
-    base = null.rounds.loglik[null.rounds.ranking()[0]]
-    admissible = alternative.rounds.loglik[alternative.rounds.violations == 0]
-    return 2 * (admissible.max(initial=base) - base) if base > -np.inf else np.nan
+    row = null.rounds.ranking()[0]
+    if null.rounds.loglik[row] == -np.inf:
+        return np.nan
+    admissible = np.where(alternative.rounds.violations == 0, alternative.rounds.loglik, -np.inf)
+    if admissible.max() == -np.inf:
+        return 0.0
+    return 2 * max(_loglik(alternative, admissible.argmax()) - _loglik(null, row), 0.0)
+
+
+def _loglik(run: Run, row: int | np.intp) -> float:
+    """The rounds' own value includes any penalty."""
+    return run.job.likelihood.value(run.rounds.params[row])
 
 
 def _replicate(hypotheses: _Hypotheses, number: int) -> _Draw:
@@ -202,12 +211,25 @@ def bootstrap_lr_test(
         raise InputError("bootstrap_lr_test takes two models, or two specifications and data.")
     if rule_of(specs[0]).is_exact != rule_of(specs[1]).is_exact:
         raise InputError("One likelihood is exact and the other conditional; use the same kind.")
-    count = limits.whole_number("replications", replications, 1, limits.REPLICATIONS)
     searching = SearchOptions(rounds, seed, search, admissibility)
+    running = Running(workers, executor, progress, store, shard, overwrite)
+    frames = frames_for(specs, data, warn=not agreed)
+    return simulated_test(specs, frames, replications, searching, running)
+
+
+def simulated_test(
+    specs: list[Specification],
+    whole_frames: list[pd.DataFrame],
+    replications: int,
+    searching: SearchOptions,
+    running: Running,
+) -> BootstrapTest:
+    """Of a null and then its alternative, each with its columns of the same rows."""
+    count = limits.whole_number("replications", replications, 1, limits.REPLICATIONS)
     longest_presample = max(rule_of(spec).presample for spec in specs)
     frames = [
         common_rows(spec, frame, longest_presample)
-        for spec, frame in zip(specs, frames_for(specs, data, warn=not agreed), strict=True)
+        for spec, frame in zip(specs, whole_frames, strict=True)
     ]
     small, large = (
         layout_of(spec, frame.columns).size for spec, frame in zip(specs, frames, strict=True)
@@ -216,12 +238,11 @@ def bootstrap_lr_test(
         raise InputError(f"Give the larger model first: these have {large} and {small} parameters.")
     jobs = list(map(searching.job, specs, frames))
     ingredients = {"specifications": specs, "data": frames, **searching.ingredients()}
-    running = Running(workers, executor, progress, store, shard, overwrite)
     with LongJob("bootstrap test", ingredients, running) as test:
         runs = run_all(test, jobs)
         if np.all(runs[1].rounds.violations):
             finding = f"No round found an admissible estimate of {specs[1]}"
-            warnings.warn(f"{finding}, so the statistic is zero.", InferenceWarning, stacklevel=2)
+            warnings.warn(f"{finding}, so the statistic is zero.", InferenceWarning, stacklevel=3)
         hypotheses = _Hypotheses(best_estimate(runs[0])[0], specs[1], frames[1], searching)
         done = test.map("Replications", _replicate, hypotheses, count, _Draw)
     draws = np.array([draw.statistic for draw in done.values()])

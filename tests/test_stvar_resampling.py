@@ -1,0 +1,217 @@
+"""An STVAR's confidence set for a threshold, its linearity test and its bootstrap."""
+
+import warnings
+
+import naive_stvar
+import numpy as np
+import pytest
+from scipy import integrate, stats
+from stvar_cases import EXAMPLES, example_model
+from stvar_estimates import simulated_estimate, simulated_truth
+
+import gsmvar_fast as gf
+from gsmvar_fast.analysis import skewed_t
+from gsmvar_fast.analysis.bootstrap import resampling
+from gsmvar_fast.analysis.bootstrap.matching import matched
+
+ROWS = 200
+
+
+def threshold_model(**changes):
+    return simulated_estimate("logistic", rows=ROWS, **{"transition": gf.Threshold("x"), **changes})
+
+
+def least_squares_loglik(data, regimes):
+    """Of a Gaussian VAR(1) in each regime."""
+    values, total = data[["y0", "y1"]].to_numpy(), 0.0
+    for m in np.unique(regimes):
+        now, lags = values[1:][regimes == m], values[:-1][regimes == m]
+        terms = np.column_stack([np.ones(len(lags)), lags])
+        errors = now - terms @ np.linalg.lstsq(terms, now)[0]
+        total += stats.multivariate_normal(cov=errors.T @ errors / len(now)).logpdf(errors).sum()
+    return total
+
+
+@pytest.mark.parametrize(("regimes", "number"), [(2, 0), (3, 0), (3, 1)])
+def test_the_profile_is_least_squares_at_every_split(regimes, number):
+    model = threshold_model(regimes=regimes)
+    result, z = model.threshold_set(number, level=0.9), model.data["x"].to_numpy()[:-1]
+    table, thresholds = result.to_frame(), model.params.filter(like="threshold").tolist()
+    expected = {}
+    for thresholds[number] in np.sort(z):
+        members = np.searchsorted(thresholds, z)
+        if sorted(thresholds) == thresholds and np.bincount(members, minlength=regimes).min() >= 9:
+            expected[thresholds[number]] = least_squares_loglik(model.data, members)
+    assert list(table["threshold"]) == list(expected)
+    np.testing.assert_allclose(table["loglik"], list(expected.values()), atol=1e-5)
+    assert result.critical_value == pytest.approx(5.94, abs=0.005)  # Hansen's Table I
+    inside = 2 * (model.loglik - table["loglik"]) <= result.critical_value
+    assert list(inside) == list(table["in_set"]) == list(table["p_value"] >= 0.1)
+    assert list(inside) == [value in result for value in table["threshold"]]
+    assert result.lower <= result.estimate < result.upper
+
+
+def test_the_profile_holds_ties_gaps_and_constraints():
+    truth = simulated_truth("external regressors", rows=ROWS)
+    data = truth.data.round({"x": 0})
+    data.iloc[50:53, 0] = np.nan
+    spec = truth.spec.replace(missing="skip", constraints=gf.Constraints(common="ar"))
+    table = spec.fit(data, rounds=1).threshold_set().to_frame()
+    assert set(table["below"] - table["threshold"]) == {0.5}
+    for row in table.itertuples():
+        held = gf.Constraints(common="ar", weights=[row.threshold])
+        refit = spec.replace(constraints=held).fit(data, rounds=1)
+        assert row.loglik == pytest.approx(refit.loglik, abs=1e-4)
+
+
+def test_the_set_is_around_the_best_threshold():
+    model = threshold_model()
+    elsewhere = model.spec.fix({**model.params, "threshold[0]": -1.0}, model.data)
+    with pytest.warns(gf.InferenceWarning, match="not at its maximum"):
+        result = elsewhere.threshold_set()
+    assert result.intervals == model.threshold_set().intervals
+    assert str(result).startswith("95% confidence set for threshold[0] = -1: [")
+    assert len(result.plot().axes[0].patches) == 1 + len(result.intervals)
+
+
+@pytest.mark.parametrize(
+    ("changes", "arguments", "message"),
+    [
+        ({"transition": gf.Logistic("x")}, {}, "has no threshold"),
+        ({"constraints": gf.Constraints(weights=[0.4])}, {}, "constraints fix"),
+        ({}, {"threshold": 1}, "threshold is 1"),
+        ({}, {"level": 95}, "between 0 and 1"),
+    ],
+)
+def test_sets_that_do_not_exist_are_refused(changes, arguments, message):
+    with pytest.raises(gf.InputError, match=message):
+        threshold_model(**changes).threshold_set(**arguments)
+
+
+def test_the_linearity_statistic_is_the_best_splits_gain():
+    model = threshold_model()
+    test = gf.linearity_test(model, replications=5, rounds=1)
+    linear = least_squares_loglik(model.data, np.zeros(ROWS - 1))
+    assert test.statistic == pytest.approx(2 * (model.loglik - linear), abs=1e-4)
+    assert test.p_value == 1 / 6 and test.failed == 0 and test.simulated.min() > 5
+    again = gf.linearity_test(model.spec, model.data, replications=5, rounds=1, workers=1)
+    np.testing.assert_array_equal(again.simulated, test.simulated)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_transition_and_law_is_told_from_a_linear_var(name):
+    test = gf.linearity_test(simulated_truth(name), replications=4, rounds=1)
+    assert test.p_value == 1 / 5 and test.failed == 0 and test.simulated.min() > 0
+
+
+def test_linearity_of_a_mixture_is_the_regime_test():
+    data, options = threshold_model().data[["y0", "y1"]], {"replications": 2, "rounds": 1}
+    for family in (gf.GSMVAR, gf.MSVAR):
+        test = gf.linearity_test(family(1, 2), data, **options)
+        plain = gf.bootstrap_lr_test(family(1, 2), family(1, 1), data, **options)
+        assert test.statistic == pytest.approx(plain.statistic, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"regimes": 1}, "linear itself"),
+        ({"constraints": gf.Constraints(zeros="A1[y0,y1]")}, "State"),
+    ],
+)
+def test_linearity_tests_without_a_null_are_refused(changes, message):
+    model = threshold_model()
+    with pytest.raises(gf.InputError, match=message):
+        gf.linearity_test(model.spec.replace(**changes), model.data)
+
+
+def test_skewed_draws_follow_hansens_density():
+    df, skewness = np.array([3.0, 9.0]), np.array([0.6, -0.3])
+    draws = skewed_t.draws(np.random.default_rng(0), 100_000, df, skewness)
+    for column, *law in zip(draws.T, df, skewness, strict=True):
+        for end in (-1.5, -0.3, 0.2, 2.0):
+            chance = integrate.quad(
+                lambda e, law=law: np.exp(naive_stvar.hansen_log_density(e, *law)), -np.inf, end
+            )[0]
+            assert np.mean(column < end) == pytest.approx(chance, abs=0.005)
+
+
+@pytest.mark.parametrize("name", ["logistic", "exponential student", "moving average signs"])
+def test_draws_after_observed_lags_have_the_models_law(name):
+    model, rng = example_model(name), np.random.default_rng(0)
+    data, row = model.data, len(model.data) - 1
+    draws = [resampling._averaged_after_observed_lags(model._estimate, rng) for _ in range(30)]
+    impacts, mean = model.impact_matrices(), model.conditional_moments().mean.to_numpy()
+    shocks = np.linalg.solve(impacts, (np.array(draws) - mean)[..., None]).reshape(-1, 2)
+    paths = model.simulate(1, paths=20_000, history=data[:row], seed=0).values[:, 0]
+    expected = np.linalg.solve(impacts[-1], (paths - mean[-1]).T).T
+    for of in (lambda e: e[:, 0], lambda e: e[:, 1], lambda e: e.prod(axis=1)):
+        assert stats.ks_2samp(of(shocks), of(expected)).pvalue > 1e-3
+
+
+def test_a_rare_regime_is_drawn_after_the_observed_lags():
+    """The data pass the threshold often, and the fitted process hardly ever."""
+    data = threshold_model().data
+    data["y0"] += 6.0 * (np.arange(ROWS) % 10 == 0)
+    spec = gf.STVAR(1, transition=gf.Threshold("y0"), errors="student", variables=["y0", "y1"])
+    model = spec.replace(constraints=gf.Constraints(weights=[4.0])).fit(data, rounds=1)
+    refits = model.bootstrap(12, seed=0)
+    assert len(refits.observed_lags) > 6 and not len(refits.failures)
+    ratios = (refits.std_errors / model.std_errors).filter(like="A1")
+    assert ratios.between(0.4, 2.5).all()
+
+
+@pytest.mark.parametrize("name", ["threshold skewed", "mlogit independent"])
+def test_refits_get_the_estimates_order_and_signs_of_shocks(name):
+    estimate = example_model(name)._estimate
+    shuffled = estimate.parts.with_shocks(np.array([1, 0]), np.array([-1.0, 1.0]))
+    restored = matched(estimate, shuffled, np.eye(3))
+    np.testing.assert_allclose(estimate.layout.pack(restored), estimate.vector)
+
+
+@pytest.mark.parametrize(("transition", "is_free"), [(gf.Threshold, True), (gf.Logistic, False)])
+def test_a_sign_in_one_regime_is_matched_only_where_it_is_arbitrary(transition, is_free):
+    model = simulated_truth(
+        "logistic", ROWS, transition=transition("x"), errors="independent_student"
+    )
+    parts = model._estimate.parts
+    flipped = parts.with_impacts(parts.impacts * np.array([[[1, 1]], [[-1, 1]]]))
+    restored = matched(model._estimate, flipped, np.eye(2)).impacts
+    agreement = np.sign(restored[0, 0, 0] * restored[1, 0, 0])
+    assert agreement == (1 if is_free else -1)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        if name in ("external regressors", "moving average signs")
+        else pytest.param(name, marks=pytest.mark.slow)
+        for name in EXAMPLES
+    ],
+)
+def test_refits_spread_as_the_standard_errors_say(name):
+    model = simulated_estimate(name)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gf.InferenceWarning)
+        refits, errors = model.bootstrap(16, seed=0), model.std_errors
+    assert len(refits.failures) <= 2
+    assert 0.75 < (refits.std_errors / errors).median() < 1.4
+    for threshold in errors.index[errors.index.str.startswith("threshold")]:
+        assert refits.params[threshold].nunique() > 1
+    covariates = {"x": 0, "z": 0, "w0": 0.5, "w1": 0.5}
+    covariates = {key: value for key, value in covariates.items() if key in model.data} or None
+    options = {"horizon": 2, "paths": 200, "seed": 0, "covariates": covariates}
+    responses = model.girf(0, history=model.data, bootstrap=refits, **options)
+    lower, upper = (bound["y0"] for bound in responses.band(0.88, "parameters"))
+    assert (lower < responses.mean["y0"]).all() and (responses.mean["y0"] < upper).all()
+
+
+def test_the_wild_bootstrap_is_refused_under_skewness():
+    linear = gf.Constraints(common=["intercept", "ar"])
+    model = simulated_truth("threshold skewed", ROWS, regimes=2, constraints=linear)
+    with pytest.raises(gf.InputError, match="skewness"):
+        model.bootstrap(4, wild=True)
+    symmetric = model.refit(errors="independent_student", rounds=0)
+    assert len(symmetric.bootstrap(4, wild=True, seed=0).params) == 4
