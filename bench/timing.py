@@ -11,12 +11,13 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 import cases
 import naive
+import naive_stvar
 import stvar_cases
 from shared_files import SHARED
 
 import gsmvar_fast as gf
 
-__all__ = ["SHARED", "cases", "cpu_seconds", "naive", "reference_model"]
+__all__ = ["SHARED", "cases", "cpu_seconds", "naive", "naive_stvar", "reference_model"]
 
 warnings.simplefilter("ignore", gf.GsmvarWarning)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import peer
 from numpy.testing import assert_allclose
-from timing import cpu_seconds, naive
+from timing import cpu_seconds, naive, naive_stvar
 
 import gsmvar_fast as gf
 
@@ -142,13 +142,18 @@ NUMPY_BASELINE = (
 )
 
 
+def _naive_loglik(model: gf.Model) -> float:
+    if isinstance(model.spec, gf.STVAR):
+        return naive_stvar.loglik(model)
+    return naive.run_filter(model)[0]
+
+
 def baseline_seconds(workload: Workload, model: gf.Model) -> float:
     """Per unit: the R package's CPU time, else the NumPy baseline's, else NaN."""
     if peer.version(peer.package_of(model)):
         return workload.kind.theirs(model)
     if workload.kind.evaluations is None:
         return np.nan
-    assert_allclose(naive.run_filter(model)[0], model.loglik, rtol=1e-10)
-    return cpu_seconds(lambda: naive.run_filter(model), 2) * workload.kind.evaluations(
-        len(model.params)
-    )
+    assert_allclose(_naive_loglik(model), model.loglik, rtol=1e-10)
+    seconds = cpu_seconds(lambda: _naive_loglik(model), 2)
+    return seconds * workload.kind.evaluations(len(model.params))

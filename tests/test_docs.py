@@ -52,6 +52,15 @@ def test_monthly_tutorial(tmp_path, monkeypatch):
     assert Path("responses.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
+def test_stvar_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_page("docs/stvar.md")
+    assert names["radius"].condition == "holds" and names["model"].check_maximum().is_maximum
+    assert (names["table"].bic[:-1] < names["table"].bic["linear VAR"]).all()
+    assert Path("transition.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_readme_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_page("README.md")["model"].loglik == pytest.approx(-495.302, abs=1e-3)

@@ -4,6 +4,7 @@ import dataclasses
 
 import pytest
 
+from gsmvar_fast.cli.transitions import TransitionOptions
 from gsmvar_fast.cli.warming import warmup_specs
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.options import options_of
@@ -25,4 +26,5 @@ def test_a_specification_shows_only_what_is_for_users(spec):
 @each_family
 def test_a_familys_own_fields_are_declared_as_options(spec):
     own_options = set(options_of(type(spec))) - set(options_of(Specification))
-    assert field_names(spec) - field_names(Specification) == own_options
+    of_a_transition = field_names(spec) & field_names(TransitionOptions)
+    assert field_names(spec) - field_names(Specification) == own_options | of_a_transition

@@ -70,7 +70,7 @@ def test_help_shows_it(command):
     with mock.patch("typer.rich_utils.MAX_WIDTH", 200):
         shown = gsmvar(f"{command} --help")
     assert "--level X stepvar: where the weights take their step (0.0)." in shown
-    assert command == "compare" or "smvar or stepvar." in shown
+    assert command == "compare" or "stvar or stepvar." in shown
 
 
 def test_its_flag_is_refused_for_other_families():

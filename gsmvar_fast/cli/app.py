@@ -19,6 +19,7 @@ from . import (
     inspecting,
     policy,
     projecting,
+    testing,
     warming,
 )
 from .families import FamilyOptions
@@ -32,6 +33,9 @@ _COMMANDS: list[Callable[..., None]] = [
     choosing.compare,
     evaluating.evaluate,
     inspecting.diagnose,
+    testing.stationarity,
+    testing.threshold_set,
+    testing.linearity_test,
     bootstrapping.bootstrap,
     bootstrapping.bootstrap_lr_test,
     projecting.simulate,
@@ -127,7 +131,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Mixture vector autoregressions. Regimes and shocks count from 0.
+    """Mixture, threshold and smooth-transition VARs. Regimes and shocks count from 0.
 
     Try: gsmvar fit us_macro --lags 2 --gaussian 2 --store run.h5
     """

@@ -9,17 +9,18 @@ import gsmvar_fast as gf
 from .outputs import Delivery, Outputs
 from .parsing import given, option, real_numbers
 from .search_flags import RunFlags, Scheduler, SearchFlags, StoreFlags, cluster
-from .sources import StoreSource
+from .sources import ModelStore, StoreSource
 
 if TYPE_CHECKING:
     from ..analysis.bootstrap.refits import Bootstrap
+    from ..analysis.selection.regime_test import BootstrapTest
 
 Replications = Annotated[int, option(about="Simulated samples, of all shards.", value="N")]
 
 
 def bootstrap(
     *,
-    model: Annotated[str, typer.Argument(help="A file from fit --store.", metavar="STORE")],
+    model: ModelStore,
     rank: Annotated[int | None, option(about="Take another maximum.", value="N")] = None,
     replications: Replications = 200,
     wild: Annotated[bool, option("--wild", about="Use the wild bootstrap.")] = False,
@@ -77,9 +78,6 @@ def bootstrap_lr_test(
     search_flags: SearchFlags,
 ) -> None:
     """Test fewer regimes against more. Every search has four rounds, or --rounds."""
-    from ..presentation.document import Section, table_of
-    from .documents import records
-
     keeping = storing.arguments()
     delivery = outputs.prepare([alternative, null], store=storing.store)
     larger, smaller = gf.load(alternative), gf.load(null)
@@ -87,7 +85,15 @@ def bootstrap_lr_test(
         test = gf.bootstrap_lr_test(
             larger, smaller, replications=replications, **keeping, **given(**arguments)
         )
-    title, table = storing.title(f"{smaller.spec} against {larger.spec}"), test.to_frame()
+    deliver_test(delivery, test, storing.title(f"{smaller.spec} against {larger.spec}"))
+
+
+def deliver_test(delivery: Delivery, test: "BootstrapTest", title: str) -> None:
+    """One row, and in JSON the simulated statistics."""
+    from ..presentation.document import Section, table_of
+    from .documents import records
+
+    table = test.to_frame()
     delivery.deliver(
         lambda: [Section(title, [table_of(table)])],
         lambda: {"table": records(table), "simulated": test.simulated},

@@ -4,12 +4,14 @@ from typing import Annotated, Any
 
 import gsmvar_fast as gf
 
+from .candidates import check_regime_flags, specifications
 from .families import Families, Family, FamilyOptions, family_of
 from .outputs import Delivery, Outputs
-from .parsing import given, items, refuse_given, whole_numbers
+from .parsing import given, refuse_given, whole_numbers
 from .search_flags import RunFlags, SearchFlags, StoreFlags
 from .sources import DataSource, Transformations
 from .specifying import Gaussian, Student, model_option
+from .transitions import TransitionOptions, takes_transition
 
 _CRITERIA = ("aic", "hqic", "bic")
 
@@ -27,6 +29,7 @@ def select(
     model: Family = "gsmvar",
     common_sample: Annotated[bool, model_option(about="Fit all on the same periods.")] = True,
     family_options: FamilyOptions,
+    transition: TransitionOptions,
     storing: StoreFlags,
     outputs: Outputs,
     running: RunFlags,
@@ -36,6 +39,7 @@ def select(
 ) -> None:
     """Fit a grid of lag orders and regimes, and print their information criteria."""
     family = family_of(model)
+    check_regime_flags([family], transition, gaussian=gaussian, student=student)
     texts = given(lags=lags, gaussian=gaussian or ("0" if student else None), student=student)
     grid = {name: sorted(set(whole_numbers(f"--{name}", text))) for name, text in texts.items()}
     options = {
@@ -43,13 +47,17 @@ def select(
         **family_options.for_each([family], transformations)[0],
         "common_sample": common_sample,
     }
+    labels = ["lags", "gaussian", "student"]
+    if takes_transition(family):
+        tried = {"regimes": transition.regime_counts(), "transition": transition.transitions()}
+        options, labels = options | tried | transition.arguments(), ["lags", *tried]
     options |= storing.arguments()
     delivery = outputs.prepare([source.data], store=storing.store)
     data = transformations.apply(source.read())
     with search_flags.arguments(running) as arguments:
         table = gf.select(data, model=family, **options, **arguments)
     title = storing.title(f"Orders of {family.__name__}")
-    _deliver(delivery, title, table, ["lags", "gaussian", "student"])
+    _deliver(delivery, title, table, labels)
 
 
 def compare(
@@ -69,6 +77,7 @@ def compare(
         int, model_option(about="Estimates between fresh searches.", value="N")
     ] = 1,
     family_options: FamilyOptions,
+    transition: TransitionOptions,
     storing: StoreFlags,
     outputs: Outputs,
     running: RunFlags,
@@ -79,13 +88,8 @@ def compare(
     """Compare families and a linear VAR, by information criteria and out of sample."""
     exact = family_options.given.get("exact")
     refuse_given("does not apply: families compare conditionally.", exact=exact)
-    chosen = list(dict.fromkeys(map(family_of, items(model) or family_options.usable())))
-    specs = {
-        family.__name__: family(lags, gaussian, student, **options)
-        for family, options in zip(
-            chosen, family_options.for_each(chosen, transformations), strict=True
-        )
-    }
+    counts = {"gaussian": gaussian, "student": student}
+    specs = specifications(model, lags, counts, family_options, transition, transformations)
     keeping = storing.arguments()
     delivery = outputs.prepare([source.data], store=storing.store)
     data = transformations.apply(source.read())

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .. import __version__
 from ..analysis.record import ModelRecord, record_of
+from ..analysis.stationarity.verdict import at_a_glance
 from ..estimation.notes import hits
 from ..estimation.settlement import settlement_of
 from ..model import Model
@@ -51,22 +52,29 @@ def parameter_table(model: Model, uncertainty: Uncertainty) -> pd.DataFrame:
 def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
     """Of ``fit``, ``summary`` and ``merge``. Every key is there, if only as null."""
     record = record_of(model)
-    has_data, structural = record.estimate.frame is not None, model.spec.structure is not None
+    estimate, parts = record.estimate, record.estimate.parts
+    has_data, structural = estimate.frame is not None, parts.W is not None
+    averages = estimate.layout.combination.averages
     fit = ("loglik", "aic", "hqic", "bic", "nobs")
     return {
         **{name: getattr(model, name) if has_data else None for name in fit},
         "spec": json.loads(model.spec.to_json()),
         "variables": model.variables,
         "regressors": model.regressors,
-        "sample": _sample(record.estimate.data.index) if has_data else None,
+        "sample": _sample(estimate.data.index) if has_data else None,
         "skipped": list(model.skipped) if has_data else None,
         "params": model.params.to_dict(),
-        "std_errors": dict(zip(record.estimate.layout.names, uncertainty.errors, strict=True)),
+        "std_errors": dict(zip(estimate.layout.names, uncertainty.errors, strict=True)),
         "regimes": [dataclasses.asdict(regime) for regime in model.regimes],
         "weight_rule": {key: table.to_numpy() for key, table in model.weight_rule.items()},
         "shocks": model.shock_names,
         "W": model.W.to_numpy() if structural else None,
         "lambdas": model.lambdas.to_numpy() if structural else None,
+        "B": parts.impacts,
+        "shock_df": parts.shock_df,
+        "skewness": parts.skewness,
+        "penalized_loglik": estimate.loglik - estimate.penalty if has_data else None,
+        "stationarity": vars(at_a_glance(estimate)) if averages else None,
         "search": None if record.run is None else _search(record),
         "notes": notes_of(model, uncertainty),
     }
@@ -82,12 +90,15 @@ def _search(record: ModelRecord) -> dict[str, Any]:
     return {
         "rounds": len(run.rounds.number),
         "planned": run.planned,
-        "hits": hits(run, record.estimate.loglik),
+        "hits": hits(run, run.rounds.loglik[row]),
         "seed": run.job.seed,
         "round": run.rounds.number[row],
         "converged": run.rounds.converged[row],
         "admissible": not run.rounds.violations[row],
         "settled": settlement.is_settled,
         "discovery_rate": settlement.discovery_rate,
-        "bounds": [bound._asdict() for bound in record.bounds],
+        "bounds": [
+            {key: getattr(bound, key) for key in ("kind", "regime", "value")}
+            for bound in record.bounds
+        ],
     }

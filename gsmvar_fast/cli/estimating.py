@@ -10,7 +10,8 @@ import typer
 import gsmvar_fast as gf
 
 from ..errors import InputError
-from .families import Family, FamilyOptions, Lags, family_of
+from .candidates import specifications
+from .families import Family, FamilyOptions, Lags
 from .naming import ShockNames, check_shock_names, with_shock_names
 from .outputs import Outputs, PlotPath
 from .parsing import refuse_given
@@ -18,6 +19,7 @@ from .process import show
 from .search_flags import Overwrite, RunFlags, SearchFlags, StoreFlags, run_option, store_option
 from .sources import DataSource, Transformations
 from .specifying import ConstraintOptions, Gaussian, Student, lags_of
+from .transitions import TransitionOptions
 
 
 def fit(
@@ -27,6 +29,7 @@ def fit(
     student: Student = 0,
     model: Family = "gsmvar",
     family_options: FamilyOptions,
+    transition: TransitionOptions,
     storing: StoreFlags,
     start_from: Annotated[
         str | None, store_option(about="Ascend from the estimate in another store.", value="FILE")
@@ -50,11 +53,16 @@ def fit(
     store, keeping = storing.store, storing.arguments()
     if settle:
         refuse_given("cannot go with --settle.", rounds=search_flags.rounds)
-    family = family_of(model)
-    spec = family(
-        lags_of(lags), gaussian, student, **family_options.for_each([family], transformations)[0]
-    )
-    spec = spec.replace(**constraints.arguments(spec.regimes))
+    counts = {"gaussian": gaussian, "student": student}
+    spec, *others = specifications(
+        [model], lags_of(lags), counts, family_options, transition, transformations
+    ).values()
+    if others:
+        raise InputError(
+            "gsmvar fit estimates one model: give one --model, one --transition and one"
+            " --switching variable. gsmvar select and gsmvar compare try several."
+        )
+    spec = spec.replace(**constraints.arguments(spec))
     delivery = outputs.prepare([source.data, constraints.signs, start_from], plot, store=store)
     data = transformations.apply(source.read())
     if shock_names:

@@ -6,13 +6,15 @@ import gsmvar_fast as gf
 
 from .. import limits
 from ..errors import InputError
-from .families import Families, FamilyOptions, family_of
+from .candidates import specifications
+from .families import Families, FamilyOptions
 from .outputs import Outputs, PlotPath, output_option
-from .parsing import items, option, real_numbers, refuse_given, whole_numbers
+from .parsing import option, real_numbers, refuse_given, whole_numbers
 from .policy import Horizons, Known, known_columns
 from .search_flags import RunFlags, SearchFlags, StoreFlags
 from .sources import DataSource, Transformations
 from .specifying import Gaussian, Student, model_option
+from .transitions import TransitionOptions
 
 
 def _score(text: str, quantiles: list[float]) -> str | float:
@@ -32,6 +34,7 @@ def evaluate(
     student: Student = 0,
     model: Families = None,
     family_options: FamilyOptions,
+    transition: TransitionOptions,
     holdout: Annotated[
         int | None, option(about="Origins; default a fifth of the rows.", value="N")
     ] = None,
@@ -71,13 +74,8 @@ def evaluate(
         checked_levels(real_numbers("--levels", levels)),
     )
     judged, ahead = _score(score, kept), whole_numbers("--horizons", horizons)
-    chosen = list(dict.fromkeys(map(family_of, items(model) or family_options.usable())))
-    specs = {
-        family.__name__: family(lags, gaussian, student, **options)
-        for family, options in zip(
-            chosen, family_options.for_each(chosen, transformations), strict=True
-        )
-    }
+    counts = {"gaussian": gaussian, "student": student}
+    specs = specifications(model, lags, counts, family_options, transition, transformations)
     delivery = outputs.prepare([source.data], plot, store=storing.store)
     data = transformations.apply(source.read())
     with search_flags.arguments(running) as arguments:

@@ -12,6 +12,7 @@ from ..errors import InputError
 from .parsing import flag_of, given, items
 from .sources import Transformations
 from .specifying import model_option
+from .transitions import takes_transition
 
 if TYPE_CHECKING:
     from ..specs import Specification
@@ -58,10 +59,14 @@ def _family_flag() -> Any:
 
 
 def _families_flag() -> Any:
-    conditions = [
-        f"{key} only with {' and '.join(map(flag_of, _required(family)))}"
+    needs = {
+        key: _required(family) + ["transition"] * takes_transition(family)
         for key, family in families().items()
-        if _required(family)
+    }
+    conditions = [
+        f"{key} only with {' and '.join(map(flag_of, names))}"
+        for key, names in needs.items()
+        if names
     ]
     return model_option(about="; ".join(["Default all", *conditions]) + ".", value="FAMILIES")
 
@@ -133,7 +138,10 @@ class FamilyOptions:
         claimed = {name for family in chosen if _required(family) for name in _options(family)}
         claimed -= {name for name, owners in _owners().items() if len(owners) == len(families())}
         every = [
-            self._arguments(family, set() if _required(family) else claimed) for family in chosen
+            self._arguments(
+                family, set() if _required(family) or takes_transition(family) else claimed
+            )
+            for family in chosen
         ]
         return [each | data.model_arguments(each.get("exogenous", ())) for each in every]
 

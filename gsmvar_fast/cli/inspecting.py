@@ -60,6 +60,9 @@ def diagnose(
     lags: Annotated[
         str | None, option(about="Lags to test up to; default 1,3,6,12.", value="LIST")
     ] = None,
+    portmanteau_lags: Annotated[
+        str | None, option(about="Above the model's; default 12, or twice those.", value="LIST")
+    ] = None,
     simulated_rows: Annotated[
         int | None, option(about="Take the tests' covariance from a simulation.", value="N")
     ] = None,
@@ -70,7 +73,7 @@ def diagnose(
         str | None, output_option(about=f"What to plot: {', '.join(_FIGURES)}.", value="KIND")
     ] = None,
 ) -> None:
-    """Test the quantile residuals, the maximum and the identification."""
+    """Test the residuals, the maximum and the identification."""
     from ..presentation import diagnosis
     from ..presentation.document import Content, Section
     from .documents import records
@@ -82,14 +85,20 @@ def diagnose(
     orders = diagnosis.usual_lags(model) if lags is None else whole_numbers("--lags", lags)
     tests = model.quantile_residual_tests(orders, simulated_rows=simulated_rows, seed=seed)
     check = model.check_maximum()
-    blocks: list[Content] = [*diagnosis.residual_test_blocks(tests), check.verdict]
+    portmanteau = (
+        diagnosis.usual_portmanteau_tests(model)
+        if portmanteau_lags is None
+        else model.portmanteau_tests(whole_numbers("--portmanteau-lags", portmanteau_lags))
+    )
+    blocks: list[Content] = [*diagnosis.residual_test_blocks(tests, portmanteau), check.verdict]
     document = {
         "table": records(tests),
+        "portmanteau": None if portmanteau is None else records(portmanteau),
         "is_maximum": check.is_maximum,
         "verdict": check.verdict,
         "identification": None,
     }
-    if model.spec.structure:
+    if diagnosis.has_identification(model):
         identification = model.identification()
         blocks += diagnosis.identification_blocks(identification)
         document["identification"] = records(identification.reset_index())

@@ -101,7 +101,12 @@ def counterfactual(
     """History, a forecast or a response, with a variable held to a path or a response muted."""
     from . import policy_views
 
-    refuse_given("does not apply to a counterfactual.", no_switching=experiment.no_switching)
+    refuse_given(
+        "does not apply to a counterfactual.",
+        no_switching=experiment.no_switching,
+        min_weight=experiment.min_weight,
+        data_shocks=experiment.data_shocks,
+    )
     delivery = outputs.prepare([source.store, path, bands.bootstrap_store, *scenario.files], plot)
     model = with_shock_names(source.load(), experiment.shock_names)
     options: dict[str, Any] = given(

@@ -80,6 +80,13 @@ class Experiment:
     news: Annotated[
         bool | None, option(about="msvar: shocks update the regimes' probabilities.")
     ] = None
+    min_weight: Annotated[
+        float | None,
+        start_option(about="Keep the dates after which --regime has more weight.", value="X"),
+    ] = None
+    data_shocks: Annotated[
+        bool | None, option("--data-shocks", about="Give each date the shock that followed it.")
+    ] = None
     shock_names: ShockNames = None
 
     def arguments(self, model: "Model") -> dict[str, Any]:
@@ -91,6 +98,8 @@ class Experiment:
             histories=_histories(self.histories),
             regime=_regimes(self.regime),
             news=self.news,
+            min_weight=self.min_weight,
+            data_shocks=self.data_shocks,
             switching=False if self.no_switching else None,
             cumulative=True if names == ["all"] and "all" not in model.variables else names or None,
         )
@@ -107,7 +116,7 @@ def simulate(
     plot: PlotPath = None,
     running: RunFlags,
 ) -> None:
-    """Simulate values, regimes and mixing weights, by default from the stationary law."""
+    """Simulate values, regimes and their weights, by default from the stationary law."""
     from . import views
 
     delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
@@ -137,7 +146,7 @@ def forecast(
     ] = None,
     running: RunFlags,
 ) -> None:
-    """Forecast the variables and the mixing weights, after the data or one --history."""
+    """Forecast the variables and the regimes' weights, after the data or one --history."""
     from ..analysis.dynamics.forecasts import SIDES
     from ..typesetting.files import output_path
     from . import policy_views, views
@@ -186,7 +195,7 @@ def girf(
     ] = None,
     running: RunFlags,
 ) -> None:
-    """Generalised impulse responses of the variables and the mixing weights."""
+    """Generalised impulse responses of the variables and the regimes' weights."""
     from . import views
 
     delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
@@ -215,6 +224,8 @@ def girf(
             size=size,
             no_switching=experiment.no_switching,
             news=experiment.news,
+            min_weight=experiment.min_weight,
+            data_shocks=experiment.data_shocks,
             path_bands=path_bands,
             paths=experiment.paths,
             histories=experiment.histories,

@@ -21,6 +21,7 @@ _read = partial(option, panel="Reading the data")
 _change = partial(option, panel="Transformations, in this order (COLUMNS may be 'all')")
 _periods = partial(option, panel="Special periods, after the transformations")
 _Names = list[str] | None
+ModelStore = Annotated[str, typer.Argument(help="A file from fit --store.", metavar="STORE")]
 
 
 @dataclass(frozen=True)
@@ -194,7 +195,7 @@ def _scaled_log(series: Any, scale: float = 100) -> Any:
 class StoreSource:
     """STORE, and which of its maxima to take."""
 
-    store: Annotated[str, typer.Argument(help="A file from fit --store.", metavar="STORE")]
+    store: ModelStore
     rank: Annotated[int | None, option(about="Take another maximum; 0 is the best.", value="N")] = (
         None
     )

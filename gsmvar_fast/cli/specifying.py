@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import gsmvar_fast as gf
 
 from ..errors import InputError
 from .parsing import items, option, real_numbers, sign_matrix, whole_numbers
+
+if TYPE_CHECKING:
+    from ..specs import Specification
 
 model_option = partial(option, panel="Model")
 _constraint = partial(option, panel="Constraints and identification")
@@ -24,7 +27,7 @@ def lags_of(text: str) -> int | list[int]:
 
 @dataclass(frozen=True)
 class ConstraintOptions:
-    """The common constraints, and identification by heteroskedasticity."""
+    """The common constraints, and the identification of shocks."""
 
     ar: Annotated[
         list[str] | None, _constraint(about="AR matrices; or both.", value="same|diagonal")
@@ -42,6 +45,10 @@ class ConstraintOptions:
     weights: Annotated[
         str | None, _constraint(about="Fix the weight parameters, such as alpha.", value="X[,X]")
     ] = None
+    weight_matrix: Annotated[
+        str | None,
+        _constraint(about="stvar: they are this times xi, plus --weights.", value="X,X;X,X"),
+    ] = None
     common: Annotated[
         list[str] | None,
         _constraint(about="Equal in all regimes: intercept, ar, cov, exogenous, df.", value="A,B"),
@@ -53,21 +60,34 @@ class ConstraintOptions:
         str | None, _constraint(about="Shared means imply mean.", value="intercept|mean")
     ] = None
     structural: Annotated[
-        bool, _constraint("--structural", about="Identify shocks by heteroskedasticity.")
+        bool,
+        _constraint(
+            "--structural",
+            about="Identify shocks by heteroskedasticity, or by independent --errors.",
+        ),
     ] = False
     signs: Annotated[
         str | None,
-        _constraint(about="Signs of W, as '+,*;-,+'. Implies --structural.", value="TEXT|FILE"),
+        _constraint(
+            about="Signs of the impacts, as '+,*;-,+'. Implies --structural.", value="TEXT|FILE"
+        ),
     ] = None
 
-    def arguments(self, regimes: int) -> dict[str, Any]:
+    def arguments(self, spec: "Specification") -> dict[str, Any]:
         """The specification's parametrization, constraints and structure."""
-        groups = self._mean_groups(regimes)
+        from ..specs.specification import composition_of
+
+        groups, is_independent = (
+            self._mean_groups(spec.regimes),
+            composition_of(spec).errors.is_independent,
+        )
+        structure = gf.NonGaussian if is_independent else gf.Heteroskedastic
         signs = None if self.signs is None else sign_matrix(self.signs)
         constraints = gf.Constraints(
             ar=[name.lower() for name in items(self.ar)] or None,
             same_means=groups or None,
             weights=real_numbers("--weights", self.weights) or None,
+            weight_matrix=self._weight_rows(),
             zeros=self.zero,
             common=[name.lower() for name in items(self.common)] or None,
             fixed=self._fixed(),
@@ -75,8 +95,13 @@ class ConstraintOptions:
         return {
             "parametrization": self.parametrization or ("mean" if groups else "intercept"),
             "constraints": constraints,
-            "structure": gf.Heteroskedastic(signs) if self.structural or signs else None,
+            "structure": structure(signs) if self.structural or signs else None,
         }
+
+    def _weight_rows(self) -> list[list[float]] | None:
+        if self.weight_matrix is None:
+            return None
+        return [real_numbers("--weight-matrix", row) for row in self.weight_matrix.split(";")]
 
     def _fixed(self) -> dict[str, float]:
         fixed: dict[str, float] = {}

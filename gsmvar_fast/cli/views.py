@@ -132,6 +132,7 @@ def _case_section(result: ImpulseResponses) -> Section:
     legend += f" The bands are over {over}." if over else ""
     response = result._responses[0]
     shock = response.title if response.compares_sizes else f"{response.title} of size {case.size:g}"
+    shock += " times the data's" * response.is_multiple
     subject = "Difference in responses" if response.is_difference else "Responses"
     start = case.regime if case.regime.startswith("after") else f"regime {case.regime}"
     return Section(

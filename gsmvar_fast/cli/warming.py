@@ -2,13 +2,14 @@
 
 import os
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import gsmvar_fast as gf
 
 from .parsing import option
 from .process import show, tell
 from .search_flags import Quiet
+from .transitions import takes_transition
 
 
 def warmup(
@@ -44,11 +45,20 @@ def warmup_specs() -> list["gf.Specification"]:
     """Small specifications that between them use every family's kernels."""
     from ..specs.specification import FAMILIES, rule_type_of
 
-    return [
+    mixtures = [
         family(lags=1, gaussian=1, student=1, **options)
         for family in FAMILIES.values()
+        if not takes_transition(family)
         for options in rule_type_of(family).warmup_options
     ]
+    laws: dict[Any, Any] = {
+        gf.Logistic(0): "student",
+        gf.Exponential(0): "gaussian",
+        gf.Threshold(0): "independent_student",
+        gf.MultinomialLogit([0]): "independent_skewed_t",
+        gf.RelativeDensity(): "gaussian",
+    }
+    return mixtures + [gf.STVAR(1, transition=each, errors=law) for each, law in laws.items()]
 
 
 def _exercise(spec: "gf.Specification") -> None:

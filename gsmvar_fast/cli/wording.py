@@ -21,6 +21,7 @@ _PHRASES = {
     r"\bscale=\(variable, response\)": "--scale VARIABLE=RESPONSE",
     r"\bcovariates=\[\.\.\.\]": "--covariates",
     r"\bset gaussian or student\b": "give --gaussian N or --student N",
+    r"\berrors=[\"'](\w+)[\"']": r"--errors \1",
     r"\bwith exact=False": "without --exact",
     r"\bmodel\.alternative\(round=\d+\)\.refine\(\) continues it": (
         "a larger --max-iterations lets it go on"

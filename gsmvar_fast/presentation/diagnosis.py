@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..analysis.record import record_of
+from ..errors import InferenceWarning, InputError
+from ..typesetting.cells import number
 from .document import Caution, Content, table_of
 
 if TYPE_CHECKING:
+    from ..analysis.inference.thresholds import ThresholdSet
     from ..model import Model
 
 _LAGS = (1, 3, 6, 12)
@@ -20,9 +24,39 @@ def usual_lags(model: Model) -> list[int]:
     return [lag for lag in _LAGS if lag <= len(record_of(model).estimate.periods) - 2]
 
 
-def residual_test_blocks(tests: pd.DataFrame) -> list[Content]:
-    """The table of ``Model.quantile_residual_tests``."""
-    return [table_of(tests, "Quantile residual tests; a small p-value speaks against the model")]
+def usual_portmanteau_tests(model: Model) -> pd.DataFrame | None:
+    """At the default lags; None, with a warning, if the sample does not allow them."""
+    try:
+        return model.portmanteau_tests()
+    except InputError as error:
+        warnings.warn(f"There are no portmanteau tests. {error}", InferenceWarning, stacklevel=2)
+        return None
+
+
+def residual_test_blocks(tests: pd.DataFrame, portmanteau: pd.DataFrame | None) -> list[Content]:
+    """The tables of ``Model.quantile_residual_tests`` and ``Model.portmanteau_tests``."""
+    tables = {
+        "Quantile residual tests; a small p-value speaks against the model": tests,
+        "Portmanteau tests of the residuals, and of their standardised squares": portmanteau,
+    }
+    return [table_of(table, caption) for caption, table in tables.items() if table is not None]
+
+
+def threshold_blocks(found: ThresholdSet) -> list[Content]:
+    """The result of ``Model.threshold_set``, with a row for each piece of the set."""
+    pieces = pd.DataFrame(found.intervals, columns=["from", "to just under"])
+    caption = f"{100 * found.level:g}% confidence set for {found.parameter}"
+    return [
+        f"The estimate is {number(found.estimate)}. The set holds the thresholds whose likelihood"
+        f" ratio statistic is at most {found.critical_value:.2f}.",
+        table_of(pieces, caption, labels=0),
+    ]
+
+
+def has_identification(model: Model) -> bool:
+    """Whether heteroskedasticity or non-Gaussianity identifies the shocks, and not their order."""
+    errors = record_of(model).estimate.layout.errors
+    return errors.structure is not None or errors.is_independent
 
 
 def identification_blocks(report: pd.DataFrame) -> list[Content]:

@@ -4,13 +4,16 @@ from typing import Any
 
 from ..analysis.dynamics.states import external_columns
 from ..analysis.record import ModelRecord
+from ..analysis.stationarity.verdict import at_a_glance
 from ..estimation.notes import hits
 from ..estimation.settlement import settlement_of
 from ..parameters.constraints import ar_matrix, ar_patterns, fixed_values
 from ..parameters.estimate import Estimate
-from ..specs import Constraints, Heteroskedastic, Specification
+from ..parameters.layout import Layout
+from ..specs import Specification
 from ..specs.options import options_of
 from .document import Facts, counted
+from .transition_words import transition_facts
 
 _SIGNS: dict[float | None, str] = {1: "+", -1: "-", 0: "0", None: "*"}
 _AR_WORDS = {"same": "the same AR matrices in all regimes", "diagonal": "diagonal AR matrices"}
@@ -25,18 +28,19 @@ _LISTED_GAPS = 6
 
 def overview(record: ModelRecord) -> Facts:
     """Whichever facts this model has."""
-    estimate, spec = record.estimate, record.estimate.spec
+    estimate, spec, layout = record.estimate, record.estimate.spec, record.estimate.layout
     facts = {
         "Modelled variables": ", ".join(estimate.variables),
-        "Regressors": ", ".join(estimate.layout.regressors),
-        "Covariates": ", ".join(estimate.layout.rule.covariate_names),
+        "Regressors": ", ".join(layout.regressors),
+        **(transition_facts(estimate) or {"Covariates": ", ".join(layout.rule.covariate_names)}),
         "Not modelled": ", ".join(external_columns(estimate)),
         "Options": _options(spec),
-        "Constraints": "; ".join(_constraints(spec.constraints or Constraints())),
-        "Shocks": "; ".join(_structure(spec.structure)),
+        "Constraints": "; ".join(_constraints(layout)),
+        "Shocks": "; ".join(_structure(layout)),
         "Parameters": _parameters(estimate),
         **({"Sample": "no data"} if estimate.frame is None else _fit(estimate)),
         "Search": _search(record),
+        "Stationarity": at_a_glance(estimate).verdict if layout.combination.averages else "",
     }
     return Facts({name: text for name, text in facts.items() if text})
 
@@ -59,28 +63,38 @@ def _listed(values: Any) -> str:
     return ", ".join(f"{value:g}" for value in values)
 
 
-def _constraints(constraints: Constraints) -> list[str]:
+def _constraints(layout: Layout) -> list[str]:
+    constraints = layout.constraints
+    nouns = _COMMON_WORDS | ({"cov": "impact matrix"} if layout.errors.is_independent else {})
     words = [_AR_WORDS[name] for name in ar_patterns(constraints)]
     if (matrix := ar_matrix(constraints)) is not None:
         rows, columns = matrix.shape
         words.append(f"the AR coefficients are a {rows} x {columns} matrix times psi")
-    if common := [_COMMON_WORDS[name] for name in constraints.common or () if name != "ar"]:
+    if common := [nouns[name] for name in constraints.common or () if name != "ar"]:
         words.append(f"the same {', '.join(common)} in all regimes")
     words += [f"{name} = {value:g}" for name, value in fixed_values(constraints).items()]
     words += [f"{name} = 0" for name in constraints.zeros or ()]
     words += [f"one mean for regimes {_listed(group)}" for group in constraints.same_means or ()]
-    if constraints.weights:
+    if layout.rule.ties:
+        rows, offset = ";".join(map(_listed, layout.rule.ties[0])), _listed(layout.rule.ties[1])
+        words.append(f"the weight parameters are ({rows}) times xi, plus ({offset})")
+    elif constraints.weights:
         words.append(f"weight parameters fixed at {_listed(constraints.weights)}")
     return words
 
 
-def _structure(structure: Heteroskedastic | None) -> list[str]:
-    if structure is None:
+def _signs(matrix: str, signs: Any) -> list[str]:
+    rows = [",".join(_SIGNS[sign] for sign in row) for row in signs or ()]
+    return [f'signs of {matrix} "{";".join(rows)}"'] if rows else []
+
+
+def _structure(layout: Layout) -> list[str]:
+    if layout.errors.is_independent:
+        signs = layout.spec.structure and layout.spec.structure.signs
+        return ["identified by non-Gaussianity", *_signs("each B", signs)]
+    if (structure := layout.errors.structure) is None:
         return ["identified recursively, in the order of the variables"]
-    words = ["identified by heteroskedasticity"]
-    if structure.signs:
-        rows = (",".join(_SIGNS[sign] for sign in row) for row in structure.signs)
-        words.append(f'signs of W "{";".join(rows)}"')
+    words = ["identified by heteroskedasticity", *_signs("W", structure.signs)]
     if structure.fixed_lambdas:
         words.append(f"lambdas fixed at {_listed(structure.fixed_lambdas)}")
     if structure.lambda_matrix:
@@ -96,8 +110,18 @@ def _fit(estimate: Estimate) -> dict[str, str]:
         f" of which the likelihood counts {estimate.nobs:,}",
         "Skipped": _skipped(estimate),
         "Log-likelihood": f"{estimate.loglik:.3f} ({kind})",
+        "Penalty": _penalty(estimate),
         "Criteria": f"AIC {estimate.aic:.3f}, HQIC {estimate.hqic:.3f}, BIC {estimate.bic:.3f}",
     }
+
+
+def _penalty(estimate: Estimate) -> str:
+    if not (pair := vars(estimate.spec).get("penalty")):
+        return ""
+    return (
+        f"{estimate.penalty:.3f}, for roots above {1 - pair[0]:g}; the penalised log-likelihood is"
+        f" {estimate.loglik - estimate.penalty:.3f}"
+    )
 
 
 def _skipped(estimate: Estimate) -> str:
@@ -123,7 +147,7 @@ def _search(record: ModelRecord) -> str:
             else "none: the parameters were given"
         )
     done, admissible = len(run.rounds.number), int((run.rounds.violations == 0).sum())
-    reached, settlement = hits(run, record.estimate.loglik), settlement_of(run)
+    reached, settlement = hits(run, run.rounds.loglik[record.row]), settlement_of(run)
     verdict = "settled" if settlement.is_settled else "not settled"
     if settlement.discovery_rate is not None:
         verdict += f" (discovery rate {settlement.discovery_rate:.2f})"

@@ -168,9 +168,10 @@ def _by_regime(
 def _df_panels(
     model: "Model", uncertainty: AnyUncertainty, decimals: int | None
 ) -> list[TextTable]:
+    """A mixture's, which the summary has in its sentences."""
     df = record_of(model).estimate.parts.df
     student = np.flatnonzero(np.isfinite(df))
-    if not len(student):
+    if not len(student) or record_of(model).estimate.layout.combination.averages:
         return []
     values = pd.DataFrame({"df": df[student]}, pd.Index(student, name="regime"))
     spreads = uncertainty.of_regimes(["df"])["df"][student, None]

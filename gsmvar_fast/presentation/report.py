@@ -21,6 +21,7 @@ from ..typesetting.files import output_path, write_file
 from . import diagnosis, summary
 from .document import Caution, Content, Picture, Section, table_of
 from .page import as_page
+from .transition_words import has_transition_function
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -64,12 +65,18 @@ def write_report(
 
 
 def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, list[_Part]]:
-    rule = record_of(model).estimate.layout.rule
+    layout = record_of(model).estimate.layout
+    rule, averages = layout.rule, layout.combination.averages
     moves = rule.has_latent_state and bool(rule.covariates)
+    has_function = averages and has_transition_function(layout)
+    weights = "transition weights" if averages else "predicted probabilities"
     return {
         "Regimes": [
-            _figure("The series and the regimes' predicted probabilities", model.plot),
+            _figure(f"The series and the regimes' {weights}", model.plot),
             *[_figure("Transition probabilities", model.plot_transitions)] * moves,
+            *[_figure("The transition function", model.plot_transitions)] * has_function,
+            # An STVAR has the verdict among its estimates.
+            *[("Stationarity", lambda: [model.joint_spectral_radius().verdict])] * (not averages),
             _figure("Stationary and empirical densities", partial(model.plot_densities, seed=seed)),
             _figure("Conditional moments", model.plot_conditional_moments),
         ],
@@ -147,7 +154,7 @@ def _rival_responses(model: Model, horizon: int, seed: int) -> list[Content]:
 
 def _residual_tests(model: Model) -> list[Content]:
     tests = model.quantile_residual_tests(diagnosis.usual_lags(model))
-    return diagnosis.residual_test_blocks(tests)
+    return diagnosis.residual_test_blocks(tests, diagnosis.usual_portmanteau_tests(model))
 
 
 def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Content]]:
@@ -182,12 +189,14 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     # An unstable regime has no stationary law to draw histories from.
     stable = record_of(model).estimate.parts.root_moduli.max() < 1
     source = "drawn from each regime's stationary law" if stable else "of the data"
+    if stable and record_of(model).estimate.layout.combination.averages:
+        source = "simulated from each regime"
     blocks.append(
         "Generalised responses to shocks of one conditional standard deviation,"
         f" after histories {source}. Bands hold {_LEVEL:.0%} of the"
         " histories' responses, and take the parameters as known."
     )
-    if model.spec.structure:
+    if diagnosis.has_identification(model):
         blocks += diagnosis.identification_blocks(model.identification())
     for at, name in enumerate(shock_titles(record_of(model).estimate)):
         responses = model.girf(

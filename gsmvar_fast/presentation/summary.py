@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..model import Model
 
 _QUANTITIES = ("intercept", "mean", "ar", "exogenous", "cov", "df", "W", "lambdas")
+_OF_INDEPENDENT_SHOCKS = ("impacts", "shock_df", "skewness")
 _Errors = dict[str, np.ndarray]
 
 
@@ -42,11 +43,12 @@ def warning_sections(model: Model, uncertainty: AnyUncertainty) -> list[Section]
 
 
 def estimate_sections(model: Model, uncertainty: AnyUncertainty) -> list[Section]:
-    """The weight rule, each regime, the structural parameters, and those of linear constraints."""
-    errors = uncertainty.of_regimes(_QUANTITIES)
+    """The weight rule, each regime, a common error law, the structure, and linear constraints."""
+    errors = uncertainty.of_regimes(_QUANTITIES + _OF_INDEPENDENT_SHOCKS)
     sections = [
         Section("Weight parameters", _rule_tables(model, uncertainty)),
         *(_regime_section(model, m, errors) for m in range(model.spec.regimes)),
+        Section("Distribution of the errors", _law_tables(model, errors)),
         Section("Structural parameters", _structural_tables(model, errors)),
         Section("Parameters of the linear constraints", _constraint_tables(model, uncertainty)),
     ]
@@ -100,7 +102,7 @@ def _rule_matrix(key: str, table: pd.DataFrame, errors: np.ndarray) -> TextTable
 
 def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
     regime, names = model.regimes[m], model.variables
-    bounds = record_of(model).bounds
+    bounds, estimate = record_of(model).bounds, record_of(model).estimate
     on_bound = {bound.kind: " (on its bound)" for bound in bounds if bound.regime == m}
     facts = [
         counted(len(regime.ar), "lag"),
@@ -109,26 +111,53 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
         facts.append(f"largest root {regime.root_moduli[0]:.4f}{on_bound.get('root', '')}")
     if regime.root_moduli.max(initial=0) >= 1:
         facts.append("not stable on its own, so it has no mean")
-    if regime.df is not None:
+    if regime.df is not None and not estimate.layout.combination.averages:
         error = on_bound.get("df") or bracketed(errors["df"][m])
         facts.append(f"degrees of freedom {number(regime.df)}{error}")
     covariance = pd.DataFrame(regime.cov, names, names)
     blocks: list[Content] = [
         "; ".join(facts),
         _coefficients(model, m, errors),
+        *_impact_tables(model, m, errors),
         estimates_table("Error covariance", covariance, errors["cov"][m]),
         _moments(model, m, errors),
     ]
     return Section(_regime_title(model, m), blocks)
 
 
+def _impact_tables(model: Model, m: int, errors: _Errors) -> list[TextTable]:
+    impacts = record_of(model).estimate.parts.impacts
+    if impacts is None:
+        return []
+    table = pd.DataFrame(impacts[m], model.variables, model.shock_names)
+    return [estimates_table("B: the impact of each shock", table, errors["impacts"][m])]
+
+
+def _law_tables(model: Model, errors: _Errors) -> list[TextTable]:
+    """Of a law that the regimes share."""
+    estimate = record_of(model).estimate
+    layout, parts = estimate.layout, estimate.parts
+    if layout.errors.is_independent:
+        is_skewed = layout.skewness_block.names or np.any(parts.skewness)
+        fields = {"df": "shock_df"} | ({"skewness": "skewness"} if is_skewed else {})
+        table = pd.DataFrame(
+            {key: getattr(parts, name) for key, name in fields.items()}, model.shock_names
+        )
+        return [estimates_table("", table, np.column_stack([errors[n] for n in fields.values()]))]
+    if not layout.combination.averages or model.spec.gaussian:
+        return []
+    table = pd.DataFrame({"df": parts.df[:1]}, ["all regimes"])
+    return [estimates_table("", table, errors["df"][:1, None])]
+
+
 def _regime_title(model: Model, m: int) -> str:
-    words = ["Gaussian" if m < model.spec.gaussian else "Student"]
+    has_own_law = not record_of(model).estimate.layout.combination.averages
+    words = ["Gaussian" if m < model.spec.gaussian else "Student"] * has_own_law
     if model.spec.regimes > 1 and "alpha" in (rule := model.weight_rule):
         words.append(f"alpha {rule['alpha'][m]:.2f}")
     elif model.spec.regimes > 1 and model.data is not None:
         words.append(f"average weight {model.mixing_weights[m].mean():.2f}")
-    return f"Regime {m}: {', '.join(words)}"
+    return f"Regime {m}: {', '.join(words)}".removesuffix(": ")
 
 
 def _coefficients(model: Model, m: int, errors: _Errors) -> TextTable:
@@ -165,7 +194,7 @@ def _moments(model: Model, m: int, errors: _Errors) -> TextTable:
 
 
 def _structural_tables(model: Model, errors: _Errors) -> list[TextTable]:
-    if model.spec.structure is None:
+    if record_of(model).estimate.layout.errors.structure is None:
         return []
     return [
         estimates_table("W: the impact of each shock in regime 0", model.W, errors["W"]),
@@ -178,7 +207,7 @@ def _structural_tables(model: Model, errors: _Errors) -> list[TextTable]:
 
 
 def _constraint_tables(model: Model, uncertainty: AnyUncertainty) -> list[TextTable]:
-    chosen = model.params.index.str.startswith(("psi[", "gamma["))
+    chosen = model.params.index.str.startswith(("psi[", "gamma[", "xi["))
     if not chosen.any():
         return []
     values = model.params[chosen].to_frame("estimate")

@@ -75,6 +75,12 @@ def joint_spectral_radius(
     return JointSpectralRadius(lower, upper, cycle, condition, verdict)
 
 
+def at_a_glance(estimate: Estimate) -> JointSpectralRadius:
+    """With a part of the usual work, for a summary."""
+    products = default_products(estimate.parts.ar.shape[2]) // 4
+    return joint_spectral_radius(estimate, max_products=products)
+
+
 def _companions(estimate: Estimate) -> np.ndarray:
     """For variables whose errors are white on average, so that units play no part."""
     parts = estimate.parts

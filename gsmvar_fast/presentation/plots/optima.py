@@ -45,7 +45,8 @@ def plot_optima(
 
 
 def _label(rank: int, model: Model) -> str:
-    return f"maximum {rank}: {model.loglik:.2f}"
+    """With the value that ranks it, which is net of any penalty."""
+    return f"maximum {rank}: {model.loglik - record_of(model).estimate.penalty:.2f}"
 
 
 def _plot_regimes(models: Sequence[Model]) -> Figure:
@@ -62,7 +63,8 @@ def _plot_regimes(models: Sequence[Model]) -> Figure:
         sizes = ", ".join(f"{size:.0f}" for size in matched.sum(axis=0))
         ax.set_title(f"{_label(rank, model)} (periods: {sizes})", fontsize=9, loc="left")
         ax.set(ylim=(0, 1), yticks=[0, 1], xmargin=0)
-    figure.supylabel("filtered probability", fontsize=9)
+    averages = estimate.layout.combination.averages
+    figure.supylabel("transition weight" if averages else "filtered probability", fontsize=9)
     entries = {f"regime {m} of maximum 0": area for m, area in enumerate(areas)}
     canvas.add_legend(figure, entries | mark_skipped(axes.flat, times, estimate))
     return figure

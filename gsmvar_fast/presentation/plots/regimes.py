@@ -12,7 +12,7 @@ from ... import limits
 from ...analysis.record import record_of
 from ...figures import canvas
 from ...figures.canvas import INK
-from ...specs.lagged_columns import users_columns
+from ...specs.lagged_columns import by_name, users_columns
 from .shading import mark_skipped
 
 if TYPE_CHECKING:
@@ -31,9 +31,13 @@ def plot_regimes(model: Model, kind: str) -> Figure:
     """See ``Model.plot``."""
     kind = limits.one_of("probabilities", kind, tuple(PROBABILITIES))
     estimate = record_of(model).estimate
-    data = estimate.data[users_columns(estimate.layout.columns)]
+    layout = estimate.layout
+    # Given weights have their strips, and need no panels too.
+    weights = {name for name, lag in by_name(layout.rule.covariates, layout.columns) if not lag}
+    data = estimate.data[[name for name in users_columns(layout.columns) if name not in weights]]
     chances = getattr(model, PROBABILITIES[kind]).fillna(0.0).to_numpy()
     regimes = range(chances.shape[1] if chances.shape[1] > 1 else 0)
+    averages = layout.combination.averages
     labels = [name if name in model.variables else f"{name} (not modelled)" for name in data]
     heights = [_SERIES_HEIGHT] * len(labels) + [_STRIP_HEIGHT] * len(regimes)
     figure, axes = canvas.grid(
@@ -50,7 +54,8 @@ def plot_regimes(model: Model, kind: str) -> Figure:
         colour = canvas.colour(m, len(regimes))
         strip.stairs(chances[:, m], edges, fill=True, color=colour, linewidth=0)
         strip.set(ylim=(0, 1), yticks=[0, 1])
-        entries[f"regime {m} is likeliest"] = Patch(color=canvas.tint(colour, _SHADE))
+        label = f"regime {m} {'has most weight' if averages else 'is likeliest'}"
+        entries[label] = Patch(color=canvas.tint(colour, _SHADE))
         for ax in panels:
             canvas.shade_periods(
                 ax, edges, chances.argmax(axis=1) == m, color=canvas.tint(colour, _SHADE)
@@ -59,7 +64,8 @@ def plot_regimes(model: Model, kind: str) -> Figure:
     panels[0].set_xlim(all_edges[0], all_edges[-1])
     figure.align_ylabels()
     if regimes:
-        strips[0].set_title(f"{kind.capitalize()} probabilities", fontsize=9, loc="left")
+        title = "Transition weights" if averages else f"{kind.capitalize()} probabilities"
+        strips[0].set_title(title, fontsize=9, loc="left")
     if entries:
         canvas.add_legend(figure, entries)
     return figure

@@ -25,7 +25,7 @@ _USUAL_LAGS = 12
 def plot_residuals(model: Model) -> Figure:
     """See ``Model.plot_residuals``."""
     residuals = model.quantile_residuals()
-    figure, axes = canvas.stack(model.variables)
+    figure, axes = canvas.stack(residuals.columns)
     times = canvas.time_axis(axes[-1], residuals.index)
     for ax, column in zip(axes, residuals.to_numpy().T, strict=True):
         (line,) = ax.plot(times, column, color=BLUE, linewidth=0.8)
@@ -37,9 +37,10 @@ def plot_residuals(model: Model) -> Figure:
 
 def plot_qq(model: Model) -> Figure:
     """See ``Model.plot_qq``."""
-    ordered = np.sort(model.quantile_residuals().dropna().to_numpy(), axis=0)
+    residuals = model.quantile_residuals()
+    ordered = np.sort(residuals.dropna().to_numpy(), axis=0)
     normal = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
-    figure, axes = canvas.tiles(model.variables, (3.2, 2.8))
+    figure, axes = canvas.tiles(residuals.columns, (3.2, 2.8))
     for ax, column in zip(axes, ordered.T, strict=True):
         ax.plot(normal, column, ".", color=BLUE, markersize=4)
         ax.axline((0, 0), slope=1, color=RED, linewidth=0.8)
@@ -59,7 +60,8 @@ def plot_correlations(model: Model, squared: bool, lags: int | None) -> Figure:
     """See ``Model.plot_correlations``."""
     if np.ndim(squared) or squared not in (False, True):
         raise InputError(f"squared must be True or False, not {squared!r}; lags go by lags=.")
-    values, names = model.quantile_residuals().to_numpy() ** (2 if squared else 1), model.variables
+    residuals = model.quantile_residuals()
+    values, names = residuals.to_numpy() ** (2 if squared else 1), residuals.columns
     rows = limits.whole_number("The number of residuals", np.sum(~np.isnan(values[:, 0])), 2)
     lags = min(_USUAL_LAGS, rows - 1) if lags is None else lags
     correlations = _correlations(values, limits.whole_number("lags", lags, 1, rows - 1))

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ...analysis.record import record_of
 from ...arguments import Keys
 from ...figures import canvas
 from ...figures.canvas import BLUE, GREY, RED
@@ -16,24 +17,30 @@ if TYPE_CHECKING:
     from ...model import Model
 
 
+def _objective(model: Model) -> tuple[str, float]:
+    """The name and the value of what the search maximises."""
+    name = "penalised log-likelihood" if vars(model.spec).get("penalty") else "log-likelihood"
+    return name, model.loglik - record_of(model).estimate.penalty
+
+
 def plot_profiles(model: Model, params: Keys | None) -> Figure:
     """See ``Model.plot_profiles``."""
     profiles = dict(list(model.profile_logliks(params).groupby("parameter", sort=False)))
     figure, axes = canvas.tiles(profiles, (2.3, 1.7))
-    estimates = model.params
+    estimates, (objective, top) = model.params, _objective(model)
     for ax, (name, profile) in zip(axes, profiles.items(), strict=True):
-        change = profile["loglik"].to_numpy() - model.loglik
+        change = profile.get("penalized_loglik", profile["loglik"]).to_numpy() - top
         (curve,) = ax.plot(profile["value"].to_numpy(), change, color=BLUE, linewidth=1.2)
         mark = ax.axvline(estimates[name], color=RED, linewidth=0.8, linestyle="--")
         ax.xaxis.set_major_locator(MaxNLocator(3))
         ax.yaxis.set_major_locator(MaxNLocator(3))
-    canvas.add_legend(figure, {"change in the log-likelihood": curve, "estimate": mark})
+    canvas.add_legend(figure, {f"change in the {objective}": curve, "estimate": mark})
     return figure
 
 
 def plot_rounds(model: Model) -> Figure:
     """See ``Model.plot_rounds``."""
-    rounds = model.rounds
+    rounds, (objective, top) = model.rounds, _objective(model)
     ranked = rounds[np.isfinite(rounds["loglik"])].sort_values("loglik", ascending=False)
     logliks, admissible = ranked["loglik"].to_numpy(), ranked["admissible"].to_numpy()
     figure, axes = canvas.grid(1, 1, (7.0, 3.0))
@@ -45,11 +52,11 @@ def plot_rounds(model: Model) -> Figure:
         if chosen.any():
             ranks = np.flatnonzero(chosen)
             (entries[label],) = ax.plot(ranks, logliks[chosen], marker, color=colour, markersize=4)
-    entries[f"estimate: {model.loglik:.3f}"] = ax.axhline(model.loglik, color=GREY, linewidth=0.8)
+    entries[f"estimate: {top:.3f}"] = ax.axhline(top, color=GREY, linewidth=0.8)
     if np.ptp(logliks) < 1:  # else rounding between equal maxima would fill the panel
-        ax.set_ylim(model.loglik - 1.1, model.loglik + 1.1)
+        ax.set_ylim(top - 1.1, top + 1.1)
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set(xlabel="rounds, from best to worst", ylabel="log-likelihood")
+    ax.set(xlabel="rounds, from best to worst", ylabel=objective)
     canvas.whole_ticks(ax)
     canvas.add_legend(figure, entries)
     return figure

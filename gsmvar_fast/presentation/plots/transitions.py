@@ -7,10 +7,13 @@ from ...figures import canvas
 from ...figures.canvas import INK
 from ...parameters.estimate import Estimate
 from .shading import mark_skipped
+from .transition_function import plot_transition_function
 
 
 def plot_transitions(estimate: Estimate) -> Figure:
     """See ``Model.plot_transitions``."""
+    if estimate.layout.combination.averages:
+        return plot_transition_function(estimate)
     chances, regimes = transition_probabilities(estimate), estimate.spec.regimes
     names = estimate.layout.rule.covariate_names
     figure, axes = canvas.stack([*(f"from regime {m}" for m in range(regimes)), *names])

@@ -1,0 +1,54 @@
+"""An STVAR's transition function and error law, in words."""
+
+from ..parameters.estimate import Estimate
+from ..parameters.layout import Layout
+from ..specs.lagged_columns import by_name
+
+_WEIGHTS = {
+    "logistic": "regime 1 has the weight 1 / (1 + exp(-speed (z - location))), where z is {z}",
+    "exponential": "regime 0 has the weight exp(-speed (z - location)^2), where z is {z}",
+    "threshold": "regime m has all the weight when m thresholds lie below z, which is {z}",
+    "mlogit": "the regimes' log odds against the last are linear in {terms}",
+    "relative_density": "weights go with alpha times each regime's density of the lags",
+    "given": "the weights are the columns {terms}",
+}
+_LAWS = {
+    "gaussian": "Gaussian",
+    "student": "Student, with the same degrees of freedom in all regimes",
+    "independent_student": "independent Student shocks",
+    "independent_skewed_t": "independent skewed t shocks",
+}
+
+
+def has_transition_function(layout: Layout) -> bool:
+    """Whether several regimes' weights are a function of the past, and are not given."""
+    return layout.spec.regimes > 1 and all(lag for _, lag in layout.rule.covariates)
+
+
+def weight_terms(estimate: Estimate) -> list[str]:
+    """The columns that the weights read, with their lags."""
+    pairs = by_name(estimate.layout.rule.covariates, estimate.layout.columns)
+    return [f"{name}(-{lag})" if lag else name for name, lag in pairs]
+
+
+def switching_label(estimate: Estimate) -> str:
+    """The one variable whose function the weights are."""
+    first, *others = weight_terms(estimate)
+    return f"the mean of {first} to {others[-1]}" if others else first
+
+
+def transition_facts(estimate: Estimate) -> dict[str, str]:
+    """Nothing for a mixture."""
+    layout, fields = estimate.layout, vars(estimate.spec)
+    if not layout.combination.averages:
+        return {}
+    terms = weight_terms(estimate)
+    weights = _WEIGHTS[fields["transition"].kind].format(
+        z=switching_label(estimate) if terms else "", terms=", ".join(terms)
+    )
+    averaged = "impact matrices" if layout.errors.is_independent else "covariances"
+    return {
+        "Transition": weights * (estimate.spec.regimes > 1),
+        "Errors": f"{_LAWS[fields['errors']]}; each period averages the regimes' coefficients and"
+        f" {averaged} by its weights",
+    }
