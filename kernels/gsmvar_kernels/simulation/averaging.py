@@ -13,11 +13,11 @@ from ..machine.lanes import LANES, Vec, larger, splat, sqrt, where
 from ..machine.memory import Mat, aligned, allocate, at, load, store
 from ..student import student_constant
 from .impacts import HETEROSKEDASTIC, NON_GAUSSIAN, Impacts, averaged, factorise
-from .random import draw_chi_squared, draw_normals, draw_student_sizes, draw_uniforms
+from .random import draw_chi_squared, draw_normals, draw_student_sizes
 from .step import PAIRS, Blend, Stepper
 
-# Columns of ``Blend.laws``.
-_DF, _SKEWNESS, _SHIFT, _STRETCH = range(4)
+# Rows of ``Blend.laws``.
+_DF, _SKEWNESS, _SHIFT, _SHRINKAGE = range(4)
 
 
 class Averaging(NamedTuple):
@@ -42,11 +42,12 @@ def shift_and_stretch(df: Mat, skewness: Mat) -> tuple[Mat, Mat]:
 def build_blend(given: Averaging, dim: int, weights: Mat, held: int, width: int) -> Blend:
     """``weights`` are the bundle's, and ``held`` is a regime that takes their place, or -1."""
     impacts, df, skewness = given
-    count, laws = len(weights), np.zeros((dim, 4))
+    count, laws = len(weights), np.zeros((4, dim))
     if impacts.form == NON_GAUSSIAN:
         if df is None or skewness is None or not df.shape == skewness.shape == (dim,):
             raise ValueError("independent shocks need degrees of freedom and a skewness each")
-        laws = np.column_stack([df, skewness, *shift_and_stretch(df, skewness)])
+        shift, stretch = shift_and_stretch(df, skewness)
+        laws = np.array([df, skewness, shift, 1 / stretch])
     return Blend(
         form=impacts.form,
         w=aligned(impacts.w),
@@ -74,26 +75,25 @@ def _draw_elliptical(s: Stepper, mirrored: int) -> None:
 
 
 @inline
-def _skewed(law: Mat, size: Vec, side: Vec) -> Vec:
+def _skewed(laws: Mat, i: int, size: Vec, side: Vec) -> Vec:
     """From the size of a standardised t, and a uniform that picks its side."""
-    skewness = law[_SKEWNESS]
+    skewness = laws[_SKEWNESS, i]
     joined = size * where(side < 0.5 * (1.0 - skewness), skewness - 1.0, skewness + 1.0)
-    return (joined - law[_SHIFT]) * (1.0 / law[_STRETCH])
+    return (joined - laws[_SHIFT, i]) * laws[_SHRINKAGE, i]
 
 
 @inner
 def _draw_independent(s: Stepper, mirrored: int) -> None:
     """A skewed shock has no opposite of the same law, so its mirror has the opposite uniform."""
     shocks, width = s.blend.shocks, PAIRS if mirrored else STRIP
+    laws = s.blend.laws
+    draw_student_sizes(shocks, s.draws, at(laws, _DF, 0), s.dim, s.streams, width)
     for i in range(s.dim):
-        law = at(s.blend.laws, i, 0)
-        draw_uniforms(s.draws, s.streams, width)
-        draw_student_sizes(at(shocks, i, 0), law[_DF], s.streams, width)
         for j in range(0, width, LANES):
-            size, side = load(shocks, i, j), load(s.draws, 0, j)
-            store(shocks, i, j, _skewed(law, size, side))
+            size, side = load(shocks, i, j), load(s.draws, i, j)
+            store(shocks, i, j, _skewed(laws, i, size, side))
             if mirrored:
-                store(shocks, i, PAIRS + j, _skewed(law, size, 1.0 - side))
+                store(shocks, i, PAIRS + j, _skewed(laws, i, size, 1.0 - side))
     multiply(s.noise, s.factors, shocks, s.bundle.regimes * s.dim, s.dim, STRIP)
 
 

@@ -121,17 +121,32 @@ def draw_uniforms(out: Mat, streams: Mat, width: int) -> None:
 
 
 @inner
-def draw_student_sizes(out: Mat, df: float, streams: Mat, width: int) -> None:
-    """Fill one row with absolute values of a t of variance one: a bivariate t's first element."""
-    for j in range(0, width, LANES):
-        share, stream = uniform(open_stream(streams, j))
-        bits, stream = next_bits(stream)
-        close_stream(streams, j, stream)
-        power = log(share) * (-2.0 / df)
-        excess = where(power < 1e-5, power * (1.0 + 0.5 * power), exp(power) - 1.0)
-        sine, cosine = sine_and_cosine(_to_uniform(bits) * (0.25 * math.pi))
-        along = where(_to_uniform(bits << 63) > 0.25, sine, cosine)
-        store(out, 0, j, sqrt((df - 2.0) * excess) * along)
+def draw_student_sizes(out: Mat, spare: Mat, df: Mat, rows: int, streams: Mat, width: int) -> None:
+    """Row i has absolute values of a t of variance one: a bivariate t's first element.
+
+    The ``spare`` rows are left with further uniforms. Short loops keep the pipelines full.
+    """
+    for i in range(rows):
+        for j in range(0, width, LANES):
+            share, stream = uniform(open_stream(streams, j))
+            close_stream(streams, j, stream)
+            store(out, i, j, share)
+    for i in range(rows):
+        for j in range(0, width, LANES):
+            store(out, i, j, log(load(out, i, j)))
+    for i in range(rows):
+        factor = -2.0 / df[i]
+        for j in range(0, width, LANES):
+            power = factor * load(out, i, j)
+            store(out, i, j, where(power < 1e-5, power * (1.0 + 0.5 * power), exp(power) - 1.0))
+    for i in range(rows):
+        for j in range(0, width, LANES):
+            bits, stream = next_bits(open_stream(streams, j))
+            close_stream(streams, j, stream)
+            # Half of the bits make the angle in a quarter of the circle, and half the uniform.
+            sine, cosine = sine_and_cosine((_to_uniform(bits >> 32 << 32) - 0.5) * (0.5 * math.pi))
+            store(out, i, j, sqrt(0.5 * (df[i] - 2.0) * load(out, i, j)) * (cosine - sine))
+            store(spare, i, j, _to_uniform(bits << 32))
 
 
 @inner

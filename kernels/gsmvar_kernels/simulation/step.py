@@ -24,7 +24,7 @@ class Blend(Struct):
     form: int  # this and the next two are those of ``Impacts``
     w: Mat
     inner: Mat
-    laws: Mat  # a row for each independent shock
+    laws: Mat  # a column for each independent shock
     shares: Mat  # the weights, unless a regime is held
     shocks: Mat
     factor: Mat
