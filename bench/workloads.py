@@ -144,7 +144,7 @@ NUMPY_BASELINE = (
 
 def _naive_loglik(model: gf.Model) -> float:
     if isinstance(model.spec, gf.STVAR):
-        return naive_stvar.loglik(model)
+        return naive_stvar.run(model)[0]
     return naive.run_filter(model)[0]
 
 

@@ -124,10 +124,15 @@ LOGISTIC = f"{FIT} --transition logistic --switching y0"
         (f"{LOGISTIC} --switching-lags 2", "--switching-lags does not apply"),
         (f"{LOGISTIC},y1", "estimates one model"),
         (f"{LOGISTIC} --gaussian 2", "--gaussian is for the mixtures"),
-        (f"{LOGISTIC} --regimes 3", "have two regimes"),
+        (f"{LOGISTIC} --regimes 3", "use --transition threshold or mlogit"),
         (f"{LOGISTIC} --regimes 2,3", "one number"),
         (f"{LOGISTIC} --errors normal", "--errors must be one of"),
         (f"{LOGISTIC} --penalty-params 0.1", "two numbers"),
+        (
+            f"{LOGISTIC} --weights 1",
+            "--weights has 1 values, but STVAR(lags=1, regimes=2, transition=logistic(y0(-1)))",
+        ),
+        (f"fit {SOURCE} --gaussian 2 --weight-matrix 1", "--weight-matrix is for STVARs"),
         (f"{LOGISTIC} --exact", "--exact is for --model gsmvar"),
         (f"{LOGISTIC} --covariates x", "--covariates is for"),
         (f"fit {SOURCE} --gaussian 2 --penalty", "--penalty is for --model stvar, not for gsmvar"),
@@ -240,7 +245,11 @@ def test_given_weights_are_drawn_once_and_have_no_function():
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(n, marks=[pytest.mark.slow] * (n != "moving average signs")) for n in EXAMPLES],
+    [
+        "moving average signs",
+        pytest.param("given heteroskedastic", marks=pytest.mark.slow),
+        pytest.param("external regressors", marks=pytest.mark.slow),
+    ],
 )
 def test_the_report_is_whole(name, tmp_path):
     page = example_model(name).report(tmp_path / "r.html", steps=2, horizon=1).read_text("utf-8")

@@ -22,6 +22,15 @@ _PHRASES = {
     r"\bcovariates=\[\.\.\.\]": "--covariates",
     r"\bset gaussian or student\b": "give --gaussian N or --student N",
     r"\berrors=[\"'](\w+)[\"']": r"--errors \1",
+    r"\bwith penalty=None": "without --penalty",
+    r"\b(?:the model's )?threshold_set\b(?:\(\))?": "gsmvar threshold-set",
+    r"\bbootstrap_lr_test\b": "gsmvar bootstrap-lr-test",
+    r"\bmodel\.bootstrap\(\)": "gsmvar bootstrap",
+    r"\bmodel\.refit\(\) searches": "gsmvar fit --start-from STORE --settle searches",
+    r"\bA larger max_products\b": "A larger --max-products of gsmvar stationarity",
+    r"\bThreshold or MultinomialLogit\b": "--transition threshold or mlogit",
+    r"\bConstraints\.weights\b": "--weights",
+    r"\b(?:Constraints\.|^)weight_matrix\b": "--weight-matrix",
     r"\bwith exact=False": "without --exact",
     r"\bmodel\.alternative\(round=\d+\)\.refine\(\) continues it": (
         "a larger --max-iterations lets it go on"
@@ -46,7 +55,7 @@ _PHRASES = {
 # Notes on a stored run name these, whichever command prints them.
 _OF_THE_SEARCH = ("min_df", "max_root", "min_eigenvalue", "min_weight", "max_amplification")
 # Users' own text is in quotes, and a specification is a model's name: both stay as they are.
-_VERBATIM = r"(?<!\w)'[^']*'|\"[^\"]*\"|\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)"
+_VERBATIM = r"(?<!\w)'[^']*'|\"[^\"]*\"|\b[A-Z]\w*\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
 _ASSIGNED = r"(?<!\S)(?P<assigned>[a-z][a-z_]*)=(?P<value>True|False|'[^']*'|-?\d(?:[\d.]*\d)?|)"
 _NAMED = r"(?<!\S)(?P<named>[a-z]+(?:_[a-z]+)+)(?=[.,;:]?(?:\s|$))"
 _SUBJECT = r"^(?P<subject>[a-z]+)(?= (?:must|is|has|needs|takes|lists|names|and|applies)\b)"
@@ -79,11 +88,13 @@ def _as_flag(token: re.Match[str]) -> str:
 
 def reworded(sections: Iterable["Section"]) -> list["Section"]:
     """Sections to print, with flags in their sentences."""
-    from ..presentation.document import Caution
+    from ..presentation.document import Caution, Facts
 
     def block(content: "Content") -> "Content":
         if isinstance(content, Caution):
             return Caution(in_flags(content.text))
+        if isinstance(content, Facts) and (verdict := content.items.get("Stationarity")):
+            return Facts(content.items | {"Stationarity": in_flags(verdict)})
         return in_flags(content) if isinstance(content, str) else content
 
     return [each._replace(blocks=list(map(block, each.blocks))) for each in sections]

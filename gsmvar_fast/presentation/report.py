@@ -186,11 +186,13 @@ def _forecast(model: Model, steps: int, seed: int) -> list[Content]:
 
 def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     held, blocks = _held_covariates(model)
-    # An unstable regime has no stationary law to draw histories from.
-    stable = record_of(model).estimate.parts.root_moduli.max() < 1
-    source = "drawn from each regime's stationary law" if stable else "of the data"
-    if stable and record_of(model).estimate.layout.combination.averages:
-        source = "simulated from each regime"
+    estimate = record_of(model).estimate
+    averages = estimate.layout.combination.averages
+    # An unstable regime has no stationary law to draw histories from, and none sets given weights.
+    by_regime = estimate.parts.root_moduli.max() < 1
+    by_regime &= not averages or has_transition_function(estimate.layout)
+    drawn = "simulated from each regime" if averages else "drawn from each regime's stationary law"
+    source = drawn if by_regime else "of the data"
     blocks.append(
         "Generalised responses to shocks of one conditional standard deviation,"
         f" after histories {source}. Bands hold {_LEVEL:.0%} of the"
@@ -198,14 +200,14 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     )
     if diagnosis.has_identification(model):
         blocks += diagnosis.identification_blocks(model.identification())
-    for at, name in enumerate(shock_titles(record_of(model).estimate)):
+    for at, name in enumerate(shock_titles(estimate)):
         responses = model.girf(
             at,
             size=[1, -1],
             horizon=horizon,
             histories=_HISTORIES,
-            history=None if stable else "data",
-            regime="each" if stable else None,
+            history=None if by_regime else "data",
+            regime="each" if by_regime else None,
             levels=_LEVEL,
             covariates=held,
             seed=seed,

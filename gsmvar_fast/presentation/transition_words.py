@@ -9,7 +9,7 @@ _WEIGHTS = {
     "exponential": "regime 0 has the weight exp(-speed (z - location)^2), where z is {z}",
     "threshold": "regime m has all the weight when m thresholds lie below z, which is {z}",
     "mlogit": "the regimes' log odds against the last are linear in {terms}",
-    "relative_density": "weights go with alpha times each regime's density of the lags",
+    "relative_density": "in proportion to alpha times each regime's density of the lags",
     "given": "the weights are the columns {terms}",
 }
 _LAWS = {

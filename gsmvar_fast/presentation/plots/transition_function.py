@@ -42,7 +42,7 @@ def _dots(ax: Axes, values: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
             own[::step],
             "o",
             color=canvas.colour(m, regimes),
-            ms=3,
+            ms=4,
             alpha=0.45,
             mew=0,
         )[0]
@@ -58,7 +58,7 @@ def _against_one(estimate: Estimate, values: np.ndarray, weights: np.ndarray) ->
     curves = estimate.layout.rule.weights_at(estimate.parts.rule, grid)
     entries = {}
     for m, (label, dots) in enumerate(_dots(above, values, weights).items()):
-        (line,) = above.plot(grid, curves[:, m], color=canvas.colour(m, regimes), linewidth=1.2)
+        (line,) = above.plot(grid, curves[:, m], color=canvas.colour(m, regimes), linewidth=0.8)
         entries[f"{label}, with a dot per period"] = (line, dots)
     edges = np.histogram_bin_edges(values, int(np.clip(3 * np.sqrt(len(values)), 5, 80)))
     below.hist(
