@@ -1,8 +1,13 @@
 """Changes to the impact matrices of independent shocks, each (regimes, variables, shocks)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..parameters.shock_orders import fitted_to_signs
+
+# Takes the matrices, the constraints on their signs, and random numbers.
+Move = Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]
 
 
 def rotated(impacts: np.ndarray, signs: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -173,11 +173,10 @@ class SearchSpace(Coordinates):
 
     def rule_points(self, rules: Iterable[np.ndarray]) -> np.ndarray:
         """The ``rule_columns`` that come closest to each of these vectors of quantities."""
-        flat, points = np.zeros(self.slots.size), []
-        for rule in rules:
-            flat[self.slots.rule] = self._rescaled(rule, for_search=True)
-            points.append(self._rule.solve(flat))
-        return np.array(points)
+        rescaled = [self._rescaled(rule, for_search=True) for rule in rules]
+        flats = np.zeros((len(rescaled), self.slots.size))
+        flats[:, self.slots.rule] = rescaled
+        return self._rule.solve(flats)
 
     @cached_property
     def _unfixed_rule(self) -> Block:

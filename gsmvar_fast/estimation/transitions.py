@@ -59,11 +59,6 @@ class TransitionBreeder:
         rules = self._space.layout.rule.guesses(self._covariates, count, self._rng)
         return self._space.rule_points(rules)
 
-    def _point_of(self, flat: np.ndarray, impacts: np.ndarray | None) -> np.ndarray:
-        if impacts is not None:
-            flat[self._space.slots.cov] = impacts
-        return self._space.nearest(flat)
-
     def _founded(self, parent: np.ndarray | None) -> Population:
         space, rng, size = self._space, self._rng, self._search.population
         count = 2 * size if size > 1 or self._search.generations else 1
@@ -73,8 +68,7 @@ class TransitionBreeder:
         tails = rng.uniform(*_START_TAILS, (count, space.size))[:, space.df_columns]
 
         def points_of(flats: np.ndarray) -> np.ndarray:
-            points = np.array([self._point_of(flat, self._rotated(flat)) for flat in flats])
-            points = np.resize(points, (count, space.size))
+            points = np.resize(space.nearest(self._rotated(flats)), (count, space.size))
             points[:, space.rule_columns], points[:, space.df_columns] = rules, tails
             return points
 
@@ -83,10 +77,15 @@ class TransitionBreeder:
         leaders = rough.take(ranking(rough.prospects)[:size])
         return survivors(self._grown(leaders.points, leaders.prospects[len(leaders) // 2]), size)
 
-    def _rotated(self, flat: np.ndarray) -> np.ndarray | None:
-        if self._signs is None:
-            return None
-        return impact_moves.rotated(flat[self._space.slots.cov], self._signs, self._rng)
+    def _rotated(self, flats: np.ndarray) -> np.ndarray:
+        return self._with_moved_impacts(flats, impact_moves.rotated)
+
+    def _with_moved_impacts(self, flats: np.ndarray, move: impact_moves.Move) -> np.ndarray:
+        if self._signs is not None:
+            for flat in flats:
+                slots = self._space.slots.cov
+                flat[slots] = move(flat[slots], self._signs, self._rng)
+        return flats
 
     def _children(self, population: Population) -> np.ndarray:
         """Parents are drawn by rank, the best most often."""
@@ -96,10 +95,10 @@ class TransitionBreeder:
         rearranged = 0
         if self._signs is not None:
             rearranged = rng.binomial(size, _REARRANGED_SHARE if rules.size else 1.0)
-            for point in points[:rearranged]:
-                flat = space.flat_of(point)
-                impacts = impact_moves.rearranged(flat[space.slots.cov], self._signs, rng)
-                point[:] = self._point_of(flat, impacts)
+        if rearranged:
+            flats = np.array([space.flat_of(point) for point in points[:rearranged]])
+            flats = self._with_moved_impacts(flats, impact_moves.rearranged)
+            points[:rearranged] = space.nearest(flats)
         if len(rules := rules[rearranged:]):  # each goes some of the way to a guess
             shares = (1.5 * rng.random(rules.shape) ** 3).clip(max=1)
             rules += shares * (self._guesses(len(rules)) - rules)

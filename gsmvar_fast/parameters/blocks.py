@@ -74,14 +74,17 @@ class Block:
         np.add.at(flat, self.slot, self.weight * values[self.column])
 
     def solve(self, flat: np.ndarray) -> np.ndarray:
-        """The parameters that come closest to these slots, by least squares."""
-        target = flat.copy()
-        target[self.constant_slot] -= self.constant
-        slots, inverse = self._inverse
-        if not self.overlaps:
-            values = np.bincount(self.column, inverse * target[slots], len(self.names))
+        """The parameters that come closest to these slots, or to rows of them, by least squares."""
+        target, (slots, inverse), size = flat.copy(), self._inverse, len(self.names)
+        target[..., self.constant_slot] -= self.constant
+        if self.overlaps:
+            values = (inverse @ target[..., slots].T).T
+        elif flat.ndim == 1:
+            values = np.bincount(self.column, inverse * target[slots], size)
         else:
-            values = inverse @ target[slots]
+            cells = (self.column + size * np.arange(len(flat))[:, None]).ravel()
+            values = np.bincount(cells, (inverse * target[:, slots]).ravel(), size * len(flat))
+            values = values.reshape(len(flat), size)
         if not np.any(self.transform):
             return values
         values = np.where(self.transform == EXPONENTIAL, np.log(np.maximum(values, 1e-9)), values)

@@ -99,10 +99,10 @@ class Coordinates:
         return self.nearest(flat)
 
     def nearest(self, flat: np.ndarray) -> np.ndarray:
-        """The parameters that come closest to these slots."""
+        """The parameters that come closest to these slots, or to each row of them."""
         if not self.whole.overlaps:
             return self.whole.solve(flat)
-        return np.concatenate([block.solve(flat) for block in self.blocks])
+        return np.concatenate([block.solve(flat) for block in self.blocks], axis=-1)
 
 
 def _factors_of(covariances: np.ndarray) -> np.ndarray:
