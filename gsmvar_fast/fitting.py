@@ -81,6 +81,8 @@ def _kept_names(start: Estimate | None, job: Job, goal: Goal) -> tuple[str, ...]
     """Names carry over only where every round keeps the start's order of shocks."""
     if start is None or start.spec.structure != job.layout.spec.structure:
         return None
+    if start.layout.form != job.layout.form:
+        return None
     return start.given_shock_names if (goal.rounds or math.inf) <= len(job.starts) else None
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_kernels.evaluator import Filtered
+from gsmvar_kernels.transition.spikes import DOMINANT
 
 from ..parameters.likelihood import evaluator_of
 from ..parameters.parts import Parts
@@ -21,6 +22,7 @@ class _Margins:
 
     def __init__(self, job: Job) -> None:
         layout, self._rule = job.layout, job.admissibility
+        self._averages = layout.combination.averages
         self._space = space = SearchSpace(layout, job.frame)
         self._least = bounds.least_periods(layout, self._rule, job.frame)
         self._ample = bounds.ample_periods(layout, self._rule)
@@ -39,7 +41,8 @@ class _Margins:
         eigenvalues *= np.where(parts.df < bounds.bounded_df(rule), 1 - 2 / parts.df, 1.0)
         with np.errstate(divide="ignore"):
             # A narrow regime is as safe as it has periods to spare for its exemption.
-            width = np.maximum(eigenvalues / rule.min_eigenvalue, sizes / self._ample)
+            own = (weights > DOMINANT).sum(axis=0) if self._averages else sizes
+            width = np.maximum(eigenvalues / rule.min_eigenvalue, own / self._ample)
             if judged.impacts is not None:
                 width = np.minimum(width, narrowest_share(judged, weights) / rule.min_eigenvalue)
             margins = {

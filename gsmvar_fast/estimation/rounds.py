@@ -159,7 +159,7 @@ class Searcher:
     ) -> Breeder | TransitionBreeder:
         climber = climber or self._reduced
         if guesses_weights(climber.space):
-            return TransitionBreeder(climber, self._least_squares, search, rng)
+            return TransitionBreeder(climber, self._least_squares, search, rng, known)
         if climber not in self._stocks:
             self._stocks[climber] = Stock(climber, _widened(self.job.search).population)
         return Breeder(self._stocks[climber], search, rng, known)

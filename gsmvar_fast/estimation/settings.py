@@ -51,9 +51,10 @@ class Admissibility:
         A constraint of the ascent: a Student regime has at least these degrees of freedom.
     min_eigenvalue : float
         A regime's covariance has generalised eigenvalues of at least this against the linear
-        VAR's. If left out, it is 0.01, and a regime with many periods is exempt. Under an STVAR's
-        independent shocks, so has each period's covariance against the weighted sum of the
-        regimes': the likelihood has no bound where their averaged impact matrix turns singular.
+        VAR's. If left out, it is 0.01, and a regime with many periods is exempt; in an STVAR, only
+        periods in which it has nearly all the weight count. Under independent shocks, each period's
+        covariance also has such eigenvalues against the weighted sum of the regimes', because the
+        likelihood has no bound where an averaged impact matrix turns singular.
     max_root : float, optional
         A constraint of the ascent: no companion root has a larger modulus. By default that is
         0.9995 in a GSMVAR, and unbounded in the other families, where a stationary process may

@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from gsmvar_kernels.search.members import FITNESS, PROSPECT
+
 from . import impact_moves
 from .climber import Climber
 from .genetic import HOPELESS, ROUGH_TOLERANCE, survivors
-from .job import SAME_MAXIMUM
+from .job import SAME_MAXIMUM, UNCONVERGED_HANDICAP
 from .least_squares import LeastSquares
 from .population import Brood, Population, ranking
 from .settings import Search
 from .space import SearchSpace
 
 _START_TAILS = (0.05, 0.35)  # 1 / df
-_LEAST_GAIN = 10 * SAME_MAXIMUM
+_SAME_MEMBER = 10 * SAME_MAXIMUM
 # Of the children under independent shocks, this share has other impact matrices.
 _REARRANGED_SHARE = 0.7
 
@@ -25,11 +27,16 @@ def guesses_weights(space: SearchSpace) -> bool:
 class TransitionBreeder:
     """Stands in for a mixture's ``Breeder``. The genes are the weights' parameters and impacts."""
 
-    refound = None
-
     def __init__(
-        self, climber: Climber, fits: LeastSquares, search: Search, rng: np.random.Generator
+        self,
+        climber: Climber,
+        fits: LeastSquares,
+        search: Search,
+        rng: np.random.Generator,
+        known: np.ndarray,
     ) -> None:
+        self._known = known
+        self.refound: Population | None = None
         self._climber, self._fits, self._search, self._rng = climber, fits, search, rng
         self._space, layout = climber.space, climber.space.layout
         self._signs = layout.signs if layout.errors.is_independent else None
@@ -53,7 +60,20 @@ class TransitionBreeder:
 
     def _grown(self, points: np.ndarray, promising: float) -> Population:
         steps = self._search.steps
-        return self._climber.raise_broods([Brood(points)], steps, ROUGH_TOLERANCE, promising)
+        members = self._climber.raise_broods([Brood(points)], steps, ROUGH_TOLERANCE, promising)
+        for row, weights in zip(members.results, members.weights, strict=True):
+            if self._space.layout.rule.why_no_maximum(self._space.observed.counted(weights.T)):
+                row[[FITNESS, PROSPECT]] -= UNCONVERGED_HANDICAP
+        return members
+
+    def _unseen(self, members: Population) -> Population:
+        """Those on a known maximum are put aside in ``refound``."""
+        gaps = np.array(members.fitness)[:, None] - self._known
+        is_known = ((gaps > -_SAME_MEMBER) & (gaps < SAME_MAXIMUM)).any(axis=1)
+        if is_known.any():
+            seen = members.take(np.flatnonzero(is_known))
+            self.refound = survivors(self.refound.join(seen) if self.refound else seen, 1)
+        return members.take(np.flatnonzero(~is_known))
 
     def _guesses(self, count: int) -> np.ndarray:
         rules = self._space.layout.rule.guesses(self._covariates, count, self._rng)
@@ -75,7 +95,8 @@ class TransitionBreeder:
         weights = self._climber.ascend(points_of(self._fits.linear()), 0, 0.0).weights
         rough = self._grown(points_of(self._fits.fitted(weights)), np.inf)
         leaders = rough.take(ranking(rough.prospects)[:size])
-        return survivors(self._grown(leaders.points, leaders.prospects[len(leaders) // 2]), size)
+        members = self._grown(leaders.points, leaders.prospects[len(leaders) // 2])
+        return survivors(self._unseen(members) or members, size)
 
     def _rotated(self, flats: np.ndarray) -> np.ndarray:
         return self._with_moved_impacts(flats, impact_moves.rotated)
@@ -110,8 +131,8 @@ class TransitionBreeder:
         for _ in range(search.generations * has_genes):
             best = population.fitness[0]
             children = self._grown(self._children(population), best - HOPELESS)
-            population = survivors(population.join(children), search.population)
-            idle = 0 if population.fitness[0] > best + _LEAST_GAIN else idle + 1
+            population = survivors(population.join(self._unseen(children)), search.population)
+            idle = 0 if population.fitness[0] > best + _SAME_MEMBER else idle + 1
             if idle >= search.patience or self._climber.halt[0]:
                 break
         return population

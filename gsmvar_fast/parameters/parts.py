@@ -126,7 +126,8 @@ class Regime:
         The mean of the regime run on its own, with any regressors at zero, of shape (d,). It is NaN
         unless the regime is stable.
     df : float or None
-        The degrees of freedom of a Student regime, and None in a Gaussian one.
+        The degrees of freedom of a Student regime, and None in a Gaussian one. Independent shocks
+        have theirs in `Model.shock_distributions`.
     root_moduli : numpy.ndarray
         Of the companion matrix's dp eigenvalues, largest first. A stable regime has all below 1.
     exogenous : numpy.ndarray

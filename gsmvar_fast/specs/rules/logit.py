@@ -49,9 +49,14 @@ class LogitRule(CovariateRule[Family]):
         table = pd.DataFrame(self.table(rule), columns=self.terms)
         return {"logit_coefficients": table.rename_axis("regime")}
 
+    @property
+    def least_information(self) -> float:
+        """That of a regime at a finite maximum."""
+        return _LEAST_INFORMATION
+
     def why_no_maximum(self, predicted: np.ndarray) -> str | None:
         information = _information(predicted)
-        if self.regimes == 1 or information.min() >= _LEAST_INFORMATION:
+        if self.regimes == 1 or information.min() >= self.least_information:
             return None
         return (
             f"Perfect separation: the covariates predict regime {information.argmin()} with"
@@ -60,7 +65,7 @@ class LogitRule(CovariateRule[Family]):
         )
 
     def separated(self, rule: np.ndarray, observed: Observations, filtered: Filtered) -> np.ndarray:
-        return _information(filtered.counted().predicted)[None] < _LEAST_INFORMATION
+        return _information(filtered.counted().predicted)[None] < self.least_information
 
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
         return np.zeros(self.presample * (self.regimes - 1))

@@ -42,6 +42,11 @@ class MultinomialRule(LogitRule["STVAR"]):
     def unmodelled(self) -> list[Lagged]:
         return []
 
+    @property
+    def least_information(self) -> float:
+        """An abrupt border keeps a period on it for each slope, and each gives up to a quarter."""
+        return super().least_information + 0.25 * (self.regimes - 1) * len(self.covariates)
+
     def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         """Each logit mixes a few of the covariates, and is even in some period."""
         shape = (count, self.regimes - 1, covariates.shape[1] - 1)

@@ -4,7 +4,7 @@ from ..linalg import cholesky, dot
 from ..machine.compiler import Kernel, inner
 from ..machine.memory import Mat, Struct, at, call
 from ..problem import Problem
-from ..transition.spikes import has_spike
+from ..transition.spikes import dominated_periods, has_spike
 
 # The ascent keeps df and roots inside their bounds, and raises LARGE_ROOT where it could not.
 FEW_OBSERVATIONS, LOW_DF, NARROW_COVARIANCE, LARGE_ROOT, UNSTABLE_FILTER = 1, 2, 4, 8, 32
@@ -70,6 +70,8 @@ def violations(criteria: Criteria, lenient: int) -> float:
             weight = filtered / _LENIENT_WEIGHT
         if weight < criteria.least_weight[m]:
             flags |= FEW_OBSERVATIONS
+        if criteria.problem.average:
+            weight = dominated_periods(criteria.problem, m)
         if weight < criteria.ample_weight[m] and _is_narrow(criteria, m, lenient):
             flags |= NARROW_COVARIANCE
         if has_collapsed(criteria, m):

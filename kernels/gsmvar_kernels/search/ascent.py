@@ -267,7 +267,9 @@ def _climb_stretch(
             copy(p.params, c.point, 1, p.size)
             value = _evaluate(c, result)
             if first == stored:
-                return value, pairs, _AT_MAXIMUM if abs(slope) < _STALLED_GAIN else _STUCK
+                # A penalty on roots has a kink where two of them meet, and maxima lie on it.
+                is_top = abs(slope) < _STALLED_GAIN or p.penalise != 0
+                return value, pairs, _AT_MAXIMUM if is_top else _STUCK
             first, scale = stored, 1.0
             continue
         value, suggested = trial, _remember(c, stored % MEMORY)

@@ -1,4 +1,4 @@
-"""Whether some period's impact matrix is nearly singular, where the likelihood has no bound."""
+"""What the admissibility rule asks about averaged regimes, at the point that was evaluated last."""
 
 from ..linalg import cholesky
 from ..machine.compiler import inner
@@ -7,6 +7,17 @@ from ..problem import Problem
 
 # Where one regime has this much of the weight, the average is that regime.
 _ALONE = 1.0 - 1e-9
+# With less than this, the other regimes' covariances would hide how narrow its own is.
+DOMINANT = 0.999
+
+
+@inner
+def dominated_periods(p: Problem, m: int) -> float:
+    """How many show regime m's own covariance."""
+    count = 0.0
+    for t in range(p.mixture.periods):
+        count += p.mixture.active[t] * (p.mixture.predicted[m, t] > DOMINANT)
+    return count
 
 
 @inner
@@ -32,7 +43,7 @@ def _is_narrow(p: Problem, t: int, least: float, work: Mat) -> bool:
 @inner
 def has_spike(p: Problem, least: float) -> bool:
     """Whether a period's covariance has, in some direction, less than this share of the regimes'
-    averaged covariances. The point is the one that was evaluated last.
+    averaged covariances. The likelihood has no bound where an averaged impact matrix is singular.
     """
     if not (p.average and p.averaging.is_independent):
         return False
