@@ -1,5 +1,7 @@
 """The likelihood is a step function of a threshold, so thresholds are tried and not climbed."""
 
+import itertools
+
 import numpy as np
 
 from gsmvar_kernels.evaluator import evaluation_work
@@ -29,17 +31,16 @@ class Profiler:
     def profiled(self, point: np.ndarray) -> np.ndarray:
         """A point near the maximum, where no single threshold has a better place."""
         merit, settled = -np.inf, 0
-        while settled < len(self._columns) and not self._climber.halt[0]:
-            for column in self._columns:
-                best = self._best_place(point, column)
-                gains = best is not None and best.fitness[0] > merit + _LEAST_GAIN
-                settled += 1
-                if best is not None and gains:
-                    has_moved = abs(best.points[0, column] - point[column]) > 1e-12
-                    point, merit = best.points[0], best.fitness[0]
-                    settled = 0 if has_moved else settled
-                if settled >= len(self._columns):
-                    break
+        for column in itertools.cycle(self._columns):
+            if settled == len(self._columns) or self._climber.halt[0]:
+                break
+            settled += 1
+            best = self._best_place(point, column)
+            # Even without a gain, a threshold goes to the middle of its gap.
+            if best is not None and best.fitness[0] > merit - _LEAST_GAIN:
+                has_moved = abs(best.points[0, column] - point[column]) > 1e-12
+                settled = 0 if has_moved and best.fitness[0] > merit + _LEAST_GAIN else settled
+                point, merit = best.points[0], best.fitness[0]
         return point
 
     def _places(self, point: np.ndarray, column: int) -> np.ndarray:

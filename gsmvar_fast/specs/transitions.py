@@ -14,7 +14,13 @@ TRANSITIONS: dict[str, type["Transition"]] = {}
 
 @dataclass(frozen=True)
 class Transition:
-    """The base of the weight functions. ``kind`` names one in JSON and on the command line."""
+    """The base of the weight functions, such as `Logistic`.
+
+    Attributes
+    ----------
+    kind : str
+        Its name in JSON and on the command line.
+    """
 
     kind: str = field(init=False, repr=False)
 

@@ -3,22 +3,28 @@
 Numbers in brackets are those of docs/likelihood.md.
 """
 
-import math
-
 from ..design import STRETCH
-from ..linalg import dot, fill, multiply, multiply_transposed, product, whitened_lengths
+from ..linalg import (
+    STRIP,
+    copy,
+    dot,
+    fill,
+    multiply,
+    multiply_transposed,
+    product,
+    whitened_lengths,
+)
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, splat, total
 from ..machine.memory import at, call, load, store
 from ..problem import Problem
 from ..shared_regressors import add_slopes
-from .laws import elliptical, independent, inverse, solution
+from .laws import elliptical, independent, inverse, prepare_law, solution
 from .systems import solve_periods
 
 
 @inner
-def _prepare(p: Problem) -> bool:
-    """False if a shock's law is outside its space."""
+def _stack_regimes(p: Problem) -> None:
     a, dim = p.averaging, p.dim
     matrices = p.values.cov if a.is_independent else p.covariances
     for m in range(p.mixture.regimes):
@@ -29,10 +35,6 @@ def _prepare(p: Problem) -> bool:
                 a.regression[row, 1 + k] = -p.values.ar[row, k]
             for j in range(dim):
                 a.matrices[m, i * dim + j] = matrices[row, j]
-    for j in range(dim if a.is_independent else 0):
-        if not (2.0 < p.values.shock_df[j] < math.inf and abs(p.values.skewness[j]) < 1.0):
-            return False
-    return True
 
 
 @inner
@@ -51,14 +53,18 @@ def _average_stretch(p: Problem, first: int, width: int) -> None:
     """(25)."""
     a, dim, count = p.averaging, p.dim, p.mixture.regimes
     weights, data = at(p.mixture.predicted, 0, first), at(p.design.series, 0, first)
-    shape = (count * dim, p.lagged + dim, width)
-    whitened_lengths(a.rows, a.errors, a.regression, data, p.design.offsets, shape, False, True)
+    shape, offsets = (count * dim, p.lagged, (width + STRIP - 1) & -STRIP), p.design.offsets
+    whitened_lengths(a.rows, a.negated_means, a.regression, data, offsets, shape, False, True)
     for i in range(dim):
-        for t in range(0, width, LANES):
-            error = splat(0.0)
+        observed = at(data, 0, offsets[p.lagged + i])
+        for t in range(0, width, 2 * LANES):
+            left, right = load(observed, 0, t), load(observed, 0, t + LANES)
             for m in range(count):
-                error += load(weights, m, t) * load(a.errors, m * dim + i, t)
-            store(a.error, i, t, error)
+                left += load(weights, m, t) * load(a.negated_means, m * dim + i, t)
+                right += load(weights, m, t + LANES) * load(a.negated_means, m * dim + i, t + LANES)
+            store(a.right, i * (dim + 1), t, left)
+            store(a.right, i * (dim + 1), t + LANES, right)
+        copy(at(a.error, i, 0), at(a.right, i * (dim + 1), 0), 1 - a.is_independent, width)
     multiply_transposed(a.system, a.matrices, weights, dim * dim, count, width)
 
 
@@ -89,7 +95,7 @@ def _through_means(p: Problem, first: int, width: int) -> None:
             row, sums = m * dim + i, splat(0.0)
             for t in range(0, width, LANES):
                 pull = load(a.pull, i, t)
-                store(d_weights, 0, t, load(d_weights, 0, t) - pull * load(a.errors, row, t))
+                store(d_weights, 0, t, load(d_weights, 0, t) - pull * load(a.negated_means, row, t))
                 store(a.scaled, row, t, pull * load(weights, 0, t))
                 sums += load(a.scaled, row, t)
             a.d_intercepts[m, i] += total(sums)
@@ -105,12 +111,14 @@ def _through_means(p: Problem, first: int, width: int) -> None:
 def average(p: Problem, with_gradient: int) -> float:
     """Stands in for a mixture's ``weigh``, and for the gradient also fills the averaging's sums."""
     a, x, wanted = p.averaging, p.mixture, with_gradient > 0
-    if not (_prepare(p) and call(p.weigh, x, 0)):
+    if not (prepare_law(p) and call(p.weigh, x, 0)):
         return 0.0
+    _stack_regimes(p)
     if wanted:
         _clear_sums(p)
     for first in range(0, x.width, STRETCH):
-        width, active = min(STRETCH, x.width - first), at(x.active, 0, first)
+        width = min(STRETCH, (x.periods - first + 2 * LANES - 1) & -(2 * LANES))
+        active = at(x.active, 0, first)
         _average_stretch(p, first, width)
         shift, ratio = at(x.shift, 0, first), at(x.ratio, 0, first)
         solve_periods(a, p.dim, active, shift, ratio, width, wanted)

@@ -15,6 +15,32 @@ from ..machine.memory import Mat, at, load, store
 from ..problem import ERROR, SCALE_IMPACT, Problem
 from ..student import LOG_2_PI, student_constant
 
+# Columns of ``Averaging.constants``, which has a row for each shock, or one for a Student vector.
+_LEVEL, _LEVEL_SLOPE, _CENTRE_PER_SKEW, _SPREAD, _STRETCH = range(5)
+
+
+@inner
+def prepare_law(p: Problem) -> bool:
+    """Fill the constants; False if a shock's law is outside its space.
+
+    Under ``SCALE_IMPACT`` a symmetric shock has a unit scale, and not a unit variance.
+    """
+    a = p.averaging
+    if not p.gaussian:
+        a.constants[_LEVEL], a.constants[_LEVEL_SLOPE] = student_constant(p.values.df[0], p.dim)
+    for j in range(p.dim if a.is_independent else 0):
+        df, skew, own = p.values.shock_df[j], p.values.skewness[j], at(a.constants, j, 0)
+        if not (2.0 < df < math.inf and abs(skew) < 1.0):
+            return False
+        own[_LEVEL], own[_LEVEL_SLOPE] = student_constant(df, 1)
+        own[_CENTRE_PER_SKEW] = 4.0 * math.exp(own[_LEVEL]) * (df - 2.0) / (df - 1.0)
+        own[_SPREAD] = math.sqrt(1.0 + skew * skew * (3.0 - own[_CENTRE_PER_SKEW] ** 2))
+        own[_STRETCH] = own[_SPREAD]
+        if p.covariance_form == SCALE_IMPACT:
+            own[_STRETCH] *= math.sqrt(1.0 - 2.0 / df)
+        own[_LEVEL] += math.log(own[_STRETCH])
+    return True
+
 
 @inline
 def solution(p: Problem, i: int, t: int) -> Vec:
@@ -42,7 +68,7 @@ def elliptical(p: Problem, first: int, width: int, with_gradient: bool) -> None:
     if p.gaussian:
         level, level_slope, power, logs = -0.5 * dim * LOG_2_PI, 0.0, 0.5, distances
     else:
-        (level, level_slope), power = student_constant(df, dim), 0.5 * (df + dim)
+        level, level_slope, power = a.constants[_LEVEL], a.constants[_LEVEL_SLOPE], 0.5 * (df + dim)
         log1p_row(logs, distances, 1.0 / (df - 2.0), at(a.rows, 2, 0), width)
     for t in range(0, width, LANES):
         store(shift, 0, t, load(shift, 0, t) + (level - power * load(logs, 0, t)))
@@ -64,14 +90,11 @@ def elliptical(p: Problem, first: int, width: int, with_gradient: bool) -> None:
 def _add_shock(
     p: Problem, j: int, shift: Mat, active: Mat, width: int, with_gradient: bool
 ) -> None:
-    """(27). Under ``SCALE_IMPACT`` a symmetric shock has a unit scale, and not a unit variance."""
+    """(27)."""
     a, df, skew = p.averaging, p.values.shock_df[j], p.values.skewness[j]
-    level, level_slope = student_constant(df, 1)
-    centre_per_skew = 4.0 * math.exp(level) * (df - 2.0) / (df - 1.0)
-    centre = skew * centre_per_skew
-    spread = math.sqrt(1.0 + 3.0 * skew * skew - centre * centre)
-    by_scale = p.covariance_form == SCALE_IMPACT
-    stretch = spread * math.sqrt(1.0 - 2.0 / df) if by_scale else spread
+    own, by_scale = at(a.constants, j, 0), p.covariance_form == SCALE_IMPACT
+    level, level_slope, centre_per_skew = own[_LEVEL], own[_LEVEL_SLOPE], own[_CENTRE_PER_SKEW]
+    centre, spread, stretch = skew * centre_per_skew, own[_SPREAD], own[_STRETCH]
     below, above, logs = 1.0 / (1.0 - skew), 1.0 / (1.0 + skew), at(a.rows, 1, 0)
     for t in range(0, width, LANES):
         moved = stretch * solution(p, j, t) + centre
@@ -79,7 +102,6 @@ def _add_shock(
         store(a.rows, 0, t, x)
         store(logs, 0, t, x * x)
     log1p_row(logs, logs, 1.0 / (df - 2.0), at(a.rows, 2, 0), width)
-    level += math.log(stretch)
     for t in range(0, width, LANES):
         store(shift, 0, t, load(shift, 0, t) + (level - 0.5 * (df + 1.0) * load(logs, 0, t)))
     if not with_gradient:

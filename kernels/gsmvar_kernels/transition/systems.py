@@ -1,19 +1,27 @@
 """A small linear system in every period, solved by Gauss-Jordan elimination. Lanes are periods."""
 
 from ..elementary import log
-from ..linalg import copy, fill
+from ..linalg import fill
 from ..machine.compiler import inline, inner
-from ..machine.lanes import LANES, Vec, larger, splat, sqrt, where
+from ..machine.lanes import LANES, Vec, any_lane, as_bits, as_doubles, larger, splat, sqrt, where
 from ..machine.memory import Mat, at, load, store
 from .workspace import Averaging
 
 # Pivots that are multiplied before their logarithm is taken, so that the product stays in range.
 _PIVOTS_AT_ONCE = 6
+# Of an element below it. Exchanging equations for any larger element would cost a fifth of the time.
+_SMALL_PIVOT = 1 / 16
+_ALL_BUT_SIGN = 2**63 - 1
 
 
 @inline
 def _size(x: Vec) -> Vec:
-    return larger(x, 0.0 - x)
+    return as_doubles(as_bits(x) & _ALL_BUT_SIGN)
+
+
+@inline
+def _shortfall(upper: Mat, lower: Mat, t: int) -> Vec:
+    return _SMALL_PIVOT * _size(load(lower, 0, t)) - _size(load(upper, 0, t))
 
 
 @inner
@@ -26,62 +34,61 @@ def _swap(upper: Mat, lower: Mat, count: int, chosen: Mat, width: int) -> None:
 
 
 @inner
-def _bring_largest(a: Averaging, dim: int, k: int, columns: int, width: int) -> None:
-    """In each period, make equation k the one with the largest pivot."""
+def _avoid_small_pivots(a: Averaging, dim: int, k: int, columns: int, width: int) -> None:
+    """In each period, let a later equation take the place of equation k if its pivot is small."""
     upper = at(a.system, k * dim + k, 0)
     for i in range(k + 1, dim):
-        lower = at(a.system, i * dim + k, 0)
+        lower, worst = at(a.system, i * dim + k, 0), splat(0.0)
         for t in range(0, width, LANES):
-            store(a.rows, 0, t, _size(load(lower, 0, t)) - _size(load(upper, 0, t)))
-        _swap(upper, lower, dim - k, a.rows, width)
-        _swap(at(a.right, k * (dim + 1), 0), at(a.right, i * (dim + 1), 0), columns, a.rows, width)
+            worst = larger(worst, _shortfall(upper, lower, t))
+        if any_lane(worst > 0.0):
+            for t in range(0, width, LANES):
+                store(a.rows, 0, t, _shortfall(upper, lower, t))
+            _swap(upper, lower, dim - k, a.rows, width)
+            upper_right, lower_right = at(a.right, k * (dim + 1), 0), at(a.right, i * (dim + 1), 0)
+            _swap(upper_right, lower_right, columns, a.rows, width)
 
 
 @inline
-def _scale(rows: Mat, count: int, factors: Mat, width: int) -> None:
-    for row in range(count):
-        for t in range(0, width, LANES):
-            store(rows, row, t, load(factors, 0, t) * load(rows, row, t))
-
-
-@inline
-def _subtract(rows: Mat, source: Mat, count: int, factors: Mat, width: int) -> None:
-    for row in range(count):
-        for t in range(0, width, LANES):
-            store(rows, row, t, load(rows, row, t) - load(factors, 0, t) * load(source, row, t))
+def _eliminate_in(column: Mat, step: int, a: Averaging, dim: int, k: int, width: int) -> None:
+    """One column, whose elements are ``step`` rows apart. ``a.rows`` has the pivots' inverses."""
+    for t in range(0, width, 2 * LANES):
+        left = load(a.rows, 0, t) * load(column, k * step, t)
+        right = load(a.rows, 0, t + LANES) * load(column, k * step, t + LANES)
+        store(column, k * step, t, left)
+        store(column, k * step, t + LANES, right)
+        for other in range(dim - 1):
+            i = other + (other >= k)
+            own, factors = at(column, i * step, t), at(a.system, i * dim + k, t)
+            store(own, 0, 0, load(own, 0, 0) - load(factors, 0, 0) * left)
+            store(own, 0, LANES, load(own, 0, LANES) - load(factors, 0, LANES) * right)
 
 
 @inner
 def _eliminate(a: Averaging, dim: int, k: int, columns: int, width: int) -> None:
-    """``a.rows`` begins with the pivots' reciprocals."""
-    own, own_right = at(a.system, k * dim + k + 1, 0), at(a.right, k * (dim + 1), 0)
-    _scale(own, dim - 1 - k, a.rows, width)
-    _scale(own_right, columns, a.rows, width)
-    for i in range(dim):
-        if i != k:
-            factors = at(a.system, i * dim + k, 0)
-            _subtract(at(factors, 1, 0), own, dim - 1 - k, factors, width)
-            _subtract(at(a.right, i * (dim + 1), 0), own_right, columns, factors, width)
+    for j in range(k + 1, dim):
+        _eliminate_in(at(a.system, j, 0), dim, a, dim, k, width)
+    for j in range(columns):
+        _eliminate_in(at(a.right, j, 0), dim + 1, a, dim, k, width)
 
 
 @inner
 def solve_periods(
     a: Averaging, dim: int, active: Mat, shift: Mat, ratio: Mat, width: int, inverts: bool
 ) -> None:
-    """Fill ``a.right`` from ``a.system``, which is used up, and ``a.error``.
+    """Turn the errors in ``a.right`` into the solutions of ``a.system``, which is used up.
 
     shift + log(ratio) becomes the density's term in the determinant. In a singular period it is not
     finite. Periods that are not active get zeros in ``a.right``.
     """
     columns = dim + 1 if inverts else 1
     for i in range(dim):
-        copy(at(a.right, i * (dim + 1), 0), at(a.error, i, 0), 1, width)
         for j in range(columns - 1):
             fill(at(a.right, i * (dim + 1) + 1 + j, 0), 1.0 if i == j else 0.0, 1, width)
     fill(shift, 0.0, 1, width)
     for k in range(dim):
         if a.is_independent:  # a covariance needs no choice of pivots
-            _bring_largest(a, dim, k, columns, width)
+            _avoid_small_pivots(a, dim, k, columns, width)
         place = k % _PIVOTS_AT_ONCE
         for t in range(0, width, LANES):
             inverse = where(load(active, 0, t) > 0.0, 1.0 / load(a.system, k * dim + k, t), 0.0)

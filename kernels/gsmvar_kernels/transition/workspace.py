@@ -11,8 +11,9 @@ class Averaging(Struct):
     is_independent: bool
     regression: Mat  # takes (1, terms, observation) to each regime's error
     matrices: Mat  # a row per regime
-    errors: Mat  # by regime and variable
-    error: Mat  # their average
+    constants: Mat  # of the error law
+    negated_means: Mat  # by regime and variable
+    error: Mat  # kept for the laws that need it
     system: Mat  # the averaged matrix, a row per element; later the slopes in it
     right: Mat  # per variable: its row of the solution, then of the inverse
     pull: Mat  # the slope in the conditional mean
@@ -36,7 +37,8 @@ def build_averaging(
         is_independent=is_independent,
         regression=allocate(rows + LANES, 1 + lagged + dim),
         matrices=allocate(regimes, dim * dim),
-        errors=allocate(rows, STRETCH),
+        constants=allocate(dim, LANES),
+        negated_means=allocate(rows, STRETCH),
         error=allocate(dim, STRETCH),
         system=allocate(dim * dim, STRETCH),
         right=allocate(dim * (dim + 1), STRETCH),
