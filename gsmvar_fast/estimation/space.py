@@ -27,6 +27,7 @@ from ..parameters.units import Units, unexplained
 from .pilot import Pilot, pilot_of
 
 _SKEWNESS_INFORMATION = 0.7
+_SINGULAR = 1e-14  # an eigenvalue, in the search's units
 
 
 def _form_for(layout: Layout) -> int:
@@ -145,6 +146,8 @@ class SearchSpace(Coordinates):
         params = point.copy()
         params[self.df_columns] = 1 / point[self.df_columns]
         parts = self.unpack(params)
+        if self.layout.combination.averages:
+            parts = _regular(parts)
         if self.by_scale:
             parts = replace(parts, cov=parts.cov / (1 - 2 / parts.df)[:, None, None])
         parts = self.units.in_data_units(self.with_shock_variances(parts, 0.5))
@@ -215,3 +218,14 @@ def _unit_free(tied: Block, plain: Block) -> Block:
     lengths = np.linalg.norm(np.linalg.lstsq(matrix, moves)[0], axis=0)
     information = float(np.mean(plain.information))
     return replace(tied, weight=tied.weight / lengths[tied.column], information=information)
+
+
+def _regular(parts: Parts) -> Parts:
+    """An ascent can make a regime singular while no period is. It is left just short of that."""
+    if not np.isfinite(parts.cov).all() or np.linalg.eigvalsh(parts.cov).min() > _SINGULAR:
+        return parts
+    if (impacts := parts.impacts if parts.W is None else parts.W) is None:
+        return replace(parts, cov=parts.cov + _SINGULAR * np.eye(parts.cov.shape[1]))
+    generic = np.random.default_rng(0).uniform(1, 30, impacts.shape[-2:]) * np.sign(impacts)
+    impacts = impacts + generic * _SINGULAR**0.5
+    return parts.with_impacts(impacts) if parts.W is None else replace(parts, W=impacts)

@@ -1,8 +1,11 @@
-"""What the admissibility rule asks about averaged regimes, at the point that was evaluated last."""
+"""What the admissibility rule asks about averaged regimes, at the point that was evaluated last.
 
-from ..linalg import cholesky
+Lanes are periods.
+"""
+
 from ..machine.compiler import inner
-from ..machine.memory import Mat, at
+from ..machine.lanes import LANES, any_lane, larger, splat, total, where
+from ..machine.memory import Mat, at, load, store
 from ..problem import Problem
 
 # Where one regime has this much of the weight, the average is that regime.
@@ -14,30 +17,44 @@ DOMINANT = 0.999
 @inner
 def dominated_periods(p: Problem, m: int) -> float:
     """How many show regime m's own covariance."""
-    count = 0.0
-    for t in range(p.mixture.periods):
-        count += p.mixture.active[t] * (p.mixture.predicted[m, t] > DOMINANT)
-    return count
+    x, count = p.mixture, splat(0.0)
+    for t in range(0, x.width, LANES):
+        count += where(load(x.predicted, m, t) > DOMINANT, load(x.active, 0, t), 0.0)
+    return total(count)
 
 
 @inner
-def _is_narrow(p: Problem, t: int, least: float, work: Mat) -> bool:
-    dim, weights, impact = p.dim, at(p.mixture.predicted, 0, t), at(work, p.dim, 0)
+def _fill_excess(p: Problem, t: int, least: float, excess: Mat) -> None:
+    """The lower triangle of B B', less that share of the averaged covariances."""
+    dim, x, impact = p.dim, p.mixture, at(excess, p.dim * p.dim, 0)
     for i in range(dim):
         for j in range(dim):
-            impact[i, j] = work[i, j] = 0.0
-    for m in range(p.mixture.regimes):
-        if weights[m, 0] > _ALONE:
-            return False
-        for i in range(dim):
-            for j in range(dim):
-                impact[i, j] += weights[m, 0] * p.values.cov[m * dim + i, j]
-                work[i, j] -= least * weights[m, 0] * p.covariances[m * dim + i, j]
-    for i in range(dim):
+            element = splat(0.0)
+            for m in range(x.regimes):
+                element += load(x.predicted, m, t) * p.values.cov[m * dim + i, j]
+            store(impact, i * dim + j, 0, element)
         for j in range(i + 1):
+            element = splat(0.0)
+            for m in range(x.regimes):
+                element -= load(x.predicted, m, t) * (least * p.covariances[m * dim + i, j])
             for k in range(dim):
-                work[i, j] += impact[i, k] * impact[j, k]
-    return not cholesky(work, dim)
+                element += load(impact, i * dim + k, 0) * load(impact, j * dim + k, 0)
+            store(excess, i * dim + j, 0, element)
+
+
+@inner
+def _is_indefinite(matrix: Mat, dim: int, active: Mat) -> bool:
+    for k in range(dim):
+        pivot = load(matrix, k * dim + k, 0)
+        if any_lane((pivot <= 0.0) & (load(active, 0, 0) > 0.0)):
+            return True
+        inverse = 1.0 / pivot
+        for i in range(k + 1, dim):
+            factor = inverse * load(matrix, i * dim + k, 0)
+            for j in range(k + 1, i + 1):
+                rest = load(matrix, i * dim + j, 0) - factor * load(matrix, j * dim + k, 0)
+                store(matrix, i * dim + j, 0, rest)
+    return False
 
 
 @inner
@@ -45,9 +62,15 @@ def has_spike(p: Problem, least: float) -> bool:
     """Whether a period's covariance has, in some direction, less than this share of the regimes'
     averaged covariances. The likelihood has no bound where an averaged impact matrix is singular.
     """
+    x = p.mixture
     if not (p.average and p.averaging.is_independent):
         return False
-    for t in range(p.mixture.periods):
-        if p.mixture.active[t] and _is_narrow(p, t, least, p.averaging.squares):
-            return True
+    for t in range(0, x.periods, LANES):
+        highest = splat(0.0)
+        for m in range(x.regimes):
+            highest = larger(highest, load(x.predicted, m, t))
+        if any_lane(highest < _ALONE):
+            _fill_excess(p, t, least, p.averaging.squares)
+            if _is_indefinite(p.averaging.squares, p.dim, at(x.active, 0, t)):
+                return True
     return False

@@ -9,7 +9,7 @@ from .workspace import Averaging
 
 # Pivots that are multiplied before their logarithm is taken, so that the product stays in range.
 _PIVOTS_AT_ONCE = 6
-# Of an element below it. Exchanging equations for any larger element would cost a fifth of the time.
+# As a share of an element below it. Exchanging for any larger element would be slower.
 _SMALL_PIVOT = 1 / 16
 _ALL_BUT_SIGN = 2**63 - 1
 

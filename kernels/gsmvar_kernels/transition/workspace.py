@@ -20,7 +20,7 @@ class Averaging(Struct):
     scores: Mat  # the slopes in the independent shocks
     rows: Mat  # three for any use
     scaled: Mat  # ``pull`` times each regime's weight
-    squares: Mat  # two matrices of one period
+    squares: Mat  # two matrices of one vector of periods, a row per element
     # Sums over the periods, by regime.
     d_intercepts: Mat
     d_terms: Mat  # after ``dim`` columns of no meaning
@@ -46,7 +46,7 @@ def build_averaging(
         scores=allocate(dim, STRETCH),
         rows=allocate(3, STRETCH),
         scaled=allocate(rows, STRETCH),
-        squares=allocate(2 * dim, dim),
+        squares=allocate(2 * dim * dim, LANES),
         d_intercepts=allocate(regimes, dim),
         d_terms=allocate(rows, dim + lagged + LANES),
         d_shared=allocate(rows, shared_columns + LANES),
