@@ -284,6 +284,24 @@ def test_format_2_opens_whole(path):
     np.testing.assert_allclose(values, run.rounds.loglik[valid], rtol=1e-8)
 
 
+def test_an_stvar_of_format_2_opens_whole(path):
+    shutil.copy(FORMAT_1.with_name("format_2_stvar.h5"), path)
+    model, data = load(path), gf.datasets.us_macro()[:80]
+    assert model.spec == gf.STVAR(
+        1,
+        transition=gf.Threshold("rate", window=2),
+        errors="independent_skewed_t",
+        constraints=gf.Constraints(weight_matrix=[[2.0]], weights=[1.0]),
+        structure=gf.NonGaussian([[1, 0], [None, 1]]),
+        variables=["gdp", "inflation"],
+        penalty=(0.5, 0.01),
+    )
+    assert model.shock_names == ["real", "nominal"] and list(model.rounds.index) == [0, 1]
+    pd.testing.assert_frame_equal(model.data, data)
+    assert model.penalized_loglik == pytest.approx(model.rounds["loglik"].max(), rel=1e-8)
+    assert model.penalized_loglik < model.loglik and model.check_maximum().is_maximum
+
+
 def test_h5py_is_imported_late():
     code = "import sys, gsmvar_fast.storage, gsmvar_fast.fitting; sys.exit('h5py' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

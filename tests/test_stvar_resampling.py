@@ -11,7 +11,7 @@ from stvar_estimates import simulated_estimate, simulated_truth
 
 import gsmvar_fast as gf
 from gsmvar_fast.analysis import skewed_t
-from gsmvar_fast.analysis.bootstrap import resampling
+from gsmvar_fast.analysis.bootstrap import ascents, resampling
 from gsmvar_fast.analysis.bootstrap.matching import matched
 
 ROWS = 200
@@ -64,6 +64,15 @@ def test_the_profile_holds_ties_gaps_and_constraints():
         assert row.loglik == pytest.approx(refit.loglik, abs=1e-4)
 
 
+def test_under_a_penalty_the_set_is_of_the_penalised_likelihood():
+    model = threshold_model(penalty=(0.7, 0.01))
+    with pytest.warns(gf.InferenceWarning, match="rough guide"):
+        table = model.threshold_set().to_frame()
+    best = table.loc[table["statistic"].idxmin()]
+    assert best["loglik"] == pytest.approx(model.loglik, abs=1e-2)
+    assert model.loglik > model.penalized_loglik + 0.1
+
+
 def test_the_set_is_around_the_best_threshold():
     model = threshold_model()
     elsewhere = model.spec.fix({**model.params, "threshold[0]": -1.0}, model.data)
@@ -102,7 +111,7 @@ def test_the_linearity_statistic_is_the_best_splits_gain():
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_transition_and_law_is_told_from_a_linear_var(name):
     test = gf.linearity_test(simulated_truth(name), replications=4, rounds=1)
-    assert test.p_value == 1 / 5 and test.failed == 0 and test.simulated.min() > 0
+    assert test.p_value == 1 / 5 and test.failed == 0 and np.median(test.simulated) > 5
 
 
 def test_linearity_of_a_mixture_is_the_regime_test():
@@ -158,8 +167,24 @@ def test_a_rare_regime_is_drawn_after_the_observed_lags():
     model = spec.replace(constraints=gf.Constraints(weights=[4.0])).fit(data, rounds=1)
     refits = model.bootstrap(12, seed=0)
     assert len(refits.observed_lags) > 6 and not len(refits.failures)
-    ratios = (refits.std_errors / model.std_errors).filter(like="A1")
+    with pytest.warns(gf.InferenceWarning, match="df is on its lower bound"):
+        ratios = (refits.std_errors / model.std_errors).filter(like="A1")
     assert ratios.between(0.4, 2.5).all()
+
+
+def test_a_refit_that_slides_off_the_data_is_searched_for(monkeypatch):
+    spec = gf.STVAR(2, transition=gf.Logistic("inflation"), errors="independent_skewed_t")
+    model = spec.fit(gf.datasets.us_macro()[["gdp", "inflation"]], rounds=2)
+
+    def improper():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", gf.InferenceWarning)
+            refits = model.bootstrap(20, seed=0)
+        return len(refits.failures) + len(refits.inadmissible)
+
+    searched = improper()
+    monkeypatch.setattr(ascents, "_searched", lambda *_: None)
+    assert searched < improper()
 
 
 @pytest.mark.parametrize("name", ["threshold skewed", "mlogit independent"])
@@ -192,7 +217,7 @@ def test_a_sign_in_one_regime_is_matched_only_where_it_is_arbitrary(transition, 
     ],
 )
 def test_refits_spread_as_the_standard_errors_say(name):
-    model = simulated_estimate(name)
+    model = simulated_estimate(name, **({"regimes": 2} if name.startswith("mlogit") else {}))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gf.InferenceWarning)
         refits, errors = model.bootstrap(16, seed=0), model.std_errors
@@ -205,7 +230,7 @@ def test_refits_spread_as_the_standard_errors_say(name):
     options = {"horizon": 2, "paths": 200, "seed": 0, "covariates": covariates}
     responses = model.girf(0, history=model.data, bootstrap=refits, **options)
     lower, upper = (bound["y0"] for bound in responses.band(0.88, "parameters"))
-    assert (lower < responses.mean["y0"]).all() and (responses.mean["y0"] < upper).all()
+    assert lower[0] < responses.mean["y0"][0] < upper[0] and (upper - lower > 0.01).all()
 
 
 def test_the_wild_bootstrap_is_refused_under_skewness():

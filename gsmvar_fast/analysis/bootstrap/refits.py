@@ -13,14 +13,9 @@ from gsmvar_kernels.search.members import CONVERGED, FLAGS
 from ... import limits
 from ...arguments import Executor, FilePath
 from ...errors import InferenceWarning, InputError
-from ...estimation.climber import Climber
-from ...estimation.executors import check_halt, halt_flag, map_tasks
-from ...estimation.population import Population
-from ...estimation.settings import Admissibility, Search, reason_of
-from ...estimation.space import SearchSpace
-from ...estimation.thresholds import Profiler
+from ...estimation.executors import map_tasks
+from ...estimation.settings import Admissibility, reason_of
 from ...parameters.estimate import Estimate
-from ...parameters.parts import Parts
 from ...parameters.validation import checked_parts
 from ...progress import Progress
 from ..bands import central_band, recentred
@@ -28,6 +23,7 @@ from ..dynamics.exact_responses import has_linear_dynamics
 from ..long_jobs import LongJob, Running, stored_seed
 from ..options import Seed, checked_flag, generator, kernel_seed
 from ..record import ModelRecord
+from .ascents import maximum_near
 from .bias import corrected, without_bias
 from .matching import matched
 from .resampling import Resample, parametric_sample, wild_sample
@@ -35,8 +31,6 @@ from .resampling import Resample, parametric_sample, wild_sample
 Answer = TypeVar("Answer")
 
 _KIND = "bootstrap"
-_TOLERANCE = 1e-7
-_USUAL_STEPS = 300
 _TOLERATED_FAILURES = 0.05
 # The first stage only places the second, so few refits do. Fewer replications than a 95% band
 # needs are not worth two stages.
@@ -126,36 +120,23 @@ class _Refit(NamedTuple):
 
 def _refit(request: _Request, number: int) -> _Refit:
     estimate, nothing = request.estimate, np.full(request.estimate.layout.size, np.nan)
+    rng = np.random.default_rng([number, request.seed])
     try:
-        sample = request.sampler(estimate, np.random.default_rng([number, request.seed]))
+        sample = request.sampler(estimate, rng)
     except InputError:
         return _Refit(nothing, "the simulated sample exploded", False)
     try:
-        params, remark = _ascend(estimate, sample, request.admissibility)
+        params, remark = _ascend(estimate, sample, request.admissibility, rng)
     except (InputError, np.linalg.LinAlgError):
         params, remark = None, "the refit is on the edge of the parameter space"
     return _Refit(nothing if params is None else params, remark, sample.keeps_lags)
 
 
-def _climbed(space: SearchSpace, start: Parts, rule: Admissibility, steps: int) -> Population:
-    climber = Climber(space, rule)
-    climber.reset(halt_flag())
-    point = Profiler(climber).profiled(space.point_of(start))
-    end = climber.ascend(point[None], steps, _TOLERANCE)
-    check_halt()
-    return end
-
-
 def _ascend(
-    estimate: Estimate, sample: Resample, admissibility: Admissibility
+    estimate: Estimate, sample: Resample, admissibility: Admissibility, rng: np.random.Generator
 ) -> tuple[np.ndarray | None, str]:
     """The rule chooses among rival maxima. The one next to the truth needs only to converge."""
-    space, layout = sample.space, estimate.layout
-    end = _climbed(space, estimate.parts, admissibility, _USUAL_STEPS)
-    if end.values[0] > -np.inf and not end.results[0, CONVERGED]:
-        # Near a unit root a regime's mean runs far away, but its intercept hardly moves.
-        reached, space = space.parts_of(end.points[0]), sample.in_intercepts()
-        end = _climbed(space, reached, admissibility, Search().max_iterations - _USUAL_STEPS)
+    layout, (space, end) = estimate.layout, maximum_near(estimate.parts, sample, admissibility, rng)
     if end.values[0] == -np.inf:
         return None, "the estimate is not valid on this sample"
     broken = reason_of(int(end.results[0, FLAGS]))

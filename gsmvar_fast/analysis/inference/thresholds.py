@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -108,26 +108,34 @@ class _Profile:
 
     def __init__(self, estimate: Estimate, rule: Admissibility, at: int, grid: np.ndarray) -> None:
         compile_search(estimate.layout.rule.kernels())
-        self._space = SearchSpace(estimate.layout, estimate.data)
-        self._climber, self._estimate = Climber(self._space, rule), estimate
-        self._rules = np.tile(estimate.parts.rule, (len(grid), 1))
-        self._rules[:, at] = grid
+        self._space = space = SearchSpace(estimate.layout, estimate.data)
+        self._climber, self._start = Climber(space, rule), space.point_of(estimate.parts)
+        rules = np.tile(estimate.parts.rule, (len(grid), 1))
+        rules[:, at] = grid
+        self._rules, self._points = space.rule_points(rules), np.tile(self._start, (len(grid), 1))
         self.values, self.admissible = np.full(len(grid), -np.inf), np.zeros(len(grid), bool)
-        self.params = np.tile(estimate.vector, (len(grid), 1))
 
     def walk(self, places: Iterable[int], report: Callable[[int], None]) -> None:
         """Refit at each in turn, from the last admissible refit; at first from the estimate."""
-        space, layout, start = self._space, self._estimate.layout, self._estimate.parts
+        point, steps = self._start.copy(), Search().max_iterations
         for place in places:
-            point = space.point_of(replace(start, rule=self._rules[place]))
-            end = self._climber.ascend(point[None], Search().max_iterations, _TOLERANCE)
+            point[self._space.rule_columns] = self._rules[place]
+            end = self._climber.ascend(point[None], steps, _TOLERANCE)
             found = (not end.results[0, FLAGS], end.values[0])
             if found[1] > -np.inf and found > (self.admissible[place], self.values[place]):
                 self.admissible[place], self.values[place] = found
-                self.params[place] = layout.pack(space.parts_of(end.points[0]))
+                self._points[place] = end.points[0]
             if self.admissible[place]:
-                start = layout.unpack(self.params[place])
+                point = self._points[place].copy()
             report(1)
+
+    def logliks(self) -> np.ndarray:
+        """The values, with any penalty given back."""
+        combination, periods = self._space.layout.combination, int(self._space.observed.used.sum())
+        if not combination.penalty:
+            return self.values
+        refits = map(self._space.unpack, self._points)
+        return self.values + [combination.penalty_of(parts, periods) for parts in refits]
 
 
 def _name_of(estimate: Estimate, number: int) -> str:
@@ -191,7 +199,7 @@ def threshold_set(
     columns = {
         "threshold": lowers,
         "below": uppers,
-        "loglik": estimate.likelihood.batch(profile.params, workers=1),
+        "loglik": profile.logliks(),
         "statistic": statistics,
         "p_value": 1 - np.expm1(-np.maximum(statistics, 0) / 2) ** 2,
         "admissible": profile.admissible,

@@ -1,0 +1,65 @@
+"""From the model that drew a sample to a maximum of that sample's likelihood."""
+
+import numpy as np
+
+from gsmvar_kernels.search.members import CONVERGED, FLAGS
+
+from ...estimation.climber import Climber
+from ...estimation.executors import check_halt, halt_flag
+from ...estimation.least_squares import LeastSquares
+from ...estimation.population import Population
+from ...estimation.settings import Admissibility, Search
+from ...estimation.space import SearchSpace
+from ...estimation.thresholds import Profiler
+from ...estimation.transitions import TransitionBreeder, guesses_weights
+from ...parameters.parts import Parts
+from .resampling import Resample
+
+_TOLERANCE = 1e-7
+_USUAL_STEPS = 300
+_FINALISTS = 4
+
+
+def maximum_near(
+    start: Parts, sample: Resample, rule: Admissibility, rng: np.random.Generator
+) -> tuple[SearchSpace, Population]:
+    """Where the ascent ends, and the coordinates of that end."""
+    space = sample.space
+    end = _climbed(_climber(space, rule), space.point_of(start), _USUAL_STEPS)
+    if end.values[0] > -np.inf and not end.results[0, CONVERGED]:
+        # Near a unit root a regime's mean runs far away, but its intercept hardly moves.
+        reached, space = space.parts_of(end.points[0]), sample.in_intercepts()
+        left = Search().max_iterations - _USUAL_STEPS
+        end = _climbed(_climber(space, rule), space.point_of(reached), left)
+    if guesses_weights(space) and not _is_proper(end):
+        # Smooth weights can slide off the data without passing a maximum. A fit would search on.
+        end = _searched(_climber(space, rule), space.point_of(start), rng) or end
+    return space, end
+
+
+def _is_proper(end: Population) -> bool:
+    return bool(end.results[0, CONVERGED]) and not end.results[0, FLAGS]
+
+
+def _climber(space: SearchSpace, rule: Admissibility) -> Climber:
+    climber = Climber(space, rule)
+    climber.reset(halt_flag())
+    return climber
+
+
+def _climbed(climber: Climber, point: np.ndarray, steps: int) -> Population:
+    end = climber.ascend(Profiler(climber).profiled(point)[None], steps, _TOLERANCE)
+    check_halt()
+    return end
+
+
+def _searched(climber: Climber, start: np.ndarray, rng: np.random.Generator) -> Population | None:
+    """An admissible maximum from one round of breeding, if that finds any."""
+    breeder = TransitionBreeder(climber, LeastSquares(climber.space), Search(), rng)
+    if climber.space.layout.errors.structure:  # least squares give no W
+        parent = climber.ascend(start[None], 0, 0.0)
+        population = breeder.around(parent, parent)
+    else:
+        population = breeder.from_scratch()
+    ends = (_climbed(climber, point, _USUAL_STEPS) for point in population.leaders(_FINALISTS))
+    return next(filter(_is_proper, ends), None)
