@@ -1,13 +1,15 @@
-"""On simulated STVARs: the coverage of a threshold's set and of response bands, and the size of
-the linearity test.
+"""On simulated STVARs: the coverage of a threshold's set and of response bands, and the sizes of
+the linearity test and of the tests of the residuals.
 
-    python bench/stvar_coverage.py {set,size,bands} [--process threshold] [--replications 500]
+    python bench/stvar_coverage.py {set,bands,linearity,residuals} [--process threshold]
 
-Every estimate comes from a search on the sample alone. The size is by the warp-speed method, as
+Every estimate comes from a search on the sample alone. The linearity test's size is
+by the warp-speed method, as
 in regime_test_size.py.
 """
 
 import argparse
+import contextlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -107,6 +109,19 @@ def linearity_size(process: Process, options: argparse.Namespace) -> pd.DataFram
     return pd.DataFrame(columns, pd.Index(regime_test_size.LEVELS, name="level"))
 
 
+def residual_sizes(process: Process, options: argparse.Namespace) -> pd.DataFrame:
+    """The rejections of the right model at 5%, with 12 lags or, for quantile residuals, 3."""
+    tables = []
+    for number, (data, search) in enumerate(samples(process.model(), options)):
+        model = process.spec.fit(data, **search)
+        tables += [model.portmanteau_tests(12).assign(kind="portmanteau", replication=number)]
+        with contextlib.suppress(gf.InputError):  # without standard errors there are none
+            tests = model.quantile_residual_tests(3)
+            tables += [tests.assign(kind="quantile residuals", replication=number)]
+    draws = pd.concat(tables).dropna().assign(rejects=lambda each: 1.0 * (each["p_value"] < 0.05))
+    return study.mean_and_error(draws, ["kind", "test"], "rejects")
+
+
 def response_coverage(process: Process, options: argparse.Namespace) -> pd.DataFrame:
     """After one history, which lies near the threshold so that shocks move the weights."""
     truth, external = process.model(), bool(process.spec.variables)
@@ -133,7 +148,12 @@ def response_coverage(process: Process, options: argparse.Namespace) -> pd.DataF
     return study.mean_and_error(draws, ["level", "horizon"], "covered")
 
 
-STUDIES = {"set": set_coverage, "size": linearity_size, "bands": response_coverage}
+STUDIES = {
+    "set": set_coverage,
+    "bands": response_coverage,
+    "linearity": linearity_size,
+    "residuals": residual_sizes,
+}
 
 
 def main() -> None:

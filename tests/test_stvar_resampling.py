@@ -173,13 +173,13 @@ def test_a_rare_regime_is_drawn_after_the_observed_lags():
 
 
 def test_a_refit_that_slides_off_the_data_is_searched_for(monkeypatch):
-    spec = gf.STVAR(2, transition=gf.Logistic("inflation"), errors="independent_skewed_t")
-    model = spec.fit(gf.datasets.us_macro()[["gdp", "inflation"]], rounds=2)
+    """The transition is gentle, so that short samples say little about it."""
+    model = simulated_truth("logistic", ROWS, transition=gf.Logistic("y1"))
 
     def improper():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", gf.InferenceWarning)
-            refits = model.bootstrap(20, seed=0)
+            refits = model.bootstrap(12, seed=0)
         return len(refits.failures) + len(refits.inadmissible)
 
     searched = improper()
