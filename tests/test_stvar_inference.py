@@ -98,6 +98,7 @@ def test_a_right_model_passes_its_diagnostics(name):
     assert model.portmanteau_tests()["p_value"].min() > 1e-3
 
 
+@pytest.mark.slow
 def test_quantile_residuals_show_a_wrong_error_law():
     symmetric = simulated_estimate("moving average signs").refit(
         errors="independent_student", rounds=0
@@ -269,7 +270,12 @@ def test_roots_that_the_penalty_holds_together_are_an_edge():
     [
         ("logistic", "location = 0.6", {"fixed": {"location": 0.6}}),
         ("logistic", "speed - location = 1.4", {"weight_matrix": [[1], [1]], "weights": [0, 1.4]}),
-        ("external regressors", "A1[0,y1,y0] = A1[1,y1,y0] = 0", {"zeros": "A1[y1,y0]"}),
+        pytest.param(
+            "external regressors",
+            "A1[0,y1,y0] = A1[1,y1,y0] = 0",
+            {"zeros": "A1[y1,y0]"},
+            marks=pytest.mark.slow,
+        ),
         ("moving average signs", "skewness[0] = 0.35", {"fixed": {"skewness[0]": 0.35}}),
     ],
 )

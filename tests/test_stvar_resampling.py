@@ -32,7 +32,9 @@ def least_squares_loglik(data, regimes):
     return total
 
 
-@pytest.mark.parametrize(("regimes", "number"), [(2, 0), (3, 0), (3, 1)])
+@pytest.mark.parametrize(
+    ("regimes", "number"), [(2, 0), pytest.param(3, 0, marks=pytest.mark.slow), (3, 1)]
+)
 def test_the_profile_is_least_squares_at_every_split(regimes, number):
     model = threshold_model(regimes=regimes)
     result, z = model.threshold_set(number, level=0.9), model.data["x"].to_numpy()[:-1]
@@ -64,6 +66,7 @@ def test_the_profile_holds_ties_gaps_and_constraints():
         assert row.loglik == pytest.approx(refit.loglik, abs=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::gsmvar_fast.EstimationWarning")
 def test_under_a_penalty_the_set_is_of_the_penalised_likelihood():
     model = threshold_model(penalty=(0.7, 0.01))
     with pytest.warns(gf.InferenceWarning, match="rough guide"):
@@ -71,6 +74,11 @@ def test_under_a_penalty_the_set_is_of_the_penalised_likelihood():
     best = table.loc[table["statistic"].idxmin()]
     assert best["loglik"] == pytest.approx(model.loglik, abs=1e-2)
     assert model.loglik > model.penalized_loglik + 0.1
+
+
+def test_a_bootstrap_estimates_the_threshold_anew():
+    model = threshold_model(transition=gf.Threshold("y0", window=2))
+    assert model.bootstrap(5, seed=0).params["threshold[0]"].nunique() == 5
 
 
 def test_the_set_is_around_the_best_threshold():
@@ -210,9 +218,7 @@ def test_a_sign_in_one_regime_is_matched_only_where_it_is_arbitrary(transition, 
 @pytest.mark.parametrize(
     "name",
     [
-        name
-        if name in ("external regressors", "moving average signs")
-        else pytest.param(name, marks=pytest.mark.slow)
+        name if name == "moving average signs" else pytest.param(name, marks=pytest.mark.slow)
         for name in EXAMPLES
     ],
 )
