@@ -10,16 +10,11 @@ from cases import family_spec, known_model
 from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.record import record_of
 from gsmvar_fast.analysis.stationarity.products import radius_bounds
-from gsmvar_fast.analysis.stationarity.verdict import joint_spectral_radius
 
 SHEARS = np.array([[[1.0, 1], [0, 1]], [[1, 0], [1, 1]]])
 GOLDEN = (1 + 5**0.5) / 2
-
-
-def radius_of(model, **options):
-    return joint_spectral_radius(record_of(model).estimate, **options)
+radius_of = gf.Model.joint_spectral_radius
 
 
 def rate(matrices, cycle):

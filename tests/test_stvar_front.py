@@ -192,7 +192,7 @@ def test_summary_and_table_show_every_parameter_in_an_stvars_words(name):
     assert not {"mixing", "probabilities", "Gaussian,"} & set(summary.split())
     assert ("skewness" in summary) == ("skewness[0]" in model.params)
     assert ("non-Gaussianity" in summary) == ("B[0,y0,0]" in model.params)
-    assert model.joint_spectral_radius().verdict.partition(".")[0] in words(summary)
+    assert model.joint_spectral_radius().verdict in words(summary)
 
 
 @pytest.mark.filterwarnings("ignore:The penalty is at work")

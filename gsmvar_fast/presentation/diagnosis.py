@@ -68,4 +68,8 @@ def identification_blocks(report: pd.DataFrame) -> list[Content]:
         for shock, identified, why in verdicts
         if why
     ]
-    return [table, *cautions]
+    lacks_labels = any(failed and set(failed) <= {2, 3} for failed in report["failed"])
+    remark = (
+        "A shock that fails only conditions 2 and 3 is identified up to its place and its sign."
+    )
+    return [table, *cautions, *[remark] * lacks_labels]

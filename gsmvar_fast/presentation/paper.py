@@ -23,6 +23,8 @@ Tabled: TypeAlias = "Model | Tabular | pd.DataFrame | pd.Series"
 _FIT = ("nobs", "loglik", "aic", "hqic", "bic")
 # Regimes stand side by side while a page has room for their columns.
 _MOST_COLUMNS = 6
+# A longer specification goes into the note, where it can wrap.
+_WIDEST_NAME = 48
 
 
 def table(
@@ -76,7 +78,9 @@ def table(
             for key, each in errors.items()
             if each.caveat
         ]
-        fit = _fit_panels(items, decimals)
+        fit, (first, *others) = _fit_panels(items, decimals), items.values()
+        if not others and _name_of(first) != str(first.spec):
+            notes.insert(0, f"The model is {first.spec}.")
         return Table([*panels(items, errors, decimals), *fit], " ".join(notes).strip())
     if any(are_models):
         raise InputError("A table holds either models or other results; make one of each.")
@@ -120,9 +124,13 @@ def _joined(frames: dict[str, pd.DataFrame], with_labels: bool) -> pd.DataFrame:
     return pd.concat(frames.values(), ignore_index=only_count)
 
 
+def _name_of(model: "Model") -> str:
+    return str(model.spec) if len(str(model.spec)) <= _WIDEST_NAME else type(model.spec).__name__
+
+
 def _fit_panels(models: dict[str, "Model"], decimals: int | None) -> list[TextTable]:
     rows = [
-        {"model": str(model.spec), "parameters": len(model.params)}
+        {"model": _name_of(model), "parameters": len(model.params)}
         | {name: getattr(model, name) for name in _FIT}
         for model in models.values()
         if model.data is not None

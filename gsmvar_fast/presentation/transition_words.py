@@ -14,7 +14,7 @@ _WEIGHTS = {
 }
 _LAWS = {
     "gaussian": "Gaussian",
-    "student": "Student, with the same degrees of freedom in all regimes",
+    "student": "Student",
     "independent_student": "independent Student shocks",
     "independent_skewed_t": "independent skewed t shocks",
 }
@@ -42,13 +42,15 @@ def transition_facts(estimate: Estimate) -> dict[str, str]:
     layout, fields = estimate.layout, vars(estimate.spec)
     if not layout.combination.averages:
         return {}
-    terms = weight_terms(estimate)
+    law, terms = _LAWS[fields["errors"]], weight_terms(estimate)
+    if estimate.spec.regimes == 1:
+        return {"Errors": law}
     weights = _WEIGHTS[fields["transition"].kind].format(
         z=switching_label(estimate) if terms else "", terms=", ".join(terms)
     )
     averaged = "impact matrices" if layout.errors.is_independent else "covariances"
     return {
-        "Transition": weights * (estimate.spec.regimes > 1),
-        "Errors": f"{_LAWS[fields['errors']]}; each period averages the regimes' coefficients and"
-        f" {averaged} by its weights",
+        "Transition": weights,
+        "Errors": law,
+        "Regimes": f"each period averages their coefficients and {averaged} by its weights",
     }

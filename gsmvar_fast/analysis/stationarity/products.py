@@ -55,10 +55,11 @@ def radius_bounds(matrices: np.ndarray, tolerance: float, products: int) -> Boun
     moved, rounding = in_basis(matrices, basis), size * np.finfo(float).eps * np.linalg.cond(basis)
     leaves = sorted(leaf for leaf, _ in _children([_Leaf(-np.inf, b"", 0.0, np.eye(size))], moved))
     left = max(products - count, 0)
+    # Not smaller for fewer products, so that those give the same bounds if they suffice.
+    per_pass = max(max(products, default_products(size)) // _PASSES // count, 1)
     for _ in range(2 * _PASSES):
         enough = lower + tolerance if lower >= 1 else min(lower + tolerance, 1 - 2 * rounding)
-        room = min(left // count, max(products // _PASSES // count, 1))
-        parents = list(_best_leaves(leaves, enough, room))
+        parents = list(_best_leaves(leaves, enough, min(left // count, per_pass)))
         if not parents:
             break
         left -= count * len(parents)
