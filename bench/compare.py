@@ -73,10 +73,13 @@ def main(package: str, workloads: list[Workload], name: str, description: str | 
     parser.add_argument("--only", default="", help="the work whose name contains this")
     options = parser.parse_args()
     chosen = [w for w in workloads if options.only in str(w)]
+    chosen = [w for w in chosen if not (options.quick and w.kind.takes_minutes)]
+    if not chosen:
+        parser.error(f"no work is left; there is {'; '.join(map(str, workloads))}")
     baseline = f"{package} {peer.version(package)}" if peer.version(package) else "NumPy baseline"
     if not peer.version(package):
         print(NUMPY_BASELINE.format(package))
-    table = pd.DataFrame(measure(w) for w in chosen if not (options.quick and w.kind.takes_minutes))
+    table = pd.DataFrame(map(measure, chosen))
     table = table[np.isfinite(table.ratio)]
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.md").write_text(markdown(table, baseline) + "\n", encoding="utf-8")
