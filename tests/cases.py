@@ -11,6 +11,7 @@ from shared_files import SHARED, needs_shared
 import gsmvar_fast as gf
 from gsmvar_fast.analysis.conversions import restated
 from gsmvar_fast.estimation.normal_form import reordered
+from gsmvar_fast.specs.specification import rule_of
 
 BUNDLED = Path(__file__).parent / "reference"
 ON_THE_PAPERS_DATA = [
@@ -51,30 +52,43 @@ def reference(name):
 
 
 FAMILIES = ["GSMVAR", "MVAR", "MSVAR", "LMVAR", "SMVAR"]
+STVARS = ["STVAR", "skewed STVAR"]
 
 
 def family_spec(family, lags=1, gaussian=1, student=1, **options):
     """An LMVAR here is driven by the external column x and by lag 2 of the variable y0."""
+    if family in STVARS:
+        return _stvar_spec(family, lags, gaussian, student, **options)
     if family == "LMVAR":
         options = {"covariates": ["x", ("y0", 2)], "variables": ["y0", "y1"], **options}
     return getattr(gf, family)(lags, gaussian, student, **options)
+
+
+def _stvar_spec(family, lags, gaussian, student, **options):
+    """Driven by x and y0. One error law serves all regimes."""
+    errors = "student" if student else "gaussian"
+    if family == "skewed STVAR":
+        errors = "independent_skewed_t"
+        options["structure"] = options.get("structure") and gf.NonGaussian([[1, None], [None, 1]])
+    logit = {"transition": gf.MultinomialLogit(["x", "y0"]), "variables": ["y0", "y1"]}
+    return gf.STVAR(lags, gaussian + student, errors=errors, **(logit | options))
 
 
 def known_model(spec):
     """Two variables in well separated regimes; parameters go by name, so any spec will do."""
     columns = ["y0", "y1", *external_columns(spec)]
     names = spec.parameter_names(pd.DataFrame(np.zeros((1, len(columns))), columns=columns))
-    return spec.fix([_known_value(name, spec.regimes) for name in names], dim=2)
+    return spec.fix([known_value(name, spec) for name in names], dim=2)
 
 
 def external_columns(spec):
-    read = [*getattr(spec, "covariates", ()), *spec.exogenous]
+    read = [*rule_of(spec).covariates, *spec.exogenous]
     return list(dict.fromkeys(name for name, _ in read if name not in ("y0", "y1")))
 
 
-def _known_value(name, regimes):
+def known_value(name, spec):
     kind, _, labels = name.removesuffix("]").partition("[")
-    labels = labels.split(",")
+    labels, regimes = labels.split(","), spec.regimes
     m = int(labels[0]) if labels[0].isdecimal() else 0
     own = len(labels) > 1 and labels[-1] == labels[-2]
     shares = np.array([0.65, 0.35] if regimes == 2 else [0.5, 0.3, 0.2])
@@ -93,6 +107,13 @@ def _known_value(name, regimes):
             return [0.3, 1.1, 0.6][m] if own else [0.1, -0.3, 0.0][m]
         case "W":
             return {"y0,0": 0.5, "y0,1": -0.2, "y1,0": 0.3, "y1,1": 0.6}[",".join(labels)]
+        case "B":
+            impacts = [[[0.5, -0.2], [0.3, 0.6]], [[1.1, 0.3], [-0.2, 0.9]], [[0.7, 0], [0.5, 0.4]]]
+            return impacts[m][int(labels[-2][1])][int(labels[-1])]
+        case "skewness":
+            return [0.35, -0.25][m]
+        case "logit" if isinstance(spec, gf.STVAR):  # averaged regimes need sharper weights
+            return {"const": logits[m], "x(-1)": 3.0 - 6 * m}.get(labels[1], 0.8)
         case "lambda":
             return [[5.0, 1.5], [0.8, 3.0]][m - 1][int(labels[1])]
         case "alpha":

@@ -2,6 +2,7 @@
 
 import itertools
 
+import naive_stvar
 import numpy as np
 from scipy import linalg, special, stats
 
@@ -115,6 +116,8 @@ def run_filter(model):
 
     A period with a missing value in anything that it reads has densities of one.
     """
+    if isinstance(model.spec, gf.STVAR):
+        return naive_stvar.run_filter(model)
     state, frame, spec = Filter(model), model.data, model.spec
     regressors = regressors_of(spec, frame)
     if isinstance(spec, gf.GSMVAR):
@@ -172,6 +175,8 @@ def first_responses(model, shock, size, paths, rng):
 
     Shocked and baseline values are drawn, and everything after them is an exact expectation.
     """
+    if isinstance(model.spec, gf.STVAR):
+        return naive_stvar.first_responses(model, shock, size, paths, rng)
     frame, state = model.data, Filter(model)
     values = frame[model.variables].to_numpy()
     for t in range(len(frame) - len(model.mixing_weights), len(frame)):

@@ -2,6 +2,7 @@
 
 import naive
 import numpy as np
+import pandas as pd
 from scipy import special, stats
 
 import gsmvar_fast as gf
@@ -84,3 +85,35 @@ def run(model):
     rows = estimate.layout.presample + np.flatnonzero(estimate.used)
     loglik = sum(log_density(model, estimate.frame, t) for t in rows)
     return loglik, np.array([weights(model, estimate.frame, t) for t in rows])
+
+
+def run_filter(model):
+    """As a mixture's, though an outcome tells nothing about the weights."""
+    loglik, counted = run(model)
+    shares = np.full(model.mixing_weights.shape, np.nan)
+    shares[model._estimate.used] = counted
+    return loglik, shares, shares, None
+
+
+def draw_shocks(parts, rng):
+    dim = parts.cov.shape[1]
+    if parts.impacts is None:
+        df = parts.df[0]
+        return rng.normal(size=dim) * (1 if np.isinf(df) else np.sqrt((df - 2) / rng.chisquare(df)))
+    grid = np.linspace(-40, 40, 8001)
+    masses = np.exp(hansen_log_density(grid[:, None], parts.shock_df, parts.skewness))
+    levels = masses.cumsum(axis=0) - masses / 2
+    return np.array([np.interp(rng.random() * own[-1], own, grid) for own in levels.T])
+
+
+def first_responses(model, shock, size, paths, rng):
+    """As a mixture's. External columns are zero from then on."""
+    frame = pd.concat([model.data.tail(4), 0 * model.data.tail(2)], ignore_index=True)
+    centre, b, responses = mean(model, frame, 4), impact(model, weights(model, frame, 4)), []
+    for _ in range(paths):
+        drawn, after = draw_shocks(model._estimate.parts, rng), []
+        for shocks in (np.where(np.arange(len(drawn)) == shock, size, drawn), drawn):
+            frame.loc[4, model.variables] = value = centre + b @ shocks
+            after.append(np.r_[value, mean(model, frame, 5), weights(model, frame, 5)])
+        responses.append(after[0] - after[1])
+    return np.mean(responses, axis=0), np.std(responses, axis=0) / np.sqrt(paths)

@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from cases import data_set
+from cases import data_set, known_value
 from shared_files import SHARED, needs_shared
 
 import gsmvar_fast as gf
@@ -122,15 +122,10 @@ def example_model(name):
 
 
 def _known_value(name, spec):
-    from cases import _known_value as of_a_mixture
-
     kind, _, labels = name.removesuffix("]").partition("[")
     labels = labels.split(",")
     m = int(labels[0]) if labels[0].isdecimal() else 0
     match kind:
-        case "B":
-            impacts = [[[0.5, -0.2], [0.3, 0.6]], [[1.1, 0.3], [-0.2, 0.9]], [[0.7, 0], [0.5, 0.4]]]
-            return impacts[m][int(labels[-2][1])][int(labels[-1])]
         case "threshold":
             return [0.2, 1.0][m] if spec.regimes == 3 else 0.4
         case "logit":
@@ -139,8 +134,6 @@ def _known_value(name, spec):
             )
         case "df":
             return 5.0 + 2 * m
-        case "skewness":
-            return [0.35, -0.25][m]
         case "location" | "speed" | "xi":
             return 0.6 if kind == "location" else 2.0
-    return of_a_mixture(name, spec.regimes)
+    return known_value(name, spec)

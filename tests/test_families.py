@@ -1,4 +1,4 @@
-"""One suite for all five families."""
+"""One suite for all families."""
 
 import pickle
 import warnings
@@ -7,13 +7,14 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
-from cases import FAMILIES, covariates_for, family_spec, known_model, with_sample
+from cases import FAMILIES, STVARS, covariates_for, family_spec, known_model, with_sample
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import gsmvar_fast as gf
+from gsmvar_fast.parameters.shock_orders import usual_shocks
 
-pytestmark = pytest.mark.parametrize("family", FAMILIES)
+pytestmark = pytest.mark.parametrize("family", FAMILIES + STVARS)
 
 SAME = gf.Constraints(ar="same", same_means=[[0, 1]])
 VARIANTS = {
@@ -30,6 +31,8 @@ EXTRAS = {
     "MSVAR": {"lags": (1, 3)},
     "LMVAR": {"lags": (3, 1)},
     "SMVAR": {"gaussian": 2, "lags": (1, 2, 1), "score_lags": 2, "logit_lags": 2},
+    "STVAR": {"lags": (1, 2), "transition": gf.MultinomialLogit(["y0", "x"], lags=3)},
+    "skewed STVAR": {"lags": (2, 1), "penalty": True},
 }
 
 
@@ -78,6 +81,9 @@ def test_recovers_its_parameters(family, gaussian):
     truth = with_sample(known_model(family_spec(family, gaussian=gaussian)), 6000)
     fitted = truth.spec.fit(truth.data, rounds=2, search=gf.Search(population=6, patience=2))
     assert truth.loglik <= fitted.loglik < truth.loglik + len(truth.params)
+    if family == "skewed STVAR":  # an estimate's shocks come in the usual order
+        layout, parts = truth._estimate.layout, truth._estimate.parts
+        truth = truth.spec.fix(layout.pack(usual_shocks(parts, layout.signs)), truth.data)
     assert abs((fitted.params - truth.params) / fitted.std_errors).max() < 4
     ratios = fitted.standard_errors("opg") / fitted.standard_errors("sandwich")
     assert ratios.between(0.6, 1.6).all() and fitted.check_maximum().is_maximum
@@ -138,7 +144,7 @@ def test_forecast_mean_matches_the_exact_one(family):
 
 def test_impulse_responses_match_a_plain_simulation(family):
     model = variant(family, "plain", 12)
-    held = {"x": 0.0} if family == "LMVAR" else None
+    held = {"x": 0.0} if family in ("LMVAR", *STVARS) else None
     ours = model.girf(
         0, size=-2, horizon=1, history=model.data, paths=200_000, seed=0, covariates=held
     )
@@ -192,6 +198,8 @@ def test_constraints_tests_and_the_bootstrap(family):
 
 def test_one_variable(family):
     options = {"covariates": ["gdp"], "variables": None} if family == "LMVAR" else {}
+    if family in STVARS:
+        options = {"transition": gf.Logistic("gdp"), "variables": None}
     model = family_spec(family, 1, 2, 0, **options).fit(gf.datasets.us_macro()["gdp"], rounds=3)
     assert_allclose(model.loglik, naive.run_filter(model)[0], rtol=1e-11)
     assert model.mixing_weights.shape == (201, 2)
