@@ -113,7 +113,9 @@ def known_value(name, spec):
         case "skewness":
             return [0.35, -0.25][m]
         case "logit" if isinstance(spec, gf.STVAR):  # averaged regimes need sharper weights
-            return {"const": logits[m], "x(-1)": 3.0 - 6 * m}.get(labels[1], 0.8)
+            return {"const": logits[m] - 2 * (regimes - 2), "x(-1)": 3.0 - 6 * m}.get(
+                labels[1], 0.8
+            )
         case "lambda":
             return [[5.0, 1.5], [0.8, 3.0]][m - 1][int(labels[1])]
         case "alpha":
