@@ -83,9 +83,8 @@ def _peer_girf(model: gf.Model) -> float:
 def _fit(model: gf.Model) -> Timed:
     def fit_five() -> None:
         for seed in range(5):
-            assert (
-                abs(model.spec.fit(model.data, seed=seed, workers=1).loglik - model.loglik) < 0.01
-            )
+            found = model.spec.fit(model.data, seed=seed, workers=1)
+            assert found.loglik > model.loglik - 0.01, "the fit ends below the published maximum"
 
     return Timed(fit_five, 5)
 
