@@ -223,7 +223,8 @@ def test_a_sign_in_one_regime_is_matched_only_where_it_is_arbitrary(transition, 
     ],
 )
 def test_refits_spread_as_the_standard_errors_say(name):
-    model = simulated_estimate(name, **({"regimes": 2} if name.startswith("mlogit") else {}))
+    sharper = {"regimes": 2, "transition": gf.MultinomialLogit(["y0", "x"])}
+    model = simulated_estimate(name, **(sharper if name.startswith("mlogit") else {}))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gf.InferenceWarning)
         refits, errors = model.bootstrap(16, seed=0), model.std_errors

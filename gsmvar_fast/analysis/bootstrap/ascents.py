@@ -55,7 +55,7 @@ def _climbed(climber: Climber, point: np.ndarray, steps: int) -> Population:
 
 def _searched(climber: Climber, start: np.ndarray, rng: np.random.Generator) -> Population | None:
     """An admissible maximum from one round of breeding, if that finds any."""
-    breeder = TransitionBreeder(climber, LeastSquares(climber.space), Search(), rng)
+    breeder = TransitionBreeder(climber, LeastSquares(climber.space), Search(), rng, np.zeros(0))
     if climber.space.layout.errors.structure:  # least squares give no W
         parent = climber.ascend(start[None], 0, 0.0)
         population = breeder.around(parent, parent)
