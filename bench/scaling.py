@@ -173,7 +173,7 @@ def python() -> pd.DataFrame:
         ):
             model.spec.fit(model.data, rounds=count, workers=1)
         share = 1 - sum(kernels) / sum(rounds)
-        table[name] = {"ms per round": 1e3 * np.mean(rounds), "% in Python": 100 * share}
+        table[name] = {"ms per round": 1e3 * sum(rounds) / count, "% in Python": 100 * share}
     return pd.DataFrame(table).T
 
 

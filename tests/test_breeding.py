@@ -10,13 +10,13 @@ from test_search_kernels import two_regimes
 
 import gsmvar_fast as gf
 from gsmvar_fast.estimation.climber import Climber
-from gsmvar_fast.estimation.genetic import Stock
-from gsmvar_fast.estimation.moves import build_moves, build_rule_starts, menu
+from gsmvar_fast.estimation.genetic import Breeder, build_breeding
+from gsmvar_fast.estimation.moves import build_moves, build_rule_starts
 from gsmvar_fast.estimation.space import SearchSpace
 from gsmvar_fast.specs.specification import layout_of
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Mat, Struct, aligned, allocate
-from gsmvar_kernels.search import breeding, dice, moves, nursery, splits
+from gsmvar_kernels.search import dice, moves, nursery, pool, splits
 from gsmvar_kernels.search.members import FITNESS, RESULTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
 
 class Bench(Struct):
     moves: moves.Moves
-    pool: breeding.Pool
+    pool: pool.Pool
     given: Mat
     number: float
 
@@ -46,7 +46,7 @@ def task(x: Bench, which: int) -> float:
     elif which == MATCH:
         moves.match(x.moves, x.given)
     elif which == ADMIT:
-        breeding.admit(x.pool, x.given)
+        pool.admit(x.pool, x.given, 4)
     return dice.normal(n.dice)
 
 
@@ -66,8 +66,8 @@ def seeded(work):
 def bench_of(spec, **sample):
     """With a view of the child's weights."""
     climber = Climber(space_of(spec, **sample), gf.Admissibility())
-    work, pool = seeded(build_moves(climber)), breeding.build_pool(4, RESULTS, FITNESS)
-    x = Bench(moves=work, pool=pool, given=allocate(3, work.nursery.mixture.width), number=0.0)
+    work, best = seeded(build_moves(climber)), pool.build_pool(4, RESULTS, FITNESS)
+    x = Bench(moves=work, pool=best, given=allocate(3, work.nursery.mixture.width), number=0.0)
     return x, work.nursery.weights[:, : climber.periods]
 
 
@@ -157,24 +157,28 @@ def test_a_pool_keeps_the_best_of_each_maximum():
         assert kept[kept > -np.inf].tolist() == sorted(best.values(), reverse=True)[:4]
 
 
-@pytest.mark.parametrize("move", range(moves.REPAIR + 1))
+@pytest.mark.parametrize("move", range(moves.FOUND, moves.REPAIR + 1))
 def test_every_move_makes_children_that_are_placed_by_their_fitness(move):
-    climber, _, _, member = two_regimes(gf.SMVAR(1, 1, 1), 2, 131)
-    stock = Stock(climber, 5)
-    work, child = stock.work, seeded(stock.work.moves).nursery.child[0]
-    climber.prepare(work.moves.nursery.raising, 0, 0.0)
-    work.moves.nursery.raising.promising = np.inf
-    work.menu, work.parents, work.reach = menu({move: 1}), stock.founders, 1
-    stock.founders.rows[0], stock.founders.count[0] = member.table[0], 1
-    work.kin.rows[0], work.kin.count[0] = member.table[0], 1
-    climber.rows.weights_in(work.kin.rows[:1])[0, :, ::3] = [[0.0], [1.0]]
-    fitness = [breeding.breed(work, 1) for _ in range(8)]
-    assert stock.members.rows[stock.members.ranked[0], FITNESS] == max(fitness) > -np.inf
-    assert np.allclose(fitness, member.fitness[0]) == (move == moves.KEEP)
-    again = climber.ascend(child[None, climber.rows.params], 0, 0.0)
-    assert_allclose(again.fitness[0], fitness[-1])
+    climber, _, _, parent = two_regimes(gf.SMVAR(1, 1, 1), 2, 131)
+    family, work = parent.take([0, 0]), build_breeding(climber, 12)
+    family.weights[1, :, ::3] = [[0.0], [1.0]]
+    work.usual_moves, work.usual_count = np.array([move]), 1
 
-    seeded(work.moves)
-    work.known, work.known_count, work.highest_known = np.array(fitness[:1]), 1, np.inf
-    assert breeding.breed(work, 1) == -np.inf
-    assert work.refound.rows[0, FITNESS] == fitness[0]
+    def bred(*known):
+        climber.reset(climber.halt)
+        search, rng = gf.Search(population=12, generations=1, steps=1), np.random.default_rng(0)
+        breeder = Breeder(climber, work, search, rng, np.array(known))
+        return breeder.around(family), breeder.refound
+
+    members, refound = bred()
+    assert refound is None and len(members) > 1 and climber.evaluations >= 12
+    assert np.all(np.diff(members.fitness) < 0) and members.fitness[0] > parent.fitness[0]
+    again = climber.ascend(members.points, 0, 0.0)
+    assert_allclose(again.fitness, members.fitness)
+    assert_allclose(again.weights, members.weights, atol=1e-9)
+    assert np.array_equal(bred()[0].table, members.table)
+
+    known = [each for each in members.fitness if each != parent.fitness[0]]
+    others, refound = bred(*known)
+    assert refound and not set(known) & set(others.fitness)
+    assert abs(np.subtract.outer(refound.fitness, known)).min(axis=1).max() < pool.SAME_MEMBER

@@ -95,7 +95,7 @@ class Climber:
             summits=build_summits(problem),
             takes_shortcuts=False,
             fatal_flags=0,
-            promising=np.inf,
+            promising=np.full(1, np.inf),
             tolerance=0.0,
             lower=aligned(lower),
             upper=aligned(upper),
@@ -110,7 +110,7 @@ class Climber:
         )
 
     def climb_of(self, members: np.ndarray) -> ascent.Climb:
-        """The same workspace for other members, and with settings of its own."""
+        """The same workspace for other members, with its own steps and tolerance."""
         fields = {name: getattr(self._climb, name) for name in ascent.Climb.__annotations__}
         return ascent.Climb(**{**fields, "members": members})
 
@@ -144,7 +144,7 @@ class Climber:
     ) -> Population:
         """Like ``ascend``, but an admissible child goes on while it may reach ``promising``."""
         self.prepare(self._climb, steps, tolerance)
-        self._climb.promising = promising
+        self._climb.promising[0] = promising
         return self._run(broods)
 
     def _run(self, broods: Sequence[Brood]) -> Population:

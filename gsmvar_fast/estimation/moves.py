@@ -17,7 +17,7 @@ from .splits import build_splits
 _PROBED_PERIODS, _SPARE_PROBES = 100, 64
 
 
-def menu(shares: dict[int, int]) -> np.ndarray:
+def _menu(shares: dict[int, int]) -> np.ndarray:
     """Each move as many times as its share."""
     return np.repeat(np.array(list(shares), np.int64), list(shares.values()))
 
@@ -43,14 +43,14 @@ def menus_of(space: SearchSpace) -> Menus:
     broad |= {moves.RELABEL: 1 + labels_matter(space), moves.CROSS: 1}
     if anneals(layout):
         fine = {moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 2, moves.TRADE: 1, moves.RELABEL: 1}
-        return Menus(menu(broad), menu(fine | {moves.CROSS: 1}))
+        return Menus(_menu(broad), _menu(fine | {moves.CROSS: 1}))
     usual = broad | {moves.RELABEL: 1, moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 1}
     usual |= {moves.CROSS: 4, moves.TRADE: 4, moves.RESEED: 1, moves.SHIFT: layout.spec.regimes - 1}
     usual[moves.TRANSPLANT] = 3 * (layout.spec.regimes > 2)
     if columns.stop - columns.start > layout.spec.regimes:
         # A recursion of the weights has many maxima of its own.
         usual[moves.SHAKE_RULE] = 4 if layout.rule.kernels().amplification else 1
-    return Menus(menu(broad), menu(usual))
+    return Menus(_menu(broad), _menu(usual))
 
 
 def build_rule_starts(space: SearchSpace) -> RuleStarts:

@@ -4,18 +4,20 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gsmvar_kernels.evaluator import Filtered
-from gsmvar_kernels.search.members import CONVERGED, FLAGS
+from gsmvar_kernels.search.breeding import Breeding
+from gsmvar_kernels.search.members import CONVERGED, FLAGS, VALUE
 
 from ..parameters.likelihood import evaluator_of
 from ..parameters.parts import Parts
 from ..specs.specification import layout_of, reduced_form
 from .climber import Climber
 from .executors import check_halt, halt_flag
-from .genetic import Breeder, Stock, survivors
+from .genetic import Breeder, build_breeding, survivors
 from .job import SAME_MAXIMUM, Job, Rounds
 from .least_squares import LeastSquares
 from .normal_form import matching_order, normal_form
@@ -55,8 +57,12 @@ def _place(number: int) -> float:
     return 1 - number * _GOLDEN_RATIO % 1
 
 
-def _widened(search: Search) -> Search:
-    return replace(search, population=min(_RUNNERS_UP * search.population, 10_000), generations=0)
+class _End(NamedTuple):
+    """Where a round's last ascent ended, without the weights, which can be large."""
+
+    point: np.ndarray
+    results: list[float]
+    evaluations: int
 
 
 class Searcher:
@@ -69,11 +75,20 @@ class Searcher:
         self._profiler = Profiler(self._climber)
         self._points: dict[bytes, np.ndarray] = {}
         self._used: set[Climber] = set()
-        self._stocks: dict[Climber, Stock] = {}
+        self._breeding: dict[Climber, Breeding] = {}
         if job.layout.errors.structure:
             # Regimes are found in the reduced form, where no order of shocks can be wrong.
             layout = layout_of(reduced_form(job.layout.spec), job.layout.columns)
             self._reduced = Climber(SearchSpace(layout, job.frame), job.admissibility)
+
+    @cached_property
+    def _restart(self) -> Search:
+        return replace(self.job.search, population=1, generations=0)
+
+    @cached_property
+    def _wide_search(self) -> Search:
+        population = min(_RUNNERS_UP * self.job.search.population, 10_000)
+        return replace(self.job.search, population=population, generations=0)
 
     @cached_property
     def _least_squares(self) -> LeastSquares:
@@ -95,18 +110,28 @@ class Searcher:
             self._used.add(climber)
         return climber
 
-    def run(self, number: int, stage: Stage | None) -> Rounds:
-        """Round ``number``, which is independent unless it belongs to a stage."""
-        self._used, is_given = set(), number < len(self.job.starts)
+    def run(self, numbers: Sequence[int], stage: Stage | None) -> Rounds:
+        """These rounds, which are independent unless they belong to a stage.
+
+        Each of Python's steps is done for all in a row, as the kernels push it out of the cache.
+        """
+        rngs = [np.random.default_rng([number, self.job.seed]) for number in numbers]
+        ends = [self._end(number, stage, rng) for number, rng in zip(numbers, rngs, strict=True)]
+        rows = []
+        for number, end in zip(numbers, ends, strict=True):
+            loglik, params, converged = self._public_form(end, number < len(self.job.starts))
+            violations = end.results[FLAGS] if loglik > -np.inf else NO_FINITE_POINT
+            rows.append((number, loglik, converged, int(violations), end.evaluations, params))
+        return Rounds(*map(np.array, zip(*rows, strict=True)))
+
+    def _end(self, number: int, stage: Stage | None, rng: np.random.Generator) -> _End:
+        self._used = set()
         self._use(self._climber)
         self._use(self._reduced)
-        best = self._finish(self._candidates(number, stage), is_given)
+        best = self._finish(self._candidates(number, stage, rng), number < len(self.job.starts))
         check_halt()
-        loglik, params, converged = self._public_form(best, is_given)
-        violations = best.results[0, FLAGS] if loglik > -np.inf else NO_FINITE_POINT
         evaluations = sum(climber.evaluations for climber in self._used)
-        columns = (number, loglik, converged, int(violations), evaluations, params)
-        return Rounds(*(np.array([column]) for column in columns))
+        return _End(best.points[0].copy(), best.results[0].tolist(), evaluations)
 
     def _finish(self, points: np.ndarray, is_given: bool) -> Population:
         """Ascend from the first point; if that leaves the admissible set, from the next."""
@@ -136,12 +161,11 @@ class Searcher:
                 return moved
         return self._climber.ascend(end.points, left, search.tolerance)
 
-    def _candidates(self, number: int, stage: Stage | None) -> np.ndarray:
+    def _candidates(self, number: int, stage: Stage | None, rng: np.random.Generator) -> np.ndarray:
         """Points to ascend from, best first."""
         job = self.job
         if number < len(job.starts):
             return self._space.point_of(job.layout.unpack(job.starts[number]))[None]
-        rng = np.random.default_rng([number, job.seed])
         if stage is None:
             population = self._independent(_place(number), rng)
         else:
@@ -160,19 +184,19 @@ class Searcher:
         climber = climber or self._reduced
         if guesses_weights(climber.space):
             return TransitionBreeder(climber, self._least_squares, search, rng, known)
-        if climber not in self._stocks:
-            self._stocks[climber] = Stock(climber, _widened(self.job.search).population)
-        return Breeder(self._stocks[climber], search, rng, known)
+        if climber not in self._breeding:
+            self._breeding[climber] = build_breeding(climber, self._wide_search.population)
+        return Breeder(climber, self._breeding[climber], search, rng, known)
 
     def _independent(self, place: float, rng: np.random.Generator) -> Population:
         """By its place, a round is a restart, finishes a runner-up, or breeds."""
         search = self.job.search
         if place <= search.restarts or (search.population, search.generations) == (1, 0):
-            return self._breeder(replace(search, population=1, generations=0), rng).from_scratch()
+            return self._breeder(self._restart, rng).from_scratch()
         if place > search.restarts + search.runners_up:
             return self._breeder(search, rng).from_scratch()
         # Breeding would crowd out the lesser maxima, and a wider start finds more of them.
-        founders = self._breeder(_widened(search), rng).from_scratch()
+        founders = self._breeder(self._wide_search, rng).from_scratch()
         rank = 1 + rng.integers(_RUNNERS_UP)
         # Members that rest near a saddle may yet join a better one.
         firm = self._reduced.ascend(founders.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE)
@@ -223,7 +247,7 @@ class Searcher:
             return breeder.from_scratch()
         family = breeder.settled_at(self._points_of(task.family))
         begin = breeder.around if task.purpose is Purpose.AROUND else breeder.rebuilding
-        population = begin(family.take([0]), family)
+        population = begin(family)
         others = np.flatnonzero(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)
         return population.take(others) if len(others) else population
 
@@ -241,13 +265,13 @@ class Searcher:
         tried = self._climber.ascend(np.array(points), _FIRM_STEPS, _FIRM_TOLERANCE)
         return tried.leaders(_FINALISTS)
 
-    def _public_form(self, best: Population, is_given: bool) -> tuple[float, np.ndarray, bool]:
+    def _public_form(self, end: _End, is_given: bool) -> tuple[float, np.ndarray, bool]:
         """An ascent from the user's start keeps its order of regimes and of shocks."""
         layout, likelihood = self.job.layout, self._likelihood
         failure = (-np.inf, np.full(layout.size, np.nan), False)
-        if best.values[0] == -np.inf:
+        if end.results[VALUE] == -np.inf:
             return failure
-        parts = self._space.parts_of(best.points[0])
+        parts = self._space.parts_of(end.point)
         try:
             result = evaluator_of(likelihood).filter(layout.pack(parts)).counted()
         except ValueError:  # so close to the boundary that rounding crossed it
@@ -256,7 +280,7 @@ class Searcher:
             params = layout.pack(parts)
         else:
             params = normal_form(layout, likelihood, parts, self._precedence(parts, result))
-        converged = bool(best.results[0, CONVERGED]) and not layout.rule.why_no_maximum(
+        converged = bool(end.results[CONVERGED]) and not layout.rule.why_no_maximum(
             result.predicted
         )
         penalty = layout.combination.penalty_of(parts, len(result.terms))
@@ -283,4 +307,4 @@ def run_rounds(work: Job | Stage, numbers: Sequence[int]) -> Rounds:
         searcher = getattr(_this_thread, "searcher", None)
         if searcher is None or searcher.job.identity != job.identity:
             searcher = _this_thread.searcher = Searcher(job)
-        return Rounds.joined([searcher.run(number, stage) for number in numbers])
+        return searcher.run(sorted(numbers), stage)

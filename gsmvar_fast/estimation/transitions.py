@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from gsmvar_kernels.search.breeding import HOPELESS
 from gsmvar_kernels.search.members import FITNESS, PROSPECT
 
 from . import impact_moves
 from .climber import Climber
-from .genetic import HOPELESS, ROUGH_TOLERANCE, survivors
+from .genetic import ROUGH_TOLERANCE, survivors
 from .job import SAME_MAXIMUM, UNCONVERGED_HANDICAP
 from .least_squares import LeastSquares
 from .population import Brood, Population, ranking
@@ -46,13 +47,13 @@ class TransitionBreeder:
         """The last generation after random founders, best first."""
         return self._evolved(self._founded(None))
 
-    def rebuilding(self, parent: Population, mates: Population) -> Population:
+    def rebuilding(self, family: Population) -> Population:
         """The same after founders that keep some of the parent's weight parameters."""
-        return self._evolved(self._founded(parent.points[0]))
+        return self._evolved(self._founded(family.points[0]))
 
-    def around(self, parent: Population, mates: Population) -> Population:
+    def around(self, family: Population) -> Population:
         """The last generation of the parent's descendants, which may include the parent."""
-        return self._evolved(parent)
+        return self._evolved(family.take([0]))
 
     def settled_at(self, points: np.ndarray) -> Population:
         """Members at the maxima next to these points."""

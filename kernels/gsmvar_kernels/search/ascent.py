@@ -71,7 +71,7 @@ class Climb(Struct):
     # After ``iterations``, a member goes on if it is in reach of ``promising``.
     iterations: int
     most_iterations: int
-    promising: float
+    promising: Mat  # one number, which breeding changes
     tolerance: float  # on twice the gain that is still expected
     lower: Mat
     upper: Mat
@@ -300,7 +300,7 @@ def _ascend(c: Climb, result: Mat, value: float) -> float:
         hope, value = inside + _OPTIMISM * (inside - earlier), inside
         if outcome != _CLIMBING or done >= c.most_iterations:
             break
-        if done >= c.iterations and hope < c.promising:
+        if done >= c.iterations and hope < c.promising[0]:
             break
         refresh(c.metric)
         if done and _is_degenerate(c):
