@@ -74,6 +74,18 @@ def test_late_maxima_near_the_top_unsettle_a_search(easy, monkeypatch):
     assert f"only in round {run.planned - 1}" in late.objection
 
 
+def test_a_best_maximum_that_few_rounds_reach_needs_more_of_them(easy, monkeypatch):
+    monkeypatch.setattr(settlement, "_MOST_WORK", np.inf)
+    run = easy.spec.fit(easy.data, workers=1)._record.run
+    at_best = np.flatnonzero(run.rounds.loglik > run.rounds.loglik.max() - 1e-3)
+    assert at_best[2] < run.bred_from and settlement.settlement_of(run).is_settled
+    violations = run.rounds.violations.copy()
+    violations[at_best[3:]] = 1
+    violations[at_best[1]], violations[at_best[-1]] = 1, 0
+    rare = replace(run, rounds=run.rounds._replace(violations=violations))
+    assert "rounds are too few" in settlement.settlement_of(rare).objection
+
+
 def test_stages_do_not_depend_on_the_workers(whole):
     assert len(whole.rounds) > whole._record.run.bred_from + 12
     assert list(whole.rounds.index) == list(range(len(whole.rounds)))

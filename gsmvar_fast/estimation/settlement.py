@@ -8,7 +8,7 @@ from gsmvar_kernels.evaluator import evaluation_work
 
 from .bounds import least_periods
 from .datings import Datings
-from .job import TRUSTED_HITS, Rounds, Run
+from .job import SAME_MAXIMUM, TRUSTED_HITS, Run
 from .settings import Admissibility
 
 # Local maxima thin out towards the top: about e times fewer with each step of this size.
@@ -16,9 +16,13 @@ _THINNING = 2.5
 # Maxima further below the best than this, or than this many others, count for nothing.
 _FAR_BELOW, _MOST_COUNTED = 20.0, 400
 _QUIET_RATE = 0.9
+# Lesser maxima matter less, in proportion, once this share of independent rounds reaches the best.
+_BROAD_BASIN = 0.125
 # The best maximum must come from this early share of the rounds.
 _EARLY = 0.3
-_LEAST_BRED_ROUNDS = 24
+_LEAST_BRED_ROUNDS, _AMPLE_BRED_ROUNDS = 16, 900
+# Where a smaller share of the rounds reaches the best maximum, a higher one may be as hard to find.
+_READILY, _LONGEST_FOR_RARE = 0.25, 12
 # Maxima with a small regime have narrow basins. If one is this near the top, others may hide;
 # with two small regimes, a round must find both at once.
 _SMALL_REGIME, _NEAR_THE_TOP, _LONGER_FOR_SMALL = 1.4, 5.0, 3
@@ -26,7 +30,7 @@ _SMALL_REGIME, _NEAR_THE_TOP, _LONGER_FOR_SMALL = 1.4, 5.0, 3
 _FRUITLESS_ROUNDS = 48
 # A default search gives up after this much work, counted in multiply-adds so that the result does
 # not depend on the machine. It is about a minute of one core.
-_MOST_WORK, _OVERHEAD_PER_EVALUATION = 8e11, 2.5e5
+_MOST_WORK, _OVERHEAD_PER_EVALUATION = 8e11, 1.6e5
 
 
 class Settlement(NamedTuple):
@@ -60,25 +64,38 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
     ends = rounds.take(first_rows)
     news = np.exp(-gaps / _THINNING) * (1 - datings.likeness(ends)[0]).clip(0)
     rate = float(100 * news[first_rows >= done / 2].sum() / (done / 2))
-    if done < max(run.planned, run.bred_from + _least_bred(run, ends, gaps, datings)):
-        return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if first_rows[0] >= max(_EARLY * done, run.bred_from):
         return Settlement(f"the best maximum appeared only in round {ends.number[0]:,}", rate)
+    basin = _independent_share(run, rounds.loglik[maxima.rows[0]])
+    sizes = datings.sizes(ends)[gaps < _NEAR_THE_TOP]
+    least_bred = _least_bred(run, sizes, max(basin, maxima.hits[0] / done))
+    if done < max(run.planned, run.bred_from + least_bred):
+        return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if maxima.hits[0] < TRUSTED_HITS:
         return Settlement(
             f"only {maxima.hits[0]} of {done:,} rounds reached the best maximum", rate
         )
-    if rate >= _QUIET_RATE:
+    if rate >= _QUIET_RATE * max(1, basin / _BROAD_BASIN):
         return Settlement(f"after {done:,} rounds, new maxima still appear near the top", rate)
     return Settlement(None, rate)
 
 
-def _least_bred(run: Run, ends: Rounds, gaps: np.ndarray, datings: Datings) -> int:
+def _independent_share(run: Run, best: float) -> float:
+    """Of the rounds that knew neither a start nor another round, those that reached the best."""
+    rounds = run.rounds
+    is_independent = (rounds.number >= len(run.job.starts)) & (rounds.number < run.bred_from)
+    is_hit = (abs(rounds.loglik - best) < SAME_MAXIMUM) & (rounds.violations == 0)
+    return float(np.sum(is_hit & is_independent) / max(is_independent.sum(), 1))
+
+
+def _least_bred(run: Run, sizes: np.ndarray, share: float) -> float:
+    """From the regimes' sizes at the leading maxima, and the share of rounds at the best."""
     layout = run.job.layout
-    sizes = datings.sizes(ends)[gaps < _NEAR_THE_TOP]
     is_small = sizes < _SMALL_REGIME * least_periods(layout, Admissibility(), run.job.frame)
-    small_regimes = min(int(is_small.sum(axis=1).max()), 2)
-    return _LEAST_BRED_ROUNDS * (layout.spec.regimes - 1) ** 2 * _LONGER_FOR_SMALL**small_regimes
+    for_small = _LONGER_FOR_SMALL ** min(int(is_small.sum(axis=1).max()), 2)
+    for_rare = min(max(_READILY / share, 1), _LONGEST_FOR_RARE)
+    usual = _LEAST_BRED_ROUNDS * (layout.spec.regimes - 1) ** 3
+    return min(usual * for_small * for_rare, _AMPLE_BRED_ROUNDS)
 
 
 def is_exhausted(run: Run) -> bool:
