@@ -174,3 +174,12 @@ def test_the_switching_variable_is_modelled_unless_left_out():
     for options, modelled in [({}, 3), ({"variables": ["y0"]}, 1), ({"exogenous": "x"}, 2)]:
         names = gf.STVAR(1, transition=transition, **options).parameter_names(data)
         assert sum(name.startswith("intercept[0") for name in names) == modelled
+
+
+def test_only_the_first_rows_may_lack_given_weights():
+    whole = example_data()[["y0", "y1", "w0", "w1"]].to_numpy()
+    spec, lacking = gf.STVAR(2, transition=gf.GivenWeights([2, 3])), whole.copy()
+    lacking[:2, 2:] = np.nan
+    assert fixed_model(spec, lacking).loglik == fixed_model(spec, whole).loglik
+    with pytest.raises(gf.InputError, match="missing value in row 1"):
+        spec.replace(lags=1).likelihood(lacking)

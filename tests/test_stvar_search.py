@@ -167,6 +167,11 @@ def test_data_that_cannot_tell_the_regimes_apart_are_refused():
     data = example_data().assign(x=1.0, w0=0.3, w1=0.7)
     with pytest.raises(gf.InputError, match="takes too few values"):
         example_spec("logistic", transition=gf.Logistic("x")).fit(data)
+    with pytest.raises(gf.InputError, match="Use Threshold"):
+        example_spec("logistic", transition=gf.Logistic("x")).fit(data.assign(x=data.y0 > 0))
+    with pytest.raises(gf.InputError, match="leave a regime empty"):
+        beyond = gf.Constraints(fixed={"threshold[0]": 99})
+        example_spec("threshold skewed", constraints=beyond).fit(data)
     with pytest.raises(gf.InputError, match="cannot tell the regimes apart"):
         example_spec("given heteroskedastic").fit(data)
     with pytest.raises(gf.InputError, match="same weight rule"):

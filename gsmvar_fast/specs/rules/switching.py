@@ -1,5 +1,6 @@
 """Transitions that follow one switching variable: logistic, exponential and by thresholds."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, cast
@@ -78,11 +79,18 @@ class SwitchingRule(CovariateRule["STVAR"]):
         return transitions.weights_of(self.kernels(), self.regimes, rule, covariates)
 
     def check_estimable(self, covariates: np.ndarray) -> None:
-        if (count := len(np.unique(covariates[:, 1]))) < self.regimes:
+        needed = self.regimes + self._shape_parameters
+        if (count := len(np.unique(covariates[:, 1]))) < needed:
+            remedy = " Use Threshold, or fix the location and the speed." * (count >= self.regimes)
             raise InputError(
                 f"The switching variable {self.transition.variable!r} takes too few values"
-                f" ({count}) to tell {self.regimes} regimes apart."
+                f" ({count}); this transition needs {needed}.{remedy}"
             )
+
+    @property
+    def _shape_parameters(self) -> int:
+        """How many free parameters shape the weights between the values that they separate."""
+        return 0
 
     def describe(self, rule: np.ndarray) -> Tables:
         return {"transition": pd.Series(rule, self.parameter_names(), name="transition")}
@@ -136,6 +144,10 @@ class LogisticRule(SwitchingRule):
 
     def parameter_names(self) -> list[str]:
         return ["location", "speed"]
+
+    @property
+    def _shape_parameters(self) -> int:
+        return self.ties[0].shape[1] if self.ties else 2 - len(self.fixed)
 
     def block(self, slots: np.ndarray) -> Block:
         return replace(super().block(slots), transform=np.array([AS_IS, POSITIVE]))
@@ -193,18 +205,31 @@ class ThresholdRule(SwitchingRule):
         if np.any(np.diff(rule) <= 0):
             raise InputError(f"The thresholds must rise, but are {rule.tolist()}.")
 
+    def check_estimable(self, covariates: np.ndarray) -> None:
+        super().check_estimable(covariates)
+        values = np.unique(covariates[:, 1])
+        for (first, low), (last, high) in itertools.pairwise(self._fixed_ends()):
+            if np.sum((values > low) & (values <= high)) < last - first:
+                raise InputError(
+                    f"The fixed thresholds leave a regime empty: the switching variable runs from"
+                    f" {values[0]:g} to {values[-1]:g}, with too few values in ({low:g}, {high:g}]."
+                )
+
+    def _fixed_ends(self) -> list[tuple[int, float]]:
+        """The numbers and values of the fixed thresholds, between two at infinity."""
+        names = self.parameter_names()
+        fixed = [(k, self.fixed[name]) for k, name in enumerate(names) if name in self.fixed]
+        return [(-1, -np.inf), *fixed, (len(names), np.inf)]
+
     def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         """The free ones fall between the observed values that their fixed neighbours leave."""
         values = np.unique(covariates[:, 1])
-        fixed = np.array([self.fixed.get(name, np.nan) for name in self.parameter_names()])
-        places = np.flatnonzero(~np.isnan(fixed))
-        ends, limits = [-1, *places, len(fixed)], [-np.inf, *fixed[places], np.inf]
-        guesses = np.tile(fixed, (count, 1))
-        for at in range(len(places) + 1):
-            inside = values[(values > limits[at]) & (values <= limits[at + 1])]
-            if len(inside) > 1 and (free := ends[at + 1] - ends[at] - 1):
+        guesses = np.tile(self.from_names(self.fixed), (count, 1))
+        for (first, low), (last, high) in itertools.pairwise(self._fixed_ends()):
+            inside = values[(values > low) & (values <= high)]
+            if free := last - first - 1:
                 middles = (inside[1:] + inside[:-1]) / 2
-                guesses[:, ends[at] + 1 : ends[at + 1]] = _cuts(middles, count, free, rng)
+                guesses[:, first + 1 : last] = _cuts(middles, count, free, rng)
         return guesses
 
 

@@ -10,6 +10,7 @@ from gsmvar_kernels.rules import transitions
 
 from ...arguments import Data, Key, as_list
 from ...errors import InputError
+from ...frames import default_names
 from ...parameters.layout import Layout
 from ..lagged_columns import Lagged, by_name
 from ..transitions import GivenWeights, MultinomialLogit
@@ -99,14 +100,19 @@ class GivenRule(WeightRule["STVAR"]):
         return False
 
     def completed(self, data: Data) -> Data:
-        names = [key for key, _ in self.covariates]
-        if not isinstance(data, pd.DataFrame) or not all(name in data for name in names):
+        is_array = isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype == float
+        if not (is_array or isinstance(data, pd.DataFrame)):
             return data
-        lacking = data[names].isna().any(axis=1) & (np.arange(len(data)) < self.presample)
-        if lacking.any():
-            data = data.copy()
-            data.loc[lacking.to_numpy(), names] = 1 / len(names)
-        return data
+        frame = pd.DataFrame(data, copy=True)
+        names = default_names(frame.shape[1]) if is_array else list(map(str, frame.columns))
+        places = [names.index(key) if key in names else key for key, _ in self.covariates]
+        if not all(isinstance(at, int) and at < len(names) for at in places):
+            return data
+        lacking = frame.iloc[: self.presample, places].isna().any(axis=1).to_numpy()
+        if not lacking.any():
+            return data
+        frame.iloc[np.flatnonzero(lacking), places] = np.eye(len(places))[0]
+        return frame.to_numpy() if is_array else frame
 
     def _weights_in(self, frame: pd.DataFrame) -> np.ndarray:
         names = [name for name, _ in by_name(self.covariates, frame.columns)]
