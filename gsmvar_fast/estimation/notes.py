@@ -21,6 +21,9 @@ _REMEDY_FOR_TIES = (
     "Ties let the likelihood grow without bound, so no search can help. Drop or aggregate those"
     " periods, or add noise as small as the data's rounding."
 )
+_REMEDY_FOR_LOCATION = (
+    ' If the location slides into a tail, use Threshold, or Constraints(fixed={"location": ...}).'
+)
 _BINDING = {
     "df": "The bound min_df binds: regime {m} has {value:g} degrees of freedom, and heavier tails"
     " would fit better. Its covariance depends on that bound, but its scale hardly does.",
@@ -55,6 +58,8 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
         rejection = rejection_of(run, row)
         others = "" if np.any(rounds.violations == 0) else " No round found an admissible one."
         remedy = _REMEDY_FOR_TIES if rejection.has_ties else _REMEDY
+        if "location" in model.layout.rule_block.names and not rejection.has_ties:
+            remedy += _REMEDY_FOR_LOCATION
         notes.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
     if note := model.layout.rule.why_no_maximum(model.filtered.counted().predicted):
         notes.append(note)
