@@ -1,5 +1,7 @@
 """What users see of an STVAR: the command line, the summary, tables, figures and the report."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -195,13 +197,14 @@ def test_summary_and_table_show_every_parameter_in_an_stvars_words(name):
     assert model.joint_spectral_radius().verdict in words(summary)
 
 
-@pytest.mark.filterwarnings("ignore:The penalty is at work")
+@pytest.mark.filterwarnings("ignore:.*The penalty is at work")
 def test_the_summary_has_the_standard_errors_of_the_shocks():
     spec = example_spec("logistic", errors="independent_skewed_t", penalty=(0.5, 0.01))
     model = spec.fit(DATA, rounds=4)
     summary = words(model.summary())
     for name in ("B[1,y1,0]", "df[0]", "skewness[1]", "location"):
-        assert f"{model.params[name]:.4f} ({model.std_errors[name]:.3f}"[:-1] in summary
+        shown = re.search(rf"{model.params[name]:.4f} \((.*?)\)", summary)[1]
+        assert float(shown) == pytest.approx(model.std_errors[name], abs=1e-4)
     assert f"penalised log-likelihood is {model.penalized_loglik:.3f}" in summary
     assert (
         model.plot_rounds().axes[0].lines[-1].get_ydata()[0]
