@@ -11,11 +11,11 @@ from scipy import integrate, signal, stats
 import gsmvar_fast as gf
 from gsmvar_fast.estimation.climber import Climber
 from gsmvar_fast.estimation.moves import build_moves
-from gsmvar_fast.estimation.population import Brood
 from gsmvar_fast.estimation.space import SearchSpace
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Ints, Mat, Struct, aligned, allocate
 from gsmvar_kernels.search import exchange, roots, summits, tails
+from gsmvar_kernels.search.members import REFITTED
 from gsmvar_kernels.search.spectrum import all_roots
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
@@ -170,12 +170,9 @@ def two_regimes(spec, dim, rows, **rule):
     calm = np.where(is_calm[-climber.periods :], 0.9, 0.1) + rng.uniform(-0.1, 0.1, climber.periods)
     weights, point = np.array([[calm, 1 - calm]]), np.zeros((1, space.size))
     point[:, space.df_columns] = 1 / 7
-    return (
-        climber,
-        frame,
-        weights,
-        climber.raise_broods([Brood(point, weights, 3)], 0, 0, 0),
-    )
+    member = climber._members_at(point)
+    member.weights[...], member.results[:, REFITTED] = weights, 3
+    return climber, frame, weights, climber._run(member)
 
 
 def regression_of(frame, lags, periods):

@@ -1,7 +1,5 @@
 """The compiled ascent, applied to whole populations."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from gsmvar_kernels.likelihood import evaluate
@@ -10,7 +8,7 @@ from gsmvar_kernels.machine.together import compile_together
 from gsmvar_kernels.problem import Problem, Rule, build_problem
 from gsmvar_kernels.search import ascent, breeding, exchange
 from gsmvar_kernels.search.admissibility import UNSTABLE_FILTER, Criteria, violations
-from gsmvar_kernels.search.members import REFITTED, RowLayout
+from gsmvar_kernels.search.members import RowLayout
 from gsmvar_kernels.search.metric import build_metric
 from gsmvar_kernels.search.root_bounds import build_root_bounds
 from gsmvar_kernels.search.starts import build_starts
@@ -20,7 +18,7 @@ from gsmvar_kernels.search.tails import Tails
 from ..cores import available_cores
 from . import bounds
 from .annealing import anneals
-from .population import Brood, Population
+from .population import Population
 from .python_lock import python_lock
 from .settings import Admissibility
 from .space import SearchSpace
@@ -137,26 +135,25 @@ class Climber:
         climb.iterations = climb.most_iterations = steps
         climb.takes_shortcuts, climb.tolerance = False, 2 * tolerance
         climb.fatal_flags = UNSTABLE_FILTER if shuns_chaos and climb.criteria.amplification else 0
-        return self._run([Brood(points)])
+        return self._run(self._members_at(points))
 
-    def raise_broods(
-        self, broods: Sequence[Brood], steps: int, tolerance: float, promising: float
+    def raise_children(
+        self, points: np.ndarray, steps: int, tolerance: float, promising: float
     ) -> Population:
         """Like ``ascend``, but an admissible child goes on while it may reach ``promising``."""
         self.prepare(self._climb, steps, tolerance)
         self._climb.promising[0] = promising
-        return self._run(broods)
+        return self._run(self._members_at(points))
 
-    def _run(self, broods: Sequence[Brood]) -> Population:
-        climb, rows, end = self._climb, self.rows, 0
-        table = np.zeros((sum([len(brood.points) for brood in broods]), rows.columns))
-        for points, weights, refitted in broods:
-            part = table[end : (end := end + len(points))]
-            part[:, rows.params], part[:, REFITTED] = points, refitted
-            rows.weights_in(part)[...] = weights
-        climb.members = table
-        self.evaluations += int(python_lock.run_without(ascent.climb, climb, end))
-        return Population(table, rows)
+    def _members_at(self, points: np.ndarray) -> Population:
+        members = Population(np.zeros((len(points), self.rows.columns)), self.rows)
+        members.points[...] = points
+        return members
+
+    def _run(self, members: Population) -> Population:
+        self._climb.members = members.table
+        self.evaluations += int(python_lock.run_without(ascent.climb, self._climb, len(members)))
+        return members
 
     def amplification(self, point: np.ndarray) -> float:
         """How much a disturbance of the weight recursion grows at this point."""

@@ -12,7 +12,7 @@ from .annealing import anneals
 from .climber import Climber
 from .job import SAME_MAXIMUM
 from .moves import build_moves, labels_matter, menus_of
-from .population import Brood, Population, ranking
+from .population import Population, ranking
 from .python_lock import python_lock
 from .settings import Search
 
@@ -89,7 +89,7 @@ class Breeder:
     def settled_at(self, points: np.ndarray) -> Population:
         """Members at the maxima next to these points."""
         steps = self._search.steps
-        return self._climber.raise_broods([Brood(points)], steps, ROUGH_TOLERANCE, -np.inf)
+        return self._climber.raise_children(points, steps, ROUGH_TOLERANCE, -np.inf)
 
     def _bred(self, beginning: int, family: Population | None) -> Population:
         work = self._work

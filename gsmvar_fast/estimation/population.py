@@ -1,7 +1,6 @@
-"""The members of a search, and the children that are yet to become members."""
+"""The members of a search."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -70,11 +69,3 @@ class Population:
 def ranking(merits: list[float]) -> list[int]:
     """Positions from the highest down; equal ones stay in order."""
     return sorted(range(len(merits)), key=merits.__getitem__, reverse=True)
-
-
-class Brood(NamedTuple):
-    """Children before their ascent. The bits of ``refitted`` are the regimes to fit anew."""
-
-    points: np.ndarray
-    weights: np.ndarray | float = 0.0
-    refitted: np.ndarray | int = 0

@@ -10,7 +10,7 @@ from .climber import Climber
 from .genetic import ROUGH_TOLERANCE, survivors
 from .job import SAME_MAXIMUM, UNCONVERGED_HANDICAP
 from .least_squares import LeastSquares
-from .population import Brood, Population, ranking
+from .population import Population, ranking
 from .settings import Search
 from .space import SearchSpace
 
@@ -61,7 +61,7 @@ class TransitionBreeder:
 
     def _grown(self, points: np.ndarray, promising: float) -> Population:
         steps = self._search.steps
-        members = self._climber.raise_broods([Brood(points)], steps, ROUGH_TOLERANCE, promising)
+        members = self._climber.raise_children(points, steps, ROUGH_TOLERANCE, promising)
         for row, weights in zip(members.results, members.weights, strict=True):
             if self._space.layout.rule.why_no_maximum(self._space.observed.counted(weights.T)):
                 row[[FITNESS, PROSPECT]] -= UNCONVERGED_HANDICAP
