@@ -58,7 +58,7 @@ def _searched(climber: Climber, start: np.ndarray, rng: np.random.Generator) -> 
     breeder = TransitionBreeder(climber, LeastSquares(climber.space), Search(), rng, np.zeros(0))
     if climber.space.layout.errors.structure:  # least squares give no W
         parent = climber.ascend(start[None], 0, 0.0)
-        population = breeder.around(parent, parent)
+        population = breeder.around(parent)
     else:
         population = breeder.from_scratch()
     ends = (_climbed(climber, point, _USUAL_STEPS) for point in population.leaders(_FINALISTS))
