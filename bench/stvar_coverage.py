@@ -137,14 +137,16 @@ def response_coverage(process: Process, options: argparse.Namespace) -> pd.DataF
     rows, failed = [], 0
     for number, (data, search) in enumerate(samples(truth, options)):
         model, seed = process.spec.fit(data, **search), search["seed"]
-        refits = model.bootstrap(options.refits, seed=seed, workers=options.workers)
-        failed += len(refits.failures)
-        shares = band_coverage.response_coverage(
-            model, refits, history, true_response, seed=seed, **simulation
-        )
-        rows += [(number, *share[2:]) for share in shares]
-    print(f"{failed} of {options.replications * options.refits} refits failed.")
+        with contextlib.suppress(gf.InputError):  # the estimate's own responses may explode
+            refits = model.bootstrap(options.refits, seed=seed, workers=options.workers)
+            failed += len(refits.failures)
+            shares = band_coverage.response_coverage(
+                model, refits, history, true_response, seed=seed, **simulation
+            )
+            rows += [(number, *share[2:]) for share in shares]
     draws = pd.DataFrame(rows, columns=["replication", "level", "horizon", "covered"])
+    print(f"{draws['replication'].nunique()} of {options.replications} replications have bands.")
+    print(f"{failed} of {options.replications * options.refits} refits failed.")
     return study.mean_and_error(draws, ["level", "horizon"], "covered")
 
 

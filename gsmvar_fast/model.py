@@ -483,7 +483,7 @@ class Model:
         """Standard errors from the Hessian, by parameter; `standard_errors` has other methods.
 
         A parameter on a bound has none, and the others take that bound as given. An
-        `InferenceWarning` explains any NaN.
+        `InferenceWarning` explains any NaN but a threshold's, for which see `threshold_set`.
         """
         return covariance.standard_errors(self._estimate, self._record.curvature, "hessian")
 
@@ -500,7 +500,7 @@ class Model:
         -------
         Series
             By parameter. An `InferenceWarning` explains any NaN: a parameter is on a bound, which
-            the others take as given, or the matrix cannot be inverted.
+            the others take as given, or the matrix cannot be inverted. A threshold is always NaN.
         """
         return covariance.standard_errors(self._estimate, self._record.curvature, method)
 
@@ -516,7 +516,8 @@ class Model:
         Returns
         -------
         DataFrame
-            Parameters by parameters. Those on a bound have NaN, with an `InferenceWarning`.
+            Parameters by parameters. Those on a bound have NaN, with an `InferenceWarning`; so do
+            thresholds, without one.
 
         Raises
         ------

@@ -22,8 +22,6 @@ from stvar_estimates import simulated_estimate
 
 import gsmvar_fast as gf
 
-pytestmark = pytest.mark.filterwarnings("ignore:No standard error for threshold")
-
 
 @pytest.mark.parametrize("name", REFERENCE_NAMES)
 def test_reference_diagnostics(name):
@@ -150,8 +148,10 @@ def test_errors_do_not_depend_on_the_switching_variables_units(transition, unit)
 
 def test_a_threshold_is_held():
     model = simulated_estimate("external regressors")
-    with pytest.warns(gf.InferenceWarning, match=r"threshold\[0\].*threshold_set"):
+    with warnings.catch_warnings(action="error"):
         errors = model.std_errors
+        assert model.cov_params()["threshold[0]"].isna().all()
+    assert "threshold_set" in model.summary()
     assert list(errors.index[errors.isna()]) == ["threshold[0]"]
     assert "at these thresholds" in str(model.check_maximum())
     with pytest.raises(gf.InputError, match="step function"):

@@ -180,6 +180,14 @@ def test_a_rare_regime_is_drawn_after_the_observed_lags():
     assert ratios.between(0.4, 2.5).all()
 
 
+def test_a_path_that_explodes_is_drawn_after_the_observed_lags():
+    model = threshold_model()
+    explosive = model.spec.fix({**model.params, "A1[0,y0,y0]": 1.2, "A1[1,y0,y0]": 1.2}, model.data)
+    refits = explosive.bootstrap(6, seed=0)
+    assert len(refits.observed_lags) == len(refits.params) == 6
+    assert refits.uncorrected["A1[0,y0,y0]"].mean() == pytest.approx(1.2, abs=0.1)
+
+
 def test_a_refit_that_slides_off_the_data_is_searched_for(monkeypatch):
     """The transition is gentle, so that short samples say little about it."""
     model = simulated_truth("logistic", ROWS, transition=gf.Logistic("y1"))

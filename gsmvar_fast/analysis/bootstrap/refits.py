@@ -60,7 +60,7 @@ class Bootstrap:
         What the refits break that converged, and are kept, against the admissibility rule.
     observed_lags
         The replications that were drawn after the data's own lags: those whose simulated path all
-        but missed a regime, and every one of a wild bootstrap.
+        but missed a regime or, in an STVAR, exploded; and every one of a wild bootstrap.
     """
 
     params: pd.DataFrame = field(repr=False)

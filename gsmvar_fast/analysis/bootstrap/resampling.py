@@ -1,9 +1,11 @@
 """The samples that a bootstrap refits, each in the coordinates of its ascent."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import InputError
 from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate
 from .. import skewed_t
@@ -17,6 +19,9 @@ from ..conditional import (
     transition_probabilities,
 )
 from ..dynamics.simulation import sample_with_regimes
+
+# A path has exploded if it spans this many times the data's range.
+_EXPLODED = 100.0
 
 
 class Resample(NamedTuple):
@@ -39,19 +44,33 @@ def parametric_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     Persistent regimes can stay away for a whole sample, which then says nothing about them. The
     data are not such a sample, and their lags bring on each regime about as often as they did.
     """
+    if estimate.layout.combination.averages:
+        return _sample_of_average(estimate, rng)
     sample, regimes = sample_with_regimes(estimate, rng)
-    averages = estimate.layout.combination.averages
-    membership = (
-        _weights(estimate.with_data(sample)) if averages else _membership(estimate, regimes)
-    )
+    membership = _membership(estimate, regimes)
     if np.all(membership.sum(axis=0) >= _least_periods(estimate)):
         return Resample(SearchSpace(estimate.layout, sample), membership, False)
-    if averages:
-        values = _averaged_after_observed_lags(estimate, rng)
-        return Resample(_space_with_targets(estimate, values), _weights(estimate), True)
     regimes = _regimes_like_the_datas(estimate, rng)
     values = _draws_after_observed_lags(estimate, regimes, rng)
     return Resample(_space_with_targets(estimate, values), _membership(estimate, regimes), True)
+
+
+def _sample_of_average(estimate: Estimate, rng: np.random.Generator) -> Resample:
+    """The observed lags also stand in for a path that explodes, which the data did not.
+
+    A regime that holds only the data's extremes is often estimated to be unstable.
+    """
+    with contextlib.suppress(InputError):
+        drawn = estimate.with_data(sample_with_regimes(estimate, rng)[0])
+        reach, usual = (
+            np.nanmax(each.values, 0) - np.nanmin(each.values, 0) for each in (drawn, estimate)
+        )
+        if np.all(reach < _EXPLODED * usual):
+            weights = _weights(drawn)
+            if np.all(weights.sum(axis=0) >= _least_periods(estimate)):
+                return Resample(SearchSpace(estimate.layout, drawn.data), weights, False)
+    values = _averaged_after_observed_lags(estimate, rng)
+    return Resample(_space_with_targets(estimate, values), _weights(estimate), True)
 
 
 def _membership(estimate: Estimate, regimes: np.ndarray) -> np.ndarray:

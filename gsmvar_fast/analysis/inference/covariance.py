@@ -81,6 +81,11 @@ def _caveat(estimate: Estimate, curvature: Curvature) -> str | None:
     return " ".join(filter(None, caveats)) or None
 
 
+def _is_routine(estimate: Estimate, curvature: Curvature) -> bool:
+    """That thresholds are held is the model's nature, and worth no warning."""
+    return curvature.is_inside and not estimate.penalty
+
+
 def warn_of_penalty(result: str, *estimates: Estimate) -> None:
     """A penalty that grows with the sample leaves a bias that no asymptotic law allows for."""
     if any(estimate.penalty for estimate in estimates):
@@ -106,15 +111,15 @@ def covariance_and_caveat(
 def covariance(estimate: Estimate, curvature: Curvature, method: str) -> np.ndarray:
     """The parameters' covariance, with a warning that explains any NaN."""
     result = parameter_covariance(curvature, free_covariance(estimate, curvature, method))
-    if caveat := _caveat(estimate, curvature):
-        warnings.warn(caveat, InferenceWarning, stacklevel=3)
+    if not _is_routine(estimate, curvature):
+        warnings.warn(str(_caveat(estimate, curvature)), InferenceWarning, stacklevel=3)
     return result
 
 
 def standard_errors(estimate: Estimate, curvature: Curvature, method: str) -> pd.Series:
     """Standard errors, with a warning that explains any NaN."""
     free, caveat = covariance_and_caveat(estimate, curvature, method)
-    if caveat:
+    if caveat and (free is None or not _is_routine(estimate, curvature)):
         warnings.warn(caveat, InferenceWarning, stacklevel=3)
     errors = np.nan if free is None else np.sqrt(parameter_covariance(curvature, free).diagonal())
     return estimate.by_parameter(errors, "std_errors")

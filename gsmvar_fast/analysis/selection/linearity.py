@@ -119,15 +119,12 @@ def _one_regime(layout: Layout) -> Specification:
         )
     lags = min(spec.regime_lags)
     shared: dict[str, Any] = {name: getattr(spec, name) for name in _REGRESSION}
-    shared["constraints"] = Constraints(
-        ar="diagonal" if "diagonal" in ar_patterns(constraints) else None
-    )
-    if (
-        layout.errors.is_independent
-    ):  # only an STVAR has these laws; with one regime nothing switches
-        constant = Threshold(layout.variables[0])
+    if "diagonal" in ar_patterns(constraints):
+        shared["constraints"] = Constraints(ar="diagonal")
+    if layout.errors.is_independent:  # only an STVAR has these laws
+        unused = Threshold(layout.variables[0])
         laws = {"errors": vars(spec)["errors"], "structure": spec.structure}
-        return STVAR(lags, 1, transition=constant, **laws, **shared)
+        return STVAR(lags, 1, transition=unused, **laws, **shared)
     tails = (1, 0) if spec.gaussian else (0, 1)
     if layout.regression.shares_regressors:
         return GSMVAR(lags, *tails, exact=layout.rule.is_exact, **shared)
