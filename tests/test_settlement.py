@@ -86,6 +86,14 @@ def test_a_best_maximum_that_few_rounds_reach_needs_more_of_them(easy, monkeypat
     assert "rounds are too few" in settlement.settlement_of(rare).objection
 
 
+@pytest.mark.slow
+def test_agreeing_rounds_do_not_settle_a_search_beside_a_tiny_regime():
+    """Most independent rounds end on -459.64 here, and higher maxima all have a tiny regime."""
+    with warnings.catch_warnings(action="ignore"):
+        model = gf.GSMVAR(2, student=2).fit(gf.datasets.us_macro(), seed=1, max_seconds=15)
+    assert model.loglik > -456.91 or not model.settled
+
+
 def test_stages_do_not_depend_on_the_workers(whole):
     assert len(whole.rounds) > whole._record.run.bred_from + 12
     assert list(whole.rounds.index) == list(range(len(whole.rounds)))

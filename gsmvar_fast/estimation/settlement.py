@@ -17,10 +17,12 @@ _THINNING = 2.5
 _FAR_BELOW, _MOST_COUNTED = 20.0, 400
 _QUIET_RATE = 0.9
 # Lesser maxima matter less, in proportion, once this share of independent rounds reaches the best.
-_BROAD_BASIN = 0.125
+_BROAD_BASIN, _MOST_TOLERATED = 0.125, 3
+# Not so if one this close to the best has a regime this near the least size: more will follow it.
+_RIVAL, _TINY_REGIME = 2.0, 1.2
 # The best maximum must come from this early share of the rounds.
 _EARLY = 0.3
-_LEAST_BRED_ROUNDS, _AMPLE_BRED_ROUNDS = 16, 900
+_LEAST_BRED_ROUNDS, _AMPLE_BRED_ROUNDS = 15, 900
 # Where a smaller share of the rounds reaches the best maximum, a higher one may be as hard to find.
 _READILY, _LONGEST_FOR_RARE = 0.25, 12
 # Maxima with a small regime have narrow basins. If one is this near the top, others may hide;
@@ -67,15 +69,17 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
     if first_rows[0] >= max(_EARLY * done, run.bred_from):
         return Settlement(f"the best maximum appeared only in round {ends.number[0]:,}", rate)
     basin = _independent_share(run, rounds.loglik[maxima.rows[0]])
-    sizes = datings.sizes(ends)[gaps < _NEAR_THE_TOP]
-    least_bred = _least_bred(run, sizes, max(basin, maxima.hits[0] / done))
+    margins = datings.sizes(ends) / least_periods(run.job.layout, Admissibility(), run.job.frame)
+    least_bred = _least_bred(margins[gaps < _NEAR_THE_TOP], max(basin, maxima.hits[0] / done))
     if done < max(run.planned, run.bred_from + least_bred):
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if maxima.hits[0] < TRUSTED_HITS:
         return Settlement(
             f"only {maxima.hits[0]} of {done:,} rounds reached the best maximum", rate
         )
-    if rate >= _QUIET_RATE * max(1, basin / _BROAD_BASIN):
+    has_tiny_rival = margins[gaps < _RIVAL].min() < _TINY_REGIME
+    tolerated = 1 if has_tiny_rival else min(max(basin / _BROAD_BASIN, 1), _MOST_TOLERATED)
+    if rate >= tolerated * _QUIET_RATE:
         return Settlement(f"after {done:,} rounds, new maxima still appear near the top", rate)
     return Settlement(None, rate)
 
@@ -88,13 +92,11 @@ def _independent_share(run: Run, best: float) -> float:
     return float(np.sum(is_hit & is_independent) / max(is_independent.sum(), 1))
 
 
-def _least_bred(run: Run, sizes: np.ndarray, share: float) -> float:
-    """From the regimes' sizes at the leading maxima, and the share of rounds at the best."""
-    layout = run.job.layout
-    is_small = sizes < _SMALL_REGIME * least_periods(layout, Admissibility(), run.job.frame)
-    for_small = _LONGER_FOR_SMALL ** min(int(is_small.sum(axis=1).max()), 2)
+def _least_bred(margins: np.ndarray, share: float) -> float:
+    """From the leading maxima's sizes over the least, and the share of rounds at the best."""
+    for_small = _LONGER_FOR_SMALL ** min(int((margins < _SMALL_REGIME).sum(axis=1).max()), 2)
     for_rare = min(max(_READILY / share, 1), _LONGEST_FOR_RARE)
-    usual = _LEAST_BRED_ROUNDS * (layout.spec.regimes - 1) ** 3
+    usual = _LEAST_BRED_ROUNDS * (margins.shape[1] - 1) ** 3
     return min(usual * for_small * for_rare, _AMPLE_BRED_ROUNDS)
 
 
