@@ -824,8 +824,8 @@ class Model:
     ) -> pd.DataFrame:
         """Test the quantile residuals for normality, autocorrelation and heteroskedasticity.
 
-        The tests allow for the estimation of the parameters. In short samples they reject too
-        rarely with a covariance from the data, and too often with a simulated one.
+        The tests allow for the estimation of the parameters. In short samples they mostly reject
+        too rarely with a covariance from the data, and too often with a simulated one.
 
         Parameters
         ----------
