@@ -87,11 +87,16 @@ def test_a_best_maximum_that_few_rounds_reach_needs_more_of_them(easy, monkeypat
 
 
 @pytest.mark.slow
-def test_agreeing_rounds_do_not_settle_a_search_beside_a_tiny_regime():
-    """Most independent rounds end on -459.64 here, and higher maxima all have a tiny regime."""
+@pytest.mark.parametrize(
+    ("spec", "seed", "higher"),
+    [(gf.GSMVAR(2, student=2), 1, -456.91), (gf.GSMVAR(2, 3), 3, -421.46)],
+    ids=str,
+)
+def test_agreeing_rounds_do_not_settle_a_search_beside_a_tiny_regime(spec, seed, higher):
+    """Many rounds end on a lower maximum here, and the higher ones have a tiny regime."""
     with warnings.catch_warnings(action="ignore"):
-        model = gf.GSMVAR(2, student=2).fit(gf.datasets.us_macro(), seed=1, max_seconds=15)
-    assert model.loglik > -456.91 or not model.settled
+        model = spec.fit(gf.datasets.us_macro(), seed=seed, max_seconds=20)
+    assert model.loglik > higher or not model.settled
 
 
 def test_stages_do_not_depend_on_the_workers(whole):

@@ -70,14 +70,18 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
         return Settlement(f"the best maximum appeared only in round {ends.number[0]:,}", rate)
     basin = _independent_share(run, rounds.loglik[maxima.rows[0]])
     margins = datings.sizes(ends) / least_periods(run.job.layout, Admissibility(), run.job.frame)
-    least_bred = _least_bred(margins[gaps < _NEAR_THE_TOP], max(basin, maxima.hits[0] / done))
+    has_tiny_rival = margins[gaps < _RIVAL].min() < _TINY_REGIME
+    # Trades of periods cannot foresee weights that move with the regime. They may then miss a
+    # higher maximum with a tiny regime, however often bred rounds return to the best.
+    trusts_bred = not (has_tiny_rival and run.job.layout.rule.has_stationary_law)
+    share = max(basin, trusts_bred * maxima.hits[0] / done)
+    least_bred = _least_bred(margins[gaps < _NEAR_THE_TOP], share)
     if done < max(run.planned, run.bred_from + least_bred):
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if maxima.hits[0] < TRUSTED_HITS:
         return Settlement(
             f"only {maxima.hits[0]} of {done:,} rounds reached the best maximum", rate
         )
-    has_tiny_rival = margins[gaps < _RIVAL].min() < _TINY_REGIME
     tolerated = 1 if has_tiny_rival else min(max(basin / _BROAD_BASIN, 1), _MOST_TOLERATED)
     if rate >= tolerated * _QUIET_RATE:
         return Settlement(f"after {done:,} rounds, new maxima still appear near the top", rate)
@@ -95,7 +99,7 @@ def _independent_share(run: Run, best: float) -> float:
 def _least_bred(margins: np.ndarray, share: float) -> float:
     """From the leading maxima's sizes over the least, and the share of rounds at the best."""
     for_small = _LONGER_FOR_SMALL ** min(int((margins < _SMALL_REGIME).sum(axis=1).max()), 2)
-    for_rare = min(max(_READILY / share, 1), _LONGEST_FOR_RARE)
+    for_rare = _READILY / min(max(share, _READILY / _LONGEST_FOR_RARE), _READILY)
     usual = _LEAST_BRED_ROUNDS * (margins.shape[1] - 1) ** 3
     return min(usual * for_small * for_rare, _AMPLE_BRED_ROUNDS)
 
