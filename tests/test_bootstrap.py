@@ -11,7 +11,7 @@ from scipy import stats
 
 import gsmvar_fast as gf
 from gsmvar_fast.analysis.bands import recentred
-from gsmvar_fast.analysis.bootstrap import bias, resampling
+from gsmvar_fast.analysis.bootstrap import ascents, bias, resampling
 from gsmvar_fast.analysis.bootstrap import refits as refitting
 from gsmvar_fast.analysis.bootstrap.matching import matched
 from gsmvar_fast.analysis.dynamics.simulation import simulated_sample
@@ -61,12 +61,12 @@ def test_refits_get_the_estimates_numbering_of_the_regimes(family, monkeypatch):
     order = np.roll(np.arange(model.spec.regimes), 1)
     plain = model.bootstrap(4, seed=0, workers=1)
 
-    class Swapping(refitting.Climber):
+    class Swapping(ascents.Climber):
         def ascend(self, points, *effort):
             parts = reordered(model._estimate.layout, self.space.parts_of(points[0]), order)
             return super().ascend(self.space.point_of(parts)[None], *effort)
 
-    monkeypatch.setattr(refitting, "Climber", Swapping)
+    monkeypatch.setattr(ascents, "Climber", Swapping)
     swapped = model.bootstrap(4, seed=0, workers=1)
     assert_allclose(swapped.params, plain.params, atol=0.01)
 
@@ -135,7 +135,7 @@ def test_the_bias_of_an_autoregression_is_taken_out():
 
 @pytest.mark.parametrize(("count", "bias_found"), [(38, 0.05), (39, 0.055)])
 def test_the_bias_is_measured_again_at_the_corrected_estimate(count, bias_found, monkeypatch):
-    def a_tenth_short(source, sample, rule):
+    def a_tenth_short(source, sample, rule, rng):
         return source.vector * [1, 0.9, 0.8], ""
 
     monkeypatch.setattr(refitting, "_ascend", a_tenth_short)
@@ -237,7 +237,7 @@ def test_a_long_ascent_goes_on_in_intercepts_on_the_same_sample(least_periods, m
     model = known("GSMVAR")
     monkeypatch.setattr(resampling, "_least_periods", lambda model: least_periods)
     plain = model.bootstrap(3, seed=0, workers=1)
-    monkeypatch.setattr(refitting, "_USUAL_STEPS", 2)
+    monkeypatch.setattr(ascents, "_USUAL_STEPS", 2)
     assert_allclose(model.bootstrap(3, seed=0, workers=1).uncorrected, plain.uncorrected, atol=0.01)
 
 
@@ -252,12 +252,12 @@ def test_inadmissible_refits_are_kept_and_failed_ones_are_listed(monkeypatch):
     model, strict = known("MVAR"), gf.Admissibility(min_weight=1000)
     refits = refitting.bootstrap(model._estimate, strict, 4, 0, workers=1)
     assert len(refits.params) == 4 and refits.inadmissible.str.contains("too few").sum() == 4
-    calls, climbed = iter(range(99)), refitting._climbed
+    calls, climbed = iter(range(99)), ascents._climbed
 
-    def cut_short(space, start, rule, steps):  # both legs of the ascents 1 and 6
-        return climbed(space, start, rule, 1 if next(calls) in (1, 2, 7, 8) else steps)
+    def cut_short(climber, point, steps):  # both legs of the ascents 1 and 6
+        return climbed(climber, point, 1 if next(calls) in (1, 2, 7, 8) else steps)
 
-    monkeypatch.setattr(refitting, "_climbed", cut_short)
+    monkeypatch.setattr(ascents, "_climbed", cut_short)
     with pytest.warns(gf.InferenceWarning, match="2 of 10 refits failed, .* not converge"):
         refits = model.bootstrap(10, seed=0, workers=1)
     assert list(refits.failures.index) == [1, 6] and len(refits.params) == 8
