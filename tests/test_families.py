@@ -142,6 +142,7 @@ def test_forecast_mean_matches_the_exact_one(family):
     assert_allclose(forecast.mixing_weights.sum(axis=1), 1)
 
 
+@pytest.mark.slow
 def test_impulse_responses_match_a_plain_simulation(family):
     model = variant(family, "plain", 12)
     held = {"x": 0.0} if family in ("LMVAR", *STVARS) else None

@@ -84,6 +84,7 @@ def test_the_compile_cache_is_filled_concurrently_reused_and_repaired(tmp_path):
     assert entry.read_bytes() != damaged
 
 
+@pytest.mark.slow
 def test_an_unwritable_compile_cache_is_not_needed(tmp_path):
     # No folder can be made below a file, even by a user whom permissions do not bind.
     (tmp_path / "file").touch()

@@ -37,6 +37,7 @@ def test_a_short_search_reaches_the_best_known_maximum(row):
 
 @needs_shared
 @pytest.mark.parametrize("name", ["usamone_gmvar", "euromone_stmvar"])
+@pytest.mark.slow
 def test_the_hard_models_are_found_from_every_seed(name):
     published = reference(name)[1]
     fits = [published.spec.fit(published.data, seed=seed, rounds=8) for seed in range(5)]
@@ -56,6 +57,7 @@ def test_default_fit_gives_the_reference_parameters():
     assert model.settled and not any("settled" in note for note in model.notes)
 
 
+@pytest.mark.slow
 def test_default_fit_finds_a_narrow_maximum_above_the_reference():
     """Its Gaussian regime holds 12 periods, the least that the rule allows."""
     expected = reference("us_macro_gstmvar")[1]
@@ -66,6 +68,7 @@ def test_default_fit_finds_a_narrow_maximum_above_the_reference():
     assert_allclose(model.alternative(rank).params, expected.params, rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_six_persistent_regimes_are_recovered(tmp_path):
     rng, state = np.random.default_rng(0), np.zeros(600, int)
     for t in range(1, 600):

@@ -45,6 +45,7 @@ def _busy_fit(path, rounds, spacing=2.0, linger=False, **options):
 
 
 @posix
+@pytest.mark.slow
 def test_runs_killed_at_random_moments_resume_to_the_uninterrupted_result(path):
     expected, rng, before = serial(ROUNDS), np.random.default_rng(0), set()
     for how in [signal.SIGKILL, signal.SIGTERM, signal.SIGINT] * 2:

@@ -92,6 +92,7 @@ def test_regressors_and_gaps_at_long_lags(student):
 
 @every_family
 @every_variant
+@pytest.mark.slow
 def test_every_option_is_recovered_from_a_long_simulation(family, name):
     truth = variant(family, name, 3000)
     fitted = truth.spec.fit(truth.data, **SMALL_SEARCH)
