@@ -42,7 +42,7 @@ def split_exponent(x: Vec) -> tuple[Vec, Vec]:
 
 
 @inline
-def _log_series(z: Vec, exponent: Vec) -> Vec:
+def log_series(z: Vec, exponent: Vec) -> Vec:
     """2 atanh(z) + exponent log(2)."""
     s = z * z
     q = s * s
@@ -55,7 +55,15 @@ def _log_series(z: Vec, exponent: Vec) -> Vec:
 def log(x: Vec) -> Vec:
     """log(x) for normal positive x."""
     mantissa, exponent = split_exponent(x)
-    return _log_series((mantissa - 1.0) / (mantissa + 1.0), exponent)
+    return log_series((mantissa - 1.0) / (mantissa + 1.0), exponent)
+
+
+@inline
+def log1p_terms(x: Vec) -> tuple[Vec, Vec]:
+    """The arguments of ``log_series`` that give log(1 + x), for x >= 0."""
+    mantissa, exponent = split_exponent(x + 1.0)
+    excess = where(x < 0.41, x, x * 0.0 + (mantissa - 1.0))
+    return excess / (excess + 2.0), exponent
 
 
 @inner
@@ -65,13 +73,11 @@ def log1p_row(out: Mat, source: Mat, factor: float, spare: Mat, width: int) -> N
     Two short loops keep the pipelines fuller than one long chain. ``out`` may be ``source``.
     """
     for t in range(0, width, LANES):
-        x = factor * load(source, 0, t)
-        mantissa, exponent = split_exponent(x + 1.0)
-        excess = where(x < 0.41, x, x * 0.0 + (mantissa - 1.0))
-        store(out, 0, t, excess / (excess + 2.0))
+        ratio, exponent = log1p_terms(factor * load(source, 0, t))
+        store(out, 0, t, ratio)
         store(spare, 0, t, exponent)
     for t in range(0, width, LANES):
-        store(out, 0, t, _log_series(load(out, 0, t), load(spare, 0, t)))
+        store(out, 0, t, log_series(load(out, 0, t), load(spare, 0, t)))
 
 
 @inline

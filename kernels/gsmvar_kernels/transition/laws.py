@@ -7,7 +7,7 @@ Each adds its log density to ``shift``, but for the determinant, and for the gra
 import math
 
 from ..densities import distances_at
-from ..elementary import log1p_row
+from ..elementary import log1p_row, log1p_terms, log_series
 from ..linalg import fill
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES, Vec, splat, total, where
@@ -96,14 +96,21 @@ def _add_shock(
     level, level_slope, centre_per_skew = own[_LEVEL], own[_LEVEL_SLOPE], own[_CENTRE_PER_SKEW]
     centre, spread, stretch = skew * centre_per_skew, own[_SPREAD], own[_STRETCH]
     below, above, logs = 1.0 / (1.0 - skew), 1.0 / (1.0 + skew), at(a.rows, 1, 0)
+    exponents, factor, power = at(a.rows, 2, 0), 1.0 / (df - 2.0), 0.5 * (df + 1.0)
     for t in range(0, width, LANES):
-        moved = stretch * solution(p, j, t) + centre
-        x = moved * where(moved < 0.0, below, above)
-        store(a.rows, 0, t, x)
-        store(logs, 0, t, x * x)
-    log1p_row(logs, logs, 1.0 / (df - 2.0), at(a.rows, 2, 0), width)
+        x = stretch * solution(p, j, t) + centre
+        if skew:
+            x *= where(x < 0.0, below, above)
+        if with_gradient:
+            store(a.rows, 0, t, x)
+        ratio, exponent = log1p_terms(factor * x * x)
+        store(logs, 0, t, ratio)
+        store(exponents, 0, t, exponent)
     for t in range(0, width, LANES):
-        store(shift, 0, t, load(shift, 0, t) + (level - 0.5 * (df + 1.0) * load(logs, 0, t)))
+        logarithm = log_series(load(logs, 0, t), load(exponents, 0, t))
+        store(shift, 0, t, load(shift, 0, t) + (level - power * logarithm))
+        if with_gradient:
+            store(logs, 0, t, logarithm)
     if not with_gradient:
         return
     in_centre = in_stretch = in_skew = in_df = splat(0.0)

@@ -1,4 +1,4 @@
-"""A small linear system in every period, solved by Gauss-Jordan elimination. Lanes are periods."""
+"""A small linear system in every period, solved by Gaussian elimination. Lanes are periods."""
 
 from ..elementary import log
 from ..linalg import fill
@@ -57,8 +57,7 @@ def _eliminate_in(column: Mat, step: int, a: Averaging, dim: int, k: int, width:
         right = load(a.rows, 0, t + LANES) * load(column, k * step, t + LANES)
         store(column, k * step, t, left)
         store(column, k * step, t + LANES, right)
-        for other in range(dim - 1):
-            i = other + (other >= k)
+        for i in range(k + 1, dim):
             own, factors = at(column, i * step, t), at(a.system, i * dim + k, t)
             store(own, 0, 0, load(own, 0, 0) - load(factors, 0, 0) * left)
             store(own, 0, LANES, load(own, 0, LANES) - load(factors, 0, LANES) * right)
@@ -70,6 +69,21 @@ def _eliminate(a: Averaging, dim: int, k: int, columns: int, width: int) -> None
         _eliminate_in(at(a.system, j, 0), dim, a, dim, k, width)
     for j in range(columns):
         _eliminate_in(at(a.right, j, 0), dim + 1, a, dim, k, width)
+
+
+@inner
+def _substitute(a: Averaging, dim: int, column: Mat, width: int) -> None:
+    """Upwards through one column of ``a.right``, once the system is triangular."""
+    for i in range(dim - 2, -1, -1):
+        own = at(column, i * (dim + 1), 0)
+        for t in range(0, width, 2 * LANES):
+            left, right = load(own, 0, t), load(own, 0, t + LANES)
+            for j in range(i + 1, dim):
+                factors, known = at(a.system, i * dim + j, t), at(column, j * (dim + 1), t)
+                left -= load(factors, 0, 0) * load(known, 0, 0)
+                right -= load(factors, 0, LANES) * load(known, 0, LANES)
+            store(own, 0, t, left)
+            store(own, 0, t + LANES, right)
 
 
 @inner
@@ -101,3 +115,5 @@ def solve_periods(
                 store(ratio, 0, t, where(load(active, 0, t) > 0.0, part, 1.0))
                 if k < dim - 1:  # the last term keeps what is not finite so
                     store(shift, 0, t, load(shift, 0, t) + log(part) + 0.0 * part)
+    for j in range(columns):
+        _substitute(a, dim, at(a.right, j, 0), width)
