@@ -117,7 +117,7 @@ def test_a_short_quiet_spell_is_named_and_found_once_allowed():
     rng, before = np.random.default_rng(3), gf.datasets.us_macro().loc[:"2008Q4"].to_numpy()
     floor = rng.normal([0.55, 0.4, 0.125], [0.45, 0.4, 0.001], (28, 3))
     spec, y = gf.MSVAR(1, 2), np.vstack([before, floor])
-    allowed = spec.fit(y, rounds=16, admissibility=gf.Admissibility(min_eigenvalue=1e-8))
+    allowed = spec.fit(y, admissibility=gf.Admissibility(min_eigenvalue=1e-8))
     assert allowed.smoothed_probabilities[1][-27:].min() > 0.99
     default = spec.fit(y)
     assert default.loglik < allowed.loglik - 10
@@ -182,7 +182,7 @@ def test_the_leading_maxima_are_drawn_side_by_side():
     from matplotlib import pyplot
 
     truth = with_sample(known_model(gf.SMVAR(1, 2)), 120)
-    model = truth.spec.fit(truth.data, rounds=30, search=gf.Search(restarts=1))
+    model = truth.spec.fit(truth.data, rounds=150, search=gf.Search(restarts=1))
     assert len(model.optima) >= 2
     strips = model.plot_optima(count=2).axes
     assert f"{model.optima.loglik[1]:.2f}" in strips[1].get_title("left") and len(strips) == 2

@@ -98,7 +98,8 @@ class Breeder:
             work.family = family.table
         self._climber.evaluations += int(python_lock.run_without(breeding.breed, work, beginning))
         self.refound = self._listed(work.refound) if work.refound.count[0] else None
-        return self._listed(work.members)
+        # A lone founder may end on a known maximum, and leave no member.
+        return self._listed(work.members if work.members.count[0] else work.refound)
 
     def _listed(self, pool: Pool) -> Population:
         return Population(pool.rows.take(pool.ranked[: pool.count[0]], axis=0), self._climber.rows)

@@ -15,6 +15,7 @@ from .space import SearchSpace
 from .splits import build_splits
 
 _PROBED_PERIODS, _SPARE_PROBES = 100, 64
+_CLIPPED = 15.0
 
 
 def _menu(shares: dict[int, int]) -> np.ndarray:
@@ -65,12 +66,18 @@ def build_rule_starts(space: SearchSpace) -> RuleStarts:
     weights = rng.random((2, probes, regimes, _PROBED_PERIODS)) ** 4
     weights = np.maximum(weights, np.roll(weights, 1, axis=3) * rng.random((2, probes, regimes, 1)))
     weights *= rng.random((2, probes, regimes, 1))
+    if space.layout.rule.fixed:  # the form is not exact, so it must fit where it is used
+        weights = _in_spells(weights, rng)
     weights /= weights.sum(axis=2, keepdims=True)
     moved = weights[..., :-1] @ weights[..., 1:].swapaxes(2, 3)
     logs = np.log1p(np.dstack([weights.sum(axis=3), moved.reshape(2, probes, -1)]))
     first = second = np.zeros((probes, 0))
     if count:
         first, second = (space.rule_starts(each, np.random.default_rng(0)) for each in weights)
+    # Starts that no value of the free parameters can match are clipped, and would bend the form.
+    is_inside = (abs(np.hstack([first, second])) < _CLIPPED).all(axis=1)
+    if is_inside.sum() > terms:
+        logs, first, second = logs[:, is_inside], first[is_inside], second[is_inside]
     slopes = np.linalg.lstsq(logs[0] - logs[1], first - second)[0]
     return RuleStarts(
         first=columns.start,
@@ -78,8 +85,15 @@ def build_rule_starts(space: SearchSpace) -> RuleStarts:
         slopes=aligned(slopes.T),
         logs=allocate(1, terms),
         draws=aligned(first - logs[0] @ slopes),
-        draw_rows=probes,
+        draw_rows=len(first),
     )
+
+
+def _in_spells(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Sharper datings, in which each of the first periods is held for a while."""
+    periods, sharp = np.arange(4 * weights.shape[3]), weights**8 + 1e-300
+    lengths = rng.integers(4, 40, (*weights.shape[:2], 1, 1))
+    return np.take_along_axis(sharp, periods // lengths, axis=3)
 
 
 def build_moves(climber: Climber) -> moves.Moves:

@@ -75,7 +75,9 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
     # higher maximum with a tiny regime, however often bred rounds return to the best.
     trusts_bred = not (has_tiny_rival and run.job.layout.rule.has_stationary_law)
     share = max(basin, trusts_bred * maxima.hits[0] / done)
-    least_bred = _least_bred(margins[gaps < _NEAR_THE_TOP], share)
+    # A threshold is tried in every gap, so a small regime cannot hide behind one.
+    leading = margins[gaps < _NEAR_THE_TOP] + (np.inf if run.job.layout.rule.steps else 0.0)
+    least_bred = _least_bred(leading, share)
     if done < max(run.planned, run.bred_from + least_bred):
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if maxima.hits[0] < TRUSTED_HITS:
