@@ -22,6 +22,8 @@ from gsmvar_fast.estimation.climber import Climber
 from gsmvar_fast.estimation.least_squares import LeastSquares
 from gsmvar_fast.estimation.optima import narrowest_share
 from gsmvar_fast.estimation.space import SearchSpace
+from gsmvar_fast.parameters.shock_orders import usual_shocks
+from gsmvar_fast.specs.rules.stvar import ERROR_LAWS
 from gsmvar_kernels.search.admissibility import SINGULAR_IMPACT
 from gsmvar_kernels.search.members import FLAGS
 
@@ -37,6 +39,19 @@ def test_a_default_fit_reaches_the_best_known_value(name):
     floors = pd.read_csv(SHARED / "reference" / "stvar" / "optima.csv").groupby("case").loglik.max()
     fitted = model.spec.fit(model.data, seed=7)
     assert fitted.loglik > floors[name] - 1e-3 and fitted.settled
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("errors", ERROR_LAWS)
+@pytest.mark.parametrize("transition", [gf.Logistic("x"), gf.Threshold("y0")], ids=str)
+def test_a_default_fit_recovers_its_parameters_under_every_law(errors, transition):
+    truth = simulated_truth("logistic", 3000, transition=transition, errors=errors)
+    layout, parts = truth._estimate.layout, truth._estimate.parts
+    fitted = truth.spec.fit(truth.data)
+    wanted = layout.pack(parts if parts.impacts is None else usual_shocks(parts, layout.signs))
+    gaps = fitted.params - wanted
+    assert fitted.settled and truth.loglik < fitted.loglik < truth.loglik + len(wanted)
+    assert (abs(gaps / fitted.std_errors).fillna(100 * abs(gaps)) < 4).all()
 
 
 def _profile_by_least_squares(data, lags, least):
