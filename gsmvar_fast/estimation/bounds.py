@@ -147,13 +147,15 @@ def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]
 
 def _of_a_transition(model: Estimate, admissibility: Admissibility) -> list[Bound]:
     layout, slots = model.layout, model.layout.slots
+    if not layout.combination.averages:
+        return []
     flat, bounds = layout.flat_of(model.vector), []
     for j, (df, skewness) in enumerate(zip(slots.shock_df, slots.skewness, strict=True)):
         if abs(flat[df] / admissibility.min_df - 1) < 10 * _DF_MARGIN:
             bounds.append(Bound("shock_df", j, admissibility.min_df, df))
         if abs(abs(flat[skewness]) - _LARGEST_SKEWNESS) < _RESTING:
             bounds.append(Bound("skewness", j, flat[skewness], skewness))
-    if layout.combination.averages and model.frame is not None:
+    if model.frame is not None:
         for name, (low, high) in _ranges(layout, model.observed).items():
             slot = slots.rule[layout.rule.parameter_names().index(name)]
             if min(abs(flat[slot] - low), abs(flat[slot] - high)) < _RESTING * (high - low):

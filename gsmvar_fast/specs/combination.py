@@ -22,11 +22,8 @@ class Combination(ABC):
 
     averages: ClassVar[bool]
 
-    def evaluator(
-        self, layout: Layout, mapping: ParameterMap, sample: Sample, penalised: bool = False
-    ) -> Evaluator:
+    def evaluator(self, layout: Layout, mapping: ParameterMap, sample: Sample) -> Evaluator:
         """The kernels of the likelihood."""
-        sample = self.penalised(sample) if penalised else sample
         return Evaluator(layout.shape, layout.rule.kernels(), mapping, sample)
 
     def penalised(self, sample: Sample) -> Sample:

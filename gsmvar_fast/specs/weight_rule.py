@@ -15,7 +15,7 @@ import pandas as pd
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 
-from ..arguments import Data, Key
+from ..arguments import Data, Key, as_list
 from ..errors import InputError
 from ..frames import first_dependent
 from ..parameters.blocks import Block, from_matrix, one_each
@@ -190,8 +190,9 @@ class WeightRule(ABC, Generic[Family]):
 
     @property
     def variables(self) -> list[Key] | None:
-        """The modelled columns, if they were given."""
-        return None
+        """The modelled columns, if the family has the option ``variables`` and it was given."""
+        given = vars(self.spec).get("variables")
+        return None if given is None else as_list(given)
 
     @property
     def is_exact(self) -> bool:

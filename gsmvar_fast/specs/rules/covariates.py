@@ -1,13 +1,16 @@
 """What the rules whose logits are linear in lagged covariates share."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...arguments import Key, as_list
+from gsmvar_kernels.evaluator import Filtered
+
+from ...arguments import as_list
 from ...errors import InputError
 from ...parameters.blocks import Block, from_matrix, joined, unnamed
 from ...parameters.layout import Layout
@@ -57,11 +60,6 @@ class CovariateRule(WeightRule[Family]):
     @property
     def covariates(self) -> list[Lagged]:
         return as_list(vars(self.spec)["covariates"])
-
-    @property
-    def variables(self) -> list[Key] | None:
-        given = vars(self.spec)["variables"]
-        return None if given is None else as_list(given)
 
     @property
     def covariate_names(self) -> list[str]:
@@ -143,6 +141,15 @@ class CovariateRule(WeightRule[Family]):
         for later in range(self.presample):
             inputs[later + 1 : later + 1 + len(future)] += effects[:, later]
         return inputs
+
+    def states(
+        self,
+        rule: np.ndarray,
+        layout: Layout,
+        frame: pd.DataFrame,
+        filtered: Callable[[], Filtered],
+    ) -> np.ndarray:
+        return self.known_logits(rule, layout, frame)
 
     def known_logits(self, rule: np.ndarray, layout: Layout, frame: pd.DataFrame) -> np.ndarray:
         """What the external values so far add to the logits of this and of each later period."""

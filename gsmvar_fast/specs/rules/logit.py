@@ -1,6 +1,6 @@
 """The logit mixture VAR (Burgard, Neuenkirch and Nöckel 2019)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,6 @@ from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import logit
 
 from ...arguments import Key, Keys
-from ...parameters.layout import Layout
 from ...parameters.observations import Observations
 from ..specification import Specification
 from ..weight_rule import Family, Tables
@@ -69,15 +68,6 @@ class LogitRule(CovariateRule[Family]):
 
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
         return np.zeros(self.presample * (self.regimes - 1))
-
-    def states(
-        self,
-        rule: np.ndarray,
-        layout: Layout,
-        frame: pd.DataFrame,
-        filtered: Callable[[], Filtered],
-    ) -> np.ndarray:
-        return self.known_logits(rule, layout, frame)
 
     def carried_over(
         self, states: np.ndarray, rule: np.ndarray, refit: np.ndarray, fresh: np.ndarray

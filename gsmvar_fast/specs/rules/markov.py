@@ -12,7 +12,7 @@ from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import markov
 
-from ...arguments import Key, Keys, as_list
+from ...arguments import Key, Keys
 from ...errors import InputError
 from ...parameters.blocks import Block, joined
 from ...parameters.layout import Layout
@@ -35,10 +35,6 @@ class MarkovRule(WeightRule["MSVAR"]):
     @classmethod
     def variant_for(cls, spec: "MSVAR") -> type[WeightRule[Any]]:
         return MovingMarkovRule if spec.covariates else cls
-
-    @property
-    def variables(self) -> list[Key] | None:
-        return None if self.spec.variables is None else as_list(self.spec.variables)
 
     def _square(self, rule: np.ndarray) -> np.ndarray:
         return rule.reshape(self.regimes, self.regimes)

@@ -1,14 +1,12 @@
 """Transitions that follow one switching variable: logistic, exponential and by thresholds."""
 
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 import pandas as pd
 
-from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import AS_IS, EXPONENTIAL, POSITIVE, Rule
 from gsmvar_kernels.rules import transitions
 
@@ -120,15 +118,6 @@ class SwitchingRule(CovariateRule["STVAR"]):
 
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
         return np.zeros(self.presample)
-
-    def states(
-        self,
-        rule: np.ndarray,
-        layout: Layout,
-        frame: pd.DataFrame,
-        filtered: Callable[[], Filtered],
-    ) -> np.ndarray:
-        return self.known_logits(rule, layout, frame)
 
 
 class LogisticRule(SwitchingRule):

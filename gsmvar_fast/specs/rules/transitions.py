@@ -8,7 +8,7 @@ import pandas as pd
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import transitions
 
-from ...arguments import Data, Key, as_list
+from ...arguments import Data, as_list
 from ...errors import InputError
 from ...frames import default_names
 from ...parameters.layout import Layout
@@ -64,10 +64,6 @@ class RelativeDensityRule(DensityRule["STVAR"]):
     def kernels(self) -> Rule:
         return transitions.relative_density()
 
-    @property
-    def variables(self) -> list[Key] | None:
-        return None if self.spec.variables is None else as_list(self.spec.variables)
-
 
 class GivenRule(WeightRule["STVAR"]):
     """The covariates are the weights, each in its own period."""
@@ -91,10 +87,6 @@ class GivenRule(WeightRule["STVAR"]):
     @property
     def covariates(self) -> list[Lagged]:
         return [(key, 0) for key in as_list(cast(GivenWeights, self.spec.transition).columns)]
-
-    @property
-    def variables(self) -> list[Key] | None:
-        return None if self.spec.variables is None else as_list(self.spec.variables)
 
     def follows_values(self, layout: Layout) -> bool:
         return False
