@@ -83,7 +83,7 @@ def in_order_of_size(estimate: Estimate) -> Estimate:
     """The plain form, with the regimes of each kind by falling size whatever their numbers."""
     plain, spec = unconstrained(estimate), estimate.spec
     sizes = estimate.layout.rule.regime_sizes(
-        plain.parts.rule, estimate.filtered.counted().predicted
+        plain.parts.rule, lambda: estimate.filtered.counted().predicted
     )
     # The zeros of a chain tell its regimes apart, and so does a switching variable.
     if plain.spec.constraints or not plain.layout.rule.can_reorder:

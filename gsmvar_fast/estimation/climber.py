@@ -116,12 +116,12 @@ class Climber:
         """For children, which take shortcuts and go on while they are promising."""
         climb.iterations, climb.most_iterations = steps, self._stretches * steps
         climb.takes_shortcuts, climb.fatal_flags, climb.tolerance = True, _ANY_FLAG, 2 * tolerance
-        if climb.halt is not self.halt:
-            climb.halt = self.halt
+        climb.halt = self.halt
 
     def reset(self, halt: np.ndarray) -> None:
         """Forget all earlier ascents, and stop within one step whenever ``halt[0]`` is set."""
-        self.halt = self._climb.halt = halt
+        if halt is not self.halt:
+            self.halt = self._climb.halt = halt
         self.evaluations = self._climb.summits.added[0] = 0
 
     def ascend(

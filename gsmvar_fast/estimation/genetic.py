@@ -70,8 +70,9 @@ class Breeder:
         nursery = work.moves.nursery
         seeds = nursery.dice.streams.view(np.uint64)
         seeds[...] = rng.bit_generator.random_raw(seeds.shape)
-        climber.prepare(nursery.raising, search.steps, ROUGH_TOLERANCE)
-        climber.prepare(nursery.fitting, 0, 0.0)
+        if nursery.raising.iterations != search.steps or nursery.raising.halt is not climber.halt:
+            climber.prepare(nursery.raising, search.steps, ROUGH_TOLERANCE)
+            climber.prepare(nursery.fitting, 0, 0.0)
 
     def from_scratch(self) -> Population:
         """The last generation after random founders, best first."""

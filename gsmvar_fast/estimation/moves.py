@@ -16,6 +16,9 @@ from .splits import build_splits
 
 _PROBED_PERIODS, _SPARE_PROBES = 100, 64
 _CLIPPED = 15.0
+# A child's regressions borrow from the whole sample. That steadies them but hides a narrow regime,
+# so most borrow less, by up to this many e-folds.
+_MOST_SHARPENING = 8.0
 
 
 def _menu(shares: dict[int, int]) -> np.ndarray:
@@ -45,9 +48,11 @@ def menus_of(space: SearchSpace) -> Menus:
     if anneals(layout):
         fine = {moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 2, moves.TRADE: 1, moves.RELABEL: 1}
         return Menus(_menu(broad), _menu(fine | {moves.CROSS: 1}))
-    usual = broad | {moves.RELABEL: 1, moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 1}
-    usual |= {moves.CROSS: 4, moves.TRADE: 4, moves.RESEED: 1, moves.SHIFT: layout.spec.regimes - 1}
-    usual[moves.TRANSPLANT] = 3 * (layout.spec.regimes > 2)
+    spec = layout.spec
+    usual = broad | {moves.RELABEL: 1, moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 2}
+    usual |= {moves.CROSS: 4, moves.TRADE: 5, moves.RESEED: 1, moves.SHIFT: spec.regimes - 1}
+    usual |= {moves.SOFTEN: 3, moves.TRANSPLANT: 3 * (spec.regimes > 2), moves.REASSIGN: 2}
+    usual[moves.SHAKE_TAILS] = int(space.df_columns.stop > space.df_columns.start)
     if columns.stop - columns.start > layout.spec.regimes:
         # A recursion of the weights has many maxima of its own.
         usual[moves.SHAKE_RULE] = 4 if layout.rule.kernels().amplification else 1
@@ -120,6 +125,7 @@ def build_moves(climber: Climber) -> moves.Moves:
         rule=build_rule_starts(space),
         fewest_periods=aligned(climber.fewest_periods),
         lagged=max(space.shape.dim * space.layout.spec.max_lags, 1),
+        most_sharpening=0.0 if anneals(space.layout) else _MOST_SHARPENING,
         deficits=allocate(1, mixture.width),
         evaluations=np.zeros(1, np.int64),
     )

@@ -1,7 +1,6 @@
 """One way to write an estimate, out of all that differ only in the order of regimes and shocks."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
 
 import numpy as np
 
@@ -9,17 +8,29 @@ from ..parameters.layout import Layout
 from ..parameters.likelihood import Likelihood
 from ..parameters.parts import Parts
 from ..parameters.shock_orders import arrangements, usual_shocks
+from .population import ranking
 
 _UNCHANGED = 1e-6
 
 
+def has_other_forms(layout: Layout) -> bool:
+    """Whether two regimes are of one kind, or the model has shocks to order."""
+    return len(set(_kinds(layout))) < layout.spec.regimes or _has_shocks(layout)
+
+
+def _has_shocks(layout: Layout) -> bool:
+    return bool(layout.errors.structure) or layout.errors.is_independent
+
+
 def normal_form(
     layout: Layout, likelihood: Likelihood, parts: Parts, precedence: np.ndarray
-) -> np.ndarray:
-    """Parameters with the regimes of each kind by falling ``precedence``, where the constraints
-    allow, and with the shocks in their usual order.
+) -> Parts:
+    """With the regimes of each kind by falling ``precedence``, where the constraints allow, and
+    with the shocks in their usual order.
     """
     moved = (reordered(layout, parts, order) for order in _orders(layout, precedence))
+    if layout.spec.constraints is None and not _has_shocks(layout):
+        return next(moved, parts)
     parts = first_equivalent(layout, likelihood, parts, moved)
     if layout.errors.structure:
         arranged = arrangements(parts, layout.errors.structure, 1)
@@ -30,7 +41,7 @@ def normal_form(
         aligned = parts.with_impacts(parts.impacts * np.where(agreement < 0, -1, 1)[:, None])
         parts = first_equivalent(layout, likelihood, parts, [aligned])
         parts = first_equivalent(layout, likelihood, parts, [usual_shocks(parts, layout.signs)])
-    return layout.pack(parts)
+    return parts
 
 
 def matching_order(best: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -47,9 +58,10 @@ def first_equivalent(
 
     A constraint that tells two regimes or shocks apart shows as a change of the likelihood.
     """
-    value = cache(lambda: likelihood.value(layout.pack(parts)))
+    value = None
     for candidate in rearranged:
-        if abs(likelihood.value(layout.pack(candidate)) - value()) < _UNCHANGED:
+        value = likelihood.value(layout.pack(parts)) if value is None else value
+        if abs(likelihood.value(layout.pack(candidate)) - value) < _UNCHANGED:
             return candidate
     return parts
 
@@ -59,17 +71,18 @@ def reordered(layout: Layout, parts: Parts, order: np.ndarray) -> Parts:
     return parts.reordered(order, layout.rule.permuted(parts.rule, order))
 
 
+def _kinds(layout: Layout) -> list[tuple[int, bool]]:
+    """Each regime's lags, and whether it is Gaussian."""
+    return [(lags, m < layout.spec.gaussian) for m, lags in enumerate(layout.spec.regime_lags)]
+
+
 def _orders(layout: Layout, sizes: np.ndarray) -> Iterator[np.ndarray]:
     """Sort all regimes that are alike; failing that, all but the last, which may be a base."""
-    spec = layout.spec
-    kinds = (1 + np.array(spec.regime_lags)) * np.where(
-        np.arange(spec.regimes) < spec.gaussian, 1, -1
-    )
-    for movable in (spec.regimes, spec.regimes - 1) if layout.rule.can_reorder else ():
-        order = np.arange(spec.regimes)
-        for kind in set(kinds.tolist()):
-            places = np.flatnonzero(kinds[:movable] == kind)
-            order[places] = places[np.argsort(-sizes[places], kind="stable")]
-        if np.all(np.diff(order) > 0):
+    kinds, count = _kinds(layout), layout.spec.regimes
+    for movable in (count, count - 1) if layout.rule.can_reorder else ():
+        largest_first, order = ranking(sizes[:movable].tolist()), []
+        for kind in kinds[:movable]:
+            order.append(next(m for m in largest_first if kinds[m] == kind and m not in order))
+        if order == sorted(order):
             return
-        yield order
+        yield np.array([*order, *range(movable, count)])

@@ -59,7 +59,8 @@ class Population:
     def leaders(self, count: int) -> np.ndarray:
         """The fittest member's point, and those of the next admissible ones."""
         best = self.table.take(ranking(self.fitness)[:count], axis=0)
-        return best[: max(1, best[:, members.FLAGS].tolist().count(0)), self._layout.params]
+        admissible = best[:, members.FLAGS].tolist().count(0)
+        return best[: max(1, admissible), self._layout.params].copy()
 
     def join(self, other: "Population") -> "Population":
         """The members of both."""

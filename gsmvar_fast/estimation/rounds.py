@@ -1,7 +1,7 @@
 """One round: a genetic algorithm, then an ascent to full precision."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from .executors import check_halt, halt_flag
 from .genetic import Breeder, build_breeding, survivors
 from .job import SAME_MAXIMUM, Job, Rounds
 from .least_squares import LeastSquares
-from .normal_form import matching_order, normal_form
+from .normal_form import has_other_forms, matching_order, normal_form
 from .population import Population
 from .python_lock import python_lock
 from .settings import NO_FINITE_POINT, Search
@@ -41,6 +41,8 @@ _GOLDEN_RATIO = 0.6180339887498949
 _NO_NEWS = 14.0
 # A regime that is too quiet for the rule is reported if it gains this much.
 _NO_ACCIDENT = 10.0
+# A slow ascent is given up this far below the best maximum of earlier stages.
+_WORTH_CRAWLING = 3.0
 _NOTHING_KNOWN = np.zeros(0)
 # Enough to tell which maximum a point belongs to.
 _FIRM_STEPS, _FIRM_TOLERANCE = 300, 1e-6
@@ -55,6 +57,13 @@ def _place(number: int) -> float:
     same mix of rounds.
     """
     return 1 - number * _GOLDEN_RATIO % 1
+
+
+class _Start(NamedTuple):
+    """The points that a round's breeding leaves for the last ascent, best first."""
+
+    points: np.ndarray
+    evaluations: int
 
 
 class _End(NamedTuple):
@@ -72,7 +81,8 @@ class Searcher:
         self.job, self._likelihood = job, job.likelihood
         self._space = SearchSpace(job.layout, job.frame)
         self._climber = self._reduced = Climber(self._space, job.admissibility)
-        self._profiler = Profiler(self._climber)
+        self._profiler, self._has_other_forms = Profiler(self._climber), has_other_forms(job.layout)
+        self._periods = int(self._space.observed.used.sum())
         self._points: dict[bytes, np.ndarray] = {}
         self._used: set[Climber] = set()
         self._breeding: dict[Climber, Breeding] = {}
@@ -115,40 +125,52 @@ class Searcher:
 
         Each of Python's steps is done for all in a row, as the kernels push it out of the cache.
         """
+        floor = stage.known[0] - _WORTH_CRAWLING if stage and len(stage.known) else -np.inf
+        given = [number < len(self.job.starts) for number in numbers]
         rngs = [np.random.default_rng([number, self.job.seed]) for number in numbers]
-        ends = [self._end(number, stage, rng) for number, rng in zip(numbers, rngs, strict=True)]
+        starts = [self._start(*each, stage) for each in zip(numbers, rngs, strict=True)]
+        ends = [self._end(*each, floor) for each in zip(starts, given, strict=True)]
         rows = []
-        for number, end in zip(numbers, ends, strict=True):
-            loglik, params, converged = self._public_form(end, number < len(self.job.starts))
+        for number, end, is_given in zip(numbers, ends, given, strict=True):
+            loglik, params, converged = self._public_form(end, is_given)
             violations = end.results[FLAGS] if loglik > -np.inf else NO_FINITE_POINT
             rows.append((number, loglik, converged, int(violations), end.evaluations, params))
         return Rounds(*map(np.array, zip(*rows, strict=True)))
 
-    def _end(self, number: int, stage: Stage | None, rng: np.random.Generator) -> _End:
+    def _take_evaluations(self) -> int:
+        """Those since the last call, unless the work was cut short."""
+        used, self._used = self._used, set()
+        check_halt()
+        return sum(climber.evaluations for climber in used)
+
+    def _start(self, number: int, rng: np.random.Generator, stage: Stage | None) -> _Start:
         self._used = set()
         self._use(self._climber)
         self._use(self._reduced)
-        best = self._finish(self._candidates(number, stage, rng), number < len(self.job.starts))
-        check_halt()
-        evaluations = sum(climber.evaluations for climber in self._used)
+        return _Start(self._candidates(number, stage, rng), self._take_evaluations())
+
+    def _end(self, start: _Start, is_given: bool, floor: float) -> _End:
+        self._use(self._climber)
+        best = self._finish(start.points, is_given, floor)
+        evaluations = start.evaluations + self._take_evaluations()
         return _End(best.points[0].copy(), best.results[0].tolist(), evaluations)
 
-    def _finish(self, points: np.ndarray, is_given: bool) -> Population:
+    def _finish(self, points: np.ndarray, is_given: bool, floor: float) -> Population:
         """Ascend from the first point; if that leaves the admissible set, from the next."""
         ends = []
         for point in points:
-            ends.append(self._converged(self._profiler.profiled(point), is_given))
+            ends.append(self._converged(self._profiler.profiled(point), is_given, floor))
             if not ends[-1].results[0, FLAGS]:
                 return ends[-1]
         return ends[0]
 
-    def _converged(self, point: np.ndarray, is_given: bool) -> Population:
-        """Most ascents are short. A long one is worth it only if admissible or asked for."""
+    def _converged(self, point: np.ndarray, is_given: bool, floor: float) -> Population:
+        """Most ascents are short. One goes on if asked for, or admissible and above ``floor``."""
         search, space = self.job.search, self._space
         first = min(_USUAL_STEPS, search.max_iterations)
         end = self._climber.ascend(point[None], first, search.tolerance, not is_given)
         left = search.max_iterations - first
-        is_rejected = end.values[0] == -np.inf or (end.results[0, FLAGS] and not is_given)
+        is_rejected = end.values[0] <= floor or (end.results[0, FLAGS] and not is_given)
         if end.results[0, CONVERGED] or is_rejected or not left:
             return end
         if space.by_mean and not self.job.layout.restricts_locations:
@@ -271,26 +293,29 @@ class Searcher:
         failure = (-np.inf, np.full(layout.size, np.nan), False)
         if end.results[VALUE] == -np.inf:
             return failure
-        parts = self._space.parts_of(end.point)
-        try:
-            result = evaluator_of(likelihood).filter(layout.pack(parts)).counted()
-        except ValueError:  # so close to the boundary that rounding crossed it
-            return failure
-        if is_given:
-            params = layout.pack(parts)
-        else:
-            params = normal_form(layout, likelihood, parts, self._precedence(parts, result))
-        converged = bool(end.results[CONVERGED]) and not layout.rule.why_no_maximum(
-            result.predicted
-        )
-        penalty = layout.combination.penalty_of(parts, len(result.terms))
-        return likelihood.value(params) - penalty, params, converged
+        parts, converged = self._space.parts_of(end.point), bool(end.results[CONVERGED])
 
-    def _precedence(self, parts: Parts, result: Filtered) -> np.ndarray:
+        def filtered() -> Filtered:
+            return evaluator_of(likelihood).filter(layout.pack(parts)).counted()
+
+        try:
+            if self._has_other_forms and not is_given:
+                parts = normal_form(layout, likelihood, parts, self._precedence(parts, filtered))
+            if converged and layout.rule.may_lack_maximum:
+                converged = not layout.rule.why_no_maximum(filtered().predicted)
+        except ValueError:
+            return failure
+        params = layout.pack(parts)
+        value = evaluator_of(likelihood).value(params)
+        if value == -np.inf:  # so close to the boundary that rounding crossed it
+            return failure
+        return value - layout.combination.penalty_of(parts, self._periods), params, converged
+
+    def _precedence(self, parts: Parts, filtered: Callable[[], Filtered]) -> np.ndarray:
         """Regimes fall in size, unless they can take the numbers that they have in a start."""
         if self._first_start is None:
-            return self.job.layout.rule.regime_sizes(parts.rule, result.predicted)
-        return -np.argsort(matching_order(self._first_start.filtered, result.filtered))
+            return self.job.layout.rule.regime_sizes(parts.rule, lambda: filtered().predicted)
+        return -np.argsort(matching_order(self._first_start.filtered, filtered().filtered))
 
     @cached_property
     def _first_start(self) -> Filtered | None:

@@ -11,12 +11,13 @@ from .space import SearchSpace
 
 
 def build_splits(space: SearchSpace, mixture: Mixture, dice: Dice) -> Splits:
-    """Levels, residuals and their volatility."""
+    """Levels, their changes, residuals and their volatility."""
     sample, one_way_order = space.sample, space.layout.rule.one_way_order
     residuals = np.zeros((mixture.periods, space.shape.dim))
     residuals[space.observed.used] = space.linear_residuals()
     residuals = (residuals / residuals.std(axis=0)).T
-    volatility = _smoothed(np.vstack([residuals**2, (residuals**2).mean(axis=0)]))
+    volatility = _smoothed(np.vstack([residuals**2, (residuals**2).mean(axis=0)]), (0, 2, 6, 15))
+    changes = _smoothed(np.diff(sample.values[sample.skip - 1 :], axis=0).T ** 2, (1, 2, 6))
     covariates = sample.covariates.T[1:]  # twice, as they are there to tell the regimes apart
     levels = np.vstack([sample.values[sample.skip - 1 : -1].T, covariates, covariates])
 
@@ -34,6 +35,8 @@ def build_splits(space: SearchSpace, mixture: Mixture, dice: Dice) -> Splits:
         residuals=padded(residuals),
         volatility=padded(volatility),
         volatility_rows=len(volatility),
+        changes=padded(changes),
+        change_rows=len(changes),
         is_one_way=one_way_order is not None,
         one_way_order=np.array(() if one_way_order is None else one_way_order, np.int64),
         order=np.zeros(mixture.regimes, np.int64),
@@ -43,9 +46,9 @@ def build_splits(space: SearchSpace, mixture: Mixture, dice: Dice) -> Splits:
     )
 
 
-def _smoothed(series: np.ndarray) -> np.ndarray:
-    """Centred moving averages of each row, of several widths."""
-    time, reach = np.arange(series.shape[1]), np.array([[0], [2], [6], [15]])
+def _smoothed(series: np.ndarray, reaches: tuple[int, ...]) -> np.ndarray:
+    """Centred moving averages of each row, that reach this far to both sides."""
+    time, reach = np.arange(series.shape[1]), np.array(reaches)[:, None]
     low, high = np.maximum(time - reach, 0), np.minimum(time + reach + 1, len(time))
     sums = np.hstack([np.zeros((len(series), 1)), series.cumsum(axis=1)])
     return ((sums[:, high] - sums[:, low]) / (high - low)).reshape(-1, len(time))

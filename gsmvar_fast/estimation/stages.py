@@ -20,13 +20,12 @@ _GROWTH = 0.12
 _CANDIDATES = 200
 _MATES = 8
 _ATTRACTORS = 8
-_REBUILDING_SHARE = 0.4
+_REBUILDING_SHARE = 0.25
+_AFRESH_PER_RESTART = 1 / 3
 # What a maximum's claim to be a parent loses, in log-likelihood, with each e-fold of rounds that
-# have bred from it or from maxima like it.
-_CROWDING = 3.0
+# have bred from it, and of those that have bred from maxima like it.
+_EXHAUSTION, _CROWDING = 2.0, 2.5
 _LIKENESS_POWER = 4
-# This share of the rounds explores around the very best, however many have done so before.
-_LEADERS_SHARE = 0.15
 _SCOUTS = 5  # in the first stage
 
 
@@ -94,8 +93,9 @@ class Planner:
         tasks = []
         for _ in numbers:
             is_scout = not self._children and len(tasks) < _SCOUTS
-            purpose, crowding = (Purpose.SCOUTING, _CROWDING) if is_scout else self._purpose(rng)
-            claims = candidates.loglik - crowding * np.log1p(likeness @ children)
+            purpose = Purpose.SCOUTING if is_scout else self._purpose(rng)
+            claims = candidates.loglik - _EXHAUSTION * np.log1p(children)
+            claims -= _CROWDING * np.log1p(likeness @ children)
             family = np.argsort(-(claims + rng.gumbel(size=len(claims))))[: 1 + _MATES]
             parent = family[0]
             tasks.append(Task(purpose, candidates.params[family], candidates.loglik[parent]))
@@ -103,11 +103,8 @@ class Planner:
         self._children.update(zip(candidates.number.tolist(), children.tolist(), strict=True))
         return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
 
-    def _purpose(self, rng: np.random.Generator) -> tuple[Purpose, float]:
-        """Also how much crowding counts against a parent."""
-        afresh, leading, rebuilding = rng.random(3)
-        if afresh < self._job.search.restarts:
-            return Purpose.AFRESH, _CROWDING
-        if leading < _LEADERS_SHARE:
-            return Purpose.AROUND, 0.0
-        return Purpose.REBUILDING if rebuilding < _REBUILDING_SHARE else Purpose.AROUND, _CROWDING
+    def _purpose(self, rng: np.random.Generator) -> Purpose:
+        afresh, rebuilding = rng.random(2)
+        if afresh < _AFRESH_PER_RESTART * self._job.search.restarts:
+            return Purpose.AFRESH
+        return Purpose.REBUILDING if rebuilding < _REBUILDING_SHARE else Purpose.AROUND

@@ -65,7 +65,7 @@ class Block:
     def fill(self, flat: np.ndarray, params: np.ndarray) -> None:
         """Add the block's part of the slots."""
         transform, values = self.transform, params
-        if np.any(transform):
+        if self._is_transformed:
             growth = np.exp(np.clip(params, -LARGEST_EXPONENT, LARGEST_EXPONENT))
             values = np.where(transform == EXPONENTIAL, growth, params)
             values = np.where(transform == SQUARE, params**2 + SMALLEST_SQUARE, values)
@@ -85,12 +85,16 @@ class Block:
             cells = (self.column + size * np.arange(len(flat))[:, None]).ravel()
             values = np.bincount(cells, (inverse * target[:, slots]).ravel(), size * len(flat))
             values = values.reshape(len(flat), size)
-        if not np.any(self.transform):
+        if not self._is_transformed:
             return values
         values = np.where(self.transform == EXPONENTIAL, np.log(np.maximum(values, 1e-9)), values)
         values = np.where(self.transform == SINE, np.arcsin(np.clip(values, -1, 1)), values)
         roots = np.sqrt(np.maximum(values - SMALLEST_SQUARE, 1e-20))
         return np.where(self.transform == SQUARE, roots, values)
+
+    @cached_property
+    def _is_transformed(self) -> bool:
+        return bool(np.any(self.transform))
 
     @cached_property
     def overlaps(self) -> bool:

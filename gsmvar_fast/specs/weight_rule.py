@@ -53,6 +53,8 @@ class WeightRule(ABC, Generic[Family]):
     has_latent_state: ClassVar[bool] = False
     # Whether the weights are the same in every period.
     is_constant: ClassVar[bool] = False
+    # Whether ``why_no_maximum`` can have an answer.
+    may_lack_maximum: ClassVar[bool] = False
     # Options for two variables that between them use all of the rule's kernels.
     warmup_options: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
     # Options that ``str(spec)`` shows when they are set, since they make it another model.
@@ -296,9 +298,9 @@ class WeightRule(ABC, Generic[Family]):
         """Where ``rule`` matters only up to a factor, its public or its search form."""
         return rule
 
-    def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    def regime_sizes(self, rule: np.ndarray, predicted: Callable[[], np.ndarray]) -> np.ndarray:
         """What an estimate's regimes are ordered by, largest first."""
-        return predicted.mean(axis=0)
+        return predicted().mean(axis=0)
 
     def why_no_maximum(self, predicted: np.ndarray) -> str | None:
         """Why an estimate that looks converged is no maximum, if that is so."""

@@ -1,5 +1,6 @@
 """What the rules with one weight parameter alpha per regime share."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -67,5 +68,5 @@ class AlphaRule(WeightRule[Family]):
     def rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
         return rule / (rule[self._simplex.base] if for_search else rule.sum())
 
-    def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    def regime_sizes(self, rule: np.ndarray, predicted: Callable[[], np.ndarray]) -> np.ndarray:
         return rule

@@ -30,6 +30,7 @@ def _information(predicted: np.ndarray) -> np.ndarray:
 class LogitRule(CovariateRule[Family]):
     """Each regime but the last has a logit."""
 
+    may_lack_maximum = True
     warmup_options = ({"covariates": [0], "variables": [0, 1]},)
 
     def logit_labels(self) -> list[str]:

@@ -156,7 +156,7 @@ class MarkovRule(WeightRule["MSVAR"]):
         sizes = matrix[range(self.regimes), bases] if for_search else matrix.sum(axis=1)
         return (matrix / np.maximum(sizes, 1e-300)[:, None]).ravel()
 
-    def regime_sizes(self, rule: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    def regime_sizes(self, rule: np.ndarray, predicted: Callable[[], np.ndarray]) -> np.ndarray:
         return self.initial_state(rule)
 
     def initial_state(self, rule: np.ndarray) -> np.ndarray:

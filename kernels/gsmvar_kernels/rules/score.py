@@ -139,41 +139,54 @@ def weigh(x: Mixture, with_gradient: int) -> float:
     return 1.0
 
 
+@inline
+def _largest_growth(x: Mixture, free: int, score_lags: int, logit_lags: int) -> float:
+    score_rows, rows = free * score_lags, free * (score_lags + logit_lags)
+    matrix = _coefficients(x.params, free, score_lags + logit_lags)
+    state, moved = x.small, at(x.small, 1, 0)
+    for k in range(rows):
+        state[k] = 1.0 / (1.0 + k)
+    growth = largest = earlier = 1.0
+    for t in range(x.periods):
+        after = before = 0.0
+        for i in range(free):
+            change = 0.0
+            for k in range(rows):
+                change += matrix[i, k] * state[k]
+            moved[i] = change
+            after += x.filtered[i, t] * change
+            before += x.predicted[i, t] * change
+        for k in range(rows - 1, free - 1, -1):
+            state[k] = state[k - free]
+        for i in range(free):
+            change = moved[i]
+            state[i] = x.filtered[i, t] * (change - after) - x.predicted[i, t] * (change - before)
+            if logit_lags:
+                state[score_rows + i] = change
+        size = 1e-300
+        for k in range(rows):
+            size = max(size, abs(state[k]))
+        growth = max(growth * (size / earlier), 1.0) if t else 1.0
+        largest, earlier = max(largest, growth), size
+        if not 1e-20 < size < 1e20:  # scaling in every period would hold up the next
+            for k in range(rows):
+                state[k] /= size
+            earlier = 1.0
+    return largest
+
+
 @Kernel
 def amplification(x: Mixture, _unused: int) -> float:
     """The most that a small disturbance of the filter's state grows over any stretch of time.
 
     Where it is large the filter is chaotic, and the likelihood is a field of narrow spikes.
     """
-    free, score_rows = x.regimes - 1, (x.regimes - 1) * x.options[0]
-    rows = score_rows + free * x.options[1]
-    matrix = _coefficients(x.params, free, x.options[0] + x.options[1])
-    state, moved = x.small, at(x.small, 1, 0)
-    for k in range(rows):
-        state[k] = 1.0 / (1.0 + k)
-    growth = largest = size = 1.0
-    for t in range(x.periods):
-        after = before = 0.0
-        for i in range(free):
-            moved[i] = 0.0
-            for k in range(rows):
-                moved[i] += matrix[i, k] * state[k] / size
-            after += x.filtered[i, t] * moved[i]
-            before += x.predicted[i, t] * moved[i]
-        for k in range(rows - 1, free - 1, -1):
-            state[k] = state[k - free] / size
-        for i in range(free):
-            state[i] = x.filtered[i, t] * (moved[i] - after) - x.predicted[i, t] * (
-                moved[i] - before
-            )
-            if rows > score_rows:
-                state[score_rows + i] = moved[i]
-        size = 1e-300
-        for k in range(rows):
-            size = max(size, abs(state[k]))
-        growth = max(growth * size, 1.0) if t else 1.0
-        largest = max(largest, growth)
-    return largest
+    free, score_lags, logit_lags = x.regimes - 1, x.options[0], x.options[1]
+    if score_lags == 1 and logit_lags == 1 and free == 1:
+        return _largest_growth(x, 1, 1, 1)
+    if score_lags == 1 and logit_lags == 1 and free == 2:
+        return _largest_growth(x, 2, 1, 1)
+    return _largest_growth(x, free, score_lags, logit_lags)
 
 
 @Kernel

@@ -20,6 +20,7 @@ from .members import (
     LENIENT_FLAGS,
     PROSPECT,
     REFITTED,
+    SHARPENING,
     VALUE,
     parts_of_row,
 )
@@ -327,7 +328,7 @@ def _start(c: Climb, result: Mat, weights: Mat, refitted: int) -> float:
         for k in range(p.entries):
             p.values.flat[p.slot[k]] += p.weight[k] * p.params[p.parameter[k]]
         remove_effects(p.shared, p.values.shared, True)
-    fit_regimes(c.starts, weights, refitted)
+    fit_regimes(c.starts, weights, refitted, math.exp(-result[SHARPENING]))
     damping = 1.0
     for attempt in range(16):
         propose(c.starts, damping, refitted)

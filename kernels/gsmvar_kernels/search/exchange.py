@@ -38,6 +38,7 @@ class Exchange(Struct):
     least_eigenvalue: float
     ample_weight: Mat
     members: Mat
+    noise: Mat  # added to each period's log odds, so that searches from one start differ
     periods: Mat
     inverse: Mat  # of the moments of the regressors
     joint_inverse: Mat  # of those of all the data
@@ -66,6 +67,7 @@ def build_exchange(tails: Tails, criteria: Criteria, lags: Mat, residuals: Mat) 
         least_eigenvalue=criteria.least_eigenvalue,
         ample_weight=criteria.ample_weight,
         members=np.zeros((0, 1)),
+        noise=allocate(1, width),
         periods=allocate(_JOINT_LEVERAGE + 1, width),
         inverse=allocate(side, side),
         joint_inverse=allocate(side, side),
@@ -88,7 +90,7 @@ def _weigh_others(e: Exchange, weights: Mat, m: int, flattening: float) -> None:
             term = prior if j == m else prior * exp(load(x.density, j, t) - highest)
             store(weights, j, t, term)
             rest += splat(0.0) if j == m else term
-        store(e.periods, _ODDS, t, log(load(weights, m, t) / rest) - highest)
+        store(e.periods, _ODDS, t, log(load(weights, m, t) / rest) - highest + load(e.noise, 0, t))
         for j in range(x.regimes):
             store(weights, j, t, load(weights, j, t) / rest)
 

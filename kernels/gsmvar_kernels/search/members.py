@@ -9,6 +9,8 @@ from ..problem import Problem
 # an order to the ascent: a bit for each regime that is first fitted to the weights.
 VALUE, FLAGS, CONVERGED, EVALUATIONS, LENIENT_FLAGS, FITNESS, PROSPECT, REFITTED = range(8)
 RESULTS = 8
+# A second order, in the value's place: by how many e-folds that fit's prior is weakened.
+SHARPENING = VALUE
 
 
 class RowLayout:

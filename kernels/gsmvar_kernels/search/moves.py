@@ -9,13 +9,17 @@ from ..linalg import copy, dot, fill
 from ..machine.compiler import inner, outline
 from ..machine.memory import Mat, Struct, at
 from .dice import below, between, exponential, log_uniform, normal, uniform
-from .nursery import Nursery, forget_parent, grow, normalise, size_of, trade
+from .nursery import Nursery, forget_parent, grow, normalise, size_of, soften, trade
 from .splits import Splits, draw_feature, shuffle, split, threshold
 
 KEEP, FOUND, CROSS, TRANSPLANT, REASSIGN, RESAMPLE, SHIFT, DILUTE, RELABEL = range(9)
-RESEED, RESAMPLE_SMALL, WIDEN_SMALL, SHAKE_RULE, TRADE, REPAIR = range(9, 15)
+RESEED, RESAMPLE_SMALL, WIDEN_SMALL, SOFTEN, SHAKE_RULE, SHAKE_TAILS, TRADE, REPAIR = range(9, 17)
 
-_LEAST_STEPS, _USUAL_STEPS, _MOST_STEPS = 20.0, 60.0, 180.0  # of a trade
+_LEAST_STEPS, _USUAL_STEPS, _MOST_STEPS = 10.0, 60.0, 200.0  # of a trade
+# In this share of children only a small regime is fitted anew. The other regimes and the weight
+# rule then keep values that least squares would only come near.
+_INHERITING = 0.6
+_LEAST_DF = 2.1
 
 
 class Moves(Struct):
@@ -162,6 +166,8 @@ def _reseed(v: Moves, chosen: int) -> None:
     _replace_regime(n, chosen, v.share)
     if uniform(n.dice) < 0.7:
         grow(n, n.fitting, forget_parent(n))
+        if uniform(n.dice) < 0.5:  # the fit can lose a seed that is narrower than its prior
+            copy(at(n.weights, chosen, 0), v.share, 1, x.width)
         fewest = n.fewest_periods[chosen] + 1 + below(n.dice, 5)
         trade(n, chosen, 0.01, fewest, 0, _USUAL_STEPS)
 
@@ -170,9 +176,9 @@ def _reseed(v: Moves, chosen: int) -> None:
 def _trade_periods(n: Nursery, chosen: int) -> None:
     """Let a regime look for other periods, heeding its prior odds more or less."""
     dice = n.dice
-    kept = size_of(n.mixture, n.weights, chosen) * between(dice, 0.3, 1.0)
+    kept = size_of(n.mixture, n.weights, chosen) * uniform(dice)
     fewest = max(n.fewest_periods[chosen] + below(dice, 3), kept)
-    flattening = (0.003, 0.003, 0.1, 0.7)[below(dice, 4)]
+    flattening = (0.003, 0.1, 0.7)[below(dice, 3)]
     steps = log_uniform(dice, _LEAST_STEPS, _MOST_STEPS)
     trade(n, chosen, flattening, fewest, 1 + below(dice, 11), steps)
 
@@ -207,6 +213,10 @@ def change(v: Moves, move: int, mate: Mat) -> int:
     if move == SHAKE_RULE:
         _shake_rule(v)
         return 0
+    if move == SHAKE_TAILS:
+        for column in range(n.raising.tails.first_column, n.raising.tails.problem.size):
+            n.params[column] = uniform(dice) / _LEAST_DF
+        return 0
     if move == REPAIR:
         return _repair(n)
     if move == WIDEN_SMALL:  # a little weight on other periods loosens its grip on its own
@@ -217,21 +227,25 @@ def change(v: Moves, move: int, mate: Mat) -> int:
     if move == RESAMPLE_SMALL:
         _resample(n)
         return 1 << small
-    if move == TRADE:
-        _trade_periods(n, small)
-        return 1 << small if uniform(dice) < 0.6 else forget_parent(n)
     if move == FOUND:
         split(v.splits, n.weights)
         if x.regimes == 1:
             _resample(n)
+        return forget_parent(n)
+    if move == RELABEL:
+        _relabel(v)
+        return forget_parent(n)
+    if move == TRADE:
+        _trade_periods(n, small)
     elif move == RESAMPLE:
+        _resample(n)
+    elif move == SOFTEN:  # periods that a regime narrowly lost get some weight
+        soften(n, log_uniform(dice, 0.05, 0.5), 1.05)
         _resample(n)
     elif move == RESEED:
         _reseed(v, small)
     elif move == SHIFT:
         _shift(v)
-    elif move == RELABEL:
-        _relabel(v)
     elif move == REASSIGN:
         _choose_span(v, 0.01, 0.3)
         _rotate(v, 1 + below(dice, x.regimes - 1))
@@ -247,4 +261,4 @@ def change(v: Moves, move: int, mate: Mat) -> int:
             _choose_span(v, 0.3, 0.9)
         match(v, mate)
         _mix_in(v, mate)
-    return forget_parent(n)
+    return 1 << small if move != RESEED and uniform(dice) < _INHERITING else forget_parent(n)

@@ -4,12 +4,14 @@ import math
 
 from ..linalg import dot, fill
 from ..machine.compiler import inline, inner, outline
-from ..machine.memory import Ints, Mat, Struct, at, call
+from ..machine.lanes import LANES
+from ..machine.memory import Ints, Mat, Struct, at, call, load, store
 from ..problem import Mixture
+from ..simulation.random import draw_uniforms
 from .ascent import Climb
-from .dice import Dice, below, between, log_uniform
+from .dice import Dice, below, between, log_uniform, uniform
 from .exchange import CHANGES, FEWEST, FLATTENING, REGIME, STEPS, Exchange
-from .members import REFITTED, RESULTS
+from .members import REFITTED, RESULTS, SHARPENING
 from .splits import threshold
 
 _THINNEST_TAIL, _THICKEST_TAIL = 0.04, 0.4  # 1 / df, at a start
@@ -17,6 +19,8 @@ _THINNEST_TAIL, _THICKEST_TAIL = 0.04, 0.4  # 1 / df, at a start
 _SOFTEST, _HARDEST = 3.6, 14.4
 # It holds a small regime at this many times the fewest periods that it may have.
 _LEAST_MARGIN, _MOST_MARGIN = 1.05, 1.5
+# The width of the noise in a trade's log odds is up to 1.5 times this.
+_LOUDEST = 4.5
 
 
 class RuleStarts(Struct):
@@ -46,6 +50,7 @@ class Nursery(Struct):
     rule: RuleStarts
     fewest_periods: Mat
     lagged: int  # variables times lags
+    most_sharpening: float
     deficits: Mat  # a row of periods
     evaluations: Ints
 
@@ -88,6 +93,7 @@ def grow(n: Nursery, climb: Climb, refitted: int) -> None:
     """Fit the regimes whose bits are set to the child's weights, and ascend."""
     fill(n.child, 0.0, 1, RESULTS)
     n.child[REFITTED] = refitted
+    n.child[SHARPENING] = max(between(n.dice, -0.25, 1.0) * n.most_sharpening, 0.0)
     n.evaluations[0] += int(call(n.climb, climb, 1))
 
 
@@ -97,6 +103,10 @@ def trade(n: Nursery, m: int, flattening: float, fewest: float, changes: int, st
     orders = n.child
     orders[REGIME], orders[FLATTENING], orders[FEWEST] = m, flattening, fewest
     orders[CHANGES], orders[STEPS] = changes, steps
+    reach = _LOUDEST * max(2.0 * uniform(n.dice) - 0.5, 0.0)
+    for t in range(0, n.mixture.width, LANES):
+        draw_uniforms(n.dice.drawn, n.dice.streams, LANES)
+        store(n.trading.noise, 0, t, reach * (load(n.dice.drawn, 0, 0) - 0.5))
     call(n.exchange, n.trading, 1)
     n.evaluations[0] += 1
 

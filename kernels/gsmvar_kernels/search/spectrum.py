@@ -6,14 +6,14 @@ together, their sums and products are accurate although each one alone is not.
 
 import math
 
-from ..machine.compiler import inner
+from ..machine.compiler import inline, inner
 from ..machine.memory import Mat, at
 
 _NEGLIGIBLE = 2e-16
 _MOST_SWEEPS, _ODD_SHIFT_EVERY = 90, 10
 
 
-@inner
+@inline
 def _reflect(h: Mat, v: Mat, first: int, count: int, low: int, high: int) -> None:
     """Apply to both sides of the block ``low`` .. ``high`` the reflection that shortens ``v``.
 
@@ -48,7 +48,10 @@ def _clear_columns(h: Mat, v: Mat, depth: int, low: int, high: int) -> None:
         count = min(depth, high - column)
         for i in range(count):
             v[i] = h[column + 1 + i, column]
-        _reflect(h, v, column + 1, count, low, high)
+        if count == 3:  # as a constant, it removes the inner loops of a sweep
+            _reflect(h, v, column + 1, 3, low, high)
+        else:
+            _reflect(h, v, column + 1, count, low, high)
         for i in range(1, count):
             h[column + 1 + i, column] = 0.0
 

@@ -12,7 +12,7 @@ from .dice import Dice, below, between, exponential, normal, uniform
 _LEAST_SHARE = 0.1
 # Of the splits for a chain with one-way moves, this share takes the regimes in turn.
 _ORDERED_SHARE = 0.8
-_TIME, _LEVEL, _VOLATILITY, _DISTANCE, _MIX, _KINDS = range(6)
+_TIME, _LEVEL, _VOLATILITY, _STILLNESS, _DISTANCE, _MIX, _KINDS = range(7)
 # Breaks ties in favour of earlier periods.
 _TILT = 1e-9
 _HALVINGS = 70
@@ -29,6 +29,8 @@ class Splits(Struct):
     residuals: Mat  # of the linear VAR
     volatility: Mat
     volatility_rows: int
+    changes: Mat  # squared, of one variable each; a rate at its floor shows only here
+    change_rows: int
     is_one_way: bool
     one_way_order: Ints
     order: Ints  # of the regimes
@@ -61,6 +63,8 @@ def draw_feature(s: Splits) -> None:
         copy(out, at(s.levels, below(dice, s.level_rows), 0), 1, width)
     elif kind == _VOLATILITY:
         copy(out, at(s.volatility, below(dice, s.volatility_rows), 0), 1, width)
+    elif kind == _STILLNESS:
+        copy(out, at(s.changes, below(dice, s.change_rows), 0), 1, width)
     elif kind == _DISTANCE:
         for i in range(s.dim):
             for t in range(periods):
@@ -70,7 +74,7 @@ def draw_feature(s: Splits) -> None:
         series = s.levels if uniform(dice) < 0.6 else s.residuals
         for i in range(s.dim):
             add_scaled(out, out, normal(dice), at(series, i, 0), width)
-    sign = 2.0 * below(dice, 2) - 1.0
+    sign = 1.0 if kind == _STILLNESS else 2.0 * below(dice, 2) - 1.0
     for t in range(periods):
         out[t] = sign * out[t] + t * (_TILT / periods)
 

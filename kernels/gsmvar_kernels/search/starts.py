@@ -37,15 +37,18 @@ def build_starts(metric: Metric) -> Starts:
 
 
 @inner
-def fit_regimes(s: Starts, weights: Mat, chosen: int) -> None:
-    """Regress the regimes whose bits are set. The others stay as they were evaluated last."""
+def fit_regimes(s: Starts, weights: Mat, chosen: int, prior: float) -> None:
+    """Regress the regimes whose bits are set, with this share of the metric's prior.
+
+    The others stay as they were evaluated last.
+    """
     metric, p = s.metric, s.metric.problem
     dim, lagged, columns = p.dim, p.lagged, p.lagged + p.dim
     copy(metric.moved.flat, p.values.flat, 1, p.slot_count)
     for m in range(p.mixture.regimes):
         if chosen >> m & 1:
             moments, precision = at(s.moments, m * columns, 0), at(metric.precisions, m * lagged, 0)
-            regress(metric, m, at(weights, m, 0), 1.0)
+            regress(metric, m, at(weights, m, 0), prior)
             copy(moments, metric.moments, columns, columns)
             ar = at(metric.moved.ar, m * dim, 0)
             multiply(ar, at(moments, lagged, 0), precision, dim, lagged, lagged)
