@@ -24,7 +24,7 @@ from .settings import Admissibility
 from .space import SearchSpace
 
 # A promising child may take this many times its steps. Annealing does better than a long ascent.
-_STRETCHES, _ANNEALED_STRETCHES = 30, 4
+_STRETCHES, _ANNEALED_STRETCHES = 30, 2
 _ANY_FLAG = -1
 
 

@@ -16,9 +16,6 @@ from .splits import build_splits
 
 _PROBED_PERIODS, _SPARE_PROBES = 100, 64
 _CLIPPED = 15.0
-# A child's regressions borrow from the whole sample. That steadies them but hides a narrow regime,
-# so most borrow less, by up to this many e-folds.
-_MOST_SHARPENING = 8.0
 
 
 def _menu(shares: dict[int, int]) -> np.ndarray:
@@ -125,7 +122,6 @@ def build_moves(climber: Climber) -> moves.Moves:
         rule=build_rule_starts(space),
         fewest_periods=aligned(climber.fewest_periods),
         lagged=max(space.shape.dim * space.layout.spec.max_lags, 1),
-        most_sharpening=0.0 if anneals(space.layout) else _MOST_SHARPENING,
         deficits=allocate(1, mixture.width),
         evaluations=np.zeros(1, np.int64),
     )

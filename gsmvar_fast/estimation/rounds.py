@@ -15,6 +15,7 @@ from gsmvar_kernels.search.members import CONVERGED, FLAGS, VALUE
 from ..parameters.likelihood import evaluator_of
 from ..parameters.parts import Parts
 from ..specs.specification import layout_of, reduced_form
+from .annealing import anneals
 from .climber import Climber
 from .executors import check_halt, halt_flag
 from .genetic import Breeder, build_breeding, survivors
@@ -97,7 +98,8 @@ class Searcher:
 
     @cached_property
     def _wide_search(self) -> Search:
-        population = min(_RUNNERS_UP * self.job.search.population, 10_000)
+        widening = 1 if anneals(self.job.layout) else _RUNNERS_UP  # annealed founders all differ
+        population = min(widening * self.job.search.population, 10_000)
         return replace(self.job.search, population=population, generations=0)
 
     @cached_property
@@ -218,12 +220,14 @@ class Searcher:
         if place > search.restarts + search.runners_up:
             return self._breeder(search, rng).from_scratch()
         # Breeding would crowd out the lesser maxima, and a wider start finds more of them.
-        founders = self._breeder(self._wide_search, rng).from_scratch()
-        rank = 1 + rng.integers(_RUNNERS_UP)
-        # Members that rest near a saddle may yet join a better one.
-        firm = self._reduced.ascend(founders.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE)
-        firm = survivors(firm, len(firm))
-        return firm.take(range(min(int(rank), len(firm) - 1), len(firm)))
+        members = self._breeder(self._wide_search, rng).from_scratch()
+        rank = 1 + int(rng.integers(_RUNNERS_UP))
+        if not anneals(self.job.layout):  # members that rest near a saddle may join a better one
+            firm = self._reduced.ascend(
+                members.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE
+            )
+            members = survivors(firm, len(firm))
+        return members.take(range(min(rank, len(members) - 1), len(members)))
 
     def _bred(self, stage: Stage, task: Task, rng: np.random.Generator) -> Population:
         """New maxima first. A round that has none worth knowing reports what it found again."""

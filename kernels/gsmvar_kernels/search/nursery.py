@@ -21,6 +21,9 @@ _SOFTEST, _HARDEST = 3.6, 14.4
 _LEAST_MARGIN, _MOST_MARGIN = 1.05, 1.5
 # The width of the noise in a trade's log odds is up to 1.5 times this.
 _LOUDEST = 4.5
+# A child's regressions borrow from the whole sample. That steadies them but hides a narrow regime,
+# so most borrow less, by up to this many e-folds.
+_MOST_SHARPENING = 8.0
 
 
 class RuleStarts(Struct):
@@ -50,7 +53,6 @@ class Nursery(Struct):
     rule: RuleStarts
     fewest_periods: Mat
     lagged: int  # variables times lags
-    most_sharpening: float
     deficits: Mat  # a row of periods
     evaluations: Ints
 
@@ -93,7 +95,7 @@ def grow(n: Nursery, climb: Climb, refitted: int) -> None:
     """Fit the regimes whose bits are set to the child's weights, and ascend."""
     fill(n.child, 0.0, 1, RESULTS)
     n.child[REFITTED] = refitted
-    n.child[SHARPENING] = max(between(n.dice, -0.25, 1.0) * n.most_sharpening, 0.0)
+    n.child[SHARPENING] = max(between(n.dice, -0.25, 1.0) * _MOST_SHARPENING, 0.0)
     n.evaluations[0] += int(call(n.climb, climb, 1))
 
 
