@@ -22,9 +22,11 @@ _BROAD_BASIN, _MOST_TOLERATED = 0.125, 3
 _RIVAL, _TINY_REGIME = 2.0, 1.2
 # The best maximum must come from this early share of the rounds.
 _EARLY = 0.3
-_LEAST_BRED_ROUNDS, _AMPLE_BRED_ROUNDS = 15, 900
+_LEAST_BRED_ROUNDS, _AMPLE_BRED_ROUNDS = 15, 1800
 # Where a smaller share of the rounds reaches the best maximum, a higher one may be as hard to find.
-_READILY, _LONGEST_FOR_RARE = 0.25, 12
+_READILY, _LONGEST_FOR_RARE = 0.25, 24
+# With three regimes or more, a tiny one has good places that only a few rounds come upon.
+_LEAST_FOR_TINY = 3.5
 # Maxima with a small regime have narrow basins. If one is this near the top, others may hide;
 # with two small regimes, a round must find both at once.
 _SMALL_REGIME, _NEAR_THE_TOP, _LONGER_FOR_SMALL = 1.4, 5.0, 3
@@ -102,6 +104,8 @@ def _least_bred(margins: np.ndarray, share: float) -> float:
     """From the leading maxima's sizes over the least, and the share of rounds at the best."""
     for_small = _LONGER_FOR_SMALL ** min(int((margins < _SMALL_REGIME).sum(axis=1).max()), 2)
     for_rare = _READILY / min(max(share, _READILY / _LONGEST_FOR_RARE), _READILY)
+    if margins.shape[1] > 2 and margins[0].min() < _TINY_REGIME:
+        for_rare = max(for_rare, _LEAST_FOR_TINY)
     usual = _LEAST_BRED_ROUNDS * (margins.shape[1] - 1) ** 3
     return min(usual * for_small * for_rare, _AMPLE_BRED_ROUNDS)
 

@@ -20,12 +20,15 @@ _GROWTH = 0.12
 _CANDIDATES = 200
 _MATES = 8
 _ATTRACTORS = 8
-_REBUILDING_SHARE = 0.25
-_AFRESH_PER_RESTART = 1 / 3
 # What a maximum's claim to be a parent loses, in log-likelihood, with each e-fold of rounds that
-# have bred from it, and of those that have bred from maxima like it.
+# have searched around it, and of those that have bred from any maximum like it.
 _EXHAUSTION, _CROWDING = 2.0, 2.5
 _LIKENESS_POWER = 4
+# Searching around a parent pays while its gap to the best and its exhaustion stay below this.
+_PROMISING = 6.0
+# The share of rounds that look for other regimes instead, with such a parent and without.
+_SELDOM, _OFTEN = 0.15, 0.65
+_AFRESH_PER_RESTART = 2.0  # among those
 _SCOUTS = 5  # in the first stage
 
 
@@ -72,7 +75,8 @@ class Planner:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._datings = Datings(job)
-        self._children: dict[int, int] = {}  # by the parent's round
+        # By a parent's round: how many searched around it, and how many bred from it in any way.
+        self._uses: dict[int, np.ndarray] = {}
 
     @single_threaded_blas
     def stage(self, numbers: range, rounds: Rounds) -> Stage:
@@ -89,22 +93,24 @@ class Planner:
             tasks = [Task(Purpose.AFRESH, candidates.params, -np.inf)] * len(numbers)
             return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
         likeness = self._datings.likeness(candidates) ** _LIKENESS_POWER
-        children = np.array([self._children.get(n, 0) for n in candidates.number.tolist()], float)
+        uses = np.array([self._uses.get(n, np.zeros(2)) for n in candidates.number.tolist()])
+        around, bred = uses.T
         tasks = []
         for _ in numbers:
-            is_scout = not self._children and len(tasks) < _SCOUTS
-            purpose = Purpose.SCOUTING if is_scout else self._purpose(rng)
-            claims = candidates.loglik - _EXHAUSTION * np.log1p(children)
-            claims -= _CROWDING * np.log1p(likeness @ children)
+            promise = candidates.loglik - candidates.loglik[0] - _EXHAUSTION * np.log1p(around)
+            claims = promise - _CROWDING * np.log1p(likeness @ bred)
             family = np.argsort(-(claims + rng.gumbel(size=len(claims))))[: 1 + _MATES]
-            parent = family[0]
+            parent, is_scout = family[0], not self._uses and len(tasks) < _SCOUTS
+            purpose = Purpose.SCOUTING if is_scout else self._purpose(promise[parent], rng)
             tasks.append(Task(purpose, candidates.params[family], candidates.loglik[parent]))
-            children[parent] += purpose is not Purpose.AFRESH
-        self._children.update(zip(candidates.number.tolist(), children.tolist(), strict=True))
+            around[parent] += purpose is Purpose.AROUND
+            bred[parent] += purpose is not Purpose.AFRESH
+        self._uses.update(zip(candidates.number.tolist(), uses, strict=True))
         return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
 
-    def _purpose(self, rng: np.random.Generator) -> Purpose:
-        afresh, rebuilding = rng.random(2)
-        if afresh < _AFRESH_PER_RESTART * self._job.search.restarts:
-            return Purpose.AFRESH
-        return Purpose.REBUILDING if rebuilding < _REBUILDING_SHARE else Purpose.AROUND
+    def _purpose(self, promise: float, rng: np.random.Generator) -> Purpose:
+        elsewhere, afresh = rng.random(2)
+        if elsewhere > (_SELDOM if promise > -_PROMISING else _OFTEN):
+            return Purpose.AROUND
+        is_afresh = afresh < _AFRESH_PER_RESTART * self._job.search.restarts
+        return Purpose.AFRESH if is_afresh else Purpose.REBUILDING
