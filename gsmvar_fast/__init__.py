@@ -59,7 +59,7 @@ if TYPE_CHECKING:
     from .storage import load as load
     from .storage import merge as merge
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _SUBMODULES = ["datasets", "transforms"]
 _HOMES = {

@@ -50,7 +50,19 @@ OTHER_SPECIFICATIONS = {
     "lambdas": gf.GSMVAR(1, 2, structure=gf.Heteroskedastic(fixed_lambdas=[3.0, 0.5])),
     "lagged covariates": gf.LMVAR(1, 1, 1, covariates=[("gdp", 2), "inflation"]),
     "long recursion": gf.SMVAR(1, 3, score_lags=2, logit_lags=2, diagonal=True),
+    "studies": gf.MSVAR(1, 2, trend=True, constraints=gf.Constraints(common="ar")),
+    "independent shocks": gf.STVAR(1, transition=gf.Logistic("gdp"), errors="independent_skewed_t"),
 }
+TRANSITIONS = [
+    gf.Logistic("gdp"),
+    gf.Exponential("gdp"),
+    gf.Threshold("gdp"),
+    gf.MultinomialLogit(["gdp"]),
+    gf.RelativeDensity(),
+]
+OTHER_SPECIFICATIONS |= {type(each).__name__: gf.STVAR(1, transition=each) for each in TRANSITIONS}
+SETTINGS = (gf.Constraints, gf.Heteroskedastic, gf.NonGaussian, gf.Search, gf.Admissibility)
+SETTINGS += tuple(map(type, TRANSITIONS))
 _SMALL = "--horizon 2 --paths 8 --histories 4"
 _PAIR = "us_macro --columns gdp,inflation --lags 1 --rounds 2"
 COMMAND_LINES = [
@@ -64,6 +76,14 @@ COMMAND_LINES = [
     "forecast GSMVAR.h5 --steps 2 --paths 50",
     f"girf structural.h5 {_SMALL} --path-bands",
     f"gfevd structural.h5 {_SMALL}",
+    *(f"{command} STVAR.h5" for command in ["summary", "stationarity", "threshold-set"]),
+    "linearity-test STVAR.h5 --replications 2 --rounds 1",
+    "bootstrap MSVAR.h5 --replications 8",
+    "bootstrap-lr-test MSVAR.h5 linear.h5 --replications 2 --rounds 1",
+    f"evaluate {_PAIR} --gaussian 2 --model mvar --holdout 4 --horizons 1",
+    "decompose structural.h5",
+    "counterfactual structural.h5 --variable inflation --path 1 --start 1973Q1 --end 1973Q4",
+    "risk MSVAR.h5 --variable gdp",
 ]
 
 
@@ -84,7 +104,7 @@ def public_members(value):
     members = {name for name in dir(value) if not name.startswith("_")}
     if isinstance(value, gf.Specification):
         return members & {*SPECIFICATION_MEMBERS, *(f.name for f in dataclasses.fields(value))}
-    if isinstance(value, gf.Constraints | gf.Heteroskedastic | gf.Search | gf.Admissibility):
+    if isinstance(value, SETTINGS):
         return {field.name for field in dataclasses.fields(value)}
     return members - set(dir(tuple)) if isinstance(value, tuple) else members
 
@@ -126,6 +146,9 @@ class Interface:
             name: spec.fix(params[name], data_for(spec)) for name, spec in FAMILIES.items()
         }
         self.structural = self.models["MSVAR"].to_structural()
+        data = self.structural.data
+        self.linear = gf.GSMVAR(1, 1).fit(data, rounds=1)
+        self.threshold = OTHER_SPECIFICATIONS["Threshold"].fit(data, rounds=1)
 
     @cached_property
     def objects(self):
@@ -134,7 +157,6 @@ class Interface:
         small = {"horizon": 2, "paths": 8, "histories": 4, "seed": 0}
         refits = model.bootstrap(8, seed=0)
         responses = model.girf(0, path_bands=True, bootstrap=refits, **small)
-        linear = gf.GSMVAR(1, 1).fit(model.data, rounds=1)
         return {
             **FAMILIES,
             "Constraints": gf.Constraints(),
@@ -155,8 +177,17 @@ class Interface:
             "MaximumCheck": model.check_maximum(),
             "HypothesisTest": model.wald_test("A1[0,gdp,inflation]"),
             "BootstrapTest": gf.bootstrap_lr_test(
-                gf.GSMVAR(1, 2), linear, replications=2, rounds=2
+                gf.GSMVAR(1, 2), self.linear, replications=2, rounds=2
             ),
+            "STVAR": self.threshold.spec,
+            **{type(each).__name__: each for each in [*TRANSITIONS, gf.NonGaussian()]},
+            "ThresholdSet": self.threshold.threshold_set(),
+            "JointSpectralRadius": self.threshold.joint_spectral_radius(),
+            "HistoricalDecomposition": model.historical_decomposition(),
+            "Counterfactual": model.counterfactual(1, path=1.0, start="1973Q1", end="1973Q4"),
+            "Predictive": model.predictive(paths=50),
+            "Evaluation": gf.evaluate(gf.MVAR(1, 2), model.data, holdout=4, horizons=1, rounds=2),
+            "Table": gf.table(model),
         }
 
     @cached_property
@@ -203,6 +234,8 @@ class Interface:
         }
         values |= {f"{name} weight_rule": each.weight_rule for name, each in self.models.items()}
         values |= {
+            "Model.portmanteau_tests()": model.portmanteau_tests(),
+            "Model.predictive_quantiles()": model.predictive_quantiles(0.05),
             "Model.identification()": model.identification(),
             "Model.impact_matrices()": model.impact_matrices(),
             "Model.profile_logliks()": model.profile_logliks("P[0,0]", points=3),
@@ -238,7 +271,8 @@ class Interface:
     @property
     def keys(self):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            for name, model in {**self.models, "structural": self.structural}.items():
+            others = {"structural": self.structural, "linear": self.linear, "STVAR": self.threshold}
+            for name, model in (self.models | others).items():
                 model.save(f"{name}.h5")
             return {
                 line: sorted(key_paths(json.loads(_output_of(f"{line} --json"))))

@@ -113,13 +113,14 @@ def test_a_regime_with_many_periods_may_be_quiet(units):
         spec.fit(data, start=model, admissibility=gf.Admissibility(min_eigenvalue=0.01))
 
 
-def test_a_short_quiet_spell_is_named_and_found_once_allowed():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_quiet_spell_is_named_and_found_once_allowed(seed):
     rng, before = np.random.default_rng(3), gf.datasets.us_macro().loc[:"2008Q4"].to_numpy()
     floor = rng.normal([0.55, 0.4, 0.125], [0.45, 0.4, 0.001], (28, 3))
     spec, y = gf.MSVAR(1, 2), np.vstack([before, floor])
-    allowed = spec.fit(y, admissibility=gf.Admissibility(min_eigenvalue=1e-8))
+    allowed = spec.fit(y, rounds=32, seed=seed, admissibility=gf.Admissibility(min_eigenvalue=1e-8))
     assert allowed.smoothed_probabilities[1][-27:].min() > 0.99
-    default = spec.fit(y)
+    default = spec.fit(y, seed=seed)
     assert default.loglik < allowed.loglik - 10
     assert any("by the setting min_eigenvalue" in note for note in default.notes)
 

@@ -15,7 +15,7 @@ from gsmvar_fast.estimation.space import SearchSpace
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Ints, Mat, Struct, aligned, allocate
 from gsmvar_kernels.search import exchange, roots, summits, tails
-from gsmvar_kernels.search.members import REFITTED
+from gsmvar_kernels.search.members import REFITTED, SHARPENING
 from gsmvar_kernels.search.spectrum import all_roots
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
@@ -158,7 +158,7 @@ def test_a_crowd_of_roots_is_split_at_its_widest_gap(leading, count):
     assert_allclose(found[:count], leading[:count])
 
 
-def two_regimes(spec, dim, rows, **rule):
+def two_regimes(spec, dim, rows, sharpening=0.0, **rule):
     """A climber on standardised data, rough weights, and the member that is fitted to them."""
     rng = np.random.default_rng(rows)
     is_calm = np.arange(rows) < 0.45 * rows
@@ -172,6 +172,7 @@ def two_regimes(spec, dim, rows, **rule):
     point[:, space.df_columns] = 1 / 7
     member = climber._members_at(point)
     member.weights[...], member.results[:, REFITTED] = weights, 3
+    member.results[:, SHARPENING] = sharpening
     return climber, frame, weights, climber._run(member)
 
 
@@ -183,13 +184,14 @@ def regression_of(frame, lags, periods):
 
 
 @pytest.mark.parametrize(("dim", "lags", "rows"), MODELS)
-def test_starts_are_weighted_least_squares(dim, lags, rows):
-    spec = gf.MSVAR(lags, 2)
-    climber, frame, weights, member = two_regimes(spec, dim, rows)
+@pytest.mark.parametrize("sharpening", [0.0, 5.0])
+def test_starts_are_weighted_least_squares(dim, lags, rows, sharpening):
+    spec, borrowed = gf.MSVAR(lags, 2), 0.5 * np.exp(-sharpening)  # periods of the whole sample
+    climber, frame, weights, member = two_regimes(spec, dim, rows, sharpening)
     parts = climber.space.parts_of(member.points[0])
     for m, own_lags in enumerate(spec.regime_lags):
         x, y = regression_of(frame, own_lags, climber.periods)
-        w = weights[0, m, :, None] + 0.5 / climber.periods  # half a period of the whole sample
+        w = weights[0, m, :, None] + borrowed / climber.periods
         coefficients = np.linalg.solve(x.T @ (w * x), x.T @ (w * y))
         errors = y - x @ coefficients
         assert_allclose(parts.intercept[m], coefficients[0], atol=1e-10)
@@ -282,6 +284,9 @@ def test_an_exchange_keeps_its_orders_and_beats_every_single_flip(dim, lags, row
     assert np.sum(exchanged(fewest, 8, 80) != start) >= 8
     tight = min(start.sum(), np.sum(~start)) - 1
     assert tight <= exchanged(tight, 1, 80).sum() <= len(start) - tight
+    favoured = np.flatnonzero(~start)[3]
+    work.noise[0, favoured] = 1e4
+    assert np.flatnonzero(exchanged(fewest, 1, 1) != start).tolist() == [favoured]
 
 
 @Kernel

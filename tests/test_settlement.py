@@ -17,6 +17,7 @@ from gsmvar_fast.cli import run
 from gsmvar_fast.estimation import settlement
 from gsmvar_fast.estimation.rounds import run_rounds
 from gsmvar_fast.estimation.space import SearchSpace
+from gsmvar_fast.estimation.stages import Planner, Purpose
 
 SPEC = gf.MSVAR(1, gaussian=3)
 SEARCH = gf.Search(population=4, patience=1)
@@ -97,6 +98,15 @@ def test_agreeing_rounds_do_not_settle_a_search_beside_a_tiny_regime(spec, seed,
     with warnings.catch_warnings(action="ignore"):
         model = spec.fit(gf.datasets.us_macro(), seed=seed, max_seconds=20)
     assert model.loglik > higher or not model.settled
+
+
+def test_rounds_look_elsewhere_once_their_parent_is_used_up(easy):
+    known = easy.refine()._record.run
+    planner = Planner(known.job)
+    purposes = [task.purpose for task in planner.stage(range(1, 400), known.rounds).tasks]
+    is_around = np.array(purposes) == Purpose.AROUND
+    assert is_around[5:25].mean() > 0.6 and 0.25 < is_around[100:].mean() < 0.45
+    assert 0 < purposes.count(Purpose.AFRESH) < purposes.count(Purpose.REBUILDING)
 
 
 def test_stages_do_not_depend_on_the_workers(whole):

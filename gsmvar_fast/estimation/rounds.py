@@ -1,19 +1,16 @@
 """One round: a genetic algorithm, then an ascent to full precision."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.search.breeding import Breeding
-from gsmvar_kernels.search.members import CONVERGED, FLAGS, VALUE
+from gsmvar_kernels.search.members import CONVERGED, FLAGS
 
-from ..parameters.likelihood import evaluator_of
-from ..parameters.parts import Parts
 from ..specs.specification import layout_of, reduced_form
 from .annealing import anneals
 from .climber import Climber
@@ -21,10 +18,10 @@ from .executors import check_halt, halt_flag
 from .genetic import Breeder, build_breeding, survivors
 from .job import SAME_MAXIMUM, Job, Rounds
 from .least_squares import LeastSquares
-from .normal_form import has_other_forms, matching_order, normal_form
 from .population import Population
+from .public_form import End, PublicForm
 from .python_lock import python_lock
-from .settings import NO_FINITE_POINT, Search
+from .settings import Search
 from .space import SearchSpace
 from .stages import Purpose, Stage, Task
 from .starts import shock_orders
@@ -67,23 +64,14 @@ class _Start(NamedTuple):
     evaluations: int
 
 
-class _End(NamedTuple):
-    """Where a round's last ascent ended, without the weights, which can be large."""
-
-    point: np.ndarray
-    results: list[float]
-    evaluations: int
-
-
 class Searcher:
     """Runs rounds of one job on one thread."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self._likelihood = job, job.likelihood
+        self.job = job
         self._space = SearchSpace(job.layout, job.frame)
         self._climber = self._reduced = Climber(self._space, job.admissibility)
-        self._profiler, self._has_other_forms = Profiler(self._climber), has_other_forms(job.layout)
-        self._periods = int(self._space.observed.used.sum())
+        self._profiler, self._public_form = Profiler(self._climber), PublicForm(job, self._space)
         self._points: dict[bytes, np.ndarray] = {}
         self._used: set[Climber] = set()
         self._breeding: dict[Climber, Breeding] = {}
@@ -132,12 +120,8 @@ class Searcher:
         rngs = [np.random.default_rng([number, self.job.seed]) for number in numbers]
         starts = [self._start(*each, stage) for each in zip(numbers, rngs, strict=True)]
         ends = [self._end(*each, floor) for each in zip(starts, given, strict=True)]
-        rows = []
-        for number, end, is_given in zip(numbers, ends, given, strict=True):
-            loglik, params, converged = self._public_form(end, is_given)
-            violations = end.results[FLAGS] if loglik > -np.inf else NO_FINITE_POINT
-            rows.append((number, loglik, converged, int(violations), end.evaluations, params))
-        return Rounds(*map(np.array, zip(*rows, strict=True)))
+        outcomes = map(self._public_form.of, ends, given)
+        return Rounds(np.array(numbers), *map(np.array, zip(*outcomes, strict=True)))
 
     def _take_evaluations(self) -> int:
         """Those since the last call, unless the work was cut short."""
@@ -151,11 +135,11 @@ class Searcher:
         self._use(self._reduced)
         return _Start(self._candidates(number, stage, rng), self._take_evaluations())
 
-    def _end(self, start: _Start, is_given: bool, floor: float) -> _End:
+    def _end(self, start: _Start, is_given: bool, floor: float) -> End:
         self._use(self._climber)
         best = self._finish(start.points, is_given, floor)
         evaluations = start.evaluations + self._take_evaluations()
-        return _End(best.points[0].copy(), best.results[0].tolist(), evaluations)
+        return End(best.points[0].copy(), best.results[0].tolist(), evaluations)
 
     def _finish(self, points: np.ndarray, is_given: bool, floor: float) -> Population:
         """Ascend from the first point; if that leaves the admissible set, from the next."""
@@ -290,43 +274,6 @@ class Searcher:
             return np.full((1, self._space.size), np.nan)
         tried = self._climber.ascend(np.array(points), _FIRM_STEPS, _FIRM_TOLERANCE)
         return tried.leaders(_FINALISTS)
-
-    def _public_form(self, end: _End, is_given: bool) -> tuple[float, np.ndarray, bool]:
-        """An ascent from the user's start keeps its order of regimes and of shocks."""
-        layout, likelihood = self.job.layout, self._likelihood
-        failure = (-np.inf, np.full(layout.size, np.nan), False)
-        if end.results[VALUE] == -np.inf:
-            return failure
-        parts, converged = self._space.parts_of(end.point), bool(end.results[CONVERGED])
-
-        def filtered() -> Filtered:
-            return evaluator_of(likelihood).filter(layout.pack(parts)).counted()
-
-        try:
-            if self._has_other_forms and not is_given:
-                parts = normal_form(layout, likelihood, parts, self._precedence(parts, filtered))
-            if converged and layout.rule.may_lack_maximum:
-                converged = not layout.rule.why_no_maximum(filtered().predicted)
-        except ValueError:
-            return failure
-        params = layout.pack(parts)
-        value = evaluator_of(likelihood).value(params)
-        if value == -np.inf:  # so close to the boundary that rounding crossed it
-            return failure
-        return value - layout.combination.penalty_of(parts, self._periods), params, converged
-
-    def _precedence(self, parts: Parts, filtered: Callable[[], Filtered]) -> np.ndarray:
-        """Regimes fall in size, unless they can take the numbers that they have in a start."""
-        if self._first_start is None:
-            return self.job.layout.rule.regime_sizes(parts.rule, lambda: filtered().predicted)
-        return -np.argsort(matching_order(self._first_start.filtered, filtered().filtered))
-
-    @cached_property
-    def _first_start(self) -> Filtered | None:
-        starts = self.job.starts
-        if not len(starts) or self._likelihood.value(starts[0]) == -np.inf:
-            return None
-        return evaluator_of(self._likelihood).filter(starts[0]).counted()
 
 
 def run_rounds(work: Job | Stage, numbers: Sequence[int]) -> Rounds:

@@ -128,8 +128,8 @@ class Search:
     tolerance : float
         The final ascent has converged when the gain that it still expects is below this.
     restarts : float
-        The share of independent rounds that only ascend from one random start, and of later rounds
-        that start afresh instead of from the maxima found so far.
+        The share of independent rounds that only ascend from one random start. Of the later rounds
+        that look for other regimes, twice this share start afresh instead of from a known maximum.
     runners_up : float
         The share of independent rounds that finish the second, third or fourth best of many random
         starts. These and the restarts map the lesser maxima.
