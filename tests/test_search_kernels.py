@@ -1,5 +1,7 @@
 """The search's kernels against naive versions, on shapes that suit GSMVAR_DEBUG=1."""
 
+from dataclasses import replace
+
 import naive
 import numpy as np
 import pandas as pd
@@ -395,3 +397,38 @@ def test_a_start_far_past_the_bound_is_brought_inside(ar):
     for start, end in zip(points, ends.points, strict=True):
         before, after = (climber.space.parts_of(each).root_moduli.max() for each in (start, end))
         assert after < 0.5 < before
+
+
+@pytest.mark.parametrize(
+    ("regimes", "score_lags", "logit_lags"), [(2, 1, 1), (3, 1, 1), (3, 2, 1), (2, 2, 0)]
+)
+@pytest.mark.parametrize("gain", [0.5, 6.0])
+def test_amplification_is_the_growth_of_a_disturbance(regimes, score_lags, logit_lags, gain):
+    rng, free = np.random.default_rng(regimes), regimes - 1
+    frame = pd.DataFrame({"y": rng.standard_normal(120) * rng.choice([1, 3], 120)})
+    spec = gf.SMVAR(1, regimes, score_lags=score_lags, logit_lags=logit_lags)
+    like = spec.likelihood(frame)
+    space = SearchSpace(like._layout, frame)
+    scales = np.repeat([gain, 0.3], [free * score_lags, free * logit_lags])
+    means, matrix = rng.uniform(-1, 1, free), scales * rng.uniform(-1, 1, (free, len(scales)))
+    variances = np.arange(1.0, regimes + 1) ** 2
+    parts = replace(
+        space.parts_of(np.full(space.size, 0.1)),
+        cov=variances[:, None, None],
+        rule=np.append(means, matrix),
+    )
+    y = frame.y.to_numpy()[:, None]
+    centres = parts.intercept[:, 0] + y[:-1] * parts.ar[:, 0, 0]
+    # An imaginary disturbance carries the derivative through the filter.
+    state, sizes = 1e-30j / np.arange(1, len(scales) + 1), []
+    for density in stats.norm.pdf(y[1:], centres, np.sqrt(variances)):
+        deviation = matrix @ state
+        odds = np.exp(np.append(means + deviation, 0))
+        score = (odds * density / (odds @ density) - odds / odds.sum())[:free]
+        scores, deviations = np.split(state, [free * score_lags])
+        state = np.append(
+            np.append(score, scores)[:-free], np.append(deviation, deviations)[:-free]
+        )
+        sizes.append(abs(state.imag).max())
+    found = Climber(space, gf.Admissibility()).amplification(space.point_of(parts))
+    assert_allclose(found, np.max(sizes / np.minimum.accumulate(sizes)), rtol=1e-6)

@@ -22,7 +22,9 @@ _BROAD_BASIN, _MOST_TOLERATED = 0.125, 3
 _RIVAL, _TINY_REGIME = 2.0, 1.2
 # The best maximum must come from this early share of the rounds.
 _EARLY = 0.3
-_LEAST_BRED_ROUNDS, _AMPLE_BRED_ROUNDS = 15, 1800
+_LEAST_BRED_ROUNDS = 15
+# The most that are asked for, and the most once the default work is spent.
+_AMPLE_BRED_ROUNDS, _PASSABLE_BRED_ROUNDS = 1800, 900
 # Where a smaller share of the rounds reaches the best maximum, a higher one may be as hard to find.
 _READILY, _LONGEST_FOR_RARE = 0.25, 24
 # With three regimes or more, a tiny one has good places that only a few rounds come upon.
@@ -79,7 +81,8 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
     share = max(basin, trusts_bred * maxima.hits[0] / done)
     # A threshold is tried in every gap, so a small regime cannot hide behind one.
     leading = margins[gaps < _NEAR_THE_TOP] + (np.inf if run.job.layout.rule.steps else 0.0)
-    least_bred = _least_bred(leading, share)
+    most_bred = _PASSABLE_BRED_ROUNDS if _has_spent_work(run) else _AMPLE_BRED_ROUNDS
+    least_bred = min(_least_bred(leading, share), most_bred)
     if done < max(run.planned, run.bred_from + least_bred):
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if maxima.hits[0] < TRUSTED_HITS:
@@ -107,14 +110,17 @@ def _least_bred(margins: np.ndarray, share: float) -> float:
     if margins.shape[1] > 2 and margins[0].min() < _TINY_REGIME:
         for_rare = max(for_rare, _LEAST_FOR_TINY)
     usual = _LEAST_BRED_ROUNDS * (margins.shape[1] - 1) ** 3
-    return min(usual * for_small * for_rare, _AMPLE_BRED_ROUNDS)
+    return usual * for_small * for_rare
 
 
 def is_exhausted(run: Run) -> bool:
     """Whether an unsettled search has had all the work that it gets by default."""
-    rounds, job = run.rounds, run.job
-    patience = _FRUITLESS_ROUNDS if job.layout.spec.regimes > 1 else 0
-    if rounds.violations.all() and run.planned - (run.bred_from or 0) >= patience:
+    patience = _FRUITLESS_ROUNDS if run.job.layout.spec.regimes > 1 else 0
+    if run.rounds.violations.all() and run.planned - (run.bred_from or 0) >= patience:
         return True
-    each = evaluation_work(job.layout.shape, len(job.frame)) + _OVERHEAD_PER_EVALUATION
-    return rounds.evaluations.sum() * each >= _MOST_WORK
+    return _has_spent_work(run)
+
+
+def _has_spent_work(run: Run) -> bool:
+    each = evaluation_work(run.job.layout.shape, len(run.job.frame)) + _OVERHEAD_PER_EVALUATION
+    return bool(run.rounds.evaluations.sum() * each >= _MOST_WORK)
