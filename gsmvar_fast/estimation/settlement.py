@@ -23,8 +23,9 @@ _RIVAL, _TINY_REGIME = 2.0, 1.2
 # The best maximum must come from this early share of the rounds.
 _EARLY = 0.3
 _LEAST_BRED_ROUNDS = 15
-# The most that are asked for, and the most once the default work is spent.
-_AMPLE_BRED_ROUNDS, _PASSABLE_BRED_ROUNDS = 1800, 900
+# The most that are asked for. Fewer pass once the default work is spent, if this share of all rounds
+# has ended on the best maximum.
+_AMPLE_BRED_ROUNDS, _PASSABLE_BRED_ROUNDS, _OFTEN_REACHED = 1800, 900, 0.04
 # Where a smaller share of the rounds reaches the best maximum, a higher one may be as hard to find.
 _READILY, _LONGEST_FOR_RARE = 0.25, 24
 # With three regimes or more, a tiny one has good places that only a few rounds come upon.
@@ -81,7 +82,8 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
     share = max(basin, trusts_bred * maxima.hits[0] / done)
     # A threshold is tried in every gap, so a small regime cannot hide behind one.
     leading = margins[gaps < _NEAR_THE_TOP] + (np.inf if run.job.layout.rule.steps else 0.0)
-    most_bred = _PASSABLE_BRED_ROUNDS if _has_spent_work(run) else _AMPLE_BRED_ROUNDS
+    is_passable = _has_spent_work(run) and maxima.hits[0] >= _OFTEN_REACHED * done
+    most_bred = _PASSABLE_BRED_ROUNDS if is_passable else _AMPLE_BRED_ROUNDS
     least_bred = min(_least_bred(leading, share), most_bred)
     if done < max(run.planned, run.bred_from + least_bred):
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
