@@ -23,8 +23,8 @@ _RIVAL, _TINY_REGIME = 2.0, 1.2
 # The best maximum must come from this early share of the rounds.
 _EARLY = 0.3
 _LEAST_BRED_ROUNDS = 15
-# The most that are asked for. Fewer pass once the default work is spent, if this share of all rounds
-# has ended on the best maximum.
+# The most that are asked for. Fewer pass once the default work is spent, if this share of all
+# rounds has ended on the best maximum.
 _AMPLE_BRED_ROUNDS, _PASSABLE_BRED_ROUNDS, _OFTEN_REACHED = 1800, 900, 0.04
 # Where a smaller share of the rounds reaches the best maximum, a higher one may be as hard to find.
 _READILY, _LONGEST_FOR_RARE = 0.25, 24
