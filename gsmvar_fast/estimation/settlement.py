@@ -38,6 +38,8 @@ _FRUITLESS_ROUNDS = 48
 # A default search gives up after this much work, counted in multiply-adds so that the result does
 # not depend on the machine. It is about a minute of one core.
 _MOST_WORK, _OVERHEAD_PER_EVALUATION = 8e11, 1.6e5
+# A mixture with this many maxima near the top gets at least this work, of a few seconds.
+_CONTESTED, _LEAST_WORK = 3, 3.5e10
 
 
 class Settlement(NamedTuple):
@@ -82,10 +84,12 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
     share = max(basin, trusts_bred * maxima.hits[0] / done)
     # A threshold is tried in every gap, so a small regime cannot hide behind one.
     leading = margins[gaps < _NEAR_THE_TOP] + (np.inf if run.job.layout.rule.steps else 0.0)
-    is_passable = _has_spent_work(run) and maxima.hits[0] >= _OFTEN_REACHED * done
+    is_passable = _work_of(run) >= _MOST_WORK and maxima.hits[0] >= _OFTEN_REACHED * done
     most_bred = _PASSABLE_BRED_ROUNDS if is_passable else _AMPLE_BRED_ROUNDS
     least_bred = min(_least_bred(leading, share), most_bred)
-    if done < max(run.planned, run.bred_from + least_bred):
+    is_contested = np.sum(gaps < _RIVAL) >= _CONTESTED and not run.job.layout.combination.averages
+    is_hasty = is_contested and _work_of(run) < _LEAST_WORK
+    if is_hasty or done < max(run.planned, run.bred_from + least_bred):
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if maxima.hits[0] < TRUSTED_HITS:
         return Settlement(
@@ -120,9 +124,9 @@ def is_exhausted(run: Run) -> bool:
     patience = _FRUITLESS_ROUNDS if run.job.layout.spec.regimes > 1 else 0
     if run.rounds.violations.all() and run.planned - (run.bred_from or 0) >= patience:
         return True
-    return _has_spent_work(run)
+    return _work_of(run) >= _MOST_WORK
 
 
-def _has_spent_work(run: Run) -> bool:
+def _work_of(run: Run) -> float:
     each = evaluation_work(run.job.layout.shape, len(run.job.frame)) + _OVERHEAD_PER_EVALUATION
-    return bool(run.rounds.evaluations.sum() * each >= _MOST_WORK)
+    return float(run.rounds.evaluations.sum() * each)
