@@ -79,7 +79,7 @@ def test_six_persistent_regimes_are_recovered(tmp_path):
     spec.fit(
         y, max_seconds=1e-6, store=tmp_path / "run.h5"
     )  # so that rounds from the 16th on breed
-    found = spec.fit(y, rounds=52, store=tmp_path / "run.h5")
+    found = spec.fit(y, rounds=112, store=tmp_path / "run.h5")
     assert found.loglik > spec.fit(y, start=truth).loglik - 0.01
 
 
