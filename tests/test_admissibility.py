@@ -118,7 +118,7 @@ def test_a_short_quiet_spell_is_named_and_found_once_allowed(seed):
     rng, before = np.random.default_rng(3), gf.datasets.us_macro().loc[:"2008Q4"].to_numpy()
     floor = rng.normal([0.55, 0.4, 0.125], [0.45, 0.4, 0.001], (28, 3))
     spec, y = gf.MSVAR(1, 2), np.vstack([before, floor])
-    allowed = spec.fit(y, rounds=32, seed=seed, admissibility=gf.Admissibility(min_eigenvalue=1e-8))
+    allowed = spec.fit(y, seed=seed, admissibility=gf.Admissibility(min_eigenvalue=1e-8))
     assert allowed.smoothed_probabilities[1][-27:].min() > 0.99
     default = spec.fit(y, seed=seed)
     assert default.loglik < allowed.loglik - 10

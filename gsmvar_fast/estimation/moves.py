@@ -11,6 +11,7 @@ from gsmvar_kernels.search.nursery import Nursery, RuleStarts
 
 from .annealing import anneals
 from .climber import Climber
+from .normal_form import regime_kinds
 from .space import SearchSpace
 from .splits import build_splits
 
@@ -33,7 +34,7 @@ class Menus(NamedTuple):
 def labels_matter(space: SearchSpace) -> bool:
     """Whether regimes differ in kind, lags or constraints."""
     spec = space.layout.spec
-    kinds = set(zip(spec.regime_lags, np.arange(spec.regimes) < spec.gaussian, strict=True))
+    kinds = set(regime_kinds(space.layout))
     return len(kinds) > 1 or (spec.regimes > 1 and spec.constraints is not None)
 
 

@@ -15,7 +15,7 @@ _UNCHANGED = 1e-6
 
 def has_other_forms(layout: Layout) -> bool:
     """Whether two regimes are of one kind, or the model has shocks to order."""
-    return len(set(_kinds(layout))) < layout.spec.regimes or _has_shocks(layout)
+    return len(set(regime_kinds(layout))) < layout.spec.regimes or _has_shocks(layout)
 
 
 def _has_shocks(layout: Layout) -> bool:
@@ -71,14 +71,14 @@ def reordered(layout: Layout, parts: Parts, order: np.ndarray) -> Parts:
     return parts.reordered(order, layout.rule.permuted(parts.rule, order))
 
 
-def _kinds(layout: Layout) -> list[tuple[int, bool]]:
+def regime_kinds(layout: Layout) -> list[tuple[int, bool]]:
     """Each regime's lags, and whether it is Gaussian."""
     return [(lags, m < layout.spec.gaussian) for m, lags in enumerate(layout.spec.regime_lags)]
 
 
 def _orders(layout: Layout, sizes: np.ndarray) -> Iterator[np.ndarray]:
     """Sort all regimes that are alike; failing that, all but the last, which may be a base."""
-    kinds, count = _kinds(layout), layout.spec.regimes
+    kinds, count = regime_kinds(layout), layout.spec.regimes
     for movable in (count, count - 1) if layout.rule.can_reorder else ():
         largest_first, order = ranking(sizes[:movable].tolist()), []
         for kind in kinds[:movable]:

@@ -84,11 +84,12 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
     share = max(basin, trusts_bred * maxima.hits[0] / done)
     # A threshold is tried in every gap, so a small regime cannot hide behind one.
     leading = margins[gaps < _NEAR_THE_TOP] + (np.inf if run.job.layout.rule.steps else 0.0)
-    is_passable = _work_of(run) >= _MOST_WORK and maxima.hits[0] >= _OFTEN_REACHED * done
+    work = _work_of(run)
+    is_passable = work >= _MOST_WORK and maxima.hits[0] >= _OFTEN_REACHED * done
     most_bred = _PASSABLE_BRED_ROUNDS if is_passable else _AMPLE_BRED_ROUNDS
     least_bred = min(_least_bred(leading, share), most_bred)
     is_contested = np.sum(gaps < _RIVAL) >= _CONTESTED and not run.job.layout.combination.averages
-    is_hasty = is_contested and _work_of(run) < _LEAST_WORK
+    is_hasty = is_contested and work < _LEAST_WORK
     if is_hasty or done < max(run.planned, run.bred_from + least_bred):
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if maxima.hits[0] < TRUSTED_HITS:
