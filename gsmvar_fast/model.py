@@ -15,7 +15,6 @@ from .analysis import conditional, conversions, refitting
 from .analysis.bootstrap import refits
 from .analysis.bootstrap.refits import Bootstrap
 from .analysis.conditional import ConditionalMoments
-from .analysis.diagnostics import portmanteau
 from .analysis.dynamics import (
     counterfactuals,
     forecasts,
@@ -643,7 +642,8 @@ class Model:
         Returns
         -------
         HypothesisTest
-            With a degree of freedom for each restriction.
+            With a degree of freedom for each restriction. An `InferenceWarning` says where the
+            sample is too short or too persistent for its p-value.
 
         Raises
         ------
@@ -669,7 +669,8 @@ class Model:
         Returns
         -------
         HypothesisTest
-            Its degrees of freedom count the equalities; signs are not counted.
+            Its degrees of freedom count the equalities; signs are not counted. An
+            `InferenceWarning` says where the sample is too short or too persistent for its p-value.
         """
         record = self._record
         return hypotheses.score_test(record.estimate, record.curvature, record.admissibility)
@@ -784,18 +785,23 @@ class Model:
         """
         return conditional.pearson_residuals(self._estimate)
 
-    def portmanteau_tests(self, lags: WholeNumbers | None = None) -> pd.DataFrame:
-        """Test the errors for autocorrelation, and the squared `pearson_residuals` too.
+    def portmanteau_tests(
+        self, lags: WholeNumbers | None = None, *, published: bool = False
+    ) -> pd.DataFrame:
+        """Test the `quantile_residuals`, and their absolute values, for autocorrelation.
 
-        For d variables and a lag order p, both statistics are compared with the chi-squared law on
-        ``d * d * (lags - p)`` degrees of freedom. That law is a rough guide in a nonlinear model;
-        `quantile_residual_tests` allow for its estimation.
+        Both statistics are Ljung and Box's, with a chi-squared law. For d variables that of
+        heteroskedasticity has ``d * d * lags`` degrees of freedom. That of autocorrelation has what
+        the fit leaves of those, which is about ``d * d * (lags - p)`` at a lag order p.
 
         Parameters
         ----------
         lags
             Test up to each of these lags, which must exceed p. By default up to 12 or 2p,
             whichever is more.
+        published
+            Take the form of R's sstvars: the errors and the squared `pearson_residuals`, both on
+            ``d * d * (lags - p)`` degrees of freedom. It rejects a right model too often.
 
         Returns
         -------
@@ -808,40 +814,52 @@ class Model:
         >>> import gsmvar_fast as gf
         >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
         >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
-        >>> model.portmanteau_tests()[["test", "lags", "df"]]
-                         test  lags  df
-        0     autocorrelation    12  44
-        1  heteroskedasticity    12  44
+        >>> model.portmanteau_tests()[["test", "lags"]]
+                         test  lags
+        0     autocorrelation    12
+        1  heteroskedasticity    12
         """
-        return portmanteau.portmanteau_tests(self._estimate, lags)
+        from .analysis.diagnostics.portmanteau import portmanteau_tests
+
+        return portmanteau_tests(self._estimate, lags, published)
 
     def quantile_residual_tests(
         self,
         lags: WholeNumbers = (1, 3, 6, 12),
         *,
+        published: bool = False,
+        replications: int | None = None,
         simulated_rows: int | None = None,
         seed: int | None = 0,
     ) -> pd.DataFrame:
         """Test the quantile residuals for normality, autocorrelation and heteroskedasticity.
 
-        The tests allow for the estimation of the parameters. In short samples they mostly reject
-        too rarely with a covariance from the data, and too often with a simulated one.
+        The tests allow for the estimation of the parameters. Normality is judged by Jarque and
+        Bera's statistic. Unless the errors are Gaussian given the past, its p-value comes from
+        refits to simulated samples. The others are F tests, in a regression of the residuals or of
+        their absolute values on their own lags.
 
         Parameters
         ----------
         lags
             Autocorrelation and heteroskedasticity are tested up to each of these lags.
+        published
+            Take the form of Kalliovirta and Saikkonen, as gmvarkit does. It needs more periods than
+            parameters, and misses its level in samples of usual length.
+        replications
+            The most samples that are simulated; by default 199. A p-value from them is at least
+            1 / (1 + replications).
         simulated_rows
-            Take the covariance of the tests' moments from this many simulated periods, no fewer
-            than the data have. By default it comes from the data.
+            Take the published form, with the covariance of its moments from this many simulated
+            periods, no fewer than the data have. Otherwise that comes from the data.
         seed
-            Of that simulation; None gives fresh numbers.
+            Of either simulation; None gives fresh numbers.
 
         Returns
         -------
         DataFrame
             A row per test, with the columns ``test``, ``lags``, ``statistic``, ``df`` and
-            ``p_value``. A small p-value speaks against the model. A test with too many moments
+            ``p_value``. A small p-value speaks against the model. A test with too many lags
             for the sample has NaN, with an `InferenceWarning`.
 
         References
@@ -858,8 +876,9 @@ class Model:
         """
         from .analysis.diagnostics.residual_tests import quantile_residual_tests
 
-        curvature = self._record.curvature
-        return quantile_residual_tests(self._estimate, curvature, lags, simulated_rows, seed)
+        return quantile_residual_tests(
+            self._record, lags, published, replications, simulated_rows, seed
+        )
 
     def conditional_moments(self, regime: int | None = None) -> ConditionalMoments:
         """Each modelled period's mean and covariance, given the past.

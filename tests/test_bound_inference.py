@@ -136,7 +136,9 @@ def test_residual_tests_on_a_df_bound_are_those_with_df_known():
     truth = with_sample(known_model(gf.MSVAR(1, 1, 1)), 400)
     bound = on_bounds(truth.spec, truth.data, truth, min_df=5e4)
     gaussian = gf.MSVAR(1, 2).fix(bound.params[:-1], truth.data)
-    ours, expected = (each.quantile_residual_tests(lags=2).statistic for each in (bound, gaussian))
+    ours, expected = (
+        each.quantile_residual_tests(2, published=True).statistic for each in (bound, gaussian)
+    )
     assert_allclose(ours, expected, rtol=0.01)
 
 

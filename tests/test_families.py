@@ -191,7 +191,7 @@ def test_constraints_tests_and_the_bootstrap(family):
     ]
     assert [test.df for test in tests] == [2, 2, 2]
     assert_allclose([test.statistic for test in tests], tests[0].statistic, rtol=0.3, atol=0.1)
-    assert free.quantile_residual_tests(lags=2).p_value.min() > 0.001
+    assert free.quantile_residual_tests(2, published=True).p_value.min() > 0.001
     refits = free.to_structural().bootstrap(40, seed=0)
     assert 0.8 < (refits.std_errors / free.to_structural().std_errors).median() < 1.25
     assert (refits.std_errors / free.to_structural().std_errors).max() < 3

@@ -214,7 +214,7 @@ def test_residual_tests_with_a_simulated_covariance():
 def test_too_many_moments_get_an_explanation():
     model = gf.GSMVAR(1, 1).fit(DATA[:60])
     with pytest.warns(gf.InferenceWarning, match="too many"):
-        assert model.quantile_residual_tests(lags=(1, 12)).p_value.isna().sum() == 2
+        assert model.quantile_residual_tests((1, 12), published=True).p_value.isna().sum() == 2
 
 
 def test_the_verdict_gives_the_gain_of_a_newton_step(model):
@@ -229,4 +229,6 @@ def test_the_verdict_gives_the_gain_of_a_newton_step(model):
 
 def test_residual_tests_use_the_scores_of_the_periods_that_have_residuals(model):
     exact = model.spec.replace(exact=True).fix(model.params, DATA)
-    assert_allclose(*(each.quantile_residual_tests(1).statistic for each in (exact, model)))
+    assert_allclose(
+        *(each.quantile_residual_tests(1, published=True).statistic for each in (exact, model))
+    )

@@ -69,7 +69,8 @@ def all_tests(free, tied, regime=0):
     ]
     return [
         *itertools.chain.from_iterable((test.statistic, test.df) for test in tests),
-        *free.quantile_residual_tests(lags=1).statistic,
+        *free.quantile_residual_tests(1, published=True).statistic,
+        *free.quantile_residual_tests(1, replications=1).statistic,
         free.check_maximum().is_maximum,
     ]
 

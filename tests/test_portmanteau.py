@@ -26,7 +26,7 @@ def assert_as_defined(model, lags):
         "autocorrelation": model.data.loc[mean.index, model.variables] - mean,
         "heteroskedasticity": squares - squares.mean(),
     }
-    table = model.portmanteau_tests(lags)
+    table = model.portmanteau_tests(lags, published=True)
     assert list(zip(table["test"], table["lags"], strict=True)) == [
         (kind, lag) for kind in tested for lag in lags
     ]

@@ -137,7 +137,7 @@ def test_the_exact_score_test_counts_the_first_rows_in_its_outer_product():
 
 def test_quantile_residual_tests():
     case, model = reference("us_macro_gmvar")
-    ours = model.quantile_residual_tests(lags=(1, 3)).to_dict("records")
+    ours = model.quantile_residual_tests(lags=(1, 3), published=True).to_dict("records")
     for row, expected in zip(ours, case["from_definition"]["quantile_residual_tests"], strict=True):
         assert row.pop("test") == expected.pop("test")
         assert row == pytest.approx(expected, rel=1e-3)

@@ -145,7 +145,7 @@ def test_the_whole_analysis_runs_with_regressors_and_gaps(family):
     )
     assert_allclose(model.bic + 2 * model.loglik, len(model.params) * np.log(model.nobs))
     assert f"{len(model.skipped)} periods without a value" in model.summary()
-    assert np.isfinite(model.quantile_residual_tests(lags=2).p_value).all()
+    assert np.isfinite(model.quantile_residual_tests(2, replications=3).p_value).all()
     refits = model.bootstrap(20, seed=0, workers=1)
     of_regressors = model.params.index.str.startswith("C[")
     assert 0.6 < (refits.std_errors / model.std_errors)[of_regressors].median() < 1.5
@@ -215,7 +215,7 @@ def test_a_dummy_for_one_period_takes_that_period_and_no_more(family):
     for method in ("hessian", "opg", "sandwich"):
         with warnings.catch_warnings(action="ignore"):
             assert np.isfinite(model.standard_errors(method)[others]).all()
-    assert np.isfinite(model.quantile_residual_tests(lags=1).p_value).all()
+    assert np.isfinite(model.quantile_residual_tests(1, replications=3).p_value).all()
 
 
 @every_family

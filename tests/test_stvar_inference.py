@@ -39,7 +39,7 @@ def test_reference_diagnostics(name):
         ends = model.pearson_residuals().to_numpy()[np.r_[:5, -5:0]]
         np.testing.assert_allclose(ends, known["standardized_residuals"], rtol=0, atol=1e-7)
     for kind, test in known.get("portmanteau", {}).items():
-        row = model.portmanteau_tests(test["lags"]).set_index("test").loc[kind]
+        row = model.portmanteau_tests(test["lags"], published=True).set_index("test").loc[kind]
         assert row.to_dict() == pytest.approx(test, abs=1e-7)
 
 
@@ -92,7 +92,7 @@ def test_quantile_residuals_of_outliers_are_not_clipped():
 def test_a_right_model_passes_its_diagnostics(name):
     model = simulated_estimate(name)
     assert model.check_maximum().is_maximum
-    assert model.quantile_residual_tests(lags=2)["p_value"].min() > 1e-3
+    assert model.quantile_residual_tests(2, replications=19)["p_value"].min() > 1e-3
     # Under fat tails, one pair of outliers decides the test of the squares.
     judged = 1 if model.spec.student else 2
     assert model.portmanteau_tests()["p_value"][:judged].min() > 1e-3
@@ -104,7 +104,10 @@ def test_quantile_residuals_show_a_wrong_error_law():
         errors="independent_student", rounds=0
     )
     for rows in (None, 3000):
-        assert symmetric.quantile_residual_tests(1, simulated_rows=rows)["p_value"][0] < 1e-3
+        assert (
+            symmetric.quantile_residual_tests(1, published=True, simulated_rows=rows)["p_value"][0]
+            < 1e-3
+        )
 
 
 def differences(function, params, steps):

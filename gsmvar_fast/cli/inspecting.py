@@ -63,8 +63,14 @@ def diagnose(
     portmanteau_lags: Annotated[
         str | None, option(about="Above the model's; default 12, or twice those.", value="LIST")
     ] = None,
+    published: Annotated[
+        bool, option(about="The tests of gmvarkit and sstvars, which miss their level.")
+    ] = False,
+    replications: Annotated[
+        int | None, option(about="Refits for the normality test; default 199.", value="N")
+    ] = None,
     simulated_rows: Annotated[
-        int | None, option(about="Take the tests' covariance from a simulation.", value="N")
+        int | None, option(about="The published tests, with a simulated covariance.", value="N")
     ] = None,
     seed: Seed = 0,
     outputs: Outputs,
@@ -83,12 +89,20 @@ def diagnose(
     draw = _FIGURES[limits.one_of("--figure", figure or "residuals", tuple(_FIGURES))]
     delivery, model = outputs.prepare([source.store], plot), source.load()
     orders = diagnosis.usual_lags(model) if lags is None else whole_numbers("--lags", lags)
-    tests = model.quantile_residual_tests(orders, simulated_rows=simulated_rows, seed=seed)
+    tests = model.quantile_residual_tests(
+        orders,
+        published=published,
+        replications=replications,
+        simulated_rows=simulated_rows,
+        seed=seed,
+    )
     check = model.check_maximum()
     portmanteau = (
-        diagnosis.usual_portmanteau_tests(model)
+        diagnosis.usual_portmanteau_tests(model, published)
         if portmanteau_lags is None
-        else model.portmanteau_tests(whole_numbers("--portmanteau-lags", portmanteau_lags))
+        else model.portmanteau_tests(
+            whole_numbers("--portmanteau-lags", portmanteau_lags), published=published
+        )
     )
     blocks: list[Content] = [*diagnosis.residual_test_blocks(tests, portmanteau), check.verdict]
     document = {

@@ -24,10 +24,10 @@ def usual_lags(model: Model) -> list[int]:
     return [lag for lag in _LAGS if lag <= len(record_of(model).estimate.periods) - 2]
 
 
-def usual_portmanteau_tests(model: Model) -> pd.DataFrame | None:
+def usual_portmanteau_tests(model: Model, published: bool = False) -> pd.DataFrame | None:
     """At the default lags; None, with a warning, if the sample does not allow them."""
     try:
-        return model.portmanteau_tests()
+        return model.portmanteau_tests(published=published)
     except InputError as error:
         warnings.warn(f"There are no portmanteau tests. {error}", InferenceWarning, stacklevel=2)
         return None
@@ -37,7 +37,7 @@ def residual_test_blocks(tests: pd.DataFrame, portmanteau: pd.DataFrame | None) 
     """The tables of ``Model.quantile_residual_tests`` and ``Model.portmanteau_tests``."""
     tables = {
         "Quantile residual tests; a small p-value speaks against the model": tests,
-        "Portmanteau tests of the residuals, and of their standardised squares": portmanteau,
+        "Portmanteau tests of the residuals, and of their sizes": portmanteau,
     }
     return [table_of(table, caption) for caption, table in tables.items() if table is not None]
 

@@ -9,27 +9,34 @@ from ...errors import InputError
 from ...parameters.estimate import Estimate
 from ..conditional import errors, pearson_residuals, whitened
 from ..inference.hypotheses import chi_squared_test
-from ..options import WholeNumbers
+from ..options import WholeNumbers, checked_flag
+from .quantile_residuals import quantile_residuals
+from .serial_tests import KINDS, sizes_of, table_of_tests
 
 _USUAL_LAGS = 12
 
 
-def portmanteau_tests(estimate: Estimate, lags: WholeNumbers | None) -> pd.DataFrame:
-    """Columns test, lags, statistic, df and p_value."""
-    order, dim = estimate.spec.max_lags, estimate.layout.dim
-    chosen = _checked_lags(lags, order, int(estimate.used.sum()))
-    squares = pearson_residuals(estimate).to_numpy() ** 2
-    tested = {
-        "autocorrelation": errors(estimate).to_numpy(),
-        "heteroskedasticity": squares - np.nanmean(squares, axis=0),
-    }
-    rows = []
-    for kind, series in tested.items():
-        statistics = np.cumsum(_terms(series, estimate.used, max(chosen)))
-        for lag in chosen:
-            test = chi_squared_test(kind, statistics[lag - 1], dim**2 * (lag - order))
-            rows.append((kind, lag, test.statistic, test.df, test.p_value))
-    return pd.DataFrame(rows, columns=["test", "lags", "statistic", "df", "p_value"])
+def portmanteau_tests(
+    estimate: Estimate, lags: WholeNumbers | None, published: bool
+) -> pd.DataFrame:
+    """See ``Model.portmanteau_tests``."""
+    order, dim, used = estimate.spec.max_lags, estimate.layout.dim, estimate.used
+    chosen = np.array(_checked_lags(lags, order, int(used.sum())))
+    if checked_flag("published", published):
+        squares = pearson_residuals(estimate).to_numpy() ** 2
+        tested = errors(estimate).to_numpy(), squares - np.nanmean(squares, axis=0)
+        dfs = 2 * [dim**2 * (chosen - order)]
+    else:
+        residuals = quantile_residuals(estimate)
+        tested, dfs = (residuals, sizes_of(residuals)), [dim**2 * (chosen - order), dim**2 * chosen]
+    tests = [
+        chi_squared_test(kind, statistic, int(df))
+        for kind, series, own in zip(KINDS, tested, dfs, strict=True)
+        for statistic, df in zip(
+            _terms(series, used, max(chosen)).cumsum()[chosen - 1], own, strict=True
+        )
+    ]
+    return table_of_tests(tests, np.tile(chosen, 2).tolist())
 
 
 def _checked_lags(lags: WholeNumbers | None, order: int, periods: int) -> list[int]:

@@ -8,7 +8,7 @@ from scipy import special
 from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
 from ...parameters.observations import Observations
-from ...parameters.parts import Parts
+from ...parameters.parts import Parts, stack_lags
 from ..conditional import balanced_inverse, impacts_of, regime_means, student_terms, whitened
 from ..skewed_t import as_student
 
@@ -31,6 +31,12 @@ def residuals_of(observed: Observations, parts: Parts, log_predicted: np.ndarray
         else _of_mixture(layout, parts, lags, gaps, log_weights)
     )
     return residuals
+
+
+def whole_periods(residuals: np.ndarray, lags: int) -> np.ndarray:
+    """Which periods have their residual and these many lags of it, so that nothing is spliced."""
+    is_known = ~np.isnan(residuals[:, :1])
+    return is_known[:, 0] & (stack_lags(is_known, lags, 0)[:-1].all(axis=1) if lags else True)
 
 
 def _of_average(parts: Parts, gaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
