@@ -11,11 +11,11 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
-from numba.core.codegen import JITCodeLibrary
+from numba.core.base import BaseContext
 from numpy.testing import assert_allclose
 
 from gsmvar_kernels import linalg
-from gsmvar_kernels.machine import debug, internals, tiles
+from gsmvar_kernels.machine import cache, compiler, debug, internals, tiles
 from gsmvar_kernels.machine.cache import cache_folder
 from gsmvar_kernels.machine.compiler import Kernel, inner
 from gsmvar_kernels.machine.memory import Ints, Mat, Struct
@@ -83,9 +83,57 @@ def test_the_debug_mode_has_its_own_cache(monkeypatch):
 
 
 def test_a_numba_without_an_internal_is_named(monkeypatch):
-    monkeypatch.delattr(JITCodeLibrary.__base__, "_optimize_final_module")
-    with pytest.raises(ImportError, match=rf"{numba.__version__}.*_optimize_final_module.*pip"):
+    monkeypatch.delattr(BaseContext, "add_linking_libs")
+    with pytest.raises(ImportError, match=rf"{numba.__version__}.*add_linking_libs.*pip"):
         internals.require_internals()
+
+
+WITHOUT_A_NAME = """
+import pkgutil, sys
+from numba.core.registry import cpu_target
+
+cpu_target.target_context.refresh()  # Numba's own modules have yet to import the name
+owner, _, name = sys.argv[1].rpartition(".")
+delattr(pkgutil.resolve_name(owner), name)
+
+from gsmvar_kernels.lyapunov import stationary_covariance
+from gsmvar_kernels.machine.together import all_kernels
+
+assert all_kernels()
+print(stationary_covariance([[0.5]], [[3.0]]).item())
+"""
+
+
+def solved_without(name, folder):
+    """What a process says whose Numba lacks this name. Its answer is checked."""
+    environment = {**os.environ, "GSMVAR_CACHE_DIR": str(folder)}
+    command = [sys.executable, "-c", WITHOUT_A_NAME, f"numba.core.{name}"]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert result.stdout and float(result.stdout) == pytest.approx(4.0), result.stderr
+    return result.stderr
+
+
+@pytest.mark.slow
+def test_numbas_own_pipeline_stands_in_for_the_lean_one(tmp_path):
+    assert "takes longer" in solved_without("compiler_machinery.register_pass", tmp_path)
+    assert "Compiling" not in solved_without("compiler_machinery.register_pass", tmp_path)
+
+
+@pytest.mark.slow
+def test_kernels_are_compiled_in_memory_if_numba_cannot_store_them(tmp_path):
+    assert "cannot be kept" in solved_without("compiler.CompileResult._reduce", tmp_path)
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_cache_that_cannot_be_written_is_announced_as_such(tmp_path, monkeypatch, caplog):
+    (tmp_path / "file").touch()  # no folder can be made below it, even by the administrator
+    for folder, promises in [(tmp_path / "file" / "cache", False), (tmp_path / "cache", True)]:
+        monkeypatch.setattr(cache, "cache_folder", lambda folder=folder: folder)
+        monkeypatch.setenv("GSMVAR_SHARED_CACHE", "1")
+        caplog.clear()
+        compiler._announce_compiling.__wrapped__()
+        assert ("later runs reuse" in caplog.text) == promises
+        assert ("GSMVAR_CACHE_DIR" in caplog.text) != promises
 
 
 def test_only_tested_releases_of_numba_are_allowed():

@@ -13,18 +13,20 @@ import logging
 import os
 import pickle
 import sys
+import tempfile
 import uuid
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
-from numba.core import serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
-from . import debug, trust
+from . import debug, internals, trust
+
+if internals.HAS_DISK_CACHE:
+    from numba.core import serialize
+    from numba.core.compiler import CompileResult
 
 _CHECKSUM_BYTES = 32
 # Numba's settings, NUMBA_OPT and so on, that change the machine code.
@@ -48,6 +50,7 @@ _source_digest()
 def _folder_name() -> str:
     cpu = cpu_target.target_context.codegen().magic_tuple()
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    settings.append(internals.HAS_LEAN_PIPELINE)
     compiler = (numba.__version__, llvmlite.__version__, sys.version, settings, cpu, debug.ENABLED)
     return hashlib.sha256(_source_digest() + repr(compiler).encode()).hexdigest()[:20]
 
@@ -75,15 +78,34 @@ def _report_distrust(wanted: Path, used: Path) -> None:
     )
 
 
-class KernelCache(NullCache):
+def why_nothing_is_kept() -> str | None:
+    """The cause and its remedy, if compiled kernels cannot be written to the cache."""
+    if not internals.HAS_DISK_CACHE:
+        return f"Numba {numba.__version__} lacks what the cache needs. {internals.ADVICE}"
+    folder = cache_folder()
+    try:
+        trust.make_folder(folder)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return f"cannot write to {folder}; set GSMVAR_CACHE_DIR to a writable folder."
+    return None
+
+
+class KernelCache:
     """Numba's cache interface for a function with one signature."""
 
     def __init__(self, function: Any) -> None:
         self._path = cache_folder() / f"{function.__module__}.{function.__name__}"
 
+    def serve(self, compiled: Any) -> None:
+        """Become the cache of Numba's object for the function, before that is compiled."""
+        if internals.HAS_DISK_CACHE:
+            compiled._cache = self
+
     def is_filled(self) -> bool:
         """Whether a load is likely to succeed."""
-        return os.path.isfile(self._path) and self._is_trusted(self._path.stat())
+        exists = internals.HAS_DISK_CACHE and os.path.isfile(self._path)
+        return exists and self._is_trusted(self._path.stat())
 
     def _is_trusted(self, file: os.stat_result) -> bool:
         return trust.is_trusted(file) and trust.is_trusted_folder(self._path.parent)
@@ -100,6 +122,8 @@ class KernelCache(NullCache):
         checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
         if hashlib.sha256(payload).digest() != checksum:
             return None
+        if not internals.HAS_LEAN_PIPELINE:  # such code may call Numba's runtime
+            context.refresh()
         return CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, _signature: Any, compiled: Any) -> None:

@@ -22,11 +22,15 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin
 
-from . import debug
-from .cache import KernelCache
+from . import debug, internals
+from .cache import KernelCache, why_nothing_is_kept
 from .lanes import declare
 from .memory import Struct
-from .pipeline import LeanCompiler, LinkOnlyLibrary
+
+if internals.HAS_LEAN_PIPELINE:
+    from .pipeline import LeanCompiler, LinkOnlyLibrary
+
+_PIPELINE = LeanCompiler if internals.HAS_LEAN_PIPELINE else compiler.Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -51,11 +55,13 @@ def _register(function: Function, force_inline: bool, may_inline: bool = True) -
         flags, target = compiler.Flags(), cpu_target.target_context
         cpu_target.options.parse_as_flags(flags, {**_FLAGS, "forceinline": force_inline})
         flags.no_compile = flags.no_cfunc_wrapper = True
-        library = LinkOnlyLibrary(target.codegen(), function.__name__)
-        library.may_inline = may_inline
+        library = None
+        if internals.HAS_LEAN_PIPELINE:
+            library = LinkOnlyLibrary(target.codegen(), function.__name__)
+            library.may_inline = may_inline
         contexts = cpu_target.typing_context, target
         return compiler.compile_extra(
-            *contexts, function, argument_types, None, flags, {}, library, LeanCompiler
+            *contexts, function, argument_types, None, flags, {}, library, _PIPELINE
         )
 
     def for_call(given: Any) -> Any:
@@ -90,7 +96,7 @@ def outline(function: Function) -> Function:
 
 @contextlib.contextmanager
 def _switched_off(setting: str) -> Iterator[None]:
-    before = getattr(numba.config, setting)
+    before = getattr(numba.config, setting, False)
     setattr(numba.config, setting, False)
     try:
         yield
@@ -110,10 +116,18 @@ def _without_collector() -> Iterator[None]:
             gc.enable()
 
 
+@functools.cache
+def _announce_compiling() -> None:
+    if reason := why_nothing_is_kept():
+        _log.warning(f"Compiling kernels, as every run must while they cannot be kept: {reason}")
+    else:
+        _log.warning("Compiling kernels for this machine; later runs reuse them.")
+    if not internals.HAS_LEAN_PIPELINE:
+        _log.warning(f"With Numba {numba.__version__} that takes longer. {internals.ADVICE}")
+
+
 class Kernel:
     """Decorator of a function ``(struct, integer) -> float`` that Python or a kernel calls."""
-
-    _announced = False
 
     def __init__(self, function: Callable[[Any, int], float]) -> None:
         self._function = function
@@ -160,12 +174,11 @@ class Kernel:
                 return
             struct = next(iter(self._function.__annotations__.values()))
             signature = ((struct.numba_type, types.int64), types.float64)
-            compiled: Any = CFunc(self._function, signature, {}, dict(_FLAGS), LeanCompiler)
+            compiled: Any = CFunc(self._function, signature, {}, dict(_FLAGS), _PIPELINE)
             if self.is_cacheable:
-                compiled._cache = KernelCache(self._function)
-                if not compiled._cache.is_filled() and not Kernel._announced:
-                    Kernel._announced = True
-                    _log.warning("Compiling kernels for this machine; later runs reuse them.")
+                KernelCache(self._function).serve(compiled)
+                if not self.is_ready:
+                    _announce_compiling()
             with (
                 # Long loops are vectorised by hand; on short ones LLVM's attempts only cost time.
                 _switched_off("LOOP_VECTORIZE"),

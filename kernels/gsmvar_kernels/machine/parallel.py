@@ -50,7 +50,7 @@ def compiled_driver() -> Any:
     # Unlike kernels, the cached loop needs the threading layer's and Numba's runtime symbols.
     cpu_target.target_context.refresh()
     driver = numba.njit(parallel=True, nogil=True)(_each)
-    driver._cache = KernelCache(_each)
+    KernelCache(_each).serve(driver)
     driver.compile("void(int64, int64[::1], int64)")
     return driver
 

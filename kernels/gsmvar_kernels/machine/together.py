@@ -12,9 +12,8 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 
-from .cache import cache_folder
+from .cache import cache_folder, why_nothing_is_kept
 from .compiler import Kernel
-from .trust import make_folder
 
 # Two kernels take most of the time, and each process needs a few hundred megabytes.
 _MOST_PROCESSES = 3
@@ -24,9 +23,9 @@ def all_kernels() -> list[Kernel]:
     """Every kernel of this package."""
     package = importlib.import_module("gsmvar_kernels")
     found = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
-    values = [
-        value for each in found for value in vars(importlib.import_module(each.name)).values()
-    ]
+    # This folder has no kernels, and ``pipeline`` cannot be imported under every Numba.
+    names = [each.name for each in found if not each.name.startswith(f"{__package__}.")]
+    values = [value for name in names for value in vars(importlib.import_module(name)).values()]
     return list(dict.fromkeys(value for value in values if isinstance(value, Kernel)))
 
 
@@ -34,14 +33,14 @@ def compile_together(kernels: Sequence[Kernel], cores: int) -> None:
     """Load these kernels, and compile those that are missing. The longest should come first."""
     missing = [each.name for each in kernels if each.is_cacheable and not each.is_ready]
     others = min(cores, len(missing), _MOST_PROCESSES) - 1
-    if others > 0 and sys.executable and not getattr(sys, "frozen", False):
-        with contextlib.suppress(OSError):
-            make_folder(cache_folder())
-            with (
-                tempfile.TemporaryDirectory(dir=cache_folder()) as claims,
-                _processes(others, [claims, *missing]),
-            ):
-                _compile_unclaimed(claims, *missing)
+    can_spawn = sys.executable and not getattr(sys, "frozen", False)
+    if others > 0 and can_spawn and not why_nothing_is_kept():
+        with (
+            contextlib.suppress(OSError),
+            tempfile.TemporaryDirectory(dir=cache_folder()) as claims,
+            _processes(others, [claims, *missing]),
+        ):
+            _compile_unclaimed(claims, *missing)
     for kernel in kernels:
         kernel.compile()
 
