@@ -114,6 +114,26 @@ def test_a_lone_root_is_followed_only_a_short_way(dim, lags):
     assert not root_task(x, FOLLOW)
 
 
+def conditions_of(group, radius, ar, move):
+    """Hurwitz's conditions on these roots of ``ar``, and their derivatives along ``move``.
+
+    The derivatives are Cauchy's integrals on circles around the group. They need no single root,
+    and so are as accurate at a triple root as anywhere.
+    """
+    (dim, size), turn = ar.shape, 0.2 * np.exp(2j * np.pi * np.arange(128) / 128)
+    centres = group if np.ptp(group.imag) > 0.5 else [group.mean()]
+    z, dz = np.add.outer(centres, turn).ravel(), np.tile(turn / len(turn), len(centres))
+    shifted = z[:, None, None] * np.eye(size) - np.vstack([ar, np.eye(size - dim, size)])
+    traces = np.einsum("nij,ji->n", np.linalg.inv(shifted)[:, :, :dim], move)
+    w, dw = 2 * (z - radius) / (z + radius), 4 * radius / (z + radius) ** 2 * dz
+    e = np.poly(2 * (group - radius) / (group + radius)).real
+    de = [-np.sum(np.polyval(e[:k], w) * traces * dw).real for k in range(1, len(e))]
+    if len(group) < 3:
+        return e[1:], np.array(de)
+    last = de[0] * e[2] + e[1] * de[1] - de[2]
+    return np.append(e[1:], e[1] * e[2] - e[3]), np.append(de, last)
+
+
 @pytest.mark.parametrize(
     ("leading", "is_lone"),
     [
@@ -131,23 +151,15 @@ def test_a_lone_root_is_followed_only_a_short_way(dim, lags):
 def test_a_groups_conditions_and_their_slopes(dim, lags, leading, is_lone):
     rng, count = np.random.default_rng(dim), len(leading)
     ar, radius = with_roots(leading, dim, lags, rng), np.sign(np.real(leading[0]))
-
-    def naive_conditions(matrix):
-        group = np.array(sorted(naive_roots(matrix), key=abs)[-count:])
-        sums = np.poly(2 * (group - radius) / (group + radius))[1:].real
-        return np.append(sums, sums[0] * sums[1] - sums[2]) if count == 3 else sums
-
     x = polynomial(ar)[0]
     assert x.group.tolist() == [count, is_lone]
     x.radius = radius
     conditions = int(root_task(x, MEASURE))
-    assert_allclose(
-        -x.excess[0, :conditions], naive_conditions(ar), atol=3e-6 if count > 2 else 1e-10
-    )
     move = 1e-7 * rng.standard_normal(ar.shape)
-    expected = (naive_conditions(ar - move) - naive_conditions(ar + move)) / 2
+    values, changes = conditions_of(np.array(leading), radius, ar, move)
+    assert_allclose(-x.excess[0, :conditions], values, atol=3e-6 if count > 2 else 1e-10)
     slopes = x.slopes[: conditions * dim, : dim * lags].reshape(conditions, -1)
-    assert_allclose(slopes @ move.ravel(), expected, rtol=1e-4, atol=1e-12)
+    assert_allclose(slopes @ move.ravel(), -changes, rtol=1e-4, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,9 @@ _TRIPLE_FLOORS = (2e-6, 2e-7, 1e-13, 1e-13)
 _APART, _LONGEST_MOVE = 0.03, 0.01
 _NEWTON_STEPS, _EXACT = 8, 1e-13
 _COINCIDENT = 1e-8
+# Divided differences over three roots lose twice the digits that the roots share.
+_HUDDLED, _SPREAD = 1e-4, 1e-3
+_THIRD_OF_A_TURN = complex(-0.5, 0.75**0.5)
 
 
 @inline
@@ -165,6 +168,20 @@ def gather_group(roots: Mat, first: int, size: int) -> tuple[int, bool]:
 
 
 @inner
+def _spread_triple(roots: Mat, first: int) -> bool:
+    """Move three huddled roots onto a small circle, which hardly changes their polynomial."""
+    centre = (get(roots, 0, first) + get(roots, 0, first + 1) + get(roots, 0, first + 2)) * (1 / 3)
+    for i in range(first, first + 3):
+        if _squared(get(roots, 0, i) - centre) > _HUDDLED**2 * _squared(centre):
+            return False
+    offset = _SPREAD * centre
+    for i in range(first, first + 3):
+        _put(roots, 0, i, centre + offset)
+        offset *= _THIRD_OF_A_TURN
+    return True
+
+
+@inner
 def group_conditions(
     excess: Mat,
     slopes: Mat,
@@ -190,7 +207,11 @@ def group_conditions(
     floors = _TRIPLE_FLOORS if count == LARGEST_GROUP else (0.0, _PAIR_FLOOR, 0.0, 0.0)
     for k in range(conditions):
         excess[k] = floors[k] - values[k]
-    for i in range(first, first + count):  # the slopes are divided differences over the roots
+    # The slopes are divided differences over the roots, which must therefore lie apart.
+    last = first + count - 1
+    found = get(roots, 0, first), get(roots, 0, (first + last) // 2), get(roots, 0, last)
+    is_spread = count == LARGEST_GROUP and _spread_triple(roots, first)
+    for i in range(first, first + count):
         for other in range(first, i):
             if _squared(get(roots, 0, i) - get(roots, 0, other)) < _COINCIDENT**2:
                 roots[2 * i] -= 10.0 * _COINCIDENT * radius * (i - first)
@@ -218,4 +239,6 @@ def group_conditions(
                 for row in range(dim):
                     for j in range(dim):
                         rows[row, lag * dim + j] += (weight * get(work, j, dim + row)).real
+    for k in range(count if is_spread else 0):
+        _put(roots, 0, first + k, found[k])
     return conditions
