@@ -18,7 +18,7 @@ from .settings import Admissibility, Search, arguments_of, reason_of
 
 # Raise this whenever a change makes round r of a job end elsewhere, so that stores do not mix
 # the rounds of two algorithms.
-SEARCH_VERSION = 2
+SEARCH_VERSION = 3
 # Rounds that end closer than this in log-likelihood have reached the same maximum.
 SAME_MAXIMUM = 2e-3
 # A place where an ascent stopped is returned only if it lies this far above every maximum, as it

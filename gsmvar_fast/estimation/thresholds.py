@@ -6,6 +6,7 @@ import numpy as np
 
 from gsmvar_kernels.evaluator import evaluation_work
 
+from ..specs.rules.ties import with_exact_ties
 from .climber import Climber
 from .population import Population, ranking
 
@@ -49,7 +50,10 @@ class Profiler:
         ends[:, column] = 0.0, 1.0
         origin, moved = (space.flat_of(each)[space.slots.rule] for each in ends)
         slopes, distinct = moved - origin, np.unique(self._values)
-        steps = np.unique((distinct[:, None] - origin[slopes != 0]) / slopes[slopes != 0])
+        steps = ((distinct[:, None] - origin[slopes != 0]) / slopes[slopes != 0]).ravel()
+        if np.count_nonzero(slopes) > 1:  # thresholds that move together can meet values together
+            steps = with_exact_ties(steps, abs(steps).max())
+        steps = np.unique(steps)
         places = (steps[1:] + steps[:-1]) / 2
         below = self._values.searchsorted(origin + places[:, None] * slopes, "right")
         sizes = np.diff(below, prepend=0, append=len(self._values))

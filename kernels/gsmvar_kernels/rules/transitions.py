@@ -21,6 +21,8 @@ from .common import positive_sum, row_sum, softmax
 from .logit import path_logits
 
 LOGISTIC, EXPONENTIAL, THRESHOLD = range(3)
+# A value that exceeds a threshold by less than this share lies on it, but for rounding error.
+ROUNDING = 1e-12
 
 
 @inline
@@ -38,7 +40,7 @@ def _switch(out: Mat, values: Mat, kind: int, params: Mat, regimes: int, width: 
         if kind == THRESHOLD:
             above = splat(1.0)
             for m in range(regimes - 1):
-                beyond = where(z > params[m], 1.0, 0.0)
+                beyond = where(z > params[m] + ROUNDING * abs(params[m]), 1.0, 0.0)
                 store(out, m, t, above - beyond)
                 above = beyond
             store(out, regimes - 1, t, above)
@@ -83,10 +85,22 @@ def weigh_switching(x: Mixture, backward: int) -> float:
     return 1.0
 
 
+@inner
+def _lower_by_rounding(b: Bundle) -> None:
+    """Keep a mean of lags that cancel, as 0.1, 0.2 and -0.3 do, from passing a threshold of 0."""
+    for k in range(1, 1 + b.lag_rows):
+        share = ROUNDING * b.params[k]
+        for j in range(0, b.width if share else 0, LANES):
+            lag = load(b.state, k, j)
+            store(b.weights, 0, j, load(b.weights, 0, j) - share * where(lag > 0.0, lag, 0.0 - lag))
+
+
 @Kernel
 def predict_switching(b: Bundle, step: int) -> float:
     """The weights of the paths' lags, or of an external variable."""
     path_logits(b, b.weights, 0, step, (0, 1, 1))
+    if b.options[0] == THRESHOLD:
+        _lower_by_rounding(b)
     params = at(b.params, 0, 1 + b.lag_rows)
     _switch(b.weights, b.weights, b.options[0], params, b.regimes, b.width)
     return 0.0
