@@ -69,6 +69,7 @@ class ModelRecord:
         if self.run is not None:
             found += notes.failures(estimate, self.run, self.row)
             found += notes.search_notes(self.run, estimate.loglik - estimate.penalty)
+            found += notes.small_regime_notes(self.run, self.row)
             found += data_notes(estimate.data, estimate.variables)
         found += notes.bound_notes(estimate, self.admissibility)
         return found + notes.parameter_notes(estimate)

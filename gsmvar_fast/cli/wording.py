@@ -35,6 +35,7 @@ _PHRASES = {
     r"\bmodel\.alternative\(round=\d+\)\.refine\(\) continues it": (
         "a larger --max-iterations lets it go on"
     ),
+    r"\bmodel\.alternative\((\d+)\)": r"that of --rank \1",
     r"\bmodel\.refine\(\)": "gsmvar fit --start-from STORE",
     r"\bmodel\.to_gaussian\(\) makes": "one more --gaussian and one fewer --student make",
     r"\bmodel\.to_structural\(\)": "gsmvar fit --structural",

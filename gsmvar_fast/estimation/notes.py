@@ -7,7 +7,8 @@ from gsmvar_kernels.search.admissibility import COLLAPSED
 
 from ..parameters.blocks import joined
 from ..parameters.estimate import Estimate
-from .bounds import binding_bounds
+from ..parameters.likelihood import evaluator_of
+from .bounds import binding_bounds, least_periods
 from .job import SAME_MAXIMUM, Run
 from .rejections import rejection_of
 from .settings import Admissibility
@@ -16,6 +17,8 @@ from .settlement import settlement_of
 # From here on a Student regime cannot be told from a Gaussian one in samples of usual size.
 LARGE_DF = 100.0
 _SYMMETRIC = 0.1  # likewise a skewness below this from none
+# A regime under this many times the least size often fits its few periods by luck.
+_BARELY = 1.5
 _REMEDY = "Try fewer lags or regimes, more rounds, or another admissibility rule."
 _REMEDY_FOR_TIES = (
     "Ties let the likelihood grow without bound, so no search can help. Drop or aggregate those"
@@ -132,6 +135,37 @@ def search_notes(run: Run, loglik: float) -> list[str]:
             f" converged; model.alternative(round={rounds.number[top]}).refine() continues it."
         )
     return notes
+
+
+def small_regime_notes(run: Run, row: int) -> list[str]:
+    """Whether the best maximum rests on a regime of barely the least size, and which does not."""
+    job, rounds, rows = run.job, run.rounds, run.maxima().rows
+    is_best = len(rows) and abs(rounds.loglik[row] - rounds.loglik[rows[0]]) < SAME_MAXIMUM
+    if job.layout.spec.regimes == 1 or rounds.violations[row] or not is_best:
+        return []
+    least = least_periods(job.layout, job.admissibility, job.frame)
+
+    def sizes(at: int) -> np.ndarray:
+        filtered = evaluator_of(job.likelihood).filter(rounds.params[at])
+        return filtered.counted().predicted.sum(axis=0)
+
+    own = sizes(row)
+    if np.all(own >= _BARELY * least):
+        return []
+    m = np.argmin(own / least)
+    finding = (
+        f"The best maximum rests on a regime of barely the least size: regime {m} has {own[m]:.1f}"
+        f" periods, under {_BARELY:g} times the {least[m]:.3g} that it needs. Such a maximum often"
+        " predicts worse than a lower one."
+    )
+    for rank, at in enumerate(rows):
+        if rank and np.all(sizes(at) >= _BARELY * least):
+            gap = rounds.loglik[rows[0]] - rounds.loglik[at]
+            return [
+                f"{finding} The best maximum found without such a regime is"
+                f" model.alternative({rank}), which is lower by {gap:.3f}."
+            ]
+    return [f"{finding} No maximum without one was found; a larger min_weight looks for one."]
 
 
 def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
