@@ -9,6 +9,8 @@ from pathlib import Path
 
 from . import limits
 
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+
 
 def _own_cgroups(root: Path, membership: Path) -> Iterator[Path]:
     """The process's control groups and their ancestors, in both versions of the hierarchy."""
@@ -35,12 +37,13 @@ def cgroup_quota(
 
 
 def available_cores() -> int:
-    """The least of the CPU affinity, the cgroup quota and SLURM's allocation."""
+    """The least of the CPU affinity, the cgroup quota, SLURM's allocation and thread limits."""
     has_affinity = hasattr(os, "sched_getaffinity")
     bounds = [len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1, cgroup_quota()]
     slurm = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
-    if slurm.isdecimal():
-        bounds.append(int(slurm))
+    # joblib gives each worker its share in these. OpenMP's may list a count per level of nesting.
+    shares = [os.environ.get(name, "").split(",")[0] for name in _THREAD_LIMITS]
+    bounds += [int(text) for text in (slurm, *shares) if text.strip().isdecimal() and int(text)]
     return max(1, math.ceil(min(bounds)))
 
 

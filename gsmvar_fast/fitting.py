@@ -106,14 +106,18 @@ class _Tally:
 
 
 def _search(goal: Goal, recorder: Recorder, pool: Workers, tally: _Tally, deadline: float) -> None:
+    has_advanced = False
+
     def receive(chunk: Sequence[int], rounds: Rounds) -> None:
+        nonlocal has_advanced
+        has_advanced = True
         recorder.add(rounds)
         tally.add(rounds)
         tally.reporter(len(chunk))
 
     def goes_on() -> bool:
         recorder.tick()
-        return time.monotonic() < deadline or not tally.has_estimate
+        return time.monotonic() < deadline or not (has_advanced and tally.has_estimate)
 
     index, count = goal.shard
     for group in round_groups(lambda: recorder.run, goal):

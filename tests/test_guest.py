@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from stores.cheap import PATIENCE, fit, serial
 
-from gsmvar_fast.estimation import executors
+from gsmvar_fast.estimation import blas
 from gsmvar_kernels.machine import cache, together, trust
 
 BESIDE_PARALLEL_CODE = """
@@ -195,8 +195,6 @@ def test_without_owners_only_the_users_profile_is_trusted(entry, tmp_path, monke
 
 def test_a_blas_that_cannot_be_limited_is_left_as_it_is(monkeypatch):
     """threadpoolctl does not see Apple's Accelerate, so there it controls no library at all."""
-    blind = executors.ThreadpoolController().select(internal_api="accelerate")
-    assert blind.info() == []
     expected = serial(40)
-    monkeypatch.setattr(executors.single_threaded_blas, "_controller", blind)
+    monkeypatch.setattr(blas, "_libraries", lambda _: [])
     np.testing.assert_allclose(fit(4).rounds.loglik, expected.rounds.loglik[:4], rtol=1e-8)

@@ -3,7 +3,7 @@
 import functools
 import shutil
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from hypothesis.extra import numpy as arrays
 from stores.cheap import DATA, SEARCH, SPEC, context_of, fit, names_in, serial
 
 import gsmvar_fast as gf
+from gsmvar_fast.analysis import long_jobs
 from gsmvar_fast.analysis.long_jobs import LongJob, Running
 from gsmvar_fast.estimation import executors
 from gsmvar_fast.io import store
@@ -223,6 +224,47 @@ def test_a_store_of_anything_else_is_refused_by_name(path):
             call()
     assert (path.read_bytes(), run.read_bytes()) == before
     assert_same(_select(store=path, overwrite=True), _select())
+
+
+def test_a_store_of_other_quantiles_is_refused(path):
+    _evaluate(store=path, quantiles=[0.1, 0.9])
+    with pytest.raises(gf.InputError, match=r"differs in: quantiles\)"):
+        _evaluate(store=path, quantiles=[0.2, 0.8])
+
+
+def test_a_store_of_another_version_of_the_search_is_refused(path, monkeypatch):
+    _bootstrap(3, store=path)
+    monkeypatch.setattr(long_jobs, "SEARCH_VERSION", long_jobs.SEARCH_VERSION + 1)
+    with pytest.raises(gf.InputError, match=r"differs in: version of the search\)"):
+        _bootstrap(3, store=path)
+
+
+class ShutDown:
+    """An executor that runs one chunk, and cancels the others as ``cancel_futures=True`` does."""
+
+    def __init__(self):
+        self.futures = []
+
+    def submit(self, call):
+        self.futures.append(future := Future())
+        if len(self.futures) == 1:
+            future.set_result(call())
+        else:
+            future.cancel()
+        return future
+
+
+def _fit(**options):
+    return fit(6, **options).rounds
+
+
+@pytest.mark.parametrize("job", [*JOBS.values(), _fit], ids=[*JOBS, "fit"])
+def test_a_job_ends_when_its_executor_cancels_work_and_keeps_what_is_done(job, path, monkeypatch):
+    waits, wait = iter(range(20)), executors.wait
+    with monkeypatch.context() as patch, pytest.raises(gf.InputError, match="cancelled"):
+        patch.setattr(executors, "wait", lambda *given: (next(waits), wait(*given))[1])  # no hang
+        job(executor=ShutDown(), store=path)
+    assert len(gf.load(path).rounds) if job is _fit else stored_tasks(path)
 
 
 class Echo(NamedTuple):

@@ -4,10 +4,13 @@ import math
 import os
 import subprocess
 import sys
+import threading
+import types
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import threadpoolctl
 from stores.cheap import (
     DATA,
     PATIENCE,
@@ -19,7 +22,9 @@ from stores.cheap import (
     serial,
 )
 
-from gsmvar_fast import cores
+from gsmvar_fast import cores, fitting
+from gsmvar_fast.estimation import blas
+from gsmvar_fast.estimation.rounds import run_rounds
 from gsmvar_fast.storage import load
 
 SOLVE = """
@@ -59,6 +64,64 @@ def test_a_fork_after_a_parallel_batch_works(tmp_path):
     assert_same_rounds(load(tmp_path / "run.h5"), serial(40))
 
 
+def _blas_threads():
+    return {lib["num_threads"] for lib in threadpoolctl.threadpool_info() if "blas" in lib.values()}
+
+
+@pytest.mark.parametrize("is_users_block", [False, True])
+def test_rounds_hold_blas_to_one_thread_and_give_the_others_back(monkeypatch, is_users_block):
+    """The test raises the limit itself, since the suite's environment sets it to one."""
+    serial(40)
+    seen = set()
+    monkeypatch.setattr(
+        fitting, "run_rounds", lambda *work: seen.update(_blas_threads()) or run_rounds(*work)
+    )
+    with threadpoolctl.threadpool_limits(3, "blas"), ThreadPoolExecutor(2) as pool:
+        if _blas_threads() != {3}:
+            pytest.skip("this BLAS has no threads that can be set")
+        if not is_users_block:  # then no thread owns the library, as when a program starts
+            blas._set(dict.fromkeys(blas._libraries(0), 3))
+            wrapped = types.SimpleNamespace(submit=pool.submit)
+            fit(6, executor=wrapped, workers=2)
+        fit(6, workers=2)
+        fit(6, executor=pool)
+        assert (seen, _blas_threads()) == ({1}, {3})
+
+
+class _Library:
+    """A BLAS whose limit holds for the whole process, or for each thread alone."""
+
+    def __init__(self, scope):
+        self._scope = scope
+
+    @property
+    def num_threads(self):
+        return getattr(self._scope, "threads", 4)
+
+    def set_num_threads(self, count):
+        self._scope.threads = count
+
+
+@pytest.mark.parametrize("scope", [types.SimpleNamespace, threading.local])
+@pytest.mark.parametrize("leaves_first", [0, 1])
+def test_threads_leave_the_limit_on_blas_in_any_order(monkeypatch, scope, leaves_first):
+    library, block = _Library(scope()), blas.single_threaded_blas
+    monkeypatch.setattr(blas, "_libraries", lambda _: [library])
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        threads = [one, other]
+
+        def limits():
+            return [each.submit(lambda: library.num_threads).result() for each in threads]
+
+        for each in threads:
+            each.submit(block.__enter__).result()
+        assert limits() == [1, 1]
+        threads[leaves_first].submit(block.__exit__).result()
+        assert limits()[1 - leaves_first] == 1
+        threads[1 - leaves_first].submit(block.__exit__).result()
+        assert limits() == [4, 4]
+
+
 def _solve_in_processes(cache, count=1):
     """Check each process's answer, and return what it said on standard error."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -88,14 +151,14 @@ def test_the_compile_cache_is_filled_concurrently_reused_and_repaired(tmp_path):
 def test_an_unwritable_compile_cache_is_not_needed(tmp_path):
     # No folder can be made below a file, even by a user whom permissions do not bind.
     (tmp_path / "file").touch()
-    assert "Compiling" in _solve_in_processes(tmp_path / "file" / "cache")[0]
+    assert "GSMVAR_CACHE_DIR" in _solve_in_processes(tmp_path / "file" / "cache")[0]
 
 
 @pytest.fixture
 def large_node(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
     monkeypatch.setattr(cores, "cgroup_quota", lambda: math.inf)
-    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", *cores._THREAD_LIMITS):
         monkeypatch.delenv(name, raising=False)
 
 
@@ -119,6 +182,10 @@ def test_affinity_limits_the_cores():
         ({"SLURM_CPUS_ON_NODE": "16", "SLURM_CPUS_PER_TASK": "4"}, 8, 4),
         ({"SLURM_CPUS_PER_TASK": "128"}, math.inf, 64),
         ({"SLURM_CPUS_PER_TASK": "many"}, math.inf, 64),
+        ({"OMP_NUM_THREADS": "8", "NUMBA_NUM_THREADS": "8"}, math.inf, 8),  # a worker of joblib's
+        ({"OMP_NUM_THREADS": "4,2", "SLURM_CPUS_PER_TASK": "16"}, math.inf, 4),
+        ({"NUMBA_NUM_THREADS": "3", "OMP_NUM_THREADS": "0"}, math.inf, 3),
+        ({"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": ""}, math.inf, 64),
     ],
 )
 def test_the_tightest_limit_counts(large_node, monkeypatch, variables, quota, expected):

@@ -56,6 +56,12 @@ def test_more_rounds_extend_a_store(path, computed):
     assert (reports[0], reports[-1]) == ((15, 40), (40, 40))
 
 
+def test_every_resumed_call_finishes_a_round_however_short_its_time(path):
+    fit(16, path)  # so that the calls go through stages
+    counts = [len(fit(None, path, max_seconds=1e-9).rounds) for _ in range(4)]
+    assert np.all(np.diff([16, *counts]) > 0)
+
+
 @pytest.mark.parametrize("options", [{"rounds": 5}, {"overwrite": True}])
 def test_a_finished_store_is_neither_cut_nor_touched(path, computed, options):
     fit(40, path)

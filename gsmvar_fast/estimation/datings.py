@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parameters.likelihood import evaluator_of
-from .executors import single_threaded_blas
+from .blas import single_threaded_blas
 from .job import Job, Rounds
 
 _COMPARED_PERIODS = 2000

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import os
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -10,10 +9,10 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPo
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..cores import worker_count
 from ..errors import InputError
+from .blas import single_threaded_blas
 from .pools import CHUNKS_PER_WORKER, Versions, check_versions, own_versions, pool_of
 
 Result = TypeVar("Result")
@@ -38,40 +37,6 @@ def check_halt() -> None:
     """End a task whose result nobody waits for, and which may have been cut short."""
     if halt_flag()[0]:
         raise CancelledError
-
-
-class _SingleThreadedBlas(contextlib.ContextDecorator):
-    """BLAS threads would compete with ours, and their number can change a sum's last digit.
-
-    Apple's Accelerate is beyond threadpoolctl's reach, and keeps its threads.
-    """
-
-    def __init__(self) -> None:
-        self._reset()
-        if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=self._reset)
-
-    def _reset(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-
-    @functools.cached_property
-    def _controller(self) -> ThreadpoolController:
-        return ThreadpoolController()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
-
-
-single_threaded_blas = _SingleThreadedBlas()
 
 
 def _timed(caller: Versions, halt: np.ndarray, task: Callable[[], Result]) -> tuple[Result, float]:
@@ -127,6 +92,8 @@ class Workers(contextlib.ExitStack):
         count = worker_count(workers)
         if executor is None:
             executor = self.enter_context(ThreadPoolExecutor(count, "gsmvar"))
+        if isinstance(executor, ThreadPoolExecutor):  # this thread may alone be let to set limits
+            self.enter_context(single_threaded_blas)
         self._pool = pool_of(executor, count)
 
     def run(
@@ -158,9 +125,17 @@ class Workers(contextlib.ExitStack):
                 room = pool.backlog() if is_long else CHUNKS_PER_WORKER * size
                 while chunks.left and len(pending) < room:
                     send(chunks.cut(size))
+                wait(pending, 0.25, FIRST_COMPLETED)
+                # The set that ``wait`` returns lacks the futures that a shutdown has cancelled.
+                done = [future for future in pending if future.done()]
                 # Failures last, so that they cost none of the chunks that came with them.
-                for future in sorted(wait(pending, 0.25, FIRST_COMPLETED).done, key=_has_failed):
+                for future in sorted(done, key=_has_failed):
                     chunk, losses = pending.pop(future)
+                    if future.cancelled():
+                        raise InputError(
+                            "The executor cancelled a chunk of work, as it does when it is shut"
+                            " down. With a store, the same call resumes."
+                        )
                     if error := future.exception():
                         self._check_lost(error, losses)
                         send(chunk, losses + 1)

@@ -11,8 +11,8 @@ from ..frames import check_variation, first_dependent
 from ..parameters.layout import Layout
 from ..parameters.observations import Observations, complete_rows, observations_of
 from ..parameters.parts import stack_lags
+from .blas import single_threaded_blas
 from .climber import compile_search
-from .executors import single_threaded_blas
 from .job import Job
 from .settings import Admissibility, Search
 from .starts import starting_points

@@ -6,7 +6,7 @@ import pkgutil
 import time
 import uuid
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
 from .. import __version__
@@ -97,7 +97,7 @@ class Pool:
             return {
                 "A worker": [each.exception(_ASKING_SECONDS) or each.result() for each in asked]
             }
-        except (RuntimeError, TimeoutError):  # the executor is broken or busy
+        except (RuntimeError, TimeoutError, CancelledError):  # it is broken, busy or shut down
             return {}
 
 

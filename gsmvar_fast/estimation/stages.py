@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .blas import single_threaded_blas
 from .datings import Datings
-from .executors import single_threaded_blas
 from .job import TRUSTED_HITS, Job, Rounds
 
 _LEAST_STAGE = 12

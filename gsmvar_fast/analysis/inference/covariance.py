@@ -8,7 +8,7 @@ import pandas as pd
 
 from ... import limits
 from ...errors import InferenceWarning, InputError
-from ...estimation.executors import single_threaded_blas
+from ...estimation.blas import single_threaded_blas
 from ...parameters.estimate import Estimate
 from .derivatives import Curvature, eigenvalues_exceed, scores_and_outer_product, unit_diagonal
 

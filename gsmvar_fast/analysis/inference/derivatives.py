@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ... import limits
-from ...estimation.executors import single_threaded_blas
+from ...estimation.blas import single_threaded_blas
 from ...parameters.estimate import Estimate
 from .chart import Chart
 from .edges import Edge, penalty_derivatives, slot_slopes

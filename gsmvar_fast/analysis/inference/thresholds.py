@@ -15,14 +15,15 @@ from gsmvar_kernels.search.members import FLAGS
 
 from ... import limits
 from ...errors import InferenceWarning, InputError
+from ...estimation.blas import single_threaded_blas
 from ...estimation.bounds import least_periods
 from ...estimation.climber import Climber, compile_search
-from ...estimation.executors import single_threaded_blas
 from ...estimation.job import SAME_MAXIMUM
 from ...estimation.settings import Admissibility, Search
 from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
+from ...specs.rules.ties import reach
 from ..options import checked_levels
 from ..tables import Tabular
 from .covariance import warn_of_penalty
@@ -69,7 +70,7 @@ class ThresholdSet(Tabular):
         return self.intervals[-1][1]
 
     def __contains__(self, threshold: float) -> bool:
-        return any(lower <= threshold < upper for lower, upper in self.intervals)
+        return any(lower <= reach(threshold) < upper for lower, upper in self.intervals)
 
     def __str__(self) -> str:
         pieces = ", ".join(f"[{lower:.6g}, {upper:.6g})" for lower, upper in self.intervals)
@@ -158,7 +159,7 @@ def _splits(estimate: Estimate, rule: Admissibility, at: int) -> tuple[np.ndarra
     """Neighbouring observed values, between which the threshold leaves two regimes enough."""
     layout = estimate.layout
     observed = estimate.observed.counted(estimate.observed.covariates)[:, 1]
-    floor, _, ceiling = np.pad(estimate.parts.rule, 1, constant_values=(-np.inf, np.inf))[at:][:3]
+    floor, _, ceiling = reach(np.r_[-np.inf, estimate.parts.rule, np.inf])[at:][:3]
     values, counts = np.unique(
         observed[(floor < observed) & (observed <= ceiling)], return_counts=True
     )
