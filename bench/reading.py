@@ -11,8 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow
-import pyarrow.csv
 
 import gsmvar_fast as gf
 
@@ -32,8 +30,8 @@ def best_times(read: Callable[[], object]) -> tuple[float, float]:
 
 def main() -> None:
     values = pd.DataFrame(np.random.default_rng(0).normal(size=(ROWS, 3)), columns=["a", "b", "c"])
-    minutes = np.datetime64("2020-01-01T00:00:00") + 60 * np.arange(ROWS)
-    days = np.datetime64("1000-01-01") + np.arange(DAYS)
+    minutes = np.datetime64("2020-01-01T00:00:00") + np.arange(ROWS).astype("timedelta64[m]")
+    days = np.datetime64("1000-01-01") + np.arange(DAYS).astype("timedelta64[D]")
     cases = {
         "numbers": (values, None),
         "row numbers": (values.reset_index(), None),
@@ -44,7 +42,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "long.csv"
         for name, (frame, date_column) in cases.items():
-            pyarrow.csv.write_csv(pyarrow.Table.from_pandas(frame, preserve_index=False), path)
+            frame.to_csv(path, index=False)
             read = partial(gf.read_data, path, date_column=date_column)
             assert np.array_equal(read(), values[: len(frame)])
             (wall, cpu), (_, peer) = best_times(read), best_times(partial(pd.read_csv, path))

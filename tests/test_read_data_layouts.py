@@ -1,6 +1,7 @@
 """Layouts and marks that could be misread without a word, and the path for long files."""
 
 import json
+import re
 import warnings
 
 import numpy as np
@@ -213,7 +214,7 @@ UNDATED = ONE.reset_index(drop=True)
         (ONE.to_csv(), OTHER.add_prefix("x").to_csv(), (ONE, OTHER.add_prefix("x"))),
         (ONE.to_csv(), OTHER[["b"]].to_csv(), (ONE, OTHER[["b"]])),
         (ONE.to_csv(), "Sweden\n" + OTHER.to_csv(header=False), (ONE, OTHER)),
-        (down(MONTHS.strftime("%Y%m"), series(MONTHS)), ANNUAL, (series(MONTHS), series(YEARS))),
+        (ANNUAL, down(MONTHS, series(MONTHS)), (series(YEARS), series(MONTHS))),
         (across(ONE, QUARTERS), across(OTHER, QUARTERS), (ONE, OTHER)),
         (
             across(series(YEARS), YEARS),
@@ -233,6 +234,72 @@ def test_several_tables_are_listed_and_can_be_picked(read, first, second, expect
     assert_same(read(content, header=line), expected[1])
 
 
+@pytest.mark.parametrize("form", ["%Y%m", "%Y-%m", "%Y-%m-01", "%b %Y"])
+@pytest.mark.parametrize("between", ["\n Annual: January-December\n", ""])
+@pytest.mark.parametrize("separator", [",", "   "])
+def test_annual_sums_below_a_monthly_table(read, form, between, separator):
+    months, years = (
+        series(pd.period_range("1998-01", periods=144, freq="M", name="date")),
+        series(YEARS),
+    )
+    content = "Returns\n\n" + down(months.index.strftime(form), months) + between + ANNUAL
+    content = content.replace(",", separator) + "\nCopyright 2024 The Authors\n"
+    assert_same(read(content), months)
+    assert "--header) picks another, on line 1" in read(content).attrs["description"]
+    assert_same(read(content, "b", frequency="M", start=2001), months[["b"]][36:])
+    assert_same(read(content, frequency="Y"), years)
+
+
+@pytest.mark.parametrize("below", ["\n2001,1.5,2\n2002,1,2\n", "\nlag,a,b\n1,0.9,0.8\n2,0.7,0.6\n"])
+def test_other_numbers_below_coded_months(read, below):
+    assert_same(read(down(MONTHS.strftime("%Y%m"), series(MONTHS)) + below), series(MONTHS))
+
+
+def test_dates_across_may_be_repeated_over_further_series(read):
+    both = ONE.join(OTHER.add_prefix("x"))
+    assert_same(read(across(ONE, QUARTERS) + "\n" + across(both[["xa", "xb"]], QUARTERS)), both)
+
+
+FISCAL_YEARS = once([f"{year}-{year - 1999:02}" for year in np.repeat([2001, 2002, 2003], 4)])
+NUMBERED = [f"Q{quarter}" for quarter in QUARTERS.quarter]
+
+
+def beside(frame, head, *columns):
+    return head + "\n" + lines(*zip(*columns, frame["a"], frame["b"], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("head", "columns"),
+    [
+        ("Year,Quarter,Sector,\n,,a,b", [FISCAL_YEARS, NUMBERED]),
+        ("FY,a,b", [FISCAL_YEARS]),
+        ("part,a,b", [NUMBERED]),
+        ("quarter,a,b", [QUARTERS.quarter]),
+        ("time,a,b", [np.arange(6, 0, -0.5)]),
+    ],
+)
+def test_a_column_that_looks_like_time_is_not_dropped_in_silence(read, head, columns):
+    content = beside(ONE, head, *columns)
+    with pytest.warns(DataWarning, match="looks like time.*--date-column none"):
+        assert_same(read(content, ["a", "b"]), UNDATED)
+    assert_same(read(content, ["a", "b"], date_column="none"), UNDATED)
+
+
+def test_fiscal_years_are_never_put_out_of_order(read):
+    content = beside(ONE, "Year,Quarter,Sector,\n,,a,b", FISCAL_YEARS[::-1], NUMBERED[::-1])
+    with pytest.raises(InputError, match="newest seems to come first"):
+        read(content, ["a", "b"])
+    by_year = lines(["year", "Q2", "Q3", "Q4", "Q1"], [2001, 1.5, 2, 3, 4], [2002, 5, 6, 7, 8])
+    years = np.repeat([2001, 2002, 2003], 4)
+    for content in (
+        beside(ONE, "year,quarter,a,b", years, NUMBERED),
+        beside(ONE, "year,quarter,a,b", years[::-1], NUMBERED[::-1]),
+        by_year,
+    ):
+        with pytest.raises(InputError, match="fiscal year"):
+            read(content)
+
+
 @pytest.mark.parametrize(
     ("headings", "names"),
     [
@@ -246,7 +313,16 @@ def test_several_tables_are_listed_and_can_be_picked(read, first, second, expect
 )
 def test_names_spread_over_rows(read, headings, names):
     frame = pd.concat([ONE, OTHER], axis=1).set_axis(names, axis=1)
-    assert_same(read("\n".join([*headings, frame.to_csv(header=False)])), frame)
+    table = "\n".join([*headings, frame.to_csv(header=False)])
+    assert_same(read(table), frame)
+    for second in (table, frame.to_csv(header=False)):
+        content = f"{table}\nOld base\n{second}"
+        with pytest.raises(InputError, match="second table") as refusal:
+            read(content)
+        for line in re.search(
+            r"on line (\d+).*, line (\d+)", str(refusal.value).partition("headed")[2]
+        ).groups():
+            assert_same(read(content, header=int(line)), frame)
 
 
 NOISE = np.round(np.random.default_rng(0).normal(size=200), 2)
@@ -367,6 +443,8 @@ LONG_FILES = {
     "German": LONG.rename(lambda day: day.strftime("%d.%m.%Y")).to_csv(sep=";", decimal=","),
     "numbers": LONG.to_csv(index=False, header=False, sep=" "),
     "row numbers": "Title\n" + LONG.reset_index(drop=True).assign(unit="bn").to_csv(),
+    "quoted": LONG.assign(country="Korea, Rep.").to_csv(),
+    "17 digits": (LONG / 7).to_csv(),
     "one column": LONG[["a"]].to_csv(index=False),
 }
 

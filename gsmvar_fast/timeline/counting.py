@@ -13,6 +13,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.timeline.labels import as_dates, is_dated, plain
 from gsmvar_fast.timeline.order import Severity, find_fault
 from gsmvar_fast.timeline.spacing import (
+    DAY,
     counts_periods,
     month_numbers,
     periods_per_year,
@@ -119,9 +120,10 @@ def _stamps_like(dates: pd.Index, every: np.ndarray, places: np.ndarray) -> pd.I
     if month_numbers(stamps) is None:
         filled = every.astype("datetime64[D]")
     elif stamps.is_month_end.all():
-        filled = (every + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
+        filled = (every + 1).astype("datetime64[M]").astype("datetime64[D]") - DAY
     else:
-        filled = every.astype("datetime64[M]").astype("datetime64[D]") + min(stamps.day[0], 28) - 1
+        firsts = every.astype("datetime64[M]").astype("datetime64[D]")
+        filled = firsts + (min(stamps.day[0], 28) - 1) * DAY
     filled = filled.astype(stamps.dtype)
     filled[places] = stamps.to_numpy()
     if isinstance(dates, pd.PeriodIndex):

@@ -12,6 +12,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.timeline.date_forms import date_parts, period_of_year, time_of_day
 from gsmvar_fast.timeline.dates import Dates, carry_years, parse_dates
 from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
+from gsmvar_fast.timeline.spacing import DAY
 
 # Numbers are taken for years only in these spans, since they may as well be row numbers.
 _YEARS, _YEARS_IF_NAMED = (1700, 2101), (1000, 2500)
@@ -117,7 +118,7 @@ def _coded_periods(unit: str, years: np.ndarray, rest: np.ndarray) -> pd.Index |
             return _coded_periods("Q", years, number)
         return pd.PeriodIndex.from_ordinals(ordinals, freq=unit)
     months = ordinals.astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = months.astype("datetime64[D]") + (day - 1) * DAY
     valid = (days.astype("datetime64[M]") == months).all()
     return pd.PeriodIndex.from_ordinals(days.astype(np.int64), freq="D") if valid else None
 

@@ -26,7 +26,7 @@ _Form = Callable[[str], _Reading | None]
 _SAMPLE_SIZE = 120
 _LEAST_FITTING = 0.8
 _FIRST_YEAR, _LAST_YEAR = 1200, 2200
-_EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _STATA_EPOCH = datetime.date(1960, 1, 1).toordinal()
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _MATLAB_EPOCH = -366
@@ -157,14 +157,19 @@ class Evidence(Enum):
     NONE = (12, 0.95)
 
 
-def read_numeric_dates(texts: Sequence[str], evidence: Evidence) -> list[str] | None:
-    """Rewrite numbers as dates, with "" for those that do not fit, or return None if not dates."""
+def read_numeric_dates(
+    texts: Sequence[str], evidence: Evidence, epoch: int = EXCEL_EPOCH
+) -> list[str] | None:
+    """Rewrite numbers as dates, with "" for those that do not fit, or return None if not dates.
+
+    `epoch` is the ordinal of the day from which a spreadsheet's serial numbers count.
+    """
     sample = list(islice(filter(None, map(_plain, dict.fromkeys(texts))), _SAMPLE_SIZE))
     fewest, least_regular = evidence.value
     if len(sample) < fewest:
         return None
     scores = {form: _score(form, sample, (_PERIOD_STEPS,)) for form in _PERIOD_FORMS}
-    for form in (_compact_day, *_day_counts(sample, evidence)):
+    for form in (_compact_day, *_day_counts(sample, evidence, epoch)):
         scores[form] = _score(form, sample, _DAY_STEPS)
     form = max(scores, key=scores.__getitem__)
     fitting, regular, _ = scores[form]
@@ -194,23 +199,21 @@ def _score(form: _Form, sample: list[str], usual: Sequence[set[int]]) -> tuple[f
     return fitting, regular / max(len(sample) - 1, 1), len(ordinals) + steps[1] + steps[-1]
 
 
-def _day_counts(sample: list[str], evidence: Evidence) -> list[_Form]:
+def _day_counts(sample: list[str], evidence: Evidence, epoch: int) -> list[_Form]:
     """List the day counts that these values may be. Any integer is some day, so ask for more."""
-    excel, stata, matlab = (
-        partial(_count, epoch, 1) for epoch in (_EXCEL_EPOCH, _STATA_EPOCH, _MATLAB_EPOCH)
-    )
+    counts: list[_Form] = [
+        partial(_count, origin, 1) for origin in (epoch, EXCEL_EPOCH, _STATA_EPOCH, _MATLAB_EPOCH)
+    ]
     values = [float(text) for text in sample]
     whole = all(value.is_integer() for value in values)
-    aligned: list[_Form] = [
-        form for form in (excel, stata, matlab) if whole and _on_month_boundaries(form, sample)
-    ]
+    aligned = [form for form in counts if whole and _on_month_boundaries(form, sample)]
     named = evidence is Evidence.NAME or (evidence is Evidence.HINT and whole)
     if aligned or not (named or (whole and _like_a_calendar(values))):
         return aligned
     low, high = min(values), max(values)
     ranges: list[tuple[float, float, _Form]] = [
-        (25_569, 73_051, excel),  # 1970 to 2099; below, Stata's count of days is as likely
-        (693_962, 767_011, matlab),
+        (_UNIX_EPOCH - epoch, 73_051, counts[0]),  # before 1970, Stata's count is as likely
+        (693_962, 767_011, counts[-1]),
         (1e8, 5e9, partial(_count, _UNIX_EPOCH, 86_400)),
         (1e11, 5e12, partial(_count, _UNIX_EPOCH, 86_400_000)),
     ]

@@ -11,11 +11,13 @@ from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.io.reading.long_format import check_not_stacked, split_groups
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.sample import select_sample, shared_span
+from gsmvar_fast.io.reading.time_axis import check_calendar_year
 from gsmvar_fast.io.reading.values import check_no_faults, read_values
 from gsmvar_fast.io.reading.variables import (
     Column,
     Role,
     check_dates_were_read,
+    check_no_time_is_dropped,
     check_single_table,
     choose_columns,
     describe_columns,
@@ -60,6 +62,9 @@ def _read_group(table: DataTable, request: Request) -> tuple[pd.DataFrame, list[
     chosen = choose_columns(table, columns, request.columns)
     if request.date_column is None:
         check_single_table(table, columns, chosen)
+    if table.axis is None and not request.ignores_dates:
+        read = {column.position for column in chosen}
+        check_no_time_is_dropped(table, [c for c in columns if c.position not in read])
     if request.columns is None and _periods_run_across(table, chosen):
         return _with_names(_read_year_by_period(table, columns, chosen, request), names), []
     values = read_values(table, columns, chosen, request)
@@ -130,6 +135,7 @@ def _read_year_by_period(
 ) -> pd.DataFrame:
     """Read one series that is laid out with a row for each year and a column for each period."""
     suffixes = _period_suffixes(chosen)
+    check_calendar_year([("", int(suffix[1:])) for suffix in suffixes.values()])
     values = read_values(table, columns, list(suffixes), request)
     check_no_faults(table, list(suffixes), values.faulty)
     years = [without_remark(label) for label in table.labels()]

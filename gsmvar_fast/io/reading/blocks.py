@@ -1,5 +1,6 @@
 """Files that hold several tables, one below another."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,9 +11,13 @@ from numpy.typing import NDArray
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.cells import Kind
+from gsmvar_fast.io.reading.frequencies import ADJECTIVES, infer_unit
 from gsmvar_fast.io.reading.grid import Grid, is_comment
-from gsmvar_fast.io.reading.time_axis import TimeAxis
+from gsmvar_fast.io.reading.request import Request
+from gsmvar_fast.io.reading.time_axis import TimeAxis, find_time_axis
 from gsmvar_fast.messages import listing, option
+from gsmvar_fast.timeline.date_forms import date_parts
+from gsmvar_fast.timeline.dates import parse_dates
 
 _MOST_SETTINGS = 5  # rows of numbers above the names that are a preamble, and no table
 
@@ -20,13 +25,15 @@ _MOST_SETTINGS = 5  # rows of numbers above the names that are a preamble, and n
 class RowBlock(NamedTuple):
     """One of the tables: its rows with the title, the row that `header` picks it by, its title.
 
-    `names` is the row with its names, which a later table may borrow from the first.
+    `names` is the row with its names, which a later table may borrow from an earlier one.
+    `first` is its first row of data.
     """
 
     rows: range
     heading: int
     names: int | None
     title: str
+    first: int
 
 
 def choose_block(grid: Grid, blocks: list[RowBlock], header: int | None) -> RowBlock:
@@ -45,31 +52,62 @@ def choose_block(grid: Grid, blocks: list[RowBlock], header: int | None) -> RowB
     )
 
 
-def cut_to_block(grid: Grid, blocks: list[RowBlock], header: int | None) -> tuple[Grid, int | None]:
-    """Return the cells of the table that `header` picks, and the row of its names among them."""
-    block = choose_block(grid, blocks, header)
-    is_title = header is None or (grid.kinds[header] != Kind.BLANK).sum() == 1
-    rows, names = list(block.rows), block.names if is_title or header == block.heading else header
-    if names is not None and names not in block.rows:
-        rows.insert(0, names)
-    part = replace(
-        grid,
-        rows=[grid.rows[row] for row in rows],
-        lines=[grid.lines[row] for row in rows],
-        notes=[*grid.notes, f"the table on {grid.place(block.heading)}"],
+def cut_to_block(
+    grid: Grid, blocks: list[RowBlock], header: int | None, request: Request
+) -> tuple[Grid, int | None]:
+    """Return the cells of the chosen table, and its row of names if `header` gives another one."""
+    block = _by_frequency(grid, blocks, request) if header is None else None
+    block = block or choose_block(grid, blocks, header)
+    rows = list(block.rows)
+    if block.names is not None and block.names not in rows:
+        lender = next(other for other in blocks if block.names in other.rows)
+        rows[:0] = range(lender.rows.start, lender.first)
+    others = listing(grid.place(other.heading) for other in blocks if other != block)
+    note = (
+        f"the table on {grid.place(block.heading)}; {option('header')} picks another, on {others}"
     )
-    return part, None if names is None else rows.index(names)
+    part = replace(_part(grid, rows), notes=[*grid.notes, note])
+    if header is None or header == block.heading or (grid.kinds[header] != Kind.BLANK).sum() == 1:
+        return part, None
+    return part, rows.index(header)
+
+
+def _part(grid: Grid, rows: Sequence[int]) -> Grid:
+    return replace(grid, rows=[grid.rows[r] for r in rows], lines=[grid.lines[r] for r in rows])
+
+
+def _by_frequency(grid: Grid, blocks: list[RowBlock], request: Request) -> RowBlock | None:
+    """The one table of the frequency that is asked for, or else a first that is the finest."""
+    units = [_unit(_part(grid, block.rows), request) for block in blocks]
+    wanted = request.frequency or max(units, key=["", *ADJECTIVES].index)
+    if wanted and units.count(wanted) == 1 and (request.frequency or units[0] == wanted):
+        return blocks[units.index(wanted)]
+    return None
+
+
+def _unit(grid: Grid, request: Request) -> str:
+    """The frequency of a table, or "" if it has no dates that can be read."""
+    axis = find_time_axis(grid)
+    if axis is None:
+        return ""
+    try:
+        dates = parse_dates(list(filter(None, axis.labels)), str, request.dayfirst)
+    except InputError:
+        return ""
+    return infer_unit(dates.days, str(dates.units[len(dates.units) // 2]))
 
 
 def find_blocks(grid: Grid, axis: TimeAxis | None, may_repeat: bool) -> list[RowBlock]:
-    """Split the rows where new names come, or where the dates start again under a heading.
+    """Split the rows where new names come, or where the dates start again or change their form.
 
     `may_repeat` says that dates are expected to start again, as in long format.
     """
     observed = np.flatnonzero(_holds_data(grid, axis))
     if not observed.size:
         return []
-    runs = np.split(observed, np.flatnonzero(np.diff(observed) > 1) + 1)
+    dated = np.array([bool(axis and axis.labels[row]) for row in observed.tolist()])
+    dates_end = dated[:-1] & ~dated[1:] & (np.diff(np.array(grid.lines)[observed]) > 1)
+    runs = np.split(observed, np.flatnonzero((np.diff(observed) > 1) | dates_end) + 1)
     top = int(observed[0])
     blocks = [_block(grid, range(top), top, None)]
     seen: set[str] = set()
@@ -82,7 +120,9 @@ def find_blocks(grid: Grid, axis: TimeAxis | None, may_repeat: bool) -> list[Row
         dates = _dates(axis, run)
         restarts = not may_repeat and bool(dates & seen) and bool(grid.kinds[between].any())
         has_names = block.names is not None and block.names in between
-        if has_names and not (seen and dates):
+        if axis and seen and (has_names or not dates) and _changes_unit(grid, axis, before, run):
+            is_new = True
+        elif has_names and not (seen and dates):
             # Without dates, a short run may be a preamble or a key to footnotes.
             is_table = previous.names is not None or rows_so_far > _MOST_SETTINGS
             is_new = is_table and min(rows_so_far, len(run)) > 1 and _is_set_off(grid, block, first)
@@ -112,6 +152,22 @@ def _dates(axis: TimeAxis | None, rows: NDArray[np.intp]) -> set[str]:
     return {axis.labels[row] for row in rows.tolist()} - {""} if axis else set()
 
 
+def _changes_unit(
+    grid: Grid, axis: TimeAxis, before: NDArray[np.intp], run: NDArray[np.intp]
+) -> bool:
+    """Recognise rows that go over the same years again in another unit, as annual sums do."""
+    earlier, later = (
+        {
+            parts[:2]
+            for row in rows.tolist()
+            if (parts := date_parts(axis.labels[row] or grid.text(row, axis.columns[0])))
+        }
+        for rows in (before, run)
+    )
+    units, years = ({pair[at] for pair in earlier} & {pair[at] for pair in later} for at in (0, 1))
+    return bool(years and not units)
+
+
 def _block(grid: Grid, above: range, first: int, earlier_names: int | None) -> RowBlock:
     """Describe a table by the rows `above` its `first` observation."""
     filled = [row for row in above if grid.kinds[row].any()]
@@ -125,7 +181,7 @@ def _block(grid: Grid, above: range, first: int, earlier_names: int | None) -> R
     title = " ".join(str(cell) for cell in grid.rows[titles[-1]] if cell) if titles else ""
     heading = names if names is not None else titles[-1] if titles else first
     rows = range(above.start, len(grid.rows))
-    return RowBlock(rows, heading, earlier_names if names is None else names, title[:60])
+    return RowBlock(rows, heading, earlier_names if names is None else names, title[:60], first)
 
 
 def _has_names(grid: Grid, row: int, first: int) -> bool:

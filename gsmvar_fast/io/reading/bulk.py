@@ -1,4 +1,4 @@
-"""Long and plain text files: the head shows the layout, and Arrow parses all the other lines.
+"""Long and plain text files: the head shows the layout, and pandas parses all the other lines.
 
 This path takes a file only where it is sure to agree with the general one, to which it hands any
 other file back.
@@ -8,9 +8,9 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from gsmvar_fast import vocabulary as words
@@ -23,21 +23,20 @@ from gsmvar_fast.io.reading.text_files import read_text
 from gsmvar_fast.io.reading.values import find_decimal_mark
 from gsmvar_fast.io.reading.variables import Column, Role, describe_columns
 
-if TYPE_CHECKING:
-    import pyarrow
-
 HEAD_LINES = 1000
 """The lines that show the layout. Files of less than twice as many gain nothing here."""
 
 # Dashes are not among these, since they may mean zero.
 _MISSING = ("", ".", "..", ":", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "ND", "null", "NULL")
 _MOST_SHAPES = 50
+# From 3.1 on pandas always rounds correctly, and deprecates the option.
+_ROUNDS_CORRECTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
 def read_long_table(content: bytes, request: Request) -> DataTable | None:
     """Return the head's table with the other rows attached, or None if the file is not plain."""
     head, rest = _split(content)
-    if request.conditions or not rest or b"\0" in head or re.search(rb"\r(?!\n)", head):
+    if request.conditions or not rest or b"\0" in content or re.search(rb"\r(?!\n)", head):
         return None
     try:
         grid = read_text(head, request.encoding, request.separator)
@@ -108,44 +107,46 @@ def _is_plain_variable(table: DataTable, column: Column, mark: str) -> bool:
 def _parse(
     rest: bytes, table: DataTable, columns: list[Column], mark: str, request: Request
 ) -> Remainder | None:
-    import pyarrow
-    from pyarrow import csv
-
     numeric = [c for c in columns if c.role in (Role.VARIABLE, Role.ROW_NUMBER)]
-    types = {
-        str(c.position): pyarrow.float64() if c in numeric else pyarrow.string() for c in columns
-    }
     worded = [text for text in request.missing if to_number(text) is to_number(text, ",") is None]
+    marks = [text for text in (*_MISSING, *worded) if text not in request.as_zero]
+    separator = table.grid.separator
     try:
-        parsed = csv.read_csv(
-            pyarrow.py_buffer(rest),
-            csv.ReadOptions(column_names=list(types), use_threads=False),
-            csv.ParseOptions(delimiter=table.grid.separator, ignore_empty_lines=False),
-            csv.ConvertOptions(
-                column_types=types,
-                null_values=[text for text in (*_MISSING, *worded) if text not in request.as_zero],
-                decimal_point=mark,
-            ),
+        parsed = pd.read_csv(
+            io.BytesIO(rest),
+            sep=separator,
+            header=None,
+            dtype={c.position: float if c in numeric else object for c in columns},
+            na_values={c.position: marks for c in numeric},
+            keep_default_na=False,
+            skip_blank_lines=False,
+            decimal=mark,
+            **({} if _ROUNDS_CORRECTLY else {"float_precision": "round_trip"}),
         )
-    except pyarrow.ArrowException:
+    except ValueError:
         return None
-    numbers, labels = {}, []
-    for column, cells in zip(columns, parsed.columns, strict=True):
+    if parsed.shape[1] != len(columns):
+        return None
+    numbers, labels, separators = {}, [], rest.count(separator.encode())
+    for column in columns:
+        cells = parsed[column.position].to_numpy()
         if column in numeric:
-            numbers[column.position] = values = cells.to_numpy()
-            unmarked = np.isnan(values).sum() > cells.null_count
-            if unmarked or (
-                column.role is Role.ROW_NUMBER and not _counts_on(table, column, values)
-            ):
+            numbers[column.position] = cells
+            if column.role is Role.ROW_NUMBER and not _counts_on(table, column, cells):
                 return None
-        elif not _resembles_head(table, column, cells):
+            continue
+        text = "\n".join(cells) + "\n"
+        separators -= text.count(separator)
+        if not _resembles_head(table, column, text):
             return None
-        elif table.axis and column.position in table.axis.columns and not request.ignores_dates:
-            labels = cells.to_pylist()
+        if table.axis and column.position in table.axis.columns and not request.ignores_dates:
+            labels = cells.tolist()
+    if separators != len(parsed) * (len(columns) - 1):  # pandas fills up short rows
+        return None
     variables = [numbers[c.position] for c in columns if c.role is Role.VARIABLE]
     if not _has_own_rows(table, variables, labels):
         return None
-    return Remainder(parsed.num_rows, numbers, labels)
+    return Remainder(len(parsed), numbers, labels)
 
 
 def _has_own_rows(
@@ -168,16 +169,13 @@ def _counts_on(table: DataTable, column: Column, values: NDArray[np.float64]) ->
     return np.allclose(steps, steps[0], rtol=1e-7, atol=0)
 
 
-def _resembles_head(table: DataTable, column: Column, cells: "pyarrow.ChunkedArray") -> bool:
-    """Tell whether all texts are among those of the head, or for dates differ only in digits."""
-    from pyarrow import compute
-
+def _resembles_head(table: DataTable, column: Column, lines: str) -> bool:
+    """Tell whether all lines are texts of the head, or dates that differ only in digits."""
     texts = set(table.grid.texts(column.position, table.body))
     shapes = {_date_shape(text) if column.role is Role.DATE else re.escape(text) for text in texts}
     if len(shapes) > _MOST_SHAPES or not all(map(str.isascii, texts)):
         return False
-    matches = compute.match_substring_regex(cells, f"^(?:{'|'.join(shapes)})$")
-    return bool(compute.all(matches).as_py())
+    return bool(re.fullmatch(f"(?:(?:{'|'.join(shapes)})\n)++", lines))
 
 
 def _date_shape(text: str) -> str:

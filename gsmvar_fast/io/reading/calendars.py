@@ -5,7 +5,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.frequencies import ADJECTIVES, infer_unit, to_periods
+from gsmvar_fast.io.reading.frequencies import (
+    ADJECTIVES,
+    are_stata_weeks,
+    begin_stata_weeks,
+    infer_unit,
+    to_periods,
+)
 from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.io.reading.limits import check_cells
 from gsmvar_fast.io.reading.request import Request
@@ -14,7 +20,7 @@ from gsmvar_fast.io.reading.values import Values, check_no_faults
 from gsmvar_fast.io.reading.variables import Column
 from gsmvar_fast.messages import counted, listing, option
 from gsmvar_fast.timeline.dates import Dates, parse_dates
-from gsmvar_fast.timeline.spacing import LONGEST_HOLIDAY, days_of_rest
+from gsmvar_fast.timeline.spacing import DAY, LONGEST_HOLIDAY, days_of_rest
 
 _FEWEST_TO_INFER = 3
 
@@ -26,6 +32,9 @@ def dated_frame(
     dates = parse_dates(labels, table.place, request.dayfirst, request.frequency)
     filled = values.filled.sum(axis=1) > 0
     periods, listed = _periods(dates, filled, labels, request)
+    fiscal = table.grid.fiscal.get(table.axis.columns[0]) if table.axis else None
+    if fiscal and request.frequency in (None, fiscal[0]):
+        periods = to_periods(dates.days, fiscal, listed)
     kept = listed & filled & in_sample(periods, request.start, request.end)
     check_no_faults(table, chosen, values.faulty & kept[:, None], periods)
     names = [column.name for column in chosen]
@@ -63,7 +72,7 @@ def _first_period(bound: Bound, frequency: str | None, dayfirst: bool | None) ->
     unit = frequency or written
     if order.index(unit) > order.index(written):
         raise InputError(f"{option('first_period')} is {text!r}, which is not {ADJECTIVES[unit]}.")
-    days = dates.days + 6 if written == "W" else dates.days
+    days = dates.days + 6 * DAY if written == "W" else dates.days
     return to_periods(days, unit, np.ones(1, dtype=bool))[0]
 
 
@@ -90,7 +99,7 @@ def _periods(
             f"The dates are {ADJECTIVES[written]}, not {ADJECTIVES[unit]}. "
             f"Leave out {option('frequency')}."
         )
-    days = dates.days + 6 if written == "W" else dates.days  # numbered weeks end on Sunday
+    days = dates.days + 6 * DAY if written == "W" else dates.days  # numbered weeks end on Sunday
     return to_periods(days, unit, evidence & listed), listed
 
 
@@ -158,7 +167,9 @@ def _on_calendar(frame: pd.DataFrame, listed: pd.Index, allow_gaps: bool) -> pd.
     """Give a row to each period of the span. Those that are not `listed` in the file are gaps."""
     check_cells((frame.index[-1].ordinal - frame.index[0].ordinal) * frame.shape[1] // 2)
     calendar = pd.period_range(frame.index[0], frame.index[-1], name="date")
-    if calendar.freqstr == "D":
+    if are_stata_weeks(frame.index):
+        calendar = calendar[begin_stata_weeks(calendar)]
+    elif calendar.freqstr == "D":
         calendar = calendar[~_days_off(frame.index, calendar)]
     skipped = calendar[~calendar.isin(listed)]
     if len(skipped) and not allow_gaps:

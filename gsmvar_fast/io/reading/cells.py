@@ -1,12 +1,34 @@
 """What a single cell holds."""
 
 import re
+from decimal import Decimal
 from enum import IntEnum
+
+import numpy as np
 
 from gsmvar_fast.timeline.date_forms import date_parts
 
 Cell = str | float
 """Trimmed text, or a number that the file stores in binary."""
+
+UNCALCULATED = "#UNCALCULATED!"
+"""The text of a formula that has no result."""
+
+
+class Single(float):
+    """A number stored in single precision, whose text has only the digits that were meant."""
+
+    def __repr__(self) -> str:
+        return repr(float(self if self.is_integer() else str(np.float32(self))))
+
+
+class Percent(float):
+    """The number that a sheet stores for a cell which it shows as a percentage: 0.02 for 2%."""
+
+    @property
+    def shown(self) -> float:
+        """A hundred times the number, without the rounding error of a product."""
+        return float(Decimal(repr(self)).scaleb(2))
 
 
 class Kind(IntEnum):

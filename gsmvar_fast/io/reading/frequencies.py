@@ -47,6 +47,16 @@ def infer_unit(days: NDArray[np.datetime64], written: str) -> str:
     return unit
 
 
+def begin_stata_weeks(days: pd.Index) -> NDArray[np.bool_]:
+    """Mark the first days of Stata's 52 weeks, which run from 1 January. The last is longer."""
+    return (days.day_of_year % 7 == 1) & (days.day_of_year < 365)
+
+
+def are_stata_weeks(periods: pd.Index) -> bool:
+    """Tell whether periods are days that each stand for one of Stata's weeks."""
+    return periods.freqstr == "D" and len(periods) > 1 and bool(begin_stata_weeks(periods).all())
+
+
 def to_periods(days: NDArray[np.datetime64], unit: str, observed: NDArray[np.bool_]) -> pd.Index:
     """Return the periods in which the days fall. Weeks end on the usual `observed` weekday."""
     stamps = pd.DatetimeIndex(days.astype("datetime64[s]"))
@@ -54,6 +64,11 @@ def to_periods(days: NDArray[np.datetime64], unit: str, observed: NDArray[np.boo
         return stamps.to_period(unit)
     usual = int(np.bincount(stamps.day_of_week[observed]).argmax())
     periods = stamps.to_period(f"W-{_WEEKDAYS[usual]}")
+    # Stata's weeks drift against those of seven days, which would leave gaps that are none.
+    starts = stamps[observed]
+    numbers = 52 * starts.year + starts.day_of_year // 7
+    if begin_stata_weeks(starts).all() and np.ptp(periods[observed].asi8 - numbers) > 0:
+        return stamps.to_period("D")
     # A holiday that delays a date would push it into the next such week.
     if periods[observed].has_duplicates:
         return stamps.to_period(f"W-{_WEEKDAYS[(usual + 3) % 7]}")

@@ -1,15 +1,18 @@
 """The cells of a file or a sheet, before anything is known about their layout."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gsmvar_fast.io.reading.cells import Cell, Kind, kind_of, text_of
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.io.reading.cells import UNCALCULATED, Cell, Kind, kind_of, text_of
 from gsmvar_fast.io.reading.limits import check_table
+from gsmvar_fast.timeline.numeric_dates import EXCEL_EPOCH
 
 
 @dataclass
@@ -19,6 +22,11 @@ class Grid:
     `separator` is empty unless the file is text; a space stands for any white space.
     `named` says that the format guarantees names in the first row and data in all the others.
     `notes` are remarks for the description of what was read.
+    `rules` are the lines that were dropped because they only rule off the table.
+
+    The other fields keep what a typed file says of its numbers: `epoch` is the ordinal of a
+    workbook's day 0, `counts` are the columns that count time on no known calendar, and `fiscal`
+    has the frequency, such as Q-MAR, of each column of fiscal periods.
     """
 
     rows: list[list[Cell]]
@@ -26,6 +34,10 @@ class Grid:
     separator: str = ""
     named: bool = False
     notes: list[str] = field(default_factory=list)
+    rules: list[int] = field(default_factory=list)
+    epoch: int = EXCEL_EPOCH
+    counts: list[int] = field(default_factory=list)
+    fiscal: dict[int, str] = field(default_factory=dict)
 
     @cached_property
     def width(self) -> int:
@@ -69,6 +81,21 @@ class Grid:
     def place(self, row: int) -> str:
         """Say where a user finds a row."""
         return f"{'line' if self.separator else 'row'} {self.lines[row]}"
+
+
+@contextmanager
+def naming_formulas(grid: Grid) -> Iterator[None]:
+    """Add to a refusal that formulas lack results, which is then the likely cause."""
+    try:
+        yield
+    except InputError as error:
+        rows = [row for row, cells in enumerate(grid.rows) if UNCALCULATED in cells]
+        if not rows:
+            raise
+        raise InputError(
+            f"{error} The sheet has formulas that were never calculated ({UNCALCULATED}), first on "
+            f"{grid.place(rows[0])}. Recalculate and save it in a spreadsheet, or write values."
+        ) from error.__cause__
 
 
 def is_comment(grid: Grid, row: int) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.blocks import cut_to_block, find_blocks
-from gsmvar_fast.io.reading.cells import Kind, to_number
+from gsmvar_fast.io.reading.cells import UNCALCULATED, Kind, to_number
 from gsmvar_fast.io.reading.grid import Grid, is_comment
 from gsmvar_fast.io.reading.headers import choose_header, joined_names
 from gsmvar_fast.io.reading.request import Request
@@ -87,7 +87,8 @@ def find_table(grid: Grid, request: Request) -> DataTable:
         grid, header, header_line = turned, None, None
         axis = find_time_axis(grid, 0)
     elif not grid.named and len(blocks := find_blocks(grid, axis, bool(request.conditions))) > 1:
-        grid, header = cut_to_block(grid, blocks, header)
+        grid, header = cut_to_block(grid, blocks, header, request)
+        header_line = None if header is None else header_line
         axis = find_time_axis(grid, date_column)
     first = 0 if header is None else header + 1
     if axis:
@@ -182,6 +183,9 @@ def _is_misdated(grid: Grid, axis: TimeAxis, row: int, inside: bool) -> bool:
     text = grid.text(row, axis.columns[0])
     if text.startswith("#") and text[1:2] != "N" and not text.endswith("!"):
         return False
+    values = [cell for column, cell in enumerate(grid.rows[row]) if column not in axis.columns]
+    if UNCALCULATED in values and (inside or text == UNCALCULATED):
+        return text not in words.SUMMARY
     if not (np.delete(grid.kinds[row], axis.columns) == Kind.NUMBER).any():
         return False
     if inside or (grid.named and row > 0):

@@ -10,7 +10,8 @@ import pandas as pd
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.assembly import assemble
-from gsmvar_fast.io.reading.frequencies import ADJECTIVES, parse_frequency
+from gsmvar_fast.io.reading.frequencies import ADJECTIVES, are_stata_weeks, parse_frequency
+from gsmvar_fast.io.reading.grid import naming_formulas
 from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.io.reading.long_format import Where, parse_conditions
 from gsmvar_fast.io.reading.request import Request
@@ -106,7 +107,8 @@ def read_data(
     Warns
     -----
     DataWarning
-        If a number looks like a code for missing values.
+        If a number looks like a code for missing values, if a column that looks like time dates
+        no row, or if only a part of a column is formatted as percentages.
 
     Examples
     --------
@@ -143,7 +145,8 @@ def read_data(
     file = Path(os.path.expanduser(path))
     try:
         table = load_table(file, request)
-        frame, skipped_columns = assemble(table, request)
+        with naming_formulas(table.grid):
+            frame, skipped_columns = assemble(table, request)
     except InputError as error:
         raise InputError(f"Cannot read {file}. {error}") from error.__cause__
     warn_of_sentinels(frame)
@@ -163,7 +166,8 @@ def _as_texts(value: object) -> list[str]:
 def _describe(file: Path, table: DataTable, frame: pd.DataFrame, skipped_columns: list[str]) -> str:
     span = "no dates"
     if isinstance(frame.index, pd.PeriodIndex):
-        span = f"{ADJECTIVES[frame.index.freqstr[0]]}, {frame.index[0]} to {frame.index[-1]}"
+        unit = "W" if are_stata_weeks(frame.index) else frame.index.freqstr[0]
+        span = f"{ADJECTIVES[unit]}, {frame.index[0]} to {frame.index[-1]}"
     facts = [f"{listing(frame.columns)}; {counted(len(frame), 'row')}, {span}"]
     facts += dict.fromkeys(table.grid.notes)
     if gaps := int(frame.isna().to_numpy().sum()):

@@ -69,15 +69,18 @@ def _row(bound: Bound, side: str) -> int:
 
 def _period(bound: Bound, side: str, index: pd.Index) -> pd.Period:
     given = isinstance(bound, pd.Period)
-    period: pd.Period = bound if given else _parse_bound(str(bound).strip(), side, index.freqstr[0])
+    period: pd.Period = bound if given else _parse_bound(str(bound).strip(), side, index.freqstr)
     return period.asfreq(index.freq, how=side)
 
 
-def _parse_bound(text: str, side: str, unit: str) -> pd.Period:
+def _parse_bound(text: str, side: str, frequency: str) -> pd.Period:
     try:
-        dates = parse_dates([text], str, frequency="Q" if unit == "Q" else "M")
+        dates = parse_dates([text], str, frequency="Q" if frequency[0] == "Q" else "M")
         written = str(dates.units[0])
-        return pd.Period(str(dates.days[0]), freq="6M" if written == "H" else written)
+        period = pd.Period(str(dates.days[0]), freq="6M" if written == "H" else written)
+        # Fiscal years and quarters go by their own numbers.
+        is_own = written in "YQ" and frequency.startswith(f"{written}-")
+        return pd.Period(ordinal=period.ordinal, freq=frequency) if is_own else period
     except ValueError as error:
         raise InputError(
             f"{option(side)} is {text!r}, which is not a clear date. "

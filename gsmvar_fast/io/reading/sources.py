@@ -11,7 +11,7 @@ from typing import IO
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading import limits, typed_files, workbooks
 from gsmvar_fast.io.reading.bulk import read_long_table
-from gsmvar_fast.io.reading.grid import Grid
+from gsmvar_fast.io.reading.grid import Grid, naming_formulas
 from gsmvar_fast.io.reading.layout import DataTable, find_table
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.text_files import read_text
@@ -25,7 +25,8 @@ def load_table(path: Path, request: Request) -> DataTable:
     content = _content_of(path)
     wanted = [key for key in request.columns or [] if isinstance(key, str)]
     if grid := _binary_grid(content, request.sheet, wanted):
-        return find_table(grid, request)
+        with naming_formulas(grid):
+            return find_table(grid, request)
     return read_long_table(content, request) or find_table(
         read_text(content, request.encoding, request.separator), request
     )
@@ -100,9 +101,9 @@ def _unpacked(content: bytes) -> bytes:
 def _reporting_damage(kind: str) -> Iterator[None]:
     try:
         yield
-    except (InputError, ImportError):
+    except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # the libraries raise all sorts of errors on damaged files
+    except BaseException as error:  # a damaged file raises anything, even a panic of Rust
         raise InputError(
             f"This {kind} file is damaged, protected or of an unsupported version ({error}). "
             "Download it again, or export the data as CSV."

@@ -47,12 +47,14 @@ def read_text(content: bytes, encoding: str | None, separator: str | None) -> Gr
     separator = _checked(separator) if separator else _find_separator(sample)
     text = _without_padding(text, separator, sample)
     _check_size(text, separator, sample)
+    source = text.split("\n")
+    rules = [n for n, line in enumerate(source, 1) if line.strip() and _DECORATION.fullmatch(line)]
     text = _DECORATION.sub("#", text)  # an empty comment keeps the numbering of lines
     records = _split_words(text, sample) if separator == " " else _split_fields(text, separator)
     rows, lines = _without_blank_lines(records)
     if all(len(row) == 1 for row in rows):
-        rows, lines = _with_empty_cells(rows, lines, text.split("\n"))
-    return Grid(rows, lines, separator, notes=notes)
+        rows, lines = _with_empty_cells(rows, lines, source)
+    return Grid(rows, lines, separator, notes=notes, rules=rules)
 
 
 def _checked(separator: str) -> str:

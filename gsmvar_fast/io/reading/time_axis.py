@@ -112,7 +112,7 @@ def _numeric_dates(grid: Grid, columns: list[int], chosen: bool) -> TimeAxis | N
     found = []
     for column in columns:
         evidence = Evidence.NAME if chosen else _evidence(grid, column)
-        if evidence and (labels := read_numeric_dates(grid.texts(column), evidence)):
+        if evidence and (labels := read_numeric_dates(grid.texts(column), evidence, grid.epoch)):
             found.append((len(set(labels)), -evidence.value[0], TimeAxis((column,), labels)))
     # A column of years often stands beside a finer date.
     return max(found, key=lambda entry: entry[:2])[2] if found else None
@@ -210,11 +210,27 @@ def _joined(grid: Grid, years: list[str], column: int, named_unit: str) -> list[
     spelled = all(unit for _, (unit, _) in pairs)
     if not (named_unit or spelled or _counts_periods(numbers)):
         return None
+    check_calendar_year([(year, number) for year, (_, number) in pairs])
     default = named_unit.strip("?") or ":"
     return [
         _label(year, period[0] or default, period[1], period[0] == "M") if period else ""
         for year, period in zip(years, periods, strict=True)
     ]
+
+
+def check_calendar_year(periods: list[tuple[str, int]]) -> None:
+    """Refuse years with periods such as April to March, which sorting would put out of order."""
+    count = max(number for _, number in periods)
+    steps = [
+        (later - earlier, year == other) for (year, earlier), (other, later) in pairwise(periods)
+    ]
+    in_turn = {step % count for step, _ in steps} in ({1}, {count - 1})
+    wraps = any(same_year and abs(step) > 1 for step, same_year in steps)
+    if in_turn and wraps and len(set(periods)) == len(periods):
+        raise InputError(
+            "The quarters or months start over within a year, as they do in a fiscal year. Date "
+            "each value by its calendar year, like 1959Q1 or 1959-01."
+        )
 
 
 def _counts_periods(numbers: list[int]) -> bool:

@@ -10,11 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.cells import Cell, Kind, text_of, to_number
+from gsmvar_fast.io.reading.cells import Cell, Kind, Percent, text_of, to_number
+from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.io.reading.layout import DataTable
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.variables import Column, Role
-from gsmvar_fast.messages import option
+from gsmvar_fast.messages import option, warn_of_data
 
 _EITHER_WAY = re.compile(r"\D{0,2}[1-9]\d{0,2}([.,])\d{3}\D{0,2}")  # 1.234 and 1,234
 _MOST_VOTES = 10_000
@@ -47,7 +48,7 @@ def read_values(
     numbers = np.full((table.length, len(chosen)), np.nan)
     faulty = np.zeros(numbers.shape, dtype=bool)
     for index, column in enumerate(chosen):
-        cells = _cells(table, column)
+        cells = as_shown(table.grid, table.body, column.position, column.name)
         kinds = table.grid.kinds[table.body, column.position]
         for row in np.flatnonzero(kinds >= Kind.NUMBER).tolist():
             number = to_number(cells[row], mark)
@@ -66,6 +67,22 @@ def read_values(
     for index, column in enumerate(chosen):
         _check_has_numbers(table, column, numbers[:, index], faulty[:, index])
     return Values(numbers, faulty)
+
+
+def as_shown(grid: Grid, rows: list[int], column: int, name: str) -> list[Cell]:
+    """A column's cells, with a sheet's percentages as its CSV export has them: 2 for 2%."""
+    cells = [grid.cell(row, column) for row in rows]
+    if not any(isinstance(cell, Percent) for cell in cells):
+        return cells
+    plain = (row for row, cell in zip(rows, cells, strict=True) if cell and type(cell) is float)
+    if (row := next(plain, None)) is not None:
+        warn_of_data(
+            f"Column {name!r} shows percentages, but not on {grid.place(row)}. So its numbers are "
+            "read as they are stored, 0.02 for 2%. Give the whole column one format."
+        )
+        return cells
+    grid.notes.append(f"read {name!r} in percent, as the sheet shows it")
+    return [cell.shown if isinstance(cell, Percent) else cell for cell in cells]
 
 
 def _codes(marks: Sequence[str], decimal: str) -> list[float]:

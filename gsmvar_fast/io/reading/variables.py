@@ -9,16 +9,23 @@ from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.io.reading.cells import Kind, to_number
+from gsmvar_fast.io.reading.cells import UNCALCULATED, Kind, to_number
 from gsmvar_fast.io.reading.layout import DataTable
-from gsmvar_fast.messages import listing, option
+from gsmvar_fast.messages import listing, option, warn_of_data
+from gsmvar_fast.timeline.date_forms import period_of_year
 from gsmvar_fast.timeline.numeric_dates import Evidence, read_numeric_dates
 
 _TWO_NUMBERS = re.compile(r"^\D*\d{1,2}\D+\d{1,2}\b")  # a year of an era and a month, perhaps
 _LARGEST_FIRST_COUNT = 1000  # a count with gaps that starts above this may be a date
 _LONG_COUNT = 10  # a count this long is a row number whatever its name
+_WITHOUT_DATES = (
+    "Write dates like 1959Q1 or 1959-01-31, or take the rows in the order of the file with "
+    f"{option('date_column', 'none')}."
+)
 
 
 class Role(Enum):
@@ -87,7 +94,7 @@ def _role_of_text(table: DataTable, column: int) -> Role:
 
 def _numbers(table: DataTable, column: int) -> Iterator[float]:
     for row in table.body:
-        number = to_number(table.grid.cell(row, column))
+        number = to_number(table.grid.text(row, column))
         yield float("nan") if number is None else number
 
 
@@ -98,7 +105,7 @@ def _is_calendar_part(table: DataTable, column: int) -> bool:
         evidence = Evidence.HINT if name in words.TIME else Evidence.NONE
         if name in words.DATE or name in words.YEAR:
             evidence = Evidence.NAME
-        if read_numeric_dates(table.grid.texts(column, table.body), evidence):
+        if read_numeric_dates(table.grid.texts(column, table.body), evidence, table.grid.epoch):
             return True
     limits = ((words.QUARTER, 4), (words.MONTH, 12), (words.WEEK, 53), (words.DAY, 31))
     return any(
@@ -110,6 +117,8 @@ def _is_calendar_part(table: DataTable, column: int) -> bool:
 
 def _is_row_number(table: DataTable, column: int) -> bool:
     name = table.names[column]
+    if column in table.grid.counts:
+        return True
     if not all(number.is_integer() for number in _numbers(table, column)):
         return words.fold(name) in ("t", "time") and _is_evenly_spaced(table, column)
     numbers = list(_numbers(table, column))
@@ -171,6 +180,8 @@ def choose_columns(
         )
     positions = [column.position for column in chosen]
     for column in chosen:
+        if UNCALCULATED in column.name:
+            raise InputError(f"A column is called {column.name!r}.")
         if positions.count(column.position) > 1:
             raise InputError(f"{option('columns')} asks for {column.name!r} twice. Give it once.")
     return chosen
@@ -237,7 +248,8 @@ def is_unread_date(table: DataTable, column: Column) -> bool:
     with_year = sum(bool(words.YEAR_IN_TEXT.search(text)) for text in texts)
     has_years = with_year == len(texts) or (with_year > 1 and 13 * with_year >= len(texts))
     two_numbers = column.position == 0 and all(_TWO_NUMBERS.search(text) for text in texts)
-    return words.names_time(column.name) or has_years or two_numbers
+    has_formulas = column.position == 0 and UNCALCULATED in texts
+    return words.names_time(column.name) or has_years or two_numbers or has_formulas
 
 
 def _counts_time(table: DataTable, column: Column) -> bool:
@@ -262,9 +274,41 @@ def check_dates_were_read(table: DataTable, columns: list[Column]) -> None:
             raise InputError(
                 f"Column {column.name!r} seems to hold dates, but "
                 f"{table.grid.text(row, column.position)!r} ({table.grid.place(row)}) or a later "
-                "one is in no known form. Write them like 1959Q1 or 1959-01-31, or take the rows "
-                f"in the order of the file with {option('date_column', 'none')}."
+                f"one is in no known form. {_WITHOUT_DATES}"
             )
+
+
+def check_no_time_is_dropped(table: DataTable, dropped: list[Column]) -> None:
+    """Speak up for columns of an undated table that look like time, and refuse falling years."""
+    doubts = []
+    for column in dropped:
+        texts = [text for text in table.grid.texts(column.position, table.body) if text]
+        if len(set(texts)) < 2 or not _looks_like_time(table, column, texts):
+            continue
+        name = repr(column.name) if column.name else column.position
+        doubt = f"Column {name} looks like time ({listing(texts, 2)}), but does not date every row"
+        years = [match[0] for text in texts if (match := words.YEAR_IN_TEXT.search(text))]
+        if len(set(years)) > 1 and years == sorted(years, reverse=True):
+            raise InputError(f"{doubt}, and the newest seems to come first. {_WITHOUT_DATES}")
+        doubts.append(doubt)
+    if doubts:
+        warn_of_data(
+            f"{doubts[0]}. The rows are taken as they come, as the oldest first. {_WITHOUT_DATES}"
+        )
+
+
+def _looks_like_time(table: DataTable, column: Column, texts: list[str]) -> bool:
+    headings = {column.name, *_other_labels(table, column.position)}
+    is_named = column.position in table.grid.counts or any(
+        name in words.DATE or name in words.CLOCK or name in words.YEAR or words.unit_named(name)
+        for name in headings
+        if len(name) > 1 or column.role is Role.ROW_NUMBER  # m, q and t are variables too
+    )
+    if column.role is Role.ROW_NUMBER:  # a count that rises evenly says no more than the order
+        steps = np.diff(list(_numbers(table, column.position)))
+        return is_named and not (steps[0] > 0 and np.allclose(steps, steps[0]))
+    periods = sum(bool(period and period[0]) for period in map(period_of_year, texts))
+    return is_named or column.role is Role.DATE or 2 * periods > len(texts)
 
 
 def check_single_table(table: DataTable, columns: list[Column], chosen: list[Column]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from gsmvar_fast import vocabulary as words
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.blocks import RowBlock, choose_block
-from gsmvar_fast.io.reading.cells import Cell, Kind, kind_of
+from gsmvar_fast.io.reading.cells import UNCALCULATED, Cell, Kind, kind_of
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.timeline.date_forms import date_parts, period_of_year
 from gsmvar_fast.timeline.dates import carry_years
@@ -45,13 +45,24 @@ def transposed(grid: Grid, header: int | None) -> Grid | None:
             headings.append(again)
     stops = [*(heading.top for heading in headings[1:]), len(grid.rows)]
     blocks = [
-        RowBlock(range(heading.top, stop), heading.top, heading.top, "")
+        RowBlock(range(heading.top, stop), heading.top, heading.top, "", heading.bottom + 1)
         for heading, stop in zip(headings, stops, strict=True)
     ]
-    chosen = blocks.index(choose_block(grid, blocks, header)) if len(blocks) > 1 else 0
-    dates, below = headings[chosen], range(headings[chosen].bottom + 1, stops[chosen])
-    has_numbers = (grid.kinds[below][:, list(dates.labels)] == Kind.NUMBER).any(axis=1)
-    series = [below[row] for row in np.flatnonzero(has_numbers)]
+    tables = [
+        [
+            row
+            for row in range(block.first, block.rows.stop)
+            if Kind.NUMBER in grid.kinds[row, list(heading.labels)]
+        ]
+        for heading, block in zip(headings, blocks, strict=True)
+    ]
+    dates, series = first, [row for table in tables for row in table]
+    # The same dates over other series are only a page break.
+    names = {tuple(grid.rows[row][: min(first.labels)]) for row in series}
+    goes_on = len(names) == len(series) and all(other.labels == first.labels for other in headings)
+    if len(blocks) > 1 and not (goes_on and header is None):
+        chosen = blocks.index(choose_block(grid, blocks, header))
+        dates, series = headings[chosen], tables[chosen]
     _check_all_dated(grid, dates, series)
     return _turn(grid, dates, series)
 
@@ -172,7 +183,7 @@ def _check_all_dated(grid: Grid, dates: _DateRow, series: list[int]) -> None:
             continue
         if not heading and is_inside:
             raise _unread_dates(grid, dates.top)
-        if heading and (is_inside or words.YEAR_IN_TEXT.search(heading)):
+        if heading and (is_inside or UNCALCULATED in heading or words.YEAR_IN_TEXT.search(heading)):
             raise InputError(
                 f"On {grid.place(dates.top)}, {heading!r} is not a date in a known form. Correct "
                 "the date or delete the column."
@@ -193,7 +204,8 @@ def _date_columns(grid: Grid, row: int) -> list[int]:
     if len({grid.text(row, column) for column in written}) >= _FEWEST_DATES:
         return sorted(written + numbers)
     texts = [grid.text(row, column) for column in numbers]
-    return sorted(numbers + written) if read_numeric_dates(texts, Evidence.FIRST_COLUMN) else []
+    dated = read_numeric_dates(texts, Evidence.FIRST_COLUMN, grid.epoch)
+    return sorted(numbers + written) if dated else []
 
 
 def _turn(grid: Grid, dates: _DateRow, series: list[int]) -> Grid:

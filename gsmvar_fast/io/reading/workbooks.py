@@ -2,15 +2,16 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading import limits
-from gsmvar_fast.io.reading.cells import Cell, Kind
+from gsmvar_fast.io.reading.cells import UNCALCULATED, Cell, Kind, Percent
 from gsmvar_fast.io.reading.grid import Grid
 from gsmvar_fast.io.reading.limits import check_cells
 from gsmvar_fast.messages import listing, option
@@ -19,50 +20,107 @@ from gsmvar_fast.vocabulary import fold
 Sheets = dict[str, Callable[[], Iterable[Sequence[Any]]]]
 """For each sheet's name, a function that reads its rows."""
 
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
+_TO_BE_CALCULATED = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
+_FORMULA = re.compile(rb"[<:]f[ >]")
+_FORMULA_CELL = re.compile(
+    rb"<(?P<prefix>(?:\w+:)?)c\b(?P<attributes>[^>]*)>\s*<(?P=prefix)f\b[^>]*>(?:[^<]*</[\w:]*f>)?\s*"
+    rb"(?P<stored><[\w:]*v\b[^>]*>(?:(?P<result>[^<]*)</[\w:]*v>)?)?\s*</(?P=prefix)c>"
+)
+
 
 def read_xlsx(content: bytes, sheet: str | int | None, wanted: Sequence[str]) -> Grid:
     """Read `sheet` of an .xlsx file, or else the one sheet with data and the `wanted` names."""
     import openpyxl
 
-    _check_stored_values(content)
+    def value(cell: Any) -> Any:
+        is_number = cell.data_type == "n" and cell.value is not None
+        return Percent(cell.value) if is_number and _is_percent(cell.number_format) else cell.value
 
-    def rows(worksheet: Any) -> Iterable[Sequence[Any]]:
+    def rows(worksheet: Any) -> Iterator[Sequence[Any]]:
         worksheet.reset_dimensions()  # the stored size is often wrong
-        return worksheet.iter_rows(values_only=True)
+        return ([value(cell) for cell in row] for row in worksheet.iter_rows())
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, never about values
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        return _choose({page.title: partial(rows, page) for page in book.worksheets}, sheet, wanted)
+        book = openpyxl.load_workbook(_prepared(content), read_only=True, data_only=True)
+        grid = _choose({page.title: partial(rows, page) for page in book.worksheets}, sheet, wanted)
+    grid.epoch = book.epoch.toordinal()
+    return grid
 
 
-def _check_stored_values(content: bytes) -> None:
-    """Count the values below each sheet's first row in the XML, which is slow to parse."""
+@cache
+def _is_percent(number_format: str) -> bool:
+    """Tell 0.0%, which multiplies by 100, from 0.0"%", which only adds the sign."""
+    return "%" in _LITERAL_IN_FORMAT.sub("", number_format)
+
+
+def _prepared(content: bytes) -> io.BytesIO:
+    """Count each sheet's values in the XML, which is slow to parse, and mark its open formulas."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for member in archive.infolist():
-            if "worksheets/" in member.filename and member.file_size > limits.MAX_CELLS:
-                xml = archive.read(member)
+        members = {name: archive.read(name) for name in archive.namelist()}
+    books = (xml for name, xml in members.items() if name.endswith("workbook.xml"))
+    provisional = any(map(_TO_BE_CALCULATED.search, books))
+    with zipfile.ZipFile(prepared := io.BytesIO(), "w") as archive:
+        for name, xml in members.items():
+            if "worksheets/" in name:
                 second_row = max(xml.find(b"</row>"), 0)
-                check_cells(xml.count(b"</v>", second_row) + xml.count(b"</is>", second_row))
+                if len(xml) > limits.MAX_CELLS:
+                    check_cells(xml.count(b"</v>", second_row) + xml.count(b"</is>", second_row))
+                xml = _with_uncalculated(xml, provisional) if _FORMULA.search(xml) else xml
+            archive.writestr(name, xml)
+    return prepared
+
+
+def _with_uncalculated(xml: bytes, provisional: bool) -> bytes:
+    """Turn formulas without a result into errors, since openpyxl reads them as empty cells.
+
+    A program that leaves the workbook `provisional`, to be calculated when it is opened, may store
+    0 for every result. So a zero then counts only beside other results in its column.
+    """
+
+    def column(cell: re.Match[bytes]) -> bytes:
+        return b"".join(re.findall(rb'\br="([A-Z]+)', cell["attributes"]))
+
+    def marked(cell: re.Match[bytes]) -> bytes:
+        has_result = cell["result"] or (cell["stored"] and b't="str"' in cell["attributes"])
+        if has_result and (not provisional or column(cell) in calculated):
+            return cell[0]
+        attributes, prefix = re.sub(rb'\st="\w+"', b"", cell["attributes"]), cell["prefix"]
+        value = b"<%sv>%s</%sv>" % (prefix, UNCALCULATED.encode(), prefix)
+        return b'<%sc%s t="e">%s</%sc>' % (prefix, attributes, value, prefix)
+
+    cells = _FORMULA_CELL.finditer(xml)
+    calculated = {column(cell) for cell in cells if cell["result"] not in (None, b"", b"0")}
+    return _FORMULA_CELL.sub(marked, xml)
 
 
 def read_xls(content: bytes, sheet: str | int | None, wanted: Sequence[str]) -> Grid:
     """Read an Excel 97-2003 file as `read_xlsx` reads a newer one."""
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    book = xlrd.open_workbook(
+        file_contents=content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+    )
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            written = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            if written and _is_percent(written.format_str or ""):
+                return Percent(cell.value)
         return cell.value
 
     def rows(page: Any) -> Iterator[Sequence[Any]]:
         return ([value(cell) for cell in row] for row in page.get_rows())
 
-    return _choose({page.name: partial(rows, page) for page in book.sheets()}, sheet, wanted)
+    grid = _choose({page.name: partial(rows, page) for page in book.sheets()}, sheet, wanted)
+    if book.datemode:
+        grid.epoch = datetime.date(1904, 1, 1).toordinal()
+    return grid
 
 
 def _choose(sheets: Sheets, sheet: str | int | None, wanted: Sequence[str]) -> Grid:
@@ -126,7 +184,7 @@ def _to_cell(value: Any) -> Cell:
     if value is None:
         return ""
     if isinstance(value, int | float):
-        return float(value)
+        return value if isinstance(value, Percent) else float(value)
     return value.isoformat() if isinstance(value, datetime.date) else str(value).strip()
 
 
