@@ -81,9 +81,10 @@ class ModelRecord:
             raise InputError("Give either the rank of a maximum or round=.")
         if rank is not None:
             ranked = run.rounds.number[run.maxima().rows]
-            if limits.whole_number("rank", rank, 0) >= len(ranked):
+            if (rank := limits.whole_number("rank", rank, 0)) >= len(ranked):
                 raise InputError(f"rank is {rank}, but the ranks run 0 to {len(ranked) - 1}.")
             number = ranked[rank]
+        number = limits.whole_number("round", number, 0)
         rows = np.flatnonzero((run.rounds.number == number) & (run.rounds.loglik > -np.inf))
         if not len(rows):
             raise InputError(f"Round {number} has no estimate; see model.rounds.")

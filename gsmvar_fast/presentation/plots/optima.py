@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ... import limits
 from ...analysis.record import record_of
-from ...arguments import Key
+from ...arguments import Key, bounded
 from ...errors import InputError
 from ...estimation.normal_form import matching_order
 from ...figures import canvas
@@ -38,7 +38,7 @@ def plot_optima(
             "Each maximum has its own regimes and refits: choose the histories with history=,"
             " and give bootstrap= as a number."
         )
-    if np.ndim(shock) or np.ndim(girf_options.get("size", 1)):
+    if any(np.ndim(bounded(each)) for each in (shock, girf_options.get("size", 1))):
         raise InputError("plot_optima draws one shock of one size at a time.")
     options = {**_GIRF_DEFAULTS, **girf_options}
     return _plot_responses(models, [each.girf(shock, **options) for each in models])

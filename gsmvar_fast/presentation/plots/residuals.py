@@ -58,7 +58,7 @@ def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
 
 def plot_correlations(model: Model, squared: bool, lags: int | None) -> Figure:
     """See ``Model.plot_correlations``."""
-    if np.ndim(squared) or squared not in (False, True):
+    if np.iterable(squared) or squared not in (False, True):
         raise InputError(f"squared must be True or False, not {squared!r}; lags go by lags=.")
     residuals = model.quantile_residuals()
     values, names = residuals.to_numpy() ** (2 if squared else 1), residuals.columns
