@@ -1,7 +1,7 @@
 """From whatever the user passes as data to a checked frame of floats."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .errors import InputError
 from .messages import warn_of_data
 from .timeline.counting import TREND, with_every_period
 from .timeline.order import check_rows, fault_as_note, find_fault
+from .user_tables import as_pandas, as_table, columns_for, default_names
 
 # A series is suspect if its first autoregressive coefficient rho, and rows (rho - 1), exceed one
 # of these pairs. Three random walks in four pass -8, and 99 in 100 pass -20.7 (Dickey and Fuller).
@@ -20,21 +21,26 @@ _COLLINEAR = 1e-7
 _MOST_COLUMNS = limits.VARIABLES + limits.LAGS  # there may be as many covariates as lags
 
 
-def _as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, pd.Series):
-        return data.to_frame("y0" if data.name is None else data.name)
+def frame_from(what: str, data: Any) -> pd.DataFrame:
+    """Any table as a frame, with the labels that it has. Those of an array are its positions."""
+    data = as_pandas(data)
+    if isinstance(data, Mapping):
+        try:
+            data = pd.DataFrame({name: as_pandas(column) for name, column in data.items()})
+        except ValueError as error:
+            raise InputError(f"The columns of {what} must be lists of one length.") from error
+    data = as_table(data)
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return pd.DataFrame(data) if data.ndim == 1 else data
     if isinstance(data, str) or hasattr(data, "__fspath__"):
-        raise InputError(f"data must be a table, not a path; use read_data({str(data)!r}).")
+        raise InputError(f"{what} must be a table, not a path; use read_data({str(data)!r}).")
     try:
         array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
     except ValueError as error:
-        raise InputError("The rows of data differ in length.") from error
+        raise InputError(f"The rows of {what} differ in length.") from error
     if array.ndim not in (1, 2):
-        raise InputError(f"data must be a table of periods by variables, not {array.ndim}-D.")
-    array = array[:, None] if array.ndim == 1 else array
-    return pd.DataFrame(array, columns=default_names(array.shape[1]), copy=False)
+        raise InputError(f"{what} must be a table of periods by variables, not {array.ndim}-D.")
+    return pd.DataFrame(array[:, None] if array.ndim == 1 else array, copy=False)
 
 
 def _as_floats(name: str, column: pd.Series) -> np.ndarray:
@@ -55,40 +61,47 @@ def _place(index: pd.Index, row: int) -> str:
     return f"row {index[row]}" if index.dtype.kind in "iu" else f"period {index[row]}"
 
 
-def _check_finite(name: str, values: np.ndarray, index: pd.Index, missing: str | None) -> None:
-    absent, remedy = np.isnan(values), "Fill it in, or choose a sample without it."
-    if missing == "skip" and absent.all():
-        raise InputError(f"Column {name!r} has no value at all; drop it.")
-    skipping = ' With missing="skip" (--skip-missing), the model skips such periods.'
-    for kind, bad, advice in [
-        ("a missing", absent & (missing != "skip"), skipping if missing else ""),
-        ("an infinite", np.isinf(values), ""),
-    ]:
-        if bad.any():
-            rows = np.flatnonzero(bad)
-            more = f" and {len(rows) - 1} more, up to {index[rows[-1]]}" if len(rows) > 1 else ""
-            raise InputError(
-                f"Column {name!r} has {kind} value in {_place(index, rows[0])}{more}."
-                f" {remedy}{advice}"
-            )
+def first_place(index: pd.Index, marked: np.ndarray) -> str:
+    """Where the marked rows are."""
+    rows = np.flatnonzero(marked)
+    more = f" and {len(rows) - 1} more, up to {index[rows[-1]]}" if len(rows) > 1 else ""
+    return _place(index, rows[0]) + more
+
+
+def _check_finite(name: str, values: np.ndarray, index: pd.Index) -> None:
+    if (infinite := np.isinf(values)).any():
+        raise InputError(
+            f"Column {name!r} has an infinite value in {first_place(index, infinite)}. Fill it in,"
+            " or choose a sample without it."
+        )
     if np.any(np.abs(values) > 1e100):
         raise InputError(f"Column {name!r} exceeds 1e100; its squares would overflow.")
+
+
+def checked_floats(name: str, column: pd.Series) -> np.ndarray:
+    """A column's numbers, with NaN for those that are missing."""
+    values = _as_floats(name, column)
+    _check_finite(name, values, column.index)
+    return values
 
 
 def checked_frame(
     data: Any, columns: Sequence[str] | None = None, missing: str | None = None
 ) -> pd.DataFrame:
-    """A private copy with text names and finite floats, whose rows run forwards in time.
+    """A private copy with text names and finite floats or NaN, whose rows run forwards in time.
 
     Given ``columns``, a labelled table supplies them by name and any other by position.
-    ``missing`` is a specification's: under "skip" values may be NaN, and dates that the rows leap
-    over get such rows.
+    ``missing`` is a specification's: under "skip", dates that the rows leap over get rows of NaN.
     """
-    frame = _as_frame(data)
+    data = as_table(data)
+    frame = frame_from("data", data)
     limits.whole_number("The number of rows", len(frame), 1, limits.ROWS)
-    names = [str(name) for name in frame.columns.tolist()]
     if columns is not None:
-        frame, names = _select(frame, names, list(columns), data), list(columns)
+        frame = columns_for(data if isinstance(data, pd.Series) else frame, columns)
+    names = [str(name) for name in frame.columns.tolist()]
+    has_names = isinstance(data, pd.DataFrame | Mapping) or getattr(data, "name", None) is not None
+    if columns is None and not has_names:
+        names = default_names(len(names))
     if not names:
         raise InputError("The data have no columns.")
     if len(set(names)) < len(names):
@@ -104,24 +117,11 @@ def checked_frame(
             [_as_floats(name, frame.iloc[:, at]) for at, name in enumerate(names)]
         )
     for name, column in zip(names, values.T, strict=True):
-        _check_finite(name, column, frame.index, missing)
-    if missing == "skip":  # NaN has many bit patterns, and a run is known by its data's bytes
-        values[np.isnan(values)] = np.nan
+        _check_finite(name, column, frame.index)
+        if missing == "skip" and np.isnan(column).all():
+            raise InputError(f"Column {name!r} has no value at all; drop it.")
+    values[np.isnan(values)] = np.nan  # it has many bit patterns, and a run is known by its bytes
     return pd.DataFrame(values, frame.index, names, copy=False)
-
-
-def _select(frame: pd.DataFrame, names: list[str], columns: list[str], data: Any) -> pd.DataFrame:
-    labelled = isinstance(data, pd.DataFrame) and any(isinstance(c, str) for c in frame.columns)
-    if labelled and set(columns) <= set(names):
-        return frame.iloc[:, [names.index(name) for name in columns]]
-    if len(names) == len(columns) and (not labelled or columns == default_names(len(columns))):
-        return frame
-    raise InputError(f"The model needs the columns {columns}, but got {names}.")
-
-
-def default_names(count: int) -> list[str]:
-    """The names of unnamed variables."""
-    return [f"y{position}" for position in range(count)]
 
 
 def check_variation(values: np.ndarray, names: Sequence[str]) -> None:

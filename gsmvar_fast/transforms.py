@@ -1,8 +1,8 @@
 """Transformations that make trending series stationary, and that mark special periods.
 
 Each takes a Series or a DataFrame, oldest row first, and returns the same kind with the same
-labels. Rows at the start for which the result is not defined are dropped, so the result can go
-straight to `fit`.
+labels. A table of polars, Arrow or xarray comes back as that of pandas. Rows at the start for which
+the result is not defined are dropped, so the result can go straight to `fit`.
 """
 
 import datetime
@@ -17,12 +17,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gsmvar_fast import limits
-from gsmvar_fast.arguments import as_list
+from gsmvar_fast.arguments import as_list, as_whole
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.timeline.labels import readings
 from gsmvar_fast.timeline.lookup import rows_at
 from gsmvar_fast.timeline.order import check_rows
 from gsmvar_fast.timeline.spacing import periods_per_year
+from gsmvar_fast.user_tables import as_table
 
 __all__ = ["event_dummies", "exclude", "hamilton_filter", "log_difference", "one_sided_hp_filter"]
 
@@ -59,6 +60,7 @@ def log_difference(
     >>> log_difference(pd.Series([100, 102, 101])).round(2).tolist()
     [1.98, -0.99]
     """
+    data = _checked(data)
     _check_positive("scale", scale)
     may_lack = limits.one_of("missing", missing, ("raise", "skip")) == "skip"
     values = _values(data, "log_difference", fewest_rows=2, may_lack=may_lack)
@@ -103,6 +105,7 @@ def hamilton_filter(data: Data, horizon: int | None = None, lags: int | None = N
     >>> print(log_gdp.index[0], cycle.index[0])
     1959Q2 1962Q1
     """
+    data, horizon, lags = _checked(data), as_whole(horizon), as_whole(lags)
     if horizon is None or lags is None:
         per_year = _periods_per_year(data, "horizon and lags (8 and 4 for quarterly data)")
         horizon = 2 * per_year if horizon is None else horizon
@@ -152,6 +155,7 @@ def one_sided_hp_filter(data: Data, smoothing: float | None = None) -> Data:
     >>> one_sided_hp_filter(pd.Series([1, 2, 3, 4, 7]), smoothing=1600).round(2).tolist()
     [0.0, 0.0, 0.0, 0.0, 0.8]
     """
+    data = _checked(data)
     if smoothing is None:
         per_year = _periods_per_year(data, "smoothing (1600 for quarterly data)")
         smoothing = _QUARTERLY_SMOOTHING * (per_year / 4) ** 4
@@ -208,7 +212,7 @@ def exclude(data: Data, dates: Dates) -> Data:
     >>> [str(period) for period in model.skipped]
     ['2008Q4', '2009Q1', '2009Q2']
     """
-    _check_type(data)
+    data = _checked(data)
     is_excluded = np.any([_periods_in(data.index, item) for item in _items(dates)], axis=0)
     return data.mask(pd.Series(is_excluded, data.index), axis=0)
 
@@ -242,7 +246,7 @@ def event_dummies(
     >>> model.regressors
     ['2008Q4', '1980Q2..1980Q3']
     """
-    _check_type(data)
+    data = _checked(data)
     if not isinstance(each, bool | np.bool_):
         raise InputError(f"each must be True or False, not {each!r}.")
     dummies: dict[str, NDArray[np.bool_]] = {}
@@ -257,7 +261,7 @@ def event_dummies(
 
 
 def _items(dates: Dates) -> list[object]:
-    if not (items := as_list(dates)):
+    if not (items := list(map(as_whole, as_list(dates)))):
         raise InputError('dates is empty; give a date, or a range such as "2020-03..2020-12".')
     return items
 
@@ -285,16 +289,17 @@ def _check_positive(name: str, value: float) -> None:
         raise InputError(f"{name} must be a positive number, not {value!r}.")
 
 
-def _check_type(data: object) -> None:
+def _checked(data: Data) -> Data:
+    data = as_table(data)
     if not isinstance(data, pd.Series | pd.DataFrame):
         raise InputError(
             f"data must be a Series or a DataFrame, not a {type(data).__name__}. "
             "Wrap it in pandas.DataFrame."
         )
+    return data
 
 
 def _periods_per_year(data: Data, settings: str) -> int:
-    _check_type(data)
     times = readings(data.index)
     per_year = periods_per_year(times[0].dropna()) if len(times) == 1 else None
     if per_year is None:
@@ -306,7 +311,6 @@ def _periods_per_year(data: Data, settings: str) -> int:
 
 def _values(data: Data, task: str, fewest_rows: int, may_lack: bool = False) -> NDArray[np.float64]:
     """Return the data as a matrix of finite numbers in consecutive periods."""
-    _check_type(data)
     frame = pd.DataFrame(data)
     if len(frame) < fewest_rows or frame.empty:
         raise InputError(

@@ -36,7 +36,7 @@ def with_cell(value):
             "'real' is collinear with 'inflation', 'rate'",
         ),
         (DATA.assign(trend=np.arange(len(DATA))), "'trend' is collinear with lags"),
-        (DATA.reset_index(), "'date' holds period"),
+        (DATA.assign(date=DATA.index), "'date' holds period"),
         (DATA[:12], "Too few rows: the data have 12.*at least 16"),
         (DATA[:0], "number of rows"),
         (DATA[::-1], "oldest first"),

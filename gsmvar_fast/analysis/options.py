@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,8 @@ WholeNumbers: TypeAlias = int | Sequence[int] | np.ndarray
 Date: TypeAlias = str | int | pd.Period | datetime.date | np.datetime64
 # Past rows, dates of the data, or "data" for all of its dates.
 History: TypeAlias = Data | Date | slice | Sequence[Date | slice]
-# A row per step, or values to hold.
-Covariates: TypeAlias = Data | Mapping[str, Numbers] | float
+# Rows by date or by step, values to hold, or "data" for the observed ones.
+Covariates: TypeAlias = Data | Mapping[str, Numbers] | float | Literal["data"]
 
 
 def checked_flag(name: str, value: object) -> bool:

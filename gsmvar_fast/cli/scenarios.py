@@ -30,7 +30,8 @@ class Scenario:
         start_option(about="A file of past rows, dates, FROM..TO, or data for all.", value="TEXT"),
     ] = None
     covariates: Annotated[
-        str | None, start_option(about="External covariates, a row per step.", value="FILE")
+        str | None,
+        start_option(about="External covariates by date or step, or data.", value="FILE"),
     ] = None
     hold: Annotated[
         list[str] | None,
@@ -67,10 +68,12 @@ class Scenario:
         return {"history": history, "covariates": self._path(estimate, history)}
 
     def _history(self, estimate: "Estimate") -> Any:
+        from ..specs.lagged_columns import users_columns
+
         if self.history is None or self.history == "data":
             return self.history
         if _names_file(self.history):
-            return _read(self.history, list(estimate.layout.columns))
+            return _read(self.history, users_columns(estimate.layout.columns))
         return list(map(date_or_range, items(self.history)))
 
     def _path(self, estimate: "Estimate", past: Any) -> Any:
@@ -83,7 +86,9 @@ class Scenario:
         held = dict(_held(text, names, past) for text in items(self.hold))
         free = [name for name in names if name not in held]
         if self.covariates is not None and free:
-            return _read(self.covariates, free).assign(**held)
+            is_observed = self.covariates == "data" and not is_file("data")
+            table = estimate.data[free] if is_observed else _read(self.covariates, free)
+            return dict(table.items()) | held
         refuse_given("is left unread, since --hold sets every one.", covariates=self.covariates)
         if held and free:
             raise InputError(f"Give --hold or --covariates for {', '.join(free)} too.")
@@ -138,7 +143,7 @@ def _path_in(flag: str, text: str) -> float | list[float | None]:
 
 
 def _scenario_file(path: str, model: "Model") -> dict[str, Any]:
-    """Each variable's values. As dicts, dates must be those of the periods that they are for."""
+    """Each variable's values, by step or by date."""
     from ..io.reading.scenario_files import read_scenario
     from ..messages import listing
 
@@ -152,7 +157,8 @@ def _scenario_file(path: str, model: "Model") -> dict[str, Any]:
         + "; ".join(f"{name} {where} {listing(own.index) or 'none'}" for name, own in fixed.items())
         + "."
     )
-    return {name: own if by_step else own.to_dict() for name, own in fixed.items() if len(own)}
+    axis = "step" if by_step else "period"  # so that numbers are labels, and no count of rows
+    return {name: own.rename_axis(axis) for name, own in fixed.items() if len(own)}
 
 
 def fixed_path(text: str, variable: str, model: "Model") -> Any:

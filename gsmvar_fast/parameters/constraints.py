@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import limits
-from ..arguments import Matrix, as_list
+from ..arguments import Matrix, as_list, bounded
 from ..errors import InputError
+from ..user_tables import as_pandas
 
 AR_PATTERNS = ("same", "diagonal")
 COMMON_PARTS = ("intercept", "ar", "cov", "exogenous", "df")
@@ -17,6 +19,7 @@ COMMON_PARTS = ("intercept", "ar", "cov", "exogenous", "df")
 
 def numbers_of(name: str, value: Any, ndim: int, *, missing: bool = False) -> np.ndarray:
     """``value`` as a float array of this rank. A vector may stand for a one-column matrix."""
+    value = bounded(value)
     try:
         if np.iscomplexobj(value):
             raise TypeError("complex numbers")
@@ -115,8 +118,15 @@ def _stacked_lambdas(lambdas: Any) -> tuple[float, ...]:
 def _convert(instance: object, **converters: Callable[[Any], object]) -> None:
     """Check the fields that are set, and keep them as tuples. An empty one becomes None."""
     for name, converter in converters.items():
-        if getattr(instance, name) is not None:
-            object.__setattr__(instance, name, converter(getattr(instance, name)) or None)
+        if (value := as_pandas(getattr(instance, name))) is not None:
+            object.__setattr__(instance, name, converter(value) or None)
+        if isinstance(value, pd.DataFrame | pd.Series):
+            object.__setattr__(instance, f"_rows_of_{name}", value.index)
+
+
+def row_labels(instance: object, name: str) -> pd.Index | None:
+    """Those of a field that was given as a table, to be checked once the model's are known."""
+    return getattr(instance, f"_rows_of_{name}", None)
 
 
 @dataclass(frozen=True)

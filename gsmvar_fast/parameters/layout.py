@@ -122,7 +122,7 @@ class Layout(Coordinates):
     def __init__(
         self, spec: Specification, composition: Composition, columns: Sequence[str]
     ) -> None:
-        self.spec, self.columns = spec, tuple(columns)
+        self.spec, self.columns, self.composition = spec, tuple(columns), composition
         self.regression, self.errors, self.rule, self.combination = composition
         self.presample, self.constraints = self.rule.presample, self.regression.constraints
         self.variables, self.external = composition.sorted_columns(self.columns)

@@ -8,6 +8,7 @@ from gsmvar_kernels.evaluator import Evaluator
 from ..arguments import Matrix, Params
 from ..cores import worker_count
 from ..errors import InputError
+from ..user_tables import as_pandas
 from .layout import Layout
 from .observations import observations_of
 from .units import Units
@@ -103,6 +104,7 @@ class Likelihood:
         numpy.ndarray
             A value per row.
         """
+        params_2d = as_pandas(params_2d)
         if isinstance(params_2d, pd.DataFrame) and set(params_2d.columns) == set(self.names):
             params_2d = params_2d[self.names]
         elif isinstance(params_2d, pd.DataFrame):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..frames import first_place
 from ..timeline.counting import COUNTED
 from .layout import Layout
 from .parts import Parts, stack_lags
@@ -64,6 +65,7 @@ def observations_of(layout: Layout, frame: pd.DataFrame) -> Observations:
     spec, skip = layout.spec, layout.presample
     if len(frame) <= skip:
         raise InputError(f"The data have {len(frame)} rows, but {spec} needs at least {skip + 1}.")
+    check_read_values(layout, frame)
     values, covariates = layout.values_in(frame), layout.rule.covariate_values(frame)
     regressors, used = layout.regression.regressor_values(frame), np.ones(len(frame) - skip, bool)
     if spec.missing == "skip":
@@ -76,6 +78,22 @@ def observations_of(layout: Layout, frame: pd.DataFrame) -> Observations:
             used &= ~np.isnan(frame[COUNTED].to_numpy()[skip:])
         _check_used(layout, frame, used)
     return Observations(layout, values, regressors, covariates, used)
+
+
+def check_read_values(layout: Layout, frame: pd.DataFrame) -> None:
+    """Unless the model skips periods, refuse a missing value that any of its terms reads."""
+    if layout.spec.missing == "skip" or not (absent := np.isnan(frame.to_numpy())).any():
+        return
+    is_read, skip = np.zeros_like(absent), layout.presample
+    for name, lag in layout.composition.read_values(layout.columns):
+        is_read[skip - lag : max(len(frame) - lag, 0), layout.columns.index(name)] = True
+    for name, lacking in zip(layout.columns, (absent & is_read).T, strict=True):
+        if lacking.any():
+            raise InputError(
+                f"Column {name!r} has a missing value in {first_place(frame.index, lacking)}. Fill"
+                ' it in, or choose a sample without it. With missing="skip" (--skip-missing), the'
+                " model skips such periods."
+            )
 
 
 def _check_used(layout: Layout, frame: pd.DataFrame, used: np.ndarray) -> None:

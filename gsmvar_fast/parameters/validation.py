@@ -1,5 +1,6 @@
 """Checks that say which parameter is outside its space, and why."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from gsmvar_kernels.problem import NEGATIVE, POSITIVE
 
 from ..errors import InputError
+from ..user_tables import as_pandas
 from .constraints import numbers_of
 from .layout import Layout
 from .parts import Parts
@@ -15,8 +17,11 @@ from .parts import Parts
 
 def parameter_vector(layout: Layout, params: Any) -> np.ndarray:
     """``params`` as floats in the layout's order. With the layout's names, any order will do."""
-    if isinstance(params, dict):
-        params = pd.Series(params)
+    params = as_pandas(params)
+    if isinstance(params, pd.DataFrame) and 1 in params.shape:
+        params = params.iloc[0] if len(params) == 1 else params.iloc[:, 0]
+    if isinstance(params, Mapping):
+        params = pd.Series(dict(params))
         if set(params.index) != set(layout.names):
             odd = sorted(set(params.index) ^ set(layout.names), key=str)
             raise InputError(f"These parameters are missing or unknown: {odd[:6]}.")

@@ -2,7 +2,7 @@
 
 from ..parameters.estimate import Estimate
 from ..parameters.layout import Layout
-from ..specs.lagged_columns import by_name
+from ..specs.lagged_columns import by_name, lagged_name
 
 _WEIGHTS = {
     "logistic": "regime 1 has the weight 1 / (1 + exp(-speed (z - location))), where z is {z}",
@@ -21,14 +21,14 @@ _LAWS = {
 
 
 def has_transition_function(layout: Layout) -> bool:
-    """Whether several regimes' weights are a function of the past, and are not given."""
-    return layout.spec.regimes > 1 and all(lag for _, lag in layout.rule.covariates)
+    """Whether several regimes' weights are a function of the data, and are not given."""
+    return layout.spec.regimes > 1 and not layout.rule.is_given
 
 
 def weight_terms(estimate: Estimate) -> list[str]:
     """The columns that the weights read, with their lags."""
     pairs = by_name(estimate.layout.rule.covariates, estimate.layout.columns)
-    return [f"{name}(-{lag})" if lag else name for name, lag in pairs]
+    return [lagged_name(*pair) for pair in pairs]
 
 
 def switching_label(estimate: Estimate) -> str:

@@ -8,55 +8,56 @@ import pandas as pd
 from ..arguments import Data
 from ..errors import InputError
 from ..frames import checked_frame
+from ..parameters.constraints import row_labels
 from ..parameters.layout import Layout
+from ..parameters.observations import check_read_values
 from ..timeline.counting import (
     COUNTED,
     TREND,
-    dated_seasons,
     is_bookkeeping,
     rows_between,
     season_column,
     seasons_in,
     seasons_per_year,
 )
+from ..user_tables import as_table, check_order
 from .lagged_columns import users_columns
-from .specification import Specification, composition_of
+from .seasons import counted_seasons, seasons_like, seasons_of
+from .specification import Specification, composition_of, layout_of
 
 
 def frame_of(spec: Specification, data: Data) -> pd.DataFrame:
     """The checked columns that the model uses. Those that it does not name may hold anything."""
-    composition = composition_of(spec)
+    composition, table = composition_of(spec), as_table(data)
     keys = [*(composition.rule.variables or ()), *(key for key, _ in composition.read_columns)]
     if (
         composition.rule.variables
-        and isinstance(data, pd.DataFrame)
-        and all(k in data for k in keys)
+        and isinstance(table, pd.DataFrame)
+        and all(k in table for k in keys)
     ):
-        data = data[[name for name in data.columns if name in keys or is_bookkeeping(name)]]
-    frame = checked_frame(composition.rule.completed(data), missing=spec.missing)
+        table = table[[name for name in table.columns if name in keys or is_bookkeeping(name)]]
+    frame = _with_calendar(spec, checked_frame(table, missing=spec.missing))
+    if np.isnan(frame.to_numpy()).any():
+        check_read_values(layout_of(spec, frame.columns), frame)
+    if (rows := row_labels(spec.structure, "signs")) is not None:
+        check_order("signs", rows, modelled_by(spec, frame.columns))
+    return frame
+
+
+def _with_calendar(spec: Specification, frame: pd.DataFrame) -> pd.DataFrame:
+    """A frame that has been a model's keeps the trend and the seasons that it had."""
     kept = [name for name in frame.columns.tolist() if is_bookkeeping(name)]
     if not (kept or spec.trend or spec.seasonal):
         return frame
     seasons = max(map(seasons_in, kept), default=0) if spec.seasonal is True else int(spec.seasonal)
     seasons = seasons or (seasons_per_year(frame.index) if spec.seasonal else 0)
-    calendar = _calendar(frame.index, spec.trend, seasons, (1, 1))
-    names = [*calendar, *[COUNTED] * (COUNTED in kept and spec.missing == "skip")]
-    own = {name: frame[name] if name in kept else calendar[name] for name in names}
-    return frame[users_columns(frame.columns)].assign(**own)
-
-
-def _calendar(
-    index: pd.Index, trend: bool, seasons: int, first: tuple[int, int]
-) -> dict[str, np.ndarray]:
-    """``first`` is the first row's trend, and its season unless the dates tell that."""
-    rows = np.arange(len(index), dtype=float)
-    columns = {TREND: first[0] + rows} if trend else {}
+    own = {TREND: frame.get(TREND, np.arange(1.0, len(frame) + 1))} if spec.trend else {}
     if seasons:
-        dated = dated_seasons(index, seasons)
-        columns[season_column(seasons)] = (
-            (first[1] - 1 + rows) % seasons + 1 if dated is None else dated
-        )
-    return columns
+        name = season_column(seasons)
+        own[name] = frame[name] if name in kept else seasons_of(frame.index, seasons)
+    if COUNTED in kept and spec.missing == "skip":
+        own[COUNTED] = frame[COUNTED]
+    return frame[users_columns(frame.columns)].assign(**own)
 
 
 def frame_like(
@@ -66,24 +67,35 @@ def frame_like(
 
     Otherwise they begin it anew, unless the caller says that it ``must_place`` them.
     """
-    data = layout.rule.completed(data)
+    data = as_table(data)
     if isinstance(data, pd.DataFrame) and tuple(data.columns) == layout.columns:
         return checked_frame(data, layout.columns, layout.spec.missing)
     frame = checked_frame(data, users_columns(layout.columns), layout.spec.missing)
     if len(frame.columns) == len(layout.columns):
         return frame
-    trend, seasons, first = TREND in layout.columns, max(map(seasons_in, layout.columns)), (1, 1)
-    if reference is not None:
-        shift, row = rows_between(reference.index, frame.index), reference.iloc[0]
-        if shift is not None:
-            first = (row.get(TREND, 1) + shift, row.get(season_column(seasons), 1) + shift)
-        elif must_place and (trend or (seasons and dated_seasons(frame.index, seasons) is None)):
+    own = {COUNTED: np.ones(len(frame))}
+    for name in filter(lambda name: name == TREND or seasons_in(name), layout.columns):
+        found = None if reference is None else _continued(reference[name], frame.index)
+        if found is None and reference is not None and must_place:
             raise InputError(
                 "The trend and the seasons of this history are unknown. Label its rows as the"
                 f" model's are, which run from {reference.index[0]} to {reference.index[-1]}."
             )
-    own = _calendar(frame.index, trend, seasons, first) | {COUNTED: np.ones(len(frame))}
+        if found is None and name != TREND:
+            found = seasons_of(frame.index, seasons_in(name))
+        own[name] = np.arange(1.0, len(frame) + 1) if found is None else found
     return frame.assign(**own)[list(layout.columns)]
+
+
+def _continued(own: pd.Series, index: pd.Index) -> np.ndarray | None:
+    """A model's trend or seasons at other labels, if those tell where they lie."""
+    seasons = seasons_in(own.name)
+    if seasons and (dated := seasons_like(own, index)) is not None:
+        return dated
+    if (shift := rows_between(own.index, index)) is None:
+        return None
+    first = own.iloc[0] + shift
+    return counted_seasons(len(index), seasons, first) if seasons else first + np.arange(len(index))
 
 
 def columns_without_data(spec: Specification, variables: Sequence[str]) -> tuple[str, ...]:
@@ -94,7 +106,7 @@ def columns_without_data(spec: Specification, variables: Sequence[str]) -> tuple
     if spec.seasonal is True:
         raise InputError("Without data, give the number of seasons, such as seasonal=4.")
     named = [key for key, _ in composition.read_columns if isinstance(key, str)]
-    calendar = _calendar(pd.RangeIndex(0), spec.trend, spec.seasonal, (1, 1))
+    calendar = [TREND] * spec.trend + [season_column(spec.seasonal)] * bool(spec.seasonal)
     return tuple(dict.fromkeys([*variables, *named, *calendar]))
 
 

@@ -24,6 +24,14 @@ class Composition(NamedTuple):
         """The regressors' and the covariates' columns, each with its lag."""
         return [*self.regression.exogenous, *self.rule.covariates]
 
+    def read_values(self, columns: Sequence[str]) -> list[tuple[str, int]]:
+        """Every column and lag on which one period's term of the likelihood rests."""
+        regression, lags = self.regression, range(max(self.regression.lags) + 1)
+        lagged = [(name, 0) for name in self.sorted_columns(columns)[0]]
+        lagged += by_name(regression.exogenous, columns) * regression.shares_regressors
+        read = [(name, first + lag) for name, first in lagged for lag in lags]
+        return read + by_name(self.read_columns, columns)
+
     def sorted_columns(self, columns: Sequence[str]) -> tuple[tuple[str, ...], dict[str, int]]:
         """The modelled columns; and the external ones, each with the least lag that is read."""
         exogenous = {name for name, _ in by_name(self.regression.exogenous, columns)}
@@ -37,7 +45,10 @@ class Composition(NamedTuple):
         if both := [name for name in modelled if name in exogenous]:
             raise InputError(f"Column {both[0]!r} cannot be both modelled and exogenous.")
         if both := [name for name, lag in read if not lag and name in modelled]:
-            raise InputError(f"Column {both[0]!r} cannot be both modelled and a given weight.")
+            raise InputError(
+                f"Column {both[0]!r} cannot be both modelled and read by the weights at lag 0. Give"
+                " it a lag of at least 1, or list only the other columns in variables=."
+            )
         if exogenous and not modelled:
             raise InputError("Every column is exogenous, so none is left to model.")
         least_lags = dict(sorted(read, key=lambda pair: -pair[1]))

@@ -29,17 +29,15 @@ def checked_columns(name: str, given: object) -> tuple[Key, ...] | None:
     return columns
 
 
-def checked_lagged(name: str, given: object, kind: str, least_lag: int) -> tuple[Lagged, ...]:
-    """Pairs (column, lag). A column alone has the least lag."""
+def checked_lagged(name: str, given: object, kind: str, usual_lag: int) -> tuple[Lagged, ...]:
+    """Pairs (column, lag). A column alone has the usual lag."""
 
     def pair(item: object) -> Lagged:
         if not isinstance(item, tuple | list):
-            return _column(item), least_lag
+            return _column(item), usual_lag
         if len(item) != 2:
             raise InputError(f"A {kind} is a column or a pair (column, lag), not {item!r}.")
-        return _column(item[0]), limits.whole_number(
-            f"A {kind}'s lag", item[1], least_lag, limits.LAGS
-        )
+        return _column(item[0]), limits.whole_number(f"A {kind}'s lag", item[1], 0, limits.LAGS)
 
     pairs = () if given is None else tuple(map(pair, as_list(given)))
     limits.whole_number(f"The number of {kind}s", len(pairs), 0, limits.LAGS)
@@ -51,6 +49,11 @@ def parse_lagged(text: str) -> str | tuple[str, int]:
     """A column, or "COLUMN:LAG"."""
     match = re.fullmatch(r"(.+):(\d{1,9})", text)
     return (match[1], int(match[2])) if match else text
+
+
+def lagged_name(key: Key, lag: int) -> str:
+    """Such as "rate(-1)"; in its own period, a column has just its name."""
+    return f"{key}(-{lag})" if lag else str(key)
 
 
 def users_columns(columns: Sequence[str]) -> list[str]:

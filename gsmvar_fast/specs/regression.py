@@ -13,7 +13,7 @@ from ..parameters.ar_constraints import ar_block, coefficients
 from ..parameters.blocks import Block, joined, one_each
 from ..parameters.constraints import Constraints, ar_patterns, is_common
 from ..timeline.counting import TREND, seasons_in
-from .lagged_columns import Lagged, by_name
+from .lagged_columns import Lagged, by_name, lagged_name
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,7 @@ class Regression:
 
     def regressor_names(self, columns: Sequence[str]) -> list[str]:
         """In a frame with these columns."""
-        names = [
-            f"{name}(-{lag})" if lag else name for name, lag in by_name(self.exogenous, columns)
-        ]
+        names = [lagged_name(*pair) for pair in by_name(self.exogenous, columns)]
         names += ["trend"] * (TREND in columns)
         names += [f"season{number}" for number in range(2, max(map(seasons_in, columns)) + 1)]
         if twice := [name for name in names if names.count(name) > 1]:

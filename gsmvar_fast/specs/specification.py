@@ -20,15 +20,18 @@ from ..parameters.constraints import (
     NonGaussian,
     fixed_values,
     is_common,
+    row_labels,
 )
 from ..parameters.layout import Layout
 from ..parameters.likelihood import Likelihood
 from ..progress import Progress
+from ..user_tables import check_order
 from .combination import Combination, MixtureOfRegimes
 from .composition import Composition
 from .error_law import ErrorLaw
 from .lagged_columns import (
     checked_lagged,
+    lagged_name,
     parse_lagged,
 )
 from .options import option, options_of
@@ -71,7 +74,7 @@ class Specification:
     exogenous: Key | Sequence[Key | tuple[Key, int]] = option(  # noqa: RUF009
         (),
         "columns that are regressors, and are not modelled",
-        check=partial(checked_lagged, kind="regressor", least_lag=0),
+        check=partial(checked_lagged, kind="regressor", usual_lag=0),
         placeholder="COLUMN[:LAG]",
         parse_item=parse_lagged,
         in_summary=False,
@@ -171,6 +174,9 @@ class Specification:
             self._check_common(constraints)
         if constraints.weight_matrix and not self._combination().averages:
             raise InputError("weight_matrix is for STVARs; in a mixture, use weights or fixed.")
+        for name in ("weights", "weight_matrix"):
+            names = rule_of(self).parameter_names()
+            check_order(f"Constraints.{name}", row_labels(constraints, name), names)
         rule_of(self).check_fixed()
 
     def _check_common(self, constraints: Constraints) -> None:
@@ -196,7 +202,7 @@ class Specification:
         words = self._regime_words()
         for name in ("exogenous", "trend", "seasonal", *rule_of(self).naming_options):
             if isinstance(value := getattr(self, name), tuple) and value:
-                value = "+".join(f"{key}(-{lag})" if lag else str(key) for key, lag in value)
+                value = "+".join(lagged_name(*pair) for pair in value)
             words += [f"{name}={value}"] if value else []
         if self.constraints and self.constraints.common:
             words.append(f"common={'+'.join(self.constraints.common)}")
@@ -228,8 +234,9 @@ class Specification:
         Parameters
         ----------
         data
-            Periods by variables, oldest first. A frame's columns name the variables, and its index
-            labels the periods. Missing values need ``missing="skip"``.
+            Periods by variables, oldest first. A table of pandas, polars, Arrow or xarray names
+            the variables, and its index or its column of dates labels the periods. Missing values
+            that the model reads need ``missing="skip"``.
         rounds
             By default the search goes on until the answer is settled, or for about a minute of one
             core. A number runs that many independent rounds. "settle" searches on after ``start``.

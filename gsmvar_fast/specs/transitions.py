@@ -6,7 +6,7 @@ from typing import Any
 from .. import limits
 from ..arguments import Key, Keys, as_list
 from ..errors import InputError
-from .lagged_columns import checked_columns
+from .lagged_columns import checked_columns, lagged_name
 
 # By kind. A transition enters when its class is defined.
 TRANSITIONS: dict[str, type["Transition"]] = {}
@@ -37,8 +37,8 @@ class Transition:
             raise InputError(f"{type(self).__name__} needs at least one column in {name}.")
         object.__setattr__(self, name, columns)
 
-    def _set_lags(self, name: str) -> None:
-        count = limits.whole_number(name, getattr(self, name), 1, limits.LAGS)
+    def _set_lags(self, name: str, least: int = 0) -> None:
+        count = limits.whole_number(name, getattr(self, name), least, limits.LAGS)
         object.__setattr__(self, name, count)
 
 
@@ -59,12 +59,13 @@ class Switching(Transition):
             )
         object.__setattr__(self, "variable", columns[0])
         self._set_lags("lag")
-        self._set_lags("window")
-        limits.whole_number("The window's last lag", self.lag + self.window - 1, 1, limits.LAGS)
+        self._set_lags("window", 1)
+        limits.whole_number("The window's last lag", self.lag + self.window - 1, 0, limits.LAGS)
 
     def __str__(self) -> str:
-        last = f"..-{self.lag + self.window - 1}" if self.window > 1 else ""
-        return f"{self.kind}({self.variable}(-{self.lag}{last}))"
+        if self.window == 1:
+            return f"{self.kind}({lagged_name(self.variable, self.lag)})"
+        return f"{self.kind}({self.variable}({-self.lag}..-{self.lag + self.window - 1}))"
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Logistic(Switching, kind="logistic"):
     variable
         The switching variable: a column, by name or position. It is not standardised.
     lag
-        At which it is read. It may exceed the regimes' lags.
+        At which it is read. It may exceed the regimes' lags, and be 0 for an external column.
     window
         z is the mean of this many values, from that lag back.
 
@@ -101,7 +102,7 @@ class Exponential(Switching, kind="exponential"):
     variable
         The switching variable: a column, by name or position. It is not standardised.
     lag
-        At which it is read. It may exceed the regimes' lags.
+        At which it is read. It may exceed the regimes' lags, and be 0 for an external column.
     window
         z is the mean of this many values, from that lag back.
 
@@ -125,7 +126,7 @@ class Threshold(Switching, kind="threshold"):
     variable
         The switching variable: a column, by name or position.
     lag
-        At which it is read. It may exceed the regimes' lags.
+        At which it is read. It may exceed the regimes' lags, and be 0 for an external column.
     window
         z is the mean of this many values, from that lag back.
 
@@ -149,7 +150,7 @@ class MultinomialLogit(Transition, kind="mlogit"):
     variables
         The switching variables: columns, by name or position.
     lags
-        How many lags of each.
+        How many lags of each; 0 reads external columns in their own period.
 
     Examples
     --------
@@ -167,7 +168,7 @@ class MultinomialLogit(Transition, kind="mlogit"):
         self._set_lags("lags")
 
     def __str__(self) -> str:
-        lags = f", lags={self.lags}" if self.lags > 1 else ""
+        lags = f", lags={self.lags}" if self.lags != 1 else ""
         return f"{self.kind}({'+'.join(map(str, as_list(self.variables)))}{lags})"
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 
-from ..arguments import Data, Key, as_list
+from ..arguments import Key, as_list
 from ..errors import InputError
 from ..frames import first_dependent
 from ..parameters.blocks import Block, from_matrix, one_each
@@ -53,6 +53,8 @@ class WeightRule(ABC, Generic[Family]):
     has_latent_state: ClassVar[bool] = False
     # Whether the weights are the same in every period.
     is_constant: ClassVar[bool] = False
+    # Whether the weights are themselves columns of the data.
+    is_given: ClassVar[bool] = False
     # Whether ``why_no_maximum`` can have an answer.
     may_lack_maximum: ClassVar[bool] = False
     # Options for two variables that between them use all of the rule's kernels.
@@ -224,9 +226,9 @@ class WeightRule(ABC, Generic[Family]):
                 " drop it."
             )
 
-    def completed(self, data: Data) -> Data:
-        """The user's table, with stand-ins for any values that it may lack and no result reads."""
-        return data
+    def with_whole_gaps(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Where values mean something only together, with all of them missing if one is."""
+        return frame
 
     def switching_values(self, frame: pd.DataFrame) -> np.ndarray | None:
         """In each modelled period, if the weights are a function of one variable."""

@@ -1,12 +1,13 @@
 """The labels of the periods that follow the data."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
-from ...arguments import as_list
+from ...arguments import as_list, as_whole
 from ...errors import InputError
 from ...timeline.labels import DIGITS_AFTER_YEAR, as_dates, is_dated, plain, readings
 from ...timeline.lookup import rows_at
@@ -32,7 +33,7 @@ def periods_named(name: str, periods: pd.Index, keys: object) -> np.ndarray:
     """The positions that a user's dates or slices pick; a year picks all of its periods."""
     found = [np.zeros(0, int)]
     is_one_label = isinstance(keys, tuple) and keys in periods.tolist()
-    for key in [keys] if is_one_label else as_list(keys):
+    for key in [keys] if is_one_label else map(as_whole, as_list(keys)):
         rows, is_number = rows_at(periods, key), isinstance(key, int | np.integer)
         found.append(rows_at(periods, str(key)) if is_number and not len(rows) else rows)
         if not len(found[-1]):
@@ -51,16 +52,58 @@ def span_of(periods: pd.Index, start: object, end: object) -> slice:
     return slice(int(first), int(last) + 1)
 
 
-def with_following(index: pd.Index, steps: int) -> pd.Index:
+def with_following(index: pd.Index, steps: int, known: Sequence[pd.Index] = ()) -> pd.Index:
     """The labels, and then those of the next periods: "+1", "+2", .. if there is no calendar."""
-    future = following(index, steps)
+    future = following(index, steps, known)
     if future.name == "step" and index.name != "step":
         return plain(index).append(pd.Index([f"+{step}" for step in future]))
     return plain(as_dates(index)).append(future)
 
 
-def following(index: pd.Index, steps: int) -> pd.Index:
-    """The labels of the next periods on the data's own calendar, or else the steps 1, 2, .."""
+def following(index: pd.Index, steps: int, known: Sequence[pd.Index] = ()) -> pd.Index:
+    """The labels of the next periods on the data's own calendar, or else the steps 1, 2, ..
+
+    No rule foresees holidays or irregular dates, so there any ``known`` later dates come first.
+    """
+    labels, future = plain(as_dates(index)), _by_calendar(index, steps)
+    if not is_dated(labels) or len(labels) < 2 or not known:
+        return future
+    if future.name != "step" and not _has_holidays(wall_clock(labels)):
+        return future
+    every = labels
+    for dates in known:
+        every = every.append(_continuing(every, plain(as_dates(dates))))
+    ahead = every[len(labels) :][:steps].rename(labels.name)
+    if len(ahead) == steps:
+        return ahead
+    rest = _by_calendar(every, steps - len(ahead))
+    return future if rest.name == "step" else ahead.append(rest.rename(labels.name))
+
+
+def _has_holidays(stamps: pd.DatetimeIndex) -> bool:
+    days = np.unique(stamps.to_numpy().astype("datetime64[D]"))
+    if len(days) < 2 or np.median(np.diff(days) // DAY) > 1:
+        return False
+    works = (~days_of_rest(stamps)).tolist()
+    return bool(np.any(np.busday_count(days[:-1], days[1:], works) > 1))
+
+
+def _continuing(labels: pd.Index, dates: pd.Index) -> pd.Index:
+    """The later dates on the labels' days of the week, up to a longer break than theirs."""
+    if not is_dated(dates) or dates.hasnans:
+        return labels[:0]
+    own, later = wall_clock(labels), wall_clock(dates).unique().sort_values()
+    if len(clock := (own - own.normalize()).unique()) == 1:
+        later = later.normalize().unique() + clock[0]
+    later = later[(later > own[-1]) & later.day_of_week.isin(own.day_of_week)]
+    is_near = np.diff(own[-1:].append(later).to_numpy()) <= np.diff(own.to_numpy()).max()
+    later = later[np.logical_and.accumulate(is_near)]
+    if isinstance(labels, pd.PeriodIndex):
+        return later.to_period(labels.freq)
+    return later.tz_localize(labels.tz, ambiguous="NaT", nonexistent="NaT").dropna()
+
+
+def _by_calendar(index: pd.Index, steps: int) -> pd.Index:
     labels, future = plain(as_dates(index)), None
     measures_time = is_dated(labels) or labels.dtype.kind in "iufm"
     if measures_time and labels.is_monotonic_increasing and labels.is_unique:

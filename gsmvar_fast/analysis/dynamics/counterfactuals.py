@@ -21,22 +21,15 @@ from ..bootstrap.refits import DeferredRefits, answers
 from ..conditional import structural_shocks, where_predicted
 from ..options import Seed, generator, kernel_seed
 from ..tables import series_names
-from .calendar import following
 from .experiment import checked_impulses, checked_sampling, is_each
 from .forecasts import spread_paths, tried
+from .futures import future_after, observed_path
 from .girf import girf
 from .histories import past_rows
 from .policies import Intervention, PolicyRequest
 from .policy_effects import PARTS, Counterfactual
 from .responses import Response
-from .states import (
-    check_finite,
-    covariate_path,
-    external_columns,
-    last_state,
-    process_of,
-    states_along,
-)
+from .states import check_finite, last_state, process_of, states_along
 
 # An effect of so many times a variable's range, or four of its errors' sizes, brings a warning.
 _WILD, _EXPLODED = 5, 1e150
@@ -133,9 +126,7 @@ def _replayed(estimate: Estimate, intervention: Intervention) -> np.ndarray:
     first = int(is_idle.argmin())
     shocks = structural_shocks(estimate).to_numpy()[first:end]
     policy = intervention.policy(estimate, shocks)._replace(targets=intervention.targets[first:])
-    names = external_columns(estimate)  # what these periods read of them is not missing
-    future = estimate.data[names].iloc[skip + first : skip + end].fillna(0.0) if names else None
-    process = process_of(estimate, covariate_path(estimate, future, len(shocks)), news=True)
+    process = process_of(estimate, observed_path(estimate, skip + first, len(shocks)), news=True)
     state = states_along(estimate, estimate.data)[[first]]
     (records,) = record_paths(process._replace(policy=policy), state, len(shocks), 1, Key(0))
     if not abs(records).max() < _EXPLODED:
@@ -165,7 +156,7 @@ def _up_to_a_gap(estimate: Estimate, intervention: Intervention) -> Intervention
 
 def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> _Courses:
     labels = request.path.index if isinstance(request.path, pd.Series) else None
-    is_dated = isinstance(request.path, Mapping) or (labels is not None and labels.name != "step")
+    is_dated = labels is not None and labels.name != "step"
     if request.start is None and not is_dated:
         raise InputError(
             "Say with start= in which period of the data the policy begins. For a forecast give"
@@ -195,10 +186,7 @@ def _forecast(
     cells = 5 * paths * steps * (len(series_names(estimate)) + 1)
     limits.check_cells("The paths", cells, "Ask for fewer paths or steps.")
     frame, seed = past_rows(estimate, given["history"]), kernel_seed(generator(settings.seed))
-    index, path = (
-        following(frame.index, steps),
-        covariate_path(estimate, given["covariates"], steps),
-    )
+    index, path = future_after(estimate, frame, given["covariates"], steps)
     intervention = request.over(estimate, index, counts_steps=True)
 
     def sources_of(each: Estimate) -> list[tuple[Process, np.ndarray]]:

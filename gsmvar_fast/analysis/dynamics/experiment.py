@@ -1,7 +1,8 @@
 """The checked options of impulse responses, and the histories that they start from."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,9 +16,10 @@ from ...estimation.executors import check_executor
 from ...parameters.estimate import Estimate
 from ..options import Covariates, History, Numbers, Seed, checked_flag, generator, kernel_seed
 from ..positions import regime_positions, shock_positions
-from .histories import Histories, check_regime_selects, given_histories, names_dates
+from .futures import Future, path_of
+from .histories import Histories, check_regime_selects, future_of, given_histories, names_dates
 from .response_scaling import ResponseScaling, checked_scaling
-from .states import covariate_path, idle_row, stationary_starts, weights_follow_values
+from .states import idle_row, stationary_starts, weights_follow_values
 
 _DRAWN_HISTORIES = 250
 
@@ -47,6 +49,7 @@ class Sampling:
     executor: Executor | None = None
     min_weight: float | None = None
     data_shocks: bool = False  # sizes are multiples of the shock that followed each history
+    future: Future | None = None  # in place of ``covariates``, where each history has its own
 
 
 def checked_impulses(
@@ -94,11 +97,14 @@ def checked_sampling(
         raise InputError('data_shocks needs histories from the data, such as history="data".')
     count = None if apart else histories
     has_path = switching or covariates is not None
+    future, path = (
+        future_of(estimate, history, covariates, horizon + 1) if has_path else (None, None)
+    )
     return Sampling(
         paths=None if paths is None else limits.whole_number("paths", paths, 1, limits.PATHS),
         histories=None if count is None else limits.whole_number("histories", count),
         history=history,
-        covariates=covariate_path(estimate, covariates, horizon + 1) if has_path else None,
+        covariates=path,
         switching=switching,
         seed=kernel_seed(generator(seed)),
         workers=worker_count(workers),
@@ -107,6 +113,7 @@ def checked_sampling(
         news=_checked_news(estimate, news, switching),
         min_weight=_checked_min_weight(min_weight, has_dates and switching),
         data_shocks=data_shocks,
+        future=future,
     )
 
 
@@ -161,15 +168,20 @@ def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) ->
     rng, held = np.random.default_rng(sampling.seed), held_regime(estimate, sampling, regime)
     if regime is None and sampling.min_weight is not None:
         raise InputError("Say with regime= which regime's weight must exceed min_weight.")
-    if regime is not None and held < 0:
-        check_regime_selects(estimate)
     if sampling.history is not None:
         # Without switching, the regime is imposed on the histories, and does not select among them.
         given = given_histories(
-            estimate, sampling.history, regime if held < 0 else None, sampling.min_weight
+            estimate,
+            sampling.history,
+            regime if held < 0 else None,
+            sampling.min_weight,
+            sampling.future,
+            sampling.covariates,
         )
         given = given.with_a_next_shock(estimate) if sampling.data_shocks else given
         return given.some(sampling.histories or len(given), rng)
+    if regime is not None and held < 0:
+        check_regime_selects(estimate)
     count, path = drawn_count(sampling), sampling.covariates
     if path is None and held >= 0:  # the covariates would move only the weights
         path = idle_row(estimate)
@@ -178,3 +190,14 @@ def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) ->
         estimate, count, regime, rng, path, sampling.workers, lags_matter, after_data=True
     )
     return Histories(states, pd.RangeIndex(count), first_regimes=first)
+
+
+def with_own_paths(
+    estimate: Estimate, sampling: Sampling, histories: Histories
+) -> Iterator[tuple[Sampling, Histories]]:
+    """Each history alone, with its path of covariates and with random numbers of its own."""
+    assert histories.futures is not None
+    seeds = np.random.default_rng(sampling.seed).integers(2**63, size=len(histories)).tolist()
+    for at, seed in enumerate([sampling.seed, *seeds[1:]]):
+        path = path_of(estimate, histories.futures[at])
+        yield replace(sampling, covariates=path, seed=seed), histories.one(at)

@@ -20,11 +20,11 @@ from ..bootstrap.refits import DeferredRefits, answers
 from ..options import Covariates, History, Numbers, Seed, checked_levels, generator, kernel_seed
 from ..tables import Destination, Tabular, series_names, tidy, write_csv
 from . import tail_risk
-from .calendar import following
 from .distributions import Sample
+from .futures import future_after
 from .histories import past_rows
 from .scenarios import Given, checked_given, scenario_paths
-from .states import check_finite, covariate_path, last_state, means_at, process_of, weights_at
+from .states import check_finite, last_state, means_at, process_of, weights_at
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,6 +92,7 @@ class Forecast(Tabular):
     _quantiles: dict[float, np.ndarray] = field(repr=False)
 
     def _bounds(self, level: float, side: str) -> tuple[np.ndarray, np.ndarray]:
+        level = limits.real_number("level", level)
         known = next((each for each in self.levels if np.isclose(level, each)), None)
         if known is None:
             raise InputError(
@@ -283,8 +284,8 @@ def forecast(
     series, dim, workers = series_names(estimate), estimate.layout.dim, worker_count(workers)
     cells = steps * (len(series) + 1)
     frame = past_rows(estimate, history)
-    path, stream = covariate_path(estimate, covariates, steps), kernel_seed(generator(seed))
-    index = following(frame.index, steps)
+    index, path = future_after(estimate, frame, covariates, steps)
+    stream = kernel_seed(generator(seed))
     if (fixed := checked_given(estimate, given, index)) is not None:
         held = 4 * paths * (cells + len(series) * dim * estimate.layout.state_lags)
         limits.check_cells("The conditional forecast", held, "Use fewer paths or steps.")

@@ -1,6 +1,8 @@
 """The histories that a user asks for: a table, dates of the data, or stationary draws."""
 
 import datetime
+import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import Keys, as_list
+from ...arguments import Keys, as_list, as_whole
 from ...errors import InputError
+from ...messages import warn_of_data
 from ...parameters.constraints import numbers_of
 from ...parameters.estimate import Estimate
 from ...specs.columns import frame_like
 from ...specs.lagged_columns import users_columns
 from ...timeline.labels import as_dates
-from ..options import History
+from ...user_tables import as_pandas, as_table
+from ..options import Covariates, History
 from ..positions import regime_positions
 from .calendar import rows_at
+from .futures import Future, checked_future, path_of
 from .states import carried_over, last_state, states_along, weights_are_given, weights_at
 
 
@@ -25,7 +30,8 @@ from .states import carried_over, last_state, states_along, weights_are_given, w
 class Histories:
     """A state per history. Unless drawn, they are the ``rows`` of the states along ``frame``.
 
-    ``coverage`` is their share of all that were asked about: zero if drawn from a law.
+    ``coverage`` is their share of all that were asked about: zero if drawn from a law. Where
+    each has its own path, ``futures`` are their (histories, steps, external columns).
     """
 
     states: np.ndarray
@@ -34,6 +40,7 @@ class Histories:
     frame: pd.DataFrame | None = None
     rows: np.ndarray | None = None
     first_regimes: np.ndarray | None = None
+    futures: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.states)
@@ -46,9 +53,13 @@ class Histories:
 
     def _only(self, kept: np.ndarray, coverage: float = 1) -> "Histories":
         assert self.rows is not None
-        return Histories(
-            self.states[kept], self.labels[kept], coverage, self.frame, self.rows[kept]
-        )
+        futures = None if self.futures is None else self.futures[kept]
+        kept_rows = self.states[kept], self.labels[kept], coverage, self.frame, self.rows[kept]
+        return Histories(*kept_rows, futures=futures)
+
+    def one(self, at: int) -> "Histories":
+        """That at this position, for a run with its own path as the shared one."""
+        return replace(self._only(np.array([at])), futures=None)
 
     def with_a_next_shock(self, estimate: Estimate) -> "Histories":
         """Those of the data's that are followed by a period which the model explains."""
@@ -75,10 +86,27 @@ class Histories:
         return replace(self, states=states_along(refit, self.frame)[self.rows])
 
 
+def future_of(
+    estimate: Estimate, history: History | None, covariates: Covariates | None, steps: int
+) -> tuple[Future | None, pd.DataFrame | None]:
+    """Either the future from which each of the data's histories takes its path, or that of all."""
+    has_dates = history is not None and names_dates(estimate, history)
+    past = estimate.frame if history is None or has_dates else _table(estimate, history)
+    future = checked_future(estimate, covariates, steps, past)
+    if has_dates:
+        return (future, None) if future.dated else (None, future.path_after(None))
+    return None, future.path_after(past)
+
+
 def given_histories(
-    estimate: Estimate, history: History, regime: Keys | None, min_weight: float | None = None
+    estimate: Estimate,
+    history: History,
+    regime: Keys | None,
+    min_weight: float | None = None,
+    future: Future | None = None,
+    path: pd.DataFrame | None = None,
 ) -> Histories:
-    """Those of a table, of "data", or of dates.
+    """Those of a table, of "data", or of dates; ``future`` and ``path`` are `future_of` them.
 
     ``regime`` keeps the dates after which it leads, or else has more than ``min_weight``.
     """
@@ -91,25 +119,64 @@ def given_histories(
     # Without lags there is a state before the first row too, which has no label.
     unlabelled = len(states) - len(labels)
     rows = _rows(estimate, history, ~np.isnan(states[unlabelled:]).any(axis=1)) + unlabelled
-    if regime is not None:
-        rows = rows[_lead_into(estimate, states[rows], regime, min_weight)]
-    return Histories(states[rows], labels[rows - unlabelled], 1, estimate.data, rows)
+    found = Histories(states[rows], labels[rows - unlabelled], 1, estimate.data, rows)
+    if future is not None:
+        found = _with_futures(found, future, _is_range(history))
+    if regime is None:
+        return found
+    return found._only(np.flatnonzero(_lead_into(estimate, found, regime, min_weight, path)))
+
+
+def _is_range(history: Any) -> bool:
+    return any(isinstance(key, slice) or str(key) == "data" for key in as_list(history))
+
+
+def _with_futures(histories: Histories, future: Future, is_range: bool) -> Histories:
+    """A range leaves out those whose path runs into a gap or past the end, but not the start."""
+    assert histories.rows is not None
+    index, firsts = future.estimate.data.index, histories.rows + future.estimate.layout.presample
+    cells = 3 * len(firsts) * future.steps * len(future.columns)
+    limits.check_cells("The covariates' paths", cells, "Use fewer histories or steps.")
+    windows = future.windows(index, firsts)
+    lacking = future.lacking(windows)
+    is_short = lacking.any(axis=(1, 2))
+    if is_short.any():
+        at = int(is_short.argmax())
+        if not is_range or is_short.all() or lacking[0, 0].any():
+            raise future.refusal(index, firsts[at], lacking[at])
+        warn_of_data(
+            f"covariates lacks the path after {is_short.sum()} of the {len(is_short)} histories,"
+            f" first after {histories.labels[at]}; those are left out."
+        )
+    return replace(histories, futures=windows)._only(np.flatnonzero(~is_short))
 
 
 def check_regime_selects(estimate: Estimate) -> None:
     """Refuse ``regime=`` where no history leads into one."""
     if weights_are_given(estimate):
         raise InputError(
-            f"The weights of {estimate.spec} are given, so no history leads into a regime. Leave"
-            " regime= out, and give that regime the weight in covariates=."
+            f"The weights of {estimate.spec} are given by each period's own columns, so no history"
+            " leads into a regime. Leave regime= out, and give that regime the weight in"
+            ' covariates=; or select among dates that have their own path, with covariates="data".'
         )
 
 
 def _lead_into(
-    estimate: Estimate, states: np.ndarray, regime: Keys, min_weight: float | None
+    estimate: Estimate,
+    histories: Histories,
+    regime: Keys,
+    min_weight: float | None,
+    path: pd.DataFrame | None,
 ) -> np.ndarray:
-    check_regime_selects(estimate)
-    weights, chosen = weights_at(estimate, states), regime_positions(estimate, regime)
+    if histories.futures is None:
+        check_regime_selects(estimate)
+        weights = weights_at(estimate, histories.states, path)
+    else:
+        pairs = zip(histories.states[:, None], histories.futures[:, :1], strict=True)
+        weights = np.vstack(
+            [weights_at(estimate, one, path_of(estimate, own)) for one, own in pairs]
+        )
+    chosen = regime_positions(estimate, regime)
     if min_weight is None:
         kept, claim = np.isin(weights.argmax(axis=1), chosen), "is the likeliest"
     else:
@@ -136,11 +203,11 @@ def past_rows(estimate: Estimate, history: History | None) -> pd.DataFrame:
 
 def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
     """A user's table of past rows, with the model's columns."""
-    columns = users_columns(estimate.layout.columns)
+    columns, history = users_columns(estimate.layout.columns), as_table(history)
     if isinstance(history, pd.Series) and len(columns) > 1:
-        history = history.to_frame().T.reset_index(drop=True)
-    if not isinstance(history, pd.DataFrame | pd.Series):
-        history = numbers_of("history", history, 2, missing=estimate.spec.missing == "skip")
+        history = history.to_frame().T.infer_objects()  # a row, whose name is its date
+    if not isinstance(history, pd.DataFrame | pd.Series | Mapping):
+        history = numbers_of("history", history, 2, missing=True)
         history = history.T if history.shape == (len(columns), 1) else history
         if history.shape[1] != len(columns):
             raise InputError(
@@ -152,9 +219,9 @@ def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
 
 def names_dates(estimate: Estimate, history: Any) -> bool:
     """Whether it picks from the data, and is no table of its own."""
-    if isinstance(history, pd.DataFrame | pd.Series):
+    if isinstance(as_pandas(history), pd.DataFrame | pd.Series | Mapping):
         return False
-    if isinstance(history, int | np.integer) and not isinstance(history, bool):
+    if isinstance(history, numbers.Real) and not isinstance(history, bool):
         # A year or a row's number, unless one value is a whole history.
         return len(estimate.layout.columns) * estimate.layout.presample != 1
     items = as_list(history)
@@ -175,7 +242,7 @@ def _rows(estimate: Estimate, history: Any, is_whole: np.ndarray | None = None) 
     if isinstance(history, str) and history == "data":
         return np.flatnonzero(is_whole)
     rows, are_dates = [], isinstance(as_dates(labels), pd.PeriodIndex | pd.DatetimeIndex)
-    for key in as_list(history):
+    for key in map(as_whole, as_list(history)):
         is_year = are_dates and isinstance(key, int | np.integer) and key not in labels
         found = rows_at(labels, str(key) if is_year else key)
         if isinstance(key, slice) and key.step is not None:

@@ -20,13 +20,16 @@ from ...arguments import Keys, as_list, position_of
 from ...errors import InputError
 from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
+from ...specs.seasons import counted_seasons, leaping_seasons
+from ...timeline.counting import seasons_in
 from ..options import WholeNumbers
 from .conditioning import conditioned_paths
 from .distributions import Mixture, Sample
+from .futures import path_of
 from .guide import with_newest
 from .marginals import drawn_marginals, is_gaussian_var, marginals
 from .shock_sums import DrawnShockSum, ShockSum
-from .states import check_finite, covariate_path, external_columns, process_of, states_along
+from .states import check_finite, external_columns, process_of, states_along
 
 _STREAMS_PER_ORIGIN = 2**14
 # A density that rests on fewer paths is taken again, from so many that are aimed at its point.
@@ -124,15 +127,25 @@ class Outlook:
 
     @cached_property
     def _shared_process(self) -> Process | None:
-        """That of all origins, unless each has its own path of external columns."""
+        """That of all origins, unless each has its own path of external columns or seasons."""
         lags = self.estimate.layout.external.values()
         needs_path = any(lag < self.question.horizons[-1] for lag in lags)
-        return None if needs_path else process_of(self.estimate)
+        return None if needs_path or self._seasons is not None else process_of(self.estimate)
+
+    @cached_property
+    def _seasons(self) -> pd.DataFrame | None:
+        """Where holidays leave some out: those of the rows, and of the periods after them."""
+        for name in leaping_seasons(self.frame):
+            own = self.frame[name].to_numpy()
+            later = counted_seasons(self.question.horizons[-1], seasons_in(name), own[-1] + 1)
+            return pd.DataFrame({name: np.append(own, later)})
+        return None
 
     @cached_property
     def _external(self) -> tuple[np.ndarray, np.ndarray]:
         """Those columns with NaN after the data, and their last known value before each row."""
-        columns = self.frame[external_columns(self.estimate)]
+        frame = self.estimate.layout.rule.with_whole_gaps(self.frame)
+        columns = frame[external_columns(self.estimate)]
         beyond = np.full((self.question.horizons[-1], columns.shape[1]), np.nan)
         return np.vstack([columns, beyond]), np.vstack([beyond[:1], columns.ffill()])
 
@@ -144,11 +157,11 @@ class Outlook:
         (values, held), lags, known = self._external, estimate.layout.external, self.question.known
         is_known = [lag == 0 if known is None else name in known for name, lag in lags.items()]
         path = np.where(is_known, values[origin : origin + steps], held[origin])
-        reach = np.isfinite(path).cumprod(axis=0).sum(axis=0) + list(lags.values())
-        if not reach.min():
+        reaches = np.isfinite(path).cumprod(axis=0).sum(axis=0) + list(lags.values())
+        if not (reach := int(reaches.min(initial=steps))):
             return None, 0
-        covariates = pd.DataFrame(path, columns=list(lags)).ffill().fillna(0.0)
-        return process_of(estimate, covariate_path(estimate, covariates, steps)), int(reach.min())
+        seasons = None if self._seasons is None else self._seasons.iloc[origin : origin + steps]
+        return process_of(estimate, path_of(estimate, path, seasons)), reach
 
     def predictions(self, origins: np.ndarray) -> Iterator[Prediction]:
         """For each origin and horizon that has one."""

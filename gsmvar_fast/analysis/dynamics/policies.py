@@ -1,7 +1,6 @@
 """A counterfactual policy, as a user describes it and as the kernels take it."""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +9,10 @@ import pandas as pd
 from gsmvar_kernels.simulation.impacts import NON_GAUSSIAN, RECURSIVE
 from gsmvar_kernels.simulation.policy import Policy
 
-from ...arguments import Key, as_list, position_of
+from ...arguments import Key, as_list, as_whole, position_of
 from ...errors import InferenceWarning, InputError
 from ...parameters.estimate import Estimate
+from ...user_tables import as_pandas, check_series_name, series_of
 from ..conditional import balanced_inverse, impacts_of
 from ..options import Date
 from ..positions import shock_positions
@@ -105,6 +105,7 @@ class Intervention:
 
 def _as_period(key: Date | None, periods: pd.Index) -> object:
     """The period of a step's number from 1, or else the key itself."""
+    key = as_whole(key)
     is_number = str(key).isdecimal() and not isinstance(key, pd.Period)
     return periods[int(str(key)) - 1] if is_number and 1 <= int(str(key)) <= len(periods) else key
 
@@ -119,6 +120,10 @@ class PolicyRequest:
     shock: Key | None
     start: Date | None
     end: Date | None
+
+    def __post_init__(self) -> None:
+        series = series_of(self.path)
+        object.__setattr__(self, "path", as_pandas(self.path) if series is None else series)
 
     def over(
         self, estimate: Estimate, periods: pd.Index, counts_steps: bool = False
@@ -135,12 +140,14 @@ class PolicyRequest:
         if self.shock is not None and len(as_list(self.shock)) != 1:
             raise InputError(f"One shock enforces the policy, not {self.shock!r}.")
         (shock,) = shock_positions(estimate, variable if self.shock is None else self.shock)
+        if isinstance(self.path, pd.Series):
+            check_series_name(self.path, estimate.variables[variable], estimate.layout.columns)
         ends = [_as_period(key, periods) if counts_steps else key for key in (self.start, self.end)]
         targets, span = np.full(len(periods), np.nan), span_of(periods, *ends)
         targets[span] = 0.0 if self.path is None else path_over("path", self.path, periods[span])
         if np.isnan(targets).all():
             raise InputError("path fixes no value.")
-        is_list = np.iterable(self.path) and not isinstance(self.path, pd.Series | Mapping | str)
+        is_list = np.iterable(self.path) and not isinstance(self.path, pd.Series | str)
         count = len(as_list(self.path))
         if is_list and self.end is not None and count < len(periods[span]):
             raise InputError(

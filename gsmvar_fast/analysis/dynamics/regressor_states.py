@@ -39,13 +39,16 @@ def regressor_rows(layout: Layout) -> int:
 def moving_regressors(
     layout: Layout, parts: Parts, path: pd.DataFrame | None, holds_trend: bool = False
 ) -> Regressors | None:
-    """The kernels' description, given the future ``path`` of the exogenous columns."""
+    """The kernels' description, given the future ``path`` of exogenous columns and any seasons."""
     if not (rows := _rows(layout)):
         return None
     sources, inputs = [], np.zeros((0 if path is None else len(path), len(rows)))
     for row, (name, at) in enumerate(rows):
         if name == TREND:
             sources.append(row)
+        elif seasons_in(name) and path is not None and name in path:
+            sources.append(-1)
+            inputs[:, row] = path[name] == at
         elif seasons := seasons_in(name):
             sources.append(rows.index((name, (at - 2) % seasons + 1)))
         else:

@@ -10,12 +10,11 @@ from scipy import special
 
 from gsmvar_kernels.simulation.driver import Process
 
-from ...arguments import Data, position_of
+from ...arguments import Data, bounded, position_of
 from ...errors import InferenceWarning, InputError
-from ...messages import listing
 from ...parameters.estimate import Estimate
+from ...user_tables import as_pandas, as_table, by_steps, has_labels, misfit, rows_for, series_of
 from ..options import Date
-from .calendar import rows_at
 from .conditioning import conditioned_paths
 
 # One number for every period, one for each, or some by date. NaN and None leave a period free.
@@ -32,7 +31,7 @@ _FAR_CHANCE, _LARGEST_VALUE = 1e-9, 1e100
 
 def numbers_or_nan(name: str, values: Any) -> np.ndarray:
     """A user's numbers, in which anything missing is NaN."""
-    cells = np.asarray(values, object)
+    cells = np.asarray(bounded(values), object)
     try:
         numbers = np.where(pd.isna(cells), np.nan, cells).astype(float)
     except (TypeError, ValueError) as error:
@@ -42,45 +41,35 @@ def numbers_or_nan(name: str, values: Any) -> np.ndarray:
     return numbers
 
 
-def rows_of_labels(name: str, labels: pd.Index, periods: pd.Index, by_label: bool) -> np.ndarray:
-    """Which of the periods each labelled row is for: by date or step, or else in order.
-
-    Unless they must go ``by_label``, a row for each period may have any labels of other periods.
-    """
-    count = len(labels)
-    if labels.name == "step" and labels.is_unique and labels.isin(range(1, len(periods) + 1)).all():
-        return labels.to_numpy(int) - 1
-    if labels.name == "step" or not labels.equals(pd.RangeIndex(count)):
-        found = [rows_at(periods, label) for label in labels]
-        if all(len(rows) == 1 for rows in found) and len(np.unique(found)) == count:
-            return np.concatenate(found)
-        if by_label or labels.name == "step" or count != len(periods) or any(map(len, found)):
-            raise InputError(
-                f"{name} has the rows {listing(labels, 4)}, but the periods run from {periods[0]}"
-                f" to {periods[-1]}. Label its rows with those, each once, or give them in order"
-                " without labels."
-            )
-    if count > len(periods):
-        raise InputError(f"{name} has {count} rows, but there are only {len(periods)} periods.")
-    return np.arange(count)
-
-
 def path_over(name: str, path: Any, periods: pd.Index) -> np.ndarray:
-    """One value for each period, NaN where free."""
-    by_label = isinstance(path, Mapping)
-    path = pd.Series(path, dtype=object) if by_label else path
-    numbers = numbers_or_nan(name, path)
+    """One value for each period, NaN where free.
+
+    A row for another period would be dropped unseen, so it is refused; unless the path is a whole
+    series, which begins earlier and covers them all.
+    """
+    series = series_of(path)
+    numbers = numbers_or_nan(name, as_pandas(path) if series is None else series)
     if numbers.ndim == 0:
         return np.full(len(periods), numbers)
     if numbers.ndim > 1:
         raise InputError(f"{name} must be one number or a list, not of the shape {numbers.shape}.")
-    labels = path.index if isinstance(path, pd.Series) else pd.RangeIndex(len(numbers))
-    values = np.full(len(periods), np.nan)
-    values[rows_of_labels(name, labels, periods, by_label)] = numbers
-    return values
+    if series is not None and has_labels(series.index, periods):
+        rows = rows_for(name, series.index, periods)
+        is_whole_series = rows.min() > 0 and series.index.name not in ("step", "key")
+        if np.sum(rows >= 0) < len(series) and not is_whole_series:
+            raise misfit(name, series.index, periods)
+        return np.append(numbers, np.nan)[rows]
+    if len(numbers) > len(periods):
+        raise InputError(
+            f"{name} has {len(numbers)} rows, but there are only {len(periods)} periods."
+        )
+    return np.pad(numbers, (0, len(periods) - len(numbers)), constant_values=np.nan)
 
 
 def _columns_of(given: Any, variables: list[str]) -> list[tuple[Any, Any]]:
+    given = as_table(given)
+    if isinstance(given, pd.DataFrame) and "step" not in variables:
+        given = by_steps(given)
     if isinstance(given, pd.Series) and (given.name is not None or len(variables) == 1):
         return [(0 if given.name is None else given.name, given)]
     if isinstance(given, pd.DataFrame | Mapping):

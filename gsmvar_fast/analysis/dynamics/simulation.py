@@ -6,21 +6,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gsmvar_kernels.simulation.driver import Key, record_paths
+from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
 from ... import limits
 from ...arguments import Keys
 from ...cores import worker_count
 from ...parameters.estimate import Estimate
-from ...parameters.observations import interpolated
 from ...progress import Progress, reporting
 from ..options import Covariates, History, Seed, generator, kernel_seed
 from ..tables import Tabular, own_label, series_names, tidy
-from .histories import given_histories
+from .futures import checked_future, filled_data, observed_path, path_of
+from .histories import future_of, given_histories
 from .regressor_states import calendar_at
 from .states import (
     check_finite,
-    covariate_path,
     external_columns,
     lags_of,
     process_of,
@@ -98,37 +97,44 @@ def simulate(
     dim, series, workers = estimate.layout.dim, series_names(estimate), worker_count(workers)
     cells = paths * (steps * (len(series) + 2) + 2 * dim * estimate.layout.state_lags)
     limits.check_cells("The simulation", cells, "Ask for fewer paths or steps at a time.")
-    rng, path = generator(seed), covariate_path(estimate, covariates, steps)
+    rng = generator(seed)
     key = Key(kernel_seed(rng))
-    if history is None:
-        states, first_regimes = stationary_starts(estimate, paths, regime, rng, path, workers)
-    else:
-        states, first_regimes = given_histories(estimate, history, regime).states, None
-        states = states if len(states) == 1 else states[rng.integers(len(states), size=paths)]
-    process = process_of(estimate, path, first_regimes=first_regimes)
     with reporting(progress, "Paths", paths) as advance:
-        records = record_paths(process, states, steps, paths, key, workers, advance)
+
+        def run(process: Process, states: np.ndarray, count: int, number: int = 0) -> np.ndarray:
+            own = key._replace(history=number)
+            return record_paths(process, states, steps, count, own, workers, advance)
+
+        if history is None:
+            path = checked_future(estimate, covariates, steps, estimate.frame).path_from_the_start()
+            states, first_regimes = stationary_starts(estimate, paths, regime, rng, path, workers)
+            records = run(process_of(estimate, path, first_regimes=first_regimes), states, paths)
+        else:
+            future, path = future_of(estimate, history, covariates, steps)
+            given = given_histories(estimate, history, regime, future=future, path=path)
+            drawn = (
+                np.zeros(paths, int) if len(given) == 1 else rng.integers(len(given), size=paths)
+            )
+            if given.futures is None:
+                states = given.states if len(given) == 1 else given.states[drawn]
+                records = run(process_of(estimate, path), states, paths)
+            else:
+                records = np.empty((paths, steps, len(series) + 1))
+                for at, count in zip(*np.unique(drawn, return_counts=True), strict=True):
+                    process = process_of(estimate, path_of(estimate, given.futures[at]))
+                    records[drawn == at] = run(process, given.states[[at]], int(count), int(at))
     check_finite(records)
     return Simulation(
         records[..., :dim], records[..., -1].astype(int), records[..., dim:-1], series
     )
 
 
-def recycled_covariates(estimate: Estimate, steps: int) -> pd.DataFrame | None:
+def recycled_covariates(estimate: Estimate, steps: int) -> np.ndarray | None:
     """The observed external covariates of the modelled periods, repeated as often as needed."""
-    if not external_columns(estimate):
+    if not (names := external_columns(estimate)):
         return None
-    observed = _filled(estimate.data).iloc[estimate.layout.presample :]
-    return observed.iloc[np.arange(steps) % len(observed)].reset_index(drop=True)
-
-
-def _filled(frame: pd.DataFrame) -> pd.DataFrame:
-    values = frame.to_numpy()
-    return (
-        pd.DataFrame(interpolated(values), frame.index, frame.columns)
-        if np.isnan(values).any()
-        else frame
-    )
+    observed = filled_data(estimate)[names].to_numpy()[estimate.layout.presample :]
+    return observed[np.arange(steps) % len(observed)]
 
 
 def simulated_sample(estimate: Estimate, seed: Seed, periods: int | None = None) -> pd.DataFrame:
@@ -145,10 +151,14 @@ def sample_with_regimes(
     """
     layout, data, skip = estimate.layout, estimate.data, estimate.layout.presample
     steps = periods or len(estimate.periods)
-    filled = _filled(data)
+    filled = filled_data(estimate)
     state = states_along(estimate, filled.iloc[: max(skip, 1)])[:1]
     first = layout.values_in(filled.iloc[:skip])
-    path = recycled_covariates(estimate, steps)
+    if periods is None:
+        path = observed_path(estimate, skip, steps)
+    else:
+        recycled = recycled_covariates(estimate, steps)
+        path = None if recycled is None else path_of(estimate, recycled)
     if layout.rule.is_exact:
         drawn = lags_of(estimate, stationary_starts(estimate, 1, None, rng, path)[0])
         first[-layout.lags :] += (drawn - lags_of(estimate, state)).reshape(-1, layout.dim)[::-1]
@@ -158,8 +168,10 @@ def sample_with_regimes(
     sample = pd.DataFrame(values, columns=estimate.variables)
     if tuple(estimate.variables) != layout.columns:
         external = pd.concat([filled.iloc[:skip], path], ignore_index=True)
-        calendar = calendar_at(layout, data.iloc[0], np.arange(len(sample)))
+        observed = filled.iloc[: len(data) if periods is None else max(skip, 1)]
+        later = calendar_at(layout, observed.iloc[-1], np.arange(len(sample) - len(observed)) + 1)
+        calendar = pd.concat([observed[later.columns], later], ignore_index=True)
         sample = sample.join([external[external_columns(estimate)], calendar])[list(layout.columns)]
-    if periods is None and estimate.spec.missing == "skip":
+    if periods is None:
         sample = sample.mask(np.isnan(data.to_numpy()))
     return sample, records[:, -1].astype(int)

@@ -13,14 +13,13 @@ from gsmvar_kernels.simulation.particles import Particles
 
 from ...arguments import Keys
 from ...errors import InputError
-from ...frames import checked_frame
 from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
 from ...parameters.parts import stack_lags
-from ...specs.lagged_columns import by_name
+from ...specs.lagged_columns import by_name, users_columns
 from ...timeline.counting import seasons_in
 from ..conditional import impacts_of, regime_means
-from ..options import Covariates, kernel_seed
+from ..options import kernel_seed
 from ..positions import regime_positions
 from .regressor_states import (
     calendar_at,
@@ -49,52 +48,18 @@ def weights_follow_values(estimate: Estimate, news: bool = False) -> bool:
 
 
 def weights_are_given(estimate: Estimate) -> bool:
-    """Whether a period's weights are data of that period, so that no history bears on them."""
-    return any(lag == 0 for _, lag in estimate.layout.rule.covariates)
+    """Whether a period's weights need its own external columns, which no history tells."""
+    rule = estimate.layout.rule
+    return not rule.has_latent_state and any(lag == 0 for _, lag in rule.covariates)
 
 
 def idle_row(estimate: Estimate) -> pd.DataFrame:
     """A path for where the external columns do not matter: zeros, or even weights."""
     layout = estimate.layout
     weights = [name for name, lag in by_name(layout.rule.covariates, layout.columns) if not lag]
-    row = pd.DataFrame(0.0, [0], layout.columns)
+    row = pd.DataFrame(0.0, [0], users_columns(layout.columns))
     row[weights] = 1 / layout.spec.regimes
     return row
-
-
-def covariate_path(
-    estimate: Estimate, covariates: Covariates | None, steps: int
-) -> pd.DataFrame | None:
-    """All columns for the simulated periods, with zeros for the modelled ones."""
-    names = external_columns(estimate)
-    lag = min(estimate.layout.external.values(), default=None)
-    if lag is None:
-        if covariates is not None:
-            raise InputError(f"{estimate.spec} has no external covariates; leave covariates out.")
-        return None
-    if covariates is None:
-        if steps <= lag:
-            return None
-        raise InputError(
-            f"The model depends on the external covariates {names}, whose path is missing. Give"
-            f" covariates= a row for each of the {steps} periods, or one number each to hold."
-        )
-    if isinstance(covariates, dict):
-        if unknown := [key for key in covariates if str(key) not in names]:
-            raise InputError(f"covariates takes the external columns {names}, not {unknown}.")
-        held = all(np.isscalar(value) for value in covariates.values())
-        try:
-            covariates = pd.DataFrame(covariates, index=range(steps) if held else None)
-        except ValueError as error:
-            raise InputError("The paths in covariates differ in length.") from error
-    elif np.isscalar(covariates):
-        covariates = np.full((steps, len(names)), covariates)
-    path = checked_frame(covariates, names)
-    if len(path) < steps - lag:
-        raise InputError(
-            f"covariates has {len(path)} rows, but {steps} periods need {steps - lag}."
-        )
-    return path.iloc[:steps].reindex(columns=estimate.layout.columns, fill_value=0.0)
 
 
 def process_of(
@@ -171,8 +136,8 @@ def last_state(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
     state = states_along(estimate, frame)[-1:]
     if np.isnan(state).any():
         raise InputError(
-            f"The history that ends at {frame.index[-1]} lacks values in its last rows, which"
-            f" {estimate.spec} needs as lags. Give history= a date before the gap."
+            f"The history that ends at {frame.index[-1]} lacks values: some are missing in its last"
+            f" rows, which {estimate.spec} needs as lags. Give history= a date before the gap."
         )
     return state
 
@@ -191,7 +156,7 @@ def means_at(estimate: Estimate, states: np.ndarray, path: pd.DataFrame | None) 
 def weights_at(
     estimate: Estimate, states: np.ndarray, path: pd.DataFrame | None = None
 ) -> np.ndarray:
-    """The next period's weights from each state. Only given weights need the ``path``."""
+    """The next period's weights from each state. Only covariates at lag 0 need the ``path``."""
     records = record_paths(process_of(estimate, path), states, 1, len(states), Key(0))
     return records[:, 0, estimate.layout.dim : -1]
 
@@ -315,7 +280,8 @@ def _burn_in(
     year = max(1, *map(seasons_in, layout.columns))
     steps += -steps % year
     starts = np.repeat(_steady_state(estimate, row, values), count, axis=0)
-    path = _repeated(row, max(steps, _CANDIDATES * year)) if layout.external else None
+    still_row = row[users_columns(layout.columns)]
+    path = _repeated(still_row, max(steps, _CANDIDATES * year)) if layout.external else None
     still = moving_regressors(layout, parts, path, holds_trend=True)
     process = process_of(estimate, path, held)._replace(regressors=still)
     states = check_finite(advance_states(process, starts, steps, Key(kernel_seed(rng)), workers))

@@ -11,6 +11,7 @@ import pandas as pd
 from ...arguments import Matrix, Params, as_list
 from ...errors import InputError
 from ...parameters.constraints import numbers_of
+from ...user_tables import as_pandas
 
 # A matrix, one row of it by position or by name, or equations as text.
 Restrictions: TypeAlias = Matrix | Params | str | Sequence[str]
@@ -24,7 +25,7 @@ _OUT_OF_RANGE = f"a number that is neither zero nor of a size from {_SMALLEST:g}
 
 def restrictions_of(names: list[str], matrix: Any, target: Any) -> tuple[np.ndarray, np.ndarray]:
     """A and c, checked. A table, a series or a dict that names parameters is read by name."""
-    rows, constants = as_list(matrix := _by_name(names, matrix)), np.zeros(1)
+    rows, constants = as_list(matrix := _by_name(names, as_pandas(matrix))), np.zeros(1)
     if rows and all(isinstance(row, str) for row in rows):
         matrix, constants = _parsed(rows, names)
     else:

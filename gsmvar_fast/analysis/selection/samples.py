@@ -27,7 +27,8 @@ def counted_alike(
     specs: Sequence[Specification], frames: Sequence[pd.DataFrame]
 ) -> list[pd.DataFrame]:
     """Frames of the same rows, in which a period that one model skips is skipped by all."""
-    if not any(frame.isna().any(axis=None) for frame in frames):
+    pairs = zip(specs, frames, strict=True)
+    if not any(spec.missing == "skip" and frame.isna().any(axis=None) for spec, frame in pairs):
         return list(frames)
     counted, longest = np.ones(len(frames[0])), max(rule_of(spec).presample for spec in specs)
     for spec, frame in zip(specs, frames, strict=True):

@@ -14,7 +14,14 @@ from ...arguments import as_list
 from ...errors import InputError
 from ...parameters.blocks import Block, from_matrix, joined, unnamed
 from ...parameters.layout import Layout
-from ..lagged_columns import Lagged, by_name, checked_columns, checked_lagged, parse_lagged
+from ..lagged_columns import (
+    Lagged,
+    by_name,
+    checked_columns,
+    checked_lagged,
+    lagged_name,
+    parse_lagged,
+)
 from ..options import option
 from ..weight_rule import Family, WeightRule
 
@@ -23,7 +30,7 @@ def covariates_option(about: str, if_missing: str | None = None) -> Any:
     """The field ``covariates``. With a message for its absence, it is required."""
 
     def check(name: str, given: object) -> tuple[Lagged, ...]:
-        covariates = checked_lagged(name, given, "covariate", least_lag=1)
+        covariates = checked_lagged(name, given, "covariate", usual_lag=1)
         if if_missing and not covariates:
             raise InputError(if_missing)
         return covariates
@@ -63,7 +70,7 @@ class CovariateRule(WeightRule[Family]):
 
     @property
     def covariate_names(self) -> list[str]:
-        return [f"{key}(-{lag})" for key, lag in self.covariates]
+        return [lagged_name(*pair) for pair in self.covariates]
 
     @property
     def terms(self) -> list[str]:
@@ -81,10 +88,14 @@ class CovariateRule(WeightRule[Family]):
         return self.lagged_terms(frame)[:-1]
 
     def lagged_terms(self, frame: pd.DataFrame) -> np.ndarray:
-        """Of each modelled period, and of the one after the last."""
+        """Of each modelled period, and of the one after the last, where lag 0 keeps its value."""
         skip, end = self.presample, len(frame) + 1
         sources = by_name(self.covariates, frame.columns)
-        lagged = [frame[name].to_numpy()[skip - lag : end - lag] for name, lag in sources]
+        columns = {
+            name: np.pad(frame[name], (0, 1), "edge" if len(frame) else "constant")
+            for name, _ in sources
+        }
+        lagged = [columns[name][skip - lag : end - lag] for name, lag in sources]
         return np.column_stack([np.ones(end - skip), *lagged])
 
     def follows_values(self, layout: Layout) -> bool:
@@ -125,12 +136,12 @@ class CovariateRule(WeightRule[Family]):
         return params.ravel()
 
     def _external_logits(self, rule: np.ndarray, layout: Layout, frame: pd.DataFrame) -> np.ndarray:
-        """(rows, steps later, logits): what each row's external values add to the logits."""
+        """(rows, lags from 0, logits): what each row's external values add to the logits."""
         table, sources = self.table(rule), by_name(self.covariates, layout.columns)
-        effects = np.zeros((len(frame), self.presample, len(table)))
+        effects = np.zeros((len(frame), self.presample + 1, len(table)))
         for (name, lag), slope in zip(sources, table.T[1:], strict=True):
             if name not in layout.variables:
-                effects[:, lag - 1] += np.outer(frame[name].to_numpy(), slope)
+                effects[:, lag] += np.outer(frame[name].to_numpy(), slope)
         return effects
 
     def simulation_inputs(
@@ -138,8 +149,8 @@ class CovariateRule(WeightRule[Family]):
     ) -> np.ndarray | None:
         effects = self._external_logits(rule, layout, future)
         inputs = np.zeros((len(future) + self.presample, effects.shape[2]))
-        for later in range(self.presample):
-            inputs[later + 1 : later + 1 + len(future)] += effects[:, later]
+        for lag in range(self.presample + 1):
+            inputs[lag : lag + len(future)] += effects[:, lag]
         return inputs
 
     def states(
@@ -153,8 +164,8 @@ class CovariateRule(WeightRule[Family]):
 
     def known_logits(self, rule: np.ndarray, layout: Layout, frame: pd.DataFrame) -> np.ndarray:
         """What the external values so far add to the logits of this and of each later period."""
-        effects, skip = self._external_logits(rule, layout, frame), self.presample
+        effects, skip = self._external_logits(rule, layout, frame)[:, 1:], self.presample
         known = np.zeros((len(frame) - skip + 1, skip, effects.shape[2]))
         for back in range(skip):
             known[:, : skip - back] += effects[skip - 1 - back : len(frame) - back, back:]
-        return known.reshape(len(known), -1)
+        return known.reshape(len(known), skip * effects.shape[2])

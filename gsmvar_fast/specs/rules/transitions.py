@@ -8,9 +8,8 @@ import pandas as pd
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import transitions
 
-from ...arguments import Data, as_list
+from ...arguments import as_list
 from ...errors import InputError
-from ...frames import default_names
 from ...parameters.layout import Layout
 from ..lagged_columns import Lagged, by_name
 from ..transitions import GivenWeights, MultinomialLogit
@@ -36,7 +35,7 @@ class MultinomialRule(LogitRule["STVAR"]):
     @property
     def covariates(self) -> list[Lagged]:
         transition = cast(MultinomialLogit, self.spec.transition)
-        lags = range(1, transition.lags + 1)
+        lags = range(1, transition.lags + 1) or [0]
         return [(key, lag) for lag in lags for key in as_list(transition.variables)]
 
     @property
@@ -69,6 +68,7 @@ class GivenRule(WeightRule["STVAR"]):
     """The covariates are the weights, each in its own period."""
 
     can_reorder = False
+    is_given = True
 
     def kernels(self) -> Rule:
         return transitions.given()
@@ -91,20 +91,10 @@ class GivenRule(WeightRule["STVAR"]):
     def follows_values(self, layout: Layout) -> bool:
         return False
 
-    def completed(self, data: Data) -> Data:
-        is_array = isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype == float
-        if not (is_array or isinstance(data, pd.DataFrame)):
-            return data
-        frame = pd.DataFrame(data, copy=True)
-        names = default_names(frame.shape[1]) if is_array else list(map(str, frame.columns))
-        places = [names.index(key) if key in names else key for key, _ in self.covariates]
-        if not all(isinstance(at, int) and at < len(names) for at in places):
-            return data
-        lacking = frame.iloc[: self.presample, places].isna().any(axis=1).to_numpy()
-        if not lacking.any():
-            return data
-        frame.iloc[np.flatnonzero(lacking), places] = np.eye(len(places))[0]
-        return frame.to_numpy() if is_array else frame
+    def with_whole_gaps(self, frame: pd.DataFrame) -> pd.DataFrame:
+        names = [name for name, _ in by_name(self.covariates, frame.columns)]
+        lacking = frame[names].isna().any(axis=1).to_numpy()
+        return frame.mask(np.outer(lacking, frame.columns.isin(names)))
 
     def _weights_in(self, frame: pd.DataFrame) -> np.ndarray:
         names = [name for name, _ in by_name(self.covariates, frame.columns)]
