@@ -13,10 +13,11 @@ from gsmvar_kernels.rules import transitions
 from ...errors import InputError
 from ...parameters.blocks import Block, joined, one_each
 from ...parameters.layout import Layout
-from ..lagged_columns import Lagged
+from ..lagged_columns import Lagged, find_column
 from ..transitions import Switching
 from ..weight_rule import Tables
 from .covariates import CovariateRule
+from .ties import reach, with_exact_ties
 
 if TYPE_CHECKING:
     from .stvar import STVAR  # noqa: F401
@@ -181,6 +182,18 @@ class ThresholdRule(SwitchingRule):
     def parameter_names(self) -> list[str]:
         return [f"threshold[{k}]" for k in range(self.regimes - 1)]
 
+    def covariate_values(self, frame: pd.DataFrame) -> np.ndarray:
+        """Values that differ by rounding error are made equal, so no threshold can part them."""
+        covariates = super().covariate_values(frame)
+        column = frame[find_column(self.transition.variable, frame.columns)].to_numpy()
+        covariates[:, 1] = with_exact_ties(covariates[:, 1], np.nanmax(abs(column), initial=0.0))
+        return covariates
+
+    def _external_logits(self, rule: np.ndarray, layout: Layout, frame: pd.DataFrame) -> np.ndarray:
+        """Lowered by their rounding error, as the kernel lowers the lags of a modelled variable."""
+        effects = super()._external_logits(rule, layout, frame)
+        return effects - transitions.ROUNDING * abs(effects)
+
     @property
     def steps(self) -> list[str]:
         if self.ties:
@@ -198,7 +211,7 @@ class ThresholdRule(SwitchingRule):
         super().check_estimable(covariates)
         values = np.unique(covariates[:, 1])
         for (first, low), (last, high) in itertools.pairwise(self._fixed_ends()):
-            if np.sum((values > low) & (values <= high)) < last - first:
+            if np.sum((values > reach(low)) & (values <= reach(high))) < last - first:
                 raise InputError(
                     f"The fixed thresholds leave a regime empty: the switching variable runs from"
                     f" {values[0]:g} to {values[-1]:g}, with too few values in ({low:g}, {high:g}]."
@@ -215,7 +228,7 @@ class ThresholdRule(SwitchingRule):
         values = np.unique(covariates[:, 1])
         guesses = np.tile(self.from_names(self.fixed), (count, 1))
         for (first, low), (last, high) in itertools.pairwise(self._fixed_ends()):
-            inside = values[(values > low) & (values <= high)]
+            inside = values[(values > reach(low)) & (values <= reach(high))]
             if free := last - first - 1:
                 middles = (inside[1:] + inside[:-1]) / 2
                 guesses[:, first + 1 : last] = _cuts(middles, count, free, rng)
