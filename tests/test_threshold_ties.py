@@ -47,6 +47,12 @@ def test_the_estimate_and_its_set_do_not_depend_on_units(data, window):
     assert_allclose(found.statistic, right.statistic, atol=1e-4)
 
 
+def test_a_set_is_refused_where_no_split_leaves_enough_periods():
+    model = spec_of(1).fit(TENTHS, admissibility=gf.Admissibility(min_weight=50), **FIT)
+    with pytest.raises(gf.InputError, match="enough periods, so there is no set"):
+        model.threshold_set()
+
+
 def test_refits_and_the_linearity_test_do_not_depend_on_units():
     model, exact = (spec_of(3).fit(each, **FIT) for each in (DECIMALS["differenced"], TENTHS))
     found, right = (each.bootstrap(6, seed=0, workers=1).uncorrected for each in (model, exact))
@@ -56,8 +62,10 @@ def test_refits_and_the_linearity_test_do_not_depend_on_units():
 
 
 def test_thresholds_that_move_together_part_no_equal_values():
-    spec = spec_of(3, regimes=3, constraints=gf.Constraints(weight_matrix=[[-1], [1]]))
-    model, exact = (spec.fit(each, **FIT) for each in (DECIMALS["differenced"], TENTHS))
+    """The best split would be in the gap that rounding leaves between 0.2 and -(-0.2)."""
+    spec = spec_of(1, regimes=3, constraints=gf.Constraints(weight_matrix=[[-1], [1]]))
+    y = TENTHS.y + 9 * (TENTHS.z.shift() > 2) - 9 * (TENTHS.z.shift() <= -2)
+    model, exact = (spec.fit(each.assign(y=y), **FIT) for each in (DECIMALS["differenced"], TENTHS))
     assert_allclose(10 * model.weight_rule["transition"], exact.weight_rule["transition"])
     assert_array_equal(model.mixing_weights, exact.mixing_weights)
 
@@ -75,10 +83,11 @@ def test_a_value_on_the_threshold_is_below_it_in_samples_and_paths(form, variabl
         assert model.simulate(1, history=data[end - 3 : end], seed=0).mixing_weights[0, 0, 0] == 1
 
 
-def test_a_given_path_of_the_switching_variable_is_read_as_the_data_are():
-    data = DECIMALS["differenced"]
-    model = at_threshold(spec_of(3), data, 0.0)
-    paths = model.simulate(157, history=data[:3], covariates=data[["z"]][3:].to_numpy(), seed=0)
+@pytest.mark.parametrize("form", ["written", "differenced"])
+def test_a_given_path_of_the_switching_variable_is_read_as_the_data_are(form):
+    data = DECIMALS[form]
+    model = at_threshold(spec_of(5), data, 0.0)
+    paths = model.simulate(155, history=data[:5], covariates=data[["z"]][5:].to_numpy(), seed=0)
     assert_array_equal(paths.mixing_weights[0], model.mixing_weights)
 
 

@@ -177,6 +177,11 @@ def threshold_set(
     name, (level,) = _name_of(estimate, number), checked_levels(limits.real_number("level", level))
     at = int(number)
     lowers, uppers = _splits(estimate, rule, at)
+    if not len(lowers):
+        raise InputError(
+            f"No value of {name} leaves both of its regimes enough periods, so there is no set. Use"
+            " fewer lags or regimes, or a smaller min_weight."
+        )
     value, count = float(estimate.parts.rule[at]), len(lowers)
     profile = _Profile(estimate, rule, at, (lowers + uppers) / 2)
     own = int(np.searchsorted(uppers, value, "right"))
