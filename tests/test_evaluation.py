@@ -94,6 +94,7 @@ def test_a_log_score_far_in_the_tail_is_that_of_all_regime_paths():
     assert_allclose(outlook.log_scores(prediction, actual), np.logaddexp.reduce(terms), atol=0.3)
 
 
+@pytest.mark.filterwarnings("ignore::gsmvar_fast.InferenceWarning")
 def test_means_coverage_and_tests_follow_from_the_table(result):
     table = result.to_frame(benchmark=True).query("horizon == 3 and variable == 'gdp'")
     short, linear = (table[table["model"] == name] for name in ("short", "linear VAR"))
@@ -121,6 +122,58 @@ def test_means_coverage_and_tests_follow_from_the_table(result):
 def test_one_step_ahead_the_test_is_students():
     gains = np.random.default_rng(0).normal(0.2, 1, 40)
     assert_allclose(diebold_mariano(gains, 1), stats.ttest_1samp(gains, 0))
+
+
+@pytest.mark.parametrize(("score", "horizon"), [("crps", 3), (0.5, 3), (0.05, 1), (0.95, 1)])
+def test_too_few_forecasts_or_exceedances_bring_a_warning(result, score, horizon):
+    with pytest.warns(gf.InferenceWarning, match=f"From horizon {horizon} on"):
+        result.diebold_mariano(score, "short")
+
+
+@pytest.mark.filterwarnings("error::gsmvar_fast.InferenceWarning")
+def test_ten_expected_exceedances_bring_none():
+    options = {"holdout": 100, "refit_every": 100, "quantiles": [0.1, 0.9], **QUICK}
+    result = gf.evaluate([gf.MVAR(1, student=1)], DATA, **options)
+    assert all(result.diebold_mariano(level)["p_value"].notna().all() for level in (0.1, 0.9))
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1e4])
+def test_the_same_forecasts_have_no_p_value(scale):
+    specs = {"same": gf.MVAR(1, 1), "restated": gf.GSMVAR(1, 1), "other": gf.MVAR(1, student=1)}
+    result = gf.evaluate(specs, scale * DATA, holdout=20, refit_every=20, **QUICK)
+    for score in ("log_score", "squared_error", 0.5):
+        with pytest.warns(gf.InferenceWarning, match="of same, restated are the same as"):
+            assert result.diebold_mariano(score)["p_value"].isna().tolist() == 4 * [True] + 2 * [
+                False
+            ]
+
+
+@pytest.mark.filterwarnings("ignore::gsmvar_fast.EstimationWarning")
+@pytest.mark.parametrize(
+    "spec",
+    [
+        gf.MSVAR(1, 2, exogenous=["x"], missing="skip"),
+        gf.GSMVAR(1, 1, 1, exogenous=["x", ("x", 1)]),
+        gf.STVAR(1, transition=gf.GivenWeights(["x", "rest"]), variables=["y"]),
+    ],
+    ids=str,
+)
+def test_joint_scores_read_only_what_is_known(spec):
+    """With one variable, the joint score is that variable's own."""
+    rng = np.random.default_rng(0)
+    x = rng.random(120)
+    data = pd.DataFrame({"y": 4 * x + rng.standard_normal(120), "x": x})
+    data = data.assign(rest=1 - x) if isinstance(spec, gf.STVAR) else data
+    if spec.missing == "skip":
+        data.loc[115, "x"] = np.nan
+    options, means = {"holdout": 8, "refit_every": 4, "search_every": 2, **QUICK}, []
+    for known in (None, []):
+        result = gf.evaluate({"m": spec}, data, known=known, **options)
+        assert_allclose(result.joint_log_scores["m"].dropna(), result.to_frame()["log_score"])
+        means.append(result.joint_log_scores["m"].mean())
+    assert means[1] < means[0]
+    table = gf.compare({"m": spec}, data, known=[], **options)
+    assert table["log_score"]["m"] == pytest.approx(means[1])
 
 
 def test_compare_is_the_mean_of_an_evaluation():

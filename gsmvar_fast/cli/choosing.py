@@ -8,6 +8,7 @@ from .candidates import check_regime_flags, specifications
 from .families import Families, Family, FamilyOptions, family_of
 from .outputs import Delivery, Outputs
 from .parsing import given, refuse_given, whole_numbers
+from .policy import Known, known_columns
 from .search_flags import RunFlags, SearchFlags, StoreFlags
 from .sources import DataSource, Transformations
 from .specifying import Gaussian, Student, model_option
@@ -76,6 +77,7 @@ def compare(
     search_every: Annotated[
         int, model_option(about="Estimates between fresh searches.", value="N")
     ] = 1,
+    known: Known = None,
     family_options: FamilyOptions,
     transition: TransitionOptions,
     storing: StoreFlags,
@@ -101,6 +103,7 @@ def compare(
             window=window,
             refit_every=refit_every,
             search_every=search_every,
+            known=known_columns(known),
             **keeping,
             **arguments,
         )

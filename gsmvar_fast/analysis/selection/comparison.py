@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arguments import Data, Executor, FilePath
+from ...arguments import Data, Executor, FilePath, Keys
 from ...errors import EstimationWarning, InputError
 from ...estimation.multiple_fits import SearchOptions
 from ...estimation.settings import Admissibility, Search
@@ -63,6 +63,7 @@ def compare(
     window: int | None = None,
     refit_every: int = _REFIT_EVERY,
     search_every: int = 1,
+    known: Keys | None = None,
     rounds: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -95,6 +96,9 @@ def compare(
         How many periods an estimate serves before it is renewed.
     search_every
         One refit in so many searches afresh; the others ascend from the last, which is quicker.
+    known
+        The columns that are not modelled and whose next value counts as known. By default those
+        that a model reads in their own period. The others keep their last value.
     rounds
         The rounds of every search. By default those on the whole sample go on until they are
         settled, and those on the windows run only their independent first rounds.
@@ -147,12 +151,14 @@ def compare(
         "window": window is not None,
         "refit_every": refit_every != _REFIT_EVERY,
         "search_every": search_every != 1,
+        "known": known is not None,
     }
     if not count and any(given.values()):
         name = next(name for name in given if given[name])
         raise InputError(f"{name} applies to forecasts, and there are none: holdout is 0.")
     chains = rolling.chains_of(rows, count, window, refit_every, search_every)
-    contest = Contest(candidates, chains, searching, Question((1,), 1, 0), ())
+    question = Question((1,), 1, 0, rolling.known_columns(known, candidates))
+    contest = Contest(candidates, chains, searching, question, ())
     jobs = [
         rolling.checked_job(searching, each, slice(each.spare_rows, None)) for each in candidates
     ]

@@ -9,7 +9,7 @@ from ...estimation.multiple_fits import SearchOptions
 from ...estimation.settings import Admissibility, Search
 from ...progress import Progress
 from ...specs.specification import layout_of
-from ..dynamics.outlook import Question, checked_horizons, checked_known, checked_paths
+from ..dynamics.outlook import Question, checked_horizons, checked_paths
 from ..long_jobs import LongJob, Running
 from ..options import Numbers, WholeNumbers, checked_levels
 from . import rolling
@@ -119,12 +119,11 @@ def evaluate(
         raise InputError(
             f"holdout is {count}, so no forecast at horizon {ahead[-1]} has an outcome."
         )
-    external = [name for each in layouts for name in each.external]
     question = Question(
         ahead,
         min(checked_paths(paths, layout) for layout in layouts),
         limits.whole_number("seed", seed, 0, 2**63 - 1),
-        checked_known(known, list(dict.fromkeys(external))),
+        rolling.known_columns(known, candidates),
     )
     contest = Contest(
         candidates,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...arguments import Data, as_list
+from ...arguments import Data, Keys, as_list
 from ...errors import EstimationWarning, InputError
 from ...estimation.best import best_estimate
 from ...estimation.job import Job, Run
@@ -22,7 +22,7 @@ from ...specs.columns import modelled_by
 from ...specs.lagged_columns import by_name
 from ...specs.specification import composition_of, layout_of, rule_of
 from ..dynamics.distributions import Sample
-from ..dynamics.outlook import Outlook, Prediction, Question
+from ..dynamics.outlook import Outlook, Prediction, Question, checked_known
 from ..long_jobs import LongJob
 from .samples import frames_for, linear_benchmark
 
@@ -123,6 +123,12 @@ def candidates_of(
         Candidate(label, spec, frame, (longest - rule_of(spec).presample) * common_sample)
         for (label, spec), frame in zip(every.items(), frames, strict=True)
     ]
+
+
+def known_columns(known: Keys | None, candidates: list[Candidate]) -> tuple[str, ...] | None:
+    """The user's choice among the columns that any candidate reads and does not model."""
+    layouts = [layout_of(each.spec, each.frame.columns) for each in candidates]
+    return checked_known(known, list(dict.fromkeys(n for each in layouts for n in each.external)))
 
 
 def checked_holdout(holdout: int | None, rows: int, least: int) -> int:
@@ -237,7 +243,20 @@ def _score(
             actual = np.where(inside[:, None], values[np.minimum(rows, len(frame) - 1)], np.nan)
             found = _statistics(outlook, each, actual, levels)[inside]
             out[each.origins[inside] - window.origin, horizons.index(each.horizon)] = found
-    return applied.where_used(applied.filtered.terms)[window.origin - window.end :]
+    return _joint_scores(applied, contest.question.known, window.end - window.origin)
+
+
+def _joint_scores(applied: Estimate, known: tuple[str, ...] | None, count: int) -> np.ndarray:
+    """The log density of each of the last rows, given what was known before it."""
+    frame, scores = applied.data, applied.where_used(applied.filtered.terms)[-count:]
+    current = [name for name, lag in applied.layout.external.items() if lag == 0]
+    if unseen := [name for name in current if known is not None and name not in known]:
+        held, columns = frame[unseen].ffill().to_numpy(), frame.columns.get_indexer(unseen)
+        for at in np.flatnonzero(~np.isnan(scores)):
+            rows = frame.iloc[: len(frame) - count + at + 1].copy()
+            rows.iloc[-1, columns] = held[len(rows) - 2]
+            scores[at] = applied.with_data(rows).filtered.terms[-1]
+    return scores
 
 
 def _unscore_skipped(

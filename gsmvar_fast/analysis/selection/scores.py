@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from ... import limits
-from ...arguments import Key, Keys, position_of
+from ...arguments import Key, Keys, as_list, position_of
 from ...errors import InferenceWarning, InputError
 from ..options import Numbers, WholeNumbers, checked_flag, checked_levels
 from ..positions import positions_among
@@ -20,6 +20,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SCORES = ("log_score", "crps", "squared_error", "absolute_error")
+
+
+# Gains below this share of the losses' standard deviation are the optimiser's rounding.
+_SAME_FORECASTS = 1e-3
+# A test needs so many forecasts that do not overlap; that of a quantile, so many beyond it.
+_LEAST_EVENTS = 10
 
 
 def mean_of_known(values: np.ndarray, axis: int) -> np.ndarray:
@@ -47,6 +53,17 @@ def diebold_mariano(gains: np.ndarray, horizon: int) -> tuple[float, float]:
     correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
     statistic = float(mean * count * np.sqrt(correction / variance))
     return statistic, float(2 * special.stdtr(count - 1, -abs(statistic)))
+
+
+def is_too_few(forecasts: np.ndarray, horizon: np.ndarray, score: str | float) -> np.ndarray:
+    """Whether the test misses its level. A quantile's score rests on the outcomes beyond it."""
+    share = 1.0 if isinstance(score, str) else min(score, 1 - score)
+    return np.round(forecasts * share / horizon, 9) < _LEAST_EVENTS
+
+
+def _deviation(values: np.ndarray) -> np.ndarray:
+    """Over the origins, which are the second axis."""
+    return np.sqrt(mean_of_known((values - mean_of_known(values, 1)[:, None]) ** 2, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +177,10 @@ class Evaluation(Tabular):
 
     @property
     def joint_log_scores(self) -> pd.DataFrame:
-        """Origins by models: the log density of all variables together, one step ahead."""
+        """Origins by models: the log density of all variables together, one step ahead.
+
+        Like the other scores, it reads the next value only of the columns that are ``known``.
+        """
         models = pd.Index(self.models, name="model")
         return pd.DataFrame(self._results.joint_scores.T, self.origins, models, copy=True)
 
@@ -237,8 +257,10 @@ class Evaluation(Tabular):
         -------
         DataFrame
             A row per ``model``, ``horizon`` and ``variable``: the number of ``forecasts`` that
-            both made, the mean ``gain``, the ``statistic`` and its two-sided ``p_value``. With too
-            few forecasts for the horizon these are NaN, with an `InferenceWarning`.
+            both made, the mean ``gain``, the ``statistic`` and its two-sided ``p_value``. An
+            `InferenceWarning` comes with fewer than ten forecasts per period of the horizon, or
+            for a quantile, ten expected outcomes beyond it. Models whose forecasts are the same
+            have NaN, with that warning.
 
         References
         ----------
@@ -250,10 +272,29 @@ class Evaluation(Tabular):
         in_time[..., rows] = np.moveaxis(gains, 1, -1)
         cells = np.ndindex(in_time.shape[:-1])
         tests = np.array([diebold_mariano(in_time[at], self.horizons[at[1]]) for at in cells])
-        counts = np.isfinite(gains).sum(axis=1)
-        if np.any(counts <= np.array(self.horizons)[:, None] + 1):
-            message = "Some tests have too few forecasts for their horizon; use a longer holdout."
-            warnings.warn(message, InferenceWarning, stacklevel=2)
+        counts, horizons = np.isfinite(gains).sum(axis=1), np.array(self.horizons)[:, None]
+        rival = position_of("model", against, self.models)
+        spread = _deviation(self._losses(score))[rival]
+        is_same = np.sqrt(mean_of_known(gains**2, 1)) <= _SAME_FORECASTS * spread
+        tests[is_same.ravel()] = np.nan
+        if same := [name for name, own in zip(others, is_same, strict=True) if own.any()]:
+            warnings.warn(
+                f"The forecasts of {', '.join(same)} are the same as those of {self.models[rival]}"
+                " but for rounding, so there is nothing to test where the p-value is missing.",
+                InferenceWarning,
+                stacklevel=2,
+            )
+        if (short := (is_too_few(counts, horizons, score) & ~is_same).any(axis=(0, 2))).any():
+            events = (
+                "forecasts" if isinstance(score, str) else "expected outcomes beyond the quantile"
+            )
+            warnings.warn(
+                f"From horizon {horizons[short].min()} on, the tests have too few forecasts and"
+                f" reject too often: they need {_LEAST_EVENTS} {events} for each period of the"
+                " horizon. Use a longer holdout.",
+                InferenceWarning,
+                stacklevel=2,
+            )
         columns = {"forecasts": counts, "gain": mean_of_known(gains, 1)}
         return tidy(
             self._cells(others), columns | {"statistic": tests[:, 0], "p_value": tests[:, 1]}
@@ -265,7 +306,7 @@ class Evaluation(Tabular):
         asked = (
             sorted({self.horizons[0], self.horizons[-1]})
             if horizon is None
-            else np.ravel(horizon).tolist()
+            else [limits.whole_number("A horizon", each) for each in as_list(horizon)]
         )
         if not asked or not set(asked) <= set(self.horizons):
             raise InputError(f"horizon must be among {list(self.horizons)}, not {horizon!r}.")
