@@ -160,10 +160,16 @@ def test_select_compare_and_diagnose(gsmvar, model):
     assert chosen["best"]["bic"] == expected["bic"].idxmin()
     text = gsmvar("compare us_macro --columns gdp --lags 1 --gaussian 2 --rounds 2 --holdout 4")
     assert all(name in text for name in ("GSMVAR", "SMVAR", "linear VAR", "rmse_ratio[gdp]"))
-    tests = gsmvar.table("diagnose run.h5 --lags 2 --plot qq.svg --figure qq")
-    pd.testing.assert_frame_equal(tests, model.quantile_residual_tests([2]))
+    tests = gsmvar.table("diagnose run.h5 --lags 2 --replications 9 --plot qq.svg --figure qq")
+    pd.testing.assert_frame_equal(tests, model.quantile_residual_tests([2], replications=9))
+    published = gsmvar.json("diagnose run.h5 --lags 2 --published")
+    for key, expected in [
+        ("table", model.quantile_residual_tests(2, published=True)),
+        ("portmanteau", model.portmanteau_tests(published=True)),
+    ]:
+        pd.testing.assert_frame_equal(pd.DataFrame(published[key]), expected)
     assert "normal quantile" in Path("qq.svg").read_text("utf-8")
-    assert f"{tests['statistic'][0]:.4f}" in gsmvar("diagnose run.h5")
+    assert f"{tests['statistic'][0]:.4f}" in gsmvar("diagnose run.h5 --replications 1")
 
 
 def test_simulations_and_forecasts_are_the_librarys(gsmvar, model):

@@ -7,6 +7,8 @@ from scipy import stats
 
 import gsmvar_fast as gf
 
+pytestmark = pytest.mark.filterwarnings("ignore:The portmanteau test of autocorrelation")
+
 
 def naive_statistic(series, lags):
     """A missing row drops the products that it is in."""
@@ -22,18 +24,23 @@ def naive_statistic(series, lags):
 
 def assert_as_defined(model, lags):
     mean, squares = model.conditional_moments().mean, model.pearson_residuals() ** 2
-    tested = {
-        "autocorrelation": model.data.loc[mean.index, model.variables] - mean,
-        "heteroskedasticity": squares - squares.mean(),
+    residuals, order = model.quantile_residuals(), model.spec.max_lags
+    forms = {
+        True: (model.data.loc[mean.index, model.variables] - mean, squares - squares.mean()),
+        False: (residuals, residuals.abs() - residuals.abs().mean()),
     }
-    table = model.portmanteau_tests(lags, published=True)
-    assert list(zip(table["test"], table["lags"], strict=True)) == [
-        (kind, lag) for kind in tested for lag in lags
-    ]
-    for row in table.itertuples():
-        assert row.statistic == pytest.approx(naive_statistic(tested[row.test].values, row.lags))
-        assert row.df == len(model.variables) ** 2 * (row.lags - model.spec.max_lags)
-        assert row.p_value == pytest.approx(stats.chi2.sf(row.statistic, row.df))
+    for published, series in forms.items():
+        tested = dict(zip(["autocorrelation", "heteroskedasticity"], series, strict=True))
+        table = model.portmanteau_tests(lags, published=published)
+        assert list(zip(table["test"], table["lags"], strict=True)) == [
+            (kind, lag) for kind in tested for lag in lags
+        ]
+        for row in table.itertuples():
+            expected = naive_statistic(tested[row.test].values, row.lags)
+            assert row.statistic == pytest.approx(expected)
+            assert row.p_value == pytest.approx(stats.chi2.sf(row.statistic, row.df))
+            if published or row.test == "heteroskedasticity":
+                assert row.df == 4 * (row.lags - order * published)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -46,6 +53,15 @@ def test_gaps_are_not_spliced():
     data = model.data
     data.iloc[[20, 21, 50], 0] = np.nan
     assert_as_defined(model.apply(data), [5])
+
+
+@pytest.mark.parametrize(("zeros", "estimated"), [([], 8), (["A1[y1,y0]", "A2[y0,y1]"], 6)])
+def test_a_long_sample_loses_a_degree_of_freedom_for_each_ar_coefficient(zeros, estimated):
+    spec = gf.MVAR(2, 1, constraints=gf.Constraints(zeros=zeros) if zeros else None)
+    model = with_sample(known_model(spec), 20_000)
+    assert model.portmanteau_tests(12)["df"].tolist() == pytest.approx(
+        [48 - estimated, 48], abs=0.1
+    )
 
 
 def test_they_find_what_the_model_leaves_out():

@@ -31,7 +31,10 @@ def test_the_page_is_whole_self_contained_and_escaped(tmp_path):
     parts = sections(page)
     assert name in parts["Estimates"]
     assert f"{model.loglik:.3f}" in parts["Estimates"]
-    assert f"{model.quantile_residual_tests()['statistic'][0]:.4f}" in parts["Diagnostics"]
+    assert (
+        f"{model.quantile_residual_tests(replications=1)['statistic'][0]:.4f}"
+        in parts["Diagnostics"]
+    )
     assert f"{model.forecast(3, seed=0).mean.iloc[2, 0]:.4f}" in parts["Forecasts"]
     assert all("<img" in parts[title] for title in ("Regimes", "Forecasts", "Impulse responses"))
 

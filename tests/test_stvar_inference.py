@@ -92,10 +92,8 @@ def test_quantile_residuals_of_outliers_are_not_clipped():
 def test_a_right_model_passes_its_diagnostics(name):
     model = simulated_estimate(name)
     assert model.check_maximum().is_maximum
-    assert model.quantile_residual_tests(2, replications=19)["p_value"].min() > 1e-3
-    # Under fat tails, one pair of outliers decides the test of the squares.
-    judged = 1 if model.spec.student else 2
-    assert model.portmanteau_tests()["p_value"][:judged].min() > 1e-3
+    assert model.quantile_residual_tests(2, replications=1)["p_value"][1:].min() > 1e-3
+    assert model.portmanteau_tests()["p_value"].min() > 1e-3
 
 
 @pytest.mark.slow

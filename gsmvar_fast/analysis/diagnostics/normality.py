@@ -8,20 +8,19 @@ import warnings
 
 import numpy as np
 
-from gsmvar_kernels.search.members import CONVERGED
-
 from ...errors import InferenceWarning, InputError
 from ...estimation.climber import Climber
 from ...estimation.executors import single_threaded_blas
-from ...estimation.settings import Admissibility, Search
+from ...estimation.settings import Admissibility
 from ...estimation.space import SearchSpace
 from ...parameters.estimate import Estimate
 from ..conversions import in_order_of_size
 from ..dynamics.simulation import simulated_sample
 from ..inference.hypotheses import HypothesisTest, chi_squared_test
-from .quantile_residuals import quantile_residuals
+from .quantile_residuals import has_normal_errors, quantile_residuals
 
-_TOLERANCE = 1e-6
+# Few ascents need more steps, and those creep along an edge, where the residuals hardly change.
+_STEPS, _TOLERANCE = 300, 1e-6
 # The draws end once one in so many of those allowed has exceeded the statistic.
 _ENOUGH = 10
 
@@ -33,23 +32,14 @@ def jarque_bera(estimate: Estimate) -> float:
     return len(z) * np.sum((z**3).mean(axis=0) ** 2 / 6 + ((z**4).mean(axis=0) - 3) ** 2 / 24)
 
 
-def has_normal_errors(estimate: Estimate) -> bool:
-    """Given the past; no parameter then bears on their skewness or kurtosis."""
-    layout = estimate.layout
-    has_one_law = layout.combination.averages or layout.spec.regimes == 1
-    return has_one_law and not layout.spec.student and not layout.errors.is_independent
-
-
 def drawn_statistic(
     estimate: Estimate, source: Estimate, rule: Admissibility, rng: np.random.Generator
 ) -> float:
-    """That of a refit to a sample from ``source``; NaN if the path or the ascent fails."""
+    """That of a refit to a sample from ``source``; NaN if that explodes."""
     try:
         space = SearchSpace(estimate.layout, simulated_sample(source, rng), by_intercept=True)
-        climber = Climber(space, rule)
-        start = space.point_of(estimate.parts)
-        end = climber.ascend(start[None], Search().max_iterations, _TOLERANCE)
-        if not end.results[0, CONVERGED]:
+        end = Climber(space, rule).ascend(space.point_of(estimate.parts)[None], _STEPS, _TOLERANCE)
+        if end.values[0] == -np.inf:
             return np.nan
         params = estimate.layout.pack(space.parts_of(end.points[0]))
         return jarque_bera(Estimate(estimate.layout, params, space.frame))

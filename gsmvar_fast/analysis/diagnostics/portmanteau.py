@@ -2,18 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ... import limits
 from ...arguments import as_list
 from ...errors import InputError
 from ...parameters.estimate import Estimate
 from ..conditional import errors, pearson_residuals, whitened
-from ..inference.hypotheses import chi_squared_test
 from ..options import WholeNumbers, checked_flag
 from .quantile_residuals import quantile_residuals
-from .serial_tests import KINDS, sizes_of, table_of_tests
+from .serial_tests import KINDS, fitted_terms, sizes_of, warn_of_terms
 
 _USUAL_LAGS = 12
+# The test of autocorrelation holds its size from so many periods per term of the fit.
+_PER_TERM = 15
 
 
 def portmanteau_tests(
@@ -25,18 +27,19 @@ def portmanteau_tests(
     if checked_flag("published", published):
         squares = pearson_residuals(estimate).to_numpy() ** 2
         tested = errors(estimate).to_numpy(), squares - np.nanmean(squares, axis=0)
-        dfs = 2 * [dim**2 * (chosen - order)]
     else:
         residuals = quantile_residuals(estimate)
-        tested, dfs = (residuals, sizes_of(residuals)), [dim**2 * (chosen - order), dim**2 * chosen]
-    tests = [
-        chi_squared_test(kind, statistic, int(df))
-        for kind, series, own in zip(KINDS, tested, dfs, strict=True)
-        for statistic, df in zip(
-            _terms(series, used, max(chosen)).cumsum()[chosen - 1], own, strict=True
-        )
-    ]
-    return table_of_tests(tests, np.tile(chosen, 2).tolist())
+        tested = residuals, sizes_of(residuals)
+    white, pairs = [_white(each, used) for each in tested], _pairs(used, chosen.max())
+    statistics = np.concatenate([_statistics(each, pairs)[chosen - 1] for each in white])
+    if published:
+        dfs = np.tile(dim**2 * (chosen - order), 2)
+    else:
+        dfs = np.append(_df_left(estimate, white[0], pairs)[chosen - 1], dim**2 * chosen)
+    columns = {"statistic": statistics, "df": dfs, "p_value": special.chdtrc(dfs, statistics)}
+    return pd.DataFrame(
+        {"test": np.repeat(KINDS, len(chosen)), "lags": np.tile(chosen, 2)} | columns
+    )
 
 
 def _checked_lags(lags: WholeNumbers | None, order: int, periods: int) -> list[int]:
@@ -57,21 +60,49 @@ def _checked_lags(lags: WholeNumbers | None, order: int, periods: int) -> list[i
     return chosen
 
 
-def _terms(series: np.ndarray, used: np.ndarray, lags: int) -> np.ndarray:
-    """What each lag adds to the statistic. Only pairs of periods that both count enter."""
+def _white(series: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """With a unit moment matrix, and zeros in the periods that do not count."""
     series = np.where(used[:, None], series, 0.0)
     try:
         with np.errstate(divide="raise", invalid="raise"):
-            white = whitened(series.T @ series / used.sum(), series)
+            return whitened(series.T @ series / used.sum(), series)
     except (np.linalg.LinAlgError, FloatingPointError):
         raise InputError(
-            "The residuals, or their squares, are linearly dependent, so they cannot be tested."
+            "The residuals, or their sizes, are linearly dependent, so they cannot be tested."
         ) from None
-    terms = np.empty(lags)
-    for lag in range(1, lags + 1):
-        if not (pairs := np.sum(used[lag:] & used[:-lag])):
-            raise InputError(
-                f"The gaps leave no two periods that are {lag} apart; test fewer lags."
-            )
-        terms[lag - 1] = np.sum((white[lag:].T @ white[:-lag]) ** 2) / pairs
-    return terms
+
+
+def _pairs(used: np.ndarray, lags: int) -> np.ndarray:
+    """By lag, how many pairs of periods that both count lie so far apart."""
+    pairs = np.array([np.sum(used[lag:] & used[:-lag]) for lag in range(1, lags + 1)])
+    if not pairs.all():
+        raise InputError(
+            f"The gaps leave no two periods that are {pairs.argmin() + 1} apart; test fewer lags."
+        )
+    return pairs
+
+
+def _statistics(white: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Up to each lag."""
+    squares = [np.sum((white[lag:].T @ white[:-lag]) ** 2) for lag in range(1, len(pairs) + 1)]
+    return np.cumsum(squares / pairs)
+
+
+def _df_left(estimate: Estimate, white: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """The statistic's mean under a right model, up to each lag.
+
+    Residuals cannot correlate with the part of their lags that the fit's terms explain, and have
+    the fewer periods to spread over. The usual count of d * d * (lags - p) ignores the second, and
+    takes the first to be complete, which it is far from on persistent data.
+    """
+    layout, used, terms = estimate.layout, estimate.used, fitted_terms(estimate)[0]
+    warn_of_terms("The portmanteau test of autocorrelation is only a rough guide", terms, _PER_TERM)
+    dim, (periods, count) = layout.dim, terms.shape
+    left = np.empty(len(pairs))
+    for lag in range(1, len(pairs) + 1):
+        past = np.pad(white[:-lag], ((lag, 0), (0, 0)))[used]
+        left[lag - 1] = dim * np.sum((past - terms @ (terms.T @ past)) ** 2) / pairs[lag - 1]
+    left *= periods / max(periods - count, 1)
+    # A coefficient that a constraint fixes takes nothing.
+    fixed = 1 - len(layout.ar_block.names) / max(dim**2 * layout.spec.max_lags, 1)
+    return np.cumsum(left + max(fixed, 0) * (dim**2 - left))

@@ -33,6 +33,13 @@ def residuals_of(observed: Observations, parts: Parts, log_predicted: np.ndarray
     return residuals
 
 
+def has_normal_errors(estimate: Estimate) -> bool:
+    """Whether they are Gaussian given the past, so that the residuals are linear in them."""
+    layout = estimate.layout
+    has_one_law = layout.combination.averages or layout.spec.regimes == 1
+    return has_one_law and not layout.spec.student and not layout.errors.is_independent
+
+
 def whole_periods(residuals: np.ndarray, lags: int) -> np.ndarray:
     """Which periods have their residual and these many lags of it, so that nothing is spliced."""
     is_known = ~np.isnan(residuals[:, :1])

@@ -10,7 +10,7 @@ from ..record import ModelRecord
 from .normality import normality_test
 from .published_tests import published_tests
 from .quantile_residuals import quantile_residuals, whole_periods
-from .serial_tests import KINDS, serial_tests, table_of_tests
+from .serial_tests import KINDS, serial_tests
 
 _REPLICATIONS = 199
 
@@ -43,4 +43,5 @@ def quantile_residual_tests(
             normality_test(record.estimate, record.admissibility, count, rng),
             *serial_tests(record.estimate, residuals, lags),
         ]
-    return table_of_tests(results, [lag for _, lag in tests])
+    rows = [(*test, r.statistic, r.df, r.p_value) for test, r in zip(tests, results, strict=True)]
+    return pd.DataFrame(rows, columns=["test", "lags", "statistic", "df", "p_value"])
