@@ -89,6 +89,8 @@ UNDATED_LAYOUTS = {
     "plain": "gdp,rate\n" + NUMBERS,
     "a line of spaces": "gdp,rate\n" + NUMBERS.replace("\n3", "\n  \n3"),
     "pandas index": UNDATED.to_csv(),
+    "pandas index below a title": "Report,,\n,,\n" + UNDATED.to_csv(),
+    "pandas index above units": UNDATED.to_csv().replace("rate\n", "rate\n-,-,-\n"),
     "pandas index read back": UNDATED.rename_axis("Unnamed: 0").to_csv(),
     "observation numbers": "obs,gdp,rate\n" + each_line(NUMBERS, "{1},{0}"),
     "numpy header": "# gdp rate\n" + NUMBERS.replace(",", " "),
@@ -211,6 +213,7 @@ def test_own_marks_for_missing_values(read):
 def test_columns_by_name_position_or_other_label(read):
     assert_same(read(CSV, ["RATE", 0]), DATED[["rate", "gdp"]])
     assert_same(read(CSV, "1"), DATED[["rate"]])
+    assert_same(read(CSV, [1.0], date_column=0.0, header=1.0, start=2000.0), DATED[["rate"]][2:])
     assert read("Title,Output,Bank rate\n" + CSV, ["Bank rate"]).iloc[0].to_dict() == {
         "Bank rate": 0.1
     }
@@ -265,6 +268,9 @@ def test_an_ambiguous_mark_is_settled_by_the_option(read):
         (CSV, {"sheet": "a"}, "not an Excel"),
         (CSV, {"encoding": "klingon"}, "--encoding"),
         (CSV, {"separator": "ab"}, "--separator"),
+        (CSV, {"separator": 9}, "takes text"),
+        (CSV, {"allow_gaps": "no"}, "True or False"),
+        (CSV, {"columns": range(10**12)}, "too many items"),
         (CSV, {"decimal": ";"}, "--decimal"),
         (CSV, {"header": 99}, "--header"),
         ("", {}, "empty"),

@@ -171,7 +171,7 @@ FISCAL = pd.period_range("2000Q3", periods=8, freq="Q")
         (ANNUAL + "2010 first half,1.5,2\n", "line 14, '2010 first half'"),
         (ANNUAL + "\nOutlook\nearly 2010,1.5,2\n", "line 16, 'early 2010'"),
         (across(series(QUARTERS), [2000, "", 2001], QUARTERS.strftime("Q%q")), "line 1 and line 2"),
-        (ANNUAL + "next,1.5,2\n", "line 14, 'next'"),
+        (ANNUAL + "Q1,1.5,2\n", "line 14, 'Q1'"),
         (ANNUAL + ",1.5,2\n", "line 14, the date is missing"),
         (ANNUAL.replace("1998", "1998 old basis"), "line 2, '1998 old basis'"),
         ("a,b\n1.5,2.5\n1.1,2.1\n1.2 e,2.2 e\n", "'1.2 e'"),
@@ -196,6 +196,12 @@ FISCAL = pd.period_range("2000Q3", periods=8, freq="Q")
 def test_dates_are_refused_and_not_dropped(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize("label", ["Yhteensä", "合計", "next"])
+def test_a_last_row_under_an_unknown_word_is_skipped_aloud(read, label):
+    with pytest.warns(DataWarning, match=rf"'{label}' \(line 14\) is skipped"):
+        assert_same(read(f"{ANNUAL}{label},1.5,2\n"), series(YEARS))
 
 
 def test_a_header_over_nothing_but_comments(read):

@@ -17,7 +17,8 @@ from gsmvar_fast.io.reading.headers import choose_header, joined_names
 from gsmvar_fast.io.reading.request import Request
 from gsmvar_fast.io.reading.time_axis import TimeAxis, find_time_axis
 from gsmvar_fast.io.reading.wide_format import transposed
-from gsmvar_fast.messages import counted, option
+from gsmvar_fast.messages import counted, option, warn_of_data
+from gsmvar_fast.timeline.date_forms import period_of_year
 
 _GARBLED_NUMBER = re.compile(r"[-+]?\d*\.\d(?:\d\S*|\d* ?(?:[a-z*]|\(\w+\)))|#[A-Z/0]+[!?]|\*{4,}")
 _MOST_WORDS_IN_A_DATE = 3
@@ -101,6 +102,8 @@ def find_table(grid: Grid, request: Request) -> DataTable:
         header = choose_header(grid, range(body[0]), numeric, axis.columns[0] if axis else None)
     names, name_rows = _names(grid, header, body), 1
     if finds_names and header is not None:
+        if numeric[1:] and not names[0] and grid.texts(0, body[:3]) in (list("012"), list("123")):
+            numeric = [column for column in numeric if column]  # row numbers need no name
         names, name_rows = joined_names(grid, range(body[0]), header, names, numeric)
     table = DataTable(grid, axis, header, names, body, range(body[0]), name_rows)
     _check_row_lengths(table)
@@ -144,7 +147,13 @@ def _dated_rows(grid: Grid, axis: TimeAxis, first: int) -> list[int]:
             raise _bad_date(grid, axis, row)
     for row in range(bottom + 1, len(dated)):
         if not dated[row] and _continues_the_data(grid, axis, row, observed):
-            raise _bad_date(grid, axis, row)
+            label = grid.text(row, axis.columns[0])
+            if not label[:1].isalpha() or re.search(r"\d", label) or period_of_year(label):
+                raise _bad_date(grid, axis, row)
+            warn_of_data(
+                f"The row {label!r} ({grid.place(row)}) is skipped as a summary. If it is an "
+                "observation, give it a date."
+            )
     return [row for row in range(top, bottom + 1) if dated[row]]
 
 

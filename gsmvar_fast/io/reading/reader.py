@@ -2,12 +2,12 @@
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from gsmvar_fast.arguments import as_list, as_whole
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.io.reading.assembly import assemble
 from gsmvar_fast.io.reading.frequencies import ADJECTIVES, are_stata_weeks, parse_frequency
@@ -69,7 +69,7 @@ def read_data(
     dayfirst : bool, optional
         Whether 01/02/2003 is in February (True) or January (False).
     frequency : {"Y", "Q", "M", "W", "D"}, optional
-        Picks rows where a file mixes frequencies; it never aggregates.
+        Picks the rows or the table where a file mixes frequencies; it never aggregates.
     allow_gaps : bool
         Read periods that the file skips as missing values.
     header : int, optional
@@ -107,8 +107,8 @@ def read_data(
     Warns
     -----
     DataWarning
-        If a number looks like a code for missing values, if a column that looks like time dates
-        no row, or if only a part of a column is formatted as percentages.
+        If a number looks like a code for missing values, if a column that looks like time or a
+        last row without a date is left out, or if only a part of a column shows percentages.
 
     Examples
     --------
@@ -123,23 +123,23 @@ def read_data(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_data takes the path of a file, not a {type(path).__name__}.")
     request = Request(
-        columns=None if columns is None else _as_list(columns),
-        sheet=sheet,
-        start=start,
-        end=end,
+        columns=None if columns is None else list(map(as_whole, as_list(columns))),
+        sheet=as_whole(sheet),
+        start=as_whole(start),
+        end=as_whole(end),
         conditions=parse_conditions(where),
-        date_column=date_column,
+        date_column=as_whole(date_column),
         dayfirst=dayfirst,
         frequency=parse_frequency(frequency),
         allow_gaps=allow_gaps,
-        header=header,
+        header=as_whole(header),
         missing=_as_texts(missing),
         as_zero=_as_texts(as_zero),
         decimal=decimal,
         separator=separator,
         encoding=encoding,
         names=None if names is None else _as_texts(names),
-        first_period=first_period,
+        first_period=as_whole(first_period),
         working_days=str(frequency).upper() == "B",
     )
     file = Path(os.path.expanduser(path))
@@ -155,12 +155,8 @@ def read_data(
     return frame
 
 
-def _as_list(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
 def _as_texts(value: object) -> list[str]:
-    return [] if value is None else [str(item).strip() for item in _as_list(value)]
+    return [] if value is None else [str(item).strip() for item in as_list(value)]
 
 
 def _describe(file: Path, table: DataTable, frame: pd.DataFrame, skipped_columns: list[str]) -> str:

@@ -33,6 +33,12 @@ class Request:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{option('decimal')} is '.' or ',', not {self.decimal!r}.")
+        for name in ("separator", "encoding"):
+            if not isinstance(value := getattr(self, name), str | None):
+                raise InputError(f"{option(name)} takes text, not {value!r}.")
+        for name in ("dayfirst", "allow_gaps"):
+            if (value := getattr(self, name)) not in (None, True, False):
+                raise InputError(f"{option(name)} is True or False, not {value!r}.")
         if self.columns == []:
             raise InputError(f"{option('columns')} is empty. Leave it out to read all variables.")
         if both := set(self.missing) & set(self.as_zero):
