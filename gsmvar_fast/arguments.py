@@ -10,9 +10,22 @@ import pandas as pd
 
 from .errors import InputError
 
+
+class ForeignTable(Protocol):
+    """A table or a series of polars, Arrow or xarray."""
+
+    def to_pandas(self) -> Any:
+        """The same in pandas."""
+
+
 # Periods by variables, oldest first. A single variable may be a vector.
 Data: TypeAlias = (
-    pd.DataFrame | pd.Series | np.ndarray | Sequence[Sequence[float]] | Sequence[float]
+    pd.DataFrame
+    | pd.Series
+    | ForeignTable
+    | np.ndarray
+    | Sequence[Sequence[float]]
+    | Sequence[float]
 )
 # By position, or by name in any order.
 Params: TypeAlias = pd.Series | np.ndarray | Sequence[float] | Mapping[str, float]

@@ -1152,8 +1152,9 @@ class Model:
             A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
             but not on ``workers``.
         covariates
-            The future of exogenous regressors and external covariates: a table whose row h holds
-            their values in step h, or numbers to hold. Trends and seasons go on by themselves.
+            The future of exogenous regressors and external covariates: a dated table, of which each
+            history takes the rows that follow it; "data" for the observed rows; a row per step
+            without dates; or numbers to hold. Trends and seasons go on by themselves.
         workers
             Threads; by default all cores.
         progress
@@ -1196,7 +1197,7 @@ class Model:
         steps
             How many periods ahead.
         given
-            Values to fix: a table with a row per step, columns by name and NaN where free; or a
+            Values to fix: a table by date or by step, with columns by name and NaN where free; or a
             dict by variable of a list, of one number for all steps, or of values by date. The
             result is the distribution given all of them, so a later one also moves earlier steps.
             Up to the last one, a mixture's weights are the regimes' probabilities given them all.
@@ -1212,8 +1213,9 @@ class Model:
             What the forecast continues: a table of past rows, oldest first, or one date, for the
             data up to and including it. By default, all the data.
         covariates
-            The future of exogenous regressors and external covariates: a table whose row h holds
-            their values in step h, or numbers to hold. Trends and seasons go on by themselves.
+            The future of exogenous regressors and external covariates: a dated table, of which each
+            history takes the rows that follow it; "data" for the observed rows; a row per step
+            without dates; or numbers to hold. Trends and seasons go on by themselves.
         bootstrap
             A number of refits, or the result of `Model.bootstrap`. The paths are then spread over
             the refits, so that the intervals include parameter uncertainty. By default the
@@ -1348,8 +1350,9 @@ class Model:
         levels
             The coverage of each band in tables and figures, between 0 and 1.
         covariates
-            The future of exogenous regressors and external covariates: a table whose row h holds
-            their values in step h, or numbers to hold. Trends and seasons go on by themselves.
+            The future of exogenous regressors and external covariates: a dated table, of which each
+            history takes the rows that follow it; "data" for the observed rows; a row per step
+            without dates; or numbers to hold. Trends and seasons go on by themselves.
         bootstrap
             A number of refits, or the result of `Model.bootstrap`, for bands over parameters. Each
             refit gets the same histories.
@@ -1478,8 +1481,9 @@ class Model:
             For a Markov chain: whether the shocked values update the regimes' probabilities, as
             they move the weights in other families. By default the chain runs on regardless.
         covariates
-            The future of exogenous regressors and external covariates: a table whose row h holds
-            their values in step h, or numbers to hold. Trends and seasons go on by themselves.
+            The future of exogenous regressors and external covariates: a dated table, of which each
+            history takes the rows that follow it; "data" for the observed rows; a row per step
+            without dates; or numbers to hold. Trends and seasons go on by themselves.
         levels
             The coverage of each band in tables and figures, between 0 and 1.
         bootstrap

@@ -16,7 +16,6 @@ from .arguments import bounded
 from .errors import InputError
 from .messages import listing, warn_of_data
 from .timeline.labels import plain, readings
-from .timeline.order import find_fault
 from .timeline.spacing import periods_per_year, wall_clock
 
 _UNITS = {1: "Y", 4: "Q", 12: "M", 52: "W"}
@@ -140,7 +139,7 @@ def check_order(what: str, labels: pd.Index | None, names: Sequence[str]) -> Non
     """For values that must go by position, refuse labels which show that they stand elsewhere."""
     if labels is not None and _misplaced(labels, names):
         raise InputError(
-            f"{what} has the rows {listing(labels)}, but the model has {listing(names)}. Put them"
+            f"{what} has {listing(labels)}, but the model has {listing(names)}. Put them"
             " in that order."
         )
 
@@ -185,7 +184,7 @@ def has_labels(labels: pd.Index, periods: pd.Index) -> bool:
 
 def _as_written(labels: pd.Index) -> pd.Index:
     """R sends its row numbers as text."""
-    are_digits = labels.dtype.kind == "O" and all(str(label).isdecimal() for label in labels)
+    are_digits = all(isinstance(label, str) and label.isdecimal() for label in labels)
     return pd.Index(map(int, labels), name=labels.name) if are_digits else plain(labels)
 
 
@@ -199,23 +198,21 @@ def rows_for(name: str, labels: pd.Index, periods: pd.Index) -> np.ndarray:
     as_written = _matched(name, *(_as_written(each).astype(object) for each in (labels, periods)))
     if np.sum(as_written >= 0) == min(len(labels), len(periods)):
         return as_written
-    dated = map(_likeliest_readings, (labels, periods))
-    found = [as_written, *(_matched(name, *_alike(*pair)) for pair in itertools.product(*dated))]
-    best, *rivals = sorted(found, key=lambda rows: -np.sum(rows >= 0))
-    if any(np.sum(rows >= 0) == np.sum(best >= 0) and np.any(rows != best) for rows in rivals):
+    found, refusals = [], []
+    for pair in itertools.product(readings(labels), readings(periods)):
+        try:
+            found.append(_matched(name, *_alike(*pair)))
+        except InputError as refusal:  # as months do, if they are read as days
+            refusals.append(refusal)
+    if refusals and not any(rows.max() >= 0 for rows in found):
+        raise refusals[0]
+    best, *rivals = sorted([as_written, *found], key=lambda rows: np.sum(rows < 0))
+    if any(np.sum(rows < 0) == np.sum(best < 0) and np.any(rows != best) for rows in rivals):
         raise InputError(
             f"In {name}, {labels[best.max()]} is ambiguous: the day or the month may come first."
             " Write dates like 2010-04-01."
         )
     return best
-
-
-def _likeliest_readings(labels: pd.Index) -> list[pd.Index]:
-    """Where the day or the month may come first, a series in even steps tells which."""
-    found = readings(labels)
-    if len(found) < 2 or len(labels) < 3:
-        return found
-    return [dates for dates in found if find_fault(dates) is None] or found
 
 
 def _matched(name: str, keys: pd.Index, wanted: pd.Index) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The options of commands that look ahead: histories, covariates and the bootstrap."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -87,7 +88,7 @@ class Scenario:
         free = [name for name in names if name not in held]
         if self.covariates is not None and free:
             is_observed = self.covariates == "data" and not is_file("data")
-            table = estimate.data[free] if is_observed else _read(self.covariates, free)
+            table = estimate.data[free] if is_observed else _read_covariates(self.covariates, free)
             return dict(table.items()) | held
         refuse_given("is left unread, since --hold sets every one.", covariates=self.covariates)
         if held and free:
@@ -120,6 +121,30 @@ def _read(path: str, columns: list[str]) -> Any:
     frame = gf.read_data(path, columns)
     tell(frame.attrs["description"])
     return frame
+
+
+def _read_covariates(path: str, columns: list[str]) -> Any:
+    """A data file; or else a scenario, whose steps, empty cells and doubtful dates all count."""
+    from ..io.reading.scenario_files import read_scenario
+    from ..timeline.labels import is_dated
+
+    scenario = None
+    with suppress(InputError, KeyError):
+        scenario = read_scenario(path, columns)[columns]
+    try:
+        frame = _read(path, columns)
+    except InputError:
+        if scenario is None:
+            raise
+        return scenario
+    if is_dated(frame.index):
+        return frame
+    with suppress(InputError):
+        if "step" not in columns:
+            return gf.read_data(path, ["step", *columns]).set_index("step")
+    if scenario is None or len(rows := scenario.dropna().index) != len(frame):
+        return frame
+    return frame.set_axis(rows)
 
 
 def date_or_range(text: str) -> str | slice:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 # Remedies that no rule could translate, and the same on the command line.
 _PHRASES = {
+    r'\bcovariates="data"': "--covariates data",
     r"give covariates= or history=": "give --covariates, --hold or --history",
     r"covariates= a row for each of the (\d+) periods, or one number each to hold": (
         r"--covariates a file with a row for each of the \1 periods, or --hold NAME=VALUE"

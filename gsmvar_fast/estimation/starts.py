@@ -14,6 +14,7 @@ from ..parameters.likelihood import Likelihood
 from ..parameters.parts import Parts
 from ..parameters.shock_orders import arrangements, closest_shocks, fitted_to_signs
 from ..parameters.validation import checked_parts, parameter_vector
+from ..user_tables import as_pandas, check_order
 from .normal_form import reordered
 from .space import SearchSpace
 
@@ -26,7 +27,7 @@ def starting_points(layout: Layout, frame: pd.DataFrame, start: Any) -> np.ndarr
     """Rows of valid parameters. An estimate under other constraints gives several."""
     if start is None:
         return np.zeros((0, layout.size))
-    if isinstance(start, pd.DataFrame):
+    if isinstance(start := as_pandas(start), pd.DataFrame):
         start = [row for _, row in start.iterrows()]
     is_list = isinstance(start, list | tuple | np.ndarray) and len(start) > 0
     rows = []
@@ -51,7 +52,12 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
             f"start is a {other} of {model.layout.dim} variables; to start {spec} it needs the"
             f" same weight rule, {spec.regimes} regimes and {layout.dim} variables."
         )
-    if spec == other and layout.size == model.layout.size:
+    own, names = model.parts, list(layout.variables)
+    if is_moved := names != model.variables and set(names) == set(model.variables):
+        own = own.with_variables(np.array([model.variables.index(name) for name in names]))
+    else:
+        check_order("start", pd.Index(model.variables), layout.variables)
+    if spec == other and layout.size == model.layout.size and not is_moved:
         return [model.vector]
     space, likelihood = SearchSpace(layout, frame), Likelihood(layout, frame)
     # Constraints may tell regimes apart, so any of the estimate's may be the one that is meant.
@@ -60,8 +66,8 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
     orders = itertools.permutations(range(spec.regimes))
     rows = []
     for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
-        parts = resized(layout, model.layout, reordered(model.layout, model.parts, np.array(order)))
-        same = spec.structure == other.structure
+        parts = resized(layout, model.layout, reordered(model.layout, own, np.array(order)))
+        same = spec.structure == other.structure and not is_moved
         for arranged in [parts] if same else shock_orders(layout, parts, _SHOCK_ORDERS):
             rows += _inside(space, likelihood, arranged)
     if not rows:

@@ -70,6 +70,19 @@ class Parts:
             skewness=self.skewness[order] * signs,
         )
 
+    def with_variables(self, order: np.ndarray) -> "Parts":
+        """The same regimes, with variable ``order[i]`` as variable i."""
+        by_lag = self.ar.reshape(*self.ar.shape[:2], -1, len(order))
+        return replace(
+            self,
+            intercept=self.intercept[:, order],
+            ar=by_lag[:, order][..., order].reshape(self.ar.shape),
+            cov=self.cov[:, order][..., order],
+            exogenous=self.exogenous[:, order],
+            W=None if self.W is None else self.W[order],
+            impacts=None if self.impacts is None else self.impacts[:, order],
+        )
+
     def in_units(self, centre: np.ndarray, scale: np.ndarray) -> "Parts":
         """The same regimes for the variables centre + scale * y."""
         lags = self.ar.shape[2] // len(scale)

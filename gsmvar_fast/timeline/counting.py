@@ -55,7 +55,8 @@ def seasons_per_year(index: pd.Index) -> int:
     if seasons not in (4, 12):
         raise InputError(
             "seasonal=True needs quarterly or monthly dates. For other data give the number of"
-            " seasons, such as seasonal=5; the first row is then in the first."
+            " seasons, such as seasonal=5; the first row, and its day of the week, are then in the"
+            " first."
         )
     return seasons
 

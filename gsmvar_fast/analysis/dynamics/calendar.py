@@ -52,9 +52,13 @@ def span_of(periods: pd.Index, start: object, end: object) -> slice:
     return slice(int(first), int(last) + 1)
 
 
-def with_following(index: pd.Index, steps: int, known: Sequence[pd.Index] = ()) -> pd.Index:
+def with_following(index: pd.Index, steps: int) -> pd.Index:
     """The labels, and then those of the next periods: "+1", "+2", .. if there is no calendar."""
-    future = following(index, steps, known)
+    return joined(index, following(index, steps))
+
+
+def joined(index: pd.Index, future: pd.Index) -> pd.Index:
+    """The labels, and then those that are `following` them."""
     if future.name == "step" and index.name != "step":
         return plain(index).append(pd.Index([f"+{step}" for step in future]))
     return plain(as_dates(index)).append(future)
@@ -78,6 +82,18 @@ def following(index: pd.Index, steps: int, known: Sequence[pd.Index] = ()) -> pd
         return ahead
     rest = _by_calendar(every, steps - len(ahead))
     return future if rest.name == "step" else ahead.append(rest.rename(labels.name))
+
+
+def following_within(
+    index: pd.Index, steps: int, data: pd.Index, known: Sequence[pd.Index]
+) -> pd.Index:
+    """After a history that may end on one of the data's days, whose holidays are then certain."""
+    own, last = plain(as_dates(data)), plain(as_dates(index))[-1:]
+    if is_dated(own) and type(own) is type(last) and _has_holidays(wall_clock(own)):
+        (at,), later = own.get_indexer(last), following(own, steps, known)
+        if at >= 0 and later.name != "step":
+            return own[at + 1 :].append(later)[:steps]
+    return following(index, steps, [data, *known])
 
 
 def _has_holidays(stamps: pd.DatetimeIndex) -> bool:

@@ -30,7 +30,7 @@ from ...user_tables import (
     series_of,
 )
 from ..options import Covariates
-from .calendar import following, with_following
+from .calendar import following_within, joined
 
 
 def path_of(
@@ -69,12 +69,9 @@ class Future:
 
     def periods_after(self, past: pd.Index) -> pd.Index:
         """Those of the steps."""
-        return following(past, self.steps, self._known_dates)
-
-    @property
-    def _known_dates(self) -> list[pd.Index]:
-        own = [] if self.estimate.frame is None else [self.estimate.frame.index]
-        return own + [self.columns[name].index for name in self.dated]
+        data = past if self.estimate.frame is None else self.estimate.frame.index
+        known = [self.columns[name].index for name in self.dated]
+        return following_within(past, self.steps, data, known)
 
     def windows(self, past: pd.Index, firsts: np.ndarray) -> np.ndarray:
         """(firsts, steps, columns), from each of these rows of ``past`` on; NaN where unknown."""
@@ -90,7 +87,7 @@ class Future:
         return values
 
     def _calendar(self, past: pd.Index) -> pd.Index:
-        return with_following(past, self.steps, self._known_dates)
+        return joined(past, self.periods_after(past))
 
     def lacking(self, windows: np.ndarray) -> np.ndarray:
         """The cells that are missing although a step reads them."""
@@ -103,7 +100,7 @@ class Future:
         name, column = list(self.columns.items())[at]
         if name in self.dated:
             periods = self._calendar(past)[first : first + self.steps]
-            detail = f", and {name!r} is needed in {periods[step]}"
+            detail = f", and {name!r} has no value for {periods[step]}"
             return misfit("covariates", column.index, periods, detail)
         if step < len(column):
             return InputError(f"In covariates, {name!r} has a missing value in step {step + 1}.")
@@ -213,7 +210,7 @@ def _checked_column(name: str, values: Any, steps: int) -> pd.Series:
     if column.index.name != "step":
         return column
     every = pd.RangeIndex(1, steps + 1)
-    if not column.index.isin(range(1, steps + len(column) + 1)).all():
+    if column.index.dtype.kind not in "iuf" or column.index.min() < 1:
         raise misfit("covariates", column.index, every)
     return pd.Series(np.append(column, np.nan)[rows_for("covariates", column.index, every)])
 

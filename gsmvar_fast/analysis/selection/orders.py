@@ -213,7 +213,10 @@ def _grid(lags: LagOrders, kinds: list[_Cell]) -> list[_Cell]:
 
 def _shared_frame(specs: list[Specification], data: Data) -> pd.DataFrame:
     """With the columns that any of the models reads, which must all explain the same ones."""
-    distinct = list({tuple(rule_of(spec).covariates): spec for spec in specs}.values())
+    by_lags = sorted(
+        specs, key=lambda spec: spec.max_lags
+    )  # the longest read the fewest regressors
+    distinct = list({tuple(rule_of(spec).covariates): spec for spec in by_lags}.values())
     # The widest comes first, so that a column that is given by position keeps it.
     frames = sorted((frame_of(spec, data) for spec in distinct), key=lambda each: -each.shape[1])
     frame = pd.concat(frames, axis=1) if len(frames) > 1 else frames[0]

@@ -72,9 +72,11 @@ def _narrowed(
     read = composition_of(spec).read_columns
     names = by_name(read, frame.columns)
     kept = [name for name in frame if name in shared or name in dict(names) or is_bookkeeping(name)]
-    with contextlib.suppress(InputError):
-        if by_name(read, kept) == names and modelled_by(spec, kept) == tuple(shared):
-            return frame[kept]
+    in_order = [*shared, *(name for name in kept if name not in shared)]
+    for columns in (kept, in_order):
+        with contextlib.suppress(InputError):
+            if by_name(read, columns) == names and modelled_by(spec, columns) == tuple(shared):
+                return frame[columns]
     return None
 
 

@@ -33,7 +33,9 @@ def plot_optima(
         if girf_options:
             raise InputError(f"{', '.join(girf_options)}: only for responses; name a shock too.")
         return _plot_regimes(models)
-    if "regime" in girf_options or not isinstance(girf_options.get("bootstrap"), int | None):
+    if "regime" in girf_options or not isinstance(
+        girf_options.get("bootstrap"), int | float | None
+    ):
         raise InputError(
             "Each maximum has its own regimes and refits: choose the histories with history=,"
             " and give bootstrap= as a number."

@@ -103,12 +103,12 @@ class LMVAR(Specification, rule=LogitRule):
         Whether a linear trend is a regressor. It is 1 in the first row.
     seasonal
         True for a dummy for each quarter or month but the first, by the dates. A number gives that
-        many seasons, counted from the first row.
+        many seasons, from the first row's on; 5 on trading days are the days of the week.
     missing
         "raise", or "skip" to leave out each period that lacks a value or one of its lags.
     covariates
         At least one. Each is a column, by name or position, taken at lag 1, or a pair
-        (column, lag).
+        (column, lag). An external one may have lag 0.
     variables
         The modelled columns. By default they are those that no covariate names, or all columns if
         that leaves none; so name a column in both to let its own lags drive the weights.

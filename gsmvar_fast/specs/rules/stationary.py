@@ -90,7 +90,7 @@ class GSMVAR(Specification, rule=StationaryRule):
         Whether a linear trend is a regressor. It is 1 in the first row.
     seasonal
         True for a dummy for each quarter or month but the first, by the dates. A number gives that
-        many seasons, counted from the first row.
+        many seasons, from the first row's on; 5 on trading days are the days of the week.
     missing
         "raise", or "skip" to leave out each period that lacks a value or one of its lags.
     exact
