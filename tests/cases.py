@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 from shared_files import SHARED, needs_shared
 
 import gsmvar_fast as gf
@@ -158,3 +159,12 @@ def renumbered_model(model, order):
     """The same process with regime ``order[m]`` as regime m."""
     estimate = model._estimate
     return gf.Model(restated(estimate, reordered(estimate.layout, estimate.parts, order)))
+
+
+def monthly_levels(rows=480):
+    """Two trending log levels with persistent growth, and a stationary series beside them."""
+    errors = np.random.default_rng(0).standard_normal((rows, 3)) @ (np.eye(3) + 0.2)
+    growth = signal.lfilter([1], [1, -0.5, -0.2], errors, axis=0)
+    values = np.column_stack([400 + (0.3 * growth[:, :2] + 0.25).cumsum(axis=0), growth[:, 2]])
+    index = pd.period_range("1975-01", periods=rows, freq="M")
+    return pd.DataFrame(values, index, ["y0", "y1", "y2"])

@@ -33,7 +33,12 @@ class Course:
         self.weights = special.softmax(self.logits)
         self.laws = [each.law(past) for each in self.state.regimes]
         self.means = np.array([mean for mean, _, _ in self.laws])
-        covariance = np.tensordot(self.weights, [cov for _, cov, _ in self.laws], 1)
+        self.take(self.weights)
+
+    def take(self, weights):
+        """Average the period's regimes by these weights."""
+        self.weights = weights
+        covariance = np.tensordot(weights, [cov for _, cov, _ in self.laws], 1)
         self.impact = np.linalg.cholesky(covariance)
         if self.model.spec.structure:
             w = self.model.W.to_numpy()
@@ -90,7 +95,8 @@ def decomposition(model):
     course, intercepts = Course(model, first), [regime.intercept for regime in model.regimes]
     parts = np.zeros((len(model.data), dim, 2 + dim))
     parts[:first, :, 0] = course.values[:first]
-    for t in range(first, len(parts)):
+    for t, smoothed in enumerate(model.smoothed_probabilities.to_numpy(), first):
+        course.take(smoothed)
         shocks = np.linalg.solve(course.impact, course.values[t] - course.weights @ course.means)
         parts[t, :, 1:] = np.column_stack([course.weights @ intercepts, course.impact * shocks])
         parts[t] += sum(ar @ parts[t - 1 - lag] for lag, ar in enumerate(course.ar(course.weights)))
@@ -100,10 +106,13 @@ def decomposition(model):
 
 def history(model, start, end, i, shock, targets=None, muted=None):
     """The values and the weights from row ``start`` on."""
-    course, rows = Course(model, start), []
-    for t, shocks in enumerate(
-        model.structural_shocks().to_numpy()[start - len(model.data) :], start
-    ):
+    actual, course, rows = Course(model, start), Course(model, start), []
+    for t in range(start, len(model.data)):
+        if isinstance(model.spec, gf.MSVAR | gf.MVAR):  # no policy moves their regimes
+            for each in (actual, course):
+                each.take(model.smoothed_probabilities.to_numpy()[t - len(model.data)])
+        shocks = np.linalg.solve(actual.impact, actual.values[t] - actual.weights @ actual.means)
+        actual.extend(actual.values[t])
         rule = (
             {}
             if t > end

@@ -5,12 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from cases import FAMILIES, covariates_for, family_spec, known_model, with_sample
+from cases import (
+    FAMILIES,
+    STVARS,
+    covariates_for,
+    family_spec,
+    known_model,
+    monthly_levels,
+    with_sample,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.bands import recentred
 from gsmvar_fast.analysis.bootstrap import ascents, bias, resampling
 from gsmvar_fast.analysis.bootstrap import refits as refitting
 from gsmvar_fast.analysis.bootstrap.matching import matched
@@ -33,9 +40,11 @@ def with_refits(model, rows):
     return refitting.Bootstrap(params, none, model.params, params, none, pd.Index([]))
 
 
-def corrected_rows(model, rows, keep_lags):
+def corrected_rows(model, rows):
     """Of refits on samples of the model itself."""
-    return bias.corrected(model._estimate, model._estimate.parts, np.array(rows), keep_lags)[1]
+    estimate, rows = model._estimate, np.array(rows)
+    gap = bias.gap_between(estimate.layout, rows, np.tile(estimate.vector, (len(rows), 1)))
+    return bias.corrected(estimate, gf.Admissibility(), rows, gap, gap)
 
 
 def changed(model, **values):
@@ -98,26 +107,71 @@ def test_a_normalised_sign_does_not_bound_the_refits():
     assert refits.interval().loc["W[rate,2]", "lower"] < -0.01
     assert len(refits.failures) <= 3 and len(refits.params) + len(refits.failures) == 60
     # The volatile regime is all but absent from about a quarter of this model's paths.
-    assert 6 <= len(refits.observed_lags) <= 30
+    assert not len(refits.observed_lags) and refits.interval(0.8).loc["alpha[0]", "lower"] > 0.3
 
 
-@every_family
-def test_draws_after_the_observed_lags_follow_the_model(family, monkeypatch):
-    model = known(family, 6000, gaussian=1, student=1)
-    monkeypatch.setattr(resampling, "_least_periods", lambda model: np.inf)
-    refits = model.bootstrap(2, seed=0, workers=1)
-    assert list(refits.observed_lags) == [0, 1]
-    regimes = [name for name in model.params.index if name[0] in "iAcd"]
-    errors = (refits.uncorrected - model.params) / model.standard_errors("opg")
-    assert 1 < abs(errors[regimes].to_numpy()).max() < 4.5
+@pytest.mark.parametrize("family", FAMILIES + STVARS)
+def test_weighted_refits_spread_as_the_sandwich_says(family, monkeypatch):
+    truth = known(family, 1500, gaussian=1, student=1)
+    model = truth.spec.fit(truth.data, start=truth.params)
+    monkeypatch.setattr(refitting, "has_usable_paths", lambda estimate: False)
+    with pytest.warns(gf.InferenceWarning, match="weight the data's own periods"):
+        refits = model.bootstrap(16, seed=0, workers=1)
+    assert list(refits.observed_lags) == list(range(16))
+    assert 0.7 < (refits.std_errors / model.standard_errors("sandwich")).median() < 1.4
 
 
-def test_a_chain_given_the_data_has_their_probabilities_and_spells():
-    model, rng = known("MSVAR", 200), np.random.default_rng(0)
-    paths = np.array([resampling._regimes_like_the_datas(model._estimate, rng) for _ in range(400)])
-    assert_allclose(paths.mean(axis=0), model.smoothed_probabilities[1], atol=0.09)
-    independent = rng.random(paths.shape) < model.smoothed_probabilities[1].to_numpy()
-    assert abs(np.diff(paths)).mean() < 0.85 * np.diff(independent).mean()
+def test_wild_bands_have_the_width_of_the_impacts_sampling_error():
+    """With a kurtosis k, the relative error of a standard deviation is sqrt((k - 1) / 4T)."""
+    errors = np.random.default_rng(0).laplace(size=1500)
+    model = gf.MVAR(1, 1).fit(errors, rounds=1)
+    refits = model.bootstrap(150, wild=True, seed=0, workers=1)
+    lower, upper = model.linear_irf(horizon=0, bootstrap=refits).band(0.6827)
+    expected = np.sqrt((stats.kurtosis(errors) + 2) / 4 / len(errors)) * errors.std()
+    assert (upper - lower).iloc[0, 0] / 2 == pytest.approx(expected, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        gf.MVAR(12, 1),
+        gf.MSVAR(12, 2, constraints=gf.Constraints(common="intercept")),
+        gf.STVAR(12, transition=gf.Threshold("y2"), constraints=gf.Constraints(weights=[0.0])),
+    ],
+    ids=str,
+)
+def test_a_bootstrap_leaves_a_forecast_of_levels_in_place(spec):
+    data = monthly_levels()
+    model = spec.fit(data, rounds=1)
+    refits = model.bootstrap(40, seed=0, workers=1)
+    plain, fan = (model.forecast(24, paths=2000, seed=0, bootstrap=b) for b in (None, refits))
+    assert (abs(fan.median - plain.median) / plain.draws.std(axis=0)).max(axis=None) < 0.7
+    losses = (model.loglik - spec.likelihood(data).batch(refits.params)) / len(model.params)
+    assert 0.3 < np.median(losses) < 1
+
+
+def test_a_correction_that_the_data_reject_is_not_made(monkeypatch):
+    """The median of each coefficient is such a fault: it breaks the sums of collinear lags."""
+    model, gap_between = gf.MVAR(12, 1).fit(monthly_levels(), rounds=1), bias.gap_between
+
+    def by_medians(layout, refits, sources):
+        return gap_between(layout, np.median(refits, axis=0)[None], sources[:1])
+
+    monkeypatch.setattr(refitting, "gap_between", by_medians)
+    with pytest.warns(gf.InferenceWarning) as told:
+        refits = model.bootstrap(20, seed=0, workers=1)
+    assert "not corrected for bias" in str(told[0].message)
+    assert refits.params.equals(refits.uncorrected)
+
+
+def test_a_wild_refit_is_dropped_whole_and_moves_no_other(monkeypatch):
+    rhos = iter([0.45, 0.4, 0.5, -9.0, 0.45] * 2)
+    monkeypatch.setattr(refitting, "_ascend", lambda *_: (np.array([0.0, next(rhos), 1.0]), ""))
+    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
+    with pytest.warns(gf.InferenceWarning, match="1 of 5 refits failed.*far less likely"):
+        refits = model.bootstrap(5, seed=0, workers=1)
+    assert list(refits.failures.index) == [3]
+    assert_allclose(refits.params.iloc[:, 1], [0.55, 0.5, 0.6, 0.55])
 
 
 def test_the_bias_of_an_autoregression_is_taken_out():
@@ -125,28 +179,11 @@ def test_the_bias_of_an_autoregression_is_taken_out():
     rows, rho = 40, 0.6
     model = with_sample(gf.MVAR(1, 1).fix([0.0, rho, 1.0], dim=1), rows)
     refits = model.bootstrap(300, seed=0, workers=1)
-    fair = refits.params.median().to_numpy()
-    assert_allclose(fair[1] - rho, (1 + 3 * rho) / rows, atol=0.03)
-    assert_allclose(fair[2] - 1, 2 / rows, atol=0.04)
-    assert_allclose(refits._centre[1:], fair[1:], atol=0.003)
-    at_the_mean = [1, model.data.y0[:-1].mean(), 0]
-    assert_allclose(refits.params @ at_the_mean, refits.uncorrected @ at_the_mean)
+    assert_allclose(refits.params.iloc[:, 1].mean() - rho, (1 + 3 * rho) / rows, atol=0.03)
+    assert_allclose(refits.params.iloc[:, 2].median() - 1, 2 / rows, atol=0.05)
 
 
-@pytest.mark.parametrize(("count", "bias_found"), [(38, 0.05), (39, 0.055)])
-def test_the_bias_is_measured_again_at_the_corrected_estimate(count, bias_found, monkeypatch):
-    def a_tenth_short(source, sample, rule, rng):
-        return source.vector * [1, 0.9, 0.8], ""
-
-    monkeypatch.setattr(refitting, "_ascend", a_tenth_short)
-    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
-    refits = model.bootstrap(count, seed=0, workers=1)
-    assert len(refits.params) == count
-    assert_allclose(refits.uncorrected.iloc[:, 1], 9 * bias_found)
-    assert_allclose(refits.params.iloc[:, 1:], [[0.5 + bias_found, 1 / 0.8]] * count)
-
-
-def test_shards_and_a_smaller_calls_store_give_the_same_two_stages(tmp_path):
+def test_shards_and_a_smaller_calls_store_give_the_same_refits(tmp_path):
     model, path = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30), tmp_path / "job.h5"
     whole = model.bootstrap(40, seed=0, workers=1)
     model.bootstrap(3, seed=0, store=path)
@@ -155,69 +192,14 @@ def test_shards_and_a_smaller_calls_store_give_the_same_two_stages(tmp_path):
     assert model.bootstrap(40, seed=0, store=path).params.equals(whole.params)
 
 
-def test_a_first_stage_that_fails_leaves_the_estimate_as_the_source():
-    estimate = known("MVAR", 30)._estimate
-    nothing = np.zeros((0, estimate.layout.size))
-    assert bias.without_bias(estimate, nothing, np.zeros(0, bool)) is estimate
-
-
-@pytest.mark.parametrize("transform", [np.positive, np.exp, lambda x: -(x**3)])
-@pytest.mark.parametrize(("centre", "step"), [(0, 0), (0.4, 0.4), (-0.3, -0.3), (9, 0.6745)])
-def test_recentring_is_a_shift_on_the_scale_where_the_draws_are_normal(transform, centre, step):
-    scores = np.random.default_rng(0).permutation(stats.norm.ppf(np.arange(1, 2000) / 2000))
-    moved = recentred(transform(scores)[:, None], transform(np.array([centre])))[:, 0]
-    inside = abs(scores) < 2
-    assert_allclose(moved[inside], transform(scores + step)[inside], rtol=0.01, atol=0.002)
-    assert transform(scores).min() <= moved.min() and moved.max() <= transform(scores).max()
-
-
-def test_recentring_leaves_what_all_draws_share():
-    draws = np.column_stack([np.zeros(9), np.ones(9), [0, 1, 2, 2, 2, 2, 2, 3, 4]])
-    assert_allclose(recentred(draws, np.array([0, 0.9, 2])), draws, atol=1e-12)
-
-
-def test_bands_of_responses_are_centred_on_the_corrected_estimates():
-    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
-    refits = with_refits(model, [[0.0, rho, 1.0] for rho in np.linspace(0.4, 0.6, 41)])
-    refits = replace(refits, _centre=np.array([0.0, 0.5325, 1.0]))
-    for responses in (model.girf(horizon=2, bootstrap=refits), model.linear_irf(bootstrap=refits)):
-        median = responses.band(0.001, "parameters")[0].y0
-        assert_allclose(median.iloc[:3], 0.5325 ** np.arange(3), atol=0.001)
-
-
-def test_answers_are_centred_on_that_of_the_corrected_estimate():
-    """An answer that is curved in two parameters is too low at most refits."""
-    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
-    errors = np.random.default_rng(0).normal(0, 0.1, (400, 3))
-    refits = with_refits(model, model.params.to_numpy() + errors)
-
-    def question(estimate):
-        return estimate.vector[:1] - 3 * (estimate.vector[1] - 0.5) ** 2
-
-    def median(centre):
-        given = replace(refits, _centre=np.array(centre))
-        draws = np.array(refitting.answers(model._estimate, given, question)[0])
-        return np.median(refitting.centred_answers(model._estimate, given, draws, question))
-
-    assert median([0.01, 0.5, 1.0]) == pytest.approx(0.01, abs=0.002)
-    assert median([0.01, 0.5, -1.0]) < -0.02  # no model, so the answers stay where they are
-
-
-@pytest.mark.parametrize("spec", [gf.GSMVAR(1, 1), gf.MVAR(1, 1)])
-def test_the_correction_leaves_a_stable_regime_stable(spec):
-    model = with_sample(spec.fix([0.0, 0.95, 1.0], dim=1), 30)
-    rows = np.array([[0.1, rho, 1.0] for rho in (0.7, 0.9, 0.98)])
-    fair = corrected_rows(model, rows, np.zeros(3, bool))
-    assert_allclose(fair[:, 1], [0.8, 0.99, 0.99])
+@pytest.mark.parametrize(("spec", "last"), [(gf.GSMVAR(1, 1), 0.97), (gf.MVAR(1, 1), 1.03)])
+def test_the_correction_of_the_estimates_bias_makes_no_regime_explode(spec, last):
+    model = with_sample(spec.fix([0.0, 0.94, 1.0], dim=1), 30)
+    rows = np.array([[0.1, rho, 1.0] for rho in (0.8, 0.87, 0.97)])
+    fair = corrected_rows(model, rows)
+    assert_allclose(fair[:, 1], [0.92, 0.99, last])
     if rule_of(spec).has_stationary_law:
         assert_allclose(fair[:, 0] / (1 - fair[:, 1]), rows[:, 0] / (1 - rows[:, 1]))
-
-
-def test_refits_on_observed_lags_do_not_dilute_the_bias():
-    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
-    keep_lags = np.arange(31) >= 10
-    rows = np.array([[0.0, 0.5 if kept else 0.4, 1.0] for kept in keep_lags])
-    assert np.median(corrected_rows(model, rows, keep_lags)[:, 1]) == pytest.approx(0.6)
 
 
 def test_the_correction_scales_each_regime_of_a_structural_model():
@@ -227,25 +209,35 @@ def test_the_correction_scales_each_regime_of_a_structural_model():
         W=model._estimate.parts.W * 0.9,
         lambdas=model._estimate.parts.lambdas * [[1], [0.5]],
     )
-    (row, _) = corrected_rows(model, [model._estimate.layout.pack(small)] * 2, np.zeros(2, bool))
+    (row, _) = corrected_rows(model, [model._estimate.layout.pack(small)] * 2)
     ratios = model._estimate.layout.unpack(row).cov / model._estimate.parts.cov
     assert_allclose(ratios[:, 0, 0], [1 / 0.81, 1 / 0.405])
 
 
-@pytest.mark.parametrize("least_periods", [0, np.inf])
-def test_a_long_ascent_goes_on_in_intercepts_on_the_same_sample(least_periods, monkeypatch):
+@pytest.mark.parametrize("sampler", [resampling.parametric_sample, resampling.weighted_sample])
+def test_a_long_ascent_goes_on_in_intercepts_on_the_same_sample(sampler, monkeypatch):
     model = known("GSMVAR")
-    monkeypatch.setattr(resampling, "_least_periods", lambda model: least_periods)
+    monkeypatch.setattr(refitting, "parametric_sample", sampler)
     plain = model.bootstrap(3, seed=0, workers=1)
     monkeypatch.setattr(ascents, "_USUAL_STEPS", 2)
     assert_allclose(model.bootstrap(3, seed=0, workers=1).uncorrected, plain.uncorrected, atol=0.01)
 
 
-def test_the_source_of_the_second_stage_stops_halfway_to_a_unit_root():
-    model = with_sample(gf.GSMVAR(1, 1).fix([0.0, 0.9, 1.0], dim=1), 30)
-    refits = np.array([[0.0, 0.82, 1.0]] * 10)
-    source = bias.without_bias(model._estimate, refits, np.zeros(10, bool))
-    assert source.vector[1] == pytest.approx(0.9 + 0.6 * 0.08)
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda model, big: model.historical_decomposition(**big),
+        lambda model, big: model.counterfactual("y0", path=5, start="1960Q1", **big),
+        lambda model, big: model.predictive(range(1, 9), **big).quantiles(0.05),
+        lambda model, big: model.girf(horizon=400, **big),
+        lambda model, big: model.gfevd(horizon=400, **big),
+        lambda model, big: model.linear_irf(horizon=400, **big),
+    ],
+)
+def test_bands_that_are_too_large_are_refused_before_any_refit(call, monkeypatch):
+    monkeypatch.setattr(refitting, "bootstrap", lambda *_: pytest.fail("the refits began"))
+    with pytest.raises(gf.InputError, match="fewer"):
+        call(known("MVAR"), {"bootstrap": 100_000})
 
 
 def test_inadmissible_refits_are_kept_and_failed_ones_are_listed(monkeypatch):

@@ -1,5 +1,6 @@
 """Historical decompositions and counterfactuals, against their formulas."""
 
+import naive
 import naive_policy
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ from cases import FAMILIES, covariates_for, family_spec, known_model, with_sampl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import special
 
 import gsmvar_fast as gf
+from gsmvar_fast.analysis.conditional import transition_probabilities
 
 STRUCTURES = [None, gf.Heteroskedastic()]
 
@@ -38,6 +41,53 @@ def test_parts_sum_to_the_data_in_any_units(first, second, rows):
     params = estimate.layout.pack(estimate.parts.in_units(np.zeros(2), scale))
     result = model.spec.fix(params, model.data * scale).historical_decomposition()
     assert_allclose(result.values.sum(axis=2) / scale, model.data[2:], atol=1e-11)
+
+
+def test_a_change_of_regime_is_not_booked_as_a_shock():
+    """The intercept falls by four standard deviations, and nothing else changes."""
+    truth = gf.MSVAR(1, 2).fix([2.0, 0.0, 1.0, -2.0, 0.0, 1.0, 0.95, 0.1], dim=1)
+    path = truth.simulate(3000, seed=0)
+    parts = truth.apply(path.values[0]).historical_decomposition().contributions["y0"]
+    at_switches = parts[np.diff(path.regimes[0]) > 0].mean()
+    assert_allclose(at_switches[["steady", "shock 0"]], [-2, 0], atol=0.5)
+
+
+@pytest.mark.parametrize("options", [{}, {"covariates": "y0", "variables": ["y0", "y1"]}])
+def test_a_policy_that_cannot_reach_a_variable_leaves_it_and_the_chain_alone(options):
+    model = with_sample(known_model(gf.MSVAR(1, 2, **options)), 40)
+    params = model.params
+    params[["A1[0,y0,y1]", "A1[1,y0,y1]"]] = 0.0
+    result = model.spec.fix(params, model.data).counterfactual("y1", path=[3.0] * 8, start="1904Q1")
+    assert_allclose(result.effect.drop(columns="y1"), 0, atol=1e-10)
+    assert abs(result.effect["y1"]).max() > 1
+
+
+def test_a_chain_that_the_policy_moves_keeps_the_datas_random_numbers():
+    model = with_sample(known_model(gf.MSVAR(1, 2, covariates="y1", variables=["y0", "y1"])), 12)
+    result = model.counterfactual("y1", path=[4.0, -3.0, 4.0], start="1901Q2")
+    changed = model.data.copy()
+    changed.iloc[1:] = result.counterfactual[["y0", "y1"]].to_numpy()
+    # Chains are drawn from the uniforms, and weighted by how well the actual one explains the data.
+    rng, count, course = np.random.default_rng(0), 200_000, naive_policy.Course(model, 1)
+    stays = [
+        transition_probabilities(model.apply(each)._estimate)[:, :, 0]
+        for each in (model.data, changed)
+    ]
+    regimes = np.tile(rng.random(count) > model.mixing_weights.iloc[0, 0], (2, 1)).astype(int)
+    history, log_weights = [], np.zeros(count)
+    for t, value in enumerate(model.data.to_numpy()[1:]):
+        if t:
+            uniforms = rng.random(count)
+            regimes = np.array(
+                [uniforms > p[t][s] for p, s in zip(stays, regimes, strict=True)], int
+            )
+        log_weights += np.array([naive.log_density(value, *law) for law in course.laws])[regimes[0]]
+        history.append(regimes[1])
+        course.extend(value)
+    weights = special.softmax(log_weights)
+    error = 2 * np.sqrt(weights @ weights)
+    assert_allclose(result.counterfactual["weight 1"], np.array(history) @ weights, atol=error)
+    assert abs(result.effect["weight 1"]).max() > 3 * error
 
 
 def test_a_shock_may_have_the_name_of_a_source():

@@ -13,6 +13,7 @@ from scipy import stats
 
 import gsmvar_fast as gf
 from gsmvar_fast.parameters.shock_orders import usual_shocks
+from gsmvar_kernels.evaluator import Evaluator
 
 pytestmark = pytest.mark.parametrize("family", FAMILIES + STVARS)
 
@@ -205,3 +206,15 @@ def test_one_variable(family):
     assert_allclose(model.loglik, naive.run_filter(model)[0], rtol=1e-11)
     assert model.mixing_weights.shape == (201, 2)
     assert_allclose(model.gfevd(horizon=2, histories=5, seed=0).values, 1)
+
+
+@every_variant
+def test_weighted_periods_give_the_weighted_terms_and_their_gradient(family, name):
+    model = variant(family, name)
+    plain, params = model._estimate.evaluator, model.params.to_numpy()
+    weights = np.random.default_rng(0).exponential(size=len(model.loglik_terms))
+    sample = plain._sample._replace(period_weights=weights)
+    weighted = Evaluator(plain._shape, plain._rule, plain._mapping, sample)
+    value, gradient = weighted.value_and_gradient(params)
+    assert_allclose(value, weights @ model.loglik_terms, rtol=1e-11)
+    assert_allclose(gradient, naive.gradient(weighted.value, params), atol=1e-6)

@@ -11,8 +11,6 @@ from test_kernels import naive_loglik, random_regimes
 
 import gsmvar_fast as gf
 import gsmvar_kernels as kernels
-from gsmvar_fast.analysis.bootstrap.resampling import _space_with_targets
-from gsmvar_fast.estimation.climber import Climber
 
 SHAPES = [  # variables, lags, regimes, periods
     (1, 1, 1, 2),
@@ -96,8 +94,3 @@ def test_regressors_gaps_and_scenarios(family, dim, lags, regressors, count, row
         model.counterfactual("y0", path=1.0, steps=3, **common),
     ]
     assert all(np.isfinite(each.to_frame().select_dtypes(float)).all(axis=None) for each in results)
-    # A bootstrap's targets take the observations' place; here they are the observations.
-    estimate = model._estimate
-    space = _space_with_targets(estimate, estimate.values[estimate.layout.presample :])
-    start = Climber(space, gf.Admissibility()).ascend(space.point_of(estimate.parts)[None], 0, 0.0)
-    assert_allclose(start.values[0], model.loglik, rtol=1e-8)

@@ -12,7 +12,6 @@ from test_kernels import naive_loglik, naive_terms, random_regimes
 import gsmvar_kernels as kernels
 from gsmvar_kernels import arrays, problem
 from gsmvar_kernels.companion import root_work_shape, roots_below
-from gsmvar_kernels.evaluator import Evaluator
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Mat, Struct, allocate
 
@@ -202,22 +201,3 @@ def test_close_roots_neither_hide_nor_feign_instability(dim, lags, largest, seco
     regimes = with_common_roots(dim, lags, [largest, second], np.random.default_rng(seed))
     value = kernels.log_likelihood(np.zeros((lags + 2, dim)), regimes)
     assert np.isfinite(value) == (largest < 1)
-
-
-def test_given_targets_are_explained_by_the_lags_of_the_values():
-    rng = np.random.default_rng(8)
-    regimes = random_regimes(3, 8, 2, rng)._replace(df=np.array([np.inf, 6.0]))
-    data = sample(regimes, 30)
-    plain, params = arrays._evaluator(data, regimes, kernels.rules.stationary.rule(False))
-    targets = data[8:] + rng.standard_normal((22, 3))
-    targeted = Evaluator(
-        plain._shape, plain._rule, plain._mapping, plain._sample._replace(targets=targets)
-    )
-    windows = [np.vstack([data[t : t + 8], target]) for t, target in enumerate(targets)]
-    values, slopes = zip(
-        *(kernels.log_likelihood_gradient(w, regimes) for w in windows), strict=True
-    )
-    value, gradient = targeted.value_and_gradient(params)
-    assert_allclose(value, sum(values), rtol=1e-10)
-    expected = sum(np.concatenate([part.ravel() for part in slope]) for slope in slopes)
-    assert_allclose(gradient, expected, atol=1e-8 * abs(expected).max())

@@ -1,18 +1,21 @@
 """An STVAR's confidence set for a threshold, its linearity test and its bootstrap."""
 
+import itertools
 import warnings
 
-import naive_stvar
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import special, stats
 from stvar_cases import EXAMPLES, example_model
 from stvar_estimates import simulated_estimate, simulated_truth
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis import skewed_t
-from gsmvar_fast.analysis.bootstrap import ascents, resampling
+from gsmvar_fast.analysis.bootstrap import ascents, resampling, transitions
+from gsmvar_fast.analysis.bootstrap import refits as refitting
 from gsmvar_fast.analysis.bootstrap.matching import matched
+from gsmvar_fast.estimation.climber import Climber
+from gsmvar_fast.estimation.space import SearchSpace
 
 ROWS = 200
 
@@ -143,49 +146,81 @@ def test_linearity_tests_without_a_null_are_refused(changes, message):
         gf.linearity_test(model.spec.replace(**changes), model.data)
 
 
-def test_skewed_draws_follow_hansens_density():
-    df, skewness = np.array([3.0, 9.0]), np.array([0.6, -0.3])
-    draws = skewed_t.draws(np.random.default_rng(0), 100_000, df, skewness)
-    for column, *law in zip(draws.T, df, skewness, strict=True):
-        for end in (-1.5, -0.3, 0.2, 2.0):
-            chance = integrate.quad(
-                lambda e, law=law: np.exp(naive_stvar.hansen_log_density(e, *law)), -np.inf, end
-            )[0]
-            assert np.mean(column < end) == pytest.approx(chance, abs=0.005)
-
-
-@pytest.mark.parametrize("name", ["logistic", "exponential student", "moving average signs"])
-def test_draws_after_observed_lags_have_the_models_law(name):
-    model, rng = example_model(name), np.random.default_rng(0)
-    data, row = model.data, len(model.data) - 1
-    draws = [resampling._averaged_after_observed_lags(model._estimate, rng) for _ in range(30)]
-    impacts, mean = model.impact_matrices(), model.conditional_moments().mean.to_numpy()
-    shocks = np.linalg.solve(impacts, (np.array(draws) - mean)[..., None]).reshape(-1, 2)
-    paths = model.simulate(1, paths=20_000, history=data[:row], seed=0).values[:, 0]
-    expected = np.linalg.solve(impacts[-1], (paths - mean[-1]).T).T
-    for of in (lambda e: e[:, 0], lambda e: e[:, 1], lambda e: e.prod(axis=1)):
-        assert stats.ks_2samp(of(shocks), of(expected)).pvalue > 1e-3
-
-
-def test_a_rare_regime_is_drawn_after_the_observed_lags():
+def test_the_datas_periods_stand_in_for_paths_that_miss_a_regime():
     """The data pass the threshold often, and the fitted process hardly ever."""
     data = threshold_model().data
     data["y0"] += 6.0 * (np.arange(ROWS) % 10 == 0)
     spec = gf.STVAR(1, transition=gf.Threshold("y0"), errors="student", variables=["y0", "y1"])
-    model = spec.replace(constraints=gf.Constraints(weights=[4.0])).fit(data, rounds=1)
-    refits = model.bootstrap(12, seed=0)
-    assert len(refits.observed_lags) > 6 and not len(refits.failures)
+    model = spec.replace(constraints=gf.Constraints(weights=[5.0])).fit(data, rounds=1)
+    with pytest.warns(gf.InferenceWarning, match="all but miss a regime"):
+        refits = model.bootstrap(12, seed=0)
+    assert len(refits.observed_lags) == 12 and not len(refits.failures)
     with pytest.warns(gf.InferenceWarning, match="df is on its lower bound"):
         ratios = (refits.std_errors / model.std_errors).filter(like="A1")
     assert ratios.between(0.4, 2.5).all()
 
 
-def test_a_path_that_explodes_is_drawn_after_the_observed_lags():
-    model = threshold_model()
-    explosive = model.spec.fix({**model.params, "A1[0,y0,y0]": 1.2, "A1[1,y0,y0]": 1.2}, model.data)
-    refits = explosive.bootstrap(6, seed=0)
-    assert len(refits.observed_lags) == len(refits.params) == 6
-    assert refits.uncorrected["A1[0,y0,y0]"].mean() == pytest.approx(1.2, abs=0.1)
+def test_the_datas_periods_stand_in_for_paths_that_explode():
+    """The regime of the data's few large values is unstable, and a path never leaves it."""
+    rng, y = np.random.default_rng(0), np.zeros(400)
+    for t in range(1, len(y)):
+        y[t] = (t % 8 > 0) * (1.5 if y[t - 1] > 1 else 0.5) * y[t - 1] + rng.standard_normal()
+    dummy = np.where(np.arange(400) % 8, 0.0, 1.0)
+    spec = gf.STVAR(1, transition=gf.Threshold("y"), constraints=gf.Constraints(weights=[1.0]))
+    data = pd.DataFrame({"y": np.where(dummy, np.nan, y)})
+    model = spec.replace(missing="skip").fit(data, rounds=1)
+    with pytest.warns(gf.InferenceWarning, match="paths explode"):
+        refits = model.bootstrap(8, seed=0)
+    assert len(refits.observed_lags) == len(refits.params) == 8
+    assert refits.params["A1[1,y,y]"].mean() == pytest.approx(1.5, abs=0.1)
+
+
+def step_estimate():
+    """The process is gentle, but in this sample a step does a little better."""
+    params = [0.2, 0.3, -0.2, 0.6, 0.6, 0.1, 0, 0.5, 0.3, -0.1, 0.1, 0.3]
+    spec = gf.STVAR(1, transition=gf.Logistic("y0"))
+    truth = spec.fix([*params, 0.4, 0.1, 0.3, 0.7, -0.1, 0.6, 0.2, 5], dim=2)
+    paths = truth.simulate(250, paths=20, seed=7).values
+    fits = (spec.fit(y, rounds=2) for y in paths)
+    return next(each for each in fits if each.params["speed"] > 60)
+
+
+@pytest.mark.filterwarnings("ignore::gsmvar_fast.EstimationWarning")
+def test_transitions_are_drawn_by_their_profile_likelihood():
+    model = step_estimate()
+    z = model.data["y0"].to_numpy()[:-1]
+    locations = np.linspace(z.min(), z.max(), 62)[1:-1]
+    speeds = np.geomspace(0.1, 100, 21)[1::2] / z.std()
+    space = SearchSpace(model._estimate.layout, model._estimate.data)
+    points = np.tile(space.point_of(model._estimate.parts), (600, 1))
+    grid = np.array(list(itertools.product(locations, speeds)))
+    points[:, space.rule_columns] = space.rule_points(grid)
+    ends = Climber(space, gf.Admissibility()).profile(points, space.rule_columns, 200, 1e-4)
+    for at in np.argsort(ends.fitness)[[-1, -30]]:
+        held = model.spec.replace(constraints=gf.Constraints(weights=list(grid[at])))
+        assert held.fit(model.data, rounds=1).loglik == pytest.approx(ends.values[at], abs=0.01)
+    weights, grid[:, 1] = special.softmax(ends.fitness), np.log(grid[:, 1])
+    mean = weights @ grid
+    spread = np.sqrt(weights @ (grid - mean) ** 2)
+    rng = np.random.default_rng(0)
+    drawn = transitions.likely_transitions(model._estimate, gf.Admissibility(), rng)[:, -2:]
+    drawn[:, 1] = np.log(drawn[:, 1])
+    assert np.all(abs(drawn.mean(axis=0) - mean) < 0.5 * spread)
+    np.testing.assert_allclose(drawn.std(axis=0), spread, rtol=0.5)
+
+
+@pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
+def test_the_samples_of_a_step_have_gentle_transitions_too(monkeypatch):
+    model, sources = step_estimate(), []
+
+    def noting(source, rng):
+        sources.append(source.params["speed"])
+        return resampling.parametric_sample(source, rng)
+
+    monkeypatch.setattr(refitting, "parametric_sample", noting)
+    model.bootstrap(20, seed=0, workers=1)
+    assert np.quantile(sources, 0.25) < model.params["speed"] / 3
+    assert not transitions.is_nearly_a_step(simulated_truth("logistic")._estimate)
 
 
 def test_a_refit_that_slides_off_the_data_is_searched_for(monkeypatch):
@@ -248,10 +283,9 @@ def test_refits_spread_as_the_standard_errors_say(name):
     assert lower[0] < responses.mean["y0"][0] < upper[0] and (upper - lower > 0.01).all()
 
 
-def test_the_wild_bootstrap_is_refused_under_skewness():
+def test_the_wild_bootstrap_keeps_the_shocks_skewness():
     linear = gf.Constraints(common=["intercept", "ar"])
-    model = simulated_truth("threshold skewed", ROWS, regimes=2, constraints=linear)
-    with pytest.raises(gf.InputError, match="skewness"):
-        model.bootstrap(4, wild=True)
-    symmetric = model.refit(errors="independent_student", rounds=0)
-    assert len(symmetric.bootstrap(4, wild=True, seed=0).params) == 4
+    truth = simulated_truth("threshold skewed", 600, regimes=2, constraints=linear)
+    model = truth.spec.fit(truth.data, start=truth.params)
+    skewness = model.bootstrap(6, wild=True, seed=0).params.filter(like="skewness")
+    np.testing.assert_allclose(skewness.mean(), model.params.filter(like="skewness"), atol=0.1)

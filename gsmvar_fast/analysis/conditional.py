@@ -159,16 +159,25 @@ def pearson_residuals(estimate: Estimate) -> pd.DataFrame:
     return pd.DataFrame(values[:, :, 0], estimate.periods, estimate.variables)
 
 
+def shocks_given(estimate: Estimate, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each period's B and structural shocks, with the regimes averaged by these weights.
+
+    Both are NaN in skipped periods.
+    """
+    lags, regressors = sample_terms(estimate)
+    mean = np.einsum("tm,tmi->ti", weights, regime_means(estimate.parts, lags, regressors))
+    impacts = impact_matrices(estimate, lags, weights)
+    residuals = estimate.values[estimate.layout.presample :] - mean
+    shocks = (balanced_inverse(impacts) @ residuals[:, :, None])[:, :, 0]
+    return estimate.where_used(impacts), estimate.where_used(shocks)
+
+
 def sample_impacts(estimate: Estimate) -> np.ndarray:
     """B in each modelled period; NaN in skipped ones."""
-    return estimate.where_used(_impacts(estimate))
-
-
-def _impacts(estimate: Estimate) -> np.ndarray:
-    return impact_matrices(estimate, sample_terms(estimate)[0], estimate.filtered.predicted)
+    return shocks_given(estimate, estimate.filtered.predicted)[0]
 
 
 def structural_shocks(estimate: Estimate) -> pd.DataFrame:
     """The errors times the inverse of each period's impact matrix."""
-    values = balanced_inverse(_impacts(estimate)) @ errors(estimate).to_numpy()[:, :, None]
-    return pd.DataFrame(values[:, :, 0], estimate.periods, estimate.shock_names)
+    shocks = shocks_given(estimate, estimate.filtered.predicted)[1]
+    return pd.DataFrame(shocks, estimate.periods, estimate.shock_names)

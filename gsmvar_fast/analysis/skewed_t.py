@@ -19,11 +19,3 @@ def as_student(
     joined = centre + spread * shocks
     stretch = np.where(joined < 0, 1 - skewness, 1 + skewness)
     return joined / stretch * np.sqrt(df / (df - 2)), stretch
-
-
-def draws(rng: np.random.Generator, rows: int, df: np.ndarray, skewness: np.ndarray) -> np.ndarray:
-    """Rows of independent shocks."""
-    centre, spread = shift_and_stretch(df, skewness)
-    sizes = abs(rng.standard_t(df, (rows, len(df)))) * np.sqrt((df - 2) / df)
-    is_left = rng.random(sizes.shape) < (1 - skewness) / 2
-    return (sizes * np.where(is_left, skewness - 1, skewness + 1) - centre) / spread

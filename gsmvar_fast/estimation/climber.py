@@ -64,7 +64,7 @@ class Climber:
         self.periods, self.rows = problem.mixture.periods, RowLayout(problem)
         self._stretches = _ANNEALED_STRETCHES if anneals(space.layout) else _STRETCHES
         variances = 1 / (space.whole.per_parameter(space.whole.information) * self.periods)
-        lower, upper = bounds.parameter_bounds(space, admissibility)
+        self.bounds = lower, upper = bounds.parameter_bounds(space, admissibility)
         self.halt, self.spreads = np.zeros(1, np.int64), np.sqrt(variances)
         # A regression needs some periods to spare, whatever the admissibility rule allows.
         exact_fit = space.shape.dim * (spec.max_lags + 1) + space.shape.own_regressors + 1
@@ -136,6 +136,16 @@ class Climber:
         climb.takes_shortcuts, climb.tolerance = False, 2 * tolerance
         climb.fatal_flags = UNSTABLE_FILTER if shuns_chaos and climb.criteria.amplification else 0
         return self._run(self._members_at(points))
+
+    def profile(self, points: np.ndarray, held: slice, steps: int, tolerance: float) -> Population:
+        """Like ``ascend``, but each point keeps its values in the ``held`` columns."""
+        lower, upper = self._climb.lower[0], self._climb.upper[0]
+        ends = self._members_at(points)
+        for point, row in zip(points, ends.table, strict=True):
+            lower[held] = upper[held] = point[held]
+            row[:] = self.ascend(point[None], steps, tolerance).table[0]
+        lower[held], upper[held] = (each[held] for each in self.bounds)
+        return ends
 
     def raise_children(
         self, points: np.ndarray, steps: int, tolerance: float, promising: float

@@ -18,8 +18,7 @@ class LeastSquares:
         self._space, sample = space, space.sample
         terms = space.regression_terms()
         self._terms = np.column_stack([np.ones(len(terms)), terms])
-        now = sample.values[sample.skip :] if sample.targets is None else sample.targets
-        now = space.observed.counted(now)
+        now = space.observed.counted(sample.values[sample.skip :])
         self._linear = np.linalg.lstsq(self._terms, now)[0]
         self._residuals = now - self._terms @ self._linear
         self._cov = self._residuals.T @ self._residuals / len(now)

@@ -62,6 +62,11 @@ class Estimate:
         names = self.given_shock_names
         return Estimate(self.layout, self.vector, frame, names, None, self.admissibility)
 
+    def with_params(self, params: np.ndarray) -> Estimate:
+        """Other parameters on the same data."""
+        likelihood = None if self.frame is None else self.likelihood
+        return Estimate(self.layout, params, self.frame, None, likelihood)
+
     def with_shock_names(self, names: Sequence[str] | None) -> Estimate:
         """The same estimate; None gives the default names."""
         named = copy.copy(self)

@@ -35,7 +35,7 @@ class Sample(NamedTuple):
     # Added to the log-likelihood, to undo a change of units: for each period, and once.
     period_constant: float = 0.0
     first_constant: float = 0.0
-    targets: Mat | None = None  # (rows - skip, dim): explain these by the lags of ``values``
+    period_weights: Mat | None = None  # (rows - skip,): factors on the periods' log-likelihoods
     regressors: Mat | None = None  # (rows, any)
     used: NDArray[np.bool_] | None = None  # (rows - skip,): which periods count, if not all do
     penalty: Penalty | None = None
@@ -44,10 +44,8 @@ class Sample(NamedTuple):
 class Design(Struct):
     """Two views of the terms, which are any own regressors and the lags, and of the observation."""
 
-    series: Mat  # a row per variable, and more for any targets and own regressors
-    offsets: (
-        Ints  # where in ``series`` the first period of each term begins, then the observation's
-    )
+    series: Mat  # a row per variable, and more for any own regressors
+    offsets: Ints  # where in ``series`` each term's first period is, then the observation's
     by_period: Mat  # a row per period: the observation, then the terms
 
 
@@ -62,20 +60,14 @@ def build_design(sample: Sample, lags: int, own_regressors: int) -> Design:
     """Lags are newest first."""
     values = sample.values[sample.skip - lags :]
     periods, dim = len(values) - lags, values.shape[1]
-    variables = dim if sample.targets is None else 2 * dim
-    series = allocate(variables + own_regressors, lags + padded(periods, STRIP))
+    series = allocate(dim + own_regressors, lags + padded(periods, STRIP))
     series[:dim, : len(values)] = values.T
     starts = np.arange(len(series)) * series.shape[1]
     of_lags = [starts[:dim] + lags - lag for lag in range(1, lags + 1)]
-    observed = starts[variables - dim : variables] + lags
-    offsets = np.concatenate([starts[variables:], *of_lags, observed])
+    offsets = np.concatenate([starts[dim:], *of_lags, starts[:dim] + lags])
     by_period = windows_of(values, lags)
     if own_regressors and sample.regressors is not None:
         regressors = sample.regressors[sample.skip :]
-        series[variables:, :periods] = regressors.T
+        series[dim:, :periods] = regressors.T
         by_period = aligned(np.hstack([by_period[:, :dim], regressors, by_period[:, dim:]]))
-    if sample.targets is not None:
-        series[dim:variables, lags : len(values)] = sample.targets.T
-        by_period = aligned(by_period)
-        by_period[:, :dim] = sample.targets
     return Design(series=series, offsets=offsets, by_period=by_period)

@@ -63,7 +63,11 @@ def _sum_periods(mixture: Mixture) -> float:
         ratio = where(active, load(mixture.ratio, 0, t), 1.0)
         if any_lane(where((ratio > 1e-305) & (ratio < 1e305), 0.0, 1.0) > 0.0):
             return -math.inf
-        shifts += where(active, load(mixture.shift, 0, t), 0.0)
+        shift = where(active, load(mixture.shift, 0, t), 0.0)
+        if mixture.is_weighted:
+            shifts += load(mixture.period_weights, 0, t) * (shift + log(ratio))
+            continue
+        shifts += shift
         mantissas, exponent = split_exponent(mantissas * ratio)
         exponents += exponent
     return total(shifts + log(mantissas) + math.log(2.0) * exponents)

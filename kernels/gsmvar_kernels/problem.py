@@ -16,8 +16,8 @@ from .linalg import STRIP
 from .lyapunov import Doubling, build_doubling, solution_shape
 from .lyapunov_gradient import Adjoint, build_adjoint
 from .machine.compiler import Kernel, inline
-from .machine.lanes import LANES
-from .machine.memory import Ints, Mat, Struct, aligned, allocate, at, padded
+from .machine.lanes import LANES, Vec
+from .machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, padded
 from .scratch import Running, Scratch, build_running, build_scratch
 from .shared_regressors import SharedRegressors, build_shared
 from .transition.workspace import Averaging, build_averaging
@@ -169,8 +169,8 @@ class Mixture(Struct):
     """What a weight rule reads and writes: matrices of regimes by periods.
 
     A rule's ``weigh(mixture, with_gradient)`` returns 0 outside its parameter space, else 1.
-    Period t adds shift[t] + log(ratio[t]) to the log-likelihood. Without the gradient, it need
-    not fill the probabilities.
+    Period t adds period_weights[t] (shift[t] + log(ratio[t])) to the log-likelihood. Without the
+    gradient, it need not fill the probabilities.
     """
 
     regimes: int
@@ -178,6 +178,8 @@ class Mixture(Struct):
     width: int  # periods, padded to whole strips
     active: Mat  # 1 in periods that count, 0 in skipped ones and in the padding
     counted: int  # the active periods
+    is_weighted: bool
+    period_weights: Mat  # factors on the periods' log-likelihoods; ones unless it ``is_weighted``
     options: Ints
     covariates: Mat
     params: Mat
@@ -198,6 +200,12 @@ class Mixture(Struct):
     by_regime: Mat  # the rule's own row of a number per regime
     by_period: Mat  # the rule's own ``Rule.period_rows`` rows of periods, with two spare vectors
     small: Mat  # the rule's own matrix of ``Rule.small_shape``
+
+
+@inline
+def period_weight(x: Mixture, t: int) -> Vec:
+    """How much a vector of periods counts in the log-likelihood; 0 where they are skipped."""
+    return load(x.active, 0, t) * load(x.period_weights, 0, t)
 
 
 class Problem(Struct):
@@ -285,8 +293,7 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     if own and rule.needs_past:
         raise ValueError("a regime with its own regressors has no stationary density")
     past_rows = lagged if rule.needs_past else 0
-    # Under ``targets`` an observation is not the next period's first lag.
-    runs = rule.needs_past and sample.targets is None and sum_pays(dim, shape.lags)
+    runs = rule.needs_past and sum_pays(dim, shape.lags)
     leading = dim if runs else past_rows
     size, values, slopes = len(mapping.transforms), quantities(shape), quantities(shape)
     mixture = build_mixture(count, rule, sample, values.rule, slopes.rule)
@@ -316,7 +323,8 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         runs=runs,
         leading_rows=leading,
         keeps_periods=keeps,
-        constant=mixture.counted * sample.period_constant + sample.first_constant,
+        constant=(mixture.active @ mixture.period_weights) * sample.period_constant
+        + mixture.period_weights[0] * sample.first_constant,
         weigh=rule.weigh.address,
         mixture=mixture,
         average=rule.average.address if rule.average else 0,
@@ -367,6 +375,8 @@ def build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: M
     width = padded(periods, STRIP)
     active, covariates = allocate(1, width)[0], allocate(sample.covariates.shape[1], width)
     active[:periods] = 1.0 if sample.used is None else sample.used
+    period_weights = allocate(1, width)[0]
+    period_weights[:periods] = 1.0 if sample.period_weights is None else sample.period_weights
     covariates[: sample.covariates.shape[1], :periods] = sample.covariates.T
     results = ("density", "past", "logits", "predicted", "filtered")
     derivatives = ("d_density", "d_past", "d_logits")
@@ -379,6 +389,8 @@ def build_mixture(count: int, rule: Rule, sample: Sample, params: Mat, slopes: M
         width=width,
         active=active,
         counted=int(active.sum()),
+        is_weighted=sample.period_weights is not None,
+        period_weights=period_weights,
         options=np.array(rule.options, np.int64),
         covariates=covariates,
         params=params,
@@ -405,8 +417,9 @@ def _check(shape: Shape, slots: Slots, mapping: ParameterMap, sample: Sample) ->
     counts = (shape.own_regressors, shape.shared_regressors)
     if regressors != (rows, max(counts)) or min(counts):
         raise ValueError("regressors must have a row for each of the data's, and be own or shared")
-    if sample.used is not None and sample.used.shape != (rows - sample.skip,):
-        raise ValueError("used must have one element per modelled period")
+    for by_period in (sample.used, sample.period_weights):
+        if by_period is not None and by_period.shape != (rows - sample.skip,):
+            raise ValueError("used and period_weights must have one element per modelled period")
     in_range = (
         len(mapping.slot) == len(mapping.parameter) == len(mapping.weight)
         and len(mapping.offset) == slots.size

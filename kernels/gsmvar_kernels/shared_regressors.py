@@ -17,7 +17,6 @@ class SharedRegressors(Struct):
     dim: int
     lags: int
     periods: int
-    has_targets: bool
     design: Design  # is rewritten for each value of the coefficients
     gross: Mat  # ``design.series`` with the regressors' effect still in
     series: Mat  # a row per regressor, negated
@@ -35,7 +34,6 @@ def build_shared(design: Design, sample: Sample, lags: int, rows: int) -> Shared
         dim=sample.values.shape[1],
         lags=lags,
         periods=len(regressors) - lags,
-        has_targets=sample.targets is not None,
         design=design,
         gross=aligned(design.series),
         series=aligned(-regressors.T),
@@ -57,12 +55,10 @@ def _copy_to_periods(s: SharedRegressors, lag: int, periods: int) -> None:
 def remove_effects(s: SharedRegressors, coefficients: Mat, by_period_too: bool) -> None:
     """Fill the design by (23)."""
     shape = (s.dim, s.count, s.lags + s.periods)
-    for row in range(0, 2 * s.dim if s.has_targets else s.dim, s.dim):
-        net, gross = at(s.design.series, row, 0), at(s.gross, row, 0)
-        product(net, gross, coefficients, 1, s.series, shape, True)
+    product(s.design.series, s.gross, coefficients, 1, s.series, shape, True)
     for lag in range(s.lags + 1 if by_period_too else 0):
-        # Where the periods' rows overlap, only the first has lags that are no other's observation.
-        _copy_to_periods(s, lag, s.periods if lag == 0 or s.has_targets else 1)
+        # The periods' rows overlap, so only the first has lags that are no other's observation.
+        _copy_to_periods(s, lag, s.periods if lag == 0 else 1)
 
 
 @inner

@@ -12,7 +12,7 @@ from ...estimation.settings import Admissibility, Search
 from ...estimation.space import SearchSpace
 from ...estimation.thresholds import Profiler
 from ...estimation.transitions import TransitionBreeder, guesses_weights
-from ...parameters.parts import Parts
+from ...parameters.estimate import Estimate
 from .resampling import Resample
 
 _TOLERANCE = 1e-7
@@ -21,14 +21,14 @@ _FINALISTS = 4
 
 
 def maximum_near(
-    start: Parts, sample: Resample, rule: Admissibility, rng: np.random.Generator
+    source: Estimate, sample: Resample, rule: Admissibility, rng: np.random.Generator
 ) -> tuple[SearchSpace, Population]:
     """Where the ascent ends, and the coordinates of that end."""
-    space = sample.space
+    space, start = sample.space(source), source.parts
     end = _climbed(_climber(space, rule), space.point_of(start), _USUAL_STEPS)
     if end.values[0] > -np.inf and not end.results[0, CONVERGED]:
         # Near a unit root a regime's mean runs far away, but its intercept hardly moves.
-        reached, space = space.parts_of(end.points[0]), sample.in_intercepts()
+        reached, space = space.parts_of(end.points[0]), sample.space(source, by_intercept=True)
         left = Search().max_iterations - _USUAL_STEPS
         end = _climbed(_climber(space, rule), space.point_of(reached), left)
     if guesses_weights(space) and not _is_proper(end):

@@ -1,115 +1,91 @@
-"""The small-sample bias of AR coefficients and covariances, taken out of a bootstrap's refits.
+"""The small-sample bias of regressions and covariances, taken out of a bootstrap's refits.
 
 The estimate is biased, and a refit is biased once more against the model that drew its sample
-(Kilian 1998). Medians measure the bias, because a few refits may be wild.
+(Kilian 1998). The bias of a regression is a mean of whole refits: its lags may be nearly collinear,
+and a median of each coefficient would destroy their sums.
 """
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ...estimation.bounds import largest_root
+from ...estimation.settings import Admissibility
 from ...parameters.estimate import Estimate
-from ...parameters.parts import Parts, companion
+from ...parameters.layout import Layout
+from ...parameters.parts import Parts
 
-_LARGEST_ROOT = 0.999
-_SHARES = np.linspace(1, 0, 11)
-# With fewer refits on paths of the model than this, all refits together measure the bias.
-_LEAST_PATHS = 10
+# A refit is left out of the mean if it lies this many times as far from its source as most do.
+_OUTLYING = 3.0
 
 
-class _Gap(NamedTuple):
-    """How far typical refits lie from a model."""
+class Gap(NamedTuple):
+    """How far typical refits lie from the models that drew their samples, by regime."""
 
-    ar: np.ndarray
-    log_variance: np.ndarray  # per regime, on average over directions
+    coefficients: np.ndarray  # the intercepts, the regressors' coefficients and the AR matrices
+    log_variance: np.ndarray  # on average over directions
+
+
+def gap_between(layout: Layout, refits: np.ndarray, sources: np.ndarray) -> Gap:
+    """The typical gap between rows of parameters and the rows that drew their samples."""
+    found, drawn = ([layout.unpack(row) for row in rows] for rows in (refits, sources))
+    coefficients, log_variances = (
+        np.array([of(each) - of(source) for each, source in zip(found, drawn, strict=True)])
+        for of in (_coefficients, _log_variances)
+    )
+    sizes = abs(coefficients).reshape(len(refits), -1)
+    usual = np.median(sizes, axis=0)
+    distances = np.linalg.norm(sizes[:, usual > 0] / usual[usual > 0], axis=1)
+    is_usual = distances <= _OUTLYING * np.median(distances)
+    return Gap(coefficients[is_usual].mean(axis=0), np.median(log_variances, axis=0))
 
 
 def corrected(
-    estimate: Estimate, source: Parts, refits: np.ndarray, keep_lags: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The estimate less its bias, and the refits moved there. ``source`` drew their samples."""
-    bias = _bias(estimate, source, refits, keep_lags)
-    of_refits = _gap(estimate, estimate.parts, refits)
-    both = _Gap(bias.ar + of_refits.ar, bias.log_variance + of_refits.log_variance)
-    return _less(estimate, estimate.vector[None], bias)[0], _less(estimate, refits, both)
-
-
-def without_bias(estimate: Estimate, refits: np.ndarray, keep_lags: np.ndarray) -> Estimate:
-    """The estimate less the bias of refits on its own samples; itself if those are too few.
-
-    A root goes at most halfway to one. Samples from next to a unit root often have no maximum.
-    """
-    if len(refits) < _LEAST_PATHS:
-        return estimate
-    bias = _bias(estimate, estimate.parts, refits, keep_lags)
-    halfway = (1 + estimate.parts.root_moduli[:, 0]) / 2
-    (params,) = _less(estimate, estimate.vector[None], bias, np.minimum(halfway, _LARGEST_ROOT))
-    return Estimate(estimate.layout, params, estimate.data)
-
-
-def _bias(estimate: Estimate, source: Parts, refits: np.ndarray, keep_lags: np.ndarray) -> _Gap:
-    """Refits that ``keep_lags`` lack the feedback from errors to lags, which causes the bias."""
-    on_paths = refits[~keep_lags]
-    return _gap(estimate, source, on_paths if len(on_paths) >= _LEAST_PATHS else refits)
-
-
-def _gap(estimate: Estimate, model: Parts, refits: np.ndarray) -> _Gap:
-    unpack = estimate.layout.unpack
-    log_variances = _log_variances(np.array([unpack(row).cov for row in refits]))
-    return _Gap(
-        unpack(np.median(refits, axis=0)).ar - model.ar,
-        np.median(log_variances, axis=0) - _log_variances(model.cov),
-    )
-
-
-def _log_variances(covariances: np.ndarray) -> np.ndarray:
-    return np.linalg.slogdet(covariances)[1] / covariances.shape[-1]
-
-
-def _less(
-    estimate: Estimate, rows: np.ndarray, gap: _Gap, limit: np.ndarray | float = _LARGEST_ROOT
+    estimate: Estimate, rule: Admissibility, refits: np.ndarray, offset: Gap, bias: Gap
 ) -> np.ndarray:
-    """A row stays as it is if the move would take it out of the parameter space."""
-    layout, factors = estimate.layout, np.exp(-gap.log_variance)
-    limits = np.broadcast_to(limit, len(factors))
-    shifted = (_shifted(estimate, layout.unpack(row), -gap.ar, limits) for row in rows)
-    moved = np.array([layout.pack(_scaled(parts, factors)) for parts in shifted])
-    valid = np.isfinite(estimate.likelihood.batch(moved, workers=1))
-    return np.where(valid[:, None], moved, rows)
+    """The refits less their ``offset`` from the estimate, and less the estimate's ``bias``.
+
+    A regime keeps a gap in its coefficients where taking it out would make the regime explode, or
+    explode faster than the estimate's does.
+    """
+    layout, factors = estimate.layout, np.exp(-offset.log_variance - bias.log_variance)
+    limits = np.maximum(estimate.parts.root_moduli[:, 0], 1.0)
+    bound = largest_root(layout, rule)
+    steps = [(offset, bound), (bias, np.minimum(limits, bound))]
+    rows = []
+    for row in refits:
+        parts = layout.unpack(row)
+        for gap, limit in steps:
+            parts = _shifted(layout, parts, -gap.coefficients, limit)
+        rows.append(layout.pack(_scaled(parts, factors)))
+    is_valid = np.isfinite(estimate.likelihood.batch(np.array(rows), workers=1))
+    return np.where(is_valid[:, None], rows, refits)
 
 
-def _shifted(estimate: Estimate, refit: Parts, shift: np.ndarray, limits: np.ndarray) -> Parts:
-    """With as much of the shift as keeps the roots of the estimate's stable regimes in limits."""
-    shares = np.ones(len(shift))
-    for m in np.flatnonzero(estimate.parts.root_moduli[:, 0] < 1):
-        for shares[m] in _SHARES:
-            root = abs(np.linalg.eigvals(companion(refit.ar[m] + shares[m] * shift[m]))).max()
-            if root < limits[m]:
-                break
-    if estimate.layout.constraints.ar or estimate.layout.regression.has_common_ar:  # tied regimes
-        shares[:] = shares.min()
-    shift = shift * shares[:, None, None]
-    if estimate.layout.rule.needs_stable_regimes or estimate.layout.constraints.same_means:
-        return refit.with_ar(refit.ar + shift)
-    # A regime need not have a mean, so it turns about what its other terms tell of the lags.
-    taken_up = shift @ _pivots(estimate)
-    intercept, exogenous = refit.intercept - taken_up[:, :, 0], refit.exogenous - taken_up[:, :, 1:]
-    return replace(refit, ar=refit.ar + shift, intercept=intercept, exogenous=exogenous)
+def _coefficients(parts: Parts) -> np.ndarray:
+    return np.concatenate([parts.intercept[:, :, None], parts.exogenous, parts.ar], axis=2)
 
 
-@lru_cache(1)
-def _pivots(estimate: Estimate) -> np.ndarray:
-    """Per regime, the weighted regression of the lags on a constant and the regressors."""
-    lags, regressors = map(estimate.observed.counted, (estimate.lags[:-1], estimate.regressors))
-    terms = np.column_stack([np.ones(len(lags)), regressors])
-    roots = np.sqrt(estimate.filtered.counted().filtered.T + 1e-9)[:, :, None]
-    return np.array([np.linalg.lstsq(root * terms, root * lags)[0].T for root in roots])
+def _log_variances(parts: Parts) -> np.ndarray:
+    return np.linalg.slogdet(parts.cov)[1] / parts.cov.shape[-1]
+
+
+def _shifted(layout: Layout, refit: Parts, shift: np.ndarray, limit: np.ndarray | float) -> Parts:
+    """The refit with the shift added in each regime whose roots then stay within the limit."""
+    first_lag = 1 + refit.exogenous.shape[2]
+    if np.any(limit < np.inf):
+        fits = replace(refit, ar=refit.ar + shift[:, :, first_lag:]).root_moduli[:, 0] <= limit
+        is_tied = layout.constraints.ar or layout.constraints.common
+        shift = shift * (fits.all() if is_tied else fits[:, None, None])
+    intercept, exogenous, ar = np.split(_coefficients(refit) + shift, [1, first_lag], axis=2)
+    if layout.rule.needs_stable_regimes or (layout.by_mean and layout.restricts_locations):
+        return refit.with_ar(ar)  # the weights, or the constraints, rest on the means
+    return replace(refit, intercept=intercept[:, :, 0], exogenous=exogenous, ar=ar)
 
 
 def _scaled(refit: Parts, factors: np.ndarray) -> Parts:
-    """With each regime's covariance multiplied by its factor."""
+    """The refit with each regime's covariance multiplied by its factor."""
     scaled = replace(refit, cov=refit.cov * factors[:, None, None])
     if refit.impacts is not None:
         return refit.with_impacts(refit.impacts * np.sqrt(factors)[:, None, None])

@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias, TypeVar
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,24 +19,32 @@ from ...estimation.settings import Admissibility, reason_of
 from ...parameters.estimate import Estimate
 from ...parameters.validation import checked_parts
 from ...progress import Progress
-from ..bands import central_band, recentred
+from ..bands import central_band
 from ..dynamics.exact_responses import has_linear_dynamics
 from ..long_jobs import LongJob, Running, stored_seed
 from ..options import Seed, checked_flag, generator, kernel_seed
 from ..record import ModelRecord
 from .ascents import maximum_near
-from .bias import corrected, without_bias
+from .bias import Gap, corrected, gap_between
 from .matching import matched
-from .resampling import Resample, parametric_sample, wild_sample
+from .resampling import Resample, has_usable_paths, parametric_sample, weighted_sample
+from .transitions import is_nearly_a_step, likely_transitions
 
 Answer = TypeVar("Answer")
 
 _KIND = "bootstrap"
 _TOLERATED_FAILURES = 0.05
-# The first stage only places the second, so few refits do. Fewer replications than a 95% band
-# needs are not worth two stages.
-_FIRST_STAGE, _LEAST_FOR_TWO_STAGES = 25, 39
-_STAGES = ("Refits", "Refits of the corrected model")
+# On the data, a refit loses about 0.6 of log-likelihood per parameter. One that loses this much is
+# wild. The loss of a small model has a long tail, so it counts as a few parameters larger.
+_WILD_LOSS, _SPARE_PARAMETERS = 3.0, 10
+_NOT_CORRECTED = (
+    "The refits are not corrected for bias, since that would make the data far less likely. The"
+    " model is weakly identified, and its bands are only a guide."
+)
+_NO_USABLE_PATHS = (
+    "Nearly all of this model's paths explode or all but miss a regime, unlike the data. So the"
+    " refits weight the data's own periods at random, and their bands may be too narrow."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +63,12 @@ class Bootstrap:
     estimate
         The parameters of the model itself.
     uncorrected
-        The refits as they were estimated. From 39 replications on, their samples come from the
-        model less its bias, unless the bootstrap is wild.
+        The refits as they were estimated.
     inadmissible
         What the refits break that converged, and are kept, against the admissibility rule.
     observed_lags
-        The replications that were drawn after the data's own lags: those whose simulated path all
-        but missed a regime or, in an STVAR, exploded; and every one of a wild bootstrap.
+        The replications that weight the data's own periods, in place of a simulated path. These
+        are all if the bootstrap is wild, or if hardly any path is like the data, and else none.
     """
 
     params: pd.DataFrame = field(repr=False)
@@ -69,7 +77,7 @@ class Bootstrap:
     uncorrected: pd.DataFrame = field(repr=False)
     inadmissible: pd.Series = field(repr=False)
     observed_lags: pd.Index = field(repr=False)
-    _centre: np.ndarray | None = field(default=None, repr=False)  # the estimate less its bias
+    _for_forecasts: np.ndarray | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         return (
@@ -99,14 +107,27 @@ class Bootstrap:
         return pd.DataFrame(bounds, self.params.columns, ["lower", "upper"])
 
 
-# Gives a result's refits, if it has any, once its other arguments have proved good.
-DeferredRefits: TypeAlias = Callable[[], Bootstrap | None]
+class DeferredRefits:
+    """A result's refits, made once, when its arguments and its size have proved good."""
+
+    def __init__(
+        self, most: int = 0, source: Bootstrap | Callable[[], Bootstrap] | None = None
+    ) -> None:
+        self.most, self._source = most, source
+
+    def __call__(self) -> Bootstrap | None:
+        if callable(self._source):
+            self._source = self._source()
+        return self._source
 
 
 class _Request(NamedTuple):
+    """Replication n takes the row n of ``sources``, in a cycle, as the model of its sample."""
+
     estimate: Estimate
     admissibility: Admissibility
-    sampler: Callable[[Estimate, np.random.Generator], Resample]
+    sources: np.ndarray
+    is_weighted: bool
     seed: int
 
 
@@ -115,28 +136,42 @@ class _Refit(NamedTuple):
 
     params: np.ndarray
     remark: str
-    keeps_lags: bool
+
+
+class _Sources(NamedTuple):
+    rows: np.ndarray
+
+
+def _sources(request: _Request, _: int) -> _Sources:
+    rng = np.random.default_rng([request.seed, 0, 1])
+    return _Sources(likely_transitions(request.estimate, request.admissibility, rng))
 
 
 def _refit(request: _Request, number: int) -> _Refit:
     estimate, nothing = request.estimate, np.full(request.estimate.layout.size, np.nan)
     rng = np.random.default_rng([number, request.seed])
     try:
-        sample = request.sampler(estimate, rng)
+        if len(request.sources) > 1:
+            estimate = estimate.with_params(request.sources[number % len(request.sources)])
+        sample = (weighted_sample if request.is_weighted else parametric_sample)(estimate, rng)
     except InputError:
-        return _Refit(nothing, "the simulated sample exploded", False)
+        return _Refit(nothing, "no simulated path was like the data")
     try:
-        params, remark = _ascend(estimate, sample, request.admissibility, rng)
+        params, remark = _ascend(request.estimate, estimate, sample, request.admissibility, rng)
     except (InputError, np.linalg.LinAlgError):
         params, remark = None, "the refit is on the edge of the parameter space"
-    return _Refit(nothing if params is None else params, remark, sample.keeps_lags)
+    return _Refit(nothing if params is None else params, remark)
 
 
 def _ascend(
-    estimate: Estimate, sample: Resample, admissibility: Admissibility, rng: np.random.Generator
+    estimate: Estimate,
+    source: Estimate,
+    sample: Resample,
+    rule: Admissibility,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray | None, str]:
     """The rule chooses among rival maxima. The one next to the truth needs only to converge."""
-    layout, (space, end) = estimate.layout, maximum_near(estimate.parts, sample, admissibility, rng)
+    layout, (space, end) = estimate.layout, maximum_near(source, sample, rule, rng)
     if end.values[0] == -np.inf:
         return None, "the estimate is not valid on this sample"
     broken = reason_of(int(end.results[0, FLAGS]))
@@ -171,17 +206,11 @@ def bootstrap(
             "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
             " means in all. For this model use bootstrap=, the parametric one."
         )
-    if wild and estimate.parts.skewness is not None and estimate.parts.skewness.any():
-        raise InputError(
-            "The wild bootstrap flips the errors' signs, which would undo their skewness. For this"
-            " model use the parametric one."
-        )
     count = limits.whole_number("replications", replications, 2, limits.REPLICATIONS)
     limits.check_cells(
         "The refits", 4 * count * estimate.layout.size, "Ask for fewer replications."
     )
     plain = Estimate(estimate.layout, estimate.vector, estimate.data)
-    sampler = wild_sample if wild else parametric_sample
     running = Running(workers, executor, progress, store, shard, overwrite)
     # Without a seed, a call goes on with the numbers that its store began with.
     resumed = stored_seed(_KIND, running) if seed is None else None
@@ -194,46 +223,100 @@ def bootstrap(
         "wild": bool(wild),
         "seed": stream,
     }
-    request = _Request(plain, admissibility, sampler, stream)
+    request = _Request(plain, admissibility, plain.vector[None], False, stream)
     with LongJob(_KIND, ingredients, running) as job:
-        has_two_stages = count >= _LEAST_FOR_TWO_STAGES and not wild
-        if has_two_stages:
-            request = _second_stage(job, request)
-        refits = job.map(_STAGES[has_two_stages], _refit, request, count, _Refit, least=2)
-    return _collected(plain, request.estimate, refits)
+        on_paths = on_data = None
+        if has_usable_paths(plain):
+            if not wild and is_nearly_a_step(plain):
+                (sources,) = job.map("Transitions", _sources, request, 1, _Sources).values()
+                request = request._replace(sources=sources.rows)
+            on_paths = _Refits.made(job, "Refits", request, count)
+        elif not wild:
+            warnings.warn(_NO_USABLE_PATHS, InferenceWarning, stacklevel=3)
+        if wild or on_paths is None:
+            weighted = request._replace(is_weighted=True, seed=stream + 1)
+            on_data = _Refits.made(job, "Weighted refits", weighted, count)
+    refits = on_data or on_paths
+    assert refits is not None
+    return _collected(request, refits, on_paths if on_paths and on_paths.done.any() else refits)
 
 
-def _second_stage(job: LongJob, first: _Request) -> _Request:
-    """Samples of the estimate less its bias. Every shard makes all the refits that measure it.
+class _Refits(NamedTuple):
+    """All replications of one kind. Those that failed have rows of NaN."""
 
-    Bias and spread both grow with persistence, so samples of the estimate itself understate them.
-    """
-    refits = job.map(_STAGES[0], _refit, first, _FIRST_STAGE, _Refit, least=_FIRST_STAGE)
-    rows, _, keep_lags = map(np.array, zip(*refits.values(), strict=True))
-    done = ~np.isnan(rows).all(axis=1)
-    source = without_bias(first.estimate, rows[done], keep_lags[done])
-    return first._replace(estimate=source, seed=first.seed + 1)
+    rows: np.ndarray
+    sources: np.ndarray
+    remarks: pd.Series
+    is_weighted: bool
+
+    @classmethod
+    def made(cls, job: LongJob, step: str, request: _Request, count: int) -> "_Refits":
+        refits = job.map(step, _refit, request, count, _Refit, least=2)
+        is_whole = max(refits) + 1 == len(refits)
+        numbers = pd.Index(range(len(refits)) if is_whole else list(refits), name="replication")
+        rows, remarks = zip(*refits.values(), strict=True)
+        sources = request.sources[numbers % len(request.sources)]
+        reasons = pd.Series(remarks, numbers, object, "reason")
+        return cls(np.array(rows), sources, reasons, request.is_weighted)
+
+    @property
+    def done(self) -> np.ndarray:
+        return ~np.isnan(self.rows).all(axis=1)
 
 
-def _collected(estimate: Estimate, source: Estimate, refits: dict[int, _Refit]) -> Bootstrap:
-    is_whole = max(refits) + 1 == len(refits)
-    numbers = pd.Index(range(len(refits)) if is_whole else list(refits), name="replication")
-    every, reasons, keep_lags = map(np.array, zip(*refits.values(), strict=True))
-    remarks = pd.Series(reasons.tolist(), numbers, object, "reason")
-    done = ~np.isnan(every).all(axis=1)
-    _check_failures(list(remarks[~done]), len(numbers), stacklevel=5)
-    rows = every[done]
-    centre, params = corrected(estimate, source.parts, rows, keep_lags[done])
-    names = estimate.layout.names
+def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstrap:
+    """Weighted periods lack the feedback from errors to lags, so paths measure the bias."""
+    estimate, remarks, kept = request.estimate, refits.remarks.copy(), refits.done
+    layout, params = estimate.layout, np.stack([refits.rows, refits.rows])
+    if kept.any():
+        offset, bias = (
+            gap_between(layout, each.rows[each.done], each.sources[each.done])
+            for each in (refits, for_bias)
+        )
+        params[:, kept] = _corrections(request, refits.rows[kept], offset, bias)
+        # This sees the refits as results will, so no fault of a step above can hide from it.
+        limit = _WILD_LOSS * (layout.size + _SPARE_PARAMETERS)
+        is_wild = np.any([_losses(estimate, rows[kept]) > limit for rows in params], axis=0)
+        wild = np.flatnonzero(kept)[is_wild]
+        kept[wild], remarks.iloc[wild] = False, "the data are far less likely under the refit"
+    _check_failures(list(remarks[~kept]), len(remarks), stacklevel=5)
+    numbers = remarks.index
     return Bootstrap(
-        params=pd.DataFrame(params, numbers[done], names),
-        failures=remarks[~done],
+        params=pd.DataFrame(params[0, kept], numbers[kept], layout.names),
+        failures=remarks[~kept],
         estimate=estimate.params,
-        uncorrected=pd.DataFrame(rows, numbers[done], names),
-        inadmissible=remarks[done & (remarks != "")],
-        observed_lags=numbers[keep_lags],
-        _centre=centre,
+        uncorrected=pd.DataFrame(refits.rows[kept], numbers[kept], layout.names),
+        inadmissible=remarks[kept & (remarks != "")],
+        observed_lags=numbers if refits.is_weighted else numbers[:0],
+        _for_forecasts=params[1, kept],
     )
+
+
+def _corrections(request: _Request, rows: np.ndarray, offset: Gap, bias: Gap) -> np.ndarray:
+    """The corrected refits, and those for forecasts, whose coefficients centre on the estimate's.
+
+    A bias is an average over samples, while a forecast continues the one that was observed.
+    """
+    estimate = request.estimate
+    biases = bias, bias._replace(coefficients=0 * bias.coefficients)
+    found = np.array([corrected(estimate, request.admissibility, rows, offset, b) for b in biases])
+    cost = np.median(_losses(estimate, found[0]) - _losses(estimate, rows))
+    if cost <= (estimate.layout.size + _SPARE_PARAMETERS) / 2:
+        return found
+    warnings.warn(_NOT_CORRECTED, InferenceWarning, stacklevel=5)
+    return np.stack([rows, rows])
+
+
+def _losses(estimate: Estimate, rows: np.ndarray) -> np.ndarray:
+    return estimate.loglik - estimate.likelihood.batch(rows, workers=1)
+
+
+def for_forecasts(refits: Bootstrap) -> Bootstrap:
+    """The refits that widen a forecast and leave its centre where it is."""
+    if refits._for_forecasts is None:
+        return refits
+    like = refits.params
+    return replace(refits, params=pd.DataFrame(refits._for_forecasts, like.index, like.columns))
 
 
 def _check_failures(reasons: list[str], count: int, stacklevel: int = 4) -> None:
@@ -258,10 +341,13 @@ def deferred_refits(
     estimate, rule = record.estimate, record.admissibility
     if isinstance(given, Bootstrap) and not given.estimate.equals(estimate.params):
         raise InputError("This bootstrap belongs to another model; use model.bootstrap().")
-    if given is None or isinstance(given, Bootstrap):
-        return lambda: given
+    if given is None:
+        return DeferredRefits()
+    if isinstance(given, Bootstrap):
+        return DeferredRefits(len(given.params), given)
     count = limits.whole_number("bootstrap", given, 2, limits.REPLICATIONS)
-    return lambda: bootstrap(estimate, rule, count, seed, False, workers, executor, progress)
+    running = (workers, executor, progress)
+    return DeferredRefits(count, partial(bootstrap, estimate, rule, count, seed, False, *running))
 
 
 def answers(
@@ -275,10 +361,8 @@ def _answer(
     work: tuple[Estimate, np.ndarray, Callable[[Estimate, int], Answer]], number: int
 ) -> Answer | Exception:
     estimate, rows, question = work
-    likelihood = None if estimate.frame is None else estimate.likelihood
     try:
-        refit = Estimate(estimate.layout, rows[number], estimate.frame, None, likelihood)
-        return question(refit, number)
+        return question(estimate.with_params(rows[number]), number)
     except (InputError, np.linalg.LinAlgError) as error:
         return error.with_traceback(None)
 
@@ -306,22 +390,3 @@ def numbered_answers(
     if reasons:
         _check_failures([*refits.failures, *reasons], len(refits.failures) + len(refits.params))
     return found, len(refits.failures) + len(reasons)
-
-
-def centred_answers(
-    estimate: Estimate,
-    refits: Bootstrap,
-    draws: np.ndarray,
-    question: Callable[[Estimate], np.ndarray],
-) -> np.ndarray:
-    """The refits' answers, with their median moved to the answer of the estimate less its bias.
-
-    The two differ where the answer is curved in the parameters: a shock moves the weights most
-    where regimes meet, and an error of either sign puts the history elsewhere.
-    """
-    if refits._centre is None:
-        return draws
-    try:
-        return recentred(draws, question(Estimate(estimate.layout, refits._centre, estimate.frame)))
-    except (InputError, np.linalg.LinAlgError):  # like a refit, it must not abort the call
-        return draws

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gsmvar_kernels.simulation.driver import Key, Process, record_paths
+from gsmvar_kernels.simulation.driver import Process
 
 from ... import limits
 from ...arguments import as_list
@@ -17,22 +17,22 @@ from ...errors import InferenceWarning, InputError
 from ...messages import news_remark
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..bootstrap.refits import DeferredRefits, answers
-from ..conditional import structural_shocks, where_predicted
+from ..bootstrap.refits import DeferredRefits, answers, for_forecasts
 from ..options import Seed, generator, kernel_seed
 from ..tables import series_names
 from .experiment import checked_impulses, checked_sampling, is_each
 from .forecasts import spread_paths, tried
-from .futures import future_after, observed_path
+from .futures import future_after
 from .girf import girf
 from .histories import past_rows
 from .policies import Intervention, PolicyRequest
 from .policy_effects import PARTS, Counterfactual
+from .replay import replayed
 from .responses import Response
-from .states import check_finite, last_state, process_of, states_along
+from .states import check_finite, last_state, process_of
 
 # An effect of so many times a variable's range, or four of its errors' sizes, brings a warning.
-_WILD, _EXPLODED = 5, 1e150
+_WILD = 5
 # Each kind's options, with their defaults. The first one chooses the kind.
 _FORECAST: dict[str, Any] = {"steps": None, "paths": 10_000, "history": None, "covariates": None}
 _RESPONSE: dict[str, Any] = {"impulse": None, "size": 1.0, "horizon": 30} | dict.fromkeys(
@@ -111,32 +111,6 @@ def _warn_if_wild(estimate: Estimate, found: _Courses) -> None:
         )
 
 
-def _replayed(estimate: Estimate, intervention: Intervention) -> np.ndarray:
-    """The data and their weights, and the same under the policy: (2, its periods, series)."""
-    skip, end = estimate.layout.presample, len(intervention.targets)
-    weights = where_predicted(estimate, estimate.filtered.predicted)
-    observed = np.hstack([estimate.values[skip:], weights])[:end]
-    # Up to the first target that is not the data's own value, nothing happens.
-    is_idle = np.isnan(intervention.targets)
-    is_idle |= (intervention.targets == observed[:, intervention.variable]) & (
-        intervention.muted < 0
-    )
-    if is_idle.all():
-        return np.stack([observed, observed])
-    first = int(is_idle.argmin())
-    shocks = structural_shocks(estimate).to_numpy()[first:end]
-    policy = intervention.policy(estimate, shocks)._replace(targets=intervention.targets[first:])
-    process = process_of(estimate, observed_path(estimate, skip + first, len(shocks)), news=True)
-    state = states_along(estimate, estimate.data)[[first]]
-    (records,) = record_paths(process._replace(policy=policy), state, len(shocks), 1, Key(0))
-    if not abs(records).max() < _EXPLODED:
-        raise InputError(
-            "The counterfactual explodes: the model is unstable under this policy. Shorten it, or"
-            " choose another shock=."
-        )
-    return np.stack([observed, np.vstack([observed[:first], records[:, :-1]])])
-
-
 def _up_to_a_gap(estimate: Estimate, intervention: Intervention) -> Intervention:
     """A skipped period has no shocks to replay."""
     first, periods = intervention.periods[0], estimate.periods
@@ -166,13 +140,13 @@ def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> 
     courses = _Courses(
         estimate.periods[: len(intervention.targets)],
         intervention,
-        *_replayed(estimate, intervention),
+        *replayed(estimate, intervention),
     )
+    cells = 6 * courses.baseline.size * settings.refits.most
+    limits.check_cells("The bands", cells, "Use fewer refits.")
     if (bootstrap := settings.refits()) is None:
         return courses
-    cells = 6 * courses.baseline.size * len(bootstrap.params)
-    limits.check_cells("The bands", cells, "Use fewer refits.")
-    found, failed = answers(estimate, bootstrap, lambda refit: _replayed(refit, intervention))
+    found, failed = answers(estimate, bootstrap, lambda refit: replayed(refit, intervention))
     before, after = np.stack(found, axis=1)
     draws = before, after, after - before
     return courses._replace(draws=draws, band_source="parameters", failed=failed)
@@ -196,7 +170,8 @@ def _forecast(
 
     pairs, failed, source = [sources_of(estimate)], None, "paths"
     if (bootstrap := settings.refits()) is not None:
-        (pairs, failed), source = answers(estimate, bootstrap, sources_of), "paths and parameters"
+        pairs, failed = answers(estimate, for_forecasts(bootstrap), sources_of)
+        source = "paths and parameters"
     with reporting(settings.progress, "Paths", 2 * paths) as advance:
         before, after = (
             np.moveaxis(spread_paths(sources, steps, (0, paths), seed, workers, advance), -1, 0)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ..bands import recentred
 from . import noise
 
 if TYPE_CHECKING:
@@ -68,7 +67,7 @@ def _over_parameters(difference: "Response") -> np.ndarray | None:
         variance = np.median(difference.refit_errors**2, axis=0) / _MEDIAN_OF_SQUARED_NORMAL
         # A band that lost most of its width to a guess at the noise would claim too much.
         draws = noise.without_noise(draws, np.minimum(variance, draws.var(axis=0) / 2))
-    return draws if difference.centre is None else recentred(draws, difference.centre)
+    return draws
 
 
 def difference_of(first: "Response", second: "Response", factor: float) -> "Response":
@@ -93,7 +92,6 @@ def difference_of(first: "Response", second: "Response", factor: float) -> "Resp
         histories=None,
         paths=None,
         parameters=None,
-        centre=gap("centre"),
         history_errors=None,
         by_refit=gap("by_refit"),
         refit_errors=gap("refit_errors"),

@@ -16,7 +16,7 @@ from ...arguments import Keys
 from ...errors import InferenceWarning, InputError
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..bootstrap.refits import DeferredRefits, answers, centred_answers, numbered_answers
+from ..bootstrap.refits import DeferredRefits, answers, numbered_answers
 from ..conditional import balanced_inverse, impact_matrices, structural_shocks
 from ..options import checked_flag
 from ..positions import regime_positions
@@ -47,8 +47,6 @@ _KEPT_PATHS = 10_000
 _FIRST_PATHS, _MOST_PATHS, _REFIT_PATHS = (256, 2**14), (8192, 2**21), (32, 2**14)
 # A response is never judged against less than this share of an error's size, or of a weight.
 _LEAST_PEAK = 0.05
-# Noise in the centre moves a whole band over parameters, so it gets the paths of so many refits.
-_CENTRE_RUNS = 4
 _MOST_APART = 64
 
 
@@ -315,6 +313,7 @@ def girf(
     experiments = _experiments(estimate, impulses, sampling, regimes, kept)
     if intervention:
         experiments += [replace(each, intervention=intervention) for each in experiments]
+    _check_size(estimate, impulses, sampling, 0, 8 * len(experiments) * refits.most)
     total = sum(each.total_paths(_MOST_PATHS) for each in experiments)
     with reporting(progress, "Paths", total) as advance:
         results = [case for each in experiments for case in each.responses(path_bands, advance)]
@@ -322,36 +321,17 @@ def girf(
     unit = "share" if estimate.layout.combination.averages else "probability"
     if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
         return ImpulseResponses(results, series, levels, None, scaling, sampling.news, unit)
-    _check_size(estimate, impulses, sampling, 0, 8 * len(experiments) * len(bootstrap.params))
     count, executor = len(bootstrap.params), sampling.executor
     sent = experiments if executor is None else [each.for_worker() for each in experiments]
     with reporting(progress, "Responses of the refits", count) as advance:
         draws, failed = numbered_answers(
             estimate, bootstrap, partial(_means_under, sent), advance, sampling.workers, executor
         )
-
-    centres: list[np.ndarray] = []  # kept for differences, which need centring of their own
-
-    def at_centre(centre: Estimate) -> np.ndarray:
-        runs = [
-            _means_under(experiments, centre, number)[0]
-            for number in range(count, count + _CENTRE_RUNS)
-        ]
-        centres.append(np.mean(runs, axis=0))
-        return centres[0]
-
     means, variances, errors = np.stack(draws, axis=1)
     # A median, since the noise of one wild refit says nothing of the others'.
     cleaned = noise.without_noise(means, np.median(variances, axis=0))
-    cleaned = centred_answers(estimate, bootstrap, cleaned, at_centre)
     results = [
-        replace(
-            each,
-            parameters=cleaned[:, at],
-            by_refit=means[:, at],
-            refit_errors=errors[:, at],
-            centre=centres[0][at] if centres else None,
-        )
+        replace(each, parameters=cleaned[:, at], by_refit=means[:, at], refit_errors=errors[:, at])
         for at, each in enumerate(results)
     ]
     return ImpulseResponses(results, series, levels, failed, scaling, sampling.news, unit)
@@ -374,6 +354,7 @@ def gfevd(
         raise InputError("A decomposition has one set of histories; ask for one regime at a time.")
     series = series_names(estimate) if checked_flag("weights", weights) else estimate.variables
     count, (experiment,) = len(series), _experiments(estimate, impulses, sampling, [regime])
+    _check_size(estimate, impulses, sampling, 0, 2 * refits.most)
 
     def excess(found: _Means) -> float:
         return noise.excess_in_shares(found.mean[..., :count], found.variance[..., :count])
@@ -387,7 +368,6 @@ def gfevd(
         return VarianceDecomposition(
             shares, *names, None, shock_titles(estimate), None, sampling.news
         )
-    _check_size(estimate, impulses, sampling, 0, 2 * len(bootstrap.params))
     # A share is no mean: each history needs enough paths of its own, or noise would level it.
     paths, numbers = experiment.paths(_FIRST_PATHS), itertools.count()
     with reporting(progress, "Refits' shares", len(bootstrap.params)) as advance:

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...parameters.estimate import Estimate
 from ..bands import band_columns, central_band
 from ..bootstrap.refits import DeferredRefits, answers
-from ..conditional import sample_impacts, structural_shocks
+from ..conditional import shocks_given, smoothed_probabilities
 from ..options import Date, Numbers, checked_flag, checked_levels
 from ..positions import positions_among
 from ..tables import Tabular, own_label, shock_titles, tidy
@@ -131,9 +131,13 @@ class HistoricalDecomposition(Tabular):
 
 
 def _parts(estimate: Estimate) -> np.ndarray:
-    """(periods, variables, sources): each source runs through the period's weighted AR matrices."""
-    parts, weights, layout = estimate.parts, estimate.filtered.predicted, estimate.layout
-    by_shock = sample_impacts(estimate) * structural_shocks(estimate).to_numpy()[:, None]
+    """(periods, variables, sources): each source runs through the period's weighted AR matrices.
+
+    The weights are the smoothed probabilities, or else a change of regime would count as a shock.
+    """
+    parts, weights, layout = estimate.parts, smoothed_probabilities(estimate), estimate.layout
+    impacts, shocks = shocks_given(estimate, weights)
+    by_shock = impacts * shocks[:, None]
     effects = np.einsum("tm,tmi->ti", weights, estimate.effects)
     # In a GSMVAR the lags are net of the regressors, so their effect does not propagate.
     direct = effects * layout.regression.shares_regressors
@@ -159,9 +163,9 @@ def historical_decomposition(
     checked, dim = checked_levels(levels), estimate.layout.dim
     cells = len(estimate.periods) * dim * (dim + 3)
     limits.check_cells("The decomposition", 4 * cells, "Apply the model to fewer rows.")
+    limits.check_cells("The bands", 3 * cells * refits.most, "Use fewer refits.")
     values, draws, failed = _parts(estimate), None, None
     if (bootstrap := refits()) is not None:
-        limits.check_cells("The bands", 3 * cells * len(bootstrap.params), "Use fewer refits.")
         found, failed = answers(estimate, bootstrap, _parts)
         draws = np.array(found)
     shocks = estimate.shock_names

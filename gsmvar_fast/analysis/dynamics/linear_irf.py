@@ -9,7 +9,7 @@ from ... import limits
 from ...arguments import Key
 from ...parameters.estimate import Estimate
 from ...parameters.parts import Parts, companion
-from ..bootstrap.refits import DeferredRefits, answers, centred_answers
+from ..bootstrap.refits import DeferredRefits, answers
 from ..conditional import impacts_of
 from ..positions import one_regime
 from ..tables import shock_titles
@@ -54,26 +54,14 @@ def linear_irf(
         Response(case, mean, np.zeros_like(mean), pd.RangeIndex(1), mean[None], title=titles[j])
         for case, mean, j in zip(cases, means, which * len(regimes), strict=True)
     ]
+    cells = 2 * means.size * refits.most
+    limits.check_cells("The responses", cells, "Use fewer refits, shocks or horizons.")
     if (bootstrap := refits()) is None:
         return ImpulseResponses(results, estimate.variables, levels, None, scaling)
-    cells = 2 * means.size * len(bootstrap.params)
-    limits.check_cells("The responses", cells, "Use fewer refits, shocks or horizons.")
     draws, failed = answers(estimate, bootstrap, responses_of)
-    centres: list[np.ndarray] = []  # kept for differences, which need centring of their own
-
-    def at_centre(centre: Estimate) -> np.ndarray:
-        centres.append(responses_of(centre))
-        return centres[0]
-
     by_refit = np.array(draws)
-    centred = centred_answers(estimate, bootstrap, by_refit, at_centre)
     results = [
-        replace(
-            each,
-            parameters=centred[:, at],
-            by_refit=by_refit[:, at],
-            centre=centres[0][at] if centres else None,
-        )
+        replace(each, parameters=by_refit[:, at], by_refit=by_refit[:, at])
         for at, each in enumerate(results)
     ]
     return ImpulseResponses(results, estimate.variables, levels, failed, scaling)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...arguments import as_whole
 from ...errors import InferenceWarning, InputError
 from ..bands import band_columns, central_band
 from ..options import checked_flag
@@ -78,7 +79,6 @@ class Response:
     history_errors: np.ndarray | None = None
     by_refit: np.ndarray | None = None
     refit_errors: np.ndarray | None = None
-    centre: np.ndarray | None = None  # the response of the estimate less its bias
     is_difference: bool = False
     compares_sizes: bool = False  # so its title names them
     is_multiple: bool = False  # its size multiplies the data's shocks
@@ -135,7 +135,9 @@ class ImpulseResponses(Tabular):
         return len(self._responses)
 
     def __getitem__(self, case: int | slice) -> "ImpulseResponses":
-        chosen = self._responses[case] if isinstance(case, slice) else [self._responses[case]]
+        chosen = (
+            self._responses[case] if isinstance(case, slice) else [self._responses[as_whole(case)]]
+        )
         if not chosen:
             raise InputError(f"{case} holds none of the {len(self)} cases.")
         return replace(self, _responses=chosen)

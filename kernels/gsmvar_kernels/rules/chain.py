@@ -86,11 +86,13 @@ def filter_chain(x: Mixture, moves: Mat, pace: int, gain: Mat) -> None:
 
 @inline
 def smooth_chain(x: Mixture, moves: Mat, pace: int, gain: Mat) -> None:
-    """Turn ``gain`` into smoothed over predicted probability."""
-    count = x.regimes
+    """Turn ``gain`` into the slope in the predicted probability: the smoothed one over it."""
+    count, weights = x.regimes, x.period_weights
+    for i in range(count):
+        gain[i, x.periods - 1] *= weights[x.periods - 1]
     for t in range(x.periods - 2, -1, -1):
         for i in range(count):
-            future = 0.0
+            future = weights[t] - weights[t + 1]  # see (5a) of docs/likelihood.md
             for j in range(count):
                 future += moves[i * count + j, pace * (t + 1)] * gain[j, t + 1]
             gain[i, t] *= future

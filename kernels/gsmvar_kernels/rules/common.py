@@ -6,7 +6,7 @@ from ..elementary import exp
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES, Vec, larger, splat, total, where
 from ..machine.memory import Mat, at, load, store
-from ..problem import Mixture
+from ..problem import Mixture, period_weight
 
 
 @inline
@@ -85,9 +85,9 @@ def mix_logits(x: Mixture, first: int, end: int, d_logits: Mat, with_gradient: i
         store(ratio, 0, t, load(ratio, 0, t) / load(x.prior_sum, 0, t))
     for m in range(count if with_gradient else 0):
         for t in range(first, end, LANES):
-            active, posterior = load(x.active, 0, t), load(x.filtered, m, t)
-            store(x.d_density, m, t, active * posterior)
-            store(d_logits, m, t, active * (posterior - load(x.predicted, m, t)))
+            weight, posterior = period_weight(x, t), load(x.filtered, m, t)
+            store(x.d_density, m, t, weight * posterior)
+            store(d_logits, m, t, weight * (posterior - load(x.predicted, m, t)))
 
 
 @inner

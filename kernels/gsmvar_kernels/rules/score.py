@@ -74,7 +74,7 @@ def _reverse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: in
     scores, d_deviations, d_score = _rows(x, _SCORES), _rows(x, _D_DEVIATIONS), x.small
     d_score[free] = 0.0
     for t in range(x.periods - 1, -1, -1):
-        ahead = x.periods - 1 - t
+        ahead, weight = x.periods - 1 - t, x.period_weights[t]
         after = before = 0.0
         for j in range(free):
             slope = carried = 0.0
@@ -90,9 +90,9 @@ def _reverse(x: Mixture, matrix: Mat, free: int, score_lags: int, logit_lags: in
             before += x.predicted[j, t] * slope
         for m in range(free + 1):
             moved = x.filtered[m, t] * (d_score[m] - after)
-            x.d_density[m, t] = x.filtered[m, t] + moved
+            x.d_density[m, t] = weight * x.filtered[m, t] + moved
             direct = x.d_logits[m, t] = (
-                scores[m, t] + moved - x.predicted[m, t] * (d_score[m] - before)
+                weight * scores[m, t] + moved - x.predicted[m, t] * (d_score[m] - before)
             )
             if m < free:
                 d_deviations[m, t] += direct

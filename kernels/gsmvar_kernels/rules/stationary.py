@@ -34,9 +34,10 @@ def weigh(x: Mixture, with_gradient: int) -> float:
             x.ratio[0] *= x.prior_sum[0]
         for m in range(x.regimes if with_gradient else 0):
             x.d_params[m] += row_sum(at(x.d_past, m, first), end - first)
+    start = exact * x.period_weights[0]  # the weight of the first lags' density
     for m in range(x.regimes if with_gradient else 0):
-        x.d_past[m, 0] += exact * x.predicted[m, 0]
-        x.d_params[m] = (x.d_params[m] + exact * x.predicted[m, 0]) / x.params[m] - exact / scale
+        x.d_past[m, 0] += start * x.predicted[m, 0]
+        x.d_params[m] = (x.d_params[m] + start * x.predicted[m, 0]) / x.params[m] - start / scale
     return 1.0
 
 

@@ -27,6 +27,7 @@ class Policy(NamedTuple):
     impacts: Impacts
     w_inverse: Mat
     replayed: Mat | None = None  # (steps, dim): structural shocks in place of drawn errors
+    weights: Mat | None = None  # (steps, regimes): in a replay, these stand in for the rule's
 
 
 class Steering(Struct):
@@ -38,12 +39,14 @@ class Steering(Struct):
     muted: int
     steps: int
     replays: bool
+    holds_weights: bool
     is_triangular: bool  # F is a Cholesky factor
     targets: Mat
     w: Mat
     w_inverse: Mat
     inner: Mat
     replayed: Mat
+    weights: Mat
     shares: Mat  # of each regime in the period's mean
     factor: Mat  # F, a row per element
     triangle: Mat  # the same, rotated until it is lower triangular
@@ -55,7 +58,9 @@ def build_steering(policy: Policy, stepper: Stepper) -> Steering:
     """Check a policy against the model that it steers."""
     dim, count, steps = stepper.dim, stepper.bundle.regimes, len(policy.targets)
     replayed = np.zeros((steps, dim)) if policy.replayed is None else policy.replayed
-    if policy.w_inverse.shape != (dim, dim) or replayed.shape != (steps, dim):
+    weights = np.zeros((steps, count)) if policy.weights is None else policy.weights
+    shapes = (policy.w_inverse.shape, replayed.shape, weights.shape)
+    if shapes != ((dim, dim), (steps, dim), (steps, count)):
         raise ValueError("the policy's matrices do not fit the model")
     if not (0 <= policy.variable < dim and 0 <= policy.shock < dim and -1 <= policy.muted < dim):
         raise ValueError("the policy names a variable or a shock that the model lacks")
@@ -66,12 +71,14 @@ def build_steering(policy: Policy, stepper: Stepper) -> Steering:
         muted=policy.muted,
         steps=steps,
         replays=policy.replayed is not None,
+        holds_weights=policy.weights is not None,
         is_triangular=policy.impacts.form != NON_GAUSSIAN,
         targets=aligned(policy.targets),
         w=aligned(policy.impacts.w),
         w_inverse=aligned(policy.w_inverse),
         inner=aligned(policy.impacts.table(count, dim)),
         replayed=aligned(replayed),
+        weights=aligned(weights),
         shares=allocate(count, LANES),
         factor=allocate(dim * dim, LANES),
         triangle=allocate(dim * dim, LANES),
@@ -211,6 +218,8 @@ def steer(p: Steering, step: int) -> float:
         return 0.0
     acts = not math.isnan(p.targets[step])
     for j in range(0, p.stepper.bundle.width if acts or p.replays else 0, LANES):
+        for m in range(p.stepper.bundle.regimes if p.holds_weights else 0):
+            store(p.stepper.bundle.weights, m, j, p.weights[step, m])
         _factorise(p, j)
         _share_out(p, j)
         if p.replays:

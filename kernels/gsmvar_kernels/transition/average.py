@@ -77,7 +77,8 @@ def _through_matrices(p: Problem, first: int, width: int) -> None:
         for j in range(dim):
             element = i * dim + j
             for t in range(0, width, LANES):
-                slope = load(a.pull, i, t) * solution(p, j, t) - inverse(p, j, i, t)
+                weight = load(p.mixture.period_weights, 0, first + t)  # the pull has it already
+                slope = load(a.pull, i, t) * solution(p, j, t) - weight * inverse(p, j, i, t)
                 store(a.system, element, t, share * slope)
             for m in range(count):
                 weights = at(p.mixture.predicted, m, first)

@@ -11,8 +11,8 @@ from ..elementary import log1p_row, log1p_terms, log_series
 from ..linalg import fill
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES, Vec, splat, total, where
-from ..machine.memory import Mat, at, load, store
-from ..problem import ERROR, SCALE_IMPACT, Problem
+from ..machine.memory import at, load, store
+from ..problem import ERROR, SCALE_IMPACT, Problem, period_weight
 from ..student import LOG_2_PI, student_constant
 
 # Columns of ``Averaging.constants``, which has a row for each shock, or one for a Student vector.
@@ -58,7 +58,7 @@ def inverse(p: Problem, i: int, j: int, t: int) -> Vec:
 def elliptical(p: Problem, first: int, width: int, with_gradient: bool) -> None:
     """(26): Gaussian errors, or Student errors with regime 0's degrees of freedom."""
     a, dim, df = p.averaging, p.dim, p.values.df[0]
-    shift, active = at(p.mixture.shift, 0, first), at(p.mixture.active, 0, first)
+    shift = at(p.mixture.shift, 0, first)
     distances, logs = a.rows, at(a.rows, 1, 0)
     for t in range(0, width, LANES):
         distance = splat(0.0)
@@ -74,10 +74,10 @@ def elliptical(p: Problem, first: int, width: int, with_gradient: bool) -> None:
         store(shift, 0, t, load(shift, 0, t) + (level - power * load(logs, 0, t)))
     slope = splat(0.0)
     for t in range(0, width if with_gradient else 0, LANES):
-        weight, distance = splat(1.0), load(distances, 0, t)
+        weight, distance = period_weight(p.mixture, first + t), load(distances, 0, t)
         if not p.gaussian:
-            weight = (df + dim) / (df - 2.0 + distance)
-            slope += level_slope * load(active, 0, t) - 0.5 * load(logs, 0, t)
+            slope += weight * (level_slope - 0.5 * load(logs, 0, t))
+            weight *= (df + dim) / (df - 2.0 + distance)
             slope += weight * distance * (0.5 / (df - 2.0))
             for m in range(p.mixture.regimes):  # the search's metric reads them
                 store(distances_at(p, m, first), ERROR, t, distance)
@@ -87,10 +87,9 @@ def elliptical(p: Problem, first: int, width: int, with_gradient: bool) -> None:
 
 
 @inner
-def _add_shock(
-    p: Problem, j: int, shift: Mat, active: Mat, width: int, with_gradient: bool
-) -> None:
+def _add_shock(p: Problem, j: int, first: int, width: int, with_gradient: bool) -> None:
     """(27)."""
+    shift = at(p.mixture.shift, 0, first)
     a, df, skew = p.averaging, p.values.shock_df[j], p.values.skewness[j]
     own, by_scale = at(a.constants, j, 0), p.covariance_form == SCALE_IMPACT
     level, level_slope, centre_per_skew = own[_LEVEL], own[_LEVEL_SLOPE], own[_CENTRE_PER_SKEW]
@@ -115,7 +114,7 @@ def _add_shock(
         return
     in_centre = in_stretch = in_skew = in_df = splat(0.0)
     for t in range(0, width, LANES):
-        x, counts = load(a.rows, 0, t), load(active, 0, t)
+        x, counts = load(a.rows, 0, t), period_weight(p.mixture, first + t)
         decay = counts * (df + 1.0) * x / (df - 2.0 + x * x)
         score = decay * where(x < 0.0, -below, -above)
         store(a.scores, j, t, stretch * score)
@@ -134,9 +133,9 @@ def _add_shock(
 @inner
 def independent(p: Problem, first: int, width: int, with_gradient: bool) -> None:
     """Independent shocks, each with Hansen's (1994) skewed Student density."""
-    a, shift, active = p.averaging, at(p.mixture.shift, 0, first), at(p.mixture.active, 0, first)
+    a = p.averaging
     for j in range(p.dim):
-        _add_shock(p, j, shift, active, width, with_gradient)
+        _add_shock(p, j, first, width, with_gradient)
     for i in range(p.dim if with_gradient else 0):
         fill(at(a.pull, i, 0), 0.0, 1, width)
         for j in range(p.dim):
