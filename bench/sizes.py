@@ -83,6 +83,7 @@ PROCESSES = {
     "GMVAR": Process(partial(gf.GSMVAR, gaussian=2)),
     "StMVAR": Process(partial(gf.GSMVAR, student=2)),
     "MSVAR": Process(MARKOV),
+    "MSVAR long": Process(MARKOV, rows=600, lags=(1,)),
     "MSVAR t": Process(partial(gf.MSVAR, student=2)),
     "MSVAR persistent": Process(MARKOV, 0.98),
     "threshold": Process(stvar(gf.Threshold)),
@@ -115,6 +116,12 @@ def sample_of(truth: gf.Model, rows: int, rng: np.random.Generator) -> pd.DataFr
     start = pd.DataFrame(0.0, range(truth.spec.max_lags), truth.variables)
     sample = study.sample_of(truth, BURN_IN + rows, history=start, seed=rng, workers=1)
     return sample[BURN_IN:].reset_index(drop=True)
+
+
+def without(spec: gf.Specification, equation: str, variable: str) -> gf.Specification:
+    """With no lag of that variable in that equation."""
+    zeros = [f"A{lag + 1}[{equation},{variable}]" for lag in range(spec.max_lags)]
+    return spec.replace(constraints=gf.Constraints(zeros=zeros))
 
 
 def ascent(spec: gf.Specification, data: pd.DataFrame, start: gf.Model) -> gf.Model:
@@ -155,8 +162,7 @@ def _of_residuals(model: gf.Model, rng: np.random.Generator) -> Iterator[Outcome
 def _of_parameters(free: gf.Model) -> Iterator[Outcome]:
     """That no lag of y1 moves y0 in any regime; and by Wald's test, one of those restrictions."""
     spec, orders = free.spec, range(1, free.spec.max_lags + 1)
-    zeros = gf.Constraints(zeros=[f"A{lag}[y0,y1]" for lag in orders])
-    tied = ascent(spec.replace(constraints=zeros), free.data, free)
+    tied = ascent(without(spec, "y0", "y1"), free.data, free)
     names = [f"A{lag}[{m},y0,y1]" for lag in orders for m in range(spec.regimes)]
     tests = {
         "Wald, one": partial(free.wald_test, names[0]),
@@ -183,12 +189,13 @@ def published(process: Process, lags: int, rng: np.random.Generator) -> Iterator
 
 
 def regimes(process: Process, lags: int, rng: np.random.Generator) -> Iterator[Outcome]:
-    """One regime against the process's two; or a Gaussian regime against its Student one."""
+    """Against the process's family: one regime, Gaussian errors, or else that y1 moves no y0."""
     spec = process.family(lags)
-    if spec.regimes == 1:
-        null, call = LINEAR(lags), partial(gf.bootstrap_lr_test, spec, LINEAR(lags))
-    else:
+    if spec.regimes > 1:
         null, call = (STUDENT if spec.student else LINEAR)(lags), partial(gf.linearity_test, spec)
+    else:
+        null = LINEAR(lags) if spec.student else without(spec, "y0", "y1")
+        call = partial(gf.bootstrap_lr_test, spec, null)
     data = sample_of(process.model(null), process.rows, rng)
     test = call(data, replications=1, rounds=1, seed=int(rng.integers(2**32)), workers=1)
     yield Outcome("likelihood ratio", statistic=test.statistic, draw=test.simulated[0])
@@ -197,12 +204,7 @@ def regimes(process: Process, lags: int, rng: np.random.Generator) -> Iterator[O
 def forecasts(process: Process, lags: int, rng: np.random.Generator) -> Iterator[Outcome]:
     """y0 and y2 move y1 alike, so linear VARs that each leave one of them out are equally good."""
     truth = process._replace(dim=3, spillover=0.4).model(process.family(lags))
-    rivals = {
-        name: LINEAR(
-            lags, constraints=gf.Constraints(zeros=[f"A{n + 1}[y1,{name}]" for n in range(lags)])
-        )
-        for name in ("y0", "y2")
-    }
+    rivals = {name: without(LINEAR(lags), "y1", name) for name in ("y0", "y2")}
     data, holdout = sample_of(truth, process.rows + ORIGINS[-1], rng), ORIGINS[-1]
     options = {"holdout": holdout, "refit_every": holdout // 2, "rounds": 1, "workers": 1}
     result = gf.evaluate(rivals, data, horizons=[1, 4], search=QUICK, **options)
@@ -232,10 +234,9 @@ def main() -> None:
     parser.add_argument("study", choices=list(STUDIES))
     parser.add_argument("--process", nargs="+", choices=list(PROCESSES), default=list(PROCESSES))
     parser.add_argument("--replications", type=int, default=200)
-    parser.add_argument("--rows", type=int, help="in place of each process's own")
     options, records = study.begin(parser), []
     for name, number in itertools.product(options.process, range(options.replications)):
-        process = PROCESSES[name]._replace(rows=options.rows or PROCESSES[name].rows)
+        process = PROCESSES[name]
         for lags in process.lags:
             rng = np.random.default_rng([options.seed, number, lags, *name.encode()])
             with contextlib.suppress(gf.InputError):

@@ -1,13 +1,14 @@
 """Tests of hypotheses, and diagnostics at the extremes."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from cases import known_model, reference, with_sample
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import signal, special, stats
 
 import gsmvar_fast as gf
 
@@ -80,7 +81,7 @@ def test_numbers_out_of_range_are_refused(model, number):
             model.wald_test(*arguments)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:The Wald test may reject")
 def test_numbers_in_range_may_still_leave_it(model):
     for text in ("1e90 * 1e90 * alpha[0]", "alpha[0] / 1e90 / 1e90", f"alpha[0] = {10**400}"):
         with pytest.raises(gf.InputError, match="neither zero nor"):
@@ -209,6 +210,34 @@ def test_residual_tests_with_a_simulated_covariance():
         for spec in (truth.spec, gf.GSMVAR(1, 1))
     )
     assert right.p_value.min() > 0.01 and wrong.p_value.max() < 0.001
+
+
+@pytest.mark.parametrize(
+    ("spec", "rows", "root", "causes"),
+    [
+        (gf.MVAR(1, 1), 300, 0.5, [None] * 4),
+        (gf.MVAR(1, 1), 300, 0.99, ["from a unit root"] * 4),
+        (gf.MVAR(4, 1), 300, 0.5, [None, None, *["296 periods for 21 parameters"] * 2]),
+        (gf.MSVAR(1, 2), 300, 0.5, ["a regime has"] * 4),
+        (gf.MSVAR(1, 2), 1200, 0.5, [None] * 4),
+    ],
+)
+def test_chi_squared_tests_warn_of_short_and_persistent_samples(spec, rows, root, causes):
+    spreads = np.where(np.arange(rows) // 50 % 2, 3.0, 1.0) if spec.regimes > 1 else np.ones(rows)
+    errors = np.random.default_rng(0).standard_normal((rows, 2)) * spreads[:, None]
+    free = spec.fit(signal.lfilter([1], [1, -root], errors, axis=0), rounds=1)
+    tied = free.refit(constraints=gf.Constraints(zeros=["A1[y0,y1]"]), rounds=0)
+    tests = [
+        lambda: free.wald_test("A1[0,y0,y1]"),
+        lambda: gf.lr_test(free, tied),
+        lambda: free.wald_test("A1[0,y0,y1]", method="sandwich"),
+        tied.score_test,
+    ]
+    for test, cause in zip(tests, causes, strict=True):
+        with warnings.catch_warnings(record=True) as told:
+            warnings.simplefilter("always")
+            test()
+        assert [cause in str(each.message) for each in told] == ([True] if cause else [])
 
 
 def test_too_many_moments_get_an_explanation():

@@ -35,6 +35,8 @@ _SAME_VALUE = 1e-6
 _CANCELLED = 1e-9
 # The random point that tests nesting lies about a third of a standard deviation away.
 _NESTING_STEPS = 3000
+# The chi-squared law needs so many periods for each parameter, and for each period of memory.
+_AMPLE = 20
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,29 @@ def chi_squared_test(name: str, statistic: float, df: int) -> HypothesisTest:
     return HypothesisTest(name, float(statistic), df, float(chdtrc(df, statistic)))
 
 
+def _warn_of_sample(test: str, estimate: Estimate, reads_scores: bool = False) -> None:
+    """Where the sample is too short for the larger model's parameters, or for its memory."""
+    layout, causes = estimate.layout, []
+    held, count = (
+        estimate.filtered.counted().filtered.sum(axis=0),
+        layout.size / layout.spec.regimes,
+    )
+    if layout.spec.gaussian == layout.spec.regimes == 1 and not reads_scores:
+        count /= layout.dim  # each equation is a regression of its own
+    if held.min() < _AMPLE * count:
+        whose = "a regime" if len(held) > 1 else "the sample"
+        causes.append(f"{whose} has {held.min():.0f} periods for {count:.0f} parameters")
+    if held.sum() * (1 - (root := estimate.parts.root_moduli.max(initial=0))) < _AMPLE:
+        causes.append(f"{held.sum():.0f} periods cannot tell a root of {root:.3f} from a unit root")
+    if causes:
+        warnings.warn(
+            f"The {test} test may reject too often, since {' and '.join(causes)}."
+            " bootstrap_lr_test gives a simulated p-value.",
+            InferenceWarning,
+            stacklevel=4,
+        )
+
+
 def wald_test(
     estimate: Estimate, curvature: Curvature, A: Restrictions, c: Numbers | None, method: str
 ) -> HypothesisTest:
@@ -107,6 +132,7 @@ def wald_test(
     if not np.isfinite(statistic):
         raise InputError("The restriction is so far from the estimate that the test overflows.")
     warn_of_penalty("The Wald test", estimate)
+    _warn_of_sample("Wald", estimate, reads_scores=method != "hessian")
     return chi_squared_test("Wald test", statistic, len(matrix))
 
 
@@ -164,9 +190,9 @@ def score_test(
     _warn_of_signs("score", signs)
     warn_of_penalty("The score test", estimate)
     gradient = larger.gradient[larger.free]
-    return chi_squared_test(
-        "Score test", gradient @ free_covariance(plain, larger, "opg") @ gradient, df
-    )
+    statistic = gradient @ free_covariance(plain, larger, "opg") @ gradient
+    _warn_of_sample("score", plain, reads_scores=True)
+    return chi_squared_test("Score test", statistic, df)
 
 
 def _strict_signs(estimate: Estimate) -> int:
@@ -189,8 +215,8 @@ def lr_test(free: Model, constrained: Model) -> HypothesisTest:
     """The likelihood ratio test of an estimate against one that it nests, on the same data.
 
     The statistic is ``2 (free.loglik - constrained.loglik)``. It has a degree of freedom for each
-    parameter that the constraints remove. A sign constraint that binds makes the p-value a rough
-    guide, and brings an `InferenceWarning`.
+    parameter that the constraints remove. An `InferenceWarning` says where the p-value is a rough
+    guide: the sample is short or persistent, or a sign constraint binds.
 
     Parameters
     ----------
@@ -257,6 +283,7 @@ def _likelihood_ratio(free: Estimate, constrained: Estimate) -> HypothesisTest:
         )
     warn_of_penalty("The likelihood ratio test", free, constrained)
     _warn_of_signs("likelihood ratio", [*sign_edges(free), *sign_edges(constrained)])
+    _warn_of_sample("likelihood ratio", free)
     return chi_squared_test("Likelihood ratio test", max(statistic, 0.0), df)
 
 
