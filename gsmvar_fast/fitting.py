@@ -83,6 +83,9 @@ def _kept_names(start: Estimate | None, job: Job, goal: Goal) -> tuple[str, ...]
         return None
     if start.layout.form != job.layout.form:
         return None
+    own, wanted = start.layout.variables, job.layout.variables
+    if own != wanted and set(own) == set(wanted):  # its variables are put in another order
+        return None
     return start.given_shock_names if (goal.rounds or math.inf) <= len(job.starts) else None
 
 
