@@ -185,7 +185,7 @@ def test_parquet_keeps_its_periods(tmp_path, frequency):
         (pd.RangeIndex(1960, 1990), "1960"),
         (pd.RangeIndex(1989, 1959, -1), "1960"),
         (pd.RangeIndex(30_000, 30_030), "0"),
-        (pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month]), "1998-11"),
+        (pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month], names=[None, None]), "1998-11"),
         (MONTHS.to_timestamp().tz_localize("Asia/Tokyo"), "1998-11"),
         (pd.CategoricalIndex(MONTHS.astype(str)), "1998-11"),
     ],
