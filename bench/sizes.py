@@ -27,7 +27,7 @@ from gsmvar_fast.analysis.diagnostics.quantile_residuals import (
 )
 from gsmvar_fast.analysis.diagnostics.serial_tests import serial_tests
 from gsmvar_fast.analysis.record import record_of
-from gsmvar_fast.analysis.selection.scores import diebold_mariano, is_too_few
+from gsmvar_fast.analysis.selection.scores import diebold_mariano, least_forecasts
 
 LEVEL, BURN_IN, ORIGINS = 0.05, 100, (40, 200)
 QUICK = gf.Search(population=4, patience=1)
@@ -156,7 +156,8 @@ def _of_residuals(model: gf.Model, rng: np.random.Generator) -> Iterator[Outcome
         yield Outcome("normality", normality.normality_test(estimate, rule, 1, rng).p_value)
     else:
         draw = normality.drawn_statistic(estimate, estimate, rule, rng)
-        yield Outcome("normality", statistic=normality.jarque_bera(estimate), draw=draw)
+        warned = watched(partial(normality.normality_test, estimate, rule, 0, rng))[1]
+        yield Outcome("normality", np.nan, warned, normality.jarque_bera(estimate), draw)
 
 
 def _of_parameters(free: gf.Model) -> Iterator[Outcome]:
@@ -212,7 +213,7 @@ def forecasts(process: Process, lags: int, rng: np.random.Generator) -> Iterator
         gains = result._gains(score, "y2")[1][0, :, :, 1]
         for count, (at, horizon) in itertools.product(ORIGINS, enumerate(result.horizons)):
             own = gains[:count, at]
-            warned = bool(is_too_few(np.isfinite(own).sum(), horizon, score))
+            warned = np.isfinite(own).sum() < least_forecasts(score) * horizon
             yield Outcome(f"{score}, {count}, {horizon}", diebold_mariano(own, horizon)[1], warned)
 
 

@@ -160,10 +160,10 @@ def test_a_threshold_is_held():
     profile = model.profile_logliks("threshold[0]")
     assert profile["loglik"].max() == pytest.approx(model.loglik)
     assert profile["loglik"].nunique() > 20
-    # On an observed value, any probe to one side would cross a step.
+    # Just under an observed value, any probe to one side would cross a step.
     values = model._estimate.layout.rule.switching_values(model._estimate.frame)
     params = model.params
-    params["threshold[0]"] = np.nextafter(values[values > params["threshold[0]"]].min(), -np.inf)
+    params["threshold[0]"] = values[values > params["threshold[0]"]].min() - 1e-9
     np.testing.assert_allclose(model.spec.fix(params, model.data).hessian, model.hessian, 1e-6)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import __version__, limits
-from ..analysis.dynamics.states import external_columns
+from ..analysis.dynamics.states import external_columns, weights_are_given
 from ..analysis.record import record_of
 from ..analysis.tables import shock_titles
 from ..arguments import FilePath
@@ -160,9 +160,8 @@ def _residual_tests(model: Model) -> list[Content]:
 def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Content]]:
     """The last values of any external covariates, and a sentence that says so."""
     estimate = record_of(model).estimate
-    held = {
-        name: float(estimate.data[name].dropna().iloc[-1]) for name in external_columns(estimate)
-    }
+    data = estimate.layout.rule.with_whole_gaps(estimate.data)
+    held = {name: float(data[name].dropna().iloc[-1]) for name in external_columns(estimate)}
     if not held:
         return None, []
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
@@ -190,7 +189,7 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     averages = estimate.layout.combination.averages
     # An unstable regime has no stationary law to draw histories from, and none sets given weights.
     by_regime = estimate.parts.root_moduli.max() < 1
-    by_regime &= not averages or has_transition_function(estimate.layout)
+    by_regime &= not weights_are_given(estimate)
     drawn = "simulated from each regime" if averages else "drawn from each regime's stationary law"
     source = drawn if by_regime else "of the data"
     blocks.append(

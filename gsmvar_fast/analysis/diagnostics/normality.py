@@ -18,6 +18,7 @@ from ..conversions import in_order_of_size
 from ..dynamics.simulation import simulated_sample
 from ..inference.hypotheses import HypothesisTest, chi_squared_test
 from .quantile_residuals import has_normal_errors, quantile_residuals
+from .serial_tests import fitted_terms, warn_of_terms
 
 # Few ascents need more steps, and those creep along an edge, where the residuals hardly change.
 _STEPS, _TOLERANCE = 300, 1e-6
@@ -32,6 +33,7 @@ def jarque_bera(estimate: Estimate) -> float:
     return len(z) * np.sum((z**3).mean(axis=0) ** 2 / 6 + ((z**4).mean(axis=0) - 3) ** 2 / 24)
 
 
+@single_threaded_blas
 def drawn_statistic(
     estimate: Estimate, source: Estimate, rule: Admissibility, rng: np.random.Generator
 ) -> float:
@@ -47,7 +49,6 @@ def drawn_statistic(
         return np.nan
 
 
-@single_threaded_blas
 def normality_test(
     estimate: Estimate, rule: Admissibility, replications: int, rng: np.random.Generator
 ) -> HypothesisTest:
@@ -55,6 +56,7 @@ def normality_test(
     statistic, df = jarque_bera(estimate), 2 * estimate.layout.dim
     if has_normal_errors(estimate):
         return chi_squared_test("normality", statistic, df)
+    warn_of_terms("The normality test is only a rough guide", fitted_terms(estimate)[0])
     # The same random numbers then draw the same regimes under any numbering.
     source, drawn, above = in_order_of_size(estimate), 0, 0
     for _ in range(replications):
@@ -67,7 +69,7 @@ def normality_test(
             f"The normality test rests on {drawn} of its {replications} samples: the others"
             " exploded or could not be refitted. Its p-value is only a rough guide.",
             InferenceWarning,
-            stacklevel=5,
+            stacklevel=4,
         )
     return HypothesisTest(
         "normality", statistic, df, (1 + above) / (1 + drawn) if drawn else np.nan

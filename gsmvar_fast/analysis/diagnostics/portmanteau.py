@@ -14,8 +14,6 @@ from .quantile_residuals import quantile_residuals
 from .serial_tests import KINDS, fitted_terms, sizes_of, warn_of_terms
 
 _USUAL_LAGS = 12
-# The test of autocorrelation holds its size from so many periods per term of the fit.
-_PER_TERM = 15
 
 
 def portmanteau_tests(
@@ -96,7 +94,7 @@ def _df_left(estimate: Estimate, white: np.ndarray, pairs: np.ndarray) -> np.nda
     takes the first to be complete, which it is far from on persistent data.
     """
     layout, used, terms = estimate.layout, estimate.used, fitted_terms(estimate)[0]
-    warn_of_terms("The portmanteau test of autocorrelation is only a rough guide", terms, _PER_TERM)
+    warn_of_terms("The portmanteau test of autocorrelation is only a rough guide", terms)
     dim, (periods, count) = layout.dim, terms.shape
     left = np.empty(len(pairs))
     for lag in range(1, len(pairs) + 1):

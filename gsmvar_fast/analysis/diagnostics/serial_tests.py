@@ -21,8 +21,8 @@ from .quantile_residuals import has_normal_errors
 KINDS = ("autocorrelation", "heteroskedasticity")
 # Of columns of unit length, less than this is left of one that the others span.
 _DEPENDENT = 1e-7
-# Unless the errors are Gaussian, the tests hold their size from so many periods per term.
-_PER_TERM = 5
+# Tests hold their size from so many periods per term of the fit; the F tests from fewer.
+_AMPLE, _AMPLE_FOR_F = 15, 5
 
 
 def _span_of(columns: np.ndarray) -> np.ndarray:
@@ -74,7 +74,7 @@ def _rao_test(kind: str, series: np.ndarray, past: np.ndarray, given: np.ndarray
     return HypothesisTest(kind, float(factor * log_ratio), df, float(p_value))
 
 
-def warn_of_terms(tests: str, terms: np.ndarray, least: int) -> None:
+def warn_of_terms(tests: str, terms: np.ndarray, least: int = _AMPLE) -> None:
     """Where a fit has fewer than ``least`` periods for each of its ``fitted_terms``."""
     periods, count = terms.shape
     if periods < least * count:
@@ -104,5 +104,5 @@ def serial_tests(
             stacklevel=4,
         )
     if tests and not has_normal_errors(estimate):
-        warn_of_terms("The F tests of the residuals are only a rough guide", terms[0], _PER_TERM)
+        warn_of_terms("The F tests of the residuals are only a rough guide", terms[0], _AMPLE_FOR_F)
     return tests

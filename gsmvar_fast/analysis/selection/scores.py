@@ -24,7 +24,7 @@ SCORES = ("log_score", "crps", "squared_error", "absolute_error")
 
 # Gains below this share of the losses' standard deviation are the optimiser's rounding.
 _SAME_FORECASTS = 1e-3
-# A test needs so many forecasts that do not overlap; that of a quantile, so many beyond it.
+# A quantile's score rests on the outcomes beyond it, and its test needs so many without overlap.
 _LEAST_EVENTS = 10
 
 
@@ -55,10 +55,10 @@ def diebold_mariano(gains: np.ndarray, horizon: int) -> tuple[float, float]:
     return statistic, float(2 * special.stdtr(count - 1, -abs(statistic)))
 
 
-def is_too_few(forecasts: np.ndarray, horizon: np.ndarray, score: str | float) -> np.ndarray:
-    """Whether the test misses its level. A quantile's score rests on the outcomes beyond it."""
-    share = 1.0 if isinstance(score, str) else min(score, 1 - score)
-    return np.round(forecasts * share / horizon, 9) < _LEAST_EVENTS
+def least_forecasts(score: str | float) -> int:
+    """That a test needs for each period of the horizon. Other scores count as the median's."""
+    share = 0.5 if isinstance(score, str) else min(score, 1 - score)
+    return round(_LEAST_EVENTS / share)
 
 
 def _deviation(values: np.ndarray) -> np.ndarray:
@@ -258,8 +258,8 @@ class Evaluation(Tabular):
         DataFrame
             A row per ``model``, ``horizon`` and ``variable``: the number of ``forecasts`` that
             both made, the mean ``gain``, the ``statistic`` and its two-sided ``p_value``. An
-            `InferenceWarning` comes with fewer than ten forecasts per period of the horizon, or
-            for a quantile, ten expected outcomes beyond it. Models whose forecasts are the same
+            `InferenceWarning` comes with fewer than 20 forecasts per period of the horizon, or
+            for a quantile, 10 expected outcomes beyond it. Models whose forecasts are the same
             have NaN, with that warning.
 
         References
@@ -284,14 +284,12 @@ class Evaluation(Tabular):
                 InferenceWarning,
                 stacklevel=2,
             )
-        if (short := (is_too_few(counts, horizons, score) & ~is_same).any(axis=(0, 2))).any():
-            events = (
-                "forecasts" if isinstance(score, str) else "expected outcomes beyond the quantile"
-            )
+        least = least_forecasts(score)
+        if (short := ((counts < least * horizons) & ~is_same).any(axis=(0, 2))).any():
             warnings.warn(
                 f"From horizon {horizons[short].min()} on, the tests have too few forecasts and"
-                f" reject too often: they need {_LEAST_EVENTS} {events} for each period of the"
-                " horizon. Use a longer holdout.",
+                f" reject too often: this score needs {least} for each period of the horizon. Use a"
+                " longer holdout.",
                 InferenceWarning,
                 stacklevel=2,
             )
