@@ -1,11 +1,8 @@
-"""On simulated STVARs: the coverage of a threshold's set and of response bands, and the sizes of
-the linearity test and of the tests of the residuals.
+"""On simulated STVARs: the coverage of a threshold's set and of response bands.
 
-    python bench/stvar_coverage.py {set,bands,linearity,residuals} [--process threshold]
+    python bench/stvar_coverage.py {set,bands} [--process threshold]
 
-Every estimate comes from a search on the sample alone. The linearity test's size is
-by the warp-speed method, as
-in regime_test_size.py.
+Every estimate comes from a search on the sample alone.
 """
 
 import argparse
@@ -16,7 +13,6 @@ from typing import Any, NamedTuple
 import band_coverage
 import numpy as np
 import pandas as pd
-import regime_test_size
 import study
 from scipy.signal import lfilter
 
@@ -39,10 +35,10 @@ class Process(NamedTuple):
     weights: list[float]
     tails: list[float]
 
-    def model(self, regimes: tuple[int, int] = (0, 1)) -> gf.Model:
-        """With one regime twice, it is linear."""
+    def model(self) -> gf.Model:
+        """The true model."""
         spreads = IMPACTS if self.spec.structure else COVARIANCES
-        own = [x for block in (INTERCEPTS, AR, spreads) for m in regimes for x in block[m]]
+        own = [x for block in (INTERCEPTS, AR, spreads) for m in (0, 1) for x in block[m]]
         return self.spec.fix([*own, *self.weights, *self.tails], dim=2)
 
 
@@ -62,6 +58,8 @@ PROCESSES = {
         [4, 6, -0.4, 0.4],
     ),
     "logistic": Process(gf.STVAR(1, transition=gf.Logistic("y0")), [0.2, 5], []),
+    "exponential": Process(gf.STVAR(1, transition=gf.Exponential("y0")), [0.2, 3], []),
+    "logit": Process(gf.STVAR(1, transition=gf.MultinomialLogit(VARIABLES)), [1, -5, 0], []),
 }
 
 
@@ -96,32 +94,6 @@ def set_coverage(process: Process, options: argparse.Namespace) -> pd.DataFrame:
     return study.mean_and_error(draws, ["what", "level"], "share")
 
 
-def linearity_size(process: Process, options: argparse.Namespace) -> pd.DataFrame:
-    """The rejections where the process is its regime 0 alone."""
-    tests = [
-        gf.linearity_test(process.spec, data, replications=1, **search)
-        for data, search in samples(process.model((0, 0)), options)
-    ]
-    pairs = np.array([(test.statistic, test.simulated[0]) for test in tests])
-    rng, rates = np.random.default_rng(options.seed), regime_test_size.rejection_rates
-    resampled = [rates(rng.choice(pairs, len(pairs))) for _ in range(regime_test_size.RESAMPLES)]
-    columns = {"size": rates(pairs), "error": np.std(resampled, axis=0)}
-    return pd.DataFrame(columns, pd.Index(regime_test_size.LEVELS, name="level"))
-
-
-def residual_sizes(process: Process, options: argparse.Namespace) -> pd.DataFrame:
-    """The rejections of the right model at 5%, with 12 lags or, for quantile residuals, 3."""
-    tables = []
-    for number, (data, search) in enumerate(samples(process.model(), options)):
-        model = process.spec.fit(data, **search)
-        tables += [model.portmanteau_tests(12).assign(kind="portmanteau", replication=number)]
-        with contextlib.suppress(gf.InputError):  # without standard errors there are none
-            tests = model.quantile_residual_tests(3)
-            tables += [tests.assign(kind="quantile residuals", replication=number)]
-    draws = pd.concat(tables).dropna().assign(rejects=lambda each: 1.0 * (each["p_value"] < 0.05))
-    return study.mean_and_error(draws, ["kind", "test"], "rejects")
-
-
 def response_coverage(process: Process, options: argparse.Namespace) -> pd.DataFrame:
     """After one history, which lies near the threshold so that shocks move the weights."""
     truth, external = process.model(), bool(process.spec.variables)
@@ -150,12 +122,7 @@ def response_coverage(process: Process, options: argparse.Namespace) -> pd.DataF
     return study.mean_and_error(draws, ["level", "horizon"], "covered")
 
 
-STUDIES = {
-    "set": set_coverage,
-    "bands": response_coverage,
-    "linearity": linearity_size,
-    "residuals": residual_sizes,
-}
+STUDIES = {"set": set_coverage, "bands": response_coverage}
 
 
 def main() -> None:

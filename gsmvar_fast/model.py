@@ -690,12 +690,12 @@ class Model:
     ) -> Bootstrap:
         """Re-estimate on samples simulated from the model.
 
-        From 39 replications on, 25 further refits first measure the estimate's bias, and the
-        samples come from the model less that bias. Each refit is one ascent from the model that
-        drew its sample. Its regimes and shocks are matched to the estimate's, and it is corrected
-        for the bias of the AR coefficients and of the covariances. A refit that does not converge
-        is left out; more than 5% of those bring a warning. Thresholds are searched for anew in
-        every refit, and columns that are not modelled stay as observed.
+        Each refit is one ascent from the model that drew its sample. Its regimes and shocks are
+        matched to the estimate's, and it is corrected for the bias of the regressions and of the
+        covariances. A refit is left out if it does not converge, or if the data are far less likely
+        under it than under the estimate; more than 5% of those bring a warning. Thresholds are
+        searched for anew in every refit. Where a smooth transition is nearly a step, each sample's
+        is drawn by its profile likelihood. Columns that are not modelled stay as observed.
 
         Parameters
         ----------
@@ -705,9 +705,9 @@ class Model:
             A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
             but not on ``workers``.
         wild
-            Keep the observed lags and flip the signs of the observed errors instead. That needs
-            linear dynamics: one regime, or the same AR matrices and means in all. It leaves the
-            errors' covariance as it is, so its bands are too narrow at impact.
+            Keep the data, and give each period's log-likelihood a random weight instead. That
+            allows for any heteroskedasticity and any law of the errors. It needs linear dynamics:
+            one regime, or the same AR matrices and means in all.
         workers
             Threads; by default all cores.
         executor
@@ -1617,7 +1617,8 @@ class Model:
         """Split the data into what each shock, the intercepts and the first rows have caused.
 
         Each period's weighted intercept, AR matrices and impact matrix are held as they were, so
-        the parts sum to the data, and a shock gets no credit for moving the weights.
+        the parts sum to the data, and a shock gets no credit for moving the weights. A mixture's
+        regimes count by their `smoothed_probabilities`, so a change of regime is no shock.
 
         Parameters
         ----------

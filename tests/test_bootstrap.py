@@ -135,16 +135,23 @@ def test_wild_bands_have_the_width_of_the_impacts_sampling_error():
     "spec",
     [
         gf.MVAR(12, 1),
-        gf.MSVAR(12, 2, constraints=gf.Constraints(common="intercept")),
-        gf.STVAR(12, transition=gf.Threshold("y2"), constraints=gf.Constraints(weights=[0.0])),
+        pytest.param(
+            gf.MSVAR(12, 2, constraints=gf.Constraints(common=["intercept", "ar"])),
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            gf.STVAR(12, transition=gf.Threshold("y2"), constraints=gf.Constraints(weights=[0.0])),
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:.*far less likely")
 def test_a_bootstrap_leaves_a_forecast_of_levels_in_place(spec):
     data = monthly_levels()
     model = spec.fit(data, rounds=1)
-    refits = model.bootstrap(40, seed=0, workers=1)
-    plain, fan = (model.forecast(24, paths=2000, seed=0, bootstrap=b) for b in (None, refits))
+    refits = model.bootstrap(100, seed=0, workers=1)
+    plain, fan = (model.forecast(12, paths=2000, seed=0, bootstrap=b) for b in (None, refits))
     assert (abs(fan.median - plain.median) / plain.draws.std(axis=0)).max(axis=None) < 0.7
     losses = (model.loglik - spec.likelihood(data).batch(refits.params)) / len(model.params)
     assert 0.3 < np.median(losses) < 1

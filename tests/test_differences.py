@@ -1,6 +1,5 @@
 """Differences between responses, dates kept apart, and bands of variance shares."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +7,6 @@ from cases import FAMILIES, covariates_for, family_spec, known_model, with_sampl
 from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.bands import recentred
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Monte Carlo noise")
 
@@ -21,7 +19,7 @@ def model():
 @pytest.fixture(scope="module")
 def refits(model):
     """Without a centre, a band over three refits is the range of their own answers."""
-    return replace(model.bootstrap(3, seed=0, workers=1), _centre=None)
+    return model.bootstrap(3, seed=0, workers=1)
 
 
 def each_refit(model, refits):
@@ -70,9 +68,6 @@ def test_a_difference_is_taken_within_each_refit(model, refits):
     ]
     gaps = -np.diff(own, axis=1)[:, 0]
     assert_allclose(linear.band(), [gaps.min(axis=0), gaps.max(axis=0)])
-    centred = replace(refits, _centre=model.params.to_numpy())
-    moved = model.linear_irf(0, regime="each", horizon=3, bootstrap=centred).difference("regimes")
-    assert_allclose(moved.band()[0], recentred(gaps, linear.mean.to_numpy()).min(axis=0))
 
 
 def test_dates_are_kept_apart(model, refits):

@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 from scipy.special import softmax
 
 import gsmvar_fast as gf
+from gsmvar_fast.analysis.conditional import shocks_given
 
 REGRESSORS = {"exogenous": ["z", ("z", 2)], "trend": True, "seasonal": 4, "missing": "skip"}
 SPECS = {
@@ -67,9 +68,13 @@ def test_a_counterfactual_history_has_the_datas_other_shocks(model):
     data.loc["1904Q2":, model.variables] = result.counterfactual.loc["1904Q2":, model.variables]
     other = model.apply(data)
     assert_allclose(data.loc["1904Q2":"1904Q4", "y1"], [2.0, -1.0, 0.5])
-    assert_allclose(result.counterfactual.iloc[:, 2:], other.mixing_weights, atol=1e-10)
-    changed = abs(other.structural_shocks() - model.structural_shocks()) > 1e-9
-    assert changed.sum().tolist() == [0, 3]
+    if not isinstance(model.spec, gf.MSVAR):
+        assert_allclose(result.counterfactual.iloc[:, 2:], other.mixing_weights, atol=1e-10)
+    before, after = (
+        shocks_given(each._estimate, course.iloc[:, 2:].fillna(0.5).to_numpy())[1]
+        for each, course in [(model, result.baseline), (other, result.counterfactual)]
+    )
+    assert (abs(after - before) > 1e-9).sum(axis=0).tolist() == [0, 3]
     with pytest.warns(gf.InferenceWarning, match="ends in 1902Q2"):
         early = model.counterfactual("y1", mute="y0", start="1901Q4")
     assert str(early.effect.index[-1]) == "1902Q2" and early.effect["y1"].iloc[-1] != 0

@@ -149,9 +149,9 @@ def test_linearity_tests_without_a_null_are_refused(changes, message):
 def test_the_datas_periods_stand_in_for_paths_that_miss_a_regime():
     """The data pass the threshold often, and the fitted process hardly ever."""
     data = threshold_model().data
-    data["y0"] += 6.0 * (np.arange(ROWS) % 10 == 0)
+    data["y0"] += 12.0 * (np.arange(ROWS) % 10 == 0)
     spec = gf.STVAR(1, transition=gf.Threshold("y0"), errors="student", variables=["y0", "y1"])
-    model = spec.replace(constraints=gf.Constraints(weights=[5.0])).fit(data, rounds=1)
+    model = spec.replace(constraints=gf.Constraints(weights=[9.0])).fit(data, rounds=1)
     with pytest.warns(gf.InferenceWarning, match="all but miss a regime"):
         refits = model.bootstrap(12, seed=0)
     assert len(refits.observed_lags) == 12 and not len(refits.failures)

@@ -37,6 +37,7 @@ _TOLERATED_FAILURES = 0.05
 # On the data, a refit loses about 0.6 of log-likelihood per parameter. One that loses this much is
 # wild. The loss of a small model has a long tail, so it counts as a few parameters larger.
 _WILD_LOSS, _SPARE_PARAMETERS = 3.0, 10
+_WILD = "the data are far less likely under the refit"
 _NOT_CORRECTED = (
     "The refits are not corrected for bias, since that would make the data far less likely. The"
     " model is weakly identified, and its bands are only a guide."
@@ -119,6 +120,9 @@ class DeferredRefits:
         if callable(self._source):
             self._source = self._source()
         return self._source
+
+
+NO_REFITS = DeferredRefits()
 
 
 class _Request(NamedTuple):
@@ -256,8 +260,10 @@ class _Refits(NamedTuple):
         numbers = pd.Index(range(len(refits)) if is_whole else list(refits), name="replication")
         rows, remarks = zip(*refits.values(), strict=True)
         sources = request.sources[numbers % len(request.sources)]
-        reasons = pd.Series(remarks, numbers, object, "reason")
-        return cls(np.array(rows), sources, reasons, request.is_weighted)
+        params, reasons = np.array(rows), pd.Series(remarks, numbers, object, "reason")
+        wild = _is_wild(request.estimate, params) & ~np.isnan(params).all(axis=1)
+        params[wild], reasons[wild] = np.nan, _WILD
+        return cls(params, sources, reasons, request.is_weighted)
 
     @property
     def done(self) -> np.ndarray:
@@ -275,10 +281,8 @@ def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstr
         )
         params[:, kept] = _corrections(request, refits.rows[kept], offset, bias)
         # This sees the refits as results will, so no fault of a step above can hide from it.
-        limit = _WILD_LOSS * (layout.size + _SPARE_PARAMETERS)
-        is_wild = np.any([_losses(estimate, rows[kept]) > limit for rows in params], axis=0)
-        wild = np.flatnonzero(kept)[is_wild]
-        kept[wild], remarks.iloc[wild] = False, "the data are far less likely under the refit"
+        wild = np.flatnonzero(kept)[np.any([_is_wild(estimate, p[kept]) for p in params], axis=0)]
+        kept[wild], remarks.iloc[wild] = False, _WILD
     _check_failures(list(remarks[~kept]), len(remarks), stacklevel=5)
     numbers = remarks.index
     return Bootstrap(
@@ -309,6 +313,10 @@ def _corrections(request: _Request, rows: np.ndarray, offset: Gap, bias: Gap) ->
 
 def _losses(estimate: Estimate, rows: np.ndarray) -> np.ndarray:
     return estimate.loglik - estimate.likelihood.batch(rows, workers=1)
+
+
+def _is_wild(estimate: Estimate, rows: np.ndarray) -> np.ndarray:
+    return _losses(estimate, rows) > _WILD_LOSS * (estimate.layout.size + _SPARE_PARAMETERS)
 
 
 def for_forecasts(refits: Bootstrap) -> Bootstrap:
@@ -342,7 +350,7 @@ def deferred_refits(
     if isinstance(given, Bootstrap) and not given.estimate.equals(estimate.params):
         raise InputError("This bootstrap belongs to another model; use model.bootstrap().")
     if given is None:
-        return DeferredRefits()
+        return NO_REFITS
     if isinstance(given, Bootstrap):
         return DeferredRefits(len(given.params), given)
     count = limits.whole_number("bootstrap", given, 2, limits.REPLICATIONS)

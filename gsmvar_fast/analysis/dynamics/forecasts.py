@@ -16,7 +16,7 @@ from ...cores import worker_count
 from ...errors import InputError
 from ...parameters.estimate import Estimate
 from ...progress import Progress, reporting
-from ..bootstrap.refits import DeferredRefits, answers
+from ..bootstrap.refits import DeferredRefits, answers, for_forecasts
 from ..options import Covariates, History, Numbers, Seed, checked_levels, generator, kernel_seed
 from ..tables import Destination, Tabular, series_names, tidy, write_csv
 from . import tail_risk
@@ -297,7 +297,7 @@ def forecast(
     origin = sources[0][1]
     if (bootstrap := refits()) is not None:  # only now, when the other arguments are good
         sources, failed = answers(
-            estimate, bootstrap, lambda refit: tried(source_of(refit), steps, stream)
+            estimate, for_forecasts(bootstrap), lambda refit: tried(source_of(refit), steps, stream)
         )
     wanted = {bound for level in levels for side in SIDES for bound in _probabilities(level, side)}
     probabilities = sorted((wanted | {0.5}) - {0, 1})

@@ -30,7 +30,6 @@ from .experiment import (
     held_regime,
     histories_of,
     is_each,
-    with_own_paths,
 )
 from .histories import Histories
 from .policies import Intervention
@@ -58,14 +57,6 @@ class _Means(NamedTuple):
     error: np.ndarray  # a draw of the means' joint error
     paths: int  # per history
     kept: np.ndarray  # single paths, along a second axis
-
-    @staticmethod
-    def stacked(parts: list["_Means"]) -> "_Means":
-        """Those of several sets of histories, with equally many paths."""
-        mean, variance, error, paths, kept = zip(*parts, strict=True)
-        return _Means(
-            np.vstack(mean), np.vstack(variance), np.vstack(error), paths[0], np.vstack(kept)
-        )
 
     def pooled(self, more: "_Means") -> "_Means":
         share = more.paths / (self.paths + more.paths)
@@ -123,12 +114,6 @@ class _Experiment:
 
     def means(self, paths: int, report: Report, kept: int = 0, batch: int = 0) -> _Means:
         """From this many paths per history; by recursion, as far as there is one."""
-        if self.histories.futures is not None:
-            alone = (
-                replace(self, sampling=sampling, histories=one).means(paths, report, kept, batch)
-                for sampling, one in with_own_paths(self.estimate, self.sampling, self.histories)
-            )
-            return _Means.stacked(list(alone))
         estimate, states, first = self.estimate, self.histories.states, self.histories.first_regimes
         dim, steps, scaling = estimate.layout.dim, self.impulses.horizon + 1, self.impulses.scaling
         process = self.process()

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...estimation.executors import map_tasks
 from ...parameters.estimate import Estimate
 from ...progress import Progress, check_progress, reporting
-from ..bootstrap.refits import Bootstrap, DeferredRefits, answers
+from ..bootstrap.refits import NO_REFITS, DeferredRefits, answers, for_forecasts
 from ..options import (
     Date,
     Numbers,
@@ -83,7 +83,7 @@ class Predictive:
     _estimate: Estimate = field(repr=False)
     _question: Question = field(repr=False)
     _levels: tuple[float, ...] = field(repr=False)
-    _refits: Bootstrap | None = field(repr=False)
+    _refits: DeferredRefits = field(repr=False)
     _workers: int = field(repr=False)
     _progress: Progress = field(repr=False)
 
@@ -249,12 +249,11 @@ class Predictive:
         self, compute: Callable[[Estimate, Question], np.ndarray], values: np.ndarray
     ) -> tuple[np.ndarray | None, int | None]:
         """Refits get fewer paths. The estimate's answer on the same ones shows their noise."""
-        if self._refits is None:
+        cells = 3 * self._refits.most * values.size
+        limits.check_cells("The bands", cells, "Use fewer refits, levels or horizons.")
+        if (refits := self._refits()) is None:
             return None, None
-        count, question = len(self._refits.params), self._question
-        limits.check_cells(
-            "The bands", 3 * count * values.size, "Use fewer refits, levels or horizons."
-        )
+        count, question = len(refits.params), self._question
         fewer = question._replace(paths=min(question.paths, _REFIT_PATHS))
         noise = compute(self._estimate, fewer) - values
         with reporting(self._progress, "Refits' predictions", count) as advance:
@@ -263,7 +262,7 @@ class Predictive:
                 advance(1)
                 return compute(refit, fewer) - noise
 
-            draws, failed = answers(self._estimate, self._refits, answer)
+            draws, failed = answers(self._estimate, for_forecasts(refits), answer)
         return np.array(draws), failed
 
     def _asked(
@@ -322,7 +321,7 @@ def predictive(
     paths: int,
     seed: Seed,
     levels: Numbers = (),
-    refits: DeferredRefits = lambda: None,
+    refits: DeferredRefits = NO_REFITS,
     workers: int | None,
     progress: Progress,
 ) -> Predictive:
@@ -343,7 +342,7 @@ def predictive(
         estimate,
         question,
         checked,
-        refits(),
+        refits,
         threads,
         progress,
     )
