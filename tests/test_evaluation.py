@@ -154,7 +154,7 @@ def test_the_same_forecasts_have_no_p_value(scale):
     [
         gf.MSVAR(1, 2, exogenous=["x"], missing="skip"),
         gf.GSMVAR(1, 1, 1, exogenous=["x", ("x", 1)]),
-        gf.STVAR(1, transition=gf.GivenWeights(["x", "rest"]), variables=["y"]),
+        gf.STVAR(1, transition=gf.GivenWeights(["x", "rest"]), variables=["y"], missing="skip"),
     ],
     ids=str,
 )

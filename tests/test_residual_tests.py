@@ -99,6 +99,8 @@ def test_they_run_with_more_parameters_than_periods():
     with pytest.warns(gf.InferenceWarning, match="terms in each equation"):
         tables = model.quantile_residual_tests(replications=4), model.portmanteau_tests()
     assert all((table["p_value"] > 1e-4).all() for table in tables)
+    with pytest.raises(gf.InputError, match="more periods than parameters"):
+        model.quantile_residual_tests(published=True)
 
 
 def test_too_many_lags_get_an_explanation():

@@ -75,6 +75,11 @@ def published_tests(
     rows = int(estimate.used.sum())
     if simulated_rows is not None:
         rows = limits.whole_number("simulated_rows", simulated_rows, rows, limits.ROWS // 2)
+    if rows <= curvature.free.sum():
+        raise InputError(
+            f"The published tests need more periods than parameters, and have {rows} for"
+            f" {curvature.free.sum()}. Use the default tests, or more simulated_rows."
+        )
     width = dim**2 * max(lags or 3 for _, lags in tests)
     limits.check_cells("The tests' moments", width * (rows + 4 * width), "Test fewer lags.")
     if simulated_rows is not None:

@@ -251,10 +251,10 @@ def _joint_scores(applied: Estimate, known: tuple[str, ...] | None, count: int) 
     frame, scores = applied.data, applied.where_used(applied.filtered.terms)[-count:]
     current = [name for name, lag in applied.layout.external.items() if lag == 0]
     if unseen := [name for name in current if known is not None and name not in known]:
-        held, columns = frame[unseen].ffill().to_numpy(), frame.columns.get_indexer(unseen)
+        held = applied.layout.rule.with_whole_gaps(frame)[unseen].ffill().to_numpy()
         for at in np.flatnonzero(~np.isnan(scores)):
             rows = frame.iloc[: len(frame) - count + at + 1].copy()
-            rows.iloc[-1, columns] = held[len(rows) - 2]
+            rows.iloc[-1, frame.columns.get_indexer(unseen)] = held[len(rows) - 2]
             scores[at] = applied.with_data(rows).filtered.terms[-1]
     return scores
 
