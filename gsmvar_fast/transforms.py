@@ -290,7 +290,7 @@ def _check_positive(name: str, value: float) -> None:
 
 
 def _checked(data: Data) -> Data:
-    data = as_table(data)
+    data = data if isinstance(data, pd.DataFrame) else as_table(data)
     if not isinstance(data, pd.Series | pd.DataFrame):
         raise InputError(
             f"data must be a Series or a DataFrame, not a {type(data).__name__}. "

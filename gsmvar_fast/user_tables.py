@@ -5,14 +5,14 @@ Position serves only where there are no labels.
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from . import vocabulary as words
-from .arguments import bounded
+from .arguments import Key, bounded
 from .errors import InputError
 from .messages import listing, warn_of_data
 from .timeline.labels import plain, readings
@@ -72,28 +72,43 @@ def _is_time(labels: pd.Index) -> bool:
     return words.names_time(str(labels.name)) or bool(readings(labels))
 
 
-def as_table(table: Any) -> Any:
-    """As pandas', with a column of dates as the index where the rows are only numbered."""
+def as_table(table: Any, needed: Sequence[Key] = ()) -> Any:
+    """As pandas', with its dates as the index where the rows are only numbered.
+
+    Dates that are numbers stay columns too if they are ``needed``, or if any column's position is.
+    """
     table = as_pandas(table)
-    if not isinstance(table, pd.DataFrame) or table.shape[1] < 2 or table.empty:
+    if not isinstance(table, pd.DataFrame) or table.empty or not table.columns.is_unique:
         return table
     if table.index.dtype.kind not in "iu" or table.index.name is not None:
         return table
-    named_first = sorted(table.items(), key=lambda pair: not words.names_time(str(pair[0])))
-    for name, column in named_first:
-        if isinstance(table[name], pd.Series) and _holds_dates(str(name), column):
-            return table.set_index(name).pipe(lambda rest: rest.set_axis(plain(rest.index)))
+    for names in _date_columns(table):
+        dates = plain(table.set_index(names).index)
+        if len(names) < table.shape[1] and (found := readings(dates)):
+            by_position = not all(isinstance(key, str) for key in needed)
+            numbers = table[names].select_dtypes("number")
+            kept = [name for name in numbers if by_position or name in needed]
+            table = table.drop(columns=[name for name in names if name not in kept])
+            return table.set_axis(dates if len(names) == 1 else found[0])
     return table
 
 
-def _holds_dates(name: str, column: pd.Series) -> bool:
-    """Numbers, even as text, may only look like years, so they need the name of a date too."""
-    if name not in words.DATE and column.dtype.kind in "fiubc":
-        return False
-    is_numbers = column.dtype.kind != "M" and pd.to_numeric(column, errors="coerce").notna().all()
-    if is_numbers and not (name in words.DATE and column.is_unique):
-        return False
-    return bool(readings(pd.Index(column)))
+def _date_columns(table: pd.DataFrame) -> Iterator[list[Any]]:
+    """The candidates. Numbers, even as text, may only look like years, so they need a name too."""
+    parts = [name for name in table if str(name) in words.QUARTER or str(name) in words.MONTH]
+    for name in sorted(table, key=lambda name: not words.names_time(str(name))):
+        column = table[name]
+        if _is_no_number(column):
+            yield [name]
+        elif str(name) in words.DATE or str(name) in words.YEAR:
+            forms = [[name], *([name, part] for part in parts)]
+            yield from (names for names in forms if not table.duplicated(names).any())
+
+
+def _is_no_number(column: pd.Series) -> bool:
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return True
+    return column.dtype.kind == "O" and pd.to_numeric(column.dropna(), errors="coerce").hasnans
 
 
 def default_names(count: int) -> list[str]:
@@ -169,23 +184,32 @@ def has_labels(labels: pd.Index, periods: pd.Index) -> bool:
     """
     if labels.name == "step" or labels.name == periods.name == "horizon":
         return True
-    labels = _as_written(labels)
+    are_dates, labels = bool(readings(labels)), _as_written(labels)
     if labels.equals(pd.RangeIndex(len(labels))):
         return False
+    are_numbers, has_calendar = (
+        labels.dtype.kind in "iu" and labels.name is None,
+        periods.name != "step",
+    )
+    counts_rows = are_numbers and labels.equals(pd.RangeIndex(1, len(labels) + 1))
     if labels.astype(object).isin(_as_written(periods).astype(object)).any():
-        return True
-    are_numbers = labels.dtype.kind in "iu" and labels.name is None
-    if are_numbers and labels.equals(pd.RangeIndex(1, len(labels) + 1)):
+        return has_calendar or not counts_rows
+    if counts_rows:
         return False
-    are_dates, is_dated = bool(readings(labels)), bool(readings(periods))
-    is_one_sided = are_dates != is_dated and (are_dates or are_numbers)
-    return not (is_one_sided and len(labels) == len(periods) and labels.is_monotonic_increasing)
+    is_dated = bool(readings(periods))
+    is_in_order = labels.name != "key" and (labels.is_monotonic_increasing or not are_dates)
+    is_one_sided = not has_calendar or (are_dates != is_dated and (are_dates or are_numbers))
+    return not (is_one_sided and len(labels) == len(periods) and is_in_order)
 
 
 def _as_written(labels: pd.Index) -> pd.Index:
     """R sends its row numbers as text."""
     are_digits = all(isinstance(label, str) and label.isdecimal() for label in labels)
-    return pd.Index(map(int, labels), name=labels.name) if are_digits else plain(labels)
+    return (
+        pd.Index(map(int, labels), name=labels.name)
+        if are_digits
+        else plain(labels).to_flat_index()
+    )
 
 
 def rows_for(name: str, labels: pd.Index, periods: pd.Index) -> np.ndarray:

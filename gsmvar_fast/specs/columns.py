@@ -28,8 +28,9 @@ from .specification import Specification, composition_of, layout_of
 
 def frame_of(spec: Specification, data: Data) -> pd.DataFrame:
     """The checked columns that the model uses. Those that it does not name may hold anything."""
-    composition, table = composition_of(spec), as_table(data)
+    composition = composition_of(spec)
     keys = [*(composition.rule.variables or ()), *(key for key, _ in composition.read_columns)]
+    table = as_table(data, keys)
     if (
         composition.rule.variables
         and isinstance(table, pd.DataFrame)
@@ -67,7 +68,7 @@ def frame_like(
 
     Otherwise they begin it anew, unless the caller says that it ``must_place`` them.
     """
-    data = as_table(data)
+    data = as_table(data, layout.columns)
     if isinstance(data, pd.DataFrame) and tuple(data.columns) == layout.columns:
         return checked_frame(data, layout.columns, layout.spec.missing)
     frame = checked_frame(data, users_columns(layout.columns), layout.spec.missing)

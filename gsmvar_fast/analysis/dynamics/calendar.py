@@ -93,7 +93,12 @@ def following_within(
         (at,), later = own.get_indexer(last), following(own, steps, known)
         if at >= 0 and later.name != "step":
             return own[at + 1 :].append(later)[:steps]
-    return following(index, steps, [data, *known])
+    future = following(index, steps, [data, *known])
+    for labels in known if future.name == "step" else ():  # no calendar, but a table that goes on
+        at = np.flatnonzero(labels.to_flat_index().astype(object).isin([index[-1]]))
+        if len(at) == 1 and len(later := labels[at[0] + 1 :]) >= steps:
+            return as_dates(later)[:steps]
+    return future
 
 
 def _has_holidays(stamps: pd.DatetimeIndex) -> bool:

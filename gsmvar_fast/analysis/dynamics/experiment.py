@@ -1,8 +1,7 @@
 """The checked options of impulse responses, and the histories that they start from."""
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -16,8 +15,9 @@ from ...estimation.executors import check_executor
 from ...parameters.estimate import Estimate
 from ..options import Covariates, History, Numbers, Seed, checked_flag, generator, kernel_seed
 from ..positions import regime_positions, shock_positions
-from .futures import Future, path_of
+from .futures import Future
 from .histories import Histories, check_regime_selects, future_of, given_histories, names_dates
+from .regressor_states import InStates, Path
 from .response_scaling import ResponseScaling, checked_scaling
 from .states import idle_row, stationary_starts, weights_follow_values
 
@@ -40,7 +40,7 @@ class Sampling:
     paths: int | None
     histories: int | None
     history: History | None
-    covariates: pd.DataFrame | None
+    covariates: Path
     switching: bool
     seed: int
     workers: int
@@ -49,7 +49,7 @@ class Sampling:
     executor: Executor | None = None
     min_weight: float | None = None
     data_shocks: bool = False  # sizes are multiples of the shock that followed each history
-    future: Future | None = None  # in place of ``covariates``, where each history has its own
+    future: Future | None = None  # from which each history takes its own path of covariates
 
 
 def checked_impulses(
@@ -183,6 +183,7 @@ def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) ->
     if regime is not None and held < 0:
         check_regime_selects(estimate)
     count, path = drawn_count(sampling), sampling.covariates
+    assert not isinstance(path, InStates)
     if path is None and held >= 0:  # the covariates would move only the weights
         path = idle_row(estimate)
     lags_matter = held < 0 and weights_follow_values(estimate, bool(sampling.news))
@@ -190,14 +191,3 @@ def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) ->
         estimate, count, regime, rng, path, sampling.workers, lags_matter, after_data=True
     )
     return Histories(states, pd.RangeIndex(count), first_regimes=first)
-
-
-def with_own_paths(
-    estimate: Estimate, sampling: Sampling, histories: Histories
-) -> Iterator[tuple[Sampling, Histories]]:
-    """Each history alone, with its path of covariates and with random numbers of its own."""
-    assert histories.futures is not None
-    seeds = np.random.default_rng(sampling.seed).integers(2**63, size=len(histories)).tolist()
-    for at, seed in enumerate([sampling.seed, *seeds[1:]]):
-        path = path_of(estimate, histories.futures[at])
-        yield replace(sampling, covariates=path, seed=seed), histories.one(at)

@@ -178,7 +178,8 @@ def checked_future(
 
 
 def _columns_of(estimate: Estimate, covariates: Any) -> Mapping[str, Any]:
-    names, covariates = list(estimate.layout.external), as_table(covariates)
+    names = list(estimate.layout.external)
+    covariates = as_table(covariates, names)
     if isinstance(covariates, str) and covariates == "data":
         return dict(estimate.data[names].items())
     if isinstance(covariates, pd.Series) and set(names) <= set(map(str, covariates.index)):
@@ -216,11 +217,11 @@ def _checked_column(name: str, values: Any, steps: int) -> pd.Series:
 
 
 def _is_the_datas(estimate: Estimate, name: str, values: Any) -> bool:
-    """Row numbers from 0 are labels too, in the very series that the model's data came from."""
+    """Row numbers are labels too, in the very series that the model's data came from."""
     frame = estimate.frame
     if frame is None or not isinstance(values, pd.Series) or not values.index.is_unique:
         return False
-    if values.index.dtype.kind not in "iu" or frame.index.dtype.kind not in "iu":
+    if not frame.index.is_unique or values.index.dtype != frame.index.dtype:
         return False
     own, observed = checked_floats(name, values.reindex(frame.index)), frame[name].to_numpy()
     return bool(np.all((own == observed) | np.isnan(observed)))

@@ -22,8 +22,18 @@ from ...user_tables import as_pandas, as_table
 from ..options import Covariates, History
 from ..positions import regime_positions
 from .calendar import rows_at
-from .futures import Future, checked_future, path_of
-from .states import carried_over, last_state, states_along, weights_are_given, weights_at
+from .futures import Future, checked_future
+from .regressor_states import InStates, Path
+from .states import (
+    carried_over,
+    last_state,
+    states_along,
+    weights_are_given,
+    weights_at,
+    with_futures,
+)
+
+_DATES = str | slice | pd.Period | datetime.date | np.datetime64
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,7 @@ class Histories:
     """A state per history. Unless drawn, they are the ``rows`` of the states along ``frame``.
 
     ``coverage`` is their share of all that were asked about: zero if drawn from a law. Where
-    each has its own path, ``futures`` are their (histories, steps, external columns).
+    each has its own path, the states hold it, and ``futures`` are (histories, steps, columns).
     """
 
     states: np.ndarray
@@ -57,10 +67,6 @@ class Histories:
         kept_rows = self.states[kept], self.labels[kept], coverage, self.frame, self.rows[kept]
         return Histories(*kept_rows, futures=futures)
 
-    def one(self, at: int) -> "Histories":
-        """That at this position, for a run with its own path as the shared one."""
-        return replace(self._only(np.array([at])), futures=None)
-
     def with_a_next_shock(self, estimate: Estimate) -> "Histories":
         """Those of the data's that are followed by a period which the model explains."""
         kept = np.flatnonzero(np.append(estimate.used, False)[self.rows])
@@ -77,24 +83,26 @@ class Histories:
         firsts = np.sort(np.unique(self.rows, return_index=True)[1])
         return [self._only(at) for at in firsts[:, None]]
 
-    def under(
-        self, refit: Estimate, estimate: Estimate, covariates: pd.DataFrame | None
-    ) -> "Histories":
+    def under(self, refit: Estimate, estimate: Estimate, covariates: Path) -> "Histories":
         """The model's histories, with the states that a refit's parameters give them."""
         if self.frame is None:
+            assert not isinstance(covariates, InStates)
             return replace(self, states=carried_over(self.states, estimate, refit, covariates))
-        return replace(self, states=states_along(refit, self.frame)[self.rows])
+        states = states_along(refit, self.frame)[self.rows]
+        if self.futures is not None:
+            states = with_futures(refit, states, self.futures)
+        return replace(self, states=states)
 
 
 def future_of(
     estimate: Estimate, history: History | None, covariates: Covariates | None, steps: int
-) -> tuple[Future | None, pd.DataFrame | None]:
-    """Either the future from which each of the data's histories takes its path, or that of all."""
+) -> tuple[Future | None, Path]:
+    """Any future from which each of the data's histories takes its own path; and the process's."""
     has_dates = history is not None and names_dates(estimate, history)
     past = estimate.frame if history is None or has_dates else _table(estimate, history)
     future = checked_future(estimate, covariates, steps, past)
     if has_dates:
-        return (future, None) if future.dated else (None, future.path_after(None))
+        return (future, InStates(steps)) if future.dated else (None, future.path_after(None))
     return None, future.path_after(past)
 
 
@@ -104,7 +112,7 @@ def given_histories(
     regime: Keys | None,
     min_weight: float | None = None,
     future: Future | None = None,
-    path: pd.DataFrame | None = None,
+    path: Path = None,
 ) -> Histories:
     """Those of a table, of "data", or of dates; ``future`` and ``path`` are `future_of` them.
 
@@ -135,7 +143,7 @@ def _with_futures(histories: Histories, future: Future, is_range: bool) -> Histo
     """A range leaves out those whose path runs into a gap or past the end, but not the start."""
     assert histories.rows is not None
     index, firsts = future.estimate.data.index, histories.rows + future.estimate.layout.presample
-    cells = 3 * len(firsts) * future.steps * len(future.columns)
+    cells = 6 * len(firsts) * future.steps * (len(future.columns) + future.estimate.spec.regimes**2)
     limits.check_cells("The covariates' paths", cells, "Use fewer histories or steps.")
     windows = future.windows(index, firsts)
     lacking = future.lacking(windows)
@@ -145,10 +153,13 @@ def _with_futures(histories: Histories, future: Future, is_range: bool) -> Histo
         if not is_range or is_short.all() or lacking[0, 0].any():
             raise future.refusal(index, firsts[at], lacking[at])
         warn_of_data(
-            f"covariates lacks the path after {is_short.sum()} of the {len(is_short)} histories,"
+            f"covariates lacks the path after {is_short.sum()} of the {len(windows)} histories,"
             f" first after {histories.labels[at]}; those are left out."
         )
-    return replace(histories, futures=windows)._only(np.flatnonzero(~is_short))
+    kept, futures = histories._only(np.flatnonzero(~is_short)), np.nan_to_num(windows[~is_short])
+    return replace(
+        kept, states=with_futures(future.estimate, kept.states, futures), futures=futures
+    )
 
 
 def check_regime_selects(estimate: Estimate) -> None:
@@ -166,16 +177,11 @@ def _lead_into(
     histories: Histories,
     regime: Keys,
     min_weight: float | None,
-    path: pd.DataFrame | None,
+    path: Path,
 ) -> np.ndarray:
     if histories.futures is None:
         check_regime_selects(estimate)
-        weights = weights_at(estimate, histories.states, path)
-    else:
-        pairs = zip(histories.states[:, None], histories.futures[:, :1], strict=True)
-        weights = np.vstack(
-            [weights_at(estimate, one, path_of(estimate, own)) for one, own in pairs]
-        )
+    weights = weights_at(estimate, histories.states, path)
     chosen = regime_positions(estimate, regime)
     if min_weight is None:
         kept, claim = np.isin(weights.argmax(axis=1), chosen), "is the likeliest"
@@ -203,7 +209,10 @@ def past_rows(estimate: Estimate, history: History | None) -> pd.DataFrame:
 
 def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
     """A user's table of past rows, with the model's columns."""
-    columns, history = users_columns(estimate.layout.columns), as_table(history)
+    columns, history = (
+        users_columns(estimate.layout.columns),
+        as_table(history, estimate.layout.columns),
+    )
     if isinstance(history, pd.Series) and len(columns) > 1:
         history = history.to_frame().T.infer_objects()  # a row, whose name is its date
     if not isinstance(history, pd.DataFrame | pd.Series | Mapping):
@@ -219,15 +228,15 @@ def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
 
 def names_dates(estimate: Estimate, history: Any) -> bool:
     """Whether it picks from the data, and is no table of its own."""
-    if isinstance(as_pandas(history), pd.DataFrame | pd.Series | Mapping):
+    if isinstance(history := as_pandas(history), pd.DataFrame | Mapping):
         return False
+    if isinstance(history, pd.Series):
+        return not history.empty and all(isinstance(item, _DATES) for item in history)
     if isinstance(history, numbers.Real) and not isinstance(history, bool):
         # A year or a row's number, unless one value is a whole history.
         return len(estimate.layout.columns) * estimate.layout.presample != 1
     items = as_list(history)
-    return bool(items) and isinstance(
-        items[0], str | slice | pd.Period | datetime.date | np.datetime64
-    )
+    return bool(items) and isinstance(items[0], _DATES)
 
 
 def _labels(estimate: Estimate) -> pd.Index:

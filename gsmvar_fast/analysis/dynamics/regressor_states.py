@@ -1,8 +1,11 @@
 """The regressors' part of a simulation's state, from which their future follows.
 
 It has each exogenous column from its last value back to its longest lag, the trend, and an
-indicator for each season, all as of the last period.
+indicator for each season, all as of the last period. Where each state has its own future, the
+exogenous columns' coming values follow, as lags below zero.
 """
+
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,15 @@ from ...specs.lagged_columns import by_name
 from ...timeline.counting import TREND, is_bookkeeping, seasons_in
 
 _Row = tuple[str, int]  # a column, and its lag or its season
+
+
+class InStates(NamedTuple):
+    """In place of one path for all: each state holds its own, for so many steps."""
+
+    steps: int
+
+
+Path: TypeAlias = pd.DataFrame | InStates | None
 
 
 def _read_rows(layout: Layout) -> list[_Row]:
@@ -31,17 +43,31 @@ def _rows(layout: Layout) -> list[_Row]:
     return list(dict.fromkeys(every))
 
 
+def _coming_rows(layout: Layout, steps: int) -> list[_Row]:
+    names = dict(by_name(layout.regression.exogenous, layout.columns))
+    return [(name, -step) for name in names for step in range(1, steps + 1)]
+
+
+def coming_regressors(layout: Layout, futures: np.ndarray) -> np.ndarray:
+    """The states' last rows, from (states, steps, external columns)."""
+    rows, names = _coming_rows(layout, futures.shape[1]), list(layout.external)
+    return futures[:, [-at - 1 for _, at in rows], [names.index(name) for name, _ in rows]]
+
+
 def regressor_rows(layout: Layout) -> int:
     """Their number."""
     return len(_rows(layout))
 
 
 def moving_regressors(
-    layout: Layout, parts: Parts, path: pd.DataFrame | None, holds_trend: bool = False
+    layout: Layout, parts: Parts, path: Path, holds_trend: bool = False
 ) -> Regressors | None:
     """The kernels' description, given the future ``path`` of exogenous columns and any seasons."""
     if not (rows := _rows(layout)):
         return None
+    if isinstance(path, InStates):
+        rows, path = rows + _coming_rows(layout, path.steps), None
+    places = {row: at for at, row in enumerate(rows)}
     sources, inputs = [], np.zeros((0 if path is None else len(path), len(rows)))
     for row, (name, at) in enumerate(rows):
         if name == TREND:
@@ -50,13 +76,13 @@ def moving_regressors(
             sources.append(-1)
             inputs[:, row] = path[name] == at
         elif seasons := seasons_in(name):
-            sources.append(rows.index((name, (at - 2) % seasons + 1)))
+            sources.append(places[name, (at - 2) % seasons + 1])
         else:
-            sources.append(row - 1 if at else -1)
+            sources.append(places.get((name, at - 1), -1))
             if path is not None and not at:
                 inputs[:, row] = path[name]
     loadings = np.zeros((*parts.exogenous.shape[:2], len(rows)))
-    np.add.at(loadings.T, [rows.index(each) for each in _read_rows(layout)], parts.exogenous.T)
+    np.add.at(loadings.T, [places[each] for each in _read_rows(layout)], parts.exogenous.T)
     increments = np.array([name == TREND and not holds_trend for name, _ in rows], float)
     shared = layout.regression.shares_regressors
     return Regressors(np.array(sources), increments, inputs, loadings, shared)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gsmvar_kernels.simulation.driver import Key, Process, record_paths
+from gsmvar_kernels.simulation.driver import Key, record_paths
 
 from ... import limits
 from ...arguments import Keys
@@ -99,30 +99,19 @@ def simulate(
     limits.check_cells("The simulation", cells, "Ask for fewer paths or steps at a time.")
     rng = generator(seed)
     key = Key(kernel_seed(rng))
+    if history is None:
+        path = checked_future(estimate, covariates, steps, estimate.frame).path_from_the_start()
+        states, first_regimes = stationary_starts(estimate, paths, regime, rng, path, workers)
+        process = process_of(estimate, path, first_regimes=first_regimes)
+    else:
+        future, paths_ahead = future_of(estimate, history, covariates, steps)
+        states = given_histories(estimate, history, regime, future=future, path=paths_ahead).states
+        if len(states) > 1:
+            limits.check_cells("The paths' states", paths * states.shape[1], "Ask for fewer paths.")
+            states = states[rng.integers(len(states), size=paths)]
+        process = process_of(estimate, paths_ahead)
     with reporting(progress, "Paths", paths) as advance:
-
-        def run(process: Process, states: np.ndarray, count: int, number: int = 0) -> np.ndarray:
-            own = key._replace(history=number)
-            return record_paths(process, states, steps, count, own, workers, advance)
-
-        if history is None:
-            path = checked_future(estimate, covariates, steps, estimate.frame).path_from_the_start()
-            states, first_regimes = stationary_starts(estimate, paths, regime, rng, path, workers)
-            records = run(process_of(estimate, path, first_regimes=first_regimes), states, paths)
-        else:
-            future, path = future_of(estimate, history, covariates, steps)
-            given = given_histories(estimate, history, regime, future=future, path=path)
-            drawn = (
-                np.zeros(paths, int) if len(given) == 1 else rng.integers(len(given), size=paths)
-            )
-            if given.futures is None:
-                states = given.states if len(given) == 1 else given.states[drawn]
-                records = run(process_of(estimate, path), states, paths)
-            else:
-                records = np.empty((paths, steps, len(series) + 1))
-                for at, count in zip(*np.unique(drawn, return_counts=True), strict=True):
-                    process = process_of(estimate, path_of(estimate, given.futures[at]))
-                    records[drawn == at] = run(process, given.states[[at]], int(count), int(at))
+        records = record_paths(process, states, steps, paths, key, workers, advance)
     check_finite(records)
     return Simulation(
         records[..., :dim], records[..., -1].astype(int), records[..., dim:-1], series

@@ -21,8 +21,12 @@ from ...timeline.counting import seasons_in
 from ..conditional import impacts_of, regime_means
 from ..options import kernel_seed
 from ..positions import regime_positions
+from .futures import path_of
 from .regressor_states import (
+    InStates,
+    Path,
     calendar_at,
+    coming_regressors,
     moving_regressors,
     next_regressors,
     regressor_rows,
@@ -64,7 +68,7 @@ def idle_row(estimate: Estimate) -> pd.DataFrame:
 
 def process_of(
     estimate: Estimate,
-    path: pd.DataFrame | None = None,
+    path: Path = None,
     held: int = -1,
     first_regimes: np.ndarray | None = None,
     news: bool = False,
@@ -78,6 +82,11 @@ def process_of(
     if news and kernels.learn:
         kernels = kernels._replace(update=kernels.learn, needs_density=True)
     averaging = Averaging(impacts_of(parts), parts.shock_df, parts.skewness)
+    inputs, memory_rows = None, len(rule.initial_state(parts.rule))
+    if isinstance(path, InStates):
+        memory_rows += path.steps * _input_shape(estimate)[1]
+    elif path is not None:
+        inputs = rule.simulation_inputs(parts.rule, layout, path)
     return Process(
         dynamics=np.concatenate([parts.intercept[:, :, None], parts.ar], axis=2),
         covariances=parts.cov,
@@ -85,15 +94,39 @@ def process_of(
         rule=kernels,
         rule_params=rule.simulation_params(parts.rule, layout),
         lag_rows=layout.dim * layout.state_lags,
-        memory_rows=len(rule.initial_state(parts.rule)),
+        memory_rows=memory_rows,
         means=parts.mean if kernels.needs_past else None,
         stationary=parts.stationary if kernels.needs_past else None,
-        inputs=None if path is None else rule.simulation_inputs(parts.rule, layout, path),
+        inputs=inputs,
         held=held,
         first_regimes=first_regimes,
         regressors=moving_regressors(layout, parts, path),
         averaging=averaging if layout.combination.averages else None,
     )
+
+
+def _input_shape(estimate: Estimate) -> tuple[int, int]:
+    """For how many later steps the rule's inputs feel one row of a path, and their width."""
+    layout = estimate.layout
+    inputs = layout.rule.simulation_inputs(estimate.parts.rule, layout, idle_row(estimate))
+    return (0, 0) if inputs is None else (len(inputs) - 1, inputs.shape[1])
+
+
+def with_futures(estimate: Estimate, states: np.ndarray, futures: np.ndarray) -> np.ndarray:
+    """States that hold their own paths, given as (states, steps, external columns).
+
+    A rule's state ends with what is known of its next inputs, and the paths lengthen that.
+    """
+    layout, (later, width), count = estimate.layout, _input_shape(estimate), len(states)
+    own, regressors = np.hsplit(states, [states.shape[1] - regressor_rows(layout)])
+    own = np.pad(own, ((0, 0), (0, futures.shape[1] * width)))
+    if width:  # all paths in one, far enough apart that none feels another
+        spaced = np.pad(futures, ((0, 0), (0, later), (0, 0))).reshape(-1, futures.shape[2])
+        path = path_of(estimate, spaced)
+        inputs = layout.rule.simulation_inputs(estimate.parts.rule, layout, path)
+        assert inputs is not None
+        own[:, -(len(spaced) // count) * width :] += inputs[: len(spaced)].reshape(count, -1)
+    return np.hstack([own, regressors, coming_regressors(layout, futures)])
 
 
 def states_along(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
@@ -153,9 +186,7 @@ def means_at(estimate: Estimate, states: np.ndarray, path: pd.DataFrame | None) 
     return regime_means(estimate.parts, lags_of(estimate, states), regressors)
 
 
-def weights_at(
-    estimate: Estimate, states: np.ndarray, path: pd.DataFrame | None = None
-) -> np.ndarray:
+def weights_at(estimate: Estimate, states: np.ndarray, path: Path = None) -> np.ndarray:
     """The next period's weights from each state. Only covariates at lag 0 need the ``path``."""
     records = record_paths(process_of(estimate, path), states, 1, len(states), Key(0))
     return records[:, 0, estimate.layout.dim : -1]

@@ -165,7 +165,13 @@ def weigh_given(x: Mixture, backward: int) -> float:
 
 @Kernel
 def predict_given(b: Bundle, step: int) -> float:
-    """The inputs are the weights. Beyond them, the weights are not known."""
+    """The weights are the rule's state, a block of rows per step, or else the inputs.
+
+    Beyond those, they are not known.
+    """
+    if (step + 1) * b.regimes <= b.memory_rows:
+        copy(b.weights, at(b.memory, step * b.regimes, 0), b.regimes, b.width)
+        return 0.0
     for m in range(b.regimes):
         weight = b.inputs[step, m] if step < b.input_steps else math.nan
         fill(at(b.weights, m, 0), weight, 1, b.width)
