@@ -43,7 +43,7 @@ def with_refits(model, rows):
 def corrected_rows(model, rows):
     """Of refits on samples of the model itself."""
     estimate, rows = model._estimate, np.array(rows)
-    gap = bias.gap_between(estimate.layout, rows, np.tile(estimate.vector, (len(rows), 1)))
+    gap = bias.gap_between(estimate, rows, np.tile(estimate.vector, (len(rows), 1)))
     return bias.corrected(estimate, gf.Admissibility(), rows, gap, gap)
 
 
@@ -146,7 +146,6 @@ def test_wild_bands_have_the_width_of_the_impacts_sampling_error():
     ],
     ids=str,
 )
-@pytest.mark.filterwarnings("ignore:.*far less likely")
 def test_a_bootstrap_leaves_a_forecast_of_levels_in_place(spec):
     data = monthly_levels()
     model = spec.fit(data, rounds=1)
@@ -161,14 +160,22 @@ def test_a_correction_that_the_data_reject_is_not_made(monkeypatch):
     """The median of each coefficient is such a fault: it breaks the sums of collinear lags."""
     model, gap_between = gf.MVAR(12, 1).fit(monthly_levels(), rounds=1), bias.gap_between
 
-    def by_medians(layout, refits, sources):
-        return gap_between(layout, np.median(refits, axis=0)[None], sources[:1])
+    def by_medians(estimate, refits, sources):
+        return gap_between(estimate, np.median(refits, axis=0)[None], sources[:1])
 
     monkeypatch.setattr(refitting, "gap_between", by_medians)
     with pytest.warns(gf.InferenceWarning) as told:
         refits = model.bootstrap(20, seed=0, workers=1)
     assert "not corrected for bias" in str(told[0].message)
     assert refits.params.equals(refits.uncorrected)
+
+
+def test_refits_that_are_all_far_from_the_data_bring_a_warning(monkeypatch):
+    rhos = iter([-0.9, 1.9] * 2)
+    monkeypatch.setattr(refitting, "_ascend", lambda *_: (np.array([0.0, next(rhos), 1.0]), ""))
+    model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 100)
+    with pytest.warns(gf.InferenceWarning, match="fit the data far worse than the estimate"):
+        model.bootstrap(4, seed=0, workers=1)
 
 
 def test_a_wild_refit_is_dropped_whole_and_moves_no_other(monkeypatch):

@@ -1,6 +1,5 @@
 """Differences between responses, dates kept apart, and bands of variance shares."""
 
-
 import numpy as np
 import pytest
 from cases import FAMILIES, covariates_for, family_spec, known_model, with_sample

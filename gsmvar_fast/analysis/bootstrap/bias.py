@@ -15,9 +15,7 @@ from ...estimation.settings import Admissibility
 from ...parameters.estimate import Estimate
 from ...parameters.layout import Layout
 from ...parameters.parts import Parts
-
-# A refit is left out of the mean if it lies this many times as far from its source as most do.
-_OUTLYING = 3.0
+from .screening import OUTLYING, is_within
 
 
 class Gap(NamedTuple):
@@ -27,9 +25,13 @@ class Gap(NamedTuple):
     log_variance: np.ndarray  # on average over directions
 
 
-def gap_between(layout: Layout, refits: np.ndarray, sources: np.ndarray) -> Gap:
-    """The typical gap between rows of parameters and the rows that drew their samples."""
-    found, drawn = ([layout.unpack(row) for row in rows] for rows in (refits, sources))
+def gap_between(estimate: Estimate, refits: np.ndarray, sources: np.ndarray) -> Gap:
+    """The typical gap between rows of parameters and the rows that drew their samples.
+
+    Outlying refits are left out: those that the data reject, and those that lie far off where the
+    data cannot tell, as in a regime that they hardly visit.
+    """
+    found, drawn = ([estimate.layout.unpack(row) for row in rows] for rows in (refits, sources))
     coefficients, log_variances = (
         np.array([of(each) - of(source) for each, source in zip(found, drawn, strict=True)])
         for of in (_coefficients, _log_variances)
@@ -37,7 +39,8 @@ def gap_between(layout: Layout, refits: np.ndarray, sources: np.ndarray) -> Gap:
     sizes = abs(coefficients).reshape(len(refits), -1)
     usual = np.median(sizes, axis=0)
     distances = np.linalg.norm(sizes[:, usual > 0] / usual[usual > 0], axis=1)
-    is_usual = distances <= _OUTLYING * np.median(distances)
+    is_usual = is_within(estimate, refits, OUTLYING)
+    is_usual &= distances <= OUTLYING * np.median(distances[is_usual])
     return Gap(coefficients[is_usual].mean(axis=0), np.median(log_variances, axis=0))
 
 

@@ -28,16 +28,18 @@ from .ascents import maximum_near
 from .bias import Gap, corrected, gap_between
 from .matching import matched
 from .resampling import Resample, has_usable_paths, parametric_sample, weighted_sample
+from .screening import OUTLYING, WILD, is_within, losses
 from .transitions import is_nearly_a_step, likely_transitions
 
 Answer = TypeVar("Answer")
 
 _KIND = "bootstrap"
 _TOLERATED_FAILURES = 0.05
-# On the data, a refit loses about 0.6 of log-likelihood per parameter. One that loses this much is
-# wild. The loss of a small model has a long tail, so it counts as a few parameters larger.
-_WILD_LOSS, _SPARE_PARAMETERS = 3.0, 10
-_WILD = "the data are far less likely under the refit"
+_UNLIKE_THE_DATA = (
+    "The refits fit the data far worse than the estimate: they lose {:.0f} times as much"
+    " log-likelihood as is normal. The model's own samples are unlike the data, so do not trust"
+    " these bands."
+)
 _NOT_CORRECTED = (
     "The refits are not corrected for bias, since that would make the data far less likely. The"
     " model is weakly identified, and its bands are only a guide."
@@ -260,10 +262,8 @@ class _Refits(NamedTuple):
         numbers = pd.Index(range(len(refits)) if is_whole else list(refits), name="replication")
         rows, remarks = zip(*refits.values(), strict=True)
         sources = request.sources[numbers % len(request.sources)]
-        params, reasons = np.array(rows), pd.Series(remarks, numbers, object, "reason")
-        wild = _is_wild(request.estimate, params) & ~np.isnan(params).all(axis=1)
-        params[wild], reasons[wild] = np.nan, _WILD
-        return cls(params, sources, reasons, request.is_weighted)
+        reasons = pd.Series(remarks, numbers, object, "reason")
+        return cls(np.array(rows), sources, reasons, request.is_weighted)
 
     @property
     def done(self) -> np.ndarray:
@@ -276,13 +276,16 @@ def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstr
     layout, params = estimate.layout, np.stack([refits.rows, refits.rows])
     if kept.any():
         offset, bias = (
-            gap_between(layout, each.rows[each.done], each.sources[each.done])
+            gap_between(estimate, each.rows[each.done], each.sources[each.done])
             for each in (refits, for_bias)
         )
         params[:, kept] = _corrections(request, refits.rows[kept], offset, bias)
         # This sees the refits as results will, so no fault of a step above can hide from it.
-        wild = np.flatnonzero(kept)[np.any([_is_wild(estimate, p[kept]) for p in params], axis=0)]
-        kept[wild], remarks.iloc[wild] = False, _WILD
+        is_sound = np.all([is_within(estimate, rows[kept], WILD) for rows in params], axis=0)
+        if (usual := np.median(losses(estimate, params[0, kept]))) > OUTLYING:
+            warnings.warn(_UNLIKE_THE_DATA.format(usual), InferenceWarning, stacklevel=4)
+        wild = np.flatnonzero(kept)[~is_sound]
+        kept[wild], remarks.iloc[wild] = False, "the data are far less likely under the refit"
     _check_failures(list(remarks[~kept]), len(remarks), stacklevel=5)
     numbers = remarks.index
     return Bootstrap(
@@ -304,19 +307,10 @@ def _corrections(request: _Request, rows: np.ndarray, offset: Gap, bias: Gap) ->
     estimate = request.estimate
     biases = bias, bias._replace(coefficients=0 * bias.coefficients)
     found = np.array([corrected(estimate, request.admissibility, rows, offset, b) for b in biases])
-    cost = np.median(_losses(estimate, found[0]) - _losses(estimate, rows))
-    if cost <= (estimate.layout.size + _SPARE_PARAMETERS) / 2:
+    if np.median(losses(estimate, found[0]) - losses(estimate, rows)) <= 1:
         return found
     warnings.warn(_NOT_CORRECTED, InferenceWarning, stacklevel=5)
     return np.stack([rows, rows])
-
-
-def _losses(estimate: Estimate, rows: np.ndarray) -> np.ndarray:
-    return estimate.loglik - estimate.likelihood.batch(rows, workers=1)
-
-
-def _is_wild(estimate: Estimate, rows: np.ndarray) -> np.ndarray:
-    return _losses(estimate, rows) > _WILD_LOSS * (estimate.layout.size + _SPARE_PARAMETERS)
 
 
 def for_forecasts(refits: Bootstrap) -> Bootstrap:

@@ -249,8 +249,6 @@ class Predictive:
         self, compute: Callable[[Estimate, Question], np.ndarray], values: np.ndarray
     ) -> tuple[np.ndarray | None, int | None]:
         """Refits get fewer paths. The estimate's answer on the same ones shows their noise."""
-        cells = 3 * self._refits.most * values.size
-        limits.check_cells("The bands", cells, "Use fewer refits, levels or horizons.")
         if (refits := self._refits()) is None:
             return None, None
         count, question = len(refits.params), self._question
@@ -280,6 +278,8 @@ class Predictive:
         (width,) = map(len, columns.values())
         cells = len(periods) * len(self.horizons) * len(self.variables) * width
         limits.check_cells("The result", 8 * cells, "Use fewer levels, points or horizons.")
+        cells = 3 * self._refits.most * cells // len(self.variables) * len(chosen)
+        limits.check_cells("The bands", cells, "Use fewer refits, levels or horizons.")
 
         def compute(
             estimate: Estimate, question: Question, progress: Progress = None
