@@ -20,7 +20,7 @@ SHOWN = [0, 1, 3, 6, 12, 18, 24, 36, 48]
 
 
 def shared_dynamics(data: pd.DataFrame) -> gf.Model:
-    """Two free regimes whose true dynamics are the linear VAR's, with half and twice its variance."""
+    """Two free regimes that have the linear VAR's dynamics, and half and twice its variance."""
     linear = gf.MSVAR(LAGS, 1).fit(data, rounds=1).params
     is_cov = linear.index.str.startswith("cov")
     calm, volatile = (linear.where(~is_cov, factor * linear) for factor in (0.5, 2.0))
