@@ -7,6 +7,7 @@ estimated by an ascent from the truth.
 """
 
 import argparse
+import contextlib
 from collections.abc import Callable
 
 import numpy as np
@@ -83,8 +84,12 @@ def main() -> None:
     parser.add_argument("--refits", type=int, default=59)
     options = study.begin(parser)
     truth = PROCESSES[options.process](gf.read_data(options.file, options.columns.split(",")))
-    numbers = study.replications(options.replications)
-    table = pd.DataFrame([replicate(number, truth, options) for number in numbers])
+    rows = []
+    for number in study.replications(options.replications):
+        with contextlib.suppress(gf.InputError):  # a regime of the estimate may have collapsed
+            rows.append(replicate(number, truth, options))
+    table = pd.DataFrame(rows)
+    print(f"{len(table)} of {options.replications} replications have bands.")
     table.to_csv(options.out / f"levels_coverage_{options.process}.csv", index=False)
     shares = 100 * table.drop(columns="move").agg(["mean", "sem"])
     study.show(f"Percent, {options.process}", shares[[*SHOWN, "fan", "failed"]], 1)
