@@ -160,10 +160,10 @@ def _residual_tests(model: Model) -> list[Content]:
 def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Content]]:
     """The last values of any external covariates, and a sentence that says so."""
     estimate = record_of(model).estimate
-    data = estimate.layout.rule.with_whole_gaps(estimate.data)
-    held = {name: float(data[name].dropna().iloc[-1]) for name in external_columns(estimate)}
-    if not held:
+    if not (names := external_columns(estimate)):
         return None, []
+    data = estimate.layout.rule.with_whole_gaps(estimate.data)
+    held = {name: float(data[name].dropna().iloc[-1]) for name in names}
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
     return held, [f"External covariates are held at their last values: {values}."]
 
