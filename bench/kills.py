@@ -24,10 +24,9 @@ from typing import NoReturn
 import numpy as np
 
 import gsmvar_fast as gf
-from gsmvar_fast.estimation import pools
-from gsmvar_fast.estimation.job import Rounds
-from gsmvar_fast.io import store
-from gsmvar_fast.io.store import recorder
+from gsmvar_fast.jobs import pools, store
+from gsmvar_fast.jobs.store import recorder
+from gsmvar_fast.search.job import Rounds
 
 SPEC, DATA = gf.GSMVAR(1, gaussian=2), gf.datasets.us_macro()[["gdp"]][:80]
 CHEAP = gf.Search(population=1, generations=0)

@@ -25,11 +25,11 @@ import psutil  # type: ignore[import-untyped]
 
 import gsmvar_fast as gf
 from gsmvar_fast import fitting
-from gsmvar_fast.estimation.executors import map_tasks
-from gsmvar_fast.estimation.job import Job, Rounds, Run
-from gsmvar_fast.estimation.plan import make_job
-from gsmvar_fast.estimation.rounds import run_rounds
-from gsmvar_fast.io import store
+from gsmvar_fast.jobs import store
+from gsmvar_fast.jobs.executors import map_tasks
+from gsmvar_fast.search.job import Job, Rounds, Run
+from gsmvar_fast.search.plan import make_job
+from gsmvar_fast.search.rounds import run_rounds
 from gsmvar_fast.specs.columns import frame_of
 from gsmvar_fast.specs.specification import layout_of
 

@@ -13,7 +13,7 @@ import pandas as pd
 from timing import cases
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.bootstrap.refits import Bootstrap
+from gsmvar_fast.inference.draws.bootstrap.refits import Bootstrap
 
 ROWS, REFITS, LEVEL = 300, 59, 0.9
 

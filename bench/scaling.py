@@ -18,7 +18,7 @@ import pandas as pd
 from timing import cases, cpu_seconds, reference_model
 
 import gsmvar_fast as gf
-from gsmvar_fast.estimation.rounds import Searcher
+from gsmvar_fast.search.rounds import Searcher
 from gsmvar_kernels.machine.compiler import Kernel
 
 PUBLISHED = ("usamone_gmvar", "euromone_stmvar", "gdpdef_gstmvar")

@@ -20,14 +20,14 @@ import pandas as pd
 import study
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.diagnostics import normality
-from gsmvar_fast.analysis.diagnostics.quantile_residuals import (
+from gsmvar_fast.forecast.evaluation.scores import diebold_mariano, least_forecasts
+from gsmvar_fast.inference.diagnostics import normality
+from gsmvar_fast.inference.diagnostics.quantile_residuals import (
     has_normal_errors,
     quantile_residuals,
 )
-from gsmvar_fast.analysis.diagnostics.serial_tests import serial_tests
-from gsmvar_fast.analysis.record import record_of
-from gsmvar_fast.analysis.selection.scores import diebold_mariano, least_forecasts
+from gsmvar_fast.inference.diagnostics.serial_tests import serial_tests
+from gsmvar_fast.record import record_of
 
 LEVEL, BURN_IN, ORIGINS = 0.05, 100, (40, 200)
 QUICK = gf.Search(population=4, patience=1)

@@ -33,18 +33,17 @@ from .errors import InputError as InputError
 if TYPE_CHECKING:
     from . import datasets as datasets
     from . import transforms as transforms
-    from .analysis.inference.hypotheses import lr_test as lr_test
-    from .analysis.selection.comparison import compare as compare
-    from .analysis.selection.evaluation import evaluate as evaluate
-    from .analysis.selection.linearity import linearity_test as linearity_test
-    from .analysis.selection.orders import select as select
-    from .analysis.selection.regime_test import bootstrap_lr_test as bootstrap_lr_test
-    from .analysis.structural.identification import check_identification as check_identification
-    from .estimation.settings import Admissibility as Admissibility
-    from .estimation.settings import Search as Search
-    from .io.reading import read_data as read_data
+    from .data.reading import read_data as read_data
+    from .forecast.evaluation.backtest import evaluate as evaluate
+    from .inference.hypotheses import lr_test as lr_test
+    from .inference.selection.comparison import compare as compare
+    from .inference.selection.linearity import linearity_test as linearity_test
+    from .inference.selection.orders import select as select
+    from .inference.selection.regime_test import bootstrap_lr_test as bootstrap_lr_test
     from .model import Model as Model
-    from .presentation.paper import table as table
+    from .output.paper import table as table
+    from .search.settings import Admissibility as Admissibility
+    from .search.settings import Search as Search
     from .specs import Constraints as Constraints
     from .specs import Exponential as Exponential
     from .specs import GivenWeights as GivenWeights
@@ -58,18 +57,19 @@ if TYPE_CHECKING:
     from .specs.rules import *  # noqa: F403
     from .storage import load as load
     from .storage import merge as merge
+    from .structural.identification.conditions import check_identification as check_identification
 
 __version__ = "0.2.0"
 
 _SUBMODULES = ["datasets", "transforms"]
 _HOMES = {
-    "analysis.inference.hypotheses": ["lr_test"],
-    "analysis.selection.comparison": ["compare"],
-    "analysis.selection.evaluation": ["evaluate"],
-    "analysis.selection.linearity": ["linearity_test"],
-    "analysis.selection.orders": ["select"],
-    "analysis.selection.regime_test": ["bootstrap_lr_test"],
-    "analysis.structural.identification": ["check_identification"],
+    "inference.hypotheses": ["lr_test"],
+    "inference.selection.comparison": ["compare"],
+    "forecast.evaluation.backtest": ["evaluate"],
+    "inference.selection.linearity": ["linearity_test"],
+    "inference.selection.orders": ["select"],
+    "inference.selection.regime_test": ["bootstrap_lr_test"],
+    "structural.identification.conditions": ["check_identification"],
     "errors": [
         "DataWarning",
         "EstimationWarning",
@@ -77,10 +77,10 @@ _HOMES = {
         "InferenceWarning",
         "InputError",
     ],
-    "estimation.settings": ["Admissibility", "Search"],
-    "io.reading": ["read_data"],
+    "search.settings": ["Admissibility", "Search"],
+    "data.reading": ["read_data"],
     "model": ["Model"],
-    "presentation.paper": ["table"],
+    "output.paper": ["table"],
     "specs": [
         "Constraints",
         "Exponential",

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 
 from . import limits
-from .analysis.record import ModelRecord
+from .data.frames import default_names, warn_of_unit_roots
 from .errors import EstimationWarning, InputError
-from .estimation import notes
-from .estimation.executors import Workers, check_executor
-from .estimation.job import SAME_MAXIMUM, Job, Rounds, Run
-from .estimation.plan import checked_rounds, make_job
-from .estimation.rounds import run_rounds
-from .estimation.schedule import Goal, check_shard, checked_shard, planned_for, round_groups
-from .estimation.settings import Admissibility, Search
-from .frames import default_names, warn_of_unit_roots
-from .io.store import Contents, Recorder, store_path
+from .jobs.executors import Workers, check_executor
+from .jobs.progress import Progress, Reporter, reporting
+from .jobs.store import Contents, Recorder, store_path
 from .model import Model
-from .parameters.estimate import Estimate, estimate_in
-from .parameters.validation import parameter_vector
-from .progress import Progress, Reporter, reporting
+from .record import ModelRecord
+from .search import notes
+from .search.job import SAME_MAXIMUM, Job, Rounds, Run
+from .search.plan import checked_rounds, make_job
+from .search.rounds import run_rounds
+from .search.schedule import Goal, check_shard, checked_shard, planned_for, round_groups
+from .search.settings import Admissibility, Search
 from .specs import Specification
 from .specs.columns import columns_without_data, frame_of
+from .specs.parameters.estimate import Estimate, estimate_in
+from .specs.parameters.validation import parameter_vector
 from .specs.specification import layout_of
 
 # A shard with no valid round of its own tries at most this many of the others'.

@@ -10,37 +10,32 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from . import limits
-from .analysis import conditional, conversions, refitting
-from .analysis.bootstrap import refits
-from .analysis.bootstrap.refits import Bootstrap
-from .analysis.conditional import ConditionalMoments
-from .analysis.dynamics import (
-    counterfactuals,
-    forecasts,
-    girf,
-    historical,
-    linear_irf,
-    moments,
-    predictive,
-    simulation,
-)
-from .analysis.dynamics.experiment import checked_impulses, checked_sampling
-from .analysis.dynamics.forecasts import Forecast
-from .analysis.dynamics.historical import HistoricalDecomposition
-from .analysis.dynamics.moments import Moments
-from .analysis.dynamics.policies import PolicyRequest
-from .analysis.dynamics.policy_effects import Counterfactual
-from .analysis.dynamics.predictive import Predictive
-from .analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
-from .analysis.dynamics.scenarios import FixedPath, Given
-from .analysis.dynamics.simulation import Simulation
-from .analysis.inference import covariance, hypotheses, maximum, thresholds
-from .analysis.inference.hypotheses import HypothesisTest
-from .analysis.inference.maximum import MaximumCheck
-from .analysis.inference.restrictions import Restrictions
-from .analysis.inference.thresholds import ThresholdSet
-from .analysis.options import (
+from . import limits, refitting
+from .arguments import Data, Executor, FilePath, Key, Keys
+from .errors import InputError
+from .forecast import conditional, forecasts, moments
+from .forecast.conditional import ConditionalMoments
+from .forecast.forecasts import Forecast
+from .forecast.moments import Moments
+from .forecast.predictive import questions
+from .forecast.predictive.questions import Predictive
+from .forecast.scenarios.conditions import FixedPath, Given
+from .forecast.simulation import paths as simulation
+from .forecast.simulation.paths import Simulation
+from .inference import covariance, hypotheses, maximum, thresholds
+from .inference.draws.bootstrap import refits
+from .inference.draws.bootstrap.refits import Bootstrap
+from .inference.hypotheses import HypothesisTest
+from .inference.maximum import MaximumCheck
+from .inference.restrictions import Restrictions
+from .inference.stationarity.verdict import JointSpectralRadius, joint_spectral_radius
+from .inference.thresholds import ThresholdSet
+from .jobs import store
+from .jobs.cores import worker_count
+from .jobs.progress import Progress
+from .jobs.store import unless_busy
+from .jobs.store.records import contents_of
+from .options import (
     Covariates,
     Date,
     History,
@@ -51,32 +46,32 @@ from .analysis.options import (
     checked_levels,
     generator,
 )
-from .analysis.positions import one_regime
-from .analysis.record import ModelRecord
-from .analysis.reordering import with_regimes_in_order
-from .analysis.stationarity.verdict import JointSpectralRadius, joint_spectral_radius
-from .analysis.structural.identification import identification_of
-from .analysis.structural.shocks import (
+from .record import ModelRecord
+from .search.optima import optima_table
+from .search.settings import Admissibility, Search
+from .search.settlement import settlement_of
+from .specs import Specification, conversions
+from .specs.columns import frame_like
+from .specs.lagged_columns import users_columns
+from .specs.parameters.estimate import Estimate
+from .specs.parameters.positions import one_regime
+from .specs.parameters.quantities import Regime, regime_of
+from .specs.reordering import with_regimes_in_order
+from .structural import historical
+from .structural.counterfactuals import courses
+from .structural.counterfactuals.policies import PolicyRequest
+from .structural.counterfactuals.results import Counterfactual
+from .structural.historical import HistoricalDecomposition
+from .structural.identification.conditions import identification_of
+from .structural.identification.shocks import (
     ShockNaming,
     rearranged_shocks,
     renamed_shocks,
     structural_parts,
 )
-from .arguments import Data, Executor, FilePath, Key, Keys
-from .cores import worker_count
-from .errors import InputError
-from .estimation.optima import optima_table
-from .estimation.settings import Admissibility, Search
-from .estimation.settlement import settlement_of
-from .io import store
-from .io.records import contents_of
-from .io.store import unless_busy
-from .parameters.estimate import Estimate
-from .parameters.parts import Regime, regime_of
-from .progress import Progress
-from .specs import Specification
-from .specs.columns import frame_like
-from .specs.lagged_columns import users_columns
+from .structural.responses import girf, linear_irf
+from .structural.responses.experiment import checked_impulses, checked_sampling
+from .structural.responses.results import ImpulseResponses, VarianceDecomposition
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,8 +148,8 @@ class Model:
     @property
     def regimes(self) -> list[Regime]:
         """Each regime's intercept, AR matrices, covariance, mean, roots and degrees of freedom."""
-        parts = self._estimate.parts
-        return [regime_of(parts, m, lags) for m, lags in enumerate(self.spec.regime_lags)]
+        quantities = self._estimate.quantities
+        return [regime_of(quantities, m, lags) for m, lags in enumerate(self.spec.regime_lags)]
 
     @property
     def weight_rule(self) -> dict[str, pd.Series | pd.DataFrame]:
@@ -171,7 +166,7 @@ class Model:
                       ``alpha`` or none
         ============  ===========================================================================
         """
-        return self._estimate.layout.rule.describe(self._estimate.parts.rule.copy())
+        return self._estimate.layout.rule.describe(self._estimate.quantities.rule.copy())
 
     # The fit
 
@@ -766,7 +761,7 @@ class Model:
         ----------
         Kalliovirta and Saikkonen (2010).
         """
-        from .analysis.diagnostics.quantile_residuals import quantile_residuals
+        from .inference.diagnostics.quantile_residuals import quantile_residuals
 
         names = self.shock_names if self._estimate.layout.errors.is_independent else self.variables
         return pd.DataFrame(quantile_residuals(self._estimate), self._estimate.periods, names)
@@ -819,7 +814,7 @@ class Model:
         0     autocorrelation    12
         1  heteroskedasticity    12
         """
-        from .analysis.diagnostics.portmanteau import portmanteau_tests
+        from .inference.diagnostics.portmanteau import portmanteau_tests
 
         return portmanteau_tests(self._estimate, lags, published)
 
@@ -874,7 +869,7 @@ class Model:
         >>> list(model.quantile_residual_tests(lags=1)["test"])
         ['normality', 'autocorrelation', 'heteroskedasticity']
         """
-        from .analysis.diagnostics.residual_tests import quantile_residual_tests
+        from .inference.diagnostics.residual_tests import quantile_residual_tests
 
         return quantile_residual_tests(
             self._record, lags, published, replications, simulated_rows, seed
@@ -1014,19 +1009,21 @@ class Model:
         heteroskedasticity, and otherwise the Cholesky factor of its covariance.
         """
         regimes, names = range(self.spec.regimes), ["regime", "variable"]
-        impacts = conditional.impacts_of(self._estimate.parts).at(np.eye(len(regimes)))
+        impacts = conditional.impacts_of(self._estimate.quantities).at(np.eye(len(regimes)))
         rows = pd.MultiIndex.from_product([regimes, self.variables], names=names)
         return pd.DataFrame(impacts.reshape(len(rows), -1), rows, self.shock_names)
 
     @property
     def shock_distributions(self) -> pd.DataFrame:
         """The ``df`` and ``skewness`` of each shock (rows), under an STVAR's independent laws."""
-        parts, shocks = self._estimate.parts, pd.Index(self.shock_names, name="shock")
-        if parts.shock_df is None:
+        quantities, shocks = self._estimate.quantities, pd.Index(self.shock_names, name="shock")
+        if quantities.shock_df is None:
             raise InputError(
                 "Only independent shocks have laws of their own; model.regimes has this model's df."
             )
-        return pd.DataFrame({"df": parts.shock_df, "skewness": parts.skewness}, shocks, copy=True)
+        return pd.DataFrame(
+            {"df": quantities.shock_df, "skewness": quantities.skewness}, shocks, copy=True
+        )
 
     def reorder_shocks(self, order: Sequence[Key]) -> Model:
         """Put the shocks in another order: the columns of `W` and `lambdas`, or of every B.
@@ -1731,11 +1728,11 @@ class Model:
         'response'
         """
         later = refits.deferred_refits(self._record, bootstrap, seed, workers, progress)
-        return counterfactuals.counterfactual(
+        return courses.counterfactual(
             self._estimate,
             PolicyRequest(variable, path, mute, shock, start, end),
             {"steps": steps, "impulse": impulse, **options},
-            counterfactuals.Settings(checked_levels(levels), later, seed, workers, progress),
+            courses.Settings(checked_levels(levels), later, seed, workers, progress),
         )
 
     def predictive(
@@ -1793,7 +1790,7 @@ class Model:
         >>> print(*risk.values.columns[-1], risk.values.index[-1], sep=", ")
         4, gdp, gdp < 0, 2010Q3
         """
-        return predictive.predictive(
+        return questions.predictive(
             self._estimate,
             horizons,
             average=average,
@@ -1867,7 +1864,7 @@ class Model:
             workers=workers,
             progress=progress,
         )
-        return predictive.quantiles_in_sample(self._estimate, distribution, levels)
+        return questions.quantiles_in_sample(self._estimate, distribution, levels)
 
     # Text and files
 
@@ -1884,12 +1881,12 @@ class Model:
         str
             The specification, the fit, the estimates with their standard errors, and any `notes`.
         """
-        from .presentation.summary import summary_text
+        from .output.summary import summary_text
 
         return summary_text(self, std_errors)
 
     def _repr_html_(self) -> str:
-        from .presentation.summary import summary_html
+        from .output.summary import summary_html
 
         return summary_html(self)
 
@@ -1926,7 +1923,7 @@ class Model:
         Path
             The file that was written.
         """
-        from .presentation.report import write_report
+        from .output.report import write_report
 
         return write_report(self, path, steps, horizon, seed, progress)
 
@@ -1958,7 +1955,7 @@ class Model:
         matplotlib.figure.Figure
             A panel for each column of the data, and a strip for each regime.
         """
-        from .presentation.plots.regimes import plot_regimes
+        from .output.plots.regimes import plot_regimes
 
         return plot_regimes(self, probabilities)
 
@@ -1972,7 +1969,7 @@ class Model:
             STVAR, the transition function against the switching variable, with the data; or,
             where several variables move the weights, the weights against each.
         """
-        from .presentation.plots.transitions import plot_transitions
+        from .output.plots.transitions import plot_transitions
 
         return plot_transitions(self._estimate)
 
@@ -1991,7 +1988,7 @@ class Model:
         matplotlib.figure.Figure
             A panel per variable.
         """
-        from .presentation.plots.estimates import plot_densities
+        from .output.plots.estimates import plot_densities
 
         return plot_densities(self._estimate, seed)
 
@@ -2003,7 +2000,7 @@ class Model:
         matplotlib.figure.Figure
             A row per variable: the mean with the data, and the standard deviation.
         """
-        from .presentation.plots.estimates import plot_conditional_moments
+        from .output.plots.estimates import plot_conditional_moments
 
         return plot_conditional_moments(self._estimate)
 
@@ -2015,7 +2012,7 @@ class Model:
         matplotlib.figure.Figure
             A panel per variable, with the band that holds 95% of a standard normal law.
         """
-        from .presentation.plots.residuals import plot_residuals
+        from .output.plots.residuals import plot_residuals
 
         return plot_residuals(self)
 
@@ -2027,7 +2024,7 @@ class Model:
         matplotlib.figure.Figure
             A panel per variable.
         """
-        from .presentation.plots.residuals import plot_qq
+        from .output.plots.residuals import plot_qq
 
         return plot_qq(self)
 
@@ -2046,7 +2043,7 @@ class Model:
         matplotlib.figure.Figure
             Each panel relates its row's variable to earlier values of its column's.
         """
-        from .presentation.plots.residuals import plot_correlations
+        from .output.plots.residuals import plot_correlations
 
         return plot_correlations(self, squared, lags)
 
@@ -2063,7 +2060,7 @@ class Model:
         matplotlib.figure.Figure
             A panel per parameter, with the estimate marked.
         """
-        from .presentation.plots.search import plot_profiles
+        from .output.plots.search import plot_profiles
 
         return plot_profiles(self, params)
 
@@ -2075,7 +2072,7 @@ class Model:
         matplotlib.figure.Figure
             The rounds from best to worst, with a line at this estimate.
         """
-        from .presentation.plots.search import plot_rounds
+        from .output.plots.search import plot_rounds
 
         return plot_rounds(self)
 
@@ -2098,6 +2095,6 @@ class Model:
         matplotlib.figure.Figure
             A strip of probabilities, or a column of responses, for each maximum.
         """
-        from .presentation.plots.optima import plot_optima
+        from .output.plots.optima import plot_optima
 
         return plot_optima(self, shock, count, options)

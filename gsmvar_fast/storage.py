@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from .arguments import FilePath, as_list
 from .errors import EstimationWarning, InputError
-from .io import store
-from .io.records import record_in
+from .jobs import store
+from .jobs.store.records import record_in
 from .model import Model
 
 

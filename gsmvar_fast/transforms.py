@@ -16,14 +16,14 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from gsmvar_fast import limits
-from gsmvar_fast.arguments import as_list, as_whole
-from gsmvar_fast.errors import InputError
-from gsmvar_fast.timeline.labels import readings
-from gsmvar_fast.timeline.lookup import rows_at
-from gsmvar_fast.timeline.order import check_rows
-from gsmvar_fast.timeline.spacing import periods_per_year
-from gsmvar_fast.user_tables import as_table
+from . import limits
+from .arguments import as_list, as_whole
+from .data.timeline.labels import readings
+from .data.timeline.lookup import rows_at
+from .data.timeline.order import check_rows
+from .data.timeline.spacing import periods_per_year
+from .data.user_tables import as_table
+from .errors import InputError
 
 __all__ = ["event_dummies", "exclude", "hamilton_filter", "log_difference", "one_sided_hp_filter"]
 

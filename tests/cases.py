@@ -10,8 +10,8 @@ from scipy import signal
 from shared_files import SHARED, needs_shared
 
 import gsmvar_fast as gf
-from gsmvar_fast.analysis.conversions import restated
-from gsmvar_fast.estimation.normal_form import reordered
+from gsmvar_fast.search.normal_form import reordered
+from gsmvar_fast.specs.conversions import restated
 from gsmvar_fast.specs.specification import rule_of
 
 BUNDLED = Path(__file__).parent / "reference"
@@ -158,7 +158,7 @@ def with_sample(model, rows, seed=0):
 def renumbered_model(model, order):
     """The same process with regime ``order[m]`` as regime m."""
     estimate = model._estimate
-    return gf.Model(restated(estimate, reordered(estimate.layout, estimate.parts, order)))
+    return gf.Model(restated(estimate, reordered(estimate.layout, estimate.quantities, order)))
 
 
 def monthly_levels(rows=480):

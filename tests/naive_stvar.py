@@ -30,7 +30,7 @@ def net_values(model, frame):
 
 def weights(model, frame, t):
     """Of row t of a frame with the model's columns."""
-    transition, rule = model.spec.transition, model._estimate.parts.rule
+    transition, rule = model.spec.transition, model._estimate.quantities.rule
     if isinstance(transition, gf.GivenWeights):
         return np.array([_column(frame, key)[t] for key in transition.columns])
     if isinstance(transition, gf.RelativeDensity):
@@ -60,21 +60,23 @@ def mean(model, frame, t):
 
 def impact(model, shares):
     """B of a period with these weights."""
-    parts = model._estimate.parts
-    if parts.impacts is not None:
-        return np.tensordot(shares, parts.impacts, 1)
-    if parts.W is not None:
-        return parts.W * np.sqrt(shares @ parts.lambdas)
-    return np.linalg.cholesky(np.tensordot(shares, parts.cov, 1))
+    quantities = model._estimate.quantities
+    if quantities.impacts is not None:
+        return np.tensordot(shares, quantities.impacts, 1)
+    if quantities.W is not None:
+        return quantities.W * np.sqrt(shares @ quantities.lambdas)
+    return np.linalg.cholesky(np.tensordot(shares, quantities.cov, 1))
 
 
 def log_density(model, frame, t):
-    parts, b = model._estimate.parts, impact(model, weights(model, frame, t))
+    quantities, b = model._estimate.quantities, impact(model, weights(model, frame, t))
     error = frame[model.variables].to_numpy()[t] - mean(model, frame, t)
-    if parts.impacts is not None:
-        densities = hansen_log_density(np.linalg.solve(b, error), parts.shock_df, parts.skewness)
+    if quantities.impacts is not None:
+        densities = hansen_log_density(
+            np.linalg.solve(b, error), quantities.shock_df, quantities.skewness
+        )
         return densities.sum() - np.linalg.slogdet(b)[1]
-    if np.isinf(df := parts.df[0]):
+    if np.isinf(df := quantities.df[0]):
         return stats.multivariate_normal(cov=b @ b.T).logpdf(error)
     return stats.multivariate_t(shape=b @ b.T * (df - 2) / df, df=df).logpdf(error)
 
@@ -95,13 +97,13 @@ def run_filter(model):
     return loglik, shares, shares, None
 
 
-def draw_shocks(parts, rng):
-    dim = parts.cov.shape[1]
-    if parts.impacts is None:
-        df = parts.df[0]
+def draw_shocks(quantities, rng):
+    dim = quantities.cov.shape[1]
+    if quantities.impacts is None:
+        df = quantities.df[0]
         return rng.normal(size=dim) * (1 if np.isinf(df) else np.sqrt((df - 2) / rng.chisquare(df)))
     grid = np.linspace(-40, 40, 8001)
-    masses = np.exp(hansen_log_density(grid[:, None], parts.shock_df, parts.skewness))
+    masses = np.exp(hansen_log_density(grid[:, None], quantities.shock_df, quantities.skewness))
     levels = masses.cumsum(axis=0) - masses / 2
     return np.array([np.interp(rng.random() * own[-1], own, grid) for own in levels.T])
 
@@ -111,7 +113,7 @@ def first_responses(model, shock, size, paths, rng):
     frame = pd.concat([model.data.tail(4), 0 * model.data.tail(2)], ignore_index=True)
     centre, b, responses = mean(model, frame, 4), impact(model, weights(model, frame, 4)), []
     for _ in range(paths):
-        drawn, after = draw_shocks(model._estimate.parts, rng), []
+        drawn, after = draw_shocks(model._estimate.quantities, rng), []
         for shocks in (np.where(np.arange(len(drawn)) == shock, size, drawn), drawn):
             frame.loc[4, model.variables] = value = centre + b @ shocks
             after.append(np.r_[value, mean(model, frame, 5), weights(model, frame, 5)])

@@ -130,7 +130,7 @@ def test_results_at_given_parameters(record, today):
 
 
 def test_the_one_internal_path_that_a_manual_gave():
-    from gsmvar_fast.io.reading import select_sample
+    from gsmvar_fast.data.reading import select_sample
 
     assert len(select_sample(gf.datasets.us_macro(), "1984Q1", 1985)) == 8
 

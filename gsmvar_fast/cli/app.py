@@ -9,45 +9,36 @@ from typing import Annotated, Any, get_args, get_origin
 import typer
 from typer.core import TyperCommand
 
-from .. import __version__
-from ..errors import InputError
-from . import (
-    bootstrapping,
-    choosing,
-    estimating,
-    evaluating,
-    inspecting,
-    policy,
-    projecting,
-    testing,
-    warming,
-)
-from .families import FamilyOptions
+from gsmvar_fast import __version__
+from gsmvar_fast.errors import InputError
+
+from .commands import bootstrap, dynamics, evaluate, fit, policy, select, summary, tests, warmup
+from .flags.families import FamilyOptions
 from .process import BAD_INPUT, show
 from .wording import set_flags
 
 _COMMANDS: list[Callable[..., None]] = [
-    estimating.fit,
-    inspecting.summary,
-    choosing.select,
-    choosing.compare,
-    evaluating.evaluate,
-    inspecting.diagnose,
-    testing.stationarity,
-    testing.threshold_set,
-    testing.linearity_test,
-    bootstrapping.bootstrap,
-    bootstrapping.bootstrap_lr_test,
-    projecting.simulate,
-    projecting.forecast,
-    projecting.girf,
-    projecting.gfevd,
+    fit.fit,
+    summary.summary,
+    select.select,
+    select.compare,
+    evaluate.evaluate,
+    summary.diagnose,
+    tests.stationarity,
+    tests.threshold_set,
+    tests.linearity_test,
+    bootstrap.bootstrap,
+    bootstrap.bootstrap_lr_test,
+    dynamics.simulate,
+    dynamics.forecast,
+    dynamics.girf,
+    dynamics.gfevd,
     policy.decompose,
     policy.counterfactual,
     policy.risk,
-    inspecting.report,
-    estimating.merge,
-    warming.warmup,
+    summary.report,
+    fit.merge,
+    warmup.warmup,
 ]
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import __version__
-from ..analysis.record import ModelRecord, record_of
-from ..analysis.stationarity.verdict import at_a_glance
-from ..estimation.notes import hits
-from ..estimation.settlement import settlement_of
-from ..model import Model
-from ..presentation.summary import notes_of
-from ..presentation.uncertainty import Uncertainty
+from gsmvar_fast import __version__
+from gsmvar_fast.inference.stationarity.verdict import at_a_glance
+from gsmvar_fast.model import Model
+from gsmvar_fast.output.summary import notes_of
+from gsmvar_fast.output.uncertainty import Uncertainty
+from gsmvar_fast.record import ModelRecord, record_of
+from gsmvar_fast.search.notes import hits
+from gsmvar_fast.search.settlement import settlement_of
 
 
 def strict_json(document: dict[str, Any]) -> str:
@@ -52,8 +52,8 @@ def parameter_table(model: Model, uncertainty: Uncertainty) -> pd.DataFrame:
 def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
     """Of ``fit``, ``summary`` and ``merge``. Every key is there, if only as null."""
     record = record_of(model)
-    estimate, parts = record.estimate, record.estimate.parts
-    has_data, structural = estimate.frame is not None, parts.W is not None
+    estimate, quantities = record.estimate, record.estimate.quantities
+    has_data, structural = estimate.frame is not None, quantities.W is not None
     averages = estimate.layout.combination.averages
     fit = ("loglik", "aic", "hqic", "bic", "nobs")
     return {
@@ -70,9 +70,9 @@ def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
         "shocks": model.shock_names,
         "W": model.W.to_numpy() if structural else None,
         "lambdas": model.lambdas.to_numpy() if structural else None,
-        "B": parts.impacts,
-        "shock_df": parts.shock_df,
-        "skewness": parts.skewness,
+        "B": quantities.impacts,
+        "shock_df": quantities.shock_df,
+        "skewness": quantities.skewness,
         "penalized_loglik": estimate.loglik - estimate.penalty if has_data else None,
         "stationarity": vars(at_a_glance(estimate)) if averages else None,
         "search": None if record.run is None else _search(record),

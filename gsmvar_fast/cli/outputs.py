@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ..errors import InputError
+from gsmvar_fast.errors import InputError
+
 from .parsing import given, is_file, option
 from .process import show, tell
 from .wording import reworded
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from ..model import Model
-    from ..presentation.document import Section
+    from gsmvar_fast.model import Model
+    from gsmvar_fast.output.document import Section
 
 output_option = partial(option, panel="Output")
 _FIGURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -59,7 +60,7 @@ class Outputs:
         self, inputs: Sequence[str | None], plot: str | None = None, **stores: str | None
     ) -> "Delivery":
         """Check every path now, before anything is computed."""
-        from ..typesetting.files import output_path
+        from gsmvar_fast.output.typesetting.files import output_path
 
         files = {"csv": self.csv, "plot": plot, "table": self.table}
         csv_path, plot_path, table_path = (
@@ -92,9 +93,10 @@ class Delivery:
         figure: Callable[[], "Figure"] | None = None,
     ) -> None:
         """Print first, so that a file that fails does not cost the result."""
-        from ..analysis.tables import csv_encoding, write_csv
-        from ..presentation.text import as_text
-        from ..typesetting.files import write_file
+        from gsmvar_fast.output.text import as_text
+        from gsmvar_fast.output.tidy import csv_encoding, write_csv
+        from gsmvar_fast.output.typesetting.files import write_file
+
         from .documents import strict_json
 
         show(strict_json(document()) if self.as_json else as_text(reworded(sections())))
@@ -103,14 +105,14 @@ class Delivery:
             write_file(self.csv, text.encode(csv_encoding(text)))
             tell(f"Wrote {self.csv}.")
         if self.table:
-            from ..presentation.paper import table_of_sections
+            from gsmvar_fast.output.paper import table_of_sections
 
             typeset = table_of_sections(sections())
             write = typeset.to_latex if self.table.suffix.lower() == ".tex" else typeset.to_markdown
             write(self.table)
             tell(f"Wrote {self.table}.")
         if self.plot and figure:
-            from ..figures.canvas import rendered
+            from gsmvar_fast.output.plots.canvas import rendered
 
             write_file(self.plot, rendered(figure, self.plot.suffix[1:].lower()))
             tell(f"Wrote {self.plot}.")

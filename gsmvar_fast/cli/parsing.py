@@ -9,8 +9,8 @@ from typing import Any
 
 import typer
 
-from .. import limits
-from ..errors import InputError
+from gsmvar_fast import limits
+from gsmvar_fast.errors import InputError
 
 _SIGNS: dict[str, int | None] = {
     **dict.fromkeys(["+", "+1", "1"], 1),

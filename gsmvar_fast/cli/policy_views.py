@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..analysis.dynamics.historical import HistoricalDecomposition
-from ..analysis.dynamics.policy_effects import Counterfactual
-from ..analysis.dynamics.predictive_statistic import PredictiveStatistic
-from ..analysis.selection.scores import Evaluation
-from ..errors import GsmvarWarning
-from ..presentation.document import Content, Section, table_of
+from gsmvar_fast.errors import GsmvarWarning
+from gsmvar_fast.forecast.evaluation.scores import Evaluation
+from gsmvar_fast.forecast.predictive.statistic import PredictiveStatistic
+from gsmvar_fast.output.document import Content, Section, table_of
+from gsmvar_fast.structural.counterfactuals.results import Counterfactual
+from gsmvar_fast.structural.historical import HistoricalDecomposition
+
 from .documents import records
 from .outputs import Delivery
 from .views import refit_remarks, tables_by

@@ -14,7 +14,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..errors import GsmvarWarning, InputError
+from gsmvar_fast.errors import GsmvarWarning, InputError
+
 from .wording import in_flags
 
 BAD_INPUT = 2
@@ -29,7 +30,7 @@ _received: list[int] = []
 def tell(message: object, prefix: str = "") -> None:
     """One line on standard error."""
     text = in_flags(" ".join(str(message).splitlines()))
-    from ..messages import printable
+    from gsmvar_fast.data.messages import printable
 
     with contextlib.suppress(OSError):  # nobody is listening, which must not cost the result
         if sys.stderr is not None:

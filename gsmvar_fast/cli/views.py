@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.dynamics.forecasts import Forecast
-from ..analysis.dynamics.responses import ImpulseResponses, VarianceDecomposition
-from ..analysis.dynamics.simulation import Simulation
-from ..analysis.record import record_of
-from ..analysis.tables import own_label, tidy, write_csv
-from ..messages import news_remark
-from ..model import Model
-from ..presentation.document import Content, Section, table_of
-from ..presentation.summary import summary_sections
-from ..presentation.uncertainty import Uncertainty
+from gsmvar_fast.data.messages import news_remark
+from gsmvar_fast.forecast.forecasts import Forecast
+from gsmvar_fast.forecast.simulation.paths import Simulation
+from gsmvar_fast.model import Model
+from gsmvar_fast.output.document import Content, Section, table_of
+from gsmvar_fast.output.summary import summary_sections
+from gsmvar_fast.output.tidy import own_label, tidy, write_csv
+from gsmvar_fast.output.uncertainty import Uncertainty
+from gsmvar_fast.record import record_of
+from gsmvar_fast.structural.responses.results import ImpulseResponses, VarianceDecomposition
+
 from .documents import model_document, parameter_table, records
 from .outputs import Delivery
 from .process import tell

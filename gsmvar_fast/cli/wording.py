@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..presentation.document import Content, Section
+    from gsmvar_fast.output.document import Content, Section
 
 # Remedies that no rule could translate, and the same on the command line.
 _PHRASES = {
@@ -90,7 +90,7 @@ def _as_flag(token: re.Match[str]) -> str:
 
 def reworded(sections: Iterable["Section"]) -> list["Section"]:
     """Sections to print, with flags in their sentences."""
-    from ..presentation.document import Caution, Facts
+    from gsmvar_fast.output.document import Caution, Facts
 
     def block(content: "Content") -> "Content":
         if isinstance(content, Caution):

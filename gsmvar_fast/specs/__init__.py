@@ -1,8 +1,8 @@
 """Specifications: the families, and the parts that each is composed of."""
 
-from ..parameters.constraints import Constraints as Constraints
-from ..parameters.constraints import Heteroskedastic as Heteroskedastic
-from ..parameters.constraints import NonGaussian as NonGaussian
+from .parameters.constraints import Constraints as Constraints
+from .parameters.constraints import Heteroskedastic as Heteroskedastic
+from .parameters.constraints import NonGaussian as NonGaussian
 from .rules import *  # noqa: F403
 from .specification import FAMILIES as FAMILIES
 from .specification import Specification as Specification

@@ -5,13 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..arguments import Data
-from ..errors import InputError
-from ..frames import checked_frame
-from ..parameters.constraints import row_labels
-from ..parameters.layout import Layout
-from ..parameters.observations import check_read_values
-from ..timeline.counting import (
+from gsmvar_fast.arguments import Data
+from gsmvar_fast.data.frames import checked_frame
+from gsmvar_fast.data.timeline.counting import (
     COUNTED,
     TREND,
     is_bookkeeping,
@@ -20,8 +16,13 @@ from ..timeline.counting import (
     seasons_in,
     seasons_per_year,
 )
-from ..user_tables import as_table, check_order
+from gsmvar_fast.data.user_tables import as_table, check_order
+from gsmvar_fast.errors import InputError
+
 from .lagged_columns import users_columns
+from .parameters.constraints import row_labels
+from .parameters.layout import Layout
+from .parameters.observations import check_read_values
 from .seasons import counted_seasons, seasons_like, seasons_of
 from .specification import Specification, composition_of, layout_of
 

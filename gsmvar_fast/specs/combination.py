@@ -10,8 +10,8 @@ from gsmvar_kernels.evaluator import Evaluator
 from gsmvar_kernels.problem import ParameterMap, Sample
 from gsmvar_kernels.transition.penalty import root_penalty
 
-from ..parameters.layout import Layout
-from ..parameters.parts import Parts
+from .parameters.layout import Layout
+from .parameters.quantities import Quantities
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,14 @@ class Combination(ABC):
         (eta, kappa), dim = self.penalty, sample.values.shape[1]
         return sample._replace(penalty=root_penalty(1 - eta, kappa * periods * dim))
 
-    def penalty_of(self, parts: Parts, periods: int) -> float:
+    def penalty_of(self, quantities: Quantities, periods: int) -> float:
         """What that objective takes from the log-likelihood."""
         if self.penalty is None:
             return 0.0
-        (eta, kappa), dim = self.penalty, parts.ar.shape[1]
-        return kappa * periods * dim * float(((parts.root_moduli - 1 + eta).clip(0) ** 2).sum())
+        (eta, kappa), dim = self.penalty, quantities.ar.shape[1]
+        return (
+            kappa * periods * dim * float(((quantities.root_moduli - 1 + eta).clip(0) ** 2).sum())
+        )
 
     @abstractmethod
     def covariance(self, weights: np.ndarray, within: np.ndarray, gaps: np.ndarray) -> np.ndarray:

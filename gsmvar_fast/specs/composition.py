@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..errors import InputError
+from gsmvar_fast.errors import InputError
+
 from .combination import Combination
 from .error_law import ErrorLaw
 from .lagged_columns import Lagged, by_name, find_column, users_columns

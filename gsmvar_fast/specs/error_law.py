@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.problem import AS_IS, COVARIANCE, FULL_FACTOR, IMPACT, NEGATIVE, POSITIVE, Slots
 
-from ..errors import InputError
-from ..parameters.blocks import Block, from_matrix, one_each
-from ..parameters.constraints import Heteroskedastic, NonGaussian
-from ..parameters.parts import Parts
+from .parameters.blocks import Block, from_matrix, one_each
+from .parameters.constraints import Heteroskedastic, NonGaussian
+from .parameters.quantities import Quantities
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class ErrorLaw:
         assert self.structure is not None
         return self.structure.sign_matrix(dim)
 
-    def check(self, parts: Parts) -> None:
+    def check(self, quantities: Quantities) -> None:
         """Raise ``InputError`` outside the parameter space."""
-        for m, (cov, df) in enumerate(zip(parts.cov, parts.df, strict=True)):
+        for m, (cov, df) in enumerate(zip(quantities.cov, quantities.df, strict=True)):
             _check_df("df" if self.has_common_df else f"df[{m}]", df)
             if not _is_positive_definite(cov):
                 source = "W is singular" if self.structure else f"see the parameters cov[{m},..]"
@@ -115,15 +115,17 @@ class IndependentShocks(ErrorLaw):
     def sign_matrix(self, dim: int) -> np.ndarray:
         return self.identification.sign_matrix(dim)
 
-    def check(self, parts: Parts) -> None:
-        assert parts.shock_df is not None and parts.skewness is not None
-        for j, (df, skewness) in enumerate(zip(parts.shock_df, parts.skewness, strict=True)):
+    def check(self, quantities: Quantities) -> None:
+        assert quantities.shock_df is not None and quantities.skewness is not None
+        for j, (df, skewness) in enumerate(
+            zip(quantities.shock_df, quantities.skewness, strict=True)
+        ):
             _check_df(f"df[{j}]", df)
             if abs(skewness) >= 1:
                 raise InputError(
                     f"Parameter skewness[{j}] must lie between -1 and 1, but is {skewness}."
                 )
-        for m, cov in enumerate(parts.cov):
+        for m, cov in enumerate(quantities.cov):
             if not _is_positive_definite(cov):
                 raise InputError(f"The impact matrix of regime {m} is singular: see B[{m},..].")
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from .. import limits
-from ..arguments import Key, as_list, position_of
-from ..errors import InputError
-from ..timeline.counting import is_bookkeeping
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Key, as_list, position_of
+from gsmvar_fast.data.timeline.counting import is_bookkeeping
+from gsmvar_fast.errors import InputError
 
 Lagged = tuple[Key, int]
 

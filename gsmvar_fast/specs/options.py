@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from gsmvar_fast import limits
+from gsmvar_fast.errors import InputError
 
 Check = Callable[[str, Any], object]
 

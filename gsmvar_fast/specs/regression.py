@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.data.timeline.counting import TREND, seasons_in
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.problem import Slots
 
-from ..errors import InputError
-from ..parameters.ar_constraints import ar_block, coefficients
-from ..parameters.blocks import Block, joined, one_each
-from ..parameters.constraints import Constraints, ar_patterns, is_common
-from ..timeline.counting import TREND, seasons_in
 from .lagged_columns import Lagged, by_name, lagged_name
+from .parameters.ar_constraints import ar_block, coefficients
+from .parameters.blocks import Block, joined, one_each
+from .parameters.constraints import Constraints, ar_patterns, is_common
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..messages import warn_of_data
-from ..timeline.counting import dated_seasons, seasons_in
-from ..timeline.labels import as_dates, is_dated, plain
-from ..timeline.spacing import DAY, wall_clock
+from gsmvar_fast.data.messages import warn_of_data
+from gsmvar_fast.data.timeline.counting import dated_seasons, seasons_in
+from gsmvar_fast.data.timeline.labels import as_dates, is_dated, plain
+from gsmvar_fast.data.timeline.spacing import DAY, wall_clock
+from gsmvar_fast.errors import InputError
 
 
 def _stamps(index: pd.Index) -> pd.DatetimeIndex | None:

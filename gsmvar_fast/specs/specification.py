@@ -11,10 +11,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 
-from .. import limits
-from ..arguments import Data, Executor, FilePath, Key, Params, as_list
-from ..errors import InputError
-from ..parameters.constraints import (
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Data, Executor, FilePath, Key, Params, as_list
+from gsmvar_fast.data.user_tables import check_order
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.jobs.progress import Progress
+
+from .combination import Combination, MixtureOfRegimes
+from .composition import Composition
+from .error_law import ErrorLaw
+from .lagged_columns import checked_lagged, lagged_name, parse_lagged
+from .options import option, options_of
+from .parameters.constraints import (
     Constraints,
     Heteroskedastic,
     NonGaussian,
@@ -22,25 +30,14 @@ from ..parameters.constraints import (
     is_common,
     row_labels,
 )
-from ..parameters.layout import Layout
-from ..parameters.likelihood import Likelihood
-from ..progress import Progress
-from ..user_tables import check_order
-from .combination import Combination, MixtureOfRegimes
-from .composition import Composition
-from .error_law import ErrorLaw
-from .lagged_columns import (
-    checked_lagged,
-    lagged_name,
-    parse_lagged,
-)
-from .options import option, options_of
+from .parameters.layout import Layout
+from .parameters.likelihood import Likelihood
 from .regression import Regression
 from .weight_rule import WeightRule
 
 if TYPE_CHECKING:
-    from ..estimation.settings import Admissibility, Search
-    from ..model import Model
+    from gsmvar_fast.model import Model
+    from gsmvar_fast.search.settings import Admissibility, Search
 
 # By name. A family enters when its class is defined.
 FAMILIES: dict[str, type[Specification]] = {}
@@ -291,7 +288,7 @@ class Specification:
         >>> longer.nobs
         201
         """
-        from ..fitting import fit
+        from gsmvar_fast.fitting import fit
 
         return fit(
             self,
@@ -340,7 +337,7 @@ class Specification:
         >>> model.regimes[0].mean
         array([1.])
         """
-        from ..fitting import fix
+        from gsmvar_fast.fitting import fix
 
         return fix(self, params, data, dim)
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .. import limits
-from ..arguments import Key, Keys, as_list
-from ..errors import InputError
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Key, Keys, as_list
+from gsmvar_fast.errors import InputError
+
 from .lagged_columns import checked_columns, lagged_name
 
 # By kind. A transition enters when its class is defined.

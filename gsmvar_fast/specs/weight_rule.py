@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.arguments import Key, as_list
+from gsmvar_fast.data.frames import first_dependent
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 
-from ..arguments import Key, as_list
-from ..errors import InputError
-from ..frames import first_dependent
-from ..parameters.blocks import Block, from_matrix, one_each
-from ..parameters.constraints import Constraints, fixed_values
-from ..parameters.layout import Layout
-from ..parameters.observations import Observations
 from .lagged_columns import Lagged
+from .parameters.blocks import Block, from_matrix, one_each
+from .parameters.constraints import Constraints, fixed_values
+from .parameters.layout import Layout
+from .parameters.observations import Observations
 
 if TYPE_CHECKING:
     from .specification import Specification

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .evaluator import Evaluator
-from .lyapunov import stationary_covariance
 from .machine.memory import Mat
+from .mixture.lyapunov import stationary_covariance
 from .problem import COVARIANCE, ParameterMap, Rule, Sample, Shape, slots_of
 from .rules import constant, stationary
 from .simulation.driver import Key, Process, record_paths

@@ -5,16 +5,16 @@ docs/likelihood.md has the equations.
 
 import math
 
-from .densities import regime_densities
 from .elementary import log, split_exponent
 from .linalg import copy, fill
 from .machine.compiler import Kernel, inner
 from .machine.lanes import LANES, any_lane, splat, total, where
 from .machine.memory import call, load
+from .mixture.densities import regime_densities
+from .mixture.regime_gradient import regime_gradient
+from .mixture.regimes import prepare_regime
+from .mixture.shared_regressors import remove_effects
 from .problem import AS_IS, EXPONENTIAL, POSITIVE, SINE, SQUARE, Mixture, Problem
-from .regime_gradient import regime_gradient
-from .regimes import prepare_regime
-from .shared_regressors import remove_effects
 
 # Beyond exp(20), degrees of freedom and odds no longer move the likelihood.
 LARGEST_EXPONENT = 20.0

@@ -13,15 +13,15 @@ import numpy as np
 
 from .design import STRETCH, Design, Sample, build_design
 from .linalg import STRIP
-from .lyapunov import Doubling, build_doubling, solution_shape
-from .lyapunov_gradient import Adjoint, build_adjoint
 from .machine.compiler import Kernel, inline
 from .machine.lanes import LANES, Vec
 from .machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, padded
-from .scratch import Running, Scratch, build_running, build_scratch
-from .shared_regressors import SharedRegressors, build_shared
+from .mixture.lyapunov import Doubling, build_doubling, solution_shape
+from .mixture.lyapunov_gradient import Adjoint, build_adjoint
+from .mixture.scratch import Running, Scratch, build_running, build_scratch
+from .mixture.shared_regressors import SharedRegressors, build_shared
+from .mixture.whittle import Lattice, build_lattice
 from .transition.workspace import Averaging, build_averaging
-from .whittle import Lattice, build_lattice
 
 # Elementwise transforms. The last two leave a parameter as it is, but demand its sign.
 AS_IS, EXPONENTIAL, SQUARE, SINE, POSITIVE, NEGATIVE = range(6)
@@ -131,7 +131,7 @@ class ParameterMap(NamedTuple):
     covariance_form: int
 
 
-class Quantities(Struct):
+class SlotMatrices(Struct):
     """The slots as matrices with the regimes stacked; also used for their derivatives."""
 
     flat: Mat
@@ -146,7 +146,7 @@ class Quantities(Struct):
     skewness: Mat
 
 
-def quantities(shape: Shape) -> Quantities:
+def slot_matrices(shape: Shape) -> SlotMatrices:
     """Zeros in the layout of the slots."""
     slots = slots_of(shape)
     flat = allocate(1, slots.size)[0]
@@ -157,7 +157,7 @@ def quantities(shape: Shape) -> Quantities:
         return flat[start : start + rows * width].reshape(rows, width)
 
     plain = ("location", "cov", "scales", "df", "rule", "shock_df", "skewness")
-    return Quantities(
+    return SlotMatrices(
         flat=flat,
         ar=view(np.dstack([slots.exogenous[..., : shape.own_regressors], slots.ar])),
         shared=view(slots.exogenous[0, :, : shape.shared_regressors]),
@@ -243,8 +243,8 @@ class Problem(Struct):
     params: Mat
     gradient: Mat
     transformed: Mat
-    values: Quantities
-    slopes: Quantities
+    values: SlotMatrices
+    slopes: SlotMatrices
     design: Design
     # Per regime.
     means: Mat
@@ -295,7 +295,7 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     past_rows = lagged if rule.needs_past else 0
     runs = rule.needs_past and sum_pays(dim, shape.lags)
     leading = dim if runs else past_rows
-    size, values, slopes = len(mapping.transforms), quantities(shape), quantities(shape)
+    size, values, slopes = len(mapping.transforms), slot_matrices(shape), slot_matrices(shape)
     mixture = build_mixture(count, rule, sample, values.rule, slopes.rule)
     rows = leading + dim
     keeps = count * rows * mixture.width <= _MOST_KEPT

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import gsmvar_fast as gf
-from gsmvar_fast.estimation.job import Rounds
-from gsmvar_fast.io.store import recorder
+from gsmvar_fast.jobs.store import recorder
+from gsmvar_fast.search.job import Rounds
 
 SPEC = gf.GSMVAR(1, gaussian=2)
 SEARCH = gf.Search(population=1, generations=0)

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...parameters.blocks import Block
+from gsmvar_fast.errors import InputError
+
+from ..parameters.blocks import Block
 from ..weight_rule import Family, Tables, WeightRule
 from .logits import average_logits
 from .simplex import Simplex

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.arguments import as_list
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
 
-from ...arguments import as_list
-from ...errors import InputError
-from ...parameters.blocks import Block, from_matrix, joined, unnamed
-from ...parameters.layout import Layout
 from ..lagged_columns import (
     Lagged,
     by_name,
@@ -23,6 +21,8 @@ from ..lagged_columns import (
     parse_lagged,
 )
 from ..options import option
+from ..parameters.blocks import Block, from_matrix, joined, unnamed
+from ..parameters.layout import Layout
 from ..weight_rule import Family, WeightRule
 
 

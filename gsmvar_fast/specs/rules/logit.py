@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.arguments import Key, Keys
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import logit
 
-from ...arguments import Key, Keys
-from ...parameters.observations import Observations
+from ..parameters.observations import Observations
 from ..specification import Specification
 from ..weight_rule import Family, Tables
 from .covariates import CovariateRule, covariates_option, variables_option

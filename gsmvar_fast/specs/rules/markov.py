@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.arguments import Key, Keys
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import markov
 
-from ...arguments import Key, Keys
-from ...errors import InputError
-from ...parameters.blocks import Block, joined
-from ...parameters.layout import Layout
+from ..parameters.blocks import Block, joined
+from ..parameters.layout import Layout
 from ..specification import Specification
 from ..weight_rule import Tables, WeightRule
 from .chains import long_run, move_counts, reachable, stationary_distribution

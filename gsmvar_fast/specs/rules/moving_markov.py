@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import moving_markov
 
-from ...errors import InputError
-from ...parameters.constraints import Constraints, fixed_values
-from ...parameters.layout import Layout
-from ...parameters.observations import Observations, carried_forward
+from ..parameters.constraints import Constraints, fixed_values
+from ..parameters.layout import Layout
+from ..parameters.observations import Observations, carried_forward
 from ..weight_rule import Tables
 from .chains import move_counts, stationary_distribution
 from .covariates import CovariateRule

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast import limits
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import AS_IS, SINE, Rule
 from gsmvar_kernels.rules import score
 
-from ... import limits
-from ...errors import InputError
-from ...parameters.blocks import Block, one_each
-from ...parameters.layout import Layout
-from ...parameters.parts import companion, stack_lags
 from ..options import option, whole_number_from
+from ..parameters.blocks import Block, one_each
+from ..parameters.layout import Layout
+from ..parameters.quantities import companion, stack_lags
 from ..specification import Specification
 from ..weight_rule import Tables, WeightRule
 from .logits import average_logits, change_of_base

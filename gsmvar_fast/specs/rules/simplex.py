@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.problem import EXPONENTIAL
 
-from ...errors import InputError
-from ...parameters.blocks import Block, from_matrix, unnamed
+from ..parameters.blocks import Block, from_matrix, unnamed
 
 _ROUNDING = 1e-12
 

@@ -8,9 +8,9 @@ import numpy as np
 from gsmvar_kernels.problem import EXPONENTIAL, Rule
 from gsmvar_kernels.rules import stationary
 
-from ...parameters.blocks import Block, one_each, unnamed
-from ...parameters.layout import Layout
 from ..options import option
+from ..parameters.blocks import Block, one_each, unnamed
+from ..parameters.layout import Layout
 from ..specification import Specification
 from ..weight_rule import Family
 from .alphas import AlphaRule

@@ -6,13 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ... import limits
-from ...arguments import Keys, as_list
-from ...errors import InputError
-from ...parameters.constraints import Constraints, Heteroskedastic, NonGaussian, is_common
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Keys, as_list
+from gsmvar_fast.errors import InputError
+
 from .. import transitions
 from ..combination import AverageOfRegimes, Combination
 from ..error_law import ErrorLaw, IndependentShocks
+from ..parameters.constraints import Constraints, Heteroskedastic, NonGaussian, is_common
 from ..specification import Specification
 from ..weight_rule import WeightRule
 from .covariates import variables_option

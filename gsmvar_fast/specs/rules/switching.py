@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, ClassVar, cast
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.problem import AS_IS, EXPONENTIAL, POSITIVE, Rule
 from gsmvar_kernels.rules import transitions
 
-from ...errors import InputError
-from ...parameters.blocks import Block, joined, one_each
-from ...parameters.layout import Layout
 from ..lagged_columns import Lagged, find_column
+from ..parameters.blocks import Block, joined, one_each
+from ..parameters.layout import Layout
 from ..transitions import Switching
 from ..weight_rule import Tables
 from .covariates import CovariateRule

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.arguments import as_list
+from gsmvar_fast.errors import InputError
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import transitions
 
-from ...arguments import as_list
-from ...errors import InputError
-from ...parameters.layout import Layout
 from ..lagged_columns import Lagged, by_name
+from ..parameters.layout import Layout
 from ..transitions import GivenWeights, MultinomialLogit
 from ..weight_rule import Tables, WeightRule
 from .logit import LogitRule

@@ -7,12 +7,12 @@ Parameters: the k means, then [A_1 .. A_r, B_1 .. B_q] by rows. Options: r and q
 
 import math
 
-from ..companion import root_work_shape, roots_below
 from ..linalg import copy, dot, fill, multiply
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, at, load, restride, store
 from ..problem import Mixture, Rule
+from ..roots.companion import root_work_shape, roots_below
 from ..simulation.bundle import Bundle
 from .common import row_sum, softmax
 

@@ -10,8 +10,19 @@ from ..linalg import add_scaled, copy, dot
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, larger, where
 from ..machine.memory import Ints, Mat, Struct, at, call, load, store
-from ..shared_regressors import remove_effects
+from ..mixture.shared_regressors import remove_effects
+from ..roots.active import forget_roots
+from ..roots.bounds import (
+    RootBounds,
+    accept_roots,
+    add_turning,
+    bend,
+    push_back,
+    push_inside,
+    shrink_roots,
+)
 from .admissibility import LARGE_ROOT, Criteria, has_collapsed
+from .archive import Summits, add_summit, summit_ahead
 from .members import (
     CONVERGED,
     EVALUATIONS,
@@ -25,19 +36,8 @@ from .members import (
     parts_of_row,
 )
 from .metric import Metric, precondition, refresh
-from .root_bounds import (
-    RootBounds,
-    accept_roots,
-    add_turning,
-    bend,
-    push_back,
-    push_inside,
-    shrink_roots,
-)
 from .starts import Starts, fit_regimes, propose
-from .summits import Summits, add_summit, summit_ahead
 from .tails import Tails, evaluate_point
-from .watch import forget_roots
 
 MEMORY = 48
 # Puts every inadmissible member behind every admissible one.

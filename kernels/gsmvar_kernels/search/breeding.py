@@ -6,11 +6,11 @@ from ..linalg import copy
 from ..machine.compiler import Kernel, inner, outline
 from ..machine.memory import Ints, Mat, Struct, at
 from .admissibility import FEW_OBSERVATIONS, NARROW_COVARIANCE
-from .dice import below, uniform
 from .members import FITNESS, FLAGS, PROSPECT, VALUE, parts_of_row
 from .moves import FOUND, KEEP, RELABEL, REPAIR, RESEED, Moves, change
-from .nursery import anneal, grow
+from .offspring import anneal, grow
 from .pool import SAME_MEMBER, Pool, admit, member
+from .rng import below, uniform
 
 # How a round begins: with a single founder, with many, with those that replace one of the parent's
 # regimes, or with the parent.

@@ -8,22 +8,22 @@ import math
 
 import numpy as np
 
-from ..densities import distances_at
 from ..linalg import copy, dot, fill, multiply, multiply_transposed, whiten
 from ..machine.compiler import inner
 from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, store
-from ..moments import data_moments
+from ..mixture.densities import distances_at
+from ..mixture.moments import data_moments
 from ..problem import (
     COVARIANCE,
     ERROR,
     PAST,
     TRIANGULAR_FACTOR,
     Problem,
-    Quantities,
     Shape,
+    SlotMatrices,
     past_whitener_of,
-    quantities,
+    slot_matrices,
 )
 from ..rules.common import row_sum
 from .tails import tail_information
@@ -48,8 +48,8 @@ class Metric(Struct):
     centres: Mat
     precisions: Mat
     mean_variances: Mat
-    given: Quantities
-    moved: Quantities
+    given: SlotMatrices
+    moved: SlotMatrices
     # For one regime at a time.
     weights: Mat  # by period, with a floor
     moments: Mat  # the covariance of the lags and the observation
@@ -81,8 +81,8 @@ def build_metric(
         centres=allocate(count, lagged + dim),
         precisions=allocate(count * lagged, lagged),
         mean_variances=allocate(count * dim, dim),
-        given=quantities(shape),
-        moved=quantities(shape),
+        given=slot_matrices(shape),
+        moved=slot_matrices(shape),
         weights=allocate(1, problem.mixture.width),
         moments=allocate(lagged + dim, lagged + dim + LANES),
         to_invert=allocate(lagged, lagged),

@@ -8,8 +8,8 @@ which crossing parameter vectors would rarely give.
 from ..linalg import copy, dot, fill
 from ..machine.compiler import inner, outline
 from ..machine.memory import Mat, Struct, at
-from .dice import below, between, exponential, log_uniform, normal, uniform
-from .nursery import Nursery, forget_parent, grow, normalise, size_of, soften, trade
+from .offspring import Nursery, forget_parent, grow, normalise, size_of, soften, trade
+from .rng import below, between, exponential, log_uniform, normal, uniform
 from .splits import Splits, draw_feature, shuffle, split, threshold
 
 KEEP, FOUND, CROSS, TRANSPLANT, REASSIGN, RESAMPLE, SHIFT, DILUTE, RELABEL = range(9)

@@ -7,7 +7,7 @@ from ..machine.compiler import outline
 from ..machine.lanes import LANES, splat, total, where
 from ..machine.memory import Ints, Mat, Struct, at, load
 from ..problem import Mixture
-from .dice import Dice, below, between, exponential, normal, uniform
+from .rng import Dice, below, between, exponential, normal, uniform
 
 _LEAST_SHARE = 0.1
 # Of the splits for a chain with one-way moves, this share takes the regimes in turn.

@@ -3,8 +3,8 @@
 from ..linalg import cholesky, copy, multiply, solve
 from ..machine.compiler import inner
 from ..machine.memory import Mat, Struct, allocate, at
+from ..mixture.regimes import long_run_matrix
 from ..problem import COVARIANCE
-from ..regimes import long_run_matrix
 from .metric import Metric, project, regress
 
 # How firmly a regime's mean is tied to the average of its periods, against the fit of its errors.

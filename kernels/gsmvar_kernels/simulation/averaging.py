@@ -11,7 +11,7 @@ from ..linalg import STRIP, multiply
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES, Vec, larger, splat, sqrt, where
 from ..machine.memory import Mat, aligned, allocate, at, load, store
-from ..student import student_constant
+from ..mixture.student import student_constant
 from .impacts import HETEROSKEDASTIC, NON_GAUSSIAN, Impacts, averaged, factorise
 from .random import draw_chi_squared, draw_normals, draw_student_sizes
 from .step import PAIRS, Blend, Stepper

@@ -16,7 +16,7 @@ from ..linalg import multiply
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES, Vec, larger, splat, sqrt, total, where
 from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, store
-from ..student import student_constant
+from ..mixture.student import student_constant
 
 _REACHES = np.array([0.04, 0.2, 0.6, 1.3, 2.5, 4.5, 8, 16, 50, 300, 1e4, 1e6])
 # Of the panels, in asinh(x / scale).

@@ -10,7 +10,7 @@ from ..linalg import STRIP, add_scaled, copy, multiply, whitened_lengths
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES, Vec, any_lane, larger, splat, sqrt, where
 from ..machine.memory import Ints, Mat, Struct, at, call, load, store
-from ..running import STEEPEST_FALL
+from ..mixture.running import STEEPEST_FALL
 from .bundle import Bundle
 from .random import draw_chi_squared, draw_normals, draw_uniforms
 from .regressors import Moving, move_regressors

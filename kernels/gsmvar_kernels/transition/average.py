@@ -17,8 +17,8 @@ from ..linalg import (
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, splat, total
 from ..machine.memory import at, call, load, store
+from ..mixture.shared_regressors import add_slopes
 from ..problem import Problem
-from ..shared_regressors import add_slopes
 from .laws import elliptical, independent, inverse, prepare_law, solution
 from .systems import solve_periods
 

@@ -6,14 +6,14 @@ Each adds its log density to ``shift``, but for the determinant, and for the gra
 
 import math
 
-from ..densities import distances_at
 from ..elementary import log1p_row, log1p_terms, log_series
 from ..linalg import fill
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES, Vec, splat, total, where
 from ..machine.memory import at, load, store
+from ..mixture.densities import distances_at
+from ..mixture.student import LOG_2_PI, student_constant
 from ..problem import ERROR, SCALE_IMPACT, Problem, period_weight
-from ..student import LOG_2_PI, student_constant
 
 # Columns of ``Averaging.constants``, which has a row for each shock, or one for a Student vector.
 _LEVEL, _LEVEL_SLOPE, _CENTRE_PER_SKEW, _SPREAD, _STRETCH = range(5)

@@ -2,21 +2,21 @@
 
 import math
 
-from ..companion import root_work_shape, roots_below
 from ..design import Penalty
 from ..linalg import fill
 from ..machine.compiler import Kernel, inner
 from ..machine.memory import Mat, Struct, allocate, at
-from ..problem import Quantities, Shape
-from ..search.roots import get, group_conditions
-from ..search.spectrum import all_roots
+from ..problem import Shape, SlotMatrices
+from ..roots.companion import root_work_shape, roots_below
+from ..roots.groups import get, group_conditions
+from ..roots.spectrum import all_roots
 
 
 class RootPenalty(Struct):
     """``factor`` times the sum of squares of the moduli's excess over ``radius``."""
 
-    values: Quantities
-    slopes: Quantities
+    values: SlotMatrices
+    slopes: SlotMatrices
     regimes: int
     dim: int
     lags: int
@@ -67,7 +67,7 @@ def penalise(r: RootPenalty, with_gradient: int) -> float:
 def root_penalty(radius: float, factor: float) -> Penalty:
     """For a ``Sample``."""
 
-    def build(shape: Shape, values: Quantities, slopes: Quantities) -> RootPenalty:
+    def build(shape: Shape, values: SlotMatrices, slopes: SlotMatrices) -> RootPenalty:
         dim, size = shape.dim, shape.dim * shape.lags
         rows, columns = root_work_shape(dim, size)
         return RootPenalty(

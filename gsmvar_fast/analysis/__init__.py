@@ -1,1 +1,0 @@
-"""Inference, diagnostics, forecasts, impulse responses and identification, for all families."""

@@ -1,0 +1,97 @@
+"""``gsmvar evaluate``."""
+
+from typing import Annotated
+
+import gsmvar_fast as gf
+from gsmvar_fast import limits
+from gsmvar_fast.errors import InputError
+
+from ..flags.candidates import specifications
+from ..flags.families import Families, FamilyOptions
+from ..flags.search import RunFlags, SearchFlags, StoreFlags
+from ..flags.sources import DataSource, Transformations
+from ..flags.specification import Gaussian, Student, model_option
+from ..flags.transitions import TransitionOptions
+from ..outputs import Outputs, PlotPath, output_option
+from ..parsing import option, real_numbers, refuse_given, whole_numbers
+from .policy import Horizons, Known, known_columns
+
+
+def _score(text: str, quantiles: list[float]) -> str | float:
+    from gsmvar_fast.forecast.evaluation.scores import SCORES
+
+    named: dict[str, str | float] = {name: name for name in SCORES}
+    named |= {f"{level:g}": level for level in quantiles}
+    if (key := text.replace("-", "_")) not in named:
+        raise InputError(f"--score is one of {', '.join(named)}, not {text!r}.")
+    return named[key]
+
+
+def evaluate(
+    *,
+    lags: Annotated[int, model_option(about="The lag order.", value="P")],
+    gaussian: Gaussian = 0,
+    student: Student = 0,
+    model: Families = None,
+    family_options: FamilyOptions,
+    transition: TransitionOptions,
+    holdout: Annotated[
+        int | None, option(about="Origins; default a fifth of the rows.", value="N")
+    ] = None,
+    horizons: Horizons = "1",
+    window: Annotated[
+        int | None, option(about="Estimate on a rolling window of rows.", value="N")
+    ] = None,
+    refit_every: Annotated[int, option(about="Origins between estimates.", value="N")] = 1,
+    search_every: Annotated[int, option(about="Estimates between fresh searches.", value="N")] = 50,
+    quantiles: Annotated[
+        str, option(about="Their levels, to score.", value="LIST")
+    ] = "0.05,0.5,0.95",
+    levels: Annotated[str, option(about="Of intervals, for coverage.", value="LIST")] = "0.8,0.95",
+    score: Annotated[
+        str, option(about="To test and plot: crps, squared_error, a quantile, ..", value="NAME")
+    ] = "log_score",
+    known: Known = None,
+    paths: Annotated[int, option(about="Simulated from each origin.", value="N")] = 10_000,
+    outputs: Outputs,
+    plot: PlotPath = None,
+    figure: Annotated[str | None, output_option(about="What to plot.", value="gains|pit")] = None,
+    running: RunFlags,
+    storing: StoreFlags,
+    source: DataSource,
+    transformations: Transformations,
+    search_flags: SearchFlags,
+) -> None:
+    """Score forecasts from every origin and horizon of a holdout, against a linear VAR."""
+    from gsmvar_fast.options import checked_levels
+
+    from .. import policy_views
+
+    if plot is None:
+        refuse_given("needs --plot FILE.", figure=figure)
+    shows_pits = limits.one_of("--figure", figure or "gains", ("gains", "pit")) == "pit"
+    kept, coverage = (
+        real_numbers("--quantiles", quantiles),
+        checked_levels(real_numbers("--levels", levels)),
+    )
+    judged, ahead = _score(score, kept), whole_numbers("--horizons", horizons)
+    counts = {"gaussian": gaussian, "student": student}
+    specs = specifications(model, lags, counts, family_options, transition, transformations)
+    delivery = outputs.prepare([source.data], plot, store=storing.store)
+    data = transformations.apply(source.read())
+    with search_flags.arguments(running) as arguments:
+        result = gf.evaluate(
+            specs,
+            data,
+            holdout=holdout,
+            horizons=ahead,
+            window=window,
+            refit_every=refit_every,
+            search_every=search_every,
+            quantiles=kept,
+            known=known_columns(known),
+            paths=paths,
+            **arguments,
+            **storing.arguments(),
+        )
+    policy_views.deliver_evaluation(delivery, result, list(coverage), judged, shows_pits)

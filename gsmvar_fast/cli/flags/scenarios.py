@@ -1,0 +1,262 @@
+"""The options of commands that look ahead: histories, covariates and the bootstrap."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import gsmvar_fast as gf
+from gsmvar_fast import limits
+from gsmvar_fast.errors import InputError
+
+from ..parsing import is_file, items, named_number, option, refuse_given
+from ..process import tell
+from .search import RunFlags, Scheduler, cluster
+
+if TYPE_CHECKING:
+    from gsmvar_fast.inference.draws.bootstrap.refits import Bootstrap
+    from gsmvar_fast.model import Model
+    from gsmvar_fast.specs.parameters.estimate import Estimate
+
+start_option = partial(option, panel="Starting point")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What comes before the first step, and the path of any external covariates."""
+
+    history: Annotated[
+        str | None,
+        start_option(about="A file of past rows, dates, FROM..TO, or data for all.", value="TEXT"),
+    ] = None
+    covariates: Annotated[
+        str | None,
+        start_option(about="External covariates by date or step, or data.", value="FILE"),
+    ] = None
+    hold: Annotated[
+        list[str] | None,
+        start_option(about="Hold a covariate at its last value, or X.", value="NAME[=X]"),
+    ] = None
+
+    @property
+    def files(self) -> list[str | None]:
+        """The options that may name inputs."""
+        return [self.history, self.covariates]
+
+    def arguments(self, model: "Model") -> dict[str, Any]:
+        """``history`` and ``covariates`` for simulations and impulse responses."""
+        from gsmvar_fast.forecast.simulation.histories import past_rows
+        from gsmvar_fast.record import record_of
+
+        estimate = record_of(model).estimate
+        history, past = self._history(estimate), estimate.frame
+        if self.hold and history is not None and not _is_several(history):
+            past = past_rows(estimate, history)
+        return {"history": history, "covariates": self._path(estimate, past)}
+
+    def forecast_arguments(self, model: "Model") -> dict[str, Any]:
+        """The same for a forecast, which has one history: a file's, or the data up to a date."""
+        from gsmvar_fast.record import record_of
+
+        estimate = record_of(model).estimate
+        if self.history is None or self.history == "data":
+            history = estimate.data
+        elif _names_file(self.history):
+            history = self._history(estimate)
+        else:
+            history = _up_to(estimate.data, self.history)
+        return {"history": history, "covariates": self._path(estimate, history)}
+
+    def _history(self, estimate: "Estimate") -> Any:
+        from gsmvar_fast.specs.lagged_columns import users_columns
+
+        if self.history is None or self.history == "data":
+            return self.history
+        if _names_file(self.history):
+            return _read(self.history, users_columns(estimate.layout.columns))
+        return list(map(date_or_range, items(self.history)))
+
+    def _path(self, estimate: "Estimate", past: Any) -> Any:
+        from gsmvar_fast.forecast.simulation.states import external_columns
+
+        names = external_columns(estimate)
+        if not names:
+            reason = f"is for external covariates, and {estimate.spec} has none."
+            refuse_given(reason, covariates=self.covariates, hold=self.hold)
+        held = dict(_held(text, names, past) for text in items(self.hold))
+        free = [name for name in names if name not in held]
+        if self.covariates is not None and free:
+            is_observed = self.covariates == "data" and not is_file("data")
+            table = estimate.data[free] if is_observed else _read_covariates(self.covariates, free)
+            return dict(table.items()) | held
+        refuse_given("is left unread, since --hold sets every one.", covariates=self.covariates)
+        if held and free:
+            raise InputError(f"Give --hold or --covariates for {', '.join(free)} too.")
+        return held or None
+
+
+def _is_several(history: Any) -> bool:
+    return isinstance(history, list) and (len(history) > 1 or isinstance(history[0], slice))
+
+
+def _names_file(text: str) -> bool:
+    """A mistyped file should be reported as one, and not as a date."""
+    return is_file(text) or re.search(r"\.[A-Za-z]+$", text) is not None
+
+
+def _up_to(data: Any, date: str) -> Any:
+    from gsmvar_fast.data.reading import select_sample
+
+    try:
+        return select_sample(data, None, date)
+    except InputError as error:
+        raise InputError(
+            f"A forecast's --history is a file, or one date from {data.index[0]} to"
+            f" {data.index[-1]}, not {date!r}."
+        ) from error
+
+
+def _read(path: str, columns: list[str]) -> Any:
+    frame = gf.read_data(path, columns)
+    tell(frame.attrs["description"])
+    return frame
+
+
+def _read_covariates(path: str, columns: list[str]) -> Any:
+    """A data file; or else a scenario, whose steps, empty cells and doubtful dates all count."""
+    from gsmvar_fast.data.reading.scenario_files import read_scenario
+    from gsmvar_fast.data.timeline.labels import is_dated
+
+    scenario = None
+    with suppress(InputError, KeyError):
+        scenario = read_scenario(path, columns)[columns]
+    try:
+        frame = _read(path, columns)
+    except InputError:
+        if scenario is None:
+            raise
+        return scenario
+    if is_dated(frame.index):
+        return frame
+    with suppress(InputError):
+        if "step" not in columns:
+            return gf.read_data(path, ["step", *columns]).set_index("step")
+    if scenario is None or len(rows := scenario.dropna().index) != len(frame):
+        return frame
+    return frame.set_axis(rows)
+
+
+def date_or_range(text: str) -> str | slice:
+    """A date, or FROM..TO."""
+    first, dots, last = text.partition("..")
+    if not dots:
+        return text
+    return slice(first.strip() or None, last.strip() or None)
+
+
+def _path_in(flag: str, text: str) -> float | list[float | None]:
+    """One number to hold, or a list in which an empty item or * is free."""
+    words = [word.strip() for word in text.split(",")]
+    try:
+        values = [None if word in ("", "*") else float(word) for word in words]
+    except ValueError as error:
+        raise InputError(
+            f"{flag} takes numbers, with nothing or * for a free period, not {text!r}."
+        ) from error
+    return values[0] if len(values) == 1 and values[0] is not None else values
+
+
+def _scenario_file(path: str, model: "Model") -> dict[str, Any]:
+    """Each variable's values, by step or by date."""
+    from gsmvar_fast.data.messages import listing
+    from gsmvar_fast.data.reading.scenario_files import read_scenario
+
+    table = read_scenario(path, model.variables)
+    if table.columns.has_duplicates:
+        raise InputError(f"{path} has two columns for one variable.")
+    by_step, fixed = table.index.name == "step", {name: own.dropna() for name, own in table.items()}
+    where = "in steps" if by_step else "in"
+    tell(
+        f"Read {path}: "
+        + "; ".join(f"{name} {where} {listing(own.index) or 'none'}" for name, own in fixed.items())
+        + "."
+    )
+    axis = "step" if by_step else "period"  # so that numbers are labels, and no count of rows
+    return {name: own.rename_axis(axis) for name, own in fixed.items() if len(own)}
+
+
+def fixed_path(text: str, variable: str, model: "Model") -> Any:
+    """``--path``: numbers, or the variable's column in a file."""
+    from gsmvar_fast.arguments import position_of
+
+    if not _names_file(text):
+        return _path_in("--path", text)
+    name = model.variables[position_of("variable", variable, model.variables)]
+    table = _scenario_file(text, model)
+    if list(table) != [name]:
+        raise InputError(f"--path {text} must have the column {name!r}, and no other variable.")
+    return table[name]
+
+
+def given_values(texts: list[str] | None, model: "Model") -> Any:
+    """``--given``: one file, or NAME=VALUES for each variable."""
+    if not texts:
+        return None
+    if len(texts) == 1 and (is_file(texts[0]) or "=" not in texts[0]) and _names_file(texts[0]):
+        return _scenario_file(texts[0], model)
+    pairs = [text.rpartition("=") for text in texts]
+    paths = {name.strip(): _path_in("--given", values) for name, _, values in pairs if name}
+    if len(paths) < len(pairs):
+        raise InputError(
+            "--given takes one file, or NAME=VALUES once for each variable, such as rate=5 for all"
+            " steps or rate=5,,6 for the first and the third."
+        )
+    return paths
+
+
+def _held(text: str, names: list[str], past: Any) -> tuple[str, float]:
+    name, value = (
+        named_number("--hold", text) if "=" in text and text not in names else (text, None)
+    )
+    if name not in names:
+        raise InputError(f"--hold takes the external covariates {', '.join(names)}, not {name!r}.")
+    if value is None and past is None:
+        raise InputError(f"The model has no data, so give --hold {name}=VALUE.")
+    return name, float(past[name].iloc[-1]) if value is None else value
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The levels of intervals, and whether they include parameter uncertainty."""
+
+    levels: Annotated[str, option(about="Of the intervals or bands.", value="LIST")] = "0.8,0.95"
+    bootstrap: Annotated[
+        int | None, option(about="Refits, to include parameter uncertainty.", value="N")
+    ] = None
+    bootstrap_store: Annotated[
+        str | None, option(about="Keep the refits, or take gsmvar bootstrap's.", value="FILE")
+    ] = None
+    scheduler: Scheduler = None
+
+    def refits(
+        self, model: "Model", running: RunFlags, wild: bool | None = None
+    ) -> "Bootstrap | None":
+        """The bootstrap's result, or None."""
+        if self.bootstrap is None:
+            refuse_given(
+                "needs --bootstrap N.",
+                bootstrap_store=self.bootstrap_store,
+                scheduler=self.scheduler,
+                wild=wild,
+            )
+            return None
+        count = limits.whole_number("--bootstrap", self.bootstrap, 2, limits.REPLICATIONS)
+        with cluster(self.scheduler) as executor:
+            return model.bootstrap(
+                count,
+                wild=bool(wild),
+                store=self.bootstrap_store,
+                executor=executor,
+                **running.arguments(),
+            )

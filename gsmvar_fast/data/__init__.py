@@ -1,0 +1,1 @@
+"""Users' data: files, tables of any library, and their dates."""

@@ -1,1 +1,0 @@
-"""What all figures share, and the figures of simulations, forecasts and responses."""

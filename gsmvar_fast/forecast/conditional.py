@@ -1,0 +1,184 @@
+"""The distribution of the next value, given lags and weights: moments, impacts and residuals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.layout import Layout
+from gsmvar_fast.specs.parameters.quantities import Quantities
+from gsmvar_kernels.simulation.impacts import HETEROSKEDASTIC, NON_GAUSSIAN, RECURSIVE, Impacts
+
+
+def regime_means(quantities: Quantities, lags: np.ndarray, regressors: np.ndarray) -> np.ndarray:
+    """(rows, regimes, variables). In a GSMVAR, the lags are net of the regressors' effect."""
+    means = quantities.intercept + (lags @ quantities.ar.transpose(0, 2, 1)).swapaxes(0, 1)
+    if regressors.size:
+        means += (regressors @ quantities.exogenous.transpose(0, 2, 1)).swapaxes(0, 1)
+    return means
+
+
+def sample_terms(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+    """Each modelled period's lags and regressors, with zeros for those that are missing."""
+    return np.nan_to_num(estimate.lags[:-1]), np.nan_to_num(estimate.regressors)
+
+
+def student_terms(
+    layout: Layout, quantities: Quantities, lags: np.ndarray, m: int
+) -> tuple[float, np.ndarray]:
+    """Student regime m's conditional df, and its df - 2 plus the distance of the lags.
+
+    Only under the stationary rule do the lags bear on a Student regime's spread.
+    """
+    if not layout.rule.has_stationary_law:
+        return quantities.df[m], np.full(len(lags), quantities.df[m] - 2)
+    centred = lags - np.tile(quantities.mean[m], layout.lags)
+    distances = (whitened(quantities.stationary[m], centred) ** 2).sum(axis=1)
+    return quantities.df[m] + lags.shape[1], quantities.df[m] - 2 + distances
+
+
+def whitened(cov: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Rows times the inverse Cholesky factor of a covariance."""
+    scale = np.sqrt(cov.diagonal())
+    return np.linalg.solve(np.linalg.cholesky(cov / np.outer(scale, scale)), (rows / scale).T).T
+
+
+def variance_factors(layout: Layout, quantities: Quantities, lags: np.ndarray) -> np.ndarray:
+    """(rows, regimes): what multiplies each regime's covariance; one in Gaussian regimes."""
+    factors = np.ones((len(lags), len(quantities.df)))
+    for m in np.flatnonzero(np.isfinite(quantities.df)).tolist():
+        df, spread = student_terms(layout, quantities, lags, m)
+        factors[:, m] = spread / (df - 2)
+    return factors
+
+
+def impacts_of(quantities: Quantities) -> Impacts:
+    """How the impact matrix follows from the regimes' shares, by the shocks' identification."""
+    identity = np.eye(quantities.cov.shape[1])
+    if quantities.impacts is not None:
+        units = np.sqrt(quantities.cov.diagonal(axis1=1, axis2=2).mean(axis=0))
+        return Impacts(NON_GAUSSIAN, np.diag(units), quantities.impacts / units[:, None])
+    if quantities.W is None or quantities.lambdas is None:
+        return Impacts(RECURSIVE, identity, quantities.cov)
+    return Impacts(HETEROSKEDASTIC, quantities.W, quantities.lambdas[:, :, None] * identity)
+
+
+def impact_matrices(estimate: Estimate, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """B for each row of lags and weights."""
+    quantities = estimate.quantities
+    return impacts_of(quantities).at(weights * variance_factors(estimate.layout, quantities, lags))
+
+
+def balanced_inverse(impacts: np.ndarray) -> np.ndarray:
+    """The inverses of impact matrices, whose rows may be in very different units."""
+    lengths = np.linalg.norm(impacts, axis=2, keepdims=True)
+    return np.linalg.inv(impacts / lengths) / lengths.swapaxes(1, 2)
+
+
+def smoothed_probabilities(estimate: Estimate) -> np.ndarray:
+    """(periods, regimes), given all the data."""
+    if not estimate.layout.rule.has_latent_state:
+        return estimate.filtered.filtered
+    # The log-likelihood's slope in a regime's log density is the chance that the regime drew it.
+    return estimate.filtered.d_density
+
+
+def where_predicted(estimate: Estimate, probabilities: np.ndarray) -> np.ndarray:
+    """With NaN in the skipped periods, unless the rule carries its prediction through them."""
+    is_known = estimate.layout.rule.carries_prediction
+    return probabilities if is_known else estimate.where_used(probabilities)
+
+
+def transition_probabilities(estimate: Estimate) -> np.ndarray:
+    """(periods, from, to): the chances of the moves into each modelled period."""
+    rule = estimate.layout.rule
+    return rule.transition_matrices(estimate.quantities.rule, estimate.observed.covariates)
+
+
+@dataclass(frozen=True)
+class ConditionalMoments:
+    """Each modelled period's moments given the past, from `Model.conditional_moments`.
+
+    Attributes
+    ----------
+    mean
+        Periods by variables.
+    cov
+        The covariances, of shape (periods, variables, variables).
+    """
+
+    mean: pd.DataFrame
+    cov: np.ndarray
+
+    @property
+    def variance(self) -> pd.DataFrame:
+        """Periods by variables: the diagonals of ``cov``."""
+        variances = self.cov.diagonal(axis1=1, axis2=2)
+        return pd.DataFrame(variances, self.mean.index, self.mean.columns, copy=True)
+
+
+def conditional_moments(estimate: Estimate, regime: int | None = None) -> ConditionalMoments:
+    """Of the process, or given that the period is in one regime; NaN in skipped periods."""
+    mean, cov = map(estimate.where_used, _moments(estimate, regime))
+    return ConditionalMoments(pd.DataFrame(mean, estimate.periods, estimate.variables), cov)
+
+
+def _moments(estimate: Estimate, regime: int | None) -> tuple[np.ndarray, np.ndarray]:
+    quantities, weights = estimate.quantities, estimate.filtered.predicted
+    if regime is not None:
+        weights = np.broadcast_to(np.eye(weights.shape[1])[regime], weights.shape)
+    lags, regressors = sample_terms(estimate)
+    means = regime_means(quantities, lags, regressors)
+    mean = np.einsum("tm,tmi->ti", weights, means)
+    if estimate.layout.errors.is_independent:  # the impact matrices are averaged, not their squares
+        impacts = impact_matrices(estimate, lags, weights)
+        return mean, impacts @ impacts.mT
+    gaps = means - mean[:, None]
+    cov = np.tensordot(
+        weights * variance_factors(estimate.layout, quantities, lags), quantities.cov, 1
+    )
+    return mean, estimate.layout.combination.covariance(weights, cov, gaps)
+
+
+def errors(estimate: Estimate) -> pd.DataFrame:
+    """The data less their conditional mean."""
+    return estimate.values[estimate.layout.presample :] - conditional_moments(estimate).mean
+
+
+def pearson_residuals(estimate: Estimate) -> pd.DataFrame:
+    """The errors times the inverse symmetric root of their conditional covariance.
+
+    Independent shocks are their own standardised errors: any other root would mix their laws.
+    """
+    if estimate.layout.errors.is_independent:
+        return structural_shocks(estimate)
+    # With covariance L L' and L = U S V', the inverse root is U V' inv(L): accurate in any units.
+    factors = np.linalg.cholesky(_moments(estimate, None)[1])
+    left, _, right = np.linalg.svd(factors)
+    values = left @ right @ balanced_inverse(factors) @ errors(estimate).to_numpy()[:, :, None]
+    return pd.DataFrame(values[:, :, 0], estimate.periods, estimate.variables)
+
+
+def shocks_given(estimate: Estimate, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each period's B and structural shocks, with the regimes averaged by these weights.
+
+    Both are NaN in skipped periods.
+    """
+    lags, regressors = sample_terms(estimate)
+    mean = np.einsum("tm,tmi->ti", weights, regime_means(estimate.quantities, lags, regressors))
+    impacts = impact_matrices(estimate, lags, weights)
+    residuals = estimate.values[estimate.layout.presample :] - mean
+    shocks = (balanced_inverse(impacts) @ residuals[:, :, None])[:, :, 0]
+    return estimate.where_used(impacts), estimate.where_used(shocks)
+
+
+def sample_impacts(estimate: Estimate) -> np.ndarray:
+    """B in each modelled period; NaN in skipped ones."""
+    return shocks_given(estimate, estimate.filtered.predicted)[0]
+
+
+def structural_shocks(estimate: Estimate) -> pd.DataFrame:
+    """The errors times the inverse of each period's impact matrix."""
+    shocks = shocks_given(estimate, estimate.filtered.predicted)[1]
+    return pd.DataFrame(shocks, estimate.periods, estimate.shock_names)

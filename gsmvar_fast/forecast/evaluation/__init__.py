@@ -1,0 +1,1 @@
+"""Backtests: forecasts from windows of the data, and their scores."""

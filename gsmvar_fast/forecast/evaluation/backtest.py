@@ -1,0 +1,145 @@
+"""Out-of-sample evaluation of predictive distributions."""
+
+import pandas as pd
+
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Data, Executor, FilePath, Keys
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.jobs.long_jobs import LongJob, Running
+from gsmvar_fast.jobs.progress import Progress
+from gsmvar_fast.options import Numbers, WholeNumbers, checked_levels
+from gsmvar_fast.search.multiple_fits import SearchOptions
+from gsmvar_fast.search.settings import Admissibility, Search
+from gsmvar_fast.specs.specification import layout_of
+
+from ..predictive.origins import Question, checked_horizons, checked_paths
+from . import rolling
+from .rolling import Candidates, Contest
+from .scores import Evaluation
+
+
+def evaluate(
+    specs: Candidates,
+    data: Data,
+    *,
+    holdout: int | None = None,
+    horizons: WholeNumbers = (1,),
+    window: int | None = None,
+    refit_every: int = 1,
+    search_every: int = 50,
+    quantiles: Numbers = (0.05, 0.5, 0.95),
+    known: Keys | None = None,
+    paths: int = 10_000,
+    rounds: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = None,
+    search: Search | None = None,
+    admissibility: Admissibility | None = None,
+    store: FilePath | None = None,
+    shard: tuple[int, int] | None = None,
+    overwrite: bool = False,
+) -> Evaluation:
+    """Forecast from every origin of a holdout, and score each forecast beside a linear VAR's.
+
+    An origin's estimate and forecasts use only the rows up to it. Distributions are exact one step
+    ahead and for one Gaussian regime, and otherwise simulated. All models explain the same
+    variables, as in `compare`, and the linear VAR has the longest of their lags and the regressors
+    that they share.
+
+    Parameters
+    ----------
+    specs
+        Specifications of any families: one, a list, or a dict by label. By default a label is
+        ``str(spec)``.
+    data
+        Periods by variables, oldest first.
+    holdout
+        The number of origins; the first leaves so many last rows unseen. By default a fifth of
+        the rows.
+    horizons
+        How many periods ahead: one number or a list. Horizon h has h - 1 fewer forecasts.
+    window
+        Estimate on a rolling window of this many rows; by default on all earlier rows.
+    refit_every
+        How many origins an estimate serves. Between refits, the weights still follow the data.
+    search_every
+        Each refit ascends from the last, but one in so many searches afresh. So does one that
+        would lose admissibility. The stretches between those searches run side by side.
+    quantiles
+        The levels of the quantiles to keep and to score.
+    known
+        The columns that are not modelled and whose future counts as known. By default those that
+        a regression reads in their own period. The others keep their value at the origin.
+    paths
+        Simulated from each origin, for horizons that need them.
+    rounds
+        Of each fresh search; by default the independent first rounds of `Specification.fit`.
+    seed
+        Of the searches and the simulations.
+    workers
+        Threads; by default all cores.
+    executor
+        A ``concurrent.futures`` executor or a Dask client, to run the work on.
+    progress
+        True for a bar, or a function of (done, total).
+    search
+        The settings of each round.
+    admissibility
+        Which maxima count as estimates. Windows without one are scored all the same, with an
+        `EstimationWarning`.
+    store
+        An HDF5 file that keeps the work as it is done. The same call resumes from it.
+    shard
+        ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
+        Join the shards' stores with `merge`, and repeat the call on that store for the whole.
+    overwrite
+        Whether ``store`` may replace a file that holds something else.
+
+    Returns
+    -------
+    Evaluation
+        Every forecast with its scores, and their means, tests and figures.
+
+    Examples
+    --------
+    >>> import gsmvar_fast as gf
+    >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+    >>> result = gf.evaluate(gf.SMVAR(1, 2), data, holdout=12, horizons=[1, 4], rounds=2)
+    >>> list(result.to_frame().columns)
+    ['model', 'origin', 'horizon', 'variable', 'mean', 'actual', 'log_score', 'crps', 'pit']
+    >>> result.diebold_mariano("crps")["forecasts"].tolist()
+    [12, 12, 9, 9]
+    """
+    candidates = rolling.candidates_of(rolling.labelled(specs), data, common_sample=False)
+    layouts = [layout_of(each.spec, each.frame.columns) for each in candidates]
+    index, variables = candidates[0].frame.index, list(layouts[0].variables)
+    count, ahead = rolling.checked_holdout(holdout, len(index), 1), checked_horizons(horizons)
+    if ahead[-1] > count:
+        raise InputError(
+            f"holdout is {count}, so no forecast at horizon {ahead[-1]} has an outcome."
+        )
+    question = Question(
+        ahead,
+        min(checked_paths(paths, layout) for layout in layouts),
+        limits.whole_number("seed", seed, 0, 2**63 - 1),
+        rolling.known_columns(known, candidates),
+    )
+    contest = Contest(
+        candidates,
+        rolling.chains_of(len(index), count, window, refit_every, search_every),
+        SearchOptions(rounds, seed, search, admissibility),
+        question,
+        checked_levels(quantiles),
+    )
+    cells = len(candidates) * count * len(ahead) * len(variables) * (5 + len(contest.quantiles))
+    limits.check_cells("The evaluation", 4 * cells, "Use fewer origins, horizons or quantiles.")
+    rolling.check_first_windows(contest)
+    running = Running(workers, executor, progress, store, shard, overwrite)
+    with LongJob("forecast evaluation", rolling.ingredients_of(contest), running) as job:
+        results = rolling.run_contest(job, contest)
+    labels = [str(each.label) for each in candidates]
+    inadmissible = pd.Series(results.inadmissible, pd.Index(labels, name="model"))
+    origins = index[results.origins - 1].set_names(["origin"] * index.nlevels)
+    return Evaluation(labels, origins, ahead, variables, contest.quantiles, inadmissible, results)

@@ -1,0 +1,333 @@
+"""Forecasts from windows of the data, each scored on the rows that follow it."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Data, Keys, as_list
+from gsmvar_fast.errors import EstimationWarning, InputError
+from gsmvar_fast.inference.selection.samples import frames_for, linear_benchmark
+from gsmvar_fast.jobs.long_jobs import LongJob
+from gsmvar_fast.search.best import best_estimate
+from gsmvar_fast.search.job import Job, Run
+from gsmvar_fast.search.multiple_fits import SearchOptions
+from gsmvar_fast.search.plan import make_job
+from gsmvar_fast.search.rounds import run_rounds
+from gsmvar_fast.specs import Specification
+from gsmvar_fast.specs.columns import modelled_by
+from gsmvar_fast.specs.lagged_columns import by_name
+from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.observations import observations_of
+from gsmvar_fast.specs.specification import composition_of, layout_of, rule_of
+
+from ..predictive.distributions import Sample
+from ..predictive.origins import Outlook, Prediction, Question, checked_known
+
+Candidates: TypeAlias = Specification | Sequence[Specification] | Mapping[str, Specification]
+
+BENCHMARK = "linear VAR"
+# The first columns of a forecast's statistics; its quantiles follow.
+STATISTICS = ("mean", "actual", "log_score", "crps", "pit")
+
+
+class Candidate(NamedTuple):
+    """Its first ``spare_rows`` are left out, because only the longest lags need them."""
+
+    label: str
+    spec: Specification
+    frame: pd.DataFrame
+    spare_rows: int
+
+    def on(self, rows: slice) -> "Candidate":
+        """Without the regressors that are constant in these rows, as a later event's dummy is."""
+        spec, frame = self.spec, self.frame
+        if not spec.exogenous:
+            return self
+        seen = observations_of(layout_of(spec, frame.columns), frame.iloc[rows])
+        varies, columns = np.ptp(seen.counted(seen.current), axis=0) > 0, frame.columns
+        named = by_name(composition_of(spec).regression.exogenous, columns)
+        kept = [each for each, is_kept in zip(named, varies, strict=False) if is_kept]
+        if len(kept) == len(named):
+            return self
+        smaller = spec.replace(exogenous=kept)
+        read = dict(by_name(composition_of(smaller).read_columns, columns))
+        frame = frame.drop(columns=[name for name in dict(named) if name not in read])
+        return self._replace(spec=smaller, frame=frame)
+
+
+class Window(NamedTuple):
+    """Estimate on the rows from ``first`` to ``origin``, and use that for origins up to ``end``."""
+
+    first: int
+    origin: int
+    end: int
+
+
+class Contest(NamedTuple):
+    """A task is one candidate on one chain of windows, in which each refit starts from the last."""
+
+    candidates: list[Candidate]
+    chains: list[list[Window]]
+    searching: SearchOptions
+    question: Question
+    quantiles: tuple[float, ...]
+
+
+class _Outcome(NamedTuple):
+    """Of one task. What could not be predicted is NaN."""
+
+    statistics: np.ndarray  # origins, horizons, variables, statistics
+    joint_scores: np.ndarray  # by origin: the next row's log density
+    admissible: np.ndarray  # by window
+    failed: int
+    failure: str
+
+
+class Results(NamedTuple):
+    """The outcomes, with candidates along a first axis. An origin counts the rows before it."""
+
+    origins: np.ndarray
+    statistics: np.ndarray
+    joint_scores: np.ndarray
+    inadmissible: list[int]
+    failed: list[int]
+
+
+def labelled(specs: Candidates) -> dict[str, Specification]:
+    """A user's specifications, by label."""
+    pairs = (
+        [(str(key), spec) for key, spec in specs.items()]
+        if isinstance(specs, Mapping)
+        else [(str(s), s) for s in as_list(specs)]
+    )
+    if not pairs or not all(isinstance(spec, Specification) for _, spec in pairs):
+        raise InputError("specs must be a list or a dict of specifications, such as [MSVAR(1, 2)].")
+    if BENCHMARK in dict(pairs):
+        raise InputError(f"The label {BENCHMARK!r} is the benchmark's; choose another.")
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("Two specifications have the same label; pass a dict that names them.")
+    return dict(specs.items() if isinstance(specs, Mapping) else pairs)
+
+
+def candidates_of(
+    named: Mapping[str, Specification], data: Data, common_sample: bool
+) -> list[Candidate]:
+    """With the benchmark last, all on the same variables."""
+    every = {**named, BENCHMARK: linear_benchmark(list(named.values()))}
+    frames = frames_for(list(every.values()), data)
+    longest = max(rule_of(spec).presample for spec in every.values())
+    return [
+        Candidate(label, spec, frame, (longest - rule_of(spec).presample) * common_sample)
+        for (label, spec), frame in zip(every.items(), frames, strict=True)
+    ]
+
+
+def known_columns(known: Keys | None, candidates: list[Candidate]) -> tuple[str, ...] | None:
+    """The user's choice among the columns that any candidate reads and does not model."""
+    layouts = [layout_of(each.spec, each.frame.columns) for each in candidates]
+    return checked_known(known, list(dict.fromkeys(n for each in layouts for n in each.external)))
+
+
+def checked_holdout(holdout: int | None, rows: int, least: int) -> int:
+    """By default a fifth of the rows."""
+    return (
+        rows // 5 if holdout is None else limits.whole_number("holdout", holdout, least, rows - 1)
+    )
+
+
+def chains_of(
+    rows: int, holdout: int, window: int | None, refit_every: int, search_every: int
+) -> list[list[Window]]:
+    """The windows that a user's options ask for."""
+    step = limits.whole_number("refit_every", refit_every)
+    links = limits.whole_number("search_every", search_every)
+    length = rows if window is None else limits.whole_number("window", window, 1, rows - holdout)
+    windows = [
+        Window(max(origin - length, 0), origin, min(origin + step, rows))
+        for origin in range(rows - holdout, rows, step)
+    ]
+    return [windows[at : at + links] for at in range(0, len(windows), links)]
+
+
+def checked_job(
+    searching: SearchOptions, candidate: Candidate, part: slice
+) -> tuple[Job, int | None]:
+    """A job on part of the rows, or an error that says which part it is about."""
+    spec, frame = candidate.spec, candidate.frame
+    try:
+        return searching.job(spec, frame.iloc[part])
+    except InputError as error:
+        if (used := len(frame.iloc[part])) == len(frame):
+            raise
+        searching.job(spec, frame)  # if the fault is not the part's, this says so
+        remedy = "a shorter holdout or a longer window" if part.stop else "shorter lags"
+        raise InputError(
+            f"{candidate.label} cannot be estimated on the {used} of the {len(frame)} rows that"
+            f" {'its first window' if part.stop else 'the common sample'} has; use {remedy}."
+            f" On those rows alone: {error}"
+        ) from error
+
+
+def check_first_windows(contest: Contest) -> None:
+    """Refuse before anything is estimated."""
+    for each in contest.candidates if contest.chains else ():
+        first = contest.chains[0][0]
+        rows = slice(first.first + each.spare_rows, first.origin)
+        checked_job(contest.searching, each.on(rows), rows)
+
+
+def ingredients_of(contest: Contest) -> dict[str, object]:
+    """All that decides a task's result."""
+    return {
+        "specifications": [each.spec for each in contest.candidates],
+        "data": [each.frame for each in contest.candidates],
+        "windows": contest.chains,
+        "horizons and paths": contest.question,
+        "quantiles": contest.quantiles,
+        **contest.searching.ingredients(),
+    }
+
+
+class _Fit(NamedTuple):
+    estimate: Estimate
+    is_admissible: bool
+
+    @classmethod
+    def best_of(cls, run: Run) -> "_Fit":
+        estimate, row = best_estimate(run)
+        return cls(estimate, not run.rounds.violations[row])
+
+
+def _refitted(
+    searching: SearchOptions, spec: Specification, rows: pd.DataFrame, last: _Fit | None
+) -> _Fit:
+    """Ascend from the last estimate. Search if there is none, or if that loses admissibility."""
+    if last is not None and last.estimate.spec == spec:
+        options = searching.seed, last.estimate, searching.search, searching.admissibility
+        job = make_job(last.estimate.layout, rows, *options)
+        run = Run(job, run_rounds(job, [0]), 1)
+        if run.rounds.loglik[0] > -np.inf and not (last.is_admissible and run.rounds.violations[0]):
+            return _Fit.best_of(run)
+    return _Fit.best_of(searching.run_here(spec, rows))
+
+
+def _statistics(
+    outlook: Outlook, prediction: Prediction, actual: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    """(origins, variables, statistics)."""
+    law, outcome = prediction.distribution, np.where(np.isnan(actual), prediction.mean, actual)
+    pit = law.cdf(outcome[..., None])[..., 0]
+    if isinstance(law, Sample):  # the outcome's rank among the draws, which is never 0 or 1
+        pit = (pit * outlook.question.paths + 0.5) / (outlook.question.paths + 1)
+    scores = np.dstack([outlook.log_scores(prediction, outcome), law.crps(outcome), pit])
+    scores[np.isnan(actual)] = np.nan
+    quantiles = law.quantiles(levels) if len(levels) else scores[..., :0]
+    return np.dstack([prediction.mean, actual, scores, quantiles])
+
+
+def _score(
+    contest: Contest, candidate: Candidate, window: Window, estimate: Estimate, out: np.ndarray
+) -> np.ndarray:
+    """Fill in the statistics of this window's origins, and return their joint scores."""
+    frame, first = candidate.frame, window.first + candidate.spare_rows
+    applied = estimate.with_data(frame.iloc[first : window.end])
+    horizons = tuple(h for h in contest.question.horizons if window.origin + h <= len(frame))
+    values, levels = applied.layout.values_in(frame), np.array(contest.quantiles)
+    outlook = Outlook(applied, contest.question._replace(horizons=horizons), frame, first)
+    for each in outlook.predictions(np.arange(window.origin, window.end)) if horizons else ():
+        rows = each.origins + each.horizon - 1
+        if (inside := rows < len(frame)).any():
+            actual = np.where(inside[:, None], values[np.minimum(rows, len(frame) - 1)], np.nan)
+            found = _statistics(outlook, each, actual, levels)[inside]
+            out[each.origins[inside] - window.origin, horizons.index(each.horizon)] = found
+    return _joint_scores(applied, contest.question.known, window.end - window.origin)
+
+
+def _joint_scores(applied: Estimate, known: tuple[str, ...] | None, count: int) -> np.ndarray:
+    """The log density of each of the last rows, given what was known before it."""
+    frame, scores = applied.data, applied.where_used(applied.filtered.terms)[-count:]
+    current = [name for name, lag in applied.layout.external.items() if lag == 0]
+    if unseen := [name for name in current if known is not None and name not in known]:
+        held = applied.layout.rule.with_whole_gaps(frame)[unseen].ffill().to_numpy()
+        for at in np.flatnonzero(~np.isnan(scores)):
+            rows = frame.iloc[: len(frame) - count + at + 1].copy()
+            rows.iloc[-1, frame.columns.get_indexer(unseen)] = held[len(rows) - 2]
+            scores[at] = applied.with_data(rows).filtered.terms[-1]
+    return scores
+
+
+def _unscore_skipped(
+    candidate: Candidate, horizons: tuple[int, ...], first_origin: int, statistics: np.ndarray
+) -> None:
+    """A period that the likelihood skips has no score either."""
+    layout = layout_of(candidate.spec, candidate.frame.columns)
+    skipped = layout.presample + np.flatnonzero(~observations_of(layout, candidate.frame).used)
+    targets = first_origin + np.arange(len(statistics))[:, None] + np.array(horizons) - 1
+    statistics[np.isin(targets, skipped)] = np.nan
+
+
+def _predict(contest: Contest, number: int) -> _Outcome:
+    when, which = divmod(number, len(contest.candidates))
+    candidate, chain = contest.candidates[which], contest.chains[when]
+    dim = len(modelled_by(candidate.spec, candidate.frame.columns))
+    shape = (len(contest.question.horizons), dim, len(STATISTICS) + len(contest.quantiles))
+    statistics = np.full((chain[-1].end - chain[0].origin, *shape), np.nan)
+    joint, admissible = np.full(len(statistics), np.nan), np.zeros(len(chain), bool)
+    last, failures = None, []
+    for at, window in enumerate(chain):
+        own = slice(window.origin - chain[0].origin, window.end - chain[0].origin)
+        rows = slice(window.first + candidate.spare_rows, window.origin)
+        try:
+            here = candidate.on(rows)
+            last = _refitted(contest.searching, here.spec, here.frame.iloc[rows], last)
+            joint[own] = _score(contest, here, window, last.estimate, statistics[own])
+            admissible[at] = last.is_admissible
+        except InputError as error:
+            last, statistics[own] = None, np.nan
+            failures.append(str(error))
+    _unscore_skipped(candidate, contest.question.horizons, chain[0].origin, statistics)
+    return _Outcome(statistics, joint, admissible, len(failures), "".join(failures[:1]))
+
+
+def run_contest(job: LongJob, contest: Contest) -> Results:
+    """All tasks, or in a shard those of its own chains."""
+    count = len(contest.candidates)
+    done = job.map(
+        "Forecast origins", _predict, contest, count * len(contest.chains), _Outcome, group=count
+    )
+    chains = [contest.chains[number // count] for number in list(done)[::count]]
+    by_candidate = [list(done.values())[at::count] for at in range(count)]
+    for candidate, outcomes in zip(contest.candidates, by_candidate, strict=True):
+        _warn_of_windows(candidate.label, outcomes)
+    statistics = np.array(
+        [np.concatenate([each.statistics for each in own]) for own in by_candidate]
+    )
+    failed = [sum(each.failed for each in own) for own in by_candidate]
+    # After a gap, models with fewer lags can start sooner. Means compare only on the same origins.
+    statistics[:, np.isnan(statistics[np.equal(failed, 0)]).any(axis=0)] = np.nan
+    return Results(
+        np.concatenate([np.arange(chain[0].origin, chain[-1].end) for chain in chains]),
+        statistics,
+        np.array([np.concatenate([each.joint_scores for each in own]) for own in by_candidate]),
+        [sum(int((~each.admissible).sum()) for each in own) for own in by_candidate],
+        failed,
+    )
+
+
+def _warn_of_windows(name: str, outcomes: list[_Outcome]) -> None:
+    admissible = np.concatenate([outcome.admissible for outcome in outcomes])
+    if failed := sum(outcome.failed for outcome in outcomes):
+        cause = next(outcome.failure for outcome in outcomes if outcome.failed)
+        finding = f"gave no forecast, and have no scores. {cause}"
+    else:
+        finding = (
+            "have no admissible estimate, and their forecasts are scored all the same. Use longer"
+            " windows, more rounds or a smaller model."
+        )
+    if count := failed or int((~admissible).sum()):
+        message = f"{count} of the {len(admissible)} windows of {name} {finding}"
+        warnings.warn(message, EstimationWarning, stacklevel=4)

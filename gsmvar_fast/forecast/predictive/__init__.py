@@ -1,0 +1,1 @@
+"""Predictive distributions at every date of the sample."""

@@ -1,0 +1,255 @@
+"""Predictive distributions from many origins of one sample.
+
+They are exact one step ahead, and at all horizons for one Gaussian regime. Otherwise they are
+simulated, and a density is the mean over paths of the last step's density.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Keys, as_list, position_of
+from gsmvar_fast.data.timeline.counting import seasons_in
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.options import WholeNumbers
+from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.layout import Layout
+from gsmvar_fast.specs.seasons import counted_seasons, leaping_seasons
+from gsmvar_kernels.simulation.driver import Key, Process
+from gsmvar_kernels.simulation.particles import Particles
+
+from ..scenarios.conditioning import conditioned_paths
+from ..scenarios.linear_proposal import with_newest
+from ..simulation.futures import path_of
+from ..simulation.states import check_finite, external_columns, process_of, states_along
+from .distributions import Mixture, Sample
+from .marginals import drawn_marginals, is_gaussian_var, marginals
+from .shock_sums import DrawnShockSum, ShockSum
+
+_STREAMS_PER_ORIGIN = 2**14
+# A density that rests on fewer paths is taken again, from so many that are aimed at its point.
+_FEW_PATHS, _AIMED_PATHS = 100, 2000
+_CURVE_PATHS = 4000
+
+
+class Question(NamedTuple):
+    """``known`` names the external columns whose future is known; None is for the default."""
+
+    horizons: tuple[int, ...]
+    paths: int
+    seed: int
+    known: tuple[str, ...] | None = None
+    average: bool = False  # of the periods up to the horizon
+
+
+def checked_horizons(horizons: WholeNumbers) -> tuple[int, ...]:
+    """At least one, in rising order."""
+    found = {
+        limits.whole_number("A horizon", each, 1, limits.HORIZON) for each in as_list(horizons)
+    }
+    if not found:
+        raise InputError("horizons is empty; give at least one, such as 1.")
+    return tuple(sorted(found))
+
+
+def checked_paths(paths: int, layout: Layout) -> int:
+    """As many as fit in memory at once."""
+    count, regimes = limits.whole_number("paths", paths, 2), layout.spec.regimes
+    cells = count * layout.dim * (layout.state_lags + 10 * regimes)
+    limits.check_cells("The paths of one origin", cells, "Use fewer paths.")
+    return count
+
+
+def checked_known(known: Keys | None, external: list[str]) -> tuple[str, ...] | None:
+    """The user's choice among the external columns."""
+    if known is None:
+        return None
+    if as_list(known) and not external:
+        raise InputError("known is for columns that are not modelled, and there are none.")
+    return tuple(external[position_of("external column", key, external)] for key in as_list(known))
+
+
+class Prediction(NamedTuple):
+    """At one horizon. The distribution's leading axes are these origins and the variables."""
+
+    origins: np.ndarray
+    horizon: int
+    distribution: Mixture | ShockSum | Sample
+    by_path: Mixture | DrawnShockSum | None = None  # of a simulation: each path's last law
+
+    @property
+    def mean(self) -> np.ndarray:
+        """Without the last step's noise."""
+        return self.by_path.mean.mean(axis=-1)[None] if self.by_path else self.distribution.mean
+
+    def densities(self, variable: int, points: np.ndarray) -> np.ndarray:
+        """(origins, 1, points)."""
+        own = slice(variable, variable + 1)
+        if not isinstance(self.distribution, Sample):
+            return np.exp(self.distribution.part(slice(None), own).log_density(points))
+        assert self.by_path is not None
+        terms = self.by_path.part(own, slice(_CURVE_PATHS)).log_terms(points)
+        return np.exp(terms).sum(axis=0).mean(axis=-2)[None]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """An origin is the number of rows of ``frame`` that are known.
+
+    The estimate's data are its rows from ``first`` on, as far as they go.
+    """
+
+    estimate: Estimate
+    question: Question
+    frame: pd.DataFrame
+    first: int = 0
+
+    @cached_property
+    def _states(self) -> np.ndarray:
+        return states_along(self.estimate, self.estimate.data)
+
+    def _states_at(self, origins: np.ndarray) -> np.ndarray:
+        return self._states[origins - self.first - self.estimate.layout.presample]
+
+    @cached_property
+    def _is_linear(self) -> bool:
+        return is_gaussian_var(process_of(self.estimate))
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether nothing is simulated."""
+        return self._is_linear or self.question.horizons == (1,)
+
+    @cached_property
+    def _shared_process(self) -> Process | None:
+        """That of all origins, unless each has its own path of external columns or seasons."""
+        lags = self.estimate.layout.external.values()
+        needs_path = any(lag < self.question.horizons[-1] for lag in lags)
+        return None if needs_path or self._seasons is not None else process_of(self.estimate)
+
+    @cached_property
+    def _seasons(self) -> pd.DataFrame | None:
+        """Where holidays leave some out: those of the rows, and of the periods after them."""
+        for name in leaping_seasons(self.frame):
+            own = self.frame[name].to_numpy()
+            later = counted_seasons(self.question.horizons[-1], seasons_in(name), own[-1] + 1)
+            return pd.DataFrame({name: np.append(own, later)})
+        return None
+
+    @cached_property
+    def _external(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those columns with NaN after the data, and their last known value before each row."""
+        frame = self.estimate.layout.rule.with_whole_gaps(self.frame)
+        columns = frame[external_columns(self.estimate)]
+        beyond = np.full((self.question.horizons[-1], columns.shape[1]), np.nan)
+        return np.vstack([columns, beyond]), np.vstack([beyond[:1], columns.ffill()])
+
+    def _process_at(self, origin: int) -> tuple[Process | None, int]:
+        """The process, and how many steps the known values reach; None if they reach none."""
+        steps, estimate = self.question.horizons[-1], self.estimate
+        if self._shared_process:
+            return self._shared_process, steps
+        (values, held), lags, known = self._external, estimate.layout.external, self.question.known
+        is_known = [lag == 0 if known is None else name in known for name, lag in lags.items()]
+        path = np.where(is_known, values[origin : origin + steps], held[origin])
+        reaches = np.isfinite(path).cumprod(axis=0).sum(axis=0) + list(lags.values())
+        if not (reach := int(reaches.min(initial=steps))):
+            return None, 0
+        seasons = None if self._seasons is None else self._seasons.iloc[origin : origin + steps]
+        return process_of(estimate, path_of(estimate, path, seasons)), reach
+
+    def predictions(self, origins: np.ndarray) -> Iterator[Prediction]:
+        """For each origin and horizon that has one."""
+        origins = origins[np.isfinite(self._states_at(origins)).all(axis=1)]
+        if not len(origins):
+            return
+        for group in [origins] if self._shared_process else origins[:, None]:
+            process, reach = self._process_at(int(group[0]))
+            if process is None:
+                continue
+            horizons = [each for each in self.question.horizons if each <= reach]
+            exact = horizons if self._is_linear else [1] * (1 in horizons)
+            if exact:
+                yield from self._exact(process, group, exact)
+            if simulated := horizons[len(exact) :]:
+                particles = Particles(process, self.question.paths)
+                for origin in group:
+                    yield from self._simulated(particles, int(origin), simulated)
+
+    def _exact(
+        self, process: Process, origins: np.ndarray, horizons: list[int]
+    ) -> Iterator[Prediction]:
+        particles, ar = Particles(process, len(origins)), process.dynamics[0, :, 1:]
+        particles.start(self._states_at(origins), Key(0))
+        response = np.linalg.cholesky(process.covariances[0])
+        lagged, summed = np.zeros((ar.shape[1], len(ar))), np.zeros_like(response)
+        variance, total = np.zeros(len(ar)), np.zeros((len(origins), len(ar)))
+        for horizon in range(1, horizons[-1] + 1):
+            law = particles.law()
+            mixture = marginals(law, process).transposed()
+            if self._is_linear:
+                assert isinstance(mixture, Mixture)
+                summed, total = summed + response, total + check_finite(mixture.centres[0])
+                variance = variance + ((summed if self.question.average else response) ** 2).sum(1)
+                scales = np.broadcast_to(np.sqrt(variance), mixture.scales.shape)
+                mixture = replace(mixture, scales=scales)
+                if self.question.average:
+                    mixture = replace(
+                        mixture, centres=total[None] / horizon, scales=scales / horizon
+                    )
+                particles.move(law.means[0], np.zeros(len(origins), np.int64))
+                lagged = with_newest(lagged, response)
+                response = ar @ lagged
+            if horizon in horizons:
+                yield Prediction(origins, horizon, mixture)
+
+    def _simulated(
+        self, particles: Particles, origin: int, horizons: list[int]
+    ) -> Iterator[Prediction]:
+        origins, earlier = np.array([origin]), np.zeros(1)
+        key = Key(self.question.seed, origin * _STREAMS_PER_ORIGIN)
+        particles.start(self._states_at(origins), key)
+        for horizon in range(1, horizons[-1] + 1):
+            law, values = particles.draw()
+            if horizon in horizons:
+                last = drawn_marginals(law, particles.process, particles.shocks)
+                count = horizon if self.question.average else 1
+                if count > 1:
+                    last = last.averaged_with(earlier, count)
+                draws = check_finite((values + earlier) / count)
+                yield Prediction(origins, horizon, Sample(draws[None]), last)
+            if self.question.average:
+                earlier = earlier + values
+
+    def log_scores(self, prediction: Prediction, actual: np.ndarray) -> np.ndarray:
+        """The log density of each variable's outcome, (origins, variables).
+
+        Far in a tail, the few paths that come near would give much too low a value.
+        """
+        if not isinstance(prediction.distribution, Sample):
+            return prediction.distribution.log_density(actual[..., None])[..., 0]
+        assert prediction.by_path is not None
+        terms = prediction.by_path.log_terms(actual[0, :, None, None])[..., 0]
+        highest = terms.max(axis=(0, 2))
+        shares = np.exp(terms - highest[:, None]).sum(axis=0)
+        scores = highest + np.log(shares.mean(axis=1))
+        effective = shares.sum(axis=1) ** 2 / (shares * shares).sum(axis=1)
+        for variable in np.flatnonzero(effective < min(_FEW_PATHS, self.question.paths / 10)):
+            scores[variable] = self._aimed(prediction, int(variable), actual[0, variable])
+        return scores[None]
+
+    def _aimed(self, prediction: Prediction, variable: int, value: float) -> float:
+        origin, given = (
+            int(prediction.origins[0]),
+            np.full((prediction.horizon, self.estimate.layout.dim), np.nan),
+        )
+        given[-1, variable] = value
+        rng = np.random.default_rng([self.question.seed, origin, prediction.horizon, variable])
+        process, state = self._process_at(origin)[0], self._states_at(prediction.origins)
+        assert process is not None
+        return conditioned_paths(process, state, given, _AIMED_PATHS, rng).log_density

@@ -1,0 +1,1 @@
+"""Forecasts given some future values."""

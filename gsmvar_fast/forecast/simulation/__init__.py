@@ -1,0 +1,1 @@
+"""Simulated paths, and the histories and covariates that they start from."""

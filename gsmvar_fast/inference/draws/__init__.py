@@ -1,0 +1,1 @@
+"""Sets of parameter vectors, and the bands that they give a result."""

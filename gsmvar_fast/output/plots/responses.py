@@ -1,0 +1,162 @@
+"""The figure of impulse responses, laid out as Figure 2 of Virolainen (2022)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from gsmvar_fast.arguments import position_of
+from gsmvar_fast.data.messages import news_remark
+from gsmvar_fast.errors import InputError
+
+from . import canvas
+from .canvas import BLUE, GREY, RED
+from .projections import telling_weights
+
+if TYPE_CHECKING:
+    from gsmvar_fast.structural.responses.results import Case, ImpulseResponses
+
+# Of positive and negative shocks, for results that share a panel.
+_COLOURS = [(BLUE, RED), ("#1b9e77", "#e08a00"), ("#7b52ab", "#8c564b"), ("#17becf", "#e377c2")]
+
+
+class _Row(NamedTuple):
+    is_weight: bool
+    name: str
+    is_cumulated: bool
+    weight_unit: str
+
+    def label(self, units: Mapping[str, str]) -> list[str]:
+        unit = self.weight_unit if self.is_weight else units.get(self.name)
+        marks = ", ".join(filter(None, [unit, "cumulated" * self.is_cumulated]))
+        return [self.name, f"({marks})"] if marks else [self.name]
+
+
+class _Curves(NamedTuple):
+    """One case. The arrays are horizons by series, and ``rows`` names the series to draw."""
+
+    source: int
+    case: Case
+    rows: list[_Row]
+    mean: np.ndarray
+    band: tuple[np.ndarray, ...]
+    band_label: str
+    title: list[str]
+    line_label: str
+
+    @property
+    def column(self) -> tuple[str, str, float]:
+        return self.case.shock, self.case.regime, abs(self.case.size)
+
+
+def plot_responses(
+    results: Sequence[ImpulseResponses],
+    level: float | None,
+    over: str | None,
+    units: Mapping[str, str] | None,
+) -> Figure:
+    """See ``ImpulseResponses.plot``."""
+    if level is not None and not any(result.band_sources for result in results):
+        results[0].band(level)  # says what a band needs
+    every = [c for at, result in enumerate(results) for c in _curves(at, result, level, over)]
+    rows = list(dict.fromkeys(row for curves in every for row in curves.rows))
+    shocks = [curves.case.shock for curves in every]
+    regimes = [curves.case.regime for curves in every]
+    titles = {curves.column: curves.title for curves in reversed(every)}
+    columns = sorted(titles, key=lambda c: (shocks.index(c[0]), regimes.index(c[1]), c[2]))
+    unit_of = _checked_units(units, [row.name for row in rows if not row.is_weight])
+    figure, axes = canvas.grid(len(rows), len(columns), (2.8, 1.7), sharex=True, sharey="row")
+    overlaid = len({(curves.column, curves.case.size) for curves in every}) < len(every)
+    lines: dict[str, Any] = {}
+    remarks = {news_remark(result.news) for result in results}
+    for curves in every:
+        column = axes[:, columns.index(curves.column)]
+        label = curves.line_label + (f", result {curves.source}" if overlaid else "")
+        if len(remarks) > 1:
+            label += {True: ", news", False: ", no news", None: ""}[results[curves.source].news]
+        for at, row in enumerate(curves.rows):
+            lines[label] = _draw(column[rows.index(row)], curves, at, overlaid)
+    if len(remarks) == 1 and results[0].news is not None:
+        figure.suptitle(news_remark(results[0].news).capitalize(), fontsize=10)
+    _annotate(axes, [row.label(unit_of) for row in rows], [titles[key] for key in columns])
+    bands = dict.fromkeys(curves.band_label for curves in every if curves.band)
+    canvas.add_legend(figure, lines | dict.fromkeys(bands, Patch(color=GREY, alpha=0.3, lw=0)))
+    return figure
+
+
+def _checked_units(units: Mapping[str, str] | None, variables: list[str]) -> dict[str, str]:
+    if not isinstance(units, Mapping | None):
+        raise InputError(
+            f"units must be a dict by variable, such as {{{variables[0]!r}: 'percent'}}."
+        )
+    given = (units or {}).items()
+    return {variables[position_of("variable", key, variables)]: str(unit) for key, unit in given}
+
+
+def _title(result: ImpulseResponses, at: int) -> list[str]:
+    """The shock; where the paths start, and its size; and any scaling."""
+    response, scaling = result._responses[at], result._scaling
+    regime, facts = response.case.regime, []
+    if regime != "all":
+        facts.append(regime if regime.startswith("after") else f"regime {regime}")
+    if not response.compares_sizes:
+        facts.append(f"{abs(response.case.size):g} {response.unit}")
+    lines = [response.title, ", ".join(facts)]
+    if scaling.variable is not None:
+        when = "peak" if scaling.peak_horizon else "impact"
+        lines.append(f"scaled: {result.series[scaling.variable]} {scaling.target:+g} at {when}")
+    return list(filter(None, lines))
+
+
+def _rows(result: ImpulseResponses) -> list[_Row]:
+    """The variables, and the telling ones of the weights that follow them, if any do."""
+    dim = result._dim
+    shown = result.series[: dim + max(telling_weights(len(result.series) - dim), 0)]
+    cumulated = np.flatnonzero(result._scaling.cumulated)
+    return [
+        _Row(at >= dim, name, at in cumulated, result._weight_unit if at >= dim else "")
+        for at, name in enumerate(shown)
+    ]
+
+
+def _curves(
+    source: int, result: ImpulseResponses, level: float | None, over: str | None
+) -> Iterator[_Curves]:
+    level = max(result.levels, default=0.95) if level is None else level
+    over = over or next(reversed(result.band_sources), None)
+    for at, case in enumerate(result.cases):
+        band = tuple(bound.to_numpy() for bound in result[at].band(level, over)) if over else ()
+        label = f"{100 * level:g}% band over {over}" if band else ""
+        line = "negative shock" if case.size < 0 else "positive shock"
+        if result._responses[at].is_multiple:
+            line = "shock of the opposite sign" if case.size < 0 else "shock of the data's sign"
+        line = f"difference, as for a {line}" if result._responses[at].is_difference else line
+        mean = result[at].mean.to_numpy()
+        yield _Curves(source, case, _rows(result), mean, band, label, _title(result, at), line)
+
+
+def _draw(ax: Axes, curves: _Curves, series: int, overlaid: bool) -> Any:
+    negative, horizons = curves.case.size < 0, np.arange(len(curves.mean))
+    colour = _COLOURS[curves.source % len(_COLOURS) if overlaid else 0][negative]
+    if curves.band:
+        lower, upper = (bound[:, series] for bound in curves.band)
+        ax.fill_between(horizons, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    style = "o" if len(horizons) == 1 else "--" if negative else "-"
+    return ax.plot(horizons, curves.mean[:, series], style, color=colour, linewidth=1.3)[0]
+
+
+def _annotate(axes: np.ndarray, labels: list[list[str]], titles: list[list[str]]) -> None:
+    for ax, lines in zip(axes[:, 0], labels, strict=True):
+        canvas.label_row(ax, *lines)
+    for top, bottom, lines in zip(axes[0], axes[-1], titles, strict=True):
+        canvas.set_title(top, *lines)
+        bottom.set_xlabel("horizon", fontsize=8)
+    for ax in axes.flat:
+        canvas.zero_line(ax)
+        ax.margins(x=0)
+    canvas.whole_ticks(axes[0, 0])

@@ -1,0 +1,96 @@
+"""What stands behind a ``Model``: its estimate, the search that found it, and its curvature."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import limits
+from .data.frames import data_notes
+from .errors import InputError
+from .inference.active_constraints import edges_of
+from .inference.derivatives import Curvature, curvature_of
+from .search import notes
+from .search.ascent.bounds import Bound, binding_bounds
+from .search.best import best_estimate, estimate_of
+from .search.job import Run
+from .search.settings import Admissibility
+from .specs.parameters.estimate import Estimate
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class ModelRecord:
+    """An ``estimate``; if a search found it, also that ``run`` and the ``row`` of its round."""
+
+    estimate: Estimate
+    run: Run | None = None
+    row: int = 0
+
+    @classmethod
+    def of_run(
+        cls, run: Run, shock_names: Sequence[str] | None = None, row: int | None = None
+    ) -> ModelRecord:
+        """That of one row of the rounds; by default the best."""
+        estimate, row = best_estimate(run) if row is None else (estimate_of(run, row), row)
+        return cls(estimate.with_shock_names(shock_names), run, row)
+
+    @property
+    def search(self) -> Run:
+        """The run, for what cannot do without one."""
+        if self.run is None:
+            raise InputError("This model was not estimated, so it has no rounds; use spec.fit.")
+        return self.run
+
+    @property
+    def admissibility(self) -> Admissibility:
+        """The rule of the estimation. Given parameters are judged by the default one."""
+        return self.estimate.admissibility or Admissibility()
+
+    @cached_property
+    def bounds(self) -> list[Bound]:
+        """Those of the admissibility rule that bind."""
+        return binding_bounds(self.estimate, self.admissibility)
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        """The likelihood's derivatives, given the constraints that bind."""
+        return curvature_of(self.estimate, edges_of(self.estimate, self.bounds))
+
+    def notes(self) -> list[str]:
+        """See ``Model.notes``."""
+        estimate, found = self.estimate, []
+        if self.run is not None:
+            found += notes.failures(estimate, self.run, self.row)
+            found += notes.search_notes(self.run, estimate.loglik - estimate.penalty)
+            found += notes.small_regime_notes(self.run, self.row)
+            found += data_notes(estimate.data, estimate.variables)
+        found += notes.bound_notes(estimate, self.admissibility)
+        return found + notes.parameter_notes(estimate)
+
+    def alternative(self, rank: int | None, number: int | None) -> ModelRecord:
+        """That of the maximum of this ``rank``, or of the round of this ``number``."""
+        run = self.search
+        if (rank is None) == (number is None):
+            raise InputError("Give either the rank of a maximum or round=.")
+        if rank is not None:
+            ranked = run.rounds.number[run.maxima().rows]
+            if (rank := limits.whole_number("rank", rank, 0)) >= len(ranked):
+                raise InputError(f"rank is {rank}, but the ranks run 0 to {len(ranked) - 1}.")
+            number = ranked[rank]
+        number = limits.whole_number("round", number, 0)
+        rows = np.flatnonzero((run.rounds.number == number) & (run.rounds.loglik > -np.inf))
+        if not len(rows):
+            raise InputError(f"Round {number} has no estimate; see model.rounds.")
+        return self.of_run(run, self.estimate.given_shock_names, int(rows[0]))
+
+
+def record_of(model: Model) -> ModelRecord:
+    """The one way behind a model's public face."""
+    return model._record

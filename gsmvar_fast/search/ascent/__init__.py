@@ -1,0 +1,1 @@
+"""The ascent to a local maximum: its coordinates, its bounds and its workspace."""

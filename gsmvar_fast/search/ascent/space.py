@@ -1,0 +1,240 @@
+"""The search's own coordinates: standardised data, and parameters without units."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast.specs.parameters.blocks import Block, from_matrix, one_each, unnamed
+from gsmvar_fast.specs.parameters.layout import Coordinates, Layout
+from gsmvar_fast.specs.parameters.observations import complete_rows, observations_of
+from gsmvar_fast.specs.parameters.quantities import Quantities, stack_lags
+from gsmvar_fast.specs.parameters.units import Units, unexplained
+from gsmvar_kernels.problem import (
+    AS_IS,
+    COVARIANCE,
+    EXPONENTIAL,
+    FULL_FACTOR,
+    IMPACT,
+    NEGATIVE,
+    SCALE_IMPACT,
+    SQUARE,
+    TRIANGULAR_FACTOR,
+)
+
+from .pilot import Pilot, pilot_of
+
+_SKEWNESS_INFORMATION = 0.7
+_SINGULAR = 1e-14  # an eigenvalue, in the search's units
+
+
+def _form_for(layout: Layout) -> int:
+    """A fixed element of a covariance is no simple function of its factor, or of its scale."""
+    if layout.form == FULL_FACTOR or layout.fixes(layout.slots.cov):
+        return layout.form
+    return SCALE_IMPACT if layout.form == IMPACT else TRIANGULAR_FACTOR
+
+
+class SearchSpace(Coordinates):
+    """Locations, the regression's coefficients, covariance factors, skewness, the rule and 1 / df.
+
+    Where it is ``by_scale``, a Student regime's factor is that of its scale matrix. Likewise the
+    form ``SCALE_IMPACT`` has the impacts of shocks with a unit scale.
+    """
+
+    def __init__(self, layout: Layout, frame: pd.DataFrame, by_intercept: bool = False) -> None:
+        self.layout, self.frame = layout, frame
+        self.observed = observations_of(layout, frame)
+        pilot = pilot_of(self.observed) if layout.shape.shared_regressors else None
+        self.units = self._standard_units(pilot)
+        self.scale = self.units.scale
+        self.sample, form = layout.combination.penalised(self.units.sample()), _form_for(layout)
+        self._factors, self._rule = self.units.factors(form), self._rule_block()
+        blocks = [
+            *map(self._in_units, layout.location_blocks),
+            self._orthonormal(layout.ar_block),
+            self._orthonormal(layout.exogenous_block) if pilot is None else self._whitened(pilot),
+            *self._error_blocks(form),
+            replace(layout.skewness_block, information=_SKEWNESS_INFORMATION),
+            self._rule,
+            replace(layout.df_block, information=1.0),
+        ]
+        prefers_means = layout.rule.needs_stable_regimes and not by_intercept
+        by_mean = layout.by_mean if layout.restricts_locations else prefers_means
+        super().__init__(layout.shape, blocks, by_mean, form)
+        self.by_scale = form == TRIANGULAR_FACTOR and not layout.errors.has_common_cov
+        self.df_columns = slice(self.size - len(layout.df_block.names), self.size)
+        first_of_rule = self.df_columns.start - len(self._rule.names)
+        self.rule_columns = slice(first_of_rule, self.df_columns.start)
+        self.skewness_columns = slice(first_of_rule - len(blocks[-3].names), first_of_rule)
+
+    def _standard_units(self, pilot: Pilot | None) -> Units:
+        observed, removed = self.observed, pilot and pilot.coefficients
+        spreads = complete_rows(observed.regressors).std(axis=0)
+        spreads = np.where(spreads > 0, spreads, 1.0)
+        scale = unexplained(observed).std(axis=0)
+        return Units(observed, 0 * scale, scale, 0 * spreads, spreads, removed).centred()
+
+    def _rule_block(self) -> Block:
+        layout, covariates = self.layout, self.observed.counted(self.sample.covariates)
+        if not layout.rule_block.names:
+            return layout.rule_block
+        if layout.rule.moves_together:
+            return _unit_free(layout.rule_block, self._unfixed_rule)
+        block_of = layout.rule.free_search_block if layout.rule.fixed else layout.rule.search_block
+        return block_of(layout.slots.rule, covariates)
+
+    def _in_units(self, block: Block) -> Block:
+        return replace(block, constant=block.constant * self._factors[block.constant_slot])
+
+    def _orthonormal(self, block: Block) -> Block:
+        """The user's constraints, restated for standardised variables."""
+        weight = block.weight * self._factors[block.slot]
+        norms = np.sqrt(np.bincount(block.column, weight**2, len(block.names)))
+        block = replace(self._in_units(block), weight=weight / norms[block.column])
+        if not block.overlaps:
+            return block
+        slots, matrix = block.dense()
+        basis = np.linalg.qr(matrix)[0]
+        rotated = from_matrix(block.names, slots, np.where(abs(basis) > 1e-15, basis, 0.0))
+        return rotated.plus(block.constant_slot, block.constant)
+
+    def _whitened(self, pilot: Pilot) -> Block:
+        """Departures from the pilot's coefficients, in its standard errors."""
+        block = self.layout.exogenous_block
+        slots = block.slot[np.argsort(block.column)]
+        information = pilot.information / np.outer(self._factors[slots], self._factors[slots])
+        basis = np.linalg.inv(np.linalg.cholesky(information)).T
+        block = from_matrix(unnamed(len(slots)), slots, np.triu(basis))
+        return replace(block, information=1 / self.observed.used.sum())
+
+    def _error_blocks(self, form: int) -> list[Block]:
+        layout, slots = self.layout, self.layout.slots
+        if form >= IMPACT:
+            return list(map(self._signed_squares, layout.covariance_blocks))
+        if form == FULL_FACTOR:
+            lambdas = replace(layout.lambda_block, transform=EXPONENTIAL, information=0.12)
+            return [self._signed_squares(layout.w_block), lambdas]
+        if form == COVARIANCE:
+            return list(map(self._in_units, layout.covariance_blocks))
+        rows, columns = np.tril_indices(layout.dim)
+        lower = slots.cov[:, rows, columns]
+        copies = lower if layout.errors.has_common_cov else [lower]
+        return [one_each(unnamed(copies[0].size), *copies).plus(slots.scales, 1.0)]
+
+    def _signed_squares(self, block: Block) -> Block:
+        """An element with a sign is a signed square, so that it can reach zero if it must."""
+        w = self._in_units(block)
+        signs = np.where(w.per_parameter(w.transform) == NEGATIVE, -1.0, 1.0)
+        transform = np.where(w.transform == AS_IS, AS_IS, SQUARE)
+        return replace(w, weight=w.weight * signs[w.column], transform=transform)
+
+    def with_shock_variances(self, quantities: Quantities, power: float) -> Quantities:
+        """With each impact times its shock's variance, under a unit scale, to this power."""
+        if self.form != SCALE_IMPACT or quantities.impacts is None or quantities.shock_df is None:
+            return quantities
+        return quantities.with_impacts(quantities.impacts * (1 - 2 / quantities.shock_df) ** -power)
+
+    def _rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
+        own = self.layout.rule
+        return rule if own.moves_together else own.rescaled(rule, for_search)
+
+    def quantities_of(self, point: np.ndarray) -> Quantities:
+        """A point's quantities, in the data's units."""
+        params = point.copy()
+        params[self.df_columns] = 1 / point[self.df_columns]
+        quantities = self.unpack(params)
+        if self.layout.combination.averages:
+            quantities = _regular(quantities)
+        if self.by_scale:
+            quantities = replace(
+                quantities, cov=quantities.cov / (1 - 2 / quantities.df)[:, None, None]
+            )
+        quantities = self.units.in_data_units(self.with_shock_variances(quantities, 0.5))
+        return replace(quantities, rule=self._rescaled(quantities.rule, for_search=False))
+
+    def point_of(self, quantities: Quantities) -> np.ndarray:
+        """The point nearest to quantities in the data's units."""
+        quantities = self.with_shock_variances(self.units.in_kernel_units(quantities), -0.5)
+        rule = self._rescaled(quantities.rule, for_search=True)
+        if self.by_scale:
+            quantities = replace(
+                quantities, cov=quantities.cov * (1 - 2 / quantities.df)[:, None, None]
+            )
+        point = self.pack(replace(quantities, rule=rule))
+        point[self.df_columns] = 1 / point[self.df_columns]
+        return point
+
+    def rule_starts(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The ``rule_columns`` that suit weights of shape (members, regimes, periods)."""
+        rule, slots = self.layout.rule, self.layout.slots
+        starts = rule.starting_values(weights, rng)
+        if not (rule.fixed or rule.moves_together):
+            return starts
+        flats = np.zeros((len(starts), slots.size))
+        for flat, start in zip(flats, starts, strict=True):
+            self._unfixed_rule.fill(flat, start)
+        return self.rule_points([rule.rescaled(flat[slots.rule], False) for flat in flats])
+
+    def rule_points(self, rules: Iterable[np.ndarray]) -> np.ndarray:
+        """The ``rule_columns`` that come closest to each of these vectors of quantities."""
+        rescaled = [self._rescaled(rule, for_search=True) for rule in rules]
+        flats = np.zeros((len(rescaled), self.slots.size))
+        flats[:, self.slots.rule] = rescaled
+        return self._rule.solve(flats)
+
+    @cached_property
+    def _unfixed_rule(self) -> Block:
+        covariates = self.observed.counted(self.sample.covariates)
+        return self.layout.rule.search_block(self.layout.slots.rule, covariates)
+
+    @property
+    def tail_columns(self) -> np.ndarray:
+        """Each regime's parameter 1 / df, or -1."""
+        columns = np.full(self.slots.size, -1)
+        columns[self.layout.df_block.slot] = self.df_columns.start + self.layout.df_block.column
+        return columns[self.slots.df]
+
+    def regression_terms(self) -> np.ndarray:
+        """The standardised regressors and lags of each period that counts."""
+        sample, shape = self.sample, self.shape
+        terms = stack_lags(sample.values, shape.lags, sample.skip)[:-1]
+        terms = terms[:, : shape.dim * self.layout.spec.max_lags]
+        if shape.own_regressors and sample.regressors is not None:
+            terms = np.hstack([sample.regressors[sample.skip :], terms])
+        return self.observed.counted(terms)
+
+    def linear_residuals(self) -> np.ndarray:
+        """Those of one VAR fitted to the standardised data, in each period that counts."""
+        terms, now = self.regression_terms(), self.sample.values[self.sample.skip :]
+        now = self.observed.counted(now)
+        terms, now = terms - terms.mean(axis=0), now - now.mean(axis=0)
+        return now - terms @ np.linalg.lstsq(terms, now)[0]
+
+
+def _unit_free(tied: Block, plain: Block) -> Block:
+    """The tied parameters, each scaled so that it moves the ``plain`` search block's by one."""
+    slots, matrix = plain.dense()
+    moves = np.zeros((len(slots), len(tied.names)))
+    moves[np.searchsorted(slots, tied.slot), tied.column] = tied.weight
+    lengths = np.linalg.norm(np.linalg.lstsq(matrix, moves)[0], axis=0)
+    information = float(np.mean(plain.information))
+    return replace(tied, weight=tied.weight / lengths[tied.column], information=information)
+
+
+def _regular(quantities: Quantities) -> Quantities:
+    """An ascent can make a regime singular while no period is. It is left just short of that."""
+    if (
+        not np.isfinite(quantities.cov).all()
+        or np.linalg.eigvalsh(quantities.cov).min() > _SINGULAR
+    ):
+        return quantities
+    if (impacts := quantities.impacts if quantities.W is None else quantities.W) is None:
+        return replace(quantities, cov=quantities.cov + _SINGULAR * np.eye(quantities.cov.shape[1]))
+    generic = np.random.default_rng(0).uniform(1, 30, impacts.shape[-2:]) * np.sign(impacts)
+    impacts = impacts + generic * _SINGULAR**0.5
+    return (
+        quantities.with_impacts(impacts) if quantities.W is None else replace(quantities, W=impacts)
+    )

@@ -1,0 +1,1 @@
+"""The genetic algorithms that give a round its starting points."""

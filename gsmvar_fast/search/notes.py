@@ -1,0 +1,234 @@
+"""What a reader should know before trusting an estimate."""
+
+import numpy as np
+
+from gsmvar_fast.specs.parameters.blocks import joined
+from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.likelihood import evaluator_of
+from gsmvar_kernels.problem import AS_IS
+from gsmvar_kernels.search.admissibility import COLLAPSED
+
+from .ascent.bounds import binding_bounds, least_periods
+from .job import SAME_MAXIMUM, Run
+from .rejections import rejection_of
+from .settings import Admissibility
+from .settlement import settlement_of
+
+# From here on a Student regime cannot be told from a Gaussian one in samples of usual size.
+LARGE_DF = 100.0
+_SYMMETRIC = 0.1  # likewise a skewness below this from none
+# A regime under this many times the least size often fits its few periods by luck.
+_BARELY = 1.5
+_REMEDY = "Try fewer lags or regimes, more rounds, or another admissibility rule."
+_REMEDY_FOR_TIES = (
+    "Ties let the likelihood grow without bound, so no search can help. Drop or aggregate those"
+    " periods, or add noise as small as the data's rounding."
+)
+_REMEDY_FOR_LOCATION = (
+    ' If the location slides into a tail, use Threshold, or Constraints(fixed={"location": ...}).'
+)
+_BINDING = {
+    "df": "The bound min_df binds: regime {m} has {value:g} degrees of freedom, and heavier tails"
+    " would fit better. Its covariance depends on that bound, but its scale hardly does.",
+    "root": "The bound max_root binds: regime {m} has a root of modulus {value:g}, and would fit"
+    " better with a larger one. Its long-run moments depend on that bound.",
+    "weight": "The bound on alpha binds: alpha[{m}] has run to zero ({value:.1g}). The regime keeps"
+    " its periods in the sample, but the stationary law says little about the data.",
+    "shock_df": "The bound min_df binds: shock {m} has {value:g} degrees of freedom, and heavier"
+    " tails would fit better. The size of its impacts depends on that bound, but their ratios"
+    " hardly do.",
+    "skewness": "The skewness of shock {m} rests on its bound, {value:g}: that shock is all but"
+    " one-sided.",
+    "location": "The location rests on the end of the switching variable's range, {value:g}, so"
+    " the data show only one side of the transition.",
+    "speed": "The speed rests on its bound, {value:g}. The data cannot tell the transition from an"
+    " abrupt one if that is large, or from a straight line if it is small. For an abrupt logistic"
+    " transition, use Threshold.",
+}
+_BINDING_SIGN = 1e-5
+_LASTING = 1 - 1e-6
+
+
+def hits(run: Run, loglik: float) -> int:
+    """How many rounds reached this maximum."""
+    return int(np.sum(abs(run.rounds.loglik - loglik) < SAME_MAXIMUM))
+
+
+def failures(model: Estimate, run: Run, row: int) -> list[str]:
+    """Why the round's result is no proper estimate. These are also raised as warnings."""
+    rounds, notes = run.rounds, []
+    if rounds.violations[row]:
+        rejection = rejection_of(run, row)
+        others = "" if np.any(rounds.violations == 0) else " No round found an admissible one."
+        remedy = _REMEDY_FOR_TIES if rejection.has_ties else _REMEDY
+        if "location" in model.layout.rule_block.names and not rejection.has_ties:
+            remedy += _REMEDY_FOR_LOCATION
+        notes.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
+    if note := model.layout.rule.why_no_maximum(model.filtered.counted().predicted):
+        notes.append(note)
+    elif not rounds.converged[row] and not rounds.violations[row] & COLLAPSED:
+        maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
+        below = f" The best converged round has {maxima.max():.3f}." if len(maxima) else ""
+        notes.append(f"The ascent has not converged; model.refine() continues it.{below}")
+    return notes + _certain_moves(model)
+
+
+def _certain_moves(model: Estimate) -> list[str]:
+    rule = model.layout.rule
+    if not (rule.has_latent_state and model.layout.rule_block.names):
+        return []
+    moves = np.argwhere(rule.separated(model.quantities.rule, model.observed, model.filtered))
+    if model.spec.regimes == 1 or not len(moves):
+        return []
+    return [
+        f"Perfect separation: the covariates tell with certainty whether regime {moves[0, 1]}"
+        f" follows regime {moves[0, 0]}, so those logit coefficients grow without bound and have no"
+        " standard errors. Fix some of them, or use fewer covariates or regimes."
+    ]
+
+
+def unsettled(run: Run) -> list[str]:
+    """Why the search may have missed a higher maximum, and how to go on; also a warning."""
+    if run.planned <= len(run.job.starts) or run.rounds.violations.all():
+        return []  # no search was asked for, or its failure is told elsewhere
+    if (objection := settlement_of(run).objection) is None:
+        return []
+    if run.bred_from is not None:
+        remedy = "more time, such as max_seconds=600 (--max-seconds)"
+    else:
+        remedy = 'rounds="settle" (--settle)' if len(run.job.starts) else "rounds left out"
+    return [
+        f"The search is not settled: {objection}. To go on, repeat the fit with {remedy}; given a"
+        " store, it keeps the rounds that are done."
+    ]
+
+
+def search_notes(run: Run, loglik: float) -> list[str]:
+    """Whether the search can be trusted to have found the best maximum."""
+    rounds, notes = run.rounds, []
+    done, best = len(rounds.number), rounds.loglik[run.maxima().rows[0]]
+    if done < run.planned:
+        notes.append(f"Only {done:,} of the {run.planned:,} planned rounds are here.")
+    if best > loglik + SAME_MAXIMUM:
+        notes.append(f"This is not the best maximum found, which has {best:.3f}.")
+    elif run.planned <= len(run.job.starts):
+        notes.append("Only the given starting values were tried; a higher maximum may exist.")
+    notes += unsettled(run)
+    is_higher = rounds.loglik > max(loglik, best) + SAME_MAXIMUM
+    if len(rejected := np.flatnonzero(is_higher & (rounds.violations > 0))):
+        # One example for each reason. A maximum says more than an ascent that was broken off.
+        ranked = rejected[np.lexsort((rounds.loglik[rejected], rounds.converged[rejected]))[::-1]]
+        firsts = np.sort(np.unique(rounds.violations[ranked], return_index=True)[1])
+        examples = ". ".join(
+            f"Round {rounds.number[row]} has {rounds.loglik[row]:.3f}, but"
+            f" {rejection_of(run, row).text}"
+            for row in ranked[firsts]
+        )
+        notes.append(
+            f"{len(rejected):,} of {done:,} rounds ended higher but inadmissible, and were set"
+            f" aside. {examples}."
+        )
+    if len(stopped := np.flatnonzero(is_higher & (rounds.violations == 0))):
+        top = stopped[rounds.loglik[stopped].argmax()]
+        notes.append(
+            f"Round {rounds.number[top]} stopped higher, at {rounds.loglik[top]:.3f}, but had not"
+            f" converged; model.alternative(round={rounds.number[top]}).refine() continues it."
+        )
+    return notes
+
+
+def small_regime_notes(run: Run, row: int) -> list[str]:
+    """Whether the best maximum rests on a regime of barely the least size, and which does not."""
+    job, rounds, rows = run.job, run.rounds, run.maxima().rows
+    is_best = len(rows) and abs(rounds.loglik[row] - rounds.loglik[rows[0]]) < SAME_MAXIMUM
+    if job.layout.spec.regimes == 1 or rounds.violations[row] or not is_best:
+        return []
+    least = least_periods(job.layout, job.admissibility, job.frame)
+
+    def sizes(at: int) -> np.ndarray:
+        filtered = evaluator_of(job.likelihood).filter(rounds.params[at])
+        return filtered.counted().predicted.sum(axis=0)
+
+    own = sizes(row)
+    if np.all(own >= _BARELY * least):
+        return []
+    m = np.argmin(own / least)
+    finding = (
+        f"The best maximum rests on a regime of barely the least size: regime {m} has {own[m]:.1f}"
+        f" periods, under {_BARELY:g} times the {least[m]:.3g} that it needs. Such a maximum often"
+        " predicts worse than a lower one."
+    )
+    for rank, at in enumerate(rows):
+        if rank and np.all(sizes(at) >= _BARELY * least):
+            gap = rounds.loglik[rows[0]] - rounds.loglik[at]
+            return [
+                f"{finding} The best maximum found without such a regime is"
+                f" model.alternative({rank}), which is lower by {gap:.3f}."
+            ]
+    return [f"{finding} No maximum without one was found; a larger min_weight looks for one."]
+
+
+def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
+    """The bounds that bind."""
+    return [
+        _BINDING[bound.kind].format(m=bound.regime, value=bound.value)
+        for bound in binding_bounds(model, admissibility)
+    ]
+
+
+def _nearly_gaussian(model: Estimate) -> list[str]:
+    layout, quantities = model.layout, model.quantities
+    if quantities.shock_df is not None and quantities.skewness is not None:
+        shocks = np.flatnonzero(
+            (quantities.shock_df > LARGE_DF) & (abs(quantities.skewness) < _SYMMETRIC)
+        )
+        note = (
+            f"Shocks {', '.join(map(str, shocks))} are all but Gaussian, and non-Gaussianity can"
+            " identify at most one such shock."
+        )
+        return [note] * (len(shocks) > 1)
+    large = [m for m, df in enumerate(quantities.df) if df > LARGE_DF]
+    large = [m for m in large if layout.slots.df[m] in layout.df_block.slot]
+    if large and layout.combination.averages:
+        return [f'With {quantities.df[0]:,.0f} degrees of freedom, errors="gaussian" fits as well.']
+    return [
+        f"Regime {m} has {quantities.df[m]:,.0f} degrees of freedom, so it should be Gaussian:"
+        " model.to_gaussian() makes the switch."
+        for m in large
+    ]
+
+
+def parameter_notes(model: Estimate) -> list[str]:
+    """Parameters at the edge of their space."""
+    quantities = model.quantities
+    notes = _nearly_gaussian(model)
+    notes += [
+        f"Regime {m} is not stable on its own (a root of modulus {root:.4f}), so it has no mean."
+        " The process is stationary only if it leaves this regime often enough."
+        for m, root in enumerate(quantities.root_moduli[:, 0])
+        if root >= 1
+    ]
+    if model.layout.rule.persistence(quantities.rule) > _LASTING:
+        notes.append(
+            "The weights have a unit root, as after a structural break: they never return to a"
+            " mean, so their mean is only a starting value and long-run results do not hold."
+        )
+    notes += [
+        f"The sign constraint on {name} binds: the estimate is zero there. It has no standard"
+        " error, and the others take it as fixed."
+        for name in binding_signs(model)
+    ]
+    return notes
+
+
+def binding_signs(model: Estimate) -> list[str]:
+    """The elements of W or B that a sign constraint holds at zero."""
+    layout, quantities = model.layout, model.quantities
+    if (impacts := quantities.impacts if quantities.W is None else quantities.W) is None:
+        return []
+    block = joined(layout.covariance_blocks) if quantities.W is None else layout.w_block
+    relative = np.zeros(layout.slots.size)
+    relative[layout.slots.cov] = abs(impacts) / np.linalg.norm(impacts, axis=-1, keepdims=True)
+    binds = np.bincount(block.column, relative[block.slot] >= _BINDING_SIGN, len(block.names)) == 0
+    binds &= block.per_parameter(block.transform) != AS_IS
+    return [name for name, bound in zip(block.names, binds, strict=True) if bound]

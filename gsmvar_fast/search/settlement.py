@@ -1,0 +1,133 @@
+"""Whether a search is done. docs/search.md has the calibration of these figures."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gsmvar_kernels.evaluator import evaluation_work
+
+from .ascent.bounds import least_periods
+from .classifications import Datings
+from .job import SAME_MAXIMUM, TRUSTED_HITS, Run
+from .settings import Admissibility
+
+# Local maxima thin out towards the top: about e times fewer with each step of this size.
+_THINNING = 2.5
+# Maxima further below the best than this, or than this many others, count for nothing.
+_FAR_BELOW, _MOST_COUNTED = 20.0, 400
+_QUIET_RATE = 0.9
+# Lesser maxima matter less, in proportion, once this share of independent rounds reaches the best.
+_BROAD_BASIN, _MOST_TOLERATED = 0.125, 3
+# Not so if one this close to the best has a regime this near the least size: more will follow it.
+_RIVAL, _TINY_REGIME = 2.0, 1.2
+# The best maximum must come from this early share of the rounds.
+_EARLY = 0.3
+_LEAST_BRED_ROUNDS = 15
+# The most that are asked for. Fewer pass once the default work is spent, if this share of all
+# rounds has ended on the best maximum.
+_AMPLE_BRED_ROUNDS, _PASSABLE_BRED_ROUNDS, _OFTEN_REACHED = 1800, 900, 0.04
+# Where a smaller share of the rounds reaches the best maximum, a higher one may be as hard to find.
+_READILY, _LONGEST_FOR_RARE = 0.25, 24
+# With three regimes or more, a tiny one has good places that only a few rounds come upon.
+_LEAST_FOR_TINY = 3.5
+# Maxima with a small regime have narrow basins. If one is this near the top, others may hide;
+# with two small regimes, a round must find both at once.
+_SMALL_REGIME, _NEAR_THE_TOP, _LONGER_FOR_SMALL = 1.4, 5.0, 3
+# Without any admissible end after this many bred rounds, more are unlikely to find one.
+_FRUITLESS_ROUNDS = 48
+# A default search gives up after this much work, counted in multiply-adds so that the result does
+# not depend on the machine. It is about a minute of one core.
+_MOST_WORK, _OVERHEAD_PER_EVALUATION = 8e11, 1.6e5
+# A mixture with this many maxima near the top gets at least this work, of a few seconds.
+_CONTESTED, _LEAST_WORK = 3, 3.5e10
+
+
+class Settlement(NamedTuple):
+    """``objection`` says why the search is not settled, and is None if it is.
+
+    ``discovery_rate`` is the new maxima per 100 rounds in the later half of a search in stages.
+    Each counts by how near it comes to the best, and by how differently it dates the regimes.
+    """
+
+    objection: str | None
+    discovery_rate: float | None = None
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether more rounds are unlikely to find a higher maximum."""
+        return self.objection is None
+
+
+def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
+    """``datings`` saves work where a growing run is judged again and again."""
+    rounds, maxima, done = run.rounds, run.maxima(), len(run.rounds.number)
+    if not len(maxima.rows) or rounds.violations[maxima.rows[0]]:
+        return Settlement("it has found no admissible maximum")
+    if run.job.layout.spec.regimes == 1 and done >= run.planned > len(run.job.starts):
+        return Settlement(None)
+    if run.bred_from is None:  # such rounds mostly repeat the easy maxima
+        return Settlement(f"{done:,} independent rounds are too few to trust that none is higher")
+    gaps = rounds.loglik[maxima.rows[0]] - rounds.loglik[maxima.rows[:_MOST_COUNTED]]
+    gaps = gaps[gaps < _FAR_BELOW]
+    first_rows, datings = maxima.first_rows[: len(gaps)], datings or Datings(run.job)
+    ends = rounds.take(first_rows)
+    news = np.exp(-gaps / _THINNING) * (1 - datings.likeness(ends)[0]).clip(0)
+    rate = float(100 * news[first_rows >= done / 2].sum() / (done / 2))
+    if first_rows[0] >= max(_EARLY * done, run.bred_from):
+        return Settlement(f"the best maximum appeared only in round {ends.number[0]:,}", rate)
+    basin = _independent_share(run, rounds.loglik[maxima.rows[0]])
+    margins = datings.sizes(ends) / least_periods(run.job.layout, Admissibility(), run.job.frame)
+    has_tiny_rival = margins[gaps < _RIVAL].min() < _TINY_REGIME
+    # Trades of periods cannot foresee weights that move with the regime. They may then miss a
+    # higher maximum with a tiny regime, however often bred rounds return to the best.
+    trusts_bred = not (has_tiny_rival and run.job.layout.rule.has_stationary_law)
+    share = max(basin, trusts_bred * maxima.hits[0] / done)
+    # A threshold is tried in every gap, so a small regime cannot hide behind one.
+    leading = margins[gaps < _NEAR_THE_TOP] + (np.inf if run.job.layout.rule.steps else 0.0)
+    work = _work_of(run)
+    is_passable = work >= _MOST_WORK and maxima.hits[0] >= _OFTEN_REACHED * done
+    most_bred = _PASSABLE_BRED_ROUNDS if is_passable else _AMPLE_BRED_ROUNDS
+    least_bred = min(_least_bred(leading, share), most_bred)
+    is_contested = np.sum(gaps < _RIVAL) >= _CONTESTED and not run.job.layout.combination.averages
+    is_hasty = is_contested and work < _LEAST_WORK
+    if is_hasty or done < max(run.planned, run.bred_from + least_bred):
+        return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
+    if maxima.hits[0] < TRUSTED_HITS:
+        return Settlement(
+            f"only {maxima.hits[0]} of {done:,} rounds reached the best maximum", rate
+        )
+    tolerated = 1 if has_tiny_rival else min(max(basin / _BROAD_BASIN, 1), _MOST_TOLERATED)
+    if rate >= tolerated * _QUIET_RATE:
+        return Settlement(f"after {done:,} rounds, new maxima still appear near the top", rate)
+    return Settlement(None, rate)
+
+
+def _independent_share(run: Run, best: float) -> float:
+    """Of the rounds that knew neither a start nor another round, those that reached the best."""
+    rounds = run.rounds
+    is_independent = (rounds.number >= len(run.job.starts)) & (rounds.number < run.bred_from)
+    is_hit = (abs(rounds.loglik - best) < SAME_MAXIMUM) & (rounds.violations == 0)
+    return float(np.sum(is_hit & is_independent) / max(is_independent.sum(), 1))
+
+
+def _least_bred(margins: np.ndarray, share: float) -> float:
+    """From the leading maxima's sizes over the least, and the share of rounds at the best."""
+    for_small = _LONGER_FOR_SMALL ** min(int((margins < _SMALL_REGIME).sum(axis=1).max()), 2)
+    for_rare = _READILY / min(max(share, _READILY / _LONGEST_FOR_RARE), _READILY)
+    if margins.shape[1] > 2 and margins[0].min() < _TINY_REGIME:
+        for_rare = max(for_rare, _LEAST_FOR_TINY)
+    usual = _LEAST_BRED_ROUNDS * (margins.shape[1] - 1) ** 3
+    return usual * for_small * for_rare
+
+
+def is_exhausted(run: Run) -> bool:
+    """Whether an unsettled search has had all the work that it gets by default."""
+    patience = _FRUITLESS_ROUNDS if run.job.layout.spec.regimes > 1 else 0
+    if run.rounds.violations.all() and run.planned - (run.bred_from or 0) >= patience:
+        return True
+    return _work_of(run) >= _MOST_WORK
+
+
+def _work_of(run: Run) -> float:
+    each = evaluation_work(run.job.layout.shape, len(run.job.frame)) + _OVERHEAD_PER_EVALUATION
+    return float(run.rounds.evaluations.sum() * each)

@@ -1,0 +1,192 @@
+"""A specification with parameter values, and perhaps data: what every analysis starts from."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast.errors import InputError
+from gsmvar_kernels.evaluator import Evaluator, Filtered
+
+from .layout import Layout
+from .likelihood import Likelihood, evaluator_of
+from .observations import Observations, observations_of
+from .validation import checked_quantities
+
+if TYPE_CHECKING:
+    from gsmvar_fast.search.settings import Admissibility
+
+    from .. import Specification
+
+
+@lru_cache(16)
+def _index_of(layout: Layout) -> pd.Index:
+    """Building an index of text takes as long as twenty gradients of a small model."""
+    return pd.Index(layout.names)
+
+
+class Estimate:
+    """Parameter values of a layout, perhaps with data, and what follows from the likelihood.
+
+    It never changes. ``admissibility`` is the rule under which it was estimated, if it was: its
+    bounds still hold when the estimate is restated.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        params: np.ndarray,
+        frame: pd.DataFrame | None,
+        shock_names: Sequence[str] | None = None,
+        likelihood: Likelihood | None = None,
+        admissibility: Admissibility | None = None,
+    ) -> None:
+        self.layout, self.vector, self.frame = layout, np.array(params, float), frame
+        self.quantities, self.admissibility = checked_quantities(layout, self.vector), admissibility
+        self.given_shock_names = None if shock_names is None else tuple(shock_names)
+        if likelihood is not None:  # of this layout and frame; it saves building another
+            self.likelihood = likelihood
+        if frame is not None and self.loglik == -math.inf:
+            raise InputError(
+                "The likelihood cannot be evaluated at these parameters: a regime is numerically"
+                " singular or unstable, or the data are impossible under all of them."
+            )
+
+    def with_data(self, frame: pd.DataFrame | None) -> Estimate:
+        """The same parameters on other data."""
+        names = self.given_shock_names
+        return Estimate(self.layout, self.vector, frame, names, None, self.admissibility)
+
+    def with_params(self, params: np.ndarray) -> Estimate:
+        """Other parameters on the same data."""
+        likelihood = None if self.frame is None else self.likelihood
+        return Estimate(self.layout, params, self.frame, None, likelihood)
+
+    def with_shock_names(self, names: Sequence[str] | None) -> Estimate:
+        """The same estimate; None gives the default names."""
+        named = copy.copy(self)
+        named.given_shock_names = None if names is None else tuple(names)
+        return named
+
+    @property
+    def spec(self) -> Specification:
+        """The specification."""
+        return self.layout.spec
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of the modelled variables."""
+        return list(self.layout.variables)
+
+    @property
+    def shock_names(self) -> list[str]:
+        """The names of the structural shocks: as given, or else "shock 0", "shock 1", .."""
+        return list(self.given_shock_names or (f"shock {j}" for j in range(self.layout.dim)))
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters by name, in gmvarkit's order."""
+        return self.by_parameter(self.vector, "params")
+
+    def by_parameter(self, values: np.ndarray | float, name: str) -> pd.Series:
+        return pd.Series(values, _index_of(self.layout).copy(), name=name, copy=True)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The frame, for what cannot do without one."""
+        if self.frame is None:
+            raise InputError("This needs data, and the model has none: use model.apply(data).")
+        return self.frame
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.layout, self.data)
+
+    @property
+    def evaluator(self) -> Evaluator:
+        return evaluator_of(self.likelihood)
+
+    @cached_property
+    def filtered(self) -> Filtered:
+        return self.evaluator.filter(self.vector)
+
+    @cached_property
+    def observed(self) -> Observations:
+        return observations_of(self.layout, self.data)
+
+    @property
+    def values(self) -> np.ndarray:
+        """All rows of the modelled variables; NaN where they are missing."""
+        return self.observed.values
+
+    @property
+    def used(self) -> np.ndarray:
+        """Whether each modelled period counts."""
+        return self.observed.used
+
+    @property
+    def regressors(self) -> np.ndarray:
+        """Modelled periods by regressors."""
+        return self.observed.current
+
+    @cached_property
+    def lags(self) -> np.ndarray:
+        """Before each modelled period, and after the last; in a GSMVAR, net of the regressors."""
+        return self.observed.lags(self.quantities)
+
+    @property
+    def effects(self) -> np.ndarray:
+        """(periods, regimes, variables): what the regressors add to each regime's mean."""
+        return np.einsum("mik,tk->tmi", self.quantities.exogenous, self.regressors)
+
+    def where_used(self, by_period: np.ndarray) -> np.ndarray:
+        """With NaN in the rows of the periods that are skipped."""
+        return np.where(self.used.reshape(-1, *[1] * (by_period.ndim - 1)), by_period, np.nan)
+
+    @property
+    def periods(self) -> pd.Index:
+        return self.data.index[self.layout.presample :]
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood."""
+        return self.likelihood.value(self.vector)
+
+    @property
+    def penalty(self) -> float:
+        """What the search takes from the log-likelihood, for roots near the unit circle."""
+        return self.layout.combination.penalty_of(self.quantities, int(self.used.sum()))
+
+    @property
+    def nobs(self) -> int:
+        """The periods that the likelihood counts; if it is exact, also the first one's lags."""
+        return int(self.used.sum()) + self.layout.lags * self.layout.rule.is_exact
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return -2 * self.loglik + 2 * self.layout.identified_size
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        return -2 * self.loglik + 2 * self.layout.identified_size * math.log(
+            math.log(max(self.nobs, 2))
+        )
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's information criterion."""
+        return -2 * self.loglik + self.layout.identified_size * math.log(self.nobs)
+
+
+def estimate_in(argument: object) -> Estimate | None:
+    """The record behind a user's model, or None if the argument is something else."""
+    record = getattr(argument, "_estimate", argument)
+    return record if isinstance(record, Estimate) else None

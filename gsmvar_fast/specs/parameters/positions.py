@@ -1,0 +1,58 @@
+"""The shocks, regimes and variables that a user names, as positions in an estimate."""
+
+import numpy as np
+
+from gsmvar_fast.arguments import Keys, as_list, position_of
+from gsmvar_fast.errors import InputError
+
+from .estimate import Estimate
+
+
+def has_recursive_shocks(estimate: Estimate) -> bool:
+    """Whether each shock belongs to a variable, by the Cholesky factor."""
+    return not (estimate.layout.errors.structure or estimate.layout.errors.is_independent)
+
+
+def shock_positions(estimate: Estimate, shocks: Keys) -> list[int]:
+    """Shocks by position or name; recursive ones also go by their variable's name."""
+    names = estimate.shock_names
+    variables = estimate.variables if has_recursive_shocks(estimate) else []
+    return [
+        variables.index(key)
+        if isinstance(key, str) and key in variables and key not in names
+        else position_of("shock", key, names)
+        for key in as_list(shocks)
+    ]
+
+
+def regime_positions(estimate: Estimate, regimes: Keys) -> list[int]:
+    """One regime or several, checked."""
+    names = [str(m) for m in range(estimate.spec.regimes)]
+    positions = [position_of("regime", key, names) for key in as_list(regimes)]
+    if not positions:
+        raise InputError("regime is an empty list; name at least one, or leave it out.")
+    return positions
+
+
+def one_regime(estimate: Estimate, regime: Keys) -> int:
+    """The position of a regime, where several will not do."""
+    positions = regime_positions(estimate, regime)
+    if len(positions) > 1:
+        raise InputError(f"regime must be one regime here, not {regime!r}.")
+    return positions[0]
+
+
+def variable_mask(estimate: Estimate, chosen: Keys | bool | None) -> np.ndarray:
+    """True for the variables that are named; ``chosen`` may also be True for all."""
+    if chosen is None or isinstance(chosen, bool | np.bool_):
+        return np.full(estimate.layout.dim, bool(chosen))
+    positions = [position_of("variable", key, estimate.variables) for key in as_list(chosen)]
+    return np.isin(np.arange(estimate.layout.dim), positions)
+
+
+def positions_among(what: str, chosen: Keys | None, names: list[str]) -> list[int]:
+    """Each of one or more names or positions once; None stands for all."""
+    if chosen is not None and not as_list(chosen):
+        raise InputError(f"{what} is an empty list; name at least one, or leave it out.")
+    keys = range(len(names)) if chosen is None else as_list(chosen)
+    return list(dict.fromkeys(position_of(what, key, names) for key in keys))

@@ -1,0 +1,1 @@
+"""History, forecasts and responses under another policy."""

@@ -1,0 +1,236 @@
+"""Counterfactual history, forecasts and responses: the same shocks, but for one."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import as_list
+from gsmvar_fast.data.messages import news_remark
+from gsmvar_fast.errors import InferenceWarning, InputError
+from gsmvar_fast.forecast.forecasts import spread_paths, tried
+from gsmvar_fast.forecast.simulation.futures import future_after
+from gsmvar_fast.forecast.simulation.histories import past_rows
+from gsmvar_fast.forecast.simulation.states import check_finite, last_state, process_of
+from gsmvar_fast.inference.draws.bootstrap.refits import DeferredRefits, answers, for_forecasts
+from gsmvar_fast.jobs.cores import worker_count
+from gsmvar_fast.jobs.progress import Progress, reporting
+from gsmvar_fast.options import Seed, generator, kernel_seed
+from gsmvar_fast.output.tidy import series_names
+from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_kernels.simulation.driver import Process
+
+from ..responses.experiment import checked_impulses, checked_sampling, is_each
+from ..responses.girf import girf
+from ..responses.results import Response
+from .policies import Intervention, PolicyRequest
+from .replay import replayed
+from .results import PARTS, Counterfactual
+
+# An effect of so many times a variable's range, or four of its errors' sizes, brings a warning.
+_WILD = 5
+# Each kind's options, with their defaults. The first one chooses the kind.
+_FORECAST: dict[str, Any] = {"steps": None, "paths": 10_000, "history": None, "covariates": None}
+_RESPONSE: dict[str, Any] = {"impulse": None, "size": 1.0, "horizon": 30} | dict.fromkeys(
+    ["paths", "histories", "history", "regime", "cumulative", "covariates", "news"]
+)
+
+
+class Settings(NamedTuple):
+    """What all three kinds take."""
+
+    levels: tuple[float, ...]
+    refits: DeferredRefits
+    seed: Seed
+    workers: int | None
+    progress: Progress
+
+
+class _Courses(NamedTuple):
+    """Arrays of (rows, series). ``draws`` has those of each of the parts, or none."""
+
+    index: pd.Index
+    intervention: Intervention
+    baseline: np.ndarray
+    counterfactual: np.ndarray
+    draws: tuple[np.ndarray, ...] = ()
+    band_source: str | None = None
+    failed: int | None = None
+    cumulated: np.ndarray | None = None
+    opening: str = ""
+
+
+def counterfactual(
+    estimate: Estimate, request: PolicyRequest, options: Mapping[str, Any], settings: Settings
+) -> Counterfactual:
+    """See ``Model.counterfactual``."""
+    given = {name: value for name, value in options.items() if value is not None}
+    kind = "response" if "impulse" in given else "forecast" if "steps" in given else "history"
+    defaults = {"history": {}, "forecast": _FORECAST, "response": _RESPONSE}[kind]
+    if unused := [name for name in given if name not in defaults]:
+        raise InputError(
+            f"{unused[0]}= does not apply to a counterfactual {kind}. A forecast is asked for with"
+            " steps=, and a response with impulse=."
+        )
+    compute: Any = {"history": _history, "forecast": _forecast, "response": _response}[kind]
+    found: _Courses = compute(estimate, request, settings, **(defaults | given))
+    series, dim = series_names(estimate), estimate.layout.dim
+    _warn_if_wild(estimate, found)
+    return Counterfactual(
+        kind=kind,
+        description=found.opening + found.intervention.described(estimate, found.index),
+        baseline=pd.DataFrame(found.baseline, found.index, series),
+        counterfactual=pd.DataFrame(found.counterfactual, found.index, series),
+        band_source=found.band_source,
+        levels=settings.levels,
+        failed_refits=found.failed,
+        _draws=dict(zip(PARTS, found.draws, strict=False)),
+        _acting=found.intervention.periods,
+        _cumulated=np.zeros(dim, bool) if found.cumulated is None else found.cumulated,
+    )
+
+
+def _warn_if_wild(estimate: Estimate, found: _Courses) -> None:
+    before, after = (
+        each[:, : estimate.layout.dim] for each in (found.baseline, found.counterfactual)
+    )
+    errors = np.sqrt(estimate.quantities.cov.diagonal(axis1=1, axis2=2).max(axis=0))
+    usual = np.maximum(np.nanmax(before, axis=0) - np.nanmin(before, axis=0), 4 * errors)
+    reach = np.nanmax(abs(after - before), axis=0) / usual
+    if reach.max() > _WILD:
+        warnings.warn(
+            f"Under this policy {estimate.variables[reach.argmax()]!r} moves by {reach.max():.3g}"
+            " times its usual range, so the result is an extrapolation. The model may be unstable"
+            " under the policy: shorten it, or choose another shock=.",
+            InferenceWarning,
+            stacklevel=4,
+        )
+
+
+def _up_to_a_gap(estimate: Estimate, intervention: Intervention) -> Intervention:
+    """A skipped period has no shocks to replay."""
+    first, periods = intervention.periods[0], estimate.periods
+    if estimate.used[first:].all():
+        return intervention
+    end = first + int(estimate.used[first:].argmin())
+    if end == first:
+        raise InputError(f"The policy begins in {periods[first]}, which the model skips.")
+    warnings.warn(
+        f"The counterfactual ends in {periods[end - 1]}: the model skips {periods[end]}, so that"
+        " period's shocks are unknown.",
+        InferenceWarning,
+        stacklevel=5,
+    )
+    return replace(intervention, targets=intervention.targets[:end])
+
+
+def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> _Courses:
+    labels = request.path.index if isinstance(request.path, pd.Series) else None
+    is_dated = labels is not None and labels.name != "step"
+    if request.start is None and not is_dated:
+        raise InputError(
+            "Say with start= in which period of the data the policy begins. For a forecast give"
+            " steps=, and for a response impulse=."
+        )
+    intervention = _up_to_a_gap(estimate, request.over(estimate, estimate.periods))
+    courses = _Courses(
+        estimate.periods[: len(intervention.targets)],
+        intervention,
+        *replayed(estimate, intervention),
+    )
+    cells = 6 * courses.baseline.size * settings.refits.most
+    limits.check_cells("The bands", cells, "Use fewer refits.")
+    if (bootstrap := settings.refits()) is None:
+        return courses
+    found, failed = answers(estimate, bootstrap, lambda refit: replayed(refit, intervention))
+    before, after = np.stack(found, axis=1)
+    draws = before, after, after - before
+    return courses._replace(draws=draws, band_source="parameters", failed=failed)
+
+
+def _forecast(
+    estimate: Estimate, request: PolicyRequest, settings: Settings, **given: Any
+) -> _Courses:
+    steps = limits.whole_number("steps", given["steps"], 1, limits.HORIZON)
+    paths, workers = limits.whole_number("paths", given["paths"], 2), worker_count(settings.workers)
+    cells = 5 * paths * steps * (len(series_names(estimate)) + 1)
+    limits.check_cells("The paths", cells, "Ask for fewer paths or steps.")
+    frame, seed = past_rows(estimate, given["history"]), kernel_seed(generator(settings.seed))
+    index, path = future_after(estimate, frame, given["covariates"], steps)
+    intervention = request.over(estimate, index, counts_steps=True)
+
+    def sources_of(each: Estimate) -> list[tuple[Process, np.ndarray]]:
+        plain, state = process_of(each, path), last_state(each, frame)
+        steered = plain._replace(policy=intervention.policy(each))
+        return [tried((process, state), steps, seed) for process in (plain, steered)]
+
+    pairs, failed, source = [sources_of(estimate)], None, "paths"
+    if (bootstrap := settings.refits()) is not None:
+        pairs, failed = answers(estimate, for_forecasts(bootstrap), sources_of)
+        source = "paths and parameters"
+    with reporting(settings.progress, "Paths", 2 * paths) as advance:
+        before, after = (
+            np.moveaxis(spread_paths(sources, steps, (0, paths), seed, workers, advance), -1, 0)
+            for sources in zip(*pairs, strict=True)
+        )
+    means = (check_finite(each).mean(axis=0) for each in (before, after))
+    return _Courses(
+        index,
+        intervention,
+        next(means),
+        next(means),
+        (before, after, after - before),
+        source,
+        failed,
+    )
+
+
+def _response(
+    estimate: Estimate, request: PolicyRequest, settings: Settings, **given: Any
+) -> _Courses:
+    shock, size, regime = given["impulse"], given["size"], given["regime"]
+    several = len(as_list(shock)) != 1 or len(as_list(size)) != 1
+    if several or is_each(regime) or is_each(given["histories"]):
+        raise InputError("A counterfactual has one impulse, one size and one set of histories.")
+    impulses = checked_impulses(estimate, shock, size, given["horizon"], given["cumulative"])
+    index = pd.RangeIndex(impulses.horizon + 1, name="horizon")
+    intervention = request.over(estimate, index)
+    sampling = checked_sampling(
+        estimate,
+        impulses.horizon,
+        **{name: given[name] for name in ("paths", "histories", "history", "covariates", "news")},
+        switching=True,
+        seed=settings.seed,
+        workers=settings.workers,
+    )
+    both = girf(
+        estimate,
+        impulses,
+        sampling,
+        regime,
+        path_bands=False,
+        levels=settings.levels,
+        refits=settings.refits,
+        progress=settings.progress,
+        intervention=intervention,
+    )
+    parts: list[Response] = [*both._responses, *both.difference((1, 0), rescale=False)._responses]
+    remark = "" if both.news is None else f" ({news_remark(both.news)})"
+    over = next(reversed(both.band_sources), None)
+    if over == "histories":
+        both._warn_of_noise()
+    return _Courses(
+        index,
+        intervention,
+        parts[0].mean,
+        parts[1].mean,
+        tuple(getattr(part, over) for part in parts) if over else (),
+        over,
+        both.failed_refits,
+        impulses.scaling.cumulated,
+        f"After {parts[0].title} of {parts[0].case.size:g} s.d.{remark}, ",
+    )

@@ -1,0 +1,161 @@
+"""A counterfactual policy, as a user describes it and as the kernels take it."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast.arguments import Key, as_list, as_whole, position_of
+from gsmvar_fast.data.user_tables import as_pandas, check_series_name, series_of
+from gsmvar_fast.errors import InferenceWarning, InputError
+from gsmvar_fast.forecast.conditional import balanced_inverse, impacts_of
+from gsmvar_fast.forecast.scenarios.conditions import FixedPath, path_over
+from gsmvar_fast.forecast.simulation.calendar import span_of
+from gsmvar_fast.options import Date
+from gsmvar_fast.output.tidy import shock_titles
+from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.positions import shock_positions
+from gsmvar_kernels.simulation.impacts import NON_GAUSSIAN, RECURSIVE
+from gsmvar_kernels.simulation.policy import Policy
+
+# A shock whose impact is less than this share of the variable's error cannot steer it.
+_LEAST_IMPACT = 1e-8
+_WEAK_SHARE = 0.1
+
+
+def _impact_shares(estimate: Estimate, variable: int) -> np.ndarray:
+    """(regimes, shocks): each one's impact on a variable, over the size of its error."""
+    impacts = impacts_of(estimate.quantities).by_regime[:, variable]
+    return impacts / np.linalg.norm(impacts, axis=1, keepdims=True)
+
+
+def _warn_of_weak_default(estimate: Estimate, variable: int) -> None:
+    """Unless they are recursive, the order of the shocks says nothing of their meaning."""
+    form, squares = impacts_of(estimate.quantities).form, _impact_shares(estimate, variable) ** 2
+    # An independent shock has an impact of its own in each regime, and must act in all of them.
+    shares, where = squares.max(axis=0), ""
+    if form == NON_GAUSSIAN:
+        shares, where = squares.min(axis=0), " in one regime"
+    if form != RECURSIVE and shares[variable] < min(_WEAK_SHARE, shares.max()):
+        titles, name = shock_titles(estimate), estimate.variables[variable]
+        warnings.warn(
+            f"The policy is enforced by {titles[variable]!r}, which makes up only"
+            f" {shares[variable]:.1%} of the error variance of {name!r}{where};"
+            f" {titles[shares.argmax()]!r} makes up more. Say which is the policy's with shock=.",
+            InferenceWarning,
+            stacklevel=6,
+        )
+
+
+def _warn_of_opposite_impacts(estimate: Estimate, variable: int, shock: int) -> None:
+    """Between two regimes' signs lies a weight at which no shock would be large enough."""
+    shares = _impact_shares(estimate, variable)[:, shock]
+    if shares.min() < 0 < shares.max() and not estimate.layout.rule.steps:
+        warnings.warn(
+            f"{shock_titles(estimate)[shock]!r} moves {estimate.variables[variable]!r} up in one"
+            " regime and down in another. Between them it has hardly any impact, and the policy"
+            " needs huge shocks. Consider another with shock=.",
+            InferenceWarning,
+            stacklevel=6,
+        )
+
+
+@dataclass(frozen=True)
+class Intervention:
+    """``targets`` has a value for each period, and NaN for those that are left alone."""
+
+    variable: int
+    shock: int
+    muted: int  # or -1, for a fixed path
+    targets: np.ndarray
+
+    @property
+    def periods(self) -> np.ndarray:
+        """The positions of those in which it acts."""
+        return np.flatnonzero(~np.isnan(self.targets))
+
+    def policy(self, estimate: Estimate, replayed: np.ndarray | None = None) -> Policy:
+        """For the kernels, with this estimate's shocks."""
+        impacts = impacts_of(estimate.quantities)
+        shares = _impact_shares(estimate, self.variable)[:, self.shock]
+        is_idle = abs(shares).min() < _LEAST_IMPACT
+        if is_idle or (impacts.form != NON_GAUSSIAN and shares.min() < 0 < shares.max()):
+            fault = "does not move" if is_idle else "has, by regime, opposite effects on"
+            shock, name = shock_titles(estimate)[self.shock], estimate.variables[self.variable]
+            raise InputError(
+                f"{shock!r} {fault} {name!r} at impact, so it cannot enforce the policy. Choose"
+                " another with shock=."
+            )
+        inverse = balanced_inverse(impacts.w[None])[0]
+        return Policy(
+            self.variable, self.shock, self.muted, self.targets, impacts, inverse, replayed
+        )
+
+    def described(self, estimate: Estimate, periods: pd.Index) -> str:
+        """One sentence."""
+        names, (first, last) = estimate.variables, periods[self.periods[[0, -1]]]
+        rule = "follows a given path" if self.muted < 0 else f"ignores {names[self.muted]}"
+        unit = f"{periods.name} " if periods.name in ("horizon", "step") else ""
+        span = f"in {unit}{first}" if first == last else f"from {unit}{first} to {last}"
+        shock = shock_titles(estimate)[self.shock]
+        return f"{names[self.variable]} {rule} {span}, enforced by {shock}"
+
+
+def _as_period(key: Date | None, periods: pd.Index) -> object:
+    """The period of a step's number from 1, or else the key itself."""
+    key = as_whole(key)
+    is_number = str(key).isdecimal() and not isinstance(key, pd.Period)
+    return periods[int(str(key)) - 1] if is_number and 1 <= int(str(key)) <= len(periods) else key
+
+
+@dataclass(frozen=True)
+class PolicyRequest:
+    """A user's words, which only the periods give a meaning."""
+
+    variable: Key
+    path: FixedPath | None
+    mute: Key | None
+    shock: Key | None
+    start: Date | None
+    end: Date | None
+
+    def __post_init__(self) -> None:
+        series = series_of(self.path)
+        object.__setattr__(self, "path", as_pandas(self.path) if series is None else series)
+
+    def over(
+        self, estimate: Estimate, periods: pd.Index, counts_steps: bool = False
+    ) -> Intervention:
+        """Checked. With ``counts_steps``, the periods also go by their numbers from 1."""
+        if (self.path is None) == (self.mute is None):
+            raise InputError(
+                "Give either path= for the variable to follow, or mute= for one to ignore."
+            )
+        variable = position_of("variable", self.variable, estimate.variables)
+        muted = -1 if self.mute is None else position_of("variable", self.mute, estimate.variables)
+        if muted == variable:
+            raise InputError("mute must be another variable than the policy's own.")
+        if self.shock is not None and len(as_list(self.shock)) != 1:
+            raise InputError(f"One shock enforces the policy, not {self.shock!r}.")
+        (shock,) = shock_positions(estimate, variable if self.shock is None else self.shock)
+        if isinstance(self.path, pd.Series):
+            check_series_name(self.path, estimate.variables[variable], estimate.layout.columns)
+        ends = [_as_period(key, periods) if counts_steps else key for key in (self.start, self.end)]
+        targets, span = np.full(len(periods), np.nan), span_of(periods, *ends)
+        targets[span] = 0.0 if self.path is None else path_over("path", self.path, periods[span])
+        if np.isnan(targets).all():
+            raise InputError("path fixes no value.")
+        is_list = np.iterable(self.path) and not isinstance(self.path, pd.Series | str)
+        count = len(as_list(self.path))
+        if is_list and self.end is not None and count < len(periods[span]):
+            raise InputError(
+                f"path has {count} values, but there are {len(periods[span])} periods from the"
+                " start to the end."
+            )
+        intervention = Intervention(variable, shock, muted, targets)
+        intervention.policy(estimate)  # refuses a shock that cannot do it
+        _warn_of_opposite_impacts(estimate, variable, shock)
+        if self.shock is None:
+            _warn_of_weak_default(estimate, variable)
+        return intervention

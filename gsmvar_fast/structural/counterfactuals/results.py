@@ -1,0 +1,119 @@
+"""The result of a counterfactual: both courses, and the effect of the policy."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast import limits
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.inference.draws.bands import band_columns, central_band
+from gsmvar_fast.output.tidy import Tabular, tidy
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PARTS = ("baseline", "counterfactual", "effect")
+
+
+@dataclass(frozen=True, eq=False)
+class Counterfactual(Tabular):
+    """The result of `Model.counterfactual`.
+
+    Its tables have a row per period or horizon, and a column per variable and mixing weight.
+
+    Attributes
+    ----------
+    kind
+        "history", "forecast" or "response".
+    description
+        The policy, in one sentence.
+    baseline
+        Without the policy: the data, the mean forecast, or the mean response.
+    counterfactual
+        The same under the policy.
+    band_source
+        What `band` spreads over: "parameters", "paths", "paths and parameters" or "histories";
+        None if there is no band.
+    levels
+        The coverage of the bands in `to_frame`, in rising order.
+    failed_refits
+        How many of the bootstrap's refits were left out; None without a bootstrap.
+    """
+
+    kind: str
+    description: str
+    baseline: pd.DataFrame = field(repr=False)
+    counterfactual: pd.DataFrame = field(repr=False)
+    band_source: str | None
+    levels: tuple[float, ...]
+    failed_refits: int | None
+    _draws: dict[str, np.ndarray] = field(repr=False)
+    _acting: np.ndarray = field(repr=False)  # the rows in which the policy acts
+    _cumulated: np.ndarray = field(repr=False)  # per variable
+
+    @property
+    def effect(self) -> pd.DataFrame:
+        """``counterfactual`` less ``baseline``."""
+        return self.counterfactual - self.baseline
+
+    def band(self, level: float = 0.95, of: str = "effect") -> tuple[pd.DataFrame, pd.DataFrame]:
+        """A central band over `band_source`. The effect pairs each draw with its own baseline.
+
+        Parameters
+        ----------
+        level
+            Its coverage, between 0 and 1; it need not be one of ``levels``.
+        of
+            "effect", "counterfactual" or "baseline".
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Laid out as ``baseline``.
+        """
+        if limits.one_of("of", of, PARTS) not in self._draws:
+            raise InputError("This counterfactual has no band; pass bootstrap=.")
+        like, bounds = self.baseline, central_band(self._draws[of], level)
+        lower, upper = (pd.DataFrame(bound, like.index, like.columns) for bound in bounds)
+        return lower, upper
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table, with a row per period or horizon, and series.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``period`` or ``horizon``, ``series``, ``baseline``, ``counterfactual`` and
+            ``effect``. With a band, the last two have bounds such as ``effect_lower_95``, and in a
+            forecast also medians.
+        """
+        statistics = {name: getattr(self, name).to_numpy() for name in PARTS}
+        for name in PARTS[1:] if self._draws else ():
+            if self.kind == "forecast":
+                statistics[f"{name}_median"] = np.median(self._draws[name], axis=0)
+            statistics |= band_columns(f"{name}_", self._draws[name], self.levels)
+        time = "horizon" if self.kind == "response" else "period"
+        return tidy({time: self.baseline.index, "series": self.baseline.columns}, statistics)
+
+    def plot(self, past: int | None = None) -> "Figure":
+        """Draw both courses, beside the effect.
+
+        Parameters
+        ----------
+        past
+            In history, how many periods before the policy to show; by default 12.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A row per series. The periods of the policy are shaded.
+        """
+        from gsmvar_fast.output.plots.counterfactuals import plot_counterfactual
+
+        if past is not None and self.kind != "history":
+            raise InputError(f"past is for a counterfactual history, and this is a {self.kind}.")
+        return plot_counterfactual(
+            self, 12 if past is None else limits.whole_number("past", past, 0)
+        )

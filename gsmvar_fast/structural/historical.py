@@ -1,0 +1,189 @@
+"""The historical decomposition (Wong 2018), with each period's parameters held as they were."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Keys
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.forecast.conditional import shocks_given, smoothed_probabilities
+from gsmvar_fast.forecast.simulation.calendar import span_of
+from gsmvar_fast.inference.draws.bands import band_columns, central_band
+from gsmvar_fast.inference.draws.bootstrap.refits import DeferredRefits, answers
+from gsmvar_fast.options import Date, Numbers, checked_flag, checked_levels
+from gsmvar_fast.output.tidy import Tabular, own_label, shock_titles, tidy
+from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.positions import positions_among
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The weighted AR matrices are formed for so many periods at a time.
+_STRETCH = 512
+
+
+@dataclass(frozen=True, eq=False)
+class HistoricalDecomposition(Tabular):
+    """The result of `Model.historical_decomposition`: the parts that sum to the data.
+
+    Attributes
+    ----------
+    values
+        The parts, of shape (periods, variables, sources); NaN in skipped periods.
+    periods
+        The modelled periods.
+    variables
+        Their names.
+    sources
+        "initial" for what the first rows leave behind, "steady" for the intercepts, "regressors"
+        if there are any, and then the names of the shocks.
+    levels
+        The coverage of the bands in `to_frame`, in rising order.
+    failed_refits
+        How many of the bootstrap's refits were left out; None without bands.
+    """
+
+    values: np.ndarray = field(repr=False)
+    periods: pd.Index = field(repr=False)
+    variables: list[str]
+    sources: list[str]
+    levels: tuple[float, ...]
+    failed_refits: int | None
+    _titles: list[str] = field(repr=False)  # of the shocks
+    _by_refit: np.ndarray | None = field(repr=False)
+
+    def _table(self, values: np.ndarray) -> pd.DataFrame:
+        labels = [self.variables, self.sources]
+        columns = pd.MultiIndex.from_product(labels, names=["variable", "source"])
+        return pd.DataFrame(values.reshape(len(values), -1), self.periods, columns, copy=True)
+
+    @property
+    def contributions(self) -> pd.DataFrame:
+        """``values`` as a table: a row per period, and columns by variable and source."""
+        return self._table(self.values)
+
+    def band(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """A central band of each part over the refits; it needs ``bootstrap=``.
+
+        Parameters
+        ----------
+        level
+            Its coverage, between 0 and 1; it need not be one of ``levels``.
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Laid out as `contributions`.
+        """
+        if self._by_refit is None:
+            raise InputError("This decomposition has no band; pass bootstrap=.")
+        lower, upper = central_band(self._by_refit, level)
+        return self._table(lower), self._table(upper)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table, with a row per period, variable and source.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``period``, ``variable``, ``source`` and ``value``, and after a bootstrap
+            each level's bounds, such as ``lower_95``.
+        """
+        labels = {"period": self.periods, "variable": self.variables, "source": self.sources}
+        bands = {} if self._by_refit is None else band_columns("", self._by_refit, self.levels)
+        return tidy(labels, {"value": self.values, **bands})
+
+    def plot(
+        self,
+        variable: Keys | None = None,
+        *,
+        start: Date | None = None,
+        end: Date | None = None,
+        baseline: bool = False,
+        bands: bool = False,
+    ) -> "Figure":
+        """Draw the shocks' parts as stacked bars, under a line of their sum.
+
+        Parameters
+        ----------
+        variable
+            One or a list, by name or position; by default all.
+        start, end
+            The first and the last period to show.
+        baseline
+            Whether to stack the other sources too, so that the line is the data.
+        bands
+            Whether to give each part a panel of its own, with its band over the refits.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A row per variable.
+        """
+        from gsmvar_fast.output.plots.history import plot_history
+
+        chosen = positions_among("variable", variable, self.variables)
+        flags = checked_flag("baseline", baseline), checked_flag("bands", bands)
+        return plot_history(self, chosen, span_of(self.periods, start, end), *flags)
+
+
+def _parts(estimate: Estimate) -> np.ndarray:
+    """(periods, variables, sources): each source runs through the period's weighted AR matrices.
+
+    The weights are the smoothed probabilities, or else a change of regime would count as a shock.
+    """
+    quantities, weights, layout = (
+        estimate.quantities,
+        smoothed_probabilities(estimate),
+        estimate.layout,
+    )
+    impacts, shocks = shocks_given(estimate, weights)
+    by_shock = impacts * shocks[:, None]
+    effects = np.einsum("tm,tmi->ti", weights, estimate.effects)
+    # In a GSMVAR the lags are net of the regressors, so their effect does not propagate.
+    direct = effects * layout.regression.shares_regressors
+    others = [np.zeros_like(effects), weights @ quantities.intercept, effects - direct]
+    values = np.dstack([*others[: 2 + bool(layout.regressors)], by_shock])
+    lagged, dim = np.zeros((quantities.ar.shape[2], values.shape[2])), layout.dim
+    begins = np.append(True, ~estimate.used[:-1])
+    for first in range(0, len(values), _STRETCH):
+        for t, ar in enumerate(
+            np.tensordot(weights[first : first + _STRETCH], quantities.ar, 1), first
+        ):
+            if begins[t]:
+                lagged[:, 0], lagged[:, 1:] = estimate.lags[t], 0.0
+            values[t] += ar @ lagged
+            lagged[dim:], lagged[:dim] = lagged[:-dim], values[t]
+    if layout.regressors:
+        values[..., 2] += direct
+    return estimate.where_used(values)
+
+
+def historical_decomposition(
+    estimate: Estimate, levels: Numbers, refits: DeferredRefits
+) -> HistoricalDecomposition:
+    """See ``Model.historical_decomposition``."""
+    checked, dim = checked_levels(levels), estimate.layout.dim
+    cells = len(estimate.periods) * dim * (dim + 3)
+    limits.check_cells("The decomposition", 4 * cells, "Apply the model to fewer rows.")
+    limits.check_cells("The bands", 3 * cells * refits.most, "Use fewer refits.")
+    values, draws, failed = _parts(estimate), None, None
+    if (bootstrap := refits()) is not None:
+        found, failed = answers(estimate, bootstrap, _parts)
+        draws = np.array(found)
+    shocks = estimate.shock_names
+    others = [own_label(name, shocks) for name in ("initial", "steady", "regressors")]
+    sources = [*others[: values.shape[2] - dim], *shocks]
+    return HistoricalDecomposition(
+        values,
+        estimate.periods,
+        estimate.variables,
+        sources,
+        checked,
+        failed,
+        shock_titles(estimate),
+        draws,
+    )

@@ -1,0 +1,1 @@
+"""How structural shocks are identified, ordered and named."""

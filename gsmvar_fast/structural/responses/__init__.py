@@ -1,0 +1,1 @@
+"""Impulse responses and variance decompositions."""

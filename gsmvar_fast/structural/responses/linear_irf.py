@@ -1,0 +1,68 @@
+"""Impulse responses of one regime, taken as a linear VAR."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Key
+from gsmvar_fast.forecast.conditional import impacts_of
+from gsmvar_fast.forecast.simulation.states import check_finite
+from gsmvar_fast.inference.draws.bootstrap.refits import DeferredRefits, answers
+from gsmvar_fast.output.tidy import shock_titles
+from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.positions import one_regime
+from gsmvar_fast.specs.parameters.quantities import Quantities, companion
+
+from .experiment import Impulses, is_each
+from .results import Case, ImpulseResponses, Response
+from .scaling import error_scales
+
+
+def _responses(quantities: Quantities, m: int, horizon: int) -> np.ndarray:
+    """(shocks, horizons, variables), for shocks of one standard deviation in the regime."""
+    dim, size = quantities.ar.shape[1:]
+    state, step = np.zeros((size, dim)), companion(quantities.ar[m])
+    state[:dim] = impacts_of(quantities).by_regime[m]
+    result = np.empty((dim, horizon + 1, dim))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for h in range(horizon + 1):
+            result[:, h], state = state[:dim].T, step @ state
+    return check_finite(result)
+
+
+def linear_irf(
+    estimate: Estimate,
+    impulses: Impulses,
+    regime: Key,
+    levels: tuple[float, ...],
+    refits: DeferredRefits,
+) -> ImpulseResponses:
+    """See ``Model.linear_irf``."""
+    regimes = range(estimate.spec.regimes) if is_each(regime) else [one_regime(estimate, regime)]
+    which = [shock for shock, _ in impulses.shocks]
+    names, titles, scaling = estimate.shock_names, shock_titles(estimate), impulses.scaling
+
+    def responses_of(each: Estimate) -> np.ndarray:
+        by_regime = [_responses(each.quantities, m, impulses.horizon)[which] for m in regimes]
+        values = scaling.cumulate(np.vstack(by_regime))
+        return values * scaling.factors(values, error_scales(estimate))
+
+    cases = [Case(names[j], 1.0, str(m)) for m in regimes for j in which]
+    means = responses_of(estimate)
+    results = [
+        Response(case, mean, np.zeros_like(mean), pd.RangeIndex(1), mean[None], title=titles[j])
+        for case, mean, j in zip(cases, means, which * len(regimes), strict=True)
+    ]
+    cells = 2 * means.size * refits.most
+    limits.check_cells("The responses", cells, "Use fewer refits, shocks or horizons.")
+    if (bootstrap := refits()) is None:
+        return ImpulseResponses(results, estimate.variables, levels, None, scaling)
+    draws, failed = answers(estimate, bootstrap, responses_of)
+    by_refit = np.array(draws)
+    results = [
+        replace(each, parameters=by_refit[:, at], by_refit=by_refit[:, at])
+        for at, each in enumerate(results)
+    ]
+    return ImpulseResponses(results, estimate.variables, levels, failed, scaling)

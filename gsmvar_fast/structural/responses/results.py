@@ -1,0 +1,403 @@
+"""The results of impulse responses and variance decompositions."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gsmvar_fast.arguments import as_whole
+from gsmvar_fast.errors import InferenceWarning, InputError
+from gsmvar_fast.inference.draws.bands import band_columns, central_band
+from gsmvar_fast.options import checked_flag
+from gsmvar_fast.output.tidy import Tabular, tidy
+
+from .differences import difference_of, pairs_of
+from .noise import TOLERATED_EXCESS
+from .scaling import ResponseScaling
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# What bands can spread over, and how to get those draws.
+_SOURCES = {
+    "histories": "use more than one history",
+    "paths": "pass path_bands=True",
+    "parameters": "pass bootstrap=",
+}
+
+
+def too_few_paths(what: str, paths: int, excess: float) -> str:
+    """The warning for a result that is too noisy by this factor."""
+    enough = f"at least {float(f'{paths * excess:.1g}'):,.0f}" if np.isfinite(excess) else "more"
+    return (
+        f"With {paths:,} paths per history, Monte Carlo noise makes the {what} unreliable."
+        f" Use {enough} paths."
+    )
+
+
+class Case(NamedTuple):
+    """One experiment of `ImpulseResponses`.
+
+    Attributes
+    ----------
+    shock
+        The shock's name.
+    size
+        Its size in standard deviations, before any scaling; under ``data_shocks``, a multiple.
+    regime
+        That of the histories, as text: such as "0", "0+2" for several, or "all" for any. Under
+        ``histories="each"`` it is the history's date, as in "after 2008Q4".
+    """
+
+    shock: str
+    size: float
+    regime: str
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """One case's arrays, whose last axes are horizons and series.
+
+    ``histories`` is ``by_history`` without the spread that Monte Carlo noise adds to it, and
+    ``parameters`` likewise ``by_refit``. The errors are draws of that noise, for differences.
+    """
+
+    case: Case
+    mean: np.ndarray
+    std_error: np.ndarray
+    history_labels: pd.Index
+    by_history: np.ndarray
+    histories: np.ndarray | None = None
+    paths: np.ndarray | None = None
+    parameters: np.ndarray | None = None
+    path_count: int = 0
+    excess_noise: float = 0.0
+    title: str = ""  # of the shock, for a reader
+    coverage: float = 1.0  # of the histories
+    history_errors: np.ndarray | None = None
+    by_refit: np.ndarray | None = None
+    refit_errors: np.ndarray | None = None
+    is_difference: bool = False
+    compares_sizes: bool = False  # so its title names them
+    is_multiple: bool = False  # its size multiplies the data's shocks
+
+    @property
+    def unit(self) -> str:
+        """Of its size."""
+        return "times its size" if self.is_multiple else "s.d."
+
+    def draws(self, over: str) -> np.ndarray | None:
+        """What a band spreads over; None if there are not several."""
+        draws = getattr(self, over)
+        return draws if draws is not None and len(draws) > 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class ImpulseResponses(Tabular):
+    """The result of `Model.girf` or `Model.linear_irf`: responses to one or more shocks.
+
+    Tables have a row per horizon, from 0, and a column per series. With several `cases` their
+    columns have the levels shock, size, regime and series. ``responses[i]`` is case i alone, a
+    slice gives several, and ``len(responses)`` counts them.
+
+    Attributes
+    ----------
+    series
+        The names of the variables; from `Model.girf`, then those of the mixing weights.
+    levels
+        The coverage of the bands in `to_frame`, in rising order.
+    failed_refits
+        How many of the bootstrap's refits were left out; None without bands over parameters.
+    news
+        Under a Markov chain, whether the shock was taken as news about the regime; else None.
+    """
+
+    _responses: list[Response] = field(repr=False)
+    series: list[str]
+    levels: tuple[float, ...]
+    failed_refits: int | None
+    _scaling: ResponseScaling = field(repr=False)
+    news: bool | None = None
+    _weight_unit: str = field(default="probability", repr=False)
+
+    @property
+    def _dim(self) -> int:
+        return len(self._scaling.cumulated)
+
+    @property
+    def cases(self) -> list[Case]:
+        """The shock, size and regime of each experiment."""
+        return [response.case for response in self._responses]
+
+    def __len__(self) -> int:
+        return len(self._responses)
+
+    def __getitem__(self, case: int | slice) -> "ImpulseResponses":
+        chosen = (
+            self._responses[case] if isinstance(case, slice) else [self._responses[as_whole(case)]]
+        )
+        if not chosen:
+            raise InputError(f"{case} holds none of the {len(self)} cases.")
+        return replace(self, _responses=chosen)
+
+    @property
+    def path_counts(self) -> list[int]:
+        """Each case's pairs of paths per history; zero if it needed no simulation."""
+        return [response.path_count for response in self._responses]
+
+    def _warn_of_noise(self) -> None:
+        worst = max(self._responses, key=lambda response: response.excess_noise)
+        if worst.excess_noise > TOLERATED_EXCESS:
+            text = too_few_paths("bands over histories", worst.path_count, worst.excess_noise)
+            warnings.warn(text, InferenceWarning, stacklevel=3)
+
+    def _table(self, arrays: Iterable[np.ndarray]) -> pd.DataFrame:
+        table = pd.DataFrame(np.hstack(list(arrays))).rename_axis("horizon")
+        if len(self) == 1:
+            return table.set_axis(self.series, axis=1)
+        labels = [(*case, name) for case in self.cases for name in self.series]
+        return table.set_axis(
+            pd.MultiIndex.from_tuples(labels, names=[*Case._fields, "series"]), axis=1
+        )
+
+    @property
+    def mean(self) -> pd.DataFrame:
+        """The mean over histories of each history's response."""
+        return self._table(response.mean for response in self._responses)
+
+    @property
+    def std_error(self) -> pd.DataFrame:
+        """The Monte Carlo standard error of ``mean``."""
+        return self._table(response.std_error for response in self._responses)
+
+    @property
+    def band_sources(self) -> list[str]:
+        """What ``band`` can spread over here; its default is the last."""
+        return [
+            over for over in _SOURCES if all(r.draws(over) is not None for r in self._responses)
+        ]
+
+    def band(
+        self, level: float = 0.95, over: str | None = None
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """A central band of the responses, horizon by horizon.
+
+        A 95% band needs at least 39 histories or refits; with fewer it is their range, and holds
+        less. An `InferenceWarning` says if a band over histories needs more paths.
+
+        Parameters
+        ----------
+        level
+            Its coverage, between 0 and 1; it need not be one of ``levels``.
+        over
+            "histories" shows how the response depends on the starting point, less the spread of
+            Monte Carlo noise. "paths" shows the range of single paths' responses, and needs
+            ``path_bands=True``. "parameters" shows the uncertainty of the estimated mean response,
+            and needs ``bootstrap=``. By default, the last of `band_sources`.
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Laid out as `mean`.
+        """
+        over = over or (self.band_sources or ["histories"])[-1]
+        if over not in self.band_sources:
+            remedy = _SOURCES.get(over, f"choose among {list(_SOURCES)}")
+            raise InputError(f"These responses have no band over {over}; {remedy}.")
+        if over == "histories":
+            self._warn_of_noise()
+        bands = [central_band(getattr(response, over), level) for response in self._responses]
+        return self._table(band[0] for band in bands), self._table(band[1] for band in bands)
+
+    @property
+    def by_history(self) -> pd.DataFrame:
+        """Each history's response, noise included, with rows by history and horizon; one case."""
+        if len(self) > 1:
+            raise InputError("by_history is for one case; use responses[i].by_history.")
+        response = self._responses[0]
+        if not len(response.by_history):
+            raise InputError("These two cases have different histories, which cannot be paired.")
+        labels = [response.history_labels, range(len(response.mean))]
+        index = pd.MultiIndex.from_product(labels, names=["history", "horizon"])
+        return pd.DataFrame(
+            response.by_history.reshape(len(index), -1), index, self.series, copy=True
+        )
+
+    def difference(
+        self, between: str | tuple[int, int], *, rescale: bool = True
+    ) -> "ImpulseResponses":
+        """Subtract cases from one another, to see whether the responses differ.
+
+        Both cases come from the same refits, so a band over parameters that excludes zero is
+        evidence of a difference, even where the cases' own bands overlap.
+
+        Parameters
+        ----------
+        between
+            "regimes" (or dates, under ``histories="each"``), "signs" or "sizes", for every two
+            cases that differ only in that. Or two positions in `cases`: the first less the second.
+        rescale
+            Whether to bring the second response to the size and sign of the first one's shock,
+            so that a linear model gives zero. Responses under ``scale=`` are already comparable.
+
+        Returns
+        -------
+        ImpulseResponses
+            A case per difference. It has bands over parameters if these responses have, and over
+            histories if both cases have the same ones.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.GSMVAR(lags=1, gaussian=2).fit(data, rounds=2)
+        >>> model.linear_irf("gdp", regime="each").difference("regimes").cases
+        [Case(shock='shock 0', size=1.0, regime='0 less 1')]
+        """
+        by_size, found = checked_flag("rescale", rescale) and self._scaling.variable is None, []
+        for i, j in pairs_of(self.cases, between):
+            first, second = self._responses[i], self._responses[j]
+            if by_size and second.case.size == 0:
+                raise InputError("A shock of size 0 cannot be brought to another size.")
+            factor = first.case.size / second.case.size if by_size else 1.0
+            found.append(difference_of(first, second, factor))
+        return replace(self, _responses=found)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table, with a row per case, horizon and series.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``shock``, ``size``, ``regime``, ``horizon``, ``series``, ``mean`` and
+            ``std_error``, and bounds such as ``histories_lower_95`` for each of `band_sources` and
+            ``levels``.
+        """
+        tables = []
+        if "histories" in self.band_sources:
+            self._warn_of_noise()
+        for response in self._responses:
+            statistics = {"mean": response.mean, "std_error": response.std_error}
+            for over in self.band_sources:
+                statistics |= band_columns(f"{over}_", getattr(response, over), self.levels)
+            labels = {name: [value] for name, value in response.case._asdict().items()}
+            labels |= {"horizon": list(range(len(response.mean))), "series": self.series}
+            tables.append(tidy(labels, statistics))
+        return pd.concat(tables, ignore_index=True)
+
+    def plot(
+        self,
+        *others: "ImpulseResponses",
+        level: float | None = None,
+        over: str | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> "Figure":
+        """Draw the mean responses, with bands. Shocks of opposite signs share a panel.
+
+        Parameters
+        ----------
+        *others
+            Further results, such as another model's, to draw in the same panels.
+        level
+            The coverage of the band; by default the highest of ``levels``.
+        over
+            What the band spreads over, as in `band`.
+        units
+            By variable, such as ``{"gdp": "percent"}``, for the rows' labels.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A row per series, and a column per shock, regime or date, and magnitude.
+        """
+        from gsmvar_fast.output.plots.responses import plot_responses
+
+        if not all(isinstance(other, ImpulseResponses) for other in others):
+            raise InputError("Only results of girf or linear_irf can share this figure.")
+        return plot_responses([self, *others], level, over, units)
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceDecomposition(Tabular):
+    """The result of `Model.gfevd`: each shock's share of each series' forecast error variance.
+
+    Attributes
+    ----------
+    values
+        The shares, of shape (horizons, series, shocks). They sum to one over the shocks.
+    series
+        The names of the variables, and then of any mixing weights.
+    shocks
+        The names of the shocks.
+    levels
+        The coverage of the bands in `to_frame`, in rising order.
+    failed_refits
+        How many of the bootstrap's refits were left out; None without bands.
+    news
+        Under a Markov chain, whether the shock was taken as news about the regime; else None.
+    """
+
+    values: np.ndarray = field(repr=False)
+    series: list[str]
+    shocks: list[str]
+    levels: tuple[float, ...]
+    failed_refits: int | None
+    _titles: list[str] = field(repr=False)
+    _by_refit: np.ndarray | None = field(repr=False)
+    news: bool | None = None
+
+    def _table(self, values: np.ndarray) -> pd.DataFrame:
+        columns = pd.MultiIndex.from_product([self.series, self.shocks], names=["series", "shock"])
+        table = pd.DataFrame(values.reshape(len(values), -1), columns=columns, copy=True)
+        return table.rename_axis("horizon")
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """``values`` as a table: a row per horizon, and columns by series and shock."""
+        return self._table(self.values)
+
+    def band(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """A central band of each share over the refits; it needs ``bootstrap=``.
+
+        Parameters
+        ----------
+        level
+            Its coverage, between 0 and 1; it need not be one of ``levels``.
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Laid out as `shares`.
+        """
+        if self._by_refit is None:
+            raise InputError("These shares have no band; pass bootstrap=.")
+        lower, upper = central_band(self._by_refit, level)
+        return self._table(lower), self._table(upper)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table, with a row per horizon, series and shock.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``horizon``, ``series``, ``shock`` and ``share``, and after a bootstrap
+            each level's bounds, such as ``lower_95``.
+        """
+        labels = {"horizon": range(len(self.values)), "series": self.series, "shock": self.shocks}
+        bands = {} if self._by_refit is None else band_columns("", self._by_refit, self.levels)
+        return tidy(labels, {"share": self.values, **bands})
+
+    def plot(self) -> "Figure":
+        """Draw the shares, stacked over the horizons, or after a bootstrap each with its band.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel per series, or with bands per series and shock.
+        """
+        from gsmvar_fast.output.plots.projections import plot_decomposition
+
+        return plot_decomposition(self)

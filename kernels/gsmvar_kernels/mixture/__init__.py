@@ -1,0 +1,1 @@
+"""The likelihood of each regime of a mixture, and its gradient."""

@@ -1,0 +1,1 @@
+"""The roots of companion matrices, and bounds on them."""
