@@ -31,7 +31,7 @@ from gsmvar_fast.search.job import Job, Rounds, Run
 from gsmvar_fast.search.plan import make_job
 from gsmvar_fast.search.rounds import run_rounds
 from gsmvar_fast.specs.columns import frame_of
-from gsmvar_fast.specs.specification import layout_of
+from gsmvar_fast.specs.composition import layout_of
 
 WORKERS, IDLE_SECONDS = 2, 4.0
 # The cheapest rounds there are, which make the overhead look its worst.

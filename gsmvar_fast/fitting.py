@@ -24,9 +24,9 @@ from .search.schedule import Goal, check_shard, checked_shard, planned_for, roun
 from .search.settings import Admissibility, Search
 from .specs import Specification
 from .specs.columns import columns_without_data, frame_of
+from .specs.composition import layout_of
 from .specs.parameters.estimate import Estimate, estimate_in
 from .specs.parameters.validation import parameter_vector
-from .specs.specification import layout_of
 
 # A shard with no valid round of its own tries at most this many of the others'.
 _BORROWED = 8

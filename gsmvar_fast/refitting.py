@@ -9,8 +9,8 @@ from .record import ModelRecord
 from .search.starts import starting_points
 from .specs import Specification
 from .specs.columns import frame_of
+from .specs.composition import layout_of
 from .specs.parameters.estimate import Estimate
-from .specs.specification import layout_of
 
 _SAME_LOGLIK = 1e-6
 

@@ -11,8 +11,8 @@ from shared_files import SHARED, needs_shared
 
 import gsmvar_fast as gf
 from gsmvar_fast.search.normal_form import reordered
+from gsmvar_fast.specs.composition import rule_of
 from gsmvar_fast.specs.conversions import restated
-from gsmvar_fast.specs.specification import rule_of
 
 BUNDLED = Path(__file__).parent / "reference"
 ON_THE_PAPERS_DATA = [

@@ -102,7 +102,7 @@ def _inward(estimate: Estimate, bound: Bound) -> np.ndarray:
     """The normal of a bound on one slot, which may be at either end of its range."""
     layout, observed = estimate.layout, estimate.observed
     ranges = {"shock_df": (bound.value, np.inf), "skewness": (-1.0, 1.0)}
-    ranges |= layout.rule.ranges(observed.counted(observed.covariates))
+    ranges |= layout.rule_search.ranges(observed.counted(observed.covariates))
     return _normal(layout, bound.slot) * np.sign(np.mean(ranges[bound.kind]) - bound.value)
 
 
@@ -230,7 +230,7 @@ def sign_edges(estimate: Estimate) -> list[Edge]:
 
 def _unmade_transitions(estimate: Estimate) -> Iterator[Edge]:
     layout = estimate.layout
-    if layout.rule.has_latent_state and not layout.rule.covariates:
+    if layout.rule.has_latent_state and not layout.rule_data.covariates:
         is_free = np.isin(layout.slots.rule, layout.rule_block.slot)
         for at in np.flatnonzero(
             is_free & (estimate.quantities.rule * estimate.nobs < _NO_PERIODS)
@@ -241,11 +241,11 @@ def _unmade_transitions(estimate: Estimate) -> Iterator[Edge]:
 
 def _separated_regimes(estimate: Estimate) -> Iterator[Edge]:
     layout, regimes = estimate.layout, estimate.spec.regimes
-    if not (layout.rule.covariate_names and layout.rule_block.names):
+    if not (layout.rule_data.covariate_names and layout.rule_block.names):
         return
-    terms = 1 + len(layout.rule.covariates)
+    terms = 1 + len(layout.rule_data.covariates)
     logits = slot_slopes(layout, layout.slots.rule).reshape(-1, regimes - 1, terms, layout.size)
-    separated = layout.rule.separated(
+    separated = layout.rule_search.separated(
         estimate.quantities.rule, estimate.observed, estimate.filtered
     )
     for origin, m in np.argwhere(separated):
@@ -273,7 +273,9 @@ def _unseen_events(estimate: Estimate) -> Iterator[Edge]:
 
 def _lasting_logits(estimate: Estimate) -> Iterator[Edge]:
     layout = estimate.layout
-    slots = layout.rule.recursion_slots(layout.slots.rule) if layout.rule_block.names else None
+    slots = (
+        layout.rule_search.recursion_slots(layout.slots.rule) if layout.rule_block.names else None
+    )
     if slots is not None and layout.rule.persistence(estimate.quantities.rule) > _UNIT_ROOT:
         reason = "the weight recursion has a unit root"
         yield from _root_edges(estimate, slots, np.ones(len(slots)), reason)

@@ -18,10 +18,10 @@ from gsmvar_fast.search.ascent.bounds import binding_bounds
 from gsmvar_fast.search.normal_form import reordered
 from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.search.starts import resized, shock_orders
+from gsmvar_fast.specs.composition import rule_of
 from gsmvar_fast.specs.conversions import unconstrained, without_signs
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
 from gsmvar_fast.specs.parameters.units import binary_scale
-from gsmvar_fast.specs.specification import rule_of
 
 from .active_constraints import Edge, edges_of, sign_edges, slot_slopes
 from .covariance import free_covariance, warn_of_penalty

@@ -50,7 +50,7 @@ class Chart:
         is_smooth = ~np.isin(layout.names, layout.rule.steps)
         moves = replace(moves, weight=moves.weight * is_smooth[moves.column])
         self._centre_locations(flat)
-        if layout.rule.covariate_names and layout.spec.regimes > 1 and not layout.rule.ties:
+        if layout.rule_data.covariate_names and layout.spec.regimes > 1 and not layout.rule.ties:
             sample = self._centre_logits(flat, sample)
         self._mixed, self.probes = _mixed_rows(self.basis), _probes(layout, flat, units)
         origin = moves.plus(np.arange(len(flat)), flat)
@@ -143,11 +143,11 @@ def _mixed_rows(basis: np.ndarray) -> np.ndarray:
 
 def _units(layout: Layout, factors: np.ndarray, covariates: np.ndarray) -> np.ndarray:
     whole, reach, factors = layout.whole, np.zeros(layout.size), factors.copy()
-    if layout.rule.covariate_names:
+    if layout.rule_data.covariate_names:
         spread = np.append(1.0, binary_scale(covariates[:, 1:]))
         factors[layout.slots.rule] = np.resize(spread, len(layout.slots.rule))
-    elif layout.rule.covariates and layout.rule_block.names:  # a switching variable sets them
-        unit_free = layout.rule.search_block(layout.slots.rule, covariates)
+    elif layout.rule_data.covariates and layout.rule_block.names:  # a switching variable sets them
+        unit_free = layout.rule_search.search_block(layout.slots.rule, covariates)
         factors[unit_free.slot] = 1 / unit_free.weight
     np.maximum.at(reach, whole.column, abs(whole.weight) * factors[whole.slot])
     return 1 / reach

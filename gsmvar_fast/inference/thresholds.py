@@ -23,7 +23,7 @@ from gsmvar_fast.search.ascent.space import SearchSpace
 from gsmvar_fast.search.job import SAME_MAXIMUM
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs.parameters.estimate import Estimate
-from gsmvar_fast.specs.rules.ties import reach
+from gsmvar_fast.specs.rules.switching import reach
 from gsmvar_kernels.search.members import FLAGS
 
 from .covariance import warn_of_penalty

@@ -33,7 +33,10 @@ def overview(record: ModelRecord) -> Facts:
     facts = {
         "Modelled variables": ", ".join(estimate.variables),
         "Regressors": ", ".join(layout.regressors),
-        **(transition_facts(estimate) or {"Covariates": ", ".join(layout.rule.covariate_names)}),
+        **(
+            transition_facts(estimate)
+            or {"Covariates": ", ".join(layout.rule_data.covariate_names)}
+        ),
         "Not modelled": ", ".join(external_columns(estimate)),
         "Options": _options(spec),
         "Constraints": "; ".join(_constraints(layout)),

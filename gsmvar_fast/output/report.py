@@ -68,7 +68,7 @@ def write_report(
 def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, list[_Part]]:
     layout = record_of(model).estimate.layout
     rule, averages = layout.rule, layout.combination.averages
-    moves = rule.has_latent_state and bool(rule.covariates)
+    moves = rule.has_latent_state and bool(layout.rule_data.covariates)
     has_function = averages and has_transition_function(layout)
     weights = "transition weights" if averages else "predicted probabilities"
     return {
@@ -163,7 +163,7 @@ def _held_covariates(model: Model) -> tuple[dict[str, float] | None, list[Conten
     estimate = record_of(model).estimate
     if not (names := external_columns(estimate)):
         return None, []
-    data = estimate.layout.rule.with_whole_gaps(estimate.data)
+    data = estimate.layout.rule_data.with_whole_gaps(estimate.data)
     held = {name: float(data[name].dropna().iloc[-1]) for name in names}
     values = ", ".join(f"{name} = {value:g}" for name, value in held.items())
     return held, [f"External covariates are held at their last values: {values}."]

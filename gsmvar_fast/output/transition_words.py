@@ -27,7 +27,7 @@ def has_transition_function(layout: Layout) -> bool:
 
 def weight_terms(estimate: Estimate) -> list[str]:
     """The columns that the weights read, with their lags."""
-    pairs = by_name(estimate.layout.rule.covariates, estimate.layout.columns)
+    pairs = by_name(estimate.layout.rule_data.covariates, estimate.layout.columns)
     return [lagged_name(*pair) for pair in pairs]
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gsmvar_fast.specs import Specification
-from gsmvar_fast.specs.specification import layout_of
+from gsmvar_fast.specs.composition import layout_of
 
 from .job import Job, Run, first_rounds
 from .plan import checked_rounds, make_job

@@ -64,7 +64,7 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
         if "location" in model.layout.rule_block.names and not rejection.has_ties:
             remedy += _REMEDY_FOR_LOCATION
         notes.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
-    if note := model.layout.rule.why_no_maximum(model.filtered.counted().predicted):
+    if note := model.layout.rule_search.why_no_maximum(model.filtered.counted().predicted):
         notes.append(note)
     elif not rounds.converged[row] and not rounds.violations[row] & COLLAPSED:
         maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
@@ -74,8 +74,8 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
 
 
 def _certain_moves(model: Estimate) -> list[str]:
-    rule = model.layout.rule
-    if not (rule.has_latent_state and model.layout.rule_block.names):
+    rule = model.layout.rule_search
+    if not (model.layout.rule.has_latent_state and model.layout.rule_block.names):
         return []
     moves = np.argwhere(rule.separated(model.quantities.rule, model.observed, model.filtered))
     if model.spec.regimes == 1 or not len(moves):

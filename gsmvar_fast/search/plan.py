@@ -85,7 +85,7 @@ def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
         )
     check_variation(complete_rows(observed.values), layout.variables)
     _check_regressors(observed)
-    layout.rule.check_estimable(observed.counted(observed.covariates))
+    layout.rule_data.check_estimable(observed.counted(observed.covariates))
 
 
 def _check_regressors(observed: Observations) -> None:

@@ -57,8 +57,8 @@ class PublicForm:
             if self._has_other_forms and not is_given:
                 precedence = self._precedence(quantities, filtered)
                 quantities = normal_form(layout, self._job.likelihood, quantities, precedence)
-            if converged and layout.rule.may_lack_maximum:
-                converged = not layout.rule.why_no_maximum(filtered().predicted)
+            if converged and layout.rule_search.may_lack_maximum:
+                converged = not layout.rule_search.why_no_maximum(filtered().predicted)
         except ValueError:
             return self._failure(end)
         params = layout.pack(quantities)

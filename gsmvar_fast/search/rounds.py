@@ -10,7 +10,7 @@ import numpy as np
 
 from gsmvar_fast.jobs.executors import check_halt, halt_flag
 from gsmvar_fast.jobs.python_lock import python_lock
-from gsmvar_fast.specs.specification import layout_of, reduced_form
+from gsmvar_fast.specs.composition import layout_of, reduced_form
 from gsmvar_kernels.search.breeding import Breeding
 from gsmvar_kernels.search.members import CONVERGED, FLAGS
 

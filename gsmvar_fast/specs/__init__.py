@@ -1,4 +1,4 @@
-"""Specifications: the families, and the parts that each is composed of."""
+"""Specifications: the families, and the components that each is composed of."""
 
 from .parameters.constraints import Constraints as Constraints
 from .parameters.constraints import Heteroskedastic as Heteroskedastic

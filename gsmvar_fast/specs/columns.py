@@ -1,4 +1,4 @@
-"""From the user's table to a model's frame: the columns that it reads, and its calendar."""
+"""From the user's table to a model's frame: the columns that it reads, its trend and seasons."""
 
 from collections.abc import Sequence
 
@@ -7,24 +7,28 @@ import pandas as pd
 
 from gsmvar_fast.arguments import Data
 from gsmvar_fast.data.frames import checked_frame
+from gsmvar_fast.data.messages import warn_of_data
 from gsmvar_fast.data.timeline.counting import (
     COUNTED,
     TREND,
+    dated_seasons,
     is_bookkeeping,
     rows_between,
     season_column,
     seasons_in,
     seasons_per_year,
 )
+from gsmvar_fast.data.timeline.labels import as_dates, is_dated, plain
+from gsmvar_fast.data.timeline.spacing import DAY, wall_clock
 from gsmvar_fast.data.user_tables import as_table, check_order
 from gsmvar_fast.errors import InputError
 
+from .composition import composition_of, layout_of
 from .lagged_columns import users_columns
 from .parameters.constraints import row_labels
 from .parameters.layout import Layout
 from .parameters.observations import check_read_values
-from .seasons import counted_seasons, seasons_like, seasons_of
-from .specification import Specification, composition_of, layout_of
+from .specification import Specification
 
 
 def frame_of(spec: Specification, data: Data) -> pd.DataFrame:
@@ -44,6 +48,11 @@ def frame_of(spec: Specification, data: Data) -> pd.DataFrame:
     if (rows := row_labels(spec.structure, "signs")) is not None:
         check_order("signs", rows, modelled_by(spec, frame.columns))
     return frame
+
+
+def _stamps(index: pd.Index) -> pd.DatetimeIndex | None:
+    dates = plain(as_dates(index))
+    return wall_clock(dates) if is_dated(dates) and not dates.hasnans else None
 
 
 def _with_calendar(spec: Specification, frame: pd.DataFrame) -> pd.DataFrame:
@@ -115,3 +124,60 @@ def columns_without_data(spec: Specification, variables: Sequence[str]) -> tuple
 def modelled_by(spec: Specification, columns: Sequence[str]) -> tuple[str, ...]:
     """The columns that the regimes explain."""
     return composition_of(spec).sorted_columns(columns)[0]
+
+
+def _slots(stamps: pd.DatetimeIndex) -> list[pd.Index]:
+    """The days of the week, and the times of day."""
+    return [stamps.day_of_week, stamps - stamps.normalize()]
+
+
+def _cycle(stamps: pd.DatetimeIndex, seasons: int) -> tuple[int, np.ndarray] | None:
+    """Which slots the rows run through in so many steps, but for holidays; and their ranks."""
+    for kind, slots in enumerate(_slots(stamps)):
+        found, ranks = np.unique(slots, return_inverse=True)
+        if len(found) == seasons and np.mean(np.diff(ranks) % seasons == 1) > 0.5:
+            return kind, ranks
+    return None
+
+
+def counted_seasons(rows: int, seasons: int, first: float = 1) -> np.ndarray:
+    """Seasons that follow one another from row to row."""
+    return (first - 1.0 + np.arange(rows)) % seasons + 1
+
+
+def seasons_of(index: pd.Index, seasons: int) -> np.ndarray:
+    """Each row's quarter or month; else the first row, and its weekday or hour, is in season 1."""
+    if (dated := dated_seasons(index, seasons)) is not None:
+        return dated
+    if (stamps := _stamps(index)) is not None:
+        if cycle := _cycle(stamps, seasons):
+            return (cycle[1] - cycle[1][0]) % seasons + 1.0
+        days = np.diff(stamps.to_numpy()) / DAY
+        if seasons <= 7 and len(days) and np.median(days) == 1 < days.max():
+            warn_of_data(
+                f"The dates fall on {stamps.day_of_week.nunique()} days of the week, so the"
+                f" {seasons} seasons are no weekdays: they count rows, and shift at each day off."
+            )
+    return counted_seasons(len(index), seasons)
+
+
+def seasons_like(own: pd.Series, index: pd.Index) -> np.ndarray | None:
+    """The seasons at other dates, if a model's ``own`` column of seasons follows the calendar."""
+    seasons, known, stamps = seasons_in(own.name), _stamps(own.index), _stamps(index)
+    cycle = None if known is None or stamps is None else _cycle(known, seasons)
+    if cycle is None or np.ptp((own.to_numpy() - cycle[1]) % seasons):
+        return dated_seasons(index, seasons)
+    by_slot = own.groupby(_slots(known)[cycle[0]].to_numpy()).first()
+    found = by_slot.reindex(_slots(stamps)[cycle[0]]).to_numpy()
+    if np.isnan(found).any():
+        raise InputError(
+            f"{index[np.isnan(found).argmax()]} has no season: the model's data have no row on that"
+            " day of the week, or at that time."
+        )
+    return found
+
+
+def leaping_seasons(frame: pd.DataFrame) -> list[str]:
+    """The frame's column of seasons, if its rows leave some out, as holidays do."""
+    names = filter(seasons_in, frame.columns)
+    return [name for name in names if np.any(np.diff(frame[name]) % seasons_in(name) != 1)]

@@ -1,19 +1,29 @@
-"""The parts of a specification side by side, and the columns that they read between them."""
+"""A specification's components, the columns that they read between them, and their layout."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from __future__ import annotations
 
+import dataclasses
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gsmvar_fast.arguments import as_list
 from gsmvar_fast.errors import InputError
 
 from .combination import Combination
 from .error_law import ErrorLaw
 from .lagged_columns import Lagged, by_name, find_column, users_columns
+from .parameters.constraints import Constraints, fixed_values
+from .parameters.layout import Layout
 from .regression import Regression
 from .weight_rule import WeightRule
 
+if TYPE_CHECKING:
+    from .specification import Specification
+
 
 class Composition(NamedTuple):
-    """The parts of a specification. None of them knows another."""
+    """The components of a specification. None of them knows another."""
 
     regression: Regression
     errors: ErrorLaw
@@ -55,3 +65,43 @@ class Composition(NamedTuple):
         least_lags = dict(sorted(read, key=lambda pair: -pair[1]))
         external = [name for name in columns if name in least_lags and name not in modelled]
         return tuple(modelled), {name: least_lags[name] for name in external}
+
+
+@lru_cache(256)
+def composition_of(spec: Specification) -> Composition:
+    """The components that a constructor's arguments stand for."""
+    constraints, rule_type = spec.constraints or Constraints(), spec._rule_type.variant_for(spec)
+    regression = Regression(
+        spec.regime_lags,
+        spec.parametrization,
+        constraints,
+        tuple(as_list(spec.exogenous)),
+        has_calendar=spec.trend or bool(spec.seasonal),
+        # A regime with its own regressors would have no stationary law.
+        shares_regressors=rule_type.needs_stable_regimes,
+    )
+    rule = rule_type(spec, regression.presample)
+    return Composition(regression, spec._error_law(constraints), rule, spec._combination())
+
+
+def reduced_form(spec: Specification) -> Specification:
+    """The specification without its structure, and without the fixed values of its parameters."""
+    constraints, structural = spec.constraints or Constraints(), ("W[", "lambda[", "gamma[")
+    fixed = {k: v for k, v in fixed_values(constraints).items() if not k.startswith(structural)}
+    return spec.replace(structure=None, constraints=dataclasses.replace(constraints, fixed=fixed))
+
+
+def rule_of(spec: Specification) -> WeightRule[Any]:
+    """The specification's weight rule."""
+    return composition_of(spec).rule
+
+
+def layout_of(spec: Specification, columns: Iterable[str]) -> Layout:
+    """The parameters of a specification on these columns."""
+    return _layout(spec, tuple(columns))
+
+
+@lru_cache(16)
+def _layout(spec: Specification, columns: tuple[str, ...]) -> Layout:
+    """A layout never changes, so repeated fits of one specification share it."""
+    return Layout(spec, composition_of(spec), columns)

@@ -11,12 +11,12 @@ from gsmvar_fast.search.normal_form import reordered
 from gsmvar_fast.search.notes import LARGE_DF
 
 from . import Constraints, Heteroskedastic
+from .composition import layout_of
 from .parameters.constraints import fixed_values
 from .parameters.estimate import Estimate
 from .parameters.positions import has_recursive_shocks, regime_positions
 from .parameters.quantities import Quantities
 from .parameters.shock_orders import decomposed
-from .specification import layout_of
 
 _EXACT_DECOMPOSITION = 1e-7
 

@@ -21,7 +21,7 @@ def _refuse_repeats(name: str, items: Sequence[object]) -> None:
 
 
 def checked_columns(name: str, given: object) -> tuple[Key, ...] | None:
-    """Names or positions."""
+    """Check a list of columns, each a name or a position."""
     if given is None:
         return None
     columns = tuple(map(_column, as_list(given)))
@@ -30,7 +30,7 @@ def checked_columns(name: str, given: object) -> tuple[Key, ...] | None:
 
 
 def checked_lagged(name: str, given: object, kind: str, usual_lag: int) -> tuple[Lagged, ...]:
-    """Pairs (column, lag). A column alone has the usual lag."""
+    """Check a list of pairs (column, lag). A column alone has the usual lag."""
 
     def pair(item: object) -> Lagged:
         if not isinstance(item, tuple | list):
@@ -46,18 +46,18 @@ def checked_lagged(name: str, given: object, kind: str, usual_lag: int) -> tuple
 
 
 def parse_lagged(text: str) -> str | tuple[str, int]:
-    """A column, or "COLUMN:LAG"."""
+    """Read a column, or "COLUMN:LAG", from the command line."""
     match = re.fullmatch(r"(.+):(\d{1,9})", text)
     return (match[1], int(match[2])) if match else text
 
 
 def lagged_name(key: Key, lag: int) -> str:
-    """Such as "rate(-1)"; in its own period, a column has just its name."""
+    """A lagged column's name, such as "rate(-1)"; in its own period it has just its name."""
     return f"{key}(-{lag})" if lag else str(key)
 
 
 def users_columns(columns: Sequence[str]) -> list[str]:
-    """Those of a model's frame that the user gave."""
+    """The columns of a model's frame that the user gave."""
     return [name for name in columns if not is_bookkeeping(name)]
 
 
@@ -68,5 +68,5 @@ def find_column(key: Key, columns: Sequence[str]) -> str:
 
 
 def by_name(pairs: Sequence[Lagged], columns: Sequence[str]) -> list[tuple[str, int]]:
-    """With each column by its name."""
+    """The pairs (column, lag), with each column by its name."""
     return [(find_column(key, columns), lag) for key, lag in pairs]

@@ -16,7 +16,7 @@ Check = Callable[[str, Any], object]
 
 
 class Option(NamedTuple):
-    """What `option` was told."""
+    """The declaration of an option, as the arguments of `option` give it."""
 
     default: object
     about: str

@@ -10,12 +10,12 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.search.normal_form import reordered
 
 from . import Constraints, Heteroskedastic, NonGaussian, Specification
+from .composition import layout_of
 from .parameters.constraints import ar_matrix
 from .parameters.estimate import Estimate
 from .parameters.layout import Layout
 from .parameters.positions import regime_positions
 from .parameters.quantities import Quantities
-from .specification import layout_of
 
 _QUANTITIES = ("intercept", "ar", "cov", "exogenous", "rule")
 _SAME = 1e-9

@@ -1,12 +1,14 @@
-"""What all specifications share, and the parts that each is composed of."""
+"""What all specifications share: their fields, their checks and the methods that users call."""
 
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import json
-from collections.abc import Iterable, Mapping, Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, cast
 
 import numpy as np
@@ -18,7 +20,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.progress import Progress
 
 from .combination import Combination, MixtureOfRegimes
-from .composition import Composition
+from .composition import composition_of, layout_of, rule_of
 from .error_law import ErrorLaw
 from .lagged_columns import checked_lagged, lagged_name, parse_lagged
 from .options import option, options_of
@@ -26,13 +28,10 @@ from .parameters.constraints import (
     Constraints,
     Heteroskedastic,
     NonGaussian,
-    fixed_values,
     is_common,
     row_labels,
 )
-from .parameters.layout import Layout
 from .parameters.likelihood import Likelihood
-from .regression import Regression
 from .weight_rule import WeightRule
 
 if TYPE_CHECKING:
@@ -43,6 +42,32 @@ if TYPE_CHECKING:
 FAMILIES: dict[str, type[Specification]] = {}
 
 _MOST_SEASONS = 60
+
+# A family's docstring asks for these entries by their names in braces.
+_SHARED_ENTRIES = {
+    "mixture_fields": """\
+    gaussian, student
+        The number of regimes with Gaussian errors, which come first, and with Student errors.
+    parametrization
+        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
+    constraints
+        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
+    structure
+        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
+        identified recursively, in the order of the variables.
+""",
+    "regressors_fields": """\
+    exogenous
+        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
+    trend
+        Whether a linear trend is a regressor. It is 1 in the first row.
+    seasonal
+        True for a dummy for each quarter or month but the first, by the dates. A number gives that
+        many seasons, from the first row's on; 5 on trading days are the days of the week.
+    missing
+        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+""",
+}
 
 
 def _checked_seasonal(name: str, value: object) -> bool | int:
@@ -90,6 +115,10 @@ class Specification:
             cls._rule_type = rule
         if not cls.__name__.startswith("_"):
             FAMILIES[cls.__name__] = cls
+        if cls.__doc__:
+            cls.__doc__ = inspect.cleandoc(cls.__doc__)
+            for name, entries in _SHARED_ENTRIES.items():
+                cls.__doc__ = cls.__doc__.replace(f"{{{name}}}", textwrap.dedent(entries).strip())
 
     def __post_init__(self) -> None:
         if type(self) is Specification:
@@ -464,47 +493,6 @@ class Specification:
         return max(self.regime_lags)
 
 
-@lru_cache(256)
-def composition_of(spec: Specification) -> Composition:
-    """The parts that a constructor's arguments stand for."""
-    constraints, rule_type = spec.constraints or Constraints(), rule_type_of(type(spec))
-    rule_type = rule_type.variant_for(spec)
-    regression = Regression(
-        spec.regime_lags,
-        spec.parametrization,
-        constraints,
-        tuple(as_list(spec.exogenous)),
-        has_calendar=spec.trend or bool(spec.seasonal),
-        # A regime with its own regressors would have no stationary law.
-        shares_regressors=rule_type.needs_stable_regimes,
-    )
-    rule = rule_type(spec, regression.presample)
-    return Composition(regression, spec._error_law(constraints), rule, spec._combination())
-
-
-def reduced_form(spec: Specification) -> Specification:
-    """Without the structure, and without the fixed values of its parameters."""
-    constraints, structural = spec.constraints or Constraints(), ("W[", "lambda[", "gamma[")
-    fixed = {k: v for k, v in fixed_values(constraints).items() if not k.startswith(structural)}
-    return spec.replace(structure=None, constraints=dataclasses.replace(constraints, fixed=fixed))
-
-
 def rule_type_of(family: type[Specification]) -> type[WeightRule[Any]]:
     """The class of a family's weight rule."""
     return family._rule_type
-
-
-def rule_of(spec: Specification) -> WeightRule[Any]:
-    """The specification's weight rule."""
-    return composition_of(spec).rule
-
-
-def layout_of(spec: Specification, columns: Iterable[str]) -> Layout:
-    """The parameters of a specification on these columns."""
-    return _layout(spec, tuple(columns))
-
-
-@lru_cache(16)
-def _layout(spec: Specification, columns: tuple[str, ...]) -> Layout:
-    """A layout never changes, so repeated fits of one specification share it."""
-    return Layout(spec, composition_of(spec), columns)

@@ -1,4 +1,11 @@
-"""What a weight rule must say about itself."""
+"""What a weight rule must say about itself, with one interface for each kind of user.
+
+A rule derives from ``WeightRule``, which joins them. Its users hold it by one of them: a layout
+has it as ``rule``, ``rule_data``, ``rule_search`` and ``rule_simulation``.
+
+In the methods, ``rule`` is the vector of quantities that the kernels take, and ``slots`` are its
+positions among all of a model's quantities.
+"""
 
 from __future__ import annotations
 
@@ -34,59 +41,25 @@ Tables: TypeAlias = dict[str, pd.Series | pd.DataFrame]
 _LOGIT_INFORMATION = 0.1
 
 
-class WeightRule(ABC, Generic[Family]):
-    """How each period's weights arise. Its options are fields of ``spec``.
+class RuleParameters(ABC, Generic[Family]):
+    """The rule's parameters and their constraints, which the parameter vector is laid out by."""
 
-    In the methods, ``rule`` is the vector of quantities that the kernels take, and ``slots`` are
-    its positions among all of a model's quantities. Only three methods are abstract. The defaults
-    of the others suit a rule without a state, whose quantities are its parameters, are unbounded
-    like logits, and may start at zero.
-    """
-
-    # Whether the process is a mixture of its regimes' stationary laws, whose shares ``rule`` holds.
-    has_stationary_law: ClassVar[bool] = False
-    # Whether the weights come from those laws' densities, so that every regime must be stable.
-    needs_stable_regimes: ClassVar[bool] = False
+    spec: Family
+    regimes: int
     # Whether ``permuted`` gives the same process for any order of the regimes.
     can_reorder: ClassVar[bool] = True
-    # Whether the weights depend on the last regime, by the ``transition_matrices``.
-    has_latent_state: ClassVar[bool] = False
-    # Whether the weights are the same in every period.
-    is_constant: ClassVar[bool] = False
-    # Whether the weights are themselves columns of the data.
-    is_given: ClassVar[bool] = False
-    # Whether ``why_no_maximum`` can have an answer.
-    may_lack_maximum: ClassVar[bool] = False
-    # Options for two variables that between them use all of the rule's kernels.
-    warmup_options: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
-    # Options that ``str(spec)`` shows when they are set, since they make it another model.
-    naming_options: ClassVar[Sequence[str]] = ()
-
-    def __init__(self, spec: Family, least_presample: int) -> None:
-        self.spec, self.regimes = spec, spec.regimes
-        # The rows of data that come before the first modelled period.
-        self.presample = max([least_presample, *(lag for _, lag in self.covariates)])
-
-    @classmethod
-    def variant_for(cls, spec: Family) -> type[WeightRule[Any]]:
-        """The class that serves these options, where a family has several."""
-        return cls
-
-    # What every rule must say.
 
     @abstractmethod
     def kernels(self) -> Rule:
-        """The rule's kernels."""
+        """The compiled functions that weigh the regimes and simulate the weights."""
 
     @abstractmethod
     def parameter_names(self) -> list[str]:
-        """The names of its parameters in ``model.params``."""
+        """The names of the rule's parameters in ``model.params``."""
 
     @abstractmethod
     def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         """The same rule after regime ``order[m]`` has become regime m."""
-
-    # Its parameters.
 
     def size(self) -> int:
         """The length of ``rule``."""
@@ -102,7 +75,7 @@ class WeightRule(ABC, Generic[Family]):
 
     @cached_property
     def fixed(self) -> dict[str, float]:
-        """Those that the constraints fix."""
+        """The rule's parameters that the constraints fix, with their values."""
         constraints, names = self.spec.constraints or Constraints(), self.parameter_names()
         given = fixed_values(constraints)
         fixed = {name: given[name] for name in self.fixable_names() if name in given}
@@ -127,7 +100,7 @@ class WeightRule(ABC, Generic[Family]):
 
     @cached_property
     def ties(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """R and r, if the parameters are R xi + r."""
+        """The matrix R and the offset r, if the constraints make the parameters R xi + r."""
         constraints = self.spec.constraints
         if constraints is None or constraints.weight_matrix is None:
             return None
@@ -140,7 +113,7 @@ class WeightRule(ABC, Generic[Family]):
         return bool(self.ties and self.ties[0].any(axis=1).sum() > self.ties[0].shape[1])
 
     def tied_block(self, slots: np.ndarray) -> Block:
-        """The map from xi."""
+        """The map from the parameters xi of the ``ties`` to ``rule``."""
         assert self.ties is not None
         (matrix, offset), plain = self.ties, self.block(np.arange(self.size()))
         constants = self.from_names(dict(zip(plain.names, offset, strict=True)))
@@ -180,11 +153,71 @@ class WeightRule(ABC, Generic[Family]):
         """Labelled tables of the rule, for ``model.weight_rule`` and the summary."""
         return {"coefficient": pd.Series(rule, self.parameter_names())}
 
-    # The data that it reads.
+    @property
+    def structural_zeros(self) -> dict[str, float]:
+        """The fixed values that no unconstrained model can take, and that make it another model."""
+        return {}
+
+    def regime_sizes(self, rule: np.ndarray, predicted: Callable[[], np.ndarray]) -> np.ndarray:
+        """What an estimate's regimes are ordered by, largest first."""
+        return predicted().mean(axis=0)
+
+
+class RuleProcess(RuleParameters[Family]):
+    """What kind of process the weights make, which the analysis of a model asks."""
+
+    # Whether the process is a mixture of its regimes' stationary laws, whose shares ``rule`` holds.
+    has_stationary_law: ClassVar[bool] = False
+    # Whether the weights come from the regimes' stationary densities, so that each must be stable.
+    needs_stable_regimes: ClassVar[bool] = False
+    # Whether the weights depend on the last regime, by the ``transition_matrices``.
+    has_latent_state: ClassVar[bool] = False
+    # Whether the weights are the same in every period.
+    is_constant: ClassVar[bool] = False
+    # Whether the weights are themselves columns of the data.
+    is_given: ClassVar[bool] = False
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the likelihood includes the density of the first rows."""
+        return False
+
+    def follows_values(self, layout: Layout) -> bool:
+        """Whether the modelled variables, and so a shock, can move the weights."""
+        return not self.is_constant
+
+    @property
+    def carries_prediction(self) -> bool:
+        """Whether a skipped period has weights, because they need none of its lags."""
+        return self.is_constant or self.has_latent_state or self.kernels().needs_density
+
+    def weights_at(self, rule: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The weights at these values of the switching variable, as values by regimes."""
+        raise InputError(f"The weights of {self.spec} are no function of one switching variable.")
+
+    def transition_matrices(self, rule: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+        """A latent chain's matrices (periods, from, to), for rows of ``covariate_values``."""
+        raise InputError(f"The regimes of {self.spec} follow no Markov chain; use an MSVAR.")
+
+    @property
+    def one_way_order(self) -> np.ndarray | None:
+        """All regimes in an order that they can take, if some can never be returned to."""
+        return None
+
+    def persistence(self, rule: np.ndarray) -> float:
+        """How slowly the rule's state forgets: the modulus of its largest root."""
+        return 0.0
+
+
+class RuleData(Generic[Family]):
+    """The columns that the rule reads, and the values that its kernel gets from them."""
+
+    spec: Family
+    presample: int  # the rows of data that come before the first modelled period
 
     @property
     def covariates(self) -> list[Lagged]:
-        """The columns that it names, each with its lag."""
+        """The columns that the rule names, each with its lag."""
         return []
 
     @property
@@ -197,11 +230,6 @@ class WeightRule(ABC, Generic[Family]):
         """The modelled columns, if the family has the option ``variables`` and it was given."""
         given = vars(self.spec).get("variables")
         return None if given is None else as_list(given)
-
-    @property
-    def is_exact(self) -> bool:
-        """Whether the likelihood includes the density of the first rows."""
-        return False
 
     @property
     def covariate_names(self) -> list[str]:
@@ -227,48 +255,26 @@ class WeightRule(ABC, Generic[Family]):
             )
 
     def with_whole_gaps(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Where values mean something only together, with all of them missing if one is."""
+        """The frame, in which values that count only together are all missing if one is."""
         return frame
 
     def switching_values(self, frame: pd.DataFrame) -> np.ndarray | None:
-        """In each modelled period, if the weights are a function of one variable."""
+        """The switching variable in each modelled period, if the weights follow just one."""
         return None
 
-    def weights_at(self, rule: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """That function: values by regimes."""
-        raise InputError(f"The weights of {self.spec} are no function of one switching variable.")
 
-    def follows_values(self, layout: Layout) -> bool:
-        """Whether the modelled variables, and so a shock, can move the weights."""
-        return not self.is_constant
+class RuleSearch(RuleParameters[Family]):
+    """The coordinates, starts and bounds in which the search looks for the rule's parameters."""
 
-    @property
-    def carries_prediction(self) -> bool:
-        """Whether a skipped period has weights, because they need none of its lags."""
-        return self.is_constant or self.has_latent_state or self.kernels().needs_density
-
-    def transition_matrices(self, rule: np.ndarray, covariates: np.ndarray) -> np.ndarray:
-        """(periods, from, to) of a latent chain, for rows of ``covariate_values``."""
-        raise InputError(f"The regimes of {self.spec} follow no Markov chain; use an MSVAR.")
-
-    @property
-    def one_way_order(self) -> np.ndarray | None:
-        """If some regimes can never be returned to: all of them, in an order that they can take."""
-        return None
-
-    @property
-    def structural_zeros(self) -> dict[str, float]:
-        """The fixed values that no unconstrained model can take, and that make it another model."""
-        return {}
-
-    # The search.
+    # Whether ``why_no_maximum`` can have an answer.
+    may_lack_maximum: ClassVar[bool] = False
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """Unbounded, unit-free parameters for the search."""
         return replace(self.block(slots), information=_LOGIT_INFORMATION)
 
     def free_search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
-        """The same where some parameters are fixed."""
+        """The search's parameters where the constraints fix some of the rule's."""
         return self.search_block(slots, covariates).without(self.fixed)
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -284,35 +290,35 @@ class WeightRule(ABC, Generic[Family]):
         return {}
 
     def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Where the regimes are averaged: random rows of ``rule`` that divide the sample."""
+        """Random rows of ``rule`` that divide the sample, to start averaged regimes from."""
         return np.zeros((count, self.size()))
 
     def recursion_slots(self, slots: np.ndarray) -> np.ndarray | None:
-        """Those of a matrix [B_1 .. B_q] whose roots must stay below one, if there is one."""
+        """The slots of a matrix [B_1 .. B_q] whose roots must stay below one, if there is one."""
         return None
 
     @property
     def search_keeps_recursion_stable(self) -> bool:
-        """Whether ``search_block`` sees to that itself; otherwise the ascent does."""
+        """Whether ``search_block`` keeps the recursion stable, so that the ascent need not."""
         return False
 
     def rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
-        """Where ``rule`` matters only up to a factor, its public or its search form."""
+        """The public or the search form of a ``rule`` that matters only up to a factor."""
         return rule
-
-    def regime_sizes(self, rule: np.ndarray, predicted: Callable[[], np.ndarray]) -> np.ndarray:
-        """What an estimate's regimes are ordered by, largest first."""
-        return predicted().mean(axis=0)
 
     def why_no_maximum(self, predicted: np.ndarray) -> str | None:
         """Why an estimate that looks converged is no maximum, if that is so."""
         return None
 
     def separated(self, rule: np.ndarray, observed: Observations, filtered: Filtered) -> np.ndarray:
-        """By set of logits and regime: whether the covariates predict it with certainty."""
+        """Whether the covariates predict a regime with certainty, by set of logits and regime."""
         return np.zeros((0, self.regimes), bool)
 
-    # Simulation.
+
+class RuleSimulation:
+    """The parameters, inputs and state with which the rule's kernels simulate paths."""
+
+    presample: int
 
     def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
         """The parameters that the rule's simulation kernels take."""
@@ -344,6 +350,25 @@ class WeightRule(ABC, Generic[Family]):
         """States that were drawn under ``rule``, for a refit whose own first state is ``fresh``."""
         return states
 
-    def persistence(self, rule: np.ndarray) -> float:
-        """How slowly the rule's state forgets: the modulus of its largest root."""
-        return 0.0
+
+class WeightRule(RuleProcess[Family], RuleSearch[Family], RuleData[Family], RuleSimulation):
+    """How each period's weights arise. The rule's options are fields of ``spec``.
+
+    Only ``kernels``, ``parameter_names`` and ``permuted`` are abstract. The other methods have
+    defaults that suit a rule without a state, whose quantities are its parameters, are unbounded
+    like logits, and may start at zero.
+    """
+
+    # Options for two variables that between them use all of the rule's kernels.
+    warmup_options: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
+    # Options that ``str(spec)`` shows when they are set, since they make it another model.
+    naming_options: ClassVar[Sequence[str]] = ()
+
+    def __init__(self, spec: Family, least_presample: int) -> None:
+        self.spec, self.regimes = spec, spec.regimes
+        self.presample = max([least_presample, *(lag for _, lag in self.covariates)])
+
+    @classmethod
+    def variant_for(cls, spec: Family) -> type[WeightRule[Any]]:
+        """The class that serves these options, where a family has several."""
+        return cls

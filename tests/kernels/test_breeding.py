@@ -13,7 +13,7 @@ from gsmvar_fast.search.ascent.climber import Climber
 from gsmvar_fast.search.ascent.space import SearchSpace
 from gsmvar_fast.search.genetic.mixtures import Breeder, build_breeding
 from gsmvar_fast.search.genetic.moves import build_moves, build_rule_starts
-from gsmvar_fast.specs.specification import layout_of
+from gsmvar_fast.specs.composition import layout_of
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Mat, Struct, aligned, allocate
 from gsmvar_kernels.search import moves, offspring, pool, splits

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
 from gsmvar_fast.search.genetic.annealing import anneals
+from gsmvar_fast.specs.composition import layout_of
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
-from gsmvar_fast.specs.specification import layout_of
 from gsmvar_kernels import blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gsmvar_fast as gf
-from gsmvar_fast.specs.rules.ties import with_exact_ties
+from gsmvar_fast.specs.rules.switching import with_exact_ties
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
 _rng = np.random.default_rng(0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsmvar_fast.specs.options import option
-from gsmvar_fast.specs.rules.logits import change_of_base
+from gsmvar_fast.specs.rules.probabilities import change_of_base
 from gsmvar_fast.specs.specification import Specification
 from gsmvar_fast.specs.weight_rule import WeightRule
 

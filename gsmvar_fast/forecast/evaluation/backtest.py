@@ -10,7 +10,7 @@ from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.options import Numbers, WholeNumbers, checked_levels
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
-from gsmvar_fast.specs.specification import layout_of
+from gsmvar_fast.specs.composition import layout_of
 
 from ..predictive.origins import Question, checked_horizons, checked_paths
 from . import rolling

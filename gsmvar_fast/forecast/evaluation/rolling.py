@@ -19,10 +19,10 @@ from gsmvar_fast.search.plan import make_job
 from gsmvar_fast.search.rounds import run_rounds
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.columns import modelled_by
+from gsmvar_fast.specs.composition import composition_of, layout_of, rule_of
 from gsmvar_fast.specs.lagged_columns import by_name
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.observations import observations_of
-from gsmvar_fast.specs.specification import composition_of, layout_of, rule_of
 
 from ..predictive.distributions import Sample
 from ..predictive.origins import Outlook, Prediction, Question, checked_known
@@ -252,7 +252,7 @@ def _joint_scores(applied: Estimate, known: tuple[str, ...] | None, count: int) 
     frame, scores = applied.data, applied.where_used(applied.filtered.terms)[-count:]
     current = [name for name, lag in applied.layout.external.items() if lag == 0]
     if unseen := [name for name in current if known is not None and name not in known]:
-        held = applied.layout.rule.with_whole_gaps(frame)[unseen].ffill().to_numpy()
+        held = applied.layout.rule_data.with_whole_gaps(frame)[unseen].ffill().to_numpy()
         for at in np.flatnonzero(~np.isnan(scores)):
             rows = frame.iloc[: len(frame) - count + at + 1].copy()
             rows.iloc[-1, frame.columns.get_indexer(unseen)] = held[len(rows) - 2]

@@ -17,9 +17,9 @@ from gsmvar_fast.arguments import Keys, as_list, position_of
 from gsmvar_fast.data.timeline.counting import seasons_in
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.options import WholeNumbers
+from gsmvar_fast.specs.columns import counted_seasons, leaping_seasons
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
-from gsmvar_fast.specs.seasons import counted_seasons, leaping_seasons
 from gsmvar_kernels.simulation.driver import Key, Process
 from gsmvar_kernels.simulation.particles import Particles
 
@@ -144,7 +144,7 @@ class Outlook:
     @cached_property
     def _external(self) -> tuple[np.ndarray, np.ndarray]:
         """Those columns with NaN after the data, and their last known value before each row."""
-        frame = self.estimate.layout.rule.with_whole_gaps(self.frame)
+        frame = self.estimate.layout.rule_data.with_whole_gaps(self.frame)
         columns = frame[external_columns(self.estimate)]
         beyond = np.full((self.question.horizons[-1], columns.shape[1]), np.nan)
         return np.vstack([columns, beyond]), np.vstack([beyond[:1], columns.ffill()])

@@ -26,10 +26,10 @@ from gsmvar_fast.data.user_tables import (
 )
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.options import Covariates
+from gsmvar_fast.specs.columns import leaping_seasons, seasons_like
 from gsmvar_fast.specs.lagged_columns import users_columns
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.observations import interpolated
-from gsmvar_fast.specs.seasons import leaping_seasons, seasons_like
 
 from .calendar import following_within, joined
 
@@ -46,7 +46,7 @@ def path_of(
 
 def filled_data(estimate: Estimate) -> pd.DataFrame:
     """The data, with stand-ins for what is missing."""
-    frame = estimate.layout.rule.with_whole_gaps(estimate.data)
+    frame = estimate.layout.rule_data.with_whole_gaps(estimate.data)
     return pd.DataFrame(interpolated(frame.to_numpy()), frame.index, frame.columns)
 
 

@@ -53,14 +53,16 @@ def weights_follow_values(estimate: Estimate, news: bool = False) -> bool:
 
 def weights_are_given(estimate: Estimate) -> bool:
     """Whether a period's weights need its own external columns, which no history tells."""
-    rule = estimate.layout.rule
-    return not rule.has_latent_state and any(lag == 0 for _, lag in rule.covariates)
+    rule, covariates = estimate.layout.rule, estimate.layout.rule_data.covariates
+    return not rule.has_latent_state and any(lag == 0 for _, lag in covariates)
 
 
 def idle_row(estimate: Estimate) -> pd.DataFrame:
     """A path for where the external columns do not matter: zeros, or even weights."""
     layout = estimate.layout
-    weights = [name for name, lag in by_name(layout.rule.covariates, layout.columns) if not lag]
+    weights = [
+        name for name, lag in by_name(layout.rule_data.covariates, layout.columns) if not lag
+    ]
     row = pd.DataFrame(0.0, [0], users_columns(layout.columns))
     row[weights] = 1 / layout.spec.regimes
     return row
@@ -82,17 +84,17 @@ def process_of(
     if news and kernels.learn:
         kernels = kernels._replace(update=kernels.learn, needs_density=True)
     averaging = Averaging(impacts_of(quantities), quantities.shock_df, quantities.skewness)
-    inputs, memory_rows = None, len(rule.initial_state(quantities.rule))
+    inputs, memory_rows = None, len(layout.rule_simulation.initial_state(quantities.rule))
     if isinstance(path, InStates):
         memory_rows += path.steps * _input_shape(estimate)[1]
     elif path is not None:
-        inputs = rule.simulation_inputs(quantities.rule, layout, path)
+        inputs = layout.rule_simulation.simulation_inputs(quantities.rule, layout, path)
     return Process(
         dynamics=np.concatenate([quantities.intercept[:, :, None], quantities.ar], axis=2),
         covariances=quantities.cov,
         df=quantities.df,
         rule=kernels,
-        rule_params=rule.simulation_params(quantities.rule, layout),
+        rule_params=layout.rule_simulation.simulation_params(quantities.rule, layout),
         lag_rows=layout.dim * layout.state_lags,
         memory_rows=memory_rows,
         means=quantities.mean if kernels.needs_past else None,
@@ -108,7 +110,9 @@ def process_of(
 def _input_shape(estimate: Estimate) -> tuple[int, int]:
     """For how many later steps the rule's inputs feel one row of a path, and their width."""
     layout = estimate.layout
-    inputs = layout.rule.simulation_inputs(estimate.quantities.rule, layout, idle_row(estimate))
+    inputs = layout.rule_simulation.simulation_inputs(
+        estimate.quantities.rule, layout, idle_row(estimate)
+    )
     return (0, 0) if inputs is None else (len(inputs) - 1, inputs.shape[1])
 
 
@@ -123,7 +127,7 @@ def with_futures(estimate: Estimate, states: np.ndarray, futures: np.ndarray) ->
     if width:  # all paths in one, far enough apart that none feels another
         spaced = np.pad(futures, ((0, 0), (0, later), (0, 0))).reshape(-1, futures.shape[2])
         path = path_of(estimate, spaced)
-        inputs = layout.rule.simulation_inputs(estimate.quantities.rule, layout, path)
+        inputs = layout.rule_simulation.simulation_inputs(estimate.quantities.rule, layout, path)
         assert inputs is not None
         own[:, -(len(spaced) // count) * width :] += inputs[: len(spaced)].reshape(count, -1)
     return np.hstack([own, regressors, coming_regressors(layout, futures)])
@@ -153,14 +157,14 @@ def states_along(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
     else:
         before = _row_beside(estimate, None, frame.iloc[0], -1)
         regressors = np.vstack([regressor_states(layout, each) for each in (before, frame)])
-    rule = layout.rule.states(estimate.quantities.rule, layout, frame, filtered)
+    rule = layout.rule_simulation.states(estimate.quantities.rule, layout, frame, filtered)
     return np.hstack([lags, rule, regressors])
 
 
 def _read_lags(layout: Layout) -> np.ndarray:
     """Which of a state's lags the regimes or the weights will read."""
     longest = dict.fromkeys(layout.columns, layout.spec.max_lags)
-    for name, lag in by_name(layout.rule.covariates, layout.columns):
+    for name, lag in by_name(layout.rule_data.covariates, layout.columns):
         longest[name] = max(longest[name], lag)
     lags = np.arange(1, layout.state_lags + 1)[:, None]
     return (lags <= [longest[name] for name in layout.variables]).ravel()
@@ -202,7 +206,7 @@ def carried_over(
     own, moved = slice(first, states.shape[1] - regressor_rows(layout)), states.copy()
     fresh = _steady_state(refit, _row_beside(refit, path, None, 0), np.zeros(layout.dim))[0, own]
     rules = estimate.quantities.rule, refit.quantities.rule
-    moved[:, own] = layout.rule.carried_over(states[:, own], *rules, fresh)
+    moved[:, own] = layout.rule_simulation.carried_over(states[:, own], *rules, fresh)
     return moved
 
 
@@ -220,7 +224,9 @@ def _steady_state(estimate: Estimate, row: pd.DataFrame, values: np.ndarray) -> 
     layout, row = estimate.layout, row.copy()
     row[estimate.variables] = values[None]
     past = _repeated(row, layout.presample)
-    rule = layout.rule.states(estimate.quantities.rule, layout, past, lambda: estimate.filtered)
+    rule = layout.rule_simulation.states(
+        estimate.quantities.rule, layout, past, lambda: estimate.filtered
+    )
     regressors = regressor_states(layout, _repeated(row, layout.presample + 1))[-1:]
     return np.hstack([np.tile(values, (1, layout.state_lags)), rule, regressors])
 
@@ -258,7 +264,8 @@ def stationary_starts(
     if rule.has_stationary_law:
         shares = estimate.quantities.rule
     elif regime is None and rule.one_way_order is not None:
-        shares, starts_anew = rule.initial_state(estimate.quantities.rule), True
+        shares = estimate.layout.rule_simulation.initial_state(estimate.quantities.rule)
+        starts_anew = True
     elif regime is None:
         return burnt_in(count, -1), None
     elif len(regimes) > 1:
@@ -279,7 +286,7 @@ def stationary_starts(
 
 
 def _is_set_from_outside(layout: Layout) -> bool:
-    covariates = by_name(layout.rule.covariates, layout.columns)
+    covariates = by_name(layout.rule_data.covariates, layout.columns)
     return not layout.rule.has_latent_state and any(
         name in layout.external for name, _ in covariates
     )

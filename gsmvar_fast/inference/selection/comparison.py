@@ -19,7 +19,7 @@ from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import Specification
-from gsmvar_fast.specs.specification import rule_of
+from gsmvar_fast.specs.composition import rule_of
 
 from .orders import criteria
 

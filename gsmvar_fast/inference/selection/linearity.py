@@ -12,10 +12,10 @@ from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import GSMVAR, MVAR, STVAR, Constraints, Specification, Threshold
 from gsmvar_fast.specs.columns import frame_of
+from gsmvar_fast.specs.composition import layout_of
 from gsmvar_fast.specs.parameters.constraints import ar_matrix, ar_patterns, fixed_values
 from gsmvar_fast.specs.parameters.estimate import estimate_in
 from gsmvar_fast.specs.parameters.layout import Layout
-from gsmvar_fast.specs.specification import layout_of
 
 from .regime_test import BootstrapTest, simulated_test
 from .samples import frames_for

@@ -26,7 +26,7 @@ from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.search.settlement import settlement_of
 from gsmvar_fast.specs import GSMVAR, Specification
 from gsmvar_fast.specs.columns import frame_of, modelled_by
-from gsmvar_fast.specs.specification import rule_of
+from gsmvar_fast.specs.composition import rule_of
 
 from .samples import common_rows, counted_alike
 

@@ -22,8 +22,8 @@ from gsmvar_fast.search.job import Run
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import Specification
+from gsmvar_fast.specs.composition import layout_of, rule_of
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
-from gsmvar_fast.specs.specification import layout_of, rule_of
 
 from .samples import common_rows, frames_for
 

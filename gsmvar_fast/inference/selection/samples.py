@@ -12,9 +12,9 @@ from gsmvar_fast.data.timeline.counting import COUNTED, is_bookkeeping
 from gsmvar_fast.errors import DataWarning, InputError
 from gsmvar_fast.specs import MVAR, Specification
 from gsmvar_fast.specs.columns import frame_of, modelled_by
+from gsmvar_fast.specs.composition import composition_of, layout_of, rule_of
 from gsmvar_fast.specs.lagged_columns import by_name
 from gsmvar_fast.specs.parameters.observations import observations_of
-from gsmvar_fast.specs.specification import composition_of, layout_of, rule_of
 
 
 def common_rows(spec: Specification, frame: pd.DataFrame, longest_presample: int) -> pd.DataFrame:

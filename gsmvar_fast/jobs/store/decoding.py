@@ -13,8 +13,8 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.search.job import SEARCH_VERSION, Job, Rounds, Run
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import Specification
+from gsmvar_fast.specs.composition import layout_of
 from gsmvar_fast.specs.parameters.layout import Layout
-from gsmvar_fast.specs.specification import layout_of
 
 from . import index
 from .contents import Contents, Stored

@@ -34,7 +34,9 @@ def plot_regimes(model: Model, kind: str) -> Figure:
     estimate = record_of(model).estimate
     layout = estimate.layout
     # Given weights have their strips, and need no panels too.
-    weights = {name for name, lag in by_name(layout.rule.covariates, layout.columns) if not lag}
+    weights = {
+        name for name, lag in by_name(layout.rule_data.covariates, layout.columns) if not lag
+    }
     data = estimate.data[[name for name in users_columns(layout.columns) if name not in weights]]
     chances = getattr(model, PROBABILITIES[kind]).fillna(0.0).to_numpy()
     regimes = range(chances.shape[1] if chances.shape[1] > 1 else 0)

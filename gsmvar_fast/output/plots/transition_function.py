@@ -18,7 +18,7 @@ _WEIGHT_AXIS: dict[str, Any] = {"ylim": (-0.04, 1.04), "yticks": [0, 0.5, 1]}
 
 def plot_transition_function(estimate: Estimate) -> Figure:
     """See ``Model.plot_transitions``."""
-    rule, used = estimate.layout.rule, estimate.used
+    rule, used = estimate.layout.rule_data, estimate.used
     if not has_transition_function(estimate.layout):
         raise InputError(
             f"{estimate.spec} has no transition function; the figure of the series shows any"

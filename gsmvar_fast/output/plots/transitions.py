@@ -16,7 +16,7 @@ def plot_transitions(estimate: Estimate) -> Figure:
     if estimate.layout.combination.averages:
         return plot_transition_function(estimate)
     chances, regimes = transition_probabilities(estimate), estimate.spec.regimes
-    names = estimate.layout.rule.covariate_names
+    names = estimate.layout.rule_data.covariate_names
     figure, axes = canvas.stack([*(f"from regime {m}" for m in range(regimes)), *names])
     times, entries = canvas.time_axis(axes[-1], estimate.periods), {}
     for origin, ax in enumerate(axes[:regimes]):

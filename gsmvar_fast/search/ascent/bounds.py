@@ -76,8 +76,8 @@ def bounded_matrices(layout: Layout, rule: Admissibility) -> list[BoundedMatrix]
     """The regimes' AR matrices if their roots are bounded, and those of a weight recursion."""
     bound = largest_root(layout, rule)
     matrices = [BoundedMatrix(slots, bound) for slots in layout.slots.ar if bound < math.inf]
-    is_free = layout.rule_block.names and not layout.rule.search_keeps_recursion_stable
-    recursion = layout.rule.recursion_slots(layout.slots.rule) if is_free else None
+    is_free = layout.rule_block.names and not layout.rule_search.search_keeps_recursion_stable
+    recursion = layout.rule_search.recursion_slots(layout.slots.rule) if is_free else None
     return matrices if recursion is None else [*matrices, BoundedMatrix(recursion, 1 - 1e-7)]
 
 
@@ -88,7 +88,7 @@ def bounded_df(rule: Admissibility) -> float:
 
 def _ranges(layout: Layout, observed: Observations) -> dict[str, tuple[float, float]]:
     """Those of the rule's free parameters. Parameters that move together have none."""
-    rule = layout.rule
+    rule = layout.rule_search
     ranges = {} if rule.moves_together else rule.ranges(observed.counted(observed.covariates))
     return {name: ends for name, ends in ranges.items() if name not in rule.fixed}
 
@@ -96,7 +96,7 @@ def _ranges(layout: Layout, observed: Observations) -> dict[str, tuple[float, fl
 def parameter_bounds(space: SearchSpace, rule: Admissibility) -> tuple[np.ndarray, np.ndarray]:
     """The lower and upper bounds of the search's coordinates."""
     upper = np.full(space.size, np.inf)
-    upper[space.rule_columns] = space.layout.rule.search_bound()
+    upper[space.rule_columns] = space.layout.rule_search.search_bound()
     upper[space.skewness_columns] = _LARGEST_SKEWNESS
     lower = -upper
     if ranges := _ranges(space.layout, space.observed):
@@ -136,7 +136,7 @@ def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]
     if root < math.inf:
         checks.append(("root", quantities.root_moduli[:, 0], root, WIDEST_ROOT_MARGIN))
     if layout.rule.needs_stable_regimes and layout.rule_block.names:
-        floor = math.exp(-2 * layout.rule.search_bound()) * quantities.rule.max()
+        floor = math.exp(-2 * layout.rule_search.search_bound()) * quantities.rule.max()
         checks.append(("weight", quantities.rule, floor, 1e-5))
     return _of_a_transition(model, admissibility) + [
         Bound(kind, int(m), float(bound))

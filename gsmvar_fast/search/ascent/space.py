@@ -83,7 +83,8 @@ class SearchSpace(Coordinates):
             return layout.rule_block
         if layout.rule.moves_together:
             return _unit_free(layout.rule_block, self._unfixed_rule)
-        block_of = layout.rule.free_search_block if layout.rule.fixed else layout.rule.search_block
+        rule = layout.rule_search
+        block_of = rule.free_search_block if rule.fixed else rule.search_block
         return block_of(layout.slots.rule, covariates)
 
     def _in_units(self, block: Block) -> Block:
@@ -138,7 +139,7 @@ class SearchSpace(Coordinates):
         return quantities.with_impacts(quantities.impacts * (1 - 2 / quantities.shock_df) ** -power)
 
     def _rescaled(self, rule: np.ndarray, for_search: bool) -> np.ndarray:
-        own = self.layout.rule
+        own = self.layout.rule_search
         return rule if own.moves_together else own.rescaled(rule, for_search)
 
     def quantities_of(self, point: np.ndarray) -> Quantities:
@@ -169,7 +170,7 @@ class SearchSpace(Coordinates):
 
     def rule_starts(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The ``rule_columns`` that suit weights of shape (members, regimes, periods)."""
-        rule, slots = self.layout.rule, self.layout.slots
+        rule, slots = self.layout.rule_search, self.layout.slots
         starts = rule.starting_values(weights, rng)
         if not (rule.fixed or rule.moves_together):
             return starts
@@ -188,7 +189,7 @@ class SearchSpace(Coordinates):
     @cached_property
     def _unfixed_rule(self) -> Block:
         covariates = self.observed.counted(self.sample.covariates)
-        return self.layout.rule.search_block(self.layout.slots.rule, covariates)
+        return self.layout.rule_search.search_block(self.layout.slots.rule, covariates)
 
     @property
     def tail_columns(self) -> np.ndarray:

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from gsmvar_fast.specs.rules.ties import with_exact_ties
+from gsmvar_fast.specs.rules.switching import with_exact_ties
 from gsmvar_kernels.evaluator import evaluation_work
 
 from .climber import Climber

@@ -63,7 +63,9 @@ class TransitionBreeder:
         steps = self._search.steps
         members = self._climber.raise_children(points, steps, ROUGH_TOLERANCE, promising)
         for row, weights in zip(members.results, members.weights, strict=True):
-            if self._space.layout.rule.why_no_maximum(self._space.observed.counted(weights.T)):
+            if self._space.layout.rule_search.why_no_maximum(
+                self._space.observed.counted(weights.T)
+            ):
                 row[[FITNESS, PROSPECT]] -= UNCONVERGED_HANDICAP
         return members
 
@@ -77,7 +79,7 @@ class TransitionBreeder:
         return members.take(np.flatnonzero(~is_known))
 
     def _guesses(self, count: int) -> np.ndarray:
-        rules = self._space.layout.rule.guesses(self._covariates, count, self._rng)
+        rules = self._space.layout.rule_search.guesses(self._covariates, count, self._rng)
         return self._space.rule_points(rules)
 
     def _founded(self, parent: np.ndarray | None) -> Population:

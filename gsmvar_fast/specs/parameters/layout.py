@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from .quantities import Quantities, intercepts_of
 if TYPE_CHECKING:
     from ..composition import Composition
     from ..specification import Specification
+    from ..weight_rule import RuleData, RuleProcess, RuleSearch, RuleSimulation
 
 
 class Coordinates:
@@ -120,13 +121,18 @@ class Layout(Coordinates):
         self, spec: Specification, composition: Composition, columns: Sequence[str]
     ) -> None:
         self.spec, self.columns, self.composition = spec, tuple(columns), composition
-        self.regression, self.errors, self.rule, self.combination = composition
-        self.presample, self.constraints = self.rule.presample, self.regression.constraints
+        self.regression, self.errors, rule, self.combination = composition
+        # One weight rule, as each kind of user sees it.
+        self.rule: RuleProcess[Any] = rule
+        self.rule_data: RuleData[Any] = rule
+        self.rule_search: RuleSearch[Any] = rule
+        self.rule_simulation: RuleSimulation = rule
+        self.presample, self.constraints = rule.presample, self.regression.constraints
         self.variables, self.external = composition.sorted_columns(self.columns)
         self.regressors = self.regression.regressor_names(self.columns)
         # A model without lags keeps one, whose coefficients are zero.
         self.lags = max(spec.max_lags, 1)
-        self.state_lags = max([self.lags, *(lag for _, lag in self.rule.covariates)])
+        self.state_lags = max([self.lags, *(lag for _, lag in rule.covariates)])
         self.dim = limits.whole_number(
             "The number of variables", len(self.variables), 1, limits.VARIABLES
         )

@@ -67,7 +67,7 @@ def observations_of(layout: Layout, frame: pd.DataFrame) -> Observations:
     if len(frame) <= skip:
         raise InputError(f"The data have {len(frame)} rows, but {spec} needs at least {skip + 1}.")
     check_read_values(layout, frame)
-    values, covariates = layout.values_in(frame), layout.rule.covariate_values(frame)
+    values, covariates = layout.values_in(frame), layout.rule_data.covariate_values(frame)
     regressors, used = layout.regression.regressor_values(frame), np.ones(len(frame) - skip, bool)
     if spec.missing == "skip":
         is_whole, has_regressors = (~np.isnan(each).any(axis=1) for each in (values, regressors))

@@ -10,8 +10,7 @@ from gsmvar_fast.errors import InputError
 
 from ..parameters.blocks import Block
 from ..weight_rule import Family, Tables, WeightRule
-from .logits import average_logits
-from .simplex import Simplex
+from .probabilities import Simplex, average_logits
 
 _INFORMATION = 0.12
 

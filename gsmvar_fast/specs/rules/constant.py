@@ -29,24 +29,8 @@ class MVAR(Specification, rule=ConstantRule):
     ----------
     lags
         The lag order, which may be 0, or one per regime. The sample starts after the longest.
-    gaussian, student
-        The number of regimes with Gaussian errors, which come first, and with Student errors.
-    parametrization
-        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
-    constraints
-        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
-    structure
-        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
-        identified recursively, in the order of the variables.
-    exogenous
-        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
-    trend
-        Whether a linear trend is a regressor. It is 1 in the first row.
-    seasonal
-        True for a dummy for each quarter or month but the first, by the dates. A number gives that
-        many seasons, from the first row's on; 5 on trading days are the days of the week.
-    missing
-        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+    {mixture_fields}
+    {regressors_fields}
 
     References
     ----------

@@ -27,7 +27,7 @@ from ..weight_rule import Family, WeightRule
 
 
 def covariates_option(about: str, if_missing: str | None = None) -> Any:
-    """The field ``covariates``. With a message for its absence, it is required."""
+    """Declare a family's field ``covariates``. With a message for its absence, it is required."""
 
     def check(name: str, given: object) -> tuple[Lagged, ...]:
         covariates = checked_lagged(name, given, "covariate", usual_lag=1)
@@ -47,7 +47,7 @@ def covariates_option(about: str, if_missing: str | None = None) -> Any:
 
 
 def variables_option() -> Any:
-    """The field ``variables``."""
+    """Declare a family's field ``variables``."""
     about = "modelled columns; by default all others"
     return option(
         None, about, check=checked_columns, placeholder="A,B", parse_item=str, in_summary=False
@@ -74,11 +74,11 @@ class CovariateRule(WeightRule[Family]):
 
     @property
     def terms(self) -> list[str]:
-        """The constant and the covariates."""
+        """The names of the constant and of the covariates."""
         return ["const", *self.covariate_names]
 
     def table(self, rule: np.ndarray) -> np.ndarray:
-        """Logits by terms."""
+        """The rule's coefficients, as logits by terms."""
         return rule.reshape(-1, len(self.terms))
 
     def parameter_names(self) -> list[str]:
@@ -88,7 +88,7 @@ class CovariateRule(WeightRule[Family]):
         return self.lagged_terms(frame)[:-1]
 
     def lagged_terms(self, frame: pd.DataFrame) -> np.ndarray:
-        """Of each modelled period, and of the one after the last, where lag 0 keeps its value."""
+        """The terms of each modelled period, and of the next, where lag 0 keeps its last value."""
         skip, end = self.presample, len(frame) + 1
         sources = by_name(self.covariates, frame.columns)
         columns = {
@@ -102,7 +102,7 @@ class CovariateRule(WeightRule[Family]):
         return any(name in layout.variables for name, _ in by_name(self.covariates, layout.columns))
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
-        """Coefficients on orthonormal combinations of the covariates."""
+        """The search takes coefficients on orthonormal combinations of the covariates."""
         return self._orthonormal(slots, covariates, np.full(len(slots), np.nan))
 
     def free_search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
@@ -136,7 +136,7 @@ class CovariateRule(WeightRule[Family]):
         return params.ravel()
 
     def _external_logits(self, rule: np.ndarray, layout: Layout, frame: pd.DataFrame) -> np.ndarray:
-        """(rows, lags from 0, logits): what each row's external values add to the logits."""
+        """What each row's external values add to the logits, as (rows, lags from 0, logits)."""
         table, sources = self.table(rule), by_name(self.covariates, layout.columns)
         effects = np.zeros((len(frame), self.presample + 1, len(table)))
         for (name, lag), slope in zip(sources, table.T[1:], strict=True):

@@ -15,7 +15,7 @@ from ..parameters.observations import Observations
 from ..specification import Specification
 from ..weight_rule import Family, Tables
 from .covariates import CovariateRule, covariates_option, variables_option
-from .logits import average_logits, change_of_base
+from .probabilities import average_logits, change_of_base
 
 # At a finite maximum, some periods have logits on either side of even; under separation the
 # coefficients grow until hardly any weight is left between zero and one. This is the least sum
@@ -51,7 +51,7 @@ class LogitRule(CovariateRule[Family]):
 
     @property
     def least_information(self) -> float:
-        """That of a regime at a finite maximum."""
+        """The least sum of weight times (1 - weight) that a regime has at a finite maximum."""
         return _LEAST_INFORMATION
 
     def why_no_maximum(self, predicted: np.ndarray) -> str | None:
@@ -88,24 +88,8 @@ class LMVAR(Specification, rule=LogitRule):
     ----------
     lags
         The lag order, which may be 0, or one per regime. The sample starts after the longest.
-    gaussian, student
-        The number of regimes with Gaussian errors, which come first, and with Student errors.
-    parametrization
-        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
-    constraints
-        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
-    structure
-        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
-        identified recursively, in the order of the variables.
-    exogenous
-        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
-    trend
-        Whether a linear trend is a regressor. It is 1 in the first row.
-    seasonal
-        True for a dummy for each quarter or month but the first, by the dates. A number gives that
-        many seasons, from the first row's on; 5 on trading days are the days of the week.
-    missing
-        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+    {mixture_fields}
+    {regressors_fields}
     covariates
         At least one. Each is a column, by name or position, taken at lag 1, or a pair
         (column, lag). An external one may have lag 0.

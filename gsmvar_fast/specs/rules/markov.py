@@ -18,10 +18,9 @@ from ..parameters.blocks import Block, joined
 from ..parameters.layout import Layout
 from ..specification import Specification
 from ..weight_rule import Tables, WeightRule
-from .chains import long_run, move_counts, reachable, stationary_distribution
 from .covariates import covariates_option, variables_option
 from .moving_markov import MovingMarkovRule
-from .simplex import Simplex
+from .probabilities import Simplex, long_run, move_counts, reachable, stationary_distribution
 
 _INFORMATION = 0.03
 
@@ -69,7 +68,7 @@ class MarkovRule(WeightRule["MSVAR"]):
 
     @cached_property
     def _first_regimes(self) -> np.ndarray:
-        """Those that can return to every regime that leads to them."""
+        """Whether each regime can return to every regime that leads to it."""
         leads = reachable(self._possible)
         return np.all(leads <= leads.T, axis=0)
 
@@ -205,24 +204,8 @@ class MSVAR(Specification, rule=MarkovRule):
     ----------
     lags
         The lag order, which may be 0, or one per regime. The sample starts after the longest.
-    gaussian, student
-        The number of regimes with Gaussian errors, which come first, and with Student errors.
-    parametrization
-        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
-    constraints
-        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
-    structure
-        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
-        identified recursively, in the order of the variables.
-    exogenous
-        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
-    trend
-        Whether a linear trend is a regressor. It is 1 in the first row.
-    seasonal
-        True for a dummy for each quarter or month but the first, by the dates. A number gives that
-        many seasons, from the first row's on; 5 on trading days are the days of the week.
-    missing
-        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+    {mixture_fields}
+    {regressors_fields}
     covariates
         Columns that move the transition probabilities. Each is a column at lag 1, or a pair
         (column, lag). The log odds of moving from regime i to j, against moving to the last regime,

@@ -15,9 +15,8 @@ from ..parameters.constraints import Constraints, fixed_values
 from ..parameters.layout import Layout
 from ..parameters.observations import Observations, carried_forward
 from ..weight_rule import Tables
-from .chains import move_counts, stationary_distribution
 from .covariates import CovariateRule
-from .logits import change_of_base
+from .probabilities import change_of_base, move_counts, stationary_distribution
 
 if TYPE_CHECKING:
     from .markov import MSVAR  # noqa: F401
@@ -55,7 +54,7 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
         super().check_fixed()
 
     def values_by_name(self, rule: np.ndarray) -> dict[str, float]:
-        """With the probabilities at covariates of zero, from which a constant chain can start."""
+        """The probabilities at covariates of zero are added, so that a constant chain can start."""
         (matrix,) = self.transition_matrices(rule, np.eye(1, len(self.terms))).clip(1e-3)
         matrix /= matrix.sum(axis=1, keepdims=True)
         return super().values_by_name(rule) | {
@@ -85,7 +84,7 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
         return information < _LEAST_INFORMATION
 
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
-        """The last regime's distribution, then the logits that are known."""
+        """The state is the last regime's distribution, then the logits that are known."""
         known = np.zeros(self.presample * len(self._cells()))
         return np.append(np.full(self.regimes, 1 / self.regimes), known)
 
@@ -110,5 +109,5 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
         return np.where(np.arange(len(fresh)) < self.regimes, states, fresh)
 
     def persistence(self, rule: np.ndarray) -> float:
-        """That of a slow chain, since the true one depends on the covariates."""
+        """A slow chain's is assumed, since the true persistence depends on the covariates."""
         return 0.99

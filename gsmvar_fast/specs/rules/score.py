@@ -18,7 +18,7 @@ from ..parameters.layout import Layout
 from ..parameters.quantities import companion, stack_lags
 from ..specification import Specification
 from ..weight_rule import Tables, WeightRule
-from .logits import average_logits, change_of_base
+from .probabilities import average_logits, change_of_base
 
 
 def _lags_from_zero(values: np.ndarray, lags: int) -> np.ndarray:
@@ -40,7 +40,7 @@ class ScoreRule(WeightRule["SMVAR"]):
         return rule[:free], rule[free:].reshape(free, len(self._matrix_names), free).swapaxes(0, 1)
 
     def _b_matrices(self, rule: np.ndarray) -> np.ndarray:
-        """Those of the logits' own lags."""
+        """The matrices on the logits' own lags."""
         _, matrices = self._split(rule)
         return matrices[self.spec.score_lags :]
 
@@ -127,7 +127,7 @@ class ScoreRule(WeightRule["SMVAR"]):
             )
 
     def check_fixed(self) -> None:
-        """With the free parameters at zero; a root that is a parameter is then one itself."""
+        """Check stability with the free parameters at zero, where the fixed ones decide it."""
         block = self.block(np.arange(self.size()))
         is_whole = all(name in self.fixed for name in block.names if name.startswith("b"))
         if self.fixed and (is_whole or self._roots_are_parameters):
@@ -172,24 +172,8 @@ class SMVAR(Specification, rule=ScoreRule):
     ----------
     lags
         The lag order, which may be 0, or one per regime. The sample starts after the longest.
-    gaussian, student
-        The number of regimes with Gaussian errors, which come first, and with Student errors.
-    parametrization
-        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
-    constraints
-        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
-    structure
-        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
-        identified recursively, in the order of the variables.
-    exogenous
-        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
-    trend
-        Whether a linear trend is a regressor. It is 1 in the first row.
-    seasonal
-        True for a dummy for each quarter or month but the first, by the dates. A number gives that
-        many seasons, from the first row's on; 5 on trading days are the days of the week.
-    missing
-        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+    {mixture_fields}
+    {regressors_fields}
     score_lags
         The number of matrices ``a1``, ``a2``, ..; at least 1.
     logit_lags

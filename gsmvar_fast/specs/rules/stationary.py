@@ -47,7 +47,7 @@ class DensityRule(AlphaRule[Family]):
 
 
 class StationaryRule(DensityRule["GSMVAR"]):
-    """In a mixture, those weights keep each regime's stationary law."""
+    """A mixture with weights from the stationary densities keeps each regime's stationary law."""
 
     has_stationary_law = True
     warmup_options = ({"exact": True}, {"exact": False})
@@ -75,24 +75,8 @@ class GSMVAR(Specification, rule=StationaryRule):
     ----------
     lags
         The lag order, which all regimes share.
-    gaussian, student
-        The number of regimes with Gaussian errors, which come first, and with Student errors.
-    parametrization
-        "intercept", or "mean" for the regimes' means as parameters in place of their intercepts.
-    constraints
-        `Constraints`: what is common to the regimes, fixed, or otherwise restricted.
-    structure
-        `Heteroskedastic` identifies the shocks by the regimes' covariances. Without it they are
-        identified recursively, in the order of the variables.
-    exogenous
-        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
-    trend
-        Whether a linear trend is a regressor. It is 1 in the first row.
-    seasonal
-        True for a dummy for each quarter or month but the first, by the dates. A number gives that
-        many seasons, from the first row's on; 5 on trading days are the days of the week.
-    missing
-        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+    {mixture_fields}
+    {regressors_fields}
     exact
         Whether the likelihood includes the stationary density of the first ``lags`` rows. Otherwise
         it is conditional on them.

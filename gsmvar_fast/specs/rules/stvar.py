@@ -71,15 +71,7 @@ class STVAR(Specification, rule=_ByTransition):
         With Gaussian or Student errors, `Heteroskedastic` identifies the shocks by the regimes'
         covariances, and without it they are identified recursively. Independent shocks are
         identified as they are, and `NonGaussian` adds signs and zeros.
-    exogenous
-        Columns that are regressors, by name or position. Each is at lag 0, or a pair (column, lag).
-    trend
-        Whether a linear trend is a regressor. It is 1 in the first row.
-    seasonal
-        True for a dummy for each quarter or month but the first, by the dates. A number gives that
-        many seasons, from the first row's on; 5 on trading days are the days of the week.
-    missing
-        "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+    {regressors_fields}
     transition
         `Logistic`, `Exponential`, `Threshold`, `MultinomialLogit`, `RelativeDensity` or
         `GivenWeights`.

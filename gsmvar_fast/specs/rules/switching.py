@@ -17,7 +17,6 @@ from ..parameters.layout import Layout
 from ..transitions import Switching
 from ..weight_rule import Tables
 from .covariates import CovariateRule
-from .ties import reach, with_exact_ties
 
 if TYPE_CHECKING:
     from .stvar import STVAR  # noqa: F401
@@ -26,6 +25,10 @@ if TYPE_CHECKING:
 _LOCATION_INFORMATION, _SPEED_INFORMATION = 0.5, 0.04
 # Guesses leave at least this share of the periods on each side.
 _TRIMMED = 0.04
+# Among n values from a continuous law, a gap below this times their interquartile range over n²
+# occurs in one sample of a hundred. Such a gap is taken for rounding error, which may be that of
+# single precision, or of the levels that were differenced. Few values count as this many.
+_CHANCE_GAP, _FEWEST_VALUES = 0.03, 50
 
 
 class SwitchingRule(CovariateRule["STVAR"]):
@@ -36,7 +39,7 @@ class SwitchingRule(CovariateRule["STVAR"]):
 
     @property
     def transition(self) -> Switching:
-        """The user's description."""
+        """The transition as the user described it."""
         return cast(Switching, self.spec.transition)
 
     def kernels(self) -> Rule:
@@ -122,7 +125,7 @@ class SwitchingRule(CovariateRule["STVAR"]):
 
 
 class LogisticRule(SwitchingRule):
-    """A location and a speed."""
+    """The second regime's weight is a logistic function, with a location and a speed."""
 
     kind = transitions.LOGISTIC
     # The speed is in the variable's units to minus this power. For a standardised variable, it is
@@ -168,14 +171,14 @@ class LogisticRule(SwitchingRule):
 
 
 class ExponentialRule(LogisticRule):
-    """Likewise, around the location."""
+    """The second regime's weight grows with the squared distance from the location."""
 
     kind, power = transitions.EXPONENTIAL, 2
     speeds, usual_speeds = (0.01, 1000.0), (0.1, 10.0)
 
 
 class ThresholdRule(SwitchingRule):
-    """Rising thresholds."""
+    """Rising thresholds divide the switching variable's range among the regimes."""
 
     kind = transitions.THRESHOLD
 
@@ -190,7 +193,7 @@ class ThresholdRule(SwitchingRule):
         return covariates
 
     def _external_logits(self, rule: np.ndarray, layout: Layout, frame: pd.DataFrame) -> np.ndarray:
-        """Lowered by their rounding error, as the kernel lowers the lags of a modelled variable."""
+        """External values are lowered by their rounding error, as the kernel lowers the lags."""
         effects = super()._external_logits(rule, layout, frame)
         return effects - transitions.ROUNDING * abs(effects)
 
@@ -224,7 +227,7 @@ class ThresholdRule(SwitchingRule):
         return [(-1, -np.inf), *fixed, (len(names), np.inf)]
 
     def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        """The free ones fall between the observed values that their fixed neighbours leave."""
+        """Free thresholds fall between the observed values that their fixed neighbours leave."""
         values = np.unique(covariates[:, 1])
         guesses = np.tile(self.from_names(self.fixed), (count, 1))
         for (first, low), (last, high) in itertools.pairwise(self._fixed_ends()):
@@ -239,3 +242,28 @@ def _cuts(values: np.ndarray, count: int, cuts: int, rng: np.random.Generator) -
     """Rows of rising elements of ``values``, which leave some of them in every interval."""
     shares = rng.dirichlet(np.ones(cuts + 1), count) * (1 - _TRIMMED * (cuts + 1)) + _TRIMMED
     return np.sort(values)[(shares.cumsum(axis=1)[:, :-1] * len(values)).astype(int)]
+
+
+def with_exact_ties(values: np.ndarray, magnitude: float) -> np.ndarray:
+    """Each run of all but equal values becomes its lowest, or zero if it lies around zero.
+
+    The values were computed from numbers as large as ``magnitude``. Missing ones stay missing.
+    """
+    is_known = np.isfinite(values)
+    distinct, places = np.unique(values[is_known], return_inverse=True)
+    if not len(distinct):
+        return values
+    spread = distinct[3 * len(distinct) // 4] - distinct[len(distinct) // 4]
+    by_chance = _CHANCE_GAP * spread / max(len(distinct), _FEWEST_VALUES) ** 2
+    # The middle of every gap that is left must be out of the kernels' reach from both sides.
+    error = max(by_chance, 8 * transitions.ROUNDING * magnitude)
+    distinct[abs(distinct) <= error] = 0.0
+    is_first = np.diff(distinct, prepend=-np.inf) > error
+    tied = values.copy()
+    tied[is_known] = distinct[is_first][is_first.cumsum() - 1][places]
+    return tied
+
+
+def reach(thresholds: float | np.ndarray) -> np.ndarray:
+    """The largest value that the kernels put on the lower side of each threshold."""
+    return thresholds * (1 + transitions.ROUNDING * np.sign(thresholds))

@@ -27,7 +27,7 @@ _ROUNDING = 1e-4
 
 
 class MultinomialRule(LogitRule["STVAR"]):
-    """An LMVAR's weights."""
+    """The regimes are averaged by an LMVAR's weights."""
 
     def kernels(self) -> Rule:
         return transitions.multinomial(len(self.covariates))
@@ -58,7 +58,7 @@ class MultinomialRule(LogitRule["STVAR"]):
 
 
 class RelativeDensityRule(DensityRule["STVAR"]):
-    """A Gaussian mixture VAR's weights."""
+    """The regimes are averaged by a Gaussian mixture VAR's weights."""
 
     def kernels(self) -> Rule:
         return transitions.relative_density()

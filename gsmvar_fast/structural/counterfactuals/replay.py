@@ -72,7 +72,7 @@ def _chain_after(estimate: Estimate, values: np.ndarray, first: int) -> np.ndarr
     layout, frame = estimate.layout, estimate.data.copy()
     rows = layout.presample + first + np.arange(len(values))
     frame.iloc[rows, frame.columns.get_indexer(estimate.variables)] = values
-    covariates = layout.rule.covariate_values(frame)
+    covariates = layout.rule_data.covariate_values(frame)
     changed = layout.rule.transition_matrices(estimate.quantities.rule, covariates)
     actual, smoothed = transition_probabilities(estimate), smoothed_probabilities(estimate)
     evidence = smoothed / np.maximum(estimate.filtered.predicted, 1e-300)

@@ -51,7 +51,7 @@ def _moves(
     if process.held >= 0 or has_linear_dynamics(estimate):
         return itertools.repeat(np.broadcast_to(np.eye(count), shape), steps - 1)
     rule = estimate.layout.rule
-    if rule.has_latent_state and not rule.covariates:
+    if rule.has_latent_state and not estimate.layout.rule_data.covariates:
         matrix = rule.transition_matrices(estimate.quantities.rule, np.zeros((1, 0)))
         return itertools.repeat(np.broadcast_to(matrix, shape), steps - 1)
     # The weights of a path that is held in a regime are the chances of leaving that regime.

@@ -44,7 +44,7 @@ class _Profile:
         self.columns, self._climber = self.space.rule_columns, Climber(self.space, rule)
         self._climber.reset(halt_flag())
         self._lower, self._upper = (each[self.columns] for each in self._climber.bounds)
-        self._is_flat = bool(estimate.layout.rule.ranges(self.space.sample.covariates))
+        self._is_flat = bool(estimate.layout.rule_search.ranges(self.space.sample.covariates))
 
     def vague_draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
         shape = (count, len(self._lower))
