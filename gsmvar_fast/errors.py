@@ -4,7 +4,7 @@
 class InputError(ValueError):
     """Bad data, parameters, options or files. The text names the cause and the remedy.
 
-    The command line prints the text and ends with exit code 2.
+    The command line prints it with flags in place of arguments, and ends with exit code 2.
 
     Examples
     --------

@@ -4,7 +4,7 @@ import math
 import numbers
 from typing import Any
 
-from .errors import InputError
+from .messages import input_error
 
 VARIABLES = 30
 REGRESSORS = 100
@@ -26,33 +26,35 @@ def whole_number(name: str, value: Any, low: int = 1, high: float = math.inf) ->
     """``value`` as an int, if it is a whole number from ``low`` to ``high``."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not (isinstance(value, numbers.Integral) or float(value).is_integer()):
-        raise InputError(f"{name} must be a whole number, not {value!r}.")
+        raise input_error("`{}` must be a whole number, not {!r}.", name, value)
     if value < low:
-        raise InputError(f"{name} must be at least {low}, not {value}.")
+        raise input_error("`{}` must be at least {}, not {}.", name, low, value)
     if value > high:
-        raise InputError(f"{name} is {value}, but the limit is {high:,}.")
+        raise input_error("`{}` is {}, but the limit is {:,}.", name, value, high)
     return int(value)
 
 
 def real_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """``value`` as a float, if it is finite and from ``low`` to ``high``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
+        raise input_error("`{}` must be a finite number, not {!r}.", name, value)
     if not low <= float(value) <= high:
-        raise InputError(f"{name} must be between {low:g} and {high:g}, not {value}.")
+        raise input_error("`{}` must be between {:g} and {:g}, not {}.", name, low, high, value)
     return float(value)
 
 
 def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
     """``value``, if it is among the choices."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+        raise input_error(
+            "`{}` must be one of {}, not {!r}.", name, ", ".join(map(repr, choices)), value
+        )
     return value
 
 
 def check_cells(what: str, cells: float, remedy: str) -> None:
     """Refuse a result or a workspace that would exhaust memory."""
     if cells > CELLS:
-        raise InputError(
-            f"{what} would hold {cells:,.0f} numbers; the limit is {CELLS:,}. {remedy}"
+        raise input_error(
+            "{} would hold {:,.0f} numbers; the limit is {:,}. {}", what, cells, CELLS, remedy
         )

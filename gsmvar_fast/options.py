@@ -10,6 +10,7 @@ import pandas as pd
 from . import limits
 from .arguments import Data, as_list
 from .errors import InputError
+from .messages import input_error
 
 Seed: TypeAlias = int | np.random.Generator | None
 # One number or several.
@@ -26,7 +27,7 @@ Covariates: TypeAlias = Data | Mapping[str, Numbers] | float | Literal["data"]
 def checked_flag(name: str, value: object) -> bool:
     """True or False. Anything else, such as "no", would count as true."""
     if not isinstance(value, bool | np.bool_ | int) or value not in (0, 1):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
+        raise input_error("`{}` must be True or False, not {!r}.", name, value)
     return bool(value)
 
 

@@ -24,6 +24,7 @@ from .data.timeline.order import check_rows
 from .data.timeline.spacing import periods_per_year
 from .data.user_tables import as_table
 from .errors import InputError
+from .messages import input_error
 
 __all__ = ["event_dummies", "exclude", "hamilton_filter", "log_difference", "one_sided_hp_filter"]
 
@@ -65,9 +66,10 @@ def log_difference(
     may_lack = limits.one_of("missing", missing, ("raise", "skip")) == "skip"
     values = _values(data, "log_difference", fewest_rows=2, may_lack=may_lack)
     if (values <= 0).any():
-        raise InputError(
-            f"log_difference needs positive values, but {_first_cell(data, values, values <= 0)}. "
-            "Use plain differences (data.diff()) for such a series."
+        raise input_error(
+            "`log_difference` needs positive values, but {}. Use `plain differences (data.diff())`"
+            " for such a series.",
+            _first_cell(data, values, values <= 0),
         )
     return _like(data, scale * np.diff(np.log(values), axis=0))
 
@@ -112,7 +114,7 @@ def hamilton_filter(data: Data, horizon: int | None = None, lags: int | None = N
         lags = per_year if lags is None else lags
     for name, count in (("horizon", horizon), ("lags", lags)):
         if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"{name} must be a whole number of at least 1, not {count!r}.")
+            raise input_error("`{}` must be a whole number of at least 1, not {!r}.", name, count)
     # The regression needs more observations than its lags + 1 coefficients.
     values = _values(data, "hamilton_filter", fewest_rows=horizon + 2 * lags + 1)
     cycles = [_hamilton_cycle(series, horizon, lags) for series in values.T]
@@ -286,7 +288,7 @@ def _periods_in(index: pd.Index, item: object) -> NDArray[np.bool_]:
 
 def _check_positive(name: str, value: float) -> None:
     if not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{name} must be a positive number, not {value!r}.")
+        raise input_error("`{}` must be a positive number, not {!r}.", name, value)
 
 
 def _checked(data: Data) -> Data:

@@ -11,7 +11,7 @@ from gsmvar_fast.errors import InputError
 
 from .parsing import given, is_file, option
 from .process import show, tell
-from .wording import reworded
+from .wording import sections_in_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +99,7 @@ class Delivery:
 
         from .documents import strict_json
 
-        show(strict_json(document()) if self.as_json else as_text(reworded(sections())))
+        show(strict_json(document()) if self.as_json else as_text(sections_in_flags(sections())))
         if self.csv:
             text = str(write_csv(table()))
             write_file(self.csv, text.encode(csv_encoding(text)))

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from gsmvar_fast.errors import GsmvarWarning, InputError
+from gsmvar_fast.messages import printable
 
 from .wording import in_flags
 
@@ -28,10 +29,8 @@ _received: list[int] = []
 
 
 def tell(message: object, prefix: str = "") -> None:
-    """One line on standard error."""
-    text = in_flags(" ".join(str(message).splitlines()))
-    from gsmvar_fast.data.messages import printable
-
+    """Print a message as one line on standard error."""
+    text = " ".join(in_flags(message).splitlines())
     with contextlib.suppress(OSError):  # nobody is listening, which must not cost the result
         if sys.stderr is not None:
             print(prefix + printable(text), file=sys.stderr, flush=True)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.data.messages import news_remark
 from gsmvar_fast.forecast.forecasts import Forecast
 from gsmvar_fast.forecast.simulation.paths import Simulation
+from gsmvar_fast.messages import news_remark
 from gsmvar_fast.model import Model
 from gsmvar_fast.output.document import Content, Section, table_of
 from gsmvar_fast.output.summary import summary_sections

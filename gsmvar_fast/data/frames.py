@@ -9,8 +9,8 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import warn_of_data
 
-from .messages import warn_of_data
 from .timeline.counting import TREND, with_every_period
 from .timeline.order import check_rows, fault_as_note, find_fault
 from .user_tables import as_pandas, as_table, columns_for, default_names

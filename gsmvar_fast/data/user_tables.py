@@ -13,9 +13,9 @@ import pandas as pd
 
 from gsmvar_fast.arguments import Key, bounded
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, listing, warn_of_data
 
 from . import vocabulary as words
-from .messages import listing, warn_of_data
 from .timeline.labels import plain, readings
 from .timeline.spacing import periods_per_year, wall_clock
 
@@ -243,9 +243,11 @@ def rows_for(name: str, labels: pd.Index, periods: pd.Index) -> np.ndarray:
 def _matched(name: str, keys: pd.Index, wanted: pd.Index) -> np.ndarray:
     rows = np.flatnonzero(keys.notna() & keys.isin(wanted))
     if (again := keys[rows].duplicated()).any():
-        raise InputError(
-            f"{name} has several rows for {keys[rows][again][0]}. Give each period one row, at the"
-            " frequency of the model's data."
+        raise input_error(
+            "`{}` has several rows for {}. Give each period one row, at the frequency of the"
+            " model's data.",
+            name,
+            keys[rows][again][0],
         )
     return np.append(rows, -1)[keys[rows].get_indexer(wanted)]
 
@@ -281,8 +283,13 @@ def _unit_of(stamps: pd.DatetimeIndex, dates: pd.Index) -> Any:
 def misfit(name: str, labels: pd.Index, periods: pd.Index, detail: str = "") -> InputError:
     """The refusal of rows that are not those of the periods."""
     own = f"{labels[0]} to {labels[-1]}" if len(labels) > 4 else listing(labels) or "none"
-    return InputError(
-        f"{name} has the {'steps' if labels.name == 'step' else 'rows'} {own}, but the periods run"
-        f" from {periods[0]} to {periods[-1]}{detail}. Label its rows with those, each once, or"
-        " give them in order without labels."
+    return input_error(
+        "`{}` has the {} {}, but the periods run from {} to {}{}. Label its rows with those, each"
+        " once, or give them in order without labels.",
+        name,
+        "steps" if labels.name == "step" else "rows",
+        own,
+        periods[0],
+        periods[-1],
+        detail,
     )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gsmvar_fast.arguments import Executor, FilePath
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import checked_flag
 from gsmvar_fast.search.job import SEARCH_VERSION, Job
 from gsmvar_fast.search.schedule import checked_shard
@@ -93,7 +94,7 @@ class LongJob(contextlib.ExitStack):
         check_executor(running.workers, running.executor)
         check_progress(running.progress)
         if checked_flag("overwrite", running.overwrite) and running.store is None:
-            raise InputError("overwrite=True needs a store to overwrite; give store=.")
+            raise input_error("`overwrite=True` needs a store to overwrite; give `store=`.")
         path = None if running.store is None else store.store_path(running.store)
         named = {**ingredients, "version of the search": SEARCH_VERSION}
         ledger = store.Ledger(kind, {name: _fingerprint(each) for name, each in named.items()}, {})

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gsmvar_fast.errors import InferenceWarning, InputError
+from gsmvar_fast.messages import worded
 from gsmvar_fast.record import record_of
 
 from .document import Caution, Content, table_of
@@ -30,7 +31,9 @@ def usual_portmanteau_tests(model: Model, published: bool = False) -> pd.DataFra
     try:
         return model.portmanteau_tests(published=published)
     except InputError as error:
-        warnings.warn(f"There are no portmanteau tests. {error}", InferenceWarning, stacklevel=2)
+        warnings.warn(
+            worded("There are no portmanteau tests. {}", error), InferenceWarning, stacklevel=2
+        )
         return None
 
 

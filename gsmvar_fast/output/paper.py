@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.record import ModelRecord, record_of
 
 from .document import Section
@@ -86,7 +87,7 @@ def table(
     if any(are_models):
         raise InputError("A table holds either models or other results; make one of each.")
     if not (isinstance(std_errors, str) and std_errors == "hessian"):
-        raise InputError("std_errors is for tables of models; leave it out.")
+        raise input_error("`std_errors` is for tables of models; leave it out.")
     frames = {label: _frame_of(each) for label, each in items.items()}
     if len({tuple(frame.columns) for frame in frames.values()}) > 1:
         return Table([panel_of(frame, label, decimals) for label, frame in frames.items()])

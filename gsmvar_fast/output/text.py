@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from rich.cells import cell_len
 
-from gsmvar_fast.data.messages import printable
+from gsmvar_fast.messages import printable
 
 from .document import Caution, Content, Facts, Picture, Section, TextTable
 from .typesetting.markup import padded

@@ -11,6 +11,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.inference.active_constraints import slot_slopes
 from gsmvar_fast.inference.covariance import METHODS, covariance_and_caveat, parameter_covariance
 from gsmvar_fast.inference.draws.bootstrap.refits import Bootstrap, deferred_refits
+from gsmvar_fast.messages import worded
 from gsmvar_fast.record import ModelRecord
 
 # Of the delta method's differences, in standard errors.
@@ -154,4 +155,4 @@ def _covariance_and_caveat(
     try:
         return covariance_and_caveat(record.estimate, record.curvature, method)
     except InputError as error:
-        return None, f"There are no standard errors. {error}"
+        return None, worded("There are no standard errors. {}", error)

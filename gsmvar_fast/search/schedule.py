@@ -7,6 +7,7 @@ import numpy as np
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from .classifications import Datings
 from .job import Job, Run, first_rounds
@@ -44,7 +45,7 @@ def checked_shard(shard: Any) -> tuple[int, int]:
     if shard is None:
         return 0, 1
     if not isinstance(shard, tuple | list) or len(shard) != 2:
-        raise InputError(f"shard must be a pair (i, n) with i from 0 to n - 1, not {shard!r}.")
+        raise input_error("`shard` must be a pair (i, n) with i from 0 to n - 1, not {!r}.", shard)
     count = limits.whole_number("The number of shards", shard[1], 1, limits.ROUNDS)
     index = limits.whole_number("The shard's number", shard[0], 0)
     if index >= count:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gsmvar_fast.data.user_tables import as_pandas, check_order
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.likelihood import Likelihood
@@ -49,9 +50,14 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
         or spec.regimes != other.regimes
         or layout.dim != model.layout.dim
     ):
-        raise InputError(
-            f"start is a {other} of {model.layout.dim} variables; to start {spec} it needs the"
-            f" same weight rule, {spec.regimes} regimes and {layout.dim} variables."
+        raise input_error(
+            "`start` is a {} of {} variables; to start {} it needs the same weight rule, {}"
+            " regimes and {} variables.",
+            other,
+            model.layout.dim,
+            spec,
+            spec.regimes,
+            layout.dim,
         )
     own, names = model.quantities, list(layout.variables)
     if is_moved := names != model.variables and set(names) == set(model.variables):

@@ -11,7 +11,7 @@ from cases import known_model, with_sample
 from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
-from gsmvar_fast.cli import run, wording
+from gsmvar_fast.cli import run
 
 NAN = np.nan
 EVALUATE = (
@@ -183,12 +183,3 @@ def test_summary_takes_a_kind_of_standard_errors(gsmvar, model):
 )
 def test_messages_name_flags(gsmvar, line, words):
     assert words in gsmvar(line, code=2)
-
-
-def test_users_text_and_specifications_are_not_reworded():
-    wording.set_flags(["--lags", "--refit-every", "--start", "--overwrite"])
-    kept = "MSVAR(lags=1, gaussian=2) has no 'refit_every' or 'a start=1' in out/refit_every.csv"
-    assert wording.in_flags(kept) == kept
-    assert wording.in_flags(
-        "Use overwrite=True (--overwrite), start='1980' or model.refine()."
-    ) == ("Use --overwrite, --start '1980' or gsmvar fit --start-from STORE.")

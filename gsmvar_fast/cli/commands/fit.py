@@ -120,8 +120,8 @@ def _expanded(files: list[str]) -> list[str]:
 
 
 def _deliver_job(as_json: bool, out: str) -> None:
-    from gsmvar_fast.data.messages import printable
     from gsmvar_fast.jobs import store
+    from gsmvar_fast.messages import printable
 
     from ..documents import strict_json
 

@@ -136,7 +136,7 @@ def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> N
             Caution("The models count different periods, so their criteria do not compare.")
         )
     blocks += [
-        Caution(f"{_spelled(row)}: {reason}")
+        Caution(f"{_spelled(row)}: " + reason)
         for row, reason in zip(rows, table.get("reason", ()), strict=False)
         if reason
     ]

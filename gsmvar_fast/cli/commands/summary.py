@@ -140,7 +140,7 @@ def report(
     quiet: Quiet = False,
 ) -> None:
     """Write one self-contained HTML page on a stored run, and print its path."""
-    from gsmvar_fast.data.messages import printable
+    from gsmvar_fast.messages import printable
 
     from ..documents import strict_json
 

@@ -18,9 +18,9 @@ def warmup(
     quiet: Quiet = False,
 ) -> None:
     """Compile every kernel for this machine, and print the folder that keeps them."""
-    from gsmvar_fast.data.messages import printable
     from gsmvar_fast.jobs.cores import available_cores
     from gsmvar_fast.jobs.progress import reporting
+    from gsmvar_fast.messages import printable
     from gsmvar_kernels.machine.cache import cache_folder
     from gsmvar_kernels.machine.parallel import compiled_driver
     from gsmvar_kernels.machine.together import all_kernels, compile_together

@@ -169,8 +169,8 @@ def _path_in(flag: str, text: str) -> float | list[float | None]:
 
 def _scenario_file(path: str, model: "Model") -> dict[str, Any]:
     """Each variable's values, by step or by date."""
-    from gsmvar_fast.data.messages import listing
     from gsmvar_fast.data.reading.scenario_files import read_scenario
+    from gsmvar_fast.messages import listing
 
     table = read_scenario(path, model.variables)
     if table.columns.has_duplicates:

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import counted, input_error, listing
 
 from .. import vocabulary as words
-from ..messages import counted, listing, option
 from ..timeline.date_forms import without_remark
 from .calendars import counted_periods, dated_frame
 from .layouts.layout import DataTable
@@ -33,8 +32,8 @@ def assemble(table: DataTable, request: Request) -> tuple[pd.DataFrame, list[str
     """Return the data, and the names of the columns that were passed over unasked."""
     groups = split_groups(table, request.conditions)
     if len(groups) > 1 and (table.axis is None or request.ignores_dates):
-        raise InputError(
-            f"Without dates, series cannot be lined up. Give {option('where')} a single value."
+        raise input_error(
+            "Without dates, series cannot be lined up. Give ``where`` a single value."
         )
     if len(groups) == 1:
         return _read_group(next(iter(groups.values())), request)
@@ -46,9 +45,11 @@ def assemble(table: DataTable, request: Request) -> tuple[pd.DataFrame, list[str
 
 def _with_names(frame: pd.DataFrame, names: list[str] | None) -> pd.DataFrame:
     if names is not None and len(names) != frame.shape[1]:
-        raise InputError(
-            f"{option('names')} has {counted(len(names), 'name')} for "
-            f"{counted(frame.shape[1], 'variable')} ({listing(frame.columns)}). Give one for each."
+        raise input_error(
+            "``names`` has {} for {} ({}). Give one for each.",
+            counted(len(names), "name"),
+            counted(frame.shape[1], "variable"),
+            listing(frame.columns),
         )
     return frame if names is None else frame.set_axis(names, axis=1)
 
@@ -94,18 +95,17 @@ def _columns(table: DataTable, request: Request) -> list[Column]:
             for column in columns
         ]
     if table.axis and request.first_period is not None:
-        raise InputError(
-            f"The file has dates of its own. Leave out {option('first_period')}, or replace them "
-            f"by adding {option('date_column', 'none')}."
+        raise input_error(
+            "The file has dates of its own. Leave out ``first_period``, or replace them by adding"
+            " ``date_column='none'``."
         )
     check_not_stacked(table)
     if table.axis is None:
         check_dates_were_read(table, columns)
         if request.frequency and request.first_period is None:
-            raise InputError(
-                f"No dates were found, so {option('frequency')} has nothing to apply to. "
-                f"Leave it out, name the dates with {option('date_column')}, or date the rows "
-                f"with {option('first_period')}."
+            raise input_error(
+                "No dates were found, so ``frequency`` has nothing to apply to. Leave it out, name"
+                " the dates with ``date_column``, or date the rows with ``first_period``."
             )
     return columns
 
@@ -151,9 +151,7 @@ def _read_year_by_period(
 
 def _side_by_side(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     if len({str(frame.index.dtype) for frame in frames.values()}) > 1:
-        raise InputError(
-            f"The series chosen with {option('where')} have mixed frequencies. Choose others."
-        )
+        raise input_error("The series chosen with ``where`` have mixed frequencies. Choose others.")
     labelled = [
         frame.set_axis([key], axis=1) if frame.shape[1] == 1 else frame.add_suffix(f"_{key}")
         for key, frame in frames.items()

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import counted, input_error, listing, worded
 
-from ..messages import counted, listing, option
 from ..timeline.dates import Dates, parse_dates
 from ..timeline.spacing import DAY, LONGEST_HOLIDAY, days_of_rest
 from .frequencies import ADJECTIVES, are_stata_weeks, begin_stata_weeks, infer_unit, to_periods
@@ -49,7 +48,7 @@ def counted_periods(count: int, request: Request) -> pd.PeriodIndex:
         days = np.busday_offset(np.datetime64(first.ordinal, "D"), np.arange(count))
         periods = pd.PeriodIndex.from_ordinals(days.astype(np.int64), freq="D")
     else:
-        raise InputError(f"{option('first_period')} is {first}, which is no working day.")
+        raise input_error("``first_period`` is {}, which is no working day.", first)
     return periods.rename("date")
 
 
@@ -57,16 +56,17 @@ def _first_period(bound: Bound, frequency: str | None, dayfirst: bool | None) ->
     if isinstance(bound, pd.Period) and bound.freqstr[0] in (frequency or "YQMWD"):
         return bound
     text = str(bound).strip()
-    dates = parse_dates([text], lambda _: option("first_period"), dayfirst, frequency)
+    dates = parse_dates([text], lambda _: worded("``first_period``"), dayfirst, frequency)
     written, order = str(dates.units[0]), list(ADJECTIVES)
     if written == "H" or (written == "D" and frequency is None):
-        raise InputError(
-            f"{option('first_period')} is {text!r}, which does not tell the frequency. Write it "
-            f"like 1973, 1973Q1 or 1973-02, or add {option('frequency')}."
+        raise input_error(
+            "``first_period`` is {!r}, which does not tell the frequency. Write it like 1973,"
+            " 1973Q1 or 1973-02, or add ``frequency``.",
+            text,
         )
     unit = frequency or written
     if order.index(unit) > order.index(written):
-        raise InputError(f"{option('first_period')} is {text!r}, which is not {ADJECTIVES[unit]}.")
+        raise input_error("``first_period`` is {!r}, which is not {}.", text, ADJECTIVES[unit])
     days = dates.days + 6 * DAY if written == "W" else dates.days
     return to_periods(days, unit, np.ones(1, dtype=bool))[0]
 
@@ -84,15 +84,16 @@ def _periods(
     listed = dates.units == written
     unit = request.frequency or infer_unit(dates.days[evidence & listed], written)
     if unit == "H":
-        raise InputError(
-            "The dates are half a year apart, which is not a supported frequency. Take the rows "
-            f"in the order of the file with {option('date_column', 'none')}."
+        raise input_error(
+            "The dates are half a year apart, which is not a supported frequency. Take the rows in"
+            " the order of the file with ``date_column='none'``."
         )
     order = list(ADJECTIVES)
     if order.index(unit) > order.index(written):
-        raise InputError(
-            f"The dates are {ADJECTIVES[written]}, not {ADJECTIVES[unit]}. "
-            f"Leave out {option('frequency')}."
+        raise input_error(
+            "The dates are {}, not {}. Leave out ``frequency``.",
+            ADJECTIVES[written],
+            ADJECTIVES[unit],
         )
     days = dates.days + 6 * DAY if written == "W" else dates.days  # numbered weeks end on Sunday
     return to_periods(days, unit, evidence & listed), listed
@@ -108,9 +109,10 @@ def _written_unit(
         return str(frequency)
     examples = np.array(labels)[evidence][first]
     kinds = [f"{ADJECTIVES[unit]} ({text})" for unit, text in zip(present, examples, strict=True)]
-    raise InputError(
-        f"The dates have mixed frequencies: {listing(kinds)}. Pick one, such as "
-        f"{option('frequency', str(present[counts.argmax()]))}."
+    raise input_error(
+        "The dates have mixed frequencies: {}. Pick one, such as ``frequency={!r}``.",
+        listing(kinds),
+        str(present[counts.argmax()]),
     )
 
 
@@ -125,9 +127,10 @@ def _check_columns_agree(
     }
     if len(units) > 1:
         kinds = listing(f"{name!r} is {ADJECTIVES[unit]}" for unit, name in units.items())
-        raise InputError(
-            f"The columns have mixed frequencies: {kinds}. Choose series of one frequency with "
-            f"{option('columns')}, or aggregate them first."
+        raise input_error(
+            "The columns have mixed frequencies: {}. Choose series of one frequency with"
+            " ``columns``, or aggregate them first.",
+            kinds,
         )
 
 
@@ -144,18 +147,20 @@ def _check_no_repeats(
     one, other = np.flatnonzero(kept & (periods == repeated[0]))[:2]
     places = " and ".join(table.place(position) for position in (one, other))
     if days[one] == days[other]:
-        remedy = (
-            f"Delete the extra row, pick one series with {option('where')}, or take the rows as "
-            f"they come (as for times of day) with {option('date_column', 'none')}."
+        remedy = worded(
+            "Delete the extra row, pick one series with ``where``, or take the rows as they come"
+            " (as for times of day) with ``date_column='none'``."
         )
     elif frequency:
-        remedy = f"{option('frequency')} does not aggregate: leave it out, or aggregate first."
+        remedy = worded("``frequency`` does not aggregate: leave it out, or aggregate first.")
     else:
-        remedy = (
-            f"The dates {days[one]} and {days[other]} are closer than the rest, as with mixed "
-            f"frequencies. Keep a regular part with {option('start')} and {option('end')}."
+        remedy = worded(
+            "The dates {} and {} are closer than the rest, as with mixed frequencies. Keep a"
+            " regular part with ``start`` and ``end``.",
+            days[one],
+            days[other],
         )
-    raise InputError(f"Periods repeat: {repeated[0]} is on {places}. {remedy}")
+    raise input_error("Periods repeat: {} is on {}. {}", repeated[0], places, remedy)
 
 
 def _on_calendar(frame: pd.DataFrame, listed: pd.Index, allow_gaps: bool) -> pd.DataFrame:
@@ -168,11 +173,12 @@ def _on_calendar(frame: pd.DataFrame, listed: pd.Index, allow_gaps: bool) -> pd.
         calendar = calendar[~_days_off(frame.index, calendar)]
     skipped = calendar[~calendar.isin(listed)]
     if len(skipped) and not allow_gaps:
-        raise InputError(
-            f"The dates skip {counted(len(skipped), 'period')} ({listing(skipped, 4)}): rows are "
-            "missing or frequencies are mixed. Add the rows, keep a complete part with "
-            f"{option('start')} and {option('end')}, or read the skipped periods as missing "
-            f"values with {option('allow_gaps', True)}."
+        raise input_error(
+            "The dates skip {} ({}): rows are missing or frequencies are mixed. Add the rows, keep"
+            " a complete part with ``start`` and ``end``, or read the skipped periods as missing"
+            " values with ``allow_gaps=True``.",
+            counted(len(skipped), "period"),
+            listing(skipped, 4),
         )
     return frame.reindex(calendar)
 

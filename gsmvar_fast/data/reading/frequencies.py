@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gsmvar_fast.errors import InputError
-
-from ..messages import listing, option
+from gsmvar_fast.messages import input_error, listing
 
 ADJECTIVES = {
     "Y": "annual",
@@ -32,7 +30,7 @@ def parse_frequency(frequency: str | None) -> str | None:
     for unit in _SUPPORTED:
         if word in (unit.lower(), ADJECTIVES[unit]) or _SYNONYMS.get(word) == unit:
             return unit
-    raise InputError(f"{option('frequency')} is one of {listing(_SUPPORTED)}, not {frequency!r}.")
+    raise input_error("``frequency`` is one of {}, not {!r}.", listing(_SUPPORTED), frequency)
 
 
 def infer_unit(days: NDArray[np.datetime64], written: str) -> str:

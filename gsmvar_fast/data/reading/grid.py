@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from ..timeline.numeric_dates import EXCEL_EPOCH
 from .cells import UNCALCULATED, Cell, Kind, kind_of, text_of
@@ -93,9 +94,12 @@ def naming_formulas(grid: Grid) -> Iterator[None]:
         rows = [row for row, cells in enumerate(grid.rows) if UNCALCULATED in cells]
         if not rows:
             raise
-        raise InputError(
-            f"{error} The sheet has formulas that were never calculated ({UNCALCULATED}), first on "
-            f"{grid.place(rows[0])}. Recalculate and save it in a spreadsheet, or write values."
+        raise input_error(
+            "{} The sheet has formulas that were never calculated ({}), first on {}. Recalculate"
+            " and save it in a spreadsheet, or write values.",
+            error,
+            UNCALCULATED,
+            grid.place(rows[0]),
         ) from error.__cause__
 
 

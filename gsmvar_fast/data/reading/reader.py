@@ -9,8 +9,8 @@ import pandas as pd
 
 from gsmvar_fast.arguments import as_list, as_whole
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import counted, input_error, joined, listing, worded
 
-from ..messages import counted, listing
 from .assembly import assemble
 from .formats.sources import load_table
 from .frequencies import ADJECTIVES, are_stata_weeks, parse_frequency
@@ -149,7 +149,7 @@ def read_data(
         with naming_formulas(table.grid):
             frame, skipped_columns = assemble(table, request)
     except InputError as error:
-        raise InputError(f"Cannot read {file}. {error}") from error.__cause__
+        raise input_error("Cannot read {}. {}", file, error) from error.__cause__
     warn_of_sentinels(frame)
     frame.attrs["description"] = _describe(file, table, frame, skipped_columns)
     _LOG.info("%s", frame.attrs["description"])
@@ -175,4 +175,4 @@ def _describe(file: Path, table: DataTable, frame: pd.DataFrame, skipped_columns
         facts.append(f"skipped {counted(remarks, 'row')} of titles, metadata or notes")
     if skipped_columns:
         facts.append(f"skipped columns: {listing(skipped_columns)}")
-    return f"Read {file.name}: {'; '.join(facts)}."
+    return worded("Read {}: {}.", file.name, joined(facts, "; "))

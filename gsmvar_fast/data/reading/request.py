@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
-from ..messages import option
 from .sample import Bound
 
 
@@ -33,19 +32,19 @@ class Request:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"{option('decimal')} is '.' or ',', not {self.decimal!r}.")
+            raise input_error("``decimal`` is '.' or ',', not {!r}.", self.decimal)
         for name in ("separator", "encoding"):
             if not isinstance(value := getattr(self, name), str | None):
-                raise InputError(f"{option(name)} takes text, not {value!r}.")
+                raise input_error("``{}`` takes text, not {!r}.", name, value)
         for name in ("dayfirst", "allow_gaps"):
             if (value := getattr(self, name)) not in (None, True, False):
-                raise InputError(f"{option(name)} is True or False, not {value!r}.")
+                raise input_error("``{}`` is True or False, not {!r}.", name, value)
         if self.columns == []:
-            raise InputError(f"{option('columns')} is empty. Leave it out to read all variables.")
+            raise input_error("``columns`` is empty. Leave it out to read all variables.")
         if both := set(self.missing) & set(self.as_zero):
-            raise InputError(f"{min(both)!r} is both {option('missing')} and {option('as_zero')}.")
+            raise input_error("{!r} is both ``missing`` and ``as_zero``.", min(both))
         if self.names is not None and len(set(self.names) - {""}) < max(len(self.names), 1):
-            raise InputError(f"{option('names')} needs a different name for each variable.")
+            raise input_error("``names`` needs a different name for each variable.")
 
     @property
     def ignores_dates(self) -> bool:

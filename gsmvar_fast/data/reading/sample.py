@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
-from ..messages import option
 from ..timeline.dates import parse_dates
 
 Bound: TypeAlias = str | int | datetime.date | pd.Period | None
@@ -53,17 +52,21 @@ def in_sample(
     if end is not None:
         inside &= keys <= (_period(end, "end", index) if dated else _row(end, "end"))
     if not (inside.any() or may_be_empty):
-        raise InputError(
-            f"No rows lie between start={start!r} and end={end!r}: the data run from "
-            f"{keys.min()} to {keys.max()}. Change {option('start')} or {option('end')}."
+        raise input_error(
+            "No rows lie between `start={!r}` and `end={!r}`: the data run from {} to {}. Change"
+            " ``start`` or ``end``.",
+            start,
+            end,
+            keys.min(),
+            keys.max(),
         )
     return inside
 
 
 def _row(bound: Bound, side: str) -> int:
     if not str(bound).isdecimal():
-        raise InputError(
-            f"The data have no dates, so {option(side)} is a row number from 0, not {bound!r}."
+        raise input_error(
+            "The data have no dates, so ``{}`` is a row number from 0, not {!r}.", side, bound
         )
     return int(str(bound))
 
@@ -83,9 +86,11 @@ def _parse_bound(text: str, side: str, frequency: str) -> pd.Period:
         is_own = written in "YQ" and frequency.startswith(f"{written}-")
         return pd.Period(ordinal=period.ordinal, freq=frequency) if is_own else period
     except ValueError as error:
-        raise InputError(
-            f"{option(side)} is {text!r}, which is not a clear date. "
-            "Write it like 1984, 1984Q1, 1984-01 or 1984-01-31."
+        raise input_error(
+            "``{}`` is {!r}, which is not a clear date. Write it like 1984, 1984Q1, 1984-01 or"
+            " 1984-01-31.",
+            side,
+            text,
         ) from error
 
 
@@ -100,7 +105,8 @@ def shared_span(frame: pd.DataFrame) -> pd.DataFrame:
         else f"{name!r} has no values"
         for name, column in sorted(frame.items(), key=lambda item: item[1].count())[:4]
     ]
-    raise InputError(
-        f"The columns share no row of values in the sample: {'; '.join(spans)}. Choose others "
-        f"with {option('columns')}, or change {option('start')} or {option('end')}."
+    raise input_error(
+        "The columns share no row of values in the sample: {}. Choose others with ``columns``, or"
+        " change ``start`` or ``end``.",
+        "; ".join(spans),
     )

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, listing
 
-from ..messages import listing
 from ..timeline.date_forms import date_parts
 from ..timeline.labels import as_dates
 from ..vocabulary import NOTE, ROW_NUMBER, fold, names_time
@@ -29,7 +29,7 @@ def read_scenario(path: str, variables: Sequence[str]) -> pd.DataFrame:
         with naming_formulas(grid):
             return _scenario_in(grid, variables)
     except InputError as error:
-        raise InputError(f"Cannot read {path}. {error}") from error.__cause__
+        raise input_error("Cannot read {}. {}", path, error) from error.__cause__
 
 
 def _variable_named(name: str, variables: Sequence[str]) -> str | None:

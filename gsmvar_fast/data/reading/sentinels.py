@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..messages import counted, option, warn_of_data
+from gsmvar_fast.messages import counted, warn_of_data, worded
 
 # Digits that people choose for a code: nines, one digit repeated, or counting up or down.
 _LIKE_A_CODE = re.compile(r"9{2,}|(\d)\1{2,}|123456?7?8?9?0?|987654?3?2?1?")
@@ -25,9 +25,14 @@ def warn_of_sentinels(frame: pd.DataFrame) -> None:
         for position in _suspects(values, counts):
             written = _written(float(values[position]))
             warn_of_data(
-                f"Column {name!r} holds {written} in {counted(int(counts[position]), 'row')}, "
-                "unlike its other values. If it marks missing values, give "
-                f"{option('missing', written)}."
+                worded(
+                    "Column {!r} holds {} in {}, unlike its other values. If it marks missing"
+                    " values, give ``missing={!r}``.",
+                    name,
+                    written,
+                    counted(int(counts[position]), "row"),
+                    written,
+                )
             )
 
 

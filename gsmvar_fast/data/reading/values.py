@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, warn_of_data, worded
 
-from ..messages import option, warn_of_data
 from .cells import Cell, Kind, Percent, text_of, to_number
 from .grid import Grid
 from .layouts.layout import DataTable
@@ -107,10 +107,12 @@ def _marks_for_zero(
         return zeros
     dash = min(dashes)
     if _signs_every_change(_written_numbers(table, column)) or _has_key_to_dashes(table):
-        note = f"read {dash!r} in {column.name!r} as zero, which {option('missing', dash)} prevents"
+        note = worded(
+            "read {!r} in {!r} as zero, which ``missing={!r}`` prevents", dash, column.name, dash
+        )
         zeros |= dashes
     else:
-        note = f"read {dash!r} as missing, which {option('as_zero', dash)} changes"
+        note = worded("read {!r} as missing, which ``as_zero={!r}`` changes", dash, dash)
     table.grid.notes.append(note)
     return zeros
 
@@ -170,10 +172,12 @@ def _check_lone_grouping(table: DataTable, column: Column, cells: list[Cell], ma
 
 def _ambiguous(table: DataTable, column: Column, text: str) -> InputError:
     row = table.body[_cells(table, column).index(text)]
-    return InputError(
-        f"The number {text!r} in column {column.name!r} ({table.grid.place(row)}) is ambiguous: "
-        f"its mark may set off decimals or thousands. Give {option('decimal', ',')} or "
-        f"{option('decimal', '.')}."
+    return input_error(
+        "The number {!r} in column {!r} ({}) is ambiguous: its mark may set off decimals or"
+        " thousands. Give ``decimal=','`` or ``decimal='.'``.",
+        text,
+        column.name,
+        table.grid.place(row),
     )
 
 
@@ -182,15 +186,18 @@ def _check_has_numbers(
 ) -> None:
     if not np.isnan(numbers).all():
         return
-    remedy = f"Choose the variables with {option('columns')}"
+    remedy = worded("Choose the variables with ``columns``")
     if not faulty.any():
-        raise InputError(f"Column {column.name!r} has no values. {remedy}.")
+        raise input_error("Column {!r} has no values. {}.", column.name, remedy)
     row = table.body[int(faulty.argmax())]
     if table.grid.kinds[row, column.position] == Kind.NUMBER:
-        remedy = f"It has another decimal mark than expected: check {option('decimal')}"
-    raise InputError(
-        f"Column {column.name!r} holds text, such as {table.grid.text(row, column.position)!r} "
-        f"({table.grid.place(row)}), not numbers. {remedy}."
+        remedy = worded("It has another decimal mark than expected: check ``decimal``")
+    raise input_error(
+        "Column {!r} holds text, such as {!r} ({}), not numbers. {}.",
+        column.name,
+        table.grid.text(row, column.position),
+        table.grid.place(row),
+        remedy,
     )
 
 
@@ -208,12 +215,18 @@ def check_no_faults(
     text = text_of(table.grid.cell(row, column.position))
     period = "" if periods is None else f"{periods[position]}, "
     if table.grid.kinds[row, column.position] == Kind.NUMBER:
-        remedy = f"Its decimal mark is not the file's: correct it, or give {option('decimal')}."
+        remedy = worded("Its decimal mark is not the file's: correct it, or give ``decimal``.")
     elif table.header is None and position == 0:
-        remedy = f"Correct it, or give {option('header', table.grid.lines[row])} if it is a name."
+        remedy = worded(
+            "Correct it, or give ``header={!r}`` if it is a name.", table.grid.lines[row]
+        )
     else:
-        remedy = f"Correct it, or give {option('missing', text)} if it marks a missing value."
-    raise InputError(
-        f"Column {column.name!r} holds {text!r} ({period}{table.grid.place(row)}), "
-        f"which is not a number. {remedy}"
+        remedy = worded("Correct it, or give ``missing={!r}`` if it marks a missing value.", text)
+    raise input_error(
+        "Column {!r} holds {!r} ({}{}), which is not a number. {}",
+        column.name,
+        text,
+        period,
+        table.grid.place(row),
+        remedy,
     )

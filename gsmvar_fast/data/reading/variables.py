@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, listing, warn_of_data, worded
 
 from .. import vocabulary as words
-from ..messages import listing, option, warn_of_data
 from ..timeline.date_forms import period_of_year
 from ..timeline.numeric_dates import Evidence, read_numeric_dates
 from .cells import UNCALCULATED, Kind, to_number
@@ -23,9 +23,9 @@ from .layouts.layout import DataTable
 _TWO_NUMBERS = re.compile(r"^\D*\d{1,2}\D+\d{1,2}\b")  # a year of an era and a month, perhaps
 _LARGEST_FIRST_COUNT = 1000  # a count with gaps that starts above this may be a date
 _LONG_COUNT = 10  # a count this long is a row number whatever its name
-_WITHOUT_DATES = (
-    "Write dates like 1959Q1 or 1959-01-31, or take the rows in the order of the file with "
-    f"{option('date_column', 'none')}."
+_WITHOUT_DATES = worded(
+    "Write dates like 1959Q1 or 1959-01-31, or take the rows in the order of the file with"
+    " ``date_column='none'``."
 )
 
 
@@ -175,16 +175,16 @@ def choose_columns(
     variables = [column for column in columns if column.role is Role.VARIABLE]
     chosen = variables if wanted is None else [_find(table, columns, key) for key in wanted]
     if not chosen:
-        raise InputError(
-            "No column holds a variable: all are dates, row numbers or notes. "
-            f"Name the data with {option('columns')}, or check {option('separator')}."
+        raise input_error(
+            "No column holds a variable: all are dates, row numbers or notes. Name the data with"
+            " ``columns``, or check ``separator``."
         )
     positions = [column.position for column in chosen]
     for column in chosen:
         if UNCALCULATED in column.name:
             raise InputError(f"A column is called {column.name!r}.")
         if positions.count(column.position) > 1:
-            raise InputError(f"{option('columns')} asks for {column.name!r} twice. Give it once.")
+            raise input_error("``columns`` asks for {!r} twice. Give it once.", column.name)
     return chosen
 
 
@@ -192,9 +192,10 @@ def _find(table: DataTable, columns: list[Column], key: str | int) -> Column:
     variables = [column for column in columns if column.role is Role.VARIABLE]
     if isinstance(key, str) and (column := _by_name(table, columns, key)):
         if table.axis and column.position in table.axis.columns:
-            raise InputError(
-                f"Column {key!r} holds dates, not a variable. Leave it out of {option('columns')}, "
-                f"or ignore the dates with {option('date_column', 'none')}."
+            raise input_error(
+                "Column {!r} holds dates, not a variable. Leave it out of ``columns``, or ignore"
+                " the dates with ``date_column='none'``.",
+                key,
             )
         return column
     position = _as_position(key)
@@ -202,9 +203,11 @@ def _find(table: DataTable, columns: list[Column], key: str | int) -> Column:
         return variables[position]
     names = [column.name for column in variables]
     close = difflib.get_close_matches(str(key), names, n=1)
-    raise InputError(
-        f"There is no column {key!r}{f' (did you mean {close[0]!r}?)' if close else ''}. Give "
-        f"{option('columns')} positions from 0 or names among: {listing(names, 30)}."
+    raise input_error(
+        "There is no column {!r}{}. Give ``columns`` positions from 0 or names among: {}.",
+        key,
+        f" (did you mean {close[0]!r}?)" if close else "",
+        listing(names, 30),
     )
 
 
@@ -224,9 +227,10 @@ def _by_name(table: DataTable, columns: list[Column], key: str) -> Column | None
         or [c._replace(name=key) for c in columns if folded in _other_labels(table, c.position)]
     )
     if len(matches) > 1:
-        raise InputError(
-            f"{len(matches)} columns are called {key!r}. Rename them, or give "
-            f"{option('columns')} positions from 0."
+        raise input_error(
+            "{} columns are called {!r}. Rename them, or give ``columns`` positions from 0.",
+            len(matches),
+            key,
         )
     return matches[0] if matches else None
 
@@ -272,10 +276,13 @@ def check_dates_were_read(table: DataTable, columns: list[Column]) -> None:
     for column in columns:
         if is_unread_date(table, column):
             row = table.body[0]
-            raise InputError(
-                f"Column {column.name!r} seems to hold dates, but "
-                f"{table.grid.text(row, column.position)!r} ({table.grid.place(row)}) or a later "
-                f"one is in no known form. {_WITHOUT_DATES}"
+            raise input_error(
+                "Column {!r} seems to hold dates, but {!r} ({}) or a later one is in no known"
+                " form. {}",
+                column.name,
+                table.grid.text(row, column.position),
+                table.grid.place(row),
+                _WITHOUT_DATES,
             )
 
 
@@ -290,11 +297,15 @@ def check_no_time_is_dropped(table: DataTable, dropped: list[Column]) -> None:
         doubt = f"Column {name} looks like time ({listing(texts, 2)}), but does not date every row"
         years = [match[0] for text in texts if (match := words.YEAR_IN_TEXT.search(text))]
         if len(set(years)) > 1 and years == sorted(years, reverse=True):
-            raise InputError(f"{doubt}, and the newest seems to come first. {_WITHOUT_DATES}")
+            raise input_error("{}, and the newest seems to come first. {}", doubt, _WITHOUT_DATES)
         doubts.append(doubt)
     if doubts:
         warn_of_data(
-            f"{doubts[0]}. The rows are taken as they come, as the oldest first. {_WITHOUT_DATES}"
+            worded(
+                "{}. The rows are taken as they come, as the oldest first. {}",
+                doubts[0],
+                _WITHOUT_DATES,
+            )
         )
 
 
@@ -329,11 +340,13 @@ def check_single_table(table: DataTable, columns: list[Column], chosen: list[Col
     for column in chosen:
         own = owners.get(column.position)
         if main and own and own != main and _dates_differ(table, own, main):
-            raise InputError(
-                f"Column {column.name!r} stands beside dates of its own, in column "
-                f"{own.position}, which differ from those in column {main.position}. Put all "
-                f"series on one date column, or read one table with {option('date_column')} "
-                f"and {option('columns')}."
+            raise input_error(
+                "Column {!r} stands beside dates of its own, in column {}, which differ from those"
+                " in column {}. Put all series on one date column, or read one table with"
+                " ``date_column`` and ``columns``.",
+                column.name,
+                own.position,
+                main.position,
             )
 
 

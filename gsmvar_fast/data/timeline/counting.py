@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from .labels import as_dates, is_dated, plain
 from .order import Severity, find_fault
@@ -47,10 +47,10 @@ def seasons_per_year(index: pd.Index) -> int:
     dates = _dates(index)
     seasons = None if dates is None else periods_per_year(dates)
     if seasons not in (4, 12):
-        raise InputError(
-            "seasonal=True needs quarterly or monthly dates. For other data give the number of"
-            " seasons, such as seasonal=5; the first row, and its day of the week, are then in the"
-            " first."
+        raise input_error(
+            "`seasonal=True` needs quarterly or monthly dates. For other data give the number of"
+            " seasons, such as `seasonal=5`; the first row, and its day of the week, are then in"
+            " the first."
         )
     return seasons
 

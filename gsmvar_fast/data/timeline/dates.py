@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, worded
 
-from ..messages import option
 from .date_forms import DateParts, date_parts, period_of_year
 
 _MONTHS_IN = {"Y": 12, "H": 6, "Q": 3, "M": 1}
@@ -39,7 +39,7 @@ def parse_dates(
     def invalid(position: int) -> InputError:
         return InputError(
             f"{labels[position]!r} ({place(position)}) is not a valid date. Correct it"
-            + (f", or check {option('dayfirst')}." if dayfirst is not None else ".")
+            + (worded(", or check ``dayfirst``.") if dayfirst is not None else ".")
         )
 
     if (days_as_written := _iso_days(labels)) is not None:
@@ -140,9 +140,10 @@ def _quarters_or_months(pairs: set[tuple[int, int]], example: str, frequency: st
         return "M"
     if frequency == "Q":
         return "Q"
-    raise InputError(
-        f"The date {example!r} is ambiguous: it may count quarters or months. "
-        f"Give {option('frequency', 'Q')} or {option('frequency', 'M')}."
+    raise input_error(
+        "The date {!r} is ambiguous: it may count quarters or months. Give ``frequency='Q'`` or"
+        " ``frequency='M'``.",
+        example,
     )
 
 
@@ -183,7 +184,8 @@ def _day_comes_first(labels: dict[DateParts, str]) -> bool:
     monthly_if_month_first = len({(part.year, part.first) for part in labels}) == len(labels)
     if years > 1 and monthly_if_day_first != monthly_if_month_first:
         return monthly_if_day_first
-    raise InputError(
-        f"Dates such as {telling[0]!r} are ambiguous: the day or the month may come first. "
-        f"Give {option('dayfirst', True)} or {option('dayfirst', False)}."
+    raise input_error(
+        "Dates such as {!r} are ambiguous: the day or the month may come first. Give"
+        " ``dayfirst=True`` or ``dayfirst=False``.",
+        telling[0],
     )

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, warn_of_data, worded
 
 from .. import vocabulary as words
-from ..messages import warn_of_data
 from .labels import is_dated, levels_of, plain, readings, year_span
 from .spacing import find_gaps
 
-_IF_NO_DATES = "If the labels are not dates, use data.reset_index(drop=True)."
+_IF_NO_DATES = worded("If the labels are not dates, use `data.reset_index(drop=True)`.")
 
 
 class Severity(IntEnum):
@@ -42,13 +42,13 @@ def check_rows(index: pd.Index, *, gapless_for: str | None = None) -> None:
     if fault.severity is Severity.DISORDER:
         raise InputError(fault.message)
     if fault.severity is Severity.GAP and gapless_for:
-        raise InputError(f"{gapless_for} needs data without gaps. {fault.message}")
+        raise input_error("`{}` needs data without gaps. {}", gapless_for, fault.message)
     warn_of_data(fault_as_note(fault))
 
 
 def fault_as_note(fault: Fault) -> str:
     """The message for rows that are used all the same."""
-    return f"{fault.message} As it is, the rows count as consecutive."
+    return worded("{} As it is, the rows count as consecutive.", fault.message)
 
 
 def find_fault(index: pd.Index) -> Fault | None:
@@ -102,8 +102,13 @@ def _disorder(labels: pd.Index, keys: np.ndarray, may_repeat: bool = False) -> F
         remedy = "Periods repeat: drop the extra rows, or give each series its own columns."
     return Fault(
         Severity.DISORDER,
-        f"Period {_shown(labels[row + 1])} follows {_shown(labels[row])}. Rows must run oldest"
-        f" first, each period once. {remedy}{'' if is_dated(labels) else ' ' + _IF_NO_DATES}",
+        worded(
+            "Period {} follows {}. Rows must run oldest first, each period once. {}{}",
+            _shown(labels[row + 1]),
+            _shown(labels[row]),
+            remedy,
+            "" if is_dated(labels) else " " + _IF_NO_DATES,
+        ),
     )
 
 

@@ -10,7 +10,8 @@ from scipy import special
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, Keys, as_list, position_of
-from gsmvar_fast.errors import InferenceWarning, InputError
+from gsmvar_fast.errors import InferenceWarning
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Numbers, WholeNumbers, checked_flag, checked_levels
 from gsmvar_fast.output.tidy import Tabular, tidy
 from gsmvar_fast.specs.parameters.positions import positions_among
@@ -113,9 +114,10 @@ class Evaluation(Tabular):
         if not isinstance(score, str):
             level = limits.real_number("score", score)
             if not (found := np.flatnonzero(np.isclose(self.quantiles, level))).size:
-                raise InputError(
-                    f"The quantiles {self.quantiles} were kept, and not {level:g}; ask for it"
-                    " with quantiles=."
+                raise input_error(
+                    "The quantiles {} were kept, and not {:g}; ask for it with `quantiles=`.",
+                    self.quantiles,
+                    level,
                 )
             return self._quantile_scores()[..., found[0]]
         if limits.one_of("score", score, SCORES) in STATISTICS:
@@ -308,7 +310,7 @@ class Evaluation(Tabular):
             else [limits.whole_number("A horizon", each) for each in as_list(horizon)]
         )
         if not asked or not set(asked) <= set(self.horizons):
-            raise InputError(f"horizon must be among {list(self.horizons)}, not {horizon!r}.")
+            raise input_error("`horizon` must be among {}, not {!r}.", list(self.horizons), horizon)
         return list(map(self.horizons.index, asked)), positions_among(
             "variable", variable, self.variables
         )

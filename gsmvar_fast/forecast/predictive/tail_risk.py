@@ -4,6 +4,7 @@ import numpy as np
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Numbers, checked_levels
 
 from .distributions import Distribution
@@ -14,7 +15,7 @@ TAILS = ("lower", "upper")
 def checked_probabilities(levels: Numbers) -> np.ndarray:
     """At least one level of a quantile, in rising order."""
     if not (checked := checked_levels(levels)):
-        raise InputError("levels is empty; give at least one, such as 0.05.")
+        raise input_error("`levels` is empty; give at least one, such as 0.05.")
     return np.array(checked)
 
 
@@ -29,7 +30,9 @@ def tail_means(distribution: Distribution, levels: np.ndarray, tail: str) -> np.
 def checked_range(below: float | None, above: float | None) -> np.ndarray:
     """The bounds of an event, the lower first."""
     if below is None and above is None:
-        raise InputError("Say which event it is with below= or above=, or with both for a range.")
+        raise input_error(
+            "Say which event it is with `below=` or `above=`, or with both for a range."
+        )
     low = -np.inf if above is None else limits.real_number("above", above)
     high = np.inf if below is None else limits.real_number("below", below)
     if low >= high:

@@ -18,7 +18,7 @@ from gsmvar_fast.data.timeline.spacing import (
     usual_step,
     wall_clock,
 )
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 __all__ = ["as_dates", "following", "periods_named", "rows_at", "span_of", "with_following"]
 
@@ -37,18 +37,20 @@ def periods_named(name: str, periods: pd.Index, keys: object) -> np.ndarray:
         rows, is_number = rows_at(periods, key), isinstance(key, int | np.integer)
         found.append(rows_at(periods, str(key)) if is_number and not len(rows) else rows)
         if not len(found[-1]):
-            raise InputError(f"{name} is {key!r}; use periods from {periods[0]} to {periods[-1]}.")
+            raise input_error(
+                "`{}` is {!r}; use periods from {} to {}.", name, key, periods[0], periods[-1]
+            )
     return np.concatenate(found)
 
 
 def span_of(periods: pd.Index, start: object, end: object) -> slice:
     """The positions from one date to another, which default to the ends."""
     if any(np.iterable(key) and not isinstance(key, str | tuple) for key in (start, end)):
-        raise InputError("start and end are one period each.")
+        raise input_error("`start` and end are one period each.")
     first = 0 if start is None else periods_named("start", periods, start)[0]
     last = len(periods) - 1 if end is None else periods_named("end", periods, end)[-1]
     if first > last:
-        raise InputError(f"start is {start!r}, which is after the end {end!r}.")
+        raise input_error("`start` is {!r}, which is after the end {!r}.", start, end)
     return slice(int(first), int(last) + 1)
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Keys, as_list, as_whole
-from gsmvar_fast.data.messages import warn_of_data
 from gsmvar_fast.data.timeline.labels import as_dates
 from gsmvar_fast.data.user_tables import as_pandas, as_table
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, warn_of_data
 from gsmvar_fast.options import Covariates, History
 from gsmvar_fast.specs.columns import frame_like
 from gsmvar_fast.specs.lagged_columns import users_columns
@@ -72,8 +72,8 @@ class Histories:
         """Those of the data's that are followed by a period which the model explains."""
         kept = np.flatnonzero(np.append(estimate.used, False)[self.rows])
         if not len(kept):
-            raise InputError(
-                "data_shocks takes the shock of the period after each history, and the data have"
+            raise input_error(
+                "`data_shocks` takes the shock of the period after each history, and the data have"
                 " none after these. Give an earlier date."
             )
         return self._only(kept)
@@ -166,10 +166,11 @@ def _with_futures(histories: Histories, future: Future, is_range: bool) -> Histo
 def check_regime_selects(estimate: Estimate) -> None:
     """Refuse ``regime=`` where no history leads into one."""
     if weights_are_given(estimate):
-        raise InputError(
-            f"The weights of {estimate.spec} are given by each period's own columns, so no history"
-            " leads into a regime. Leave regime= out, and give that regime the weight in"
-            ' covariates=; or select among dates that have their own path, with covariates="data".'
+        raise input_error(
+            "The weights of {} are given by each period's own columns, so no history leads into a"
+            " regime. Leave `regime=` out, and give that regime the weight in `covariates=`; or"
+            ' select among dates that have their own path, with `covariates="data"`.',
+            estimate.spec,
         )
 
 
@@ -220,9 +221,12 @@ def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
         history = numbers_of("history", history, 2, missing=True)
         history = history.T if history.shape == (len(columns), 1) else history
         if history.shape[1] != len(columns):
-            raise InputError(
-                f"history must have the {len(columns)} columns {list(columns)} and its oldest row"
-                f" first, but has the shape {history.shape}."
+            raise input_error(
+                "`history` must have the {} columns {} and its oldest row first, but has the shape"
+                " {}.",
+                len(columns),
+                list(columns),
+                history.shape,
             )
     return frame_like(estimate.layout, estimate.frame, history, must_place=True)
 

@@ -8,6 +8,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import as_list
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.forecast.conditional import errors, pearson_residuals, whitened
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import WholeNumbers, checked_flag
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
@@ -50,11 +51,13 @@ def _checked_lags(lags: WholeNumbers | None, order: int, periods: int) -> list[i
         return [min(max(_USUAL_LAGS, 2 * order), periods - 1)]
     chosen = [limits.whole_number("lags", lag, 1, periods - 1) for lag in as_list(lags)]
     if not chosen:
-        raise InputError("lags is an empty list; name at least one, or leave it out.")
+        raise input_error("`lags` is an empty list; name at least one, or leave it out.")
     if min(chosen) <= order:
-        raise InputError(
-            f"lags must exceed the model's lag order, {order}: with {min(chosen)} the test has no"
-            " degrees of freedom."
+        raise input_error(
+            "`lags` must exceed the model's lag order, {}: with {} the test has no degrees of"
+            " freedom.",
+            order,
+            min(chosen),
         )
     return chosen
 

@@ -7,6 +7,7 @@ import numpy as np
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.forecast.simulation.paths import simulated_sample
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.record import ModelRecord
 from gsmvar_fast.specs.conversions import in_order_of_size, restated
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -77,9 +78,11 @@ def published_tests(
     if simulated_rows is not None:
         rows = limits.whole_number("simulated_rows", simulated_rows, rows, limits.ROWS // 2)
     if rows <= curvature.free.sum():
-        raise InputError(
-            f"The published tests need more periods than parameters, and have {rows} for"
-            f" {curvature.free.sum()}. Use the default tests, or more simulated_rows."
+        raise input_error(
+            "The published tests need more periods than parameters, and have {} for {}. Use the"
+            " default tests, or more `simulated_rows`.",
+            rows,
+            curvature.free.sum(),
         )
     width = dim**2 * max(lags or 3 for _, lags in tests)
     limits.check_cells("The tests' moments", width * (rows + 4 * width), "Test fewer lags.")
@@ -97,8 +100,14 @@ def published_tests(
             statistic = total @ inverse_of(spread, "V", range(len(spread))) @ total / len(moments)
         except InputError:
             warnings.warn(
-                f"The {test[0]} test with {test[1]} lags has {len(total)} moments, too many for"
-                f" {rows} periods to give their covariance. Use fewer lags, or simulated_rows=.",
+                worded(
+                    "The {} test with {} lags has {} moments, too many for {} periods to give"
+                    " their covariance. Use fewer lags, or `simulated_rows=`.",
+                    test[0],
+                    test[1],
+                    len(total),
+                    rows,
+                ),
                 InferenceWarning,
                 stacklevel=4,
             )

@@ -5,6 +5,7 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import as_list
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import WholeNumbers, checked_flag, generator
 from gsmvar_fast.record import ModelRecord
 
@@ -32,9 +33,9 @@ def quantile_residual_tests(
     tests = [("normality", 0), *((kind, lag) for kind in KINDS for lag in lags)]
     if checked_flag("published", published) or simulated_rows is not None:
         if replications is not None:
-            raise InputError(
-                "replications is for the default tests, and published and simulated_rows are for"
-                " Kalliovirta and Saikkonen's; give one or the other."
+            raise input_error(
+                "`replications` is for the default tests, and published and `simulated_rows` are"
+                " for Kalliovirta and Saikkonen's; give one or the other."
             )
         results = published_tests(record, tests, simulated_rows, rng)
     else:

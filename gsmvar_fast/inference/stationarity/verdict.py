@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast import limits
+from gsmvar_fast.messages import worded
 from gsmvar_fast.output.tidy import Tabular
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.quantities import companion
@@ -68,7 +69,9 @@ def joint_spectral_radius(
     size = matrices.shape[1]
     products = default_products(size) if max_products is None else max_products
     products = limits.whole_number("max_products", products)
-    limits.check_cells("The products", products * (size**2 + _OVERHEAD), "Lower max_products.")
+    limits.check_cells(
+        "The products", products * (size**2 + _OVERHEAD), worded("Lower `max_products`.")
+    )
     lower, upper, cycle = radius_bounds(matrices, tolerance, products)
     condition = "holds" if upper < 1 else "fails" if lower >= 1 else "undecided"
     is_linear = bool((matrices == matrices[0]).all())
@@ -118,13 +121,15 @@ def _verdict(estimate: Estimate, condition: str, value: str, is_linear: bool) ->
             " weights may never keep to it; see whether long simulations stay in range."
         )
     else:
-        reason = f"{found}, and the bounds lie on both sides of 1. A larger max_products may tell."
+        reason = worded(
+            "{}, and the bounds lie on both sides of 1. A `larger max_products` may tell.", found
+        )
     if drift:
-        return f"Not stationary, because of {drift}. {reason}"
+        return worded("Not stationary, because of {}. {}", drift, reason)
     if condition == "holds" or by_design:
-        return f"Stationary{_terms(estimate)}. {reason}"
+        return worded("Stationary{}. {}", _terms(estimate), reason)
     lead = "The condition for stationarity fails" if condition == "fails" else "Undecided"
-    return f"{lead}. {reason}"
+    return worded("{}. {}", lead, reason)
 
 
 def _recursion_root(estimate: Estimate) -> float:

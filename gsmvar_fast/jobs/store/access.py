@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import cast
 
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, worded
 
 from . import claims, files, journal
 from .contents import Kind, Stored, conflict
@@ -22,7 +22,7 @@ _READ_ATTEMPTS, _WRITE_ATTEMPTS = 6, 200
 _LONGEST_PAUSE = 20.0
 # Up to this size a file is closed before it is decoded, since on Windows it holds up its writer.
 _READ_AT_ONCE_BYTES = 2**28
-_REMEDY = "Choose another file, or replace this one with overwrite=True (--overwrite)."
+_REMEDY = worded("Choose another file, or replace this one with ``overwrite=True``.")
 
 
 def read(path: Path) -> Stored:
@@ -31,7 +31,7 @@ def read(path: Path) -> Stored:
         contents = _read(path, journal.entries(path).values())
     if contents is None:
         state = "is empty, so it is no store" if os.path.exists(path) else "does not exist"
-        raise InputError(f"{path} {state}. Name a file from fit(store=...) or model.save.")
+        raise input_error("{} {}. Name a file from `fit(store=...) or model.save`.", path, state)
     return contents
 
 
@@ -77,12 +77,12 @@ def _kept(path: Path, entries: Iterable[bytes], new: Kind, overwrite: bool) -> K
     except UnreadableError as error:
         if overwrite:
             return None
-        raise InputError(f"{error} {_REMEDY}") from error
+        raise input_error("{} {}", error, _REMEDY) from error
     if held is None or (other := conflict(held, new)) is None:
         return cast("Kind | None", held)
     if overwrite:
         return None
-    raise InputError(f"{path} holds {other}. {_REMEDY}")
+    raise input_error("{} holds {}. {}", path, other, _REMEDY)
 
 
 def _read(path: Path, entries: Iterable[bytes]) -> Stored | None:

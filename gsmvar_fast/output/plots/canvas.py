@@ -18,9 +18,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from gsmvar_fast.data.messages import printable
 from gsmvar_fast.data.timeline.labels import as_dates
 from gsmvar_fast.errors import GsmvarWarning, InputError
+from gsmvar_fast.messages import printable
 
 from .fonts import NO_FONT, add_fallback_fonts
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from gsmvar_fast.data.messages import counted
+from gsmvar_fast.messages import counted
 
 from . import canvas
 from .canvas import BLUE, GREY, INK

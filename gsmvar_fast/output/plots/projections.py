@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gsmvar_fast import limits
-from gsmvar_fast.data.messages import news_remark
 from gsmvar_fast.data.timeline.labels import as_dates
+from gsmvar_fast.messages import news_remark
 
 from . import canvas
 from .canvas import BLUE, INK, RED

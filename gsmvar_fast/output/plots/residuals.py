@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from gsmvar_fast import limits
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.record import record_of
 
 from . import canvas
@@ -60,7 +60,7 @@ def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
 def plot_correlations(model: Model, squared: bool, lags: int | None) -> Figure:
     """See ``Model.plot_correlations``."""
     if np.iterable(squared) or squared not in (False, True):
-        raise InputError(f"squared must be True or False, not {squared!r}; lags go by lags=.")
+        raise input_error("squared must be True or False, not {!r}; lags go by `lags=`.", squared)
     residuals = model.quantile_residuals()
     values, names = residuals.to_numpy() ** (2 if squared else 1), residuals.columns
     rows = limits.whole_number("The number of residuals", np.sum(~np.isnan(values[:, 0])), 2)

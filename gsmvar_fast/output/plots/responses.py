@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from gsmvar_fast.arguments import position_of
-from gsmvar_fast.data.messages import news_remark
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, news_remark
 
 from . import canvas
 from .canvas import BLUE, GREY, RED
@@ -91,8 +90,8 @@ def plot_responses(
 
 def _checked_units(units: Mapping[str, str] | None, variables: list[str]) -> dict[str, str]:
     if not isinstance(units, Mapping | None):
-        raise InputError(
-            f"units must be a dict by variable, such as {{{variables[0]!r}: 'percent'}}."
+        raise input_error(
+            "`units` must be a dict by variable, such as {{{!r}: 'percent'}}.", variables[0]
         )
     given = (units or {}).items()
     return {variables[position_of("variable", key, variables)]: str(unit) for key, unit in given}

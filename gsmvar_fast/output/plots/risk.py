@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from gsmvar_fast.data.messages import counted
+from gsmvar_fast.messages import counted
 
 from . import canvas
 from .canvas import BLUE, GREY, RED

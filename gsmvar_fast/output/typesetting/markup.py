@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from gsmvar_fast.data.messages import printable
+from gsmvar_fast.messages import printable
 
 from .cells import MISSING, TextTable
 

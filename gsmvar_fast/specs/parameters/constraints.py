@@ -12,6 +12,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import Matrix, as_list, bounded
 from gsmvar_fast.data.user_tables import as_pandas
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 AR_PATTERNS = ("same", "diagonal")
 COMMON_PARTS = ("intercept", "ar", "cov", "exogenous", "df")
@@ -25,12 +26,12 @@ def numbers_of(name: str, value: Any, ndim: int, *, missing: bool = False) -> np
             raise TypeError("complex numbers")
         array = np.array(value, dtype=float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold real numbers, in rows of equal length.") from error
+        raise input_error("`{}` must hold real numbers, in rows of equal length.", name) from error
     if array.ndim == ndim - 1:
         array = array[..., None]
     if array.ndim != ndim or not array.size:
         kind = "a vector" if ndim == 1 else "a matrix"
-        raise InputError(f"{name} must be {kind}, but has the shape {array.shape}.")
+        raise input_error("`{}` must be {}, but has the shape {}.", name, kind, array.shape)
     if not missing and not np.isfinite(array).all():
         raise InputError(f"{name} holds a missing or infinite value.")
     return array
@@ -57,13 +58,13 @@ def _groups(same_means: Any) -> tuple[tuple[int, ...], ...]:
     if not isinstance(same_means, Iterable) or not all(
         isinstance(group, Iterable) and len(list(group)) for group in same_means
     ):
-        raise InputError("same_means must list groups of regimes, such as [[0, 1]].")
+        raise input_error("`same_means` must list groups of regimes, such as [[0, 1]].")
     groups = tuple(
         tuple(limits.whole_number("A regime in same_means", regime, 0) for regime in group)
         for group in same_means
     )
     if len({regime for group in groups for regime in group}) < sum(map(len, groups)):
-        raise InputError("same_means lists a regime twice; each belongs to one group.")
+        raise input_error("`same_means lists` a regime twice; each belongs to one group.")
     return groups
 
 
@@ -95,7 +96,7 @@ def _fixed(fixed: Any) -> tuple[tuple[str, float], ...]:
 def _signs(signs: Any) -> tuple[tuple[int | None, ...], ...]:
     matrix = numbers_of("signs", signs, 2, missing=True)
     if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"signs must be square, variables by shocks, not {matrix.shape}.")
+        raise input_error("`signs` must be square, variables by shocks, not {}.", matrix.shape)
     if not np.isin(matrix[~np.isnan(matrix)], (-1, 0, 1)).all():
         raise InputError("signs may hold only +1, -1, 0, and None or NaN for a free element.")
     # If random values between the zeros give a singular matrix, all values do.
@@ -185,7 +186,7 @@ class Constraints:
         _convert(self, common=_common, fixed=_fixed)
         _convert(self, weight_matrix=lambda value: _full_rank_matrix("weight_matrix", value))
         if is_common(self, "ar") and self.ar is not None and not isinstance(self.ar[0], str):
-            raise InputError('With a matrix for ar, state common="ar" in that matrix instead.')
+            raise input_error('With a matrix for ar, state `common="ar"` in that matrix instead.')
 
 
 def is_common(constraints: Constraints, part: str) -> bool:
@@ -230,7 +231,9 @@ class _Signed:
             return np.full((dim, dim), np.nan)
         if len(self.signs) != dim:
             size = len(self.signs)
-            raise InputError(f"signs is {size} x {size}, but the model has {dim} variables.")
+            raise input_error(
+                "`signs` is {} x {}, but the model has {} variables.", size, size, dim
+            )
         return np.array(self.signs, dtype=float)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gsmvar_fast.arguments import Keys, as_list, position_of
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from .estimate import Estimate
 
@@ -30,7 +30,7 @@ def regime_positions(estimate: Estimate, regimes: Keys) -> list[int]:
     names = [str(m) for m in range(estimate.spec.regimes)]
     positions = [position_of("regime", key, names) for key in as_list(regimes)]
     if not positions:
-        raise InputError("regime is an empty list; name at least one, or leave it out.")
+        raise input_error("`regime` is an empty list; name at least one, or leave it out.")
     return positions
 
 
@@ -38,7 +38,7 @@ def one_regime(estimate: Estimate, regime: Keys) -> int:
     """The position of a regime, where several will not do."""
     positions = regime_positions(estimate, regime)
     if len(positions) > 1:
-        raise InputError(f"regime must be one regime here, not {regime!r}.")
+        raise input_error("`regime` must be one regime here, not {!r}.", regime)
     return positions[0]
 
 
@@ -53,6 +53,6 @@ def variable_mask(estimate: Estimate, chosen: Keys | bool | None) -> np.ndarray:
 def positions_among(what: str, chosen: Keys | None, names: list[str]) -> list[int]:
     """Each of one or more names or positions once; None stands for all."""
     if chosen is not None and not as_list(chosen):
-        raise InputError(f"{what} is an empty list; name at least one, or leave it out.")
+        raise input_error("`{}` is an empty list; name at least one, or leave it out.", what)
     keys = range(len(names)) if chosen is None else as_list(chosen)
     return list(dict.fromkeys(position_of(what, key, names) for key in keys))

@@ -12,6 +12,7 @@ from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.forecast.conditional import balanced_inverse, impacts_of
 from gsmvar_fast.forecast.scenarios.conditions import FixedPath, path_over
 from gsmvar_fast.forecast.simulation.calendar import span_of
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.options import Date
 from gsmvar_fast.output.tidy import shock_titles
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -40,9 +41,15 @@ def _warn_of_weak_default(estimate: Estimate, variable: int) -> None:
     if form != RECURSIVE and shares[variable] < min(_WEAK_SHARE, shares.max()):
         titles, name = shock_titles(estimate), estimate.variables[variable]
         warnings.warn(
-            f"The policy is enforced by {titles[variable]!r}, which makes up only"
-            f" {shares[variable]:.1%} of the error variance of {name!r}{where};"
-            f" {titles[shares.argmax()]!r} makes up more. Say which is the policy's with shock=.",
+            worded(
+                "The policy is enforced by {!r}, which makes up only {:.1%} of the error variance"
+                " of {!r}{}; {!r} makes up more. Say which is the policy's with `shock=`.",
+                titles[variable],
+                shares[variable],
+                name,
+                where,
+                titles[shares.argmax()],
+            ),
             InferenceWarning,
             stacklevel=6,
         )
@@ -53,9 +60,12 @@ def _warn_of_opposite_impacts(estimate: Estimate, variable: int, shock: int) -> 
     shares = _impact_shares(estimate, variable)[:, shock]
     if shares.min() < 0 < shares.max() and not estimate.layout.rule.steps:
         warnings.warn(
-            f"{shock_titles(estimate)[shock]!r} moves {estimate.variables[variable]!r} up in one"
-            " regime and down in another. Between them it has hardly any impact, and the policy"
-            " needs huge shocks. Consider another with shock=.",
+            worded(
+                "{!r} moves {!r} up in one regime and down in another. Between them it has hardly"
+                " any impact, and the policy needs huge shocks. Consider another with `shock=`.",
+                shock_titles(estimate)[shock],
+                estimate.variables[variable],
+            ),
             InferenceWarning,
             stacklevel=6,
         )
@@ -83,9 +93,12 @@ class Intervention:
         if is_idle or (impacts.form != NON_GAUSSIAN and shares.min() < 0 < shares.max()):
             fault = "does not move" if is_idle else "has, by regime, opposite effects on"
             shock, name = shock_titles(estimate)[self.shock], estimate.variables[self.variable]
-            raise InputError(
-                f"{shock!r} {fault} {name!r} at impact, so it cannot enforce the policy. Choose"
-                " another with shock=."
+            raise input_error(
+                "{!r} {} {!r} at impact, so it cannot enforce the policy. Choose another with"
+                " `shock=`.",
+                shock,
+                fault,
+                name,
             )
         inverse = balanced_inverse(impacts.w[None])[0]
         return Policy(
@@ -129,13 +142,13 @@ class PolicyRequest:
     ) -> Intervention:
         """Checked. With ``counts_steps``, the periods also go by their numbers from 1."""
         if (self.path is None) == (self.mute is None):
-            raise InputError(
-                "Give either path= for the variable to follow, or mute= for one to ignore."
+            raise input_error(
+                "Give either `path=` for the variable to follow, or `mute=` for one to ignore."
             )
         variable = position_of("variable", self.variable, estimate.variables)
         muted = -1 if self.mute is None else position_of("variable", self.mute, estimate.variables)
         if muted == variable:
-            raise InputError("mute must be another variable than the policy's own.")
+            raise input_error("`mute` must be another variable than the policy's own.")
         if self.shock is not None and len(as_list(self.shock)) != 1:
             raise InputError(f"One shock enforces the policy, not {self.shock!r}.")
         (shock,) = shock_positions(estimate, variable if self.shock is None else self.shock)
@@ -149,9 +162,10 @@ class PolicyRequest:
         is_list = np.iterable(self.path) and not isinstance(self.path, pd.Series | str)
         count = len(as_list(self.path))
         if is_list and self.end is not None and count < len(periods[span]):
-            raise InputError(
-                f"path has {count} values, but there are {len(periods[span])} periods from the"
-                " start to the end."
+            raise input_error(
+                "`path` has {} values, but there are {} periods from the start to the end.",
+                count,
+                len(periods[span]),
             )
         intervention = Intervention(variable, shock, muted, targets)
         intervention.policy(estimate)  # refuses a shock that cannot do it

@@ -16,6 +16,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.inference.active_constraints import FLAT_DF, slot_slopes
 from gsmvar_fast.inference.covariance import free_covariance
 from gsmvar_fast.inference.derivatives import Curvature
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Numbers
 from gsmvar_fast.record import ModelRecord
 from gsmvar_fast.search.notes import LARGE_DF, binding_signs
@@ -91,7 +92,7 @@ def check_identification(
     """
     structure = Heteroskedastic(signs)
     if structure.signs is None:
-        raise InputError("signs must be a matrix of +1, -1, 0 and None.")
+        raise input_error("`signs` must be a matrix of +1, -1, 0 and None.")
     dim = len(structure.signs)
     if df is not None or skewness is not None:
         if lambdas is not None or df is None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gsmvar_fast.arguments import Key, Keys, as_list
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs import Constraints, Heteroskedastic, NonGaussian
 from gsmvar_fast.specs.conversions import restated
 from gsmvar_fast.specs.parameters.constraints import fixed_values
@@ -30,9 +31,9 @@ def structural_parts(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
             " W and no lambdas. Each regime's impact matrix is the parameters B."
         )
     if estimate.quantities.W is None or estimate.quantities.lambdas is None:
-        raise InputError(
-            "This model's shocks are identified recursively, so it has no W and no lambdas;"
-            " use model.to_structural()."
+        raise input_error(
+            "This model's shocks are identified recursively, so it has no W and no lambdas; use"
+            " `model.to_structural()`."
         )
     return estimate.quantities.W, estimate.quantities.lambdas
 

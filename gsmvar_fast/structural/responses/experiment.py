@@ -9,7 +9,6 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Executor, Key, Keys, as_list
-from gsmvar_fast.errors import InputError
 from gsmvar_fast.forecast.simulation.futures import Future
 from gsmvar_fast.forecast.simulation.histories import (
     Histories,
@@ -26,6 +25,7 @@ from gsmvar_fast.forecast.simulation.states import (
 )
 from gsmvar_fast.jobs.cores import worker_count
 from gsmvar_fast.jobs.executors import check_executor
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import (
     Covariates,
     History,
@@ -110,10 +110,10 @@ def checked_sampling(
     check_executor(workers, executor)
     switching = checked_flag("switching", switching)
     if (apart := is_each(histories)) and history is None:
-        raise InputError("To keep each history apart, name their dates with history=.")
+        raise input_error("To keep each history apart, name their dates with `history=`.")
     has_dates = history is not None and names_dates(estimate, history)
     if (data_shocks := checked_flag("data_shocks", data_shocks)) and not has_dates:
-        raise InputError('data_shocks needs histories from the data, such as history="data".')
+        raise input_error('`data_shocks` needs histories from the data, such as `history="data"`.')
     count = None if apart else histories
     has_path = switching or covariates is not None
     future, path = (
@@ -140,25 +140,26 @@ def _checked_min_weight(min_weight: float | None, selects: bool) -> float | None
     if min_weight is None:
         return None
     if not selects:
-        raise InputError(
-            'min_weight selects among the data\'s histories: it needs dates or "data" as history=,'
-            " and switching=True."
+        raise input_error(
+            '`min_weight` selects among the data\'s histories: it needs dates or "data" as'
+            " `history=`, and `switching=True`."
         )
     if not 0 <= (weight := limits.real_number("min_weight", min_weight)) < 1:
-        raise InputError(f"min_weight must be at least 0 and below 1, not {min_weight!r}.")
+        raise input_error("`min_weight` must be at least 0 and below 1, not {!r}.", min_weight)
     return weight
 
 
 def _checked_news(estimate: Estimate, news: bool | None, switching: bool) -> bool | None:
     news = None if news is None else checked_flag("news", news)
     if news and not switching:
-        raise InputError("With switching=False the regime is known, so news= does not apply.")
+        raise input_error("With `switching=False` the regime is known, so `news=` does not apply.")
     if estimate.layout.rule.has_latent_state and estimate.spec.regimes > 1 and switching:
         return bool(news)
     if news is False and switching and weights_follow_values(estimate):
-        raise InputError(
-            f"The weights of {estimate.spec} always follow the values, so news=False does not"
-            " apply. To keep the regime as it is, use switching=False."
+        raise input_error(
+            "The weights of {} always follow the values, so `news=False` does not apply. To keep"
+            " the regime as it is, use `switching=False`.",
+            estimate.spec,
         )
     return None
 
@@ -173,7 +174,7 @@ def held_regime(estimate: Estimate, sampling: Sampling, regime: Keys | None) -> 
     if sampling.switching:
         return -1
     if regime is None or len(as_list(regime)) != 1:
-        raise InputError("With switching=False, say which one regime to stay in with regime=.")
+        raise input_error("With `switching=False`, say which one regime to stay in with `regime=`.")
     return regime_positions(estimate, regime)[0]
 
 
@@ -186,7 +187,7 @@ def histories_of(estimate: Estimate, sampling: Sampling, regime: Keys | None) ->
     """The histories of one case."""
     rng, held = np.random.default_rng(sampling.seed), held_regime(estimate, sampling, regime)
     if regime is None and sampling.min_weight is not None:
-        raise InputError("Say with regime= which regime's weight must exceed min_weight.")
+        raise input_error("Say with `regime=` which regime's weight must exceed `min_weight`.")
     if sampling.history is not None:
         # Without switching, the regime is imposed on the histories, and does not select among them.
         given = given_histories(

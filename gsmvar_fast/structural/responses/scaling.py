@@ -6,7 +6,7 @@ import numpy as np
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, Keys, position_of
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import variable_mask
 
@@ -34,9 +34,10 @@ class ResponseScaling:
         peak = np.take_along_axis(early, abs(early).argmax(axis=-1)[..., None], -1)
         if np.any(abs(peak) <= 1e-10 * impact_scale[self.variable]):
             when = "at impact" if self.peak_horizon == 0 else "that early"
-            raise InputError(
-                "The variable to scale by does not respond to this shock"
-                f" {when}; scale by another, or set scale_horizon to scale its peak."
+            raise input_error(
+                "The variable to scale by does not respond to this shock {}; scale by another, or"
+                " set `scale_horizon` to scale its peak.",
+                when,
             )
         return self.target / peak[..., None]
 
@@ -53,11 +54,11 @@ def checked_scaling(
     cumulated = variable_mask(estimate, cumulative)
     if scale is None:
         if peak_horizon:
-            raise InputError("scale_horizon needs scale=(variable, response).")
+            raise input_error("`scale_horizon` needs `scale=(variable, response)`.")
         return ResponseScaling(cumulated, None, 1.0, 0)
     if not isinstance(scale, tuple | list) or len(scale) != 2:
-        raise InputError(
-            f"scale must be (variable, response), such as ('rate', 0.25), not {scale!r}."
+        raise input_error(
+            "`scale` must be (variable, response), such as ('rate', 0.25), not {!r}.", scale
         )
     variable = position_of("variable", scale[0], estimate.variables)
     return ResponseScaling(

@@ -3,8 +3,7 @@
 import codecs
 import re
 
-from gsmvar_fast.data.messages import option
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins like the UTF-16 mark, so it is tested first
@@ -22,17 +21,19 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     try:
         text = content.decode(chosen, errors="replace" if guessed else "strict")
     except (LookupError, UnicodeError) as error:
-        raise InputError(
-            f"The text cannot be decoded as {chosen!r} ({error}). "
-            f"Give the right one, such as {option('encoding', 'cp1250')}."
+        raise input_error(
+            "The text cannot be decoded as {!r} ({}). Give the right one, such as"
+            " ``encoding='cp1250'``.",
+            chosen,
+            error,
         ) from error
     if guessed:
         notes.append(f"not UTF-8, so decoded as {_FALLBACK}")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if re.search(r"[\x00-\x08]", text):
-        raise InputError(
-            "This is neither text nor an Excel, Stata or Parquet file. Export the data as CSV, "
-            f"or give {option('encoding')} if it is text."
+        raise input_error(
+            "This is neither text nor an Excel, Stata or Parquet file. Export the data as CSV, or"
+            " give ``encoding`` if it is text."
         )
     return re.sub(r"\r\r\n|\r\n?", "\n", text)
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from gsmvar_fast.data.messages import listing, option
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, listing
 
 from .. import limits
 from ..grid import Grid, naming_formulas
@@ -53,7 +53,7 @@ def _binary_grid(content: bytes, sheet: str | int | None, wanted: list[str]) -> 
         with _reporting_damage("Excel"):
             return read(content, sheet, wanted)
     if sheet is not None:
-        raise InputError(f"This is not an Excel workbook, so leave out {option('sheet')}.")
+        raise input_error("This is not an Excel workbook, so leave out ``sheet``.")
     if content.startswith(_PARQUET):
         with _reporting_damage("Parquet"):
             return typed_files.read_parquet(content)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from gsmvar_fast.data.messages import option
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from .. import limits
 from ..cells import Cell, Kind, kind_of
@@ -61,8 +61,8 @@ def read_text(content: bytes, encoding: str | None, separator: str | None) -> Gr
 def _checked(separator: str) -> str:
     separator = _SEPARATOR_NAMES.get(separator, separator)
     if len(separator) != 1 or separator in '"\r\n':
-        raise InputError(
-            f"{option('separator')} must be one character, 'tab' or 'space', not {separator!r}."
+        raise input_error(
+            "``separator`` must be one character, 'tab' or 'space', not {!r}.", separator
         )
     return separator
 

@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
-from gsmvar_fast.data.messages import listing, option
 from gsmvar_fast.data.vocabulary import fold
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, listing
 
 from .. import limits
 from ..cells import UNCALCULATED, Cell, Kind, Percent
@@ -132,9 +131,10 @@ def _choose(sheets: Sheets, sheet: str | int | None, wanted: Sequence[str]) -> G
     matching = [name for name in with_data if _mentions(grids[name], wanted)] or with_data
     if len(matching) == 1:
         return grids[matching[0]]
-    raise InputError(
-        f"{'Several sheets hold' if matching else 'No sheet clearly holds'} data. "
-        f"Choose one of {listing(map(repr, matching or sheets))} with {option('sheet')}."
+    raise input_error(
+        "{} data. Choose one of {} with ``sheet``.",
+        "Several sheets hold" if matching else "No sheet clearly holds",
+        listing(map(repr, matching or sheets)),
     )
 
 
@@ -145,9 +145,10 @@ def _sheet_name(names: list[str], sheet: str | int) -> str:
                 return name
     if str(sheet).isdecimal() and int(sheet) < len(names):
         return names[int(sheet)]
-    raise InputError(
-        f"There is no sheet {sheet!r}. Give {option('sheet')} a position from 0 "
-        f"or one of {listing(map(repr, names))}."
+    raise input_error(
+        "There is no sheet {!r}. Give ``sheet`` a position from 0 or one of {}.",
+        sheet,
+        listing(map(repr, names)),
     )
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsmvar_fast.data import vocabulary as words
-from gsmvar_fast.data.messages import listing, option
 from gsmvar_fast.data.timeline.date_forms import date_parts
 from gsmvar_fast.data.timeline.dates import parse_dates
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, listing, worded
 
 from ..cells import Kind
 from ..frequencies import ADJECTIVES, infer_unit
@@ -46,10 +46,13 @@ def choose_block(grid: Grid, blocks: list[RowBlock], header: int | None) -> RowB
         f"{grid.place(block.heading)}{f' ({block.title!r})' if block.title else ''}"
         for block in blocks
     ]
-    raise InputError(
-        f"A second table begins on {grid.place(blocks[1].heading)}. The file holds {len(blocks)}, "
-        f"headed on {listing(entries, 30)}. Pick one, such as with "
-        f"{option('header', grid.lines[blocks[0].heading])}."
+    raise input_error(
+        "A second table begins on {}. The file holds {}, headed on {}. Pick one, such as with"
+        " ``header={!r}``.",
+        grid.place(blocks[1].heading),
+        len(blocks),
+        listing(entries, 30),
+        grid.lines[blocks[0].heading],
     )
 
 
@@ -64,8 +67,8 @@ def cut_to_block(
         lender = next(other for other in blocks if block.names in other.rows)
         rows[:0] = range(lender.rows.start, lender.first)
     others = listing(grid.place(other.heading) for other in blocks if other != block)
-    note = (
-        f"the table on {grid.place(block.heading)}; {option('header')} picks another, on {others}"
+    note = worded(
+        "the table on {}; ``header`` picks another, on {}", grid.place(block.heading), others
     )
     part = replace(_part(grid, rows), notes=[*grid.notes, note])
     if header is None or header == block.heading or (grid.kinds[header] != Kind.BLANK).sum() == 1:

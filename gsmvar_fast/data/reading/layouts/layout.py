@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsmvar_fast.data import vocabulary as words
-from gsmvar_fast.data.messages import counted, option, warn_of_data
 from gsmvar_fast.data.timeline.date_forms import period_of_year
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import counted, input_error, warn_of_data
 
 from ..cells import UNCALCULATED, Kind, to_number
 from ..grid import Grid, is_comment
@@ -79,9 +79,9 @@ def find_table(grid: Grid, request: Request) -> DataTable:
     header_line = request.header
     date_column = None if request.ignores_dates else request.date_column
     if not (grid.kinds[int(grid.named) :] == Kind.NUMBER).any():
-        raise InputError(
-            "There are no rows of numbers: the file is empty or holds only text. "
-            f"If it has data, give {option('separator')} or {option('encoding')}."
+        raise input_error(
+            "There are no rows of numbers: the file is empty or holds only text. If it has data,"
+            " give ``separator`` or ``encoding``."
         )
     header = 0 if grid.named else _row_at(grid, header_line)
     axis = find_time_axis(grid, date_column)
@@ -115,9 +115,10 @@ def _row_at(grid: Grid, line: int | None) -> int | None:
     if not line:
         return None
     if line not in grid.lines[:-1]:
-        raise InputError(
-            f"Line {line} has no names above data. {option('header')} counts lines from 1, "
-            "and 0 says that there is no header."
+        raise input_error(
+            "Line {} has no names above data. ``header`` counts lines from 1, and 0 says that"
+            " there is no header.",
+            line,
         )
     return grid.lines.index(line)
 
@@ -134,9 +135,7 @@ def _dated_rows(grid: Grid, axis: TimeAxis, first: int) -> list[int]:
     dated[:first] = False
     observed = np.flatnonzero(dated & has_numbers)
     if not observed.size:
-        raise InputError(
-            f"There are dates but no numbers beside them. Check {option('separator')}."
-        )
+        raise input_error("There are dates but no numbers beside them. Check ``separator``.")
     # A date on its own, apart from the table, is a title or a footnote.
     top, bottom = int(observed[0]), int(observed[-1])
     while top > 0 and dated[top - 1]:
@@ -217,7 +216,7 @@ def _undated_rows(grid: Grid, first: int, known_start: bool) -> list[int]:
     with_numbers[:first] = False
     rows = np.flatnonzero(with_numbers).tolist()
     if not rows:
-        raise InputError(f"There are no numbers below the header. Check {option('header')}.")
+        raise input_error("There are no numbers below the header. Check ``header``.")
     if grid.named:
         return list(range(first, len(grid.rows)))
     numeric = _numeric_columns(grid, rows) or list(range(grid.width))
@@ -330,9 +329,11 @@ def _check_row_lengths(table: DataTable) -> None:
         if grid.separator == " ":
             too_short = length < expected and (grid.kinds[row, 1:] == Kind.NUMBER).any()
         if too_short or (length > expected and (grid.kinds[row, expected:] == Kind.NUMBER).any()):
-            raise InputError(
-                f"{grid.place(row).capitalize()} has {counted(length, 'field')} where {expected} "
-                "are expected, so its values cannot be matched to columns. Mark missing values "
-                f"with NA, quote fields that hold the separator, or give {option('separator')} "
-                f"or {option('header')}."
+            raise input_error(
+                "{} has {} where {} are expected, so its values cannot be matched to columns. Mark"
+                " missing values with NA, quote fields that hold the separator, or give"
+                " ``separator`` or ``header``.",
+                grid.place(row).capitalize(),
+                counted(length, "field"),
+                expected,
             )

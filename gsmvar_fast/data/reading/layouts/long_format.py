@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
-from gsmvar_fast.data.messages import listing, option
 from gsmvar_fast.data.vocabulary import VALUE, fold
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, listing
 
 from ..cells import Kind, text_of
 from .layout import DataTable
@@ -27,7 +26,7 @@ def parse_conditions(where: Where | None) -> dict[str, list[str]]:
         for condition in [where] if isinstance(where, str) else where or []:
             name, equals, value = str(condition).partition("=")
             if not equals:
-                raise InputError(f"Write {option('where')} as COLUMN=VALUE, not {condition!r}.")
+                raise input_error("Write ``where`` as COLUMN=VALUE, not {!r}.", condition)
             pairs.append((name, value))
     conditions: dict[str, list[str]] = {}
     for name, wanted in pairs:
@@ -52,16 +51,19 @@ def _keep(table: DataTable, name: str, value: str) -> DataTable:
     matches = [c for c, other in enumerate(table.names) if other == name]
     matches += [c for c, other in enumerate(table.names) if fold(other) == fold(name)]
     if not matches:
-        raise InputError(
-            f"There is no column {name!r}. Give {option('where')} one of: "
-            f"{listing(filter(None, table.names), 30)}."
+        raise input_error(
+            "There is no column {!r}. Give ``where`` one of: {}.",
+            name,
+            listing(filter(None, table.names), 30),
         )
     texts = table.grid.texts(matches[0], table.body)
     body = [row for row, text in zip(table.body, texts, strict=True) if text == value]
     if not body:
-        raise InputError(
-            f"No row has {name} = {value!r}. Give {option('where')} one of: "
-            f"{listing(dict.fromkeys(texts), 30)}."
+        raise input_error(
+            "No row has {} = {!r}. Give ``where`` one of: {}.",
+            name,
+            value,
+            listing(dict.fromkeys(texts), 30),
         )
     return replace(table, body=body)
 
@@ -79,11 +81,16 @@ def check_not_stacked(table: DataTable) -> None:
         return
     period, count = counts.most_common(1)[0]
     name, values = table.names[keys[0]], list(dict.fromkeys(table.grid.texts(keys[0], table.body)))
-    raise InputError(
-        f"Periods repeat ({period} comes {count} times): the file is in long format, with series "
-        f"told apart by {listing(table.names[key] for key in keys)}. {name} has the values "
-        f"{listing(values)}. Pick one with {option('where', f'{name}={values[0]}')}, or several "
-        "to get a column for each."
+    raise input_error(
+        "Periods repeat ({} comes {} times): the file is in long format, with series told apart by"
+        " {}. {} has the values {}. Pick one with ``where={!r}``, or several to get a column for"
+        " each.",
+        period,
+        count,
+        listing(table.names[key] for key in keys),
+        name,
+        listing(values),
+        f"{name}={values[0]}",
     )
 
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from gsmvar_fast.data import vocabulary as words
-from gsmvar_fast.data.messages import option
 from gsmvar_fast.data.timeline.date_forms import date_parts, period_of_year, without_remark
 from gsmvar_fast.data.timeline.dates import carry_years
 from gsmvar_fast.data.timeline.numeric_dates import Evidence, read_numeric_dates
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from ..cells import Kind
 from ..grid import Grid
@@ -36,9 +36,10 @@ def find_time_axis(grid: Grid, date_column: str | int | None = None) -> TimeAxis
         _years_carried_down(grid, columns) or _written_dates(grid, columns), grid, columns
     ) or _numeric_dates(grid, columns, chosen=date_column is not None)
     if axis is None and date_column is not None:
-        raise InputError(
-            f"Column {date_column!r} holds no dates in a known form, such as 1959Q1 or "
-            f"1959-01-31. Rewrite them, or ignore them with {option('date_column', 'none')}."
+        raise input_error(
+            "Column {!r} holds no dates in a known form, such as 1959Q1 or 1959-01-31. Rewrite"
+            " them, or ignore them with ``date_column='none'``.",
+            date_column,
         )
     return axis
 
@@ -50,9 +51,10 @@ def _locate(grid: Grid, column: str | int) -> int:
                 return position
     if str(column).isdecimal() and int(column) < grid.width:
         return int(column)
-    raise InputError(
-        f"There is no column {column!r}. Give {option('date_column')} a name from the header, "
-        "a position from 0, or 'none'."
+    raise input_error(
+        "There is no column {!r}. Give ``date_column`` a name from the header, a position from 0,"
+        " or 'none'.",
+        column,
     )
 
 
