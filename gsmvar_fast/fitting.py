@@ -14,6 +14,7 @@ from .errors import EstimationWarning, InputError
 from .jobs.executors import Workers, check_executor
 from .jobs.progress import Progress, Reporter, reporting
 from .jobs.store import Contents, Recorder, store_path
+from .messages import input_error, worded
 from .model import Model
 from .record import ModelRecord
 from .search import notes
@@ -138,7 +139,7 @@ def _warn(record: ModelRecord, shard: tuple[int, int]) -> None:
     run, (index, count) = record.search, shard
     failures = notes.failures(record.estimate, run, record.row)
     if count > 1:  # a shard is unsettled by design
-        failures = [f"In shard {index}/{count} alone: {note}" for note in failures]
+        failures = [worded("In shard {}/{} alone: {}", index, count, note) for note in failures]
     else:
         failures += notes.unsettled(run)
     for note in failures:
@@ -149,7 +150,7 @@ def _deadline(max_seconds: float | None) -> float:
     if max_seconds is None:
         return math.inf
     if limits.real_number("max_seconds", max_seconds) <= 0:
-        raise InputError(f"max_seconds must be positive, not {max_seconds}.")
+        raise input_error("`max_seconds` must be positive, not {}.", max_seconds)
     return time.monotonic() + max_seconds
 
 

@@ -315,9 +315,13 @@ def _values(data: Data, task: str, fewest_rows: int, may_lack: bool = False) -> 
     """Return the data as a matrix of finite numbers in consecutive periods."""
     frame = pd.DataFrame(data)
     if len(frame) < fewest_rows or frame.empty:
-        raise InputError(
-            f"{task} needs a series of at least {fewest_rows} rows, but the data have "
-            f"{len(frame)} rows and {frame.shape[1]} columns. Use a longer sample."
+        raise input_error(
+            "`{}` needs a series of at least {} rows, but the data have {} rows and {} columns."
+            " Use a longer sample.",
+            task,
+            fewest_rows,
+            len(frame),
+            frame.shape[1],
         )
     for name, dtype in frame.dtypes.items():
         if not pd.api.types.is_numeric_dtype(dtype) or pd.api.types.is_complex_dtype(dtype):
@@ -325,9 +329,10 @@ def _values(data: Data, task: str, fewest_rows: int, may_lack: bool = False) -> 
     check_rows(frame.index, gapless_for=task)
     values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
     if (lacking := np.isinf(values) if may_lack else ~np.isfinite(values)).any():
-        raise InputError(
-            f"{task} needs data without gaps, but "
-            f"{_first_cell(data, values, lacking)}. Fill it or shorten the sample."
+        raise input_error(
+            "`{}` needs data without gaps, but {}. Fill it or shorten the sample.",
+            task,
+            _first_cell(data, values, lacking),
         )
     return values
 

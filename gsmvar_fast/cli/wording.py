@@ -25,6 +25,7 @@ WORDS = {
     "fit(store=...) or model.save": "gsmvar fit --store",
     "give covariates= or history=": "give --covariates, --hold or --history",
     "larger max_products": "larger --max-products of gsmvar stationarity",
+    'missing="skip" (--skip-missing)': "--skip-missing",
     "model.alternative(round={}).refine() continues it": "a larger --max-iterations lets it go on",
     "model.alternative({})": "that of --rank {}",
     "model.bootstrap()": "gsmvar bootstrap",

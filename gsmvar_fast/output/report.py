@@ -13,6 +13,7 @@ from gsmvar_fast.arguments import FilePath
 from gsmvar_fast.errors import GsmvarWarning, InputError
 from gsmvar_fast.forecast.simulation.states import external_columns, weights_are_given
 from gsmvar_fast.jobs.progress import Progress, reporting
+from gsmvar_fast.messages import worded
 from gsmvar_fast.record import record_of
 from gsmvar_fast.search.optima import optima_table
 
@@ -113,7 +114,7 @@ def _attempted(name: str, compute: Callable[[], Sequence[Content]]) -> list[Cont
         try:
             blocks = list(compute())
         except InputError as error:
-            blocks = [Caution(f"{name} could not be computed. {error}")]
+            blocks = [Caution(worded("{} could not be computed. {}", name, error))]
     messages = dict.fromkeys(str(each.message) for each in caught)
     return [*blocks, *map(Caution, messages)]
 

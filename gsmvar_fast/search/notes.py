@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gsmvar_fast.messages import worded
 from gsmvar_fast.specs.parameters.blocks import joined
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
@@ -28,15 +29,14 @@ _REMEDY_FOR_LOCATION = (
     ' If the location slides into a tail, use Threshold, or Constraints(fixed={"location": ...}).'
 )
 _BINDING = {
-    "df": "The bound min_df binds: regime {m} has {value:g} degrees of freedom, and heavier tails"
-    " would fit better. Its covariance depends on that bound, but its scale hardly does.",
-    "root": "The bound max_root binds: regime {m} has a root of modulus {value:g}, and would fit"
-    " better with a larger one. Its long-run moments depend on that bound.",
+    "df": "regime {m} has {value:g} degrees of freedom, and heavier tails would fit better. Its"
+    " covariance depends on that bound, but its scale hardly does.",
+    "root": "regime {m} has a root of modulus {value:g}, and would fit better with a larger one."
+    " Its long-run moments depend on that bound.",
     "weight": "The bound on alpha binds: alpha[{m}] has run to zero ({value:.1g}). The regime keeps"
     " its periods in the sample, but the stationary law says little about the data.",
-    "shock_df": "The bound min_df binds: shock {m} has {value:g} degrees of freedom, and heavier"
-    " tails would fit better. The size of its impacts depends on that bound, but their ratios"
-    " hardly do.",
+    "shock_df": "shock {m} has {value:g} degrees of freedom, and heavier tails would fit better."
+    " The size of its impacts depends on that bound, but their ratios hardly do.",
     "skewness": "The skewness of shock {m} rests on its bound, {value:g}: that shock is all but"
     " one-sided.",
     "location": "The location rests on the end of the switching variable's range, {value:g}, so"
@@ -45,6 +45,8 @@ _BINDING = {
     " abrupt one if that is large, or from a straight line if it is small. For an abrupt logistic"
     " transition, use Threshold.",
 }
+# The bounds that an argument sets.
+_SET_BY = {"df": "min_df", "shock_df": "min_df", "root": "max_root"}
 _BINDING_SIGN = 1e-5
 _LASTING = 1 - 1e-6
 
@@ -69,7 +71,9 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
     elif not rounds.converged[row] and not rounds.violations[row] & COLLAPSED:
         maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
         below = f" The best converged round has {maxima.max():.3f}." if len(maxima) else ""
-        notes.append(f"The ascent has not converged; model.refine() continues it.{below}")
+        notes.append(
+            worded("The ascent has not converged; `model.refine()` continues it.{}", below)
+        )
     return notes + _certain_moves(model)
 
 
@@ -94,12 +98,18 @@ def unsettled(run: Run) -> list[str]:
     if (objection := settlement_of(run).objection) is None:
         return []
     if run.bred_from is not None:
-        remedy = "more time, such as max_seconds=600 (--max-seconds)"
+        remedy = worded("more time, such as ``max_seconds=600``")
     else:
-        remedy = 'rounds="settle" (--settle)' if len(run.job.starts) else "rounds left out"
+        remedy = (
+            worded('`rounds="settle" (--settle)`') if len(run.job.starts) else "rounds left out"
+        )
     return [
-        f"The search is not settled: {objection}. To go on, repeat the fit with {remedy}; given a"
-        " store, it keeps the rounds that are done."
+        worded(
+            "The search is not settled: {}. To go on, repeat the fit with {}; given a store, it"
+            " keeps the rounds that are done.",
+            objection,
+            remedy,
+        )
     ]
 
 
@@ -131,8 +141,13 @@ def search_notes(run: Run, loglik: float) -> list[str]:
     if len(stopped := np.flatnonzero(is_higher & (rounds.violations == 0))):
         top = stopped[rounds.loglik[stopped].argmax()]
         notes.append(
-            f"Round {rounds.number[top]} stopped higher, at {rounds.loglik[top]:.3f}, but had not"
-            f" converged; model.alternative(round={rounds.number[top]}).refine() continues it."
+            worded(
+                "Round {} stopped higher, at {:.3f}, but had not converged;"
+                " `model.alternative(round={}).refine() continues it`.",
+                rounds.number[top],
+                rounds.loglik[top],
+                rounds.number[top],
+            )
         )
     return notes
 
@@ -162,16 +177,24 @@ def small_regime_notes(run: Run, row: int) -> list[str]:
         if rank and np.all(sizes(at) >= _BARELY * least):
             gap = rounds.loglik[rows[0]] - rounds.loglik[at]
             return [
-                f"{finding} The best maximum found without such a regime is"
-                f" model.alternative({rank}), which is lower by {gap:.3f}."
+                worded(
+                    "{} The best maximum found without such a regime is `model.alternative({})`,"
+                    " which is lower by {:.3f}.",
+                    finding,
+                    rank,
+                    gap,
+                )
             ]
-    return [f"{finding} No maximum without one was found; a larger min_weight looks for one."]
+    return [
+        worded("{} No maximum without one was found; a larger `min_weight` looks for one.", finding)
+    ]
 
 
 def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
     """The bounds that bind."""
     return [
-        _BINDING[bound.kind].format(m=bound.regime, value=bound.value)
+        (worded("The bound `{}` binds: ", _SET_BY[bound.kind]) if bound.kind in _SET_BY else "")
+        + _BINDING[bound.kind].format(m=bound.regime, value=bound.value)
         for bound in binding_bounds(model, admissibility)
     ]
 
@@ -190,10 +213,19 @@ def _nearly_gaussian(model: Estimate) -> list[str]:
     large = [m for m, df in enumerate(quantities.df) if df > LARGE_DF]
     large = [m for m in large if layout.slots.df[m] in layout.df_block.slot]
     if large and layout.combination.averages:
-        return [f'With {quantities.df[0]:,.0f} degrees of freedom, errors="gaussian" fits as well.']
+        return [
+            worded(
+                'With {:,.0f} degrees of freedom, `errors="gaussian"` fits as well.',
+                quantities.df[0],
+            )
+        ]
     return [
-        f"Regime {m} has {quantities.df[m]:,.0f} degrees of freedom, so it should be Gaussian:"
-        " model.to_gaussian() makes the switch."
+        worded(
+            "Regime {} has {:,.0f} degrees of freedom, so it should be Gaussian:"
+            " `model.to_gaussian() makes` the switch.",
+            m,
+            quantities.df[m],
+        )
         for m in large
     ]
 

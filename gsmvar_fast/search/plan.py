@@ -9,6 +9,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.data.frames import check_variation, first_dependent
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.blas import single_threaded_blas
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.observations import Observations, complete_rows, observations_of
 from gsmvar_fast.specs.parameters.quantities import stack_lags
@@ -111,7 +112,8 @@ def _check_regressors(observed: Observations) -> None:
             raise InputError(
                 f"Column {name!r} is collinear with the regressors and the lags; drop one."
             )
-        raise InputError(
-            f"Column {name!r} is collinear with lags of the data, as a time trend, a seasonal dummy"
-            " or a shifted copy of a column is; drop it, or make it a regressor with exogenous=."
+        raise input_error(
+            "Column {!r} is collinear with lags of the data, as a time trend, a seasonal dummy or"
+            " a shifted copy of a column is; drop it, or make it a regressor with `exogenous=`.",
+            name,
         )

@@ -7,7 +7,6 @@ import pandas as pd
 
 from gsmvar_fast.arguments import Data
 from gsmvar_fast.data.frames import checked_frame
-from gsmvar_fast.data.messages import warn_of_data
 from gsmvar_fast.data.timeline.counting import (
     COUNTED,
     TREND,
@@ -22,6 +21,7 @@ from gsmvar_fast.data.timeline.labels import as_dates, is_dated, plain
 from gsmvar_fast.data.timeline.spacing import DAY, wall_clock
 from gsmvar_fast.data.user_tables import as_table, check_order
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, warn_of_data
 
 from .composition import composition_of, layout_of
 from .lagged_columns import users_columns
@@ -115,7 +115,7 @@ def columns_without_data(spec: Specification, variables: Sequence[str]) -> tuple
     if (given := composition.rule.variables) and all(isinstance(key, str) for key in given):
         variables = list(map(str, given))
     if spec.seasonal is True:
-        raise InputError("Without data, give the number of seasons, such as seasonal=4.")
+        raise input_error("Without data, give the number of seasons, such as `seasonal=4`.")
     named = [key for key, _ in composition.read_columns if isinstance(key, str)]
     calendar = [TREND] * spec.trend + [season_column(spec.seasonal)] * bool(spec.seasonal)
     return tuple(dict.fromkeys([*variables, *named, *calendar]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from gsmvar_fast.arguments import Keys
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.search.normal_form import reordered
 from gsmvar_fast.search.notes import LARGE_DF
 
@@ -34,7 +35,7 @@ def restated(estimate: Estimate, quantities: Quantities, **changes: Any) -> Esti
 def swap_parametrization(estimate: Estimate) -> Estimate:
     """Means for intercepts, or the reverse."""
     if estimate.layout.constraints.same_means:
-        raise InputError("A model with same_means has only the mean parametrization.")
+        raise input_error("A model with `same_means` has only the mean parametrization.")
     if not estimate.layout.may_centre[0]:
         raise InputError(
             "The constraints are on this model's intercepts or means, so it has only this"
@@ -66,10 +67,10 @@ def to_structural(estimate: Estimate) -> Estimate:
         )
     quantities, misfit = decomposed(estimate.quantities)
     if misfit > _EXACT_DECOMPOSITION:
-        raise InputError(
-            f"No one W fits all {estimate.spec.regimes} regimes' covariances: beyond two regimes"
-            " the structure is a constraint. Estimate it with"
-            " model.refit(structure=Heteroskedastic())."
+        raise input_error(
+            "No one W fits all {} regimes' covariances: beyond two regimes the structure is a"
+            " constraint. Estimate it with `model.refit(structure=Heteroskedastic())`.",
+            estimate.spec.regimes,
         )
     return restated(estimate, quantities, structure=Heteroskedastic())
 
@@ -111,8 +112,8 @@ def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
     df[chosen] = np.inf
     gaussian, order = int(np.isinf(df).sum()), np.argsort(np.isfinite(df), kind="stable")
     if gaussian == spec.gaussian:
-        raise InputError(
-            f"No Student regime has df above {LARGE_DF:g} or is named; say which with regimes=."
+        raise input_error(
+            "No Student regime has df above {:g} or is named; say which with `regimes=`.", LARGE_DF
         )
     if estimate.layout.combination.averages and gaussian < len(df):
         raise InputError(f"All regimes of {spec} share one error law; name all of them.")

@@ -7,6 +7,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, as_list, position_of
 from gsmvar_fast.data.timeline.counting import is_bookkeeping
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 Lagged = tuple[Key, int]
 
@@ -17,7 +18,7 @@ def _column(key: object) -> Key:
 
 def _refuse_repeats(name: str, items: Sequence[object]) -> None:
     if len(set(items)) < len(items):
-        raise InputError(f"{name} lists the same item twice.")
+        raise input_error("`{}` lists the same item twice.", name)
 
 
 def checked_columns(name: str, given: object) -> tuple[Key, ...] | None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsmvar_fast import limits
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 Check = Callable[[str, Any], object]
 
@@ -72,7 +72,7 @@ def options_of(family: type) -> dict[str, Option]:
 
 def _true_or_false(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
+        raise input_error("`{}` must be True or False, not {!r}.", name, value)
     return bool(value)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.search.normal_form import reordered
 
 from . import Constraints, Heteroskedastic, NonGaussian, Specification
@@ -33,8 +34,8 @@ def with_regimes_in_order(estimate: Estimate, given: Sequence[int]) -> Estimate:
         )
     if estimate.layout.rule.ties:
         if np.any(np.diff(order) < 0):
-            raise InputError(
-                "The weight_matrix is stated for this order of the regimes. Reorder"
+            raise input_error(
+                "The `weight_matrix` is stated for this order of the regimes. Reorder"
                 " model.unconstrained()."
             )
         return estimate

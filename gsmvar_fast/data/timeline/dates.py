@@ -38,7 +38,7 @@ def parse_dates(
 
     def invalid(position: int) -> InputError:
         return InputError(
-            f"{labels[position]!r} ({place(position)}) is not a valid date. Correct it"
+            worded("{!r} ({}) is not a valid date. Correct it", labels[position], place(position))
             + (worded(", or check ``dayfirst``.") if dayfirst is not None else ".")
         )
 

@@ -4,9 +4,9 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Data, Executor, FilePath, Keys
-from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.progress import Progress
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Numbers, WholeNumbers, checked_levels
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
@@ -117,8 +117,8 @@ def evaluate(
     index, variables = candidates[0].frame.index, list(layouts[0].variables)
     count, ahead = rolling.checked_holdout(holdout, len(index), 1), checked_horizons(horizons)
     if ahead[-1] > count:
-        raise InputError(
-            f"holdout is {count}, so no forecast at horizon {ahead[-1]} has an outcome."
+        raise input_error(
+            "`holdout` is {}, so no forecast at horizon {} has an outcome.", count, ahead[-1]
         )
     question = Question(
         ahead,

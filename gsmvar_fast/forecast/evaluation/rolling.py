@@ -12,6 +12,7 @@ from gsmvar_fast.arguments import Data, Keys, as_list
 from gsmvar_fast.errors import EstimationWarning, InputError
 from gsmvar_fast.inference.selection.samples import frames_for, linear_benchmark
 from gsmvar_fast.jobs.long_jobs import LongJob
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.search.best import best_estimate
 from gsmvar_fast.search.job import Job, Run
 from gsmvar_fast.search.multiple_fits import SearchOptions
@@ -109,7 +110,7 @@ def labelled(specs: Candidates) -> dict[str, Specification]:
     if BENCHMARK in dict(pairs):
         raise InputError(f"The label {BENCHMARK!r} is the benchmark's; choose another.")
     if len(dict(pairs)) < len(pairs):
-        raise InputError("Two specifications have the same label; pass a dict that names them.")
+        raise input_error("Two specifications have the same label; `pass a dict that names them`.")
     return dict(specs.items() if isinstance(specs, Mapping) else pairs)
 
 
@@ -165,10 +166,15 @@ def checked_job(
             raise
         searching.job(spec, frame)  # if the fault is not the part's, this says so
         remedy = "a shorter holdout or a longer window" if part.stop else "shorter lags"
-        raise InputError(
-            f"{candidate.label} cannot be estimated on the {used} of the {len(frame)} rows that"
-            f" {'its first window' if part.stop else 'the common sample'} has; use {remedy}."
-            f" On those rows alone: {error}"
+        raise input_error(
+            "{} cannot be estimated on the {} of the {} rows that {} has; use {}. On those rows"
+            " alone: {}",
+            candidate.label,
+            used,
+            len(frame),
+            "its first window" if part.stop else "the common sample",
+            remedy,
+            error,
         ) from error
 
 

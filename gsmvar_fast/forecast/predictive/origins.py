@@ -15,7 +15,7 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Keys, as_list, position_of
 from gsmvar_fast.data.timeline.counting import seasons_in
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import WholeNumbers
 from gsmvar_fast.specs.columns import counted_seasons, leaping_seasons
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -53,7 +53,7 @@ def checked_horizons(horizons: WholeNumbers) -> tuple[int, ...]:
         limits.whole_number("A horizon", each, 1, limits.HORIZON) for each in as_list(horizons)
     }
     if not found:
-        raise InputError("horizons is empty; give at least one, such as 1.")
+        raise input_error("`horizons` is empty; give at least one, such as 1.")
     return tuple(sorted(found))
 
 
@@ -70,7 +70,7 @@ def checked_known(known: Keys | None, external: list[str]) -> tuple[str, ...] | 
     if known is None:
         return None
     if as_list(known) and not external:
-        raise InputError("known is for columns that are not modelled, and there are none.")
+        raise input_error("`known` is for columns that are not modelled, and there are none.")
     return tuple(external[position_of("external column", key, external)] for key in as_list(known))
 
 

@@ -25,6 +25,7 @@ from gsmvar_fast.data.user_tables import (
     series_of,
 )
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Covariates
 from gsmvar_fast.specs.columns import leaping_seasons, seasons_like
 from gsmvar_fast.specs.lagged_columns import users_columns
@@ -106,8 +107,8 @@ class Future:
         if step < len(column):
             return InputError(f"In covariates, {name!r} has a missing value in step {step + 1}.")
         needed = self.steps - self.estimate.layout.external[name]
-        return InputError(
-            f"covariates has {len(column)} rows, but {self.steps} periods need {needed}."
+        return input_error(
+            "`covariates` has {} rows, but {} periods need {}.", len(column), self.steps, needed
         )
 
     def _path_from(self, past: pd.Index, first: int) -> pd.DataFrame | None:
@@ -155,9 +156,11 @@ def checked_future(
     names = list(estimate.layout.external)
     if covariates is None:
         if steps > min(estimate.layout.external.values(), default=steps):
-            raise InputError(
-                f"The model depends on the external covariates {names}, whose path is missing. Give"
-                f" covariates= a row for each of the {steps} periods, or one number each to hold."
+            raise input_error(
+                "The model depends on the external covariates {}, whose path is missing. Give"
+                " `covariates= a row for each of the {} periods, or one number each to hold`.",
+                names,
+                steps,
             )
         return Future(estimate, steps, {})
     if not names:
@@ -188,7 +191,7 @@ def _columns_of(estimate: Estimate, covariates: Any) -> Mapping[str, Any]:
     if isinstance(covariates, Mapping):
         given = {str(key): value for key, value in covariates.items()}
         if unknown := [key for key in given if key not in names]:
-            raise InputError(f"covariates takes the external columns {names}, not {unknown}.")
+            raise input_error("`covariates` takes the external columns {}, not {}.", names, unknown)
         if len(given) < len(names):
             raise InputError(f"The model needs the columns {names}, but got {list(given)}.")
         return given

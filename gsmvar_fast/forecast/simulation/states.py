@@ -9,6 +9,7 @@ import pandas as pd
 from gsmvar_fast.arguments import Keys
 from gsmvar_fast.data.timeline.counting import seasons_in
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import kernel_seed
 from gsmvar_fast.specs.lagged_columns import by_name, users_columns
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -140,7 +141,7 @@ def states_along(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
     """
     layout, skip = estimate.layout, estimate.layout.presample
     if len(frame) < skip:
-        raise InputError(f"history has {len(frame)} rows, but {layout.spec} needs {skip}.")
+        raise input_error("`history` has {} rows, but {} needs {}.", len(frame), layout.spec, skip)
 
     def filtered() -> Filtered:  # only some rules need it
         return (estimate if frame is estimate.frame else estimate.with_data(frame)).filtered
@@ -174,9 +175,11 @@ def last_state(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
     """The one after a frame, as a row."""
     state = states_along(estimate, frame)[-1:]
     if np.isnan(state).any():
-        raise InputError(
-            f"The history that ends at {frame.index[-1]} lacks values: some are missing in its last"
-            f" rows, which {estimate.spec} needs as lags. Give history= a date before the gap."
+        raise input_error(
+            "The history that ends at {} lacks values: some are missing in its last rows, which {}"
+            " needs as lags. Give `history=` a date before the gap.",
+            frame.index[-1],
+            estimate.spec,
         )
     return state
 
@@ -251,8 +254,8 @@ def stationary_starts(
     spec, rule = estimate.spec, estimate.layout.rule
     regimes = range(spec.regimes) if regime is None else regime_positions(estimate, regime)
     if path is None and estimate.layout.external:
-        raise InputError(
-            "The stationary law depends on external covariates; give covariates= or history=."
+        raise input_error(
+            "The stationary law depends on external covariates; `give covariates= or history=`."
         )
     at_end = after_data and estimate.frame is not None
     beside = None if estimate.frame is None else estimate.frame.iloc[-1 if at_end else 0]
@@ -350,8 +353,8 @@ def _most_typical(process: Process, starts: np.ndarray, year: int, key: Key) -> 
 def _burn_in_steps(estimate: Estimate, held: int) -> int:
     roots = estimate.quantities.root_moduli[:, 0]
     if roots.min() >= 1 or (held >= 0 and roots[held] >= 1):
-        raise InputError(
-            f"Regime {max(held, 0)} is not stable, so it has no stationary law; give history=."
+        raise input_error(
+            "Regime {} is not stable, so it has no stationary law; give `history=`.", max(held, 0)
         )
     root = roots[held] if held >= 0 else roots[roots < 1].max()
     slowest = max(root, estimate.layout.rule.persistence(estimate.quantities.rule))

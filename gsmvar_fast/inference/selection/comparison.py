@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.arguments import Data, Executor, FilePath, Keys
-from gsmvar_fast.errors import EstimationWarning, InputError
+from gsmvar_fast.errors import EstimationWarning
 from gsmvar_fast.forecast.evaluation import rolling
 from gsmvar_fast.forecast.evaluation.rolling import STATISTICS, Candidates, Contest, Results
 from gsmvar_fast.forecast.evaluation.scores import mean_of_known
@@ -16,6 +16,7 @@ from gsmvar_fast.forecast.predictive.origins import Question
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.jobs.searches import run_all
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import Specification
@@ -29,8 +30,11 @@ _REFIT_EVERY = 4
 def _conditional(named: dict[str, Specification]) -> dict[str, Specification]:
     if exact := [str(name) for name, spec in named.items() if rule_of(spec).is_exact]:
         warnings.warn(
-            f"Models compare by their conditional likelihood, so {', '.join(exact)} is estimated"
-            " with exact=False.",
+            worded(
+                "Models compare by their conditional likelihood, so {} is estimated `with"
+                " exact=False`.",
+                ", ".join(exact),
+            ),
             EstimationWarning,
             stacklevel=3,
         )
@@ -156,7 +160,7 @@ def compare(
     }
     if not count and any(given.values()):
         name = next(name for name in given if given[name])
-        raise InputError(f"{name} applies to forecasts, and there are none: holdout is 0.")
+        raise input_error("`{}` applies to forecasts, and there are none: holdout is 0.", name)
     chains = rolling.chains_of(rows, count, window, refit_every, search_every)
     question = Question((1,), 1, 0, rolling.known_columns(known, candidates))
     contest = Contest(candidates, chains, searching, question, ())

@@ -8,6 +8,7 @@ from gsmvar_fast.arguments import Data, Executor, FilePath
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.long_jobs import Running
 from gsmvar_fast.jobs.progress import Progress
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import GSMVAR, MVAR, STVAR, Constraints, Specification, Threshold
@@ -114,9 +115,9 @@ def _one_regime(layout: Layout) -> Specification:
     spec, constraints = layout.spec, layout.constraints
     of_regimes = fixed_values(constraints).keys() - layout.rule.fixable_names()
     if of_regimes or constraints.zeros or ar_matrix(constraints) is not None:
-        raise InputError(
+        raise input_error(
             "These constraints restrict each regime, so they bear on the linear model too. State"
-            " that model yourself, and give both to bootstrap_lr_test."
+            " that model yourself, and give both to `bootstrap_lr_test`."
         )
     lags = min(spec.regime_lags)
     shared: dict[str, Any] = {name: getattr(spec, name) for name in _REGRESSION}

@@ -17,6 +17,7 @@ from gsmvar_fast.errors import EstimationWarning, InputError
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.jobs.searches import run_all
+from gsmvar_fast.messages import input_error, joined, worded
 from gsmvar_fast.options import WholeNumbers
 from gsmvar_fast.search.best import best_estimate
 from gsmvar_fast.search.job import Job, Run
@@ -138,14 +139,15 @@ def select(
     3     2         2          27   200
     """
     if not (isinstance(model, type) and issubclass(model, Specification)):
-        raise InputError(f"model must be a family such as GSMVAR or MSVAR, not {model!r}.")
+        raise input_error("`model` must be a family such as GSMVAR or MSVAR, not {!r}.", model)
     if not isinstance(common_sample, bool | np.bool_):
-        raise InputError(f"common_sample must be True or False, not {common_sample!r}.")
+        raise input_error("`common_sample` must be True or False, not {!r}.", common_sample)
     arguments = inspect.signature(model).parameters
     if "transition" in arguments:
         if as_list(gaussian) != list(_GAUSSIAN) or as_list(student) != [0]:
-            raise InputError(
-                f"{model.__name__} takes regimes= and errors=, in place of gaussian and student."
+            raise input_error(
+                "{} takes `regimes=` and `errors=`, in place of gaussian and student.",
+                model.__name__,
             )
         kinds = _transitions(options.pop("regimes", 2), options.pop("transition", None))
     else:
@@ -196,7 +198,7 @@ def _counts(gaussian: WholeNumbers, student: WholeNumbers) -> list[_Cell]:
 
 def _transitions(regimes: object, transitions: object) -> list[_Cell]:
     if transitions is None or not as_list(transitions):
-        raise InputError("Give transition=: one, such as gf.Threshold('x'), or a list.")
+        raise input_error("Give `transition=`: one, such as gf.Threshold('x'), or a list.")
     pairs = itertools.product(_regime_counts("regimes", regimes, 1), as_list(transitions))
     return [{"regimes": count, "transition": transition} for count, transition in pairs]
 
@@ -224,9 +226,11 @@ def _shared_frame(specs: list[Specification], data: Data) -> pd.DataFrame:
     frame = frame.loc[:, ~frame.columns.duplicated()]
     if len(modelled := {modelled_by(spec, frame.columns) for spec in distinct}) > 1:
         one, other, *_ = sorted(map(list, modelled))
-        raise InputError(
-            f"The models must explain the same variables, but one has {one} and another {other}."
-            " Set variables=."
+        raise input_error(
+            "The models must explain the same variables, but one has {} and another {}. Set"
+            " `variables=`.",
+            one,
+            other,
         )
     return frame
 
@@ -243,7 +247,7 @@ def _attempted(
             errors[at] = error
     if not results:
         raise next(iter(errors.values()))
-    return results, {at: str(error) for at, error in errors.items()}
+    return results, {at: joined([error]) for at, error in errors.items()}
 
 
 def _on_common_sample(
@@ -253,9 +257,12 @@ def _on_common_sample(
     try:
         return searching.job(spec, rows)
     except InputError as error:
-        raise InputError(
-            f"The common sample leaves {spec} {len(rows)} of the data's {len(frame)} rows, and it"
-            " cannot be estimated on those. Use shorter lags, or common_sample=False."
+        raise input_error(
+            "The common sample leaves {} {} of the data's {} rows, and it cannot be estimated on"
+            " those. Use shorter lags, or `common_sample=False`.",
+            spec,
+            len(rows),
+            len(frame),
         ) from error
 
 
@@ -277,8 +284,13 @@ def _table(
     if not reasons:
         return table
     warnings.warn(
-        f"{len(reasons)} of the {len(grid)} models cannot be estimated, and the column reason says"
-        f" why. The first: {next(iter(reasons.values()))}",
+        worded(
+            "{} of the {} models cannot be estimated, and the column reason says why. The first:"
+            " {}",
+            len(reasons),
+            len(grid),
+            next(iter(reasons.values())),
+        ),
         EstimationWarning,
         stacklevel=3,
     )

@@ -16,6 +16,7 @@ from gsmvar_fast.forecast.simulation.paths import simulated_sample
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.jobs.searches import run_all
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.output.tidy import Tabular
 from gsmvar_fast.search.best import best_estimate
 from gsmvar_fast.search.job import Run
@@ -209,7 +210,7 @@ def bootstrap_lr_test(
     agreed = data is None and len(estimates) == 2
     data = _data_of(estimates[::-1]) if data is None else data
     if data is None or len(specs) < 2:
-        raise InputError("bootstrap_lr_test takes two models, or two specifications and data.")
+        raise input_error("`bootstrap_lr_test` takes two models, or two specifications and data.")
     if rule_of(specs[0]).is_exact != rule_of(specs[1]).is_exact:
         raise InputError("One likelihood is exact and the other conditional; use the same kind.")
     searching = SearchOptions(rounds, seed, search, admissibility)

@@ -10,6 +10,7 @@ import pandas as pd
 from gsmvar_fast.arguments import Data, as_list
 from gsmvar_fast.data.timeline.counting import COUNTED, is_bookkeeping
 from gsmvar_fast.errors import DataWarning, InputError
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.specs import MVAR, Specification
 from gsmvar_fast.specs.columns import frame_of, modelled_by
 from gsmvar_fast.specs.composition import composition_of, layout_of, rule_of
@@ -33,7 +34,7 @@ def counted_alike(
     counted, longest = np.ones(len(frames[0])), max(rule_of(spec).presample for spec in specs)
     for spec, frame in zip(specs, frames, strict=True):
         if spec.missing != "skip":
-            raise InputError(f'Other models skip periods, so {spec} needs missing="skip" too.')
+            raise input_error('Other models skip periods, so {} needs `missing="skip"` too.', spec)
         used = observations_of(layout_of(spec, frame.columns), frame).used
         counted[longest:][~used[longest - rule_of(spec).presample :]] = np.nan
     return [frame.assign(**{COUNTED: counted}) for frame in frames]
@@ -50,15 +51,23 @@ def frames_for(specs: list[Specification], data: Data, warn: bool = True) -> lis
         if modelled[at] != shared:
             frames[at] = _narrowed(spec, frames[at], shared)
         if frames[at] is None:
-            raise InputError(
-                f"The specifications must model the same variables, but {specs[narrowest]} has"
-                f" {list(shared)} and {spec} {list(modelled[at])}. Set their variables=."
+            raise input_error(
+                "The specifications must model the same variables, but {} has {} and {} {}. Set"
+                " their `variables=`.",
+                specs[narrowest],
+                list(shared),
+                spec,
+                list(modelled[at]),
             )
     if left_out and warn:
         warnings.warn(
-            f"{specs[narrowest]} does not model {', '.join(map(repr, left_out))}. So that the"
-            f" likelihoods compare, no other model does: all explain only {list(shared)}. To"
-            " model a covariate too, list it in variables=.",
+            worded(
+                "{} does not model {}. So that the likelihoods compare, no other model does: all"
+                " explain only {}. To model a covariate too, list it in `variables=`.",
+                specs[narrowest],
+                ", ".join(map(repr, left_out)),
+                list(shared),
+            ),
             DataWarning,
             stacklevel=4,
         )

@@ -9,6 +9,7 @@ import pandas as pd
 from gsmvar_fast.data.frames import first_place
 from gsmvar_fast.data.timeline.counting import COUNTED
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from .layout import Layout
 from .quantities import Quantities, stack_lags
@@ -90,10 +91,11 @@ def check_read_values(layout: Layout, frame: pd.DataFrame) -> None:
         is_read[skip - lag : max(len(frame) - lag, 0), layout.columns.index(name)] = True
     for name, lacking in zip(layout.columns, (absent & is_read).T, strict=True):
         if lacking.any():
-            raise InputError(
-                f"Column {name!r} has a missing value in {first_place(frame.index, lacking)}. Fill"
-                ' it in, or choose a sample without it. With missing="skip" (--skip-missing), the'
-                " model skips such periods."
+            raise input_error(
+                "Column {!r} has a missing value in {}. Fill it in, or choose a sample without it."
+                ' With `missing="skip" (--skip-missing)`, the model skips such periods.',
+                name,
+                first_place(frame.index, lacking),
             )
 
 
@@ -104,9 +106,10 @@ def _check_used(layout: Layout, frame: pd.DataFrame, used: np.ndarray) -> None:
             f" lags that {layout.spec} needs."
         )
     if layout.rule.is_exact and not used[0]:
-        raise InputError(
-            f"The exact likelihood needs its first period, {frame.index[layout.presample]}, and"
-            " that period's lags. Begin the sample later, or use exact=False."
+        raise input_error(
+            "The exact likelihood needs its first period, {}, and that period's lags. Begin the"
+            " sample later, or use `exact=False`.",
+            frame.index[layout.presample],
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.arguments import Key, Keys
+from gsmvar_fast.messages import worded
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import logit
@@ -113,6 +114,6 @@ class LMVAR(Specification, rule=LogitRule):
 
     covariates: Key | Sequence[Key | tuple[Key, int]] = covariates_option(  # noqa: RUF009
         "columns that drive the weights",
-        if_missing="An LMVAR needs covariates=[...]; for constant weights use MVAR.",
+        if_missing=worded("An LMVAR needs `covariates=[...]`; for constant weights use MVAR."),
     )
     variables: Keys | None = variables_option()  # noqa: RUF009

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gsmvar_fast.errors import InputError
 from gsmvar_fast.forecast.conditional import (
     shocks_given,
     smoothed_probabilities,
@@ -11,6 +10,7 @@ from gsmvar_fast.forecast.conditional import (
 )
 from gsmvar_fast.forecast.simulation.futures import observed_path
 from gsmvar_fast.forecast.simulation.states import process_of, states_along
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Key, record_paths
 
@@ -47,9 +47,9 @@ def replayed(estimate: Estimate, intervention: Intervention) -> np.ndarray:
         steered = process._replace(policy=policy._replace(weights=held))
         records = record_paths(steered, state, len(shocks), 1, Key(0))[0, :, :-1]
         if not abs(records).max() < _EXPLODED:
-            raise InputError(
+            raise input_error(
                 "The counterfactual explodes: the model is unstable under this policy. Shorten it,"
-                " or choose another shock=."
+                " or choose another `shock=`."
             )
         return records
 
