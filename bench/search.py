@@ -1,7 +1,8 @@
 """Default fits from several seeds: do they reach the best known maximum, agree, and know it?
 
-The sets are the models of reference/search.csv ("listed"), models and samples that played no part
-in tuning ("unseen"), and the published rows of reference/optima.csv ("published").
+The sets are the models of reference/search.csv ("listed"), two more on which the search was tuned
+("hard"), models and samples that played no part in tuning ("unseen"), and the published rows of
+reference/optima.csv ("published").
 """
 
 import argparse
@@ -16,6 +17,12 @@ import pandas as pd
 from timing import SHARED, cases
 
 import gsmvar_fast as gf
+from gsmvar_fast.search.job import Rounds, Run
+from gsmvar_fast.search.plan import make_job
+from gsmvar_fast.search.rounds import run_rounds
+from gsmvar_fast.search.schedule import Goal, planned_for, round_groups
+from gsmvar_fast.specs.columns import frame_of
+from gsmvar_fast.specs.composition import layout_of
 
 SAME = 0.01
 
@@ -33,6 +40,7 @@ class Case(NamedTuple):
         return f"{self.data}{rows} {self.spec}"
 
 
+HARD = [Case("us_macro", gf.GSMVAR(3, 1, 1)), Case("gdpdef", gf.MSVAR(2, 2, 1))]
 UNSEEN = [
     Case("usamone", gf.GSMVAR(1, 1, 1)),
     Case("usamon", gf.GSMVAR(3, 2), rows=(30, None)),
@@ -49,8 +57,8 @@ UNSEEN = [
 
 def cases_of(name: str) -> Iterator[Case]:
     """The models of one set."""
-    if name == "unseen":
-        yield from UNSEEN
+    if name in ("hard", "unseen"):
+        yield from HARD if name == "hard" else UNSEEN
     elif name == "listed":
         for row in pd.read_csv(SHARED / "reference" / "search.csv").itertuples():
             spec = getattr(gf, row.family)(row.lags, row.gaussian, row.student)
@@ -85,6 +93,21 @@ def default_fit(case: Case, seed: int) -> dict[str, object]:
     }
 
 
+def until_best(case: Case, seed: int) -> str:
+    """Run a default fit's rounds, but only until they reach the floor, which saves most time."""
+    data, goal = cases.data_set(case.data).iloc[slice(*case.rows)], Goal(None)
+    frame = frame_of(case.spec, data)
+    job = make_job(layout_of(case.spec, frame.columns), frame, seed)
+    run, best = planned_for(Run(job, Rounds.none(job.layout.size), 0), goal), -np.inf
+    for group in round_groups(lambda: run, goal):
+        done = Rounds.joined([run.rounds, run_rounds(group.work, group.numbers)])
+        run = Run(job, done, group.reach, run.bred_from)
+        best = done.loglik[done.converged & (done.violations == 0)].max(initial=-np.inf)
+        if best > case.floor - SAME:
+            break
+    return f"{case}, seed {seed}: {best:.3f} against {case.floor} after {run.planned} rounds"
+
+
 def report(fits: pd.DataFrame) -> None:
     """A miss is a fit below the floor; a fit below another seed's is outdone."""
     best = fits.groupby("model").loglik.transform("max")
@@ -108,15 +131,19 @@ def main() -> None:
     """Print a table and the totals."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "set", nargs="?", default="listed", choices=["listed", "unseen", "published"]
+        "set", nargs="?", default="listed", choices=["listed", "hard", "unseen", "published"]
     )
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--csv", help="also write a row per fit, as each is done")
+    parser.add_argument("--until-best", action="store_true", help="stop each fit at the floor")
     options = parser.parse_args()
     work = [(case, seed) for seed in range(options.seeds) for case in cases_of(options.set)]
     fits = []
     with ProcessPoolExecutor(options.processes) as pool:
+        if options.until_best:
+            print(*pool.map(until_best, *zip(*work, strict=True)), sep="\n")
+            return
         for fit in pool.map(default_fit, *zip(*work, strict=True)):
             fits.append(fit)
             if options.csv:
