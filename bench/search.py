@@ -99,7 +99,7 @@ def until_best(case: Case, seed: int) -> str:
     frame = frame_of(case.spec, data)
     job = make_job(layout_of(case.spec, frame.columns), frame, seed)
     run, best = planned_for(Run(job, Rounds.none(job.layout.size), 0), goal), -np.inf
-    for group in round_groups(lambda: run, goal):
+    for group in round_groups(lambda: run, goal):  # noqa: B023
         done = Rounds.joined([run.rounds, run_rounds(group.work, group.numbers)])
         run = Run(job, done, group.reach, run.bred_from)
         best = done.loglik[done.converged & (done.violations == 0)].max(initial=-np.inf)

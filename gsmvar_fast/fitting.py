@@ -16,6 +16,7 @@ from .jobs.progress import Progress, Reporter, reporting
 from .jobs.store import Contents, Recorder, store_path
 from .messages import input_error, worded
 from .model import Model
+from .options import checked_flag
 from .record import ModelRecord
 from .search import notes
 from .search.job import SAME_MAXIMUM, Job, Rounds, Run
@@ -50,8 +51,8 @@ def fit(
     shard: tuple[int, int] | None,
     overwrite: bool,
 ) -> Model:
-    """See ``Specification.fit``."""
-    deadline = _deadline(max_seconds)
+    """Estimate a specification, with the arguments that ``Specification.fit`` documents."""
+    deadline, overwrite = _deadline(max_seconds), checked_flag("overwrite", overwrite)
     frame = frame_of(spec, data)
     job = make_job(layout_of(spec, frame.columns), frame, seed, start, search, admissibility)
     goal = Goal(checked_rounds(job, rounds), checked_shard(shard), max_seconds is not None)
@@ -157,26 +158,22 @@ def _deadline(max_seconds: float | None) -> float:
 def _borrow_rounds(recorder: Recorder, pool: Workers) -> None:
     """Give a shard without a valid round a model to return. Merging drops the duplicates."""
     run = recorder.run
-    for number in np.setdiff1d(np.arange(run.bred_from or run.planned), run.rounds.number)[
-        :_BORROWED
-    ].tolist():
+    others = np.setdiff1d(np.arange(run.bred_from or run.planned), run.rounds.number)
+    for number in others[:_BORROWED].tolist():
         if np.any(recorder.run.rounds.loglik > -np.inf):
             return
         pool.run(run_rounds, run.job, [number], lambda _, done: recorder.add(done))
 
 
 def fix(spec: Specification, params: Any, data: Any, dim: int | None) -> Model:
-    """See ``Specification.fix``."""
+    """Build the model with given parameters, as ``Specification.fix`` documents."""
     if dim is not None:
         dim = limits.whole_number("dim", dim, 1, limits.VARIABLES)
     if data is not None:
         frame = frame_of(spec, data)
         layout = layout_of(spec, frame.columns)
     elif dim is not None:
-        frame, layout = (
-            None,
-            layout_of(spec, columns_without_data(spec, default_names(dim))),
-        )
+        frame, layout = None, layout_of(spec, columns_without_data(spec, default_names(dim)))
     else:
         raise InputError("fix needs data, or dim: the number of variables.")
     if dim not in (None, layout.dim):

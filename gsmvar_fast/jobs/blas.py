@@ -16,7 +16,7 @@ Limits = dict[LibController, int]
 
 @functools.lru_cache(1)
 def _libraries(_modules: int) -> list[LibController]:
-    """They are looked for again after an import, which may have loaded another."""
+    """The loaded BLAS libraries, looked for again after an import, which may have added one."""
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 

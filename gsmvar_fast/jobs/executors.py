@@ -41,7 +41,7 @@ def check_halt() -> None:
 
 
 def _timed(caller: Versions, halt: np.ndarray, task: Callable[[], Result]) -> tuple[Result, float]:
-    """Runs on the worker. In another process ``halt`` is a copy, and stays 0."""
+    """Run and time a chunk on the worker. In another process ``halt`` is a copy, and stays 0."""
     check_versions(caller, own_versions())
     before, _this_thread.halt = halt_flag(), halt
     try:
@@ -172,7 +172,7 @@ class Workers(contextlib.ExitStack):
         receive: Callable[[Sequence[Key], list[Result]], None],
         goes_on: Callable[[], bool] = lambda: True,
     ) -> bool:
-        """``run``, for a ``function(payload, key)`` of one task."""
+        """Like ``run``, but call ``function(payload, key)`` on one task at a time."""
         return self.run(_each, (function, payload), keys, receive, goes_on)
 
 
@@ -197,7 +197,7 @@ def map_tasks(
     workers: int | None = None,
     executor: Any = None,
 ) -> list[Result]:
-    """``function(payload, i)`` for every i below ``count``; ``report`` hears of each advance."""
+    """Call ``function(payload, i)`` for each i below ``count``; ``report`` hears of progress."""
     results: dict[int, Result] = {}
 
     def receive(numbers: Sequence[int], values: list[Result]) -> None:

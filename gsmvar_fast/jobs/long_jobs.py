@@ -42,7 +42,7 @@ class Running(NamedTuple):
 
 
 def _described(value: Any) -> Any:
-    """What JSON has no form for."""
+    """A description of an object that JSON has no form for."""
     match value:
         case Specification():
             return json.loads(value.to_json())
@@ -131,7 +131,7 @@ class LongJob(contextlib.ExitStack):
         kind: type[Result],
         reporter: Reporter,
     ) -> list[Result]:
-        """``function(payload, task)`` for tasks of planned steps, all as one pool of work."""
+        """Call ``function(payload, task)`` for tasks of planned steps, all as one pool of work."""
         missing = [(step, n) for step, n in tasks if n not in self._steps[step].results]
         reporter.total += len(tasks)
         reporter(len(tasks) - len(missing))
@@ -166,7 +166,7 @@ class LongJob(contextlib.ExitStack):
         group: int = 1,
         least: int = 1,
     ) -> dict[int, Result]:
-        """``function(payload, number)`` for this shard's numbers below ``count``, in order.
+        """Call ``function(payload, number)`` for this shard's numbers below ``count``, in order.
 
         ``step`` also labels the progress. Shards get whole groups of ``group`` consecutive numbers,
         and at ``least`` so many groups.
@@ -186,7 +186,7 @@ def _by_number(work: tuple[Callable[[Any, int], Result], Any], task: TaskKey) ->
 
 
 def _as_stored(value: Any) -> Any:
-    """As it comes back from a store, so that no result depends on whether the job was resumed."""
+    """A result as it comes back from a store, so that resuming a job changes nothing."""
     if isinstance(value, str):
         return value
     array = np.asarray(value, order="C")

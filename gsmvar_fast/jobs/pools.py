@@ -30,7 +30,7 @@ Versions = tuple[str, int]
 
 
 def own_versions() -> Versions:
-    """Those of the package and of the search, in this process."""
+    """The versions of the package and of the search, in this process."""
     return __version__, job.SEARCH_VERSION
 
 
@@ -45,7 +45,7 @@ def check_versions(caller: Versions, worker: Versions, who: str = "A worker") ->
 
 
 class Pool:
-    """Any executor. ``size`` stands for its workers if it does not reveal them."""
+    """The workers of any executor. ``size`` stands for their number if it does not reveal it."""
 
     def __init__(self, executor: Any, size: int) -> None:
         self._executor = executor
@@ -91,7 +91,7 @@ class Pool:
                 check_versions(own_versions(), (package, search), who)
 
     def _versions(self) -> dict[str, list[Any]]:
-        """Each worker's that can be asked, or the errors that it answers with."""
+        """The versions of each worker that can be asked, or the errors that it answers with."""
         try:
             asked = [self._executor.submit(pkgutil.resolve_name, name) for name in _VERSION_NAMES]
             return {
@@ -102,7 +102,7 @@ class Pool:
 
 
 class _Deferred:
-    """Unpickling it makes the call."""
+    """A call that is made when this object is unpickled."""
 
     def __init__(self, call: Callable[[], Any]) -> None:
         self._call = call
@@ -150,7 +150,7 @@ class DaskPool(Pool):
 
 
 def pool_of(executor: Any, size: int) -> Pool:
-    """For an executor, a Dask client, or the executor that such a client gives."""
+    """The pool behind an executor, a Dask client, or the executor that such a client gives."""
     if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):
         return DaskPool(executor, executor.get_executor())
     if hasattr(client := getattr(executor, "_client", None), "nthreads"):

@@ -21,7 +21,7 @@ Progress: TypeAlias = bool | Callable[[int, int], None] | None
 
 
 class Reporter:
-    """Call it with each number of further units that are done.
+    """A counter of progress, to be called with each number of further units that are done.
 
     Work whose end is not known at first may raise ``total``. A bar also shows ``remark``.
     """
@@ -38,7 +38,7 @@ _Show: TypeAlias = Callable[[Reporter], None]
 
 
 def check_progress(progress: Progress) -> None:
-    """Refuse what ``reporting`` would."""
+    """Refuse a ``progress`` that ``reporting`` could not use."""
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError("progress must be True, False, None or a function of (done, total).")
 

@@ -18,7 +18,7 @@ from .parameters.constraints import Constraints, ar_patterns, is_common
 
 @dataclass(frozen=True)
 class Regression:
-    """``lags`` has an order per regime. ``parametrization`` is "intercept" or "mean".
+    """The regimes' equations: ``lags`` by regime, and a ``parametrization`` by intercept or mean.
 
     The regressors are the ``exogenous`` columns, then any trend, then a dummy for each season but
     the first. Where the regimes share them, they explain the data less the regressors' effect.
@@ -50,7 +50,7 @@ class Regression:
 
     @property
     def has_common_effects(self) -> bool:
-        """Likewise the regressors' coefficients."""
+        """Whether the constraints make the regressors' coefficients equal in all regimes."""
         has_regressors = bool(self.exogenous) or self.has_calendar
         is_tied = self.shares_regressors or is_common(self.constraints, "exogenous")
         return is_tied or not has_regressors or len(self.lags) == 1
@@ -65,7 +65,7 @@ class Regression:
         return groups + [(m,) for m in regimes if not any(m in group for group in groups)]
 
     def regressor_names(self, columns: Sequence[str]) -> list[str]:
-        """In a frame with these columns."""
+        """The names of the regressors in a frame with these columns."""
         names = [lagged_name(*pair) for pair in by_name(self.exogenous, columns)]
         names += ["trend"] * (TREND in columns)
         names += [f"season{number}" for number in range(2, max(map(seasons_in, columns)) + 1)]
@@ -74,7 +74,7 @@ class Regression:
         return names
 
     def regressor_values(self, frame: pd.DataFrame) -> np.ndarray:
-        """Rows by regressors; NaN where a lag reaches before the first row."""
+        """The regressors' values by row; NaN where a lag reaches before the first row."""
         if not (self.exogenous or self.has_calendar):
             return np.zeros((len(frame), 0))
         columns = [frame[name].shift(lag) for name, lag in by_name(self.exogenous, frame.columns)]
@@ -104,7 +104,7 @@ class Regression:
     def exogenous_block(
         self, slots: Slots, variables: Sequence[str], names: Sequence[str], regimes: Iterable[int]
     ) -> Block:
-        """vec C of these regimes, or the one that they have in common."""
+        """The coefficients vec C of these regimes, or the one C that they have in common."""
         if not names:
             return Block()
         cells = [f"{variable},{name}" for name in names for variable in variables]

@@ -305,3 +305,11 @@ def test_an_stvar_of_format_2_opens_whole(path):
 def test_h5py_is_imported_late():
     code = "import sys, gsmvar_fast.storage, gsmvar_fast.fitting; sys.exit('h5py' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_word_is_no_permission_to_overwrite(tmp_path):
+    spec, data, path = gf.MVAR(1, 1), gf.datasets.us_macro(), tmp_path / "run.h5"
+    first = spec.fit(data, rounds=1, store=path)
+    with pytest.raises(gf.InputError, match="overwrite must be True or False"):
+        spec.replace(lags=2).fit(data, rounds=1, store=path, overwrite="no")
+    assert gf.load(path).spec == first.spec

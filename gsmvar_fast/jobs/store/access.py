@@ -86,7 +86,7 @@ def _kept(path: Path, entries: Iterable[bytes], new: Kind, overwrite: bool) -> K
 
 
 def _read(path: Path, entries: Iterable[bytes]) -> Stored | None:
-    """The entries were read first: a rewrite in between only makes them duplicates."""
+    """Read the store after its journal's entries: a rewrite in between only duplicates those."""
     contents = _read_file(path)
     return None if contents is None else journal.applied(contents, entries)
 

@@ -28,7 +28,7 @@ class Contents:
 
     @classmethod
     def of_run(cls, run: Run, shock_names: tuple[str, ...] | None = None) -> "Contents":
-        """A run with its best round as the estimate."""
+        """The contents that hold a run, with its best round as the estimate."""
         return cls(run.job.layout, run.job.frame, shock_names, run)
 
     @property
@@ -38,7 +38,7 @@ class Contents:
         return self.run
 
     def with_rounds(self, parts: Sequence[Rounds], plans: Sequence[Run] = ()) -> "Contents":
-        """With further rounds of the same job, under the largest of its plans and these."""
+        """A copy with further rounds of the same job, under the largest of its plans and these."""
         run, plans = self.search, [self.search, *plans]
         rounds = Rounds.joined([run.rounds, *parts])
         # A journal can hold rounds of a stage that the file has not heard of.
@@ -47,11 +47,11 @@ class Contents:
         return replace(self, run=Run(run.job, rounds, planned, bred_from))
 
     def with_run(self, other: Run) -> "Contents":
-        """With the rounds and the plan of another run of the same job."""
+        """A copy with the rounds and the plan of another run of the same job added."""
         return self.with_rounds([other.rounds], [other])
 
     def with_results_of(self, held: "Contents") -> "Contents":
-        """With the rounds, if any, of a store that does not conflict with this."""
+        """A copy with the rounds, if any, of a store that does not conflict with this one."""
         return self if held.run is None else self.with_run(held.run)
 
 

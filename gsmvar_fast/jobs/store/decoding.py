@@ -105,7 +105,7 @@ def _job(group: Any, layout: Layout, frame: pd.DataFrame) -> Job:
 
 
 def _settings(kind: Any, values: dict[str, Any], search_version: int) -> Any:
-    """Another search algorithm may have had other settings; its results still load."""
+    """Read a run's settings. Another algorithm may have had others; its results still load."""
     if search_version != SEARCH_VERSION:
         known = {field.name for field in dataclasses.fields(kind)}
         values = {name: value for name, value in values.items() if name in known}

@@ -88,7 +88,7 @@ def side_files(path: Path, *kinds: str) -> list[Path]:
 
 
 def remove(files: Iterable[Path]) -> None:
-    """Delete those that still exist and that nobody holds open."""
+    """Delete the files that still exist and that nobody holds open."""
     for file in files:
         with contextlib.suppress(OSError):
             file.unlink()
@@ -133,7 +133,7 @@ def _patiently(action: Callable[[], Outcome], target: Path, deadline: float) -> 
 
 
 def _sync(descriptor: int) -> None:
-    """Some shared folders cannot sync. A rename is still safe there against all but a power cut."""
+    """Sync a file if its folder can. If not, a rename is still safe against all but a power cut."""
     try:
         os.fsync(descriptor)
     except OSError as error:

@@ -2,18 +2,32 @@
 
 import contextlib
 import datetime as dt
+from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .labels import json_of, label_of
-
 Description = dict[str, Any]
+_READERS: dict[str, Callable[[Any], Any]] = {
+    "tuple": lambda items: tuple(map(label_of, items)),
+    "missing": lambda name: {"NaT": pd.NaT, "<NA>": pd.NA}[name],
+    "period": lambda pair: pd.Period(ordinal=pair[0], freq=pair[1]),
+    "interval": lambda parts: pd.Interval(*map(label_of, parts)),
+    "timestamp": pd.Timestamp,
+    "datetime64": np.datetime64,
+    "datetime": dt.datetime.fromisoformat,
+    "date": dt.date.fromisoformat,
+    "time": dt.time.fromisoformat,
+    "timedelta": pd.Timedelta,
+    "decimal": Decimal,
+    "bytes": bytes.fromhex,
+}
 
 
 def describe(index: pd.Index) -> Description:
-    """All that ``rebuild`` needs."""
+    """Describe an index by all that ``rebuild`` needs."""
     return {"names": [json_of(name) for name in index.names], **_describe_values(index)}
 
 
@@ -101,8 +115,41 @@ def _describe_zone(zone: dt.tzinfo | None) -> str | float | None:
 
 
 def _describe_offset(offset: Any) -> Description | None:
-    """By class, as pandas renames its aliases, and an alias leaves out holidays."""
+    """Describe a frequency by class, as pandas renames aliases, and they leave out holidays."""
     if offset is None:
         return None
     keywords = {name: json_of(value) for name, value in offset.kwds.items() if name != "calendar"}
     return {"offset": type(offset).__name__, "n": offset.n, "keywords": keywords}
+
+
+def json_of(label: Any) -> Any:
+    """A label in JSON: a plain value, or {kind: value}. One of an unknown class becomes text."""
+    if label is pd.NaT or label is pd.NA:
+        return {"missing": str(label)}
+    match label:
+        case None | bool() | int() | float() | str():
+            return label
+        case np.timedelta64() | dt.timedelta():
+            return {"timedelta": pd.Timedelta(label).value}
+        case np.bool_() | np.integer() | np.floating():
+            return label.item()
+        case tuple():
+            return {"tuple": [json_of(item) for item in label]}
+        case pd.Period():
+            return {"period": [label.ordinal, label.freqstr]}
+        case pd.Interval():
+            return {"interval": [json_of(label.left), json_of(label.right), label.closed]}
+        case bytes():
+            return {"bytes": label.hex()}
+    for kind in (pd.Timestamp, np.datetime64, dt.datetime, dt.date, dt.time, Decimal):
+        if isinstance(label, kind):
+            return {kind.__name__.lower(): str(label)}
+    return str(label)
+
+
+def label_of(value: Any) -> Any:
+    """The label that ``json_of`` described."""
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    return _READERS[kind](content)

@@ -36,7 +36,7 @@ def _checksum(identity: dict[str, str], payload: bytes) -> bytes:
 
 
 def rounds_entry(run: Run) -> bytes:
-    """These rounds and their plan, which the file may not have heard of."""
+    """A journal entry of these rounds and their plan, which the file may not have heard of."""
     records = np.empty(len(run.rounds.number), _record(run.job))
     for name, column in run.rounds._asdict().items():
         records[name] = column
@@ -46,7 +46,7 @@ def rounds_entry(run: Run) -> bytes:
 
 
 def tasks_entry(ledger: Ledger) -> bytes:
-    """These tasks of a job."""
+    """A journal entry of these tasks of a job."""
     archive = io.BytesIO()
     np.savez(archive, **arrays_of(ledger))  # type: ignore[arg-type]
     payload = archive.getvalue()
@@ -80,7 +80,7 @@ def entries(path: Path) -> dict[Path, bytes]:
 
 
 def applied(contents: Stored, waiting: Iterable[bytes]) -> Stored:
-    """With the results of all entries that are whole and belong to the same run or job."""
+    """The contents with the results of all entries that are whole and of the same run or job."""
     parts = [(entry[:_CHECKSUM_BYTES], entry[_CHECKSUM_BYTES:]) for entry in waiting]
     if isinstance(contents, Ledger):
         return contents.with_steps(
@@ -94,7 +94,7 @@ def applied(contents: Stored, waiting: Iterable[bytes]) -> Stored:
 
 
 def _runs(held: Run, parts: list[tuple[bytes, bytes]]) -> Iterator[Run]:
-    """Entries whose stages contradict the others' are left out; their writer is told so."""
+    """The entries' runs, but for any whose stages contradict the others'; its writer is told."""
     job, plan = held.job, held
     for checksum, payload in parts:
         if checksum == _checksum(job.identity, _WITH_PLAN + payload):

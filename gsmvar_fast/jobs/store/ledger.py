@@ -35,7 +35,7 @@ class Ledger:
         return [name for name in names if self.identity.get(name) != other.identity.get(name)]
 
     def with_steps(self, parts: Iterable[Steps]) -> "Ledger":
-        """With further results of the same job, each once, under the largest of the plans."""
+        """A copy with further results of the same job, each once, under the largest plan."""
         steps: Steps = {}
         for part in (self.steps, *parts):
             for name, step in part.items():
@@ -46,7 +46,7 @@ class Ledger:
         return replace(self, steps=steps)
 
     def with_results_of(self, held: "Ledger") -> "Ledger":
-        """With the tasks of another store of the same job."""
+        """A copy with the tasks of another store of the same job added."""
         return self.with_steps([held.steps])
 
 
@@ -76,7 +76,7 @@ def _column(values: list[Any]) -> dict[str, np.ndarray]:
 
 
 def ledger_of(arrays: Mapping[str, Any]) -> Ledger:
-    """The inverse of ``arrays_of``, from arrays or from HDF5 datasets."""
+    """Rebuild the ledger that ``arrays_of`` described, from arrays or from HDF5 datasets."""
     description, steps = json.loads(arrays["description"][0]), {}
     for at, step in enumerate(description["steps"]):
         numbers, fields = arrays[f"{at}/tasks"][()].tolist(), step["fields"]

@@ -79,7 +79,7 @@ def missing_rounds(run: Run) -> str | None:
 
 
 def missing_tasks(ledger: Ledger) -> str | None:
-    """The same for the tasks of a job."""
+    """A sentence on the planned tasks of a job that are absent, if any are."""
     gaps = [
         f"{name}: {_listed(missing)}"
         for name, step in ledger.steps.items()
@@ -95,7 +95,7 @@ def missing_tasks(ledger: Ledger) -> str | None:
 
 
 def _listed(numbers: np.ndarray) -> str:
-    """Such as "2, 5-9, 13-97 in steps of 4"."""
+    """List numbers briefly, as in "2, 5-9, 13-97 in steps of 4"."""
     words: list[str] = []
     while len(numbers) and len(words) < _LISTED_STRETCHES:
         steps = np.diff(numbers)

@@ -42,7 +42,7 @@ def _callers_level() -> int:
 
 @contextlib.contextmanager
 def unless_busy() -> Iterator[None]:
-    """Around a last write after a search, whose result must not be lost for an open file."""
+    """Guard a search's last write, so that its result is not lost because the file is open."""
     try:
         yield
     except files.BusyError as error:
@@ -50,7 +50,7 @@ def unless_busy() -> Iterator[None]:
 
 
 class _Writer(ABC, Generic[Kind, Part]):
-    """Results that arrive in parts, stored at ``path`` unless that is None.
+    """A writer of results that arrive in parts, to ``path`` unless that is None.
 
     Creating it reads the store, ``_begin`` claims it, and leaving the ``with`` block completes it.
     While the file cannot be replaced, because another program holds it, all goes to the journal.
@@ -75,7 +75,7 @@ class _Writer(ABC, Generic[Kind, Part]):
 
     @property
     def contents(self) -> Kind:
-        """Everything so far."""
+        """All results so far, whether they are written or not."""
         if self._recent:
             self._contents, self._recent = self._with_parts(self._recent), []
         return self._contents
@@ -177,7 +177,7 @@ class _Writer(ABC, Generic[Kind, Part]):
 
 
 class Recorder(_Writer[Contents, Rounds]):
-    """The rounds of one estimation."""
+    """The writer of one estimation's rounds."""
 
     def __init__(self, path: Path | None, contents: Contents, overwrite: bool = False) -> None:
         super().__init__(path, contents, overwrite)
@@ -203,7 +203,7 @@ class Recorder(_Writer[Contents, Rounds]):
         return self
 
     def extend_plan(self, planned: int) -> None:
-        """The next write takes it to the disk."""
+        """Plan further rounds; the next write takes the plan to the disk."""
         self._contents = self.contents.with_rounds([], [replace(self.run, planned=planned)])
 
     def _with_parts(self, parts: list[Rounds]) -> Contents:
@@ -214,7 +214,7 @@ class Recorder(_Writer[Contents, Rounds]):
 
 
 class TaskRecorder(_Writer[Ledger, Steps]):
-    """The tasks of any other long job."""
+    """The writer of the tasks of a long job other than an estimation."""
 
     def __init__(self, path: Path | None, ledger: Ledger, overwrite: bool = False) -> None:
         super().__init__(path, ledger, overwrite)

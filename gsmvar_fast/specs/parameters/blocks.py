@@ -16,7 +16,7 @@ def _no_slots() -> np.ndarray:
 
 @dataclass(frozen=True)
 class Block:
-    """slots = constants + the sum over entries of weight * transform(parameter).
+    """A map from some parameters: slots = constants + sum of weight * transform(parameter).
 
     Entry k takes parameter ``column[k]`` to ``slot[k]``, times ``weight[k]``.
     ``information`` is a rough figure per period, which scales the ascent's first steps; it is
@@ -33,11 +33,11 @@ class Block:
     information: np.ndarray | float = np.inf
 
     def plus(self, slots: np.ndarray, constant: np.ndarray | float) -> "Block":
-        """With these constants in these slots."""
+        """A copy of the block with these constants added in these slots."""
         return replace(self, constant_slot=np.ravel(slots), constant=np.ravel(constant))
 
     def without(self, fixed: Mapping[str, float]) -> "Block":
-        """With those of its parameters that are named held at these values."""
+        """A copy of the block in which the named parameters are held at these values."""
         values = np.array([fixed.get(name, np.nan) for name in self.names] if fixed else [])
         if (is_free := np.isnan(values)).all():
             return self
@@ -59,7 +59,7 @@ class Block:
         )
 
     def per_parameter(self, values: np.ndarray | float) -> np.ndarray:
-        """``transform`` or ``information`` with one element per parameter."""
+        """Spread ``transform`` or ``information`` to one element per parameter."""
         return np.full(len(self.names), values)
 
     def fill(self, flat: np.ndarray, params: np.ndarray) -> None:
@@ -125,14 +125,14 @@ def unnamed(count: int) -> list[str]:
 
 
 def one_each(names: Sequence[str], *slots: np.ndarray) -> Block:
-    """Parameter i goes to element i of each array of slots; once only, if two arrays agree."""
+    """A block that puts parameter i in element i of each array of slots; once, if two agree."""
     columns = np.tile(np.arange(len(names)), len(slots))
     reached, first = np.unique(np.concatenate([np.ravel(s) for s in slots]), return_index=True)
     return Block(names, reached, columns[first], np.ones(len(reached)))
 
 
 def from_matrix(names: Sequence[str], slots: np.ndarray, matrix: np.ndarray) -> Block:
-    """The slots are a matrix times the parameters."""
+    """A block whose slots are a matrix times its parameters."""
     rows, columns = np.nonzero(matrix)
     return Block(names, np.ravel(slots)[rows], columns.copy(), matrix[rows, columns].astype(float))
 

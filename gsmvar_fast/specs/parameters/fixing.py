@@ -25,7 +25,7 @@ class Fixing:
         self._mirrored = {f"{one},{other}]": f"{other},{one}]" for one, other in pairs}
 
     def _spellings(self, name: str) -> list[str]:
-        """Also without its regime and, for a covariance, across the diagonal."""
+        """A name, also without its regime and, for a covariance, across the diagonal."""
         names = [name]
         if match := _OF_A_REGIME.fullmatch(name):
             names.append(match[3] or f"{match[1]}[{match[2]}]")
@@ -51,7 +51,7 @@ class Fixing:
         return block.without(values)
 
     def check_all_met(self, others: Sequence[str]) -> None:
-        """``others`` are the names that need no block."""
+        """Refuse a fixed name that no block had. ``others`` are the names that need no block."""
         known = sorted(self._known.union(others))
         for name in sorted(self._fixed.keys() - known):
             near = difflib.get_close_matches(name, known, 1, cutoff=0)[0]

@@ -17,9 +17,9 @@ from .quantities import Quantities, stack_lags
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """``values`` and ``regressors`` have all rows; the others have the modelled periods.
+    """A frame as a layout reads it, with NaN for what is missing.
 
-    What is missing is NaN.
+    ``values`` and ``regressors`` have all rows; the other members have the modelled periods.
     """
 
     layout: Layout
@@ -50,20 +50,20 @@ class Observations:
         return self.values - self.regressors @ quantities.exogenous[0].T
 
     def lags(self, quantities: Quantities) -> np.ndarray:
-        """Of the net values, before each modelled period and after the last."""
+        """The lags of the net values, before each modelled period and after the last."""
         lags = stack_lags(self.net_values(quantities), self.layout.lags, self.layout.presample)
         return lags if self.layout.spec.max_lags else np.zeros_like(lags)
 
     @cached_property
     def unusual(self) -> np.ndarray:
-        """Periods by regressors: where one leaves its usual value, as a dummy seldom does."""
+        """Where each regressor leaves its usual value, as a dummy seldom does, by period."""
         if not self.current.size:
             return np.zeros(self.current.shape, bool)
         return (self.current != np.median(self.counted(self.current), axis=0)) & self.used[:, None]
 
 
 def observations_of(layout: Layout, frame: pd.DataFrame) -> Observations:
-    """Of a frame that has the layout's columns."""
+    """The observations in a frame that has the layout's columns."""
     spec, skip = layout.spec, layout.presample
     if len(frame) <= skip:
         raise InputError(f"The data have {len(frame)} rows, but {spec} needs at least {skip + 1}.")
@@ -114,13 +114,13 @@ def _check_used(layout: Layout, frame: pd.DataFrame, used: np.ndarray) -> None:
 
 
 def complete_rows(values: np.ndarray) -> np.ndarray:
-    """Those without a missing value."""
+    """The rows without a missing value."""
     is_whole = ~np.isnan(values).any(axis=1)
     return values if is_whole.all() else values[is_whole]
 
 
 def interpolated(values: np.ndarray) -> np.ndarray:
-    """With straight lines through the gaps: stand-ins that no result depends on."""
+    """The rows with straight lines through their gaps, on which no result depends."""
     if not np.isnan(values).any():
         return values
     filled, rows = np.array(values), np.arange(len(values))
@@ -131,7 +131,7 @@ def interpolated(values: np.ndarray) -> np.ndarray:
 
 
 def carried_forward(values: np.ndarray) -> np.ndarray:
-    """With the last known value in each gap, and the first known one before that."""
+    """The rows with the last known value in each gap, and the first known one before that."""
     if not np.isnan(values).any():
         return values
     return pd.DataFrame(values).ffill().bfill().fillna(0.0).to_numpy()

@@ -35,7 +35,7 @@ def unexplained(observed: Observations) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """The kernels' regressors are (x - regressor_centre) / regressor_scale.
+    """The kernels' units, in which regressors are (x - regressor_centre) / regressor_scale.
 
     Their values are (y - centre) / scale, once y has lost ``removed`` times the centred regressors.
     """
@@ -59,7 +59,7 @@ class Units:
         )
 
     def centred(self) -> "Units":
-        """Around the data, as far as the constraints allow. A dummy keeps its zeros."""
+        """These units, centred as far as the constraints allow. A dummy keeps its zeros."""
         observed, units = self.observed, self
         of_values, of_regressors = observed.layout.may_centre
         if of_regressors and len(self.regressor_centre):
@@ -76,7 +76,7 @@ class Units:
         return values - (regressors - self.regressor_centre) @ self.removed.T
 
     def standardised(self, values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-        """Rows of values, beside the regressors of the same rows."""
+        """Standardise rows of values, given the regressors of the same rows."""
         return (self._net(values, regressors) - self.centre) / self.scale
 
     def factors(self, form: int) -> np.ndarray:
@@ -90,7 +90,7 @@ class Units:
         return factors
 
     def in_data_units(self, quantities: Quantities) -> Quantities:
-        """From the kernels' units."""
+        """Convert quantities from the kernels' units to the data's."""
         quantities, shared = quantities.in_units(self.centre, self.scale), self._is_shared
         if self.removed is not None:
             quantities = replace(
@@ -99,7 +99,7 @@ class Units:
         return quantities.in_regressor_units(self.regressor_centre, self.regressor_scale, shared)
 
     def in_kernel_units(self, quantities: Quantities) -> Quantities:
-        """From the data's units."""
+        """Convert quantities from the data's units to the kernels'."""
         centre, scale = self.regressor_centre, self.regressor_scale
         quantities = quantities.in_regressor_units(-centre / scale, 1 / scale, self._is_shared)
         if self.removed is not None:
