@@ -24,7 +24,7 @@ from .forecast.simulation import paths as simulation
 from .forecast.simulation.paths import Simulation
 from .inference import covariance, hypotheses, maximum, thresholds
 from .inference.draws.bootstrap import refits
-from .inference.draws.bootstrap.refits import Bootstrap
+from .inference.draws.bootstrap.refits import Bootstrap, deferred_draws
 from .inference.hypotheses import HypothesisTest
 from .inference.maximum import MaximumCheck
 from .inference.restrictions import Restrictions
@@ -32,6 +32,7 @@ from .inference.stationarity.verdict import JointSpectralRadius, joint_spectral_
 from .inference.thresholds import ThresholdSet
 from .jobs import store
 from .jobs.cores import worker_count
+from .jobs.long_jobs import Running
 from .jobs.progress import Progress
 from .jobs.store import unless_busy
 from .jobs.store.records import contents_of
@@ -738,10 +739,9 @@ class Model:
         >>> list(refits.interval(0.5).columns)
         ['lower', 'upper']
         """
-        rule, running = self._record.admissibility, (workers, executor, progress)
-        return refits.bootstrap(
-            self._estimate, rule, replications, seed, wild, *running, store, shard, overwrite
-        )
+        running = Running(workers, executor, progress, store, shard, overwrite)
+        rule = self._record.admissibility
+        return refits.bootstrap(self._estimate, rule, replications, seed, wild, running)
 
     # Residuals and moments
 
@@ -1249,7 +1249,7 @@ class Model:
             history=history,
             covariates=covariates,
             given=given,
-            refits=refits.deferred_refits(self._record, bootstrap, seed, workers, progress),
+            draws=deferred_draws(self._record, bootstrap, seed, workers, progress),
             workers=workers,
             progress=progress,
         )
@@ -1402,9 +1402,7 @@ class Model:
             regime,
             path_bands=checked_flag("path_bands", path_bands),
             levels=checked_levels(levels),
-            refits=refits.deferred_refits(
-                self._record, bootstrap, seed, workers, progress, executor
-            ),
+            draws=deferred_draws(self._record, bootstrap, seed, workers, progress, executor),
             progress=progress,
         )
 
@@ -1519,7 +1517,7 @@ class Model:
             seed=seed,
             workers=workers,
         )
-        later = refits.deferred_refits(self._record, bootstrap, seed, workers, progress)
+        draws = deferred_draws(self._record, bootstrap, seed, workers, progress)
         return girf.gfevd(
             self._estimate,
             impulses,
@@ -1527,7 +1525,7 @@ class Model:
             regime,
             weights,
             checked_levels(levels),
-            later,
+            draws,
             progress,
         )
 
@@ -1595,9 +1593,9 @@ class Model:
             self._estimate, shock, 1.0, horizon, cumulative, scale, scale_horizon
         )
         rng, threads = generator(seed), worker_count(workers)
-        later = refits.deferred_refits(self._record, bootstrap, rng, threads, progress)
+        draws = deferred_draws(self._record, bootstrap, rng, threads, progress)
         return linear_irf.linear_irf(
-            self._estimate, impulses, regime, checked_levels(levels), later
+            self._estimate, impulses, regime, checked_levels(levels), draws
         )
 
     # Policy analysis
@@ -1647,8 +1645,8 @@ class Model:
         >>> bool(abs(parts.sum(axis=1) - data["gdp"]).max() < 1e-9)
         True
         """
-        later = refits.deferred_refits(self._record, bootstrap, seed, workers, progress)
-        return historical.historical_decomposition(self._estimate, levels, later)
+        draws = deferred_draws(self._record, bootstrap, seed, workers, progress)
+        return historical.historical_decomposition(self._estimate, levels, draws)
 
     def counterfactual(
         self,
@@ -1727,12 +1725,12 @@ class Model:
         >>> model.counterfactual("inflation", mute="gdp", impulse="gdp", horizon=4, seed=0).kind
         'response'
         """
-        later = refits.deferred_refits(self._record, bootstrap, seed, workers, progress)
+        draws = deferred_draws(self._record, bootstrap, seed, workers, progress)
         return courses.counterfactual(
             self._estimate,
             PolicyRequest(variable, path, mute, shock, start, end),
             {"steps": steps, "impulse": impulse, **options},
-            courses.Settings(checked_levels(levels), later, seed, workers, progress),
+            courses.Settings(checked_levels(levels), draws, seed, workers, progress),
         )
 
     def predictive(
@@ -1798,7 +1796,7 @@ class Model:
             paths=paths,
             seed=seed,
             levels=levels,
-            refits=refits.deferred_refits(self._record, bootstrap, seed, workers, progress),
+            draws=deferred_draws(self._record, bootstrap, seed, workers, progress),
             workers=workers,
             progress=progress,
         )

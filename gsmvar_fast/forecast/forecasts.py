@@ -10,8 +10,8 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key as Name
 from gsmvar_fast.arguments import position_of
-from gsmvar_fast.errors import InputError
-from gsmvar_fast.inference.draws.bootstrap.refits import DeferredRefits, answers, for_forecasts
+from gsmvar_fast.inference.draws.bands import Banded, Drawn
+from gsmvar_fast.inference.draws.parameters import DeferredDraws, path_cuts
 from gsmvar_fast.jobs.cores import worker_count
 from gsmvar_fast.jobs.progress import Progress, reporting
 from gsmvar_fast.options import (
@@ -23,7 +23,7 @@ from gsmvar_fast.options import (
     generator,
     kernel_seed,
 )
-from gsmvar_fast.output.tidy import Destination, Tabular, series_names, tidy, write_csv
+from gsmvar_fast.output.tidy import Destination, series_names, tidy, write_csv
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
@@ -41,7 +41,7 @@ SIDES = ("two-sided", "upper", "lower")
 # Paths are summarised in batches of this many numbers, but of no fewer paths than the second
 # while those fit in memory.
 _BATCH_CELLS, _LEAST_BATCH = 6_000_000, 4096
-# A refit whose trial paths pass this limit is left out, since its other paths could overflow.
+# A draw whose trial paths pass this limit is left out, since its other paths could overflow.
 _TRIAL_PATHS, _TRIAL_LIMIT = 32, 1e110
 
 
@@ -56,7 +56,7 @@ def _probabilities(level: float, side: str) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast(Tabular):
+class Forecast(Banded):
     """The result of `Model.forecast`. Its tables have a row for each period ahead.
 
     The periods continue the data's calendar, or else count from 1.
@@ -74,7 +74,7 @@ class Forecast(Tabular):
     history
         The rows of the modelled variables that the forecast continues.
     levels
-        Those that `interval` has, in rising order.
+        The coverage of the intervals in `to_frame` and `plot`, in rising order.
     failed_refits
         How many of the bootstrap's refits were left out; None without parameter uncertainty.
     draws
@@ -97,18 +97,43 @@ class Forecast(Tabular):
     effective_paths: float
     given: pd.DataFrame | None = field(repr=False)
     _series: list[str] = field(repr=False)
+    _weight_draws: np.ndarray = field(repr=False)
     _quantiles: dict[float, np.ndarray] = field(repr=False)
 
+    @property
+    def _drawn(self) -> Drawn:
+        return Drawn(self.draws)
+
+    @property
+    def _axes(self) -> tuple[pd.Index, pd.Index]:
+        return self.mean.index, self.mean.columns
+
     def _bounds(self, level: float, side: str) -> tuple[np.ndarray, np.ndarray]:
-        level = limits.real_number("level", level)
+        """The bounds of all series: from all paths at one of ``levels``, else from those kept."""
+        (level,) = checked_levels(limits.real_number("level", level))
         known = next((each for each in self.levels if np.isclose(level, each)), None)
+        (low, high), quantiles = _probabilities(known or level, side), self._quantiles
         if known is None:
-            raise InputError(
-                f"This forecast has the levels {self.levels}; ask for others with levels=."
-            )
-        low, high = _probabilities(known, side)
+            kept = Sample(np.moveaxis(np.dstack([self.draws, self._weight_draws]), 0, -1))
+            found = np.moveaxis(kept.quantiles(np.array([low, high])), -1, 0)
+            quantiles = {low: found[0], high: found[1]}
         endless = np.full_like(self._quantiles[0.5], np.inf)
-        return self._quantiles.get(low, -endless), self._quantiles.get(high, endless)
+        return quantiles[low] if low > 0 else -endless, quantiles[high] if high < 1 else endless
+
+    def band(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The two-sided `interval` of the variables, under the name that other results give it.
+
+        Parameters
+        ----------
+        level
+            Its coverage, between 0 and 1; it need not be one of ``levels``.
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Periods by variables.
+        """
+        return self.interval(level)
 
     def interval(
         self, level: float = 0.95, side: str = "two-sided", *, weights: bool = False
@@ -118,7 +143,8 @@ class Forecast(Tabular):
         Parameters
         ----------
         level
-            One of ``levels``.
+            The coverage, between 0 and 1. One of ``levels`` rests on all paths, and any other on
+            those that are kept in ``draws``.
         side
             "two-sided"; "upper", which bounds only from above; or "lower", only from below.
         weights
@@ -282,11 +308,11 @@ def forecast(
     history: History | None,
     covariates: Covariates | None,
     given: Given | None,
-    refits: DeferredRefits,
+    draws: DeferredDraws,
     workers: int | None,
     progress: Progress,
 ) -> Forecast:
-    """See ``Model.forecast``."""
+    """Simulate and summarise the paths of ``Model.forecast``."""
     steps = limits.whole_number("steps", steps, 1, limits.HORIZON)
     paths, levels = limits.whole_number("paths", paths, 1, limits.PATHS), checked_levels(levels)
     series, dim, workers = series_names(estimate), estimate.layout.dim, worker_count(workers)
@@ -301,12 +327,13 @@ def forecast(
     def source_of(each: Estimate) -> tuple[Process, np.ndarray]:
         return process_of(each, path), last_state(each, frame)
 
-    sources, failed = [source_of(estimate)], None
+    sources, weights, failed = [source_of(estimate)], np.ones(1), None
     origin = sources[0][1]
-    if (bootstrap := refits()) is not None:  # only now, when the other arguments are good
-        sources, failed = answers(
-            estimate, for_forecasts(bootstrap), lambda refit: tried(source_of(refit), steps, stream)
+    if asked := draws():  # only now, when the other arguments are good
+        sources, left = asked.for_forecasts().compute(
+            lambda each, _: tried(source_of(each), steps, stream)
         )
+        weights, failed = left.weights, len(left.failures)
     wanted = {bound for level in levels for side in SIDES for bound in _probabilities(level, side)}
     probabilities = sorted((wanted | {0.5}) - {0, 1})
     summary = np.zeros((1 + len(probabilities), steps, len(series)))
@@ -314,14 +341,15 @@ def forecast(
     effective = float(paths)
     with reporting(progress, "Paths", paths) as advance:
         for low, high in _batches(paths, cells) if fixed is None else [(0, paths)]:
+            cuts = path_cuts(weights, low, high)
             if fixed is None:
-                draws = spread_paths(sources, steps, (low, high), stream, workers, advance)
+                values = spread_paths(sources, cuts, steps, stream, workers, advance)
             else:
-                draws, effective = scenario_paths(sources, fixed, paths, stream, advance)
-            sample, share = Sample(check_finite(draws)), (high - low) / paths
+                values, effective = scenario_paths(sources, cuts, fixed, stream, advance)
+            sample, share = Sample(check_finite(values)), (high - low) / paths
             summary[0] += share * sample.mean
             summary[1:] += share * np.moveaxis(sample.quantiles(np.array(probabilities)), -1, 0)
-            kept = kept or [np.moveaxis(draws[:, :dim], -1, 0).copy()]
+            kept = kept or [np.moveaxis(each, -1, 0).copy() for each in np.split(values, [dim], 1)]
     if fixed is not None:  # the average of equal numbers may be off in its last digit
         summary[..., :dim] = np.where(np.isnan(fixed), summary[..., :dim], fixed)
     first_means = means_at(estimate, origin, path)[0]
@@ -339,6 +367,7 @@ def forecast(
         effective_paths=effective,
         given=None if fixed is None else pd.DataFrame(fixed, index, estimate.variables),
         _series=series,
+        _weight_draws=kept[1],
         _quantiles=quantiles,
     )
 
@@ -351,14 +380,13 @@ def tried(source: tuple[Process, np.ndarray], steps: int, seed: int) -> tuple[Pr
 
 def spread_paths(
     sources: Sequence[tuple[Process, np.ndarray]],
+    cuts: Sequence[int],
     steps: int,
-    numbers: tuple[int, int],
     seed: int,
     workers: int,
     report: Callable[[int], None],
 ) -> np.ndarray:
-    """(steps, series, paths): the paths with this range of numbers, spread over the sources."""
-    cuts = np.linspace(*numbers, len(sources) + 1).astype(int)
+    """Simulate (steps, series, paths). Each source gets the path numbers between its two cuts."""
     records = [
         record_paths(process, state, steps, last - first, Key(seed, 0, first), workers, report)
         for (process, state), first, last in zip(sources, cuts, cuts[1:], strict=False)

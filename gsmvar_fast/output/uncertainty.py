@@ -10,7 +10,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.inference.active_constraints import slot_slopes
 from gsmvar_fast.inference.covariance import METHODS, covariance_and_caveat, parameter_covariance
-from gsmvar_fast.inference.draws.bootstrap.refits import Bootstrap, deferred_refits
+from gsmvar_fast.inference.draws.bootstrap.refits import Bootstrap
 from gsmvar_fast.messages import worded
 from gsmvar_fast.record import ModelRecord
 
@@ -100,8 +100,8 @@ class RefitUncertainty:
     """The same from a bootstrap: each quantity's standard deviation over the refits."""
 
     def __init__(self, record: ModelRecord, refits: Bootstrap) -> None:
-        deferred_refits(record, refits, None, None, None)  # refuses another model's
-        self._refits = list(map(record.estimate.layout.unpack, refits.params.to_numpy()))
+        rows = refits._draws(record.estimate).rows  # refuses another model's
+        self._refits = list(map(record.estimate.layout.unpack, rows))
         self.errors, self.caveat = refits.std_errors.to_numpy(), None
         self.legend = _legend(f"{len(self._refits):,} bootstrap refits")
 

@@ -8,13 +8,12 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Keys
-from gsmvar_fast.errors import InputError
 from gsmvar_fast.forecast.conditional import shocks_given, smoothed_probabilities
 from gsmvar_fast.forecast.simulation.calendar import span_of
-from gsmvar_fast.inference.draws.bands import band_columns, central_band
-from gsmvar_fast.inference.draws.bootstrap.refits import DeferredRefits, answers
+from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns, failed_in
+from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.options import Date, Numbers, checked_flag, checked_levels
-from gsmvar_fast.output.tidy import Tabular, own_label, shock_titles, tidy
+from gsmvar_fast.output.tidy import own_label, shock_titles, tidy
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import positions_among
 
@@ -26,7 +25,7 @@ _STRETCH = 512
 
 
 @dataclass(frozen=True, eq=False)
-class HistoricalDecomposition(Tabular):
+class HistoricalDecomposition(Banded):
     """The result of `Model.historical_decomposition`: the parts that sum to the data.
 
     Attributes
@@ -53,35 +52,17 @@ class HistoricalDecomposition(Tabular):
     levels: tuple[float, ...]
     failed_refits: int | None
     _titles: list[str] = field(repr=False)  # of the shocks
-    _by_refit: np.ndarray | None = field(repr=False)
+    _drawn: Drawn | None = field(repr=False)
 
-    def _table(self, values: np.ndarray) -> pd.DataFrame:
+    @property
+    def _axes(self) -> tuple[pd.Index, pd.Index]:
         labels = [self.variables, self.sources]
-        columns = pd.MultiIndex.from_product(labels, names=["variable", "source"])
-        return pd.DataFrame(values.reshape(len(values), -1), self.periods, columns, copy=True)
+        return self.periods, pd.MultiIndex.from_product(labels, names=["variable", "source"])
 
     @property
     def contributions(self) -> pd.DataFrame:
         """``values`` as a table: a row per period, and columns by variable and source."""
         return self._table(self.values)
-
-    def band(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A central band of each part over the refits; it needs ``bootstrap=``.
-
-        Parameters
-        ----------
-        level
-            Its coverage, between 0 and 1; it need not be one of ``levels``.
-
-        Returns
-        -------
-        lower, upper : DataFrame
-            Laid out as `contributions`.
-        """
-        if self._by_refit is None:
-            raise InputError("This decomposition has no band; pass bootstrap=.")
-        lower, upper = central_band(self._by_refit, level)
-        return self._table(lower), self._table(upper)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table, with a row per period, variable and source.
@@ -93,8 +74,7 @@ class HistoricalDecomposition(Tabular):
             each level's bounds, such as ``lower_95``.
         """
         labels = {"period": self.periods, "variable": self.variables, "source": self.sources}
-        bands = {} if self._by_refit is None else band_columns("", self._by_refit, self.levels)
-        return tidy(labels, {"value": self.values, **bands})
+        return tidy(labels, {"value": self.values, **band_columns(self._drawn, self.levels)})
 
     def plot(
         self,
@@ -163,17 +143,14 @@ def _parts(estimate: Estimate) -> np.ndarray:
 
 
 def historical_decomposition(
-    estimate: Estimate, levels: Numbers, refits: DeferredRefits
+    estimate: Estimate, levels: Numbers, draws: DeferredDraws
 ) -> HistoricalDecomposition:
     """See ``Model.historical_decomposition``."""
     checked, dim = checked_levels(levels), estimate.layout.dim
     cells = len(estimate.periods) * dim * (dim + 3)
     limits.check_cells("The decomposition", 4 * cells, "Apply the model to fewer rows.")
-    limits.check_cells("The bands", 3 * cells * refits.most, "Use fewer refits.")
-    values, draws, failed = _parts(estimate), None, None
-    if (bootstrap := refits()) is not None:
-        found, failed = answers(estimate, bootstrap, _parts)
-        draws = np.array(found)
+    limits.check_cells("The bands", 3 * cells * draws.most, "Use fewer refits.")
+    values, drawn = _parts(estimate), draws.of(lambda each, _: _parts(each))
     shocks = estimate.shock_names
     others = [own_label(name, shocks) for name in ("initial", "steady", "regressors")]
     sources = [*others[: values.shape[2] - dim], *shocks]
@@ -183,7 +160,7 @@ def historical_decomposition(
         estimate.variables,
         sources,
         checked,
-        failed,
+        failed_in(drawn),
         shock_titles(estimate),
-        draws,
+        drawn,
     )

@@ -22,8 +22,9 @@ from gsmvar_fast.forecast.simulation.paths import simulated_sample
 from gsmvar_fast.inference.draws.bootstrap import ascents, bias, resampling
 from gsmvar_fast.inference.draws.bootstrap import refits as refitting
 from gsmvar_fast.inference.draws.bootstrap.matching import matched
+from gsmvar_fast.jobs.long_jobs import Running
 from gsmvar_fast.search.normal_form import reordered
-from gsmvar_fast.specs.specification import rule_of
+from gsmvar_fast.specs.composition import rule_of
 
 every_family = pytest.mark.parametrize("family", FAMILIES)
 
@@ -260,7 +261,7 @@ def test_bands_that_are_too_large_are_refused_before_any_refit(call, monkeypatch
 
 def test_inadmissible_refits_are_kept_and_failed_ones_are_listed(monkeypatch):
     model, strict = known("MVAR"), gf.Admissibility(min_weight=1000)
-    refits = refitting.bootstrap(model._estimate, strict, 4, 0, workers=1)
+    refits = refitting.bootstrap(model._estimate, strict, 4, 0, False, Running(workers=1))
     assert len(refits.params) == 4 and refits.inadmissible.str.contains("too few").sum() == 4
     calls, climbed = iter(range(99)), ascents._climbed
 

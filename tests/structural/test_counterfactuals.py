@@ -144,7 +144,7 @@ def test_forecasts_and_responses_match_a_naive_simulation(family):
     assert_allclose([bound.iloc[0, 1] for bound in forecast.band(0.9, "counterfactual")], 4.0)
     drawn = model.counterfactual("y1", mute="y0", steps=1, paths=20, seed=0)._draws
     for before, after in zip(
-        drawn["baseline"][:, 0, :2], drawn["counterfactual"][:, 0, :2], strict=True
+        drawn["baseline"].values[:, 0, :2], drawn["counterfactual"].values[:, 0, :2], strict=True
     ):
         shocks = np.linalg.solve(origin.impact, (before - origin.means).T).T
         by_regime = [origin.value_under(shocks[m], np.eye(2)[m], 1, 1, muted=0) for m in (0, 1)]

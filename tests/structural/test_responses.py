@@ -9,6 +9,7 @@ from cases import FAMILIES, covariates_for, family_spec, known_model, with_sampl
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gsmvar_fast as gf
+from gsmvar_fast.inference.draws.bands import Drawn
 from gsmvar_fast.structural.responses import girf, noise
 
 EXTERNAL = family_spec("LMVAR", 2, covariates=["x", ("x", 2)])
@@ -78,7 +79,7 @@ def test_noise_is_taken_out_of_a_band_and_announced(model):
 def test_drawing_together_leaves_the_variance_of_the_signal():
     rng = np.random.default_rng(0)
     noisy = 5 + rng.normal(0, 2, (20_000, 1)) + rng.normal(0, 3, (20_000, 1))
-    cleaned = noise.without_noise(noisy, np.array([9.0]))
+    cleaned = noise.without_noise(Drawn(noisy), np.array([9.0])).values
     assert_allclose([cleaned.mean(), cleaned.std()], [5, 2], rtol=0.04)
 
 

@@ -11,12 +11,8 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, Keys, position_of
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.inference.draws.bootstrap.refits import (
-    NO_REFITS,
-    DeferredRefits,
-    answers,
-    for_forecasts,
-)
+from gsmvar_fast.inference.draws.bands import Drawn, failed_in
+from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.jobs.cores import worker_count
 from gsmvar_fast.jobs.executors import map_tasks
 from gsmvar_fast.jobs.progress import Progress, check_progress, reporting
@@ -41,7 +37,7 @@ from .origins import Outlook, Prediction, Question, checked_horizons, checked_kn
 from .statistic import PredictiveStatistic
 
 _ORIGINS_PER_TASK = 16
-_REFIT_PATHS = 1024
+_PATHS_PER_DRAW = 1024
 _GRID_POINTS, _GRID_TAIL = 201, 0.002
 
 # Takes a prediction to an array of (origins, variables, columns).
@@ -89,7 +85,7 @@ class Predictive:
     _estimate: Estimate = field(repr=False)
     _question: Question = field(repr=False)
     _levels: tuple[float, ...] = field(repr=False)
-    _refits: DeferredRefits = field(repr=False)
+    _draws: DeferredDraws = field(repr=False)
     _workers: int = field(repr=False)
     _progress: Progress = field(repr=False)
 
@@ -251,23 +247,18 @@ class Predictive:
             ]
         return values
 
-    def _by_refit(
+    def _over_draws(
         self, compute: Callable[[Estimate, Question], np.ndarray], values: np.ndarray
-    ) -> tuple[np.ndarray | None, int | None]:
-        """Refits get fewer paths. The estimate's answer on the same ones shows their noise."""
-        if (refits := self._refits()) is None:
-            return None, None
-        count, question = len(refits.params), self._question
-        fewer = question._replace(paths=min(question.paths, _REFIT_PATHS))
+    ) -> Drawn | None:
+        """Draws get fewer paths. The estimate's statistic on the same ones shows their noise."""
+        if (draws := self._draws()) is None:
+            return None
+        fewer = self._question._replace(paths=min(self._question.paths, _PATHS_PER_DRAW))
         noise = compute(self._estimate, fewer) - values
-        with reporting(self._progress, "Refits' predictions", count) as advance:
-
-            def answer(refit: Estimate) -> np.ndarray:
-                advance(1)
-                return compute(refit, fewer) - noise
-
-            draws, failed = answers(self._estimate, for_forecasts(refits), answer)
-        return np.array(draws), failed
+        found, left = draws.for_forecasts().compute(
+            lambda each, _: compute(each, fewer) - noise, "Refits' predictions", self._progress
+        )
+        return left.drawn(found)
 
     def _asked(
         self,
@@ -284,7 +275,7 @@ class Predictive:
         (width,) = map(len, columns.values())
         cells = len(periods) * len(self.horizons) * len(self.variables) * width
         limits.check_cells("The result", 8 * cells, "Use fewer levels, points or horizons.")
-        cells = 3 * self._refits.most * cells // len(self.variables) * len(chosen)
+        cells = 3 * self._draws.most * cells // len(self.variables) * len(chosen)
         limits.check_cells("The bands", cells, "Use fewer refits, levels or horizons.")
 
         def compute(
@@ -300,18 +291,18 @@ class Predictive:
                 "Nothing can be predicted here: no history of the data"
                 " lies a horizon before these periods with all the values that it needs."
             )
-        draws, failed = self._by_refit(compute, values)
-        if draws is not None and name in ("probability", "density"):
-            draws = draws.clip(0, 1 if name == "probability" else None)
+        drawn = self._over_draws(compute, values)
+        if drawn and name in ("probability", "density"):
+            drawn = drawn.with_values(drawn.values.clip(0, 1 if name == "probability" else None))
         names = [self.variables[at] for at in chosen]
         labels = {"period": self._periods[periods], "horizon": self.horizons, "variable": names}
         return PredictiveStatistic(
             name,
             self._levels,
-            failed,
+            failed_in(drawn),
             _labels={key: pd.Index(each) for key, each in (labels | columns).items()},
             _values=values,
-            _by_refit=draws,
+            _drawn=drawn,
             _outcomes=self._outcomes()[periods][:, :, chosen],
             _event=bounds,
             _is_average=self._question.average,
@@ -326,8 +317,8 @@ def predictive(
     known: Keys | None,
     paths: int,
     seed: Seed,
-    levels: Numbers = (),
-    refits: DeferredRefits = NO_REFITS,
+    levels: Numbers,
+    draws: DeferredDraws,
     workers: int | None,
     progress: Progress,
 ) -> Predictive:
@@ -348,7 +339,7 @@ def predictive(
         estimate,
         question,
         checked,
-        refits,
+        draws,
         threads,
         progress,
     )

@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.errors import InputError
-from gsmvar_fast.inference.draws.bands import band_columns, central_band
-from gsmvar_fast.output.tidy import Tabular, tidy
+from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns
+from gsmvar_fast.output.tidy import tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
-class PredictiveStatistic(Tabular):
+class PredictiveStatistic(Banded):
     """Quantiles, expected shortfalls, probabilities or densities, from `Predictive`.
 
     A period is the one that is predicted, from the data up to ``horizon`` periods before it.
@@ -35,42 +34,23 @@ class PredictiveStatistic(Tabular):
     failed_refits: int | None
     _labels: dict[str, pd.Index] = field(repr=False)  # period, horizon, variable, and one more
     _values: np.ndarray = field(repr=False)
-    _by_refit: np.ndarray | None = field(repr=False)
+    _drawn: Drawn | None = field(repr=False)
     _outcomes: np.ndarray = field(repr=False)  # periods, horizons, variables
     _event: np.ndarray | None = field(repr=False)  # its bounds
     _is_average: bool = field(repr=False)
 
-    def _table(self, values: np.ndarray) -> pd.DataFrame:
+    @property
+    def _axes(self) -> tuple[pd.Index, pd.Index]:
         periods, *others = self._labels.values()
-        columns = pd.MultiIndex.from_product(others, names=list(self._labels)[1:])
-        table = pd.DataFrame(values.reshape(len(periods), -1), periods, columns, copy=True)
-        return table.dropna(how="all")
+        return periods, pd.MultiIndex.from_product(others, names=list(self._labels)[1:])
+
+    def _table(self, values: np.ndarray, rows: pd.Index | None = None) -> pd.DataFrame:
+        return super()._table(values, rows).dropna(how="all")
 
     @property
     def values(self) -> pd.DataFrame:
         """A row per period, and columns by horizon, variable, and level, event or point."""
         return self._table(self._values)
-
-    def band(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A central band over the refits; it needs ``bootstrap=``.
-
-        Parameters
-        ----------
-        level
-            Its coverage, between 0 and 1; it need not be one of ``levels``.
-
-        Returns
-        -------
-        lower, upper : DataFrame
-            Laid out as `values`.
-        """
-        lower, upper = self._bounds_at(level)
-        return self._table(lower), self._table(upper)
-
-    def _bounds_at(self, level: float) -> np.ndarray:
-        if self._by_refit is None:
-            raise InputError("This result has no band; pass bootstrap=.")
-        return central_band(self._by_refit, level)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table, with a row for each number.
@@ -82,7 +62,7 @@ class PredictiveStatistic(Tabular):
             ``point``; the statistic under its ``name``; after a bootstrap each level's bounds, such
             as ``lower_95``; and the variable's ``actual`` value, NaN after the data.
         """
-        bands = {} if self._by_refit is None else band_columns("", self._by_refit, self.levels)
+        bands = band_columns(self._drawn, self.levels)
         actual = np.broadcast_to(self._outcomes[..., None], self._values.shape)
         table = tidy(self._labels, {self.name: self._values, **bands, "actual": actual})
         return table.dropna(subset=self.name, ignore_index=True)

@@ -31,7 +31,7 @@ FixedPath: TypeAlias = (
 )
 Given: TypeAlias = Data | Mapping[str, FixedPath]
 
-# With fewer paths, a refit's weights would be too crude, however few of them are kept.
+# With fewer paths, a source's weights would be too crude, however few of them are kept.
 _LEAST_PATHS = 500
 _FEW_PATHS, _FEW_SHARE = 200, 0.1
 _FAR_CHANCE, _LARGEST_VALUE = 1e-9, 1e100
@@ -112,13 +112,13 @@ def checked_given(estimate: Estimate, given: Given | None, periods: pd.Index) ->
 
 def scenario_paths(
     sources: Sequence[tuple[Process, np.ndarray]],
+    cuts: Sequence[int],
     given: np.ndarray,
-    paths: int,
     seed: int,
     report: Callable[[int], None],
 ) -> tuple[np.ndarray, float]:
-    """Draws (steps, series, paths), spread over the sources, and their effective number."""
-    counts, runs = np.diff(np.linspace(0, paths, len(sources) + 1).astype(int)).tolist(), []
+    """(steps, series, paths), shared among the sources at the cuts, and their effective number."""
+    paths, counts, runs = cuts[-1], np.diff(cuts).tolist(), []
     for number, ((process, state), kept) in enumerate(zip(sources, counts, strict=True)):
         if kept:
             rng = np.random.default_rng([number, seed])

@@ -27,8 +27,8 @@ def plot_statistic(result: PredictiveStatistic) -> Figure:
     _, horizons, variables, _ = result._labels.values()
     cells = [(h, i) for i in range(len(variables)) for h in range(len(horizons))]
     level, bounds = max(result.levels, default=0.95), np.zeros((0, *result._values.shape))
-    if result._by_refit is not None:
-        bounds = result._bounds_at(level)
+    if result._drawn:
+        bounds = result._drawn.band(level)
     is_density, together = result.name == "density", False
     if is_density:
         cells = [cell for cell in cells if not np.isnan(result._values[:, *cell]).all()]

@@ -16,7 +16,8 @@ from gsmvar_fast.forecast.forecasts import spread_paths, tried
 from gsmvar_fast.forecast.simulation.futures import future_after
 from gsmvar_fast.forecast.simulation.histories import past_rows
 from gsmvar_fast.forecast.simulation.states import check_finite, last_state, process_of
-from gsmvar_fast.inference.draws.bootstrap.refits import DeferredRefits, answers, for_forecasts
+from gsmvar_fast.inference.draws.bands import Drawn
+from gsmvar_fast.inference.draws.parameters import DeferredDraws, path_cuts
 from gsmvar_fast.jobs.cores import worker_count
 from gsmvar_fast.jobs.progress import Progress, reporting
 from gsmvar_fast.options import Seed, generator, kernel_seed
@@ -44,7 +45,7 @@ class Settings(NamedTuple):
     """What all three kinds take."""
 
     levels: tuple[float, ...]
-    refits: DeferredRefits
+    draws: DeferredDraws
     seed: Seed
     workers: int | None
     progress: Progress
@@ -57,7 +58,7 @@ class _Courses(NamedTuple):
     intervention: Intervention
     baseline: np.ndarray
     counterfactual: np.ndarray
-    draws: tuple[np.ndarray, ...] = ()
+    draws: tuple[Drawn, ...] = ()
     band_source: str | None = None
     failed: int | None = None
     cumulated: np.ndarray | None = None
@@ -142,14 +143,13 @@ def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> 
         intervention,
         *replayed(estimate, intervention),
     )
-    cells = 6 * courses.baseline.size * settings.refits.most
+    cells = 6 * courses.baseline.size * settings.draws.most
     limits.check_cells("The bands", cells, "Use fewer refits.")
-    if (bootstrap := settings.refits()) is None:
+    if not (drawn := settings.draws.of(lambda each, _: np.array(replayed(each, intervention)))):
         return courses
-    found, failed = answers(estimate, bootstrap, lambda refit: replayed(refit, intervention))
-    before, after = np.stack(found, axis=1)
-    draws = before, after, after - before
-    return courses._replace(draws=draws, band_source="parameters", failed=failed)
+    before, after = drawn.values.swapaxes(0, 1)
+    draws = tuple(map(drawn.with_values, (before, after, after - before)))
+    return courses._replace(draws=draws, band_source="parameters", failed=drawn.failed)
 
 
 def _forecast(
@@ -168,25 +168,19 @@ def _forecast(
         steered = plain._replace(policy=intervention.policy(each))
         return [tried((process, state), steps, seed) for process in (plain, steered)]
 
-    pairs, failed, source = [sources_of(estimate)], None, "paths"
-    if (bootstrap := settings.refits()) is not None:
-        pairs, failed = answers(estimate, for_forecasts(bootstrap), sources_of)
-        source = "paths and parameters"
+    pairs, weights, failed, source = [sources_of(estimate)], np.ones(1), None, "paths"
+    if asked := settings.draws():
+        pairs, left = asked.for_forecasts().compute(lambda each, _: sources_of(each))
+        weights, failed, source = left.weights, len(left.failures), "paths and parameters"
+    cuts = path_cuts(weights, 0, paths)
     with reporting(settings.progress, "Paths", 2 * paths) as advance:
         before, after = (
-            np.moveaxis(spread_paths(sources, steps, (0, paths), seed, workers, advance), -1, 0)
+            np.moveaxis(spread_paths(sources, cuts, steps, seed, workers, advance), -1, 0)
             for sources in zip(*pairs, strict=True)
         )
-    means = (check_finite(each).mean(axis=0) for each in (before, after))
-    return _Courses(
-        index,
-        intervention,
-        next(means),
-        next(means),
-        (before, after, after - before),
-        source,
-        failed,
-    )
+    baseline, steered = (check_finite(each).mean(axis=0) for each in (before, after))
+    draws = tuple(map(Drawn, (before, after, after - before)))
+    return _Courses(index, intervention, baseline, steered, draws, source, failed)
 
 
 def _response(
@@ -214,7 +208,7 @@ def _response(
         regime,
         path_bands=False,
         levels=settings.levels,
-        refits=settings.refits,
+        draws=settings.draws,
         progress=settings.progress,
         intervention=intervention,
     )

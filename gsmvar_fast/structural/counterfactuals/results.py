@@ -8,8 +8,8 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.inference.draws.bands import band_columns, central_band
-from gsmvar_fast.output.tidy import Tabular, tidy
+from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns
+from gsmvar_fast.output.tidy import tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ PARTS = ("baseline", "counterfactual", "effect")
 
 
 @dataclass(frozen=True, eq=False)
-class Counterfactual(Tabular):
+class Counterfactual(Banded):
     """The result of `Model.counterfactual`.
 
     Its tables have a row per period or horizon, and a column per variable and mixing weight.
@@ -49,9 +49,17 @@ class Counterfactual(Tabular):
     band_source: str | None
     levels: tuple[float, ...]
     failed_refits: int | None
-    _draws: dict[str, np.ndarray] = field(repr=False)
+    _draws: dict[str, Drawn] = field(repr=False)
     _acting: np.ndarray = field(repr=False)  # the rows in which the policy acts
     _cumulated: np.ndarray = field(repr=False)  # per variable
+
+    @property
+    def _drawn(self) -> Drawn | None:
+        return self._draws.get("effect")
+
+    @property
+    def _axes(self) -> tuple[pd.Index, pd.Index]:
+        return self.baseline.index, self.baseline.columns
 
     @property
     def effect(self) -> pd.DataFrame:
@@ -73,11 +81,7 @@ class Counterfactual(Tabular):
         lower, upper : DataFrame
             Laid out as ``baseline``.
         """
-        if limits.one_of("of", of, PARTS) not in self._draws:
-            raise InputError("This counterfactual has no band; pass bootstrap=.")
-        like, bounds = self.baseline, central_band(self._draws[of], level)
-        lower, upper = (pd.DataFrame(bound, like.index, like.columns) for bound in bounds)
-        return lower, upper
+        return self._band_of(self._draws.get(limits.one_of("of", of, PARTS)), level)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table, with a row per period or horizon, and series.
@@ -92,8 +96,8 @@ class Counterfactual(Tabular):
         statistics = {name: getattr(self, name).to_numpy() for name in PARTS}
         for name in PARTS[1:] if self._draws else ():
             if self.kind == "forecast":
-                statistics[f"{name}_median"] = np.median(self._draws[name], axis=0)
-            statistics |= band_columns(f"{name}_", self._draws[name], self.levels)
+                statistics[f"{name}_median"] = self._draws[name].median
+            statistics |= band_columns(self._draws[name], self.levels, f"{name}_")
         time = "horizon" if self.kind == "response" else "period"
         return tidy({time: self.baseline.index, "series": self.baseline.columns}, statistics)
 

@@ -1,4 +1,4 @@
-"""Differences between cases of impulse responses, history by history and refit by refit."""
+"""Differences between cases of impulse responses, history by history and draw by draw."""
 
 import itertools
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import numpy as np
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.inference.draws.bands import Drawn
 
 from . import noise
 
@@ -61,14 +62,15 @@ def _labelled(first: "Response", second: "Response") -> tuple["Case", str]:
     return one._replace(shock=shock + sizes, regime=regime), title + sizes
 
 
-def _over_parameters(difference: "Response") -> np.ndarray | None:
-    if (draws := difference.by_refit) is None:
+def _over_parameters(like: Drawn | None, difference: "Response") -> Drawn | None:
+    if like is None or difference.noisy_parameters is None:
         return None
-    if difference.refit_errors is not None:
-        variance = np.median(difference.refit_errors**2, axis=0) / _MEDIAN_OF_SQUARED_NORMAL
-        # A band that lost most of its width to a guess at the noise would claim too much.
-        draws = noise.without_noise(draws, np.minimum(variance, draws.var(axis=0) / 2))
-    return draws
+    drawn = like.with_values(difference.noisy_parameters)
+    if difference.parameter_errors is None:
+        return drawn
+    variance = like.with_values(difference.parameter_errors**2).median / _MEDIAN_OF_SQUARED_NORMAL
+    # A band that lost most of its width to a guess at the noise would claim too much.
+    return noise.without_noise(drawn, np.minimum(variance, drawn.variance(ddof=0) / 2))
 
 
 def difference_of(first: "Response", second: "Response", factor: float) -> "Response":
@@ -94,13 +96,13 @@ def difference_of(first: "Response", second: "Response", factor: float) -> "Resp
         paths=None,
         parameters=None,
         history_errors=None,
-        by_refit=gap("by_refit"),
-        refit_errors=gap("refit_errors"),
+        noisy_parameters=gap("noisy_parameters"),
+        parameter_errors=gap("parameter_errors"),
         excess_noise=max(first.excess_noise, second.excess_noise),
         is_difference=True,
         compares_sizes=first.case.size != second.case.size,
     )
-    result = replace(result, parameters=_over_parameters(result))
+    result = replace(result, parameters=_over_parameters(first.parameters, result))
     if first.case.regime != second.case.regime:
         return result
     by_history, errors = first.by_history - factor * second.by_history, gap("history_errors")
@@ -112,5 +114,5 @@ def difference_of(first: "Response", second: "Response", factor: float) -> "Resp
         error = noise.error_of_average(by_history, variance, first.coverage)
         result = replace(result, std_error=error)
     return replace(
-        result, histories=noise.without_noise(by_history, variance), history_errors=errors
+        result, histories=noise.without_noise(Drawn(by_history), variance), history_errors=errors
     )

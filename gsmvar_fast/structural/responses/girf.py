@@ -1,6 +1,5 @@
 """Generalised impulse responses and variance decompositions (Virolainen 2022, Appendix C)."""
 
-import itertools
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +20,8 @@ from gsmvar_fast.forecast.simulation.states import (
     weights_at,
     weights_follow_values,
 )
-from gsmvar_fast.inference.draws.bootstrap.refits import DeferredRefits, answers, numbered_answers
+from gsmvar_fast.inference.draws.bands import Drawn, failed_in
+from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.jobs.progress import Progress, reporting
 from gsmvar_fast.options import checked_flag
 from gsmvar_fast.output.tidy import series_names, shock_titles
@@ -42,7 +42,7 @@ Report = Callable[[int], None]
 # Bands over paths rest on at most this many, spread over the histories.
 _KEPT_PATHS = 10_000
 # Default numbers of paths: so many per history, or so many in all if that is more.
-_FIRST_PATHS, _MOST_PATHS, _REFIT_PATHS = (256, 2**14), (8192, 2**21), (32, 2**14)
+_FIRST_PATHS, _MOST_PATHS, _PATHS_PER_DRAW = (256, 2**14), (8192, 2**21), (32, 2**14)
 # A response is never judged against less than this share of an error's size, or of a weight.
 _LEAST_PEAK = 0.05
 _MOST_APART = 64
@@ -193,8 +193,8 @@ class _Experiment:
                 std_error=error[at],
                 history_labels=self.histories.labels,
                 by_history=mean[:, at],
-                histories=noise.without_noise(mean[:, at], variance[at]),
-                paths=singles[:, :, at].reshape(-1, *mean.shape[2:]),
+                histories=noise.without_noise(Drawn(mean[:, at]), variance[at]),
+                paths=Drawn(singles[:, :, at].reshape(-1, *mean.shape[2:])),
                 path_count=found.paths,
                 excess_noise=excess,
                 title="each date's own " * self.sampling.data_shocks + titles[shock],
@@ -205,10 +205,10 @@ class _Experiment:
             for at, (shock, size) in enumerate(self.impulses.shocks)
         ]
 
-    def under(self, refit: Estimate) -> "_Experiment":
-        """The same shocks after the same histories, with a refit's parameters."""
-        histories = self.histories.under(refit, self.estimate, self.sampling.covariates)
-        return replace(self, estimate=refit, histories=histories)
+    def under(self, draw: Estimate) -> "_Experiment":
+        """The same shocks after the same histories, with a draw's parameters."""
+        histories = self.histories.under(draw, self.estimate, self.sampling.covariates)
+        return replace(self, estimate=draw, histories=histories)
 
     def apart(self) -> list["_Experiment"]:
         """One for each history."""
@@ -221,21 +221,21 @@ class _Experiment:
             for one in self.histories.apart()
         ]
 
-    def mean_under(self, refit: Estimate, number: int) -> np.ndarray:
-        """A refit's mean responses to the same shocks after the same histories, and their noise.
+    def mean_under(self, draw: Estimate, number: int) -> np.ndarray:
+        """A draw's mean responses to the same shocks after the same histories, and their noise.
 
-        Each refit has its own random numbers: shared ones would move the whole band.
+        Each draw has its own random numbers: shared ones would move the whole band.
         """
-        experiment = self.under(refit)
+        experiment = self.under(draw)
         histories = experiment.histories
-        found = experiment.means(self.paths(_REFIT_PATHS), lambda _: None, batch=-1 - number)
+        found = experiment.means(self.paths(_PATHS_PER_DRAW), lambda _: None, batch=-1 - number)
         factors = experiment.factors(found)
         variance = found.variance * factors**2 / len(histories)
         return np.stack([found.mean * factors, variance, found.error * factors]).mean(axis=1)
 
 
-def _means_under(experiments: list[_Experiment], refit: Estimate, number: int) -> np.ndarray:
-    return np.hstack([each.mean_under(refit, number) for each in experiments])
+def _means_under(experiments: list[_Experiment], draw: Estimate, number: int) -> np.ndarray:
+    return np.hstack([each.mean_under(draw, number) for each in experiments])
 
 
 def _experiments(
@@ -287,7 +287,7 @@ def girf(
     *,
     path_bands: bool,
     levels: tuple[float, ...],
-    refits: DeferredRefits,
+    draws: DeferredDraws,
     progress: Progress,
     intervention: Intervention | None = None,
 ) -> ImpulseResponses:
@@ -297,28 +297,24 @@ def girf(
     experiments = _experiments(estimate, impulses, sampling, regimes, kept)
     if intervention:
         experiments += [replace(each, intervention=intervention) for each in experiments]
-    _check_size(estimate, impulses, sampling, 0, 8 * len(experiments) * refits.most)
+    _check_size(estimate, impulses, sampling, 0, 8 * len(experiments) * draws.most)
     total = sum(each.total_paths(_MOST_PATHS) for each in experiments)
     with reporting(progress, "Paths", total) as advance:
         results = [case for each in experiments for case in each.responses(path_bands, advance)]
     series, scaling = series_names(estimate), impulses.scaling
     unit = "share" if estimate.layout.combination.averages else "probability"
-    if (bootstrap := refits()) is None:  # only now, when the other arguments are known to be good
-        return ImpulseResponses(results, series, levels, None, scaling, sampling.news, unit)
-    count, executor = len(bootstrap.params), sampling.executor
+    executor, title = sampling.executor, "Responses of the refits"
     sent = experiments if executor is None else [each.for_worker() for each in experiments]
-    with reporting(progress, "Responses of the refits", count) as advance:
-        draws, failed = numbered_answers(
-            estimate, bootstrap, partial(_means_under, sent), advance, sampling.workers, executor
-        )
-    means, variances, errors = np.stack(draws, axis=1)
-    # A median, since the noise of one wild refit says nothing of the others'.
-    cleaned = noise.without_noise(means, np.median(variances, axis=0))
-    results = [
-        replace(each, parameters=cleaned[:, at], by_refit=means[:, at], refit_errors=errors[:, at])
-        for at, each in enumerate(results)
-    ]
-    return ImpulseResponses(results, series, levels, failed, scaling, sampling.news, unit)
+    if drawn := draws.of(partial(_means_under, sent), title, progress, sampling.workers, executor):
+        means, variances, errors = np.moveaxis(drawn.values, 0, 2)
+        for at, each in enumerate(results):
+            # A median, since the noise of one wild draw says nothing of the others'.
+            variance = drawn.with_values(variances[at]).median
+            cleaned = noise.without_noise(drawn.with_values(means[at]), variance)
+            results[at] = replace(
+                each, parameters=cleaned, noisy_parameters=means[at], parameter_errors=errors[at]
+            )
+    return ImpulseResponses(results, series, levels, failed_in(drawn), scaling, sampling.news, unit)
 
 
 def gfevd(
@@ -328,7 +324,7 @@ def gfevd(
     regime: Keys | None,
     weights: bool,
     levels: tuple[float, ...],
-    refits: DeferredRefits,
+    draws: DeferredDraws,
     progress: Progress,
 ) -> VarianceDecomposition:
     """The mean over histories of each one's decomposition."""
@@ -338,7 +334,7 @@ def gfevd(
         raise InputError("A decomposition has one set of histories; ask for one regime at a time.")
     series = series_names(estimate) if checked_flag("weights", weights) else estimate.variables
     count, (experiment,) = len(series), _experiments(estimate, impulses, sampling, [regime])
-    _check_size(estimate, impulses, sampling, 0, 2 * refits.most)
+    _check_size(estimate, impulses, sampling, 0, 2 * draws.most)
 
     def excess(found: _Means) -> float:
         return noise.excess_in_shares(found.mean[..., :count], found.variance[..., :count])
@@ -347,23 +343,16 @@ def gfevd(
         found = experiment.precise_means(excess, advance)
     if (factor := excess(found)) > noise.TOLERATED_EXCESS:
         warnings.warn(too_few_paths("shares", found.paths, factor), InferenceWarning, stacklevel=3)
-    shares, names = _shares(found, count), (series, estimate.shock_names, levels)
-    if (bootstrap := refits()) is None:
-        return VarianceDecomposition(
-            shares, *names, None, shock_titles(estimate), None, sampling.news
-        )
-    # A share is no mean: each history needs enough paths of its own, or noise would level it.
-    paths, numbers = experiment.paths(_FIRST_PATHS), itertools.count()
-    with reporting(progress, "Refits' shares", len(bootstrap.params)) as advance:
 
-        def question(refit: Estimate) -> np.ndarray:
-            advance(1)
-            means = experiment.under(refit).means(paths, lambda _: None, batch=-1 - next(numbers))
-            return _shares(means, count)
+    def shares_under(draw: Estimate, number: int) -> np.ndarray:
+        # A share is no mean: each history needs enough paths of its own, or noise would level it.
+        paths = experiment.paths(_FIRST_PATHS)
+        return _shares(experiment.under(draw).means(paths, lambda _: None, 0, -1 - number), count)
 
-        draws, failed = answers(estimate, bootstrap, question)
+    drawn = draws.of(shares_under, "Refits' shares", progress)
+    shares, titles = _shares(found, count), shock_titles(estimate)
     return VarianceDecomposition(
-        shares, *names, failed, shock_titles(estimate), np.array(draws), sampling.news
+        shares, series, estimate.shock_names, levels, failed_in(drawn), titles, drawn, sampling.news
     )
 
 

@@ -9,7 +9,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key
 from gsmvar_fast.forecast.conditional import impacts_of
 from gsmvar_fast.forecast.simulation.states import check_finite
-from gsmvar_fast.inference.draws.bootstrap.refits import DeferredRefits, answers
+from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.output.tidy import shock_titles
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import one_regime
@@ -37,7 +37,7 @@ def linear_irf(
     impulses: Impulses,
     regime: Key,
     levels: tuple[float, ...],
-    refits: DeferredRefits,
+    draws: DeferredDraws,
 ) -> ImpulseResponses:
     """See ``Model.linear_irf``."""
     regimes = range(estimate.spec.regimes) if is_each(regime) else [one_regime(estimate, regime)]
@@ -55,14 +55,12 @@ def linear_irf(
         Response(case, mean, np.zeros_like(mean), pd.RangeIndex(1), mean[None], title=titles[j])
         for case, mean, j in zip(cases, means, which * len(regimes), strict=True)
     ]
-    cells = 2 * means.size * refits.most
+    cells = 2 * means.size * draws.most
     limits.check_cells("The responses", cells, "Use fewer refits, shocks or horizons.")
-    if (bootstrap := refits()) is None:
+    if (drawn := draws.of(lambda each, _: responses_of(each))) is None:
         return ImpulseResponses(results, estimate.variables, levels, None, scaling)
-    draws, failed = answers(estimate, bootstrap, responses_of)
-    by_refit = np.array(draws)
     results = [
-        replace(each, parameters=by_refit[:, at], by_refit=by_refit[:, at])
-        for at, each in enumerate(results)
+        replace(each, parameters=drawn.with_values(values), noisy_parameters=values)
+        for each, values in zip(results, drawn.values.swapaxes(0, 1), strict=True)
     ]
-    return ImpulseResponses(results, estimate.variables, levels, failed, scaling)
+    return ImpulseResponses(results, estimate.variables, levels, drawn.failed, scaling)

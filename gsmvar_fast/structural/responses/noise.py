@@ -5,6 +5,8 @@ Arrays have the axes (histories, .., horizons, series). ``variance`` is that of 
 
 import numpy as np
 
+from gsmvar_fast.inference.draws.bands import Drawn
+
 # Noise is negligible below this share of the variance over histories, or when its standard
 # deviation is below this share of the series' largest response.
 _SHARE_OF_SPREAD, _SHARE_OF_PEAK = 0.25, 0.01
@@ -14,16 +16,12 @@ _SHARE_OF_SQUARES = 0.01
 TOLERATED_EXCESS = 10.0
 
 
-def _spread(mean: np.ndarray) -> np.ndarray:
-    return mean.var(axis=0, ddof=1) if len(mean) > 1 else np.zeros(mean.shape[1:])
-
-
 def excess_in_responses(mean: np.ndarray, variance: np.ndarray, least_peak: np.ndarray) -> float:
     """By what factor the paths must grow for negligible noise in the bands and in the mean."""
     noise = variance.mean(axis=0)
     peak = np.maximum(np.sqrt((mean**2).mean(axis=0)).max(axis=-2, keepdims=True), least_peak)
     invisible = (_SHARE_OF_PEAK * peak) ** 2
-    beside_spread = (_spread(mean) - noise) * _SHARE_OF_SPREAD / (1 - _SHARE_OF_SPREAD)
+    beside_spread = (Drawn(mean).variance() - noise) * _SHARE_OF_SPREAD / (1 - _SHARE_OF_SPREAD)
     negligible = np.clip(beside_spread, invisible, len(mean) * invisible)
     return _largest(noise / np.maximum(negligible, 1e-300))
 
@@ -40,14 +38,15 @@ def _largest(ratios: np.ndarray) -> float:
     return np.inf if np.isnan(ratios).any() else float(ratios.max())
 
 
-def without_noise(mean: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def without_noise(noisy: Drawn, noise: np.ndarray) -> Drawn:
     """The responses, drawn towards their average until their variance has lost the ``noise``.
 
     These are the constrained Bayes estimates of Louis (1984).
     """
-    centre, spread = mean.mean(axis=0), _spread(mean)
+    centre, spread = noisy.mean, noisy.variance()
     signal = np.maximum(spread - np.nan_to_num(noise), 0.0)
-    return centre + (mean - centre) * np.sqrt(signal / np.maximum(spread, 1e-300))
+    factor = np.sqrt(signal / np.maximum(spread, 1e-300))
+    return noisy.with_values(centre + (noisy.values - centre) * factor)
 
 
 def error_of_average(mean: np.ndarray, noise: np.ndarray, coverage: float) -> np.ndarray:
@@ -55,4 +54,5 @@ def error_of_average(mean: np.ndarray, noise: np.ndarray, coverage: float) -> np
     if coverage == 1 or len(mean) == 1:
         return np.sqrt(noise / len(mean))
     # The spread holds the noise too, so drawn histories need no separate figure for it.
-    return np.sqrt((coverage * np.nan_to_num(noise) + (1 - coverage) * _spread(mean)) / len(mean))
+    spread = Drawn(mean).variance()
+    return np.sqrt((coverage * np.nan_to_num(noise) + (1 - coverage) * spread) / len(mean))

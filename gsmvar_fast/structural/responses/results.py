@@ -1,7 +1,7 @@
 """The results of impulse responses and variance decompositions."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,9 +10,9 @@ import pandas as pd
 
 from gsmvar_fast.arguments import as_whole
 from gsmvar_fast.errors import InferenceWarning, InputError
-from gsmvar_fast.inference.draws.bands import band_columns, central_band
+from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns
 from gsmvar_fast.options import checked_flag
-from gsmvar_fast.output.tidy import Tabular, tidy
+from gsmvar_fast.output.tidy import tidy
 
 from .differences import difference_of, pairs_of
 from .noise import TOLERATED_EXCESS
@@ -62,7 +62,8 @@ class Response:
     """One case's arrays, whose last axes are horizons and series.
 
     ``histories`` is ``by_history`` without the spread that Monte Carlo noise adds to it, and
-    ``parameters`` likewise ``by_refit``. The errors are draws of that noise, for differences.
+    ``parameters`` is ``noisy_parameters`` without it. The errors are draws of that noise, for
+    differences.
     """
 
     case: Case
@@ -70,16 +71,16 @@ class Response:
     std_error: np.ndarray
     history_labels: pd.Index
     by_history: np.ndarray
-    histories: np.ndarray | None = None
-    paths: np.ndarray | None = None
-    parameters: np.ndarray | None = None
+    histories: Drawn | None = None
+    paths: Drawn | None = None
+    parameters: Drawn | None = None
     path_count: int = 0
     excess_noise: float = 0.0
     title: str = ""  # of the shock, for a reader
     coverage: float = 1.0  # of the histories
     history_errors: np.ndarray | None = None
-    by_refit: np.ndarray | None = None
-    refit_errors: np.ndarray | None = None
+    noisy_parameters: np.ndarray | None = None
+    parameter_errors: np.ndarray | None = None
     is_difference: bool = False
     compares_sizes: bool = False  # so its title names them
     is_multiple: bool = False  # its size multiplies the data's shocks
@@ -89,14 +90,14 @@ class Response:
         """Of its size."""
         return "times its size" if self.is_multiple else "s.d."
 
-    def draws(self, over: str) -> np.ndarray | None:
+    def draws(self, over: str) -> Drawn | None:
         """What a band spreads over; None if there are not several."""
         draws = getattr(self, over)
-        return draws if draws is not None and len(draws) > 1 else None
+        return draws if draws is not None and len(draws.values) > 1 else None
 
 
 @dataclass(frozen=True, eq=False)
-class ImpulseResponses(Tabular):
+class ImpulseResponses(Banded):
     """The result of `Model.girf` or `Model.linear_irf`: responses to one or more shocks.
 
     Tables have a row per horizon, from 0, and a column per series. With several `cases` their
@@ -154,24 +155,28 @@ class ImpulseResponses(Tabular):
             text = too_few_paths("bands over histories", worst.path_count, worst.excess_noise)
             warnings.warn(text, InferenceWarning, stacklevel=3)
 
-    def _table(self, arrays: Iterable[np.ndarray]) -> pd.DataFrame:
-        table = pd.DataFrame(np.hstack(list(arrays))).rename_axis("horizon")
+    @property
+    def _drawn(self) -> Drawn | None:
+        cases = [each.parameters for each in self._responses if each.parameters]
+        return cases[0].with_values(np.dstack([each.values for each in cases])) if cases else None
+
+    @property
+    def _axes(self) -> tuple[pd.Index, pd.Index]:
+        horizons = pd.RangeIndex(len(self._responses[0].mean), name="horizon")
         if len(self) == 1:
-            return table.set_axis(self.series, axis=1)
+            return horizons, pd.Index(self.series)
         labels = [(*case, name) for case in self.cases for name in self.series]
-        return table.set_axis(
-            pd.MultiIndex.from_tuples(labels, names=[*Case._fields, "series"]), axis=1
-        )
+        return horizons, pd.MultiIndex.from_tuples(labels, names=[*Case._fields, "series"])
 
     @property
     def mean(self) -> pd.DataFrame:
         """The mean over histories of each history's response."""
-        return self._table(response.mean for response in self._responses)
+        return self._table(np.hstack([response.mean for response in self._responses]))
 
     @property
     def std_error(self) -> pd.DataFrame:
         """The Monte Carlo standard error of ``mean``."""
-        return self._table(response.std_error for response in self._responses)
+        return self._table(np.hstack([response.std_error for response in self._responses]))
 
     @property
     def band_sources(self) -> list[str]:
@@ -209,8 +214,8 @@ class ImpulseResponses(Tabular):
             raise InputError(f"These responses have no band over {over}; {remedy}.")
         if over == "histories":
             self._warn_of_noise()
-        bands = [central_band(getattr(response, over), level) for response in self._responses]
-        return self._table(band[0] for band in bands), self._table(band[1] for band in bands)
+        lower, upper = np.dstack([getattr(each, over).band(level) for each in self._responses])
+        return self._table(lower), self._table(upper)
 
     @property
     def by_history(self) -> pd.DataFrame:
@@ -282,7 +287,7 @@ class ImpulseResponses(Tabular):
         for response in self._responses:
             statistics = {"mean": response.mean, "std_error": response.std_error}
             for over in self.band_sources:
-                statistics |= band_columns(f"{over}_", getattr(response, over), self.levels)
+                statistics |= band_columns(response.draws(over), self.levels, f"{over}_")
             labels = {name: [value] for name, value in response.case._asdict().items()}
             labels |= {"horizon": list(range(len(response.mean))), "series": self.series}
             tables.append(tidy(labels, statistics))
@@ -321,7 +326,7 @@ class ImpulseResponses(Tabular):
 
 
 @dataclass(frozen=True, eq=False)
-class VarianceDecomposition(Tabular):
+class VarianceDecomposition(Banded):
     """The result of `Model.gfevd`: each shock's share of each series' forecast error variance.
 
     Attributes
@@ -346,36 +351,18 @@ class VarianceDecomposition(Tabular):
     levels: tuple[float, ...]
     failed_refits: int | None
     _titles: list[str] = field(repr=False)
-    _by_refit: np.ndarray | None = field(repr=False)
+    _drawn: Drawn | None = field(repr=False)
     news: bool | None = None
 
-    def _table(self, values: np.ndarray) -> pd.DataFrame:
+    @property
+    def _axes(self) -> tuple[pd.Index, pd.Index]:
         columns = pd.MultiIndex.from_product([self.series, self.shocks], names=["series", "shock"])
-        table = pd.DataFrame(values.reshape(len(values), -1), columns=columns, copy=True)
-        return table.rename_axis("horizon")
+        return pd.RangeIndex(len(self.values), name="horizon"), columns
 
     @property
     def shares(self) -> pd.DataFrame:
         """``values`` as a table: a row per horizon, and columns by series and shock."""
         return self._table(self.values)
-
-    def band(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A central band of each share over the refits; it needs ``bootstrap=``.
-
-        Parameters
-        ----------
-        level
-            Its coverage, between 0 and 1; it need not be one of ``levels``.
-
-        Returns
-        -------
-        lower, upper : DataFrame
-            Laid out as `shares`.
-        """
-        if self._by_refit is None:
-            raise InputError("These shares have no band; pass bootstrap=.")
-        lower, upper = central_band(self._by_refit, level)
-        return self._table(lower), self._table(upper)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table, with a row per horizon, series and shock.
@@ -387,8 +374,7 @@ class VarianceDecomposition(Tabular):
             each level's bounds, such as ``lower_95``.
         """
         labels = {"horizon": range(len(self.values)), "series": self.series, "shock": self.shocks}
-        bands = {} if self._by_refit is None else band_columns("", self._by_refit, self.levels)
-        return tidy(labels, {"share": self.values, **bands})
+        return tidy(labels, {"share": self.values, **band_columns(self._drawn, self.levels)})
 
     def plot(self) -> "Figure":
         """Draw the shares, stacked over the horizons, or after a bootstrap each with its band.

@@ -5,18 +5,25 @@ The estimate is biased, and a refit is biased once more against the model that d
 and a median of each coefficient would destroy their sums.
 """
 
+import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from gsmvar_fast.errors import InferenceWarning
 from gsmvar_fast.search.ascent.bounds import largest_root
 from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.quantities import Quantities
 
-from .screening import OUTLYING, is_within
+from .screening import OUTLYING, is_within, losses
+
+_NOT_CORRECTED = (
+    "The refits are not corrected for bias, since that would make the data far less likely. The"
+    " model is weakly identified, and its bands are only a guide."
+)
 
 
 class Gap(NamedTuple):
@@ -43,6 +50,21 @@ def gap_between(estimate: Estimate, refits: np.ndarray, sources: np.ndarray) -> 
     is_usual = is_within(estimate, refits, OUTLYING)
     is_usual &= distances <= OUTLYING * np.median(distances[is_usual])
     return Gap(coefficients[is_usual].mean(axis=0), np.median(log_variances, axis=0))
+
+
+def corrections(
+    estimate: Estimate, rule: Admissibility, refits: np.ndarray, offset: Gap, bias: Gap
+) -> np.ndarray:
+    """The corrected refits, and those for forecasts, whose coefficients centre on the estimate's.
+
+    A bias is an average over samples, while a forecast continues the one that was observed.
+    """
+    biases = bias, bias._replace(coefficients=0 * bias.coefficients)
+    found = np.array([corrected(estimate, rule, refits, offset, each) for each in biases])
+    if np.median(losses(estimate, found[0]) - losses(estimate, refits)) <= 1:
+        return found
+    warnings.warn(_NOT_CORRECTED, InferenceWarning, stacklevel=5)
+    return np.stack([refits, refits])
 
 
 def corrected(

@@ -1,18 +1,16 @@
 """Estimates from simulated samples, each started at the model that drew it and matched to it."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gsmvar_fast import limits
-from gsmvar_fast.arguments import Executor, FilePath
+from gsmvar_fast.arguments import Executor
 from gsmvar_fast.errors import InferenceWarning, InputError
-from gsmvar_fast.jobs.executors import map_tasks
 from gsmvar_fast.jobs.long_jobs import LongJob, Running, stored_seed
 from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.options import Seed, checked_flag, generator, kernel_seed
@@ -23,27 +21,16 @@ from gsmvar_fast.specs.parameters.validation import checked_quantities
 from gsmvar_fast.structural.responses.exact import has_linear_dynamics
 from gsmvar_kernels.search.members import CONVERGED, FLAGS
 
-from ..bands import central_band
+from ..bands import Drawn
+from ..parameters import DeferredDraws, Draws, check_failures
 from .ascents import maximum_near
-from .bias import Gap, corrected, gap_between
+from .bias import corrections, gap_between
 from .matching import matched
 from .resampling import Resample, has_usable_paths, parametric_sample, weighted_sample
-from .screening import OUTLYING, WILD, is_within, losses
+from .screening import screened
 from .transitions import is_nearly_a_step, likely_transitions
 
-Answer = TypeVar("Answer")
-
 _KIND = "bootstrap"
-_TOLERATED_FAILURES = 0.05
-_UNLIKE_THE_DATA = (
-    "The refits fit the data far worse than the estimate: they lose {:.0f} times as much"
-    " log-likelihood as is normal. The model's own samples are unlike the data, so do not trust"
-    " these bands."
-)
-_NOT_CORRECTED = (
-    "The refits are not corrected for bias, since that would make the data far less likely. The"
-    " model is weakly identified, and its bands are only a guide."
-)
 _NO_USABLE_PATHS = (
     "Nearly all of this model's paths explode or all but miss a regime, unlike the data. So the"
     " refits weight the data's own periods at random, and their bands may be too narrow."
@@ -106,25 +93,15 @@ class Bootstrap:
         DataFrame
             A row per parameter, with the columns ``lower`` and ``upper``.
         """
-        bounds = central_band(self.params.to_numpy(), level).T
+        bounds = Drawn(self.params.to_numpy()).band(level).T
         return pd.DataFrame(bounds, self.params.columns, ["lower", "upper"])
 
-
-class DeferredRefits:
-    """A result's refits, made once, when its arguments and its size have proved good."""
-
-    def __init__(
-        self, most: int = 0, source: Bootstrap | Callable[[], Bootstrap] | None = None
-    ) -> None:
-        self.most, self._source = most, source
-
-    def __call__(self) -> Bootstrap | None:
-        if callable(self._source):
-            self._source = self._source()
-        return self._source
-
-
-NO_REFITS = DeferredRefits()
+    def _draws(self, estimate: Estimate) -> Draws:
+        """The corrected refits as equally weighted draws of this estimate's parameters."""
+        if not self.estimate.equals(estimate.params):
+            raise InputError("This bootstrap belongs to another model; use model.bootstrap().")
+        rows, numbers, failures = self.params.to_numpy(), self.params.index, tuple(self.failures)
+        return Draws(estimate, rows, np.ones(len(rows)), numbers, failures, self._for_forecasts)
 
 
 class _Request(NamedTuple):
@@ -176,7 +153,10 @@ def _ascend(
     rule: Admissibility,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray | None, str]:
-    """The rule chooses among rival maxima. The one next to the truth needs only to converge."""
+    """The sample's maximum, matched to the estimate, and a remark on it.
+
+    The rule chooses among rival maxima. The one next to the truth needs only to converge.
+    """
     layout, (space, end) = estimate.layout, maximum_near(source, sample, rule, rng)
     if end.values[0] == -np.inf:
         return None, "the estimate is not valid on this sample"
@@ -188,7 +168,7 @@ def _ascend(
     checked_quantities(layout, params)
     if estimate.likelihood.value(params) == -np.inf:
         return None, "the data are impossible under the refit"
-    if layout.rule.why_no_maximum(estimate.evaluator.filter(params).counted().predicted):
+    if layout.rule_search.why_no_maximum(estimate.evaluator.filter(params).counted().predicted):
         return params, broken or "the weights separate the regimes perfectly"
     return params, broken
 
@@ -198,15 +178,10 @@ def bootstrap(
     admissibility: Admissibility,
     replications: int,
     seed: Seed,
-    wild: bool = False,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress = None,
-    store: FilePath | None = None,
-    shard: tuple[int, int] | None = None,
-    overwrite: bool = False,
+    wild: bool,
+    running: Running,
 ) -> Bootstrap:
-    """See ``Model.bootstrap``."""
+    """Make the refits of ``Model.bootstrap`` as a long job, and correct and screen them."""
     if checked_flag("wild", wild) and not has_linear_dynamics(estimate):
         raise InputError(
             "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
@@ -217,7 +192,6 @@ def bootstrap(
         "The refits", 4 * count * estimate.layout.size, "Ask for fewer replications."
     )
     plain = Estimate(estimate.layout, estimate.vector, estimate.data)
-    running = Running(workers, executor, progress, store, shard, overwrite)
     # Without a seed, a call goes on with the numbers that its store began with.
     resumed = stored_seed(_KIND, running) if seed is None else None
     stream = kernel_seed(generator(seed)) if resumed is None else resumed
@@ -271,7 +245,10 @@ class _Refits(NamedTuple):
 
 
 def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstrap:
-    """Weighted periods lack the feedback from errors to lags, so paths measure the bias."""
+    """Correct and screen the refits.
+
+    Weighted periods lack the feedback from errors to lags, so refits on paths measure the bias.
+    """
     estimate, remarks, kept = request.estimate, refits.remarks.copy(), refits.done
     layout, params = estimate.layout, np.stack([refits.rows, refits.rows])
     if kept.any():
@@ -279,14 +256,11 @@ def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstr
             gap_between(estimate, each.rows[each.done], each.sources[each.done])
             for each in (refits, for_bias)
         )
-        params[:, kept] = _corrections(request, refits.rows[kept], offset, bias)
-        # This sees the refits as results will, so no fault of a step above can hide from it.
-        is_sound = np.all([is_within(estimate, rows[kept], WILD) for rows in params], axis=0)
-        if (usual := np.median(losses(estimate, params[0, kept]))) > OUTLYING:
-            warnings.warn(_UNLIKE_THE_DATA.format(usual), InferenceWarning, stacklevel=4)
-        wild = np.flatnonzero(kept)[~is_sound]
+        rule = request.admissibility
+        params[:, kept] = corrections(estimate, rule, refits.rows[kept], offset, bias)
+        wild = np.flatnonzero(kept)[~screened(estimate, params[:, kept])]
         kept[wild], remarks.iloc[wild] = False, "the data are far less likely under the refit"
-    _check_failures(list(remarks[~kept]), len(remarks), stacklevel=5)
+    check_failures(list(remarks[~kept]), len(remarks), kept.sum(), stacklevel=5)
     numbers = remarks.index
     return Bootstrap(
         params=pd.DataFrame(params[0, kept], numbers[kept], layout.names),
@@ -299,96 +273,24 @@ def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstr
     )
 
 
-def _corrections(request: _Request, rows: np.ndarray, offset: Gap, bias: Gap) -> np.ndarray:
-    """The corrected refits, and those for forecasts, whose coefficients centre on the estimate's.
-
-    A bias is an average over samples, while a forecast continues the one that was observed.
-    """
-    estimate = request.estimate
-    biases = bias, bias._replace(coefficients=0 * bias.coefficients)
-    found = np.array([corrected(estimate, request.admissibility, rows, offset, b) for b in biases])
-    if np.median(losses(estimate, found[0]) - losses(estimate, rows)) <= 1:
-        return found
-    warnings.warn(_NOT_CORRECTED, InferenceWarning, stacklevel=5)
-    return np.stack([rows, rows])
-
-
-def for_forecasts(refits: Bootstrap) -> Bootstrap:
-    """The refits that widen a forecast and leave its centre where it is."""
-    if refits._for_forecasts is None:
-        return refits
-    like = refits.params
-    return replace(refits, params=pd.DataFrame(refits._for_forecasts, like.index, like.columns))
-
-
-def _check_failures(reasons: list[str], count: int, stacklevel: int = 4) -> None:
-    if len(reasons) <= _TOLERATED_FAILURES * count:
-        return
-    commonest = pd.Series(reasons).mode()[0]
-    report = f"{len(reasons)} of {count} refits failed, most because {commonest.rstrip('.')}."
-    if count - len(reasons) < 2:
-        raise InputError(f"{report} The model is too fragile to bootstrap; simplify it.")
-    warnings.warn(f"{report} Bands rest on the others.", InferenceWarning, stacklevel=stacklevel)
-
-
-def deferred_refits(
+def deferred_draws(
     record: ModelRecord,
     given: int | Bootstrap | None,
     seed: Seed,
     workers: int | None,
     progress: Progress,
     executor: Executor | None = None,
-) -> DeferredRefits:
+) -> DeferredDraws:
     """Check a user's ``bootstrap=`` now and refit later, so that a mistake costs no time."""
-    estimate, rule = record.estimate, record.admissibility
-    if isinstance(given, Bootstrap) and not given.estimate.equals(estimate.params):
-        raise InputError("This bootstrap belongs to another model; use model.bootstrap().")
     if given is None:
-        return NO_REFITS
+        return DeferredDraws()
     if isinstance(given, Bootstrap):
-        return DeferredRefits(len(given.params), given)
+        return DeferredDraws(len(given.params), given._draws(record.estimate))
     count = limits.whole_number("bootstrap", given, 2, limits.REPLICATIONS)
-    running = (workers, executor, progress)
-    return DeferredRefits(count, partial(bootstrap, estimate, rule, count, seed, False, *running))
+    running = Running(workers, executor, progress)
+    return DeferredDraws(count, partial(_fresh_draws, record, count, seed, running))
 
 
-def answers(
-    estimate: Estimate, refits: Bootstrap, question: Callable[[Estimate], Answer]
-) -> tuple[list[Answer], int]:
-    """Each refit's answer on the observed data, and the count of all refits that have none."""
-    return numbered_answers(estimate, refits, lambda refit, _: question(refit), lambda _: None)
-
-
-def _answer(
-    work: tuple[Estimate, np.ndarray, Callable[[Estimate, int], Answer]], number: int
-) -> Answer | Exception:
-    estimate, rows, question = work
-    try:
-        return question(estimate.with_params(rows[number]), number)
-    except (InputError, np.linalg.LinAlgError) as error:
-        return error.with_traceback(None)
-
-
-def numbered_answers(
-    estimate: Estimate,
-    refits: Bootstrap,
-    question: Callable[[Estimate, int], Answer],
-    report: Callable[[int], None],
-    workers: int | None = None,
-    executor: Executor | None = None,
-) -> tuple[list[Answer], int]:
-    """``answers`` to a question that also takes the refit's position; here, or on an executor."""
-    work, count = (estimate, refits.params.to_numpy(), question), len(refits.params)
-    outcomes: list[Answer | Exception] = []
-    if executor is not None:
-        outcomes = map_tasks(_answer, work, count, report, workers, executor)
-    else:
-        for number in range(count):
-            outcomes.append(_answer(work, number))
-            report(1)
-    found = [each for each in outcomes if not isinstance(each, Exception)]
-    errors = [str(each) for each in outcomes if isinstance(each, Exception)]
-    reasons = [error[0].lower() + error[1:] for error in errors]
-    if reasons:
-        _check_failures([*refits.failures, *reasons], len(refits.failures) + len(refits.params))
-    return found, len(refits.failures) + len(reasons)
+def _fresh_draws(record: ModelRecord, count: int, seed: Seed, running: Running) -> Draws:
+    refits = bootstrap(record.estimate, record.admissibility, count, seed, False, running)
+    return refits._draws(record.estimate)
