@@ -127,7 +127,7 @@ def test_bands_are_over_the_refits():
     refits = model.bootstrap(3, seed=0, workers=1)
     own = [
         model.spec.fix(row, model.data).predictive(2).quantiles(0.05).values
-        for row in refits.params.to_numpy()
+        for row in refits._for_forecasts
     ]
     result = model.predictive(2, bootstrap=refits).quantiles(0.05)
     assert_allclose(result.band(), [np.min(own, axis=0), np.max(own, axis=0)])

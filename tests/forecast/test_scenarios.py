@@ -90,8 +90,7 @@ def test_refits_share_the_paths():
     options = {"given": {"y1": [NAN, 3.0]}, "paths": 4000, "seed": 0}
     refits = model.bootstrap(4, seed=0, workers=1)
     means = [
-        model.spec.fix(row, model.data).forecast(2, **options).mean
-        for row in refits.params.to_numpy()
+        model.spec.fix(row, model.data).forecast(2, **options).mean for row in refits._for_forecasts
     ]
     result = model.forecast(2, bootstrap=refits, **options)
     assert_allclose(result.mean, np.mean(means, axis=0), atol=0.04)

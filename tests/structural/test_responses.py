@@ -111,7 +111,7 @@ def test_bands_over_paths_are_cumulated_and_scaled_like_the_mean(model):
     options = {"history": "1905Q1", "paths": 1000, "cumulative": True, "scale": ("y0", 3)}
     responses = model.girf(0, horizon=3, path_bands=True, seed=0, **options)
     paths = responses._responses[0].paths
-    assert_allclose(paths.mean(axis=0), responses.mean, atol=0.25)
+    assert_allclose(paths.mean, responses.mean, atol=0.25)
 
 
 @pytest.mark.parametrize("spec", [gf.MVAR(1, 1, 1), EXTERNAL, family_spec("LMVAR")], ids=str)
