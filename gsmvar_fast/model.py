@@ -1,11 +1,11 @@
-"""The result of ``fit`` and ``fix``: a facade over analysis, presentation and the store."""
+"""The result of ``fit`` and ``fix``: a facade over the analyses, the output and the store."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -51,6 +51,7 @@ from .record import ModelRecord
 from .search.optima import optima_table
 from .search.settings import Admissibility, Search
 from .search.settlement import settlement_of
+from .shared_arguments import JobOptions, described, long_job
 from .specs import Specification, conversions
 from .specs.columns import frame_like
 from .specs.lagged_columns import users_columns
@@ -308,6 +309,7 @@ class Model:
         rule = self._record.admissibility
         return self.spec.fit(self._estimate.data, start=self, admissibility=rule)
 
+    @described
     def refit(
         self,
         *,
@@ -336,17 +338,11 @@ class Model:
         max_seconds
             A limit on the clock, as in `Specification.fit`.
         seed
-            Of the fresh rounds.
-        workers
-            Threads; by default all cores.
-        executor
-            A ``concurrent.futures`` executor or a Dask client, to run the work on.
+            The seed of the fresh rounds.
+        {workers, executor}
         store
             An HDF5 file that keeps every round; the same call resumes or extends it.
-        overwrite
-            Whether ``store`` may replace a file that holds another run.
-        progress
-            True for a bar, or a function of (done, total).
+        {overwrite, progress}
         search
             The settings of each fresh round.
         admissibility
@@ -482,14 +478,13 @@ class Model:
         """
         return covariance.standard_errors(self._estimate, self._record.curvature, "hessian")
 
+    @described
     def standard_errors(self, method: str = "hessian") -> pd.Series:
         """The square roots of the diagonal of `cov_params`.
 
         Parameters
         ----------
-        method
-            "hessian" inverts minus the Hessian, and "opg" the outer product of the periods' scores.
-            "sandwich" has the outer product between two inverses of the Hessian.
+        {method}
 
         Returns
         -------
@@ -499,14 +494,13 @@ class Model:
         """
         return covariance.standard_errors(self._estimate, self._record.curvature, method)
 
+    @described
     def cov_params(self, method: str = "hessian") -> pd.DataFrame:
         """The asymptotic covariance of the estimate, given any bounds that bind.
 
         Parameters
         ----------
-        method
-            "hessian" inverts minus the Hessian, and "opg" the outer product of the periods' scores.
-            "sandwich" has the outer product between two inverses of the Hessian.
+        {method}
 
         Returns
         -------
@@ -575,6 +569,7 @@ class Model:
         curvature, bounds = self._record.curvature, self._record.bounds
         return maximum.profile_logliks(self._estimate, curvature, bounds, params, width, points)
 
+    @described
     def threshold_set(
         self, threshold: int = 0, *, level: float = 0.95, progress: Progress = None
     ) -> ThresholdSet:
@@ -591,8 +586,7 @@ class Model:
             Which one, counted from 0.
         level
             The coverage, between 0 and 1.
-        progress
-            True for a bar, or a function of (done, total).
+        {progress}
 
         Returns
         -------
@@ -614,6 +608,7 @@ class Model:
         rule = self._record.admissibility
         return thresholds.threshold_set(self._estimate, rule, threshold, level, progress)
 
+    @described
     def wald_test(
         self, A: Restrictions, c: Numbers | None = None, *, method: str = "hessian"
     ) -> HypothesisTest:
@@ -631,9 +626,7 @@ class Model:
             is tested for zero. A table, a series or a dict of coefficients is read by those names.
         c
             One number, or one for each restriction; by default zero.
-        method
-            "hessian" inverts minus the Hessian, and "opg" the outer product of the periods' scores.
-            "sandwich" has the outer product between two inverses of the Hessian.
+        {method}
 
         Returns
         -------
@@ -671,18 +664,14 @@ class Model:
         record = self._record
         return hypotheses.score_test(record.estimate, record.curvature, record.admissibility)
 
+    @long_job
     def bootstrap(
         self,
         replications: int = 200,
         *,
         seed: Seed = None,
         wild: bool = False,
-        workers: int | None = None,
-        executor: Executor | None = None,
-        progress: Progress = None,
-        store: FilePath | None = None,
-        shard: tuple[int, int] | None = None,
-        overwrite: bool = False,
+        **options: Unpack[JobOptions],
     ) -> Bootstrap:
         """Re-estimate on samples simulated from the model.
 
@@ -697,28 +686,17 @@ class Model:
         ----------
         replications
             The number of samples, at least 2. A 95% interval needs at least 39.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
+        {seed}
         wild
             Keep the data, and give each period's log-likelihood a random weight instead. That
             allows for any heteroskedasticity and any law of the errors. It needs linear dynamics:
             one regime, or the same AR matrices and means in all.
-        workers
-            Threads; by default all cores.
-        executor
-            A ``concurrent.futures`` executor or a Dask client, to run the work on.
-        progress
-            True for a bar, or a function of (done, total).
+        {workers, executor, progress}
         store
             An HDF5 file, other than the model's, that keeps the refits as they are done. The same
             call resumes from it, and more ``replications`` extend it. Without a ``seed``, the
             store's is taken.
-        shard
-            ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
-            Join the shards' stores with `merge`, and repeat the call on that store for the whole.
-        overwrite
-            Whether ``store`` may replace a file that holds something else.
+        {shard, overwrite}
 
         Returns
         -------
@@ -739,7 +717,7 @@ class Model:
         >>> list(refits.interval(0.5).columns)
         ['lower', 'upper']
         """
-        running = Running(workers, executor, progress, store, shard, overwrite)
+        running = Running.of("bootstrap", options)
         rule = self._record.admissibility
         return refits.bootstrap(self._estimate, rule, replications, seed, wild, running)
 
@@ -848,7 +826,7 @@ class Model:
             Take the published form, with the covariance of its moments from this many simulated
             periods, no fewer than the data have. Otherwise that comes from the data.
         seed
-            Of either simulation; None gives fresh numbers.
+            The seed of either simulation; None gives fresh numbers.
 
         Returns
         -------
@@ -903,7 +881,7 @@ class Model:
         regime
             Those of this regime run on its own, which must be stable; by default the process's.
         seed
-            Of that simulation; None gives fresh numbers.
+            The seed of that simulation; None gives fresh numbers.
 
         Returns
         -------
@@ -1116,6 +1094,7 @@ class Model:
 
     # Simulations, forecasts and responses
 
+    @described
     def simulate(
         self,
         steps: int,
@@ -1140,22 +1119,7 @@ class Model:
             What the paths continue: a table of past rows, oldest first; a date, for the data up to
             and including it; or a list or a slice of dates, or "data" for all, among which each
             path draws one. By default each path starts from its own draw from the stationary law.
-        regime
-            One regime or a list. Histories are drawn from those regimes' own stationary laws; of
-            the data's, those are kept after which such a regime is the likeliest. Where weights
-            are constant or follow an external column, a drawn history's regime also makes the first
-            step. In an STVAR, each draw is the one of 100 that gives the regime most weight.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
-        covariates
-            The future of exogenous regressors and external covariates: a dated table, of which each
-            history takes the rows that follow it; "data" for the observed rows; a row per step
-            without dates; or numbers to hold. Trends and seasons go on by themselves.
-        workers
-            Threads; by default all cores.
-        progress
-            True for a bar, or a function of (done, total).
+        {regime, seed, covariates, workers, progress}
 
         Returns
         -------
@@ -1173,6 +1137,7 @@ class Model:
             self._estimate, steps, paths, history, regime, seed, covariates, workers, progress
         )
 
+    @described
     def forecast(
         self,
         steps: int,
@@ -1201,26 +1166,18 @@ class Model:
             An `InferenceWarning` says if the scenario is too unlikely to be trusted.
         paths
             How many paths the means and quantiles rest on.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
+        {seed}
         levels
             The coverage of each interval, between 0 and 1.
         history
             What the forecast continues: a table of past rows, oldest first, or one date, for the
             data up to and including it. By default, all the data.
-        covariates
-            The future of exogenous regressors and external covariates: a dated table, of which each
-            history takes the rows that follow it; "data" for the observed rows; a row per step
-            without dates; or numbers to hold. Trends and seasons go on by themselves.
+        {covariates}
         bootstrap
             A number of refits, or the result of `Model.bootstrap`. The paths are then spread over
             the refits, so that the intervals include parameter uncertainty. By default the
             parameters are taken as known.
-        workers
-            Threads; by default all cores.
-        progress
-            True for a bar, or a function of (done, total).
+        {workers, progress}
 
         Returns
         -------
@@ -1254,6 +1211,7 @@ class Model:
             progress=progress,
         )
 
+    @described
     def girf(
         self,
         shock: Keys | None = None,
@@ -1292,69 +1250,30 @@ class Model:
 
         Parameters
         ----------
-        shock
-            One shock or a list, by position or name; by default all. Recursive shocks also go by
-            their variable's name.
+        {shock}
         size
-            Of the shock, in conditional standard deviations; one number or a list.
-        horizon
-            The last horizon; 0 is the impact.
+            The shock's size, in conditional standard deviations; one number or a list.
+        {horizon}
         paths
             Pairs of paths for each history. By default, paths are added until their noise is
             negligible, up to 8,192 each or two million in all, whichever is more.
-        histories
-            How many histories to draw from the stationary law; by default 250. With ``history``, at
-            most so many of those, drawn without replacement; by default all. "each" makes a case
-            of every date of ``history``.
-        history
-            A table of past rows, oldest first; a date, for the data up to and including it; a list
-            or a slice of dates; or "data" for every history in the data. By default, histories are
-            drawn from the stationary law.
-        regime
-            One regime or a list. Histories are drawn from those regimes' own stationary laws; of
-            the data's, those are kept after which such a regime is the likeliest. Where weights
-            are constant or follow an external column, a drawn history's regime also makes the first
-            step. In an STVAR, each draw is the one of 100 that gives the regime most weight.
+        {histories}
+            "each" makes a case of every date of ``history``.
+        {history, regime}
             "each" makes a case of every regime.
-        min_weight
-            Of the data's histories, ``regime`` keeps those after which its weight exceeds this,
-            such as 0.75.
-        data_shocks
-            Whether each of the data's histories gets the shock that followed it, times ``size``.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
-        workers
-            Threads; by default all cores.
-        executor
-            A ``concurrent.futures`` executor or a Dask client, to run the work on. Each history,
-            and each refit of the ``bootstrap``, is a task. The result does not depend on it.
-        cumulative
-            Variables whose responses are summed over horizons, by name or position; True for all.
+        {min_weight, data_shocks, seed, workers, executor}
+            Each history, and each refit of the ``bootstrap``, is a task. The result does not depend
+            on it.
+        {cumulative}
         scale
             ``(variable, x)`` scales each history's responses so that this variable's is x at
             impact. A positive x turns a negative shock's response over, so that signs compare.
-        scale_horizon
-            With ``scale``, it is the variable's peak response up to this horizon that becomes x.
-        switching
-            False keeps all paths in ``regime``, which must then be a single one. It is imposed on
-            the data's histories, and does not select among them.
-        news
-            For a Markov chain: whether the shocked values update the regimes' probabilities, as
-            they move the weights in other families. By default the chain runs on regardless.
+        {scale_horizon, switching, news}
         path_bands
             Whether to keep single paths' responses, about 10,000 at most, for bands over them.
-        levels
-            The coverage of each band in tables and figures, between 0 and 1.
-        covariates
-            The future of exogenous regressors and external covariates: a dated table, of which each
-            history takes the rows that follow it; "data" for the observed rows; a row per step
-            without dates; or numbers to hold. Trends and seasons go on by themselves.
-        bootstrap
-            A number of refits, or the result of `Model.bootstrap`, for bands over parameters. Each
-            refit gets the same histories.
-        progress
-            True for a bar, or a function of (done, total).
+        {levels, covariates, bootstrap}
+            Each refit gets the same histories.
+        {progress}
 
         Returns
         -------
@@ -1406,6 +1325,7 @@ class Model:
             progress=progress,
         )
 
+    @described
     def gfevd(
         self,
         *,
@@ -1436,56 +1356,18 @@ class Model:
         Parameters
         ----------
         size
-            Of every shock, in conditional standard deviations; not zero.
-        horizon
-            The last horizon; 0 is the impact.
+            Every shock's size, in conditional standard deviations; not zero.
+        {horizon}
         paths
             Pairs of paths for each history. By default, paths are added until their noise is
             negligible, up to 8,192 each or two million in all, whichever is more.
-        histories
-            How many histories to draw from the stationary law; by default 250. With ``history``, at
-            most so many of those, drawn without replacement; by default all.
-        history
-            A table of past rows, oldest first; a date, for the data up to and including it; a list
-            or a slice of dates; or "data" for every history in the data. By default, histories are
-            drawn from the stationary law.
-        regime
-            One regime or a list. Histories are drawn from those regimes' own stationary laws; of
-            the data's, those are kept after which such a regime is the likeliest. Where weights
-            are constant or follow an external column, a drawn history's regime also makes the first
-            step. In an STVAR, each draw is the one of 100 that gives the regime most weight.
-        min_weight
-            Of the data's histories, ``regime`` keeps those after which its weight exceeds this,
-            such as 0.75.
-        data_shocks
-            Whether each of the data's histories gets the shock that followed it, times ``size``.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
-        workers
-            Threads; by default all cores.
-        cumulative
-            Variables whose responses are summed over horizons, by name or position; True for all.
+        {histories, history, regime, min_weight, data_shocks, seed, workers, cumulative}
         weights
             Whether to decompose the mixing weights too. Their shares are NaN where no shock moves
             them, as at impact.
-        switching
-            False keeps all paths in ``regime``, which must then be a single one. It is imposed on
-            the data's histories, and does not select among them.
-        news
-            For a Markov chain: whether the shocked values update the regimes' probabilities, as
-            they move the weights in other families. By default the chain runs on regardless.
-        covariates
-            The future of exogenous regressors and external covariates: a dated table, of which each
-            history takes the rows that follow it; "data" for the observed rows; a row per step
-            without dates; or numbers to hold. Trends and seasons go on by themselves.
-        levels
-            The coverage of each band in tables and figures, between 0 and 1.
-        bootstrap
-            A number of refits, or the result of `Model.bootstrap`, for bands over parameters. Each
-            refit gets the same histories.
-        progress
-            True for a bar, or a function of (done, total).
+        {switching, news, covariates, levels, bootstrap}
+            Each refit gets the same histories.
+        {progress}
 
         Returns
         -------
@@ -1529,6 +1411,7 @@ class Model:
             progress,
         )
 
+    @described
     def linear_irf(
         self,
         shock: Keys | None = None,
@@ -1551,31 +1434,22 @@ class Model:
 
         Parameters
         ----------
-        shock
-            One shock or a list, by position or name; by default all. Recursive shocks also go by
-            their variable's name.
+        {shock}
         regime
             The regime, or "each" for a case of every regime.
-        horizon
-            The last horizon; 0 is the impact.
-        cumulative
-            Variables whose responses are summed over horizons, by name or position; True for all.
+        {horizon, cumulative}
         scale
             ``(variable, x)`` scales the responses so that this variable's is x at impact. By
             default a shock is of one standard deviation in the regime.
-        scale_horizon
-            With ``scale``, it is the variable's peak response up to this horizon that becomes x.
-        levels
-            The coverage of each band in tables and figures, between 0 and 1.
+        {scale_horizon, levels}
         bootstrap
             A number of parametric refits, or a result such as ``model.bootstrap(500, wild=True)``,
             for bands over parameters. By default there are no bands.
         seed
-            Of the refits, where ``bootstrap`` is a number; None gives fresh numbers.
+            The seed of the refits, where ``bootstrap`` is a number; None gives fresh numbers.
         workers
             Threads for those refits; by default all cores.
-        progress
-            True for a bar, or a function of (done, total).
+        {progress}
 
         Returns
         -------
@@ -1600,6 +1474,7 @@ class Model:
 
     # Policy analysis
 
+    @described
     def historical_decomposition(
         self,
         *,
@@ -1617,17 +1492,7 @@ class Model:
 
         Parameters
         ----------
-        levels
-            The coverage of each band in tables and figures, between 0 and 1.
-        bootstrap
-            A number of refits, or the result of `Model.bootstrap`, for bands over parameters.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
-        workers
-            Threads; by default all cores.
-        progress
-            True for a bar, or a function of (done, total).
+        {levels, bootstrap, seed, workers, progress}
 
         Returns
         -------
@@ -1648,6 +1513,7 @@ class Model:
         draws = deferred_draws(self._record, bootstrap, seed, workers, progress)
         return historical.historical_decomposition(self._estimate, levels, draws)
 
+    @described
     def counterfactual(
         self,
         variable: Key,
@@ -1693,17 +1559,7 @@ class Model:
             Forecast so many periods.
         impulse
             Take the responses to this shock. The policy applies to the shocked and the other path.
-        levels
-            The coverage of each band in tables and figures, between 0 and 1.
-        bootstrap
-            A number of refits, or the result of `Model.bootstrap`, for bands over parameters.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
-        workers
-            Threads; by default all cores.
-        progress
-            True for a bar, or a function of (done, total).
+        {levels, bootstrap, seed, workers, progress}
         **options
             With ``steps``: ``paths``, ``history`` and ``covariates``, as in `forecast`. With
             ``impulse``: those, ``size``, ``horizon``, ``histories``, ``regime``, ``cumulative``
@@ -1733,6 +1589,7 @@ class Model:
             courses.Settings(checked_levels(levels), draws, seed, workers, progress),
         )
 
+    @described
     def predictive(
         self,
         horizons: WholeNumbers = 1,
@@ -1755,24 +1612,10 @@ class Model:
         ----------
         horizons
             How many periods ahead: one number or a list.
-        average
-            Whether to predict the average over the periods up to the horizon, not the last alone.
-        known
-            The columns that are not modelled and whose future counts as known. By default those
-            that the regression reads in their own period. The others keep their last known value.
+        {average, known}
         paths
             Simulated from each date, where the distribution is not exact.
-        levels
-            The coverage of each band in tables and figures, between 0 and 1.
-        bootstrap
-            A number of refits, or the result of `Model.bootstrap`, for bands over parameters.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
-        workers
-            Threads; by default all cores.
-        progress
-            True for a bar, or a function of (done, total).
+        {levels, bootstrap, seed, workers, progress}
 
         Returns
         -------
@@ -1801,6 +1644,7 @@ class Model:
             progress=progress,
         )
 
+    @described
     def predictive_quantiles(
         self,
         levels: Numbers,
@@ -1823,20 +1667,10 @@ class Model:
             One probability or several; 0.05 gives growth at risk.
         horizon
             How many periods ahead.
-        average
-            Whether to predict the average over the periods up to the horizon, not the last alone.
-        known
-            The columns that are not modelled and whose future counts as known. By default those
-            that the regression reads in their own period. The others keep their last known value.
+        {average, known}
         paths
             Simulated from each date, where the distribution is not exact.
-        seed
-            A whole number or a NumPy generator; None gives fresh numbers. The result depends on it,
-            but not on ``workers``.
-        workers
-            Threads; by default all cores.
-        progress
-            True for a bar, or a function of (done, total).
+        {seed, workers, progress}
 
         Returns
         -------
@@ -1888,6 +1722,7 @@ class Model:
 
         return summary_html(self)
 
+    @described
     def report(
         self,
         path: FilePath,
@@ -1912,9 +1747,8 @@ class Model:
         horizon
             The last horizon of the responses.
         seed
-            Of all the page's simulations.
-        progress
-            True for a bar, or a function of (done, total).
+            The seed of all the page's simulations.
+        {progress}
 
         Returns
         -------
@@ -1979,7 +1813,7 @@ class Model:
         Parameters
         ----------
         seed
-            Of that simulation; None gives fresh numbers.
+            The seed of that simulation; None gives fresh numbers.
 
         Returns
         -------

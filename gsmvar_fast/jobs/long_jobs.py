@@ -16,6 +16,7 @@ from gsmvar_fast.options import checked_flag
 from gsmvar_fast.search.job import SEARCH_VERSION, Job
 from gsmvar_fast.search.schedule import checked_shard
 from gsmvar_fast.search.settings import Admissibility, Search, arguments_of
+from gsmvar_fast.shared_arguments import JobOptions
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
@@ -39,6 +40,13 @@ class Running(NamedTuple):
     store: FilePath | None = None
     shard: tuple[int, int] | None = None
     overwrite: bool = False
+
+    @classmethod
+    def of(cls, function: str, options: JobOptions) -> "Running":
+        """The options that a public function got, which refuses any others as Python would."""
+        if unknown := [name for name in options if name not in cls._fields]:
+            raise TypeError(f"{function}() got an unexpected keyword argument {unknown[0]!r}")
+        return cls(**options)
 
 
 def _described(value: Any) -> Any:

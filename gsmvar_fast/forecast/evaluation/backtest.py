@@ -1,15 +1,17 @@
 """Out-of-sample evaluation of predictive distributions."""
 
+from typing import Unpack
+
 import pandas as pd
 
 from gsmvar_fast import limits
-from gsmvar_fast.arguments import Data, Executor, FilePath, Keys
+from gsmvar_fast.arguments import Data, Keys
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
-from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Numbers, WholeNumbers, checked_levels
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
+from gsmvar_fast.shared_arguments import JobOptions, long_job
 from gsmvar_fast.specs.composition import layout_of
 
 from ..predictive.origins import Question, checked_horizons, checked_paths
@@ -18,6 +20,7 @@ from .rolling import Candidates, Contest
 from .scores import Evaluation
 
 
+@long_job
 def evaluate(
     specs: Candidates,
     data: Data,
@@ -32,14 +35,9 @@ def evaluate(
     paths: int = 10_000,
     rounds: int | None = None,
     seed: int = 0,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
-    store: FilePath | None = None,
-    shard: tuple[int, int] | None = None,
-    overwrite: bool = False,
+    **options: Unpack[JobOptions],
 ) -> Evaluation:
     """Forecast from every origin of a holdout, and score each forecast beside a linear VAR's.
 
@@ -73,29 +71,15 @@ def evaluate(
         The columns that are not modelled and whose future counts as known. By default those that
         a regression reads in their own period. The others keep their value at the origin.
     paths
-        Simulated from each origin, for horizons that need them.
+        How many paths are simulated from each origin, for horizons that need them.
     rounds
-        Of each fresh search; by default the independent first rounds of `Specification.fit`.
+        The rounds of each fresh search; by default the independent first rounds of
+        `Specification.fit`.
     seed
-        Of the searches and the simulations.
-    workers
-        Threads; by default all cores.
-    executor
-        A ``concurrent.futures`` executor or a Dask client, to run the work on.
-    progress
-        True for a bar, or a function of (done, total).
-    search
-        The settings of each round.
-    admissibility
-        Which maxima count as estimates. Windows without one are scored all the same, with an
-        `EstimationWarning`.
-    store
-        An HDF5 file that keeps the work as it is done. The same call resumes from it.
-    shard
-        ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
-        Join the shards' stores with `merge`, and repeat the call on that store for the whole.
-    overwrite
-        Whether ``store`` may replace a file that holds something else.
+        The seed of the searches and the simulations.
+    {workers, executor, progress, search, admissibility}
+        Windows without one are scored all the same, with an `EstimationWarning`.
+    {store, shard, overwrite}
 
     Returns
     -------
@@ -112,6 +96,7 @@ def evaluate(
     >>> result.diebold_mariano("crps")["forecasts"].tolist()
     [12, 12, 9, 9]
     """
+    running = Running.of("evaluate", options)
     candidates = rolling.candidates_of(rolling.labelled(specs), data, common_sample=False)
     layouts = [layout_of(each.spec, each.frame.columns) for each in candidates]
     index, variables = candidates[0].frame.index, list(layouts[0].variables)
@@ -136,7 +121,6 @@ def evaluate(
     cells = len(candidates) * count * len(ahead) * len(variables) * (5 + len(contest.quantiles))
     limits.check_cells("The evaluation", 4 * cells, "Use fewer origins, horizons or quantiles.")
     rolling.check_first_windows(contest)
-    running = Running(workers, executor, progress, store, shard, overwrite)
     with LongJob("forecast evaluation", rolling.ingredients_of(contest), running) as job:
         results = rolling.run_contest(job, contest)
     labels = [str(each.label) for each in candidates]

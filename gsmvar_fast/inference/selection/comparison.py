@@ -2,23 +2,23 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.arguments import Data, Executor, FilePath, Keys
+from gsmvar_fast.arguments import Data, Keys
 from gsmvar_fast.errors import EstimationWarning
 from gsmvar_fast.forecast.evaluation import rolling
 from gsmvar_fast.forecast.evaluation.rolling import STATISTICS, Candidates, Contest, Results
 from gsmvar_fast.forecast.evaluation.scores import mean_of_known
 from gsmvar_fast.forecast.predictive.origins import Question
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
-from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
+from gsmvar_fast.shared_arguments import JobOptions, long_job
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.composition import rule_of
 
@@ -60,6 +60,7 @@ def _accuracy(results: Results, variables: Sequence[str]) -> dict[str, Any]:
     return {**columns, "inadmissible_windows": results.inadmissible}
 
 
+@long_job
 def compare(
     specs: Candidates,
     data: Data,
@@ -71,14 +72,9 @@ def compare(
     known: Keys | None = None,
     rounds: int | None = None,
     seed: int = 0,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
-    store: FilePath | None = None,
-    shard: tuple[int, int] | None = None,
-    overwrite: bool = False,
+    **options: Unpack[JobOptions],
 ) -> pd.DataFrame:
     """Information criteria and one-step forecast accuracy, beside a linear VAR of the longest lag.
 
@@ -109,23 +105,11 @@ def compare(
         settled, and those on the windows run only their independent first rounds.
     seed
         Of every search.
-    workers
-        Threads; by default all cores.
-    executor
-        A ``concurrent.futures`` executor or a Dask client, to run the work on.
-    progress
-        True for a bar, or a function of (done, total).
-    search
-        The settings of each round.
-    admissibility
-        Which maxima count as estimates.
-    store
-        An HDF5 file that keeps the work as it is done. The same call resumes from it.
+    {workers, executor, progress, search, admissibility, store}
     shard
         ``(i, n)``: do only share i of n of the windows, counted from 0, and return their result.
         Join the shards' stores with `merge`, and repeat the call on that store for the whole.
-    overwrite
-        Whether ``store`` may replace a file that holds something else.
+    {overwrite}
 
     Returns
     -------
@@ -149,6 +133,7 @@ def compare(
     >>> float(table.loc["linear VAR", "log_score_gain"])
     0.0
     """
+    running = Running.of("compare", options)
     candidates = rolling.candidates_of(_conditional(rolling.labelled(specs)), data, True)
     rows, searching = len(candidates[0].frame), SearchOptions(rounds, seed, search, admissibility)
     count = rolling.checked_holdout(holdout, rows, 0)
@@ -168,7 +153,6 @@ def compare(
         rolling.checked_job(searching, each, slice(each.spare_rows, None)) for each in candidates
     ]
     rolling.check_first_windows(contest)
-    running = Running(workers, executor, progress, store, shard, overwrite)
     with LongJob("comparison", rolling.ingredients_of(contest), running) as job:
         runs = run_all(job, jobs)
         results = rolling.run_contest(job, contest) if chains else None

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from gsmvar_fast.arguments import Data, Executor, FilePath
+from gsmvar_fast.arguments import Data
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.long_jobs import Running
-from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
+from gsmvar_fast.shared_arguments import JobOptions, long_job
 from gsmvar_fast.specs import GSMVAR, MVAR, STVAR, Constraints, Specification, Threshold
 from gsmvar_fast.specs.columns import frame_of
 from gsmvar_fast.specs.composition import layout_of
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _REGRESSION = ("exogenous", "trend", "seasonal", "missing")
 
 
+@long_job
 def linearity_test(
     model: Specification | Model,
     data: Data | None = None,
@@ -34,14 +35,9 @@ def linearity_test(
     replications: int = 199,
     rounds: int = 4,
     seed: int = 0,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
-    store: FilePath | None = None,
-    shard: tuple[int, int] | None = None,
-    overwrite: bool = False,
+    **options: Unpack[JobOptions],
 ) -> BootstrapTest:
     """Test a linear VAR against a model of several regimes, such as an `STVAR`.
 
@@ -63,23 +59,7 @@ def linearity_test(
         The rounds of every search.
     seed
         Of the samples and the searches.
-    workers
-        Threads; by default all cores.
-    executor
-        A ``concurrent.futures`` executor or a Dask client, to run the work on.
-    progress
-        True for a bar, or a function of (done, total).
-    search
-        The settings of each round.
-    admissibility
-        Which maxima count as estimates.
-    store
-        An HDF5 file that keeps the work as it is done. The same call resumes from it.
-    shard
-        ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
-        Join the shards' stores with `merge`, and repeat the call on that store for the whole.
-    overwrite
-        Whether ``store`` may replace a file that holds something else.
+    {workers, executor, progress, search, admissibility, store, shard, overwrite}
 
     Returns
     -------
@@ -94,6 +74,7 @@ def linearity_test(
     >>> gf.linearity_test(spec, data, replications=3, rounds=1).p_value  # use hundreds
     0.25
     """
+    running = Running.of("linearity_test", options)
     estimate = estimate_in(model)
     spec = model if estimate is None else estimate.spec
     if data is None and estimate is not None:
@@ -105,7 +86,6 @@ def linearity_test(
     frame = frame_of(spec, data)
     specs = [_one_regime(layout_of(spec, frame.columns)), spec]
     searching = SearchOptions(rounds, seed, search, admissibility)
-    running = Running(workers, executor, progress, store, shard, overwrite)
     frames = frames_for(specs, frame, warn=False)
     return simulated_test(specs, frames, replications, searching, running)
 

@@ -25,6 +25,7 @@ from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.notes import hits
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.search.settlement import settlement_of
+from gsmvar_fast.shared_arguments import described
 from gsmvar_fast.specs import GSMVAR, Specification
 from gsmvar_fast.specs.columns import frame_of, modelled_by
 from gsmvar_fast.specs.composition import rule_of
@@ -53,6 +54,7 @@ def criteria(run: Run) -> dict[str, Any]:
     }
 
 
+@described
 def select(
     data: Data,
     lags: LagOrders = (1, 2, 3, 4),
@@ -96,23 +98,7 @@ def select(
         The rounds of each model's search; by default as many as settle it.
     seed
         Of every search.
-    workers
-        Threads; by default all cores.
-    executor
-        A ``concurrent.futures`` executor or a Dask client, to run the work on.
-    progress
-        True for a bar, or a function of (done, total).
-    search
-        The settings of each round.
-    admissibility
-        Which maxima count as estimates.
-    store
-        An HDF5 file that keeps the work as it is done. The same call resumes from it.
-    shard
-        ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
-        Join the shards' stores with `merge`, and repeat the call on that store for the whole.
-    overwrite
-        Whether ``store`` may replace a file that holds something else.
+    {workers, executor, progress, search, admissibility, store, shard, overwrite}
     **options
         The family's other arguments, such as ``exact=True``.
 

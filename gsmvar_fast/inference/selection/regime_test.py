@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
 from gsmvar_fast import limits
-from gsmvar_fast.arguments import Data, Executor, FilePath
+from gsmvar_fast.arguments import Data
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.forecast.simulation.paths import simulated_sample
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
-from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.output.tidy import Tabular
@@ -22,6 +21,7 @@ from gsmvar_fast.search.best import best_estimate
 from gsmvar_fast.search.job import Run
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
+from gsmvar_fast.shared_arguments import JobOptions, long_job
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.composition import layout_of, rule_of
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
@@ -129,6 +129,7 @@ def _data_of(estimates: list[Estimate]) -> pd.DataFrame | None:
     return max(frames, key=lambda frame: frame.shape[::-1], default=None)
 
 
+@long_job
 def bootstrap_lr_test(
     alternative: Specification | Model,
     null: Specification | Model,
@@ -137,14 +138,9 @@ def bootstrap_lr_test(
     replications: int = 199,
     rounds: int = 4,
     seed: int = 0,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress = None,
     search: Search | None = None,
     admissibility: Admissibility | None = None,
-    store: FilePath | None = None,
-    shard: tuple[int, int] | None = None,
-    overwrite: bool = False,
+    **options: Unpack[JobOptions],
 ) -> BootstrapTest:
     """Test fewer regimes against more, or Gaussian regimes against Student ones.
 
@@ -168,23 +164,7 @@ def bootstrap_lr_test(
         The rounds of every search.
     seed
         Of the samples and the searches.
-    workers
-        Threads; by default all cores.
-    executor
-        A ``concurrent.futures`` executor or a Dask client, to run the work on.
-    progress
-        True for a bar, or a function of (done, total).
-    search
-        The settings of each round.
-    admissibility
-        Which maxima count as estimates.
-    store
-        An HDF5 file that keeps the work as it is done. The same call resumes from it.
-    shard
-        ``(i, n)``: do only share i of n, counted from 0, and return the result of that share.
-        Join the shards' stores with `merge`, and repeat the call on that store for the whole.
-    overwrite
-        Whether ``store`` may replace a file that holds something else.
+    {workers, executor, progress, search, admissibility, store, shard, overwrite}
 
     Returns
     -------
@@ -199,6 +179,7 @@ def bootstrap_lr_test(
     >>> gf.bootstrap_lr_test(two, one, data, replications=3, rounds=2).p_value  # use hundreds
     0.25
     """
+    running = Running.of("bootstrap_lr_test", options)
     given = [estimate_in(each) or each for each in (null, alternative)]
     estimates = [each for each in given if isinstance(each, Estimate)]
     specs = [
@@ -214,7 +195,6 @@ def bootstrap_lr_test(
     if rule_of(specs[0]).is_exact != rule_of(specs[1]).is_exact:
         raise InputError("One likelihood is exact and the other conditional; use the same kind.")
     searching = SearchOptions(rounds, seed, search, admissibility)
-    running = Running(workers, executor, progress, store, shard, overwrite)
     frames = frames_for(specs, data, warn=not agreed)
     return simulated_test(specs, frames, replications, searching, running)
 
