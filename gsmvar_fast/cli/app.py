@@ -12,7 +12,20 @@ from typer.core import TyperCommand
 from gsmvar_fast import __version__
 from gsmvar_fast.errors import InputError
 
-from .commands import bootstrap, dynamics, evaluate, fit, policy, select, summary, tests, warmup
+from .commands import (
+    bootstrap,
+    counterfactual,
+    decompose,
+    diagnose,
+    evaluate,
+    fit,
+    forecast,
+    girf,
+    risk,
+    select,
+    summary,
+    warmup,
+)
 from .flags.families import FamilyOptions
 from .process import BAD_INPUT, show
 from .wording import set_flags
@@ -23,19 +36,19 @@ _COMMANDS: list[Callable[..., None]] = [
     select.select,
     select.compare,
     evaluate.evaluate,
-    summary.diagnose,
-    tests.stationarity,
-    tests.threshold_set,
-    tests.linearity_test,
+    diagnose.diagnose,
+    diagnose.stationarity,
+    diagnose.threshold_set,
+    bootstrap.linearity_test,
     bootstrap.bootstrap,
     bootstrap.bootstrap_lr_test,
-    dynamics.simulate,
-    dynamics.forecast,
-    dynamics.girf,
-    dynamics.gfevd,
-    policy.decompose,
-    policy.counterfactual,
-    policy.risk,
+    forecast.simulate,
+    forecast.forecast,
+    girf.girf,
+    girf.gfevd,
+    decompose.decompose,
+    counterfactual.counterfactual,
+    risk.risk,
     summary.report,
     fit.merge,
     warmup.warmup,
@@ -47,7 +60,7 @@ def _name_of(command: Callable[..., None]) -> str:
 
 
 def _group_of(annotation: Any) -> list[inspect.Parameter] | None:
-    """The options that an argument of this type stands for, if it is a group of them."""
+    """Give the options that an argument of this type stands for, if it is a group of them."""
     if annotation is FamilyOptions:
         return FamilyOptions.parameters()
     if isinstance(annotation, type) and dataclasses.is_dataclass(annotation):
@@ -84,7 +97,7 @@ def _flattened(command: Callable[..., None]) -> Callable[..., None]:
 
 
 class _LazyCommand(TyperCommand):
-    """Builds its options on first use, since the families' would make ``gsmvar --help`` slow."""
+    """A command that builds its options on first use, so that ``gsmvar --help`` is quick."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -140,7 +153,7 @@ def _application() -> typer.Typer:
 
 
 def invoke(arguments: Sequence[str]) -> int:
-    """Parse and run. Mistakes of usage raise ``InputError``, like any other bad input."""
+    """Parse a command line and run it. Mistakes of usage raise ``InputError`` too."""
     command = typer.main.get_command(_application())
     try:
         with command.make_context("gsmvar", list(arguments) or ["--help"]) as context:

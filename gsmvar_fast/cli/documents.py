@@ -19,7 +19,7 @@ from gsmvar_fast.search.settlement import settlement_of
 
 
 def strict_json(document: dict[str, Any]) -> str:
-    """One line of ASCII, with null for whatever is not a finite number."""
+    """Write JSON as one line of ASCII, with null for whatever is not a finite number."""
     return json.dumps(_plain({**document, "version": __version__}), allow_nan=False)
 
 
@@ -35,22 +35,19 @@ def _plain(value: Any) -> Any:
             return [_plain(item) for item in value]
         case np.ndarray() | np.generic():
             return _plain(value.tolist())
+        case pd.DataFrame():
+            return _plain(value.to_dict("records"))
     return str(value)  # a date
 
 
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """An object per row."""
-    return table.to_dict("records")
-
-
 def parameter_table(model: Model, uncertainty: Uncertainty) -> pd.DataFrame:
-    """A row per parameter."""
+    """Tabulate the estimates and their standard errors, with a row per parameter."""
     table = model.params.rename_axis("parameter").reset_index(name="estimate")
     return table.assign(std_error=uncertainty.errors)
 
 
 def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
-    """Of ``fit``, ``summary`` and ``merge``. Every key is there, if only as null."""
+    """Give the JSON of ``fit``, ``summary`` and ``merge``. Every key is there, if only as null."""
     record = record_of(model)
     estimate, quantities = record.estimate, record.estimate.quantities
     has_data, structural = estimate.frame is not None, quantities.W is not None

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from gsmvar_fast.model import Model
-    from gsmvar_fast.output.document import Section
+    from gsmvar_fast.output.document import Content, Section
 
 output_option = partial(option, panel="Output")
 _FIGURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -48,7 +48,7 @@ def _same_file(*paths: str) -> bool:
 
 @dataclass(frozen=True)
 class Outputs:
-    """The form of the result."""
+    """The options that choose the form of a command's result."""
 
     as_json: Annotated[bool, output_option("--json", about="Print one JSON document.")] = False
     csv: Annotated[str | None, output_option(about="Write the table.", value="FILE")] = None
@@ -92,7 +92,7 @@ class Delivery:
         table: Callable[[], "pd.DataFrame"],
         figure: Callable[[], "Figure"] | None = None,
     ) -> None:
-        """Print first, so that a file that fails does not cost the result."""
+        """Print the result and then write the files, so that one that fails does not cost it."""
         from gsmvar_fast.output.text import as_text
         from gsmvar_fast.output.tidy import csv_encoding, write_csv
         from gsmvar_fast.output.typesetting.files import write_file
@@ -117,8 +117,58 @@ class Delivery:
             write_file(self.plot, rendered(figure, self.plot.suffix[1:].lower()))
             tell(f"Wrote {self.plot}.")
 
-    def deliver_model(self, model: "Model") -> None:
-        """The summary, the table of parameters, and the figure of series and weights."""
-        from . import views
+    def deliver_table(
+        self,
+        title: str,
+        blocks: Callable[[], Sequence["Content"]],
+        table: "pd.DataFrame",
+        figure: Callable[[], "Figure"] | None = None,
+        **keys: Any,
+    ) -> None:
+        """Deliver a result of one section, whose JSON has its table and these further keys."""
+        from gsmvar_fast.output.document import Section
 
-        views.deliver_model(self, model, "hessian", "predicted")
+        document = {"table": table, **keys}
+        self.deliver(lambda: [Section(title, blocks())], lambda: document, lambda: table, figure)
+
+    def deliver_model(
+        self, model: "Model", method: str | None = "hessian", probabilities: str = "predicted"
+    ) -> None:
+        """Deliver the summary, the table of parameters, and the figure of series and regimes."""
+        from gsmvar_fast.output.summary import summary_sections
+        from gsmvar_fast.output.uncertainty import Uncertainty
+        from gsmvar_fast.record import record_of
+
+        from .documents import model_document, parameter_table
+
+        uncertainty = Uncertainty(record_of(model), method)
+        self.deliver(
+            partial(summary_sections, model, uncertainty),
+            partial(model_document, model, uncertainty),
+            partial(parameter_table, model, uncertainty),
+            partial(model.plot, probabilities),
+        )
+
+
+def keys_of(result: object, *names: str) -> dict[str, Any]:
+    """Give these attributes of a result by name, for its JSON document."""
+    return {name: getattr(result, name) for name in names}
+
+
+def tables_by(
+    table: "pd.DataFrame", column: str, labels: int = 1, alike: bool = False
+) -> list["Content"]:
+    """Make a table for each value of a column, so that each has its own units."""
+    from gsmvar_fast.output.document import table_of
+
+    groups = table.groupby(column, sort=False)
+    return [
+        table_of(rows.drop(columns=column), str(name), labels, alike=alike) for name, rows in groups
+    ]
+
+
+def refit_remarks(failed: int | None) -> list["Content"]:
+    """Say how many of a bootstrap's refits failed, if there was a bootstrap."""
+    if failed is None:
+        return []
+    return [f"Parameter uncertainty is included; {failed} of the refits failed and were left out."]

@@ -22,17 +22,17 @@ _LONGEST_SIGN_FILE = 100_000
 
 
 def option(*flags: str, about: str, value: str | None = None, panel: str | None = None) -> Any:
-    """An option for ``Annotated``; ``value`` is what its help calls the value."""
+    """Declare an option for ``Annotated``; ``value`` is what its help calls the value."""
     return typer.Option(*flags, help=about, metavar=value, rich_help_panel=panel)
 
 
 def flag_of(name: str) -> str:
-    """The option that sets a field of this name."""
+    """Give the flag that sets a field of this name."""
     return "--" + name.replace("_", "-")
 
 
 def given(**values: Any) -> dict[str, Any]:
-    """Those that are not None, so that the library's defaults stand for the others."""
+    """Keep the values that are not None, so that the library's defaults stand for the others."""
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -43,7 +43,7 @@ def refuse_given(reason: str, **values: Any) -> None:
 
 
 def items(texts: Iterable[str] | str | None) -> list[str]:
-    """An option's values, repeated or separated by commas. Double quotes protect a comma."""
+    """List an option's values, repeated or separated by commas. Double quotes protect a comma."""
     lines = [texts] if isinstance(texts, str) else texts or []
     try:
         rows = [next(csv.reader([line], skipinitialspace=True)) for line in lines]
@@ -56,7 +56,7 @@ def items(texts: Iterable[str] | str | None) -> list[str]:
 
 
 def real_numbers(flag: str, texts: Iterable[str] | str | None) -> list[float]:
-    """A list such as "1,-1,0.5"."""
+    """Read a list of numbers, such as "1,-1,0.5"."""
     words = items(texts)
     try:
         return [float(word) for word in words]
@@ -65,7 +65,7 @@ def real_numbers(flag: str, texts: Iterable[str] | str | None) -> list[float]:
 
 
 def whole_numbers(flag: str, text: str) -> list[int]:
-    """A list such as "1,2,6", where "1-4" stands for a range."""
+    """Read a list of whole numbers, such as "1,2,6", where "1-4" stands for a range."""
     numbers: list[int] = []
     for item in items(text):
         match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", item)
@@ -79,7 +79,7 @@ def whole_numbers(flag: str, text: str) -> list[int]:
 
 
 def named_number(flag: str, text: str) -> tuple[str, float]:
-    """Such as "rate=0.25"."""
+    """Read a name and a number, such as "rate=0.25"."""
     name, _, value = text.rpartition("=")
     numbers = real_numbers(flag, value) if name and value else []
     if len(numbers) != 1:
@@ -88,7 +88,7 @@ def named_number(flag: str, text: str) -> tuple[str, float]:
 
 
 def shard_of(text: str | None) -> tuple[int, int] | None:
-    """Such as "0/8"."""
+    """Read a shard and the number of shards, such as "0/8"."""
     if text is None:
         return None
     if not (match := re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())):
@@ -97,13 +97,13 @@ def shard_of(text: str | None) -> tuple[int, int] | None:
 
 
 def is_file(text: str) -> bool:
-    """Whether an option's value names a file; a pipe is one too."""
+    """Tell whether an option's value names a file; a pipe is one too."""
     path = os.path.expanduser(text)
     return os.path.exists(path) and not os.path.isdir(path)
 
 
 def sign_matrix(text: str) -> list[list[int | None]]:
-    """Signs from a file with a row on each line, or from text such as "+,*;-,+"."""
+    """Read signs from a file with a row on each line, or from text such as "+,*;-,+"."""
     lines = (_sign_file(text) if is_file(text) else text).strip("\r\n ").splitlines()
     lines = [line for line in lines if line.strip() and not line.startswith("#")]
     rows = lines[0].rstrip("; ").split(";") if len(lines) == 1 else lines

@@ -20,6 +20,7 @@ from gsmvar_fast.messages import printable
 from .wording import in_flags
 
 BAD_INPUT = 2
+TRIAL_PATHS = 50  # in a trial run, which shows a mistake before the refits and not after
 # The time that a signalled command has to unwind and to complete its store. What takes longer,
 # such as a thread inside the compiler, is cut off; a store is safe at any moment.
 _GRACE_SECONDS = 1.5
@@ -47,6 +48,12 @@ def show(text: str) -> None:
             raise InputError(f"Cannot write to standard output: {error.strerror}.") from error
 
 
+def quietly(compute: Callable[..., object], **options: Any) -> None:
+    """Make a trial run, whose errors count and whose warnings do not."""
+    with warnings.catch_warnings(action="ignore", category=GsmvarWarning):
+        compute(progress=False, **options)
+
+
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(record.getMessage())
@@ -54,7 +61,7 @@ class _Notices(logging.Handler):
 
 @contextlib.contextmanager
 def _plain_messages() -> Iterator[None]:
-    """Each warning once, and each logged notice, as a line."""
+    """Print each warning once, and each logged notice, as a line."""
     seen: set[str] = set()
 
     def show_warning(message: Any, *_: Any, **__: Any) -> None:

@@ -1,4 +1,4 @@
-"""``gsmvar bootstrap`` and ``gsmvar bootstrap-lr-test``."""
+"""``gsmvar bootstrap``, ``gsmvar bootstrap-lr-test`` and ``gsmvar linearity-test``."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,9 +46,7 @@ def bootstrap(
 def _deliver_refits(
     delivery: Delivery, refits: "Bootstrap", levels: tuple[float, ...], title: str
 ) -> None:
-    from gsmvar_fast.output.document import Facts, Section, table_of
-
-    from ..documents import records
+    from gsmvar_fast.output.document import Facts, table_of
 
     table = refits.estimate.to_frame("estimate").assign(std_error=refits.std_errors)
     for level in levels:
@@ -61,11 +59,7 @@ def _deliver_refits(
         "observed_lags": len(refits.observed_lags),
     }
     facts = Facts({name.replace("_", " ").capitalize(): f"{n:,}" for name, n in counts.items()})
-    delivery.deliver(
-        lambda: [Section(title, [facts, table_of(table)])],
-        lambda: {"table": records(table), "levels": levels, **counts},
-        lambda: table,
-    )
+    delivery.deliver_table(title, lambda: [facts, table_of(table)], table, levels=levels, **counts)
 
 
 def bootstrap_lr_test(
@@ -86,18 +80,29 @@ def bootstrap_lr_test(
         test = gf.bootstrap_lr_test(
             larger, smaller, replications=replications, **keeping, **given(**arguments)
         )
-    deliver_test(delivery, test, storing.title(f"{smaller.spec} against {larger.spec}"))
+    _deliver_test(delivery, test, storing.title(f"{smaller.spec} against {larger.spec}"))
 
 
-def deliver_test(delivery: Delivery, test: "BootstrapTest", title: str) -> None:
-    """One row, and in JSON the simulated statistics."""
-    from gsmvar_fast.output.document import Section, table_of
+def linearity_test(
+    *,
+    model: ModelStore,
+    replications: Replications = 199,
+    storing: StoreFlags,
+    outputs: Outputs,
+    running: RunFlags,
+    search_flags: SearchFlags,
+) -> None:
+    """Test a linear VAR against a stored model. Every search has four rounds, or --rounds."""
+    keeping = storing.arguments()
+    delivery, larger = outputs.prepare([model], store=storing.store), gf.load(model)
+    with search_flags.arguments(running) as arguments:
+        test = gf.linearity_test(larger, replications=replications, **keeping, **given(**arguments))
+    _deliver_test(delivery, test, storing.title(f"A linear VAR against {larger.spec}"))
 
-    from ..documents import records
+
+def _deliver_test(delivery: Delivery, test: "BootstrapTest", title: str) -> None:
+    """Print the test as one row. JSON has the simulated statistics too."""
+    from gsmvar_fast.output.document import table_of
 
     table = test.to_frame()
-    delivery.deliver(
-        lambda: [Section(title, [table_of(table)])],
-        lambda: {"table": records(table), "simulated": test.simulated},
-        lambda: table,
-    )
+    delivery.deliver_table(title, lambda: [table_of(table)], table, simulated=test.simulated)

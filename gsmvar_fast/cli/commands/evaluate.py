@@ -1,20 +1,22 @@
 """``gsmvar evaluate``."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import gsmvar_fast as gf
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 
-from ..flags.candidates import specifications
-from ..flags.families import Families, FamilyOptions
+from ..flags.families import Families, FamilyOptions, specifications
+from ..flags.scenarios import Horizons, Known, known_columns
 from ..flags.search import RunFlags, SearchFlags, StoreFlags
 from ..flags.sources import DataSource, Transformations
 from ..flags.specification import Gaussian, Student, model_option
 from ..flags.transitions import TransitionOptions
-from ..outputs import Outputs, PlotPath, output_option
+from ..outputs import Delivery, Outputs, PlotPath, output_option, tables_by
 from ..parsing import option, real_numbers, refuse_given, whole_numbers
-from .policy import Horizons, Known, known_columns
+
+if TYPE_CHECKING:
+    from gsmvar_fast.forecast.evaluation.scores import Evaluation
 
 
 def _score(text: str, quantiles: list[float]) -> str | float:
@@ -65,15 +67,11 @@ def evaluate(
     """Score forecasts from every origin and horizon of a holdout, against a linear VAR."""
     from gsmvar_fast.options import checked_levels
 
-    from .. import policy_views
-
     if plot is None:
         refuse_given("needs --plot FILE.", figure=figure)
     shows_pits = limits.one_of("--figure", figure or "gains", ("gains", "pit")) == "pit"
-    kept, coverage = (
-        real_numbers("--quantiles", quantiles),
-        checked_levels(real_numbers("--levels", levels)),
-    )
+    kept = real_numbers("--quantiles", quantiles)
+    coverage = checked_levels(real_numbers("--levels", levels))
     judged, ahead = _score(score, kept), whole_numbers("--horizons", horizons)
     counts = {"gaussian": gaussian, "student": student}
     specs = specifications(model, lags, counts, family_options, transition, transformations)
@@ -94,4 +92,40 @@ def evaluate(
             **arguments,
             **storing.arguments(),
         )
-    policy_views.deliver_evaluation(delivery, result, list(coverage), judged, shows_pits)
+    _deliver(delivery, result, list(coverage), judged, shows_pits)
+
+
+def _deliver(
+    delivery: Delivery,
+    result: "Evaluation",
+    levels: list[float],
+    score: str | float,
+    shows_pits: bool,
+) -> None:
+    """Print mean scores and tests per variable. The files have every forecast."""
+    from gsmvar_fast.output.document import Section
+
+    table, means = result.to_frame(True), result.summary(levels)
+    tests = result.diebold_mariano(score)
+    name = score.replace("_", " ") if isinstance(score, str) else f"{100 * score:g}% quantile score"
+    span = f"{len(result.origins)} origins, from {result.origins[0]} to {result.origins[-1]}."
+    legend = "A positive gain favours the model over the linear VAR. The p-values are two-sided."
+    delivery.deliver(
+        lambda: [
+            Section("Mean scores", [span, *tables_by(means, "variable", labels=2)]),
+            Section(
+                f"Diebold-Mariano tests of the {name}",
+                [legend, *tables_by(tests, "variable", labels=2)],
+            ),
+        ],
+        lambda: {
+            "table": table,
+            "summary": means,
+            "tests": tests,
+            "score": score,
+            "quantile_scores": result.quantile_scores(True),
+            "inadmissible_windows": result.inadmissible_windows.to_dict(),
+        },
+        lambda: table,
+        result.plot_pit if shows_pits else lambda: result.plot(score),
+    )

@@ -9,11 +9,11 @@ import typer
 
 import gsmvar_fast as gf
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import printable
 
-from ..flags.candidates import specifications
-from ..flags.families import Family, FamilyOptions, Lags
-from ..flags.naming import ShockNames, check_shock_names, with_shock_names
+from ..flags.families import Family, FamilyOptions, Lags, specifications
 from ..flags.search import Overwrite, RunFlags, SearchFlags, StoreFlags, run_option, store_option
+from ..flags.shocks import ShockNames, check_shock_names, with_shock_names
 from ..flags.sources import DataSource, Transformations
 from ..flags.specification import ConstraintOptions, Gaussian, Student, lags_of
 from ..flags.transitions import TransitionOptions
@@ -105,7 +105,7 @@ def merge(
 
 
 def _expanded(files: list[str]) -> list[str]:
-    """Windows' shells pass a pattern on as it is. A file of that very name comes first."""
+    """Expand patterns, which Windows' shells pass on. A file of that very name comes first."""
     paths = []
     for text in files:
         pattern = os.path.expanduser(text)
@@ -121,7 +121,6 @@ def _expanded(files: list[str]) -> list[str]:
 
 def _deliver_job(as_json: bool, out: str) -> None:
     from gsmvar_fast.jobs import store
-    from gsmvar_fast.messages import printable
 
     from ..documents import strict_json
 

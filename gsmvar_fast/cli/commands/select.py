@@ -4,15 +4,21 @@ from typing import Annotated, Any
 
 import gsmvar_fast as gf
 
-from ..flags.candidates import check_regime_flags, specifications
-from ..flags.families import Families, Family, FamilyOptions, family_of
+from ..flags.families import (
+    Families,
+    Family,
+    FamilyOptions,
+    check_regime_flags,
+    family_of,
+    specifications,
+)
+from ..flags.scenarios import Known, known_columns
 from ..flags.search import RunFlags, SearchFlags, StoreFlags
 from ..flags.sources import DataSource, Transformations
 from ..flags.specification import Gaussian, Student, model_option
 from ..flags.transitions import TransitionOptions, takes_transition
 from ..outputs import Delivery, Outputs
 from ..parsing import given, refuse_given, whole_numbers
-from .policy import Known, known_columns
 
 _CRITERIA = ("aic", "hqic", "bic")
 
@@ -115,17 +121,15 @@ def _spelled(labels: dict[str, Any]) -> str:
 
 
 def _with_nan(table: Any) -> Any:
-    """A count that is missing shows as any other missing number does."""
+    """Make a count that is missing show as any other missing number does."""
     counts = table.select_dtypes("Int64").astype(object)
     return table.assign(**counts.where(counts.notna(), float("nan")))
 
 
 def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> None:
-    from gsmvar_fast.output.document import Caution, Content, Facts, Section, table_of
+    from gsmvar_fast.output.document import Caution, Content, Facts, table_of
 
-    from ..documents import records
-
-    rows, admissible = records(table[labels]), table[table["admissible"]]
+    rows, admissible = table[labels].to_dict("records"), table[table["admissible"]]
     best = {name: int(admissible[name].idxmin()) if len(admissible) else None for name in _CRITERIA}
     choices = {f"Lowest {name.upper()}": _spelled(rows[at]) for name, at in given(**best).items()}
     verdict = Facts(choices) if choices else "No estimate is admissible."
@@ -140,8 +144,4 @@ def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> N
         for row, reason in zip(rows, table.get("reason", ()), strict=False)
         if reason
     ]
-    delivery.deliver(
-        lambda: [Section(title, blocks)],
-        lambda: {"table": records(table), "best": best},
-        lambda: table,
-    )
+    delivery.deliver_table(title, lambda: blocks, table, best=best)

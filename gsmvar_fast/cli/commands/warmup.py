@@ -5,6 +5,7 @@ import warnings
 from typing import Annotated, Any
 
 import gsmvar_fast as gf
+from gsmvar_fast.messages import printable
 
 from ..flags.search import Quiet
 from ..flags.transitions import takes_transition
@@ -20,7 +21,6 @@ def warmup(
     """Compile every kernel for this machine, and print the folder that keeps them."""
     from gsmvar_fast.jobs.cores import available_cores
     from gsmvar_fast.jobs.progress import reporting
-    from gsmvar_fast.messages import printable
     from gsmvar_kernels.machine.cache import cache_folder
     from gsmvar_kernels.machine.parallel import compiled_driver
     from gsmvar_kernels.machine.together import all_kernels, compile_together
@@ -42,7 +42,7 @@ def warmup(
 
 
 def warmup_specs() -> list["gf.Specification"]:
-    """Small specifications that between them use every family's kernels."""
+    """List small specifications that between them use every family's kernels."""
     from gsmvar_fast.specs.specification import FAMILIES, rule_type_of
 
     mixtures = [

@@ -1,4 +1,4 @@
-"""``--model`` and the weight rules' flags, from the families that have registered.
+"""``--model``, the flags of the registered families, and the specifications that they make.
 
 Asking for the families loads the library. So an annotation here holds a function that makes its
 flag, and the application calls it only for the command that is run.
@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from gsmvar_fast.errors import InputError
 
-from ..parsing import flag_of, given, items
+from ..parsing import flag_of, given, items, refuse_given
 from .sources import Transformations
 from .specification import model_option
-from .transitions import takes_transition
+from .transitions import TransitionOptions, takes_transition
 
 if TYPE_CHECKING:
     from gsmvar_fast.specs import Specification
@@ -21,14 +21,14 @@ if TYPE_CHECKING:
 
 
 def families() -> dict[str, type["Specification"]]:
-    """The specification classes by their lower-case names."""
+    """Give the specification classes by their lower-case names."""
     from gsmvar_fast.specs import FAMILIES
 
     return {name.lower(): family for name, family in FAMILIES.items()}
 
 
 def family_of(name: str) -> type["Specification"]:
-    """The class of this name, in any case."""
+    """Find the family of this name, in upper or lower case."""
     known = families()
     if name.lower() not in known:
         raise InputError(f"--model must be one of {', '.join(known)}, not {name!r}.")
@@ -46,7 +46,7 @@ def _required(family: type["Specification"]) -> list[str]:
 
 
 def _owners() -> dict[str, dict[str, "Option"]]:
-    """For each option's name, the families that have it, with their declarations."""
+    """Map each option's name to the families that have it, with their declarations."""
     owners: dict[str, dict[str, Option]] = {}
     for key, family in families().items():
         for name, option in _options(family).items():
@@ -92,7 +92,7 @@ def _value_type(option: "Option") -> Any:
 
 
 def _parameter(name: str, owners: dict[str, "Option"]) -> inspect.Parameter:
-    """One flag for all families that have an option of this name. They agree on its type."""
+    """Make one flag for all families that have an option of this name. They agree on its type."""
     first = next(iter(owners.values()))
     kind, spelling = _value_type(first), flag_of(name)
     if first.default is True:
@@ -118,17 +118,17 @@ class FamilyOptions:
 
     @staticmethod
     def parameters() -> list[inspect.Parameter]:
-        """The constructor's arguments, as Typer needs them."""
+        """List the constructor's arguments, as Typer needs them."""
         return [_parameter(name, owners) for name, owners in _owners().items()]
 
     def usable(self) -> list[str]:
-        """The families that lack none of their required options."""
+        """Name the families that lack none of their required options."""
         return [key for key, each in families().items() if self.given.keys() >= {*_required(each)}]
 
     def for_each(
         self, chosen: Sequence[type["Specification"]], data: Transformations
     ) -> list[dict[str, Any]]:
-        """Each family's keyword arguments. An option that none of them takes is an error."""
+        """Give each family's keyword arguments. An option that none of them takes is an error."""
         for name in self.given:
             if not any(name in _options(family) for family in chosen):
                 raise InputError(
@@ -156,3 +156,64 @@ class FamilyOptions:
 
 def _parsed(option: "Option", value: Any) -> Any:
     return value if option.parse_item is None else list(map(option.parse_item, items(value)))
+
+
+def check_regime_flags(
+    chosen: Sequence[type["Specification"]], transition: TransitionOptions, **counts: Any
+) -> None:
+    """Refuse the way of giving regimes that none of these families has."""
+    if not any(map(takes_transition, chosen)):
+        transition.refuse(", ".join(family.__name__.lower() for family in chosen))
+    if all(map(takes_transition, chosen)):
+        refuse_given(
+            "is for the mixtures. An STVAR takes --regimes, and one law for all as --errors.",
+            **{name: count or None for name, count in counts.items()},
+        )
+
+
+def specifications(
+    names: Sequence[str] | None,
+    lags: int | list[int],
+    counts: dict[str, Any],
+    family_options: FamilyOptions,
+    transition: TransitionOptions,
+    data: Transformations,
+) -> dict[str, "Specification"]:
+    """Make the specifications by label: of these families, or of all that the flags suffice for."""
+    names = items(names) or _usable(any(counts.values()), family_options, transition)
+    chosen = list(dict.fromkeys(map(family_of, names)))
+    check_regime_flags(chosen, transition, **counts)
+    specs: dict[str, Specification] = {}
+    for family, options in zip(chosen, family_options.for_each(chosen, data), strict=True):
+        if takes_transition(family):
+            specs |= _with_transitions(family, lags, transition, options)
+        else:
+            specs[family.__name__] = family(lags, **counts, **options)
+    return specs
+
+
+def _usable(has_counts: bool, options: FamilyOptions, transition: TransitionOptions) -> list[str]:
+    has_transition = transition.transition is not None
+    return [
+        name
+        for name in options.usable()
+        if (
+            has_transition
+            if takes_transition(families()[name])
+            else has_counts or not has_transition
+        )
+    ]
+
+
+def _with_transitions(
+    family: Any, lags: int | list[int], flags: TransitionOptions, options: dict[str, Any]
+) -> dict[str, "Specification"]:
+    transitions, (regimes, *others) = flags.transitions(), flags.regime_counts()
+    if others:
+        raise InputError("--regimes takes one number here; gsmvar select tries several.")
+    return {
+        family.__name__ + f" {each}" * (len(transitions) > 1): family(
+            lags, regimes, transition=each, **flags.arguments(), **options
+        )
+        for each in transitions
+    }

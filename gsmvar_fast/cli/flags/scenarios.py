@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import gsmvar_fast as gf
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import listing
 
-from ..parsing import is_file, items, named_number, option, refuse_given
+from ..parsing import is_file, items, named_number, option, refuse_given, whole_numbers
 from ..process import tell
 from .search import RunFlags, Scheduler, cluster
 
@@ -20,6 +21,28 @@ if TYPE_CHECKING:
     from gsmvar_fast.specs.parameters.estimate import Estimate
 
 start_option = partial(option, panel="Starting point")
+
+Regime = Annotated[
+    str | None, start_option(about="Start in these regimes; girf also takes each.", value="LIST")
+]
+Variables = Annotated[list[str] | None, option(about="Which ones; default all.", value="A,B")]
+Horizons = Annotated[str, option(about="Periods ahead, such as 1,4 or 1-8.", value="LIST")]
+Known = Annotated[
+    list[str] | None, option(about="External columns whose future is known, or none.", value="A,B")
+]
+
+
+def known_columns(texts: list[str] | None) -> list[str] | None:
+    """Read ``--known``, in which "none" stands for an empty list."""
+    return None if texts is None else [] if items(texts) == ["none"] else items(texts)
+
+
+def regimes_of(text: str | None) -> Any:
+    """Read ``--regime``: one regime, several, or "each"."""
+    if text is None or text == "each":
+        return text
+    regimes = whole_numbers("--regime", text)
+    return regimes if len(regimes) > 1 else regimes[0]
 
 
 @dataclass(frozen=True)
@@ -41,11 +64,11 @@ class Scenario:
 
     @property
     def files(self) -> list[str | None]:
-        """The options that may name inputs."""
+        """The values of those options that may name input files."""
         return [self.history, self.covariates]
 
     def arguments(self, model: "Model") -> dict[str, Any]:
-        """``history`` and ``covariates`` for simulations and impulse responses."""
+        """Give ``history`` and ``covariates`` for simulations and impulse responses."""
         from gsmvar_fast.forecast.simulation.histories import past_rows
         from gsmvar_fast.record import record_of
 
@@ -56,7 +79,7 @@ class Scenario:
         return {"history": history, "covariates": self._path(estimate, past)}
 
     def forecast_arguments(self, model: "Model") -> dict[str, Any]:
-        """The same for a forecast, which has one history: a file's, or the data up to a date."""
+        """Give ``covariates`` and a forecast's one ``history``: a file, or the data to a date."""
         from gsmvar_fast.record import record_of
 
         estimate = record_of(model).estimate
@@ -101,7 +124,7 @@ def _is_several(history: Any) -> bool:
 
 
 def _names_file(text: str) -> bool:
-    """A mistyped file should be reported as one, and not as a date."""
+    """Tell whether this is meant as a file, so that a mistyped one is not reported as a date."""
     return is_file(text) or re.search(r"\.[A-Za-z]+$", text) is not None
 
 
@@ -124,7 +147,7 @@ def _read(path: str, columns: list[str]) -> Any:
 
 
 def _read_covariates(path: str, columns: list[str]) -> Any:
-    """A data file; or else a scenario, whose steps, empty cells and doubtful dates all count."""
+    """Read a data file; or else a scenario, whose steps, empty cells and doubtful dates count."""
     from gsmvar_fast.data.reading.scenario_files import read_scenario
     from gsmvar_fast.data.timeline.labels import is_dated
 
@@ -148,7 +171,7 @@ def _read_covariates(path: str, columns: list[str]) -> Any:
 
 
 def date_or_range(text: str) -> str | slice:
-    """A date, or FROM..TO."""
+    """Read a date, or a range FROM..TO."""
     first, dots, last = text.partition("..")
     if not dots:
         return text
@@ -156,7 +179,7 @@ def date_or_range(text: str) -> str | slice:
 
 
 def _path_in(flag: str, text: str) -> float | list[float | None]:
-    """One number to hold, or a list in which an empty item or * is free."""
+    """Read one number to hold, or a list in which an empty item or * is free."""
     words = [word.strip() for word in text.split(",")]
     try:
         values = [None if word in ("", "*") else float(word) for word in words]
@@ -168,9 +191,8 @@ def _path_in(flag: str, text: str) -> float | list[float | None]:
 
 
 def _scenario_file(path: str, model: "Model") -> dict[str, Any]:
-    """Each variable's values, by step or by date."""
+    """Read each variable's values from a file, by step or by date."""
     from gsmvar_fast.data.reading.scenario_files import read_scenario
-    from gsmvar_fast.messages import listing
 
     table = read_scenario(path, model.variables)
     if table.columns.has_duplicates:
@@ -187,7 +209,7 @@ def _scenario_file(path: str, model: "Model") -> dict[str, Any]:
 
 
 def fixed_path(text: str, variable: str, model: "Model") -> Any:
-    """``--path``: numbers, or the variable's column in a file."""
+    """Read ``--path``: numbers, or the variable's column in a file."""
     from gsmvar_fast.arguments import position_of
 
     if not _names_file(text):
@@ -200,7 +222,7 @@ def fixed_path(text: str, variable: str, model: "Model") -> Any:
 
 
 def given_values(texts: list[str] | None, model: "Model") -> Any:
-    """``--given``: one file, or NAME=VALUES for each variable."""
+    """Read ``--given``: one file, or NAME=VALUES for each variable."""
     if not texts:
         return None
     if len(texts) == 1 and (is_file(texts[0]) or "=" not in texts[0]) and _names_file(texts[0]):
@@ -242,7 +264,7 @@ class Bands:
     def refits(
         self, model: "Model", running: RunFlags, wild: bool | None = None
     ) -> "Bootstrap | None":
-        """The bootstrap's result, or None."""
+        """Run the bootstrap, if ``--bootstrap`` asks for one."""
         if self.bootstrap is None:
             refuse_given(
                 "needs --bootstrap N.",

@@ -29,14 +29,14 @@ Overwrite = Annotated[
 
 @dataclass(frozen=True)
 class RunFlags:
-    """What every long computation takes."""
+    """The options that every long computation takes."""
 
     seed: Seed = 0
     workers: Annotated[int | None, run_option(about="Threads; default all.", value="N")] = None
     quiet: Quiet = False
 
     def arguments(self) -> dict[str, Any]:
-        """As the library takes them."""
+        """Give these options as the library's keyword arguments."""
         return {"seed": self.seed, "workers": self.workers, "progress": not self.quiet}
 
 
@@ -53,7 +53,7 @@ class StoreFlags:
     ] = None
 
     def arguments(self) -> dict[str, Any]:
-        """As the library takes them."""
+        """Give these options as the library's keyword arguments."""
         if self.store is None:
             refuse_given("needs --store FILE.", shard=self.shard, overwrite=self.overwrite)
             return {}
@@ -64,7 +64,7 @@ class StoreFlags:
         }
 
     def title(self, name: str) -> str:
-        """So that a shard's result does not pass for the whole."""
+        """Mark a shard's title, so that its result does not pass for the whole."""
         return name if self.shard is None else f"{name}, shard {self.shard} alone"
 
 
@@ -100,7 +100,7 @@ class SearchFlags:
 
     @contextlib.contextmanager
     def arguments(self, running: RunFlags) -> Iterator[dict[str, Any]]:
-        """What ``fit``, ``select`` and ``compare`` take, while any cluster is connected."""
+        """Yield the arguments of ``fit``, ``select`` and ``compare``, with a cluster connected."""
         settings = {
             "rounds": self.rounds,
             "search": self._settings(gf.Search),
@@ -112,7 +112,7 @@ class SearchFlags:
 
 @contextlib.contextmanager
 def cluster(address: str | None) -> Iterator[Any]:
-    """A Dask client of the scheduler at this address, or None without one."""
+    """Yield a Dask client of the scheduler at this address, or None without one."""
     if address is None:
         yield None
         return

@@ -54,7 +54,7 @@ class DataSource:
     encoding: Annotated[str | None, _read(about="Such as cp1250.", value="NAME")] = None
 
     def read(self) -> Any:
-        """The data frame. What was read goes to standard error."""
+        """Read the data frame, and say on standard error what was read."""
         options = given(**dataclasses.asdict(self))
         name, columns = options.pop("data"), items(options.pop("columns", None))
         if "names" in options:
@@ -140,11 +140,11 @@ class Transformations:
         return {"missing": "skip"} if self.exclude or self.skip_missing else {}
 
     def model_arguments(self, exogenous: Sequence[Any]) -> dict[str, Any]:
-        """What the special periods add to a specification that has these regressors."""
+        """Give what the special periods add to a specification that has these regressors."""
         return given(exogenous=[*exogenous, *items(self.event)] or None) | self._missing
 
     def apply(self, frame: Any) -> Any:
-        """The transformed frame, with its special periods."""
+        """Transform the frame, and add its special periods."""
         frame = self._transformed(frame)
         if self.exclude:
             frame = gf.transforms.exclude(frame, items(self.exclude))
@@ -156,7 +156,7 @@ class Transformations:
         return frame
 
     def _transformed(self, frame: Any) -> Any:
-        """From the first row for which every column has a result."""
+        """Transform the columns, from the first row for which every one has a result."""
         transforms, scale = gf.transforms, given(scale=self.log_scale)
         functions = {
             "log": partial(_scaled_log, **scale),
@@ -204,7 +204,7 @@ class StoreSource:
     ] = None
 
     def load(self) -> "Model":
-        """The model."""
+        """Load the stored model, at the chosen maximum and in the chosen order of regimes."""
         model = gf.load(self.store)
         model = model if self.rank is None else model.alternative(self.rank)
         if self.reorder_regimes is None:

@@ -20,7 +20,7 @@ Student = Annotated[int, model_option(about="The number of Student regimes.", va
 
 
 def lags_of(text: str) -> int | list[int]:
-    """One order, or one per regime."""
+    """Read ``--lags``: one order, or one per regime."""
     lags = whole_numbers("--lags", text)
     return lags if len(lags) > 1 else lags[0]
 
@@ -74,13 +74,11 @@ class ConstraintOptions:
     ] = None
 
     def arguments(self, spec: "Specification") -> dict[str, Any]:
-        """The specification's parametrization, constraints and structure."""
-        from gsmvar_fast.specs.specification import composition_of
+        """Give the specification's parametrization, constraints and structure."""
+        from gsmvar_fast.specs.composition import composition_of
 
-        groups, is_independent = (
-            self._mean_groups(spec.regimes),
-            composition_of(spec).errors.is_independent,
-        )
+        groups = self._mean_groups(spec.regimes)
+        is_independent = composition_of(spec).errors.is_independent
         structure = gf.NonGaussian if is_independent else gf.Heteroskedastic
         signs = None if self.signs is None else sign_matrix(self.signs)
         constraints = gf.Constraints(

@@ -21,7 +21,7 @@ _FLAGS = {"window": "switching_window", "lags": "switching_lags"}
 
 
 def takes_transition(family: type["Specification"]) -> bool:
-    """Whether these flags are for this family, and --gaussian and --student are not."""
+    """Tell whether a family takes the transition's flags, and not --gaussian and --student."""
     return "transition" in _fields(family)
 
 
@@ -66,19 +66,19 @@ class TransitionOptions:
     ] = None
 
     def refuse(self, chosen: str) -> None:
-        """None of the families that are ``chosen`` takes these flags."""
+        """Refuse these flags, since none of the families that are ``chosen`` takes them."""
         advice = "; count its regimes with --gaussian and --student" * (self.regimes is not None)
         refuse_given(f"is for --model stvar, not for {chosen}{advice}.", **vars(self))
 
     def regime_counts(self) -> list[int]:
-        """By default two, or as many as there are given weights."""
+        """List the numbers of regimes: by default two, or as many as there are given weights."""
         if self.regimes is not None:
             return sorted(set(whole_numbers("--regimes", self.regimes)))
         is_given = list(map(_as_name, items(self.transition))) == ["given"]
         return [len(items(self.switching)) if is_given else 2]
 
     def arguments(self) -> dict[str, Any]:
-        """The specification's errors and penalty."""
+        """Give the specification's errors and penalty."""
         penalty = real_numbers("--penalty-params", self.penalty_params)
         if len(penalty) not in (0, 2):
             raise InputError("--penalty-params takes two numbers, as in 0.05,0.2.")
@@ -86,7 +86,7 @@ class TransitionOptions:
         return given(errors=errors, penalty=penalty or self.penalty)
 
     def transitions(self) -> list["Transition"]:
-        """Each kind with each switching variable. A flag that none of them takes is an error."""
+        """Pair each kind with each switching variable. A flag that none takes is an error."""
         from gsmvar_fast.specs.transitions import TRANSITIONS
 
         names = list(map(_as_name, items(self.transition)))

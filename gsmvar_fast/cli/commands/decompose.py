@@ -1,0 +1,62 @@
+"""``gsmvar decompose``."""
+
+from functools import partial
+from typing import Annotated
+
+from ..flags.scenarios import Bands, Variables
+from ..flags.search import RunFlags
+from ..flags.shocks import ShockNames, with_shock_names
+from ..flags.sources import StoreSource
+from ..outputs import Outputs, PlotPath, keys_of, output_option, refit_remarks, tables_by
+from ..parsing import items, option, real_numbers, refuse_given
+
+
+def decompose(
+    *,
+    source: StoreSource,
+    variable: Variables = None,
+    start: Annotated[str | None, option(about="The first period to show.", value="DATE")] = None,
+    end: Annotated[str | None, option(about="The last period to show.", value="DATE")] = None,
+    shock_names: ShockNames = None,
+    bands: Bands,
+    outputs: Outputs,
+    plot: PlotPath = None,
+    baseline: Annotated[
+        bool | None, output_option("--baseline", about="Plot the sources that are no shocks too.")
+    ] = None,
+    running: RunFlags,
+) -> None:
+    """Split the data into the contributions of the shocks: the historical decomposition."""
+    from gsmvar_fast.forecast.simulation.calendar import span_of
+    from gsmvar_fast.output.document import Content, table_of
+    from gsmvar_fast.specs.parameters.positions import positions_among
+
+    if plot is None:
+        refuse_given("needs --plot FILE.", baseline=baseline)
+    delivery = outputs.prepare([source.store, bands.bootstrap_store], plot)
+    model = with_shock_names(source.load(), shock_names)
+    compute = partial(model.historical_decomposition, levels=real_numbers("--levels", bands.levels))
+    result = compute()
+    chosen = positions_among("variable", items(variable) or None, model.variables)
+    span = span_of(result.periods, start, end)
+    if (refits := bands.refits(model, running)) is not None:
+        result = compute(bootstrap=refits)
+    draw = partial(
+        result.plot, chosen, start=start, end=end, baseline=bool(baseline), bands=refits is not None
+    )
+    names, table = [result.variables[at] for at in chosen], result.to_frame()
+    rows = table.index // (len(result.variables) * len(result.sources))
+    table = table[table["variable"].isin(names) & (span.start <= rows) & (rows < span.stop)]
+
+    def blocks() -> list[Content]:
+        """Give a table per variable, of periods by sources; with bands, a row for each source."""
+        if result.failed_refits is not None:
+            return [*refit_remarks(result.failed_refits), *tables_by(table, "variable", labels=2)]
+        parts = result.contributions.iloc[span].set_axis(list(result.periods[span]))
+        frames = (parts[name].reset_index(names="period", allow_duplicates=True) for name in names)
+        return [
+            table_of(frame, name, alike=True) for frame, name in zip(frames, names, strict=True)
+        ]
+
+    keys = keys_of(result, "sources", "levels", "failed_refits")
+    delivery.deliver_table("Historical decomposition", blocks, table, draw, **keys)
