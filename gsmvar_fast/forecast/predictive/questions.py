@@ -16,6 +16,7 @@ from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.jobs.cores import worker_count
 from gsmvar_fast.jobs.executors import map_tasks
 from gsmvar_fast.jobs.progress import Progress, check_progress, reporting
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import (
     Date,
     Numbers,
@@ -350,11 +351,11 @@ def quantiles_in_sample(
 ) -> pd.DataFrame:
     """See ``Model.predictive_quantiles``."""
     if len(distribution.horizons) > 1:
-        raise InputError("horizon must be one number; Model.predictive takes several.")
+        raise input_error("`horizon` must be one number; Model.predictive takes several.")
     early = distribution.horizons[0] - 1
     if early >= len(estimate.periods):
-        raise InputError(
-            f"horizon is {early + 1}, but the sample has {len(estimate.periods)} periods."
+        raise input_error(
+            "`horizon` is {}, but the sample has {} periods.", early + 1, len(estimate.periods)
         )
     result = distribution.quantiles(levels)
     values = result._values[early : len(estimate.periods)]

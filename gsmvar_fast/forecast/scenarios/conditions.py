@@ -18,7 +18,8 @@ from gsmvar_fast.data.user_tables import (
     rows_for,
     series_of,
 )
-from gsmvar_fast.errors import InferenceWarning, InputError
+from gsmvar_fast.errors import InferenceWarning
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Date
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Process
@@ -43,9 +44,11 @@ def numbers_or_nan(name: str, values: Any) -> np.ndarray:
     try:
         numbers = np.where(pd.isna(cells), np.nan, cells).astype(float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers, and NaN where a value is free.") from error
+        raise input_error("`{}` must hold numbers, and NaN where a value is free.", name) from error
     if np.any(abs(numbers) > _LARGEST_VALUE):
-        raise InputError(f"{name} holds an infinite or huge value; write NaN where one is free.")
+        raise input_error(
+            "`{}` holds an infinite or huge value; write NaN where one is free.", name
+        )
     return numbers
 
 
@@ -60,7 +63,9 @@ def path_over(name: str, path: Any, periods: pd.Index) -> np.ndarray:
     if numbers.ndim == 0:
         return np.full(len(periods), numbers)
     if numbers.ndim > 1:
-        raise InputError(f"{name} must be one number or a list, not of the shape {numbers.shape}.")
+        raise input_error(
+            "`{}` must be one number or a list, not of the shape {}.", name, numbers.shape
+        )
     if series is not None and has_labels(series.index, periods):
         rows = rows_for(name, series.index, periods)
         is_whole_series = rows.min() > 0 and series.index.name not in ("step", "key")
@@ -68,8 +73,8 @@ def path_over(name: str, path: Any, periods: pd.Index) -> np.ndarray:
             raise misfit(name, series.index, periods)
         return np.append(numbers, np.nan)[rows]
     if len(numbers) > len(periods):
-        raise InputError(
-            f"{name} has {len(numbers)} rows, but there are only {len(periods)} periods."
+        raise input_error(
+            "`{}` has {} rows, but there are only {} periods.", name, len(numbers), len(periods)
         )
     return np.pad(numbers, (0, len(periods) - len(numbers)), constant_values=np.nan)
 
@@ -85,9 +90,11 @@ def _columns_of(given: Any, variables: list[str]) -> list[tuple[Any, Any]]:
     array = numbers_or_nan("given", given)
     array = array[:, None] if array.ndim == 1 and len(variables) == 1 else array
     if array.ndim != 2 or array.shape[1] != len(variables):
-        raise InputError(
-            f"given must be a table with a row per step and columns among {variables}, or a dict"
-            f" such as {{{variables[-1]!r}: [1.0, 1.5]}}."
+        raise input_error(
+            "`given` must be a table with a row per step and columns among {}, or a dict such as"
+            " {{{!r}: [1.0, 1.5]}}.",
+            variables,
+            variables[-1],
         )
     return list(enumerate(array.T))
 
@@ -101,10 +108,12 @@ def checked_given(estimate: Estimate, given: Given | None, periods: pd.Index) ->
     for key, path in _columns_of(given, variables):
         name = str(key) if str(key) in estimate.layout.columns else key
         if name in estimate.layout.columns and name not in variables:
-            raise InputError(f"The model does not explain {name!r}; set its path with covariates=.")
+            raise input_error(
+                "The model does not explain {!r}; set its path with `covariates=`.", name
+            )
         at = position_of("variable", name, variables)
         if at in seen:
-            raise InputError(f"given names {variables[at]!r} twice.")
+            raise input_error("`given` names {!r} twice.", variables[at])
         seen.add(at)
         values[:, at] = path_over("given", path, periods)
     return None if np.isnan(values).all() else values

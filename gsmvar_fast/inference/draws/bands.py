@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast import limits
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import checked_levels
 from gsmvar_fast.output.tidy import Tabular
 
@@ -118,7 +118,7 @@ class Banded(Tabular):
 
     def _needed(self, drawn: Drawn | None) -> Drawn:
         if drawn is None:
-            raise InputError("This result has no draws, and so no band; pass bootstrap=.")
+            raise input_error("This result has no draws, and so no band; pass `bootstrap=`.")
         return drawn
 
     def _band_of(self, drawn: Drawn | None, level: float) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import as_list
-from gsmvar_fast.data.messages import news_remark
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.forecast.forecasts import spread_paths, tried
 from gsmvar_fast.forecast.simulation.futures import future_after
@@ -20,6 +19,7 @@ from gsmvar_fast.inference.draws.bands import Drawn
 from gsmvar_fast.inference.draws.parameters import DeferredDraws, path_cuts
 from gsmvar_fast.jobs.cores import worker_count
 from gsmvar_fast.jobs.progress import Progress, reporting
+from gsmvar_fast.messages import input_error, news_remark, worded
 from gsmvar_fast.options import Seed, generator, kernel_seed
 from gsmvar_fast.output.tidy import series_names
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -73,9 +73,11 @@ def counterfactual(
     kind = "response" if "impulse" in given else "forecast" if "steps" in given else "history"
     defaults = {"history": {}, "forecast": _FORECAST, "response": _RESPONSE}[kind]
     if unused := [name for name in given if name not in defaults]:
-        raise InputError(
-            f"{unused[0]}= does not apply to a counterfactual {kind}. A forecast is asked for with"
-            " steps=, and a response with impulse=."
+        raise input_error(
+            "`{}=` does not apply to a counterfactual {}. A forecast is asked for with `steps=`,"
+            " and a response with `impulse=`.",
+            unused[0],
+            kind,
         )
     compute: Any = {"history": _history, "forecast": _forecast, "response": _response}[kind]
     found: _Courses = compute(estimate, request, settings, **(defaults | given))
@@ -104,9 +106,13 @@ def _warn_if_wild(estimate: Estimate, found: _Courses) -> None:
     reach = np.nanmax(abs(after - before), axis=0) / usual
     if reach.max() > _WILD:
         warnings.warn(
-            f"Under this policy {estimate.variables[reach.argmax()]!r} moves by {reach.max():.3g}"
-            " times its usual range, so the result is an extrapolation. The model may be unstable"
-            " under the policy: shorten it, or choose another shock=.",
+            worded(
+                "Under this policy {!r} moves by {:.3g} times its usual range, so the result is an"
+                " extrapolation. The model may be unstable under the policy: shorten it, or choose"
+                " another `shock=`.",
+                estimate.variables[reach.argmax()],
+                reach.max(),
+            ),
             InferenceWarning,
             stacklevel=4,
         )
@@ -133,9 +139,9 @@ def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> 
     labels = request.path.index if isinstance(request.path, pd.Series) else None
     is_dated = labels is not None and labels.name != "step"
     if request.start is None and not is_dated:
-        raise InputError(
-            "Say with start= in which period of the data the policy begins. For a forecast give"
-            " steps=, and for a response impulse=."
+        raise input_error(
+            "Say with `start=` in which period of the data the policy begins. For a forecast give"
+            " `steps=`, and for a response `impulse=`."
         )
     intervention = _up_to_a_gap(estimate, request.over(estimate, estimate.periods))
     courses = _Courses(

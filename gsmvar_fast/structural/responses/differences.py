@@ -10,6 +10,7 @@ import numpy as np
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.inference.draws.bands import Drawn
+from gsmvar_fast.messages import input_error, worded
 
 from . import noise
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from .results import Case, Response
 
 _NEEDS = {
-    "regimes": 'regime="each"',
+    "regimes": worded('`regime="each"`'),
     "signs": "sizes of opposite signs, such as 1 and -1",
     "sizes": "sizes of one sign, such as 2 and 1",
 }
@@ -48,7 +49,7 @@ def pairs_of(cases: Sequence["Case"], between: str | tuple[int, int]) -> list[tu
         if _are_compared(one, other, kind)
     ]
     if not pairs:
-        raise InputError(f"No two cases differ only in their {kind}; ask for {_NEEDS[kind]}.")
+        raise input_error("No two cases differ only in their {}; ask for {}.", kind, _NEEDS[kind])
     return pairs
 
 

@@ -23,6 +23,7 @@ from gsmvar_fast.forecast.simulation.states import (
 from gsmvar_fast.inference.draws.bands import Drawn, failed_in
 from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.jobs.progress import Progress, reporting
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import checked_flag
 from gsmvar_fast.output.tidy import series_names, shock_titles
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -329,7 +330,7 @@ def gfevd(
 ) -> VarianceDecomposition:
     """The mean over histories of each one's decomposition."""
     if any(size == 0 for _, size in impulses.shocks):
-        raise InputError("size must not be zero.")
+        raise input_error("`size` must not be zero.")
     if is_each(regime) or sampling.apart:
         raise InputError("A decomposition has one set of histories; ask for one regime at a time.")
     series = series_names(estimate) if checked_flag("weights", weights) else estimate.variables

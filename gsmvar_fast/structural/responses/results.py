@@ -11,6 +11,7 @@ import pandas as pd
 from gsmvar_fast.arguments import as_whole
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.options import checked_flag
 from gsmvar_fast.output.tidy import tidy
 
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
 # What bands can spread over, and how to get those draws.
 _SOURCES = {
     "histories": "use more than one history",
-    "paths": "pass path_bands=True",
-    "parameters": "pass bootstrap=",
+    "paths": worded("pass `path_bands=True`"),
+    "parameters": worded("pass `bootstrap=`"),
 }
 
 
@@ -211,7 +212,7 @@ class ImpulseResponses(Banded):
         over = over or (self.band_sources or ["histories"])[-1]
         if over not in self.band_sources:
             remedy = _SOURCES.get(over, f"choose among {list(_SOURCES)}")
-            raise InputError(f"These responses have no band over {over}; {remedy}.")
+            raise input_error("These responses have no band over {}; {}.", over, remedy)
         if over == "histories":
             self._warn_of_noise()
         lower, upper = np.dstack([getattr(each, over).band(level) for each in self._responses])

@@ -13,6 +13,7 @@ from gsmvar_fast.arguments import Executor
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.jobs.long_jobs import LongJob, Running, stored_seed
 from gsmvar_fast.jobs.progress import Progress
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Seed, checked_flag, generator, kernel_seed
 from gsmvar_fast.record import ModelRecord
 from gsmvar_fast.search.settings import Admissibility, reason_of
@@ -99,7 +100,7 @@ class Bootstrap:
     def _draws(self, estimate: Estimate) -> Draws:
         """The corrected refits as equally weighted draws of this estimate's parameters."""
         if not self.estimate.equals(estimate.params):
-            raise InputError("This bootstrap belongs to another model; use model.bootstrap().")
+            raise input_error("This bootstrap belongs to another model; use `model.bootstrap()`.")
         rows, numbers, failures = self.params.to_numpy(), self.params.index, tuple(self.failures)
         return Draws(estimate, rows, np.ones(len(rows)), numbers, failures, self._for_forecasts)
 
@@ -183,9 +184,9 @@ def bootstrap(
 ) -> Bootstrap:
     """Make the refits of ``Model.bootstrap`` as a long job, and correct and screen them."""
     if checked_flag("wild", wild) and not has_linear_dynamics(estimate):
-        raise InputError(
+        raise input_error(
             "The wild bootstrap needs linear dynamics: one regime, or the same AR matrices and"
-            " means in all. For this model use bootstrap=, the parametric one."
+            " means in all. For this model `use bootstrap=, the parametric one`."
         )
     count = limits.whole_number("replications", replications, 2, limits.REPLICATIONS)
     limits.check_cells(
