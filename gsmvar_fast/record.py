@@ -68,7 +68,7 @@ class ModelRecord:
         estimate, found = self.estimate, []
         if self.run is not None:
             found += notes.failures(estimate, self.run, self.row)
-            found += notes.search_notes(self.run, estimate.loglik - estimate.penalty)
+            found += notes.search_notes(self.run, estimate.objective_value)
             found += notes.small_regime_notes(self.run, self.row)
             found += data_notes(estimate.data, estimate.variables)
         found += notes.bound_notes(estimate, self.admissibility)

@@ -1,8 +1,7 @@
 """The constraints that are active at an estimate: bounds that bind, and edges of the space."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,9 @@ from gsmvar_fast.forecast.conditional import smoothed_probabilities
 from gsmvar_fast.search.ascent.bounds import Bound
 from gsmvar_fast.search.notes import binding_signs
 from gsmvar_fast.specs.parameters.estimate import Estimate
-from gsmvar_fast.specs.parameters.layout import Layout
+from gsmvar_fast.specs.parameters.layout import Layout, slot_slopes
 from gsmvar_fast.specs.parameters.quantities import Quantities
-
-from .binding_roots import MET, Derivatives, meeting_conditions, root_conditions, squared_excesses
+from gsmvar_fast.specs.parameters.root_derivatives import in_parameters, root_conditions
 
 # Beyond this the likelihood is flat in the degrees of freedom.
 FLAT_DF = 1e5
@@ -22,10 +20,7 @@ FLAT_DF = 1e5
 _NO_PERIODS = 1e-3
 _UNIT_ROOT = 1 - 1e-6
 _NO_SHARE = 1e-6
-_NUDGE = 1e-6
 _ROUNDING = 1e-9
-# Roots whose squared gap has a smaller slope than this only happen to be close.
-_NO_INTERACTION = 2 * MET
 
 
 class Edge(NamedTuple):
@@ -52,7 +47,7 @@ def edges_of(estimate: Estimate, bounds: Sequence[Bound]) -> list[Edge]:
     return [
         *(edge for bound in bounds for edge in _bound_edges(estimate, bound)),
         *_thresholds(estimate.layout),
-        *_penalty_kinks(estimate),
+        *_kinks(estimate),
         *_large_df(estimate),
         *sign_edges(estimate),
         *_unmade_transitions(estimate),
@@ -77,16 +72,6 @@ def respects(params: np.ndarray, bounds: Sequence[Bound], estimate: Estimate) ->
         return room(quantities, bound) > room(estimate.quantities, bound) - _ROUNDING
 
     return all(map(is_within, bounds))
-
-
-def slot_slopes(layout: Layout, slots: np.ndarray) -> np.ndarray:
-    """The derivatives of these slots (rows) in the parameters."""
-    whole, slots = layout.whole, np.ravel(slots)
-    rows = np.full(layout.slots.size, -1)
-    rows[slots] = np.arange(len(slots))
-    reached, slopes = rows[whole.slot] >= 0, np.zeros((len(slots), layout.size))
-    np.add.at(slopes, (rows[whole.slot[reached]], whole.column[reached]), whole.weight[reached])
-    return slopes
 
 
 def _normal(layout: Layout, slot: int) -> np.ndarray:
@@ -149,56 +134,14 @@ def _root_edges(
     estimate: Estimate, slots: np.ndarray, spread: np.ndarray, reason: str
 ) -> Iterator[Edge]:
     """For the matrices [A_1 .. A_p] in these slots, of variables that have this spread."""
-    for gradient, columns, bend in _in_parameters(estimate, slots, spread, root_conditions):
+    layout, params = estimate.layout, estimate.vector
+    for gradient, columns, bend in in_parameters(layout, params, slots, spread, root_conditions):
         yield Edge(reason, -gradient, (columns, -bend))
 
 
-def _in_parameters(
-    estimate: Estimate,
-    slots: np.ndarray,
-    spread: np.ndarray,
-    functions: Callable[[np.ndarray, np.ndarray], Iterator[Derivatives]],
-    least_slope: float = 0.0,
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Of functions of the roots: the gradient, the parameters that count, and their Hessian."""
-    layout, spread = estimate.layout, np.where(spread > 0, spread, 1.0)
-    factors = np.resize(spread, slots.shape[1]) / spread[:, None]
-    slopes = factors.reshape(-1, 1) * slot_slopes(layout, slots)
-    columns = np.flatnonzero(slopes.any(axis=0))
-    nudge = 1 + _NUDGE * np.random.default_rng(0).standard_normal(layout.size)
-    matrices, nudged = (layout.flat_of(estimate.vector * by)[slots] * factors for by in (1, nudge))
-    moves = slopes[:, columns]
-    for gradient, hessian in functions(matrices, nudged):
-        if np.linalg.norm(gradient @ moves / np.linalg.norm(moves, axis=0)) >= least_slope:
-            yield gradient @ slopes, columns, moves.T @ hessian @ moves
-
-
-def _penalty_kinks(estimate: Estimate) -> Iterator[Edge]:
-    """Where two real roots turn complex the penalty has a kink, on which maxima often lie."""
-    if (penalty := estimate.layout.combination.penalty) is None or not estimate.penalty:
-        return
-    conditions = partial(meeting_conditions, limit=1 - penalty[0])
-    spread = np.nanstd(estimate.values, axis=0)
-    for m, slots in enumerate(estimate.layout.slots.ar):
-        for normal, *bend in _in_parameters(estimate, slots, spread, conditions, _NO_INTERACTION):
-            yield Edge(
-                f"the penalty holds roots of regime {m} together", normal, (bend[0], bend[1])
-            )
-
-
-def penalty_derivatives(estimate: Estimate) -> Derivatives | None:
-    """In the parameters, and along any kinks; None unless a penalty is at work."""
-    layout, spread = estimate.layout, np.nanstd(estimate.values, axis=0)
-    if (penalty := layout.combination.penalty) is None or not estimate.penalty:
-        return None
-    terms = partial(squared_excesses, limit=1 - penalty[0])
-    gradient, hessian = np.zeros(layout.size), np.zeros((layout.size, layout.size))
-    for slots in layout.slots.ar:
-        for slope, columns, bend in _in_parameters(estimate, slots, spread, terms):
-            gradient += slope
-            hessian[np.ix_(columns, columns)] += bend
-    weight = penalty[1] * estimate.used.sum() * layout.dim
-    return weight * gradient, weight * hessian
+def _kinks(estimate: Estimate) -> Iterator[Edge]:
+    for term in estimate.active_terms:
+        yield from (Edge(*kink) for kink in term.kinks(estimate.observed, estimate.vector))
 
 
 def _large_df(estimate: Estimate) -> Iterator[Edge]:

@@ -74,25 +74,25 @@ def edge_caveat(curvature: Curvature) -> str | None:
 
 def _caveat(estimate: Estimate, curvature: Curvature) -> str | None:
     caveats = [edge_caveat(curvature)]
-    if estimate.penalty:
-        caveats.append(
-            "The penalty is at work, so standard errors are those of the penalised likelihood, and"
-            " leave out the bias that it brings."
-        )
+    caveats += [
+        f"The {term.name} is at work, so standard errors are those of the penalised likelihood, and"
+        " leave out the bias that it brings."
+        for term in estimate.active_terms
+    ]
     return " ".join(filter(None, caveats)) or None
 
 
 def _is_routine(estimate: Estimate, curvature: Curvature) -> bool:
     """That thresholds are held is the model's nature, and worth no warning."""
-    return curvature.is_inside and not estimate.penalty
+    return curvature.is_inside and not estimate.active_terms
 
 
-def warn_of_penalty(result: str, *estimates: Estimate) -> None:
-    """A penalty that grows with the sample leaves a bias that no asymptotic law allows for."""
-    if any(estimate.penalty for estimate in estimates):
+def warn_of_terms(result: str, *estimates: Estimate) -> None:
+    """Warn that a term of the objective leaves a bias, which no asymptotic law allows for."""
+    for name in {term.name: None for estimate in estimates for term in estimate.active_terms}:
         warnings.warn(
-            f"{result} is only a rough guide: the penalty is at work, so the estimate does not"
-            " maximise the likelihood. Fit with penalty=None for that.",
+            f"{result} is only a rough guide: the {name} is at work, so the estimate does not"
+            f" maximise the likelihood. Fit with {name}=None for that.",
             InferenceWarning,
             stacklevel=4,
         )

@@ -9,8 +9,9 @@ import numpy as np
 from gsmvar_fast import limits
 from gsmvar_fast.jobs.blas import single_threaded_blas
 from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.layout import slot_slopes
 
-from .active_constraints import Edge, penalty_derivatives, slot_slopes
+from .active_constraints import Edge
 from .reparametrisation import Chart
 
 # A step, in standard deviations of a coordinate given all the others.
@@ -25,10 +26,10 @@ _PERIODS_PER_SCORE = 2
 
 @dataclass(frozen=True, eq=False)
 class Curvature:
-    """The likelihood's derivatives in the coordinates of a ``chart``.
+    """The objective's derivatives in the coordinates of a ``chart``.
 
-    Those that are ``free`` run along all active constraints, and have an effect. The
-    ``gradient`` and the ``information`` are net of any penalty, and the ``hessian`` is not.
+    Those that are ``free`` run along all active constraints, and have an effect. The ``hessian``
+    leaves out any terms that are not smooth, whose own is the ``kinked_hessian``.
     """
 
     chart: Chart
@@ -36,7 +37,7 @@ class Curvature:
     hessian: np.ndarray
     steps: np.ndarray
     free: np.ndarray
-    penalty_hessian: np.ndarray | float = 0.0
+    kinked_hessian: np.ndarray | float = 0.0
 
     @cached_property
     def tangent(self) -> np.ndarray:
@@ -49,7 +50,7 @@ class Curvature:
 
         On a curved edge the likelihood has a slope, so the edge's bend adds to its own.
         """
-        information = (self.penalty_hessian - self.hessian)[self.free][:, self.free]
+        information = -(self.hessian + self.kinked_hessian)[self.free][:, self.free]
         for column, edge in self.chart.exits.items():
             if edge.bend is not None:
                 multiplier = self.gradient[column] / (edge.normal @ self.chart.basis[:, column])
@@ -98,7 +99,7 @@ class Curvature:
         return "; ".join(dict.fromkeys(reasons))
 
     def hessian_of_parameters(self) -> np.ndarray:
-        """The likelihood's own Hessian, in all parameters and whatever the constraints."""
+        """The Hessian of the likelihood and any smooth terms, in all parameters and whatever the constraints."""
         inverse = np.linalg.inv(self.chart.basis)
         return inverse.T @ self.hessian @ inverse
 
@@ -192,7 +193,11 @@ def curvature_of(estimate: Estimate, edges: Sequence[Edge]) -> Curvature:
     """A first pass measures each coordinate's scale, and a second the Hessian."""
     size = estimate.layout.size
     limits.check_cells("The Hessian", 8 * size**2, "Constrain the model or shrink it.")
-    chart, origin = Chart(estimate.layout, estimate.vector, estimate.data, edges), np.zeros(size)
+    smooth = [term for term in estimate.objective.terms if term.is_smooth]
+    chart, origin = (
+        Chart(estimate.layout, estimate.vector, estimate.data, edges, smooth),
+        np.zeros(size),
+    )
     gradient, stand_ins = chart.evaluator.value_and_gradient(origin)[1], _stand_ins(chart)
     probed, bends = np.flatnonzero(stand_ins == np.arange(size)), np.empty(size)
     bends[probed] = _one_sided(chart, gradient, probed)[:, probed].diagonal()
@@ -208,10 +213,12 @@ def curvature_of(estimate: Estimate, edges: Sequence[Edge]) -> Curvature:
         hessian[blocked] = _one_sided(chart, gradient, blocked)
         steps[blocked], free[blocked] = chart.probes[blocked], False
     hessian, basis = (hessian + hessian.T) / 2, chart.basis
-    if (penalty := penalty_derivatives(estimate)) is None:
+    kinked = [term for term in estimate.active_terms if not term.is_smooth]
+    if not kinked:
         return Curvature(chart, gradient, hessian, steps, free)
-    slope, bend = penalty[0] @ basis, basis.T @ penalty[1] @ basis
-    return Curvature(chart, gradient - slope, hessian, steps, free, bend)
+    derivatives = (term.derivatives(estimate.observed, estimate.vector) for term in kinked)
+    slope, bend = (np.sum(each, axis=0) for each in zip(*derivatives, strict=True))
+    return Curvature(chart, gradient + slope @ basis, hessian, steps, free, basis.T @ bend @ basis)
 
 
 def jacobian(function: Callable[[np.ndarray], np.ndarray], curvature: Curvature) -> np.ndarray:

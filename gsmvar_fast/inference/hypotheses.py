@@ -21,10 +21,11 @@ from gsmvar_fast.search.starts import resized, shock_orders
 from gsmvar_fast.specs.composition import rule_of
 from gsmvar_fast.specs.conversions import unconstrained, without_signs
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
+from gsmvar_fast.specs.parameters.layout import slot_slopes
 from gsmvar_fast.specs.parameters.units import binary_scale
 
-from .active_constraints import Edge, edges_of, sign_edges, slot_slopes
-from .covariance import free_covariance, warn_of_penalty
+from .active_constraints import Edge, edges_of, sign_edges
+from .covariance import free_covariance, warn_of_terms
 from .derivatives import Curvature, curvature_of
 from .restrictions import Restrictions, restrictions_of
 
@@ -132,7 +133,7 @@ def wald_test(
         statistic = np.sum((((matrix @ estimate.vector - target) / lengths) @ left / spans) ** 2)
     if not np.isfinite(statistic):
         raise InputError("The restriction is so far from the estimate that the test overflows.")
-    warn_of_penalty("The Wald test", estimate)
+    warn_of_terms("The Wald test", estimate)
     _warn_of_sample("Wald", estimate, reads_scores=method != "hessian")
     return chi_squared_test("Wald test", statistic, len(matrix))
 
@@ -189,7 +190,7 @@ def score_test(
     if df < 1:
         raise InputError(f"The score test has nothing to test, given that {larger.reasons}.")
     _warn_of_signs("score", signs)
-    warn_of_penalty("The score test", estimate)
+    warn_of_terms("The score test", estimate)
     gradient = larger.gradient[larger.free]
     statistic = gradient @ free_covariance(plain, larger, "opg") @ gradient
     _warn_of_sample("score", plain, reads_scores=True)
@@ -277,12 +278,13 @@ def _likelihood_ratio(free: Estimate, constrained: Estimate) -> HypothesisTest:
             " the free one. Compare them by information criteria instead."
         )
     if statistic < -1e-4:
-        remedy = "penalty=None" if free.penalty else "start=constrained or with more rounds"
+        remedy = " and ".join(f"{term.name}=None" for term in free.active_terms)
+        remedy = remedy or "start=constrained or with more rounds"
         raise InputError(
             f"The constrained model fits better ({constrained.loglik:.3f} against"
             f" {free.loglik:.3f}), so the free one is not at its maximum; fit it with {remedy}."
         )
-    warn_of_penalty("The likelihood ratio test", free, constrained)
+    warn_of_terms("The likelihood ratio test", free, constrained)
     _warn_of_signs("likelihood ratio", [*sign_edges(free), *sign_edges(constrained)])
     _warn_of_sample("likelihood ratio", free)
     return chi_squared_test("Likelihood ratio test", max(statistic, 0.0), df)

@@ -11,6 +11,7 @@ from gsmvar_fast.arguments import Keys, as_list, position_of
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.search.ascent.bounds import Bound
 from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_kernels.evaluator import Evaluator
 
 from .active_constraints import respects
 from .covariance import free_covariance
@@ -27,7 +28,7 @@ class MaximumCheck:
     """The first- and second-order conditions of a maximum, from `Model.check_maximum`.
 
     The verdict rests on versions of the gradient and the Hessian that depend on neither the data's
-    units nor their level. It is about the penalised likelihood, if the model has a penalty.
+    units nor their level. It is about the penalised likelihood, if there is a penalty or a prior.
 
     Attributes
     ----------
@@ -36,7 +37,7 @@ class MaximumCheck:
     verdict
         The finding in plain words, with any bounds that bind; ``str`` gives it too.
     gradient
-        Of the log-likelihood, by parameter. On a bound, or under a penalty, it need not be zero.
+        Of the log-likelihood, by parameter. On a bound, or under either, it need not be zero.
     eigenvalues
         The Hessian's, largest first; on a bound, those of the Lagrangian along it.
     """
@@ -55,7 +56,7 @@ def check_maximum(
 ) -> MaximumCheck:
     """Whether neither a Newton step along the active constraints nor leaving one would gain."""
     objection = _objection(estimate, curvature, bounds)
-    of_what = " of the penalised likelihood" if estimate.penalty else ""
+    of_what = " of the penalised likelihood" if estimate.active_terms else ""
     if curvature.is_inside:
         where = "" if curvature.free.all() else " at these thresholds"
         verdict = objection or (
@@ -104,24 +105,19 @@ def _gain_from_leaving(estimate: Estimate, curvature: Curvature, bounds: Sequenc
             way_back = -(edge.normal @ estimate.vector) / (edge.normal @ chart.basis[:, column])
             distances = way_back * (1 - 0.5 / _TRIAL_DISTANCES)
         rows = estimate.vector + np.outer(distances, chart.basis[:, column])
-        values = _less_penalties(estimate, rows, _bounded_logliks(estimate, rows, bounds))
-        best = max(best, values.max() - (estimate.loglik - estimate.penalty))
+        values = _bounded(estimate.objective.evaluator, estimate, rows, bounds)
+        best = max(best, values.max() - estimate.objective_value)
     return best
 
 
-def _bounded_logliks(estimate: Estimate, rows: np.ndarray, bounds: Sequence[Bound]) -> np.ndarray:
-    """Past a bound that binds, as outside the parameter space, the value is -inf."""
-    values = estimate.evaluator.batch(rows)[0]
+def _bounded(
+    function: Evaluator, estimate: Estimate, rows: np.ndarray, bounds: Sequence[Bound]
+) -> np.ndarray:
+    """Its values, which are -inf past a bound that binds, as outside the parameter space."""
+    values = function.batch(rows)[0]
     for row in np.flatnonzero(values > -np.inf) if bounds else ():
         if not respects(rows[row], bounds, estimate):
             values[row] = -np.inf
-    return values
-
-
-def _less_penalties(estimate: Estimate, rows: np.ndarray, logliks: np.ndarray) -> np.ndarray:
-    layout, periods, values = estimate.layout, int(estimate.used.sum()), logliks.copy()
-    for row in np.flatnonzero(values > -np.inf) if layout.combination.penalty else ():
-        values[row] -= layout.combination.penalty_of(layout.unpack(rows[row]), periods)
     return values
 
 
@@ -155,13 +151,16 @@ def profile_logliks(
     points = limits.whole_number("points", points, 3, 10_001)
     grid = np.linspace(-1, 1, points) * limits.real_number("width", width, 1e-12, 1e12)
     reach, tables = _reach(estimate, curvature), []
+    functions = {"loglik": estimate.evaluator}
+    if estimate.objective.terms:
+        functions["penalized_loglik"] = estimate.objective.evaluator
     for column in chosen:
         rows = np.tile(estimate.vector, (points, 1))
         rows[:, column] += grid * reach[column]
-        values = {"value": rows[:, column], "loglik": _bounded_logliks(estimate, rows, bounds)}
-        if estimate.layout.combination.penalty:
-            values["penalized_loglik"] = _less_penalties(estimate, rows, values["loglik"])
-        tables.append(pd.DataFrame({"parameter": names[column], **values}))
+        values = {name: _bounded(each, estimate, rows, bounds) for name, each in functions.items()}
+        tables.append(
+            pd.DataFrame({"parameter": names[column], "value": rows[:, column], **values})
+        )
     return pd.concat(tables, ignore_index=True)
 
 

@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.specs.parameters.blocks import Block
-from gsmvar_fast.specs.parameters.layout import Coordinates, Layout
+from gsmvar_fast.specs.parameters.layout import Coordinates, Layout, slot_slopes
+from gsmvar_fast.specs.parameters.objective import Term, with_terms
 from gsmvar_fast.specs.parameters.observations import Observations, observations_of
 from gsmvar_fast.specs.parameters.quantities import Quantities, long_run_matrices
 from gsmvar_fast.specs.parameters.units import Units, binary_scale
 from gsmvar_kernels.problem import Sample
 
-from .active_constraints import Edge, slot_slopes
+from .active_constraints import Edge
 
 # Of normals without units: less than this is left of one that the others span.
 _DEPENDENT = 1e-7
@@ -29,14 +30,20 @@ _DEPENDENT = 1e-7
 class Chart:
     """The parameters are the estimate plus ``basis`` times a point; zero is the estimate.
 
-    ``evaluator`` and ``centred.unpack`` take such points, and belong to the centred data.
+    ``evaluator`` and ``centred.unpack`` take such points, and belong to the centred data. The
+    evaluator's value includes the ``terms``.
     ``exits`` maps a coordinate to the edge that it leaves; one that the others imply has none.
     ``probes`` are tiny steps, and ``room`` says how far each coordinate is from a probability of
     zero, two degrees of freedom or a skewness of one. ``sizes`` are the parameters' units.
     """
 
     def __init__(
-        self, layout: Layout, params: np.ndarray, frame: pd.DataFrame, edges: Sequence[Edge]
+        self,
+        layout: Layout,
+        params: np.ndarray,
+        frame: pd.DataFrame,
+        edges: Sequence[Edge],
+        terms: Sequence[Term] = (),
     ) -> None:
         self.layout, self._params, self._frame, self.edges = layout, params, frame, edges
         self.units = Units.binary(observations_of(layout, frame)).centred()
@@ -56,10 +63,11 @@ class Chart:
         origin = moves.plus(np.arange(len(flat)), flat)
         self.centred = Coordinates(layout.shape, [origin], layout.by_mean, layout.form)
         mapping = self.centred.parameter_map(factors)
-        self.evaluator = layout.combination.evaluator(layout, mapping, sample)
+        self.evaluator = layout.evaluator(mapping, with_terms(sample, self.units, terms))
+        self._terms = terms
 
     def __reduce__(self) -> Any:
-        return Chart, (self.layout, self._params, self._frame, self.edges)
+        return Chart, (self.layout, self._params, self._frame, self.edges, self._terms)
 
     @cached_property
     def observed(self) -> Observations:

@@ -26,7 +26,7 @@ from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.rules.switching import reach
 from gsmvar_kernels.search.members import FLAGS
 
-from .covariance import warn_of_penalty
+from .covariance import warn_of_terms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,6 +111,7 @@ class _Profile:
         compile_search(estimate.layout.rule.kernels())
         self._space = space = SearchSpace(estimate.layout, estimate.data)
         self._climber, self._start = Climber(space, rule), space.point_of(estimate.quantities)
+        self._likelihood = estimate.evaluator
         rules = np.tile(estimate.quantities.rule, (len(grid), 1))
         rules[:, at] = grid
         self._rules, self._points = space.rule_points(rules), np.tile(self._start, (len(grid), 1))
@@ -131,12 +132,13 @@ class _Profile:
             report(1)
 
     def logliks(self) -> np.ndarray:
-        """The values, with any penalty given back."""
-        combination, periods = self._space.layout.combination, int(self._space.observed.used.sum())
-        if not combination.penalty:
+        """The refits' log-likelihoods, without the objective's other terms."""
+        space = self._space
+        if not space.terms:
             return self.values
-        refits = map(self._space.unpack, self._points)
-        return self.values + [combination.penalty_of(quantities, periods) for quantities in refits]
+        rows = [space.layout.pack(space.quantities_of(point)) for point in self._points]
+        found = self._likelihood.batch(np.array(rows))[0]
+        return np.where(self.values > -np.inf, found, -np.inf)
 
 
 def _name_of(estimate: Estimate, number: int) -> str:
@@ -192,14 +194,14 @@ def threshold_set(
     if not profile.admissible.any():
         raise InputError(f"No value of {name} gives an admissible estimate, so there is no set.")
     best = profile.values[profile.admissible].max()
-    if (gain := best - (estimate.loglik - estimate.penalty)) > SAME_MAXIMUM:
+    if (gain := best - estimate.objective_value) > SAME_MAXIMUM:
         warnings.warn(
             f"This model is not at its maximum: a refit gains {gain:.3g}, and the set is around"
             " that one. model.refit() searches again.",
             InferenceWarning,
             stacklevel=4,
         )
-    warn_of_penalty("The confidence set", estimate)
+    warn_of_terms("The confidence set", estimate)
     statistics, critical = 2 * (best - profile.values), -2 * math.log(1 - math.sqrt(level))
     inside = profile.admissible & (statistics <= critical)
     columns = {

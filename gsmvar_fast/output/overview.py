@@ -114,18 +114,17 @@ def _fit(estimate: Estimate) -> dict[str, str]:
         f" of which the likelihood counts {estimate.nobs:,}",
         "Skipped": _skipped(estimate),
         "Log-likelihood": f"{estimate.loglik:.3f} ({kind})",
-        "Penalty": _penalty(estimate),
+        **_terms(estimate),
         "Criteria": f"AIC {estimate.aic:.3f}, HQIC {estimate.hqic:.3f}, BIC {estimate.bic:.3f}",
     }
 
 
-def _penalty(estimate: Estimate) -> str:
-    if not (pair := vars(estimate.spec).get("penalty")):
-        return ""
-    return (
-        f"{estimate.penalty:.3f}, for roots above {1 - pair[0]:g}; the penalised log-likelihood is"
-        f" {estimate.loglik - estimate.penalty:.3f}"
-    )
+def _terms(estimate: Estimate) -> dict[str, str]:
+    whole = f"the {estimate.objective.name} is {estimate.objective_value:.3f}"
+    return {
+        term.name.capitalize(): f"{0.0 - value:.3f}, {term.described()}; {whole}"
+        for term, value in zip(estimate.objective.terms, estimate.contributions, strict=True)
+    }
 
 
 def _skipped(estimate: Estimate) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
+from gsmvar_fast.specs.parameters.objective import Objective
 from gsmvar_fast.specs.parameters.quantities import Quantities
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.search.members import CONVERGED, FLAGS, VALUE
@@ -41,7 +42,7 @@ class PublicForm:
     def __init__(self, job: Job, space: SearchSpace) -> None:
         self._job, self._space, self._evaluator = job, space, evaluator_of(job.likelihood)
         self._has_other_forms = has_other_forms(job.layout)
-        self._periods = int(space.observed.used.sum())
+        self._objective = Objective(space.observed, self._evaluator, space.terms).evaluator
 
     def of(self, end: End, is_given: bool) -> Outcome:
         """An ascent from the user's start keeps its order of regimes and of shocks."""
@@ -62,9 +63,8 @@ class PublicForm:
         except ValueError:
             return self._failure(end)
         params = layout.pack(quantities)
-        if (value := self._evaluator.value(params)) == -np.inf:
+        if (value := self._objective.value(params)) == -np.inf:
             return self._failure(end)
-        value -= layout.combination.penalty_of(quantities, self._periods)
         return Outcome(value, converged, int(end.results[FLAGS]), end.evaluations, params)
 
     def _failure(self, end: End) -> Outcome:

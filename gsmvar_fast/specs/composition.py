@@ -15,6 +15,7 @@ from .error_law import ErrorLaw
 from .lagged_columns import Lagged, by_name, find_column, users_columns
 from .parameters.constraints import Constraints, fixed_values
 from .parameters.layout import Layout
+from .parameters.objective import Term
 from .regression import Regression
 from .weight_rule import WeightRule
 
@@ -29,6 +30,7 @@ class Composition(NamedTuple):
     errors: ErrorLaw
     rule: WeightRule[Any]
     combination: Combination
+    terms: tuple[Term, ...]  # what the objective adds to the log-likelihood
 
     @property
     def read_columns(self) -> list[Lagged]:
@@ -81,7 +83,8 @@ def composition_of(spec: Specification) -> Composition:
         shares_regressors=rule_type.needs_stable_regimes,
     )
     rule = rule_type(spec, regression.presample)
-    return Composition(regression, spec._error_law(constraints), rule, spec._combination())
+    errors = spec._error_law(constraints)
+    return Composition(regression, errors, rule, spec._combination(), spec._terms())
 
 
 def reduced_form(spec: Specification) -> Specification:

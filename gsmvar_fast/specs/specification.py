@@ -32,6 +32,7 @@ from .parameters.constraints import (
     row_labels,
 )
 from .parameters.likelihood import Likelihood
+from .parameters.objective import Term
 from .weight_rule import WeightRule
 
 if TYPE_CHECKING:
@@ -157,6 +158,9 @@ class Specification:
 
     def _combination(self) -> Combination:
         return MixtureOfRegimes()
+
+    def _terms(self) -> tuple[Term, ...]:
+        return ()
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)

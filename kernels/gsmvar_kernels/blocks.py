@@ -26,7 +26,7 @@ class _Block(NamedTuple):
 def block_length(rule: Rule, shape: Shape, sample: Sample, periods_per_preparation: float) -> int:
     """The periods of a block, or 0 if the sample is short or cannot be taken apart."""
     is_plain = sample.period_weights is None and sample.used is None
-    is_plain &= sample.penalty is None and not shape.shared_regressors
+    is_plain &= not (sample.terms or shape.shared_regressors)
     length = max(_LEAST_PERIODS, int(_WORTH * periods_per_preparation) // STRETCH * STRETCH)
     is_long = len(sample.values) - sample.skip >= _LEAST_BLOCKS * length
     return length if rule.later_options is not None and is_plain and is_long else 0

@@ -16,18 +16,23 @@ from .machine.memory import Ints, Mat, Struct, aligned, allocate, padded
 STRETCH = 4 * STRIP
 
 
-class Penalty(NamedTuple):
-    """A kernel whose result is taken from the log-likelihood.
+class Term(NamedTuple):
+    """A kernel whose result is added to the log-likelihood, and the maker of its struct.
 
-    ``build`` makes its struct from a problem's shape, values and slopes.
+    ``build`` takes the ``Problem``. The kernel reads its ``values`` and, when asked for the
+    gradient, adds to its ``slopes``. A maximum may lie on a kink of a term that ``has_kinks``.
+    The search's regressions add any ``pseudo_data`` to each regime's sums of squares and products:
+    of its own regressors and lags, and then of its observations.
     """
 
     kernel: Kernel
     build: Callable[..., Struct]
+    has_kinks: bool = False
+    pseudo_data: Mat | None = None
 
 
 class Sample(NamedTuple):
-    """The data of a likelihood. The first ``skip`` rows serve only as lags."""
+    """The data of a likelihood, and any further ``terms``. The first ``skip`` rows are lags."""
 
     values: Mat  # (rows, dim)
     skip: int
@@ -38,7 +43,7 @@ class Sample(NamedTuple):
     period_weights: Mat | None = None  # (rows - skip,): factors on the periods' log-likelihoods
     regressors: Mat | None = None  # (rows, any)
     used: NDArray[np.bool_] | None = None  # (rows - skip,): which periods count, if not all do
-    penalty: Penalty | None = None
+    terms: tuple[Term, ...] = ()
 
 
 class Design(Struct):

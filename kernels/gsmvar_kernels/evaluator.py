@@ -57,7 +57,7 @@ class _Workspace:
 
     @functools.cached_property
     def members(self) -> Members | None:
-        suits = rows.suits_lanes(self.problem, self._shape)
+        suits = rows.suits_lanes(self.problem, self._shape) and not self.problem.term_count
         return rows.build_members(self.problem, self._shape) if suits else None
 
 
@@ -156,6 +156,13 @@ class Evaluator:
         terms = self._terms(mixture) if value > -math.inf else np.full(mixture.periods, np.nan)
         self._idle.append(space)
         return terms
+
+    def term_values(self, params: Mat) -> Mat:
+        """What each of the sample's further terms adds; NaN outside the parameter space."""
+        value, space = self._evaluated(params, 0)
+        found = space.problem.term_values[: len(self._sample.terms)].copy()
+        self._idle.append(space)
+        return found if value > -math.inf else found * np.nan
 
     def filter(self, params: Mat) -> Filtered:
         """Raises ``ValueError`` outside the parameter space."""

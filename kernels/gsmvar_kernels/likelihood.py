@@ -83,7 +83,7 @@ def _prepare(p: Problem) -> bool:
 
 @Kernel
 def evaluate(p: Problem, mode: int) -> float:
-    """The log-likelihood at ``p.params``, or -inf outside the parameter space.
+    """The log-likelihood and any terms at ``p.params``, or -inf outside the parameter space.
 
     Mode 1 adds the gradient, and ``PREPARED`` takes the regimes as they are in the workspace.
     """
@@ -105,8 +105,9 @@ def evaluate(p: Problem, mode: int) -> float:
         return -math.inf
     for m in range(count if with_gradient else 0):
         regime_gradient(p, m)
-    if p.penalise:
-        value -= call(p.penalise, p.penalty, with_gradient)
+    for k in range(p.term_count):
+        p.term_values[k] = call(p.terms[2 * k], p.terms[2 * k + 1], with_gradient)
+        value += p.term_values[k]
     if with_gradient:
         fill(p.gradient, 0.0, 1, p.size)
         for k in range(p.entries):

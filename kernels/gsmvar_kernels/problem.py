@@ -226,8 +226,10 @@ class Problem(Struct):
     mixture: Mixture
     average: int  # the rule's kernel, or 0
     averaging: Averaging
-    penalise: int  # the sample's kernel, or 0
-    penalty: int  # the address of its struct
+    term_count: int
+    terms: Ints  # for each, the addresses of its kernel and of its struct
+    term_values: Mat
+    has_kinks: bool
     # The parameter map.
     size: int
     entries: int
@@ -311,7 +313,7 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     if rule.average:
         shared_columns = shape.shared_regressors * (shape.lags + 1)
         averaging = build_averaging(count, dim, lagged, shared_columns, shape.independent)
-    penalty = sample.penalty.build(shape, values, slopes) if sample.penalty else None
+    addresses = np.zeros(2 * len(sample.terms) + 1, np.int64)
     problem = Problem(
         dim=dim,
         lagged=lagged,
@@ -329,8 +331,10 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         mixture=mixture,
         average=rule.average.address if rule.average else 0,
         averaging=averaging,
-        penalise=sample.penalty.kernel.address if sample.penalty else 0,
-        penalty=penalty.address if penalty else 0,
+        term_count=len(sample.terms),
+        terms=addresses,
+        term_values=allocate(1, len(sample.terms))[0],
+        has_kinks=any(term.has_kinks for term in sample.terms),
         size=size,
         entries=len(mapping.slot),
         slot_count=slots.size,
@@ -365,7 +369,10 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         running=build_running(dim, lagged) if runs else Running.unused(),
         scratch=build_scratch(dim, lagged, rows),
     )
-    vars(problem)["kept"] = penalty  # an address alone would not keep it alive
+    structs = [term.build(problem) for term in sample.terms]
+    addresses[:-1:2] = [term.kernel.address for term in sample.terms]
+    addresses[1::2] = [struct.address for struct in structs]
+    vars(problem)["kept"] = structs  # an address alone would not keep one alive
     return problem
 
 

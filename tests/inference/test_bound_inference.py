@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import gsmvar_fast as gf
-from gsmvar_fast.inference.binding_roots import root_conditions
 from gsmvar_fast.output.uncertainty import Uncertainty
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
+from gsmvar_fast.specs.parameters.root_derivatives import root_conditions
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
 METHODS = ("hessian", "opg", "sandwich")

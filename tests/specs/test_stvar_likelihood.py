@@ -50,9 +50,7 @@ def test_reference_cases(name):
     assert_allclose(np.vstack([weights[:5], weights[-5:]]), wanted["weights"], atol=1e-7)
     penalised = model.spec.replace(penalty=case["penalty"]).fix(model.params, model.data)
     assert penalised.loglik == model.loglik
-    assert_allclose(
-        model.loglik - penalised._estimate.penalty, wanted["penalized_loglik"], atol=1e-7, rtol=0
-    )
+    assert_allclose(penalised.penalized_loglik, wanted["penalized_loglik"], atol=1e-7, rtol=0)
 
 
 @pytest.mark.parametrize(("name", "changes"), VARIANTS)
@@ -78,17 +76,18 @@ def test_the_search_has_the_same_likelihood_less_the_penalty(name, changes):
     moved = model.params + np.random.default_rng(1).normal(0, 0.02, len(model.params))
     estimate = model.spec.fix(moved, model.data)._estimate  # a double root would have no slope
     space = SearchSpace(estimate.layout, estimate.frame)
-    evaluator = estimate.layout.combination.evaluator(
-        estimate.layout, space.parameter_map(), space.sample
-    )
+    evaluator = estimate.layout.evaluator(space.parameter_map(), space.sample)
     point = space.point_of(estimate.quantities)
     assert_allclose(estimate.layout.pack(space.quantities_of(point)), estimate.vector, atol=1e-9)
     point[space.df_columns] = 1 / point[space.df_columns]
     value, gradient = evaluator.value_and_gradient(point)
     assert_allclose(gradient, naive.gradient(evaluator.value, point), atol=1e-5, rtol=1e-6)
-    assert estimate.penalty > 1 or not estimate.spec.max_lags
+    (eta, kappa), moduli = estimate.spec.penalty, estimate.quantities.root_moduli
+    penalty = kappa * estimate.nobs * estimate.layout.dim * ((moduli - 1 + eta).clip(0) ** 2).sum()
+    assert_allclose(estimate.objective_value, estimate.loglik - penalty, rtol=1e-11)
+    assert penalty > 1 or not estimate.spec.max_lags
     if estimate.spec.errors != "student":  # there the ascent turns scales into covariances
-        assert_allclose(value, estimate.loglik - estimate.penalty, rtol=1e-11)
+        assert_allclose(value, estimate.objective_value, rtol=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -49,7 +49,7 @@ def plot_optima(
 
 def _label(rank: int, model: Model) -> str:
     """With the value that ranks it, which is net of any penalty."""
-    return f"maximum {rank}: {model.loglik - record_of(model).estimate.penalty:.2f}"
+    return f"maximum {rank}: {model.penalized_loglik:.2f}"
 
 
 def _plot_regimes(models: Sequence[Model]) -> Figure:

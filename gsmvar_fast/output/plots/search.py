@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 def _objective(model: Model) -> tuple[str, float]:
     """The name and the value of what the search maximises."""
-    name = "penalised log-likelihood" if vars(model.spec).get("penalty") else "log-likelihood"
-    return name, model.loglik - record_of(model).estimate.penalty
+    estimate = record_of(model).estimate
+    return estimate.objective.name, estimate.objective_value
 
 
 def plot_profiles(model: Model, params: Keys | None) -> Figure:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gsmvar_fast.specs.parameters.blocks import Block, from_matrix, one_each, unnamed
 from gsmvar_fast.specs.parameters.layout import Coordinates, Layout
+from gsmvar_fast.specs.parameters.objective import terms_of, with_terms
 from gsmvar_fast.specs.parameters.observations import complete_rows, observations_of
 from gsmvar_fast.specs.parameters.quantities import Quantities, stack_lags
 from gsmvar_fast.specs.parameters.units import Units, unexplained
@@ -50,7 +51,8 @@ class SearchSpace(Coordinates):
         pilot = pilot_of(self.observed) if layout.shape.shared_regressors else None
         self.units = self._standard_units(pilot)
         self.scale = self.units.scale
-        self.sample, form = layout.combination.penalised(self.units.sample()), _form_for(layout)
+        self.terms, form = terms_of(self.observed), _form_for(layout)
+        self.sample = with_terms(self.units.sample(), self.units, self.terms)
         self._factors, self._rule = self.units.factors(form), self._rule_block()
         blocks = [
             *map(self._in_units, layout.location_blocks),

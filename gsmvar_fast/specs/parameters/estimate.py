@@ -16,6 +16,7 @@ from gsmvar_kernels.evaluator import Evaluator, Filtered
 
 from .layout import Layout
 from .likelihood import Likelihood, evaluator_of
+from .objective import Objective, Term
 from .observations import Observations, observations_of
 from .validation import checked_quantities
 
@@ -57,6 +58,9 @@ class Estimate:
                 "The likelihood cannot be evaluated at these parameters: a regime is numerically"
                 " singular or unstable, or the data are impossible under all of them."
             )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "objective"}
 
     def with_data(self, frame: pd.DataFrame | None) -> Estimate:
         """The same parameters on other data."""
@@ -158,10 +162,30 @@ class Estimate:
         """The log-likelihood."""
         return self.likelihood.value(self.vector)
 
+    @cached_property
+    def objective(self) -> Objective:
+        """What the search maximises on these data."""
+        return Objective(self.observed, self.evaluator)
+
+    @cached_property
+    def contributions(self) -> list[float]:
+        """What each of the objective's terms adds to the log-likelihood."""
+        return self.objective.contributions(self.vector)
+
+    @property
+    def active_terms(self) -> list[Term]:
+        """The objective's terms that are at work at these parameters."""
+        pairs = zip(self.objective.terms, self.contributions, strict=True)
+        return [term for term, value in pairs if value]
+
+    @property
+    def objective_value(self) -> float:
+        """The log-likelihood with the terms, which is what the rounds list."""
+        return self.loglik + sum(self.contributions)
+
     @property
     def penalty(self) -> float:
-        """What the search takes from the log-likelihood, for roots near the unit circle."""
-        return self.layout.combination.penalty_of(self.quantities, int(self.used.sum()))
+        return -sum(self.contributions)
 
     @property
     def nobs(self) -> int:

@@ -12,6 +12,8 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
+from gsmvar_kernels.design import Sample
+from gsmvar_kernels.evaluator import Evaluator
 from gsmvar_kernels.problem import COVARIANCE, FULL_FACTOR, IMPACT, ParameterMap, Shape, slots_of
 
 from .blocks import Block, joined
@@ -121,7 +123,7 @@ class Layout(Coordinates):
         self, spec: Specification, composition: Composition, columns: Sequence[str]
     ) -> None:
         self.spec, self.columns, self.composition = spec, tuple(columns), composition
-        self.regression, self.errors, rule, self.combination = composition
+        self.regression, self.errors, rule, self.combination, _ = composition
         # One weight rule, as each kind of user sees it.
         self.rule: RuleProcess[Any] = rule
         self.rule_data: RuleData[Any] = rule
@@ -196,6 +198,10 @@ class Layout(Coordinates):
     def identified_size(self) -> int:
         """The number of parameters that criteria and tests count."""
         return self.size - self.free_rotations
+
+    def evaluator(self, mapping: ParameterMap, sample: Sample) -> Evaluator:
+        """The kernels of the likelihood, with any terms that the sample has."""
+        return Evaluator(self.shape, self.rule.kernels(), mapping, sample)
 
     def values_in(self, frame: pd.DataFrame) -> np.ndarray:
         """The modelled columns of a frame that has this layout's columns."""
@@ -272,3 +278,13 @@ class Layout(Coordinates):
     def skewness_block(self) -> Block:
         """That of the independent shocks, if they are skewed."""
         return self._fixing.free_part(self.errors.skewness_block(self.slots))
+
+
+def slot_slopes(layout: Layout, slots: np.ndarray) -> np.ndarray:
+    """The derivatives of these slots (rows) in the parameters."""
+    whole, slots = layout.whole, np.ravel(slots)
+    rows = np.full(layout.slots.size, -1)
+    rows[slots] = np.arange(len(slots))
+    reached, slopes = rows[whole.slot] >= 0, np.zeros((len(slots), layout.size))
+    np.add.at(slopes, (rows[whole.slot[reached]], whole.column[reached]), whole.weight[reached])
+    return slopes

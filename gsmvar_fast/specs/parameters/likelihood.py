@@ -44,7 +44,7 @@ class Likelihood:
         self.names = list(layout.names)
         units = Units.binary(observations_of(layout, frame))
         mapping = layout.parameter_map(units.factors(layout.form))
-        self._evaluator = layout.combination.evaluator(layout, mapping, units.sample())
+        self._evaluator = layout.evaluator(mapping, units.sample())
 
     def __reduce__(self) -> tuple[type, tuple[Layout, pd.DataFrame]]:
         return Likelihood, (self._layout, self._frame)

@@ -14,7 +14,9 @@ from .. import transitions
 from ..combination import AverageOfRegimes, Combination
 from ..error_law import ErrorLaw, IndependentShocks
 from ..parameters.constraints import Constraints, Heteroskedastic, NonGaussian, is_common
+from ..parameters.objective import Term
 from ..specification import Specification
+from ..terms.root_penalty import RootPenalty
 from ..weight_rule import WeightRule
 from .covariates import variables_option
 from .switching import ExponentialRule, LogisticRule, ThresholdRule
@@ -179,4 +181,8 @@ class STVAR(Specification, rule=_ByTransition):
         )
 
     def _combination(self) -> Combination:
-        return AverageOfRegimes(_checked_penalty(self.penalty))
+        return AverageOfRegimes()
+
+    def _terms(self) -> tuple[Term, ...]:
+        penalty = _checked_penalty(self.penalty)
+        return super()._terms() + ((RootPenalty(*penalty),) if penalty else ())

@@ -268,8 +268,8 @@ def _climb_stretch(
             copy(p.params, c.point, 1, p.size)
             value = _evaluate(c, result)
             if first == stored:
-                # A penalty on roots has a kink where two of them meet, and maxima lie on it.
-                is_top = abs(slope) < _STALLED_GAIN or p.penalise != 0
+                # A maximum on a kink has a slope on each side.
+                is_top = abs(slope) < _STALLED_GAIN or p.has_kinks > 0
                 return value, pairs, _AT_MAXIMUM if is_top else _STUCK
             first, scale = stored, 1.0
             continue

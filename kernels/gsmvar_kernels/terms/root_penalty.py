@@ -2,11 +2,11 @@
 
 import math
 
-from ..design import Penalty
+from ..design import Term
 from ..linalg import fill
 from ..machine.compiler import Kernel, inner
 from ..machine.memory import Mat, Struct, allocate, at
-from ..problem import Shape, SlotMatrices
+from ..problem import Problem, SlotMatrices
 from ..roots.companion import root_work_shape, roots_below
 from ..roots.groups import get, group_conditions
 from ..roots.spectrum import all_roots
@@ -45,7 +45,7 @@ def _add_slopes(r: RootPenalty, m: int, root: int, of_modulus: float) -> None:
 
 @Kernel
 def penalise(r: RootPenalty, with_gradient: int) -> float:
-    """The penalty. Its gradient is taken from the slopes."""
+    """Minus the penalty."""
     dim, size, penalty = r.dim, r.dim * r.lags, 0.0
     for m in range(r.regimes):
         fill(r.ar, 0.0, dim, size)
@@ -61,22 +61,22 @@ def penalise(r: RootPenalty, with_gradient: int) -> float:
                 penalty += r.factor * excess * excess
                 if with_gradient:
                     _add_slopes(r, m, root, 2.0 * r.factor * excess)
-    return penalty
+    return -penalty
 
 
-def root_penalty(radius: float, factor: float) -> Penalty:
-    """For a ``Sample``."""
+def root_penalty(radius: float, factor: float) -> Term:
+    """The term, which has a kink wherever two roots meet."""
 
-    def build(shape: Shape, values: SlotMatrices, slopes: SlotMatrices) -> RootPenalty:
-        dim, size = shape.dim, shape.dim * shape.lags
+    def build(p: Problem) -> RootPenalty:
+        dim, size = p.dim, p.lagged - p.own_regressors
         rows, columns = root_work_shape(dim, size)
         return RootPenalty(
-            values=values,
-            slopes=slopes,
-            regimes=shape.regimes,
+            values=p.values,
+            slopes=p.slopes,
+            regimes=p.mixture.regimes,
             dim=dim,
-            lags=shape.lags,
-            own_regressors=shape.own_regressors,
+            lags=size // dim,
+            own_regressors=p.own_regressors,
             radius=radius,
             factor=factor,
             ar=allocate(dim, size),
@@ -86,4 +86,4 @@ def root_penalty(radius: float, factor: float) -> Penalty:
             work=allocate(rows, max(columns, 6 * dim)),
         )
 
-    return Penalty(penalise, build)
+    return Term(penalise, build, has_kinks=True)

@@ -5,12 +5,13 @@ derivatives of their own, but the sums of their powers do. Both kinds are integr
 resolvent around the roots, which the trapezoid rule gives to full precision.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 
-from gsmvar_fast.specs.parameters.quantities import companion
+from .layout import Layout, slot_slopes
+from .quantities import companion
 
 # Relative to the largest modulus: a root is on the circle; two roots have run together.
 _ON_CIRCLE = 1e-4
@@ -18,6 +19,7 @@ _TOGETHER = 1e-3
 # An ascent stalls beside the penalty's kink, and the roots' gap goes as the root of that distance.
 MET = 5e-3
 _NODES = 64
+_NUDGE = 1e-6
 
 # A gradient and a Hessian, in the elements of [A_1 .. A_p] by rows.
 Derivatives: TypeAlias = tuple[np.ndarray, np.ndarray]
@@ -110,6 +112,30 @@ def meeting_conditions(
         cluster = _Cluster(together, matrices, nudged)
         for power in range(2, cluster.count + 1):
             yield from cluster.real_parts(*cluster.central_powers(power))
+
+
+def in_parameters(
+    layout: Layout,
+    params: np.ndarray,
+    slots: np.ndarray,
+    spread: np.ndarray,
+    functions: Callable[[np.ndarray, np.ndarray], Iterator[Derivatives]],
+    least_slope: float = 0.0,
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Each function's gradient in the parameters, those that count, and their Hessian.
+
+    The matrices are in these ``slots``, and their variables have this ``spread``.
+    """
+    spread = np.where(spread > 0, spread, 1.0)
+    factors = np.resize(spread, slots.shape[1]) / spread[:, None]
+    slopes = factors.reshape(-1, 1) * slot_slopes(layout, slots)
+    columns = np.flatnonzero(slopes.any(axis=0))
+    nudge = 1 + _NUDGE * np.random.default_rng(0).standard_normal(layout.size)
+    matrices, nudged = (layout.flat_of(params * by)[slots] * factors for by in (1, nudge))
+    moves = slopes[:, columns]
+    for gradient, hessian in functions(matrices, nudged):
+        if np.linalg.norm(gradient @ moves / np.linalg.norm(moves, axis=0)) >= least_slope:
+            yield gradient @ slopes, columns, moves.T @ hessian @ moves
 
 
 def _is_real(cluster: np.ndarray) -> bool:

@@ -1,0 +1,95 @@
+"""What an estimate maximises: the log-likelihood plus terms, such as a penalty or a prior."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from gsmvar_kernels import design
+from gsmvar_kernels.evaluator import Evaluator
+
+from .observations import Observations
+from .units import Units
+
+
+class Kink(NamedTuple):
+    """A surface on which a term has a kink: its normal, and its second derivatives, ``bend``."""
+
+    reason: str
+    normal: np.ndarray
+    bend: tuple[np.ndarray, np.ndarray]  # the parameters in which it bends, and the matrix
+
+
+class Term(ABC):
+    """A part of the objective besides the log-likelihood.
+
+    Only ``compiled`` is abstract. Inference takes differences of a smooth term's gradient, and asks
+    any other term for its ``derivatives`` and ``kinks``.
+    """
+
+    # What messages call it, which is also the argument that sets it.
+    name: ClassVar[str]
+    is_smooth: ClassVar[bool] = True
+
+    def calibrated(self, observed: Observations) -> Self:
+        """The term for one sample, with whatever it takes from the data."""
+        return self
+
+    @abstractmethod
+    def compiled(self, units: Units, sample: design.Sample) -> Sequence[design.Term]:
+        """The kernels that sum to the term, for parameters and a sample in these units."""
+
+    def described(self) -> str:
+        """The term's settings in a few words, for a summary."""
+        return ""
+
+    def derivatives(
+        self, observed: Observations, params: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient and the Hessian of a term that is not smooth, along any of its kinks."""
+        raise NotImplementedError
+
+    def kinks(self, observed: Observations, params: np.ndarray) -> Iterator[Kink]:
+        """The kinks on which the parameters lie."""
+        return iter(())
+
+
+def terms_of(observed: Observations) -> tuple[Term, ...]:
+    """The specification's terms for this sample."""
+    return tuple(term.calibrated(observed) for term in observed.layout.composition.terms)
+
+
+def with_terms(sample: design.Sample, units: Units, terms: Sequence[Term]) -> design.Sample:
+    """The kernels' sample, whose value then includes the terms."""
+    return sample._replace(terms=tuple(k for term in terms for k in term.compiled(units, sample)))
+
+
+class Objective:
+    """The objective on one sample, as a function of the public parameters."""
+
+    def __init__(
+        self, observed: Observations, likelihood: Evaluator, terms: Sequence[Term] | None = None
+    ) -> None:
+        self._observed, self._likelihood = observed, likelihood
+        self.terms = terms_of(observed) if terms is None else tuple(terms)
+
+    @property
+    def name(self) -> str:
+        """What a reader calls its value."""
+        return "penalised log-likelihood" if self.terms else "log-likelihood"
+
+    def _evaluator_of(self, terms: Sequence[Term]) -> Evaluator:
+        layout, units = self._observed.layout, Units.binary(self._observed)
+        mapping = layout.parameter_map(units.factors(layout.form))
+        return layout.evaluator(mapping, with_terms(units.sample(), units, terms))
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        """The kernels of its values and gradients."""
+        return self._evaluator_of(self.terms) if self.terms else self._likelihood
+
+    def contributions(self, params: np.ndarray) -> list[float]:
+        """What each term adds to the log-likelihood."""
+        return [float(self._evaluator_of([t]).term_values(params).sum()) for t in self.terms]
