@@ -99,7 +99,7 @@ class Curvature:
         return "; ".join(dict.fromkeys(reasons))
 
     def hessian_of_parameters(self) -> np.ndarray:
-        """The Hessian of the likelihood and any smooth terms, in all parameters and whatever the constraints."""
+        """The ``hessian`` in all parameters, whatever the constraints."""
         inverse = np.linalg.inv(self.chart.basis)
         return inverse.T @ self.hessian @ inverse
 
