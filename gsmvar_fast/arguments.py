@@ -15,7 +15,7 @@ class ForeignTable(Protocol):
     """A table or a series of polars, Arrow or xarray."""
 
     def to_pandas(self) -> Any:
-        """The same in pandas."""
+        """Convert the table or the series to pandas."""
 
 
 # Periods by variables, oldest first. A single variable may be a vector.
@@ -66,7 +66,7 @@ def position_of(what: str, key: Any, names: Sequence[str]) -> int:
 
 
 def as_list(value: Any) -> list[Any]:
-    """One item or several, as a list."""
+    """Make a list of one item or several."""
     if isinstance(value, str) or not np.iterable(value):
         return [value]
     return list(bounded(value if isinstance(value, range) else iter(value)))

@@ -17,8 +17,8 @@ from .forecast import conditional, forecasts, moments
 from .forecast.conditional import ConditionalMoments
 from .forecast.forecasts import Forecast
 from .forecast.moments import Moments
-from .forecast.predictive import questions
-from .forecast.predictive.questions import Predictive
+from .forecast.predictive import summaries
+from .forecast.predictive.summaries import Predictive
 from .forecast.scenarios.conditions import FixedPath, Given
 from .forecast.simulation import paths as simulation
 from .forecast.simulation.paths import Simulation
@@ -40,18 +40,20 @@ from .options import (
     Covariates,
     Date,
     History,
+    JobOptions,
     Numbers,
     Seed,
     WholeNumbers,
     checked_flag,
     checked_levels,
+    described,
     generator,
+    long_job,
 )
 from .record import ModelRecord
 from .search.optima import optima_table
 from .search.settings import Admissibility, Search
 from .search.settlement import settlement_of
-from .shared_arguments import JobOptions, described, long_job
 from .specs import Specification, conversions
 from .specs.columns import frame_like
 from .specs.lagged_columns import users_columns
@@ -1631,7 +1633,7 @@ class Model:
         >>> print(*risk.values.columns[-1], risk.values.index[-1], sep=", ")
         4, gdp, gdp < 0, 2010Q3
         """
-        return questions.predictive(
+        return summaries.predictive(
             self._estimate,
             horizons,
             average=average,
@@ -1696,7 +1698,7 @@ class Model:
             workers=workers,
             progress=progress,
         )
-        return questions.quantiles_in_sample(self._estimate, distribution, levels)
+        return summaries.quantiles_in_sample(self._estimate, distribution, levels)
 
     # Text and files
 

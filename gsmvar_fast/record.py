@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class ModelRecord:
-    """An ``estimate``; if a search found it, also that ``run`` and the ``row`` of its round."""
+    """An ``estimate`` and, if a search found it, that ``run`` and the ``row`` of its round."""
 
     estimate: Estimate
     run: Run | None = None
@@ -37,7 +37,7 @@ class ModelRecord:
     def of_run(
         cls, run: Run, shock_names: Sequence[str] | None = None, row: int | None = None
     ) -> ModelRecord:
-        """That of one row of the rounds; by default the best."""
+        """The record of one row of a run's rounds; by default of the best."""
         estimate, row = best_estimate(run) if row is None else (estimate_of(run, row), row)
         return cls(estimate.with_shock_names(shock_names), run, row)
 
@@ -55,7 +55,7 @@ class ModelRecord:
 
     @cached_property
     def bounds(self) -> list[Bound]:
-        """Those of the admissibility rule that bind."""
+        """The bounds of the admissibility rule that bind."""
         return binding_bounds(self.estimate, self.admissibility)
 
     @cached_property
@@ -64,7 +64,7 @@ class ModelRecord:
         return curvature_of(self.estimate, edges_of(self.estimate, self.bounds))
 
     def notes(self) -> list[str]:
-        """See ``Model.notes``."""
+        """The sentences that say what to know before trusting the estimate, search and data."""
         estimate, found = self.estimate, []
         if self.run is not None:
             found += notes.failures(estimate, self.run, self.row)
@@ -75,7 +75,7 @@ class ModelRecord:
         return found + notes.parameter_notes(estimate)
 
     def alternative(self, rank: int | None, number: int | None) -> ModelRecord:
-        """That of the maximum of this ``rank``, or of the round of this ``number``."""
+        """The record of the maximum of this ``rank``, or of the round of this ``number``."""
         run = self.search
         if (rank is None) == (number is None):
             raise InputError("Give either the rank of a maximum or round=.")

@@ -27,8 +27,13 @@ from gsmvar_fast.output.tidy import Destination, series_names, tidy, write_csv
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
-from .predictive import tail_risk
-from .predictive.distributions import Sample
+from .predictive.distributions import (
+    Empirical,
+    checked_probabilities,
+    checked_range,
+    event_name,
+    tail_means,
+)
 from .scenarios.conditions import Given, checked_given, scenario_paths
 from .simulation.futures import future_after
 from .simulation.histories import past_rows
@@ -114,7 +119,7 @@ class Forecast(Banded):
         known = next((each for each in self.levels if np.isclose(level, each)), None)
         (low, high), quantiles = _probabilities(known or level, side), self._quantiles
         if known is None:
-            kept = Sample(np.moveaxis(np.dstack([self.draws, self._weight_draws]), 0, -1))
+            kept = Empirical(np.moveaxis(np.dstack([self.draws, self._weight_draws]), 0, -1))
             found = np.moveaxis(kept.quantiles(np.array([low, high])), -1, 0)
             quantiles = {low: found[0], high: found[1]}
         endless = np.full_like(self._quantiles[0.5], np.inf)
@@ -166,8 +171,8 @@ class Forecast(Banded):
         return lower, upper
 
     @property
-    def _sample(self) -> Sample:
-        return Sample(np.moveaxis(self.draws, 0, -1))
+    def _sample(self) -> Empirical:
+        return Empirical(np.moveaxis(self.draws, 0, -1))
 
     def _by_level(self, values: np.ndarray, levels: np.ndarray) -> pd.DataFrame:
         columns = pd.MultiIndex.from_product([self.mean, levels], names=["variable", "level"])
@@ -186,7 +191,7 @@ class Forecast(Banded):
         DataFrame
             A row per period, and columns by variable and level.
         """
-        chances = tail_risk.checked_probabilities(levels)
+        chances = checked_probabilities(levels)
         return self._by_level(self._sample.quantiles(chances), chances)
 
     def expected_shortfall(self, levels: Numbers = 0.05, tail: str = "lower") -> pd.DataFrame:
@@ -204,8 +209,8 @@ class Forecast(Banded):
         DataFrame
             A row per period, and columns by variable and level.
         """
-        shares = tail_risk.checked_probabilities(levels)
-        return self._by_level(tail_risk.tail_means(self._sample, shares, tail), shares)
+        shares = checked_probabilities(levels)
+        return self._by_level(tail_means(self._sample, shares, tail), shares)
 
     def probability(
         self, variable: Name, *, below: float | None = None, above: float | None = None
@@ -225,9 +230,9 @@ class Forecast(Banded):
             By period. For an event of several variables or periods, count among the ``draws``.
         """
         at = position_of("variable", variable, list(self.mean.columns))
-        low, high = bounds = tail_risk.checked_range(below, above)
+        low, high = bounds = checked_range(below, above)
         chances = ((low < self.draws[..., at]) & (self.draws[..., at] < high)).mean(axis=0)
-        name = tail_risk.event_name(self.mean.columns[at], bounds)
+        name = event_name(self.mean.columns[at], bounds)
         return pd.Series(chances, self.mean.index, name=name)
 
     def to_frame(self, side: str = "two-sided") -> pd.DataFrame:
@@ -346,7 +351,7 @@ def forecast(
                 values = spread_paths(sources, cuts, steps, stream, workers, advance)
             else:
                 values, effective = scenario_paths(sources, cuts, fixed, stream, advance)
-            sample, share = Sample(check_finite(values)), (high - low) / paths
+            sample, share = Empirical(check_finite(values)), (high - low) / paths
             summary[0] += share * sample.mean
             summary[1:] += share * np.moveaxis(sample.quantiles(np.array(probabilities)), -1, 0)
             kept = kept or [np.moveaxis(each, -1, 0).copy() for each in np.split(values, [dim], 1)]

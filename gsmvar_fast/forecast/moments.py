@@ -81,7 +81,7 @@ def _check_stationary(estimate: Estimate, regime: int | None) -> None:
 
 
 def unconditional_moments(estimate: Estimate, regime: int | None, seed: int | None) -> Moments:
-    """Of the process, or of one regime run on its own."""
+    """The stationary moments of the process, or of one regime run on its own."""
     quantities, spec = estimate.quantities, estimate.spec
     _check_stationary(estimate, regime)
     has_formula = spec.regimes == 1 or estimate.layout.rule.has_stationary_law

@@ -12,11 +12,10 @@ import pandas as pd
 from gsmvar_fast.arguments import Executor, FilePath
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
-from gsmvar_fast.options import checked_flag
+from gsmvar_fast.options import JobOptions, checked_flag
 from gsmvar_fast.search.job import SEARCH_VERSION, Job
 from gsmvar_fast.search.schedule import checked_shard
 from gsmvar_fast.search.settings import Admissibility, Search, arguments_of
-from gsmvar_fast.shared_arguments import JobOptions
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.parameters.estimate import Estimate
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 import gsmvar_fast as gf
 from gsmvar_fast.forecast.evaluation.scores import diebold_mariano
-from gsmvar_fast.forecast.predictive.origins import Outlook, Question
+from gsmvar_fast.forecast.predictive.origins import PredictionSettings, PredictiveDistributions
 
 DATA = gf.datasets.us_macro()[["gdp", "inflation"]]
 QUICK = {"rounds": 1, "search": gf.Search(population=4, patience=1), "workers": 1}
@@ -89,9 +89,13 @@ def test_a_log_score_far_in_the_tail_is_that_of_all_regime_paths():
         ]
     actual = np.array([[-20.0, 15.0]])
     terms = [np.log(p) + stats.norm.logpdf(actual, m, np.sqrt(c.diagonal())) for p, m, c in laws]
-    outlook = Outlook(model._estimate, Question((4,), 10_000, 0), model.data)
-    (prediction,) = outlook.predictions(np.array([5]))
-    assert_allclose(outlook.log_scores(prediction, actual), np.logaddexp.reduce(terms), atol=0.3)
+    distributions = PredictiveDistributions(
+        model._estimate, PredictionSettings((4,), 10_000, 0), model.data
+    )
+    (prediction,) = distributions.predictions(np.array([5]))
+    assert_allclose(
+        distributions.log_scores(prediction, actual), np.logaddexp.reduce(terms), atol=0.3
+    )
 
 
 @pytest.mark.filterwarnings("ignore::gsmvar_fast.InferenceWarning")

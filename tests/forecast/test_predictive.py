@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import gsmvar_fast as gf
-from gsmvar_fast.forecast.predictive.distributions import Mixture, Sample
+from gsmvar_fast.forecast.predictive.distributions import Empirical, MarginalMixture
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
@@ -26,7 +26,9 @@ from gsmvar_fast.forecast.predictive.distributions import Mixture, Sample
 )
 def test_a_mixtures_summaries_are_its_integrals(weight, centre, scale, df, actual):
     arrays = [weight, 1 - weight], [0, centre], [1, scale]
-    mixture = Mixture(*(np.array(each, float)[:, None] for each in arrays), np.array([np.inf, df]))
+    mixture = MarginalMixture(
+        *(np.array(each, float)[:, None] for each in arrays), np.array([np.inf, df])
+    )
 
     def cdf(x):
         return weight * special.ndtr(x) + (1 - weight) * special.stdtr(df, (x - centre) / scale)
@@ -52,7 +54,7 @@ def test_a_mixtures_summaries_are_its_integrals(weight, centre, scale, df, actua
 def test_a_samples_crps_is_that_of_all_pairs():
     draws = np.random.default_rng(0).normal(size=30)
     expected = abs(draws - 0.3).mean() - abs(draws[:, None] - draws).sum() / (2 * 30 * 29)
-    assert Sample(draws).crps(np.array(0.3)) == pytest.approx(expected)
+    assert Empirical(draws).crps(np.array(0.3)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -177,7 +177,7 @@ def test_a_correction_that_the_data_reject_is_not_made(monkeypatch):
 
 def test_refits_that_are_all_far_from_the_data_bring_a_warning(monkeypatch):
     rhos = iter([-0.9, 1.9] * 2)
-    monkeypatch.setattr(refitting, "_ascend", lambda *_: (np.array([0.0, next(rhos), 1.0]), ""))
+    monkeypatch.setattr(refitting, "refit_on", lambda *_: (np.array([0.0, next(rhos), 1.0]), ""))
     model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 100)
     with pytest.warns(gf.InferenceWarning, match="fit the data far worse than the estimate"):
         model.bootstrap(4, seed=0, workers=1)
@@ -185,7 +185,7 @@ def test_refits_that_are_all_far_from_the_data_bring_a_warning(monkeypatch):
 
 def test_a_wild_refit_is_dropped_whole_and_moves_no_other(monkeypatch):
     rhos = iter([0.45, 0.4, 0.5, -9.0, 0.45] * 2)
-    monkeypatch.setattr(refitting, "_ascend", lambda *_: (np.array([0.0, next(rhos), 1.0]), ""))
+    monkeypatch.setattr(refitting, "refit_on", lambda *_: (np.array([0.0, next(rhos), 1.0]), ""))
     model = with_sample(gf.MVAR(1, 1).fix([0.0, 0.5, 1.0], dim=1), 30)
     with pytest.warns(gf.InferenceWarning, match="1 of 5 refits failed.*far less likely"):
         refits = model.bootstrap(5, seed=0, workers=1)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from naive_kernels import hansen, two_shocks
 from scipy import special, stats
 
-from gsmvar_fast.forecast.predictive.shock_sums import DrawnShockSum, ShockLaws, ShockSum
+from gsmvar_fast.forecast.predictive.marginals import DrawnShockSum, ShockLaws, ShockSum
 from gsmvar_kernels.rules import logit
 from gsmvar_kernels.simulation.averaging import Averaging
 from gsmvar_kernels.simulation.driver import Key, Process, Shocks, record_paths, responses

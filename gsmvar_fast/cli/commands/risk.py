@@ -13,8 +13,8 @@ from ..parsing import given, items, option, real_numbers, refuse_given, whole_nu
 from ..process import TRIAL_PATHS
 
 if TYPE_CHECKING:
-    from gsmvar_fast.forecast.predictive.questions import Predictive
     from gsmvar_fast.forecast.predictive.statistic import PredictiveStatistic
+    from gsmvar_fast.forecast.predictive.summaries import Predictive
 
 _statistic = partial(option, panel="Question (one of these)")
 

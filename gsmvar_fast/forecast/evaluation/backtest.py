@@ -8,15 +8,14 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import Data, Keys
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.messages import input_error
-from gsmvar_fast.options import Numbers, WholeNumbers, checked_levels
+from gsmvar_fast.options import JobOptions, Numbers, WholeNumbers, checked_levels, long_job
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
-from gsmvar_fast.shared_arguments import JobOptions, long_job
 from gsmvar_fast.specs.composition import layout_of
 
-from ..predictive.origins import Question, checked_horizons, checked_paths
+from ..predictive.origins import PredictionSettings, checked_horizons, checked_paths
 from . import rolling
-from .rolling import Candidates, Contest
+from .rolling import Backtest, Candidates
 from .scores import Evaluation
 
 
@@ -105,25 +104,25 @@ def evaluate(
         raise input_error(
             "`holdout` is {}, so no forecast at horizon {} has an outcome.", count, ahead[-1]
         )
-    question = Question(
+    settings = PredictionSettings(
         ahead,
         min(checked_paths(paths, layout) for layout in layouts),
         limits.whole_number("seed", seed, 0, 2**63 - 1),
         rolling.known_columns(known, candidates),
     )
-    contest = Contest(
+    backtest = Backtest(
         candidates,
         rolling.chains_of(len(index), count, window, refit_every, search_every),
         SearchOptions(rounds, seed, search, admissibility),
-        question,
+        settings,
         checked_levels(quantiles),
     )
-    cells = len(candidates) * count * len(ahead) * len(variables) * (5 + len(contest.quantiles))
+    cells = len(candidates) * count * len(ahead) * len(variables) * (5 + len(backtest.quantiles))
     limits.check_cells("The evaluation", 4 * cells, "Use fewer origins, horizons or quantiles.")
-    rolling.check_first_windows(contest)
-    with LongJob("forecast evaluation", rolling.ingredients_of(contest), running) as job:
-        results = rolling.run_contest(job, contest)
+    rolling.check_first_windows(backtest)
+    with LongJob("forecast evaluation", rolling.ingredients_of(backtest), running) as job:
+        results = rolling.run_backtest(job, backtest)
     labels = [str(each.label) for each in candidates]
     inadmissible = pd.Series(results.inadmissible, pd.Index(labels, name="model"))
     origins = index[results.origins - 1].set_names(["origin"] * index.nlevels)
-    return Evaluation(labels, origins, ahead, variables, contest.quantiles, inadmissible, results)
+    return Evaluation(labels, origins, ahead, variables, backtest.quantiles, inadmissible, results)

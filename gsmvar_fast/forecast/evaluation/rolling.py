@@ -25,8 +25,13 @@ from gsmvar_fast.specs.lagged_columns import by_name
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.observations import observations_of
 
-from ..predictive.distributions import Sample
-from ..predictive.origins import Outlook, Prediction, Question, checked_known
+from ..predictive.distributions import Empirical
+from ..predictive.origins import (
+    Prediction,
+    PredictionSettings,
+    PredictiveDistributions,
+    checked_known,
+)
 
 Candidates: TypeAlias = Specification | Sequence[Specification] | Mapping[str, Specification]
 
@@ -36,7 +41,10 @@ STATISTICS = ("mean", "actual", "log_score", "crps", "pit")
 
 
 class Candidate(NamedTuple):
-    """Its first ``spare_rows`` are left out, because only the longest lags need them."""
+    """A specification to score, on its frame.
+
+    Its first ``spare_rows`` are left out, because only the longest lags need them.
+    """
 
     label: str
     spec: Specification
@@ -44,7 +52,7 @@ class Candidate(NamedTuple):
     spare_rows: int
 
     def on(self, rows: slice) -> "Candidate":
-        """Without the regressors that are constant in these rows, as a later event's dummy is."""
+        """Drop the regressors that are constant in these rows, as a later event's dummy is."""
         spec, frame = self.spec, self.frame
         if not spec.exogenous:
             return self
@@ -61,25 +69,28 @@ class Candidate(NamedTuple):
 
 
 class Window(NamedTuple):
-    """Estimate on the rows from ``first`` to ``origin``, and use that for origins up to ``end``."""
+    """An estimate on the rows from ``first`` to ``origin`` serves the origins up to ``end``."""
 
     first: int
     origin: int
     end: int
 
 
-class Contest(NamedTuple):
-    """A task is one candidate on one chain of windows, in which each refit starts from the last."""
+class Backtest(NamedTuple):
+    """The candidates, and the windows on which each is estimated and scored.
+
+    A task is one candidate on one chain of windows, in which each refit starts from the last.
+    """
 
     candidates: list[Candidate]
     chains: list[list[Window]]
     searching: SearchOptions
-    question: Question
+    settings: PredictionSettings
     quantiles: tuple[float, ...]
 
 
 class _Outcome(NamedTuple):
-    """Of one task. What could not be predicted is NaN."""
+    """The scores of one task. What could not be predicted is NaN."""
 
     statistics: np.ndarray  # origins, horizons, variables, statistics
     joint_scores: np.ndarray  # by origin: the next row's log density
@@ -117,7 +128,7 @@ def labelled(specs: Candidates) -> dict[str, Specification]:
 def candidates_of(
     named: Mapping[str, Specification], data: Data, common_sample: bool
 ) -> list[Candidate]:
-    """With the benchmark last, all on the same variables."""
+    """The user's candidates and then the benchmark, all on the same variables."""
     every = {**named, BENCHMARK: linear_benchmark(list(named.values()))}
     frames = frames_for(list(every.values()), data)
     longest = max(rule_of(spec).presample for spec in every.values())
@@ -134,7 +145,7 @@ def known_columns(known: Keys | None, candidates: list[Candidate]) -> tuple[str,
 
 
 def checked_holdout(holdout: int | None, rows: int, least: int) -> int:
-    """By default a fifth of the rows."""
+    """The number of origins, by default a fifth of the rows."""
     return (
         rows // 5 if holdout is None else limits.whole_number("holdout", holdout, least, rows - 1)
     )
@@ -178,23 +189,23 @@ def checked_job(
         ) from error
 
 
-def check_first_windows(contest: Contest) -> None:
-    """Refuse before anything is estimated."""
-    for each in contest.candidates if contest.chains else ():
-        first = contest.chains[0][0]
+def check_first_windows(backtest: Backtest) -> None:
+    """Refuse a first window that is too short, before anything is estimated."""
+    for each in backtest.candidates if backtest.chains else ():
+        first = backtest.chains[0][0]
         rows = slice(first.first + each.spare_rows, first.origin)
-        checked_job(contest.searching, each.on(rows), rows)
+        checked_job(backtest.searching, each.on(rows), rows)
 
 
-def ingredients_of(contest: Contest) -> dict[str, object]:
+def ingredients_of(backtest: Backtest) -> dict[str, object]:
     """All that decides a task's result."""
     return {
-        "specifications": [each.spec for each in contest.candidates],
-        "data": [each.frame for each in contest.candidates],
-        "windows": contest.chains,
-        "horizons and paths": contest.question,
-        "quantiles": contest.quantiles,
-        **contest.searching.ingredients(),
+        "specifications": [each.spec for each in backtest.candidates],
+        "data": [each.frame for each in backtest.candidates],
+        "windows": backtest.chains,
+        "horizons and paths": backtest.settings,
+        "quantiles": backtest.quantiles,
+        **backtest.searching.ingredients(),
     }
 
 
@@ -222,35 +233,40 @@ def _refitted(
 
 
 def _statistics(
-    outlook: Outlook, prediction: Prediction, actual: np.ndarray, levels: np.ndarray
+    distributions: PredictiveDistributions,
+    prediction: Prediction,
+    actual: np.ndarray,
+    levels: np.ndarray,
 ) -> np.ndarray:
-    """(origins, variables, statistics)."""
+    """Score one prediction, as an array of (origins, variables, statistics)."""
     law, outcome = prediction.distribution, np.where(np.isnan(actual), prediction.mean, actual)
     pit = law.cdf(outcome[..., None])[..., 0]
-    if isinstance(law, Sample):  # the outcome's rank among the draws, which is never 0 or 1
-        pit = (pit * outlook.question.paths + 0.5) / (outlook.question.paths + 1)
-    scores = np.dstack([outlook.log_scores(prediction, outcome), law.crps(outcome), pit])
+    if isinstance(law, Empirical):  # the outcome's rank among the draws, which is never 0 or 1
+        pit = (pit * distributions.settings.paths + 0.5) / (distributions.settings.paths + 1)
+    scores = np.dstack([distributions.log_scores(prediction, outcome), law.crps(outcome), pit])
     scores[np.isnan(actual)] = np.nan
     quantiles = law.quantiles(levels) if len(levels) else scores[..., :0]
     return np.dstack([prediction.mean, actual, scores, quantiles])
 
 
 def _score(
-    contest: Contest, candidate: Candidate, window: Window, estimate: Estimate, out: np.ndarray
+    backtest: Backtest, candidate: Candidate, window: Window, estimate: Estimate, out: np.ndarray
 ) -> np.ndarray:
     """Fill in the statistics of this window's origins, and return their joint scores."""
     frame, first = candidate.frame, window.first + candidate.spare_rows
     applied = estimate.with_data(frame.iloc[first : window.end])
-    horizons = tuple(h for h in contest.question.horizons if window.origin + h <= len(frame))
-    values, levels = applied.layout.values_in(frame), np.array(contest.quantiles)
-    outlook = Outlook(applied, contest.question._replace(horizons=horizons), frame, first)
-    for each in outlook.predictions(np.arange(window.origin, window.end)) if horizons else ():
+    horizons = tuple(h for h in backtest.settings.horizons if window.origin + h <= len(frame))
+    values, levels = applied.layout.values_in(frame), np.array(backtest.quantiles)
+    distributions = PredictiveDistributions(
+        applied, backtest.settings._replace(horizons=horizons), frame, first
+    )
+    for each in distributions.predictions(np.arange(window.origin, window.end)) if horizons else ():
         rows = each.origins + each.horizon - 1
         if (inside := rows < len(frame)).any():
             actual = np.where(inside[:, None], values[np.minimum(rows, len(frame) - 1)], np.nan)
-            found = _statistics(outlook, each, actual, levels)[inside]
+            found = _statistics(distributions, each, actual, levels)[inside]
             out[each.origins[inside] - window.origin, horizons.index(each.horizon)] = found
-    return _joint_scores(applied, contest.question.known, window.end - window.origin)
+    return _joint_scores(applied, backtest.settings.known, window.end - window.origin)
 
 
 def _joint_scores(applied: Estimate, known: tuple[str, ...] | None, count: int) -> np.ndarray:
@@ -276,11 +292,11 @@ def _unscore_skipped(
     statistics[np.isin(targets, skipped)] = np.nan
 
 
-def _predict(contest: Contest, number: int) -> _Outcome:
-    when, which = divmod(number, len(contest.candidates))
-    candidate, chain = contest.candidates[which], contest.chains[when]
+def _predict(backtest: Backtest, number: int) -> _Outcome:
+    when, which = divmod(number, len(backtest.candidates))
+    candidate, chain = backtest.candidates[which], backtest.chains[when]
     dim = len(modelled_by(candidate.spec, candidate.frame.columns))
-    shape = (len(contest.question.horizons), dim, len(STATISTICS) + len(contest.quantiles))
+    shape = (len(backtest.settings.horizons), dim, len(STATISTICS) + len(backtest.quantiles))
     statistics = np.full((chain[-1].end - chain[0].origin, *shape), np.nan)
     joint, admissible = np.full(len(statistics), np.nan), np.zeros(len(chain), bool)
     last, failures = None, []
@@ -289,25 +305,25 @@ def _predict(contest: Contest, number: int) -> _Outcome:
         rows = slice(window.first + candidate.spare_rows, window.origin)
         try:
             here = candidate.on(rows)
-            last = _refitted(contest.searching, here.spec, here.frame.iloc[rows], last)
-            joint[own] = _score(contest, here, window, last.estimate, statistics[own])
+            last = _refitted(backtest.searching, here.spec, here.frame.iloc[rows], last)
+            joint[own] = _score(backtest, here, window, last.estimate, statistics[own])
             admissible[at] = last.is_admissible
         except InputError as error:
             last, statistics[own] = None, np.nan
             failures.append(str(error))
-    _unscore_skipped(candidate, contest.question.horizons, chain[0].origin, statistics)
+    _unscore_skipped(candidate, backtest.settings.horizons, chain[0].origin, statistics)
     return _Outcome(statistics, joint, admissible, len(failures), "".join(failures[:1]))
 
 
-def run_contest(job: LongJob, contest: Contest) -> Results:
-    """All tasks, or in a shard those of its own chains."""
-    count = len(contest.candidates)
+def run_backtest(job: LongJob, backtest: Backtest) -> Results:
+    """Run all tasks, or in a shard those of its own chains."""
+    count = len(backtest.candidates)
     done = job.map(
-        "Forecast origins", _predict, contest, count * len(contest.chains), _Outcome, group=count
+        "Forecast origins", _predict, backtest, count * len(backtest.chains), _Outcome, group=count
     )
-    chains = [contest.chains[number // count] for number in list(done)[::count]]
+    chains = [backtest.chains[number // count] for number in list(done)[::count]]
     by_candidate = [list(done.values())[at::count] for at in range(count)]
-    for candidate, outcomes in zip(contest.candidates, by_candidate, strict=True):
+    for candidate, outcomes in zip(backtest.candidates, by_candidate, strict=True):
         _warn_of_windows(candidate.label, outcomes)
     statistics = np.array(
         [np.concatenate([each.statistics for each in own]) for own in by_candidate]

@@ -31,7 +31,7 @@ _LEAST_EVENTS = 10
 
 
 def mean_of_known(values: np.ndarray, axis: int) -> np.ndarray:
-    """NaN where nothing is known."""
+    """The mean of the values that are not NaN; NaN where there are none."""
     counts = (~np.isnan(values)).sum(axis=axis)
     return np.nansum(values, axis=axis) / np.where(counts, counts, np.nan)
 
@@ -58,13 +58,16 @@ def diebold_mariano(gains: np.ndarray, horizon: int) -> tuple[float, float]:
 
 
 def least_forecasts(score: str | float) -> int:
-    """That a test needs for each period of the horizon. Other scores count as the median's."""
+    """How many forecasts a test needs for each period of the horizon.
+
+    A score that is no quantile's counts as the median's.
+    """
     share = 0.5 if isinstance(score, str) else min(score, 1 - score)
     return round(_LEAST_EVENTS / share)
 
 
 def _deviation(values: np.ndarray) -> np.ndarray:
-    """Over the origins, which are the second axis."""
+    """The standard deviation over the origins, which are the second axis."""
     return np.sqrt(mean_of_known((values - mean_of_known(values, 1)[:, None]) ** 2, 1))
 
 
@@ -101,7 +104,7 @@ class Evaluation(Tabular):
     _results: Results = field(repr=False)
 
     def _statistic(self, name: str) -> np.ndarray:
-        """(models, origins, horizons, variables)."""
+        """One of the ``STATISTICS``, as (models, origins, horizons, variables)."""
         return self._results.statistics[..., STATISTICS.index(name)]
 
     def _quantile_scores(self) -> np.ndarray:

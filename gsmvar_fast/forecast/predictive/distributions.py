@@ -11,8 +11,13 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
+from gsmvar_fast import limits
+from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
+from gsmvar_fast.options import Numbers, checked_levels
 from gsmvar_kernels.simulation.particles import Law
 
+TAILS = ("lower", "upper")
 _BISECTIONS = 60
 # Knots of the quadrature, in each component's scales: close at its centre, and far into its tails.
 _KNOTS = np.sinh(np.linspace(-16, 16, 81))
@@ -24,7 +29,7 @@ def _cdf(z: np.ndarray, df: float) -> np.ndarray:
 
 
 def student_log_density(z: np.ndarray, df: float) -> np.ndarray:
-    """With a scale of one; Gaussian if ``df`` is infinite."""
+    """The log density of a t with a scale of one; Gaussian if ``df`` is infinite."""
     if np.isinf(df):
         return -0.5 * (z * z + np.log(2 * np.pi))
     constant = np.log(special.poch(df / 2, 0.5)) - 0.5 * np.log(np.pi * df)
@@ -39,7 +44,9 @@ def _partial_mean(z: np.ndarray, df: float) -> np.ndarray:
 def log_density_of_conditions(
     distance: np.ndarray, count: int, df: float, spread: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of ``count`` whitened errors at this squared distance; and a draw of the others' variance.
+    """The log density of ``count`` whitened errors, and a draw of the other errors' variance.
+
+    ``distance`` is their squared length.
 
     A Student error is a Gaussian one whose variance is ``spread`` over a chi-squared.
     """
@@ -62,7 +69,7 @@ def bisected(
 
 
 class Distribution(Protocol):
-    """What exact and simulated distributions have in common."""
+    """The summaries that exact and simulated distributions have in common."""
 
     @property
     def mean(self) -> np.ndarray:
@@ -72,7 +79,7 @@ class Distribution(Protocol):
         """The probability of no more than each point."""
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        """At each level."""
+        """The quantile at each level."""
 
     def lower_means(self, levels: np.ndarray) -> np.ndarray:
         """The mean below each level's quantile."""
@@ -82,8 +89,8 @@ class Distribution(Protocol):
 
 
 @dataclass(frozen=True)
-class Mixture:
-    """Normal or Student components, along the first axis."""
+class MarginalMixture:
+    """A variable's mixture of normal or Student components, which lie along the first axis."""
 
     weights: np.ndarray
     centres: np.ndarray
@@ -91,24 +98,24 @@ class Mixture:
     df: np.ndarray
 
     @classmethod
-    def of_law(cls, law: Law, covariances: np.ndarray) -> "Mixture":
+    def of_law(cls, law: Law, covariances: np.ndarray) -> "MarginalMixture":
         """The marginals of a step's law, as arrays of (components, variables, paths)."""
         factors = law.spreads / np.where(np.isinf(law.df), 1.0, law.df)[:, None]
         variances = covariances.diagonal(axis1=1, axis2=2)[:, :, None]
         scales = np.sqrt(factors)[:, None] * np.sqrt(variances)
         return cls(law.weights[:, None].copy(), law.means.copy(), scales, law.df)
 
-    def transposed(self) -> "Mixture":
-        """With the last two axes exchanged."""
-        return Mixture(self.weights.mT, self.centres.mT, self.scales.mT, self.df)
+    def transposed(self) -> "MarginalMixture":
+        """The same mixtures with the last two axes exchanged."""
+        return MarginalMixture(self.weights.mT, self.centres.mT, self.scales.mT, self.df)
 
-    def part(self, rows: slice, columns: slice) -> "Mixture":
-        """Along the last two axes."""
+    def part(self, rows: slice, columns: slice) -> "MarginalMixture":
+        """The mixtures in these rows and columns of the last two axes."""
         weights = np.broadcast_to(self.weights, self.centres.shape)
         at = (..., rows, columns)
-        return Mixture(weights[at], self.centres[at], self.scales[at], self.df)
+        return MarginalMixture(weights[at], self.centres[at], self.scales[at], self.df)
 
-    def averaged_with(self, earlier: np.ndarray, count: int) -> "Mixture":
+    def averaged_with(self, earlier: np.ndarray, count: int) -> "MarginalMixture":
         """The law of the mean of ``count`` values, of which the others sum to ``earlier``."""
         return replace(self, centres=(self.centres + earlier) / count, scales=self.scales / count)
 
@@ -135,11 +142,11 @@ class Mixture:
             return densities + np.log(self.weights / self.scales)[..., None]
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        """At each point."""
+        """The log density at each point."""
         return np.logaddexp.reduce(self.log_terms(points), axis=0)
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        """By bisection between the components' own."""
+        """Find the quantiles by bisection between those of the components."""
         standard = [
             special.ndtri(levels) if np.isinf(df) else special.stdtrit(df, levels) for df in self.df
         ]
@@ -169,20 +176,20 @@ class Mixture:
         points = knots[..., :-1, None] + halves * (1 + _NODES)
         flat = points.reshape(*actual.shape, -1)
         # Each tail from its own side, or rounding far out would count for millions of scales.
-        above = Mixture(self.weights, -self.centres, self.scales, self.df).cdf(-flat)
+        above = MarginalMixture(self.weights, -self.centres, self.scales, self.df).cdf(-flat)
         spread = (self.cdf(flat) * above).reshape(points.shape) * halves * _NODE_WEIGHTS
         return distance - spread.sum(axis=(-2, -1))
 
 
 @dataclass(frozen=True)
-class Sample:
-    """Equally likely draws, along the last axis."""
+class Empirical:
+    """The empirical distribution of equally likely draws, which lie along the last axis."""
 
     draws: np.ndarray
 
     @cached_property
     def _sorted(self) -> np.ndarray:
-        """One sort is quicker than many selections."""
+        """The draws in rising order, since one sort is quicker than many selections."""
         return np.sort(np.ascontiguousarray(self.draws))
 
     @property
@@ -195,7 +202,7 @@ class Sample:
         return (self.draws[..., None, :] <= points[..., None]).mean(axis=-1)
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        """Interpolated between neighbouring draws."""
+        """The quantiles, interpolated between neighbouring draws."""
         places = levels * (self.draws.shape[-1] - 1)
         below, above = (self._sorted[..., end(places).astype(int)] for end in (np.floor, np.ceil))
         return below + places % 1 * (above - below)
@@ -211,3 +218,44 @@ class Sample:
         count, gaps = self.draws.shape[-1], self._sorted - actual[..., None]
         ranks = (2 * np.arange(count) + 1 - count) / (count * max(count - 1, 1))
         return abs(gaps).mean(axis=-1) - gaps @ ranks
+
+
+def checked_probabilities(levels: Numbers) -> np.ndarray:
+    """A user's levels of quantiles: at least one, in rising order."""
+    if not (checked := checked_levels(levels)):
+        raise input_error("`levels` is empty; give at least one, such as 0.05.")
+    return np.array(checked)
+
+
+def tail_means(distribution: Distribution, levels: np.ndarray, tail: str) -> np.ndarray:
+    """The mean of the lowest or of the highest share of outcomes, for each of these shares."""
+    if limits.one_of("tail", tail, TAILS) == "lower":
+        return distribution.lower_means(levels)
+    rest = (1 - levels) * distribution.lower_means(1 - levels)
+    return (distribution.mean[..., None] - rest) / levels
+
+
+def checked_range(below: float | None, above: float | None) -> np.ndarray:
+    """The bounds of an event, the lower first."""
+    if below is None and above is None:
+        raise input_error(
+            "Say which event it is with `below=` or `above=`, or with both for a range."
+        )
+    low = -np.inf if above is None else limits.real_number("above", above)
+    high = np.inf if below is None else limits.real_number("below", below)
+    if low >= high:
+        raise InputError(f"No value is above {low:g} and below {high:g}; ask for each tail alone.")
+    return np.array([low, high])
+
+
+def event_name(variable: str, bounds: np.ndarray) -> str:
+    """An event as text, such as "gdp < 0" or "1 < inflation < 3"."""
+    low, high = bounds
+    if np.isinf(high):
+        return f"{variable} > {low:g}"
+    return f"{variable} < {high:g}" if np.isinf(low) else f"{low:g} < {variable} < {high:g}"
+
+
+def chance_between(distribution: Distribution, bounds: np.ndarray) -> np.ndarray:
+    """The probability of a value between the two bounds."""
+    return np.diff(distribution.cdf(bounds))[..., 0].clip(0, 1)

@@ -27,9 +27,8 @@ from ..scenarios.conditioning import conditioned_paths
 from ..scenarios.linear_proposal import with_newest
 from ..simulation.futures import path_of
 from ..simulation.states import check_finite, external_columns, process_of, states_along
-from .distributions import Mixture, Sample
-from .marginals import drawn_marginals, is_gaussian_var, marginals
-from .shock_sums import DrawnShockSum, ShockSum
+from .distributions import Empirical, MarginalMixture
+from .marginals import DrawnShockSum, ShockSum, drawn_marginals, is_gaussian_var, marginals
 
 _STREAMS_PER_ORIGIN = 2**14
 # A density that rests on fewer paths is taken again, from so many that are aimed at its point.
@@ -37,8 +36,11 @@ _FEW_PATHS, _AIMED_PATHS = 100, 2000
 _CURVE_PATHS = 4000
 
 
-class Question(NamedTuple):
-    """``known`` names the external columns whose future is known; None is for the default."""
+class PredictionSettings(NamedTuple):
+    """What is predicted from each origin, and from which random paths.
+
+    ``known`` names the external columns whose future is known; None is for the default.
+    """
 
     horizons: tuple[int, ...]
     paths: int
@@ -48,7 +50,7 @@ class Question(NamedTuple):
 
 
 def checked_horizons(horizons: WholeNumbers) -> tuple[int, ...]:
-    """At least one, in rising order."""
+    """A user's horizons: at least one, in rising order."""
     found = {
         limits.whole_number("A horizon", each, 1, limits.HORIZON) for each in as_list(horizons)
     }
@@ -58,7 +60,7 @@ def checked_horizons(horizons: WholeNumbers) -> tuple[int, ...]:
 
 
 def checked_paths(paths: int, layout: Layout) -> int:
-    """As many as fit in memory at once."""
+    """A user's number of paths, which must fit in memory at once."""
     count, regimes = limits.whole_number("paths", paths, 2), layout.spec.regimes
     cells = count * layout.dim * (layout.state_lags + 10 * regimes)
     limits.check_cells("The paths of one origin", cells, "Use fewer paths.")
@@ -75,22 +77,22 @@ def checked_known(known: Keys | None, external: list[str]) -> tuple[str, ...] | 
 
 
 class Prediction(NamedTuple):
-    """At one horizon. The distribution's leading axes are these origins and the variables."""
+    """The predictive distribution at one horizon; its leading axes are origins and variables."""
 
     origins: np.ndarray
     horizon: int
-    distribution: Mixture | ShockSum | Sample
-    by_path: Mixture | DrawnShockSum | None = None  # of a simulation: each path's last law
+    distribution: MarginalMixture | ShockSum | Empirical
+    by_path: MarginalMixture | DrawnShockSum | None = None  # of a simulation: each path's last law
 
     @property
     def mean(self) -> np.ndarray:
-        """Without the last step's noise."""
+        """The predictive mean, without the last step's noise."""
         return self.by_path.mean.mean(axis=-1)[None] if self.by_path else self.distribution.mean
 
     def densities(self, variable: int, points: np.ndarray) -> np.ndarray:
-        """(origins, 1, points)."""
+        """One variable's density at the points, as (origins, 1, points)."""
         own = slice(variable, variable + 1)
-        if not isinstance(self.distribution, Sample):
+        if not isinstance(self.distribution, Empirical):
             return np.exp(self.distribution.part(slice(None), own).log_density(points))
         assert self.by_path is not None
         terms = self.by_path.part(own, slice(_CURVE_PATHS)).log_terms(points)
@@ -98,14 +100,14 @@ class Prediction(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """An origin is the number of rows of ``frame`` that are known.
+class PredictiveDistributions:
+    """A model's predictive distributions. An origin is the number of known rows of ``frame``.
 
     The estimate's data are its rows from ``first`` on, as far as they go.
     """
 
     estimate: Estimate
-    question: Question
+    settings: PredictionSettings
     frame: pd.DataFrame
     first: int = 0
 
@@ -123,38 +125,38 @@ class Outlook:
     @property
     def is_exact(self) -> bool:
         """Whether nothing is simulated."""
-        return self._is_linear or self.question.horizons == (1,)
+        return self._is_linear or self.settings.horizons == (1,)
 
     @cached_property
     def _shared_process(self) -> Process | None:
-        """That of all origins, unless each has its own path of external columns or seasons."""
+        """The process of all origins, unless each has its own external columns or seasons."""
         lags = self.estimate.layout.external.values()
-        needs_path = any(lag < self.question.horizons[-1] for lag in lags)
+        needs_path = any(lag < self.settings.horizons[-1] for lag in lags)
         return None if needs_path or self._seasons is not None else process_of(self.estimate)
 
     @cached_property
     def _seasons(self) -> pd.DataFrame | None:
-        """Where holidays leave some out: those of the rows, and of the periods after them."""
+        """The seasons of the rows and of the periods after them, where holidays leave some out."""
         for name in leaping_seasons(self.frame):
             own = self.frame[name].to_numpy()
-            later = counted_seasons(self.question.horizons[-1], seasons_in(name), own[-1] + 1)
+            later = counted_seasons(self.settings.horizons[-1], seasons_in(name), own[-1] + 1)
             return pd.DataFrame({name: np.append(own, later)})
         return None
 
     @cached_property
     def _external(self) -> tuple[np.ndarray, np.ndarray]:
-        """Those columns with NaN after the data, and their last known value before each row."""
+        """The external columns with NaN after the data, and their last value before each row."""
         frame = self.estimate.layout.rule_data.with_whole_gaps(self.frame)
         columns = frame[external_columns(self.estimate)]
-        beyond = np.full((self.question.horizons[-1], columns.shape[1]), np.nan)
+        beyond = np.full((self.settings.horizons[-1], columns.shape[1]), np.nan)
         return np.vstack([columns, beyond]), np.vstack([beyond[:1], columns.ffill()])
 
     def _process_at(self, origin: int) -> tuple[Process | None, int]:
         """The process, and how many steps the known values reach; None if they reach none."""
-        steps, estimate = self.question.horizons[-1], self.estimate
+        steps, estimate = self.settings.horizons[-1], self.estimate
         if self._shared_process:
             return self._shared_process, steps
-        (values, held), lags, known = self._external, estimate.layout.external, self.question.known
+        (values, held), lags, known = self._external, estimate.layout.external, self.settings.known
         is_known = [lag == 0 if known is None else name in known for name, lag in lags.items()]
         path = np.where(is_known, values[origin : origin + steps], held[origin])
         reaches = np.isfinite(path).cumprod(axis=0).sum(axis=0) + list(lags.values())
@@ -164,7 +166,7 @@ class Outlook:
         return process_of(estimate, path_of(estimate, path, seasons)), reach
 
     def predictions(self, origins: np.ndarray) -> Iterator[Prediction]:
-        """For each origin and horizon that has one."""
+        """Yield the prediction of each origin and horizon that has one."""
         origins = origins[np.isfinite(self._states_at(origins)).all(axis=1)]
         if not len(origins):
             return
@@ -172,12 +174,12 @@ class Outlook:
             process, reach = self._process_at(int(group[0]))
             if process is None:
                 continue
-            horizons = [each for each in self.question.horizons if each <= reach]
+            horizons = [each for each in self.settings.horizons if each <= reach]
             exact = horizons if self._is_linear else [1] * (1 in horizons)
             if exact:
                 yield from self._exact(process, group, exact)
             if simulated := horizons[len(exact) :]:
-                particles = Particles(process, self.question.paths)
+                particles = Particles(process, self.settings.paths)
                 for origin in group:
                     yield from self._simulated(particles, int(origin), simulated)
 
@@ -193,12 +195,12 @@ class Outlook:
             law = particles.law()
             mixture = marginals(law, process).transposed()
             if self._is_linear:
-                assert isinstance(mixture, Mixture)
+                assert isinstance(mixture, MarginalMixture)
                 summed, total = summed + response, total + check_finite(mixture.centres[0])
-                variance = variance + ((summed if self.question.average else response) ** 2).sum(1)
+                variance = variance + ((summed if self.settings.average else response) ** 2).sum(1)
                 scales = np.broadcast_to(np.sqrt(variance), mixture.scales.shape)
                 mixture = replace(mixture, scales=scales)
-                if self.question.average:
+                if self.settings.average:
                     mixture = replace(
                         mixture, centres=total[None] / horizon, scales=scales / horizon
                     )
@@ -212,18 +214,18 @@ class Outlook:
         self, particles: Particles, origin: int, horizons: list[int]
     ) -> Iterator[Prediction]:
         origins, earlier = np.array([origin]), np.zeros(1)
-        key = Key(self.question.seed, origin * _STREAMS_PER_ORIGIN)
+        key = Key(self.settings.seed, origin * _STREAMS_PER_ORIGIN)
         particles.start(self._states_at(origins), key)
         for horizon in range(1, horizons[-1] + 1):
             law, values = particles.draw()
             if horizon in horizons:
                 last = drawn_marginals(law, particles.process, particles.shocks)
-                count = horizon if self.question.average else 1
+                count = horizon if self.settings.average else 1
                 if count > 1:
                     last = last.averaged_with(earlier, count)
                 draws = check_finite((values + earlier) / count)
-                yield Prediction(origins, horizon, Sample(draws[None]), last)
-            if self.question.average:
+                yield Prediction(origins, horizon, Empirical(draws[None]), last)
+            if self.settings.average:
                 earlier = earlier + values
 
     def log_scores(self, prediction: Prediction, actual: np.ndarray) -> np.ndarray:
@@ -231,7 +233,7 @@ class Outlook:
 
         Far in a tail, the few paths that come near would give much too low a value.
         """
-        if not isinstance(prediction.distribution, Sample):
+        if not isinstance(prediction.distribution, Empirical):
             return prediction.distribution.log_density(actual[..., None])[..., 0]
         assert prediction.by_path is not None
         terms = prediction.by_path.log_terms(actual[0, :, None, None])[..., 0]
@@ -239,7 +241,7 @@ class Outlook:
         shares = np.exp(terms - highest[:, None]).sum(axis=0)
         scores = highest + np.log(shares.mean(axis=1))
         effective = shares.sum(axis=1) ** 2 / (shares * shares).sum(axis=1)
-        for variable in np.flatnonzero(effective < min(_FEW_PATHS, self.question.paths / 10)):
+        for variable in np.flatnonzero(effective < min(_FEW_PATHS, self.settings.paths / 10)):
             scores[variable] = self._aimed(prediction, int(variable), actual[0, variable])
         return scores[None]
 
@@ -249,7 +251,7 @@ class Outlook:
             np.full((prediction.horizon, self.estimate.layout.dim), np.nan),
         )
         given[-1, variable] = value
-        rng = np.random.default_rng([self.question.seed, origin, prediction.horizon, variable])
+        rng = np.random.default_rng([self.settings.seed, origin, prediction.horizon, variable])
         process, state = self._process_at(origin)[0], self._states_at(prediction.origins)
         assert process is not None
         return conditioned_paths(process, state, given, _AIMED_PATHS, rng).log_density

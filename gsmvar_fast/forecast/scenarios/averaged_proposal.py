@@ -13,17 +13,16 @@ from gsmvar_kernels.simulation.driver import Process
 from gsmvar_kernels.simulation.particles import Law
 
 from ..predictive.distributions import log_density_of_conditions
-from ..predictive.marginals import averaged_mean, independent_laws
-from ..predictive.shock_sums import ShockLaws
+from ..predictive.marginals import ShockLaws, averaged_mean, independent_laws
 
 # A skewed shock is drawn from a symmetric t, whose tails must cover those of its wider side.
-_MOST_STAND_IN_DF = 10.0
+_MOST_PROPOSAL_DF = 10.0
 # The largest share of a shock's variances that is drawn as if it alone had met the conditions.
 _MOST_ALONE = 0.95
 
 
 class _Shocks:
-    """Gaussian ones, with the paths along the last axis, in Potter's square-root form."""
+    """The Gaussian law of each path's shocks (last axis), in Potter's square-root form."""
 
     def __init__(self, variances: np.ndarray) -> None:
         self.centre = np.zeros_like(variances)
@@ -32,7 +31,10 @@ class _Shocks:
         self.distance, self.log_scale = np.zeros((2, variances.shape[1]))
 
     def given(self, rows: np.ndarray, targets: np.ndarray, noise: float = 0.0) -> "_Shocks":
-        """Once each row times the shocks, plus an error of variance ``noise``, is its target."""
+        """The law once each row times the shocks, plus an error, is known to be its target.
+
+        The error has the variance ``noise``.
+        """
         new = copy.copy(self)
         for row, target in zip(rows, targets, strict=True):
             exposure = np.einsum("jp,jkp->kp", row, new.root)
@@ -46,7 +48,7 @@ class _Shocks:
         return new
 
     def scaled(self, variance: np.ndarray) -> "_Shocks":
-        """With each path's covariance multiplied."""
+        """The law with each path's covariance multiplied by its ``variance``."""
         new = copy.copy(self)
         new.root = self.root * np.sqrt(variance)
         return new
@@ -59,15 +61,15 @@ def _log_inverse_chi_squared(variance: np.ndarray, df: np.ndarray, top: np.ndarr
 
 
 def _student_variances(
-    df: np.ndarray, pilot: _Shocks, rng: np.random.Generator
+    df: np.ndarray, normal: _Shocks, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The variances that make independent t shocks Gaussian, and their log importance weight.
 
     Under heavy tails a surprise is mostly one large shock, which plain draws would seldom allow.
-    ``pilot`` is standard normal shocks, given the conditions.
+    ``normal`` is the law of standard normal shocks, given the conditions.
     """
-    df, leverage = df[:, None], np.clip(1 - (pilot.root**2).sum(axis=1), 0.0, 1.0)
-    alone = df - 2 + (pilot.centre / np.maximum(leverage, 1e-3)) ** 2
+    df, leverage = df[:, None], np.clip(1 - (normal.root**2).sum(axis=1), 0.0, 1.0)
+    alone = df - 2 + (normal.centre / np.maximum(leverage, 1e-3)) ** 2
     share = _MOST_ALONE * leverage
     is_alone = rng.random(share.shape) < share
     variances = np.where(is_alone, alone, df - 2) / rng.chisquare(df + is_alone)
@@ -78,7 +80,7 @@ def _student_variances(
 
 
 class AveragedProposal:
-    """What ``conditioning`` asks of a regime, for the one law of averaged regimes."""
+    """The proposal of a step of averaged regimes, which takes the place of one per regime."""
 
     def __init__(
         self, law: Law, process: Process, given: np.ndarray, rng: np.random.Generator
@@ -90,35 +92,35 @@ class AveragedProposal:
         conditions = self._impacts[is_fixed], given[is_fixed, None] - self._mean[is_fixed]
         shocks, count = _Shocks(np.ones_like(self._mean)).given(*conditions), int(is_fixed.sum())
         if laws := self._laws:
-            tails = np.where(laws.skewness, np.minimum(laws.df, _MOST_STAND_IN_DF), laws.df)
-            self._stand_in = ShockLaws(tails, np.zeros_like(tails))
+            tails = np.where(laws.skewness, np.minimum(laws.df, _MOST_PROPOSAL_DF), laws.df)
+            self._symmetric = ShockLaws(tails, np.zeros_like(tails))
             variances, log_weight = _student_variances(tails, shocks, rng)
             shocks = _Shocks(variances).given(*conditions)
         spread = np.full(len(shocks.distance), df - 2)
         density, variance = log_density_of_conditions(shocks.distance, count, df, spread, rng)
         self.log_chance = log_weight + density - shocks.log_scale
-        self._plain = self._guided = shocks.scaled(variance)
+        self._plain = self._twisted = shocks.scaled(variance)
 
     def aim(self, newest: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """Take in the guide's residual, ``newest`` values + ``known``; return its log mean."""
+        """Take in the twist's residual, ``newest`` values + ``known``; return its log mean."""
         basis, rows = np.linalg.qr(newest)
         within = basis.T @ known
         exposures, plain = np.tensordot(rows, self._impacts, 1), self._plain
-        self._guided = guided = plain.given(exposures, -within - rows @ self._mean, 1.0)
-        distance = guided.distance - plain.distance + ((known - basis @ within) ** 2).sum(axis=0)
-        return plain.log_scale - guided.log_scale - 0.5 * distance
+        self._twisted = twisted = plain.given(exposures, -within - rows @ self._mean, 1.0)
+        distance = twisted.distance - plain.distance + ((known - basis @ within) ** 2).sum(axis=0)
+        return plain.log_scale - twisted.log_scale - 0.5 * distance
 
     def values(
-        self, parents: np.ndarray, is_guided: np.ndarray, noise: np.ndarray
+        self, parents: np.ndarray, is_twisted: np.ndarray, noise: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | float]:
-        """A draw after each of these paths, and the log weight that corrects for a stand-in."""
-        guided, plain = (
+        """A draw after each of these paths, and the log weight that restores any skewness."""
+        twisted, plain = (
             each.centre[:, parents] + np.einsum("jkp,kp->jp", each.root[..., parents], noise)
-            for each in (self._guided, self._plain)
+            for each in (self._twisted, self._plain)
         )
-        shocks = np.where(is_guided, guided, plain)
+        shocks = np.where(is_twisted, twisted, plain)
         errors = np.einsum("ijp,jp->ip", self._impacts[..., parents], shocks)
         if not self._laws:
             return self._mean[:, parents] + errors, 0.0
-        odds = self._laws.log_densities(shocks) - self._stand_in.log_densities(shocks)
+        odds = self._laws.log_densities(shocks) - self._symmetric.log_densities(shocks)
         return self._mean[:, parents] + errors, odds.sum(axis=0)

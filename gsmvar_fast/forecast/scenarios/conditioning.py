@@ -1,8 +1,9 @@
 """Paths given some of their values, by twisted sequential Monte Carlo.
 
-Each step is drawn from its own law given that step's conditions, times the guide's density of the
-later ones (Guarniero, Johansen and Lee 2017). Weights correct for the guide, so the result is the
-model's conditional law. With one Gaussian regime the guide is exact, and all weights are equal.
+Each step is drawn from its own law given that step's conditions, twisted by a linear proposal's
+density of the later ones (Guarniero, Johansen and Lee 2017). Weights correct for the twist, so the
+result is the model's conditional law. With one Gaussian regime the proposal is exact, and all
+weights are equal.
 """
 
 from typing import NamedTuple
@@ -17,11 +18,19 @@ from gsmvar_kernels.simulation.particles import Law, Particles
 from ..predictive.distributions import log_density_of_conditions
 from ..predictive.marginals import is_gaussian_var
 from .averaged_proposal import AveragedProposal
-from .linear_proposal import Guide, Pilot, fixed_first, guide_of, pilot_of, solved, with_newest
+from .linear_proposal import (
+    Linearisation,
+    LinearProposal,
+    fixed_first,
+    linear_proposal,
+    linearised,
+    solved,
+    with_newest,
+)
 
-# This share of each step is drawn without the guide, which bounds the weights where it is wrong.
-_UNGUIDED = 0.1
-# A first run of so many paths tells the guide which regimes the conditions favour.
+# This share of each step is drawn without the twist, which bounds the weights where it is wrong.
+_UNTWISTED = 0.1
+# A first run of so many paths tells the proposal which regimes the conditions favour.
 _TRIAL_PATHS = 512
 
 
@@ -52,7 +61,7 @@ class _Proposal:
             self.log_chance = np.log(law.weights[m]) + density - np.log(triangle.diagonal()).sum()
 
     def aim(self, newest: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """Take in the guide's residual, ``newest`` values + ``known``; return its log mean."""
+        """Take in the twist's residual, ``newest`` values + ``known``; return its log mean."""
         residual, free = newest @ self.centre + known, self.free_root.shape[1]
         # With rows of zeros, the decomposition has a direction for every free shock.
         exposure = np.vstack([newest @ self.free_root, np.zeros((free, free))])
@@ -65,15 +74,15 @@ class _Proposal:
         return 0.5 * (explained - (residual * residual).sum(axis=0))
 
     def values(
-        self, parents: np.ndarray, is_guided: np.ndarray, noise: np.ndarray
+        self, parents: np.ndarray, is_twisted: np.ndarray, noise: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | float]:
         """A draw after each of these paths, and its log weight: zero, as the law is exact."""
 
         def chosen(array: np.ndarray) -> np.ndarray:
             return array if array.shape[-1] == 1 else array[..., parents]
 
-        variance = chosen(self.variance) * np.where(is_guided, chosen(self.narrowing), 1.0)
-        shocks = noise[self.is_free] * np.sqrt(variance) + is_guided * chosen(self.shift)
+        variance = chosen(self.variance) * np.where(is_twisted, chosen(self.narrowing), 1.0)
+        shocks = noise[self.is_free] * np.sqrt(variance) + is_twisted * chosen(self.shift)
         return chosen(self.centre) + self.free_root @ shocks, 0.0
 
 
@@ -106,38 +115,38 @@ class _Sampler:
         self,
         process: Process,
         state: np.ndarray,
-        pilot: Pilot,
+        linear: Linearisation,
         count: int,
         rng: np.random.Generator,
     ) -> None:
         self.particles, self.rng, self.count = Particles(process, count), rng, count
         self.particles.start(state, Key(kernel_seed(rng)))
-        self.lags = np.zeros((pilot.ar.shape[2], count))
+        self.lags = np.zeros((linear.ar.shape[2], count))
         self.log_weights, self.log_density = np.full(count, -np.log(count)), 0.0
-        self.guide_is_exact = is_gaussian_var(process)
+        self.is_linear = is_gaussian_var(process)
         # Per step: each path's parent, its values, and the regimes' shares in them.
         self.taken: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def step(self, given: np.ndarray, rows: np.ndarray) -> None:
-        """Weigh the paths by these conditions and the guide's ``rows``, and extend them."""
+        """Weigh the paths by these conditions and the twist's ``rows``, and extend them."""
         law, rng, dim, is_fixed = self.particles.law(), self.rng, len(given), ~np.isnan(given)
         known = rows[:, dim:-1] @ self.lags[: len(self.lags) - dim] + rows[:, -1:]
         proposals = _proposals(law, self.particles.process, given, rng)
         plain = np.array([each.log_chance for each in proposals])
-        guided = plain + [each.aim(rows[:, :dim], known) for each in proposals]
+        twisted = plain + [each.aim(rows[:, :dim], known) for each in proposals]
         log_floor = -np.inf
-        if len(rows) and not self.guide_is_exact:
-            totals = [_log_sum(each + self.log_weights) for each in (guided, plain)]
-            log_floor = np.log(_UNGUIDED / (1 - _UNGUIDED)) + totals[0] - totals[1]
-        options = np.vstack([guided, plain + log_floor])
+        if len(rows) and not self.is_linear:
+            totals = [_log_sum(each + self.log_weights) for each in (twisted, plain)]
+            log_floor = np.log(_UNTWISTED / (1 - _UNTWISTED)) + totals[0] - totals[1]
+        options = np.vstack([twisted, plain + log_floor])
         total = _log_sum(options, axis=0)
         parents = self._reweigh(total)
         reached = np.exp(options - total)[:-1, parents].cumsum(axis=0)
-        unguided, regimes = np.divmod((rng.random(self.count) > reached).sum(axis=0), len(plain))
+        untwisted, regimes = np.divmod((rng.random(self.count) > reached).sum(axis=0), len(plain))
         values, noise = np.empty((dim, self.count)), rng.standard_normal((dim, self.count))
         for m, proposal in enumerate(proposals):
             own = np.flatnonzero(regimes == m)
-            values[:, own], odds = proposal.values(parents[own], unguided[own] == 0, noise[:, own])
+            values[:, own], odds = proposal.values(parents[own], untwisted[own] == 0, noise[:, own])
             self.log_weights[own] += odds
         values[is_fixed] = given[is_fixed, None]
         residual = rows[:, :dim] @ values + known[:, parents]
@@ -166,9 +175,9 @@ class _Sampler:
         self.log_weights[:] = -np.log(self.count)
         return parents
 
-    def run(self, given: np.ndarray, guide: Guide) -> "_Sampler":
+    def run(self, given: np.ndarray, twist: LinearProposal) -> "_Sampler":
         """Take all steps up to the last condition."""
-        for conditions, rows in zip(given, guide.rows, strict=True):
+        for conditions, rows in zip(given, twist.rows, strict=True):
             self.step(conditions, rows)
         return self
 
@@ -189,7 +198,7 @@ class _Sampler:
         )
 
     def survivors(self, count: int) -> np.ndarray:
-        """So many equally likely paths."""
+        """Resample the weighted paths into so many equally likely ones."""
         return _resampled(np.exp(self.log_weights), count, self.rng)
 
 
@@ -205,13 +214,13 @@ def conditioned_paths(
     """Simulate ``count`` paths given (steps, dim) values, NaN where free, and keep so many."""
     kept, last = kept or count, int(np.flatnonzero(~np.isnan(given).all(axis=1))[-1])
     conditions = given[: last + 1]
-    pilot = pilot_of(process, state, len(conditions), Key(kernel_seed(rng)))
-    guide = first_guide = guide_of(pilot, conditions, pilot.weights)
+    linear = linearised(process, state, len(conditions), Key(kernel_seed(rng)))
+    twist = first_twist = linear_proposal(linear, conditions, linear.weights)
     if last and len(process.df) > 1 and count > 2 * _TRIAL_PATHS:
-        trial = _Sampler(process, state, pilot, _TRIAL_PATHS, rng).run(conditions, guide)
+        trial = _Sampler(process, state, linear, _TRIAL_PATHS, rng).run(conditions, twist)
         shares = trial.traced(trial.survivors(_TRIAL_PATHS))[1]
-        guide = guide_of(pilot, conditions, shares.mean(axis=2))
-    sampler = _Sampler(process, state, pilot, count, rng).run(conditions, guide)
+        twist = linear_proposal(linear, conditions, shares.mean(axis=2))
+    sampler = _Sampler(process, state, linear, count, rng).run(conditions, twist)
     survivors = sampler.survivors(kept)
     values = np.empty((*given.shape, kept))
     weights = np.empty((len(given), len(process.df), kept))
@@ -222,4 +231,4 @@ def conditioned_paths(
         law, drawn = sampler.particles.draw()
         values[step], weights[step] = drawn[:, :kept], law.weights[:, :kept]
     log_density = sampler.log_density + float(_log_sum(sampler.log_weights))
-    return Conditioned(values, weights, effective, log_density, first_guide.surprise)
+    return Conditioned(values, weights, effective, log_density, first_twist.surprise)

@@ -53,7 +53,7 @@ def numbers_or_nan(name: str, values: Any) -> np.ndarray:
 
 
 def path_over(name: str, path: Any, periods: pd.Index) -> np.ndarray:
-    """One value for each period, NaN where free.
+    """A user's path as one value for each period, NaN where free.
 
     A row for another period would be dropped unseen, so it is refused; unless the path is a whole
     series, which begins earlier and covers them all.
@@ -100,7 +100,7 @@ def _columns_of(given: Any, variables: list[str]) -> list[tuple[Any, Any]]:
 
 
 def checked_given(estimate: Estimate, given: Given | None, periods: pd.Index) -> np.ndarray | None:
-    """(steps, variables), NaN where free; None if nothing is fixed."""
+    """A user's fixed values as (steps, variables), NaN where free; None if nothing is fixed."""
     if given is None:
         return None
     variables = estimate.variables
@@ -126,7 +126,10 @@ def scenario_paths(
     seed: int,
     report: Callable[[int], None],
 ) -> tuple[np.ndarray, float]:
-    """(steps, series, paths), shared among the sources at the cuts, and their effective number."""
+    """Simulate (steps, series, paths) under the conditions, and count the effective paths.
+
+    Each source gets the paths between its two cuts.
+    """
     paths, counts, runs = cuts[-1], np.diff(cuts).tolist(), []
     for number, ((process, state), kept) in enumerate(zip(sources, counts, strict=True)):
         if kept:

@@ -1,4 +1,4 @@
-"""A linear Gaussian stand-in for the process, which tells paths where later conditions lie.
+"""A linear Gaussian proposal, which tells paths where the later conditions lie.
 
 Its density of the later conditions, given the newest lags x, is proportional to
 exp(-|R (x, 1)|² / 2). The rows R come from a backward information filter in square-root form.
@@ -12,11 +12,11 @@ import numpy as np
 from gsmvar_kernels.simulation.driver import Key, Process
 from gsmvar_kernels.simulation.particles import Particles
 
-_PILOT_PATHS = 256
+_FREE_PATHS = 256
 
 
-class Pilot(NamedTuple):
-    """What free paths show of each step (first axis) and regime (second)."""
+class Linearisation(NamedTuple):
+    """The moments that free paths show in each step (first axis) and regime (second)."""
 
     ar: np.ndarray  # (regimes, dim, lags): only the lags that the steps reach
     weights: np.ndarray
@@ -25,8 +25,11 @@ class Pilot(NamedTuple):
     covariances: np.ndarray
 
 
-class Guide(NamedTuple):
-    """``rows[h]`` is R after step h. ``surprise`` is the conditions' squared distance."""
+class LinearProposal(NamedTuple):
+    """The density of the later conditions, whose R after step h is ``rows[h]``.
+
+    ``surprise`` is the conditions' squared distance.
+    """
 
     rows: list[np.ndarray]
     surprise: float
@@ -37,12 +40,12 @@ def with_newest(lags: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.concatenate([values, lags])[: len(lags)]
 
 
-def pilot_of(process: Process, state: np.ndarray, steps: int, key: Key) -> Pilot:
-    """From one state."""
-    particles, dim = Particles(process, _PILOT_PATHS), process.dynamics.shape[1]
+def linearised(process: Process, state: np.ndarray, steps: int, key: Key) -> Linearisation:
+    """Linearise the process along a few free paths from one state."""
+    particles, dim = Particles(process, _FREE_PATHS), process.dynamics.shape[1]
     particles.start(state, key)
     ar = process.dynamics[:, :, 1 : 1 + dim * steps]
-    lags, found = np.zeros((ar.shape[2], _PILOT_PATHS)), []
+    lags, found = np.zeros((ar.shape[2], _FREE_PATHS)), []
     for _ in range(steps):
         law, values = particles.draw()
         factors = law.spreads.mean(axis=1) / np.where(np.isinf(law.df), 1.0, law.df - 2)
@@ -56,7 +59,7 @@ def pilot_of(process: Process, state: np.ndarray, steps: int, key: Key) -> Pilot
             )
         )
         lags = with_newest(lags, values)
-    return Pilot(ar, *map(np.array, zip(*found, strict=True)))
+    return Linearisation(ar, *map(np.array, zip(*found, strict=True)))
 
 
 def fixed_first(covariance: np.ndarray, is_fixed: np.ndarray) -> np.ndarray:
@@ -73,17 +76,17 @@ def solved(triangle: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (np.linalg.inv(triangle / scale[:, None]) / scale) @ right
 
 
-def guide_of(pilot: Pilot, given: np.ndarray, shares: np.ndarray) -> Guide:
-    """With the regimes averaged by these ``shares`` in each step."""
-    dim, size = pilot.ar.shape[1:]
+def linear_proposal(linear: Linearisation, given: np.ndarray, shares: np.ndarray) -> LinearProposal:
+    """Filter the conditions backwards, with the regimes averaged by ``shares`` in each step."""
+    dim, size = linear.ar.shape[1:]
     rows = [np.zeros((0, size + 1))]
     for step in reversed(range(len(given))):
         share, is_fixed = shares[step], ~np.isnan(given[step])
-        gaps = pilot.means[step] - share @ pilot.means[step]
-        covariance = np.tensordot(share, pilot.covariances[step], 1) + share * gaps.T @ gaps
+        gaps = linear.means[step] - share @ linear.means[step]
+        covariance = np.tensordot(share, linear.covariances[step], 1) + share * gaps.T @ gaps
         root, count = fixed_first(covariance, is_fixed), is_fixed.sum()
         # Each of these matrices takes the earlier (x, 1) to something of this step.
-        mean = np.column_stack([np.tensordot(share, pilot.ar, 1), share @ pilot.intercepts[step]])
+        mean = np.column_stack([np.tensordot(share, linear.ar, 1), share @ linear.intercepts[step]])
         missed = -mean[is_fixed]
         missed[:, -1] += given[step, is_fixed]
         shocks = solved(root[is_fixed, :count], missed)
@@ -93,4 +96,4 @@ def guide_of(pilot: Pilot, given: np.ndarray, shares: np.ndarray) -> Guide:
         spread = np.linalg.cholesky(np.eye(len(later)) + exposure @ exposure.T)
         stacked = np.vstack([shocks, solved(spread, later)])
         rows.append(np.array(np.linalg.qr(stacked, "r")) if len(stacked) > size + 1 else stacked)
-    return Guide(rows[-2::-1], float(np.sum(rows[-1][:, -1] ** 2)))
+    return LinearProposal(rows[-2::-1], float(np.sum(rows[-1][:, -1] ** 2)))

@@ -38,7 +38,7 @@ from .calendar import following_within, joined
 def path_of(
     estimate: Estimate, values: np.ndarray, seasons: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """From steps by external columns. What is missing there must be what no step reads."""
+    """Make a path from steps by external columns. Only what no step reads may be missing."""
     layout = estimate.layout
     path = pd.DataFrame(values, columns=list(layout.external)).ffill().fillna(0.0)
     path = path.reindex(columns=users_columns(layout.columns), fill_value=0.0)
@@ -46,13 +46,13 @@ def path_of(
 
 
 def filled_data(estimate: Estimate) -> pd.DataFrame:
-    """The data, with stand-ins for what is missing."""
+    """The data, with their gaps filled by values that no result depends on."""
     frame = estimate.layout.rule_data.with_whole_gaps(estimate.data)
     return pd.DataFrame(interpolated(frame.to_numpy()), frame.index, frame.columns)
 
 
 def observed_path(estimate: Estimate, first: int, steps: int) -> pd.DataFrame | None:
-    """That of the data from this row on; None if a simulation needs none."""
+    """The data's own path from this row on; None if a simulation needs none."""
     names, seasons = list(estimate.layout.external), leaping_seasons(estimate.data)
     if not names and not seasons:
         return None
@@ -70,13 +70,13 @@ class Future:
     dated: tuple[str, ...] = ()
 
     def periods_after(self, past: pd.Index) -> pd.Index:
-        """Those of the steps."""
+        """The labels of the steps that follow these labels."""
         data = past if self.estimate.frame is None else self.estimate.frame.index
         known = [self.columns[name].index for name in self.dated]
         return following_within(past, self.steps, data, known)
 
     def windows(self, past: pd.Index, firsts: np.ndarray) -> np.ndarray:
-        """(firsts, steps, columns), from each of these rows of ``past`` on; NaN where unknown."""
+        """The values (firsts, steps, columns) from each of these rows on; NaN where unknown."""
         values = np.empty((len(firsts), self.steps, len(self.columns)))
         calendar = self._calendar(past) if self.dated else None
         for at, (name, column) in enumerate(self.columns.items()):
@@ -97,7 +97,7 @@ class Future:
         return np.isnan(windows) & (np.arange(self.steps)[:, None] + lags < self.steps)
 
     def refusal(self, past: pd.Index, first: int, lacking: np.ndarray) -> InputError:
-        """Of the window from this row on, which has these cells ``lacking``."""
+        """The error for the window from this row on, which has these cells ``lacking``."""
         step, at = np.argwhere(lacking)[0]
         name, column = list(self.columns.items())[at]
         if name in self.dated:
@@ -120,7 +120,7 @@ class Future:
         return path_of(self.estimate, window)
 
     def path_after(self, frame: pd.DataFrame | None) -> pd.DataFrame | None:
-        """That which follows these rows; None if a simulation needs none."""
+        """The path that follows these rows; None if a simulation needs none."""
         if frame is None:
             return self._path_from(pd.RangeIndex(0), 0)
         path = self._path_from(frame.index, len(frame))
@@ -136,7 +136,7 @@ class Future:
         return path
 
     def path_from_the_start(self) -> pd.DataFrame | None:
-        """Without a history: from the data's first period on.
+        """The path of a simulation without a history, from the data's first period on.
 
         A model without a trend or seasons can start at any date, so also where the table does.
         """
@@ -152,7 +152,7 @@ class Future:
 def checked_future(
     estimate: Estimate, covariates: Covariates | None, steps: int, past: pd.DataFrame | None
 ) -> Future:
-    """``past`` is the frame whose labels the periods continue."""
+    """Check a user's ``covariates``; ``past`` is the frame whose labels the periods continue."""
     names = list(estimate.layout.external)
     if covariates is None:
         if steps > min(estimate.layout.external.values(), default=steps):

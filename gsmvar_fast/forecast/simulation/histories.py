@@ -57,7 +57,7 @@ class Histories:
         return len(self.states)
 
     def some(self, count: int, rng: np.random.Generator) -> "Histories":
-        """At most ``count`` of the given histories, drawn without replacement."""
+        """Draw at most ``count`` of the given histories, without replacement."""
         if count >= len(self) or self.rows is None:
             return self
         return self._only(np.sort(rng.choice(len(self), count, replace=False)), count / len(self))
@@ -69,7 +69,7 @@ class Histories:
         return Histories(*kept_rows, futures=futures)
 
     def with_a_next_shock(self, estimate: Estimate) -> "Histories":
-        """Those of the data's that are followed by a period which the model explains."""
+        """Keep the data's histories that are followed by a period which the model explains."""
         kept = np.flatnonzero(np.append(estimate.used, False)[self.rows])
         if not len(kept):
             raise input_error(
@@ -79,7 +79,7 @@ class Histories:
         return self._only(kept)
 
     def apart(self) -> list["Histories"]:
-        """Each of the given histories on its own."""
+        """Split the given histories into sets of one."""
         assert self.rows is not None
         firsts = np.sort(np.unique(self.rows, return_index=True)[1])
         return [self._only(at) for at in firsts[:, None]]
@@ -98,7 +98,7 @@ class Histories:
 def future_of(
     estimate: Estimate, history: History | None, covariates: Covariates | None, steps: int
 ) -> tuple[Future | None, Path]:
-    """Any future from which each of the data's histories takes its own path; and the process's."""
+    """The future from which each dated history takes its own path, and the process's path."""
     has_dates = history is not None and names_dates(estimate, history)
     past = estimate.frame if history is None or has_dates else _table(estimate, history)
     future = checked_future(estimate, covariates, steps, past)
@@ -115,7 +115,7 @@ def given_histories(
     future: Future | None = None,
     path: Path = None,
 ) -> Histories:
-    """Those of a table, of "data", or of dates; ``future`` and ``path`` are `future_of` them.
+    """The histories of a table, of "data", or of dates, with what `future_of` gave for them.
 
     ``regime`` keeps the dates after which it leads, or else has more than ``min_weight``.
     """
@@ -141,7 +141,10 @@ def _is_range(history: Any) -> bool:
 
 
 def _with_futures(histories: Histories, future: Future, is_range: bool) -> Histories:
-    """A range leaves out those whose path runs into a gap or past the end, but not the start."""
+    """Give each history its own path of the external columns.
+
+    A range leaves out those whose path runs into a gap or past the end, but not the start.
+    """
     assert histories.rows is not None
     index, firsts = future.estimate.data.index, histories.rows + future.estimate.layout.presample
     cells = 6 * len(firsts) * future.steps * (len(future.columns) + future.estimate.spec.regimes**2)
@@ -232,7 +235,7 @@ def _table(estimate: Estimate, history: Any) -> pd.DataFrame:
 
 
 def names_dates(estimate: Estimate, history: Any) -> bool:
-    """Whether it picks from the data, and is no table of its own."""
+    """Whether a user's history picks from the data, and is no table of its own."""
     if isinstance(history := as_pandas(history), pd.DataFrame | Mapping):
         return False
     if isinstance(history, pd.Series):
@@ -250,7 +253,7 @@ def _labels(estimate: Estimate) -> pd.Index:
 
 
 def _rows(estimate: Estimate, history: Any, is_whole: np.ndarray | None = None) -> np.ndarray:
-    """Among the labels; of those that a range names, only the histories that have their lags."""
+    """The positions of the named histories; a range gives only those that have their lags."""
     labels = _labels(estimate)
     is_whole = np.ones(len(labels), bool) if is_whole is None else is_whole
     if isinstance(history, str) and history == "data":

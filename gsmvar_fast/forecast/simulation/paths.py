@@ -92,7 +92,7 @@ def simulate(
     workers: int | None = None,
     progress: Progress = None,
 ) -> Simulation:
-    """See ``Model.simulate``."""
+    """Check the arguments of ``Model.simulate``, and simulate its paths."""
     steps, paths = limits.whole_number("steps", steps), limits.whole_number("paths", paths)
     dim, series, workers = estimate.layout.dim, series_names(estimate), worker_count(workers)
     cells = paths * (steps * (len(series) + 2) + 2 * dim * estimate.layout.state_lags)

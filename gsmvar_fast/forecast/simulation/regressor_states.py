@@ -20,7 +20,7 @@ _Row = tuple[str, int]  # a column, and its lag or its season
 
 
 class InStates(NamedTuple):
-    """In place of one path for all: each state holds its own, for so many steps."""
+    """Each state holds its own path for so many steps, in place of one path for all."""
 
     steps: int
 
@@ -29,7 +29,7 @@ Path: TypeAlias = pd.DataFrame | InStates | None
 
 
 def _read_rows(layout: Layout) -> list[_Row]:
-    """Those that are the regressors, in their order."""
+    """The state's rows that are the regressors, in their order."""
     rows = by_name(layout.regression.exogenous, layout.columns)
     rows += [(TREND, 0)] * (TREND in layout.columns)
     seasons = [(name, n) for name in layout.columns for n in range(2, seasons_in(name) + 1)]
@@ -54,7 +54,7 @@ def coming_regressors(layout: Layout, futures: np.ndarray) -> np.ndarray:
 
 
 def regressor_rows(layout: Layout) -> int:
-    """Their number."""
+    """The number of a state's rows that serve the regressors."""
     return len(_rows(layout))
 
 
@@ -88,7 +88,7 @@ def moving_regressors(
 
 
 def regressor_states(layout: Layout, frame: pd.DataFrame) -> np.ndarray:
-    """After each row of a frame."""
+    """The regressors' part of the state after each row of a frame."""
     rows = _rows(layout)
     states = np.zeros((len(frame), len(rows)))
     for column, (name, at) in zip(states.T, rows, strict=True):

@@ -10,15 +10,15 @@ import pandas as pd
 from gsmvar_fast.arguments import Data, Keys
 from gsmvar_fast.errors import EstimationWarning
 from gsmvar_fast.forecast.evaluation import rolling
-from gsmvar_fast.forecast.evaluation.rolling import STATISTICS, Candidates, Contest, Results
+from gsmvar_fast.forecast.evaluation.rolling import STATISTICS, Backtest, Candidates, Results
 from gsmvar_fast.forecast.evaluation.scores import mean_of_known
-from gsmvar_fast.forecast.predictive.origins import Question
+from gsmvar_fast.forecast.predictive.origins import PredictionSettings
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.messages import input_error, worded
+from gsmvar_fast.options import JobOptions, long_job
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
-from gsmvar_fast.shared_arguments import JobOptions, long_job
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.composition import rule_of
 
@@ -147,15 +147,15 @@ def compare(
         name = next(name for name in given if given[name])
         raise input_error("`{}` applies to forecasts, and there are none: holdout is 0.", name)
     chains = rolling.chains_of(rows, count, window, refit_every, search_every)
-    question = Question((1,), 1, 0, rolling.known_columns(known, candidates))
-    contest = Contest(candidates, chains, searching, question, ())
+    settings = PredictionSettings((1,), 1, 0, rolling.known_columns(known, candidates))
+    backtest = Backtest(candidates, chains, searching, settings, ())
     jobs = [
         rolling.checked_job(searching, each, slice(each.spare_rows, None)) for each in candidates
     ]
-    rolling.check_first_windows(contest)
-    with LongJob("comparison", rolling.ingredients_of(contest), running) as job:
+    rolling.check_first_windows(backtest)
+    with LongJob("comparison", rolling.ingredients_of(backtest), running) as job:
         runs = run_all(job, jobs)
-        results = rolling.run_contest(job, contest) if chains else None
+        results = rolling.run_backtest(job, backtest) if chains else None
     labels = pd.Index([each.label for each in candidates], name="model")
     table = pd.DataFrame(map(criteria, runs.values()), labels)
     if results is None:

@@ -8,9 +8,9 @@ from gsmvar_fast.arguments import Data
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.long_jobs import Running
 from gsmvar_fast.messages import input_error
+from gsmvar_fast.options import JobOptions, long_job
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
-from gsmvar_fast.shared_arguments import JobOptions, long_job
 from gsmvar_fast.specs import GSMVAR, MVAR, STVAR, Constraints, Specification, Threshold
 from gsmvar_fast.specs.columns import frame_of
 from gsmvar_fast.specs.composition import layout_of

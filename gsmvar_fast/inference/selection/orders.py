@@ -18,14 +18,13 @@ from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.messages import input_error, joined, worded
-from gsmvar_fast.options import WholeNumbers
+from gsmvar_fast.options import WholeNumbers, described
 from gsmvar_fast.search.best import best_estimate
 from gsmvar_fast.search.job import Job, Run
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.notes import hits
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.search.settlement import settlement_of
-from gsmvar_fast.shared_arguments import described
 from gsmvar_fast.specs import GSMVAR, Specification
 from gsmvar_fast.specs.columns import frame_of, modelled_by
 from gsmvar_fast.specs.composition import rule_of

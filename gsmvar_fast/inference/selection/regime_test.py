@@ -16,12 +16,12 @@ from gsmvar_fast.forecast.simulation.paths import simulated_sample
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.messages import input_error
+from gsmvar_fast.options import JobOptions, long_job
 from gsmvar_fast.output.tidy import Tabular
 from gsmvar_fast.search.best import best_estimate
 from gsmvar_fast.search.job import Run
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
-from gsmvar_fast.shared_arguments import JobOptions, long_job
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.composition import layout_of, rule_of
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in

@@ -1,4 +1,4 @@
-"""From the model that drew a sample to a maximum of that sample's likelihood."""
+"""From the model that drew a sample to a matched maximum of that sample's likelihood."""
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from gsmvar_fast.search.ascent.space import SearchSpace
 from gsmvar_fast.search.ascent.thresholds import Profiler
 from gsmvar_fast.search.genetic.least_squares import LeastSquares
 from gsmvar_fast.search.genetic.transitions import TransitionBreeder, guesses_weights
-from gsmvar_fast.search.settings import Admissibility, Search
+from gsmvar_fast.search.settings import Admissibility, Search, reason_of
 from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.validation import checked_quantities
 from gsmvar_kernels.search.members import CONVERGED, FLAGS
 
+from .matching import matched
 from .resampling import Resample
 
 _TOLERANCE = 1e-7
@@ -20,10 +22,37 @@ _USUAL_STEPS = 300
 _FINALISTS = 4
 
 
-def maximum_near(
+def refit_on(
+    estimate: Estimate,
+    source: Estimate,
+    sample: Resample,
+    rule: Admissibility,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray | None, str]:
+    """The sample's maximum, matched to the estimate, and a remark on it.
+
+    The rule chooses among rival maxima. The one next to the truth needs only to converge.
+    """
+    layout, (space, end) = estimate.layout, _maximum_near(source, sample, rule, rng)
+    if end.values[0] == -np.inf:
+        return None, "the estimate is not valid on this sample"
+    broken = reason_of(int(end.results[0, FLAGS]))
+    if not end.results[0, CONVERGED]:
+        return None, broken or "the ascent did not converge"
+    overlap = (end.weights[0] @ sample.membership).T
+    params = layout.pack(matched(estimate, space.quantities_of(end.points[0]), overlap))
+    checked_quantities(layout, params)
+    if estimate.likelihood.value(params) == -np.inf:
+        return None, "the data are impossible under the refit"
+    if layout.rule_search.why_no_maximum(estimate.evaluator.filter(params).counted().predicted):
+        return params, broken or "the weights separate the regimes perfectly"
+    return params, broken
+
+
+def _maximum_near(
     source: Estimate, sample: Resample, rule: Admissibility, rng: np.random.Generator
 ) -> tuple[SearchSpace, Population]:
-    """Where the ascent ends, and the coordinates of that end."""
+    """Ascend from the model that drew a sample; return the coordinates, and the end in them."""
     space, start = sample.space(source), source.quantities
     end = _climbed(_climber(space, rule), space.point_of(start), _USUAL_STEPS)
     if end.values[0] > -np.inf and not end.results[0, CONVERGED]:

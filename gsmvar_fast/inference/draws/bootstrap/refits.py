@@ -16,18 +16,15 @@ from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Seed, checked_flag, generator, kernel_seed
 from gsmvar_fast.record import ModelRecord
-from gsmvar_fast.search.settings import Admissibility, reason_of
+from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.specs.parameters.estimate import Estimate
-from gsmvar_fast.specs.parameters.validation import checked_quantities
 from gsmvar_fast.structural.responses.exact import has_linear_dynamics
-from gsmvar_kernels.search.members import CONVERGED, FLAGS
 
 from ..bands import Drawn
 from ..parameters import DeferredDraws, Draws, check_failures
-from .ascents import maximum_near
+from .ascents import refit_on
 from .bias import corrections, gap_between
-from .matching import matched
-from .resampling import Resample, has_usable_paths, parametric_sample, weighted_sample
+from .resampling import has_usable_paths, parametric_sample, weighted_sample
 from .screening import screened
 from .transitions import is_nearly_a_step, likely_transitions
 
@@ -106,7 +103,7 @@ class Bootstrap:
 
 
 class _Request(NamedTuple):
-    """Replication n takes the row n of ``sources``, in a cycle, as the model of its sample."""
+    """What every refit needs. Replication n draws its sample from row n of ``sources``, cycled."""
 
     estimate: Estimate
     admissibility: Admissibility
@@ -116,7 +113,7 @@ class _Request(NamedTuple):
 
 
 class _Refit(NamedTuple):
-    """``remark`` says why the ``params`` are NaN, or which part of the rule they break."""
+    """One refit, whose ``remark`` says why its ``params`` are NaN, or which rule they break."""
 
     params: np.ndarray
     remark: str
@@ -141,37 +138,10 @@ def _refit(request: _Request, number: int) -> _Refit:
     except InputError:
         return _Refit(nothing, "no simulated path was like the data")
     try:
-        params, remark = _ascend(request.estimate, estimate, sample, request.admissibility, rng)
+        params, remark = refit_on(request.estimate, estimate, sample, request.admissibility, rng)
     except (InputError, np.linalg.LinAlgError):
         params, remark = None, "the refit is on the edge of the parameter space"
     return _Refit(nothing if params is None else params, remark)
-
-
-def _ascend(
-    estimate: Estimate,
-    source: Estimate,
-    sample: Resample,
-    rule: Admissibility,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray | None, str]:
-    """The sample's maximum, matched to the estimate, and a remark on it.
-
-    The rule chooses among rival maxima. The one next to the truth needs only to converge.
-    """
-    layout, (space, end) = estimate.layout, maximum_near(source, sample, rule, rng)
-    if end.values[0] == -np.inf:
-        return None, "the estimate is not valid on this sample"
-    broken = reason_of(int(end.results[0, FLAGS]))
-    if not end.results[0, CONVERGED]:
-        return None, broken or "the ascent did not converge"
-    overlap = (end.weights[0] @ sample.membership).T
-    params = layout.pack(matched(estimate, space.quantities_of(end.points[0]), overlap))
-    checked_quantities(layout, params)
-    if estimate.likelihood.value(params) == -np.inf:
-        return None, "the data are impossible under the refit"
-    if layout.rule_search.why_no_maximum(estimate.evaluator.filter(params).counted().predicted):
-        return params, broken or "the weights separate the regimes perfectly"
-    return params, broken
 
 
 def bootstrap(

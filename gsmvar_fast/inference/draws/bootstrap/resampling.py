@@ -92,7 +92,10 @@ def _membership(estimate: Estimate) -> np.ndarray:
 
 
 def _least_periods(estimate: Estimate) -> np.ndarray:
-    """Per regime: twice what its regression needs, or less if it is that rare in the data."""
+    """The fewest periods that a sample may give each regime.
+
+    That is twice what its regression needs, or less if it is that rare in the data.
+    """
     if estimate.spec.regimes == 1:
         return np.zeros(1)
     needed = estimate.layout.dim * (np.array(estimate.spec.regime_lags) + 1) + 1

@@ -33,8 +33,22 @@ from gsmvar_fast.specs.parameters.positions import positions_among
 from ..scenarios.conditions import numbers_or_nan
 from ..simulation.calendar import periods_named, with_following
 from ..simulation.states import external_columns
-from . import tail_risk
-from .origins import Outlook, Prediction, Question, checked_horizons, checked_known, checked_paths
+from .distributions import (
+    TAILS,
+    chance_between,
+    checked_probabilities,
+    checked_range,
+    event_name,
+    tail_means,
+)
+from .origins import (
+    Prediction,
+    PredictionSettings,
+    PredictiveDistributions,
+    checked_horizons,
+    checked_known,
+    checked_paths,
+)
 from .statistic import PredictiveStatistic
 
 _ORIGINS_PER_TASK = 16
@@ -53,14 +67,14 @@ class _Targets(NamedTuple):
 
 
 class _Work(NamedTuple):
-    outlook: Outlook
+    distributions: PredictiveDistributions
     statistic: _Statistic
     tasks: list[np.ndarray]
     rows: np.ndarray  # that are to be predicted
 
 
-def _answer(work: _Work, number: int) -> list[tuple[np.ndarray, int, np.ndarray]]:
-    predictions = work.outlook.predictions(work.tasks[number])
+def _task_statistics(work: _Work, number: int) -> list[tuple[np.ndarray, int, np.ndarray]]:
+    predictions = work.distributions.predictions(work.tasks[number])
     wanted = (
         each for each in predictions if np.isin(each.origins + each.horizon - 1, work.rows).any()
     )
@@ -69,9 +83,9 @@ def _answer(work: _Work, number: int) -> list[tuple[np.ndarray, int, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Predictive:
-    """The result of `Model.predictive`: each date's predictive distribution, to ask about.
+    """The result of `Model.predictive`: each date's predictive distribution, to summarise.
 
-    Every question simulates the same paths anew, so answers agree and no draws are stored.
+    Every statistic simulates the same paths anew, so they agree and no draws are stored.
 
     Attributes
     ----------
@@ -84,7 +98,7 @@ class Predictive:
     horizons: tuple[int, ...]
     variables: list[str]
     _estimate: Estimate = field(repr=False)
-    _question: Question = field(repr=False)
+    _settings: PredictionSettings = field(repr=False)
     _levels: tuple[float, ...] = field(repr=False)
     _draws: DeferredDraws = field(repr=False)
     _workers: int = field(repr=False)
@@ -105,8 +119,8 @@ class Predictive:
         PredictiveStatistic
             For every period and horizon.
         """
-        chances = tail_risk.checked_probabilities(levels)
-        return self._asked(
+        chances = checked_probabilities(levels)
+        return self._summary(
             "quantile", {"level": chances}, variable, lambda p: p.distribution.quantiles(chances)
         )
 
@@ -129,13 +143,13 @@ class Predictive:
         PredictiveStatistic
             For every period and horizon.
         """
-        shares = tail_risk.checked_probabilities(levels)
-        limits.one_of("tail", tail, tail_risk.TAILS)
-        return self._asked(
+        shares = checked_probabilities(levels)
+        limits.one_of("tail", tail, TAILS)
+        return self._summary(
             "expected_shortfall",
             {"level": shares},
             variable,
-            lambda p: tail_risk.tail_means(p.distribution, shares, tail),
+            lambda p: tail_means(p.distribution, shares, tail),
         )
 
     def probability(
@@ -156,12 +170,12 @@ class Predictive:
             For every period and horizon.
         """
         name = self.variables[position_of("variable", variable, self.variables)]
-        bounds = tail_risk.checked_range(below, above)
-        return self._asked(
+        bounds = checked_range(below, above)
+        return self._summary(
             "probability",
-            {"event": [tail_risk.event_name(name, bounds)]},
+            {"event": [event_name(name, bounds)]},
             name,
-            lambda p: tail_risk.chance_between(p.distribution, bounds)[..., None],
+            lambda p: chance_between(p.distribution, bounds)[..., None],
             bounds=bounds,
         )
 
@@ -199,7 +213,7 @@ class Predictive:
         if points is None:
             tails = np.array([_GRID_TAIL, 1 - _GRID_TAIL])
             ends = self._computed(
-                self._estimate, self._question, lambda p: p.distribution.quantiles(tails), 2, chosen
+                self._estimate, self._settings, lambda p: p.distribution.quantiles(tails), 2, chosen
             )
             known = ends[:, :, at][np.isfinite(ends[:, :, at])]
             low, high = (known.min(), known.max()) if known.size else (0, 1)
@@ -208,7 +222,9 @@ class Predictive:
         if not grid.size or np.isnan(grid).any():
             raise InputError("points must be one or more numbers.")
         limits.check_cells("The densities", 50_000 * grid.size, "Use fewer points.")
-        return self._asked("density", {"point": grid}, at, lambda p: p.densities(at, grid), chosen)
+        return self._summary(
+            "density", {"point": grid}, at, lambda p: p.densities(at, grid), chosen
+        )
 
     @cached_property
     def _periods(self) -> pd.Index:
@@ -216,52 +232,54 @@ class Predictive:
         return with_following(self._estimate.data.index, self.horizons[-1])
 
     def _outcomes(self) -> np.ndarray:
-        """(periods, horizons, variables): what is predicted, as it turned out."""
+        """What is predicted, as it turned out, by (periods, horizons, variables)."""
         values = pd.DataFrame(self._estimate.values).reindex(range(len(self._periods)))
-        lengths = self.horizons if self._question.average else [1] * len(self.horizons)
+        lengths = self.horizons if self._settings.average else [1] * len(self.horizons)
         return np.stack([values.rolling(n).mean() if n > 1 else values for n in lengths], axis=1)
 
     def _computed(
         self,
         estimate: Estimate,
-        question: Question,
+        settings: PredictionSettings,
         statistic: _Statistic,
         width: int,
         targets: _Targets,
         progress: Progress = None,
     ) -> np.ndarray:
-        """(the targets' rows, horizons, variables, width); NaN where there is no origin."""
-        outlook, data = Outlook(estimate, question, estimate.data), estimate.data
+        """A statistic by (targets' rows, horizons, variables, width); NaN without an origin."""
+        distributions, data = (
+            PredictiveDistributions(estimate, settings, estimate.data),
+            estimate.data,
+        )
         rows, earliest = targets.rows, max(targets.earliest, estimate.layout.presample)
         origins = np.unique(rows[:, None] + 1 - np.array(self.horizons))
         origins = origins[(earliest <= origins) & (origins <= len(data))]
-        count = 1 if outlook.is_exact else max(-(-len(origins) // _ORIGINS_PER_TASK), 1)
-        work = _Work(outlook, statistic, np.array_split(origins, count), rows)
+        count = 1 if distributions.is_exact else max(-(-len(origins) // _ORIGINS_PER_TASK), 1)
+        work = _Work(distributions, statistic, np.array_split(origins, count), rows)
         with reporting(progress, "Dates", count) as advance:
-            found = map_tasks(_answer, work, count, advance, self._workers)
+            found = map_tasks(_task_statistics, work, count, advance, self._workers)
         values = np.full((len(rows), len(self.horizons), len(self.variables), width), np.nan)
-        for known, horizon, answer in (each for task in found for each in task):
+        for known, horizon, by_origin in (each for task in found for each in task):
             reached = known + horizon - 1
             wanted = np.isin(reached, rows)
-            values[rows.searchsorted(reached[wanted]), self.horizons.index(horizon)] = answer[
-                wanted
-            ]
+            at = rows.searchsorted(reached[wanted]), self.horizons.index(horizon)
+            values[at] = by_origin[wanted]
         return values
 
     def _over_draws(
-        self, compute: Callable[[Estimate, Question], np.ndarray], values: np.ndarray
+        self, compute: Callable[[Estimate, PredictionSettings], np.ndarray], values: np.ndarray
     ) -> Drawn | None:
         """Draws get fewer paths. The estimate's statistic on the same ones shows their noise."""
         if (draws := self._draws()) is None:
             return None
-        fewer = self._question._replace(paths=min(self._question.paths, _PATHS_PER_DRAW))
+        fewer = self._settings._replace(paths=min(self._settings.paths, _PATHS_PER_DRAW))
         noise = compute(self._estimate, fewer) - values
         found, left = draws.for_forecasts().compute(
             lambda each, _: compute(each, fewer) - noise, "Refits' predictions", self._progress
         )
         return left.drawn(found)
 
-    def _asked(
+    def _summary(
         self,
         name: str,
         columns: dict[str, Sequence[str] | np.ndarray],
@@ -280,13 +298,13 @@ class Predictive:
         limits.check_cells("The bands", cells, "Use fewer refits, levels or horizons.")
 
         def compute(
-            estimate: Estimate, question: Question, progress: Progress = None
+            estimate: Estimate, settings: PredictionSettings, progress: Progress = None
         ) -> np.ndarray:
-            return self._computed(estimate, question, statistic, width, asked, progress)[
+            return self._computed(estimate, settings, statistic, width, asked, progress)[
                 :, :, chosen
             ]
 
-        values = compute(self._estimate, self._question, self._progress)
+        values = compute(self._estimate, self._settings, self._progress)
         if np.isnan(values).all():
             raise InputError(
                 "Nothing can be predicted here: no history of the data"
@@ -306,7 +324,7 @@ class Predictive:
             _drawn=drawn,
             _outcomes=self._outcomes()[periods][:, :, chosen],
             _event=bounds,
-            _is_average=self._question.average,
+            _is_average=self._settings.average,
         )
 
 
@@ -323,8 +341,8 @@ def predictive(
     workers: int | None,
     progress: Progress,
 ) -> Predictive:
-    """See ``Model.predictive``."""
-    question = Question(
+    """Check the arguments of ``Model.predictive``; nothing is computed until it is asked for."""
+    settings = PredictionSettings(
         checked_horizons(horizons),
         checked_paths(paths, estimate.layout),
         kernel_seed(generator(seed)),
@@ -335,10 +353,10 @@ def predictive(
     check_progress(progress)
     checked, threads = checked_levels(levels), worker_count(workers)
     return Predictive(
-        question.horizons,
+        settings.horizons,
         estimate.variables,
         estimate,
-        question,
+        settings,
         checked,
         draws,
         threads,
@@ -349,7 +367,7 @@ def predictive(
 def quantiles_in_sample(
     estimate: Estimate, distribution: Predictive, levels: Numbers
 ) -> pd.DataFrame:
-    """See ``Model.predictive_quantiles``."""
+    """The quantiles of the modelled periods at one horizon, for ``Model.predictive_quantiles``."""
     if len(distribution.horizons) > 1:
         raise input_error("`horizon` must be one number; Model.predictive takes several.")
     early = distribution.horizons[0] - 1
