@@ -29,7 +29,7 @@ TRUSTED_HITS = 3
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """An independent round depends only on these and its number. The first use ``starts``."""
+    """An estimation. An independent round depends only on this and its number, or ``starts``."""
 
     layout: Layout
     frame: pd.DataFrame
@@ -41,12 +41,12 @@ class Job:
 
     @property
     def handicap(self) -> float:
-        """For ``Rounds.ranking``. A run of the first algorithm keeps the estimate that it had."""
+        """The handicap of ``Rounds.ranking``. A run of the first algorithm keeps its estimate."""
         return 0.0 if self.search_version == 1 else UNCONVERGED_HANDICAP
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        """Shared by the rounds and their models."""
+        """The likelihood, which the rounds and their models share."""
         return Likelihood(self.layout, self.frame)
 
     @cached_property
@@ -73,7 +73,7 @@ class Maxima(NamedTuple):
 
 
 class Rounds(NamedTuple):
-    """One element, or row, per finished round."""
+    """The results of finished rounds, with one element, or row, for each."""
 
     number: np.ndarray  # int64
     loglik: np.ndarray
@@ -126,7 +126,7 @@ class Rounds(NamedTuple):
         )
 
     def table(self) -> pd.DataFrame:
-        """The public view."""
+        """The rounds as users see them, in ``Model.rounds``."""
         reasons = {flags: reason_of(flags) for flags in set(self.violations.tolist())}
         columns = {
             "loglik": self.loglik,

@@ -26,8 +26,8 @@ def _has_shocks(layout: Layout) -> bool:
 def normal_form(
     layout: Layout, likelihood: Likelihood, quantities: Quantities, precedence: np.ndarray
 ) -> Quantities:
-    """With the regimes of each kind by falling ``precedence``, where the constraints allow, and
-    with the shocks in their usual order.
+    """Order the regimes of each kind by falling ``precedence``, where the constraints allow, and
+    put the shocks in their usual order.
     """
     moved = (reordered(layout, quantities, order) for order in _orders(layout, precedence))
     if layout.spec.constraints is None and not _has_shocks(layout):
@@ -52,7 +52,7 @@ def normal_form(
 
 
 def matching_order(best: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """For each regime of the best dating (periods by regimes), the other's that stands for it."""
+    """For each regime of the best weights (periods by regimes), the other's that stands for it."""
     from scipy.optimize import linear_sum_assignment
 
     return linear_sum_assignment(-best.T @ other)[1]
@@ -61,7 +61,7 @@ def matching_order(best: np.ndarray, other: np.ndarray) -> np.ndarray:
 def first_equivalent(
     layout: Layout, likelihood: Likelihood, quantities: Quantities, rearranged: Iterable[Quantities]
 ) -> Quantities:
-    """The first rearrangement that the constraints allow; ``parts`` if there is none.
+    """The first rearrangement that the constraints allow; ``quantities`` if there is none.
 
     A constraint that tells two regimes or shocks apart shows as a change of the likelihood.
     """

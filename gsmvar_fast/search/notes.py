@@ -1,18 +1,20 @@
 """What a reader should know before trusting an estimate."""
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 
 from gsmvar_fast.messages import worded
 from gsmvar_fast.specs.parameters.blocks import joined
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
 from gsmvar_kernels.problem import AS_IS
-from gsmvar_kernels.search.admissibility import COLLAPSED
+from gsmvar_kernels.search import admissibility as flags
 
 from .ascent.bounds import binding_bounds, least_periods
 from .job import SAME_MAXIMUM, Run
-from .rejections import rejection_of
-from .settings import Admissibility
+from .settings import Admissibility, reason_of
 from .settlement import settlement_of
 
 # From here on a Student regime cannot be told from a Gaussian one in samples of usual size.
@@ -49,6 +51,15 @@ _BINDING = {
 _SET_BY = {"df": "min_df", "shock_df": "min_df", "root": "max_root"}
 _BINDING_SIGN = 1e-5
 _LASTING = 1 - 1e-6
+_SETTINGS = {
+    flags.FEW_OBSERVATIONS: "min_weight",
+    flags.LOW_DF: "min_df",
+    flags.NARROW_COVARIANCE: "min_eigenvalue",
+    flags.SINGULAR_IMPACT: "min_eigenvalue",
+    flags.LARGE_ROOT: "max_root",
+    flags.UNSTABLE_FILTER: "max_amplification",
+}
+_LEAST_TIES, _TIED_SHARE = 5, 0.6
 
 
 def hits(run: Run, loglik: float) -> int:
@@ -68,27 +79,16 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
         notes.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
     if note := model.layout.rule_search.why_no_maximum(model.filtered.counted().predicted):
         notes.append(note)
-    elif not rounds.converged[row] and not rounds.violations[row] & COLLAPSED:
+    elif not rounds.converged[row] and not rounds.violations[row] & flags.COLLAPSED:
         maxima = rounds.loglik[rounds.converged & (rounds.violations == 0)]
         below = f" The best converged round has {maxima.max():.3f}." if len(maxima) else ""
         notes.append(
             worded("The ascent has not converged; `model.refine()` continues it.{}", below)
         )
-    return notes + _certain_moves(model)
-
-
-def _certain_moves(model: Estimate) -> list[str]:
-    rule = model.layout.rule_search
-    if not (model.layout.rule.has_latent_state and model.layout.rule_block.names):
-        return []
-    moves = np.argwhere(rule.separated(model.quantities.rule, model.observed, model.filtered))
-    if model.spec.regimes == 1 or not len(moves):
-        return []
-    return [
-        f"Perfect separation: the covariates tell with certainty whether regime {moves[0, 1]}"
-        f" follows regime {moves[0, 0]}, so those logit coefficients grow without bound and have no"
-        " standard errors. Fix some of them, or use fewer covariates or regimes."
-    ]
+    if model.layout.rule_block.names:
+        rule = model.layout.rule_search
+        notes += rule.cautions(model.quantities.rule, model.observed, model.filtered)
+    return notes
 
 
 def unsettled(run: Run) -> list[str]:
@@ -212,22 +212,7 @@ def _nearly_gaussian(model: Estimate) -> list[str]:
         return [note] * (len(shocks) > 1)
     large = [m for m, df in enumerate(quantities.df) if df > LARGE_DF]
     large = [m for m in large if layout.slots.df[m] in layout.df_block.slot]
-    if large and layout.combination.averages:
-        return [
-            worded(
-                'With {:,.0f} degrees of freedom, `errors="gaussian"` fits as well.',
-                quantities.df[0],
-            )
-        ]
-    return [
-        worded(
-            "Regime {} has {:,.0f} degrees of freedom, so it should be Gaussian:"
-            " `model.to_gaussian() makes` the switch.",
-            m,
-            quantities.df[m],
-        )
-        for m in large
-    ]
+    return layout.combination.gaussian_advice(large, quantities.df) if large else []
 
 
 def parameter_notes(model: Estimate) -> list[str]:
@@ -264,3 +249,47 @@ def binding_signs(model: Estimate) -> list[str]:
     binds = np.bincount(block.column, relative[block.slot] >= _BINDING_SIGN, len(block.names)) == 0
     binds &= block.per_parameter(block.transform) != AS_IS
     return [name for name, bound in zip(block.names, binds, strict=True) if bound]
+
+
+class Rejection(NamedTuple):
+    """A clause for a message, and whether it blames ties in the data."""
+
+    text: str
+    has_ties: bool
+
+
+def rejection_of(run: Run, row: int) -> Rejection:
+    """Why a round is inadmissible, with the ties that cause it or the settings that decide it."""
+    raised = int(run.rounds.violations[row])
+    if raised & (flags.NARROW_COVARIANCE | flags.COLLAPSED) and (ties := _ties_in(run, row)):
+        return Rejection(f"{reason_of(raised)}, because {ties}", True)
+    names = dict.fromkeys(name for flag, name in _SETTINGS.items() if raised & flag)
+    setting = f", by the setting {' and '.join(names)}" if names else ""
+    return Rejection(reason_of(raised) + setting, False)
+
+
+def _ties_in(run: Run, row: int) -> str | None:
+    """A column that keeps one value, or its last value, in most periods of the narrowest regime."""
+    job, params = run.job, run.rounds.params[row]
+    layout, skip = job.layout, job.layout.presample
+    try:
+        result = evaluator_of(job.likelihood).filter(params)
+    except ValueError:
+        return None
+    values = layout.values_in(job.frame)
+    scale = np.nanstd(values, axis=0)
+    eigenvalues = np.linalg.eigvalsh(layout.unpack(params).cov / np.outer(scale, scale))
+    narrowest = eigenvalues[:, 0].argmin()
+    inside = (result.filtered[:, narrowest] > 0.5) & result.used
+    needed = max(_LEAST_TIES, _TIED_SHARE * inside.sum())
+    for name, column in zip(layout.variables, values.T, strict=True):
+        now, before = column[skip:], np.append(np.nan, column)[skip:-1]
+        counts = pd.Series(now[inside]).value_counts()
+        if counts.to_numpy().max(initial=0) >= needed:
+            repeated, count = f"the value {counts.index[0]:g}", np.sum(column == counts.index[0])
+        elif np.sum((now == before)[inside]) >= needed:
+            repeated, count = "its last value", np.sum(now == before)
+        else:
+            continue
+        return f"column {name!r} is tied: it repeats {repeated} in {count:,} rows"
+    return None

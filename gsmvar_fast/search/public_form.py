@@ -1,7 +1,7 @@
 """From the point where a round ended to the estimate that is stored."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,12 +45,13 @@ class PublicForm:
         self._objective = Objective(space.observed, self._evaluator, space.terms).evaluator
 
     def of(self, end: End, is_given: bool) -> Outcome:
-        """An ascent from the user's start keeps its order of regimes and of shocks."""
+        """An end's outcome. One from the user's start keeps its order of regimes and shocks."""
         layout = self._job.layout
         if end.results[VALUE] == -np.inf:
             return self._failure(end)
         quantities, converged = self._space.quantities_of(end.point), bool(end.results[CONVERGED])
 
+        @cache  # whether there is a maximum does not depend on the order of the regimes
         def filtered() -> Filtered:
             return self._evaluator.filter(layout.pack(quantities)).counted()
 
@@ -68,7 +69,7 @@ class PublicForm:
         return Outcome(value, converged, int(end.results[FLAGS]), end.evaluations, params)
 
     def _failure(self, end: End) -> Outcome:
-        """Also for an end so close to the boundary that rounding has crossed it."""
+        """The outcome without a valid point, as also where rounding has crossed the boundary."""
         params = np.full(self._job.layout.size, np.nan)
         return Outcome(-np.inf, False, NO_FINITE_POINT, end.evaluations, params)
 

@@ -11,22 +11,25 @@ import numpy as np
 from gsmvar_fast.jobs.executors import check_halt, halt_flag
 from gsmvar_fast.jobs.python_lock import python_lock
 from gsmvar_fast.specs.composition import layout_of, reduced_form
-from gsmvar_kernels.search.breeding import Breeding
 from gsmvar_kernels.search.members import CONVERGED, FLAGS
 
 from .ascent.climber import Climber
-from .ascent.population import Population
+from .ascent.population import Population, survivors
 from .ascent.space import SearchSpace
 from .ascent.thresholds import Profiler
-from .genetic.annealing import anneals
-from .genetic.least_squares import LeastSquares
-from .genetic.mixtures import Breeder, build_breeding, survivors
-from .genetic.transitions import TransitionBreeder, guesses_weights
+from .genetic import GeneticAlgorithm
+from .genetic.mixtures import ClassificationAlgorithm
+from .genetic.transitions import ParameterAlgorithm
 from .job import SAME_MAXIMUM, Job, Rounds
 from .public_form import End, PublicForm
 from .settings import Search
 from .stages import Purpose, Stage, Task
 from .starts import shock_orders
+
+ALGORITHMS: dict[str, type[GeneticAlgorithm]] = {
+    "classifications": ClassificationAlgorithm,
+    "parameters": ParameterAlgorithm,
+}
 
 # A structural round tries this many members, each with this many orders of its shocks.
 _MEMBERS, _SHOCK_ORDERS = 3, 4
@@ -74,7 +77,7 @@ class Searcher:
         self._profiler, self._public_form = Profiler(self._climber), PublicForm(job, self._space)
         self._points: dict[bytes, np.ndarray] = {}
         self._used: set[Climber] = set()
-        self._breeding: dict[Climber, Breeding] = {}
+        self._algorithms: dict[Climber, GeneticAlgorithm] = {}
         if job.layout.errors.structure:
             # Regimes are found in the reduced form, where no order of shocks can be wrong.
             layout = layout_of(reduced_form(job.layout.spec), job.layout.columns)
@@ -86,13 +89,9 @@ class Searcher:
 
     @cached_property
     def _wide_search(self) -> Search:
-        widening = 1 if anneals(self.job.layout) else _RUNNERS_UP  # annealed founders all differ
+        widening = 1 if self._space.anneals else _RUNNERS_UP  # annealed members all differ
         population = min(widening * self.job.search.population, 10_000)
         return replace(self.job.search, population=population, generations=0)
-
-    @cached_property
-    def _least_squares(self) -> LeastSquares:
-        return LeastSquares(self._reduced.space)
 
     @cached_property
     def _scout(self) -> Climber:
@@ -111,7 +110,7 @@ class Searcher:
         return climber
 
     def run(self, numbers: Sequence[int], stage: Stage | None) -> Rounds:
-        """These rounds, which are independent unless they belong to a stage.
+        """Run these rounds, which are independent unless they belong to a stage.
 
         Each of Python's steps is done for all in a row, as the kernels push it out of the cache.
         """
@@ -124,7 +123,7 @@ class Searcher:
         return Rounds(np.array(numbers), *map(np.array, zip(*outcomes, strict=True)))
 
     def _take_evaluations(self) -> int:
-        """Those since the last call, unless the work was cut short."""
+        """The evaluations since the last call, unless the work was cut short."""
         used, self._used = self._used, set()
         check_halt()
         return sum(climber.evaluations for climber in used)
@@ -151,7 +150,7 @@ class Searcher:
         return ends[0]
 
     def _converged(self, point: np.ndarray, is_given: bool, floor: float) -> Population:
-        """Most ascents are short. One goes on if asked for, or admissible and above ``floor``."""
+        """Ascend briefly; go on from a given start, or an admissible end above ``floor``."""
         search, space = self.job.search, self._space
         first = min(_USUAL_STEPS, search.max_iterations)
         end = self._climber.ascend(point[None], first, search.tolerance, not is_given)
@@ -182,31 +181,30 @@ class Searcher:
             return population.leaders(_FINALISTS)
         return self._structural_start(population)
 
-    def _breeder(
+    def _algorithm(
         self,
         search: Search,
         rng: np.random.Generator,
         known: np.ndarray = _NOTHING_KNOWN,
         climber: Climber | None = None,
-    ) -> Breeder | TransitionBreeder:
-        climber = climber or self._reduced
-        if guesses_weights(climber.space):
-            return TransitionBreeder(climber, self._least_squares, search, rng, known)
-        if climber not in self._breeding:
-            self._breeding[climber] = build_breeding(climber, self._wide_search.population)
-        return Breeder(climber, self._breeding[climber], search, rng, known)
+    ) -> GeneticAlgorithm:
+        if (climber := climber or self._reduced) not in self._algorithms:
+            kind = ALGORITHMS[self.job.layout.rule_search.genes]
+            self._algorithms[climber] = kind(climber, self._wide_search.population)
+        self._algorithms[climber].begin(search, rng, known)
+        return self._algorithms[climber]
 
     def _independent(self, place: float, rng: np.random.Generator) -> Population:
         """By its place, a round is a restart, finishes a runner-up, or breeds."""
         search = self.job.search
         if place <= search.restarts or (search.population, search.generations) == (1, 0):
-            return self._breeder(self._restart, rng).from_scratch()
+            return self._algorithm(self._restart, rng).from_scratch()
         if place > search.restarts + search.runners_up:
-            return self._breeder(search, rng).from_scratch()
+            return self._algorithm(search, rng).from_scratch()
         # Breeding would crowd out the lesser maxima, and a wider start finds more of them.
-        members = self._breeder(self._wide_search, rng).from_scratch()
+        members = self._algorithm(self._wide_search, rng).from_scratch()
         rank = 1 + int(rng.integers(_RUNNERS_UP))
-        if not anneals(self.job.layout):  # members that rest near a saddle may join a better one
+        if not self._space.anneals:  # members that rest near a saddle may join a better one
             firm = self._reduced.ascend(
                 members.points[: 2 * rank + 2], _FIRM_STEPS, _FIRM_TOLERANCE
             )
@@ -214,7 +212,7 @@ class Searcher:
         return members.take(range(min(rank, len(members) - 1), len(members)))
 
     def _bred(self, stage: Stage, task: Task, rng: np.random.Generator) -> Population:
-        """New maxima first. A round that has none worth knowing reports what it found again."""
+        """A bred round's new maxima; or, with none worth knowing, those that it found again."""
         known, is_done = stage.known, False
         if task.purpose is Purpose.SCOUTING and len(known):
             population, again = self._offspring(stage, task, rng, self._use(self._scout))
@@ -230,17 +228,16 @@ class Searcher:
         confirms = (
             task.parent_loglik < known[0] - SAME_MAXIMUM and again.fitness[0] > known[:2].mean()
         )
-        return (
-            again if lead > (0 if confirms and not stage.is_confirmed else _NO_NEWS) else population
-        )
+        needed = 0 if confirms and not stage.is_confirmed else _NO_NEWS
+        return again if lead > needed else population
 
     def _offspring(
         self, stage: Stage, task: Task, rng: np.random.Generator, climber: Climber
     ) -> tuple[Population, Population | None]:
         """The last generation, and the known maxima that were found again."""
-        breeder = self._breeder(self.job.search, rng, stage.known, climber)
-        breeder.settled_at(self._points_of(stage.attractors))  # so that children can jump there
-        return self._descendants(breeder, task), breeder.refound
+        algorithm = self._algorithm(self.job.search, rng, stage.known, climber)
+        algorithm.ascended(self._points_of(stage.attractors))  # so that children can jump there
+        return self._descendants(algorithm, task), algorithm.refound
 
     def _points_of(self, rows: np.ndarray) -> np.ndarray:
         """Parameters in the breeding's coordinates. The same ones come round after round."""
@@ -252,23 +249,23 @@ class Searcher:
                 known[row.tobytes()] = space.point_of(self.job.layout.unpack(row))
         return np.array([known[row.tobytes()] for row in rows]).reshape(-1, space.size)
 
-    def _descendants(self, breeder: Breeder | TransitionBreeder, task: Task) -> Population:
+    def _descendants(self, algorithm: GeneticAlgorithm, task: Task) -> Population:
         if task.purpose is Purpose.AFRESH:
-            return breeder.from_scratch()
-        family = breeder.settled_at(self._points_of(task.family))
-        begin = breeder.around if task.purpose is Purpose.AROUND else breeder.rebuilding
-        population = begin(family)
+            return algorithm.from_scratch()
+        mating_pool = algorithm.ascended(self._points_of(task.mating_pool))
+        begin = algorithm.around if task.purpose is Purpose.AROUND else algorithm.rebuilding
+        population = begin(mating_pool)
         others = np.flatnonzero(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)
         return population.take(others) if len(others) else population
 
     def _structural_start(self, population: Population) -> np.ndarray:
         members = population.points[population.values > -np.inf][:_MEMBERS]
+        units = np.outer(self._space.scale, self._space.scale)
         points = [
             self._space.point_of(arranged)
-            for parts in map(self._reduced.space.quantities_of, members)
-            if np.linalg.cond(parts.cov / np.outer(self._space.scale, self._space.scale)).max()
-            < 1e13
-            for arranged in shock_orders(self.job.layout, parts, _SHOCK_ORDERS)
+            for reduced in map(self._reduced.space.quantities_of, members)
+            if np.linalg.cond(reduced.cov / units).max() < 1e13
+            for arranged in shock_orders(self.job.layout, reduced, _SHOCK_ORDERS)
         ]
         if not points:
             return np.full((1, self._space.size), np.nan)

@@ -9,14 +9,14 @@ from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
 
-from .classifications import Datings
 from .job import Job, Run, first_rounds
+from .optima import Classifications
 from .settlement import is_exhausted, settlement_of
 from .stages import Planner, Stage, stage_ranges
 
 
 class Goal(NamedTuple):
-    """A number of ``rounds``, or None for a settled search. ``shard`` is (i, n)."""
+    """What a search is to reach: a number of ``rounds``, or None to settle. ``shard`` is (i, n)."""
 
     rounds: int | None
     shard: tuple[int, int] = (0, 1)
@@ -57,7 +57,7 @@ def checked_shard(shard: Any) -> tuple[int, int]:
 
 
 def check_shard(run: Run, goal: Goal) -> None:
-    """Bred rounds need all earlier ones, so they cannot be dealt out in advance."""
+    """Refuse to shard bred rounds: they need all earlier ones, so they cannot be dealt out."""
     if goal.shard[1] > 1 and run.bred_from is not None and (goal.rounds or 0) > run.bred_from:
         raise InputError(
             f"In this store the rounds from {run.bred_from:,} on breed among earlier ones, so they"
@@ -66,17 +66,17 @@ def check_shard(run: Run, goal: Goal) -> None:
 
 
 def round_groups(current: Callable[[], Run], goal: Goal) -> Iterator[RoundGroup]:
-    """``current()`` is the run, which must have a group's rounds before the next is asked for."""
+    """Yield groups of rounds. The run, ``current()``, must have each before the next comes."""
     run, (index, count) = current(), goal.shard
     independent = run.planned if run.bred_from is None else run.bred_from
     share = range(index, min(independent, goal.rounds or independent), count)
     yield RoundGroup(run.job, _missing(run, share), share.stop)
     if run.bred_from is None or count > 1:
         return
-    planner, datings = Planner(run.job), Datings(run.job)
+    planner, classifications = Planner(run.job), Classifications(run.job)
     for numbers in stage_ranges(run.bred_from):
         run = current()
-        if _is_done(run, goal, numbers.start, datings):
+        if _is_done(run, goal, numbers.start, classifications):
             return
         wanted = range(numbers.start, min(numbers.stop, goal.rounds or numbers.stop))
         # Stages that are stored already are planned too: each depends on the choices before it.
@@ -87,9 +87,11 @@ def _missing(run: Run, numbers: range) -> list[int]:
     return np.setdiff1d(numbers, run.rounds.number).astype(int).tolist()
 
 
-def _is_done(run: Run, goal: Goal, reached: int, datings: Datings) -> bool:
+def _is_done(run: Run, goal: Goal, reached: int, classifications: Classifications) -> bool:
     if goal.rounds is not None:
         return reached >= goal.rounds
     if reached < run.planned:
         return False
-    return settlement_of(run, datings).is_settled or (is_exhausted(run) and not goal.is_timed)
+    return settlement_of(run, classifications).is_settled or (
+        is_exhausted(run) and not goal.is_timed
+    )

@@ -115,13 +115,13 @@ class Search:
     Parameters
     ----------
     population : int
-        The number of members. Twice as many founders are drawn.
+        The number of members. The initial population is twice as large.
     generations : int
         The most generations that they breed for.
     patience : int
         Breeding stops after this many generations in which the best member has not improved.
     steps : int
-        The ascent steps of every new member. A promising one takes more.
+        The ascent steps of every new member. One that may catch up with the best takes more.
     max_iterations : int
         The most iterations of the final ascent.
     tolerance : float

@@ -7,8 +7,8 @@ import numpy as np
 from gsmvar_kernels.evaluator import evaluation_work
 
 from .ascent.bounds import least_periods
-from .classifications import Datings
 from .job import SAME_MAXIMUM, TRUSTED_HITS, Run
+from .optima import Classifications
 from .settings import Admissibility
 
 # Local maxima thin out towards the top: about e times fewer with each step of this size.
@@ -38,15 +38,15 @@ _FRUITLESS_ROUNDS = 48
 # A default search gives up after this much work, counted in multiply-adds so that the result does
 # not depend on the machine. It is about a minute of one core.
 _MOST_WORK, _OVERHEAD_PER_EVALUATION = 8e11, 1.6e5
-# A mixture with this many maxima near the top gets at least this work, of a few seconds.
-_CONTESTED, _LEAST_WORK = 3, 3.5e10
+# A search with this many maxima near the top gets at least its combination's ``contested_work``.
+_CONTESTED = 3
 
 
 class Settlement(NamedTuple):
-    """``objection`` says why the search is not settled, and is None if it is.
+    """The verdict on a search. ``objection`` says why it is not settled, and is None if it is.
 
     ``discovery_rate`` is the new maxima per 100 rounds in the later half of a search in stages.
-    Each counts by how near it comes to the best, and by how differently it dates the regimes.
+    Each counts by how near it comes to the best, and by how differently it classifies the regimes.
     """
 
     objection: str | None
@@ -58,8 +58,8 @@ class Settlement(NamedTuple):
         return self.objection is None
 
 
-def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
-    """``datings`` saves work where a growing run is judged again and again."""
+def settlement_of(run: Run, classifications: Classifications | None = None) -> Settlement:
+    """Judge a run. ``classifications`` saves work where a growing one is judged again and again."""
     rounds, maxima, done = run.rounds, run.maxima(), len(run.rounds.number)
     if not len(maxima.rows) or rounds.violations[maxima.rows[0]]:
         return Settlement("it has found no admissible maximum")
@@ -69,18 +69,22 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
         return Settlement(f"{done:,} independent rounds are too few to trust that none is higher")
     gaps = rounds.loglik[maxima.rows[0]] - rounds.loglik[maxima.rows[:_MOST_COUNTED]]
     gaps = gaps[gaps < _FAR_BELOW]
-    first_rows, datings = maxima.first_rows[: len(gaps)], datings or Datings(run.job)
+    first_rows, classifications = (
+        maxima.first_rows[: len(gaps)],
+        classifications or Classifications(run.job),
+    )
     ends = rounds.take(first_rows)
-    news = np.exp(-gaps / _THINNING) * (1 - datings.likeness(ends)[0]).clip(0)
+    news = np.exp(-gaps / _THINNING) * (1 - classifications.likeness(ends)[0]).clip(0)
     rate = float(100 * news[first_rows >= done / 2].sum() / (done / 2))
     if first_rows[0] >= max(_EARLY * done, run.bred_from):
         return Settlement(f"the best maximum appeared only in round {ends.number[0]:,}", rate)
     basin = _independent_share(run, rounds.loglik[maxima.rows[0]])
-    margins = datings.sizes(ends) / least_periods(run.job.layout, Admissibility(), run.job.frame)
+    margins = classifications.sizes(ends) / least_periods(
+        run.job.layout, Admissibility(), run.job.frame
+    )
     has_tiny_rival = margins[gaps < _RIVAL].min() < _TINY_REGIME
-    # Trades of periods cannot foresee weights that move with the regime. They may then miss a
-    # higher maximum with a tiny regime, however often bred rounds return to the best.
-    trusts_bred = not (has_tiny_rival and run.job.layout.rule.has_stationary_law)
+    # Unreliable swaps may miss a higher maximum, however often bred rounds return to the best.
+    trusts_bred = run.job.layout.rule_search.swaps_are_reliable or not has_tiny_rival
     share = max(basin, trusts_bred * maxima.hits[0] / done)
     # A threshold is tried in every gap, so a small regime cannot hide behind one.
     leading = margins[gaps < _NEAR_THE_TOP] + (np.inf if run.job.layout.rule.steps else 0.0)
@@ -88,8 +92,8 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
     is_passable = work >= _MOST_WORK and maxima.hits[0] >= _OFTEN_REACHED * done
     most_bred = _PASSABLE_BRED_ROUNDS if is_passable else _AMPLE_BRED_ROUNDS
     least_bred = min(_least_bred(leading, share), most_bred)
-    is_contested = np.sum(gaps < _RIVAL) >= _CONTESTED and not run.job.layout.combination.averages
-    is_hasty = is_contested and work < _LEAST_WORK
+    is_contested = np.sum(gaps < _RIVAL) >= _CONTESTED
+    is_hasty = is_contested and work < run.job.layout.combination.contested_work
     if is_hasty or done < max(run.planned, run.bred_from + least_bred):
         return Settlement(f"{done:,} rounds are too few to trust that no maximum is higher", rate)
     if maxima.hits[0] < TRUSTED_HITS:
@@ -103,7 +107,7 @@ def settlement_of(run: Run, datings: Datings | None = None) -> Settlement:
 
 
 def _independent_share(run: Run, best: float) -> float:
-    """Of the rounds that knew neither a start nor another round, those that reached the best."""
+    """The share that reached the best, of the rounds that knew no start and no other round."""
     rounds = run.rounds
     is_independent = (rounds.number >= len(run.job.starts)) & (rounds.number < run.bred_from)
     is_hit = (abs(rounds.loglik - best) < SAME_MAXIMUM) & (rounds.violations == 0)
@@ -111,7 +115,7 @@ def _independent_share(run: Run, best: float) -> float:
 
 
 def _least_bred(margins: np.ndarray, share: float) -> float:
-    """From the leading maxima's sizes over the least, and the share of rounds at the best."""
+    """The bred rounds needed, by the leading maxima's sizes over the least and the best's share."""
     for_small = _LONGER_FOR_SMALL ** min(int((margins < _SMALL_REGIME).sum(axis=1).max()), 2)
     for_rare = _READILY / min(max(share, _READILY / _LONGEST_FOR_RARE), _READILY)
     if margins.shape[1] > 2 and margins[0].min() < _TINY_REGIME:

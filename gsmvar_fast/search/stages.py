@@ -12,8 +12,8 @@ import numpy as np
 
 from gsmvar_fast.jobs.blas import single_threaded_blas
 
-from .classifications import Datings
 from .job import TRUSTED_HITS, Job, Rounds
+from .optima import Classifications
 
 _LEAST_STAGE = 12
 # Later stages add this share to the rounds before them, and so keep more workers busy.
@@ -21,12 +21,12 @@ _GROWTH = 0.12
 _CANDIDATES = 200
 _MATES = 8
 _ATTRACTORS = 8
-# What a maximum's claim to be a parent loses, in log-likelihood, with each e-fold of rounds that
+# What a maximum's selection score loses, in log-likelihood, with each e-fold of rounds that
 # have searched around it, and of those that have bred from any maximum like it.
 _EXHAUSTION, _CROWDING = 2.0, 2.5
 _LIKENESS_POWER = 4
-# Searching around a parent pays while its gap to the best and its exhaustion stay below this.
-_PROMISING = 6.0
+# Searching around a parent pays while its score, against the best maximum, stays above this.
+_LEAST_SCORE = -6.0
 # The share of rounds that look for other regimes instead, with such a parent and without.
 _SELDOM, _OFTEN = 0.15, 0.65
 _AFRESH_PER_RESTART = 2.0  # among those
@@ -38,15 +38,15 @@ class Purpose(enum.Enum):
 
     AROUND = "at its parent"
     REBUILDING = "at its parent with one regime replaced"
-    AFRESH = "at random founders"
+    AFRESH = "at a random initial population"
     SCOUTING = "as when rebuilding, but first without min_eigenvalue, to tell what that rejects"
 
 
 class Task(NamedTuple):
-    """A bred round's purpose. ``family`` is rows of parameters: the parent, then its mates."""
+    """A bred round's purpose. ``mating_pool`` has rows of parameters: the parent, then mates."""
 
     purpose: Purpose
-    family: np.ndarray
+    mating_pool: np.ndarray
     parent_loglik: float
 
 
@@ -75,13 +75,13 @@ class Planner:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._datings = Datings(job)
+        self._classifications = Classifications(job)
         # By a parent's round: how many searched around it, and how many bred from it in any way.
         self._uses: dict[int, np.ndarray] = {}
 
     @single_threaded_blas
     def stage(self, numbers: range, rounds: Rounds) -> Stage:
-        """``rounds`` must include all before ``numbers``."""
+        """Plan the stage with these ``numbers``. ``rounds`` must include all before them."""
         earlier = rounds.take(rounds.number < numbers.start)
         _, first_rows, hits = earlier.distinct_maxima()
         maxima = earlier.take(first_rows)
@@ -93,25 +93,25 @@ class Planner:
         if not len(candidates.number):
             tasks = [Task(Purpose.AFRESH, candidates.params, -np.inf)] * len(numbers)
             return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
-        likeness = self._datings.likeness(candidates) ** _LIKENESS_POWER
+        likeness = self._classifications.likeness(candidates) ** _LIKENESS_POWER
         uses = np.array([self._uses.get(n, np.zeros(2)) for n in candidates.number.tolist()])
         around, bred = uses.T
         tasks = []
         for _ in numbers:
-            promise = candidates.loglik - candidates.loglik[0] - _EXHAUSTION * np.log1p(around)
-            claims = promise - _CROWDING * np.log1p(likeness @ bred)
-            family = np.argsort(-(claims + rng.gumbel(size=len(claims))))[: 1 + _MATES]
-            parent, is_scout = family[0], not self._uses and len(tasks) < _SCOUTS
-            purpose = Purpose.SCOUTING if is_scout else self._purpose(promise[parent], rng)
-            tasks.append(Task(purpose, candidates.params[family], candidates.loglik[parent]))
+            score = candidates.loglik - candidates.loglik[0] - _EXHAUSTION * np.log1p(around)
+            claims = score - _CROWDING * np.log1p(likeness @ bred)
+            mating_pool = np.argsort(-(claims + rng.gumbel(size=len(claims))))[: 1 + _MATES]
+            parent, is_scout = mating_pool[0], not self._uses and len(tasks) < _SCOUTS
+            purpose = Purpose.SCOUTING if is_scout else self._purpose(score[parent], rng)
+            tasks.append(Task(purpose, candidates.params[mating_pool], candidates.loglik[parent]))
             around[parent] += purpose is Purpose.AROUND
             bred[parent] += purpose is not Purpose.AFRESH
         self._uses.update(zip(candidates.number.tolist(), uses, strict=True))
         return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
 
-    def _purpose(self, promise: float, rng: np.random.Generator) -> Purpose:
+    def _purpose(self, score: float, rng: np.random.Generator) -> Purpose:
         elsewhere, afresh = rng.random(2)
-        if elsewhere > (_SELDOM if promise > -_PROMISING else _OFTEN):
+        if elsewhere > (_SELDOM if score > _LEAST_SCORE else _OFTEN):
             return Purpose.AROUND
         is_afresh = afresh < _AFRESH_PER_RESTART * self._job.search.restarts
         return Purpose.AFRESH if is_afresh else Purpose.REBUILDING

@@ -46,7 +46,7 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
     spec, other = layout.spec, model.spec
     if (
         type(spec) is not type(other)
-        or (layout.combination.averages and type(layout.rule) is not type(model.layout.rule))
+        or not layout.rule_search.can_start_from(model.layout.rule)
         or spec.regimes != other.regimes
         or layout.dim != model.layout.dim
     ):

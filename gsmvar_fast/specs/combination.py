@@ -1,15 +1,32 @@
 """How regimes combine: each period draws one of them by its weight, or averages them all."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
+
+from gsmvar_fast.messages import worded
+
+from .parameters.quantities import Quantities
+
+_SINGULAR = 1e-14  # an eigenvalue, in the search's units
 
 
 class Combination(ABC):
     """The way in which a period's law comes from the regimes' laws and weights."""
 
     averages: ClassVar[bool]
+    # The multiply-adds that a search gets at least, if several maxima lie near the top.
+    contested_work: ClassVar[float] = 0.0
+
+    def regular(self, quantities: Quantities) -> Quantities:
+        """The end of an ascent, with every regime inside the parameter space."""
+        return quantities
+
+    @abstractmethod
+    def gaussian_advice(self, regimes: list[int], df: np.ndarray) -> list[str]:
+        """What to do about these Student regimes, whose ``df`` make them all but Gaussian."""
 
     @abstractmethod
     def covariance(self, weights: np.ndarray, within: np.ndarray, gaps: np.ndarray) -> np.ndarray:
@@ -23,6 +40,14 @@ class MixtureOfRegimes(Combination):
     """The density of a period is the weighted sum of the regimes' densities."""
 
     averages = False
+    contested_work = 3.5e10  # a few seconds
+
+    def gaussian_advice(self, regimes: list[int], df: np.ndarray) -> list[str]:
+        advice = (
+            "Regime {} has {:,.0f} degrees of freedom, so it should be Gaussian:"
+            " `model.to_gaussian() makes` the switch."
+        )
+        return [worded(advice, m, df[m]) for m in regimes]
 
     def covariance(self, weights: np.ndarray, within: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         return within + (weights[:, :, None] * gaps).swapaxes(1, 2) @ gaps
@@ -32,6 +57,20 @@ class AverageOfRegimes(Combination):
     """A period has one density, whose parameters are the weighted sums of the regimes'."""
 
     averages = True
+
+    def regular(self, quantities: Quantities) -> Quantities:
+        """An ascent can make a regime singular while no period is. It is left just short."""
+        cov, has_w = quantities.cov, quantities.W is not None
+        if not np.isfinite(cov).all() or np.linalg.eigvalsh(cov).min() > _SINGULAR:
+            return quantities
+        if (impacts := quantities.W if has_w else quantities.impacts) is None:
+            return replace(quantities, cov=cov + _SINGULAR * np.eye(cov.shape[1]))
+        generic = np.random.default_rng(0).uniform(1, 30, impacts.shape[-2:]) * np.sign(impacts)
+        impacts = impacts + generic * _SINGULAR**0.5
+        return replace(quantities, W=impacts) if has_w else quantities.with_impacts(impacts)
+
+    def gaussian_advice(self, regimes: list[int], df: np.ndarray) -> list[str]:
+        return [worded('With {:,.0f} degrees of freedom, `errors="gaussian"` fits as well.', df[0])]
 
     def covariance(self, weights: np.ndarray, within: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         return within

@@ -14,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .specification import Specification
 
 Family = TypeVar("Family", bound="Specification")
+Genes: TypeAlias = Literal["classifications", "parameters"]
 Tables: TypeAlias = dict[str, pd.Series | pd.DataFrame]
 
 # What one period tells about a logit, roughly.
@@ -268,6 +269,12 @@ class RuleSearch(RuleParameters[Family]):
 
     # Whether ``why_no_maximum`` can have an answer.
     may_lack_maximum: ClassVar[bool] = False
+    # What the genetic algorithm breeds: the regimes' periods, or the rule's ``guesses``.
+    genes: ClassVar[Genes] = "classifications"
+    # Whether the ascent does better in the regimes' means than in their intercepts.
+    prefers_means: ClassVar[bool] = False
+    # Whether a tabu swap, which holds the weights as they are, can find a tiny regime's periods.
+    swaps_are_reliable: ClassVar[bool] = True
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """Unbounded, unit-free parameters for the search."""
@@ -281,9 +288,25 @@ class RuleSearch(RuleParameters[Family]):
         """Rows for ``search_block`` that suit weights of shape (members, regimes, periods)."""
         return np.zeros((len(weights), len(self.parameter_names())))
 
+    def can_start_from(self, other: RuleParameters[Any]) -> bool:
+        """Whether an estimate under another rule of the same family can start this one's ascent."""
+        return type(other) is type(self)
+
     def search_bound(self) -> float:
         """How far from zero the search's parameters may go."""
         return math.inf
+
+    def floor(self, rule: np.ndarray) -> float | None:
+        """The least value that ``search_bound`` leaves an element of ``rule``, if it sets one."""
+        return None
+
+    def largest_root(self, max_root: float | None) -> float:
+        """The bound on every regime's companion roots, given the user's."""
+        return max_root or math.inf
+
+    def anneals(self, dim: int) -> bool:
+        """Whether children are first refitted to softened weights, with this many variables."""
+        return False
 
     def ranges(self, covariates: np.ndarray) -> dict[str, tuple[float, float]]:
         """The least and the largest estimate of some parameters, given ``covariate_values``."""
@@ -313,6 +336,10 @@ class RuleSearch(RuleParameters[Family]):
     def separated(self, rule: np.ndarray, observed: Observations, filtered: Filtered) -> np.ndarray:
         """Whether the covariates predict a regime with certainty, by set of logits and regime."""
         return np.zeros((0, self.regimes), bool)
+
+    def cautions(self, rule: np.ndarray, observed: Observations, filtered: Filtered) -> list[str]:
+        """Warnings about the rule's parameters at an estimate that still counts as a maximum."""
+        return []
 
 
 class RuleSimulation:

@@ -11,21 +11,21 @@ from scipy import stats
 import gsmvar_fast as gf
 from gsmvar_fast.search.ascent.climber import Climber
 from gsmvar_fast.search.ascent.space import SearchSpace
-from gsmvar_fast.search.genetic.mixtures import Breeder, build_breeding
+from gsmvar_fast.search.genetic.mixtures import ClassificationAlgorithm
 from gsmvar_fast.search.genetic.moves import build_moves, build_rule_starts
 from gsmvar_fast.specs.composition import layout_of
 from gsmvar_kernels.machine.compiler import Kernel
 from gsmvar_kernels.machine.memory import Mat, Struct, aligned, allocate
-from gsmvar_kernels.search import moves, offspring, pool, splits
-from gsmvar_kernels.search import rng as dice
-from gsmvar_kernels.search.members import FITNESS, RESULTS
+from gsmvar_kernels.search import moves, offspring, splits
+from gsmvar_kernels.search import rng as draws
+from gsmvar_kernels.search.members import FITNESS, RESULTS, SAME_MEMBER, Pool, admit, build_pool
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.GsmvarWarning")
 
 
 class Bench(Struct):
     moves: moves.Moves
-    pool: pool.Pool
+    pool: Pool
     given: Mat
     number: float
 
@@ -35,7 +35,7 @@ THRESHOLD, SPLIT, SOFTEN, START_RULE, MATCH, ADMIT, NORMAL = range(7)
 
 @Kernel
 def task(x: Bench, which: int) -> float:
-    n = x.moves.nursery
+    n = x.moves.offspring
     if which == THRESHOLD:
         return splits.threshold(n.mixture, x.given, n.mixture.active, x.number)
     if which == SPLIT:
@@ -47,8 +47,8 @@ def task(x: Bench, which: int) -> float:
     elif which == MATCH:
         moves.match(x.moves, x.given)
     elif which == ADMIT:
-        pool.admit(x.pool, x.given, 4)
-    return dice.normal(n.dice)
+        admit(x.pool, x.given, 4)
+    return draws.normal(n.rng)
 
 
 def space_of(spec, rows=203, gap=False):
@@ -59,7 +59,7 @@ def space_of(spec, rows=203, gap=False):
 
 
 def seeded(work):
-    streams = work.nursery.dice.streams.view(np.uint64)
+    streams = work.offspring.rng.streams.view(np.uint64)
     streams[...] = np.random.PCG64(0).random_raw(streams.shape)
     return work
 
@@ -67,9 +67,9 @@ def seeded(work):
 def bench_of(spec, **sample):
     """With a view of the child's weights."""
     climber = Climber(space_of(spec, **sample), gf.Admissibility())
-    work, best = seeded(build_moves(climber)), pool.build_pool(4, RESULTS, FITNESS)
-    x = Bench(moves=work, pool=best, given=allocate(3, work.nursery.mixture.width), number=0.0)
-    return x, work.nursery.weights[:, : climber.periods]
+    work, best = seeded(build_moves(climber)), build_pool(4, RESULTS, FITNESS)
+    x = Bench(moves=work, pool=best, given=allocate(3, work.offspring.mixture.width), number=0.0)
+    return x, work.offspring.weights[:, : climber.periods]
 
 
 def test_normal_draws():
@@ -79,7 +79,7 @@ def test_normal_draws():
 
 def test_a_threshold_takes_the_lowest_of_the_periods_that_count():
     x, weights = bench_of(gf.MVAR(1, 2, missing="skip"), gap=True)
-    rng, counts = np.random.default_rng(0), x.moves.nursery.mixture.active > 0
+    rng, counts = np.random.default_rng(0), x.moves.offspring.mixture.active > 0
     assert counts.sum() < weights.shape[1]
     for _ in range(50):
         x.given[0] = rng.standard_cauchy(len(x.given[0]))
@@ -107,7 +107,7 @@ def test_softening_keeps_the_order_of_periods_and_enlarges_a_small_regime(regime
     logs[-1] -= 90
     weights[...] = np.exp(logs - np.logaddexp.reduce(logs))
     assert np.sum(weights.argmax(axis=0) == regimes - 1) < 30
-    x.number = 99.5 / x.moves.nursery.fewest_periods[0, 0]
+    x.number = 99.5 / x.moves.offspring.fewest_periods[0, 0]
     task(x, SOFTEN)
     assert_allclose(weights.sum(axis=0), 1)
     assert np.sum(weights.argmax(axis=0) == regimes - 1) == 100
@@ -124,7 +124,7 @@ def test_the_rule_starts_as_its_family_says(family):
     starts = np.empty((400, expected.shape[1]))
     for row in starts:
         task(x, START_RULE)
-        row[:] = x.moves.nursery.params[space.rule_columns]
+        row[:] = x.moves.offspring.params[space.rule_columns]
     spread = expected.std(axis=0)
     assert np.all(abs(starts.mean(axis=0) - expected.mean(axis=0)) < 0.3 * spread + 1e-9)
     assert_allclose(starts.std(axis=0), spread, rtol=0.3, atol=1e-9)
@@ -158,18 +158,19 @@ def test_a_pool_keeps_the_best_of_each_maximum():
         assert kept[kept > -np.inf].tolist() == sorted(best.values(), reverse=True)[:4]
 
 
-@pytest.mark.parametrize("move", range(moves.FOUND, moves.REPAIR + 1))
+@pytest.mark.parametrize("move", range(moves.INITIALISE, moves.REPAIR + 1))
 def test_every_move_makes_children_that_are_placed_by_their_fitness(move):
     climber, _, _, parent = two_regimes(gf.SMVAR(1, 1, 1), 2, 131)
-    family, work = parent.take([0, 0]), build_breeding(climber, 12)
-    family.weights[1, :, ::3] = [[0.0], [1.0]]
+    mates, algorithm = parent.take([0, 0]), ClassificationAlgorithm(climber, 12)
+    work = algorithm._work
+    mates.weights[1, :, ::3] = [[0.0], [1.0]]
     work.usual_moves, work.usual_count = np.array([move]), 1
 
     def bred(*known):
         climber.reset(climber.halt)
         search, rng = gf.Search(population=12, generations=1, steps=1), np.random.default_rng(0)
-        breeder = Breeder(climber, work, search, rng, np.array(known))
-        return breeder.around(family), breeder.refound
+        algorithm.begin(search, rng, np.array(known))
+        return algorithm.around(mates), algorithm.refound
 
     members, refound = bred()
     assert refound is None and len(members) > 1 and climber.evaluations >= 12
@@ -182,4 +183,4 @@ def test_every_move_makes_children_that_are_placed_by_their_fitness(move):
     known = [each for each in members.fitness if each != parent.fitness[0]]
     others, refound = bred(*known)
     assert refound and not set(known) & set(others.fitness)
-    assert abs(np.subtract.outer(refound.fitness, known)).min(axis=1).max() < pool.SAME_MEMBER
+    assert abs(np.subtract.outer(refound.fitness, known)).min(axis=1).max() < SAME_MEMBER

@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gsmvar_fast as gf
-from gsmvar_fast.search.genetic.annealing import anneals
-from gsmvar_fast.specs.composition import layout_of
+from gsmvar_fast.specs.composition import layout_of, rule_of
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
 from gsmvar_kernels import blocks
 
@@ -47,7 +46,7 @@ def test_blocks_add_up_to_the_whole_sample(spec, in_blocks, periods, monkeypatch
 
 def test_only_large_models_with_stationary_weights_anneal():
     specs = [gf.GSMVAR(12, 2), gf.GSMVAR(11, 2), gf.GSMVAR(12, 1), gf.MSVAR(12, 2)]
-    assert [anneals(layout_of(spec, NAMES)) for spec in specs] == [True, False, False, False]
+    assert [rule_of(spec).anneals(len(NAMES)) for spec in specs] == [True, False, False, False]
 
 
 def test_an_annealed_round_finds_the_regimes():

@@ -257,7 +257,7 @@ def test_an_exchange_keeps_its_orders_and_beats_every_single_flip(dim, lags, row
     errors = y - quantities.intercept[1 - m] - x[:, 1:] @ quantities.ar[1 - m].T
     outside = stats.multivariate_normal.logpdf(errors, cov=quantities.cov[1 - m])
 
-    work = build_moves(climber).nursery.trading
+    work = build_moves(climber).offspring.swapping
 
     def classified(inside):
         """With even odds, regime m fitted to these periods, and the other as it is."""
@@ -287,43 +287,43 @@ def test_an_exchange_keeps_its_orders_and_beats_every_single_flip(dim, lags, row
 
 
 @Kernel
-def summit_task(s: archive.Summits, adds: int) -> float:
+def archive_task(s: archive.Archive, adds: int) -> float:
     if adds:
-        archive.add_summit(s, s.problem.gradient[0])
+        archive.add_optimum(s, s.problem.gradient[0])
         return 0.0
-    return archive.summit_ahead(s, s.problem.gradient[0])
+    return archive.optimum_ahead(s, s.problem.gradient[0])
 
 
 @pytest.mark.parametrize(("dim", "lags", "rows"), MODELS)
-def test_a_summit_is_ahead_if_it_is_a_little_higher_and_alike(dim, lags, rows):
+def test_an_archived_optimum_is_ahead_if_it_is_a_little_higher_and_alike(dim, lags, rows):
     climber, frame, _, member = two_regimes(gf.MSVAR(lags, 2), dim, rows)
-    known, rng = climber._climb.summits, np.random.default_rng(0)
+    known, rng = climber._climb.archive, np.random.default_rng(0)
     terms = climber.space.layout.spec.likelihood(frame)._evaluator.terms
 
     def ask(point, value, adds=False):
         value_at(climber, point)
         known.problem.gradient[0] = value
-        return summit_task(known, adds)
+        return archive_task(known, adds)
 
     def naive_terms(point):
         return terms(climber.space.layout.pack(climber.space.quantities_of(point)))
 
-    summit, answers = member.points[0], set()
-    assert ask(summit, -1.0) == -1
-    ask(0.9 * summit, 50.0, adds=True)
-    ask(summit, 0.0, adds=True)
-    assert [ask(summit, value) for value in (0.1, -1.4, -1.6)] == [-1, 1, -1]
+    optimum, answers = member.points[0], set()
+    assert ask(optimum, -1.0) == -1
+    ask(0.9 * optimum, 50.0, adds=True)
+    ask(optimum, 0.0, adds=True)
+    assert [ask(optimum, value) for value in (0.1, -1.4, -1.6)] == [-1, 1, -1]
     for scale in np.geomspace(0.002, 0.2, 15):
-        point = summit + scale * rng.standard_normal(len(summit))
-        is_alike = np.sum((naive_terms(point) - naive_terms(summit)) ** 2) < 1.5
+        point = optimum + scale * rng.standard_normal(len(optimum))
+        is_alike = np.sum((naive_terms(point) - naive_terms(optimum)) ** 2) < 1.5
         assert ask(point, -1.0) == (1 if is_alike else -1)
         answers.add(is_alike)
     assert len(answers) == 2
     for _ in range(known.capacity - 1):
-        ask(0.9 * summit, 50.0, adds=True)
-    assert ask(summit, -1.0) == 1
-    ask(0.9 * summit, 50.0, adds=True)
-    assert ask(summit, -1.0) == -1
+        ask(0.9 * optimum, 50.0, adds=True)
+    assert ask(optimum, -1.0) == 1
+    ask(0.9 * optimum, 50.0, adds=True)
+    assert ask(optimum, -1.0) == -1
 
 
 def persistent(diagonal):
@@ -385,7 +385,7 @@ def test_a_start_far_past_the_bound_is_brought_inside(ar):
     spec = gf.MSVAR(2, 2, constraints=gf.Constraints(tied if ar == "tied lags" else ar))
     climber, *_, member = two_regimes(spec, 2, 131, max_root=0.5)
     points = np.repeat(member.points, 20, axis=0)
-    is_ar = climber._climb.roots.watch.powers[:, : climber.space.size].any(axis=0)
+    is_ar = climber._climb.roots.active.powers[:, : climber.space.size].any(axis=0)
     points[:, is_ar] = np.random.default_rng(0).normal(0, 1.5, (20, is_ar.sum()))
     ends = climber.ascend(points, 0, 0.0)
     assert np.isfinite(ends.values).all()
@@ -427,5 +427,6 @@ def test_amplification_is_the_growth_of_a_disturbance(regimes, score_lags, logit
             np.append(score, scores)[:-free], np.append(deviation, deviations)[:-free]
         )
         sizes.append(abs(state.imag).max())
-    found = Climber(space, gf.Admissibility()).amplification(space.point_of(quantities))
+    margins = Climber(space, gf.Admissibility()).margins(space.point_of(quantities))
+    found = gf.Admissibility().max_amplification / margins["max_amplification"]
     assert_allclose(found, np.max(sizes / np.minimum.accumulate(sizes)), rtol=1e-6)

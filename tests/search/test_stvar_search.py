@@ -21,7 +21,6 @@ import gsmvar_fast as gf
 from gsmvar_fast.search.ascent.climber import Climber
 from gsmvar_fast.search.ascent.space import SearchSpace
 from gsmvar_fast.search.genetic.least_squares import LeastSquares
-from gsmvar_fast.search.optima import narrowest_share
 from gsmvar_fast.specs.parameters.shock_orders import usual_shocks
 from gsmvar_fast.specs.rules.stvar import ERROR_LAWS
 from gsmvar_kernels.search.admissibility import SINGULAR_IMPACT
@@ -110,7 +109,10 @@ def test_the_kernel_sees_a_spike_where_singular_values_do(seed):
     spec = gf.STVAR(0, transition=gf.Logistic(0), errors="independent_student")
     params = np.r_[np.zeros(6), rng.standard_normal(18), 0.0, 2.0, [5.0] * 3]
     estimate = spec.fix(params, data)._estimate
-    share = narrowest_share(estimate.quantities, estimate.filtered.predicted)
+    weights, quantities = estimate.filtered.predicted, estimate.quantities
+    factors = np.linalg.cholesky(np.tensordot(weights, quantities.cov, 1))
+    relative = np.linalg.solve(factors, np.tensordot(weights, quantities.impacts, 1))
+    share = np.linalg.svd(relative, compute_uv=False).min() ** 2
     space = SearchSpace(estimate.layout, estimate.frame)
     for factor in (0.99, 1.01):
         climber = Climber(space, gf.Admissibility(min_eigenvalue=factor * share))

@@ -15,7 +15,6 @@ from gsmvar_kernels.roots.active import WIDEST_ROOT_MARGIN, BoundedMatrix
 from ..settings import Admissibility, is_default
 from .space import SearchSpace
 
-_STATIONARY_ROOT = 0.9995
 # The likelihood is within about 1e-6 of a Gaussian regime's here.
 _LARGEST_DF = 1e8
 # Degrees of freedom rest this far above their bound.
@@ -28,12 +27,12 @@ _AMPLE_FACTOR, _AMPLE_AT_LEAST = 5, 20
 
 
 def _coefficients(layout: Layout) -> np.ndarray:
-    """Per regime and equation: the intercept and the lags."""
+    """The number of coefficients in each regime's equation: the intercept and the lags."""
     return layout.dim * np.array(layout.spec.regime_lags) + 1.0
 
 
 def _own_parameters(layout: Layout, block: Block, slots: np.ndarray) -> np.ndarray:
-    """Per regime and equation: those of the block that no other regime has."""
+    """How many of a block's parameters each regime has to itself, per equation."""
     regimes, regime_of_slot = layout.spec.regimes, np.zeros(layout.slots.size, int)
     regime_of_slot[slots] = np.arange(regimes)[:, None, None]
     reaches = np.zeros((len(block.names), regimes), bool)
@@ -65,16 +64,9 @@ def ample_periods(layout: Layout, rule: Admissibility) -> np.ndarray:
     return np.maximum(_AMPLE_FACTOR * exact_fit, _AMPLE_AT_LEAST)
 
 
-def largest_root(layout: Layout, rule: Admissibility) -> float:
-    """The bound on every regime's companion roots."""
-    if not layout.rule.needs_stable_regimes:
-        return rule.max_root or math.inf
-    return min(rule.max_root or _STATIONARY_ROOT, 1 - 1e-7)
-
-
 def bounded_matrices(layout: Layout, rule: Admissibility) -> list[BoundedMatrix]:
     """The regimes' AR matrices if their roots are bounded, and those of a weight recursion."""
-    bound = largest_root(layout, rule)
+    bound = layout.rule_search.largest_root(rule.max_root)
     matrices = [BoundedMatrix(slots, bound) for slots in layout.slots.ar if bound < math.inf]
     is_free = layout.rule_block.names and not layout.rule_search.search_keeps_recursion_stable
     recursion = layout.rule_search.recursion_slots(layout.slots.rule) if is_free else None
@@ -82,12 +74,12 @@ def bounded_matrices(layout: Layout, rule: Admissibility) -> list[BoundedMatrix]
 
 
 def bounded_df(rule: Admissibility) -> float:
-    """Degrees of freedom below this rest on their bound."""
+    """The degrees of freedom below which they count as resting on their bound."""
     return rule.min_df * (1 + 10 * _DF_MARGIN)
 
 
 def _ranges(layout: Layout, observed: Observations) -> dict[str, tuple[float, float]]:
-    """Those of the rule's free parameters. Parameters that move together have none."""
+    """The ranges of the rule's free parameters. Parameters that move together have none."""
     rule = layout.rule_search
     ranges = {} if rule.moves_together else rule.ranges(observed.counted(observed.covariates))
     return {name: ends for name, ends in ranges.items() if name not in rule.fixed}
@@ -124,31 +116,22 @@ class Bound(NamedTuple):
 def binding_bounds(model: Estimate, admissibility: Admissibility) -> list[Bound]:
     """The constraints of the ascent that hold with equality at these parameters."""
     layout, quantities = model.layout, model.quantities
-    root = largest_root(layout, admissibility)
-    checks: list[tuple[str, np.ndarray, float, float]] = [
-        (
-            "df",
-            np.where(np.isnan(layout.known[layout.slots.df]), quantities.df, np.inf),
-            admissibility.min_df,
-            10 * _DF_MARGIN,
-        )
-    ]
+    root = layout.rule_search.largest_root(admissibility.max_root)
+    free_df = np.where(np.isnan(layout.known[layout.slots.df]), quantities.df, np.inf)
+    checks = [("df", free_df, admissibility.min_df, 10 * _DF_MARGIN)]
     if root < math.inf:
         checks.append(("root", quantities.root_moduli[:, 0], root, WIDEST_ROOT_MARGIN))
-    if layout.rule.needs_stable_regimes and layout.rule_block.names:
-        floor = math.exp(-2 * layout.rule_search.search_bound()) * quantities.rule.max()
+    if layout.rule_block.names and (floor := layout.rule_search.floor(quantities.rule)):
         checks.append(("weight", quantities.rule, floor, 1e-5))
-    return _of_a_transition(model, admissibility) + [
+    return _of_shocks_and_ranges(model, admissibility) + [
         Bound(kind, int(m), float(bound))
         for kind, values, bound, within in checks
         for m in np.flatnonzero(abs(values / bound - 1) < within)
     ]
 
 
-def _of_a_transition(model: Estimate, admissibility: Admissibility) -> list[Bound]:
+def _of_shocks_and_ranges(model: Estimate, admissibility: Admissibility) -> list[Bound]:
     layout, slots = model.layout, model.layout.slots
-    if not layout.combination.averages:
-        return []
     flat, bounds = layout.flat_of(model.vector), []
     for j, (df, skewness) in enumerate(zip(slots.shock_df, slots.skewness, strict=True)):
         if abs(flat[df] / admissibility.min_df - 1) < 10 * _DF_MARGIN:

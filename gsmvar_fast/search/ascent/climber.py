@@ -1,31 +1,41 @@
 """The compiled ascent, applied to whole populations."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from gsmvar_fast.jobs.cores import available_cores
 from gsmvar_fast.jobs.python_lock import python_lock
 from gsmvar_kernels.likelihood import evaluate
-from gsmvar_kernels.machine.memory import aligned, allocate
+from gsmvar_kernels.machine.memory import Struct, aligned, allocate
 from gsmvar_kernels.machine.together import compile_together
 from gsmvar_kernels.problem import Problem, Rule, build_problem
 from gsmvar_kernels.roots.bounds import build_root_bounds
 from gsmvar_kernels.search import ascent, breeding, tabu
-from gsmvar_kernels.search.admissibility import UNSTABLE_FILTER, Criteria, violations
-from gsmvar_kernels.search.archive import build_summits
+from gsmvar_kernels.search.admissibility import (
+    COLLAPSED,
+    FEW_OBSERVATIONS,
+    UNSTABLE_FILTER,
+    Criteria,
+    violations,
+)
+from gsmvar_kernels.search.archive import build_archive
 from gsmvar_kernels.search.members import RowLayout
 from gsmvar_kernels.search.metric import build_metric
 from gsmvar_kernels.search.starts import build_starts
 from gsmvar_kernels.search.tails import Tails
 
-from ..genetic.annealing import anneals
 from ..settings import Admissibility
 from . import bounds
 from .population import Population
 from .space import SearchSpace
 
-# A promising child may take this many times its steps. Annealing does better than a long ascent.
+# A child in reach of the cutoff may take this many times its steps. Annealing beats a long ascent.
 _STRETCHES, _ANNEALED_STRETCHES = 30, 2
 _ANY_FLAG = -1
+# These find a margin to 13 digits.
+_WIDEST_MARGIN, _HALVINGS = 2.0**64, 50
 
 
 def compile_search(rule: Rule) -> None:
@@ -37,10 +47,7 @@ def compile_search(rule: Rule) -> None:
 
 
 def _criteria(problem: Problem, space: SearchSpace, rule: Admissibility) -> Criteria:
-    residuals, amplification = (
-        space.linear_residuals(),
-        space.layout.rule.kernels().amplification,
-    )
+    residuals, amplification = space.linear_residuals, space.layout.rule.kernels().amplification
     return Criteria(
         problem=problem,
         least_weight=bounds.least_periods(space.layout, rule, space.frame),
@@ -62,7 +69,7 @@ class Climber:
         rule = space.layout.rule.kernels()
         problem = build_problem(space.shape, rule, space.parameter_map(), space.sample)
         self.periods, self.rows = problem.mixture.periods, RowLayout(problem)
-        self._stretches = _ANNEALED_STRETCHES if anneals(space.layout) else _STRETCHES
+        self._stretches = _ANNEALED_STRETCHES if space.anneals else _STRETCHES
         variances = 1 / (space.whole.per_parameter(space.whole.information) * self.periods)
         self.bounds = lower, upper = bounds.parameter_bounds(space, admissibility)
         self.halt, self.spreads = np.zeros(1, np.int64), np.sqrt(variances)
@@ -90,10 +97,10 @@ class Climber:
             halt=self.halt,
             iterations=0,
             most_iterations=0,
-            summits=build_summits(problem),
+            archive=build_archive(problem),
             takes_shortcuts=False,
             fatal_flags=0,
-            promising=np.full(1, np.inf),
+            cutoff=np.full(1, np.inf),
             tolerance=0.0,
             lower=aligned(lower),
             upper=aligned(upper),
@@ -109,11 +116,10 @@ class Climber:
 
     def climb_of(self, members: np.ndarray) -> ascent.Climb:
         """The same workspace for other members, with its own steps and tolerance."""
-        fields = {name: getattr(self._climb, name) for name in ascent.Climb.__annotations__}
-        return ascent.Climb(**{**fields, "members": members})
+        return ascent.Climb(**_fields_of(self._climb) | {"members": members})
 
     def prepare(self, climb: ascent.Climb, steps: int, tolerance: float) -> None:
-        """For children, which take shortcuts and go on while they are promising."""
+        """For children, which take shortcuts and go on while they may reach the cutoff."""
         climb.iterations, climb.most_iterations = steps, self._stretches * steps
         climb.takes_shortcuts, climb.fatal_flags, climb.tolerance = True, _ANY_FLAG, 2 * tolerance
         climb.halt = self.halt
@@ -122,7 +128,7 @@ class Climber:
         """Forget all earlier ascents, and stop within one step whenever ``halt[0]`` is set."""
         if halt is not self.halt:
             self.halt = self._climb.halt = halt
-        self.evaluations = self._climb.summits.added[0] = 0
+        self.evaluations = self._climb.archive.added[0] = 0
 
     def ascend(
         self, points: np.ndarray, steps: int, tolerance: float, shuns_chaos: bool = False
@@ -147,12 +153,12 @@ class Climber:
         lower[held], upper[held] = (each[held] for each in self.bounds)
         return ends
 
-    def raise_children(
-        self, points: np.ndarray, steps: int, tolerance: float, promising: float
+    def ascend_children(
+        self, points: np.ndarray, steps: int, tolerance: float, cutoff: float
     ) -> Population:
-        """Like ``ascend``, but an admissible child goes on while it may reach ``promising``."""
+        """Like ``ascend``, but an admissible child goes on while it may reach ``cutoff``."""
         self.prepare(self._climb, steps, tolerance)
-        self._climb.promising[0] = promising
+        self._climb.cutoff[0] = cutoff
         return self._run(self._members_at(points))
 
     def _members_at(self, points: np.ndarray) -> Population:
@@ -165,8 +171,33 @@ class Climber:
         self.evaluations += int(python_lock.run_without(ascent.climb, self._climb, len(members)))
         return members
 
-    def amplification(self, point: np.ndarray) -> float:
-        """How much a disturbance of the weight recursion grows at this point."""
-        kernel = self.space.layout.rule.kernels().amplification
+    def margins(self, point: np.ndarray) -> dict[str, float]:
+        """By how many times the nearest settings could be tightened before the kernel rejects this.
+
+        The kernel's own tests decide, by bisection. So of ``min_weight`` and ``min_eigenvalue``,
+        only the one that fails first is listed.
+        """
         self.ascend(point[None], 0, 0.0)
-        return kernel(self._climb.metric.problem.mixture) if kernel else 1.0
+        rule = self._climb.criteria
+        weights = np.array([rule.least_weight, rule.ample_weight])
+        tightened = weights.copy()
+        changes = {"least_weight": tightened[0], "ample_weight": tightened[1], "amplification": 0}
+        probe = Criteria(**_fields_of(rule) | changes)
+        low, high, raised = 1 / _WIDEST_MARGIN, _WIDEST_MARGIN, 0
+        for _ in range(_HALVINGS):
+            factor = math.sqrt(low * high)
+            tightened[...], probe.least_eigenvalue = (
+                factor * weights,
+                factor * rule.least_eigenvalue,
+            )
+            flags = int(violations(probe, 0)) & ~COLLAPSED
+            low, high, raised = (low, factor, flags) if flags else (factor, high, raised)
+        nearest = "min_eigenvalue" if raised and not raised & FEW_OBSERVATIONS else "min_weight"
+        margins = {nearest: low if raised else math.inf}
+        if kernel := self.space.layout.rule.kernels().amplification:
+            margins["max_amplification"] = rule.largest_amplification / kernel(rule.problem.mixture)
+        return margins
+
+
+def _fields_of(struct: Struct) -> dict[str, Any]:
+    return {name: getattr(struct, name) for name in type(struct).__annotations__}

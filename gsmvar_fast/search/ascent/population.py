@@ -1,11 +1,12 @@
 """The members of a search."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from gsmvar_kernels.search import members
-from gsmvar_kernels.search.members import RowLayout
+from gsmvar_kernels.search.members import SAME_MEMBER, RowLayout
 
 
 class Population:
@@ -24,12 +25,12 @@ class Population:
 
     @property
     def points(self) -> np.ndarray:
-        """In the search's coordinates."""
+        """The members' parameters, in the search's coordinates."""
         return self.table[:, self._layout.params]
 
     @property
     def weights(self) -> np.ndarray:
-        """Members by regimes by periods: the filtered probabilities."""
+        """The filtered probabilities, as members by regimes by periods."""
         return self._layout.weights_in(self.table)
 
     @property
@@ -49,7 +50,7 @@ class Population:
 
     @property
     def prospects(self) -> list[float]:
-        """Like ``fitness``, for members that are still on their way."""
+        """The members' fitness under the lenient rule, for those that are still on their way."""
         return self.table[:, members.PROSPECT].tolist()
 
     def take(self, numbers: Sequence[int] | np.ndarray) -> "Population":
@@ -70,3 +71,13 @@ class Population:
 def ranking(merits: list[float]) -> list[int]:
     """Positions from the highest down; equal ones stay in order."""
     return sorted(range(len(merits)), key=merits.__getitem__, reverse=True)
+
+
+def survivors(population: Population, size: int) -> Population:
+    """The fittest distinct members, best first."""
+    fitness, distinct, above = population.fitness, [], math.inf
+    for member in ranking(fitness):
+        if fitness[member] - above < -SAME_MEMBER:
+            distinct.append(member)
+        above = fitness[member]
+    return population.take(distinct[:size])

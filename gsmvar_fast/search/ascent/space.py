@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ import pandas as pd
 from gsmvar_fast.specs.parameters.blocks import Block, from_matrix, one_each, unnamed
 from gsmvar_fast.specs.parameters.layout import Coordinates, Layout
 from gsmvar_fast.specs.parameters.objective import terms_of, with_terms
-from gsmvar_fast.specs.parameters.observations import complete_rows, observations_of
+from gsmvar_fast.specs.parameters.observations import Observations, complete_rows, observations_of
 from gsmvar_fast.specs.parameters.quantities import Quantities, stack_lags
-from gsmvar_fast.specs.parameters.units import Units, unexplained
+from gsmvar_fast.specs.parameters.units import Units, binary_scale, unexplained
 from gsmvar_kernels.problem import (
     AS_IS,
     COVARIANCE,
@@ -25,10 +26,8 @@ from gsmvar_kernels.problem import (
     TRIANGULAR_FACTOR,
 )
 
-from .pilot import Pilot, pilot_of
-
 _SKEWNESS_INFORMATION = 0.7
-_SINGULAR = 1e-14  # an eigenvalue, in the search's units
+_GLS_ITERATIONS = 3
 
 
 def _form_for(layout: Layout) -> int:
@@ -38,8 +37,18 @@ def _form_for(layout: Layout) -> int:
     return SCALE_IMPACT if layout.form == IMPACT else TRIANGULAR_FACTOR
 
 
+class SharedEffects(NamedTuple):
+    """A first estimate of the shared C (variables, regressors), with its free elements'
+    information in the order of vec.
+
+    """
+
+    coefficients: np.ndarray
+    information: np.ndarray
+
+
 class SearchSpace(Coordinates):
-    """Locations, the regression's coefficients, covariance factors, skewness, the rule and 1 / df.
+    """A point holds locations, coefficients, covariance factors, skewness, the rule and 1 / df.
 
     Where it is ``by_scale``, a Student regime's factor is that of its scale matrix. Likewise the
     form ``SCALE_IMPACT`` has the impacts of shocks with a unit scale.
@@ -48,22 +57,24 @@ class SearchSpace(Coordinates):
     def __init__(self, layout: Layout, frame: pd.DataFrame, by_intercept: bool = False) -> None:
         self.layout, self.frame = layout, frame
         self.observed = observations_of(layout, frame)
-        pilot = pilot_of(self.observed) if layout.shape.shared_regressors else None
-        self.units = self._standard_units(pilot)
-        self.scale = self.units.scale
+        effects = _shared_effects(self.observed) if layout.shape.shared_regressors else None
+        self.units = self._standard_units(effects)
+        self.scale, self.anneals = self.units.scale, layout.rule_search.anneals(layout.dim)
         self.terms, form = terms_of(self.observed), _form_for(layout)
         self.sample = with_terms(self.units.sample(), self.units, self.terms)
         self._factors, self._rule = self.units.factors(form), self._rule_block()
         blocks = [
             *map(self._in_units, layout.location_blocks),
             self._orthonormal(layout.ar_block),
-            self._orthonormal(layout.exogenous_block) if pilot is None else self._whitened(pilot),
+            self._orthonormal(layout.exogenous_block)
+            if effects is None
+            else self._whitened(effects),
             *self._error_blocks(form),
             replace(layout.skewness_block, information=_SKEWNESS_INFORMATION),
             self._rule,
             replace(layout.df_block, information=1.0),
         ]
-        prefers_means = layout.rule.needs_stable_regimes and not by_intercept
+        prefers_means = layout.rule_search.prefers_means and not by_intercept
         by_mean = layout.by_mean if layout.restricts_locations else prefers_means
         super().__init__(layout.shape, blocks, by_mean, form)
         self.by_scale = form == TRIANGULAR_FACTOR and not layout.errors.has_common_cov
@@ -72,8 +83,8 @@ class SearchSpace(Coordinates):
         self.rule_columns = slice(first_of_rule, self.df_columns.start)
         self.skewness_columns = slice(first_of_rule - len(blocks[-3].names), first_of_rule)
 
-    def _standard_units(self, pilot: Pilot | None) -> Units:
-        observed, removed = self.observed, pilot and pilot.coefficients
+    def _standard_units(self, effects: SharedEffects | None) -> Units:
+        observed, removed = self.observed, effects and effects.coefficients
         spreads = complete_rows(observed.regressors).std(axis=0)
         spreads = np.where(spreads > 0, spreads, 1.0)
         scale = unexplained(observed).std(axis=0)
@@ -104,11 +115,11 @@ class SearchSpace(Coordinates):
         rotated = from_matrix(block.names, slots, np.where(abs(basis) > 1e-15, basis, 0.0))
         return rotated.plus(block.constant_slot, block.constant)
 
-    def _whitened(self, pilot: Pilot) -> Block:
-        """Departures from the pilot's coefficients, in its standard errors."""
+    def _whitened(self, effects: SharedEffects) -> Block:
+        """Departures from the first estimate of C, in its standard errors."""
         block = self.layout.exogenous_block
         slots = block.slot[np.argsort(block.column)]
-        information = pilot.information / np.outer(self._factors[slots], self._factors[slots])
+        information = effects.information / np.outer(self._factors[slots], self._factors[slots])
         basis = np.linalg.inv(np.linalg.cholesky(information)).T
         block = from_matrix(unnamed(len(slots)), slots, np.triu(basis))
         return replace(block, information=1 / self.observed.used.sum())
@@ -134,8 +145,8 @@ class SearchSpace(Coordinates):
         transform = np.where(w.transform == AS_IS, AS_IS, SQUARE)
         return replace(w, weight=w.weight * signs[w.column], transform=transform)
 
-    def with_shock_variances(self, quantities: Quantities, power: float) -> Quantities:
-        """With each impact times its shock's variance, under a unit scale, to this power."""
+    def _with_shock_variances(self, quantities: Quantities, power: float) -> Quantities:
+        """Multiply each impact by its shock's variance, under a unit scale, to this power."""
         if self.form != SCALE_IMPACT or quantities.impacts is None or quantities.shock_df is None:
             return quantities
         return quantities.with_impacts(quantities.impacts * (1 - 2 / quantities.shock_df) ** -power)
@@ -148,24 +159,20 @@ class SearchSpace(Coordinates):
         """A point's quantities, in the data's units."""
         params = point.copy()
         params[self.df_columns] = 1 / point[self.df_columns]
-        quantities = self.unpack(params)
-        if self.layout.combination.averages:
-            quantities = _regular(quantities)
+        quantities = self.layout.combination.regular(self.unpack(params))
         if self.by_scale:
-            quantities = replace(
-                quantities, cov=quantities.cov / (1 - 2 / quantities.df)[:, None, None]
-            )
-        quantities = self.units.in_data_units(self.with_shock_variances(quantities, 0.5))
+            cov = quantities.cov / (1 - 2 / quantities.df)[:, None, None]
+            quantities = replace(quantities, cov=cov)
+        quantities = self.units.in_data_units(self._with_shock_variances(quantities, 0.5))
         return replace(quantities, rule=self._rescaled(quantities.rule, for_search=False))
 
     def point_of(self, quantities: Quantities) -> np.ndarray:
         """The point nearest to quantities in the data's units."""
-        quantities = self.with_shock_variances(self.units.in_kernel_units(quantities), -0.5)
+        quantities = self._with_shock_variances(self.units.in_kernel_units(quantities), -0.5)
         rule = self._rescaled(quantities.rule, for_search=True)
         if self.by_scale:
-            quantities = replace(
-                quantities, cov=quantities.cov * (1 - 2 / quantities.df)[:, None, None]
-            )
+            cov = quantities.cov * (1 - 2 / quantities.df)[:, None, None]
+            quantities = replace(quantities, cov=cov)
         point = self.pack(replace(quantities, rule=rule))
         point[self.df_columns] = 1 / point[self.df_columns]
         return point
@@ -209,8 +216,9 @@ class SearchSpace(Coordinates):
             terms = np.hstack([sample.regressors[sample.skip :], terms])
         return self.observed.counted(terms)
 
+    @cached_property
     def linear_residuals(self) -> np.ndarray:
-        """Those of one VAR fitted to the standardised data, in each period that counts."""
+        """The residuals of one VAR fitted to the standardised data, in each period that counts."""
         terms, now = self.regression_terms(), self.sample.values[self.sample.skip :]
         now = self.observed.counted(now)
         terms, now = terms - terms.mean(axis=0), now - now.mean(axis=0)
@@ -227,17 +235,48 @@ def _unit_free(tied: Block, plain: Block) -> Block:
     return replace(tied, weight=tied.weight / lengths[tied.column], information=information)
 
 
-def _regular(quantities: Quantities) -> Quantities:
-    """An ascent can make a regime singular while no period is. It is left just short of that."""
-    if (
-        not np.isfinite(quantities.cov).all()
-        or np.linalg.eigvalsh(quantities.cov).min() > _SINGULAR
-    ):
-        return quantities
-    if (impacts := quantities.impacts if quantities.W is None else quantities.W) is None:
-        return replace(quantities, cov=quantities.cov + _SINGULAR * np.eye(quantities.cov.shape[1]))
-    generic = np.random.default_rng(0).uniform(1, 30, impacts.shape[-2:]) * np.sign(impacts)
-    impacts = impacts + generic * _SINGULAR**0.5
-    return (
-        quantities.with_impacts(impacts) if quantities.W is None else replace(quantities, W=impacts)
-    )
+def _shared_effects(observed: Observations) -> SharedEffects:
+    """Estimate C by least squares, then by turns between a VAR of the rest and GLS."""
+    layout = observed.layout
+    fixed = layout.known[layout.slots.exogenous[0]]
+    is_free, scale = np.isnan(fixed), binary_scale(observed.regressors)
+    regressors, coefficients = observed.regressors / scale, np.nan_to_num(fixed) * scale
+    rows = complete_rows(np.hstack([regressors, observed.values - regressors @ coefficients.T]))
+    static, left = np.hsplit(rows - rows.mean(axis=0), [len(scale)])
+    for row, free, target in zip(coefficients, is_free, left.T, strict=True):
+        row[free] = np.linalg.lstsq(static[:, free], target)[0]
+    windows, in_vec = _centred_windows(observed, regressors), is_free.T.ravel()
+    products = (windows.T @ windows).reshape(2 * (layout.lags + 1, len(scale)))
+    for _ in range(_GLS_ITERATIONS):
+        net = _centred_windows(observed, observed.values - regressors @ coefficients.T)
+        filters = _whitening_filters(net, layout.dim)
+        errors = net @ filters.reshape(layout.dim, -1).T
+        pulls = (errors.T @ windows).reshape(layout.dim, layout.lags + 1, -1)
+        gradient = np.einsum("rli,rla->ai", filters, pulls).ravel()[in_vec]
+        pairs = np.einsum("rli,rmj->limj", filters, filters)
+        information = np.einsum("limj,lamb->aibj", pairs, products, optimize=True)
+        information = information.reshape(is_free.size, -1)[np.ix_(in_vec, in_vec)]
+        # Next to a unit root, the data hardly tell a trend from a mean.
+        information += 1e-9 * np.diag(information.diagonal())
+        coefficients.T[is_free.T] += np.linalg.solve(information, gradient)
+    units = np.repeat(scale, layout.dim)[in_vec]
+    return SharedEffects(coefficients / scale, information * np.outer(units, units))
+
+
+def _centred_windows(observed: Observations, rows: np.ndarray) -> np.ndarray:
+    """Each period that counts, beside its lags."""
+    layout = observed.layout
+    lags = stack_lags(rows, layout.lags, layout.presample)[:-1]
+    windows = observed.counted(np.hstack([rows[layout.presample :], lags]))
+    return windows - windows.mean(axis=0)
+
+
+def _whitening_filters(windows: np.ndarray, dim: int) -> np.ndarray:
+    """What takes a window to the linear VAR's whitened error: (errors, lags from 0, variables)."""
+    scale = binary_scale(windows)
+    now, lags = np.hsplit(windows / scale, [dim])
+    slopes = np.linalg.lstsq(lags, now)[0]
+    errors = now - lags @ slopes
+    factor = np.linalg.cholesky(errors.T @ errors / len(errors) + 1e-14 * np.eye(dim))
+    filters = np.linalg.solve(factor, np.hstack([np.eye(dim), -slopes.T])) / scale
+    return filters.reshape(dim, -1, dim)

@@ -12,7 +12,7 @@ _PRIOR_PERIODS = 0.5
 
 
 class LeastSquares:
-    """Starting values as rows of slots, in the search's units."""
+    """Least squares fits of an STVAR's regimes, as rows of slots in the search's units."""
 
     def __init__(self, space: SearchSpace) -> None:
         self._space, sample = space, space.sample
@@ -26,12 +26,12 @@ class LeastSquares:
         self._prior = np.kron(np.eye(space.shape.regimes), _PRIOR_PERIODS * moments)
 
     def linear(self) -> np.ndarray:
-        """One row, in which every regime is the linear VAR."""
+        """A single row, in which every regime is the linear VAR."""
         copies = np.ones((1, self._space.shape.regimes, 1, 1))
         return self._slots(copies * self._linear, copies * self._cov)
 
     def fitted(self, weights: np.ndarray) -> np.ndarray:
-        """A row for each of these weights, of shape (members, regimes, periods)."""
+        """Fit a row to each of these weights, of shape (members, regimes, periods)."""
         weights, dim = weights[:, :, self._space.observed.used], len(self._cov)
         count, regimes, periods = weights.shape
         departures = np.empty((count, regimes, *self._linear.shape))

@@ -4,23 +4,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsmvar_kernels.machine.memory import aligned, allocate
+from gsmvar_kernels.machine.memory import Mat, aligned, allocate
+from gsmvar_kernels.problem import Mixture
 from gsmvar_kernels.search import ascent, moves, tabu
-from gsmvar_kernels.search.offspring import Nursery, RuleStarts
-from gsmvar_kernels.search.rng import build_dice
+from gsmvar_kernels.search.offspring import Offspring, RuleStarts
+from gsmvar_kernels.search.rng import Rng, build_rng
+from gsmvar_kernels.search.splits import Splits
 
 from ..ascent.climber import Climber
 from ..ascent.space import SearchSpace
 from ..normal_form import regime_kinds
-from .annealing import anneals
-from .splits import build_splits
 
 _PROBED_PERIODS, _SPARE_PROBES = 100, 64
 _CLIPPED = 15.0
 
 
+def build_splits(space: SearchSpace, mixture: Mixture, rng: Rng) -> Splits:
+    """The series along which to divide the sample: levels, changes, residuals and volatility."""
+    sample, one_way_order = space.sample, space.layout.rule.one_way_order
+    residuals = np.zeros((mixture.periods, space.shape.dim))
+    residuals[space.observed.used] = space.linear_residuals
+    residuals = (residuals / residuals.std(axis=0)).T
+    volatility = _smoothed(np.vstack([residuals**2, (residuals**2).mean(axis=0)]), (0, 2, 6, 15))
+    changes = _smoothed(np.diff(sample.values[sample.skip - 1 :], axis=0).T ** 2, (1, 2, 6))
+    covariates = sample.covariates.T[1:]  # twice, as they are there to tell the regimes apart
+    levels = np.vstack([sample.values[sample.skip - 1 : -1].T, covariates, covariates])
+
+    def padded(series: np.ndarray) -> Mat:
+        rows = allocate(len(series), mixture.width)
+        rows[:, : mixture.periods] = series
+        return rows
+
+    return Splits(
+        mixture=mixture,
+        rng=rng,
+        dim=space.shape.dim,
+        levels=padded(levels),
+        level_rows=len(levels),
+        residuals=padded(residuals),
+        volatility=padded(volatility),
+        volatility_rows=len(volatility),
+        changes=padded(changes),
+        change_rows=len(changes),
+        is_one_way=one_way_order is not None,
+        one_way_order=np.array(() if one_way_order is None else one_way_order, np.int64),
+        order=np.zeros(mixture.regimes, np.int64),
+        shares=allocate(1, mixture.regimes),
+        feature=allocate(1, mixture.width),
+        left=allocate(1, mixture.width),
+    )
+
+
 def _menu(shares: dict[int, int]) -> np.ndarray:
-    """Each move as many times as its share."""
+    """A list that has each move as many times as its share."""
     return np.repeat(np.array(list(shares), np.int64), list(shares.values()))
 
 
@@ -39,16 +75,16 @@ def labels_matter(space: SearchSpace) -> bool:
 
 
 def menus_of(space: SearchSpace) -> Menus:
-    """Trades of periods are the most likely. Once annealing is done, only fine moves gain."""
+    """The moves that suit a model, most often tabu swaps. After annealing, only fine ones gain."""
     layout, columns = space.layout, space.rule_columns
     broad = dict.fromkeys([moves.REASSIGN, moves.RESAMPLE, moves.SHIFT, moves.DILUTE], 1)
     broad |= {moves.RELABEL: 1 + labels_matter(space), moves.CROSS: 1}
-    if anneals(layout):
-        fine = {moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 2, moves.TRADE: 1, moves.RELABEL: 1}
+    if space.anneals:
+        fine = {moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 2, moves.SWAP: 1, moves.RELABEL: 1}
         return Menus(_menu(broad), _menu(fine | {moves.CROSS: 1}))
     spec = layout.spec
     usual = broad | {moves.RELABEL: 1, moves.RESAMPLE_SMALL: 2, moves.WIDEN_SMALL: 2}
-    usual |= {moves.CROSS: 4, moves.TRADE: 5, moves.RESEED: 1, moves.SHIFT: spec.regimes - 1}
+    usual |= {moves.CROSS: 4, moves.SWAP: 5, moves.RESEED: 1, moves.SHIFT: spec.regimes - 1}
     usual |= {moves.SOFTEN: 3, moves.TRANSPLANT: 3 * (spec.regimes > 2), moves.REASSIGN: 2}
     usual[moves.SHAKE_TAILS] = int(space.df_columns.stop > space.df_columns.start)
     if columns.stop - columns.start > layout.spec.regimes:
@@ -60,7 +96,7 @@ def menus_of(space: SearchSpace) -> Menus:
 def build_rule_starts(space: SearchSpace) -> RuleStarts:
     """The rule's ``starting_values`` in a form that a kernel can use.
 
-    They are linear in the logarithms of counts, plus a random part. Random datings with the same
+    They are linear in the logarithms of counts, plus a random part. Random weights with the same
     random part give the slopes. With fixed parameters, this is the nearest linear form.
     """
     regimes, columns = space.shape.regimes, space.rule_columns
@@ -93,26 +129,28 @@ def build_rule_starts(space: SearchSpace) -> RuleStarts:
 
 
 def _in_spells(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Sharper datings, in which each of the first periods is held for a while."""
+    """Sharper weights, in which each of the first periods is held for a while."""
     periods, sharp = np.arange(4 * weights.shape[3]), weights**8 + 1e-300
     lengths = rng.integers(4, 40, (*weights.shape[:2], 1, 1))
     return np.take_along_axis(sharp, periods // lengths, axis=3)
 
 
 def build_moves(climber: Climber) -> moves.Moves:
-    """The climber's workspace serves the children too."""
-    space, dice, rows = climber.space, build_dice(), climber.rows
+    """The workspace of the moves, whose children ascend in the climber's."""
+    space, rng, rows = climber.space, build_rng(), climber.rows
     child = allocate(1, rows.columns)
-    raising, fitting = climber.climb_of(child), climber.climb_of(child)
-    mixture, terms = raising.tails.problem.mixture, space.regression_terms()
-    trading = tabu.build_exchange(raising.tails, raising.criteria, terms, space.linear_residuals())
-    trading.members = child
-    nursery = Nursery(
+    ascending, fitting = climber.climb_of(child), climber.climb_of(child)
+    mixture, terms = ascending.tails.problem.mixture, space.regression_terms()
+    swapping = tabu.build_exchange(
+        ascending.tails, ascending.criteria, terms, space.linear_residuals
+    )
+    swapping.members = child
+    offspring = Offspring(
         mixture=mixture,
-        dice=dice,
-        raising=raising,
+        rng=rng,
+        ascending=ascending,
         fitting=fitting,
-        trading=trading,
+        swapping=swapping,
         climb=ascent.climb.address,
         exchange=tabu.exchange.address,
         child=child,
@@ -125,10 +163,18 @@ def build_moves(climber: Climber) -> moves.Moves:
         evaluations=np.zeros(1, np.int64),
     )
     return moves.Moves(
-        nursery=nursery,
-        splits=build_splits(space, mixture, dice),
+        offspring=offspring,
+        splits=build_splits(space, mixture, rng),
         spreads=aligned(climber.spreads),
         other=allocate(mixture.regimes, mixture.width),
         share=allocate(1, mixture.width),
         overlap=allocate(mixture.regimes, mixture.regimes),
     )
+
+
+def _smoothed(series: np.ndarray, reaches: tuple[int, ...]) -> np.ndarray:
+    """Centred moving averages of each row, that reach this far to both sides."""
+    time, reach = np.arange(series.shape[1]), np.array(reaches)[:, None]
+    low, high = np.maximum(time - reach, 0), np.minimum(time + reach + 1, len(time))
+    sums = np.hstack([np.zeros((len(series), 1)), series.cumsum(axis=1)])
+    return ((sums[:, high] - sums[:, low]) / (high - low)).reshape(-1, len(time))

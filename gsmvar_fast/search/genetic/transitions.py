@@ -1,78 +1,56 @@
-"""One round's search of an STVAR: guessed weights, least squares, and moves from the best ends."""
+"""An STVAR's genetic algorithm: guessed weights, least squares, and moves from the best ends."""
+
+from collections.abc import Callable
 
 import numpy as np
 
+from gsmvar_fast.specs.parameters.shock_orders import fitted_to_signs
 from gsmvar_kernels.search.breeding import HOPELESS
-from gsmvar_kernels.search.members import FITNESS, PROSPECT
+from gsmvar_kernels.search.members import FITNESS, PROSPECT, SAME_MEMBER
 
 from ..ascent.climber import Climber
-from ..ascent.population import Population, ranking
-from ..ascent.space import SearchSpace
+from ..ascent.population import Population, ranking, survivors
 from ..job import SAME_MAXIMUM, UNCONVERGED_HANDICAP
-from ..settings import Search
-from . import impact_moves
+from . import GeneticAlgorithm
 from .least_squares import LeastSquares
-from .mixtures import ROUGH_TOLERANCE, survivors
 
 _START_TAILS = (0.05, 0.35)  # 1 / df
-_SAME_MEMBER = 10 * SAME_MAXIMUM
 # Of the children under independent shocks, this share has other impact matrices.
 _REARRANGED_SHARE = 0.7
+# Takes the matrices, the constraints on their signs, and random numbers.
+Move = Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]
 
 
-def guesses_weights(space: SearchSpace) -> bool:
-    """Whether this is the search for a model. Relative densities are bred as a mixture's are."""
-    return space.layout.combination.averages and not space.layout.rule.needs_stable_regimes
+class ParameterAlgorithm(GeneticAlgorithm):
+    """A member's genes are the parameters of its weights, and its impact matrices."""
 
-
-class TransitionBreeder:
-    """Stands in for a mixture's ``Breeder``. The genes are the weights' parameters and impacts."""
-
-    def __init__(
-        self,
-        climber: Climber,
-        fits: LeastSquares,
-        search: Search,
-        rng: np.random.Generator,
-        known: np.ndarray,
-    ) -> None:
-        self._known = known
-        self.refound: Population | None = None
-        self._climber, self._fits, self._search, self._rng = climber, fits, search, rng
-        self._space, layout = climber.space, climber.space.layout
+    def __init__(self, climber: Climber, largest_population: int) -> None:
+        super().__init__(climber, largest_population)
+        self._fits, layout = LeastSquares(climber.space), climber.space.layout
         self._signs = layout.signs if layout.errors.is_independent else None
         self._covariates = self._space.observed.counted(self._space.sample.covariates)
 
     def from_scratch(self) -> Population:
-        """The last generation after random founders, best first."""
-        return self._evolved(self._founded(None))
+        return self._evolved(self._initial(None))
 
-    def rebuilding(self, family: Population) -> Population:
-        """The same after founders that keep some of the parent's weight parameters."""
-        return self._evolved(self._founded(family.points[0]))
+    def rebuilding(self, mating_pool: Population) -> Population:
+        """The initial members keep some of the parent's weight parameters."""
+        return self._evolved(self._initial(mating_pool.points[0]))
 
-    def around(self, family: Population) -> Population:
-        """The last generation of the parent's descendants, which may include the parent."""
-        return self._evolved(family.take([0]))
+    def around(self, mating_pool: Population) -> Population:
+        return self._evolved(mating_pool.take([0]))
 
-    def settled_at(self, points: np.ndarray) -> Population:
-        """Members at the maxima next to these points."""
-        return self._grown(points, -np.inf)
-
-    def _grown(self, points: np.ndarray, promising: float) -> Population:
-        steps = self._search.steps
-        members = self._climber.raise_children(points, steps, ROUGH_TOLERANCE, promising)
+    def ascended(self, points: np.ndarray, cutoff: float = -np.inf) -> Population:
+        members, space = super().ascended(points, cutoff), self._space
         for row, weights in zip(members.results, members.weights, strict=True):
-            if self._space.layout.rule_search.why_no_maximum(
-                self._space.observed.counted(weights.T)
-            ):
+            if space.layout.rule_search.why_no_maximum(space.observed.counted(weights.T)):
                 row[[FITNESS, PROSPECT]] -= UNCONVERGED_HANDICAP
         return members
 
     def _unseen(self, members: Population) -> Population:
-        """Those on a known maximum are put aside in ``refound``."""
+        """The members that are on no known maximum; the others are put aside in ``refound``."""
         gaps = np.array(members.fitness)[:, None] - self._known
-        is_known = ((gaps > -_SAME_MEMBER) & (gaps < SAME_MAXIMUM)).any(axis=1)
+        is_known = ((gaps > -SAME_MEMBER) & (gaps < SAME_MAXIMUM)).any(axis=1)
         if is_known.any():
             seen = members.take(np.flatnonzero(is_known))
             self.refound = survivors(self.refound.join(seen) if self.refound else seen, 1)
@@ -82,7 +60,7 @@ class TransitionBreeder:
         rules = self._space.layout.rule_search.guesses(self._covariates, count, self._rng)
         return self._space.rule_points(rules)
 
-    def _founded(self, parent: np.ndarray | None) -> Population:
+    def _initial(self, parent: np.ndarray | None) -> Population:
         space, rng, size = self._space, self._rng, self._search.population
         count = 2 * size if size > 1 or self._search.generations else 1
         rules = self._guesses(count)
@@ -91,20 +69,18 @@ class TransitionBreeder:
         tails = rng.uniform(*_START_TAILS, (count, space.size))[:, space.df_columns]
 
         def points_of(flats: np.ndarray) -> np.ndarray:
-            points = np.resize(space.nearest(self._rotated(flats)), (count, space.size))
+            flats = self._with_moved_impacts(flats, _rotated)
+            points = np.resize(space.nearest(flats), (count, space.size))
             points[:, space.rule_columns], points[:, space.df_columns] = rules, tails
             return points
 
         weights = self._climber.ascend(points_of(self._fits.linear()), 0, 0.0).weights
-        rough = self._grown(points_of(self._fits.fitted(weights)), np.inf)
+        rough = self.ascended(points_of(self._fits.fitted(weights)), np.inf)
         leaders = rough.take(ranking(rough.prospects)[:size])
-        members = self._grown(leaders.points, leaders.prospects[len(leaders) // 2])
+        members = self.ascended(leaders.points, leaders.prospects[len(leaders) // 2])
         return survivors(self._unseen(members) or members, size)
 
-    def _rotated(self, flats: np.ndarray) -> np.ndarray:
-        return self._with_moved_impacts(flats, impact_moves.rotated)
-
-    def _with_moved_impacts(self, flats: np.ndarray, move: impact_moves.Move) -> np.ndarray:
+    def _with_moved_impacts(self, flats: np.ndarray, move: Move) -> np.ndarray:
         if self._signs is not None:
             for flat in flats:
                 slots = self._space.slots.cov
@@ -112,18 +88,18 @@ class TransitionBreeder:
         return flats
 
     def _children(self, population: Population) -> np.ndarray:
-        """Parents are drawn by rank, the best most often."""
+        """Draw parents by rank, the best most often, and mutate them."""
         space, rng, size = self._space, self._rng, self._search.population
         points = population.points[(len(population) * rng.random(size) ** 2).astype(int)]
         rules = points[:, space.rule_columns]
-        rearranged = 0
+        moved = 0
         if self._signs is not None:
-            rearranged = rng.binomial(size, _REARRANGED_SHARE if rules.size else 1.0)
-        if rearranged:
-            flats = np.array([space.flat_of(point) for point in points[:rearranged]])
-            flats = self._with_moved_impacts(flats, impact_moves.rearranged)
-            points[:rearranged] = space.nearest(flats)
-        if len(rules := rules[rearranged:]):  # each goes some of the way to a guess
+            moved = rng.binomial(size, _REARRANGED_SHARE if rules.size else 1.0)
+        if moved:
+            flats = np.array([space.flat_of(point) for point in points[:moved]])
+            flats = self._with_moved_impacts(flats, _rearranged)
+            points[:moved] = space.nearest(flats)
+        if len(rules := rules[moved:]):  # each goes some of the way to a guess
             shares = (1.5 * rng.random(rules.shape) ** 3).clip(max=1)
             rules += shares * (self._guesses(len(rules)) - rules)
         return points
@@ -133,9 +109,40 @@ class TransitionBreeder:
         has_genes = self._signs is not None or columns.stop > columns.start
         for _ in range(search.generations * has_genes):
             best = population.fitness[0]
-            children = self._grown(self._children(population), best - HOPELESS)
+            children = self.ascended(self._children(population), best - HOPELESS)
             population = survivors(population.join(self._unseen(children)), search.population)
-            idle = 0 if population.fitness[0] > best + _SAME_MEMBER else idle + 1
+            idle = 0 if population.fitness[0] > best + SAME_MEMBER else idle + 1
             if idle >= search.patience or self._climber.halt[0]:
                 break
         return population
+
+
+def _rotated(impacts: np.ndarray, signs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Impacts (regimes, variables, shocks) of other shocks with the same covariances."""
+    rotation = np.linalg.qr(rng.standard_normal(impacts.shape[1:]))[0]
+    return fitted_to_signs(impacts @ rotation, signs)
+
+
+def _rearranged(impacts: np.ndarray, signs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Impacts whose shocks are negated, exchanged or turned into each other, mostly in one regime.
+
+    No ascent gets there: on the way the averaged matrix turns singular, or the shocks Gaussian.
+    """
+    regimes, dim, _ = impacts.shape
+    change, (first, *others) = np.eye(dim), rng.permutation(dim)
+    kind, sign = rng.random(), rng.choice([-1.0, 1.0])
+    if kind < 0.25 or not others:
+        change[first, first] = -1.0
+    elif kind < 0.9:
+        pair, angle = np.ix_([first, others[0]], [first, others[0]]), rng.uniform(0.5, 1.1)
+        if kind < 0.6:
+            change[pair] = [[0.0, sign], [rng.choice([-1.0, 1.0]), 0.0]]
+        else:
+            sine, cosine = sign * np.sin(angle), np.cos(angle)
+            change[pair] = [[cosine, sine], [-sine, cosine]]
+    else:
+        change = np.linalg.qr(rng.standard_normal((dim, dim)))[0]
+    moved = impacts.copy()
+    chosen = slice(None) if kind > 0.6 and rng.random() < 0.4 else rng.integers(regimes)
+    moved[chosen] = moved[chosen] @ change
+    return fitted_to_signs(moved, signs, may_reorder=False)

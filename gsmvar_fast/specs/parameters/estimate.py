@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 @lru_cache(16)
 def _index_of(layout: Layout) -> pd.Index:
-    """Building an index of text takes as long as twenty gradients of a small model."""
+    """The names as a cached index, since building one takes as long as twenty small gradients."""
     return pd.Index(layout.names)
 
 
@@ -136,21 +136,21 @@ class Estimate:
 
     @property
     def regressors(self) -> np.ndarray:
-        """Modelled periods by regressors."""
+        """The regressors' values, as modelled periods by regressors."""
         return self.observed.current
 
     @cached_property
     def lags(self) -> np.ndarray:
-        """Before each modelled period, and after the last; in a GSMVAR, net of the regressors."""
+        """The lags before each modelled period and the next; in a GSMVAR, net of regressors."""
         return self.observed.lags(self.quantities)
 
     @property
     def effects(self) -> np.ndarray:
-        """(periods, regimes, variables): what the regressors add to each regime's mean."""
+        """What the regressors add to each regime's mean, as (periods, regimes, variables)."""
         return np.einsum("mik,tk->tmi", self.quantities.exogenous, self.regressors)
 
     def where_used(self, by_period: np.ndarray) -> np.ndarray:
-        """With NaN in the rows of the periods that are skipped."""
+        """A copy of the rows, with NaN in those of the periods that are skipped."""
         return np.where(self.used.reshape(-1, *[1] * (by_period.ndim - 1)), by_period, np.nan)
 
     @property

@@ -106,7 +106,7 @@ class Coordinates:
 
 
 def _factors_of(covariances: np.ndarray) -> np.ndarray:
-    """Cholesky's. A regime that has collapsed can be indefinite by rounding, and gets a ridge."""
+    """Cholesky factors. A collapsed regime can be indefinite by rounding, and gets a ridge."""
     try:
         return np.linalg.cholesky(covariances)
     except np.linalg.LinAlgError:
@@ -209,7 +209,7 @@ class Layout(Coordinates):
         return np.asfortranarray(frame.to_numpy()[:, positions])
 
     def _regime_blocks(self) -> list[Block]:
-        """By regime if nothing ties the regimes together, else by kind."""
+        """The regimes' blocks: by regime if nothing ties the regimes together, else by kind."""
         regression, structure = self.regression, self.errors.structure
         is_tied = structure or regression.is_constrained or self.constraints.common
         if is_tied or self.combination.averages:
@@ -245,7 +245,7 @@ class Layout(Coordinates):
 
     @cached_property
     def covariance_blocks(self) -> list[Block]:
-        """Of covariances or impact matrices: one for each regime, or one for all."""
+        """The blocks of covariances or impact matrices: one for each regime, or one for all."""
         blocks = self.errors.covariance_blocks(self.slots, self.variables)
         return list(map(self._fixing.free_part, blocks))
 
@@ -256,7 +256,7 @@ class Layout(Coordinates):
 
     @cached_property
     def w_block(self) -> Block:
-        """vec W without its zeros."""
+        """The elements of vec W, without its zeros."""
         return self._fixing.free_part(self.errors.w_block(self.slots, self.variables))
 
     @cached_property
@@ -276,7 +276,7 @@ class Layout(Coordinates):
 
     @cached_property
     def skewness_block(self) -> Block:
-        """That of the independent shocks, if they are skewed."""
+        """The skewness of the independent shocks, if they are skewed."""
         return self._fixing.free_part(self.errors.skewness_block(self.slots))
 
 

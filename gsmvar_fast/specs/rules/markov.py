@@ -115,6 +115,9 @@ class MarkovRule(WeightRule["MSVAR"]):
         rows = zip(self._free_rows, self._square(slots), strict=True)
         return joined([row.search_block(own, _INFORMATION) for row, own in rows])
 
+    def can_start_from(self, other: object) -> bool:
+        return True
+
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         moves = move_counts(weights)
         odds = moves / moves.diagonal(axis1=1, axis2=2)[:, :, None]

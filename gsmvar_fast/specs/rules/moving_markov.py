@@ -61,6 +61,9 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
             f"P[{i},{j}]": matrix[i, j] for i, j in self._cells()
         }
 
+    def can_start_from(self, other: object) -> bool:
+        return True
+
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         moves = move_counts(weights)
         logits = np.log(moves[:, :, :-1] / moves[:, :, -1:])
@@ -83,6 +86,15 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
         information = np.einsum("ti,tij->ij", filtered.d_density[:-1], chances * (1 - chances))
         return information < _LEAST_INFORMATION
 
+    def cautions(self, rule: np.ndarray, observed: Observations, filtered: Filtered) -> list[str]:
+        if not len(moves := np.argwhere(self.separated(rule, observed, filtered))):
+            return []
+        return [
+            f"Perfect separation: the covariates tell with certainty whether regime {moves[0, 1]}"
+            f" follows regime {moves[0, 0]}, so those logit coefficients grow without bound and"
+            " have no standard errors. Fix some of them, or use fewer covariates or regimes."
+        ]
+
     def initial_state(self, rule: np.ndarray) -> np.ndarray:
         """The state is the last regime's distribution, then the logits that are known."""
         known = np.zeros(self.presample * len(self._cells()))
@@ -96,9 +108,8 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
         filtered: Callable[[], Filtered],
     ) -> np.ndarray:
         first_matrix = self.transition_matrices(rule, self.lagged_terms(frame))[0]
-        last_regimes = stationary_distribution(first_matrix.clip(moving_markov.LEAST_FIRST_MOVE))[
-            None
-        ]
+        first_matrix = first_matrix.clip(moving_markov.LEAST_FIRST_MOVE)
+        last_regimes = stationary_distribution(first_matrix)[None]
         if len(frame) > self.presample:
             last_regimes = np.vstack([last_regimes, filtered().filtered])
         return np.hstack([last_regimes, self.known_logits(rule, layout, frame)])

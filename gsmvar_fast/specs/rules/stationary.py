@@ -18,12 +18,15 @@ from .alphas import AlphaRule
 # Of the least alpha to the largest. A regime's weights can stay put while its alpha runs to zero
 # and another regime's stationary law drifts away from the data.
 _SMALLEST_ALPHA_RATIO = 1e-8
+_STATIONARY_ROOT = 0.9995
+# The search anneals from this many variables times lags on.
+_LEAST_ANNEALED = 36
 
 
 class DensityRule(AlphaRule[Family]):
     """Weights proportional to alpha times the stationary density of the lags."""
 
-    needs_stable_regimes = True
+    needs_stable_regimes = prefers_means = True
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """Every log alpha is free, so that their bound treats all regimes alike."""
@@ -32,6 +35,12 @@ class DensityRule(AlphaRule[Family]):
 
     def search_bound(self) -> float:
         return -0.5 * math.log(_SMALLEST_ALPHA_RATIO)
+
+    def floor(self, rule: np.ndarray) -> float:
+        return math.exp(-2 * self.search_bound()) * rule.max()
+
+    def largest_root(self, max_root: float | None) -> float:
+        return min(max_root or _STATIONARY_ROOT, 1 - 1e-7)
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         logs = np.log(weights.sum(axis=2) + 1.0)
@@ -50,6 +59,7 @@ class StationaryRule(DensityRule["GSMVAR"]):
     """A mixture with weights from the stationary densities keeps each regime's stationary law."""
 
     has_stationary_law = True
+    swaps_are_reliable = False  # the weights move with the regime
     warmup_options = ({"exact": True}, {"exact": False})
 
     @property
@@ -58,6 +68,14 @@ class StationaryRule(DensityRule["GSMVAR"]):
 
     def kernels(self) -> Rule:
         return stationary.rule(self.spec.exact)
+
+    def anneals(self, dim: int) -> bool:
+        """Weights that rest on many lags are all but 0 or 1, so they are softened.
+
+        An ascent moves a period only by crawling along a cliff. Fitting the regimes to softened
+        weights a few times over moves many, for one likelihood each time.
+        """
+        return dim * self.spec.max_lags >= _LEAST_ANNEALED and self.regimes > 1
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ class SwitchingRule(CovariateRule["STVAR"]):
     """The switching variable is the one logit of the covariates, and has no parameters."""
 
     can_reorder = False
+    genes = "parameters"
     kind: ClassVar[int]
 
     @property

@@ -29,6 +29,8 @@ _ROUNDING = 1e-4
 class MultinomialRule(LogitRule["STVAR"]):
     """The regimes are averaged by an LMVAR's weights."""
 
+    genes = "parameters"
+
     def kernels(self) -> Rule:
         return transitions.multinomial(len(self.covariates))
 
@@ -69,6 +71,7 @@ class GivenRule(WeightRule["STVAR"]):
 
     can_reorder = False
     is_given = True
+    genes = "parameters"
 
     def kernels(self) -> Rule:
         return transitions.given()

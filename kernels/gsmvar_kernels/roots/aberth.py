@@ -102,7 +102,7 @@ def _squared(a: Complex) -> Vec:
 
 @inline
 def _reciprocal(a: Complex) -> Complex:
-    """Huge, but finite, at zero."""
+    """The reciprocal of a complex number, which is huge but finite at zero."""
     real = a[0] + 1e-100
     scale = 1.0 / _squared((real, a[1]))
     return real * scale, 0.0 - a[1] * scale

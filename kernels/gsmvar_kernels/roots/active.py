@@ -27,12 +27,12 @@ from .spectrum import all_roots
 # run together may rest as far inside as the second share.
 ROOT_MARGIN, WIDEST_ROOT_MARGIN = 1e-8, 3e-6
 # As shares of the bound. The last is for roots that have crossed it once, and may well again.
-_WATCHED_WITHIN, _FORGOTTEN_BEYOND, _FORGIVEN_BEYOND = 0.008, 0.03, 0.3
+_ACTIVE_WITHIN, _FORGOTTEN_BEYOND, _FORGIVEN_BEYOND = 0.008, 0.03, 0.3
 
-# Columns of ``Watch.blocks``: its shape; how many roots are watched; the most that have been past
-# the bound; whether each watched root is far from all others; whether all roots were last found
-# anew; and then, at the first root of each group, its size.
-_DIM, _LAGS, _WATCHED, _CROSSED, _LONE, _FOUND, _GROUPS = range(7)
+# Columns of ``ActiveSet.blocks``: its shape; how many roots are active; the most that have been
+# past the bound; whether each active root is far from all others; whether all roots were last
+# found anew; and then, at the first root of each group, its size.
+_DIM, _LAGS, _ACTIVE, _CROSSED, _LONE, _FOUND, _GROUPS = range(7)
 
 
 class BoundedMatrix(NamedTuple):
@@ -42,8 +42,11 @@ class BoundedMatrix(NamedTuple):
     bound: float
 
 
-class Watch(Struct):
-    """A row per block of equations that interact, or per condition. Watched roots come first."""
+class ActiveSet(Struct):
+    """The active constraints, with a row per block of equations that interact, or per condition.
+
+    The roots near the bound, which are called active, come first.
+    """
 
     problem: Problem
     count: int
@@ -79,8 +82,8 @@ def _blocks_of(slots: Ints, is_used: np.ndarray) -> Iterator[Ints]:
             yield block[:, : lags[-1] + 1].reshape(len(block), -1)
 
 
-def build_watch(problem: Problem, bounded: Sequence[BoundedMatrix]) -> Watch:
-    """The matrices' parameters must be untransformed."""
+def build_active_set(problem: Problem, bounded: Sequence[BoundedMatrix]) -> ActiveSet:
+    """Allocate the workspace for these matrices, whose parameters must be untransformed."""
     is_used = np.bincount(problem.slot, problem.weight != 0, problem.slot_count) > 0
     blocks = [(block, bound) for slots, bound in bounded for block in _blocks_of(slots, is_used)]
     dim, side = np.max([(1, 1), *(block.shape for block, _ in blocks)], axis=0).tolist()
@@ -99,7 +102,7 @@ def build_watch(problem: Problem, bounded: Sequence[BoundedMatrix]) -> Watch:
     work_rows, work_columns = root_work_shape(dim, side)
     ar, trial_roots = allocate(dim, side), allocate(len(blocks) + 1, 2 * side)
     is_large = side >= LEAST_ROOTS
-    return Watch(
+    return ActiveSet(
         problem=problem,
         count=len(blocks),
         blocks=table,
@@ -123,7 +126,7 @@ def build_watch(problem: Problem, bounded: Sequence[BoundedMatrix]) -> Watch:
 
 
 @inner
-def _fill_slots(w: Watch) -> None:
+def _fill_slots(w: ActiveSet) -> None:
     p = w.problem
     copy(w.slot_values, p.offset, 1, p.slot_count)
     for k in range(p.entries):
@@ -131,8 +134,8 @@ def _fill_slots(w: Watch) -> None:
 
 
 @inner
-def _fill_ar(w: Watch, k: int) -> tuple[int, int]:
-    """Returns its shape."""
+def _fill_ar(w: ActiveSet, k: int) -> tuple[int, int]:
+    """Fill ``ar`` with block k's matrix, and return its shape."""
     dim, size = w.blocks[k, _DIM], w.blocks[k, _DIM] * w.blocks[k, _LAGS]
     fill(w.ar, 0.0, dim, size)
     for i in range(dim):
@@ -142,10 +145,10 @@ def _fill_ar(w: Watch, k: int) -> tuple[int, int]:
 
 
 @inner
-def _add_conditions(w: Watch, k: int, row: int) -> int:
-    """Those of the block in ``ar``, from this row on; returns the next row."""
+def _add_conditions(w: ActiveSet, k: int, row: int) -> int:
+    """Write the conditions of the block in ``ar`` from this row on; return the next row."""
     p, dim, lags, first = w.problem, w.blocks[k, _DIM], w.blocks[k, _LAGS], 0
-    while first < w.blocks[k, _WATCHED]:
+    while first < w.blocks[k, _ACTIVE]:
         members, size = w.blocks[k, _GROUPS + first], dim * lags
         radius = math.copysign(w.bounds[k] * (1.0 - ROOT_MARGIN), w.roots[k, 2 * first])
         group, roots = (first, members, w.blocks[k, _FOUND] == 0), at(w.trial_roots, k, 0)
@@ -167,7 +170,7 @@ def _add_conditions(w: Watch, k: int, row: int) -> int:
 
 
 @inner
-def _find_roots(w: Watch, k: int, dim: int, size: int) -> None:
+def _find_roots(w: ActiveSet, k: int, dim: int, size: int) -> None:
     """Make all roots of the matrix in ``ar`` a block's trial roots."""
     if size >= LEAST_ROOTS:
         call(w.iterate_roots, w.aberth, k)
@@ -176,11 +179,11 @@ def _find_roots(w: Watch, k: int, dim: int, size: int) -> None:
 
 
 @inner
-def _follow(w: Watch, k: int, dim: int, size: int) -> bool:
+def _follow(w: ActiveSet, k: int, dim: int, size: int) -> bool:
     """Move a block's trial roots to the matrix in ``ar``; False if a group has come apart."""
     roots, earlier = at(w.trial_roots, k, 0), at(w.trial_roots, w.count, 0)
-    watched, is_lone = w.blocks[k, _WATCHED], w.blocks[k, _LONE] > 0
-    for i in range(watched):
+    active, is_lone = w.blocks[k, _ACTIVE], w.blocks[k, _LONE] > 0
+    for i in range(active):
         is_lone = is_lone and follow_root(roots, i, w.ar, dim, w.blocks[k, _LAGS], w.work)
     w.blocks[k, _FOUND] = not is_lone
     if is_lone:
@@ -188,7 +191,7 @@ def _follow(w: Watch, k: int, dim: int, size: int) -> bool:
     copy(earlier, roots, 1, 2 * size)
     _find_roots(w, k, dim, size)
     unpaired = 0.0
-    for i in range(watched):
+    for i in range(active):
         if w.blocks[k, _GROUPS + i] and unpaired:
             return False
         bring_nearest(roots, i, size, get(earlier, 0, i))
@@ -197,28 +200,28 @@ def _follow(w: Watch, k: int, dim: int, size: int) -> bool:
 
 
 @inner
-def forget_roots(w: Watch) -> None:
-    """Start a new ascent."""
+def forget_roots(w: ActiveSet) -> None:
+    """Clear the active roots before a new ascent."""
     for k in range(w.count):
-        w.blocks[k, _WATCHED] = w.blocks[k, _CROSSED] = 0
+        w.blocks[k, _ACTIVE] = w.blocks[k, _CROSSED] = 0
         if w.iterate_roots:
             w.aberth.is_warm[k] = 0
 
 
 @inner
-def restart_trial(w: Watch) -> None:
+def restart_trial(w: ActiveSet) -> None:
     """Follow the roots from the ascent's point again."""
     for k in range(w.count):
-        copy(at(w.trial_roots, k, 0), at(w.roots, k, 0), 1, 2 * w.blocks[k, _WATCHED])
+        copy(at(w.trial_roots, k, 0), at(w.roots, k, 0), 1, 2 * w.blocks[k, _ACTIVE])
 
 
 @inner
-def follow_roots(w: Watch) -> bool:
+def follow_roots(w: ActiveSet) -> bool:
     """Measure the same conditions at ``problem.params``; False if they no longer apply."""
     _fill_slots(w)
     row = 0
     for k in range(w.count):
-        if w.blocks[k, _WATCHED]:
+        if w.blocks[k, _ACTIVE]:
             dim, size = _fill_ar(w, k)
             if not _follow(w, k, dim, size):
                 return False
@@ -227,9 +230,9 @@ def follow_roots(w: Watch) -> bool:
 
 
 @inner
-def overshoot(w: Watch, k: int) -> float:
-    """A block's largest known trial root over what counts as inside; 0 if none is watched."""
-    known = w.blocks[k, _WATCHED]
+def overshoot(w: ActiveSet, k: int) -> float:
+    """A block's largest known trial root over what counts as inside; 0 if none is active."""
+    known = w.blocks[k, _ACTIVE]
     if known and w.blocks[k, _FOUND]:
         known = w.blocks[k, _DIM] * w.blocks[k, _LAGS]
     largest = abs(outermost(at(w.trial_roots, k, 0), 0, known))
@@ -237,7 +240,7 @@ def overshoot(w: Watch, k: int) -> float:
 
 
 @inner
-def _form_groups(w: Watch, k: int, size: int) -> None:
+def _form_groups(w: ActiveSet, k: int, size: int) -> None:
     roots, first, are_lone, crossed = at(w.trial_roots, k, 0), 0, True, 0
     for i in range(size):
         crossed += abs(get(roots, 0, i)) > w.bounds[k]
@@ -250,11 +253,11 @@ def _form_groups(w: Watch, k: int, size: int) -> None:
         for i in range(members):
             w.blocks[k, _GROUPS + first + i] = 0 if i else members
         first, are_lone = first + members, are_lone and is_lone
-    w.blocks[k, _WATCHED], w.blocks[k, _LONE] = first, are_lone
+    w.blocks[k, _ACTIVE], w.blocks[k, _LONE] = first, are_lone
 
 
 @inner
-def regroup(w: Watch, afresh: bool) -> None:
+def regroup(w: ActiveSet, afresh: bool) -> None:
     """Make ``problem.params`` the ascent's point, and choose the conditions that suit it.
 
     Unless ``afresh``, the roots must have been followed there, and no other block is looked at.
@@ -262,14 +265,14 @@ def regroup(w: Watch, afresh: bool) -> None:
     _fill_slots(w)
     row = 0
     for k in range(w.count):
-        if not (afresh or w.blocks[k, _WATCHED]):
+        if not (afresh or w.blocks[k, _ACTIVE]):
             continue
         dim, size = _fill_ar(w, k)
         if afresh:
-            level = w.bounds[k] * (1.0 - _WATCHED_WITHIN)
-            is_suspect = w.blocks[k, _WATCHED] * w.blocks[k, _CROSSED] > 0
+            level = w.bounds[k] * (1.0 - _ACTIVE_WITHIN)
+            is_suspect = w.blocks[k, _ACTIVE] * w.blocks[k, _CROSSED] > 0
             if not is_suspect and roots_below(w.ar, dim, size, level, w.work):
-                w.blocks[k, _WATCHED] = 0
+                w.blocks[k, _ACTIVE] = 0
                 continue
             _find_roots(w, k, dim, size)
             w.blocks[k, _FOUND] = 1

@@ -1,6 +1,6 @@
 """Bounds on companion roots, as constraints of the ascent.
 
-Roots that come near their bound are watched. The ascent's direction is bent so that, to first
+Roots that come near their bound become active. The ascent's direction is bent so that, to first
 order, none crosses it, and each trial point is pushed back onto the curved bound.
 """
 
@@ -14,9 +14,9 @@ from ..machine.compiler import inner
 from ..machine.memory import Ints, Mat, Struct, allocate, at
 from ..problem import Problem
 from .active import (
+    ActiveSet,
     BoundedMatrix,
-    Watch,
-    build_watch,
+    build_active_set,
     follow_roots,
     overshoot,
     regroup,
@@ -37,9 +37,9 @@ _AT_POINT, _MULTIPLIER, _PINNED, _EXCESS, _SHIFT, _BINDS, _SOLUTION = range(7)
 
 
 class RootBounds(Struct):
-    """Vectors over the parameters have a row per condition."""
+    """The bounds' workspace, in which vectors over the parameters have a row per condition."""
 
-    watch: Watch
+    active: ActiveSet
     state: Mat
     normals: Mat  # at the ascent's point
     pulls: Mat  # the ascent's inverse curvature times the normals
@@ -51,11 +51,11 @@ class RootBounds(Struct):
 
 
 def build_root_bounds(problem: Problem, bounded: Sequence[BoundedMatrix]) -> RootBounds:
-    """The matrices' parameters must be untransformed."""
-    watch = build_watch(problem, bounded)
-    capacity = len(watch.rivals)
+    """Allocate the workspace for these matrices, whose parameters must be untransformed."""
+    active = build_active_set(problem, bounded)
+    capacity = len(active.rivals)
     return RootBounds(
-        watch=watch,
+        active=active,
         state=allocate(_SOLUTION + 1, capacity),
         origin=allocate(1, problem.size),
         gram=allocate(capacity, capacity),
@@ -66,7 +66,7 @@ def build_root_bounds(problem: Problem, bounded: Sequence[BoundedMatrix]) -> Roo
 
 
 @inner
-def _largest_overshoot(w: Watch) -> float:
+def _largest_overshoot(w: ActiveSet) -> float:
     largest = 0.0
     for k in range(w.count):
         largest = max(largest, overshoot(w, k))
@@ -76,7 +76,7 @@ def _largest_overshoot(w: Watch) -> float:
 @inner
 def accept_roots(b: RootBounds, afresh: bool) -> bool:
     """Take ``problem.params`` for the ascent's point, as ``regroup``; whether it is outside."""
-    w = b.watch
+    w = b.active
     if not (w.count if afresh else w.conditions[0]):
         return False
     regroup(w, afresh)
@@ -92,7 +92,7 @@ def accept_roots(b: RootBounds, afresh: bool) -> bool:
 def _solve_binding(b: RootBounds, row: int) -> None:
     """The amounts that take away the excess of the conditions that bind."""
     count = 0
-    for j in range(b.watch.conditions[0]):
+    for j in range(b.active.conditions[0]):
         b.state[row, j], b.binding[count] = 0.0, j
         count += b.state[_BINDS, j] > 0.0
     for i in range(count):
@@ -111,7 +111,7 @@ def _correct(b: RootBounds, out: Mat, row: int, normals: Mat, moves: Mat) -> Non
 
     Their amounts go into ``row``. Only a pinned condition may get a negative one.
     """
-    count, size = b.watch.conditions[0], b.watch.problem.size
+    count, size = b.active.conditions[0], b.active.problem.size
     for i in range(count):
         b.state[_BINDS, i] = b.state[_PINNED, i]
         for j in range(count):
@@ -122,7 +122,7 @@ def _correct(b: RootBounds, out: Mat, row: int, normals: Mat, moves: Mat) -> Non
         for i in range(count - 1, -1, -1):
             if b.state[_BINDS, i]:
                 wrong = i if b.state[row, i] < 0.0 and not b.state[_PINNED, i] else wrong
-            elif b.gram[i, i] > 0.0 and not b.state[_BINDS, b.watch.rivals[i]]:
+            elif b.gram[i, i] > 0.0 and not b.state[_BINDS, b.active.rivals[i]]:
                 left = b.state[_EXCESS, i]
                 for j in range(count):
                     left -= b.gram[i, j] * b.state[row, j]
@@ -138,7 +138,7 @@ def _correct(b: RootBounds, out: Mat, row: int, normals: Mat, moves: Mat) -> Non
 @inner
 def bend(b: RootBounds, direction: Mat) -> None:
     """The best direction whose linear effect keeps the roots inside; ``pulls`` must be filled."""
-    w = b.watch
+    w = b.active
     fill(at(b.state, _PINNED, 0), 0.0, 1, w.conditions[0])
     for j in range(w.conditions[0]):
         change = dot(at(b.normals, j, 0), direction, w.problem.size)
@@ -150,9 +150,9 @@ def bend(b: RootBounds, direction: Mat) -> None:
 def push_inside(b: RootBounds, step: float) -> bool:
     """Correct ``problem.params``, a share ``step`` along the bent direction; False if that fails.
 
-    A condition that bent the direction goes where the straight line promised, and none is broken.
+    A condition that bent the direction goes where the straight line led, and none is broken.
     """
-    w, earlier = b.watch, math.inf
+    w, earlier = b.active, math.inf
     restart_trial(w)
     copy(at(b.state, _PINNED, 0), at(b.state, _MULTIPLIER, 0), 1, w.conditions[0])
     for _ in range(_PUSHES):
@@ -180,7 +180,7 @@ def push_inside(b: RootBounds, step: float) -> bool:
 @inner
 def push_back(b: RootBounds) -> None:
     """From a point that is outside, a step towards the bounds that is short enough to help."""
-    w, p = b.watch, b.watch.problem
+    w, p = b.active, b.active.problem
     copy(b.origin, p.params, 1, p.size)
     copy(at(b.state, _EXCESS, 0), w.excess, 1, w.conditions[0])
     fill(at(b.state, _PINNED, 0), 0.0, 1, w.conditions[0])
@@ -201,7 +201,7 @@ def shrink_roots(b: RootBounds, extra: float) -> None:
     Multiplying each A_i by s**i multiplies the roots by s. Under constraints that tie one lag to
     another this is only roughly so, but an ``extra`` of one never fails.
     """
-    w, p = b.watch, b.watch.problem
+    w, p = b.active, b.active.problem
     for k in range(w.count):
         if overshoot(w, k) > 1.0 - extra:
             factor = (1.0 - extra) / overshoot(w, k)
@@ -215,7 +215,7 @@ def add_turning(b: RootBounds, out: Mat, factor: float) -> None:
 
     Along a curved bound, the curvature that matters is that of the Lagrangian.
     """
-    w = b.watch
+    w = b.active
     for j in range(w.conditions[0]):
         if b.state[_MULTIPLIER, j]:
             force = factor * b.state[_MULTIPLIER, j]

@@ -76,7 +76,7 @@ def _invert(matrix: Mat, dim: int) -> complex:
 
 @inner
 def _examine(ar: Mat, dim: int, lags: int, root: complex, work: Mat) -> tuple[complex, complex]:
-    """det P, and Newton's step on it. Leaves inv(P) in the complex columns from ``dim``."""
+    """Return det P and Newton's step on it; leave inv(P) in the complex columns from ``dim``."""
     inverse = _reciprocal(root)
     for i in range(dim):
         for j in range(dim):

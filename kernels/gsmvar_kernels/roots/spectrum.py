@@ -58,7 +58,7 @@ def _clear_columns(h: Mat, v: Mat, depth: int, low: int, high: int) -> None:
 
 @inner
 def all_roots(out: Mat, ar: Mat, dim: int, size: int, work: Mat) -> None:
-    """Real and imaginary parts side by side. ``work`` is ``size`` + 1 rows of ``size``."""
+    """Find all roots, as real and imaginary parts. ``work`` is ``size`` + 1 rows of ``size``."""
     h, v = work, at(work, size, 0)
     for i in range(size):
         for j in range(size):

@@ -15,7 +15,7 @@ _LENIENT_WEIGHT, _LENIENT_EIGENVALUE, _LENIENT_GROWTH = 0.88, 0.5, 0.2
 
 
 class Criteria(Struct):
-    """The rule's bounds, in the units of the problem's data."""
+    """The admissibility rule's bounds, in the units of the problem's data."""
 
     problem: Problem
     least_weight: Mat  # per regime

@@ -14,12 +14,12 @@ from ..machine.lanes import LANES, splat, total, where
 from ..machine.memory import Ints, Mat, Struct, allocate, at, load, store
 from ..problem import Problem
 
-_MOST_SUMMITS, _MOST_CELLS = 64, 4_000_000
+_MOST_OPTIMA, _MOST_CELLS = 64, 4_000_000
 _NEAR = 1.5
 
 
-class Summits(Struct):
-    """A row per maximum. When all are taken, the oldest gives way."""
+class Archive(Struct):
+    """The archive has a row per maximum. When all are taken, the oldest gives way."""
 
     problem: Problem
     capacity: int
@@ -29,11 +29,11 @@ class Summits(Struct):
     terms: Mat  # the last row is the workspace
 
 
-def build_summits(problem: Problem) -> Summits:
-    """An empty list."""
+def build_archive(problem: Problem) -> Archive:
+    """Allocate an empty archive for this problem."""
     width = problem.mixture.width
-    capacity = max(2, min(_MOST_SUMMITS, _MOST_CELLS // width))
-    return Summits(
+    capacity = max(2, min(_MOST_OPTIMA, _MOST_CELLS // width))
+    return Archive(
         problem=problem,
         capacity=capacity,
         added=np.zeros(1, np.int64),
@@ -44,7 +44,7 @@ def build_summits(problem: Problem) -> Summits:
 
 
 @inner
-def _measure(s: Summits, row: int) -> None:
+def _measure(s: Archive, row: int) -> None:
     x = s.problem.mixture
     for t in range(0, x.width, LANES):
         active = load(x.active, 0, t) > 0.0
@@ -53,8 +53,8 @@ def _measure(s: Summits, row: int) -> None:
 
 
 @inner
-def add_summit(s: Summits, value: float) -> None:
-    """Add the point that was evaluated last."""
+def add_optimum(s: Archive, value: float) -> None:
+    """Add the point that was evaluated last to the archive."""
     row = s.added[0] % s.capacity
     s.added[0] += 1
     s.values[row] = value
@@ -63,7 +63,7 @@ def add_summit(s: Summits, value: float) -> None:
 
 
 @inner
-def summit_ahead(s: Summits, value: float) -> int:
+def optimum_ahead(s: Archive, value: float) -> int:
     """The row of a maximum just above the point that was evaluated last, or -1."""
     is_measured = False
     for row in range(min(s.added[0], s.capacity)):

@@ -1,6 +1,6 @@
 """A limited-memory BFGS ascent within bounds, run on every member of a population.
 
-A parameter on its bound is held there while the gradient points outwards. ``root_bounds`` keeps
+A parameter on its bound is held there while the gradient points outwards. ``roots.bounds`` keeps
 companion roots inside theirs.
 """
 
@@ -22,7 +22,7 @@ from ..roots.bounds import (
     shrink_roots,
 )
 from .admissibility import LARGE_ROOT, Criteria, has_collapsed
-from .archive import Summits, add_summit, summit_ahead
+from .archive import Archive, add_optimum, optimum_ahead
 from .members import (
     CONVERGED,
     EVALUATIONS,
@@ -50,7 +50,7 @@ _STALLED_GAIN = 1e-5
 _ROUNDING = 1e-13
 # Steps between looks at the metric, the roots and the member's prospects.
 _STRETCH = 8
-_CLIMBING, _STUCK, _AT_MAXIMUM, _AT_SUMMIT = range(4)
+_CLIMBING, _STUCK, _AT_MAXIMUM, _AT_ARCHIVED = range(4)
 # A member may yet gain this many times what it gained in the last stretch.
 _OPTIMISM = 2.0
 _MOST_RETURNS, _LEAST_SHRINKAGE = 60, 2.0**-13
@@ -64,15 +64,15 @@ class Climb(Struct):
     criteria: Criteria
     tails: Tails
     roots: RootBounds
-    summits: Summits
-    takes_shortcuts: bool  # a member that nears a known summit jumps to it
+    archive: Archive
+    takes_shortcuts: bool  # a member that nears a known maximum jumps to it
     violations: int
     fatal_flags: int  # the lenient ones that end an ascent after any step
     halt: Ints  # another thread sets this to end the work
-    # After ``iterations``, a member goes on if it is in reach of ``promising``.
+    # After ``iterations``, a member goes on if it is in reach of ``cutoff``.
     iterations: int
     most_iterations: int
-    promising: Mat  # one number, which breeding changes
+    cutoff: Mat  # one number, which breeding changes
     tolerance: float  # on twice the gain that is still expected
     lower: Mat
     upper: Mat
@@ -89,7 +89,7 @@ class Climb(Struct):
 
 @inner
 def _evaluate(c: Climb, result: Mat) -> float:
-    """At ``problem.params``, after moving each into its bounds."""
+    """Evaluate the point ``problem.params``, after moving each parameter into its bounds."""
     p = c.metric.problem
     for j in range(0, p.size, LANES):
         inside, upper = larger(load(c.lower, 0, j), load(p.params, 0, j)), load(c.upper, 0, j)
@@ -135,21 +135,21 @@ def _inverse_curvature(c: Climb, out: Mat, vector: Mat, pairs: tuple[int, int, f
 
 @inner
 def _fill_pushes(c: Climb) -> None:
-    for j in range(c.roots.watch.conditions[0]):
+    for j in range(c.roots.active.conditions[0]):
         precondition(c.metric, at(c.roots.pushes, j, 0), at(c.roots.normals, j, 0))
 
 
 @inner
 def _choose_direction(c: Climb, pairs: tuple[int, int, float]) -> float:
-    """Returns the slope along it."""
+    """Fill ``direction`` with the next step's; return the slope along it."""
     size, roots = c.metric.problem.size, c.roots
     for i in range(size):
         c.free[i] = 1.0
     _hold_outward(c, c.gradient)
     while True:
         _inverse_curvature(c, c.direction, c.gradient, pairs)
-        if roots.watch.conditions[0]:
-            for j in range(roots.watch.conditions[0]):
+        if roots.active.conditions[0]:
+            for j in range(roots.active.conditions[0]):
                 _inverse_curvature(c, at(roots.pulls, j, 0), at(roots.normals, j, 0), pairs)
             bend(roots, c.direction)
         if not _hold_outward(c, c.direction):
@@ -160,7 +160,7 @@ def _choose_direction(c: Climb, pairs: tuple[int, int, float]) -> float:
 
 @inner
 def _first_step(c: Climb) -> float:
-    """One, or as far as the first bound: clipped steps would spoil the direction."""
+    """The first step's length: one, or up to the first bound, as clipping spoils the direction."""
     step = 1.0
     for i in range(c.metric.problem.size):
         move = c.direction[i]
@@ -172,11 +172,11 @@ def _first_step(c: Climb) -> float:
 @inner
 def _line_search(c: Climb, result: Mat, value: float, slope: float) -> float:
     """Leave the problem at an acceptable point and return its value, or NaN if there is none."""
-    p, watching, step = c.metric.problem, c.roots.watch.conditions[0], _first_step(c)
+    p, has_active, step = c.metric.problem, c.roots.active.conditions[0], _first_step(c)
     may_grow, rounding = step == 1.0, _ROUNDING * (abs(value) + p.mixture.periods)
     for _ in range(_TRIALS):
         add_scaled(p.params, c.point, step, c.direction, p.size)
-        trial = -math.inf if watching and not push_inside(c.roots, step) else _evaluate(c, result)
+        trial = -math.inf if has_active and not push_inside(c.roots, step) else _evaluate(c, result)
         if trial == -math.inf:
             step, may_grow = 0.3 * step, False
             continue
@@ -254,7 +254,7 @@ def _return_inside(c: Climb, result: Mat, value: float) -> float:
 def _climb_stretch(
     c: Climb, result: Mat, value: float, pairs: tuple[int, int, float], steps: int
 ) -> tuple[float, tuple[int, int, float], int]:
-    """Some steps from the point that was evaluated last: the value, the pairs and the outcome."""
+    """Step on from the point that was evaluated last; return the value, pairs and outcome."""
     p, (first, stored, scale) = c.metric.problem, pairs
     for _ in range(steps):
         copy(c.point, p.params, 1, p.size)
@@ -277,10 +277,10 @@ def _climb_stretch(
         accept_roots(c.roots, False)
         if suggested > 0.0:
             stored, scale = stored + 1, suggested
-        summit = summit_ahead(c.summits, value) if c.takes_shortcuts else -1
-        if summit >= 0:
-            copy(p.params, at(c.summits.params, summit, 0), 1, p.size)
-            return _evaluate(c, result), pairs, _AT_SUMMIT
+        known = optimum_ahead(c.archive, value) if c.takes_shortcuts else -1
+        if known >= 0:
+            copy(p.params, at(c.archive.params, known, 0), 1, p.size)
+            return _evaluate(c, result), pairs, _AT_ARCHIVED
         if c.halt[0] or (c.fatal_flags and int(call(c.violations, c.criteria, 1)) & c.fatal_flags):
             return value, pairs, _STUCK
     return value, (first, stored, scale), _CLIMBING
@@ -290,8 +290,8 @@ def _climb_stretch(
 def _ascend(c: Climb, result: Mat, value: float) -> float:
     """Climb from the point that was evaluated last, and end at one that was evaluated last."""
     pairs, outcome, done, earlier = (0, 0, 1.0), _CLIMBING, 0, value
-    forget_roots(c.roots.watch)
-    while outcome != _AT_SUMMIT:
+    forget_roots(c.roots.active)
+    while outcome != _AT_ARCHIVED:
         inside = _return_inside(c, result, value)
         if math.isnan(inside):
             result[FLAGS] = LARGE_ROOT
@@ -301,7 +301,7 @@ def _ascend(c: Climb, result: Mat, value: float) -> float:
         hope, value = inside + _OPTIMISM * (inside - earlier), inside
         if outcome != _CLIMBING or done >= c.most_iterations:
             break
-        if done >= c.iterations and hope < c.promising[0]:
+        if done >= c.iterations and hope < c.cutoff[0]:
             break
         refresh(c.metric)
         if done and _is_degenerate(c):
@@ -311,7 +311,7 @@ def _ascend(c: Climb, result: Mat, value: float) -> float:
         done += steps
     result[CONVERGED] = outcome >= _AT_MAXIMUM
     if outcome == _AT_MAXIMUM and c.takes_shortcuts:
-        add_summit(c.summits, value)
+        add_optimum(c.archive, value)
     return value
 
 

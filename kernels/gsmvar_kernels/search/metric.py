@@ -60,7 +60,7 @@ class Metric(Struct):
 def build_metric(
     problem: Problem, shape: Shape, regime_lags: Ints, variances: Mat, tail_columns: Ints
 ) -> Metric:
-    """``variances`` is zero for the parameters of locations, AR matrices and covariances.
+    """Allocate a metric. ``variances`` is zero for locations, AR matrices and covariances.
 
     Their columns of the parameter map must be orthogonal.
     """
@@ -102,7 +102,7 @@ def _invert(out: Mat, matrix: Mat, size: int) -> None:
 
 @inner
 def regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
-    """The mass, means and lags' precision; the data's covariance is left in ``moments``."""
+    """Fill regime m's mass, means and lags' precision; leave its covariance in ``moments``."""
     p = metric.problem
     columns, moments, centre = p.lagged + p.dim, metric.moments, at(metric.centres, m, 0)
     floor = size * _PRIOR_OBSERVATIONS / p.mixture.counted
@@ -161,7 +161,7 @@ def _measure_student(metric: Metric, m: int, weights: Mat) -> None:
 
 @inner
 def refresh(metric: Metric) -> None:
-    """Measure at the point that was evaluated last."""
+    """Measure the metric anew, at the point that was evaluated last."""
     p = metric.problem
     for m in range(p.mixture.regimes):
         weights = at(p.mixture.filtered, m, 0)

@@ -8,14 +8,14 @@ which crossing parameter vectors would rarely give.
 from ..linalg import copy, dot, fill
 from ..machine.compiler import inner, outline
 from ..machine.memory import Mat, Struct, at
-from .offspring import Nursery, forget_parent, grow, normalise, size_of, soften, trade
+from .offspring import Offspring, forget_parent, grow, normalise, size_of, soften, tabu_swap
 from .rng import below, between, exponential, log_uniform, normal, uniform
 from .splits import Splits, draw_feature, shuffle, split, threshold
 
-KEEP, FOUND, CROSS, TRANSPLANT, REASSIGN, RESAMPLE, SHIFT, DILUTE, RELABEL = range(9)
-RESEED, RESAMPLE_SMALL, WIDEN_SMALL, SOFTEN, SHAKE_RULE, SHAKE_TAILS, TRADE, REPAIR = range(9, 17)
+KEEP, INITIALISE, CROSS, TRANSPLANT, REASSIGN, RESAMPLE, SHIFT, DILUTE, RELABEL = range(9)
+RESEED, RESAMPLE_SMALL, WIDEN_SMALL, SOFTEN, SHAKE_RULE, SHAKE_TAILS, SWAP, REPAIR = range(9, 17)
 
-_LEAST_STEPS, _USUAL_STEPS, _MOST_STEPS = 10.0, 60.0, 200.0  # of a trade
+_LEAST_STEPS, _USUAL_STEPS, _MOST_STEPS = 10.0, 60.0, 200.0  # of a tabu swap
 # In this share of children only a small regime is fitted anew. The other regimes and the weight
 # rule then keep values that least squares would only come near.
 _INHERITING = 0.6
@@ -23,9 +23,9 @@ _LEAST_DF = 2.1
 
 
 class Moves(Struct):
-    """The workspace."""
+    """The workspace in which the moves change a child."""
 
-    nursery: Nursery
+    offspring: Offspring
     splits: Splits
     spreads: Mat  # rough standard errors of the parameters
     other: Mat  # weights that are mixed into the child's
@@ -34,20 +34,20 @@ class Moves(Struct):
 
 
 @outline
-def _small_regime(n: Nursery, weights: Mat) -> int:
-    """One with odds of its size to the power -2."""
+def _small_regime(o: Offspring, weights: Mat) -> int:
+    """Draw a regime, with odds of its size to the power -2."""
     chosen, whole = 0, 0.0
-    for m in range(n.mixture.regimes):
-        size = size_of(n.mixture, weights, m) + 1.0
+    for m in range(o.mixture.regimes):
+        size = size_of(o.mixture, weights, m) + 1.0
         whole += 1.0 / (size * size)
-        chosen = m if uniform(n.dice) * whole * size * size < 1.0 else chosen
+        chosen = m if uniform(o.rng) * whole * size * size < 1.0 else chosen
     return chosen
 
 
 @outline
 def _mix_in(v: Moves, other: Mat) -> None:
     """Regime m takes ``share`` of its weights from the other's regime ``order[m]``."""
-    x, weights = v.splits.mixture, v.nursery.weights
+    x, weights = v.splits.mixture, v.offspring.weights
     for m in range(x.regimes):
         for t in range(x.periods):
             weights[m, t] += v.share[t] * (other[v.splits.order[m], t] - weights[m, t])
@@ -59,15 +59,15 @@ def _rotate(v: Moves, shift: int) -> None:
     x = v.splits.mixture
     for m in range(x.regimes):
         v.splits.order[m] = (m + shift) % x.regimes
-    copy(v.other, v.nursery.weights, x.regimes, x.width)
+    copy(v.other, v.offspring.weights, x.regimes, x.width)
     _mix_in(v, v.other)
 
 
 @outline
 def _choose_span(v: Moves, shortest: float, longest: float) -> None:
     """Make ``share`` one in a stretch of time. Lengths are shares of the sample."""
-    dice, periods = v.splits.dice, v.splits.mixture.periods
-    centre, reach = periods * uniform(dice), 0.5 * periods * log_uniform(dice, shortest, longest)
+    rng, periods = v.splits.rng, v.splits.mixture.periods
+    centre, reach = periods * uniform(rng), 0.5 * periods * log_uniform(rng, shortest, longest)
     for t in range(periods):
         v.share[t] = abs(t - centre) <= reach
 
@@ -76,7 +76,7 @@ def _choose_span(v: Moves, shortest: float, longest: float) -> None:
 def _scatter(v: Moves, chance: float, amount: float) -> None:
     """Make ``share`` this amount in random periods."""
     for t in range(v.splits.mixture.periods):
-        v.share[t] = amount * (uniform(v.splits.dice) < chance)
+        v.share[t] = amount * (uniform(v.splits.rng) < chance)
 
 
 @inner
@@ -85,7 +85,7 @@ def match(v: Moves, mate: Mat) -> None:
     x, overlap = v.splits.mixture, v.overlap
     for m in range(x.regimes):
         for j in range(x.regimes):
-            overlap[m, j] = dot(at(v.nursery.weights, m, 0), at(mate, j, 0), x.width)
+            overlap[m, j] = dot(at(v.offspring.weights, m, 0), at(mate, j, 0), x.width)
     for _ in range(x.regimes):
         own = other = 0
         for m in range(x.regimes):
@@ -97,24 +97,24 @@ def match(v: Moves, mate: Mat) -> None:
 
 
 @outline
-def _resample(n: Nursery) -> None:
+def _resample(o: Offspring) -> None:
     """A Bayesian bootstrap of the periods moves each regime by about its standard error."""
-    for t in range(n.mixture.periods):
-        factor = exponential(n.dice)
-        for m in range(n.mixture.regimes):
-            n.weights[m, t] *= factor
+    for t in range(o.mixture.periods):
+        factor = exponential(o.rng)
+        for m in range(o.mixture.regimes):
+            o.weights[m, t] *= factor
 
 
 @inner
 def _shift(v: Moves) -> None:
     """Hand a regime's periods below a threshold to another, which is at times emptied first."""
-    s, x, weights = v.splits, v.splits.mixture, v.nursery.weights
+    s, x, weights = v.splits, v.splits.mixture, v.offspring.weights
     shuffle(s)
     draw_feature(s)
     giver, taker = s.order[0], s.order[1]
-    given = uniform(s.dice) * size_of(x, weights, giver)
+    given = uniform(s.rng) * size_of(x, weights, giver)
     level = threshold(x, s.feature, at(weights, giver, 0), given)
-    is_emptied = x.regimes > 2 and uniform(s.dice) < 0.5
+    is_emptied = x.regimes > 2 and uniform(s.rng) < 0.5
     for t in range(x.periods):
         if is_emptied:
             weights[s.order[2], t] += weights[taker, t]
@@ -133,17 +133,17 @@ def _relabel(v: Moves) -> None:
         shuffle(s)
         for m in range(x.regimes):
             is_same = is_same and s.order[m] == m
-    copy(v.other, v.nursery.weights, x.regimes, x.width)
+    copy(v.other, v.offspring.weights, x.regimes, x.width)
     fill(v.share, 1.0, 1, x.width)
     _mix_in(v, v.other)
-    _scatter(v, 0.15 * uniform(s.dice) * uniform(s.dice), 1.0)
+    _scatter(v, 0.15 * uniform(s.rng) * uniform(s.rng), 1.0)
     _rotate(v, 1)
 
 
 @outline
-def _replace_regime(n: Nursery, chosen: int, row: Mat) -> None:
+def _replace_regime(o: Offspring, chosen: int, row: Mat) -> None:
     """Dissolve a regime among the others, and give it these weights."""
-    x, weights = n.mixture, n.weights
+    x, weights = o.mixture, o.weights
     for m in range(x.regimes):
         floor = 1e-3 * size_of(x, weights, m) / x.periods + 1e-12
         for t in range(x.periods):
@@ -157,108 +157,108 @@ def _replace_regime(n: Nursery, chosen: int, row: Mat) -> None:
 @inner
 def _reseed(v: Moves, chosen: int) -> None:
     """Dissolve a regime and seed it elsewhere; it often picks its best periods there."""
-    n, s, x = v.nursery, v.splits, v.splits.mixture
+    o, s, x = v.offspring, v.splits, v.splits.mixture
     draw_feature(s)
-    size = min(n.fewest_periods[chosen] * log_uniform(n.dice, 1.1, 3.6), x.counted / x.regimes)
+    size = min(o.fewest_periods[chosen] * log_uniform(o.rng, 1.1, 3.6), x.counted / x.regimes)
     level = threshold(x, s.feature, x.active, size)
     for t in range(x.periods):
         v.share[t] = s.feature[t] <= level
-    _replace_regime(n, chosen, v.share)
-    if uniform(n.dice) < 0.7:
-        grow(n, n.fitting, forget_parent(n))
-        if uniform(n.dice) < 0.5:  # the fit can lose a seed that is narrower than its prior
-            copy(at(n.weights, chosen, 0), v.share, 1, x.width)
-        fewest = n.fewest_periods[chosen] + 1 + below(n.dice, 5)
-        trade(n, chosen, 0.01, fewest, 0, _USUAL_STEPS)
+    _replace_regime(o, chosen, v.share)
+    if uniform(o.rng) < 0.7:
+        grow(o, o.fitting, forget_parent(o))
+        if uniform(o.rng) < 0.5:  # the fit can lose a seed that is narrower than its prior
+            copy(at(o.weights, chosen, 0), v.share, 1, x.width)
+        fewest = o.fewest_periods[chosen] + 1 + below(o.rng, 5)
+        tabu_swap(o, chosen, 0.01, fewest, 0, _USUAL_STEPS)
 
 
 @inner
-def _trade_periods(n: Nursery, chosen: int) -> None:
+def _swap_periods(o: Offspring, chosen: int) -> None:
     """Let a regime look for other periods, heeding its prior odds more or less."""
-    dice = n.dice
-    kept = size_of(n.mixture, n.weights, chosen) * uniform(dice)
-    fewest = max(n.fewest_periods[chosen] + below(dice, 3), kept)
-    flattening = (0.003, 0.1, 0.7)[below(dice, 3)]
-    steps = log_uniform(dice, _LEAST_STEPS, _MOST_STEPS)
-    trade(n, chosen, flattening, fewest, 1 + below(dice, 11), steps)
+    rng = o.rng
+    kept = size_of(o.mixture, o.weights, chosen) * uniform(rng)
+    fewest = max(o.fewest_periods[chosen] + below(rng, 3), kept)
+    flattening = (0.003, 0.1, 0.7)[below(rng, 3)]
+    steps = log_uniform(rng, _LEAST_STEPS, _MOST_STEPS)
+    tabu_swap(o, chosen, flattening, fewest, 1 + below(rng, 11), steps)
 
 
 @inner
-def _repair(n: Nursery) -> int:
+def _repair(o: Offspring) -> int:
     """Give the regime that is shortest of periods enough to pass."""
     chosen, least = 0, 1e300
-    for m in range(n.mixture.regimes):
-        margin = size_of(n.mixture, n.weights, m) / n.fewest_periods[m]
+    for m in range(o.mixture.regimes):
+        margin = size_of(o.mixture, o.weights, m) / o.fewest_periods[m]
         chosen, least = (m, margin) if margin < least else (chosen, least)
-    trade(n, chosen, 0.02, n.fewest_periods[chosen] + 1 + below(n.dice, 4), 0, _USUAL_STEPS)
+    tabu_swap(o, chosen, 0.02, o.fewest_periods[chosen] + 1 + below(o.rng, 4), 0, _USUAL_STEPS)
     return 1 << chosen
 
 
 @inner
 def _shake_rule(v: Moves) -> None:
     """Move some of the weight rule's parameters by several standard errors."""
-    n = v.nursery
-    scale = between(n.dice, 1.0, 6.0)
-    for k in range(n.rule.first, n.rule.first + n.rule.count):
-        n.params[k] += below(n.dice, 2) * scale * normal(n.dice) * v.spreads[k]
+    o = v.offspring
+    scale = between(o.rng, 1.0, 6.0)
+    for k in range(o.rule.first, o.rule.first + o.rule.count):
+        o.params[k] += below(o.rng, 2) * scale * normal(o.rng) * v.spreads[k]
 
 
 @inner
 def change(v: Moves, move: int, mate: Mat) -> int:
     """Make the move, with a mate's weights for those that cross; return the regimes to fit."""
-    n, x, dice = v.nursery, v.nursery.mixture, v.nursery.dice
-    small = _small_regime(n, n.weights)
+    o, x, rng = v.offspring, v.offspring.mixture, v.offspring.rng
+    small = _small_regime(o, o.weights)
     if move == KEEP:
         return 0
     if move == SHAKE_RULE:
         _shake_rule(v)
         return 0
     if move == SHAKE_TAILS:
-        for column in range(n.raising.tails.first_column, n.raising.tails.problem.size):
-            n.params[column] = uniform(dice) / _LEAST_DF
+        for column in range(o.ascending.tails.first_column, o.ascending.tails.problem.size):
+            o.params[column] = uniform(rng) / _LEAST_DF
         return 0
     if move == REPAIR:
-        return _repair(n)
+        return _repair(o)
     if move == WIDEN_SMALL:  # a little weight on other periods loosens its grip on its own
-        _scatter(v, between(dice, 0.03, 0.5), between(dice, 0.006, 0.3))
+        _scatter(v, between(rng, 0.03, 0.5), between(rng, 0.006, 0.3))
         for t in range(x.periods):
-            n.weights[small, t] += v.share[t] * (1.0 - n.weights[small, t])
+            o.weights[small, t] += v.share[t] * (1.0 - o.weights[small, t])
         return 1 << small
     if move == RESAMPLE_SMALL:
-        _resample(n)
+        _resample(o)
         return 1 << small
-    if move == FOUND:
-        split(v.splits, n.weights)
+    if move == INITIALISE:
+        split(v.splits, o.weights)
         if x.regimes == 1:
-            _resample(n)
-        return forget_parent(n)
+            _resample(o)
+        return forget_parent(o)
     if move == RELABEL:
         _relabel(v)
-        return forget_parent(n)
-    if move == TRADE:
-        _trade_periods(n, small)
+        return forget_parent(o)
+    if move == SWAP:
+        _swap_periods(o, small)
     elif move == RESAMPLE:
-        _resample(n)
+        _resample(o)
     elif move == SOFTEN:  # periods that a regime narrowly lost get some weight
-        soften(n, log_uniform(dice, 0.05, 0.5), 1.05)
-        _resample(n)
+        soften(o, log_uniform(rng, 0.05, 0.5), 1.05)
+        _resample(o)
     elif move == RESEED:
         _reseed(v, small)
     elif move == SHIFT:
         _shift(v)
     elif move == REASSIGN:
         _choose_span(v, 0.01, 0.3)
-        _rotate(v, 1 + below(dice, x.regimes - 1))
+        _rotate(v, 1 + below(rng, x.regimes - 1))
     elif move == DILUTE:
         split(v.splits, v.other)
-        fill(v.share, between(dice, 0.1, 0.7), 1, x.width)
+        fill(v.share, between(rng, 0.1, 0.7), 1, x.width)
         _mix_in(v, v.other)
     elif move == TRANSPLANT:
-        _replace_regime(n, small, at(mate, _small_regime(n, mate), 0))
+        _replace_regime(o, small, at(mate, _small_regime(o, mate), 0))
     else:  # average the two, or take a stretch of time from the mate
         fill(v.share, 0.5, 1, x.width)
-        if uniform(dice) < 0.3:
+        if uniform(rng) < 0.3:
             _choose_span(v, 0.3, 0.9)
         match(v, mate)
         _mix_in(v, mate)
-    return 1 << small if move != RESEED and uniform(dice) < _INHERITING else forget_parent(n)
+    return 1 << small if move != RESEED and uniform(rng) < _INHERITING else forget_parent(o)

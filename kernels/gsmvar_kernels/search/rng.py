@@ -8,50 +8,50 @@ from ..machine.memory import Mat, Struct, allocate
 from ..simulation.random import draw_uniforms
 
 
-class Dice(Struct):
-    """Any random bits in ``streams`` seed it."""
+class Rng(Struct):
+    """A generator of random numbers, which any random bits in ``streams`` seed."""
 
     streams: Mat
     drawn: Mat
 
 
-def build_dice() -> Dice:
-    """Not yet seeded."""
-    return Dice(streams=allocate(4, LANES), drawn=allocate(1, LANES))
+def build_rng() -> Rng:
+    """Allocate a generator that is not yet seeded."""
+    return Rng(streams=allocate(4, LANES), drawn=allocate(1, LANES))
 
 
 @outline
-def between(dice: Dice, low: float, high: float) -> float:
+def between(rng: Rng, low: float, high: float) -> float:
     """A uniform draw, which is never on a bound of (0, 1)."""
-    draw_uniforms(dice.drawn, dice.streams, LANES)
-    return low + (high - low) * dice.drawn[0]
+    draw_uniforms(rng.drawn, rng.streams, LANES)
+    return low + (high - low) * rng.drawn[0]
 
 
 @inner
-def uniform(dice: Dice) -> float:
-    """Strictly between 0 and 1."""
-    return between(dice, 0.0, 1.0)
+def uniform(rng: Rng) -> float:
+    """A uniform draw strictly between 0 and 1."""
+    return between(rng, 0.0, 1.0)
 
 
 @inner
-def below(dice: Dice, count: int) -> int:
-    """One of 0 .. count - 1."""
-    return min(int(uniform(dice) * count), count - 1)
+def below(rng: Rng, count: int) -> int:
+    """A random whole number from 0 to count - 1."""
+    return min(int(uniform(rng) * count), count - 1)
 
 
 @inner
-def log_uniform(dice: Dice, low: float, high: float) -> float:
+def log_uniform(rng: Rng, low: float, high: float) -> float:
     """A draw whose logarithm is uniform."""
-    return low * math.pow(high / low, uniform(dice))
+    return low * math.pow(high / low, uniform(rng))
 
 
 @inner
-def exponential(dice: Dice) -> float:
-    """With mean one."""
-    return -math.log(uniform(dice))
+def exponential(rng: Rng) -> float:
+    """An exponential draw with mean one."""
+    return -math.log(uniform(rng))
 
 
 @inner
-def normal(dice: Dice) -> float:
-    """Standard, by Box and Muller's method."""
-    return math.sqrt(2.0 * exponential(dice)) * math.cos(math.pi * uniform(dice))
+def normal(rng: Rng) -> float:
+    """A standard normal draw, by Box and Muller's method."""
+    return math.sqrt(2.0 * exponential(rng)) * math.cos(math.pi * uniform(rng))

@@ -7,7 +7,7 @@ from ..machine.compiler import outline
 from ..machine.lanes import LANES, splat, total, where
 from ..machine.memory import Ints, Mat, Struct, at, load
 from ..problem import Mixture
-from .rng import Dice, below, between, exponential, normal, uniform
+from .rng import Rng, below, between, exponential, normal, uniform
 
 _LEAST_SHARE = 0.1
 # Of the splits for a chain with one-way moves, this share takes the regimes in turn.
@@ -22,7 +22,7 @@ class Splits(Struct):
     """Series along which periods of one regime might lie together, each with a row of periods."""
 
     mixture: Mixture
-    dice: Dice
+    rng: Rng
     dim: int
     levels: Mat  # the last values of the variables, then any covariates
     level_rows: int
@@ -43,7 +43,7 @@ class Splits(Struct):
 def shuffle(s: Splits) -> None:
     """Draw an order of the regimes."""
     for m in range(s.mixture.regimes):
-        other = below(s.dice, m + 1)
+        other = below(s.rng, m + 1)
         s.order[m] = s.order[other]
         s.order[other] = m
 
@@ -51,30 +51,30 @@ def shuffle(s: Splits) -> None:
 @outline
 def draw_feature(s: Splits) -> None:
     """Fill ``feature`` with a series of a random kind and sign."""
-    dice, out, periods, width = s.dice, s.feature, s.mixture.periods, s.mixture.width
-    kind, centre = below(dice, _KINDS), below(dice, periods)
+    rng, out, periods, width = s.rng, s.feature, s.mixture.periods, s.mixture.width
+    kind, centre = below(rng, _KINDS), below(rng, periods)
     fill(out, 0.0, 1, width)
     if kind == _TIME:
-        pace, phase = between(dice, 0.3, 3.0) / periods, uniform(dice)
+        pace, phase = between(rng, 0.3, 3.0) / periods, uniform(rng)
         for t in range(periods):
             turns = t * pace + phase
             out[t] = abs(turns - int(turns) - 0.5)
     elif kind == _LEVEL:
-        copy(out, at(s.levels, below(dice, s.level_rows), 0), 1, width)
+        copy(out, at(s.levels, below(rng, s.level_rows), 0), 1, width)
     elif kind == _VOLATILITY:
-        copy(out, at(s.volatility, below(dice, s.volatility_rows), 0), 1, width)
+        copy(out, at(s.volatility, below(rng, s.volatility_rows), 0), 1, width)
     elif kind == _STILLNESS:
-        copy(out, at(s.changes, below(dice, s.change_rows), 0), 1, width)
+        copy(out, at(s.changes, below(rng, s.change_rows), 0), 1, width)
     elif kind == _DISTANCE:
         for i in range(s.dim):
             for t in range(periods):
                 gap = s.levels[i, t] - s.levels[i, centre]
                 out[t] += gap * gap
     else:
-        series = s.levels if uniform(dice) < 0.6 else s.residuals
+        series = s.levels if uniform(rng) < 0.6 else s.residuals
         for i in range(s.dim):
-            add_scaled(out, out, normal(dice), at(series, i, 0), width)
-    sign = 1.0 if kind == _STILLNESS else 2.0 * below(dice, 2) - 1.0
+            add_scaled(out, out, normal(rng), at(series, i, 0), width)
+    sign = 1.0 if kind == _STILLNESS else 2.0 * below(rng, 2) - 1.0
     for t in range(periods):
         out[t] = sign * out[t] + t * (_TILT / periods)
 
@@ -103,10 +103,10 @@ def split(s: Splits, weights: Mat) -> None:
     x, whole = s.mixture, 0.0
     for m in range(x.regimes):
         # Uneven shares are common, because the best maximum often has one small regime.
-        s.shares[m] = math.pow(exponential(s.dice), 1.2)
+        s.shares[m] = math.pow(exponential(s.rng), 1.2)
         whole += s.shares[m]
     shuffle(s)
-    in_turn = s.is_one_way > 0 and uniform(s.dice) < _ORDERED_SHARE
+    in_turn = s.is_one_way > 0 and uniform(s.rng) < _ORDERED_SHARE
     order = s.one_way_order if in_turn else s.order
     copy(s.left, x.active, 1, x.width)
     for m in range(x.regimes - 1):

@@ -24,7 +24,7 @@ class Starts(Struct):
 
 
 def build_starts(metric: Metric) -> Starts:
-    """The workspace."""
+    """Allocate the workspace of the regressions."""
     problem = metric.problem
     dim, columns = problem.dim, problem.lagged + problem.dim
     return Starts(
@@ -70,7 +70,7 @@ def _error_covariance(s: Starts, out: Mat, ar: Mat, moments: Mat) -> None:
 
 @inner
 def _place_mean(s: Starts, mean: Mat, cov: Mat, ar: Mat, centre: Mat, moments: Mat) -> None:
-    """Between the periods' average and the mean that the regression implies.
+    """Put a regime's mean between its periods' average and the mean that the regression implies.
 
     The first spoils the fit of scattered periods, and the second can lie far from all data.
     ``cov`` grows by the errors' mean that is left.

@@ -1,6 +1,6 @@
 """A tabu search for the periods of one regime, with the other regimes held as they are.
 
-A small regime fits its own periods too well for an ascent to trade any of them. Here it is a
+A small regime fits its own periods too well for an ascent to give up any of them. Here it is a
 Gaussian regression on a set of periods, whose likelihood after adding or dropping any one follows
 from two leverages. A step of the search costs about a fortieth of a gradient.
 """
@@ -47,7 +47,7 @@ class Exchange(Struct):
 
 
 def build_exchange(tails: Tails, criteria: Criteria, lags: Mat, residuals: Mat) -> Exchange:
-    """``lags`` and the linear VAR's ``residuals`` have a row per period that counts."""
+    """Allocate a workspace. ``lags`` and the linear ``residuals`` have a row per counted period."""
     (periods, dim), mixture = residuals.shape, tails.problem.mixture
     width = mixture.width
     factor = np.linalg.cholesky(residuals.T @ residuals / periods)
@@ -78,7 +78,7 @@ def build_exchange(tails: Tails, criteria: Criteria, lags: Mat, residuals: Mat) 
 
 @inner
 def _weigh_others(e: Exchange, weights: Mat, m: int, flattening: float) -> None:
-    """The others' shares among themselves, and m's prior odds over their density."""
+    """Fill the other regimes' shares among themselves, and m's prior odds over their density."""
     x = e.tails.problem.mixture
     for t in range(0, x.width, LANES):
         highest, rest = splat(_NEVER), splat(0.0)
@@ -142,7 +142,7 @@ def _update(e: Exchange, inverse: Mat, size: int, row: int, t: int, sign: float)
 
 @inner
 def _flip(e: Exchange, t: int) -> float:
-    """Returns the change in the log-determinant of the residuals' moments."""
+    """Add or drop period t; return the change in the residual moments' log-determinant."""
     sign = 1.0 - 2.0 * e.periods[_INSIDE, t]
     e.periods[_INSIDE, t] += sign
     joint = _update(e, e.joint_inverse, e.side, _JOINT_LEVERAGE, t, sign)

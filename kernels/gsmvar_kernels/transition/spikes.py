@@ -11,7 +11,7 @@ from ..problem import Problem
 # Where one regime has this much of the weight, the average is that regime.
 _ALONE = 1.0 - 1e-9
 # With less than this, the other regimes' covariances would hide how narrow its own is.
-DOMINANT = 0.999
+_DOMINANT = 0.999
 
 
 @inner
@@ -19,7 +19,7 @@ def dominated_periods(p: Problem, m: int) -> float:
     """How many show regime m's own covariance."""
     x, count = p.mixture, splat(0.0)
     for t in range(0, x.width, LANES):
-        count += where(load(x.predicted, m, t) > DOMINANT, load(x.active, 0, t), 0.0)
+        count += where(load(x.predicted, m, t) > _DOMINANT, load(x.active, 0, t), 0.0)
     return total(count)
 
 

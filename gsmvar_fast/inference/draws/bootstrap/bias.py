@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gsmvar_fast.errors import InferenceWarning
-from gsmvar_fast.search.ascent.bounds import largest_root
 from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
@@ -77,7 +76,7 @@ def corrected(
     """
     layout, factors = estimate.layout, np.exp(-offset.log_variance - bias.log_variance)
     limits = np.maximum(estimate.quantities.root_moduli[:, 0], 1.0)
-    bound = largest_root(layout, rule)
+    bound = layout.rule_search.largest_root(rule.max_root)
     steps = [(offset, bound), (bias, np.minimum(limits, bound))]
     rows = []
     for row in refits:

@@ -10,7 +10,6 @@ import numpy as np
 from gsmvar_fast.jobs.executors import check_halt, halt_flag
 from gsmvar_fast.search.ascent.climber import Climber
 from gsmvar_fast.search.ascent.space import SearchSpace
-from gsmvar_fast.search.genetic.transitions import guesses_weights
 from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
@@ -28,9 +27,7 @@ def is_nearly_a_step(estimate: Estimate) -> bool:
     is_free = layout.rule_block.names and not (layout.rule.steps or layout.rule.moves_together)
     weights = estimate.filtered.counted().predicted
     between = 4 * (weights * (1 - weights)).sum(axis=0).min()
-    return bool(
-        is_free and between < _FEW_PERIODS and guesses_weights(SearchSpace(layout, estimate.data))
-    )
+    return bool(is_free and between < _FEW_PERIODS and layout.rule_search.genes == "parameters")
 
 
 class _Profile:
