@@ -7,7 +7,7 @@ import pandas as pd
 
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
-from gsmvar_fast.specs.parameters.quantities import Quantities
+from gsmvar_fast.specs.parameters.quantities import Quantities, balanced_inverse
 from gsmvar_kernels.simulation.impacts import HETEROSKEDASTIC, NON_GAUSSIAN, RECURSIVE, Impacts
 
 
@@ -53,27 +53,10 @@ def variance_factors(layout: Layout, quantities: Quantities, lags: np.ndarray) -
     return factors
 
 
-def impacts_of(quantities: Quantities) -> Impacts:
-    """How the impact matrix follows from the regimes' shares, by the shocks' identification."""
-    identity = np.eye(quantities.cov.shape[1])
-    if quantities.impacts is not None:
-        units = np.sqrt(quantities.cov.diagonal(axis1=1, axis2=2).mean(axis=0))
-        return Impacts(NON_GAUSSIAN, np.diag(units), quantities.impacts / units[:, None])
-    if quantities.W is None or quantities.lambdas is None:
-        return Impacts(RECURSIVE, identity, quantities.cov)
-    return Impacts(HETEROSKEDASTIC, quantities.W, quantities.lambdas[:, :, None] * identity)
-
-
 def impact_matrices(estimate: Estimate, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """B for each row of lags and weights."""
-    quantities = estimate.quantities
-    return impacts_of(quantities).at(weights * variance_factors(estimate.layout, quantities, lags))
-
-
-def balanced_inverse(impacts: np.ndarray) -> np.ndarray:
-    """The inverses of impact matrices, whose rows may be in very different units."""
-    lengths = np.linalg.norm(impacts, axis=2, keepdims=True)
-    return np.linalg.inv(impacts / lengths) / lengths.swapaxes(1, 2)
+    factors = variance_factors(estimate.layout, estimate.quantities, lags)
+    return estimate.impacts.at(weights * factors)
 
 
 def smoothed_probabilities(estimate: Estimate) -> np.ndarray:
@@ -131,13 +114,8 @@ def _moments(estimate: Estimate, regime: int | None) -> tuple[np.ndarray, np.nda
     lags, regressors = sample_terms(estimate)
     means = regime_means(quantities, lags, regressors)
     mean = np.einsum("tm,tmi->ti", weights, means)
-    if estimate.layout.errors.is_independent:  # the impact matrices are averaged, not their squares
-        impacts = impact_matrices(estimate, lags, weights)
-        return mean, impacts @ impacts.mT
-    gaps = means - mean[:, None]
-    cov = np.tensordot(
-        weights * variance_factors(estimate.layout, quantities, lags), quantities.cov, 1
-    )
+    shares = weights * variance_factors(estimate.layout, quantities, lags)
+    cov, gaps = estimate.layout.errors.covariance(quantities, shares), means - mean[:, None]
     return mean, estimate.layout.combination.covariance(weights, cov, gaps)
 
 
@@ -152,7 +130,7 @@ def pearson_residuals(estimate: Estimate) -> pd.DataFrame:
     Independent shocks are their own standardised errors: any other root would mix their laws.
     """
     if estimate.layout.errors.is_independent:
-        return structural_shocks(estimate)
+        return structural_shocks(estimate.with_identification(estimate.layout.identification))
     # With covariance L L' and L = U S V', the inverse root is U V' inv(L): accurate in any units.
     factors = np.linalg.cholesky(_moments(estimate, None)[1])
     left, _, right = np.linalg.svd(factors)

@@ -13,6 +13,10 @@ from .parameters.blocks import Block, from_matrix, one_each
 from .parameters.constraints import Heteroskedastic, NonGaussian
 from .parameters.quantities import Quantities
 
+# From the first of these degrees of freedom on, a Student law is as good as Gaussian. From the
+# second on, the likelihood is flat in them.
+LARGE_DF, FLAT_DF = 100.0, 1e5
+
 
 @dataclass(frozen=True)
 class ErrorLaw:
@@ -20,69 +24,28 @@ class ErrorLaw:
 
     gaussian: int
     student: int
-    structure: Heteroskedastic | None
     has_common_cov: bool = False
     has_common_df: bool = False
 
     is_independent: ClassVar[bool] = False
-
-    @property
-    def form(self) -> int:
-        """What the covariance slots hold."""
-        return FULL_FACTOR if self.structure else COVARIANCE
-
-    def sign_matrix(self, dim: int) -> np.ndarray:
-        """The constraints on the shocks' impacts, with NaN for free elements."""
-        assert self.structure is not None
-        return self.structure.sign_matrix(dim)
 
     def check(self, quantities: Quantities) -> None:
         """Raise ``InputError`` outside the parameter space."""
         for m, (cov, df) in enumerate(zip(quantities.cov, quantities.df, strict=True)):
             _check_df("df" if self.has_common_df else f"df[{m}]", df)
             if not _is_positive_definite(cov):
-                source = "W is singular" if self.structure else f"see the parameters cov[{m},..]"
+                source = f"see the parameters cov[{m},..]" if quantities.W is None else "W is singular"
                 raise InputError(
                     f"The covariance of regime {m} is not positive definite: {source}."
                 )
 
-    def covariance_blocks(self, slots: Slots, variables: Sequence[str]) -> list[Block]:
-        """vech of each regime's covariance, or of the one that they have in common."""
-        columns, rows = np.triu_indices(len(variables))
-        pairs = zip(rows.tolist(), columns.tolist(), strict=True)
-        cells = [f"{variables[i]},{variables[j]}" for i, j in pairs]
-        lower, upper = slots.cov[:, rows, columns], slots.cov[:, columns, rows]
-        if self.has_common_cov:
-            return [one_each([f"cov[{cell}]" for cell in cells], *lower, *upper)]
-        return [
-            one_each([f"cov[{m},{cell}]" for cell in cells], lower[m], upper[m])
-            for m in range(len(lower))
-        ]
+    def covariance(self, quantities: Quantities, shares: np.ndarray) -> np.ndarray:
+        """The error's covariance, for each row of the regimes' shares."""
+        return np.tensordot(shares, quantities.cov, 1)
 
-    def w_block(self, slots: Slots, variables: Sequence[str]) -> Block:
-        """vec W without its zeros."""
-        return _signed_block("W[", self.sign_matrix(len(variables)), variables, slots.cov)
-
-    def lambda_block(self, slots: Slots) -> Block:
-        """The lambdas of regimes 1, 2, .., or the parameters that give them."""
-        structure, (base, free) = self.structure, (slots.scales[0], slots.scales[1:])
-        assert structure is not None
-        given = structure.fixed_lambdas or structure.lambda_matrix
-        if given and len(given) != free.size:
-            raise InputError(
-                f"The constraint on the lambdas has {len(given)} rows, but the model has"
-                f" {free.size} lambdas: one per variable in each regime after the first."
-            )
-        if structure.fixed_lambdas:
-            return Block().plus(
-                slots.scales, np.append(np.ones(len(base)), structure.fixed_lambdas)
-            )
-        if structure.lambda_matrix:
-            matrix = np.array(structure.lambda_matrix)
-            block = from_matrix([f"gamma[{k}]" for k in range(matrix.shape[1])], free, matrix)
-        else:
-            block = one_each([f"lambda[{m + 1},{j}]" for m, j in np.ndindex(free.shape)], free)
-        return replace(block, transform=POSITIVE).plus(base, 1.0)
+    def factors(self, quantities: Quantities, shares: np.ndarray) -> np.ndarray:
+        """The roots of those covariances in whose terms the law is stated, whatever the shocks."""
+        return np.linalg.cholesky(self.covariance(quantities, shares))
 
     def df_block(self, slots: Slots) -> Block:
         """The Student regimes' degrees of freedom."""
@@ -103,17 +66,9 @@ class IndependentShocks(ErrorLaw):
     For the kernels all regimes count as Gaussian. ``has_common_cov`` gives them one impact matrix.
     """
 
-    identification: NonGaussian = NonGaussian()  # noqa: RUF009
     is_skewed: bool = False
 
     is_independent: ClassVar[bool] = True
-
-    @property
-    def form(self) -> int:
-        return IMPACT
-
-    def sign_matrix(self, dim: int) -> np.ndarray:
-        return self.identification.sign_matrix(dim)
 
     def check(self, quantities: Quantities) -> None:
         assert quantities.shock_df is not None and quantities.skewness is not None
@@ -129,15 +84,13 @@ class IndependentShocks(ErrorLaw):
             if not _is_positive_definite(cov):
                 raise InputError(f"The impact matrix of regime {m} is singular: see B[{m},..].")
 
-    def covariance_blocks(self, slots: Slots, variables: Sequence[str]) -> list[Block]:
-        """vec of each regime's impact matrix, or of the common one, without its zeros."""
-        signs = self.sign_matrix(len(variables))
-        if self.has_common_cov:
-            return [_signed_block("B[", signs, variables, slots.cov).plus(slots.scales, 1.0)]
-        return [
-            _signed_block(f"B[{m},", signs, variables, own[None]).plus(slots.scales[m], 1.0)
-            for m, own in enumerate(slots.cov)
-        ]
+    def covariance(self, quantities: Quantities, shares: np.ndarray) -> np.ndarray:
+        factors = self.factors(quantities, shares)  # these are averaged, and not their squares
+        return factors @ factors.mT
+
+    def factors(self, quantities: Quantities, shares: np.ndarray) -> np.ndarray:
+        assert quantities.impacts is not None
+        return np.tensordot(shares, quantities.impacts, 1)
 
     def df_block(self, slots: Slots) -> Block:
         return one_each([f"df[{j}]" for j in range(len(slots.shock_df))], slots.shock_df)
@@ -145,17 +98,6 @@ class IndependentShocks(ErrorLaw):
     def skewness_block(self, slots: Slots) -> Block:
         names = [f"skewness[{j}]" for j in range(len(slots.skewness))]
         return one_each(names, slots.skewness) if self.is_skewed else Block()
-
-
-def _signed_block(
-    prefix: str, signs: np.ndarray, variables: Sequence[str], copies: np.ndarray
-) -> Block:
-    """vec of a matrix without its zeros. ``copies`` has its slots in one regime or in all."""
-    columns, rows = np.nonzero(signs.T != 0)
-    pairs = zip(rows.tolist(), columns.tolist(), strict=True)
-    names, demanded = [f"{prefix}{variables[i]},{j}]" for i, j in pairs], signs[rows, columns]
-    transform = np.select([demanded > 0, demanded < 0], [POSITIVE, NEGATIVE], AS_IS)
-    return replace(one_each(names, *copies[:, rows, columns]), transform=transform)
 
 
 def _check_df(name: str, df: float) -> None:

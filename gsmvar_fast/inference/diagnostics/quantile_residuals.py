@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from gsmvar_fast.specs.parameters.quantities import balanced_inverse
 from gsmvar_fast.forecast.conditional import (
-    balanced_inverse,
-    impacts_of,
     regime_means,
     student_terms,
     whitened,
@@ -38,7 +37,7 @@ def residuals_of(
     gaps = values[:, None] - regime_means(quantities, lags, regressors)
     log_weights = observed.counted(log_predicted)
     residuals[observed.used] = (
-        _of_average(quantities, gaps, np.exp(log_weights))
+        _of_average(layout, quantities, gaps, np.exp(log_weights))
         if layout.combination.averages
         else _of_mixture(layout, quantities, lags, gaps, log_weights)
     )
@@ -58,13 +57,13 @@ def whole_periods(residuals: np.ndarray, lags: int) -> np.ndarray:
     return is_known[:, 0] & (stack_lags(is_known, lags, 0)[:-1].all(axis=1) if lags else True)
 
 
-def _of_average(quantities: Quantities, gaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _of_average(layout: Layout, quantities: Quantities, gaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Where a period has one law. That of a sum of independent shocks has no closed form, so the
     shocks' own distribution functions take the place of the variables'.
     """
     errors = np.einsum("tm,tmi->ti", weights, gaps)
     # Whatever identifies Gaussian or Student shocks, each variable is given those before it.
-    factors = impacts_of(replace(quantities, W=None)).at(weights)
+    factors = layout.errors.factors(quantities, weights)
     z = (balanced_inverse(factors) @ errors[:, :, None])[:, :, 0]
     if quantities.shock_df is not None and quantities.skewness is not None:
         df, (t, share) = (

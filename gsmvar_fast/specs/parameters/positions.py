@@ -8,15 +8,11 @@ from gsmvar_fast.messages import input_error
 from .estimate import Estimate
 
 
-def has_recursive_shocks(estimate: Estimate) -> bool:
-    """Whether each shock belongs to a variable, by the Cholesky factor."""
-    return not (estimate.layout.errors.structure or estimate.layout.errors.is_independent)
-
-
 def shock_positions(estimate: Estimate, shocks: Keys) -> list[int]:
-    """Shocks by position or name; recursive ones also go by their variable's name."""
+    """The positions of shocks, given as such or by name. Recursive ones go by their variable too."""
     names = estimate.shock_names
-    variables = estimate.variables if has_recursive_shocks(estimate) else []
+    own = estimate.identification.own_variables(estimate.layout.dim)
+    variables = [estimate.variables[i] for i in own]
     return [
         variables.index(key)
         if isinstance(key, str) and key in variables and key not in names
@@ -26,7 +22,7 @@ def shock_positions(estimate: Estimate, shocks: Keys) -> list[int]:
 
 
 def regime_positions(estimate: Estimate, regimes: Keys) -> list[int]:
-    """One regime or several, checked."""
+    """The checked positions of one regime or several."""
     names = [str(m) for m in range(estimate.spec.regimes)]
     positions = [position_of("regime", key, names) for key in as_list(regimes)]
     if not positions:
@@ -43,7 +39,7 @@ def one_regime(estimate: Estimate, regime: Keys) -> int:
 
 
 def variable_mask(estimate: Estimate, chosen: Keys | bool | None) -> np.ndarray:
-    """True for the variables that are named; ``chosen`` may also be True for all."""
+    """A mask of the variables that are named; ``chosen`` may also be True for all."""
     if chosen is None or isinstance(chosen, bool | np.bool_):
         return np.full(estimate.layout.dim, bool(chosen))
     positions = [position_of("variable", key, estimate.variables) for key in as_list(chosen)]
@@ -51,7 +47,7 @@ def variable_mask(estimate: Estimate, chosen: Keys | bool | None) -> np.ndarray:
 
 
 def positions_among(what: str, chosen: Keys | None, names: list[str]) -> list[int]:
-    """Each of one or more names or positions once; None stands for all."""
+    """The positions that one or more keys stand for, each once; None stands for all."""
     if chosen is not None and not as_list(chosen):
         raise input_error("`{}` is an empty list; name at least one, or leave it out.", what)
     keys = range(len(names)) if chosen is None else as_list(chosen)

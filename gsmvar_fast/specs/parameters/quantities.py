@@ -37,7 +37,7 @@ class Quantities:
 
     @cached_property
     def root_moduli(self) -> np.ndarray:
-        """Of each regime's companion matrix, largest first."""
+        """The moduli of the roots of each regime's companion matrix, largest first."""
         return -np.sort(-abs(np.linalg.eigvals(companion(self.ar))), axis=-1)
 
     @cached_property
@@ -61,13 +61,26 @@ class Quantities:
         return replace(self, impacts=impacts, cov=impacts @ impacts.swapaxes(1, 2))
 
     def with_shocks(self, order: np.ndarray, signs: np.ndarray) -> "Quantities":
-        """The same process, with independent shock ``order[j]`` times ``signs[j]`` as shock j."""
+        """The same process, with shock ``order[j]`` times ``signs[j]`` as shock j."""
+        if self.impacts is None and self.W is not None and self.lambdas is not None:
+            return replace(self, W=self.W[:, order] * signs, lambdas=self.lambdas[:, order])
         assert self.impacts is not None and self.shock_df is not None and self.skewness is not None
         return replace(
             self,
             impacts=self.impacts[:, :, order] * signs,
             shock_df=self.shock_df[order],
             skewness=self.skewness[order] * signs,
+        )
+
+    def with_variances_times(self, factors: np.ndarray) -> "Quantities":
+        """The same shocks, with each regime's covariance multiplied by its factor."""
+        if self.impacts is not None:
+            return self.with_impacts(self.impacts * np.sqrt(factors)[:, None, None])
+        return replace(
+            self,
+            cov=self.cov * factors[:, None, None],
+            W=None if self.W is None else self.W * np.sqrt(factors[0]),
+            lambdas=None if self.W is None else self.lambdas * (factors / factors[0])[:, None],
         )
 
     def with_variables(self, order: np.ndarray) -> "Quantities":
@@ -170,6 +183,12 @@ def regime_of(quantities: Quantities, m: int, lags: int) -> Regime:
         root_moduli=quantities.root_moduli[m, : dim * lags].copy(),
         exogenous=quantities.exogenous[m].copy(),
     )
+
+
+def balanced_inverse(impacts: np.ndarray) -> np.ndarray:
+    """The inverses of impact matrices, whose rows may be in very different units."""
+    lengths = np.linalg.norm(impacts, axis=2, keepdims=True)
+    return np.linalg.inv(impacts / lengths) / lengths.swapaxes(1, 2)
 
 
 def long_run_matrices(ar: np.ndarray) -> np.ndarray:

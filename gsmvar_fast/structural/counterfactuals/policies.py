@@ -9,7 +9,7 @@ import pandas as pd
 from gsmvar_fast.arguments import Key, as_list, as_whole, position_of
 from gsmvar_fast.data.user_tables import as_pandas, check_series_name, series_of
 from gsmvar_fast.errors import InferenceWarning, InputError
-from gsmvar_fast.forecast.conditional import balanced_inverse, impacts_of
+from gsmvar_fast.specs.parameters.quantities import balanced_inverse
 from gsmvar_fast.forecast.scenarios.conditions import FixedPath, path_over
 from gsmvar_fast.forecast.simulation.calendar import span_of
 from gsmvar_fast.messages import input_error, worded
@@ -26,20 +26,28 @@ _WEAK_SHARE = 0.1
 
 
 def _impact_shares(estimate: Estimate, variable: int) -> np.ndarray:
-    """(regimes, shocks): each one's impact on a variable, over the size of its error."""
-    impacts = impacts_of(estimate.quantities).by_regime[:, variable]
+    """Each shock's impact on a variable, over the size of its error: regimes by shocks."""
+    impacts = estimate.impacts.by_regime[:, variable]
     return impacts / np.linalg.norm(impacts, axis=1, keepdims=True)
 
 
+def _shock_of(estimate: Estimate, variable: int) -> int:
+    """The shock that belongs to a variable, or else the one in its position."""
+    own = estimate.identification.own_variables(estimate.layout.dim)
+    return own.index(variable) if own else variable
+
+
 def _warn_of_weak_default(estimate: Estimate, variable: int) -> None:
-    """Unless they are recursive, the order of the shocks says nothing of their meaning."""
-    form, squares = impacts_of(estimate.quantities).form, _impact_shares(estimate, variable) ** 2
+    """Warn if the shock in a variable's position, which may mean nothing, hardly moves it."""
+    if estimate.identification.own_variables(estimate.layout.dim):
+        return
+    squares = _impact_shares(estimate, variable) ** 2
     # An independent shock has an impact of its own in each regime, and must act in all of them.
     shares, where = squares.max(axis=0), ""
-    if form == NON_GAUSSIAN:
+    if estimate.impacts.form == NON_GAUSSIAN:
         shares, where = squares.min(axis=0), " in one regime"
-    if form != RECURSIVE and shares[variable] < min(_WEAK_SHARE, shares.max()):
-        titles, name = shock_titles(estimate), estimate.variables[variable]
+    if shares[variable] < min(_WEAK_SHARE, shares.max()):
+        titles, name = estimate.shock_titles, estimate.variables[variable]
         warnings.warn(
             worded(
                 "The policy is enforced by {!r}, which makes up only {:.1%} of the error variance"
@@ -56,14 +64,14 @@ def _warn_of_weak_default(estimate: Estimate, variable: int) -> None:
 
 
 def _warn_of_opposite_impacts(estimate: Estimate, variable: int, shock: int) -> None:
-    """Between two regimes' signs lies a weight at which no shock would be large enough."""
+    """Warn if the impact changes sign by regime: in between, no shock would be large enough."""
     shares = _impact_shares(estimate, variable)[:, shock]
     if shares.min() < 0 < shares.max() and not estimate.layout.rule.steps:
         warnings.warn(
             worded(
                 "{!r} moves {!r} up in one regime and down in another. Between them it has hardly"
                 " any impact, and the policy needs huge shocks. Consider another with `shock=`.",
-                shock_titles(estimate)[shock],
+                estimate.shock_titles[shock],
                 estimate.variables[variable],
             ),
             InferenceWarning,
@@ -73,7 +81,7 @@ def _warn_of_opposite_impacts(estimate: Estimate, variable: int, shock: int) -> 
 
 @dataclass(frozen=True)
 class Intervention:
-    """``targets`` has a value for each period, and NaN for those that are left alone."""
+    """A checked policy. ``targets`` has a value per period, and NaN in those left alone."""
 
     variable: int
     shock: int
@@ -82,17 +90,17 @@ class Intervention:
 
     @property
     def periods(self) -> np.ndarray:
-        """The positions of those in which it acts."""
+        """The positions of the periods in which the policy acts."""
         return np.flatnonzero(~np.isnan(self.targets))
 
     def policy(self, estimate: Estimate, replayed: np.ndarray | None = None) -> Policy:
-        """For the kernels, with this estimate's shocks."""
-        impacts = impacts_of(estimate.quantities)
+        """The policy as the kernels take it, with this estimate's shocks."""
+        impacts = estimate.impacts
         shares = _impact_shares(estimate, self.variable)[:, self.shock]
         is_idle = abs(shares).min() < _LEAST_IMPACT
         if is_idle or (impacts.form != NON_GAUSSIAN and shares.min() < 0 < shares.max()):
             fault = "does not move" if is_idle else "has, by regime, opposite effects on"
-            shock, name = shock_titles(estimate)[self.shock], estimate.variables[self.variable]
+            shock, name = estimate.shock_titles[self.shock], estimate.variables[self.variable]
             raise input_error(
                 "{!r} {} {!r} at impact, so it cannot enforce the policy. Choose another with"
                 " `shock=`.",
@@ -101,17 +109,17 @@ class Intervention:
                 name,
             )
         inverse = balanced_inverse(impacts.w[None])[0]
-        return Policy(
-            self.variable, self.shock, self.muted, self.targets, impacts, inverse, replayed
-        )
+        policy = Policy(self.variable, self.shock, self.muted, self.targets, impacts, inverse)
+        muted_shock = None if self.muted < 0 else _shock_of(estimate, self.muted)
+        return policy._replace(replayed=replayed, muted_shock=muted_shock)
 
     def described(self, estimate: Estimate, periods: pd.Index) -> str:
-        """One sentence."""
+        """The policy in one sentence, for a reader."""
         names, (first, last) = estimate.variables, periods[self.periods[[0, -1]]]
         rule = "follows a given path" if self.muted < 0 else f"ignores {names[self.muted]}"
         unit = f"{periods.name} " if periods.name in ("horizon", "step") else ""
         span = f"in {unit}{first}" if first == last else f"from {unit}{first} to {last}"
-        shock = shock_titles(estimate)[self.shock]
+        shock = estimate.shock_titles[self.shock]
         return f"{names[self.variable]} {rule} {span}, enforced by {shock}"
 
 
@@ -124,7 +132,7 @@ def _as_period(key: Date | None, periods: pd.Index) -> object:
 
 @dataclass(frozen=True)
 class PolicyRequest:
-    """A user's words, which only the periods give a meaning."""
+    """A policy in the user's words, which only the periods give a meaning."""
 
     variable: Key
     path: FixedPath | None
@@ -140,7 +148,7 @@ class PolicyRequest:
     def over(
         self, estimate: Estimate, periods: pd.Index, counts_steps: bool = False
     ) -> Intervention:
-        """Checked. With ``counts_steps``, the periods also go by their numbers from 1."""
+        """The checked policy in these periods. With ``counts_steps`` they go by numbers from 1 too."""
         if (self.path is None) == (self.mute is None):
             raise input_error(
                 "Give either `path=` for the variable to follow, or `mute=` for one to ignore."
@@ -151,7 +159,8 @@ class PolicyRequest:
             raise input_error("`mute` must be another variable than the policy's own.")
         if self.shock is not None and len(as_list(self.shock)) != 1:
             raise InputError(f"One shock enforces the policy, not {self.shock!r}.")
-        (shock,) = shock_positions(estimate, variable if self.shock is None else self.shock)
+        key = _shock_of(estimate, variable) if self.shock is None else self.shock
+        (shock,) = shock_positions(estimate, key)
         if isinstance(self.path, pd.Series):
             check_series_name(self.path, estimate.variables[variable], estimate.layout.columns)
         ends = [_as_period(key, periods) if counts_steps else key for key in (self.start, self.end)]

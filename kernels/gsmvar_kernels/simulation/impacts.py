@@ -15,7 +15,8 @@ class Impacts(NamedTuple):
     """B = W F, where F comes from the regimes' ``inner`` matrices, averaged by their shares.
 
     For non-Gaussian shocks F is that average, and W is diagonal and holds only units. Otherwise F
-    is its Cholesky factor: recursive shocks have W = I, and heteroskedastic ones diagonal matrices.
+    is its Cholesky factor: heteroskedastic shocks have diagonal matrices, and recursive ones W = I,
+    or a permutation where their order is not the variables'. ``average`` takes only W = I there.
     """
 
     form: int
@@ -28,7 +29,7 @@ class Impacts(NamedTuple):
             return self.w * np.sqrt(shares @ self.inner.diagonal(axis1=1, axis2=2))[:, None]
         average = np.tensordot(shares, self.inner, 1)
         if self.form == RECURSIVE:
-            return np.asarray(np.linalg.cholesky(average), float)
+            return self.w @ np.linalg.cholesky(average)
         return self.w.diagonal()[:, None] * average
 
     @property

@@ -28,6 +28,7 @@ class Policy(NamedTuple):
     w_inverse: Mat
     replayed: Mat | None = None  # (steps, dim): structural shocks in place of drawn errors
     weights: Mat | None = None  # (steps, regimes): in a replay, these stand in for the rule's
+    muted_shock: int | None = None  # by default, that in the muted variable's position
 
 
 class Steering(Struct):
@@ -37,6 +38,7 @@ class Steering(Struct):
     variable: int
     shock: int
     muted: int
+    muted_shock: int
     steps: int
     replays: bool
     holds_weights: bool
@@ -62,13 +64,16 @@ def build_steering(policy: Policy, stepper: Stepper) -> Steering:
     shapes = (policy.w_inverse.shape, replayed.shape, weights.shape)
     if shapes != ((dim, dim), (steps, dim), (steps, count)):
         raise ValueError("the policy's matrices do not fit the model")
-    if not (0 <= policy.variable < dim and 0 <= policy.shock < dim and -1 <= policy.muted < dim):
+    muted_shock = max(policy.muted, 0) if policy.muted_shock is None else policy.muted_shock
+    named = (policy.variable, policy.shock, muted_shock)
+    if min(named) < 0 or policy.muted < -1 or max(*named, policy.muted) >= dim:
         raise ValueError("the policy names a variable or a shock that the model lacks")
     return Steering(
         stepper=stepper,
         variable=policy.variable,
         shock=policy.shock,
         muted=policy.muted,
+        muted_shock=muted_shock,
         steps=steps,
         replays=policy.replayed is not None,
         holds_weights=policy.weights is not None,
@@ -175,19 +180,19 @@ def _muted_shock(p: Steering, j: int) -> Vec:
     copy(p.triangle, p.factor, dim * dim, LANES)
     if not p.is_triangular:
         _triangulate(p)
-    for k in range(p.muted + 1):
+    for k in range(p.muted_shock + 1):
         rest = load(p.shocks, k, 0)
         for c in range(k):
             rest -= load(p.triangle, k * dim + c, 0) * load(p.shocks, c, 0)
         store(p.shocks, k, 0, rest / load(p.triangle, k * dim + k, 0))
-    return load(p.shocks, p.muted, 0)
+    return load(p.shocks, p.muted_shock, 0)
 
 
 @inner
 def _response_to_muted(p: Steering, j: int) -> Vec:
     """What the muted variable's lags and its shock add to the policy variable."""
     s, dim = p.stepper, p.stepper.dim
-    response = _impact(p, p.variable, p.muted) * _muted_shock(p, j)
+    response = _impact(p, p.variable, p.muted_shock) * _muted_shock(p, j)
     for m in range(s.bundle.regimes):
         for lag in range(1 + p.muted, 1 + s.lagged, dim):
             slope = load(p.shares, m, 0) * s.dynamics[m * dim + p.variable, lag]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .constraints import Heteroskedastic
-from .quantities import Quantities
+from ..parameters.constraints import Heteroskedastic
+from ..parameters.quantities import Quantities
 
 _ALL_ORDERS_UP_TO = 6
 # A misfit is a sum of squares. Any broken constraint adds at least the first of these to it, and
@@ -17,7 +17,7 @@ _INSIDE = 0.02
 
 
 def decomposed(quantities: Quantities) -> tuple[Quantities, float]:
-    """With W and lambda, in falling order of regime 1's lambda and with W's diagonal positive.
+    """The quantities with W and lambdas: regime 1's lambdas fall, and W's diagonal is positive.
 
     Beyond two regimes no W need fit them all; the second result is the largest correlation
     between shocks that is left, and zero if the decomposition is exact.
@@ -41,7 +41,7 @@ def decomposed(quantities: Quantities) -> tuple[Quantities, float]:
 
 
 def _largest_correlation(roots: np.ndarray) -> float:
-    """In any regime, whose covariance is its root times the root's transpose."""
+    """The largest correlation in any regime, whose covariance is its root times the transpose."""
     unit = roots / np.linalg.norm(roots, axis=2, keepdims=True)
     return float(abs(unit @ unit.swapaxes(1, 2) - np.eye(unit.shape[1])).max())
 
@@ -114,7 +114,7 @@ def fitted_to_signs(impacts: np.ndarray, signs: np.ndarray, may_reorder: bool = 
 
 
 def usual_shocks(quantities: Quantities, signs: np.ndarray) -> Quantities:
-    """With the first row of regime 0's impact matrix positive and falling, as far as signs allow.
+    """Make the first row of regime 0's impact matrix positive and falling, as far as signs allow.
 
     Only shocks with the same constraints change places. Where a zero heads one, its first other
     element counts.
@@ -131,7 +131,7 @@ def usual_shocks(quantities: Quantities, signs: np.ndarray) -> Quantities:
 
 
 def _falling_ranks(values: np.ndarray) -> np.ndarray:
-    """0 for the largest, 1 for the next, and so on."""
+    """The ranks of values: 0 for the largest, 1 for the next, and so on."""
     return np.argsort(np.argsort(-values, kind="stable"))
 
 

@@ -1,1 +1,0 @@
-"""How structural shocks are identified, ordered and named."""
