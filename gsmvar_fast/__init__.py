@@ -54,10 +54,10 @@ if TYPE_CHECKING:
     from .specs import RelativeDensity as RelativeDensity
     from .specs import Specification as Specification
     from .specs import Threshold as Threshold
+    from .specs.identification.conditions import check_identification as check_identification
     from .specs.rules import *  # noqa: F403
     from .storage import load as load
     from .storage import merge as merge
-    from .structural.identification.conditions import check_identification as check_identification
 
 __version__ = "0.2.0"
 
@@ -69,7 +69,7 @@ _HOMES = {
     "inference.selection.linearity": ["linearity_test"],
     "inference.selection.orders": ["select"],
     "inference.selection.regime_test": ["bootstrap_lr_test"],
-    "structural.identification.conditions": ["check_identification"],
+    "specs.identification.conditions": ["check_identification"],
     "errors": [
         "DataWarning",
         "EstimationWarning",

@@ -38,6 +38,5 @@ def continuation(earlier: Estimate, best: ModelRecord) -> ModelRecord | None:
     rows = np.flatnonzero(from_earlier & is_best)
     if not len(rows):
         return None
-    same_shocks = best.estimate.spec.structure == earlier.spec.structure
-    same_shocks &= best.estimate.layout.form == earlier.layout.form
+    same_shocks = best.estimate.identification == earlier.identification
     return ModelRecord.of_run(run, earlier.given_shock_names if same_shocks else None, int(rows[0]))

@@ -8,7 +8,6 @@ import pandas as pd
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.quantities import Quantities, balanced_inverse
-from gsmvar_kernels.simulation.impacts import HETEROSKEDASTIC, NON_GAUSSIAN, RECURSIVE, Impacts
 
 
 def regime_means(quantities: Quantities, lags: np.ndarray, regressors: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The constraints that are active at an estimate: bounds that bind, and edges of the space."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,18 +7,15 @@ import numpy as np
 
 from gsmvar_fast.forecast.conditional import smoothed_probabilities
 from gsmvar_fast.search.ascent.bounds import Bound
-from gsmvar_fast.search.notes import binding_signs
+from gsmvar_fast.specs.error_law import FLAT_DF
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout, slot_slopes
 from gsmvar_fast.specs.parameters.quantities import Quantities
 from gsmvar_fast.specs.parameters.root_derivatives import in_parameters, root_conditions
 
-# Beyond this the likelihood is flat in the degrees of freedom.
-FLAT_DF = 1e5
 # A transition is never made, or a regime is empty, if the sample expects fewer periods of it.
 _NO_PERIODS = 1e-3
 _UNIT_ROOT = 1 - 1e-6
-_NO_SHARE = 1e-6
 _ROUNDING = 1e-9
 
 
@@ -153,14 +149,8 @@ def _large_df(estimate: Estimate) -> Iterator[Edge]:
 
 def sign_edges(estimate: Estimate) -> list[Edge]:
     """Elements of W or B, and parameters of a ``lambda_matrix``, that their sign holds at zero."""
-    layout, names = estimate.layout, binding_signs(estimate)
-    structure = layout.errors.structure
-    if structure and structure.lambda_matrix:
-        block, lambdas = layout.lambda_block, layout.flat_of(estimate.vector)
-        gammas, (slots, matrix) = block.names, block.dense()
-        terms = matrix * estimate.params[gammas].to_numpy()
-        shares = (terms / lambdas[slots, None]).max(axis=0, initial=0)
-        names = names + list(itertools.compress(gammas, shares < _NO_SHARE))
+    layout = estimate.layout
+    names = layout.identification.held_at_zero(estimate)
     return [
         Edge(
             f"the sign constraint on {name} binds",

@@ -17,7 +17,7 @@ from gsmvar_fast.output.tidy import Tabular
 from gsmvar_fast.search.ascent.bounds import binding_bounds
 from gsmvar_fast.search.normal_form import reordered
 from gsmvar_fast.search.settings import Admissibility
-from gsmvar_fast.search.starts import resized, shock_orders
+from gsmvar_fast.search.starts import resized
 from gsmvar_fast.specs.composition import rule_of
 from gsmvar_fast.specs.conversions import unconstrained, without_signs
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
@@ -198,8 +198,7 @@ def score_test(
 
 
 def _strict_signs(estimate: Estimate) -> int:
-    structure = estimate.spec.structure
-    return int(np.sum(abs(structure.sign_matrix(estimate.layout.dim)) == 1)) if structure else 0
+    return int(np.sum(abs(estimate.layout.signs) == 1))
 
 
 def _warn_of_signs(test: str, signs: Sequence[Edge]) -> None:
@@ -351,7 +350,7 @@ def _nests(free: Estimate, constrained: Estimate) -> bool:
     for order in itertools.islice(orders, 120 if layout.rule.can_reorder else 1):
         quantities = reordered(constrained.layout, point, np.array(order))
         quantities = resized(layout, constrained.layout, quantities)
-        for arranged in shock_orders(layout, quantities, 24):
+        for arranged in layout.identification.starts(quantities, 24):
             if abs(free.evaluator.value(layout.pack(arranged)) - value) < tolerance:
                 return True
     return False

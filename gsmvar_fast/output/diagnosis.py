@@ -57,12 +57,6 @@ def threshold_blocks(found: ThresholdSet) -> list[Content]:
     ]
 
 
-def has_identification(model: Model) -> bool:
-    """Whether heteroskedasticity or non-Gaussianity identifies the shocks, and not their order."""
-    errors = record_of(model).estimate.layout.errors
-    return errors.structure is not None or errors.is_independent
-
-
 def identification_blocks(report: pd.DataFrame) -> list[Content]:
     """The table of ``Model.identification``, with its reasons as sentences."""
     table = table_of(report.drop(columns=["failed", "reason"]).reset_index(), "Identification")

@@ -16,7 +16,6 @@ from gsmvar_fast.specs.parameters.layout import Layout
 from .document import Facts, counted
 from .transition_words import transition_facts
 
-_SIGNS: dict[float | None, str] = {1: "+", -1: "-", 0: "0", None: "*"}
 _AR_WORDS = {"same": "the same AR matrices in all regimes", "diagonal": "diagonal AR matrices"}
 _COMMON_WORDS = {
     "intercept": "intercepts",
@@ -40,7 +39,7 @@ def overview(record: ModelRecord) -> Facts:
         "Not modelled": ", ".join(external_columns(estimate)),
         "Options": _options(spec),
         "Constraints": "; ".join(_constraints(layout)),
-        "Shocks": "; ".join(_structure(layout)),
+        "Shocks": "; ".join(estimate.identification.description()),
         "Parameters": _parameters(estimate),
         **({"Sample": "no data"} if estimate.frame is None else _fit(estimate)),
         "Search": _search(record),
@@ -84,25 +83,6 @@ def _constraints(layout: Layout) -> list[str]:
         words.append(f"the weight parameters are ({rows}) times xi, plus ({offset})")
     elif constraints.weights:
         words.append(f"weight parameters fixed at {_listed(constraints.weights)}")
-    return words
-
-
-def _signs(matrix: str, signs: Any) -> list[str]:
-    rows = [",".join(_SIGNS[sign] for sign in row) for row in signs or ()]
-    return [f'signs of {matrix} "{";".join(rows)}"'] if rows else []
-
-
-def _structure(layout: Layout) -> list[str]:
-    if layout.errors.is_independent:
-        signs = layout.spec.structure and layout.spec.structure.signs
-        return ["identified by non-Gaussianity", *_signs("each B", signs)]
-    if (structure := layout.errors.structure) is None:
-        return ["identified recursively, in the order of the variables"]
-    words = ["identified by heteroskedasticity", *_signs("W", structure.signs)]
-    if structure.fixed_lambdas:
-        words.append(f"lambdas fixed at {_listed(structure.fixed_lambdas)}")
-    if structure.lambda_matrix:
-        words.append("the lambdas are a matrix times gamma")
     return words
 
 

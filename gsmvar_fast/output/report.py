@@ -21,7 +21,6 @@ from . import diagnosis, summary
 from .document import Caution, Content, Picture, Section, table_of
 from .page import as_page
 from .plots.canvas import rendered
-from .tidy import shock_titles
 from .transition_words import has_transition_function
 from .typesetting.files import output_path, write_file
 from .uncertainty import Uncertainty
@@ -199,9 +198,9 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
         f" after histories {source}. Bands hold {_LEVEL:.0%} of the"
         " histories' responses, and take the parameters as known."
     )
-    if diagnosis.has_identification(model):
+    if estimate.identification.is_statistical:
         blocks += diagnosis.identification_blocks(model.identification())
-    for at, name in enumerate(shock_titles(estimate)):
+    for at, name in enumerate(estimate.shock_titles):
         responses = model.girf(
             at,
             size=[1, -1],

@@ -12,7 +12,6 @@ import pandas as pd
 from gsmvar_fast.arguments import FilePath
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.specs.parameters.estimate import Estimate
-from gsmvar_fast.specs.parameters.positions import has_recursive_shocks
 
 from .typesetting.table import Table, checked_decimals, panel_of
 
@@ -140,13 +139,3 @@ def series_names(estimate: Estimate) -> list[str]:
     """The variables, then the mixing weights."""
     variables, regimes = estimate.variables, range(estimate.spec.regimes)
     return [*variables, *(own_label(f"weight {m}", variables) for m in regimes)]
-
-
-def shock_titles(estimate: Estimate) -> list[str]:
-    """The shocks for a reader: a recursive one that has no name goes by its variable's."""
-    named = enumerate(zip(estimate.shock_names, estimate.variables, strict=True))
-    titles = [
-        f"{variable} shock" if name == f"shock {j}" and has_recursive_shocks(estimate) else name
-        for j, (name, variable) in named
-    ]
-    return titles if len(set(titles)) == len(titles) else estimate.shock_names

@@ -12,6 +12,7 @@ from gsmvar_fast.errors import InputError
 
 from .combination import Combination
 from .error_law import ErrorLaw
+from .identification.base import Specified
 from .lagged_columns import Lagged, by_name, find_column, users_columns
 from .parameters.constraints import Constraints, fixed_values
 from .parameters.layout import Layout
@@ -28,6 +29,7 @@ class Composition(NamedTuple):
 
     regression: Regression
     errors: ErrorLaw
+    identification: Specified
     rule: WeightRule[Any]
     combination: Combination
     terms: tuple[Term, ...]  # what the objective adds to the log-likelihood

@@ -9,15 +9,15 @@ from gsmvar_fast.arguments import Keys
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.search.normal_form import reordered
-from gsmvar_fast.search.notes import LARGE_DF
 
 from . import Constraints, Heteroskedastic
 from .composition import layout_of
+from .error_law import LARGE_DF
+from .identification.orders import decomposed
 from .parameters.constraints import fixed_values
 from .parameters.estimate import Estimate
-from .parameters.positions import has_recursive_shocks, regime_positions
+from .parameters.positions import regime_positions
 from .parameters.quantities import Quantities
-from .parameters.shock_orders import decomposed
 
 _EXACT_DECOMPOSITION = 1e-7
 
@@ -25,11 +25,7 @@ _EXACT_DECOMPOSITION = 1e-7
 def restated(estimate: Estimate, quantities: Quantities, **changes: Any) -> Estimate:
     """These quantities under the model's specification with some fields changed."""
     layout = layout_of(estimate.spec.replace(**changes), estimate.layout.columns)
-    # Recursive shocks and those of W are different shocks, so names do not carry over.
-    names = estimate.given_shock_names if layout.form == estimate.layout.form else None
-    return Estimate(
-        layout, layout.pack(quantities), estimate.frame, names, None, estimate.admissibility
-    )
+    return estimate.restated(layout, quantities)
 
 
 def swap_parametrization(estimate: Estimate) -> Estimate:
@@ -57,7 +53,7 @@ def to_structural(estimate: Estimate) -> Estimate:
 
     That order and those signs only choose among equal models, so they are not constraints.
     """
-    if not has_recursive_shocks(estimate):
+    if estimate.identification.is_statistical:
         return estimate
     if estimate.spec.regimes < 2:
         raise InputError("Identification by heteroskedasticity needs at least two regimes.")
@@ -124,13 +120,7 @@ def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
     switched = restated(
         estimate, quantities, **laws, lags=lags, constraints=_for_tails(estimate, quantities)
     )
-    kept = [
-        (getattr(switched.quantities, name), getattr(quantities, name))
-        for name in ("ar", "cov", "intercept", "exogenous", "rule")
-    ]
-    if not all(
-        np.allclose(new, old, rtol=1e-6, atol=1e-9 * abs(old).max(initial=0)) for new, old in kept
-    ):
+    if not switched.quantities.is_close_to(quantities):
         raise InputError(
             f"Gaussian regimes come first, so the regimes would be in the order {order.tolist()},"
             " which the constraints tell apart. Restate them and fit that specification."

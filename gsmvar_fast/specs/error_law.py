@@ -1,16 +1,14 @@
 """Each regime's errors: Gaussian or Student vectors, or independent shocks."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import AS_IS, COVARIANCE, FULL_FACTOR, IMPACT, NEGATIVE, POSITIVE, Slots
+from gsmvar_kernels.problem import Slots
 
-from .parameters.blocks import Block, from_matrix, one_each
-from .parameters.constraints import Heteroskedastic, NonGaussian
+from .parameters.blocks import Block, one_each
 from .parameters.quantities import Quantities
 
 # From the first of these degrees of freedom on, a Student law is as good as Gaussian. From the
@@ -34,7 +32,9 @@ class ErrorLaw:
         for m, (cov, df) in enumerate(zip(quantities.cov, quantities.df, strict=True)):
             _check_df("df" if self.has_common_df else f"df[{m}]", df)
             if not _is_positive_definite(cov):
-                source = f"see the parameters cov[{m},..]" if quantities.W is None else "W is singular"
+                source = (
+                    f"see the parameters cov[{m},..]" if quantities.W is None else "W is singular"
+                )
                 raise InputError(
                     f"The covariance of regime {m} is not positive definite: {source}."
                 )

@@ -18,7 +18,6 @@ from .parameters.layout import Layout
 from .parameters.positions import regime_positions
 from .parameters.quantities import Quantities
 
-_QUANTITIES = ("intercept", "ar", "cov", "exogenous", "rule")
 _SAME = 1e-9
 
 
@@ -50,14 +49,13 @@ def with_regimes_in_order(estimate: Estimate, given: Sequence[int]) -> Estimate:
         constraints = replace(layout.constraints, fixed=_unmoving(layout, quantities, nearby))
         layout = layout_of(layout.spec.replace(constraints=constraints), layout.columns)
     if layout.size != estimate.layout.size or not all(
-        _fits(layout, p) for p in (quantities, *nearby)
+        layout.unpack(layout.pack(each)).is_close_to(each) for each in (quantities, *nearby)
     ):
         raise InputError(
             "This order changes the regime that logits or lambdas are relative to, and the"
             " constraints have no equal then. Reorder model.unconstrained(), or keep that regime."
         )
-    names, rule = estimate.given_shock_names, estimate.admissibility
-    return Estimate(layout, layout.pack(quantities), estimate.frame, names, None, rule)
+    return estimate.restated(layout, quantities)
 
 
 def _moved_spec(estimate: Estimate, order: np.ndarray, quantities: Quantities) -> Specification:
@@ -123,9 +121,3 @@ def _unmoving(
         for name, value in own.items()
         if all(abs(other[name] - value) <= _SAME * abs(value) for other in others)
     }
-
-
-def _fits(layout: Layout, quantities: Quantities) -> bool:
-    kept = layout.unpack(layout.pack(quantities))
-    pairs = ((getattr(kept, name), getattr(quantities, name)) for name in _QUANTITIES)
-    return all(np.allclose(new, old, 1e-7, _SAME * abs(old).max(initial=0)) for new, old in pairs)

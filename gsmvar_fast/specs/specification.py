@@ -22,6 +22,8 @@ from gsmvar_fast.jobs.progress import Progress
 from .combination import Combination, MixtureOfRegimes
 from .composition import composition_of, layout_of, rule_of
 from .error_law import ErrorLaw
+from .identification.base import Recursive, Specified
+from .identification.statistical import ByHeteroskedasticity
 from .lagged_columns import checked_lagged, lagged_name, parse_lagged
 from .options import option, options_of
 from .parameters.constraints import (
@@ -152,9 +154,12 @@ class Specification:
         return [f"{kind}={n}" for kind in ("gaussian", "student") if (n := getattr(self, kind))]
 
     def _error_law(self, constraints: Constraints) -> ErrorLaw:
-        assert not isinstance(self.structure, NonGaussian)
         common = is_common(constraints, "cov"), is_common(constraints, "df")
-        return ErrorLaw(self.gaussian, self.student, self.structure, *common)
+        return ErrorLaw(self.gaussian, self.student, *common)
+
+    def _identification(self) -> Specified:
+        assert not isinstance(self.structure, NonGaussian)
+        return ByHeteroskedasticity(self.structure) if self.structure else Recursive()
 
     def _combination(self) -> Combination:
         return MixtureOfRegimes()

@@ -13,7 +13,7 @@ from gsmvar_fast.forecast.simulation.calendar import span_of
 from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns, failed_in
 from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.options import Date, Numbers, checked_flag, checked_levels
-from gsmvar_fast.output.tidy import own_label, shock_titles, tidy
+from gsmvar_fast.output.tidy import own_label, tidy
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import positions_among
 
@@ -161,6 +161,6 @@ def historical_decomposition(
         sources,
         checked,
         failed_in(drawn),
-        shock_titles(estimate),
+        estimate.shock_titles,
         drawn,
     )

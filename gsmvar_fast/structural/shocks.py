@@ -9,12 +9,12 @@ import pandas as pd
 
 from gsmvar_fast.arguments import Key, Keys, as_list
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.specs.parameters.layout import slot_slopes
 from gsmvar_fast.inference.covariance import free_covariance
 from gsmvar_fast.record import ModelRecord
 from gsmvar_fast.specs.conversions import restated
 from gsmvar_fast.specs.identification.conditions import failures, verdicts
 from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.layout import slot_slopes
 from gsmvar_fast.specs.parameters.positions import shock_positions
 
 # A name for every shock, or new names for some.

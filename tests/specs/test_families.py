@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import gsmvar_fast as gf
-from gsmvar_fast.specs.parameters.shock_orders import usual_shocks
+from gsmvar_fast.specs.identification.orders import usual_shocks
 from gsmvar_kernels.evaluator import Evaluator
 
 pytestmark = pytest.mark.parametrize("family", FAMILIES + STVARS)

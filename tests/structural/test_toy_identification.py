@@ -54,7 +54,11 @@ def test_impacts_are_triangular_from_the_last_variable(models):
     assert_allclose(impacts @ impacts.T, cov)
     assert_allclose(np.triu(impacts[::-1], 1), 0)
     assert_allclose(toy.structural_shocks(), twin.structural_shocks(), atol=1e-9)
-    assert_allclose(toy.apply(DATA[:50]).structural_shocks(), twin.structural_shocks().loc[: DATA.index[49]], atol=1e-9)
+    assert_allclose(
+        toy.apply(DATA[:50]).structural_shocks(),
+        twin.structural_shocks().loc[: DATA.index[49]],
+        atol=1e-9,
+    )
 
 
 def test_the_fit_and_its_paths_stay_as_they_are(models):

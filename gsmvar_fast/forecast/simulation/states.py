@@ -21,7 +21,7 @@ from gsmvar_kernels.simulation.averaging import Averaging
 from gsmvar_kernels.simulation.driver import Key, Process, advance_states, record_paths
 from gsmvar_kernels.simulation.particles import Particles
 
-from ..conditional import impacts_of, regime_means
+from ..conditional import regime_means
 from .futures import path_of
 from .regressor_states import (
     InStates,
@@ -84,7 +84,9 @@ def process_of(
     kernels = rule.kernels()
     if news and kernels.learn:
         kernels = kernels._replace(update=kernels.learn, needs_density=True)
-    averaging = Averaging(impacts_of(quantities), quantities.shock_df, quantities.skewness)
+    # Paths are drawn with the specification's shocks: any others give the errors the same law.
+    impacts = layout.identification.impacts(estimate)
+    averaging = Averaging(impacts, quantities.shock_df, quantities.skewness)
     inputs, memory_rows = None, len(layout.rule_simulation.initial_state(quantities.rule))
     if isinstance(path, InStates):
         memory_rows += path.steps * _input_shape(estimate)[1]

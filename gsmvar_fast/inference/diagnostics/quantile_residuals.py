@@ -1,11 +1,8 @@
 """Quantile residuals (Kalliovirta and Saikkonen 2010), in logarithms so that no tail is clipped."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
-from gsmvar_fast.specs.parameters.quantities import balanced_inverse
 from gsmvar_fast.forecast.conditional import (
     regime_means,
     student_terms,
@@ -14,7 +11,7 @@ from gsmvar_fast.forecast.conditional import (
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.observations import Observations
-from gsmvar_fast.specs.parameters.quantities import Quantities, stack_lags
+from gsmvar_fast.specs.parameters.quantities import Quantities, balanced_inverse, stack_lags
 
 from .skewed_t import as_student
 
@@ -57,7 +54,9 @@ def whole_periods(residuals: np.ndarray, lags: int) -> np.ndarray:
     return is_known[:, 0] & (stack_lags(is_known, lags, 0)[:-1].all(axis=1) if lags else True)
 
 
-def _of_average(layout: Layout, quantities: Quantities, gaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _of_average(
+    layout: Layout, quantities: Quantities, gaps: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
     """Where a period has one law. That of a sum of independent shocks has no closed form, so the
     shocks' own distribution functions take the place of the variables'.
     """

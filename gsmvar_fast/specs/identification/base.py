@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.messages import input_error
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_kernels.problem import COVARIANCE, Slots
 from gsmvar_kernels.simulation.impacts import RECURSIVE, Impacts
 
@@ -20,7 +20,6 @@ from ..parameters.quantities import Quantities
 
 if TYPE_CHECKING:
     from ..parameters.estimate import Estimate
-    from ..parameters.layout import Layout
     from .statistical import Statistical
 
 # Gives the first candidate that the constraints allow in place of the quantities, or else those.

@@ -4,16 +4,15 @@ Two shocks are tied if the likelihood lets them be rotated into each other. Unde
 heteroskedasticity equal lambdas tie them, and under the independent laws it is being Gaussian.
 """
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.messages import input_error
 from gsmvar_fast.arguments import Matrix
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Numbers
 
 from ..error_law import FLAT_DF

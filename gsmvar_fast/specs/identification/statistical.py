@@ -31,7 +31,6 @@ from .orders import arrangements, closest_shocks, fitted_to_signs, usual_shocks
 
 if TYPE_CHECKING:
     from ..parameters.estimate import Estimate
-    from ..parameters.layout import Layout
 
 # Gives the covariance of the estimates in these slots, or raises InputError if there is none.
 CovarianceOf: TypeAlias = Callable[[np.ndarray], np.ndarray]

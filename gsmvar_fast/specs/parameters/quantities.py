@@ -52,6 +52,12 @@ class Quantities:
                 continue
         return covariances
 
+    def is_close_to(self, other: "Quantities") -> bool:
+        """Whether the regressions, the covariances and the rule are the other's but for rounding."""
+        names = ("intercept", "ar", "cov", "exogenous", "rule")
+        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
+        return all(np.allclose(a, b, 1e-7, 1e-9 * abs(b).max(initial=0)) for a, b in pairs)
+
     def with_ar(self, ar: np.ndarray) -> "Quantities":
         """Other dynamics around the same means."""
         return replace(self, ar=ar, intercept=intercepts_of(ar, np.nan_to_num(self.mean)))

@@ -13,6 +13,8 @@ from gsmvar_fast.errors import InputError
 from .. import transitions
 from ..combination import AverageOfRegimes, Combination
 from ..error_law import ErrorLaw, IndependentShocks
+from ..identification.base import Specified
+from ..identification.statistical import ByNonGaussianity
 from ..parameters.constraints import Constraints, Heteroskedastic, NonGaussian, is_common
 from ..parameters.objective import Term
 from ..specification import Specification
@@ -166,19 +168,19 @@ class STVAR(Specification, rule=_ByTransition):
         return words + [f"penalty={self.penalty}"] * bool(self.penalty)
 
     def _error_law(self, constraints: Constraints) -> ErrorLaw:
-        has_common_cov, structure = is_common(constraints, "cov"), self.structure
-        if self.errors not in INDEPENDENT_LAWS:
-            assert not isinstance(structure, NonGaussian)
-            return ErrorLaw(self.gaussian, self.student, structure, has_common_cov, True)
-        assert not isinstance(structure, Heteroskedastic)
-        return IndependentShocks(
-            self.regimes,
-            0,
-            None,
-            has_common_cov,
-            identification=structure or NonGaussian(),
-            is_skewed=self.errors == "independent_skewed_t",
+        has_common_cov, is_skewed = (
+            is_common(constraints, "cov"),
+            self.errors == "independent_skewed_t",
         )
+        if self.errors in INDEPENDENT_LAWS:
+            return IndependentShocks(self.regimes, 0, has_common_cov, is_skewed=is_skewed)
+        return ErrorLaw(self.gaussian, self.student, has_common_cov, True)
+
+    def _identification(self) -> Specified:
+        if self.errors not in INDEPENDENT_LAWS:
+            return super()._identification()
+        assert not isinstance(self.structure, Heteroskedastic)
+        return ByNonGaussianity(self.structure or NonGaussian())
 
     def _combination(self) -> Combination:
         return AverageOfRegimes()

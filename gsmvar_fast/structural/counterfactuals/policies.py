@@ -9,15 +9,14 @@ import pandas as pd
 from gsmvar_fast.arguments import Key, as_list, as_whole, position_of
 from gsmvar_fast.data.user_tables import as_pandas, check_series_name, series_of
 from gsmvar_fast.errors import InferenceWarning, InputError
-from gsmvar_fast.specs.parameters.quantities import balanced_inverse
 from gsmvar_fast.forecast.scenarios.conditions import FixedPath, path_over
 from gsmvar_fast.forecast.simulation.calendar import span_of
 from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.options import Date
-from gsmvar_fast.output.tidy import shock_titles
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import shock_positions
-from gsmvar_kernels.simulation.impacts import NON_GAUSSIAN, RECURSIVE
+from gsmvar_fast.specs.parameters.quantities import balanced_inverse
+from gsmvar_kernels.simulation.impacts import NON_GAUSSIAN
 from gsmvar_kernels.simulation.policy import Policy
 
 # A shock whose impact is less than this share of the variable's error cannot steer it.

@@ -11,7 +11,7 @@ import numpy as np
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Keys
 from gsmvar_fast.errors import InferenceWarning, InputError
-from gsmvar_fast.forecast.conditional import balanced_inverse, impact_matrices, structural_shocks
+from gsmvar_fast.forecast.conditional import impact_matrices, structural_shocks
 from gsmvar_fast.forecast.simulation.histories import Histories
 from gsmvar_fast.forecast.simulation.states import (
     check_finite,
@@ -25,9 +25,10 @@ from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.jobs.progress import Progress, reporting
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import checked_flag
-from gsmvar_fast.output.tidy import series_names, shock_titles
+from gsmvar_fast.output.tidy import series_names
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import regime_positions
+from gsmvar_fast.specs.parameters.quantities import balanced_inverse
 from gsmvar_kernels.simulation.driver import Process, Shocks, responses
 
 from ..counterfactuals.policies import Intervention
@@ -186,7 +187,7 @@ class _Experiment:
         mean, variance = found.mean * factors, (found.variance * factors**2).mean(axis=0)
         error = noise.error_of_average(mean, variance, self.histories.coverage)
         singles = found.kept * factors[:, None] if path_bands else found.kept
-        titles = shock_titles(self.estimate)
+        titles = self.estimate.shock_titles
         return [
             Response(
                 case=Case(self.estimate.shock_names[shock], size, self.regime),
@@ -351,7 +352,7 @@ def gfevd(
         return _shares(experiment.under(draw).means(paths, lambda _: None, 0, -1 - number), count)
 
     drawn = draws.of(shares_under, "Refits' shares", progress)
-    shares, titles = _shares(found, count), shock_titles(estimate)
+    shares, titles = _shares(found, count), estimate.shock_titles
     return VarianceDecomposition(
         shares, series, estimate.shock_names, levels, failed_in(drawn), titles, drawn, sampling.news
     )

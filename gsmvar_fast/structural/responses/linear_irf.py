@@ -7,24 +7,22 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key
-from gsmvar_fast.forecast.conditional import impacts_of
 from gsmvar_fast.forecast.simulation.states import check_finite
 from gsmvar_fast.inference.draws.parameters import DeferredDraws
-from gsmvar_fast.output.tidy import shock_titles
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import one_regime
-from gsmvar_fast.specs.parameters.quantities import Quantities, companion
+from gsmvar_fast.specs.parameters.quantities import companion
 
 from .experiment import Impulses, is_each
 from .results import Case, ImpulseResponses, Response
 from .scaling import error_scales
 
 
-def _responses(quantities: Quantities, m: int, horizon: int) -> np.ndarray:
+def _responses(estimate: Estimate, m: int, horizon: int) -> np.ndarray:
     """(shocks, horizons, variables), for shocks of one standard deviation in the regime."""
-    dim, size = quantities.ar.shape[1:]
-    state, step = np.zeros((size, dim)), companion(quantities.ar[m])
-    state[:dim] = impacts_of(quantities).by_regime[m]
+    dim, size = estimate.quantities.ar.shape[1:]
+    state, step = np.zeros((size, dim)), companion(estimate.quantities.ar[m])
+    state[:dim] = estimate.impacts.by_regime[m]
     result = np.empty((dim, horizon + 1, dim))
     with np.errstate(over="ignore", invalid="ignore"):
         for h in range(horizon + 1):
@@ -42,10 +40,10 @@ def linear_irf(
     """See ``Model.linear_irf``."""
     regimes = range(estimate.spec.regimes) if is_each(regime) else [one_regime(estimate, regime)]
     which = [shock for shock, _ in impulses.shocks]
-    names, titles, scaling = estimate.shock_names, shock_titles(estimate), impulses.scaling
+    names, titles, scaling = estimate.shock_names, estimate.shock_titles, impulses.scaling
 
     def responses_of(each: Estimate) -> np.ndarray:
-        by_regime = [_responses(each.quantities, m, impulses.horizon)[which] for m in regimes]
+        by_regime = [_responses(each, m, impulses.horizon)[which] for m in regimes]
         values = scaling.cumulate(np.vstack(by_regime))
         return values * scaling.factors(values, error_scales(estimate))
 

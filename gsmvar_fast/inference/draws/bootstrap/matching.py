@@ -1,15 +1,12 @@
 """A refit with its regimes and shocks in the order, and the signs, of the estimate's."""
 
 import itertools
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from gsmvar_fast.forecast.conditional import balanced_inverse
 from gsmvar_fast.search.normal_form import first_equivalent, reordered
 from gsmvar_fast.specs.parameters.estimate import Estimate
-from gsmvar_fast.specs.parameters.positions import has_recursive_shocks
 from gsmvar_fast.specs.parameters.quantities import Quantities
 
 _MOST_ORDERS = 720
@@ -39,5 +36,3 @@ def _better_orders(overlap: np.ndarray) -> list[np.ndarray]:
     orders = np.array([best, *itertools.islice(itertools.permutations(regimes), _MOST_ORDERS)])
     gains = overlap[regimes, orders].sum(axis=1) - overlap[regimes, regimes].sum()
     return [orders[at] for at in np.argsort(-gains, kind="stable") if gains[at] > 0]
-
-
