@@ -129,7 +129,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def printable(value: object) -> str:
-    """Text on one line, with the characters that would steer a terminal spelled out."""
+    """Put text on one line, with the characters that would steer a terminal spelled out."""
     text = str(value)
     if text.isprintable():
         return text
@@ -140,7 +140,7 @@ def printable(value: object) -> str:
 
 
 def news_remark(news: bool | None) -> str:
-    """Which of a Markov chain's two responses is meant; nothing for other models."""
+    """Say which of a Markov chain's two responses is meant; nothing for other models."""
     if news is None:
         return ""
     return "the shock is news about the regime" if news else "the shock is no news about the regime"

@@ -18,8 +18,7 @@ from numpy.typing import NDArray
 
 from . import limits
 from .arguments import as_list, as_whole
-from .data.timeline.labels import readings
-from .data.timeline.lookup import rows_at
+from .data.timeline.labels import readings, rows_at
 from .data.timeline.order import check_rows
 from .data.timeline.spacing import periods_per_year
 from .data.user_tables import as_table

@@ -93,7 +93,7 @@ class Delivery:
         figure: Callable[[], "Figure"] | None = None,
     ) -> None:
         """Print the result and then write the files, so that one that fails does not cost it."""
-        from gsmvar_fast.output.text import as_text
+        from gsmvar_fast.output.document import as_text
         from gsmvar_fast.output.tidy import csv_encoding, write_csv
         from gsmvar_fast.output.typesetting.files import write_file
 

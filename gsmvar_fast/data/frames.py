@@ -23,7 +23,7 @@ _MOST_COLUMNS = limits.VARIABLES + limits.LAGS  # there may be as many covariate
 
 
 def frame_from(what: str, data: Any) -> pd.DataFrame:
-    """Any table as a frame, with the labels that it has. Those of an array are its positions."""
+    """Turn any table into a frame with the labels that it has. An array's are its positions."""
     data = as_pandas(data)
     if isinstance(data, Mapping):
         try:
@@ -63,7 +63,7 @@ def _place(index: pd.Index, row: int) -> str:
 
 
 def first_place(index: pd.Index, marked: np.ndarray) -> str:
-    """Where the marked rows are."""
+    """Say where the marked rows are, for a message."""
     rows = np.flatnonzero(marked)
     more = f" and {len(rows) - 1} more, up to {index[rows[-1]]}" if len(rows) > 1 else ""
     return _place(index, rows[0]) + more
@@ -80,7 +80,7 @@ def _check_finite(name: str, values: np.ndarray, index: pd.Index) -> None:
 
 
 def checked_floats(name: str, column: pd.Series) -> np.ndarray:
-    """A column's numbers, with NaN for those that are missing."""
+    """Return a column's numbers, with NaN for those that are missing."""
     values = _as_floats(name, column)
     _check_finite(name, values, column.index)
     return values
@@ -89,7 +89,7 @@ def checked_floats(name: str, column: pd.Series) -> np.ndarray:
 def checked_frame(
     data: Any, columns: Sequence[str] | None = None, missing: str | None = None
 ) -> pd.DataFrame:
-    """A private copy with text names and finite floats or NaN, whose rows run forwards in time.
+    """Copy data into a frame of finite floats or NaN, with text names and rows oldest first.
 
     Given ``columns``, a labelled table supplies them by name and any other by position.
     ``missing`` is a specification's: under "skip", dates that the rows leap over get rows of NaN.
@@ -142,7 +142,7 @@ def check_variation(values: np.ndarray, names: Sequence[str]) -> None:
 
 
 def first_dependent(values: np.ndarray) -> int | None:
-    """The first column that a constant and the columns before it explain exactly."""
+    """Find the first column that a constant and the columns before it explain exactly."""
     centred = values - values.mean(axis=0)
     centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
     dependent = np.flatnonzero(abs(np.diagonal(np.linalg.qr(centred, mode="r"))) < _COLLINEAR)
@@ -150,7 +150,7 @@ def first_dependent(values: np.ndarray) -> int | None:
 
 
 def data_notes(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]:
-    """What makes usable data suspect."""
+    """List the reasons why usable data are suspect."""
     fault = find_fault(frame.index)
     return _unit_root_notes(frame, variables) + ([fault_as_note(fault)] if fault else [])
 

@@ -25,7 +25,7 @@ _SIGNS_OF_NAMES = ("columns", "column_names", "__dataframe__", "__arrow_c_stream
 
 
 def as_pandas(table: Any) -> Any:
-    """Another library's table or series as that of pandas; anything else as it is, if not huge."""
+    """Convert another library's table or series to pandas. Leave anything else, if not huge."""
     library = type(table).__module__.partition(".")[0]
     if library == "polars":
         return _from_polars(table)
@@ -46,7 +46,7 @@ def as_pandas(table: Any) -> Any:
 
 
 def _from_polars(table: Any) -> pd.DataFrame | pd.Series:
-    """Column by column, since its own ``to_pandas`` needs pyarrow."""
+    """Convert a table of polars column by column, since its own ``to_pandas`` needs pyarrow."""
     if hasattr(table, "collect"):
         table = table.collect()
     if hasattr(table, "get_columns"):
@@ -57,7 +57,7 @@ def _from_polars(table: Any) -> pd.DataFrame | pd.Series:
 
 
 def _from_xarray(array: Any) -> Any:
-    """Its dimensions have names and no order, so the dates tell which are the rows."""
+    """Convert an xarray. Its dimensions have no order, so the dates tell which are the rows."""
     if len(array.sizes) > (1 if hasattr(array, "data_vars") else 2):
         raise InputError(
             f"A table has periods by variables, but this has the dimensions {listing(array.sizes)}."
@@ -74,7 +74,7 @@ def _is_time(labels: pd.Index) -> bool:
 
 
 def as_table(table: Any, needed: Sequence[Key] = ()) -> Any:
-    """As pandas', with its dates as the index where the rows are only numbered.
+    """Convert a table to pandas, with its dates as the index where the rows are only numbered.
 
     Dates that are numbers stay columns too if they are ``needed``, or if any column's position is.
     """
@@ -95,7 +95,7 @@ def as_table(table: Any, needed: Sequence[Key] = ()) -> Any:
 
 
 def _date_columns(table: pd.DataFrame) -> Iterator[list[Any]]:
-    """The candidates. Numbers, even as text, may only look like years, so they need a name too."""
+    """List the columns that may be dates. Numbers may only look like years, so they need a name."""
     parts = [name for name in table if str(name) in words.QUARTER or str(name) in words.MONTH]
     for name in sorted(table, key=lambda name: not words.names_time(str(name))):
         column = table[name]
@@ -113,12 +113,12 @@ def _is_no_number(column: pd.Series) -> bool:
 
 
 def default_names(count: int) -> list[str]:
-    """The names of unnamed variables."""
+    """Give unnamed variables their default names."""
     return [f"y{position}" for position in range(count)]
 
 
 def columns_for(table: pd.DataFrame | pd.Series, needed: Sequence[str]) -> pd.DataFrame:
-    """These columns by their names; by position only if the table or the model has none."""
+    """Pick these columns by their names; by position only if the table or the model has none."""
     if isinstance(table, pd.Series):
         check_series_name(table, needed[0], needed[1:])
         table = table.to_frame(0)
@@ -134,7 +134,7 @@ def columns_for(table: pd.DataFrame | pd.Series, needed: Sequence[str]) -> pd.Da
 
 
 def check_series_name(series: pd.Series, meant: str, others: Sequence[str]) -> None:
-    """A lone series keeps its name through arithmetic, so only another column's is refused."""
+    """Refuse a series named as another column. Any other name may be left from arithmetic."""
     name = series.name
     if not isinstance(name, str) or name == meant:
         return
@@ -161,7 +161,7 @@ def check_order(what: str, labels: pd.Index | None, names: Sequence[str]) -> Non
 
 
 def series_of(values: Any) -> pd.Series | None:
-    """Values that carry labels: a series, a table of one column, or a dict by date."""
+    """Make a series of values that carry labels: a series, a one-column table or a dict by date."""
     values = as_table(values)
     if isinstance(values, Mapping):
         return pd.Series(dict(values), dtype=object).rename_axis("key")
@@ -172,13 +172,13 @@ def series_of(values: Any) -> pd.Series | None:
 
 
 def by_steps(table: pd.DataFrame) -> pd.DataFrame:
-    """With its column ``step`` as the index, unless the rows have other labels."""
+    """Make a table's column ``step`` its index, unless the rows have other labels."""
     has_steps = "step" in table and table.shape[1] > 1 and table.index.dtype.kind in "iu"
     return table.set_index("step") if has_steps else table
 
 
 def has_labels(labels: pd.Index, periods: pd.Index) -> bool:
-    """Whether the rows say which of these periods they are for, and do not just come in order.
+    """Tell whether the rows say which of these periods they are for, or just come in order.
 
     Numbers from 0, or from 1 as in R, only count rows. And where just one side has dates nothing
     can be compared, so a row for each period is taken in order.
@@ -204,7 +204,7 @@ def has_labels(labels: pd.Index, periods: pd.Index) -> bool:
 
 
 def _as_written(labels: pd.Index) -> pd.Index:
-    """R sends its row numbers as text."""
+    """Read labels as they were meant, since R sends its row numbers as text."""
     are_digits = all(isinstance(label, str) and label.isdecimal() for label in labels)
     return (
         pd.Index(map(int, labels), name=labels.name)
@@ -214,7 +214,7 @@ def _as_written(labels: pd.Index) -> pd.Index:
 
 
 def rows_for(name: str, labels: pd.Index, periods: pd.Index) -> np.ndarray:
-    """For each period, the row that has its label, however its date is written; -1 for none."""
+    """Find each period's row by its label, however the date is written; -1 for none."""
     if labels.name == "step":
         periods = pd.RangeIndex(1, len(periods) + 1)
     if not len(labels):
@@ -253,7 +253,7 @@ def _matched(name: str, keys: pd.Index, wanted: pd.Index) -> np.ndarray:
 
 
 def _alike(dates: pd.Index, periods: pd.Index) -> tuple[pd.Index, pd.Index]:
-    """Both in the periods' unit, with NaT for a date that spans several."""
+    """Put labels and periods in the periods' unit, with NaT for a date that spans several."""
     if isinstance(periods, pd.PeriodIndex):
         unit = periods.freq
     elif (unit := _unit_of(periods.dropna(), dates)) is not None:
@@ -269,7 +269,7 @@ def _alike(dates: pd.Index, periods: pd.Index) -> tuple[pd.Index, pd.Index]:
 
 
 def _unit_of(stamps: pd.DatetimeIndex, dates: pd.Index) -> Any:
-    """The span that each timestamp stands for; None if they are times of day."""
+    """Tell the span that each timestamp stands for; None if they are times of day."""
     per_year, local = periods_per_year(stamps), wall_clock(stamps)
     if isinstance(dates, pd.PeriodIndex) and (
         periods_per_year(dates[:1]) == per_year or (per_year is None and len(stamps) == 1)
@@ -281,7 +281,7 @@ def _unit_of(stamps: pd.DatetimeIndex, dates: pd.Index) -> Any:
 
 
 def misfit(name: str, labels: pd.Index, periods: pd.Index, detail: str = "") -> InputError:
-    """The refusal of rows that are not those of the periods."""
+    """Make the error for rows that are not those of the periods."""
     own = f"{labels[0]} to {labels[-1]}" if len(labels) > 4 else listing(labels) or "none"
     return input_error(
         "`{}` has the {} {}, but the periods run from {} to {}{}. Label its rows with those, each"

@@ -1,5 +1,5 @@
 """What a reader sees: summaries, figures and the HTML report.
 
-Content is a list of `document.Section`, which `text` and `page` lay out. Only `plots` and
+Content is a list of `document.Section`, which `page` also lays out as HTML. Only `plots` and
 `report` import Matplotlib.
 """

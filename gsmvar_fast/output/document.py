@@ -1,10 +1,19 @@
-"""Content without a layout."""
+"""Content in sections, and its layout as plain text."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
+
+from rich.cells import cell_len
+
+from gsmvar_fast.messages import printable
 
 from .typesetting.cells import TextTable as TextTable
 from .typesetting.cells import table_of as table_of
+from .typesetting.markup import padded
+
+WIDTH, TABLE_WIDTH = 100, 120
+_GAP = "  "
 
 
 class Facts(NamedTuple):
@@ -37,5 +46,76 @@ class Section(NamedTuple):
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 lag" or "1,200 rounds"."""
+    """Write a count with its noun and separators, such as "1 lag" or "1,200 rounds"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Text(str):
+    """A string that shows as itself, without quotes, at a prompt and in a notebook."""
+
+    def __repr__(self) -> str:
+        return str.__str__(self)
+
+
+def as_text(sections: Iterable[Section]) -> Text:
+    """Lay out sections under underlined titles. A table that is too wide continues below."""
+    return Text("\n\n".join(map(_section, sections)))
+
+
+def _section(section: Section) -> str:
+    title = printable(section.title)
+    heading = f"{title}\n{'=' * min(cell_len(title), WIDTH)}\n" if title else ""
+    return heading + "\n\n".join(map(_block, section.blocks))
+
+
+def _block(block: Content) -> str:
+    match block:
+        case TextTable():
+            return _table(block)
+        case Facts(items):
+            width = max(map(len, items)) + len(_GAP)
+            return "\n".join(_wrapped(text, name.ljust(width)) for name, text in items.items())
+        case Caution(text):
+            return _wrapped(text, "Warning: ")
+        case Picture(caption):
+            return _wrapped(caption, "Figure: ")
+    return _wrapped(block)
+
+
+def _wrapped(text: str, lead: str = "") -> str:
+    return textwrap.fill(
+        printable(text),
+        WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _table(table: TextTable) -> str:
+    columns = [
+        padded(list(map(printable, cells)), left=at < table.labels)
+        for at, cells in enumerate(zip(table.header, *table.rows, strict=True))
+    ]
+    labels = columns[: table.labels]
+    room = TABLE_WIDTH - sum(map(_width, labels))
+    pieces = [
+        "\n".join(_GAP.join(row).rstrip() for row in zip(*labels, *piece, strict=True))
+        for piece in _fitting(columns[table.labels :], room)
+    ]
+    return (f"{_wrapped(table.caption)}\n" if table.caption else "") + "\n\n".join(pieces)
+
+
+def _width(column: list[str]) -> int:
+    return cell_len(column[0]) + len(_GAP)
+
+
+def _fitting(columns: list[list[str]], room: int) -> Iterator[list[list[str]]]:
+    """Split columns into runs that fit side by side, as few and as even as can be."""
+    for count in range(1, len(columns) + 1):
+        size = -(-len(columns) // count)
+        runs = [columns[at : at + size] for at in range(0, len(columns), size)]
+        if size == 1 or all(sum(map(_width, run)) <= room + len(_GAP) for run in runs):
+            return iter(runs)
+    return iter([[]])

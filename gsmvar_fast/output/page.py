@@ -30,7 +30,7 @@ img { max-width: 100% }
 
 
 def as_page(title: str, sections: Sequence[Section]) -> str:
-    """The sections, after a list of links to them."""
+    """Lay out sections as a page, after a list of links to them."""
     links = [f'<a href="#s{at}">{html_text(each.title)}</a>' for at, each in enumerate(sections)]
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -46,7 +46,7 @@ def as_page(title: str, sections: Sequence[Section]) -> str:
 
 
 def as_fragment(sections: Sequence[Section]) -> str:
-    """The sections for a notebook, which has its own style."""
+    """Lay out sections for a notebook, which has its own style."""
     lines = []
     for section in sections:
         lines += [f"<h4>{html_text(section.title)}</h4>", *map(_block, section.blocks)]

@@ -159,7 +159,7 @@ def _by_parameter(
 def _by_regime(
     models: dict[str, "Model"], errors: dict[str, AnyUncertainty], decimals: int | None
 ) -> list[TextTable]:
-    """The summary's tables, with those that every regime has joined."""
+    """Give the summary's tables, and join those that every regime has."""
     (model,), (uncertainty,) = models.values(), errors.values()
     of_regimes: dict[str, list[TextTable]] = {}
     others = _df_panels(model, uncertainty, decimals)
@@ -178,7 +178,7 @@ def _by_regime(
 def _df_panels(
     model: "Model", uncertainty: AnyUncertainty, decimals: int | None
 ) -> list[TextTable]:
-    """A mixture's, which the summary has in its sentences."""
+    """Tabulate a mixture's degrees of freedom, which the summary has in its sentences."""
     df = record_of(model).estimate.quantities.df
     student = np.flatnonzero(np.isfinite(df))
     if not len(student) or record_of(model).estimate.layout.combination.averages:
@@ -189,7 +189,7 @@ def _df_panels(
 
 
 def _side_by_side(panels: list[TextTable]) -> list[TextTable]:
-    """One panel per regime, as one panel if it fits."""
+    """Join the regimes' panels into one, if that fits on a page."""
     if len(panels) == 1:
         return panels
     header = [f"{m}: {name}" for m, panel in enumerate(panels) for name in panel.header[1:]]
@@ -206,7 +206,7 @@ def _side_by_side(panels: list[TextTable]) -> list[TextTable]:
 
 
 def table_of_sections(sections: Sequence[Section]) -> Table:
-    """The tables among what a command prints, with the sentences on its standard errors."""
+    """Collect the tables among what a command prints, with the sentences on standard errors."""
     panels = []
     for section in sections:
         for block in section.blocks:

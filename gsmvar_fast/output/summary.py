@@ -9,10 +9,9 @@ import pandas as pd
 
 from gsmvar_fast.record import record_of
 
-from .document import Caution, Content, Section, TextTable, counted
+from .document import Caution, Content, Section, TextTable, as_text, counted
 from .overview import overview
 from .page import as_fragment
-from .text import as_text
 from .typesetting.cells import bracketed, estimates_table, number
 from .uncertainty import AnyUncertainty, ErrorSource, Uncertainty, uncertainty_of
 
@@ -25,12 +24,12 @@ _Errors = dict[str, np.ndarray]
 
 
 def notes_of(model: Model, uncertainty: AnyUncertainty) -> list[str]:
-    """The model's notes, and why any standard errors are missing."""
+    """List the model's notes, and why any standard errors are missing."""
     return model.notes + ([uncertainty.caveat] if uncertainty.caveat else [])
 
 
 def head_section(model: Model, uncertainty: AnyUncertainty) -> Section:
-    """The overview, under the specification's name."""
+    """Put the overview under the specification's name."""
     blocks: list[Content] = [overview(record_of(model))]
     if uncertainty.legend:
         blocks.append(uncertainty.legend)
@@ -38,13 +37,13 @@ def head_section(model: Model, uncertainty: AnyUncertainty) -> Section:
 
 
 def warning_sections(model: Model, uncertainty: AnyUncertainty) -> list[Section]:
-    """One section of warnings, or none."""
+    """Make one section of the model's warnings, if it has any."""
     notes = notes_of(model, uncertainty)
     return [Section("Warnings", list(map(Caution, notes)))] if notes else []
 
 
 def estimate_sections(model: Model, uncertainty: AnyUncertainty) -> list[Section]:
-    """The weight rule, each regime, a common error law, the structure, and linear constraints."""
+    """Show the weight rule, each regime, a common error law, the structure and the constraints."""
     errors = uncertainty.of_regimes(_QUANTITIES + _OF_INDEPENDENT_SHOCKS)
     sections = [
         Section("Weight parameters", _rule_tables(model, uncertainty)),
@@ -57,7 +56,7 @@ def estimate_sections(model: Model, uncertainty: AnyUncertainty) -> list[Section
 
 
 def summary_sections(model: Model, uncertainty: AnyUncertainty | None = None) -> list[Section]:
-    """The whole summary. Warnings come last, where a terminal leaves them in sight."""
+    """Make the whole summary. Warnings come last, where a terminal leaves them in sight."""
     uncertainty = uncertainty or Uncertainty(record_of(model))
     return [
         head_section(model, uncertainty),
@@ -72,7 +71,7 @@ def summary_text(model: Model, std_errors: ErrorSource) -> str:
 
 
 def summary_html(model: Model) -> str:
-    """What a notebook shows of a model. A Hessian can take long, so it has no standard errors."""
+    """Show a model in a notebook. A Hessian can take long, so there are no standard errors."""
     sections = summary_sections(model, Uncertainty(record_of(model), None))
     return as_fragment([*sections, Section("", ["summary() adds standard errors."])])
 
@@ -105,9 +104,7 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
     regime, names = model.regimes[m], model.variables
     bounds, estimate = record_of(model).bounds, record_of(model).estimate
     on_bound = {bound.kind: " (on its bound)" for bound in bounds if bound.regime == m}
-    facts = [
-        counted(len(regime.ar), "lag"),
-    ]
+    facts = [counted(len(regime.ar), "lag")]
     if len(regime.ar):
         facts.append(f"largest root {regime.root_moduli[0]:.4f}{on_bound.get('root', '')}")
     if regime.root_moduli.max(initial=0) >= 1:
@@ -135,7 +132,7 @@ def _impact_tables(model: Model, m: int, errors: _Errors) -> list[TextTable]:
 
 
 def _law_tables(model: Model, errors: _Errors) -> list[TextTable]:
-    """Of a law that the regimes share."""
+    """Tabulate the parameters of an error law that the regimes share."""
     estimate = record_of(model).estimate
     layout, quantities = estimate.layout, estimate.quantities
     if layout.errors.is_independent:

@@ -26,19 +26,19 @@ def has_transition_function(layout: Layout) -> bool:
 
 
 def weight_terms(estimate: Estimate) -> list[str]:
-    """The columns that the weights read, with their lags."""
+    """Name the columns that the weights read, with their lags."""
     pairs = by_name(estimate.layout.rule_data.covariates, estimate.layout.columns)
     return [lagged_name(*pair) for pair in pairs]
 
 
 def switching_label(estimate: Estimate) -> str:
-    """The one variable whose function the weights are."""
+    """Name the one variable whose function the weights are."""
     first, *others = weight_terms(estimate)
     return f"the mean of {first} to {others[-1]}" if others else first
 
 
 def transition_facts(estimate: Estimate) -> dict[str, str]:
-    """Nothing for a mixture."""
+    """Describe an STVAR's weights and errors. A mixture has no such facts."""
     layout, fields = estimate.layout, vars(estimate.spec)
     if not layout.combination.averages:
         return {}

@@ -44,7 +44,7 @@ class Uncertainty:
             self.legend = _legend(_SOURCES[method])
 
     def of_regimes(self, names: Iterable[str]) -> _Arrays:
-        """For those of these fields of ``Quantities`` that the model has."""
+        """Give standard errors for these fields of ``Quantities``, where the model has them."""
         estimate = self._record.estimate
         present = [name for name in names if getattr(estimate.quantities, name) is not None]
         if self._covariance is None:
@@ -63,7 +63,7 @@ class Uncertainty:
         return self._delta(statistic, np.zeros(len(axes)), axes[curvature.free], idle)
 
     def of_rule(self, statistic: Callable[[np.ndarray], _Arrays]) -> _Arrays:
-        """For arrays that depend on the weight rule's quantities alone."""
+        """Give the standard errors of arrays that depend on the weight rule's quantities alone."""
         layout, rule = self._record.estimate.layout, self._record.estimate.quantities.rule
         if self._covariance is None:
             return {key: np.zeros(value.shape) for key, value in statistic(rule).items()}
@@ -80,7 +80,7 @@ class Uncertainty:
         moves: np.ndarray,
         idle: np.ndarray,
     ) -> _Arrays:
-        """The point ``moves`` so with each free coordinate; ``idle`` moves are not estimated."""
+        """Apply the delta method along the free ``moves``. ``idle`` moves are not estimated."""
         assert self._covariance is not None
         centre, columns = statistic(point), np.flatnonzero(moves.any(axis=1))
         scales = np.sqrt(self._covariance.diagonal()[columns])
@@ -97,7 +97,7 @@ class Uncertainty:
 
 
 class RefitUncertainty:
-    """The same from a bootstrap: each quantity's standard deviation over the refits."""
+    """Standard errors from a bootstrap: each quantity's standard deviation over the refits."""
 
     def __init__(self, record: ModelRecord, refits: Bootstrap) -> None:
         rows = refits._draws(record.estimate).rows  # refuses another model's
@@ -106,14 +106,14 @@ class RefitUncertainty:
         self.legend = _legend(f"{len(self._refits):,} bootstrap refits")
 
     def of_regimes(self, names: Iterable[str]) -> _Arrays:
-        """For those of these fields of ``Quantities`` that the model has."""
+        """Give standard errors for these fields of ``Quantities``, where the model has them."""
         present = [name for name in names if getattr(self._refits[0], name) is not None]
         return _deviations(
             [{name: getattr(each, name) for name in present} for each in self._refits]
         )
 
     def of_rule(self, statistic: Callable[[np.ndarray], _Arrays]) -> _Arrays:
-        """For arrays that depend on the weight rule's quantities alone."""
+        """Give the standard errors of arrays that depend on the weight rule's quantities alone."""
         return _deviations([statistic(each.rule) for each in self._refits])
 
 
@@ -121,7 +121,7 @@ AnyUncertainty: TypeAlias = Uncertainty | RefitUncertainty
 
 
 def uncertainty_of(record: ModelRecord, std_errors: ErrorSource) -> AnyUncertainty:
-    """By a user's choice of standard errors."""
+    """Compute the standard errors of the kind that the user chose."""
     if isinstance(std_errors, Bootstrap):
         return RefitUncertainty(record, std_errors)
     method = None if std_errors is None else limits.one_of("std_errors", std_errors, METHODS)

@@ -12,7 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gsmvar_fast.data.reading import limits, read_data
+from gsmvar_fast import limits
+from gsmvar_fast.data.reading import read_data
 from gsmvar_fast.errors import DataWarning, InputError
 
 QUARTERS = pd.period_range("1999Q3", periods=4, freq="Q", name="date")
@@ -352,11 +353,11 @@ def test_limits(read, tmp_path, monkeypatch):
     DATED.to_timestamp().to_stata(tmp_path / "data.dta")
     DATED.to_timestamp().to_excel(tmp_path / "data.xlsx")
     (tmp_path / "data.csv").write_text(CSV)
-    monkeypatch.setattr(limits, "MAX_CELLS", 10)
+    monkeypatch.setattr(limits, "FILE_CELLS", 10)
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match="limit of 10 cells"):
             read_data(path)
-    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
+    monkeypatch.setattr(limits, "FILE_BYTES", 1000)
     for content in (CSV * 100, gzip.compress(CSV.encode() * 100)):
         with pytest.raises(InputError, match=r"limit of 0\.001 MB"):
             read(content)

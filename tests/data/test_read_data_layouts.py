@@ -11,8 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gsmvar_fast import limits
 from gsmvar_fast.cli.flags.sources import DataSource
-from gsmvar_fast.data.reading import limits, read_data
+from gsmvar_fast.data.reading import read_data
 from gsmvar_fast.data.reading.formats import bulk, sources, text_files
 from gsmvar_fast.errors import DataWarning, InputError
 
@@ -394,7 +395,7 @@ def test_a_dash_is_zero_where_the_file_or_the_user_says_so(read):
 
 
 def test_formats_and_stray_cells_far_from_the_table(read, tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 2000)
+    monkeypatch.setattr(limits, "FILE_CELLS", 2000)
     book = openpyxl.Workbook()
     for row in ONE.rename(index=str).reset_index().T.reset_index().T.values.tolist():
         book.active.append(row)
@@ -435,9 +436,9 @@ def test_a_file_without_names_or_dates_is_given_both(read, tmp_path):
 @pytest.mark.parametrize("separator", [",", ";", " "])
 def test_the_limit_on_cells_is_reached_and_checked_before_parsing(read, monkeypatch, separator):
     content = ONE.to_csv(sep=separator, decimal="," if separator == ";" else ".")
-    monkeypatch.setattr(limits, "MAX_CELLS", 36)
+    monkeypatch.setattr(limits, "FILE_CELLS", 36)
     assert_same(read(content), ONE)
-    monkeypatch.setattr(limits, "MAX_CELLS", 35)
+    monkeypatch.setattr(limits, "FILE_CELLS", 35)
     monkeypatch.setattr(text_files, "_without_blank_lines", None)
     with pytest.raises(InputError, match="limit of 35 cells"):
         read(content)

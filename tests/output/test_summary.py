@@ -9,7 +9,7 @@ from cases import FAMILIES, family_spec, known_model, reference, with_sample
 
 import gsmvar_fast as gf
 from gsmvar_fast.cli.documents import model_document, strict_json
-from gsmvar_fast.output.text import TABLE_WIDTH
+from gsmvar_fast.output.document import TABLE_WIDTH
 from gsmvar_fast.output.uncertainty import Uncertainty
 
 RULE_TABLES = {

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gsmvar_fast import limits
 from gsmvar_fast.messages import counted, input_error, listing, worded
 
 from ..timeline.dates import Dates, parse_dates
 from ..timeline.spacing import DAY, LONGEST_HOLIDAY, days_of_rest
 from .frequencies import ADJECTIVES, are_stata_weeks, begin_stata_weeks, infer_unit, to_periods
 from .layouts.layout import DataTable
-from .limits import check_cells
 from .request import Request
 from .sample import Bound, in_sample, shared_span
 from .values import Values, check_no_faults
@@ -165,7 +165,9 @@ def _check_no_repeats(
 
 def _on_calendar(frame: pd.DataFrame, listed: pd.Index, allow_gaps: bool) -> pd.DataFrame:
     """Give a row to each period of the span. Those that are not `listed` in the file are gaps."""
-    check_cells((frame.index[-1].ordinal - frame.index[0].ordinal) * frame.shape[1] // 2)
+    limits.check_file_cells(
+        (frame.index[-1].ordinal - frame.index[0].ordinal) * frame.shape[1] // 2
+    )
     calendar = pd.period_range(frame.index[0], frame.index[-1], name="date")
     if are_stata_weeks(frame.index):
         calendar = calendar[begin_stata_weeks(calendar)]

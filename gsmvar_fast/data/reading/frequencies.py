@@ -40,10 +40,9 @@ def infer_unit(days: NDArray[np.datetime64], written: str) -> str:
     if not steps.size:
         return written
     usual = steps[(len(steps) - 1) // 2]
-    unit = next((unit for unit, longest in _LONGEST_STEP if usual <= longest), "Y")
     if written in "YHQW":
         return written  # a file that says "Q1" is quarterly even if it skips quarters
-    return unit
+    return next((unit for unit, longest in _LONGEST_STEP if usual <= longest), "Y")
 
 
 def begin_stata_weeks(days: pd.Index) -> NDArray[np.bool_]:

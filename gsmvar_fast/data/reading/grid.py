@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
 
 from ..timeline.numeric_dates import EXCEL_EPOCH
 from .cells import UNCALCULATED, Cell, Kind, kind_of, text_of
-from .limits import check_table
 
 
 @dataclass
@@ -49,7 +49,7 @@ class Grid:
     @cached_property
     def kinds(self) -> NDArray[np.int8]:
         """The `Kind` of every cell, as rows by columns."""
-        check_table(len(self.rows), self.width)
+        limits.check_file_table(len(self.rows), self.width)
         kinds = np.full((len(self.rows), self.width), Kind.BLANK, dtype=np.int8)
         for position, row in enumerate(self.rows):
             kinds[position, : len(row)] = [kind_of(cell) for cell in row]

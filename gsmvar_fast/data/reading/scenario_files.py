@@ -23,7 +23,7 @@ _RULE = re.compile(r":?[-=_\u2010-\u2015]{2,}:?")
 
 
 def read_scenario(path: str, variables: Sequence[str]) -> pd.DataFrame:
-    """Columns named after variables, with NaN where free. Rows go by date, or else by "step"."""
+    """Read variables' columns, with NaN where free. Rows go by date, or else by "step"."""
     try:
         grid = load_grid(Path(os.path.expanduser(path)), list(variables))
         with naming_formulas(grid):
@@ -38,10 +38,8 @@ def _variable_named(name: str, variables: Sequence[str]) -> str | None:
 
 
 def _scenario_in(grid: Grid, variables: Sequence[str]) -> pd.DataFrame:
-    rows, width = (
-        [row for row in range(len(grid.rows)) if not is_comment(grid, row)],
-        range(grid.width),
-    )
+    rows = [row for row in range(len(grid.rows)) if not is_comment(grid, row)]
+    width = range(grid.width)
     named = (
         row for row in rows if any(_variable_named(grid.text(row, at), variables) for at in width)
     )
@@ -83,7 +81,7 @@ def _is_rule(cells: list[Cell]) -> bool:
 def _columns(
     grid: Grid, top: int, body: list[int], variables: Sequence[str]
 ) -> tuple[dict[int, str], int | None]:
-    """The variables by position, and the position of any dates or steps."""
+    """Find the variables by position, and the position of any dates or steps."""
     columns, label = {}, None
     for at in range(grid.width):
         name, texts = grid.text(top, at), grid.texts(at, body)
@@ -104,7 +102,7 @@ def _columns(
 
 
 def _steps(grid: Grid, top: int, body: list[int], ruled: list[int]) -> list[int]:
-    """A row of empty cells is a free step. An empty line is one only if it could be no other.
+    """Number the steps. A row of empty cells is one; an empty line only if it can be no other.
 
     The lines that are `ruled` are no steps.
     """

@@ -37,7 +37,7 @@ def warn_of_sentinels(frame: pd.DataFrame) -> None:
 
 
 def _written(value: float) -> str:
-    """The shortest text for a number, also for one that was stored in single precision."""
+    """Write a number in its shortest text, also one that was stored in single precision."""
     with np.errstate(over="ignore"):
         single = np.float32(value)
     is_widened = float(single) == value and not value.is_integer()
@@ -54,7 +54,7 @@ def _is_like_a_code(value: float) -> bool:
 
 
 def _suspects(values: NDArray[np.float64], counts: NDArray[np.intp]) -> list[int]:
-    """The positions of likely codes among a column's distinct values, which are sorted."""
+    """Find the positions of likely codes among a column's distinct values, which are sorted."""
     if len(values) < 2:
         return []
     positions = np.arange(len(values))

@@ -71,7 +71,7 @@ def read_values(
 
 
 def as_shown(grid: Grid, rows: list[int], column: int, name: str) -> list[Cell]:
-    """A column's cells, with a sheet's percentages as its CSV export has them: 2 for 2%."""
+    """Return a column's cells, with a sheet's percentages as its CSV export has them: 2 for 2%."""
     cells = [grid.cell(row, column) for row in rows]
     if not any(isinstance(cell, Percent) for cell in cells):
         return cells
@@ -87,7 +87,7 @@ def as_shown(grid: Grid, rows: list[int], column: int, name: str) -> list[Cell]:
 
 
 def _codes(marks: Sequence[str], decimal: str) -> list[float]:
-    """The marks that are numbers, also as single precision stores them."""
+    """List the marks that are numbers, also as single precision stores them."""
     # A point is how Python writes -99.99, whatever the file's own mark.
     readings = (to_number(text, decimal if "," in text else ".") for text in marks)
     also_grouped = (to_number(text, decimal) for text in marks)
@@ -100,7 +100,7 @@ def _codes(marks: Sequence[str], decimal: str) -> list[float]:
 def _marks_for_zero(
     table: DataTable, column: Column, cells: list[Cell], request: Request
 ) -> set[Cell]:
-    """The user's marks, and dashes where the file shows that they mean zero. Note any dashes."""
+    """Collect the user's marks for zero, and dashes that the file shows to be zero. Note dashes."""
     zeros: set[Cell] = set(request.as_zero)
     dashes = _DASHES.intersection(cells) - zeros - set(request.missing)
     if not dashes:

@@ -22,18 +22,18 @@ _SEASON = re.compile(r"\(season of (\d{1,3})\)")
 
 
 def season_column(seasons: int) -> str:
-    """The column that holds each row's season, from 1."""
+    """Name the column that holds each row's season, from 1."""
     return f"(season of {seasons})"
 
 
 def seasons_in(name: object) -> int:
-    """The number of seasons if this names a ``season_column``, else 0."""
+    """Give the number of seasons if this names a ``season_column``, else 0."""
     match = _SEASON.fullmatch(str(name))
     return int(match[1]) if match else 0
 
 
 def is_bookkeeping(name: object) -> bool:
-    """Whether a column is one of this module's, and none of the user's."""
+    """Tell whether a column is one of this module's, and none of the user's."""
     return name in (TREND, COUNTED) or seasons_in(name) > 0
 
 
@@ -43,7 +43,7 @@ def _dates(index: pd.Index) -> pd.Index | None:
 
 
 def seasons_per_year(index: pd.Index) -> int:
-    """4 or 12."""
+    """Count the seasons in a year of these dates, which must be quarterly or monthly."""
     dates = _dates(index)
     seasons = None if dates is None else periods_per_year(dates)
     if seasons not in (4, 12):
@@ -56,7 +56,7 @@ def seasons_per_year(index: pd.Index) -> int:
 
 
 def dated_seasons(index: pd.Index, seasons: int) -> np.ndarray | None:
-    """Each row's quarter or month, if the dates have that many a year."""
+    """Give each row's quarter or month, if the dates have that many seasons a year."""
     dates = _dates(index)
     if dates is None or seasons not in (4, 12):
         return None
@@ -66,7 +66,7 @@ def dated_seasons(index: pd.Index, seasons: int) -> np.ndarray | None:
 
 
 def _numbers(dates: pd.Index) -> np.ndarray | None:
-    """A count of months, or of days, that is even over regular periods."""
+    """Number dates by months, or by days, so that regular periods are evenly spaced."""
     stamps = wall_clock(dates)
     months = month_numbers(stamps)
     if months is None and stamps.normalize().has_duplicates:
@@ -75,7 +75,7 @@ def _numbers(dates: pd.Index) -> np.ndarray | None:
 
 
 def rows_between(reference: pd.Index, labels: pd.Index) -> int | None:
-    """How many periods after the first of ``reference`` the ``labels`` begin, if that is known."""
+    """Count the periods from the first of ``reference`` to that of ``labels``, if that is known."""
     own, other = _dates(reference), _dates(labels)
     if own is None or other is None:
         own, other = reference, labels
@@ -94,7 +94,7 @@ def rows_between(reference: pd.Index, labels: pd.Index) -> int | None:
 
 
 def with_every_period(frame: pd.DataFrame) -> pd.DataFrame:
-    """With a row of NaN for each period that regular dates leap over."""
+    """Add a row of NaN for each period that regular dates leap over."""
     fault, dates = find_fault(frame.index), _dates(frame.index)
     if fault is None or fault.severity is not Severity.GAP or dates is None:
         return frame
@@ -110,7 +110,7 @@ def with_every_period(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _stamps_like(dates: pd.Index, every: np.ndarray, places: np.ndarray) -> pd.Index:
-    """The dates at their places, and between them the first or last days of months, or weeks."""
+    """Put the dates at their places, and between them months' first or last days, or weeks."""
     stamps = wall_clock(dates)
     if month_numbers(stamps) is None:
         filled = every.astype("datetime64[D]")

@@ -116,7 +116,7 @@ def without_remark(text: str) -> str:
 
 
 def time_of_day(text: str) -> int:
-    """The milliseconds since midnight at the end of a date, or 0 if it has no time."""
+    """Read the time at the end of a date in milliseconds since midnight, or 0 if it has none."""
     match = re.search(f"{_CLOCK}$", text.lower())
     if not match:
         return 0

@@ -1,4 +1,4 @@
-"""The times that a frame's row labels stand for."""
+"""The times that a frame's row labels stand for, and the rows that a date picks."""
 
 import datetime
 import re
@@ -42,7 +42,7 @@ def is_dated(index: pd.Index) -> bool:
 
 
 def as_dates(index: pd.Index) -> pd.Index:
-    """Labels that clearly are dates as periods or timestamps; numbers and others as they are."""
+    """Turn labels that clearly are dates into periods or timestamps, and leave all others."""
     if is_dated(index) or index.dtype.kind in "iuf":
         return index
     found = readings(index)
@@ -84,7 +84,7 @@ def plain(index: pd.Index) -> pd.Index:
 
 
 def year_span(index: pd.Index) -> tuple[int, int]:
-    """The years that numbers under this index's name may stand for."""
+    """Give the span of years that numbers under this index's name may stand for."""
     name = str(index.name)
     return _YEARS_IF_NAMED if name in words.DATE or name in words.YEAR else _YEARS
 
@@ -225,7 +225,7 @@ def _leaps_by_years(times: pd.Index) -> bool:
 
 
 def levels_of(index: pd.MultiIndex) -> list[pd.Index]:
-    """The labels of each level."""
+    """List the labels of each level of an index."""
     return [plain(index.get_level_values(level)) for level in range(index.nlevels)]
 
 
@@ -285,3 +285,32 @@ def _clock(level: pd.Index) -> pd.Index | None:
     if re.fullmatch(r"\d\d?:\d\d.*", str(level[0])):
         return pd.to_timedelta([time_of_day(f" {label}") for label in level], unit="ms")
     return None
+
+
+def rows_at(labels: pd.Index, key: object) -> np.ndarray:
+    """Find the positions that a label, a date or a slice of those picks; none if it is unknown."""
+    positions, dates = np.arange(len(labels)), readings(labels)[:1]
+    if isinstance(key, slice):
+        first = positions if key.start is None else rows_at(labels, key.start)
+        last = positions if key.stop is None else rows_at(labels, key.stop)
+        if len(first) and len(last):
+            return positions[first[0] : last[-1] + 1]
+    # The labels as they are written come first: pandas would read 01/02/2003 its own way.
+    sorts_as_text = isinstance(key, slice) and dates and labels.dtype.kind not in "iuf"
+    for index in dates if sorts_as_text else [labels, *dates]:
+        with suppress(KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+            if isinstance(key, slice):
+                bounds = _as_label(key.start, index), _as_label(key.stop, index)
+                return positions[index.slice_indexer(*bounds)]
+            return np.atleast_1d(positions[index.get_loc(_as_label(key, index))])
+    return positions[:0]
+
+
+def _as_label(key: object, index: pd.Index) -> object:
+    if isinstance(key, str) and index.dtype.kind in "iuf":
+        return float(key) if index.dtype.kind == "f" else int(key)
+    if isinstance(key, pd.Period) and isinstance(index, pd.DatetimeIndex):
+        return str(key)
+    if type(key) is datetime.date and is_dated(index):
+        return key.isoformat()
+    return key

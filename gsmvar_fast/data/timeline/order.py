@@ -47,7 +47,7 @@ def check_rows(index: pd.Index, *, gapless_for: str | None = None) -> None:
 
 
 def fault_as_note(fault: Fault) -> str:
-    """The message for rows that are used all the same."""
+    """Word a fault for rows that are used all the same."""
     return worded("{} As it is, the rows count as consecutive.", fault.message)
 
 
@@ -113,7 +113,7 @@ def _disorder(labels: pd.Index, keys: np.ndarray, may_repeat: bool = False) -> F
 
 
 def _panel_level(labels: pd.Index, keys: np.ndarray) -> object:
-    """The name or position of the level that best tells apart the rows of one period."""
+    """Find the level that best tells apart the rows of one period, by its name or position."""
     if not isinstance(labels, pd.MultiIndex):
         return None
     pairs = [len(set(zip(keys.tolist(), codes.tolist(), strict=True))) for codes in labels.codes]

@@ -21,7 +21,7 @@ class Gaps(NamedTuple):
 
 
 def usual_step(steps: NDArray[np.int64]) -> int:
-    """The most frequent step, and the shortest of those that are equally frequent."""
+    """Find the most frequent step, and the shortest of those that are equally frequent."""
     sizes, counts = np.unique(steps, return_counts=True)
     return int(sizes[counts.argmax()])
 
@@ -32,7 +32,7 @@ def counts_periods(times: pd.Index) -> bool:
 
 
 def wall_clock(times: pd.Index) -> pd.DatetimeIndex:
-    """Timestamps, or the starts of periods, in local time and without a zone."""
+    """Give timestamps, or the starts of periods, in local time and without a zone."""
     if isinstance(times, pd.DatetimeIndex):
         return times.tz_localize(None)
     # Not by to_timestamp, which in pandas 2 spans only the years 1677 to 2262.
@@ -57,7 +57,7 @@ def month_numbers(stamps: pd.DatetimeIndex) -> NDArray[np.int64] | None:
 
 
 def periods_per_year(times: pd.Index) -> int | None:
-    """1, 4, 12 or 52 for annual, quarterly, monthly or weekly times, and otherwise None."""
+    """Count the periods in a year of annual, quarterly, monthly or weekly times; else None."""
     if len(times) < 2:
         return {"Y": 1, "Q": 4, "M": 12, "W": 52}.get((times.freqstr or "?")[0])
     days = np.median(np.abs(np.diff(wall_clock(times).to_numpy()))) / DAY

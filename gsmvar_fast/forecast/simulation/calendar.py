@@ -8,8 +8,14 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from gsmvar_fast.arguments import as_list, as_whole
-from gsmvar_fast.data.timeline.labels import DIGITS_AFTER_YEAR, as_dates, is_dated, plain, readings
-from gsmvar_fast.data.timeline.lookup import rows_at
+from gsmvar_fast.data.timeline.labels import (
+    DIGITS_AFTER_YEAR,
+    as_dates,
+    is_dated,
+    plain,
+    readings,
+    rows_at,
+)
 from gsmvar_fast.data.timeline.spacing import (
     DAY,
     counts_periods,

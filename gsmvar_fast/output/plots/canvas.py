@@ -63,7 +63,7 @@ class _Legible(Figure):
 
 
 class _ShownOnce(_Legible):
-    """A notebook shows a cell's value and then every open figure, so the first must close it."""
+    """A figure that closes when a notebook shows it, lest it be shown again as an open figure."""
 
     def _repr_html_(self) -> Any:
         if "inline" in matplotlib.get_backend():
@@ -74,7 +74,7 @@ class _ShownOnce(_Legible):
 
 
 def rendered(draw: Callable[[], Figure], kind: str, dpi: int = 150) -> bytes:
-    """The figure that ``draw`` makes, in a file format. Pyplot and its windows never see it."""
+    """Render the figure that ``draw`` makes in a file format, unseen by pyplot and its windows."""
     token, content = _for_file.set(True), io.BytesIO()
     try:
         draw().savefig(content, format=kind, dpi=dpi)
@@ -94,7 +94,7 @@ def _new_figure(**options: Any) -> Figure:
 def grid(
     rows: int, columns: int, panel: tuple[float, float], **sharing: Any
 ) -> tuple[Figure, np.ndarray]:
-    """A figure and its matrix of axes, each ``panel`` inches wide and high."""
+    """Make a figure and its matrix of axes, each ``panel`` inches wide and high."""
     if rows * columns > _MOST_PANELS:
         raise InputError(
             f"The figure would have {rows * columns:,} panels; the limit is {_MOST_PANELS:,}."
@@ -115,7 +115,7 @@ def grid(
 
 
 def stack(labels: Iterable[str]) -> tuple[Figure, list[Axes]]:
-    """Wide panels, one under another, that share their horizontal axis."""
+    """Make wide panels, one under another, that share their horizontal axis."""
     labels = list(labels)
     figure, axes = grid(len(labels), 1, (9.0, 1.7), sharex=True)
     label_rows(axes, labels)
@@ -125,7 +125,7 @@ def stack(labels: Iterable[str]) -> tuple[Figure, list[Axes]]:
 def tiles(
     titles: Iterable[str], panel: tuple[float, float] = (3.2, 2.6), **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A titled panel for each, in rows that are as even as can be."""
+    """Make a panel for each title, in rows that are as even as can be."""
     titles = list(titles)
     rows = -(-len(titles) // max(4 if panel[0] < 3 else 3, round(len(titles) ** 0.5 * 0.8)))
     figure, axes = grid(rows, -(-len(titles) // rows), panel, **sharing)
@@ -137,7 +137,7 @@ def tiles(
 
 
 def literal(name: Any, width: int = 60) -> str:
-    """A user's text in short lines, such that Matplotlib finds no formula in it."""
+    """Break a user's text into short lines, such that Matplotlib finds no formula in it."""
     return textwrap.fill(printable(name), width, max_lines=3, placeholder="…").replace("$", r"\$")
 
 
@@ -152,13 +152,20 @@ def label_rows(axes: np.ndarray, labels: Iterable[str]) -> None:
         label_row(ax, label)
 
 
+def label_columns(axes: np.ndarray, titles: Iterable[str], unit: str) -> None:
+    """Title each column of a matrix of axes, and name its horizontal axis."""
+    for top, bottom, title in zip(axes[0], axes[-1], titles, strict=True):
+        set_title(top, title)
+        bottom.set_xlabel(unit, fontsize=8)
+
+
 def label_row(ax: Axes, *lines: str) -> None:
     """Name a panel's vertical axis."""
     ax.set_ylabel("\n".join(literal(line, 20) for line in lines), fontsize=9)
 
 
 def add_legend(figure: Figure, entries: Mapping[str, Any]) -> None:
-    """A legend under the panels."""
+    """Put a legend under the panels."""
     widths = [0.75 + 0.07 * min(len(label), 40) for label in entries]  # in inches
     if sum(widths) < figure.get_figwidth():
         columns = len(entries)
@@ -177,7 +184,7 @@ def add_legend(figure: Figure, entries: Mapping[str, Any]) -> None:
 
 
 def colour(position: int, count: int = 1) -> Any:
-    """The colour of one of ``count`` regimes, shocks or paths."""
+    """Choose the colour of one of ``count`` regimes, shocks or paths."""
     if count > len(_PALETTE):
         return matplotlib.colormaps["turbo"]((position + 0.5) / count)
     return _PALETTE[position % len(_PALETTE)]
@@ -189,12 +196,12 @@ def zero_line(ax: Axes) -> None:
 
 
 def whole_ticks(ax: Axes) -> None:
-    """For a horizontal axis that counts."""
+    """Put ticks only at whole numbers, on a horizontal axis that counts."""
     ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def edges_around(ax: Axes, times: np.ndarray) -> np.ndarray:
-    """Where each period's bar or shade begins, and where the last ends, as the axis counts."""
+    """Find where each period's bar or shade begins, and where the last ends, in the axis' units."""
     ax.xaxis.update_units(times)
     centres = np.asarray(ax.convert_xunits(times), float)
     if len(centres) == 1:
@@ -221,7 +228,7 @@ def fill_band(ax: Axes, times: np.ndarray, lower: np.ndarray, upper: np.ndarray,
 
 
 def tint(shade: Any, strength: float) -> Any:
-    """A colour mixed with white. Unlike a transparent one, it shows in a legend as it is."""
+    """Mix a colour with white. Unlike a transparent one, it shows in a legend as it is."""
     return tuple(1 - strength * (1 - part) for part in to_rgb(shade))
 
 

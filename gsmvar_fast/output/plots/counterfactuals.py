@@ -51,11 +51,8 @@ def plot_counterfactual(result: Counterfactual, past: int) -> Figure:
         entries["policy in force"] = Patch(color=_POLICY_SHADE)
     for at, (ax, name) in enumerate(zip(axes[:, 0], names, strict=True)):
         canvas.label_row(ax, name, *["(cumulated)"] * bool(at < dim and result._cumulated[at]))
-    for top, bottom, title in zip(
-        axes[0], axes[-1], ("With and without the policy", "Effect"), strict=True
-    ):
-        canvas.set_title(top, title)
-        bottom.set_xlabel("horizon" if result.kind == "response" else "", fontsize=8)
+    unit = "horizon" if result.kind == "response" else ""
+    canvas.label_columns(axes, ["With and without the policy", "Effect"], unit)
     over = f"; bands over {result.band_source}" if result.band_source else ""
     figure.suptitle(canvas.literal(result.description + over, 110), fontsize=10)
     canvas.add_legend(figure, entries)

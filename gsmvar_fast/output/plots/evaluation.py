@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -29,9 +29,9 @@ def plot_gains(
     figure, axes = canvas.grid(len(variables), len(horizons), (width, 2.0), sharex=True)
     times, entries = canvas.time_axis(axes[-1, 0], result.origins, len(horizons) > 1), {}
     canvas.label_rows(axes, [result.variables[at] for at in variables])
+    titles = [f"{counted(result.horizons[h], 'period')} ahead" for h in horizons]
+    canvas.label_columns(axes, titles, "origin of the forecast")
     for column, h in zip(axes.T, horizons, strict=True):
-        canvas.set_title(column[0], f"{counted(result.horizons[h], 'period')} ahead")
-        column[-1].set_xlabel("origin of the forecast", fontsize=8)
         for ax, i in zip(column, variables, strict=True):
             canvas.zero_line(ax)
             for number, (label, own) in enumerate(gains.items()):
@@ -49,11 +49,8 @@ def plot_pits(result: Evaluation, horizons: list[int], variables: list[int], bin
     """See ``Evaluation.plot_pit``."""
     from scipy.stats import binom
 
-    cells, pits, entries = (
-        [(h, i) for i in variables for h in horizons],
-        result._statistic("pit"),
-        {},
-    )
+    cells, pits = [(h, i) for i in variables for h in horizons], result._statistic("pit")
+    entries: dict[str, Any] = {}
     figure, axes = canvas.grid(
         len(cells), len(result.models), (2.7, 1.8), sharex=True, sharey="row"
     )
@@ -80,8 +77,6 @@ def plot_pits(result: Evaluation, horizons: list[int], variables: list[int], bin
                     low, high, color=GREY, alpha=0.2, lw=0, zorder=0
                 )
             ax.set_xlim(0, 1)
-    for top, bottom, label in zip(axes[0], axes[-1], result.models, strict=True):
-        canvas.set_title(top, label)
-        bottom.set_xlabel("PIT", fontsize=8)
+    canvas.label_columns(axes, result.models, "PIT")
     canvas.add_legend(figure, entries)
     return figure

@@ -20,24 +20,24 @@ def add_fallback_fonts(text: Text) -> bool:
     lacking = {ord(letter) for letter in text.get_text() if not letter.isascii()}
     if not lacking:
         return True
-    families = list(text.get_fontfamily())
-    for family in families:
-        with suppress(ValueError):  # a family that is not installed
-            lacking -= _characters(_file_of(family))
+    typefaces = list(text.get_fontfamily())
+    for typeface in typefaces:
+        with suppress(ValueError):  # one that is not installed
+            lacking -= _characters(_file_of(typeface))
     if not lacking:
         return True
-    for family in _installed_families():
-        if drawn := lacking & _characters(_file_of(family)):
-            families.append(family)
+    for typeface in _installed_typefaces():
+        if drawn := lacking & _characters(_file_of(typeface)):
+            typefaces.append(typeface)
             lacking -= drawn
         if not lacking:
             break
-    text.set_fontfamily(families)
+    text.set_fontfamily(typefaces)
     return not lacking
 
 
-def _file_of(family: str) -> str:
-    properties = font_manager.FontProperties(family=[family])
+def _file_of(typeface: str) -> str:
+    properties = font_manager.FontProperties(family=[typeface])
     return font_manager.findfont(properties, fallback_to_default=False)
 
 
@@ -49,8 +49,8 @@ def _characters(path: str) -> frozenset[int]:
         return frozenset()
 
 
-def _installed_families() -> list[str]:
-    """The upright families of normal weight, with those without serifs first."""
+def _installed_typefaces() -> list[str]:
+    """List the upright typefaces of normal weight, with those without serifs first."""
     _add_new_system_fonts()
     names = {
         font.name
@@ -63,7 +63,7 @@ def _installed_families() -> list[str]:
 
 @cache
 def _add_new_system_fonts() -> None:
-    """Matplotlib keeps its list of fonts on disk, and would miss one that was installed since."""
+    """Add the fonts that were installed since Matplotlib saved its list of them on disk."""
     known = {font.fname for font in font_manager.fontManager.ttflist}
     for path in set(font_manager.findSystemFonts()) - known:
         with suppress(OSError, RuntimeError, ValueError):

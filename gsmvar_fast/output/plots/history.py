@@ -53,7 +53,7 @@ def plot_history(
 
 
 def _bars(ax: Any, edges: np.ndarray, bottoms: np.ndarray, tops: np.ndarray, colour: Any) -> Any:
-    """All of a source's bars as one patch, which is far quicker than a rectangle for each."""
+    """Draw all of a source's bars as one patch, which is far quicker than a rectangle for each."""
     if len(tops) <= _MOST_APART:
         gaps = _GAP / 2 * np.diff(edges)
         edges = np.column_stack([edges[:-1] + gaps, edges[1:] - gaps]).ravel()

@@ -48,12 +48,12 @@ def plot_optima(
 
 
 def _label(rank: int, model: Model) -> str:
-    """With the value that ranks it, which is net of any penalty."""
+    """The label of a maximum: its rank and the objective that ranks it."""
     return f"maximum {rank}: {model.penalized_loglik:.2f}"
 
 
 def _plot_regimes(models: Sequence[Model]) -> Figure:
-    """A strip of stacked probabilities for each. Like regimes have the best maximum's colours."""
+    """Draw a strip of probabilities per maximum. Like regimes have the best maximum's colours."""
     figure, axes = canvas.grid(len(models), 1, (9.0, 1.3), sharex=True)
     estimate, best = record_of(models[0]).estimate, models[0].filtered_probabilities.fillna(0.0)
     times, regimes = canvas.time_axis(axes[-1, 0], best.index), best.shape[1]
@@ -74,7 +74,7 @@ def _plot_regimes(models: Sequence[Model]) -> Figure:
 
 
 def _plot_responses(models: Sequence[Model], responses: Sequence[ImpulseResponses]) -> Figure:
-    """A row per variable and a column per maximum, with the best maximum's mean in every panel."""
+    """Draw a row per variable and a column per maximum, with the best one's mean in every panel."""
     variables, best = models[0].variables, responses[0].mean.to_numpy()
     figure, axes = canvas.grid(len(variables), len(models), (2.6, 1.7), sharex=True, sharey="row")
     horizons, entries = np.arange(len(best)), {}

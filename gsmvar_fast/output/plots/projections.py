@@ -25,7 +25,7 @@ _LEAST_PAST = 24
 
 
 def telling_weights(regimes: int) -> int:
-    """How many regimes' weights say something: of two, the second mirrors the first."""
+    """Count the regimes' weights that are worth drawing: of two, the second mirrors the first."""
     return regimes if regimes > 2 else regimes - 1
 
 
@@ -51,14 +51,14 @@ def plot_simulation(simulation: Simulation) -> Figure:
 
 
 def _joined_labels(past: pd.Index, future: pd.Index) -> pd.Index:
-    """The labels of both; steps from the last row if the future does not continue the past's."""
+    """Join the labels of past and future, or count steps if the one does not continue the other."""
     if future.name == "step" and past.name != "step":
         return pd.RangeIndex(1 - len(past), len(future) + 1)
     return past.append(future) if len(past) else future
 
 
 def _all_series(variables: pd.DataFrame, weights: pd.DataFrame) -> np.ndarray:
-    """A row per panel."""
+    """Stack the variables and the weights that are drawn, with a row per panel."""
     return np.vstack([variables.T, weights.T[: telling_weights(weights.shape[1])]])
 
 
@@ -129,9 +129,7 @@ def _plot_shares_with_bands(result: VarianceDecomposition) -> Figure:
         )
         (line,) = ax.plot(horizons, result.values[:, i, j], color=BLUE, lw=1.3, marker=marker)
         ax.set(ylim=(-0.03, 1.03), xmargin=0)
-    for top, bottom, title in zip(axes[0], axes[-1], result._titles, strict=True):
-        canvas.set_title(top, title)
-        bottom.set_xlabel("horizon", fontsize=8)
+    canvas.label_columns(axes, result._titles, "horizon")
     canvas.label_rows(axes, result.series)
     canvas.whole_ticks(axes[0, 0])
     canvas.add_legend(

@@ -51,7 +51,7 @@ def plot_qq(model: Model) -> Figure:
 
 
 def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
-    """Element [h, i, j] relates column i to column j of h periods before."""
+    """Correlate the columns: element [h, i, j] relates column i to column j h periods before."""
     scaled = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))
     products = [scaled[lag:].T @ scaled[: len(values) - lag] for lag in range(lags + 1)]
     return np.array(products) / np.sum(~np.isnan(values[:, 0]))
@@ -73,9 +73,7 @@ def plot_correlations(model: Model, squared: bool, lags: int | None) -> Figure:
         bound = _BOUND / np.sqrt(rows)
         band = ax.axhspan(-bound, bound, color=GREY, alpha=0.2, linewidth=0)
         canvas.zero_line(ax)
-    for top, bottom, name in zip(axes[0], axes[-1], names, strict=True):
-        canvas.set_title(top, f"lagged {name}")
-        bottom.set_xlabel("lag", fontsize=8)
+    canvas.label_columns(axes, [f"lagged {name}" for name in names], "lag")
     canvas.whole_ticks(axes[0, 0])
     canvas.label_rows(axes, names)
     label = f"correlation of {'squared ' if squared else ''}quantile residuals"

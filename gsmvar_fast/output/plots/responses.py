@@ -37,7 +37,7 @@ class _Row(NamedTuple):
 
 
 class _Curves(NamedTuple):
-    """One case. The arrays are horizons by series, and ``rows`` names the series to draw."""
+    """The curves of one case, as horizons by series. ``rows`` names the series to draw."""
 
     source: int
     case: Case
@@ -98,7 +98,7 @@ def _checked_units(units: Mapping[str, str] | None, variables: list[str]) -> dic
 
 
 def _title(result: ImpulseResponses, at: int) -> list[str]:
-    """The shock; where the paths start, and its size; and any scaling."""
+    """Title a panel: the shock; where the paths start, and its size; and any scaling."""
     response, scaling = result._responses[at], result._scaling
     regime, facts = response.case.regime, []
     if regime != "all":
@@ -113,7 +113,7 @@ def _title(result: ImpulseResponses, at: int) -> list[str]:
 
 
 def _rows(result: ImpulseResponses) -> list[_Row]:
-    """The variables, and the telling ones of the weights that follow them, if any do."""
+    """List a figure's rows: the variables, and those of the weights that are worth drawing."""
     dim = result._dim
     shown = result.series[: dim + max(telling_weights(len(result.series) - dim), 0)]
     cumulated = np.flatnonzero(result._scaling.cumulated)

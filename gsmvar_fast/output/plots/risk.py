@@ -59,7 +59,7 @@ def plot_statistic(result: PredictiveStatistic) -> Figure:
 
 
 def _level_colours(levels: np.ndarray) -> list[Any]:
-    """Red below the median and blue above, stronger towards the tails."""
+    """Colour levels red below the median and blue above, stronger towards the tails."""
     if len(levels) == 1:
         return [RED]
     reach = abs(levels - 0.5) / abs(levels - 0.5).max()

@@ -29,7 +29,7 @@ class TextTable(NamedTuple):
 
 
 def number_format(sizes: np.ndarray, decimals: int | None = None) -> str:
-    """The format that shows two digits of each of these sizes, unless ``decimals`` are given."""
+    """Choose the format that shows two digits of each size, unless ``decimals`` are given."""
     if decimals is not None:
         return f".{decimals}f"
     sizes = abs(sizes[np.isfinite(sizes)])
@@ -40,17 +40,17 @@ def number_format(sizes: np.ndarray, decimals: int | None = None) -> str:
 
 
 def spelled(value: float, form: str) -> str:
-    """A number in a format. One that rounds to zero has no sign."""
+    """Write a number in a format. One that rounds to zero has no sign."""
     return MISSING if math.isnan(value) else format(value, f"z{form}")
 
 
 def number(value: float) -> str:
-    """A number that stands alone."""
+    """Write a number that stands alone, in no column."""
     return spelled(value, number_format(np.array([value])))
 
 
 def bracketed(error: float) -> str:
-    """A standard error to follow its estimate; nothing if there is none."""
+    """Write a standard error to follow its estimate; nothing if there is none."""
     return f" ({number(error)})" if error > 0 else ""
 
 
@@ -96,7 +96,7 @@ def table_of(
     decimals: int | None = None,
     alike: bool = False,
 ) -> TextTable:
-    """The columns of a data frame, without its index. If ``alike``, they share one format."""
+    """Set a data frame's columns, without its index. If ``alike``, they share one format."""
     size = _largest(frame.iloc[:, labels:].to_numpy().ravel().tolist()) if alike else None
     columns = [
         _column(name, column.tolist(), decimals, at < labels, size)
@@ -109,7 +109,7 @@ def table_of(
 def estimates_table(
     caption: str, values: pd.DataFrame, errors: Any = np.nan, decimals: int | None = None
 ) -> TextTable:
-    """Values by their index, each followed by its standard error if it has one."""
+    """Set values by their index, each followed by its standard error if it has one."""
     pairs = zip(values.to_numpy().T, np.broadcast_to(errors, values.shape).T, strict=True)
     columns = [_estimates_column(*pair, decimals) for pair in pairs]
     rows = [[str(label), *cells] for label, *cells in zip(values.index, *columns, strict=True)]
@@ -118,7 +118,7 @@ def estimates_table(
 
 
 def _estimates_column(values: np.ndarray, errors: np.ndarray, decimals: int | None) -> list[str]:
-    """An estimate needs no more digits than its standard error shows."""
+    """Set a column of estimates, with no more digits than their standard errors show."""
     largest = abs(values[np.isfinite(values)]).max(initial=0.0)
     form = number_format(np.append(np.where(errors > 0, errors, values), largest), decimals)
     brackets = [f" ({spelled(error, form)})" if error > 0 else "" for error in errors]

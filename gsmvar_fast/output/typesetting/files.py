@@ -10,7 +10,7 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def output_path(path: Any) -> Path:
-    """The path, if a file can be written there and would not replace a store."""
+    """Return the path, if a file can be written there and would not replace a store."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
         raise InputError(f"An output is named by a path, not by {path!r}.")
     target = Path(os.path.expanduser(path))

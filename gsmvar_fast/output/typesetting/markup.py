@@ -43,7 +43,7 @@ _MARKDOWN_MARKS = re.compile(r"[\\`*\[\]|$~@^]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def latex_text(text: str) -> str:
-    """Text that LaTeX prints as it is."""
+    """Escape text so that LaTeX prints it as it is."""
     escaped = "".join(_LATEX.get(char, char) for char in printable(text))
     return re.sub(r"-(?=-)", "-{}", escaped)
 
@@ -54,7 +54,7 @@ def _latex_number(text: str) -> str:
 
 
 def _latex_rows(row: Sequence[str], labels: int) -> Iterator[list[str]]:
-    """A row, and under it one of standard errors if it has any."""
+    """Yield a row, and under it one of standard errors if it has any."""
     upper, lower = list(map(latex_text, row[:labels])), [""] * labels
     for cell in map(str.strip, row[labels:]):
         numbers = _NUMERIC_CELL.fullmatch(cell)
@@ -67,7 +67,7 @@ def _latex_rows(row: Sequence[str], labels: int) -> Iterator[list[str]]:
 
 
 def as_latex(table: TextTable) -> str:
-    """A ``tabular`` with the rules of the package booktabs."""
+    """Write a ``tabular`` with the rules of the package booktabs."""
     width = len(table.header)
     title = rf"\multicolumn{{{width}}}{{l}}{{{latex_text(table.caption)}}} \\"
     body = [line for row in table.rows for line in _latex_rows(row, table.labels)]
@@ -82,12 +82,12 @@ def as_latex(table: TextTable) -> str:
 
 
 def markdown_text(text: str) -> str:
-    """Text in which Markdown finds no markup, link, formula or HTML."""
+    """Escape text so that Markdown finds no markup, link, formula or HTML in it."""
     return html.escape(_MARKDOWN_MARKS.sub(r"\\\g<0>", printable(text)), quote=False)
 
 
 def padded(cells: Sequence[str], left: bool) -> list[str]:
-    """A column's cells at one width on a terminal."""
+    """Pad a column's cells to one width on a terminal."""
     lengths = list(map(cell_len, cells))
     width = max(lengths)
     return [
@@ -97,7 +97,7 @@ def padded(cells: Sequence[str], left: bool) -> list[str]:
 
 
 def as_markdown(table: TextTable) -> str:
-    """A pipe table whose source lines up too."""
+    """Write a Markdown pipe table whose source lines up too."""
     columns = []
     for at, cells in enumerate(zip(table.header, *table.rows, strict=True)):
         is_label = at < table.labels
@@ -111,12 +111,12 @@ def as_markdown(table: TextTable) -> str:
 
 
 def html_text(text: str) -> str:
-    """Text for a page."""
+    """Escape text for an HTML page."""
     return html.escape(printable(text))
 
 
 def as_html(table: TextTable) -> str:
-    """A table without a style of its own, in which a notebook looks for no formula."""
+    """Write an HTML table without a style of its own, in which a notebook looks for no formula."""
 
     def row(cells: Sequence[str], tag: str) -> str:
         labels = [f'<th class="label">{html_text(cell)}</th>' for cell in cells[: table.labels]]

@@ -79,14 +79,14 @@ def _written(text: str, path: FilePath | None) -> str:
 
 
 def checked_decimals(decimals: int | None) -> int | None:
-    """A user's number of decimals, or None to let each column choose."""
+    """Check a user's number of decimals. None lets each column choose."""
     return (
         None if decimals is None else limits.whole_number("decimals", decimals, 0, _MOST_DECIMALS)
     )
 
 
 def panel_of(frame: pd.DataFrame, caption: str = "", decimals: int | None = None) -> TextTable:
-    """Any data frame. Leading text names the rows, as does an index that is more than a count."""
+    """Set any data frame. Leading text names the rows, as does an index that is no mere count."""
     header = [" ".join(map(str, n)).strip() if isinstance(n, tuple) else n for n in frame.columns]
     flat, levels = frame.set_axis(header, axis=1), 0
     if frame.index.names != [None] or frame.index.dtype.kind not in "iu":

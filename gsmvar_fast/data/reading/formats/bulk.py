@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gsmvar_fast import limits
 from gsmvar_fast.data import vocabulary as words
 from gsmvar_fast.errors import InputError
 
 from ..cells import Kind, to_number
 from ..layouts.layout import DataTable, Remainder, find_table
-from ..limits import check_table
 from ..request import Request
 from ..values import find_decimal_mark
 from ..variables import Column, Role, describe_columns
@@ -51,11 +51,11 @@ def read_long_table(content: bytes, request: Request) -> DataTable | None:
         return None
     rows = rest.count(b"\n") + 1
     if b'"' not in rest and rest.count(grid.separator.encode()) == rows * (grid.width - 1):
-        check_table(len(table.body) + rows + 1, grid.width)
+        limits.check_file_table(len(table.body) + rows + 1, grid.width)
     remainder = _parse(rest, table, columns, mark, request)
     if remainder is None or remainder.rows != rows:
         return None
-    check_table(len(table.body) + rows + 1, grid.width)
+    limits.check_file_table(len(table.body) + rows + 1, grid.width)
     return replace(table, remainder=remainder)
 
 

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error, listing
 
-from .. import limits
 from ..grid import Grid, naming_formulas
 from ..layouts.layout import DataTable, find_table
 from ..request import Request
@@ -65,7 +65,7 @@ def _binary_grid(content: bytes, sheet: str | int | None, wanted: list[str]) -> 
 
 def _read_bytes(path: Path) -> bytes:
     try:
-        limits.check_bytes(path.stat().st_size)
+        limits.check_file_bytes(path.stat().st_size)
         with path.open("rb") as file:
             return _read_bounded(file)
     except FileNotFoundError as error:
@@ -76,8 +76,8 @@ def _read_bytes(path: Path) -> bytes:
 
 def _read_bounded(file: IO[bytes] | gzip.GzipFile) -> bytes:
     """Read a stream whose size may be unknown, such as a pipe, stopping at the limit."""
-    content = file.read(limits.MAX_BYTES + 1)
-    limits.check_bytes(len(content))
+    content = file.read(limits.FILE_BYTES + 1)
+    limits.check_file_bytes(len(content))
     return content
 
 
@@ -88,7 +88,7 @@ def _unpacked(content: bytes) -> bytes:
     if not content.startswith(_ZIP):
         return content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        limits.check_bytes(sum(member.file_size for member in archive.infolist()))
+        limits.check_file_bytes(sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not name.endswith("/")]
         if "[Content_Types].xml" in names:
             return content

@@ -1,5 +1,6 @@
-"""Splitting delimited and space-aligned text into cells."""
+"""Decoding delimited and space-aligned text, and splitting it into cells."""
 
+import codecs
 import csv
 import io
 import re
@@ -8,14 +9,12 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
 
-from .. import limits
 from ..cells import Cell, Kind, kind_of
 from ..grid import Grid
-from ..limits import check_cells
-from .decoding import decode
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the comma is late, as it may be a decimal mark
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "\\s+": " "}
@@ -34,6 +33,13 @@ _WORD_PATTERNS = (
     # Names with spaces, in columns that are two or more spaces apart.
     re.compile(r"\S+(?: (?![-+]?\d*\.\d)\S+)*"),
 )
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # begins like the UTF-16 mark, so it is tested first
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FALLBACK = "cp1252"
 
 
 def read_text(content: bytes, encoding: str | None, separator: str | None) -> Grid:
@@ -93,10 +99,10 @@ def _without_padding(text: str, separator: str, sample: list[str]) -> str:
 
 def _check_size(text: str, separator: str, sample: list[str]) -> None:
     """Count the cells below the first line without splitting the text."""
-    if len(text) <= limits.MAX_CELLS:
+    if len(text) <= limits.FILE_CELLS:
         return
     first_line_end = text.find("\n")
-    check_cells(text.count(separator, 0, max(first_line_end, 0)))
+    limits.check_file_cells(text.count(separator, 0, max(first_line_end, 0)))
     body = text[first_line_end + 1 :].strip("\n")
     if separator == " ":
         codes = np.frombuffer(body.encode("ascii", "replace"), np.uint8)
@@ -104,12 +110,12 @@ def _check_size(text: str, separator: str, sample: list[str]) -> None:
         words = int(np.count_nonzero(is_space[:-1] & ~is_space[1:])) + 1
         # A date or a quoted name may be several words.
         last = sample[-1]
-        check_cells(words * len(_split_line(last, " ")) // max(len(last.split()), 1))
+        limits.check_file_cells(words * len(_split_line(last, " ")) // max(len(last.split()), 1))
         return
     cells = body.count(separator) + body.count("\n") + 1 - body.count("\n\n")
-    if cells > limits.MAX_CELLS and '"' in body:
+    if cells > limits.FILE_CELLS and '"' in body:
         cells -= "".join(body.split('"')[1::2]).count(separator)
-    check_cells(cells)
+    limits.check_file_cells(cells)
 
 
 def _find_separator(sample: list[str]) -> str:
@@ -181,7 +187,7 @@ def _words(line: str, pattern: re.Pattern[str]) -> list[str]:
 def _split_words(text: str, sample: list[str]) -> Iterator[tuple[int, list[str]]]:
     split = max(map(_word_splitter, _WORD_PATTERNS), key=lambda split: _agreement(sample, split))
     for line, content in enumerate(_TOUCHING.sub(r"\1 ", text).split("\n"), start=1):
-        check_cells(len(content) // 2)  # before one endless line is split
+        limits.check_file_cells(len(content) // 2)  # before one endless line is split
         yield line, split(content)
 
 
@@ -226,3 +232,43 @@ def _with_empty_cells(
         return rows, lines  # merely double-spaced
     merged = sorted({**empty, **dict(zip(lines, rows, strict=True))}.items())
     return [row for _, row in merged], [line for line, _ in merged]
+
+
+def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Decode a file and give it Unix line ends. A guessed code page is added to `notes`."""
+    chosen = encoding or _detect(content)
+    guessed = not encoding and chosen == _FALLBACK
+    try:
+        text = content.decode(chosen, errors="replace" if guessed else "strict")
+    except (LookupError, UnicodeError) as error:
+        raise input_error(
+            "The text cannot be decoded as {!r} ({}). Give the right one, such as"
+            " ``encoding='cp1250'``.",
+            chosen,
+            error,
+        ) from error
+    if guessed:
+        notes.append(f"not UTF-8, so decoded as {_FALLBACK}")
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if re.search(r"[\x00-\x08]", text):
+        raise input_error(
+            "This is neither text nor an Excel, Stata or Parquet file. Export the data as CSV, or"
+            " give ``encoding`` if it is text."
+        )
+    return re.sub(r"\r\r\n|\r\n?", "\n", text)
+
+
+def _detect(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every second byte of digits and separators.
+    even, odd = content[0:2000:2], content[1:2000:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return encoding
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return _FALLBACK
+    return "utf-8"

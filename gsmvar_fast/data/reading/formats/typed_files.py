@@ -13,12 +13,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast import limits
 from gsmvar_fast.data.timeline.labels import readings
 from gsmvar_fast.data.timeline.spacing import DAY
 
 from ..cells import Cell, Single
 from ..grid import Grid
-from ..limits import check_cells
 
 _STATA_TAGS = re.compile(rb"(LSF|MSF)</byteorder><K>(.{2,4})</K><N>(.{4,8})</N>", re.DOTALL)
 _STATA_TIME = re.compile(r"%-?(?:t([cCdwmqhybg])|d)")
@@ -35,7 +35,7 @@ def is_stata(content: bytes) -> bool:
 
 def read_stata(content: bytes) -> Grid:
     """Read a .dta file. Labelled values stay numbers, and formatted dates become dates."""
-    check_cells(_stata_cells(content))
+    limits.check_file_cells(_stata_cells(content))
     with (
         warnings.catch_warnings(action="ignore", category=UnicodeWarning),
         pd.read_stata(io.BytesIO(content), iterator=True) as reader,
@@ -92,7 +92,7 @@ def read_parquet(content: bytes) -> Grid:
     reader, batches, cells = read_parquet(io.BytesIO(content)), [], 0
     schema = reader.schema
     for batch in reader:
-        check_cells(cells := cells + batch.num_rows * batch.num_columns)
+        limits.check_file_cells(cells := cells + batch.num_rows * batch.num_columns)
         batches.append(batch)
     stored = Table.from_batches(batches, schema=schema).columns
     pandas = json.loads(schema.metadata.get(b"pandas", "{}"))

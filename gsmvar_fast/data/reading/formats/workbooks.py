@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
+from gsmvar_fast import limits
 from gsmvar_fast.data.vocabulary import fold
 from gsmvar_fast.messages import input_error, listing
 
-from .. import limits
 from ..cells import UNCALCULATED, Cell, Kind, Percent
 from ..grid import Grid
-from ..limits import check_cells
 
 Sheets = dict[str, Callable[[], Iterable[Sequence[Any]]]]
 """For each sheet's name, a function that reads its rows."""
@@ -65,8 +64,10 @@ def _prepared(content: bytes) -> io.BytesIO:
         for name, xml in members.items():
             if "worksheets/" in name:
                 second_row = max(xml.find(b"</row>"), 0)
-                if len(xml) > limits.MAX_CELLS:
-                    check_cells(xml.count(b"</v>", second_row) + xml.count(b"</is>", second_row))
+                if len(xml) > limits.FILE_CELLS:
+                    limits.check_file_cells(
+                        xml.count(b"</v>", second_row) + xml.count(b"</is>", second_row)
+                    )
                 xml = _with_uncalculated(xml, provisional) if _FORMULA.search(xml) else xml
             archive.writestr(name, xml)
     return prepared
@@ -157,11 +158,11 @@ def _to_grid(sheets: Sheets, name: str) -> Grid:
     cells = 0
     for values in sheets[name]():
         filled = _without_empty_end(values)
-        check_cells(cells := cells + (len(filled) if rows else 0))
+        limits.check_file_cells(cells := cells + (len(filled) if rows else 0))
         rows.append([_to_cell(value) for value in filled])
     while rows and not rows[-1]:
         rows.pop()
-    if len(rows) * max(map(len, rows), default=0) > limits.MAX_CELLS:
+    if len(rows) * max(map(len, rows), default=0) > limits.FILE_CELLS:
         rows = _without_empty_columns(rows)
     return Grid(rows, list(range(1, len(rows) + 1)), notes=[f"sheet {name!r}"])
 

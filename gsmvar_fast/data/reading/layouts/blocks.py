@@ -24,7 +24,7 @@ _MOST_SETTINGS = 5  # rows of numbers above the names that are a preamble, and n
 
 
 class RowBlock(NamedTuple):
-    """One of the tables: its rows with the title, the row that `header` picks it by, its title.
+    """One table of a file: its rows with the title, the row that `header` picks it by, its title.
 
     `names` is the row with its names, which a later table may borrow from an earlier one.
     `first` is its first row of data.
@@ -81,7 +81,7 @@ def _part(grid: Grid, rows: Sequence[int]) -> Grid:
 
 
 def _by_frequency(grid: Grid, blocks: list[RowBlock], request: Request) -> RowBlock | None:
-    """The one table of the frequency that is asked for, or else a first that is the finest."""
+    """Pick the one table of the frequency that is asked for, or else a first that is the finest."""
     units = [_unit(_part(grid, block.rows), request) for block in blocks]
     wanted = request.frequency or max(units, key=["", *ADJECTIVES].index)
     if wanted and units.count(wanted) == 1 and (request.frequency or units[0] == wanted):
@@ -90,7 +90,7 @@ def _by_frequency(grid: Grid, blocks: list[RowBlock], request: Request) -> RowBl
 
 
 def _unit(grid: Grid, request: Request) -> str:
-    """The frequency of a table, or "" if it has no dates that can be read."""
+    """Tell the frequency of a table, or "" if it has no dates that can be read."""
     axis = find_time_axis(grid)
     if axis is None:
         return ""

@@ -112,12 +112,12 @@ def _years_with_periods(grid: Grid, row: int) -> _DateRow | None:
 
 
 def _next_filled(grid: Grid, row: int) -> int:
-    """The next row that has more than a remark in its first column, or else this one."""
+    """Find the next row that has more than a remark in its first column, or else keep this one."""
     return next((r for r in range(row + 1, len(grid.rows)) if grid.kinds[r, 1:].any()), row)
 
 
 def _years(grid: Grid, row: int) -> dict[int, int]:
-    """The years in a row by column, if it holds no other number or date."""
+    """Read the years in a row by column, if it holds no other number or date."""
     columns = np.flatnonzero(np.isin(grid.kinds[row], (Kind.NUMBER, Kind.DATE))).tolist()
     years = {}
     for column in columns:
@@ -129,7 +129,7 @@ def _years(grid: Grid, row: int) -> dict[int, int]:
 
 
 def _periods(grid: Grid, row: int, first_year: int) -> dict[int, tuple[str, int]]:
-    """The parts of the year in a row by column, if they do run through the year."""
+    """Read the parts of the year in a row by column, if they do run through the year."""
     found = {c: period_of_year(grid.text(row, c)) for c in range(1, grid.width)}
     periods = {c: period for c, period in found.items() if period}
     numbers = [number for _, number in periods.values()]
