@@ -1,0 +1,217 @@
+"""The prior as a term of the objective. docs/priors.md defines every law."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from gsmvar_fast import limits
+from gsmvar_kernels import design
+from gsmvar_kernels.evaluator import Filtered
+from gsmvar_kernels.terms.forms import sum_of
+from gsmvar_kernels.terms.minnesota import Beliefs, minnesota
+
+from ..parameters.layout import Layout, slot_slopes
+from ..parameters.objective import Term
+from ..parameters.observations import Observations, carried_forward
+from ..parameters.quantities import Quantities, long_run_matrices
+from ..parameters.units import Units
+from ..prior import Minnesota
+from .calibration import Calibration, calibration_of
+from .laws import Law, Normal, Skewness, Spread, Tails, conditional_log_density
+
+# The standard deviation of a shared regressor's effect, in those of the variable's level.
+_SHARED_EFFECT = 10.0
+_FEWEST_PERIODS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Shrinkage(Term):
+    """A ``Minnesota`` prior; once it is ``calibrated``, with one sample's scales."""
+
+    settings: Minnesota
+    calibration: Calibration | None = None
+
+    name: ClassVar[str] = "prior"
+
+    def calibrated(self, observed: Observations) -> Self:
+        calibration = calibration_of(self.settings, observed)
+        return replace(self, settings=calibration.settings, calibration=calibration)
+
+    @property
+    def _known(self) -> Calibration:
+        assert self.calibration is not None
+        return self.calibration
+
+    def described(self) -> str:
+        own = self.settings
+        words = [f"tightness {own.tightness:.3g}"] if own.tightness else []
+        words += [f"pooling {own.pooling:g}"] + [f"decay {own.decay:g}"] * (own.decay != 1)
+        words += [f"sum of coefficients {own.sum_of_coefficients:g}"] * bool(own.sum_of_coefficients)
+        return f"Minnesota with {', '.join(words)}"
+
+    def least_periods(self, layout: Layout) -> float:
+        """A regime's data must weigh as much as the prior of its covariance does."""
+        return max(layout.dim + 2, _FEWEST_PERIODS)
+
+    def compiled(self, units: Units, sample: design.Sample) -> list[design.Term]:
+        layout, beliefs = units.observed.layout, self._beliefs(units)
+        moved = sample.covariates[0] - carried_forward(units.observed.covariates)[0]
+        covariates = replace(self._known.covariates, mean=self._known.covariates.mean + moved)
+        laws = self._laws(layout, covariates) + self._shared_laws(units)
+        forms = [form for law in laws for form in law.forms(layout)]
+        terms = [minnesota(beliefs, _pseudo_data(beliefs))]
+        return [*terms, sum_of(forms)] if forms else terms
+
+    def _beliefs(self, units: Units) -> Beliefs:
+        layout, known = units.observed.layout, self._known
+        sizes = layout.shape.own_regressors, layout.lags
+        scales = np.append(units.regressor_scale[: sizes[0]], np.tile(units.scale, layout.lags))
+        means = known.regressors.mean
+        return Beliefs(
+            mean=known.mean(*sizes),
+            precision=known.precision(*sizes) / np.outer(scales, scales),
+            pooling=self.settings.pooling,
+            level=units.standardised(known.values.mean, means),
+            regressor_means=(means - units.regressor_centre) / units.regressor_scale,
+            variances=(known.scale / units.scale) ** 2,
+            copies=_copies(layout),
+        )
+
+    def _laws(self, layout: Layout, covariates: Spread) -> list[Law]:
+        """The laws of all that has no units of the variables."""
+        laws: list[Law] = list(layout.rule.prior(layout.slots.rule, covariates))
+        for law, block in [(Tails, layout.df_block), (Skewness, layout.skewness_block)]:
+            laws += map(law, block.slot[np.unique(block.column, return_index=True)[1]])
+        return laws
+
+    def _shared_laws(self, units: Units) -> list[Law]:
+        """The laws of a GSMVAR's regressors, whose effect is on the variables' levels."""
+        layout, known = units.observed.layout, self._known
+        if not layout.shape.shared_regressors:
+            return []
+        factors = units.regressor_scale / units.scale[:, None]
+        sds = _SHARED_EFFECT * known.values.sd[:, None] / known.regressors.sd * factors
+        means = -factors * (0.0 if units.removed is None else units.removed)
+        cells = zip(layout.slots.exogenous[0].ravel(), means.ravel(), sds.ravel(), strict=True)
+        return [Normal.of(slot, mean, sd**2) for slot, mean, sd in cells]
+
+    def log_density(self, layout: Layout, params: np.ndarray) -> float:
+        """The normalised log density of the parameters, in the data's units."""
+        known, flat, quantities = self._known, layout.flat_of(params), layout.unpack(params)
+        scales = _scale_matrices(quantities)
+        laws = self._laws(layout, known.covariates) + self._shared_laws(_data_units(layout))
+        return float(
+            self._of_covariances(layout, quantities, scales)
+            + self._of_coefficients(layout, flat, scales)
+            + self._of_locations(layout, quantities, scales)
+            + sum(law.log_density(layout, flat) for law in laws)
+        )
+
+    def _of_covariances(self, layout: Layout, quantities: Quantities, scales: np.ndarray) -> float:
+        """Each covariance is a multiple of a scale matrix with the inverse Wishart law."""
+        dim, copies, scale = layout.dim, _copies(layout), self._known.scale
+        units, df = np.outer(scale, scale), dim + 2
+        covariances = (quantities.cov / units)[::copies]
+        traces = np.trace(np.linalg.inv(scales / units), axis1=1, axis2=2).sum() / copies
+        # How much wider a covariance is than its scale matrix, on average over directions.
+        widening = np.exp((np.linalg.slogdet(quantities.cov)[1] - np.linalg.slogdet(scales)[1]) / dim)
+        widening = widening.reshape(-1, copies).mean(axis=1)
+        gammas = dim * (dim - 1) / 4 * math.log(math.pi)
+        gammas += sum(math.lgamma((df - j) / 2) for j in range(dim))
+        each = df * dim / 2 * np.log(widening / 2) - gammas - (dim + 1) * np.log(scale).sum()
+        each -= (df + dim + 1) / 2 * np.linalg.slogdet(covariances)[1]
+        return float(each.sum() - traces / 2)
+
+    def _whiteners(self, layout: Layout, scales: np.ndarray) -> list[np.ndarray]:
+        """The factors, by regimes, equations and terms, of the coefficients' Kronecker precision."""
+        count, pooling = layout.spec.regimes, self.settings.pooling
+        correlation = pooling + (1 - pooling) * np.eye(count)
+        precision = self._known.precision(layout.shape.own_regressors, layout.lags)
+        precisions = np.linalg.inv(correlation), np.linalg.inv(scales).mean(axis=0), precision
+        return [np.linalg.cholesky(each).T for each in precisions]
+
+    def _of_coefficients(self, layout: Layout, flat: np.ndarray, scales: np.ndarray) -> float:
+        slots, whiteners = _coefficient_slots(layout), self._whiteners(layout, scales)
+        gaps = flat[slots] - self._known.mean(layout.shape.own_regressors, layout.lags)
+        residuals = _whitened(whiteners, gaps[..., None])[:, 0]
+        return conditional_log_density(residuals, _whitened(whiteners, _free_slopes(layout, slots)))
+
+    def _of_locations(self, layout: Layout, quantities: Quantities, scales: np.ndarray) -> float:
+        """Given the coefficients, a regime's drift at the data's means has its scale matrix."""
+        known, long_run = self._known, long_run_matrices(quantities.ar)
+        effects = quantities.exogenous @ known.regressors.mean
+        if layout.regression.shares_regressors:
+            effects = long_run @ effects[0]
+        drifts = quantities.intercept + effects - long_run @ known.values.mean
+        whiteners = np.linalg.inv(np.linalg.cholesky(scales))
+        slopes = _free_slopes(layout, layout.slots.location)
+        slopes = whiteners @ (long_run @ slopes if layout.by_mean else slopes)
+        return conditional_log_density((whiteners @ drifts[:, :, None]).ravel(), np.vstack(list(slopes)))
+
+    def parameters_saved(
+        self, observed: Observations, quantities: Quantities, filtered: Filtered
+    ) -> float:
+        """The share of each coefficient's precision that the prior supplies, summed over them."""
+        layout, scales = observed.layout, _scale_matrices(quantities)
+        slopes = _free_slopes(layout, _coefficient_slots(layout))
+        if not slopes.size:
+            return 0.0
+        root = _whitened(self._whiteners(layout, scales), slopes)
+        own = observed.current[:, : layout.shape.own_regressors]
+        terms = observed.counted(np.hstack([own, observed.lags(quantities)[:-1]]))
+        # Fat tails add information about a mean.
+        gains = 1 - 2 / (quantities.df + layout.dim + 2)
+        precisions = np.linalg.inv(scales) * gains[:, None, None]
+        information = layout.combination.regression_information(filtered.counted(), terms, precisions)
+        flat_slopes, prior = slopes.reshape(len(information), -1), root.T @ root
+        whole = flat_slopes.T @ information @ flat_slopes + prior
+        units = np.outer(*[whole.diagonal() ** -0.5] * 2)
+        return float(np.trace(np.linalg.solve(whole * units, prior * units)))
+
+
+def _copies(layout: Layout) -> int:
+    """How many regimes share each covariance. Its prior counts once."""
+    return layout.spec.regimes if layout.errors.has_common_cov else 1
+
+
+def _data_units(layout: Layout) -> Units:
+    none, dim, count = np.zeros(0), layout.dim, len(layout.regressors)
+    observed = Observations(layout, none, none, none, none)
+    return Units(observed, np.zeros(dim), np.ones(dim), np.zeros(count), np.ones(count))
+
+
+def _scale_matrices(quantities: Quantities) -> np.ndarray:
+    if quantities.impacts is None or quantities.shock_df is None:
+        return quantities.cov * (1 - 2 / quantities.df)[:, None, None]
+    return quantities.impacts * (1 - 2 / quantities.shock_df) @ quantities.impacts.mT
+
+
+def _coefficient_slots(layout: Layout) -> np.ndarray:
+    """(regimes, equations, terms): those of any own regressors, and then of the lags."""
+    own = layout.slots.exogenous[:, :, : layout.shape.own_regressors]
+    return np.concatenate([own, layout.slots.ar], axis=2)
+
+
+def _free_slopes(layout: Layout, slots: np.ndarray) -> np.ndarray:
+    """The slots' slopes, along a last axis, in the parameters that reach them."""
+    limits.check_cells("The prior's precision", 5 * slots.size * layout.size, "Use fewer lags.")
+    slopes = slot_slopes(layout, slots)
+    slopes = slopes[:, slopes.any(axis=0)]
+    return slopes.reshape(*slots.shape, slopes.shape[1])
+
+
+def _whitened(whiteners: list[np.ndarray], columns: np.ndarray) -> np.ndarray:
+    """The Kronecker product of the whiteners, times columns of (regimes, equations, terms)."""
+    for axis, whitener in enumerate(whiteners):
+        columns = np.moveaxis(np.tensordot(whitener, columns, (1, axis)), 0, axis)
+    return columns.reshape(math.prod(columns.shape[:3]), -1)
+
+
+def _pseudo_data(beliefs: Beliefs) -> np.ndarray:
+    """The sums of squares of periods that tell a regression what the prior tells it."""
+    fitted = np.hstack([np.eye(len(beliefs.precision)), beliefs.mean.T])
+    moments = fitted.T @ beliefs.precision @ fitted
+    moments[-len(beliefs.mean) :, -len(beliefs.mean) :] += np.diag(beliefs.variances)
+    return moments
