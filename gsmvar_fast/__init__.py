@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from .specs import GivenWeights as GivenWeights
     from .specs import Heteroskedastic as Heteroskedastic
     from .specs import Logistic as Logistic
+    from .specs import Minnesota as Minnesota
     from .specs import MultinomialLogit as MultinomialLogit
     from .specs import NonGaussian as NonGaussian
     from .specs import RelativeDensity as RelativeDensity
@@ -87,6 +88,7 @@ _HOMES = {
         "GivenWeights",
         "Heteroskedastic",
         "Logistic",
+        "Minnesota",
         "MultinomialLogit",
         "NonGaussian",
         "RelativeDensity",

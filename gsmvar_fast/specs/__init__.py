@@ -3,6 +3,7 @@
 from .parameters.constraints import Constraints as Constraints
 from .parameters.constraints import Heteroskedastic as Heteroskedastic
 from .parameters.constraints import NonGaussian as NonGaussian
+from .prior import Minnesota as Minnesota
 from .rules import *  # noqa: F403
 from .specification import FAMILIES as FAMILIES
 from .specification import Specification as Specification

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
+from gsmvar_kernels.evaluator import Filtered
 
 from gsmvar_fast.messages import worded
 
@@ -35,6 +36,15 @@ class Combination(ABC):
         ``gaps`` is (periods, regimes, variables): each regime's mean less the weighted mean.
         """
 
+    @abstractmethod
+    def regression_information(
+        self, filtered: Filtered, terms: np.ndarray, precisions: np.ndarray
+    ) -> np.ndarray:
+        """The information on the coefficients of these terms, by regime, equation and term.
+
+        It takes the regimes' weights as known. ``precisions`` are those of their errors.
+        """
+
 
 class MixtureOfRegimes(Combination):
     """The density of a period is the weighted sum of the regimes' densities."""
@@ -51,6 +61,17 @@ class MixtureOfRegimes(Combination):
 
     def covariance(self, weights: np.ndarray, within: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         return within + (weights[:, :, None] * gaps).swapaxes(1, 2) @ gaps
+
+    def regression_information(
+        self, filtered: Filtered, terms: np.ndarray, precisions: np.ndarray
+    ) -> np.ndarray:
+        from scipy.linalg import block_diag
+
+        blocks = []
+        for weights, precision in zip(filtered.filtered.T, precisions, strict=True):
+            centred = terms - weights @ terms / (weights.sum() + 1e-300)
+            blocks.append(np.kron(precision, centred.T * weights @ centred))
+        return block_diag(*blocks)
 
 
 class AverageOfRegimes(Combination):
@@ -74,3 +95,13 @@ class AverageOfRegimes(Combination):
 
     def covariance(self, weights: np.ndarray, within: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         return within
+
+    def regression_information(
+        self, filtered: Filtered, terms: np.ndarray, precisions: np.ndarray
+    ) -> np.ndarray:
+        weights, (count, size) = filtered.predicted, (len(precisions), terms.shape[1])
+        design = (weights[:, :, None] * terms[:, None]).reshape(len(terms), -1)
+        design -= weights @ np.linalg.lstsq(weights, design)[0]  # the intercepts take this much
+        moments = (design.T @ design).reshape(count, size, count, size)
+        precision = np.linalg.inv(np.tensordot(weights.mean(axis=0), np.linalg.inv(precisions), 1))
+        return np.einsum("mknl,ij->miknjl", moments, precision).reshape(count * len(precision) * size, -1)

@@ -121,10 +121,12 @@ def own_lag_means(prior: Minnesota, variables: Sequence[str]) -> np.ndarray:
     return means
 
 
-def checked_prior(given: object) -> Minnesota | None:
-    """A user's ``prior=``."""
-    if given is None or isinstance(given, Minnesota):
-        return given
-    if not isinstance(given, bool | np.bool_):
+def checked_prior(given: object, lags: int) -> Minnesota | None:
+    """A user's ``prior=`` for a model with so many lags."""
+    if given is None or isinstance(given, bool | np.bool_):
+        return Minnesota() if given else None
+    if not isinstance(given, Minnesota):
         raise InputError(f"prior must be None, True or a Minnesota(...), not {given!r}.")
-    return Minnesota() if given else None
+    if not lags and given != Minnesota(pooling=given.pooling):
+        raise InputError("Without lags, the prior takes no setting but pooling.")
+    return given

@@ -35,6 +35,8 @@ from .parameters.constraints import (
 )
 from .parameters.likelihood import Likelihood
 from .parameters.objective import Term
+from .prior import Minnesota, checked_prior
+from .terms.shrinkage import Shrinkage
 from .weight_rule import WeightRule
 
 if TYPE_CHECKING:
@@ -69,6 +71,9 @@ _SHARED_ENTRIES = {
         many seasons, from the first row's on; 5 on trading days are the days of the week.
     missing
         "raise", or "skip" to leave out each period that lacks a value or one of its lags.
+    prior
+        A `Minnesota` prior, or True for its defaults, shrinks the estimate. Without one, ``fit``
+        maximises the likelihood.
 """,
 }
 
@@ -109,6 +114,7 @@ class Specification:
         False, "add dummies for the quarters or months", check=_checked_seasonal, in_summary=False
     )
     missing: Literal["raise", "skip"] = "raise"
+    prior: Minnesota | bool | None = None
 
     _rule_type: ClassVar[type[WeightRule[Any]]]
 
@@ -132,6 +138,7 @@ class Specification:
         self._check_lags()
         limits.one_of("parametrization", self.parametrization, ("intercept", "mean"))
         limits.one_of("missing", self.missing, ("raise", "skip"))
+        self._set("prior", checked_prior(self.prior, self.max_lags))
         for name, kind in self._nested_kinds(vars(self)).items():
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be None or a {kind.__name__}(...).")
@@ -165,7 +172,7 @@ class Specification:
         return MixtureOfRegimes()
 
     def _terms(self) -> tuple[Term, ...]:
-        return ()
+        return (Shrinkage(self.prior),) if isinstance(self.prior, Minnesota) else ()
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -241,6 +248,7 @@ class Specification:
             words += [f"{name}={value}"] if value else []
         if self.constraints and self.constraints.common:
             words.append(f"common={'+'.join(self.constraints.common)}")
+        words += [f"prior={self.prior}"] if self.prior else []
         return f"{type(self).__name__}(lags={self.lags}, {', '.join(words)})"
 
     def fit(
@@ -260,7 +268,7 @@ class Specification:
         shard: tuple[int, int] | None = None,
         overwrite: bool = False,
     ) -> Model:
-        """Estimate by maximum likelihood: the best admissible maximum that a search reaches.
+        """Estimate by maximum likelihood, or with the prior: the best admissible maximum found.
 
         A mixture's likelihood has many local maxima. Each round of the search breeds starting
         points by a genetic algorithm, and ascends from the best. Unless time runs out, the result
@@ -453,6 +461,8 @@ class Specification:
             A JSON object of the fields, with the family's name under "model".
         """
         values, names = dataclasses.asdict(self), self._arguments()
+        if not self.prior:  # the text identifies a run, and stored ones have no such key
+            names.remove("prior")
         return json.dumps({"model": type(self).__name__, **{name: values[name] for name in names}})
 
     @staticmethod
@@ -482,6 +492,8 @@ class Specification:
             for name, kind in family._nested_kinds(fields).items():
                 if fields.get(name) is not None:
                     fields[name] = getattr(kind, "_from_json", kind)(**fields[name])
+            if isinstance(fields.get("prior"), dict):
+                fields["prior"] = Minnesota(**fields["prior"])
             return family(**fields)
         except (json.JSONDecodeError, AttributeError, KeyError, TypeError) as error:
             raise InputError(f"This is not the JSON of a specification: {error!r}.") from error

@@ -30,6 +30,7 @@ from .parameters.blocks import Block, from_matrix, one_each
 from .parameters.constraints import Constraints, fixed_values
 from .parameters.layout import Layout
 from .parameters.observations import Observations
+from .terms.laws import Law, Spread
 
 if TYPE_CHECKING:
     from .specification import Specification
@@ -149,6 +150,12 @@ class RuleParameters(ABC, Generic[Family]):
 
     def check(self, rule: np.ndarray) -> None:
         """Raise ``InputError`` outside the parameter space."""
+
+    def prior(self, slots: np.ndarray, covariates: Spread) -> Sequence[Law]:
+        """The laws of its parameters under ``prior=``, given the spread of its covariates."""
+        if self.parameter_names():
+            raise InputError(f"The weights of a {type(self.spec).__name__} have no prior.")
+        return []
 
     def describe(self, rule: np.ndarray) -> Tables:
         """Labelled tables of the rule, for ``model.weight_rule`` and the summary."""

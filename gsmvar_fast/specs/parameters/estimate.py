@@ -16,7 +16,7 @@ from gsmvar_kernels.evaluator import Evaluator, Filtered
 
 from .layout import Layout
 from .likelihood import Likelihood, evaluator_of
-from .objective import Objective, Term
+from .objective import Objective, Term, terms_of
 from .observations import Observations, observations_of
 from .validation import checked_quantities
 
@@ -65,12 +65,17 @@ class Estimate:
     def with_data(self, frame: pd.DataFrame | None) -> Estimate:
         """The same parameters on other data."""
         names = self.given_shock_names
-        return Estimate(self.layout, self.vector, frame, names, None, self.admissibility)
+        return self._lend_terms(Estimate(self.layout, self.vector, frame, names, None, self.admissibility))
 
     def with_params(self, params: np.ndarray) -> Estimate:
         """Other parameters on the same data."""
         likelihood = None if self.frame is None else self.likelihood
-        return Estimate(self.layout, params, self.frame, None, likelihood)
+        return self._lend_terms(Estimate(self.layout, params, self.frame, None, likelihood))
+
+    def _lend_terms(self, other: Estimate) -> Estimate:
+        if self.layout.composition.terms and (self.frame is not None or "terms" in vars(self)):
+            other.terms = self.terms
+        return other
 
     def with_shock_names(self, names: Sequence[str] | None) -> Estimate:
         """The same estimate; None gives the default names."""
@@ -163,9 +168,14 @@ class Estimate:
         return self.likelihood.value(self.vector)
 
     @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        """The objective's terms, as the data of the estimation calibrated them."""
+        return terms_of(self.observed)
+
+    @cached_property
     def objective(self) -> Objective:
         """What the search maximises on these data."""
-        return Objective(self.observed, self.evaluator)
+        return Objective(self.observed, self.evaluator, self.terms)
 
     @cached_property
     def contributions(self) -> list[float]:
@@ -192,22 +202,28 @@ class Estimate:
         """The periods that the likelihood counts; if it is exact, also the first one's lags."""
         return int(self.used.sum()) + self.layout.lags * self.layout.rule.is_exact
 
+    @cached_property
+    def effective_size(self) -> float:
+        """The number of parameters that criteria and tests count; less than all under a prior."""
+        saved = (t.parameters_saved(self.observed, self.quantities, self.filtered) for t in self.terms)
+        return self.layout.identified_size - sum(saved)
+
     @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return -2 * self.loglik + 2 * self.layout.identified_size
+        return -2 * self.loglik + 2 * self.effective_size
 
     @property
     def hqic(self) -> float:
         """Hannan and Quinn's information criterion."""
-        return -2 * self.loglik + 2 * self.layout.identified_size * math.log(
+        return -2 * self.loglik + 2 * self.effective_size * math.log(
             math.log(max(self.nobs, 2))
         )
 
     @property
     def bic(self) -> float:
         """Schwarz's information criterion."""
-        return -2 * self.loglik + self.layout.identified_size * math.log(self.nobs)
+        return -2 * self.loglik + self.effective_size * math.log(self.nobs)
 
 
 def estimate_in(argument: object) -> Estimate | None:

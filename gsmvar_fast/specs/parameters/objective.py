@@ -8,9 +8,11 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from gsmvar_kernels import design
-from gsmvar_kernels.evaluator import Evaluator
+from gsmvar_kernels.evaluator import Evaluator, Filtered
 
+from .layout import Layout
 from .observations import Observations
+from .quantities import Quantities
 from .units import Units
 
 
@@ -45,6 +47,16 @@ class Term(ABC):
         """The term's settings in a few words, for a summary."""
         return ""
 
+    def least_periods(self, layout: Layout) -> float | None:
+        """The periods that a regime needs, if the term keeps it from fitting a few exactly."""
+        return None
+
+    def parameters_saved(
+        self, observed: Observations, quantities: Quantities, filtered: Filtered
+    ) -> float:
+        """How many of the parameters the term sets in the data's place, so that criteria omit them."""
+        return 0.0
+
     def derivatives(
         self, observed: Observations, params: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -61,6 +73,12 @@ def terms_of(observed: Observations) -> tuple[Term, ...]:
     return tuple(term.calibrated(observed) for term in observed.layout.composition.terms)
 
 
+def least_under_terms(layout: Layout) -> float | None:
+    """The periods that a regime needs, if a term bounds the objective; else None."""
+    needs = (term.least_periods(layout) for term in layout.composition.terms)
+    return next((each for each in needs if each is not None), None)
+
+
 def with_terms(sample: design.Sample, units: Units, terms: Sequence[Term]) -> design.Sample:
     """The kernels' sample, whose value then includes the terms."""
     return sample._replace(terms=tuple(k for term in terms for k in term.compiled(units, sample)))
@@ -70,10 +88,10 @@ class Objective:
     """The objective on one sample, as a function of the public parameters."""
 
     def __init__(
-        self, observed: Observations, likelihood: Evaluator, terms: Sequence[Term] | None = None
+        self, observed: Observations, likelihood: Evaluator, terms: Sequence[Term]
     ) -> None:
         self._observed, self._likelihood = observed, likelihood
-        self.terms = terms_of(observed) if terms is None else tuple(terms)
+        self.terms = tuple(terms)
 
     @property
     def name(self) -> str:

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from functools import cached_property
 
+from collections.abc import Sequence
 import numpy as np
+from ..terms.laws import Law, Spread, Dirichlet
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
@@ -13,6 +15,7 @@ from ..weight_rule import Family, Tables, WeightRule
 from .probabilities import Simplex, average_logits
 
 _INFORMATION = 0.12
+_CONCENTRATION = 2.0
 
 
 class AlphaRule(WeightRule[Family]):
@@ -53,6 +56,9 @@ class AlphaRule(WeightRule[Family]):
 
     def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         return rule[order]
+
+    def prior(self, slots: np.ndarray, covariates: Spread) -> Sequence[Law]:
+        return [Dirichlet(slots, np.full(self.regimes, _CONCENTRATION))]
 
     def describe(self, rule: np.ndarray) -> Tables:
         return {"alpha": pd.Series(rule, name="alpha").rename_axis("regime")}

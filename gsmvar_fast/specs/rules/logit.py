@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from collections.abc import Sequence
 import numpy as np
+from ..terms.laws import Law, Spread, logit_law
 import pandas as pd
 
 from gsmvar_fast.arguments import Key, Keys
@@ -45,6 +47,9 @@ class LogitRule(CovariateRule[Family]):
 
     def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         return (change_of_base(order) @ self.table(rule)).ravel()
+
+    def prior(self, slots: np.ndarray, covariates: Spread) -> Sequence[Law]:
+        return [logit_law(self.table(slots), covariates)] if len(slots) else []
 
     def describe(self, rule: np.ndarray) -> Tables:
         table = pd.DataFrame(self.table(rule), columns=self.terms)

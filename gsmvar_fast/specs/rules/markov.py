@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from collections.abc import Sequence
 import numpy as np
+from ..terms.laws import Law, Spread, Dirichlet, STAYING_ODDS
 import pandas as pd
 
 from gsmvar_fast.arguments import Key, Keys
@@ -100,6 +102,10 @@ class MarkovRule(WeightRule["MSVAR"]):
         logs = np.log(np.maximum(self._square(rule), 1e-12))
         logits = np.ndenumerate(logs[:, :-1] - logs[:, -1:])
         return super().values_by_name(rule) | {f"logit[{i},{j},const]": x for (i, j), x in logits}
+
+    def prior(self, slots: np.ndarray, covariates: Spread) -> Sequence[Law]:
+        concentrations = 1 + (STAYING_ODDS - 1) * np.eye(self.regimes)
+        return list(map(Dirichlet, self._square(slots), concentrations))
 
     def follows_values(self, layout: Layout) -> bool:
         return False

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from collections.abc import Sequence
 import numpy as np
+from ..terms.laws import Law, Spread, STAYING_ODDS, logit_law
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
@@ -71,6 +73,11 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
 
     def permuted(self, rule: np.ndarray, order: np.ndarray) -> np.ndarray:
         return (change_of_base(order) @ self._by_origin(rule)[order]).ravel()
+
+    def prior(self, slots: np.ndarray, covariates: Spread) -> Sequence[Law]:
+        logits = np.log(STAYING_ODDS) * np.eye(self.regimes)
+        rows = zip(self._by_origin(slots), logits[:, :-1] - logits[:, -1:], strict=True)
+        return [logit_law(own, covariates, means) for own, means in rows if own.size]
 
     def describe(self, rule: np.ndarray) -> Tables:
         moves = pd.Index([f"{i} to {j}" for i, j in self._cells()], name="move")

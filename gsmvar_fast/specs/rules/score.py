@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from collections.abc import Sequence
 import numpy as np
+from ..terms.laws import Law, Spread, LOGIT_SD, Normal, against_last
 import pandas as pd
 
 from gsmvar_fast import limits
@@ -24,6 +26,9 @@ from .probabilities import average_logits, change_of_base
 def _lags_from_zero(values: np.ndarray, lags: int) -> np.ndarray:
     """The lags before each row and after the last, with zeros before the first."""
     return stack_lags(values, lags, skip=0)
+
+# The prior's mean of the logits' first own lag, and its standard deviation.
+_PERSISTENCE = 0.5
 
 
 class ScoreRule(WeightRule["SMVAR"]):
@@ -69,6 +74,18 @@ class ScoreRule(WeightRule["SMVAR"]):
     @property
     def _roots_are_parameters(self) -> bool:
         return self.spec.logit_lags == 1 and (self.spec.diagonal or self.regimes == 2)
+
+    def prior(self, slots: np.ndarray, covariates: Spread) -> Sequence[Law]:
+        """A matrix's law does not depend on which regime is the base."""
+        if self.regimes == 1:
+            return []
+        (means, matrices), cov = self._split(slots), against_last(self.regimes)
+        laws = [Normal.of(means, 0.0, LOGIT_SD**2 * cov)]
+        laws += [Normal.of(a, 0.0, np.kron(cov, cov)) for a in matrices[: self.spec.score_lags]]
+        for lag, b in enumerate(self._b_matrices(slots), 1):
+            mean = _PERSISTENCE * (lag == 1) * np.eye(len(b))
+            laws.append(Normal.of(b, mean, (_PERSISTENCE / lag) ** 2 * np.kron(cov, np.linalg.inv(cov))))
+        return laws
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         """A root is a sine, so that the ascent can slide along the edge of stability.

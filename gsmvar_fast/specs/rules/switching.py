@@ -4,7 +4,9 @@ import itertools
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, cast
 
+from collections.abc import Sequence
 import numpy as np
+from ..terms.laws import Law, Spread, LogNormal, Normal, Rising
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
@@ -135,6 +137,7 @@ class LogisticRule(SwitchingRule):
     power: ClassVar[int] = 1
     speeds: ClassVar[tuple[float, float]] = (0.1, 100.0)
     usual_speeds: ClassVar[tuple[float, float]] = (1.0, 60.0)
+    median_speed: ClassVar[float] = 3.0  # under a prior
 
     def parameter_names(self) -> list[str]:
         return ["location", "speed"]
@@ -164,6 +167,11 @@ class LogisticRule(SwitchingRule):
         slowest, fastest = self.speeds
         return {"location": (values.min(), values.max()), "speed": (slowest * unit, fastest * unit)}
 
+    def prior(self, slots: np.ndarray, covariates: Spread) -> Sequence[Law]:
+        mean, sd = covariates.mean[1], covariates.sd[1]
+        speed = LogNormal(slots[1], self.median_speed / sd**self.power)
+        return [Normal.of(slots[0], mean, sd**2), speed]
+
     def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         values = covariates[:, 1]
         low, high = self.usual_speeds
@@ -175,7 +183,7 @@ class ExponentialRule(LogisticRule):
     """The second regime's weight grows with the squared distance from the location."""
 
     kind, power = transitions.EXPONENTIAL, 2
-    speeds, usual_speeds = (0.01, 1000.0), (0.1, 10.0)
+    speeds, usual_speeds, median_speed = (0.01, 1000.0), (0.1, 10.0), 1.0
 
 
 class ThresholdRule(SwitchingRule):
@@ -226,6 +234,9 @@ class ThresholdRule(SwitchingRule):
         names = self.parameter_names()
         fixed = [(k, self.fixed[name]) for k, name in enumerate(names) if name in self.fixed]
         return [(-1, -np.inf), *fixed, (len(names), np.inf)]
+
+    def prior(self, slots: np.ndarray, covariates: Spread) -> Sequence[Law]:
+        return [Rising(slots, covariates.low[1], covariates.high[1])]
 
     def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         """Free thresholds fall between the observed values that their fixed neighbours leave."""

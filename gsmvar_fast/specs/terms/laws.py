@@ -16,6 +16,10 @@ from gsmvar_kernels.terms.forms import LINEAR, LOG, LOG_SQUARED, SQUARED, Form
 from ..parameters.layout import Layout, slot_slopes
 
 _LOG_ROOT_2_PI = 0.5 * math.log(2 * math.pi)
+# Of each regime's own logit: at the covariates' means, and per standard deviation of each.
+LOGIT_SD = 2.0
+# That a chain stays in its regime, against its move to any one other.
+STAYING_ODDS = 8.0
 
 
 class Law(Protocol):
@@ -176,10 +180,6 @@ class Spread:
         return cls(rows.mean(axis=0), np.where(sd > 0, sd, 1.0), rows.min(axis=0), rows.max(axis=0))
 
 
-# Of each regime's own logit: at the covariates' means, and per standard deviation of each.
-_LOGIT_SD = 2.0
-
-
 def against_last(regimes: int) -> np.ndarray:
     """The covariance of independent standard values less the last, which favours no regime."""
     return np.eye(regimes - 1) + 1.0
@@ -193,5 +193,5 @@ def logit_law(slots: np.ndarray, covariates: Spread, means: np.ndarray | float =
     count, terms = slots.shape
     standardising, expected = np.diag(covariates.sd[:terms]), np.zeros(slots.shape)
     standardising[0], expected[:, 0] = covariates.mean[:terms], means
-    law = Normal.of(slots, expected, _LOGIT_SD**2 * np.kron(against_last(count + 1), np.eye(terms)))
+    law = Normal.of(slots, expected, LOGIT_SD**2 * np.kron(against_last(count + 1), np.eye(terms)))
     return Normal(law.slots, law.whitener @ np.kron(np.eye(count), standardising), law.centre)
