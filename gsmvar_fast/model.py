@@ -66,16 +66,10 @@ from .structural.counterfactuals import courses
 from .structural.counterfactuals.policies import PolicyRequest
 from .structural.counterfactuals.results import Counterfactual
 from .structural.historical import HistoricalDecomposition
-from .structural.identification.conditions import identification_of
-from .structural.identification.shocks import (
-    ShockNaming,
-    rearranged_shocks,
-    renamed_shocks,
-    structural_parts,
-)
 from .structural.responses import girf, linear_irf
 from .structural.responses.experiment import checked_impulses, checked_sampling
 from .structural.responses.results import ImpulseResponses, VarianceDecomposition
+from .structural.shocks import ShockNaming, identification_of, rearranged_shocks, renamed_shocks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -182,7 +176,7 @@ class Model:
     @property
     def penalized_loglik(self) -> float:
         """What ``fit`` maximises, and `rounds` lists: `loglik` less an STVAR's ``penalty``."""
-        return self._estimate.loglik - self._estimate.penalty
+        return self._estimate.objective_value
 
     @property
     def loglik_terms(self) -> pd.Series:
@@ -968,7 +962,7 @@ class Model:
 
         Only a model that is identified by heteroskedasticity has it; see `to_structural`.
         """
-        w = structural_parts(self._estimate)[0]
+        w = self._estimate.identification.w_and_lambdas(self._estimate)[0]
         return pd.DataFrame(w, self.variables, self.shock_names, copy=True)
 
     @property
@@ -978,7 +972,7 @@ class Model:
         Only a model that is identified by heteroskedasticity has them; see `to_structural`.
         """
         regimes = pd.RangeIndex(1, self.spec.regimes, name="regime")
-        lambdas = structural_parts(self._estimate)[1][1:]
+        lambdas = self._estimate.identification.w_and_lambdas(self._estimate)[1][1:]
         return pd.DataFrame(lambdas, regimes, self.shock_names, copy=True)
 
     @property
@@ -989,7 +983,7 @@ class Model:
         heteroskedasticity, and otherwise the Cholesky factor of its covariance.
         """
         regimes, names = range(self.spec.regimes), ["regime", "variable"]
-        impacts = conditional.impacts_of(self._estimate.quantities).at(np.eye(len(regimes)))
+        impacts = self._estimate.impacts.at(np.eye(len(regimes)))
         rows = pd.MultiIndex.from_product([regimes, self.variables], names=names)
         return pd.DataFrame(impacts.reshape(len(rows), -1), rows, self.shock_names)
 

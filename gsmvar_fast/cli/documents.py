@@ -70,7 +70,7 @@ def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
         "B": quantities.impacts,
         "shock_df": quantities.shock_df,
         "skewness": quantities.skewness,
-        "penalized_loglik": estimate.loglik - estimate.penalty if has_data else None,
+        "penalized_loglik": estimate.objective_value if has_data else None,
         "stationarity": vars(at_a_glance(estimate)) if averages else None,
         "search": None if record.run is None else _search(record),
         "notes": notes_of(model, uncertainty),

@@ -49,7 +49,7 @@ def estimate_sections(model: Model, uncertainty: AnyUncertainty) -> list[Section
         Section("Weight parameters", _rule_tables(model, uncertainty)),
         *(_regime_section(model, m, errors) for m in range(model.spec.regimes)),
         Section("Distribution of the errors", _law_tables(model, errors)),
-        Section("Structural parameters", _structural_tables(model, errors)),
+        Section("Structural parameters", _shock_tables(model, errors, None)),
         Section("Parameters of the linear constraints", _constraint_tables(model, uncertainty)),
     ]
     return [section for section in sections if section.blocks]
@@ -116,19 +116,17 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
     blocks: list[Content] = [
         "; ".join(facts),
         _coefficients(model, m, errors),
-        *_impact_tables(model, m, errors),
+        *_shock_tables(model, errors, m),
         estimates_table("Error covariance", covariance, errors["cov"][m]),
         _moments(model, m, errors),
     ]
     return Section(_regime_title(model, m), blocks)
 
 
-def _impact_tables(model: Model, m: int, errors: _Errors) -> list[TextTable]:
-    impacts = record_of(model).estimate.quantities.impacts
-    if impacts is None:
-        return []
-    table = pd.DataFrame(impacts[m], model.variables, model.shock_names)
-    return [estimates_table("B: the impact of each shock", table, errors["impacts"][m])]
+def _shock_tables(model: Model, errors: _Errors, regime: int | None) -> list[TextTable]:
+    estimate = record_of(model).estimate
+    shown = estimate.identification.tables(estimate, errors, regime)
+    return [estimates_table(*each) for each in shown]
 
 
 def _law_tables(model: Model, errors: _Errors) -> list[TextTable]:
@@ -189,19 +187,6 @@ def _moments(model: Model, m: int, errors: _Errors) -> TextTable:
         model.regressors
     )
     return estimates_table(title, table, np.column_stack(spreads))
-
-
-def _structural_tables(model: Model, errors: _Errors) -> list[TextTable]:
-    if record_of(model).estimate.layout.errors.structure is None:
-        return []
-    return [
-        estimates_table("W: the impact of each shock in regime 0", model.W, errors["W"]),
-        estimates_table(
-            "Lambdas: each shock's variance relative to regime 0",
-            model.lambdas,
-            errors["lambdas"][1:],
-        ),
-    ]
 
 
 def _constraint_tables(model: Model, uncertainty: AnyUncertainty) -> list[TextTable]:

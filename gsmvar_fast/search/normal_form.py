@@ -1,13 +1,13 @@
 """One way to write an estimate, out of all that differ only in the order of regimes and shocks."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.likelihood import Likelihood
 from gsmvar_fast.specs.parameters.quantities import Quantities
-from gsmvar_fast.specs.parameters.shock_orders import arrangements, usual_shocks
 
 from .ascent.population import ranking
 
@@ -16,11 +16,9 @@ _UNCHANGED = 1e-6
 
 def has_other_forms(layout: Layout) -> bool:
     """Whether two regimes are of one kind, or the model has shocks to order."""
-    return len(set(regime_kinds(layout))) < layout.spec.regimes or _has_shocks(layout)
-
-
-def _has_shocks(layout: Layout) -> bool:
-    return bool(layout.errors.structure) or layout.errors.is_independent
+    return (
+        len(set(regime_kinds(layout))) < layout.spec.regimes or layout.identification.is_statistical
+    )
 
 
 def normal_form(
@@ -30,25 +28,10 @@ def normal_form(
     put the shocks in their usual order.
     """
     moved = (reordered(layout, quantities, order) for order in _orders(layout, precedence))
-    if layout.spec.constraints is None and not _has_shocks(layout):
+    if layout.spec.constraints is None and not layout.identification.is_statistical:
         return next(moved, quantities)
-    quantities = first_equivalent(layout, likelihood, quantities, moved)
-    if layout.errors.structure:
-        arranged = arrangements(quantities, layout.errors.structure, 1)
-        quantities = first_equivalent(layout, likelihood, quantities, arranged)
-    if quantities.impacts is not None:
-        # Where no period mixes regimes, the data cannot tell a symmetric shock's sign in each.
-        agreement = (np.linalg.pinv(quantities.impacts[0]) @ quantities.impacts).diagonal(
-            axis1=1, axis2=2
-        )
-        aligned = quantities.with_impacts(
-            quantities.impacts * np.where(agreement < 0, -1, 1)[:, None]
-        )
-        quantities = first_equivalent(layout, likelihood, quantities, [aligned])
-        quantities = first_equivalent(
-            layout, likelihood, quantities, [usual_shocks(quantities, layout.signs)]
-        )
-    return quantities
+    allowed = partial(first_equivalent, layout, likelihood)
+    return layout.identification.in_usual_order(allowed(quantities, moved), allowed)
 
 
 def matching_order(best: np.ndarray, other: np.ndarray) -> np.ndarray:

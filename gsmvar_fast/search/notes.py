@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.messages import worded
-from gsmvar_fast.specs.parameters.blocks import joined
+from gsmvar_fast.specs.error_law import LARGE_DF
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
-from gsmvar_kernels.problem import AS_IS
 from gsmvar_kernels.search import admissibility as flags
 
 from .ascent.bounds import binding_bounds, least_periods
@@ -17,9 +16,7 @@ from .job import SAME_MAXIMUM, Run
 from .settings import Admissibility, reason_of
 from .settlement import settlement_of
 
-# From here on a Student regime cannot be told from a Gaussian one in samples of usual size.
-LARGE_DF = 100.0
-_SYMMETRIC = 0.1  # likewise a skewness below this from none
+_SYMMETRIC = 0.1  # in samples of usual size, a skewness below this cannot be told from none
 # A regime under this many times the least size often fits its few periods by luck.
 _BARELY = 1.5
 _REMEDY = "Try fewer lags or regimes, more rounds, or another admissibility rule."
@@ -49,7 +46,6 @@ _BINDING = {
 }
 # The bounds that an argument sets.
 _SET_BY = {"df": "min_df", "shock_df": "min_df", "root": "max_root"}
-_BINDING_SIGN = 1e-5
 _LASTING = 1 - 1e-6
 _SETTINGS = {
     flags.FEW_OBSERVATIONS: "min_weight",
@@ -233,22 +229,9 @@ def parameter_notes(model: Estimate) -> list[str]:
     notes += [
         f"The sign constraint on {name} binds: the estimate is zero there. It has no standard"
         " error, and the others take it as fixed."
-        for name in binding_signs(model)
+        for name in model.layout.identification.binding_signs(model)
     ]
     return notes
-
-
-def binding_signs(model: Estimate) -> list[str]:
-    """The elements of W or B that a sign constraint holds at zero."""
-    layout, quantities = model.layout, model.quantities
-    if (impacts := quantities.impacts if quantities.W is None else quantities.W) is None:
-        return []
-    block = joined(layout.covariance_blocks) if quantities.W is None else layout.w_block
-    relative = np.zeros(layout.slots.size)
-    relative[layout.slots.cov] = abs(impacts) / np.linalg.norm(impacts, axis=-1, keepdims=True)
-    binds = np.bincount(block.column, relative[block.slot] >= _BINDING_SIGN, len(block.names)) == 0
-    binds &= block.per_parameter(block.transform) != AS_IS
-    return [name for name, bound in zip(block.names, binds, strict=True) if bound]
 
 
 class Rejection(NamedTuple):

@@ -1,5 +1,6 @@
 """From a user's request to a job, refusing data that the model cannot be estimated on."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.blas import single_threaded_blas
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.parameters.layout import Layout
+from gsmvar_fast.specs.parameters.objective import least_under_terms
 from gsmvar_fast.specs.parameters.observations import Observations, complete_rows, observations_of
 from gsmvar_fast.specs.parameters.quantities import stack_lags
 
@@ -72,11 +74,17 @@ def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
         )
     exact_fit = dim * (spec.max_lags + 1) + len(layout.regressors) + 1
     needed = max(exact_fit + 1, layout.size // dim + spec.regimes + 1)
+    if least := least_under_terms(layout):
+        needed = max(math.ceil(least * spec.regimes), len(layout.regressors) + dim + 2)
     if len(frame) < layout.presample + needed:
-        raise InputError(
-            f"Too few rows: the data have {len(frame)}, but {spec} has {layout.size} parameters and"
-            f" needs at least {layout.presample + needed}. Use more data, or fewer lags, regimes or"
-            " variables."
+        raise input_error(
+            "Too few rows: the data have {}, but {} has {} parameters and needs at least {}. Use"
+            " more data, or fewer lags, regimes or variables"
+            + ("." if least else ", or a `prior=`."),
+            len(frame),
+            spec,
+            layout.size,
+            layout.presample + needed,
         )
     observed = observations_of(layout, frame)
     if (left := observed.used.sum()) < needed:
@@ -104,7 +112,10 @@ def _check_regressors(observed: Observations) -> None:
             f" {', '.join(map(repr, names[:dependent])) or 'nothing else'}{in_sample}; drop one."
         )
     lags = stack_lags(observed.values, layout.lags, layout.presample)[:-1]
-    lags, now = lags[:, : layout.dim * layout.spec.max_lags], observed.values[layout.presample :]
+    checked = layout.spec.max_lags
+    if least_under_terms(layout):  # so many lags may outnumber the periods
+        checked = min(checked, (len(regressors) - len(names) - 2) // layout.dim - 1)
+    lags, now = lags[:, : layout.dim * checked], observed.values[layout.presample :]
     dependent = first_dependent(np.hstack([regressors, observed.counted(np.hstack([lags, now]))]))
     if dependent is not None:
         name = layout.variables[(dependent - len(names)) % layout.dim]

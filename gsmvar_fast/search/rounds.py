@@ -24,7 +24,6 @@ from .job import SAME_MAXIMUM, Job, Rounds
 from .public_form import End, PublicForm
 from .settings import Search
 from .stages import Purpose, Stage, Task
-from .starts import shock_orders
 
 ALGORITHMS: dict[str, type[GeneticAlgorithm]] = {
     "classifications": ClassificationAlgorithm,
@@ -78,7 +77,7 @@ class Searcher:
         self._points: dict[bytes, np.ndarray] = {}
         self._used: set[Climber] = set()
         self._algorithms: dict[Climber, GeneticAlgorithm] = {}
-        if job.layout.errors.structure:
+        if job.layout.identification.ties_regimes:
             # Regimes are found in the reduced form, where no order of shocks can be wrong.
             layout = layout_of(reduced_form(job.layout.spec), job.layout.columns)
             self._reduced = Climber(SearchSpace(layout, job.frame), job.admissibility)
@@ -265,7 +264,7 @@ class Searcher:
             self._space.point_of(arranged)
             for reduced in map(self._reduced.space.quantities_of, members)
             if np.linalg.cond(reduced.cov / units).max() < 1e13
-            for arranged in shock_orders(self.job.layout, reduced, _SHOCK_ORDERS)
+            for arranged in self.job.layout.identification.starts(reduced, _SHOCK_ORDERS)
         ]
         if not points:
             return np.full((1, self._space.size), np.nan)

@@ -10,11 +10,11 @@ import pandas as pd
 from gsmvar_fast.data.user_tables import as_pandas, check_order
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
+from gsmvar_fast.specs.identification.orders import fitted_to_signs
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.likelihood import Likelihood
 from gsmvar_fast.specs.parameters.quantities import Quantities
-from gsmvar_fast.specs.parameters.shock_orders import arrangements, closest_shocks, fitted_to_signs
 from gsmvar_fast.specs.parameters.validation import checked_quantities, parameter_vector
 
 from .ascent.space import SearchSpace
@@ -75,7 +75,8 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
     for order in itertools.islice(orders, _REGIME_ORDERS if tells_apart else 1):
         quantities = resized(layout, model.layout, reordered(model.layout, own, np.array(order)))
         same = spec.structure == other.structure and not is_moved
-        for arranged in [quantities] if same else shock_orders(layout, quantities, _SHOCK_ORDERS):
+        starts = [quantities] if same else layout.identification.starts(quantities, _SHOCK_ORDERS)
+        for arranged in starts:
             rows += _inside(space, likelihood, arranged)
     if not rows:
         raise InputError("No valid parameters lie near start under these constraints; omit start.")
@@ -83,19 +84,6 @@ def _from_model(layout: Layout, frame: pd.DataFrame, model: Estimate) -> list[np
         np.round([likelihood.value(row) for row in rows], 6), return_index=True
     )
     return [rows[at] for at in firsts[np.argsort(-values)]]
-
-
-def shock_orders(layout: Layout, quantities: Quantities, count: int) -> list[Quantities]:
-    """The likeliest ways to fit these regimes to the layout's identification."""
-    if layout.errors.is_independent and quantities.impacts is not None:
-        quantities = quantities.with_shocks(*closest_shocks(quantities.impacts, layout.signs))
-        assert quantities.impacts is not None
-        return [quantities.with_impacts(fitted_to_signs(quantities.impacts, layout.signs, False))]
-    return (
-        arrangements(quantities, layout.errors.structure, count, quantities.W is not None)
-        if layout.errors.structure
-        else [quantities]
-    )
 
 
 def resized(layout: Layout, source: Layout, quantities: Quantities) -> Quantities:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
-from gsmvar_kernels.evaluator import Filtered
 
 from gsmvar_fast.messages import worded
+from gsmvar_kernels.evaluator import Filtered
 
 from .parameters.quantities import Quantities
 
@@ -104,4 +104,6 @@ class AverageOfRegimes(Combination):
         design -= weights @ np.linalg.lstsq(weights, design)[0]  # the intercepts take this much
         moments = (design.T @ design).reshape(count, size, count, size)
         precision = np.linalg.inv(np.tensordot(weights.mean(axis=0), np.linalg.inv(precisions), 1))
-        return np.einsum("mknl,ij->miknjl", moments, precision).reshape(count * len(precision) * size, -1)
+        return np.einsum("mknl,ij->miknjl", moments, precision).reshape(
+            count * len(precision) * size, -1
+        )

@@ -86,7 +86,9 @@ def composition_of(spec: Specification) -> Composition:
     )
     rule = rule_type(spec, regression.presample)
     errors = spec._error_law(constraints)
-    return Composition(regression, errors, rule, spec._combination(), spec._terms())
+    return Composition(
+        regression, errors, spec._identification(), rule, spec._combination(), spec._terms()
+    )
 
 
 def reduced_form(spec: Specification) -> Specification:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import Slots
+from gsmvar_kernels.slots import Slots
 
 from .parameters.blocks import Block, one_each
 from .parameters.quantities import Quantities

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gsmvar_fast.data.timeline.counting import TREND, seasons_in
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import Slots
+from gsmvar_kernels.slots import Slots
 
 from .lagged_columns import Lagged, by_name, lagged_name
 from .parameters.ar_constraints import ar_block, coefficients

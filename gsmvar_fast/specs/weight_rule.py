@@ -23,7 +23,7 @@ from gsmvar_fast.arguments import Key, as_list
 from gsmvar_fast.data.frames import first_dependent
 from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
-from gsmvar_kernels.problem import Rule
+from gsmvar_kernels.rules.interface import Rule
 
 from .lagged_columns import Lagged
 from .parameters.blocks import Block, from_matrix, one_each

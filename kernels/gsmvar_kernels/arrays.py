@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from .evaluator import Evaluator
 from .machine.memory import Mat
 from .mixture.lyapunov import stationary_covariance
-from .problem import COVARIANCE, ParameterMap, Rule, Sample, Shape, slots_of
+from .problem import Sample
 from .rules import constant, stationary
+from .rules.interface import Rule
 from .simulation.driver import Key, Process, record_paths
+from .slots import COVARIANCE, ParameterMap, Shape, slots_of
 
 
 class Regimes(NamedTuple):

@@ -11,7 +11,9 @@ import numpy as np
 from .design import STRETCH, Design, Sample, build_design
 from .likelihood import evaluate
 from .machine.memory import Mat, aligned
-from .problem import ParameterMap, Problem, Rule, Shape, build_problem
+from .problem import Problem, build_problem
+from .rules.interface import Rule
+from .slots import ParameterMap, Shape
 
 _LEAST_PERIODS, _LEAST_BLOCKS = 16 * STRETCH, 3
 # A block's periods take at least this many times the work of preparing the regimes.

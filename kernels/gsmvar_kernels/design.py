@@ -21,14 +21,11 @@ class Term(NamedTuple):
 
     ``build`` takes the ``Problem``. The kernel reads its ``values`` and, when asked for the
     gradient, adds to its ``slopes``. A maximum may lie on a kink of a term that ``has_kinks``.
-    The search's regressions add any ``pseudo_data`` to each regime's sums of squares and products:
-    of its own regressors and lags, and then of its observations.
     """
 
     kernel: Kernel
     build: Callable[..., Struct]
     has_kinks: bool = False
-    pseudo_data: Mat | None = None
 
 
 class Sample(NamedTuple):

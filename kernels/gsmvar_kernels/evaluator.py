@@ -13,7 +13,9 @@ from .blocks import Blocks, block_length
 from .likelihood import evaluate
 from .machine.memory import Mat, padded
 from .machine.parallel import run_each
-from .problem import Mixture, ParameterMap, Problem, Rule, Sample, Shape, build_problem, sum_pays
+from .problem import Problem, Sample, build_problem, sum_pays
+from .rules.interface import Mixture, Rule
+from .slots import ParameterMap, Shape
 
 # Multiply-adds per call and thread: Ctrl-C is seen between calls, and a thread must be worth it.
 _WORK_PER_CALL = 4e9

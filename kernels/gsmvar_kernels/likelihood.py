@@ -14,7 +14,9 @@ from .mixture.densities import regime_densities
 from .mixture.regime_gradient import regime_gradient
 from .mixture.regimes import prepare_regime
 from .mixture.shared_regressors import remove_effects
-from .problem import AS_IS, EXPONENTIAL, POSITIVE, SINE, SQUARE, Mixture, Problem
+from .problem import Problem
+from .rules.interface import Mixture
+from .slots import AS_IS, EXPONENTIAL, POSITIVE, SINE, SQUARE
 
 # Beyond exp(20), degrees of freedom and odds no longer move the likelihood.
 LARGEST_EXPONENT = 20.0

@@ -21,7 +21,7 @@ import gsmvar_fast as gf
 from gsmvar_fast.search.ascent.climber import Climber
 from gsmvar_fast.search.ascent.space import SearchSpace
 from gsmvar_fast.search.genetic.least_squares import LeastSquares
-from gsmvar_fast.specs.parameters.shock_orders import usual_shocks
+from gsmvar_fast.specs.identification.orders import usual_shocks
 from gsmvar_fast.specs.rules.stvar import ERROR_LAWS
 from gsmvar_kernels.search.admissibility import SINGULAR_IMPACT
 from gsmvar_kernels.search.members import FLAGS

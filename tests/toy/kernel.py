@@ -5,8 +5,8 @@ Parameters: for each regime but the last, its logit below the level and the heig
 
 from gsmvar_kernels.design import STRETCH
 from gsmvar_kernels.machine.compiler import Kernel
-from gsmvar_kernels.problem import Mixture, Rule
 from gsmvar_kernels.rules.common import mix_logits, softmax
+from gsmvar_kernels.rules.interface import Mixture, Rule
 from gsmvar_kernels.simulation.bundle import Bundle
 
 

@@ -1,6 +1,6 @@
 """``gsmvar bootstrap``, ``gsmvar bootstrap-lr-test`` and ``gsmvar linearity-test``."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -52,7 +52,7 @@ def _deliver_refits(
     for level in levels:
         table = table.join(refits.interval(level).add_suffix(f"_{100 * level:g}"))
     table = table.rename_axis("parameter").reset_index()
-    counts = {
+    counts: dict[str, Any] = {
         "refits": len(refits.params),
         "failed": len(refits.failures),
         "inadmissible": len(refits.inadmissible),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import gsmvar_fast as gf
 from gsmvar_fast import limits
+from gsmvar_fast.record import record_of
 
 from ..flags.search import Quiet, Seed
 from ..flags.sources import StoreSource
@@ -85,7 +86,7 @@ def diagnose(
         "verdict": check.verdict,
         "identification": None,
     }
-    if diagnosis.has_identification(model):
+    if record_of(model).estimate.identification.is_statistical:
         identification = model.identification()
         blocks += diagnosis.identification_blocks(identification)
         document["identification"] = identification.reset_index()

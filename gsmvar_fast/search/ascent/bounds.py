@@ -9,6 +9,7 @@ import pandas as pd
 from gsmvar_fast.specs.parameters.blocks import Block
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
+from gsmvar_fast.specs.parameters.objective import least_under_terms
 from gsmvar_fast.specs.parameters.observations import Observations, observations_of
 from gsmvar_kernels.roots.active import WIDEST_ROOT_MARGIN, BoundedMatrix
 
@@ -42,6 +43,8 @@ def _own_parameters(layout: Layout, block: Block, slots: np.ndarray) -> np.ndarr
 
 def least_periods(layout: Layout, rule: Admissibility, frame: pd.DataFrame) -> np.ndarray:
     """The least sum of each regime's mixing weights."""
+    if is_default(rule.min_weight) and (least := least_under_terms(layout)):
+        return np.full(layout.spec.regimes, float(least))
     counted, regressors = _coefficients(layout), layout.shape.own_regressors
     if is_default(rule.min_weight):  # even without own AR parameters, it has a covariance to fill
         own = 1 + _own_parameters(layout, layout.ar_block, layout.slots.ar)
@@ -60,6 +63,8 @@ def ample_periods(layout: Layout, rule: Admissibility) -> np.ndarray:
     """The sum of weights from which each regime is exempt from ``min_eigenvalue``."""
     if not is_default(rule.min_eigenvalue):
         return np.full(layout.spec.regimes, np.inf)
+    if least_under_terms(layout):  # no covariance can collapse
+        return np.zeros(layout.spec.regimes)
     exact_fit = _coefficients(layout) + layout.shape.own_regressors + layout.dim
     return np.maximum(_AMPLE_FACTOR * exact_fit, _AMPLE_AT_LEAST)
 

@@ -10,8 +10,9 @@ from gsmvar_fast.jobs.python_lock import python_lock
 from gsmvar_kernels.likelihood import evaluate
 from gsmvar_kernels.machine.memory import Struct, aligned, allocate
 from gsmvar_kernels.machine.together import compile_together
-from gsmvar_kernels.problem import Problem, Rule, build_problem
+from gsmvar_kernels.problem import Problem, build_problem
 from gsmvar_kernels.roots.bounds import build_root_bounds
+from gsmvar_kernels.rules.interface import Rule
 from gsmvar_kernels.search import ascent, breeding, tabu
 from gsmvar_kernels.search.admissibility import (
     COLLAPSED,
@@ -74,11 +75,13 @@ class Climber:
         self.bounds = lower, upper = bounds.parameter_bounds(space, admissibility)
         self.halt, self.spreads = np.zeros(1, np.int64), np.sqrt(variances)
         # A regression needs some periods to spare, whatever the admissibility rule allows.
-        exact_fit = space.shape.dim * (spec.max_lags + 1) + space.shape.own_regressors + 1
+        slopes = space.shape.dim * spec.max_lags + space.shape.own_regressors
+        exact_fit = slopes * (space.pseudo_data is None) + space.shape.dim + 1
         self.least_periods = bounds.least_periods(space.layout, admissibility, space.frame)
         self.fewest_periods = np.maximum(self.least_periods, exact_fit + 3)
         tails = space.tail_columns
-        metric = build_metric(problem, space.shape, np.array(spec.regime_lags), variances, tails)
+        lags = np.array(spec.regime_lags)
+        metric = build_metric(problem, space.shape, lags, variances, tails, space.pseudo_data)
         self._climb = ascent.Climb(
             metric=metric,
             starts=build_starts(metric),

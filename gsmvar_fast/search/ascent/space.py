@@ -14,7 +14,7 @@ from gsmvar_fast.specs.parameters.objective import terms_of, with_terms
 from gsmvar_fast.specs.parameters.observations import Observations, complete_rows, observations_of
 from gsmvar_fast.specs.parameters.quantities import Quantities, stack_lags
 from gsmvar_fast.specs.parameters.units import Units, binary_scale, unexplained
-from gsmvar_kernels.problem import (
+from gsmvar_kernels.slots import (
     AS_IS,
     COVARIANCE,
     EXPONENTIAL,
@@ -129,8 +129,11 @@ class SearchSpace(Coordinates):
         if form >= IMPACT:
             return list(map(self._signed_squares, layout.covariance_blocks))
         if form == FULL_FACTOR:
-            lambdas = replace(layout.lambda_block, transform=EXPONENTIAL, information=0.12)
-            return [self._signed_squares(layout.w_block), lambdas]
+            w, lambdas = layout.covariance_blocks
+            return [
+                self._signed_squares(w),
+                replace(lambdas, transform=EXPONENTIAL, information=0.12),
+            ]
         if form == COVARIANCE:
             return list(map(self._in_units, layout.covariance_blocks))
         rows, columns = np.tril_indices(layout.dim)
@@ -217,12 +220,35 @@ class SearchSpace(Coordinates):
         return self.observed.counted(terms)
 
     @cached_property
-    def linear_residuals(self) -> np.ndarray:
-        """The residuals of one VAR fitted to the standardised data, in each period that counts."""
+    def pseudo_data(self) -> np.ndarray | None:
+        """What the objective's terms add to a regime's sums of squares; see `Term.pseudo_data`."""
+        given = [rows for term in self.terms if (rows := term.pseudo_data(self.units)) is not None]
+        return np.sum(given, axis=0) if given else None
+
+    @cached_property
+    def pseudo_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Periods with those sums of squares: their `regression_terms`, and their observations."""
+        dim = self.shape.dim
+        terms = self.shape.own_regressors + dim * self.layout.spec.max_lags
+        if self.pseudo_data is None:
+            return np.zeros((0, terms)), np.zeros((0, dim))
+        rows = np.linalg.cholesky(self.pseudo_data).T
+        return rows[:, :terms], rows[:, -dim:]
+
+    @cached_property
+    def linear_fit(self) -> tuple[np.ndarray, np.ndarray]:
+        """One VAR of the standardised data: its coefficients, intercepts first, and residuals."""
         terms, now = self.regression_terms(), self.sample.values[self.sample.skip :]
         now = self.observed.counted(now)
-        terms, now = terms - terms.mean(axis=0), now - now.mean(axis=0)
-        return now - terms @ np.linalg.lstsq(terms, now)[0]
+        centre, level = terms.mean(axis=0), now.mean(axis=0)
+        terms, now, (more_terms, more_now) = terms - centre, now - level, self.pseudo_rows
+        slopes = np.linalg.lstsq(np.vstack([terms, more_terms]), np.vstack([now, more_now]))[0]
+        return np.vstack([level - centre @ slopes, slopes]), now - terms @ slopes
+
+    @property
+    def linear_residuals(self) -> np.ndarray:
+        """That VAR's residuals, in each period that counts."""
+        return self.linear_fit[1]
 
 
 def _unit_free(tied: Block, plain: Block) -> Block:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gsmvar_fast.specs.parameters.quantities import long_run_matrices
-from gsmvar_kernels.problem import COVARIANCE, IMPACT
+from gsmvar_kernels.slots import COVARIANCE, IMPACT
 
 from ..ascent.space import SearchSpace
 
@@ -15,15 +15,15 @@ class LeastSquares:
     """Least squares fits of an STVAR's regimes, as rows of slots in the search's units."""
 
     def __init__(self, space: SearchSpace) -> None:
-        self._space, sample = space, space.sample
-        terms = space.regression_terms()
+        self._space, terms = space, space.regression_terms()
         self._terms = np.column_stack([np.ones(len(terms)), terms])
-        now = space.observed.counted(sample.values[sample.skip :])
-        self._linear = np.linalg.lstsq(self._terms, now)[0]
-        self._residuals = now - self._terms @ self._linear
-        self._cov = self._residuals.T @ self._residuals / len(now)
-        moments = self._terms.T @ self._terms / len(now) + 1e-12 * np.eye(len(self._linear))
-        self._prior = np.kron(np.eye(space.shape.regimes), _PRIOR_PERIODS * moments)
+        self._linear, self._residuals = space.linear_fit
+        self._cov = self._residuals.T @ self._residuals / len(terms)
+        moments = self._terms.T @ self._terms / len(terms) + 1e-12 * np.eye(len(self._linear))
+        # The regimes depart from the linear VAR, which a prior has already shrunk.
+        moments, pseudo = _PRIOR_PERIODS * moments, space.pseudo_rows[0]
+        moments[1:, 1:] += pseudo.T @ pseudo
+        self._prior = np.kron(np.eye(space.shape.regimes), moments)
 
     def linear(self) -> np.ndarray:
         """A single row, in which every regime is the linear VAR."""

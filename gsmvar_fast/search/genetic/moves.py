@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsmvar_kernels.machine.memory import Mat, aligned, allocate
-from gsmvar_kernels.problem import Mixture
+from gsmvar_kernels.rules.interface import Mixture
 from gsmvar_kernels.search import ascent, moves, tabu
 from gsmvar_kernels.search.offspring import Offspring, RuleStarts
 from gsmvar_kernels.search.rng import Rng, build_rng
@@ -141,6 +141,8 @@ def build_moves(climber: Climber) -> moves.Moves:
     child = allocate(1, rows.columns)
     ascending, fitting = climber.climb_of(child), climber.climb_of(child)
     mixture, terms = ascending.tails.problem.mixture, space.regression_terms()
+    if space.pseudo_data is not None:  # a prior keeps a small regime's slopes near the linear VAR's
+        terms = terms[:, :0]
     swapping = tabu.build_exchange(
         ascending.tails, ascending.criteria, terms, space.linear_residuals
     )

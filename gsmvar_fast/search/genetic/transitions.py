@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gsmvar_fast.specs.parameters.shock_orders import fitted_to_signs
+from gsmvar_fast.specs.identification.orders import fitted_to_signs
 from gsmvar_kernels.search.breeding import HOPELESS
 from gsmvar_kernels.search.members import FITNESS, PROSPECT, SAME_MEMBER
 

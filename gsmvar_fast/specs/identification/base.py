@@ -12,8 +12,8 @@ import pandas as pd
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
-from gsmvar_kernels.problem import COVARIANCE, Slots
 from gsmvar_kernels.simulation.impacts import RECURSIVE, Impacts
+from gsmvar_kernels.slots import COVARIANCE, Slots
 
 from ..parameters.blocks import Block, one_each
 from ..parameters.quantities import Quantities

@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import AS_IS, FULL_FACTOR, IMPACT, NEGATIVE, POSITIVE, Slots
 from gsmvar_kernels.simulation.impacts import HETEROSKEDASTIC, NON_GAUSSIAN, Impacts
+from gsmvar_kernels.slots import AS_IS, FULL_FACTOR, IMPACT, NEGATIVE, POSITIVE, Slots
 
 from ..error_law import LARGE_DF
 from ..parameters.blocks import Block, from_matrix, one_each

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gsmvar_kernels.likelihood import LARGEST_EXPONENT, LARGEST_SINE, SMALLEST_SQUARE
-from gsmvar_kernels.problem import AS_IS, EXPONENTIAL, SINE, SQUARE
+from gsmvar_kernels.slots import AS_IS, EXPONENTIAL, SINE, SQUARE
 
 
 def _no_slots() -> np.ndarray:

@@ -13,17 +13,20 @@ import pandas as pd
 
 from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Evaluator, Filtered
+from gsmvar_kernels.simulation.impacts import Impacts
 
 from .layout import Layout
 from .likelihood import Likelihood, evaluator_of
 from .objective import Objective, Term, terms_of
 from .observations import Observations, observations_of
+from .quantities import Quantities
 from .validation import checked_quantities
 
 if TYPE_CHECKING:
     from gsmvar_fast.search.settings import Admissibility
 
     from .. import Specification
+    from ..identification.base import Identification
 
 
 @lru_cache(16)
@@ -51,6 +54,7 @@ class Estimate:
         self.layout, self.vector, self.frame = layout, np.array(params, float), frame
         self.quantities, self.admissibility = checked_quantities(layout, self.vector), admissibility
         self.given_shock_names = None if shock_names is None else tuple(shock_names)
+        self.identification: Identification = layout.identification
         if likelihood is not None:  # of this layout and frame; it saves building another
             self.likelihood = likelihood
         if frame is not None and self.loglik == -math.inf:
@@ -64,16 +68,28 @@ class Estimate:
 
     def with_data(self, frame: pd.DataFrame | None) -> Estimate:
         """The same parameters on other data."""
-        names = self.given_shock_names
-        return self._lend_terms(Estimate(self.layout, self.vector, frame, names, None, self.admissibility))
+        names, rule = self.given_shock_names, self.admissibility
+        return self._handing_on(Estimate(self.layout, self.vector, frame, names, None, rule))
 
     def with_params(self, params: np.ndarray) -> Estimate:
         """Other parameters on the same data."""
         likelihood = None if self.frame is None else self.likelihood
-        return self._lend_terms(Estimate(self.layout, params, self.frame, None, likelihood))
+        return self._handing_on(Estimate(self.layout, params, self.frame, None, likelihood))
 
-    def _lend_terms(self, other: Estimate) -> Estimate:
+    def _handing_on(self, other: Estimate) -> Estimate:
+        """The other estimate, with this one's identification and calibrated terms."""
+        other.identification = self.identification
         if self.layout.composition.terms and (self.frame is not None or "terms" in vars(self)):
+            other.terms = self.terms
+        return other
+
+    def restated(self, layout: Layout, quantities: Quantities) -> Estimate:
+        """These quantities under another layout, on the same data."""
+        # Recursive shocks and those of W are different shocks, so names do not carry over.
+        names = self.given_shock_names if layout.form == self.layout.form else None
+        vector, rule = layout.pack(quantities), self.admissibility
+        other = Estimate(layout, vector, self.frame, names, None, rule)
+        if "terms" in vars(self) and layout.composition.terms == self.layout.composition.terms:
             other.terms = self.terms
         return other
 
@@ -82,6 +98,18 @@ class Estimate:
         named = copy.copy(self)
         named.given_shock_names = None if names is None else tuple(names)
         return named
+
+    def with_identification(self, identification: Identification) -> Estimate:
+        """The same fit, whose shocks are identified in this way."""
+        other = copy.copy(self)
+        other.identification = identification
+        vars(other).pop("impacts", None)
+        return other
+
+    @cached_property
+    def impacts(self) -> Impacts:
+        """The shocks' impact columns, in each regime and for any period's weights."""
+        return self.identification.impacts(self)
 
     @property
     def spec(self) -> Specification:
@@ -97,6 +125,14 @@ class Estimate:
     def shock_names(self) -> list[str]:
         """The names of the structural shocks: as given, or else "shock 0", "shock 1", .."""
         return list(self.given_shock_names or (f"shock {j}" for j in range(self.layout.dim)))
+
+    @property
+    def shock_titles(self) -> list[str]:
+        """The shocks for a reader: one that has no name goes by its own variable's, if any."""
+        titles = self.shock_names
+        for j, i in enumerate(self.identification.own_variables(self.layout.dim)):
+            titles[j] = f"{self.variables[i]} shock" if titles[j] == f"shock {j}" else titles[j]
+        return titles if len(set(titles)) == len(titles) else self.shock_names
 
     @property
     def params(self) -> pd.Series:
@@ -194,10 +230,6 @@ class Estimate:
         return self.loglik + sum(self.contributions)
 
     @property
-    def penalty(self) -> float:
-        return -sum(self.contributions)
-
-    @property
     def nobs(self) -> int:
         """The periods that the likelihood counts; if it is exact, also the first one's lags."""
         return int(self.used.sum()) + self.layout.lags * self.layout.rule.is_exact
@@ -205,7 +237,9 @@ class Estimate:
     @cached_property
     def effective_size(self) -> float:
         """The number of parameters that criteria and tests count; less than all under a prior."""
-        saved = (t.parameters_saved(self.observed, self.quantities, self.filtered) for t in self.terms)
+        saved = (
+            t.parameters_saved(self.observed, self.quantities, self.filtered) for t in self.terms
+        )
         return self.layout.identified_size - sum(saved)
 
     @property
@@ -216,9 +250,7 @@ class Estimate:
     @property
     def hqic(self) -> float:
         """Hannan and Quinn's information criterion."""
-        return -2 * self.loglik + 2 * self.effective_size * math.log(
-            math.log(max(self.nobs, 2))
-        )
+        return -2 * self.loglik + 2 * self.effective_size * math.log(math.log(max(self.nobs, 2)))
 
     @property
     def bic(self) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import NEGATIVE, POSITIVE
+from gsmvar_kernels.slots import NEGATIVE, POSITIVE
 
 from .blocks import Block
 

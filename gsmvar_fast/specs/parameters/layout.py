@@ -14,7 +14,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_kernels.design import Sample
 from gsmvar_kernels.evaluator import Evaluator
-from gsmvar_kernels.problem import COVARIANCE, FULL_FACTOR, IMPACT, ParameterMap, Shape, slots_of
+from gsmvar_kernels.slots import COVARIANCE, FULL_FACTOR, IMPACT, ParameterMap, Shape, slots_of
 
 from .blocks import Block, joined
 from .constraints import fixed_values
@@ -123,7 +123,7 @@ class Layout(Coordinates):
         self, spec: Specification, composition: Composition, columns: Sequence[str]
     ) -> None:
         self.spec, self.columns, self.composition = spec, tuple(columns), composition
-        self.regression, self.errors, rule, self.combination, _ = composition
+        self.regression, self.errors, self.identification, rule, self.combination, _ = composition
         # One weight rule, as each kind of user sees it.
         self.rule: RuleProcess[Any] = rule
         self.rule_data: RuleData[Any] = rule
@@ -152,7 +152,8 @@ class Layout(Coordinates):
         self._fixing = Fixing(fixed_values(self.constraints), self.variables)
         blocks = [*self._regime_blocks(), self.rule_block, self.df_block, self.skewness_block]
         self._fixing.check_all_met(self.rule.fixable_names())
-        super().__init__(shape, blocks, self.regression.parametrization == "mean", self.errors.form)
+        by_mean = self.regression.parametrization == "mean"
+        super().__init__(shape, blocks, by_mean, self.identification.form)
         self.names = list(self.whole.names)
         if len(set(self.names)) < self.size:
             raise InputError("Commas in the column names make two parameter names equal.")
@@ -190,7 +191,7 @@ class Layout(Coordinates):
     @cached_property
     def free_rotations(self) -> int:
         """How many of the parameters only turn W among shocks whose lambdas are fixed and equal."""
-        if not self.errors.structure:
+        if not self.identification.ties_regimes:
             return 0
         return free_rotations(self.known[self.slots.scales], self.known[self.slots.cov[0]])
 
@@ -210,11 +211,15 @@ class Layout(Coordinates):
 
     def _regime_blocks(self) -> list[Block]:
         """The regimes' blocks: by regime if nothing ties the regimes together, else by kind."""
-        regression, structure = self.regression, self.errors.structure
-        is_tied = structure or regression.is_constrained or self.constraints.common
+        regression, has_w = self.regression, self.identification.ties_regimes
+        is_tied = has_w or regression.is_constrained or self.constraints.common
         if is_tied or self.combination.averages:
-            errors = [self.w_block, self.lambda_block] if structure else self.covariance_blocks
-            return [*self.location_blocks, self.ar_block, self.exogenous_block, *errors]
+            return [
+                *self.location_blocks,
+                self.ar_block,
+                self.exogenous_block,
+                *self.covariance_blocks,
+            ]
         own = [] if regression.shares_regressors else self.regressors
         blocks = []
         for m, location in enumerate(self.location_blocks):
@@ -245,24 +250,14 @@ class Layout(Coordinates):
 
     @cached_property
     def covariance_blocks(self) -> list[Block]:
-        """The blocks of covariances or impact matrices: one for each regime, or one for all."""
-        blocks = self.errors.covariance_blocks(self.slots, self.variables)
+        """The blocks that give the covariances: one by regime, one for all, or W and lambdas."""
+        blocks = self.identification.blocks(self.slots, self.variables, self.errors.has_common_cov)
         return list(map(self._fixing.free_part, blocks))
 
     @property
     def signs(self) -> np.ndarray:
         """The constraints on W or on every B, with NaN for free elements."""
-        return self.errors.sign_matrix(self.dim)
-
-    @cached_property
-    def w_block(self) -> Block:
-        """The elements of vec W, without its zeros."""
-        return self._fixing.free_part(self.errors.w_block(self.slots, self.variables))
-
-    @cached_property
-    def lambda_block(self) -> Block:
-        """The lambdas of regimes 1, 2, .., or the parameters that give them."""
-        return self._fixing.free_part(self.errors.lambda_block(self.slots))
+        return self.identification.signs(self.dim)
 
     @cached_property
     def rule_block(self) -> Block:

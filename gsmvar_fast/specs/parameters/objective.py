@@ -51,10 +51,17 @@ class Term(ABC):
         """The periods that a regime needs, if the term keeps it from fitting a few exactly."""
         return None
 
+    def pseudo_data(self, units: Units) -> np.ndarray | None:
+        """What the search's regressions add to a regime's centred sums of squares and products.
+
+        They are those of its own regressors and lags, and then of its observations.
+        """
+        return None
+
     def parameters_saved(
         self, observed: Observations, quantities: Quantities, filtered: Filtered
     ) -> float:
-        """How many of the parameters the term sets in the data's place, so that criteria omit them."""
+        """How many parameters the term sets in the data's place, so that criteria omit them."""
         return 0.0
 
     def derivatives(

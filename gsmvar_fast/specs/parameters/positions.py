@@ -9,7 +9,7 @@ from .estimate import Estimate
 
 
 def shock_positions(estimate: Estimate, shocks: Keys) -> list[int]:
-    """The positions of shocks, given as such or by name. Recursive ones go by their variable too."""
+    """The positions of shocks, given as such or by name; a recursive one's variable names it."""
     names = estimate.shock_names
     own = estimate.identification.own_variables(estimate.layout.dim)
     variables = [estimate.variables[i] for i in own]

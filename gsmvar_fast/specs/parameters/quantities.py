@@ -53,7 +53,7 @@ class Quantities:
         return covariances
 
     def is_close_to(self, other: "Quantities") -> bool:
-        """Whether the regressions, the covariances and the rule are the other's but for rounding."""
+        """Whether the regressions, covariances and rule are the other's but for rounding."""
         names = ("intercept", "ar", "cov", "exogenous", "rule")
         pairs = ((getattr(self, name), getattr(other, name)) for name in names)
         return all(np.allclose(a, b, 1e-7, 1e-9 * abs(b).max(initial=0)) for a, b in pairs)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gsmvar_fast.data.user_tables import as_pandas
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import NEGATIVE, POSITIVE
+from gsmvar_kernels.slots import NEGATIVE, POSITIVE
 
 from .constraints import numbers_of
 from .layout import Layout

@@ -1,16 +1,15 @@
 """What the rules with one weight parameter alpha per regime share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from collections.abc import Sequence
 import numpy as np
-from ..terms.laws import Law, Spread, Dirichlet
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
 
 from ..parameters.blocks import Block
+from ..terms.laws import Dirichlet, Law, Spread
 from ..weight_rule import Family, Tables, WeightRule
 from .probabilities import Simplex, average_logits
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import constant
+from gsmvar_kernels.rules.interface import Rule
 
 from ..specification import Specification
 from .alphas import AlphaRule

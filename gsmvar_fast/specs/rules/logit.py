@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from collections.abc import Sequence
 import numpy as np
-from ..terms.laws import Law, Spread, logit_law
 import pandas as pd
 
 from gsmvar_fast.arguments import Key, Keys
 from gsmvar_fast.messages import worded
 from gsmvar_kernels.evaluator import Filtered
-from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import logit
+from gsmvar_kernels.rules.interface import Rule
 
 from ..parameters.observations import Observations
 from ..specification import Specification
+from ..terms.laws import Law, Spread, logit_law
 from ..weight_rule import Family, Tables
 from .covariates import CovariateRule, covariates_option, variables_option
 from .probabilities import average_logits, change_of_base

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from collections.abc import Sequence
 import numpy as np
-from ..terms.laws import Law, Spread, Dirichlet, STAYING_ODDS
 import pandas as pd
 
 from gsmvar_fast.arguments import Key, Keys
 from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
-from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import markov
+from gsmvar_kernels.rules.interface import Rule
 
 from ..parameters.blocks import Block, joined
 from ..parameters.layout import Layout
 from ..specification import Specification
+from ..terms.laws import STAYING_ODDS, Dirichlet, Law, Spread
 from ..weight_rule import Tables, WeightRule
 from .covariates import covariates_option, variables_option
 from .moving_markov import MovingMarkovRule

@@ -1,21 +1,20 @@
 """A Markov chain whose transition probabilities move with covariates (Filardo 1994)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from collections.abc import Sequence
 import numpy as np
-from ..terms.laws import Law, Spread, STAYING_ODDS, logit_law
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
-from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import moving_markov
+from gsmvar_kernels.rules.interface import Rule
 
 from ..parameters.constraints import Constraints, fixed_values
 from ..parameters.layout import Layout
 from ..parameters.observations import Observations, carried_forward
+from ..terms.laws import STAYING_ODDS, Law, Spread, logit_law
 from ..weight_rule import Tables
 from .covariates import CovariateRule
 from .probabilities import change_of_base, move_counts, stationary_distribution

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import EXPONENTIAL
+from gsmvar_kernels.slots import EXPONENTIAL
 
 from ..parameters.blocks import Block, from_matrix, unnamed
 

@@ -1,24 +1,24 @@
 """The score-driven mixture VAR (Gretener, Neuenkirch and Umlandt 2023)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from collections.abc import Sequence
 import numpy as np
-from ..terms.laws import Law, Spread, LOGIT_SD, Normal, against_last
 import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
-from gsmvar_kernels.problem import AS_IS, SINE, Rule
 from gsmvar_kernels.rules import score
+from gsmvar_kernels.rules.interface import Rule
+from gsmvar_kernels.slots import AS_IS, SINE
 
 from ..options import option, whole_number_from
 from ..parameters.blocks import Block, one_each
 from ..parameters.layout import Layout
 from ..parameters.quantities import companion, stack_lags
 from ..specification import Specification
+from ..terms.laws import LOGIT_SD, Law, Normal, Spread, against_last
 from ..weight_rule import Tables, WeightRule
 from .probabilities import average_logits, change_of_base
 
@@ -26,6 +26,7 @@ from .probabilities import average_logits, change_of_base
 def _lags_from_zero(values: np.ndarray, lags: int) -> np.ndarray:
     """The lags before each row and after the last, with zeros before the first."""
     return stack_lags(values, lags, skip=0)
+
 
 # The prior's mean of the logits' first own lag, and its standard deviation.
 _PERSISTENCE = 0.5
@@ -84,7 +85,9 @@ class ScoreRule(WeightRule["SMVAR"]):
         laws += [Normal.of(a, 0.0, np.kron(cov, cov)) for a in matrices[: self.spec.score_lags]]
         for lag, b in enumerate(self._b_matrices(slots), 1):
             mean = _PERSISTENCE * (lag == 1) * np.eye(len(b))
-            laws.append(Normal.of(b, mean, (_PERSISTENCE / lag) ** 2 * np.kron(cov, np.linalg.inv(cov))))
+            laws.append(
+                Normal.of(b, mean, (_PERSISTENCE / lag) ** 2 * np.kron(cov, np.linalg.inv(cov)))
+            )
         return laws
 
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:

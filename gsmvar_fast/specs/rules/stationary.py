@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gsmvar_kernels.problem import EXPONENTIAL, Rule
 from gsmvar_kernels.rules import stationary
+from gsmvar_kernels.rules.interface import Rule
+from gsmvar_kernels.slots import EXPONENTIAL
 
 from ..options import option
 from ..parameters.blocks import Block, one_each, unnamed

@@ -1,21 +1,22 @@
 """Transitions that follow one switching variable: logistic, exponential and by thresholds."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, cast
 
-from collections.abc import Sequence
 import numpy as np
-from ..terms.laws import Law, Spread, LogNormal, Normal, Rising
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import AS_IS, EXPONENTIAL, POSITIVE, Rule
 from gsmvar_kernels.rules import transitions
+from gsmvar_kernels.rules.interface import Rule
+from gsmvar_kernels.slots import AS_IS, EXPONENTIAL, POSITIVE
 
 from ..lagged_columns import Lagged, find_column
 from ..parameters.blocks import Block, joined, one_each
 from ..parameters.layout import Layout
+from ..terms.laws import Law, LogNormal, Normal, Rising, Spread
 from ..transitions import Switching
 from ..weight_rule import Tables
 from .covariates import CovariateRule

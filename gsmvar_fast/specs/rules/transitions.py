@@ -7,8 +7,8 @@ import pandas as pd
 
 from gsmvar_fast.arguments import as_list
 from gsmvar_fast.errors import InputError
-from gsmvar_kernels.problem import Rule
 from gsmvar_kernels.rules import transitions
+from gsmvar_kernels.rules.interface import Rule
 
 from ..lagged_columns import Lagged, by_name
 from ..parameters.layout import Layout

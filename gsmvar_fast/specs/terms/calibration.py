@@ -87,7 +87,8 @@ class LinearPosterior:
     """The conjugate posterior of one Gaussian regime with the model's lags and regressors."""
 
     def __init__(self, calibration: Calibration, observed: Observations) -> None:
-        layout, self._scale = observed.layout, calibration.scale
+        self._layout = layout = observed.layout
+        self._calibration, self._scale = calibration, calibration.scale
         self._sizes = len(layout.regressors), layout.spec.max_lags
         lags = stack_lags(observed.values, layout.lags, layout.presample)[:-1]
         terms = np.hstack([observed.current, lags[:, : layout.dim * layout.spec.max_lags]])
@@ -101,12 +102,27 @@ class LinearPosterior:
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:
         return self._terms.T @ self._terms, self._terms.T @ self._now
 
+    def _precision(self, calibration: Calibration) -> np.ndarray:
+        prior = np.pad(calibration.precision(*self._sizes), (1, 0))
+        prior[0, 0] = 1.0
+        return prior / np.outer(self._units, self._units)
+
+    @property
+    def regime_coefficients(self) -> np.ndarray:
+        """The posterior mean in the data's units, of a regime's own regressors and its lags."""
+        (squares, products), layout = self._moments, self._layout
+        gaps = np.linalg.solve(squares + self._precision(self._calibration), products)
+        means = (
+            self._calibration.mean(*self._sizes)
+            + (gaps.T / self._units)[:, 1:] * self._scale[:, None]
+        )
+        means = means[:, self._sizes[0] - layout.shape.own_regressors :]
+        return np.pad(means, [(0, 0), (0, layout.dim * (layout.lags - self._sizes[1]))])
+
     def log_marginal_likelihood(self, calibration: Calibration) -> float:
         """That of the data, under a calibration that may differ in its precision."""
         (periods, dim), (squares, products) = self._now.shape, self._moments
-        prior = np.pad(calibration.precision(*self._sizes), (1, 0))
-        prior[0, 0] = 1.0
-        prior /= np.outer(self._units, self._units)
+        prior = self._precision(calibration)
         gaps = np.linalg.solve(squares + prior, products)
         errors = self._now - self._terms @ gaps
         scatter, df = np.eye(dim) + errors.T @ errors + gaps.T @ prior @ gaps, dim + 2 + periods

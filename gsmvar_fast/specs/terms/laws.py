@@ -39,7 +39,9 @@ def conditional_log_density(residuals: np.ndarray, slopes: np.ndarray) -> float:
     """
     basis, triangle = np.linalg.qr(slopes[:, slopes.any(axis=0)])
     squares = ((residuals @ basis) ** 2).sum()
-    return float(np.log(abs(triangle.diagonal())).sum() - squares / 2 - len(triangle) * _LOG_ROOT_2_PI)
+    return float(
+        np.log(abs(triangle.diagonal())).sum() - squares / 2 - len(triangle) * _LOG_ROOT_2_PI
+    )
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,10 @@ class Tails:
     slot: int
 
     def forms(self, layout: Layout) -> list[Form]:
-        return [_single(LOG, 2.0, self.slot, 1.0, -2.0), _single(LINEAR, -0.1, self.slot, 1.0, -2.0)]
+        return [
+            _single(LOG, 2.0, self.slot, 1.0, -2.0),
+            _single(LINEAR, -0.1, self.slot, 1.0, -2.0),
+        ]
 
     def log_density(self, layout: Layout, flat: np.ndarray) -> float:
         excess = flat[self.slot] - 2
@@ -186,7 +191,7 @@ def against_last(regimes: int) -> np.ndarray:
 
 
 def logit_law(slots: np.ndarray, covariates: Spread, means: np.ndarray | float = 0.0) -> Normal:
-    """The law of coefficients (logits, terms) on a constant and covariates, against the last regime.
+    """The law of coefficients (logits, terms) on a constant and covariates, against the last.
 
     ``means`` are the logits that are expected at the covariates' means.
     """

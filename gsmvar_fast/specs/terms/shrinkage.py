@@ -12,13 +12,14 @@ from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.terms.forms import sum_of
 from gsmvar_kernels.terms.minnesota import Beliefs, minnesota
 
+from ..parameters.blocks import Block
 from ..parameters.layout import Layout, slot_slopes
 from ..parameters.objective import Term
 from ..parameters.observations import Observations, carried_forward
 from ..parameters.quantities import Quantities, long_run_matrices
 from ..parameters.units import Units
 from ..prior import Minnesota
-from .calibration import Calibration, calibration_of
+from .calibration import Calibration, LinearPosterior, calibration_of
 from .laws import Law, Normal, Skewness, Spread, Tails, conditional_log_density
 
 # The standard deviation of a shared regressor's effect, in those of the variable's level.
@@ -48,7 +49,9 @@ class Shrinkage(Term):
         own = self.settings
         words = [f"tightness {own.tightness:.3g}"] if own.tightness else []
         words += [f"pooling {own.pooling:g}"] + [f"decay {own.decay:g}"] * (own.decay != 1)
-        words += [f"sum of coefficients {own.sum_of_coefficients:g}"] * bool(own.sum_of_coefficients)
+        words += [f"sum of coefficients {own.sum_of_coefficients:g}"] * bool(
+            own.sum_of_coefficients
+        )
         return f"Minnesota with {', '.join(words)}"
 
     def least_periods(self, layout: Layout) -> float:
@@ -61,14 +64,29 @@ class Shrinkage(Term):
         covariates = replace(self._known.covariates, mean=self._known.covariates.mean + moved)
         laws = self._laws(layout, covariates) + self._shared_laws(units)
         forms = [form for law in laws for form in law.forms(layout)]
-        terms = [minnesota(beliefs, _pseudo_data(beliefs))]
+        terms = [minnesota(beliefs)]
         return [*terms, sum_of(forms)] if forms else terms
+
+    def pseudo_data(self, units: Units) -> np.ndarray:
+        """A regime's prior given the other regimes, for which the linear VAR stands in."""
+        beliefs, layout = self._beliefs(units), units.observed.layout
+        pulls = np.linalg.inv(self._correlation(layout))[0]
+        linear = LinearPosterior(self._known, units.observed).regime_coefficients
+        linear = linear * _term_scales(units) / units.scale[:, None]
+        mean = linear + (beliefs.mean - linear) * pulls.sum() / pulls[0]
+        fitted = np.hstack([np.eye(mean.shape[1]), mean.T])
+        moments = pulls[0] * fitted.T @ beliefs.precision @ fitted
+        moments[-layout.dim :, -layout.dim :] += np.diag(beliefs.variances)
+        return moments
+
+    def _correlation(self, layout: Layout) -> np.ndarray:
+        pooling = self.settings.pooling
+        return pooling + (1 - pooling) * np.eye(layout.spec.regimes)
 
     def _beliefs(self, units: Units) -> Beliefs:
         layout, known = units.observed.layout, self._known
         sizes = layout.shape.own_regressors, layout.lags
-        scales = np.append(units.regressor_scale[: sizes[0]], np.tile(units.scale, layout.lags))
-        means = known.regressors.mean
+        scales, means = _term_scales(units), known.regressors.mean
         return Beliefs(
             mean=known.mean(*sizes),
             precision=known.precision(*sizes) / np.outer(scales, scales),
@@ -82,9 +100,8 @@ class Shrinkage(Term):
     def _laws(self, layout: Layout, covariates: Spread) -> list[Law]:
         """The laws of all that has no units of the variables."""
         laws: list[Law] = list(layout.rule.prior(layout.slots.rule, covariates))
-        for law, block in [(Tails, layout.df_block), (Skewness, layout.skewness_block)]:
-            laws += map(law, block.slot[np.unique(block.column, return_index=True)[1]])
-        return laws
+        laws += map(Tails, _first_slots(layout.df_block))
+        return [*laws, *map(Skewness, _first_slots(layout.skewness_block))]
 
     def _shared_laws(self, units: Units) -> list[Law]:
         """The laws of a GSMVAR's regressors, whose effect is on the variables' levels."""
@@ -116,7 +133,9 @@ class Shrinkage(Term):
         covariances = (quantities.cov / units)[::copies]
         traces = np.trace(np.linalg.inv(scales / units), axis1=1, axis2=2).sum() / copies
         # How much wider a covariance is than its scale matrix, on average over directions.
-        widening = np.exp((np.linalg.slogdet(quantities.cov)[1] - np.linalg.slogdet(scales)[1]) / dim)
+        widening = np.exp(
+            (np.linalg.slogdet(quantities.cov)[1] - np.linalg.slogdet(scales)[1]) / dim
+        )
         widening = widening.reshape(-1, copies).mean(axis=1)
         gammas = dim * (dim - 1) / 4 * math.log(math.pi)
         gammas += sum(math.lgamma((df - j) / 2) for j in range(dim))
@@ -125,9 +144,8 @@ class Shrinkage(Term):
         return float(each.sum() - traces / 2)
 
     def _whiteners(self, layout: Layout, scales: np.ndarray) -> list[np.ndarray]:
-        """The factors, by regimes, equations and terms, of the coefficients' Kronecker precision."""
-        count, pooling = layout.spec.regimes, self.settings.pooling
-        correlation = pooling + (1 - pooling) * np.eye(count)
+        """The factors (regimes, equations, terms) of the coefficients' Kronecker precision."""
+        correlation = self._correlation(layout)
         precision = self._known.precision(layout.shape.own_regressors, layout.lags)
         precisions = np.linalg.inv(correlation), np.linalg.inv(scales).mean(axis=0), precision
         return [np.linalg.cholesky(each).T for each in precisions]
@@ -148,7 +166,9 @@ class Shrinkage(Term):
         whiteners = np.linalg.inv(np.linalg.cholesky(scales))
         slopes = _free_slopes(layout, layout.slots.location)
         slopes = whiteners @ (long_run @ slopes if layout.by_mean else slopes)
-        return conditional_log_density((whiteners @ drifts[:, :, None]).ravel(), np.vstack(list(slopes)))
+        return conditional_log_density(
+            (whiteners @ drifts[:, :, None]).ravel(), np.vstack(list(slopes))
+        )
 
     def parameters_saved(
         self, observed: Observations, quantities: Quantities, filtered: Filtered
@@ -164,16 +184,29 @@ class Shrinkage(Term):
         # Fat tails add information about a mean.
         gains = 1 - 2 / (quantities.df + layout.dim + 2)
         precisions = np.linalg.inv(scales) * gains[:, None, None]
-        information = layout.combination.regression_information(filtered.counted(), terms, precisions)
+        information = layout.combination.regression_information(
+            filtered.counted(), terms, precisions
+        )
         flat_slopes, prior = slopes.reshape(len(information), -1), root.T @ root
         whole = flat_slopes.T @ information @ flat_slopes + prior
         units = np.outer(*[whole.diagonal() ** -0.5] * 2)
         return float(np.trace(np.linalg.solve(whole * units, prior * units)))
 
 
+def _first_slots(block: Block) -> np.ndarray:
+    """One slot for each parameter, so that a shared one has its law once."""
+    return block.slot[np.unique(block.column, return_index=True)[1]]
+
+
 def _copies(layout: Layout) -> int:
     """How many regimes share each covariance. Its prior counts once."""
     return layout.spec.regimes if layout.errors.has_common_cov else 1
+
+
+def _term_scales(units: Units) -> np.ndarray:
+    layout = units.observed.layout
+    own = units.regressor_scale[: layout.shape.own_regressors]
+    return np.append(own, np.tile(units.scale, layout.lags))
 
 
 def _data_units(layout: Layout) -> Units:
@@ -207,11 +240,3 @@ def _whitened(whiteners: list[np.ndarray], columns: np.ndarray) -> np.ndarray:
     for axis, whitener in enumerate(whiteners):
         columns = np.moveaxis(np.tensordot(whitener, columns, (1, axis)), 0, axis)
     return columns.reshape(math.prod(columns.shape[:3]), -1)
-
-
-def _pseudo_data(beliefs: Beliefs) -> np.ndarray:
-    """The sums of squares of periods that tell a regression what the prior tells it."""
-    fitted = np.hstack([np.eye(len(beliefs.precision)), beliefs.mean.T])
-    moments = fitted.T @ beliefs.precision @ fitted
-    moments[-len(beliefs.mean) :, -len(beliefs.mean) :] += np.diag(beliefs.variances)
-    return moments

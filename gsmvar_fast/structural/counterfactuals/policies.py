@@ -147,7 +147,7 @@ class PolicyRequest:
     def over(
         self, estimate: Estimate, periods: pd.Index, counts_steps: bool = False
     ) -> Intervention:
-        """The checked policy in these periods. With ``counts_steps`` they go by numbers from 1 too."""
+        """The checked policy in these periods, which ``counts_steps`` also numbers from 1."""
         if (self.path is None) == (self.mute is None):
             raise input_error(
                 "Give either `path=` for the variable to follow, or `mute=` for one to ignore."

@@ -8,7 +8,8 @@ from ..likelihood import PREPARED
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, Struct, allocate, at, call
-from ..problem import COVARIANCE, Problem, Shape, slots_of
+from ..problem import Problem
+from ..slots import COVARIANCE, Shape, slots_of
 from . import yule_walker
 from .members import Members, prepare_members, take_member
 

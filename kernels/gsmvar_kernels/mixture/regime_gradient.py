@@ -8,17 +8,8 @@ from ..linalg import copy, fill, multiply, multiply_transposed, product, solve, 
 from ..machine.compiler import inner
 from ..machine.lanes import LANES, splat, total
 from ..machine.memory import Mat, at, load, restride, store, stride
-from ..problem import (
-    COVARIANCE,
-    ERROR,
-    IMPACT,
-    JOINT_LOG,
-    PAST,
-    PAST_LOG,
-    Problem,
-    past_whitener_of,
-    stationary_of,
-)
+from ..problem import ERROR, JOINT_LOG, PAST, PAST_LOG, Problem, past_whitener_of, stationary_of
+from ..slots import COVARIANCE, IMPACT
 from .densities import distances_at, measure_stretch, whitened_at
 from .lyapunov_gradient import through_lyapunov, through_powers
 from .moments import add_moments

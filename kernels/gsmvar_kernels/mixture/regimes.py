@@ -8,7 +8,8 @@ import math
 from ..linalg import copy, fill, multiply, solve, whiten
 from ..machine.compiler import inner
 from ..machine.memory import Mat, at
-from ..problem import COVARIANCE, ERROR, PAST, Problem, past_whitener_of, stationary_of
+from ..problem import ERROR, PAST, Problem, past_whitener_of, stationary_of
+from ..slots import COVARIANCE
 from .lyapunov import solve_lyapunov
 from .whittle import whittle
 

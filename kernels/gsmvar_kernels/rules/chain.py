@@ -8,9 +8,9 @@ from ..linalg import fill, solve
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, at, load, store
-from ..problem import Mixture
 from ..simulation.bundle import Bundle
 from .common import softmax
+from .interface import Mixture
 
 
 def small_shape(regimes: int) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from ..elementary import exp
 from ..machine.compiler import inline, inner
 from ..machine.lanes import LANES, Vec, larger, splat, total, where
 from ..machine.memory import Mat, at, load, store
-from ..problem import Mixture, period_weight
+from .interface import Mixture, period_weight
 
 
 @inline

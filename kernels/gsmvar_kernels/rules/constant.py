@@ -9,9 +9,9 @@ from ..design import STRETCH
 from ..linalg import fill
 from ..machine.compiler import Kernel
 from ..machine.memory import at
-from ..problem import Mixture, Rule
 from ..simulation.bundle import Bundle
 from .common import mix_logits, positive_sum, row_sum
+from .interface import Mixture, Rule
 
 
 @Kernel

@@ -8,9 +8,9 @@ from ..linalg import dot, fill, multiply
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, at, load, restride, store
-from ..problem import Mixture, Rule
 from ..simulation.bundle import Bundle
 from .common import mix_logits, softmax
+from .interface import Mixture, Rule
 
 
 @Kernel

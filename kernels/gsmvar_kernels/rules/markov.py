@@ -9,10 +9,10 @@ from ..linalg import copy, dot, fill, multiply_transposed
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, splat, where
 from ..machine.memory import Mat, at, load, restride, store
-from ..problem import Mixture, Rule
 from ..simulation.bundle import Bundle
 from . import chain
 from .chain import areas, filter_chain, filter_paths, pull_of_start, smooth_chain, start_stationary
+from .interface import Mixture, Rule
 
 
 @inner

@@ -10,11 +10,11 @@ from ..linalg import copy, dot, fill, multiply
 from ..machine.compiler import Kernel, inner
 from ..machine.lanes import LANES, splat, where
 from ..machine.memory import Mat, at, load, restride, store
-from ..problem import Mixture, Rule
 from ..simulation.bundle import Bundle
 from . import chain
 from .chain import areas, filter_chain, filter_paths, pull_of_start, smooth_chain, start_stationary
 from .common import softmax
+from .interface import Mixture, Rule
 from .logit import path_logits
 
 # The first matrix serves only the start. With smaller moves it could have several stationary laws.

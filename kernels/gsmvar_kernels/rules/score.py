@@ -11,10 +11,10 @@ from ..linalg import copy, dot, fill, multiply
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES
 from ..machine.memory import Mat, at, load, restride, store
-from ..problem import Mixture, Rule
 from ..roots.companion import root_work_shape, roots_below
 from ..simulation.bundle import Bundle
 from .common import row_sum, softmax
+from .interface import Mixture, Rule
 
 # The areas of ``Mixture.by_period``, each with a row per regime.
 _LIKELIHOODS, _SCORES, _DEVIATIONS, _D_DEVIATIONS = range(4)

@@ -9,9 +9,9 @@ from ..design import STRETCH
 from ..machine.compiler import Kernel
 from ..machine.lanes import LANES
 from ..machine.memory import at, load, store
-from ..problem import Mixture, Rule
 from ..simulation.bundle import Bundle
 from .common import mix_logits, positive_sum, row_sum, softmax
+from .interface import Mixture, Rule
 
 
 @Kernel

@@ -13,11 +13,11 @@ from ..linalg import copy, dot, fill, multiply
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.lanes import LANES, Vec, splat, total, where
 from ..machine.memory import Mat, aligned, allocate, at, load, restride, store
-from ..problem import Mixture, Rule, build_mixture
 from ..simulation.bundle import Bundle
 from ..transition.average import average
 from . import logit, stationary
 from .common import positive_sum, row_sum, softmax
+from .interface import Mixture, Rule, build_mixture
 from .logit import path_logits
 
 LOGISTIC, EXPONENTIAL, THRESHOLD = range(3)

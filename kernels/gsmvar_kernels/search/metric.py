@@ -8,24 +8,15 @@ import math
 
 import numpy as np
 
-from ..linalg import copy, dot, fill, multiply, multiply_transposed, whiten
+from ..linalg import add_scaled, copy, dot, fill, multiply, multiply_transposed, whiten
 from ..machine.compiler import inner
 from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at, load, store
 from ..mixture.densities import distances_at
 from ..mixture.moments import data_moments
-from ..problem import (
-    COVARIANCE,
-    ERROR,
-    PAST,
-    TRIANGULAR_FACTOR,
-    Problem,
-    Shape,
-    SlotMatrices,
-    past_whitener_of,
-    slot_matrices,
-)
+from ..problem import ERROR, PAST, Problem, past_whitener_of
 from ..rules.common import row_sum
+from ..slots import COVARIANCE, TRIANGULAR_FACTOR, Shape, SlotMatrices, slot_matrices
 from .tails import tail_information
 
 # Observations' worth of the whole sample that is mixed into each regime, so that none is singular.
@@ -42,6 +33,8 @@ class Metric(Struct):
     projection: Mat  # the pseudo-inverse of the parameter map, entry by entry
     variances: Mat  # a rough sampling variance for parameters that the projection leaves out
     tail_columns: Ints  # per regime, its parameter 1 / df; negative if it has none
+    has_prior: bool
+    pseudo_data: Mat  # what a prior adds to a regime's sums of squares: lags, then observation
     counts: Mat
     masses: Mat  # the sum of the regression's weights, which in a Student regime vary
     robust: Mat  # those weights, for one regime
@@ -58,7 +51,12 @@ class Metric(Struct):
 
 
 def build_metric(
-    problem: Problem, shape: Shape, regime_lags: Ints, variances: Mat, tail_columns: Ints
+    problem: Problem,
+    shape: Shape,
+    regime_lags: Ints,
+    variances: Mat,
+    tail_columns: Ints,
+    pseudo_data: Mat | None = None,
 ) -> Metric:
     """Allocate a metric. ``variances`` is zero for locations, AR matrices and covariances.
 
@@ -68,6 +66,8 @@ def build_metric(
     in_range = np.all((regime_lags >= 0) & (regime_lags <= shape.lags))
     if variances.shape != (problem.size,) or regime_lags.shape != (count,) or not in_range:
         raise ValueError("the lags or the variances do not fit the problem")
+    if pseudo_data is not None and pseudo_data.shape != (lagged + dim, lagged + dim):
+        raise ValueError("the pseudo-data do not fit the problem")
     norms = np.bincount(problem.parameter, problem.weight**2, problem.size)[problem.parameter]
     return Metric(
         problem=problem,
@@ -75,6 +75,8 @@ def build_metric(
         projection=np.where(variances[problem.parameter] == 0, problem.weight / norms, 0.0),
         variances=aligned(variances),
         tail_columns=tail_columns,
+        has_prior=pseudo_data is not None,
+        pseudo_data=allocate(1, 1) if pseudo_data is None else aligned(pseudo_data),
         counts=allocate(1, count),
         masses=allocate(1, count),
         robust=allocate(1, problem.mixture.width),
@@ -101,8 +103,11 @@ def _invert(out: Mat, matrix: Mat, size: int) -> None:
 
 
 @inner
-def regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
-    """Fill regime m's mass, means and lags' precision; leave its covariance in ``moments``."""
+def regress(metric: Metric, m: int, weights: Mat, size: float, firmness: float) -> None:
+    """Fill regime m's mass, means and lags' precision; leave its covariance in ``moments``.
+
+    Any pseudo-data count ``firmness`` times.
+    """
     p = metric.problem
     columns, moments, centre = p.lagged + p.dim, metric.moments, at(metric.centres, m, 0)
     floor = size * _PRIOR_OBSERVATIONS / p.mixture.counted
@@ -115,6 +120,9 @@ def regress(metric: Metric, m: int, weights: Mat, size: float) -> None:
         centre[i] *= share
         for j in range(i + 1):
             moments[i, j] = moments[j, i] = moments[i, j] * share - centre[i] * centre[j]
+    for i in range(columns if metric.has_prior else 0):
+        row = at(moments, i, 0)
+        add_scaled(row, row, firmness * share, at(metric.pseudo_data, i, 0), columns)
     used, block = metric.regressors[m], metric.to_invert
     precision = at(metric.precisions, m * p.lagged, 0)
     copy(block, moments, used, used)
@@ -145,6 +153,18 @@ def _mean_variance(metric: Metric, m: int) -> None:
 
 
 @inner
+def _firmness(metric: Metric, m: int) -> float:
+    """A prior has the regimes' harmonic mean for its scale, so it holds a wide regime tighter."""
+    p, total = metric.problem, 0.0
+    for k in range(p.mixture.regimes if metric.has_prior else 0):
+        logs = 0.0
+        for i in range(p.dim):
+            logs += math.log(p.covariances[m * p.dim + i, i] / p.covariances[k * p.dim + i, i])
+        total += math.exp(logs / p.dim) / (1.0 if k < p.gaussian else 1.0 - 2.0 / p.values.df[k])
+    return total / p.mixture.regimes
+
+
+@inner
 def _measure_student(metric: Metric, m: int, weights: Mat) -> None:
     """As in EM, a period far out in the tails counts for less."""
     p = metric.problem
@@ -152,7 +172,7 @@ def _measure_student(metric: Metric, m: int, weights: Mat) -> None:
     for t in range(0, p.mixture.width, LANES):
         distance = load(distances, PAST, t) + load(distances, ERROR, t)
         store(metric.robust, 0, t, load(weights, 0, t) * (df + rows) / (df - 2.0 + distance))
-    regress(metric, m, metric.robust, df / (df - 2.0))
+    regress(metric, m, metric.robust, df / (df - 2.0), _firmness(metric, m))
     of_past = tail_information(df, p.past_rows)
     information = tail_information(df, rows) - (1.0 - _WEIGHTS_INFORMATION) * of_past
     if metric.tail_columns[m] >= 0:
@@ -167,7 +187,7 @@ def refresh(metric: Metric) -> None:
         weights = at(p.mixture.filtered, m, 0)
         metric.counts[m] = dot(weights, p.mixture.active, p.mixture.width) + _PRIOR_OBSERVATIONS
         if m < p.gaussian:
-            regress(metric, m, weights, 1.0)
+            regress(metric, m, weights, 1.0, _firmness(metric, m))
         else:
             _measure_student(metric, m, weights)
         if p.by_mean:

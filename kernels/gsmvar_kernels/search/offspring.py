@@ -6,7 +6,7 @@ from ..linalg import dot, fill
 from ..machine.compiler import inline, inner, outline
 from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, Struct, at, call, load, store
-from ..problem import Mixture
+from ..rules.interface import Mixture
 from ..simulation.random import draw_uniforms
 from .ascent import Climb
 from .members import REFITTED, RESULTS, SHARPENING

@@ -6,7 +6,7 @@ from ..linalg import add_scaled, copy, fill
 from ..machine.compiler import outline
 from ..machine.lanes import LANES, splat, total, where
 from ..machine.memory import Ints, Mat, Struct, at, load
-from ..problem import Mixture
+from ..rules.interface import Mixture
 from .rng import Rng, below, between, exponential, normal, uniform
 
 _LEAST_SHARE = 0.1

@@ -4,7 +4,7 @@ from ..linalg import cholesky, copy, multiply, solve
 from ..machine.compiler import inner
 from ..machine.memory import Mat, Struct, allocate, at
 from ..mixture.regimes import long_run_matrix
-from ..problem import COVARIANCE
+from ..slots import COVARIANCE
 from .metric import Metric, project, regress
 
 # How firmly a regime's mean is tied to the average of its periods, against the fit of its errors.
@@ -48,7 +48,7 @@ def fit_regimes(s: Starts, weights: Mat, chosen: int, prior: float) -> None:
     for m in range(p.mixture.regimes):
         if chosen >> m & 1:
             moments, precision = at(s.moments, m * columns, 0), at(metric.precisions, m * lagged, 0)
-            regress(metric, m, at(weights, m, 0), prior)
+            regress(metric, m, at(weights, m, 0), prior, 1.0)
             copy(moments, metric.moments, columns, columns)
             ar = at(metric.moved.ar, m * dim, 0)
             multiply(ar, at(moments, lagged, 0), precision, dim, lagged, lagged)

@@ -12,7 +12,8 @@ from ..machine.lanes import LANES
 from ..machine.memory import Ints, Mat, aligned, allocate, padded
 from ..machine.parallel import run_each
 from ..mixture.student import LOG_2_PI, student_constant
-from ..problem import Rule, sum_pays
+from ..problem import sum_pays
+from ..rules.interface import Rule
 from .averaging import Averaging, average, build_blend, draw_shocks
 from .bundle import Bundle
 from .paths import HISTORY, PATH_COUNT, Paths, run_paths

@@ -12,7 +12,8 @@ from ..design import Term
 from ..linalg import add_scaled, dot, fill, multiply, multiply_transposed, whiten
 from ..machine.compiler import Kernel, inline, inner
 from ..machine.memory import Mat, Struct, aligned, allocate, at
-from ..problem import COVARIANCE, IMPACT, Problem
+from ..problem import Problem
+from ..slots import COVARIANCE, IMPACT
 
 
 class Beliefs(NamedTuple):
@@ -199,7 +200,7 @@ def shrink(x: Minnesota, with_gradient: int) -> float:
     return result
 
 
-def minnesota(beliefs: Beliefs, pseudo_data: Mat | None = None) -> Term:
+def minnesota(beliefs: Beliefs) -> Term:
     """The term of these beliefs."""
 
     def build(p: Problem) -> Minnesota:
@@ -229,4 +230,4 @@ def minnesota(beliefs: Beliefs, pseudo_data: Mat | None = None) -> Term:
             **{name: allocate(1, dim) for name in ("rest", "drift", "d_drift")},
         )
 
-    return Term(shrink, build, pseudo_data=pseudo_data)
+    return Term(shrink, build)

@@ -6,10 +6,11 @@ from ..design import Term
 from ..linalg import fill
 from ..machine.compiler import Kernel, inner
 from ..machine.memory import Mat, Struct, allocate, at
-from ..problem import Problem, SlotMatrices
+from ..problem import Problem
 from ..roots.companion import root_work_shape, roots_below
 from ..roots.groups import get, group_conditions
 from ..roots.spectrum import all_roots
+from ..slots import SlotMatrices
 
 
 class RootPenalty(Struct):

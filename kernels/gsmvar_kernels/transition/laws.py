@@ -13,7 +13,9 @@ from ..machine.lanes import LANES, Vec, splat, total, where
 from ..machine.memory import at, load, store
 from ..mixture.densities import distances_at
 from ..mixture.student import LOG_2_PI, student_constant
-from ..problem import ERROR, SCALE_IMPACT, Problem, period_weight
+from ..problem import ERROR, Problem
+from ..rules.interface import period_weight
+from ..slots import SCALE_IMPACT
 
 # Columns of ``Averaging.constants``, which has a row for each shock, or one for a Student vector.
 _LEVEL, _LEVEL_SLOPE, _CENTRE_PER_SKEW, _SPREAD, _STRETCH = range(5)

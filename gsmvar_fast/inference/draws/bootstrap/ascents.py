@@ -7,8 +7,7 @@ from gsmvar_fast.search.ascent.climber import Climber
 from gsmvar_fast.search.ascent.population import Population
 from gsmvar_fast.search.ascent.space import SearchSpace
 from gsmvar_fast.search.ascent.thresholds import Profiler
-from gsmvar_fast.search.genetic.least_squares import LeastSquares
-from gsmvar_fast.search.genetic.transitions import TransitionBreeder, guesses_weights
+from gsmvar_fast.search.genetic.transitions import ParameterAlgorithm
 from gsmvar_fast.search.settings import Admissibility, Search, reason_of
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.validation import checked_quantities
@@ -60,7 +59,7 @@ def _maximum_near(
         reached, space = space.quantities_of(end.points[0]), sample.space(source, by_intercept=True)
         left = Search().max_iterations - _USUAL_STEPS
         end = _climbed(_climber(space, rule), space.point_of(reached), left)
-    if guesses_weights(space) and not _is_proper(end):
+    if space.layout.rule_search.genes == "parameters" and not _is_proper(end):
         # Smooth weights can slide off the data without passing a maximum. A fit would search on.
         end = _searched(_climber(space, rule), space.point_of(start), rng) or end
     return space, end
@@ -84,8 +83,9 @@ def _climbed(climber: Climber, point: np.ndarray, steps: int) -> Population:
 
 def _searched(climber: Climber, start: np.ndarray, rng: np.random.Generator) -> Population | None:
     """An admissible maximum from one round of breeding, if that finds any."""
-    breeder = TransitionBreeder(climber, LeastSquares(climber.space), Search(), rng, np.zeros(0))
-    if climber.space.layout.errors.structure:  # least squares give no W
+    breeder = ParameterAlgorithm(climber, Search().population)
+    breeder.begin(Search(), rng, np.zeros(0))
+    if climber.space.layout.identification.ties_regimes:  # least squares give no W
         parent = climber.ascend(start[None], 0, 0.0)
         population = breeder.around(parent)
     else:

@@ -41,4 +41,4 @@ def screened(estimate: Estimate, versions: np.ndarray) -> np.ndarray:
     """
     if (usual := np.median(losses(estimate, versions[0]))) > OUTLYING:
         warnings.warn(_UNLIKE_THE_DATA.format(usual), InferenceWarning, stacklevel=5)
-    return np.array([is_within(estimate, rows, WILD) for rows in versions]).all(axis=0)
+    return np.logical_and.reduce([is_within(estimate, rows, WILD) for rows in versions])
