@@ -60,7 +60,9 @@ from .specs.lagged_columns import users_columns
 from .specs.parameters.estimate import Estimate
 from .specs.parameters.positions import one_regime
 from .specs.parameters.quantities import Regime, regime_of
+from .specs.prior import Minnesota
 from .specs.reordering import with_regimes_in_order
+from .specs.terms.shrinkage import log_prior_of, shrinkage_in
 from .structural import historical
 from .structural.counterfactuals import courses
 from .structural.counterfactuals.policies import PolicyRequest
@@ -175,8 +177,30 @@ class Model:
 
     @property
     def penalized_loglik(self) -> float:
-        """What ``fit`` maximises, and `rounds` lists: `loglik` less an STVAR's ``penalty``."""
+        """What ``fit`` maximises and `rounds` lists: `loglik` with any prior's term or penalty."""
         return self._estimate.objective_value
+
+    @property
+    def prior(self) -> Minnesota | None:
+        """The prior, with the tightness and own-lag means that the data chose; or None.
+
+        `apply` keeps them, and the prior's scales.
+        """
+        shrinkage = shrinkage_in(self._estimate)
+        return shrinkage.settings if shrinkage else None
+
+    @property
+    def log_prior(self) -> float:
+        """The log of the prior's normalised density at `params`, in the data's units.
+
+        A GSMVAR's is not renormalised for the stable region.
+        """
+        return log_prior_of(self._estimate)
+
+    @property
+    def effective_parameters(self) -> float:
+        """The k of the criteria: the parameters, less the share of each that a prior supplies."""
+        return self._estimate.effective_size
 
     @property
     def loglik_terms(self) -> pd.Series:

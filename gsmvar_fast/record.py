@@ -14,6 +14,7 @@ from .data.frames import data_notes
 from .errors import InputError
 from .inference.active_constraints import edges_of
 from .inference.derivatives import Curvature, curvature_of
+from .messages import input_error
 from .search import notes
 from .search.ascent.bounds import Bound, binding_bounds
 from .search.best import best_estimate, estimate_of
@@ -45,7 +46,7 @@ class ModelRecord:
     def search(self) -> Run:
         """The run, for what cannot do without one."""
         if self.run is None:
-            raise InputError("This model was not estimated, so it has no rounds; use spec.fit.")
+            raise input_error("This model was not estimated, so it has no rounds; use `spec.fit`.")
         return self.run
 
     @property
@@ -78,7 +79,7 @@ class ModelRecord:
         """The record of the maximum of this ``rank``, or of the round of this ``number``."""
         run = self.search
         if (rank is None) == (number is None):
-            raise InputError("Give either the rank of a maximum or round=.")
+            raise input_error("Give either the rank of a maximum or `round=`.")
         if rank is not None:
             ranked = run.rounds.number[run.maxima().rows]
             if (rank := limits.whole_number("rank", rank, 0)) >= len(ranked):

@@ -25,7 +25,7 @@ ON_THE_PAPERS_DATA = [
     "usamone_monetary_shock",
 ]
 REFERENCE_CASES = [
-    *sorted(path.stem for path in BUNDLED.glob("*.json")),
+    *sorted(path.stem for path in BUNDLED.glob("us_macro_*.json")),
     *(pytest.param(name, marks=needs_shared) for name in ON_THE_PAPERS_DATA),
 ]
 

@@ -27,7 +27,7 @@ def test_only_the_accessor_reaches_into_a_model(model):
         if isinstance(node, ast.Attribute) and node.attr in private
         if getattr(node.value, "id", None) != "self"
     }
-    assert reaching - {"model.py"} == {"analysis/record.py"}
+    assert reaching - {"model.py"} == {"record.py"}
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -129,3 +129,15 @@ def _sign_file(path: str) -> str:
         raise InputError(f"{path} is over {_LONGEST_SIGN_FILE:,} bytes, too long to hold signs.")
     wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     return content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+
+
+def named_numbers(flag: str, texts: Sequence[str], example: str) -> dict[str, float]:
+    """Read a flag's values of the form NAME=X."""
+    found: dict[str, float] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name or len(values := real_numbers(flag, value)) != 1:
+            raise InputError(f"{flag} takes a name and a number, as in {example!r}, not {text!r}.")
+        if found.setdefault(name, values[0]) != values[0]:
+            raise InputError(f"{flag} gives {name} two values.")
+    return found

@@ -9,6 +9,7 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.jobs.blas import single_threaded_blas
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
 from .derivatives import Curvature, eigenvalues_exceed, scores_and_outer_product, unit_diagonal
@@ -28,9 +29,11 @@ def inverse_of(matrix: np.ndarray, what: str, names: Any) -> np.ndarray:
         values, vectors = np.linalg.eigh(scaled)
         involved = ", ".join(str(names[at]) for at in np.argsort(-abs(vectors[:, 0]))[:3])
         if values[0] < -1e-5:
-            raise InputError(
-                f"{what} is not definite, so this is not a maximum: the likelihood rises along"
-                f" {involved}. Ascend further with model.refine()."
+            raise input_error(
+                "{} is not definite, so this is not a maximum: the likelihood rises along {}."
+                " Ascend further with `model.refine()`.",
+                what,
+                involved,
             )
         raise InputError(
             f"{what} is singular: the data do not identify a combination of {involved}."
@@ -43,6 +46,8 @@ def free_covariance(estimate: Estimate, curvature: Curvature, method: str) -> np
     """That of the free coordinates, where neither the data's level nor a numbering plays a part."""
     if limits.one_of("method", method, METHODS) == "hessian":
         return inverse_of(curvature.information, "The Hessian", curvature.free_names)
+    if method == "opg":
+        refuse_if_shrunk("The outer product of the scores", estimate, 'Use the method "hessian".')
     outer = scores_and_outer_product(estimate, curvature)[1]
     if method == "opg":
         return inverse_of(outer, "The outer product of the scores", curvature.free_names)
@@ -78,13 +83,24 @@ def _caveat(estimate: Estimate, curvature: Curvature) -> str | None:
         f"The {term.name} is at work, so standard errors are those of the penalised likelihood, and"
         " leave out the bias that it brings."
         for term in estimate.active_terms
+        if not term.shrinks
     ]
     return " ".join(filter(None, caveats)) or None
 
 
 def _is_routine(estimate: Estimate, curvature: Curvature) -> bool:
-    """That thresholds are held is the model's nature, and worth no warning."""
-    return curvature.is_inside and not estimate.active_terms
+    """Held thresholds and a prior's pull are the model's nature, and worth no warning."""
+    return curvature.is_inside and all(term.shrinks for term in estimate.active_terms)
+
+
+def refuse_if_shrunk(result: str, estimate: Estimate, remedy: str) -> None:
+    """Refuse a result that takes the parameters as free, if a prior has shrunk them."""
+    if estimate.is_shrunk:
+        raise input_error(
+            "{} holds only for free parameters, and a prior shrinks this model's. {}",
+            result,
+            remedy,
+        )
 
 
 def warn_of_terms(result: str, *estimates: Estimate) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InferenceWarning, InputError
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.options import Numbers
 from gsmvar_fast.output.tidy import Tabular
 from gsmvar_fast.search.ascent.bounds import binding_bounds
@@ -25,7 +26,7 @@ from gsmvar_fast.specs.parameters.layout import slot_slopes
 from gsmvar_fast.specs.parameters.units import binary_scale
 
 from .active_constraints import Edge, edges_of, sign_edges
-from .covariance import free_covariance, warn_of_terms
+from .covariance import free_covariance, refuse_if_shrunk, warn_of_terms
 from .derivatives import Curvature, curvature_of
 from .restrictions import Restrictions, restrictions_of
 
@@ -39,6 +40,7 @@ _CANCELLED = 1e-9
 _NESTING_STEPS = 3000
 # The chi-squared law needs so many periods for each parameter, and for each period of memory.
 _AMPLE = 20
+_INSTEAD = worded("Use `bootstrap_lr_test`, or criteria, which count effective parameters.")
 
 
 @dataclass(frozen=True)
@@ -178,6 +180,7 @@ def score_test(
     estimate: Estimate, curvature: Curvature, admissibility: Admissibility
 ) -> HypothesisTest:
     """Test all of a model's constraints against the plain reduced form, on the same bounds."""
+    refuse_if_shrunk("The score test", estimate, _INSTEAD)
     plain = unconstrained(estimate)
     if plain.layout.size == estimate.layout.size:
         raise InputError(
@@ -237,8 +240,8 @@ def lr_test(free: Model, constrained: Model) -> HypothesisTest:
     ------
     InputError
         With the reason, where the chi-squared law would not hold: the data or the kinds of
-        likelihood differ, the models are not nested or differ in signs alone, or the constrained
-        one fits better.
+        likelihood differ, the models are not nested or differ in signs alone, one has a prior, or
+        the constrained one fits better.
 
     Examples
     --------
@@ -256,6 +259,8 @@ def lr_test(free: Model, constrained: Model) -> HypothesisTest:
 
 
 def _likelihood_ratio(free: Estimate, constrained: Estimate) -> HypothesisTest:
+    for each in (free, constrained):
+        refuse_if_shrunk("The likelihood ratio test", each, _INSTEAD)
     _check_comparable(free, constrained)
     df = free.layout.identified_size - constrained.layout.identified_size
     statistic = 2 * (free.loglik - constrained.loglik)
@@ -310,14 +315,17 @@ def _check_comparable(free: Estimate, constrained: Estimate) -> None:
             f"{'' if same_data else ', whose values differ'}."
         )
     if zeros := rule_of(other).structural_zeros.keys() - rule_of(one).structural_zeros.keys():
-        raise InputError(
-            f"{min(zeros)} = 0 is on the edge of the free model's space, where the chi-squared law"
-            " does not hold. Use bootstrap_lr_test."
+        raise input_error(
+            "{} = 0 is on the edge of the free model's space, where the chi-squared law does not"
+            " hold. Use `bootstrap_lr_test`.",
+            min(zeros),
         )
     if _kind_of(free) != _kind_of(constrained):
-        raise InputError(
-            f"{one} and {other} are not nested in the regular way: between families, numbers or"
-            " kinds of regimes the chi-squared law does not hold. Use bootstrap_lr_test."
+        raise input_error(
+            "{} and {} are not nested in the regular way: between families, numbers or kinds of"
+            " regimes the chi-squared law does not hold. Use `bootstrap_lr_test`.",
+            one,
+            other,
         )
     if len(rule_of(one).steps) > len(rule_of(other).steps):
         raise InputError(

@@ -15,6 +15,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.jobs.blas import single_threaded_blas
 from gsmvar_fast.jobs.progress import Progress, reporting
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import checked_levels
 from gsmvar_fast.output.tidy import Tabular
 from gsmvar_fast.search.ascent.bounds import least_periods
@@ -144,9 +145,10 @@ class _Profile:
 def _name_of(estimate: Estimate, number: int) -> str:
     rule, spec = estimate.layout.rule, estimate.spec
     if "threshold[0]" not in rule.fixable_names():
-        raise InputError(
-            f"{spec} has no threshold. The parameters of smooth weights have standard errors, and"
-            " intervals from model.bootstrap()."
+        raise input_error(
+            "{} has no threshold. The parameters of smooth weights have standard errors, and"
+            " intervals from `model.bootstrap()`.",
+            spec,
         )
     name = f"threshold[{limits.whole_number('threshold', number, 0, spec.regimes - 2)}]"
     if name not in estimate.layout.names:
@@ -180,9 +182,10 @@ def threshold_set(
     at = int(number)
     lowers, uppers = _splits(estimate, rule, at)
     if not len(lowers):
-        raise InputError(
-            f"No value of {name} leaves both of its regimes enough periods, so there is no set. Use"
-            " fewer lags or regimes, or a smaller min_weight."
+        raise input_error(
+            "No value of {} leaves both of its regimes enough periods, so there is no set. Use"
+            " fewer lags or regimes, or a smaller `min_weight`.",
+            name,
         )
     value, count = float(estimate.quantities.rule[at]), len(lowers)
     profile = _Profile(estimate, rule, at, (lowers + uppers) / 2)

@@ -52,7 +52,9 @@ def _parameters(estimate: Estimate) -> str:
     layout = estimate.layout
     text = f"{layout.size:,}, with the regimes' {layout.spec.parametrization}s"
     if layout.by_mean and layout.rule.has_latent_state and layout.spec.max_lags:
-        return f"{text} (not Hamilton's mean-adjusted model)"
+        text += " (not Hamilton's mean-adjusted model)"
+    if estimate.is_shrunk and estimate.frame is not None:
+        text += f"; criteria count {estimate.effective_size:,.1f} effective ones"
     return text
 
 
@@ -102,7 +104,7 @@ def _fit(estimate: Estimate) -> dict[str, str]:
 def _terms(estimate: Estimate) -> dict[str, str]:
     whole = f"the {estimate.objective.name} is {estimate.objective_value:.3f}"
     return {
-        term.name.capitalize(): f"{0.0 - value:.3f}, {term.described()}; {whole}"
+        term.name.capitalize(): f"{term.described(value)}; {whole}"
         for term, value in zip(estimate.objective.terms, estimate.contributions, strict=True)
     }
 

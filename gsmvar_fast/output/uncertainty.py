@@ -8,11 +8,11 @@ import numpy as np
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.inference.active_constraints import slot_slopes
 from gsmvar_fast.inference.covariance import METHODS, covariance_and_caveat, parameter_covariance
 from gsmvar_fast.inference.draws.bootstrap.refits import Bootstrap
 from gsmvar_fast.messages import worded
 from gsmvar_fast.record import ModelRecord
+from gsmvar_fast.specs.parameters.layout import slot_slopes
 
 # Of the delta method's differences, in standard errors.
 _STEP = 1e-6
@@ -41,7 +41,8 @@ class Uncertainty:
             covariance = parameter_covariance(record.curvature, self._covariance)
             self.errors = np.sqrt(covariance.diagonal())
         if method and np.isfinite(self.errors).any():
-            self.legend = _legend(_SOURCES[method])
+            whose = f" of the {record.estimate.objective.name}" * record.estimate.is_shrunk
+            self.legend = _legend(_SOURCES[method] + whose)
 
     def of_regimes(self, names: Iterable[str]) -> _Arrays:
         """Give standard errors for these fields of ``Quantities``, where the model has them."""

@@ -9,6 +9,8 @@ from gsmvar_fast.messages import worded
 from gsmvar_fast.specs.error_law import LARGE_DF
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
+from gsmvar_fast.specs.parameters.objective import least_under_terms
+from gsmvar_fast.specs.parameters.observations import observations_of
 from gsmvar_kernels.search import admissibility as flags
 
 from .ascent.bounds import binding_bounds, least_periods
@@ -19,7 +21,8 @@ from .settlement import settlement_of
 _SYMMETRIC = 0.1  # in samples of usual size, a skewness below this cannot be told from none
 # A regime under this many times the least size often fits its few periods by luck.
 _BARELY = 1.5
-_REMEDY = "Try fewer lags or regimes, more rounds, or another admissibility rule."
+_REMEDY = worded("Use `prior=True`, fewer lags or regimes, or another admissibility rule.")
+_REMEDY_IF_SHRUNK = "The data may not hold so many regimes; try fewer."
 _REMEDY_FOR_TIES = (
     "Ties let the likelihood grow without bound, so no search can help. Drop or aggregate those"
     " periods, or add noise as small as the data's rounding."
@@ -69,10 +72,11 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
     if rounds.violations[row]:
         rejection = rejection_of(run, row)
         others = "" if np.any(rounds.violations == 0) else " No round found an admissible one."
-        remedy = _REMEDY_FOR_TIES if rejection.has_ties else _REMEDY
-        if "location" in model.layout.rule_block.names and not rejection.has_ties:
-            remedy += _REMEDY_FOR_LOCATION
-        notes.append(f"This estimate is inadmissible: {rejection.text}.{others} {remedy}")
+        remedy = _REMEDY_IF_SHRUNK if model.is_shrunk else _REMEDY
+        remedy = _REMEDY_FOR_TIES if rejection.has_ties else remedy
+        slides = "location" in model.layout.rule_block.names and not rejection.has_ties
+        remedy += _REMEDY_FOR_LOCATION * slides
+        notes.append(f"This estimate is inadmissible: {rejection.text}.{others} " + remedy)
     if note := model.layout.rule_search.why_no_maximum(model.filtered.counted().predicted):
         notes.append(note)
     elif not rounds.converged[row] and not rounds.violations[row] & flags.COLLAPSED:
@@ -87,12 +91,28 @@ def failures(model: Estimate, run: Run, row: int) -> list[str]:
     return notes
 
 
+def _periods(run: Run) -> int:
+    return int(observations_of(run.job.layout, run.job.frame).used.sum())
+
+
+def _overfits(run: Run) -> bool:
+    return not least_under_terms(run.job.layout) and run.job.layout.size > _periods(run)
+
+
 def unsettled(run: Run) -> list[str]:
     """Why the search may have missed a higher maximum, and how to go on; also a warning."""
     if run.planned <= len(run.job.starts) or run.rounds.violations.all():
         return []  # no search was asked for, or its failure is told elsewhere
     if (objection := settlement_of(run).objection) is None:
         return []
+    if _overfits(run):
+        return [
+            worded(
+                "The search is not settled: {}. A higher maximum would only overfit further; use"
+                " `prior=True`.",
+                objection,
+            )
+        ]
     if run.bred_from is not None:
         remedy = worded("more time, such as ``max_seconds=600``")
     else:
@@ -119,6 +139,15 @@ def search_notes(run: Run, loglik: float) -> list[str]:
         notes.append(f"This is not the best maximum found, which has {best:.3f}.")
     elif run.planned <= len(run.job.starts):
         notes.append("Only the given starting values were tried; a higher maximum may exist.")
+    if _overfits(run):
+        notes.append(
+            worded(
+                "The model has {:,} parameters for {:,} periods, so maximum likelihood overfits and"
+                " forecasts poorly. Shrink it with `prior=True`.",
+                run.job.layout.size,
+                _periods(run),
+            )
+        )
     notes += unsettled(run)
     is_higher = rounds.loglik > max(loglik, best) + SAME_MAXIMUM
     if len(rejected := np.flatnonzero(is_higher & (rounds.violations > 0))):
@@ -154,6 +183,8 @@ def small_regime_notes(run: Run, row: int) -> list[str]:
     is_best = len(rows) and abs(rounds.loglik[row] - rounds.loglik[rows[0]]) < SAME_MAXIMUM
     if job.layout.spec.regimes == 1 or rounds.violations[row] or not is_best:
         return []
+    if least_under_terms(job.layout):  # it keeps a small regime from fitting by luck
+        return []
     least = least_periods(job.layout, job.admissibility, job.frame)
 
     def sizes(at: int) -> np.ndarray:
@@ -167,7 +198,7 @@ def small_regime_notes(run: Run, row: int) -> list[str]:
     finding = (
         f"The best maximum rests on a regime of barely the least size: regime {m} has {own[m]:.1f}"
         f" periods, under {_BARELY:g} times the {least[m]:.3g} that it needs. Such a maximum often"
-        " predicts worse than a lower one."
+        " predicts worse than a lower one, or than an estimate with a prior."
     )
     for rank, at in enumerate(rows):
         if rank and np.all(sizes(at) >= _BARELY * least):

@@ -10,7 +10,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.data.frames import check_variation, first_dependent
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.blas import single_threaded_blas
-from gsmvar_fast.messages import input_error
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.objective import least_under_terms
 from gsmvar_fast.specs.parameters.observations import Observations, complete_rows, observations_of
@@ -79,12 +79,12 @@ def _check_estimable(layout: Layout, frame: pd.DataFrame) -> None:
     if len(frame) < layout.presample + needed:
         raise input_error(
             "Too few rows: the data have {}, but {} has {} parameters and needs at least {}. Use"
-            " more data, or fewer lags, regimes or variables"
-            + ("." if least else ", or a `prior=`."),
+            " more data, or fewer lags, regimes or variables{}.",
             len(frame),
             spec,
             layout.size,
             layout.presample + needed,
+            "" if least else worded(", or `prior=True`"),
         )
     observed = observations_of(layout, frame)
     if (left := observed.used.sum()) < needed:

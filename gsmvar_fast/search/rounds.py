@@ -44,6 +44,7 @@ _NO_ACCIDENT = 10.0
 # A slow ascent is given up this far below the best maximum of earlier stages.
 _WORTH_CRAWLING = 3.0
 _NOTHING_KNOWN = np.zeros(0)
+_SHRINKAGES = np.array([0.0, 0.5, 0.8, 0.95, 1.0])
 # Enough to tell which maximum a point belongs to.
 _FIRM_STEPS, _FIRM_TOLERANCE = 300, 1e-6
 
@@ -171,7 +172,7 @@ class Searcher:
         """Points to ascend from, best first."""
         job = self.job
         if number < len(job.starts):
-            return self._space.point_of(job.layout.unpack(job.starts[number]))[None]
+            return self._given_start(job.starts[number])
         if stage is None:
             population = self._independent(_place(number), rng)
         else:
@@ -179,6 +180,15 @@ class Searcher:
         if self._reduced is self._climber:
             return population.leaders(_FINALISTS)
         return self._structural_start(population)
+
+    def _given_start(self, params: np.ndarray) -> np.ndarray:
+        """From slopes that a prior all but excludes, an ascent would inflate the covariances."""
+        point = self._space.point_of(self.job.layout.unpack(params))
+        if self._space.pseudo_data is None:
+            return point[None]
+        shrunk = self._space.with_linear_slopes(point)
+        points = point + _SHRINKAGES[:, None] * (shrunk - point)
+        return points[[self._climber.ascend(points, 0, 0.0).values.argmax()]]
 
     def _algorithm(
         self,

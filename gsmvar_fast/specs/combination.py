@@ -53,11 +53,15 @@ class MixtureOfRegimes(Combination):
     contested_work = 3.5e10  # a few seconds
 
     def gaussian_advice(self, regimes: list[int], df: np.ndarray) -> list[str]:
-        advice = (
-            "Regime {} has {:,.0f} degrees of freedom, so it should be Gaussian:"
-            " `model.to_gaussian() makes` the switch."
-        )
-        return [worded(advice, m, df[m]) for m in regimes]
+        return [
+            worded(
+                "Regime {} has {:,.0f} degrees of freedom, so it should be Gaussian:"
+                " `model.to_gaussian() makes` the switch.",
+                m,
+                df[m],
+            )
+            for m in regimes
+        ]
 
     def covariance(self, weights: np.ndarray, within: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         return within + (weights[:, :, None] * gaps).swapaxes(1, 2) @ gaps

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gsmvar_fast.arguments import as_list
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from .combination import Combination
 from .error_law import ErrorLaw
@@ -60,9 +61,10 @@ class Composition(NamedTuple):
         if both := [name for name in modelled if name in exogenous]:
             raise InputError(f"Column {both[0]!r} cannot be both modelled and exogenous.")
         if both := [name for name, lag in read if not lag and name in modelled]:
-            raise InputError(
-                f"Column {both[0]!r} cannot be both modelled and read by the weights at lag 0. Give"
-                " it a lag of at least 1, or list only the other columns in variables=."
+            raise input_error(
+                "Column {!r} cannot be both modelled and read by the weights at lag 0. Give it a"
+                " lag of at least 1, or list only the other columns in `variables=`.",
+                both[0],
             )
         if exogenous and not modelled:
             raise InputError("Every column is exogenous, so none is left to model.")

@@ -11,6 +11,7 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import as_list, position_of
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 _USUAL_SUM_OF_COEFFICIENTS = 3.0
 
@@ -112,9 +113,11 @@ def own_lag_means(prior: Minnesota, variables: Sequence[str]) -> np.ndarray:
         for name, value in given:
             means[position_of("variable", name, list(variables))] = value
     elif isinstance(given, tuple) and len(given) != len(variables):
-        raise InputError(
-            f"own_lag_mean lists {len(given)} numbers for the {len(variables)} variables"
-            f" {list(variables)}."
+        raise input_error(
+            "`own_lag_mean` lists {} numbers for the {} variables {}.",
+            len(given),
+            len(variables),
+            list(variables),
         )
     elif given is not None:
         means[:] = given

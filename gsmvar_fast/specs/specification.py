@@ -18,6 +18,7 @@ from gsmvar_fast.arguments import Data, Executor, FilePath, Key, Params, as_list
 from gsmvar_fast.data.user_tables import check_order
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.progress import Progress
+from gsmvar_fast.messages import input_error
 
 from .combination import Combination, MixtureOfRegimes
 from .composition import composition_of, layout_of, rule_of
@@ -181,7 +182,7 @@ class Specification:
         for kind in ("gaussian", "student"):
             self._set(kind, limits.whole_number(kind, getattr(self, kind), 0))
         if self.regimes == 0:
-            raise InputError("A model needs at least one regime: set gaussian or student.")
+            raise input_error("A model needs at least one regime: `set gaussian or student`.")
         limits.whole_number("The number of regimes", self.regimes, 1, limits.REGIMES)
 
     def _check_lags(self) -> None:
@@ -206,16 +207,20 @@ class Specification:
     def _check_constraints(self, constraints: Constraints) -> None:
         if constraints.same_means:
             if self.parametrization != "mean":
-                raise InputError('same_means needs parametrization="mean".')
+                raise input_error('`same_means` needs `parametrization="mean"`.')
             highest = max(map(max, constraints.same_means))
             if highest >= self.regimes:
-                raise InputError(
-                    f"same_means names regime {highest}, but regimes run 0 to {self.regimes - 1}."
+                raise input_error(
+                    "`same_means names` regime {}, but regimes run 0 to {}.",
+                    highest,
+                    self.regimes - 1,
                 )
         if constraints.common:
             self._check_common(constraints)
         if constraints.weight_matrix and not self._combination().averages:
-            raise InputError("weight_matrix is for STVARs; in a mixture, use weights or fixed.")
+            raise input_error(
+                "`weight_matrix` is for STVARs; in a mixture, use `weights` or fixed."
+            )
         for name in ("weights", "weight_matrix"):
             names = rule_of(self).parameter_names()
             check_order(f"Constraints.{name}", row_labels(constraints, name), names)
@@ -230,9 +235,10 @@ class Specification:
         if constraints.same_means or (
             self.parametrization == "mean" and not regression.has_common_ar
         ):
-            raise InputError(
-                'common="intercept" does not go with same_means, and under parametrization="mean"'
-                ' it needs a common "ar" too. For equal means use same_means alone.'
+            raise input_error(
+                '`common="intercept"` does not go with `same_means`, and under'
+                ' `parametrization="mean"` it needs a common "ar" too. For equal means use'
+                " same_means alone."
             )
         errors = composition_of(self).errors
         one_law = not errors.student or (not errors.gaussian and errors.has_common_df)

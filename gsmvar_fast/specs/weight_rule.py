@@ -22,6 +22,7 @@ import pandas as pd
 from gsmvar_fast.arguments import Key, as_list
 from gsmvar_fast.data.frames import first_dependent
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.rules.interface import Rule
 
@@ -81,17 +82,25 @@ class RuleParameters(ABC, Generic[Family]):
         constraints, names = self.spec.constraints or Constraints(), self.parameter_names()
         given = fixed_values(constraints)
         fixed = {name: given[name] for name in self.fixable_names() if name in given}
-        for name, unit in [("weights", "values"), ("weight_matrix", "rows")]:
+        for name, argument, unit in [
+            ("weights", worded("`Constraints.weights`"), "values"),
+            ("weight_matrix", worded("`Constraints.weight_matrix`"), "rows"),
+        ]:
             if (given_rows := getattr(constraints, name)) is None:
                 continue
             if len(given_rows) != len(names):
-                raise InputError(
-                    f"Constraints.{name} has {len(given_rows)} {unit}, but {self.spec} has"
-                    f" {len(names)} weight parameters: {', '.join(names)}."
+                raise input_error(
+                    "{} has {} {}, but {} has {} weight parameters: {}.",
+                    argument,
+                    len(given_rows),
+                    unit,
+                    self.spec,
+                    len(names),
+                    ", ".join(names),
                 )
             if fixed:
-                raise InputError(
-                    f"Constraints.{name} fixes {min(fixed)} already; leave it out of fixed."
+                raise input_error(
+                    "{} fixes {} already; leave it out of fixed.", argument, min(fixed)
                 )
         if self.ties:
             rows = zip(names, *self.ties, strict=True)

@@ -120,13 +120,15 @@ def test_rounds_of_another_search_are_refused_with_both_versions(tmp_path, is_al
 )
 def test_dask_workers_that_are_set_up_differently_are_named(client, change, message):
     before = """import sys
-from gsmvar_fast.estimation import executors, job
+from gsmvar_fast.jobs import executors
+from gsmvar_fast.search import job
 ours = {name: each for name, each in sys.modules.items() if name.startswith("gsmvar_fast")}
 sys.kept = ours, job.SEARCH_VERSION, executors._timed
 """
     after = """import sys
 sys.modules.update(sys.kept[0])
-from gsmvar_fast.estimation import executors, job
+from gsmvar_fast.jobs import executors
+from gsmvar_fast.search import job
 job.SEARCH_VERSION, executors._timed = sys.kept[1:]
 """
     client.run(exec, before + change, {})

@@ -190,7 +190,7 @@ def test_responses_under_external_covariates_are_exact():
     exact = model.girf(0, path_bands=True, seed=0, **options)
     (response,) = exact._responses
     assert not response.std_error.any()
-    assert_allclose(response.paths.mean(axis=0), response.mean, atol=0.01)
+    assert_allclose(response.paths.values.mean(axis=0), response.mean, atol=0.01)
 
 
 def test_covariates_that_decide_a_move_are_reported():

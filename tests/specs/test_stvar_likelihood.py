@@ -153,7 +153,7 @@ def test_a_singular_period_has_no_likelihood():
         ({"constraints": gf.Constraints(weight_matrix=[1, 2, 3])}, "has 3 rows"),
         ({"transition": gf.Logistic("y7")}, "no column 'y7'"),
         ({"transition": gf.GivenWeights(["w0", "z"])}, "sum to 1"),
-        ({"transition": gf.GivenWeights(["w0", "y0"])}, "both modelled and a given weight"),
+        ({"transition": gf.GivenWeights(["w0", "y0"])}, "both modelled and read by the weights"),
     ],
 )
 def test_bad_specifications_are_refused(changes, words):

@@ -72,7 +72,9 @@ def test_words_follow_the_identification(models):
     _, toy, _ = models
     assert "identified recursively, from the last variable" in str(toy.summary())
     assert toy.linear_irf("rate", regime=0).cases[0].shock == "shock 0"
-    assert "enforced by gdp shock" in toy.counterfactual("gdp", 0.5, start="2008Q1").description
+    assert (
+        "enforced by gdp shock" in toy.counterfactual("gdp", path=0.5, start="2008Q1").description
+    )
     with pytest.raises(gf.InputError, match="from the last variable, so it has no W"):
         toy.flip_shocks(0)
 

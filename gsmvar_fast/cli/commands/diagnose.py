@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import gsmvar_fast as gf
 from gsmvar_fast import limits
-from gsmvar_fast.record import record_of
 
 from ..flags.search import Quiet, Seed
 from ..flags.sources import StoreSource
@@ -58,6 +57,7 @@ def diagnose(
 ) -> None:
     """Test the residuals, the maximum and the identification."""
     from gsmvar_fast.output import diagnosis
+    from gsmvar_fast.record import record_of
 
     if plot is None:
         refuse_given("needs --plot FILE.", figure=figure)

@@ -16,6 +16,8 @@ from ..outputs import Delivery, Outputs, PlotPath, output_option, tables_by
 from ..parsing import option, real_numbers, refuse_given, whole_numbers
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from gsmvar_fast.forecast.evaluation.scores import Evaluation
 
 
@@ -27,6 +29,24 @@ def _score(text: str, quantiles: list[float]) -> str | float:
     if (key := text.replace("-", "_")) not in named:
         raise InputError(f"--score is one of {', '.join(named)}, not {text!r}.")
     return named[key]
+
+
+def _outside_files(texts: list[str]) -> dict[str, str]:
+    pairs = [text.partition("=")[::2] for text in texts]
+    if not all(map(all, pairs)) or len(dict(pairs)) < len(pairs):
+        raise InputError("--outside takes LABEL=FILE, with each label once.")
+    return dict(pairs)
+
+
+def _forecasts_in(path: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    texts = dict.fromkeys(["model", "origin", "variable"], str)
+    try:
+        with open(path, encoding="utf-8-sig") as file:  # pandas would take a name for an address
+            return pd.read_csv(file, converters=texts, index_col=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--outside cannot read {path} as a CSV file: {error}") from error
 
 
 def evaluate(
@@ -54,6 +74,10 @@ def evaluate(
         str, option(about="To test and plot: crps, squared_error, a quantile, ..", value="NAME")
     ] = "log_score",
     known: Known = None,
+    outside: Annotated[
+        list[str] | None,
+        option(about="A CSV file of origin, horizon, variable, mean, ..", value="LABEL=FILE"),
+    ] = None,
     paths: Annotated[int, option(about="Simulated from each origin.", value="N")] = 10_000,
     outputs: Outputs,
     plot: PlotPath = None,
@@ -75,7 +99,8 @@ def evaluate(
     judged, ahead = _score(score, kept), whole_numbers("--horizons", horizons)
     counts = {"gaussian": gaussian, "student": student}
     specs = specifications(model, lags, counts, family_options, transition, transformations)
-    delivery = outputs.prepare([source.data], plot, store=storing.store)
+    files = _outside_files(outside or [])
+    delivery = outputs.prepare([source.data, *files.values()], plot, store=storing.store)
     data = transformations.apply(source.read())
     with search_flags.arguments(running) as arguments:
         result = gf.evaluate(
@@ -88,6 +113,7 @@ def evaluate(
             search_every=search_every,
             quantiles=kept,
             known=known_columns(known),
+            outside={label: _forecasts_in(path) for label, path in files.items()},
             paths=paths,
             **arguments,
             **storing.arguments(),

@@ -58,6 +58,7 @@ def warmup_specs() -> list["gf.Specification"]:
         gf.MultinomialLogit([0]): "independent_skewed_t",
         gf.RelativeDensity(): "gaussian",
     }
+    mixtures.append(gf.MSVAR(1, 1, 1, prior=True))
     return mixtures + [gf.STVAR(1, transition=each, errors=law) for each, law in laws.items()]
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from gsmvar_fast.errors import InputError
 
 from ..parsing import flag_of, given, items, refuse_given
+from .prior import PriorOptions
 from .sources import Transformations
 from .specification import model_option
 from .transitions import TransitionOptions, takes_transition
@@ -110,16 +111,21 @@ def _parameter(name: str, owners: dict[str, "Option"]) -> inspect.Parameter:
     )
 
 
+_PRIOR_FLAGS = inspect.signature(PriorOptions).parameters
+
+
 class FamilyOptions:
-    """The flags of the weight rules' options. ``given`` has those that were used."""
+    """The flags of the weight rules' options and the prior. ``given`` has the rules' used ones."""
 
     def __init__(self, **values: Any) -> None:
-        self.given = given(**values)
+        of_prior = {name: values.pop(name, None) for name in _PRIOR_FLAGS}
+        self.given, self._prior = given(**values), PriorOptions(**of_prior)
 
     @staticmethod
     def parameters() -> list[inspect.Parameter]:
         """List the constructor's arguments, as Typer needs them."""
-        return [_parameter(name, owners) for name, owners in _owners().items()]
+        own = [_parameter(name, owners) for name, owners in _owners().items()]
+        return own + [each.replace(kind=each.KEYWORD_ONLY) for each in _PRIOR_FLAGS.values()]
 
     def usable(self) -> list[str]:
         """Name the families that lack none of their required options."""
@@ -144,7 +150,8 @@ class FamilyOptions:
             )
             for family in chosen
         ]
-        return [each | data.model_arguments(each.get("exogenous", ())) for each in every]
+        prior = self._prior.arguments()
+        return [each | prior | data.model_arguments(each.get("exogenous", ())) for each in every]
 
     def _arguments(self, family: type["Specification"], left_out: set[str]) -> dict[str, Any]:
         return {

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import gsmvar_fast as gf
 from gsmvar_fast.errors import InputError
 
-from ..parsing import items, option, real_numbers, sign_matrix, whole_numbers
+from ..parsing import items, named_numbers, option, real_numbers, sign_matrix, whole_numbers
 
 if TYPE_CHECKING:
     from gsmvar_fast.specs import Specification
@@ -88,7 +88,7 @@ class ConstraintOptions:
             weight_matrix=self._weight_rows(),
             zeros=self.zero,
             common=[name.lower() for name in items(self.common)] or None,
-            fixed=self._fixed(),
+            fixed=named_numbers("--fix", self.fix or [], "P[1,0]=0"),
         )
         return {
             "parametrization": self.parametrization or ("mean" if groups else "intercept"),
@@ -100,18 +100,6 @@ class ConstraintOptions:
         if self.weight_matrix is None:
             return None
         return [real_numbers("--weight-matrix", row) for row in self.weight_matrix.split(";")]
-
-    def _fixed(self) -> dict[str, float]:
-        fixed: dict[str, float] = {}
-        for text in self.fix or []:
-            name, _, value = (part.strip() for part in text.rpartition("="))
-            if not name or len(values := real_numbers("--fix", value)) != 1:
-                raise InputError(
-                    f"--fix takes a name and a number, as in 'P[1,0]=0', not {text!r}."
-                )
-            if fixed.setdefault(name, values[0]) != values[0]:
-                raise InputError(f"--fix gives {name} two values.")
-        return fixed
 
     def _mean_groups(self, regimes: int) -> list[Any]:
         groups: list[Any] = [whole_numbers("--mean-group", text) for text in self.mean_group or []]

@@ -1,5 +1,6 @@
 """Out-of-sample evaluation of predictive distributions."""
 
+from collections.abc import Mapping
 from typing import Unpack
 
 import pandas as pd
@@ -15,6 +16,7 @@ from gsmvar_fast.specs.composition import layout_of
 
 from ..predictive.origins import PredictionSettings, checked_horizons, checked_paths
 from . import rolling
+from .outside import outside_statistics, with_outside
 from .rolling import Backtest, Candidates
 from .scores import Evaluation
 
@@ -31,6 +33,7 @@ def evaluate(
     search_every: int = 50,
     quantiles: Numbers = (0.05, 0.5, 0.95),
     known: Keys | None = None,
+    outside: Mapping[str, Data] | None = None,
     paths: int = 10_000,
     rounds: int | None = None,
     seed: int = 0,
@@ -43,7 +46,8 @@ def evaluate(
     An origin's estimate and forecasts use only the rows up to it. Distributions are exact one step
     ahead and for one Gaussian regime, and otherwise simulated. All models explain the same
     variables, as in `compare`, and the linear VAR has the longest of their lags and the regressors
-    that they share.
+    that they share. If a model has a prior, the "linear BVAR" is that VAR with the first such
+    prior. Each window chooses a prior's scales and default tightness anew.
 
     Parameters
     ----------
@@ -69,6 +73,11 @@ def evaluate(
     known
         The columns that are not modelled and whose future counts as known. By default those that
         a regression reads in their own period. The others keep their value at the origin.
+    outside
+        Forecasts from elsewhere, by label, to score and test with the others. Each is a table with
+        the columns ``origin`` (the last period known), ``horizon``, ``variable`` and ``mean``. For
+        more than the errors' scores, add ``sd`` for a normal law, or any of ``log_score``,
+        ``crps``, ``pit`` and quantiles such as ``quantile_5``.
     paths
         How many paths are simulated from each origin, for horizons that need them.
     rounds
@@ -96,7 +105,8 @@ def evaluate(
     [12, 12, 9, 9]
     """
     running = Running.of("evaluate", options)
-    candidates = rolling.candidates_of(rolling.labelled(specs), data, common_sample=False)
+    named = rolling.labelled(specs)
+    candidates = rolling.candidates_of(named, data, common_sample=False)
     layouts = [layout_of(each.spec, each.frame.columns) for each in candidates]
     index, variables = candidates[0].frame.index, list(layouts[0].variables)
     count, ahead = rolling.checked_holdout(holdout, len(index), 1), checked_horizons(horizons)
@@ -119,10 +129,22 @@ def evaluate(
     )
     cells = len(candidates) * count * len(ahead) * len(variables) * (5 + len(backtest.quantiles))
     limits.check_cells("The evaluation", 4 * cells, "Use fewer origins, horizons or quantiles.")
+    given = outside_statistics(outside, backtest)
     rolling.check_first_windows(backtest)
     with LongJob("forecast evaluation", rolling.ingredients_of(backtest), running) as job:
         results = rolling.run_backtest(job, backtest)
-    labels = [str(each.label) for each in candidates]
+    labels, own = [str(each.label) for each in candidates], len(named)
+    labels[own:own] = given
+    results = with_outside(results, own, list(given.values()), len(index) - count)
     inadmissible = pd.Series(results.inadmissible, pd.Index(labels, name="model"))
     origins = index[results.origins - 1].set_names(["origin"] * index.nlevels)
-    return Evaluation(labels, origins, ahead, variables, backtest.quantiles, inadmissible, results)
+    return Evaluation(
+        labels,
+        origins,
+        ahead,
+        variables,
+        backtest.quantiles,
+        inadmissible,
+        results,
+        len(candidates) - own,
+    )

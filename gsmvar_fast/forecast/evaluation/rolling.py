@@ -35,7 +35,7 @@ from ..predictive.origins import (
 
 Candidates: TypeAlias = Specification | Sequence[Specification] | Mapping[str, Specification]
 
-BENCHMARK = "linear VAR"
+BENCHMARK, SHRUNK_BENCHMARK = "linear VAR", "linear BVAR"
 # The first columns of a forecast's statistics; its quantiles follow.
 STATISTICS = ("mean", "actual", "log_score", "crps", "pit")
 
@@ -118,18 +118,26 @@ def labelled(specs: Candidates) -> dict[str, Specification]:
     )
     if not pairs or not all(isinstance(spec, Specification) for _, spec in pairs):
         raise InputError("specs must be a list or a dict of specifications, such as [MSVAR(1, 2)].")
-    if BENCHMARK in dict(pairs):
-        raise InputError(f"The label {BENCHMARK!r} is the benchmark's; choose another.")
     if len(dict(pairs)) < len(pairs):
         raise input_error("Two specifications have the same label; `pass a dict that names them`.")
     return dict(specs.items() if isinstance(specs, Mapping) else pairs)
 
 
+def benchmarks_for(named: Mapping[str, Specification]) -> dict[str, Specification]:
+    """The linear VAR; before it, the same with the first prior, if any model has one."""
+    linear = linear_benchmark(list(named.values()))
+    prior = next((spec.prior for spec in named.values() if spec.prior), None)
+    found = ({SHRUNK_BENCHMARK: linear.replace(prior=prior)} if prior else {}) | {BENCHMARK: linear}
+    for label in found.keys() & named.keys():
+        raise InputError(f"The label {label!r} is the benchmark's; choose another.")
+    return found
+
+
 def candidates_of(
     named: Mapping[str, Specification], data: Data, common_sample: bool
 ) -> list[Candidate]:
-    """The user's candidates and then the benchmark, all on the same variables."""
-    every = {**named, BENCHMARK: linear_benchmark(list(named.values()))}
+    """The user's candidates and then the benchmarks, all on the same variables."""
+    every = {**named, **benchmarks_for(named)}
     frames = frames_for(list(every.values()), data)
     longest = max(rule_of(spec).presample for spec in every.values())
     return [
@@ -282,7 +290,7 @@ def _joint_scores(applied: Estimate, known: tuple[str, ...] | None, count: int) 
     return scores
 
 
-def _unscore_skipped(
+def unscore_skipped(
     candidate: Candidate, horizons: tuple[int, ...], first_origin: int, statistics: np.ndarray
 ) -> None:
     """A period that the likelihood skips has no score either."""
@@ -311,7 +319,7 @@ def _predict(backtest: Backtest, number: int) -> _Outcome:
         except InputError as error:
             last, statistics[own] = None, np.nan
             failures.append(str(error))
-    _unscore_skipped(candidate, backtest.settings.horizons, chain[0].origin, statistics)
+    unscore_skipped(candidate, backtest.settings.horizons, chain[0].origin, statistics)
     return _Outcome(statistics, joint, admissible, len(failures), "".join(failures[:1]))
 
 
@@ -347,8 +355,8 @@ def _warn_of_windows(name: str, outcomes: list[_Outcome]) -> None:
         finding = f"gave no forecast, and have no scores. {cause}"
     else:
         finding = (
-            "have no admissible estimate, and their forecasts are scored all the same. Use longer"
-            " windows, more rounds or a smaller model."
+            "have no admissible estimate, and their forecasts are scored all the same. Use a prior,"
+            " longer windows or a smaller model."
         )
     if count := failed or int((~admissible).sum()):
         message = f"{count} of the {len(admissible)} windows of {name} {finding}"

@@ -82,7 +82,8 @@ class Evaluation(Tabular):
     Attributes
     ----------
     models
-        The labels, with the "linear VAR" last.
+        The labels: of the specifications, any outside forecasts, any "linear BVAR", and last the
+        "linear VAR".
     origins
         The last period that each forecast knew.
     horizons
@@ -102,6 +103,7 @@ class Evaluation(Tabular):
     quantiles: tuple[float, ...]
     inadmissible_windows: pd.Series = field(repr=False)
     _results: Results = field(repr=False)
+    _benchmarks: int = field(default=1, repr=False)
 
     def _statistic(self, name: str) -> np.ndarray:
         """One of the ``STATISTICS``, as (models, origins, horizons, variables)."""
@@ -140,7 +142,7 @@ class Evaluation(Tabular):
     def _by_origin(
         self, more: dict[str, object], columns: dict[str, np.ndarray], benchmark: bool
     ) -> pd.DataFrame:
-        count = len(self.models) - (not checked_flag("benchmark", benchmark))
+        count = len(self.models) - self._benchmarks * (not checked_flag("benchmark", benchmark))
         labels = {"model": None, "origin": self.origins} | self._cells(self.models[:count]) | more
         table = tidy(labels, {name: values[:count] for name, values in columns.items()})
         return table.dropna(subset="actual", ignore_index=True)
@@ -151,7 +153,7 @@ class Evaluation(Tabular):
         Parameters
         ----------
         benchmark
-            Whether to add the rows of the "linear VAR".
+            Whether to add the rows of the "linear VAR", and of any "linear BVAR".
 
         Returns
         -------
@@ -168,7 +170,7 @@ class Evaluation(Tabular):
         Parameters
         ----------
         benchmark
-            Whether to add the rows of the "linear VAR".
+            Whether to add the rows of the "linear VAR", and of any "linear BVAR".
 
         Returns
         -------
@@ -186,6 +188,7 @@ class Evaluation(Tabular):
         """Origins by models: the log density of all variables together, one step ahead.
 
         Like the other scores, it reads the next value only of the columns that are ``known``.
+        Outside forecasts have none.
         """
         models = pd.Index(self.models, name="model")
         return pd.DataFrame(self._results.joint_scores.T, self.origins, models, copy=True)
@@ -291,7 +294,9 @@ class Evaluation(Tabular):
                 stacklevel=2,
             )
         least = least_forecasts(score)
-        if (short := ((counts < least * horizons) & ~is_same).any(axis=(0, 2))).any():
+        if (
+            short := ((counts > 0) & (counts < least * horizons) & ~is_same).any(axis=(0, 2))
+        ).any():
             warnings.warn(
                 f"From horizon {horizons[short].min()} on, the tests have too few forecasts and"
                 f" reject too often: this score needs {least} for each period of the horizon. Use a"

@@ -19,7 +19,7 @@ from gsmvar_fast.specs.parameters.estimate import Estimate
 
 from ..hypotheses import HypothesisTest, chi_squared_test
 from .quantile_residuals import has_normal_errors, quantile_residuals
-from .serial_tests import fitted_terms, warn_of_terms
+from .serial_tests import fitted_terms, warn_if_crowded
 
 # Few ascents need more steps, and those creep along an edge, where the residuals hardly change.
 _STEPS, _TOLERANCE = 300, 1e-6
@@ -59,7 +59,7 @@ def normality_test(
     statistic, df = jarque_bera(estimate), 2 * estimate.layout.dim
     if has_normal_errors(estimate):
         return chi_squared_test("normality", statistic, df)
-    warn_of_terms("The normality test is only a rough guide", fitted_terms(estimate)[0])
+    warn_if_crowded("The normality test is only a rough guide", fitted_terms(estimate)[0])
     # The same random numbers then draw the same regimes under any numbering.
     source, drawn, above = in_order_of_size(estimate), 0, 0
     for _ in range(replications):

@@ -13,7 +13,7 @@ from gsmvar_fast.options import WholeNumbers, checked_flag
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
 from .quantile_residuals import quantile_residuals
-from .serial_tests import KINDS, fitted_terms, sizes_of, warn_of_terms
+from .serial_tests import KINDS, check_published, fitted_terms, sizes_of, warn_if_crowded
 
 _USUAL_LAGS = 12
 
@@ -25,11 +25,15 @@ def portmanteau_tests(
     order, dim, used = estimate.spec.max_lags, estimate.layout.dim, estimate.used
     chosen = np.array(_checked_lags(lags, order, int(used.sum())))
     if checked_flag("published", published):
+        check_published("the portmanteau tests", estimate)
         squares = pearson_residuals(estimate).to_numpy() ** 2
         tested = errors(estimate).to_numpy(), squares - np.nanmean(squares, axis=0)
     else:
         residuals = quantile_residuals(estimate)
         tested = residuals, sizes_of(residuals)
+        if estimate.is_shrunk:  # the degrees of freedom take the terms as fitted freely
+            terms = fitted_terms(estimate)[0]
+            residuals[used] -= terms @ (terms.T @ residuals[used])
     white, pairs = [_white(each, used) for each in tested], _pairs(used, chosen.max())
     statistics = np.concatenate([_statistics(each, pairs)[chosen - 1] for each in white])
     if published:
@@ -98,7 +102,7 @@ def _df_left(estimate: Estimate, white: np.ndarray, pairs: np.ndarray) -> np.nda
     takes the first to be complete, which it is far from on persistent data.
     """
     layout, used, terms = estimate.layout, estimate.used, fitted_terms(estimate)[0]
-    warn_of_terms("The portmanteau test of autocorrelation is only a rough guide", terms)
+    warn_if_crowded("The portmanteau test of autocorrelation is only a rough guide", terms)
     dim, (periods, count) = layout.dim, terms.shape
     left = np.empty(len(pairs))
     for lag in range(1, len(pairs) + 1):

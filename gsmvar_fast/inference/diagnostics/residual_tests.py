@@ -12,7 +12,7 @@ from gsmvar_fast.record import ModelRecord
 from .normality import normality_test
 from .published_tests import published_tests
 from .quantile_residuals import quantile_residuals, whole_periods
-from .serial_tests import KINDS, serial_tests
+from .serial_tests import KINDS, check_published, serial_tests
 
 _REPLICATIONS = 199
 
@@ -37,6 +37,7 @@ def quantile_residual_tests(
                 "`replications` is for the default tests, and published and `simulated_rows` are"
                 " for Kalliovirta and Saikkonen's; give one or the other."
             )
+        check_published("these tests", record.estimate)
         results = published_tests(record, tests, simulated_rows, rng)
     else:
         count = _REPLICATIONS if replications is None else replications

@@ -16,6 +16,7 @@ from gsmvar_fast.forecast.conditional import conditional_moments, sample_terms
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.quantities import stack_lags
 
+from ..covariance import refuse_if_shrunk
 from ..hypotheses import HypothesisTest
 from .quantile_residuals import has_normal_errors
 
@@ -75,7 +76,7 @@ def _rao_test(kind: str, series: np.ndarray, past: np.ndarray, given: np.ndarray
     return HypothesisTest(kind, float(factor * log_ratio), df, float(p_value))
 
 
-def warn_of_terms(tests: str, terms: np.ndarray, least: int = _AMPLE) -> None:
+def warn_if_crowded(tests: str, terms: np.ndarray, least: int = _AMPLE) -> None:
     """Where a fit has fewer than ``least`` periods for each of its ``fitted_terms``."""
     periods, count = terms.shape
     if periods < least * count:
@@ -85,6 +86,17 @@ def warn_of_terms(tests: str, terms: np.ndarray, least: int = _AMPLE) -> None:
             InferenceWarning,
             stacklevel=5,
         )
+
+
+def check_published(tests: str, estimate: Estimate) -> None:
+    """The papers' forms need free parameters, and even then miss their level."""
+    refuse_if_shrunk(f"The published form of {tests}", estimate, "Use the default form.")
+    warnings.warn(
+        f"The published form of {tests} is for comparison with other programs: in samples of usual"
+        " size it misses its level, often by far. The default form holds it.",
+        InferenceWarning,
+        stacklevel=4,
+    )
 
 
 def serial_tests(
@@ -105,5 +117,7 @@ def serial_tests(
             stacklevel=4,
         )
     if tests and not has_normal_errors(estimate):
-        warn_of_terms("The F tests of the residuals are only a rough guide", terms[0], _AMPLE_FOR_F)
+        warn_if_crowded(
+            "The F tests of the residuals are only a rough guide", terms[0], _AMPLE_FOR_F
+        )
     return tests

@@ -114,7 +114,8 @@ def compare(
     Returns
     -------
     DataFrame
-        A row per label, and a last one for the "linear VAR". The columns from ``parameters`` to
+        A row per label, one for the "linear BVAR" if a model has a prior, and a last one for the
+        "linear VAR". The columns from ``parameters`` to
         ``rounds``, and ``settled`` at the end, are those of `select`, for the whole sample. With a
         holdout, ``log_score`` is the mean log predictive density, and ``log_score_gain`` its excess
         over the VAR's.
@@ -157,7 +158,8 @@ def compare(
         runs = run_all(job, jobs)
         results = rolling.run_backtest(job, backtest) if chains else None
     labels = pd.Index([each.label for each in candidates], name="model")
-    table = pd.DataFrame(map(criteria, runs.values()), labels)
+    is_any_shrunk = any(each.spec.prior for each in candidates)
+    table = pd.DataFrame([criteria(run, is_any_shrunk) for run in runs.values()], labels)
     if results is None:
         return table
     accuracy = _accuracy(results, runs[0].job.layout.variables)

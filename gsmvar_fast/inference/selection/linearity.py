@@ -24,7 +24,7 @@ from .samples import frames_for
 if TYPE_CHECKING:
     from gsmvar_fast.model import Model
 
-_REGRESSION = ("exogenous", "trend", "seasonal", "missing")
+_REGRESSION = ("exogenous", "trend", "seasonal", "missing", "prior")
 
 
 @long_job

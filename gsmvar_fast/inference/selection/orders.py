@@ -40,11 +40,12 @@ _Out = TypeVar("_Out")
 _GAUSSIAN = (1, 2)
 
 
-def criteria(run: Run) -> dict[str, Any]:
-    """One row of a table of estimates."""
+def criteria(run: Run, is_any_shrunk: bool) -> dict[str, Any]:
+    """One row of a table of estimates, of which some may have a prior."""
     estimate, row = best_estimate(run)
     return {
         "parameters": estimate.layout.size,
+        **({"effective_parameters": estimate.effective_size} if is_any_shrunk else {}),
         **{name: getattr(estimate, name) for name in ("nobs", "loglik", "aic", "hqic", "bic")},
         "admissible": not run.rounds.violations[row],
         "hits": hits(run, run.rounds.loglik[row]),
@@ -99,7 +100,7 @@ def select(
         Of every search.
     {workers, executor, progress, search, admissibility, store, shard, overwrite}
     **options
-        The family's other arguments, such as ``exact=True``.
+        The family's other arguments, such as ``exact=True`` or ``prior=True``.
 
     Returns
     -------
@@ -109,7 +110,8 @@ def select(
         the ``rounds``; whether the search is ``settled``; and the ``reason`` why an estimate is
         inadmissible or missing. A model that cannot be estimated, as when the sample is too short
         for it, keeps its row without criteria, and brings an `EstimationWarning`. For an `STVAR`
-        the first columns are ``lags``, ``regimes`` and ``transition``.
+        the first columns are ``lags``, ``regimes`` and ``transition``. Under a prior, each model
+        has its own tightness, and the criteria count its ``effective_parameters``.
 
     Examples
     --------
@@ -253,7 +255,7 @@ def _on_common_sample(
 
 def _row(run: Run) -> dict[str, Any]:
     reason = run.rounds.table()["reason"].iloc[best_estimate(run)[1]]
-    return {**criteria(run), "reason": reason}
+    return {**criteria(run, bool(run.job.layout.spec.prior)), "reason": reason}
 
 
 def _table(

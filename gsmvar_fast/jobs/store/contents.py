@@ -10,6 +10,7 @@ import pandas as pd
 from gsmvar_fast.search.job import Job, Rounds, Run
 from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.specs.parameters.layout import Layout
+from gsmvar_fast.specs.parameters.objective import Term
 
 from .ledger import Ledger
 
@@ -25,6 +26,7 @@ class Contents:
     choice: int | None = None
     params: np.ndarray | None = None
     rule: Admissibility | None = None  # under which ``params`` were estimated, if they were
+    terms: tuple[Term, ...] = ()  # the objective's, if their calibration goes with ``params``
 
     @classmethod
     def of_run(cls, run: Run, shock_names: tuple[str, ...] | None = None) -> "Contents":

@@ -15,6 +15,7 @@ from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.composition import layout_of
 from gsmvar_fast.specs.parameters.layout import Layout
+from gsmvar_fast.specs.parameters.objective import Term
 
 from . import index
 from .contents import Contents, Stored
@@ -77,7 +78,9 @@ def _contents(file: Any) -> Contents:
         params = file["estimate/params"][()].reshape(layout.size)
         stored = file["estimate"].get("admissibility")
         rule = None if stored is None else Admissibility(**_json(stored))
-        return Contents(layout, frame, shocks, params=params, rule=rule)
+        return Contents(
+            layout, frame, shocks, params=params, rule=rule, terms=_terms(file["estimate"], layout)
+        )
     if frame is None:
         raise ValueError("a run without data")
     job, rounds = _job(file["run"], layout, frame), _rounds(file["rounds"], layout)
@@ -89,6 +92,13 @@ def _contents(file: Any) -> Contents:
     bred_from = int(file["run/bred_from"][0]) if has_stages else -1
     run = Run(job, rounds, int(file["run/planned"][0]), None if bred_from < 0 else bred_from)
     return Contents(layout, frame, shocks, run, choice)
+
+
+def _terms(group: Any, layout: Layout) -> tuple[Term, ...]:
+    if "terms" not in group:
+        return ()
+    pairs = zip(layout.composition.terms, _json(group["terms"]), strict=True)
+    return tuple(term.restored(stored) for term, stored in pairs)
 
 
 def _frame(group: Any, layout: Layout) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from .contents import Contents, Stored
 from .ledger import Ledger, arrays_of
 
 FORMAT = "gsmvar_fast store"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # HDF5 refuses a chunk of 4 GiB, and copies each to checksum it.
 _CHUNK_BYTES = 2**26
 
@@ -30,13 +30,18 @@ def encode(contents: Stored) -> memoryview:
     # From the 1.10 format on, all of HDF5's own bookkeeping has checksums.
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format"] = np.bytes_(FORMAT)
-        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["format_version"] = _version_for(contents)
         file.attrs["package_version"] = np.bytes_(_package_version())
         arrays = _job_arrays(contents) if isinstance(contents, Ledger) else _arrays(contents)
         for name, array in arrays.items():
             checked = {"chunks": _chunk_shape(array), "fletcher32": True} if array.size else {}
             file.create_dataset(name, data=array, **checked)
     return image.getbuffer()
+
+
+def _version_for(contents: Stored) -> int:
+    """The oldest that can hold the contents, so that earlier releases read what they can."""
+    return FORMAT_VERSION if isinstance(contents, Contents) and contents.layout.spec.prior else 2
 
 
 def _chunk_shape(array: np.ndarray) -> tuple[int, ...]:
@@ -88,6 +93,8 @@ def _arrays(contents: Contents) -> dict[str, np.ndarray]:
         arrays["data/index"] = _json(index.describe(frame.index))
         arrays["data/columns"] = _texts(layout.columns)
         arrays["data/periods"] = _texts(frame.index.to_flat_index().astype(str))
+    if contents.terms:
+        arrays["estimate/terms"] = _json([term.stored() for term in contents.terms])
     if contents.params is not None:
         rule = contents.rule and {"estimate/admissibility": _json(arguments_of(contents.rule))}
         return arrays | {"estimate/params": contents.params} | (rule or {})

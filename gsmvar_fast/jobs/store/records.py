@@ -17,7 +17,8 @@ def contents_of(record: ModelRecord) -> Contents:
     estimate, run = record.estimate, record.run
     contents = Contents(estimate.layout, estimate.frame, estimate.given_shock_names)
     if run is None:
-        return replace(contents, params=estimate.vector, rule=estimate.admissibility)
+        terms = estimate.terms if estimate.is_shrunk and estimate.has_terms else ()
+        return replace(contents, params=estimate.vector, rule=estimate.admissibility, terms=terms)
     return replace(contents, run=run, choice=int(run.rounds.number[record.row]))
 
 
@@ -25,7 +26,10 @@ def record_in(contents: Contents, path: Path) -> ModelRecord:
     """The model that was saved at ``path``, or else the best round so far."""
     if contents.params is not None:
         layout, frame, names = contents.layout, contents.frame, contents.shock_names
-        return ModelRecord(Estimate(layout, contents.params, frame, names, None, contents.rule))
+        estimate = Estimate(layout, contents.params, frame, names, None, contents.rule)
+        if contents.terms:
+            estimate.terms = contents.terms
+        return ModelRecord(estimate)
     run, choice = contents.search, contents.choice
     if not len(run.rounds.number):
         raise InputError(

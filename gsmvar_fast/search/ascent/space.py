@@ -1,6 +1,6 @@
 """The search's own coordinates: standardised data, and parameters without units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import pandas as pd
 
 from gsmvar_fast.specs.parameters.blocks import Block, from_matrix, one_each, unnamed
 from gsmvar_fast.specs.parameters.layout import Coordinates, Layout
-from gsmvar_fast.specs.parameters.objective import terms_of, with_terms
+from gsmvar_fast.specs.parameters.objective import Term, terms_of, with_terms
 from gsmvar_fast.specs.parameters.observations import Observations, complete_rows, observations_of
 from gsmvar_fast.specs.parameters.quantities import Quantities, stack_lags
 from gsmvar_fast.specs.parameters.units import Units, binary_scale, unexplained
@@ -54,13 +54,19 @@ class SearchSpace(Coordinates):
     form ``SCALE_IMPACT`` has the impacts of shocks with a unit scale.
     """
 
-    def __init__(self, layout: Layout, frame: pd.DataFrame, by_intercept: bool = False) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        frame: pd.DataFrame,
+        by_intercept: bool = False,
+        terms: Sequence[Term] | None = None,
+    ) -> None:
         self.layout, self.frame = layout, frame
         self.observed = observations_of(layout, frame)
         effects = _shared_effects(self.observed) if layout.shape.shared_regressors else None
         self.units = self._standard_units(effects)
         self.scale, self.anneals = self.units.scale, layout.rule_search.anneals(layout.dim)
-        self.terms, form = terms_of(self.observed), _form_for(layout)
+        self.terms, form = terms_of(self.observed) if terms is None else terms, _form_for(layout)
         self.sample = with_terms(self.units.sample(), self.units, self.terms)
         self._factors, self._rule = self.units.factors(form), self._rule_block()
         blocks = [
@@ -244,6 +250,15 @@ class SearchSpace(Coordinates):
         terms, now, (more_terms, more_now) = terms - centre, now - level, self.pseudo_rows
         slopes = np.linalg.lstsq(np.vstack([terms, more_terms]), np.vstack([now, more_now]))[0]
         return np.vstack([level - centre @ slopes, slopes]), now - terms @ slopes
+
+    def with_linear_slopes(self, point: np.ndarray) -> np.ndarray:
+        """The point with that VAR's AR matrices in every regime, as far as constraints allow."""
+        flat, slopes = self.flat_of(point), self.linear_fit[0][1 + self.shape.own_regressors :].T
+        flat[self.slots.ar[..., : slopes.shape[1]]] = slopes
+        is_slope = np.isin(
+            np.arange(self.size), self.whole.column[np.isin(self.whole.slot, self.slots.ar)]
+        )
+        return np.where(is_slope, self.nearest(flat), point)
 
     @property
     def linear_residuals(self) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 from gsmvar_kernels.evaluator import Evaluator, Filtered
 from gsmvar_kernels.simulation.impacts import Impacts
 
@@ -79,7 +80,7 @@ class Estimate:
     def _handing_on(self, other: Estimate) -> Estimate:
         """The other estimate, with this one's identification and calibrated terms."""
         other.identification = self.identification
-        if self.layout.composition.terms and (self.frame is not None or "terms" in vars(self)):
+        if self.layout.composition.terms and self.has_terms:
             other.terms = self.terms
         return other
 
@@ -89,7 +90,7 @@ class Estimate:
         names = self.given_shock_names if layout.form == self.layout.form else None
         vector, rule = layout.pack(quantities), self.admissibility
         other = Estimate(layout, vector, self.frame, names, None, rule)
-        if "terms" in vars(self) and layout.composition.terms == self.layout.composition.terms:
+        if layout.composition.terms and self.has_terms:  # restating changes no term
             other.terms = self.terms
         return other
 
@@ -146,7 +147,7 @@ class Estimate:
     def data(self) -> pd.DataFrame:
         """The frame, for what cannot do without one."""
         if self.frame is None:
-            raise InputError("This needs data, and the model has none: use model.apply(data).")
+            raise input_error("This needs data, and the model has none: `use model.apply(data)`.")
         return self.frame
 
     @cached_property
@@ -207,6 +208,16 @@ class Estimate:
     def terms(self) -> tuple[Term, ...]:
         """The objective's terms, as the data of the estimation calibrated them."""
         return terms_of(self.observed)
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether there are data to calibrate the terms, or were."""
+        return self.frame is not None or "terms" in vars(self)
+
+    @property
+    def is_shrunk(self) -> bool:
+        """Whether a term moves every parameter, as a prior does."""
+        return any(term.shrinks for term in self.layout.composition.terms)
 
     @cached_property
     def objective(self) -> Objective:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -34,18 +34,34 @@ class Term(ABC):
     # What messages call it, which is also the argument that sets it.
     name: ClassVar[str]
     is_smooth: ClassVar[bool] = True
+    # Whether it moves every estimate, so that no parameter is free as tests assume.
+    shrinks: ClassVar[bool] = False
 
     def calibrated(self, observed: Observations) -> Self:
         """The term for one sample, with whatever it takes from the data."""
+        return self
+
+    def stored(self) -> Any:
+        """What it took from the data, as JSON."""
+        return None
+
+    def restored(self, stored: Any) -> Self:
+        """The term with what `stored` gave."""
+        return self
+
+    def redrawn(
+        self, layout: Layout, quantities: Quantities, rng: np.random.Generator, is_simulated: bool
+    ) -> Self:
+        """The term for one bootstrap refit: on a path of these quantities, or on the data."""
         return self
 
     @abstractmethod
     def compiled(self, units: Units, sample: design.Sample) -> Sequence[design.Term]:
         """The kernels that sum to the term, for parameters and a sample in these units."""
 
-    def described(self) -> str:
-        """The term's settings in a few words, for a summary."""
-        return ""
+    def described(self, value: float) -> str:
+        """A few words for a summary, where the term adds this value."""
+        return f"{0.0 - value:.3f}"
 
     def least_periods(self, layout: Layout) -> float | None:
         """The periods that a regime needs, if the term keeps it from fitting a few exactly."""

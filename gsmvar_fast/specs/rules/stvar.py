@@ -9,6 +9,7 @@ import numpy as np
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Keys, as_list
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import input_error
 
 from .. import transitions
 from ..combination import AverageOfRegimes, Combination
@@ -149,12 +150,13 @@ class STVAR(Specification, rule=_ByTransition):
             raise InputError(f"transition must be one of {names}, not {transition!r}.")
         is_smooth = isinstance(transition, transitions.Logistic | transitions.Exponential)
         if is_smooth and self.regimes != 2:
-            raise InputError(
-                f"{type(transition).__name__} weights have two regimes. For {self.regimes}, use"
-                " Threshold or MultinomialLogit."
+            raise input_error(
+                "{} weights have two regimes. For {}, use `Threshold or MultinomialLogit`.",
+                type(transition).__name__,
+                self.regimes,
             )
         if isinstance(transition, transitions.RelativeDensity) and self.errors != "gaussian":
-            raise InputError('RelativeDensity weights need errors="gaussian".')
+            raise input_error('RelativeDensity weights need `errors="gaussian"`.')
         columns = as_list(getattr(transition, "columns", range(self.regimes)))
         if len(columns) != self.regimes:
             raise InputError(

@@ -1,8 +1,10 @@
 """What the prior takes from the data: each column's scale, and the tightness."""
 
+import json
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,22 @@ class Calibration:
     own_lag_mean: np.ndarray
     regressors: Spread
     covariates: Spread
+
+    def as_json(self) -> dict[str, Any]:
+        """The fields as dicts and lists."""
+        return json.loads(json.dumps(asdict(self), default=np.ndarray.tolist))
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Calibration":
+        """The calibration that `as_json` describes."""
+        arrays: dict[str, Any] = {
+            name: np.array(fields[name], float) for name in ("scale", "own_lag_mean")
+        }
+        arrays |= {
+            name: Spread(**{key: np.array(row, float) for key, row in fields[name].items()})
+            for name in ("values", "regressors", "covariates")
+        }
+        return cls(Minnesota(**fields["settings"]), **arrays)
 
     def mean(self, regressors: int, lags: int) -> np.ndarray:
         """The prior mean of a regime's coefficients on so many regressors and then lags."""

@@ -35,8 +35,8 @@ class RootPenalty(Term):
     def compiled(self, units: Units, sample: design.Sample) -> list[design.Term]:
         return [root_penalty(1 - self.eta, self._weight(units.observed))]
 
-    def described(self) -> str:
-        return f"for roots above {1 - self.eta:g}"
+    def described(self, value: float) -> str:
+        return f"{super().described(value)}, for roots above {1 - self.eta:g}"
 
     def derivatives(
         self, observed: Observations, params: np.ndarray

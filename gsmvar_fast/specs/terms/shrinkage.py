@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from gsmvar_fast import limits
+from gsmvar_fast.messages import input_error
 from gsmvar_kernels import design
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.terms.forms import sum_of
 from gsmvar_kernels.terms.minnesota import Beliefs, minnesota
 
 from ..parameters.blocks import Block
+from ..parameters.estimate import Estimate
 from ..parameters.layout import Layout, slot_slopes
 from ..parameters.objective import Term
 from ..parameters.observations import Observations, carried_forward
@@ -33,8 +35,10 @@ class Shrinkage(Term):
 
     settings: Minnesota
     calibration: Calibration | None = None
+    centres: np.ndarray | None = None  # of each regime's coefficients, in place of the prior mean
 
     name: ClassVar[str] = "prior"
+    shrinks: ClassVar[bool] = True
 
     def calibrated(self, observed: Observations) -> Self:
         calibration = calibration_of(self.settings, observed)
@@ -45,7 +49,28 @@ class Shrinkage(Term):
         assert self.calibration is not None
         return self.calibration
 
-    def described(self) -> str:
+    def stored(self) -> Any:
+        return self._known.as_json()
+
+    def restored(self, stored: Any) -> Self:
+        calibration = Calibration.from_json(stored)
+        return replace(self, settings=calibration.settings, calibration=calibration)
+
+    def redrawn(
+        self, layout: Layout, quantities: Quantities, rng: np.random.Generator, is_simulated: bool
+    ) -> Self:
+        """The prior is one more observation of the coefficients, so a bootstrap draws it anew too.
+
+        Otherwise the refits would be shrunk twice, and all alike where the data say little.
+        """
+        whiteners = self._whiteners(layout, scale_matrices(quantities))
+        own = quantities.exogenous[:, :, : layout.shape.own_regressors]
+        fitted = np.concatenate([own, quantities.ar], axis=2)
+        noise = _whitened(list(map(np.linalg.inv, whiteners)), rng.normal(size=(*fitted.shape, 1)))
+        centres = fitted if is_simulated else self._known.mean(own.shape[2], layout.lags)
+        return replace(self, centres=centres + noise.reshape(fitted.shape))
+
+    def described(self, value: float) -> str:
         own = self.settings
         words = [f"tightness {own.tightness:.3g}"] if own.tightness else []
         words += [f"pooling {own.pooling:g}"] + [f"decay {own.decay:g}"] * (own.decay != 1)
@@ -73,7 +98,7 @@ class Shrinkage(Term):
         pulls = np.linalg.inv(self._correlation(layout))[0]
         linear = LinearPosterior(self._known, units.observed).regime_coefficients
         linear = linear * _term_scales(units) / units.scale[:, None]
-        mean = linear + (beliefs.mean - linear) * pulls.sum() / pulls[0]
+        mean = linear + (beliefs.mean[: layout.dim] - linear) * pulls.sum() / pulls[0]
         fitted = np.hstack([np.eye(mean.shape[1]), mean.T])
         moments = pulls[0] * fitted.T @ beliefs.precision @ fitted
         moments[-layout.dim :, -layout.dim :] += np.diag(beliefs.variances)
@@ -87,8 +112,11 @@ class Shrinkage(Term):
         layout, known = units.observed.layout, self._known
         sizes = layout.shape.own_regressors, layout.lags
         scales, means = _term_scales(units), known.regressors.mean
+        centres = (
+            [known.mean(*sizes)] * layout.spec.regimes if self.centres is None else self.centres
+        )
         return Beliefs(
-            mean=known.mean(*sizes),
+            mean=np.vstack([each * scales / units.scale[:, None] for each in centres]),
             precision=known.precision(*sizes) / np.outer(scales, scales),
             pooling=self.settings.pooling,
             level=units.standardised(known.values.mean, means),
@@ -117,7 +145,7 @@ class Shrinkage(Term):
     def log_density(self, layout: Layout, params: np.ndarray) -> float:
         """The normalised log density of the parameters, in the data's units."""
         known, flat, quantities = self._known, layout.flat_of(params), layout.unpack(params)
-        scales = _scale_matrices(quantities)
+        scales = scale_matrices(quantities)
         laws = self._laws(layout, known.covariates) + self._shared_laws(_data_units(layout))
         return float(
             self._of_covariances(layout, quantities, scales)
@@ -174,7 +202,7 @@ class Shrinkage(Term):
         self, observed: Observations, quantities: Quantities, filtered: Filtered
     ) -> float:
         """The share of each coefficient's precision that the prior supplies, summed over them."""
-        layout, scales = observed.layout, _scale_matrices(quantities)
+        layout, scales = observed.layout, scale_matrices(quantities)
         slopes = _free_slopes(layout, _coefficient_slots(layout))
         if not slopes.size:
             return 0.0
@@ -191,6 +219,21 @@ class Shrinkage(Term):
         whole = flat_slopes.T @ information @ flat_slopes + prior
         units = np.outer(*[whole.diagonal() ** -0.5] * 2)
         return float(np.trace(np.linalg.solve(whole * units, prior * units)))
+
+
+def shrinkage_in(estimate: Estimate) -> Shrinkage | None:
+    """An estimate's prior, calibrated if it has had data."""
+    terms = estimate.terms if estimate.has_terms else estimate.layout.composition.terms
+    return next((term for term in terms if isinstance(term, Shrinkage)), None)
+
+
+def log_prior_of(estimate: Estimate) -> float:
+    """See ``Model.log_prior``."""
+    if (shrinkage := shrinkage_in(estimate)) is None:
+        raise input_error("This model has no prior; fit it with `prior=True`.")
+    if shrinkage.calibration is None:
+        raise input_error("The prior takes its scales from data; `use model.apply(data)`.")
+    return shrinkage.log_density(estimate.layout, estimate.vector)
 
 
 def _first_slots(block: Block) -> np.ndarray:
@@ -215,7 +258,8 @@ def _data_units(layout: Layout) -> Units:
     return Units(observed, np.zeros(dim), np.ones(dim), np.zeros(count), np.ones(count))
 
 
-def _scale_matrices(quantities: Quantities) -> np.ndarray:
+def scale_matrices(quantities: Quantities) -> np.ndarray:
+    """Each regime's covariance, less what fat tails add to it."""
     if quantities.impacts is None or quantities.shock_df is None:
         return quantities.cov * (1 - 2 / quantities.df)[:, None, None]
     return quantities.impacts * (1 - 2 / quantities.shock_df) @ quantities.impacts.mT

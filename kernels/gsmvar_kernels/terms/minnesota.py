@@ -19,7 +19,7 @@ from ..slots import COVARIANCE, IMPACT
 class Beliefs(NamedTuple):
     """The terms of a regression are any own regressors and then the lags."""
 
-    mean: Mat  # (dim, terms): of a regime's coefficients
+    mean: Mat  # (regimes x dim, terms): of the regimes' coefficients
     precision: Mat  # (terms, terms): Q
     pooling: float  # the correlation between two regimes' coefficients
     level: Mat  # (dim,): of the variables, where a regime is expected to rest
@@ -91,7 +91,7 @@ def _coefficients(x: Minnesota, with_gradient: int) -> None:
     fill(x.scatter, 0.0, dim, dim)
     for row in range(p.mixture.regimes * dim):
         gap, total = at(x.gaps, row, 0), at(x.total, row % dim, 0)
-        add_scaled(gap, at(p.values.ar, row, 0), -1.0, at(x.mean, row % dim, 0), lagged)
+        add_scaled(gap, at(p.values.ar, row, 0), -1.0, at(x.mean, row, 0), lagged)
         add_scaled(total, total, x.other / x.own, gap, lagged)
     for first in range(0, p.mixture.regimes * dim, dim):
         for i in range(dim):
@@ -208,7 +208,7 @@ def minnesota(beliefs: Beliefs) -> Term:
         regressors = p.shared.count if p.has_shared else p.own_regressors
         arrays = (beliefs.mean, beliefs.precision, beliefs.regressor_means, beliefs.level)
         shapes = [each.shape for each in (*arrays, beliefs.variances)]
-        if shapes != [(dim, terms), (terms, terms), (regressors,), (dim,), (dim,)]:
+        if shapes != [(count * dim, terms), (terms, terms), (regressors,), (dim,), (dim,)]:
             raise ValueError("the prior does not fit the model")
         return Minnesota(
             problem=p,

@@ -10,6 +10,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_fast.forecast.simulation.paths import sample_with_regimes
 from gsmvar_fast.search.ascent.space import SearchSpace
 from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.objective import Term, least_under_terms
 
 # A path has exploded if it spans this many times the data's range.
 _EXPLODED = 100.0
@@ -22,6 +23,7 @@ class Resample(NamedTuple):
 
     frame: pd.DataFrame
     membership: np.ndarray
+    terms: tuple[Term, ...]  # of the objective
     period_weights: np.ndarray | None = None
 
     @property
@@ -31,7 +33,7 @@ class Resample(NamedTuple):
 
     def space(self, estimate: Estimate, by_intercept: bool = False) -> SearchSpace:
         """The model's likelihood on this sample, in the coordinates of an ascent."""
-        space = SearchSpace(estimate.layout, self.frame, by_intercept)
+        space = SearchSpace(estimate.layout, self.frame, by_intercept, self.terms)
         space.sample = space.sample._replace(period_weights=self.period_weights)
         return space
 
@@ -39,8 +41,8 @@ class Resample(NamedTuple):
 def parametric_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     """A path of the model, drawn again until it is like the data. No refit has a say in that."""
     for _ in range(3 * _TRIALS):
-        if sample := _usable_path(estimate, rng):
-            return sample
+        if path := _usable_path(estimate, rng):
+            return Resample(*path, _redrawn_terms(estimate, rng, is_simulated=True))
     raise InputError("Every simulated path exploded or all but missed a regime.")
 
 
@@ -51,11 +53,18 @@ def weighted_sample(estimate: Estimate, rng: np.random.Generator) -> Resample:
     the jackknife does.
     """
     layout = estimate.layout
-    leverage = min(
-        (layout.dim * layout.spec.max_lags + len(layout.regressors) + 1) / estimate.nobs, 0.5
-    )
+    fitted = layout.dim * layout.spec.max_lags + len(layout.regressors) + 1
+    leverage = min(fitted / estimate.nobs * (estimate.effective_size / layout.identified_size), 0.5)
     weights = rng.gamma((1 - leverage) ** 2, size=len(estimate.periods))
-    return Resample(estimate.data, _membership(estimate), weights / weights[estimate.used].mean())
+    terms, weights = _redrawn_terms(estimate, rng, False), weights / weights[estimate.used].mean()
+    return Resample(estimate.data, _membership(estimate), terms, weights)
+
+
+def _redrawn_terms(
+    estimate: Estimate, rng: np.random.Generator, is_simulated: bool
+) -> tuple[Term, ...]:
+    layout, quantities = estimate.layout, estimate.quantities
+    return tuple(term.redrawn(layout, quantities, rng, is_simulated) for term in estimate.terms)
 
 
 def has_usable_paths(estimate: Estimate) -> bool:
@@ -65,8 +74,10 @@ def has_usable_paths(estimate: Estimate) -> bool:
     return len(list(islice(usable, _LEAST_USABLE))) == _LEAST_USABLE
 
 
-def _usable_path(estimate: Estimate, rng: np.random.Generator) -> Resample | None:
-    """One path, unless it explodes or says next to nothing about a regime, as the data do not."""
+def _usable_path(
+    estimate: Estimate, rng: np.random.Generator
+) -> tuple[pd.DataFrame, np.ndarray] | None:
+    """A path and its membership, unless it explodes or all but misses a regime."""
     try:
         frame, regimes = sample_with_regimes(estimate, rng)
         if not np.all(
@@ -80,7 +91,7 @@ def _usable_path(estimate: Estimate, rng: np.random.Generator) -> Resample | Non
     except InputError:
         return None
     is_usable = np.all(membership.sum(axis=0) >= _least_periods(estimate))
-    return Resample(frame, membership) if is_usable else None
+    return (frame, membership) if is_usable else None
 
 
 def _spans(values: np.ndarray) -> np.ndarray:
@@ -98,6 +109,8 @@ def _least_periods(estimate: Estimate) -> np.ndarray:
     """
     if estimate.spec.regimes == 1:
         return np.zeros(1)
+    if least := least_under_terms(estimate.layout):
+        return np.full(estimate.spec.regimes, least)
     needed = estimate.layout.dim * (np.array(estimate.spec.regime_lags) + 1) + 1
     needed += estimate.layout.shape.own_regressors
     return np.clip(_membership(estimate).sum(axis=0) / 2, needed + 1, 2 * needed)

@@ -24,7 +24,7 @@ _UNLIKE_THE_DATA = (
 
 def losses(estimate: Estimate, rows: np.ndarray) -> np.ndarray:
     """Each row's loss, in units of what sampling error alone would cause."""
-    normal = (estimate.layout.size + _SPARE_PARAMETERS) / 2
+    normal = (estimate.effective_size + _SPARE_PARAMETERS) / 2
     return (estimate.loglik - estimate.likelihood.batch(rows, workers=1)) / normal
 
 
