@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsmvar_fast.specs.parameters.objective import least_under_terms
 from gsmvar_kernels.evaluator import evaluation_work
 
 from .ascent.bounds import least_periods
@@ -129,7 +130,8 @@ def is_exhausted(run: Run) -> bool:
     patience = _FRUITLESS_ROUNDS if run.job.layout.spec.regimes > 1 else 0
     if run.rounds.violations.all() and run.planned - (run.bred_from or 0) >= patience:
         return True
-    return _work_of(run) >= _MOST_WORK
+    # A large model's highest maximum is worth more work where a prior keeps it from overfitting.
+    return _work_of(run) >= _MOST_WORK * (2 if least_under_terms(run.job.layout) else 1)
 
 
 def _work_of(run: Run) -> float:

@@ -120,7 +120,7 @@ def test_the_gradient_and_the_searchs_value(family, name):
 @pytest.mark.parametrize("name", VARIANTS)
 def test_a_fit_is_a_maximum_with_standard_errors(family, name):
     truth = variant(family, name, rows=150)
-    model = truth.spec.fit(truth.data, start=truth)
+    model = truth.spec.fit(truth.data, start=truth, rounds=3)
     assert model.penalized_loglik > truth.penalized_loglik
     assert model.check_maximum().is_maximum
     assert np.isfinite(model.log_prior)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gsmvar_fast.specs.parameters.blocks import Block, from_matrix, one_each, unnamed
 from gsmvar_fast.specs.parameters.layout import Coordinates, Layout
-from gsmvar_fast.specs.parameters.objective import Term, terms_of, with_terms
+from gsmvar_fast.specs.parameters.objective import Term, least_under_terms, terms_of, with_terms
 from gsmvar_fast.specs.parameters.observations import Observations, complete_rows, observations_of
 from gsmvar_fast.specs.parameters.quantities import Quantities, stack_lags
 from gsmvar_fast.specs.parameters.units import Units, binary_scale, unexplained
@@ -65,7 +65,9 @@ class SearchSpace(Coordinates):
         self.observed = observations_of(layout, frame)
         effects = _shared_effects(self.observed) if layout.shape.shared_regressors else None
         self.units = self._standard_units(effects)
-        self.scale, self.anneals = self.units.scale, layout.rule_search.anneals(layout.dim)
+        self.scale = self.units.scale
+        # Regimes that a prior holds together have soft weights without any annealing.
+        self.anneals = layout.rule_search.anneals(layout.dim) and not least_under_terms(layout)
         self.terms, form = terms_of(self.observed) if terms is None else terms, _form_for(layout)
         self.sample = with_terms(self.units.sample(), self.units, self.terms)
         self._factors, self._rule = self.units.factors(form), self._rule_block()
