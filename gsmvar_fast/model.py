@@ -35,7 +35,6 @@ from .jobs.cores import worker_count
 from .jobs.long_jobs import Running
 from .jobs.progress import Progress
 from .jobs.store import unless_busy
-from .jobs.store.records import contents_of
 from .options import (
     Covariates,
     Date,
@@ -50,7 +49,7 @@ from .options import (
     generator,
     long_job,
 )
-from .record import ModelRecord
+from .record import ModelRecord, contents_of
 from .search.optima import optima_table
 from .search.settings import Admissibility, Search
 from .search.settlement import settlement_of

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .data.frames import data_notes
 from .errors import InputError
 from .inference.active_constraints import edges_of
 from .inference.derivatives import Curvature, curvature_of
+from .jobs.store import Contents
 from .messages import input_error
 from .search import notes
 from .search.ascent.bounds import Bound, binding_bounds
@@ -21,9 +23,6 @@ from .search.best import best_estimate, estimate_of
 from .search.job import Run
 from .search.settings import Admissibility
 from .specs.parameters.estimate import Estimate
-
-if TYPE_CHECKING:
-    from .model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +91,40 @@ class ModelRecord:
         return self.of_run(run, self.estimate.given_shock_names, int(rows[0]))
 
 
-def record_of(model: Model) -> ModelRecord:
+class Fitted(Protocol):
+    """A `Model`, for the layers that it stands on."""
+
+    _record: ModelRecord
+
+
+def record_of(model: Fitted) -> ModelRecord:
     """The one way behind a model's public face."""
     return model._record
+
+
+def contents_of(record: ModelRecord) -> Contents:
+    """The run and the chosen round, or else the parameters themselves."""
+    estimate, run = record.estimate, record.run
+    contents = Contents(estimate.layout, estimate.frame, estimate.given_shock_names)
+    if run is None:
+        terms = estimate.terms if estimate.is_shrunk and estimate.has_terms else ()
+        return replace(contents, params=estimate.vector, rule=estimate.admissibility, terms=terms)
+    return replace(contents, run=run, choice=int(run.rounds.number[record.row]))
+
+
+def record_in(contents: Contents, path: Path) -> ModelRecord:
+    """The model that was saved at ``path``, or else the best round so far."""
+    if contents.params is not None:
+        layout, frame, names = contents.layout, contents.frame, contents.shock_names
+        estimate = Estimate(layout, contents.params, frame, names, None, contents.rule)
+        if contents.terms:
+            estimate.terms = contents.terms
+        return ModelRecord(estimate)
+    run, choice = contents.search, contents.choice
+    if not len(run.rounds.number):
+        raise InputError(
+            f"{path} holds no finished round yet, of {run.planned:,} planned. Wait for the run,"
+            " or repeat its command to resume it."
+        )
+    row = None if choice is None else int(np.flatnonzero(run.rounds.number == choice)[0])
+    return ModelRecord.of_run(run, contents.shock_names, row)

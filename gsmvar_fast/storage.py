@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from .arguments import FilePath, as_list
 from .errors import EstimationWarning, InputError
 from .jobs import store
-from .jobs.store.records import record_in
 from .model import Model
+from .record import record_in
 
 
 def load(path: FilePath) -> Model:

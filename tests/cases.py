@@ -10,9 +10,9 @@ from scipy import signal
 from shared_files import SHARED, needs_shared
 
 import gsmvar_fast as gf
-from gsmvar_fast.search.normal_form import reordered
 from gsmvar_fast.specs.composition import rule_of
 from gsmvar_fast.specs.conversions import restated
+from gsmvar_fast.specs.normal_form import reordered
 
 BUNDLED = Path(__file__).parent / "reference"
 ON_THE_PAPERS_DATA = [

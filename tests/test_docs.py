@@ -31,6 +31,11 @@ def test_tutorial(tmp_path, monkeypatch):
     assert Path("responses.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_priors_example():
+    names = run_page("docs/priors.md")
+    assert names["other"].effective_parameters < names["model"].effective_parameters < 100
+
+
 def test_growth_at_risk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page("docs/growth-at-risk.md")
@@ -46,9 +51,10 @@ def test_monthly_tutorial(tmp_path, monkeypatch):
     runpy.run_path(str(ROOT / "docs/examples/simulate_fred_md.py"), run_name="__main__")
     names = run_page("docs/monthly-tutorial.md")
     model = names["model"]
-    assert len(model.skipped) == 13 and str(model.data.index[-1]) == "2024-12"
-    assert abs(model.params["C[inflation,oil]"] - 0.012) < 3 * model.std_errors["C[inflation,oil]"]
-    assert model.params["logit[0,0,spread(-1)]"] > 0 and names["test"].p_value < 0.001
+    assert len(model.skipped) == 22 and str(model.data.index[-1]) == "2024-12"
+    oil = "C[0,inflation,oil]"
+    assert abs(model.params[oil] - 0.012) < 3 * model.std_errors[oil]
+    assert model.params["logit[0,0,spread(-1)]"] > 0 and model.bic < names["constant"].bic
     assert Path("responses.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -6,7 +6,6 @@ import itertools
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,13 @@ from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.options import Numbers
 from gsmvar_fast.output.tidy import Tabular
+from gsmvar_fast.record import Fitted
 from gsmvar_fast.search.ascent.bounds import binding_bounds
-from gsmvar_fast.search.normal_form import reordered
 from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.search.starts import resized
 from gsmvar_fast.specs.composition import rule_of
 from gsmvar_fast.specs.conversions import unconstrained, without_signs
+from gsmvar_fast.specs.normal_form import reordered
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
 from gsmvar_fast.specs.parameters.layout import slot_slopes
 from gsmvar_fast.specs.parameters.units import binary_scale
@@ -29,9 +29,6 @@ from .active_constraints import Edge, edges_of, sign_edges
 from .covariance import free_covariance, refuse_if_shrunk, warn_of_terms
 from .derivatives import Curvature, curvature_of
 from .restrictions import Restrictions, restrictions_of
-
-if TYPE_CHECKING:
-    from gsmvar_fast.model import Model
 
 _SAME_VALUE = 1e-6
 # Of terms that cancel, less than this share is left.
@@ -215,7 +212,7 @@ def _warn_of_signs(test: str, signs: Sequence[Edge]) -> None:
         )
 
 
-def lr_test(free: Model, constrained: Model) -> HypothesisTest:
+def lr_test(free: Fitted, constrained: Fitted) -> HypothesisTest:
     """The likelihood ratio test of an estimate against one that it nests, on the same data.
 
     The statistic is ``2 (free.loglik - constrained.loglik)``. It has a degree of freedom for each

@@ -19,7 +19,7 @@ from gsmvar_fast.specs.parameters.objective import Term, with_terms
 from gsmvar_fast.specs.parameters.observations import Observations, observations_of
 from gsmvar_fast.specs.parameters.quantities import Quantities, long_run_matrices
 from gsmvar_fast.specs.parameters.units import Units, binary_scale
-from gsmvar_kernels.problem import Sample
+from gsmvar_kernels.design import Sample
 
 from .active_constraints import Edge
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.jobs.blas import single_threaded_blas
+from gsmvar_fast.specs.normal_form import matching_order
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
 from gsmvar_fast.specs.parameters.quantities import Quantities
 from gsmvar_kernels.evaluator import Filtered
@@ -14,7 +15,6 @@ from gsmvar_kernels.evaluator import Filtered
 from .ascent.climber import Climber
 from .ascent.space import SearchSpace
 from .job import Job, Rounds, Run
-from .normal_form import matching_order
 
 
 def _margins(job: Job, climber: Climber, quantities: Quantities) -> dict[str, float]:

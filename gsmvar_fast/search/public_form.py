@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsmvar_fast.specs.normal_form import has_other_forms, matching_order, normal_form
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
 from gsmvar_fast.specs.parameters.objective import Objective
 from gsmvar_fast.specs.parameters.quantities import Quantities
@@ -14,7 +15,6 @@ from gsmvar_kernels.search.members import CONVERGED, FLAGS, VALUE
 
 from .ascent.space import SearchSpace
 from .job import Job
-from .normal_form import has_other_forms, matching_order, normal_form
 from .settings import NO_FINITE_POINT
 
 

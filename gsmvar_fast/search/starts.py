@@ -11,6 +11,7 @@ from gsmvar_fast.data.user_tables import as_pandas, check_order
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.identification.orders import fitted_to_signs
+from gsmvar_fast.specs.normal_form import reordered
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.likelihood import Likelihood
@@ -18,7 +19,6 @@ from gsmvar_fast.specs.parameters.quantities import Quantities
 from gsmvar_fast.specs.parameters.validation import checked_quantities, parameter_vector
 
 from .ascent.space import SearchSpace
-from .normal_form import reordered
 
 _SHOCK_ORDERS = 6
 _REGIME_ORDERS = 6

@@ -8,12 +8,12 @@ import numpy as np
 from gsmvar_fast.arguments import Keys
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
-from gsmvar_fast.search.normal_form import reordered
 
 from . import Constraints, Heteroskedastic
 from .composition import layout_of
 from .error_law import LARGE_DF
 from .identification.orders import decomposed
+from .normal_form import reordered
 from .parameters.constraints import fixed_values
 from .parameters.estimate import Estimate
 from .parameters.positions import regime_positions

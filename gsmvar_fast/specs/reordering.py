@@ -8,10 +8,10 @@ import numpy as np
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
-from gsmvar_fast.search.normal_form import reordered
 
 from . import Constraints, Heteroskedastic, NonGaussian, Specification
 from .composition import layout_of
+from .normal_form import reordered
 from .parameters.constraints import ar_matrix
 from .parameters.estimate import Estimate
 from .parameters.layout import Layout

@@ -23,8 +23,8 @@ from gsmvar_fast.inference.draws.bootstrap import ascents, bias, resampling
 from gsmvar_fast.inference.draws.bootstrap import refits as refitting
 from gsmvar_fast.inference.draws.bootstrap.matching import matched
 from gsmvar_fast.jobs.long_jobs import Running
-from gsmvar_fast.search.normal_form import reordered
 from gsmvar_fast.specs.composition import rule_of
+from gsmvar_fast.specs.normal_form import reordered
 
 every_family = pytest.mark.parametrize("family", FAMILIES)
 

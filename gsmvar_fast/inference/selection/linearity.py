@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from gsmvar_fast.arguments import Data
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.long_jobs import Running
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import JobOptions, long_job
+from gsmvar_fast.record import Fitted
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import GSMVAR, MVAR, STVAR, Constraints, Specification, Threshold
@@ -21,15 +22,12 @@ from gsmvar_fast.specs.parameters.layout import Layout
 from .regime_test import BootstrapTest, simulated_test
 from .samples import frames_for
 
-if TYPE_CHECKING:
-    from gsmvar_fast.model import Model
-
 _REGRESSION = ("exogenous", "trend", "seasonal", "missing", "prior")
 
 
 @long_job
 def linearity_test(
-    model: Specification | Model,
+    model: Specification | Fitted,
     data: Data | None = None,
     *,
     replications: int = 199,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import JobOptions, long_job
 from gsmvar_fast.output.tidy import Tabular
+from gsmvar_fast.record import Fitted
 from gsmvar_fast.search.best import best_estimate
 from gsmvar_fast.search.job import Run
 from gsmvar_fast.search.multiple_fits import SearchOptions
@@ -27,9 +28,6 @@ from gsmvar_fast.specs.composition import layout_of, rule_of
 from gsmvar_fast.specs.parameters.estimate import Estimate, estimate_in
 
 from .samples import common_rows, frames_for
-
-if TYPE_CHECKING:
-    from gsmvar_fast.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,8 +129,8 @@ def _data_of(estimates: list[Estimate]) -> pd.DataFrame | None:
 
 @long_job
 def bootstrap_lr_test(
-    alternative: Specification | Model,
-    null: Specification | Model,
+    alternative: Specification | Fitted,
+    null: Specification | Fitted,
     data: Data | None = None,
     *,
     replications: int = 199,

@@ -12,7 +12,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, bounded
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.record import record_of
-from gsmvar_fast.search.normal_form import matching_order
+from gsmvar_fast.specs.normal_form import matching_order
 
 from . import canvas
 from .shading import mark_skipped

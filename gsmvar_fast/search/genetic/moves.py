@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsmvar_fast.specs.normal_form import regime_kinds
 from gsmvar_kernels.machine.memory import Mat, aligned, allocate
 from gsmvar_kernels.rules.interface import Mixture
 from gsmvar_kernels.search import ascent, moves, tabu
@@ -13,7 +14,6 @@ from gsmvar_kernels.search.splits import Splits
 
 from ..ascent.climber import Climber
 from ..ascent.space import SearchSpace
-from ..normal_form import regime_kinds
 
 _PROBED_PERIODS, _SPARE_PROBES = 100, 64
 _CLIPPED = 15.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gsmvar_fast import limits
-from gsmvar_kernels.problem import Sample
+from gsmvar_kernels.design import Sample
 from gsmvar_kernels.slots import COVARIANCE
 
 from .observations import Observations, carried_forward, complete_rows, interpolated

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gsmvar_fast.search.normal_form import first_equivalent, reordered
+from gsmvar_fast.specs.normal_form import first_equivalent, reordered
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.quantities import Quantities
 

@@ -5,11 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from gsmvar_fast.specs.parameters.layout import Layout
-from gsmvar_fast.specs.parameters.likelihood import Likelihood
-from gsmvar_fast.specs.parameters.quantities import Quantities
-
-from .ascent.population import ranking
+from .parameters.layout import Layout
+from .parameters.likelihood import Likelihood
+from .parameters.quantities import Quantities
 
 _UNCHANGED = 1e-6
 
@@ -70,7 +68,7 @@ def _orders(layout: Layout, sizes: np.ndarray) -> Iterator[np.ndarray]:
     """Sort all regimes that are alike; failing that, all but the last, which may be a base."""
     kinds, count = regime_kinds(layout), layout.spec.regimes
     for movable in (count, count - 1) if layout.rule.can_reorder else ():
-        largest_first, order = ranking(sizes[:movable].tolist()), []
+        largest_first, order = np.argsort(-sizes[:movable], kind="stable").tolist(), []
         for kind in kinds[:movable]:
             order.append(next(m for m in largest_first if kinds[m] == kind and m not in order))
         if order == sorted(order):
