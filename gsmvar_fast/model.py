@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,10 @@ from .forecast.simulation import paths as simulation
 from .forecast.simulation.paths import Simulation
 from .inference import covariance, hypotheses, maximum, thresholds
 from .inference.draws.bootstrap import refits
-from .inference.draws.bootstrap.refits import Bootstrap, deferred_draws
+from .inference.draws.bootstrap.refits import Bootstrap
+from .inference.draws.posterior.results import Posterior, posterior_of
+from .inference.draws.posterior.sampling import sample_chains, source_of
+from .inference.draws.sources import PosteriorDraws, Refits, deferred_draws
 from .inference.hypotheses import HypothesisTest
 from .inference.maximum import MaximumCheck
 from .inference.restrictions import Restrictions
@@ -74,8 +77,6 @@ from .structural.shocks import ShockNaming, identification_of, rearranged_shocks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Refits: TypeAlias = int | Bootstrap | None
 
 
 class Model:
@@ -740,6 +741,55 @@ class Model:
         rule = self._record.admissibility
         return refits.bootstrap(self._estimate, rule, replications, seed, wild, running)
 
+    @long_job
+    def sample(
+        self,
+        draws: int | None = None,
+        *,
+        chains: int = 4,
+        seed: Seed = 0,
+        **options: Unpack[JobOptions],
+    ) -> Posterior:
+        """Draw from the posterior of a model with a prior, by the No-U-Turn sampler.
+
+        The chains start at the search's leading maxima. Their regimes and shocks are matched to the
+        estimate's. An `InferenceWarning` says if they have not converged, and what to do.
+
+        Parameters
+        ----------
+        draws
+            Per chain, after a warm-up of 250. By default the chains go on until they have
+            converged, for a few minutes' work at most.
+        chains
+            How many. They run side by side, and shards share them out.
+        {seed, workers, executor, progress}
+        store
+            An HDF5 file, other than the model's, that keeps the draws as they are made. The same
+            call resumes from it, and more ``draws`` extend it.
+        {shard, overwrite}
+
+        Returns
+        -------
+        Posterior
+            The draws, their diagnostics and the marginal likelihood. Pass it as ``posterior=`` to
+            `girf`, `forecast` or any other method that takes it.
+
+        References
+        ----------
+        Hoffman and Gelman (2014). The No-U-Turn sampler. Journal of Machine Learning Research 15.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "inflation"]]
+        >>> model = gf.MSVAR(lags=1, gaussian=2, prior=True).fit(data, rounds=2)
+        >>> posterior = model.sample()
+        >>> posterior.converged, list(posterior.summary())[:4]
+        (True, ['mean', 'sd', 'lower', 'upper'])
+        """
+        running = Running.of("sample", options)
+        return posterior_of(sample_chains(source_of(self._record), draws, chains, seed, running))
+
     # Residuals and moments
 
     def quantile_residuals(self) -> pd.DataFrame:
@@ -1168,6 +1218,7 @@ class Model:
         history: History | None = None,
         covariates: Covariates | None = None,
         bootstrap: Refits = None,
+        posterior: PosteriorDraws = None,
         workers: int | None = None,
         progress: Progress = None,
     ) -> Forecast:
@@ -1196,6 +1247,9 @@ class Model:
             A number of refits, or the result of `Model.bootstrap`. The paths are then spread over
             the refits, so that the intervals include parameter uncertainty. By default the
             parameters are taken as known.
+        {posterior}
+            The paths are then the posterior predictive. A scenario in ``given`` is evidence about
+            the parameters too, so it reweights the draws.
         {workers, progress}
 
         Returns
@@ -1225,7 +1279,9 @@ class Model:
             history=history,
             covariates=covariates,
             given=given,
-            draws=deferred_draws(self._record, bootstrap, seed, workers, progress),
+            draws=deferred_draws(
+                self._record, bootstrap, posterior, seed, Running(workers, None, progress)
+            ),
             workers=workers,
             progress=progress,
         )
@@ -1255,6 +1311,7 @@ class Model:
         levels: Numbers = (0.8, 0.95),
         covariates: Covariates | None = None,
         bootstrap: Refits = None,
+        posterior: PosteriorDraws = None,
         progress: Progress = None,
     ) -> ImpulseResponses:
         """Generalised impulse responses of the variables and the mixing weights.
@@ -1290,8 +1347,8 @@ class Model:
         {scale_horizon, switching, news}
         path_bands
             Whether to keep single paths' responses, about 10,000 at most, for bands over them.
-        {levels, covariates, bootstrap}
-            Each refit gets the same histories.
+        {levels, covariates, bootstrap, posterior}
+            Each refit or draw gets the same histories.
         {progress}
 
         Returns
@@ -1340,7 +1397,9 @@ class Model:
             regime,
             path_bands=checked_flag("path_bands", path_bands),
             levels=checked_levels(levels),
-            draws=deferred_draws(self._record, bootstrap, seed, workers, progress, executor),
+            draws=deferred_draws(
+                self._record, bootstrap, posterior, seed, Running(workers, executor, progress)
+            ),
             progress=progress,
         )
 
@@ -1365,6 +1424,7 @@ class Model:
         covariates: Covariates | None = None,
         levels: Numbers = (0.8, 0.95),
         bootstrap: Refits = None,
+        posterior: PosteriorDraws = None,
         progress: Progress = None,
     ) -> VarianceDecomposition:
         """The generalised decomposition of each variable's forecast error variance.
@@ -1384,8 +1444,8 @@ class Model:
         weights
             Whether to decompose the mixing weights too. Their shares are NaN where no shock moves
             them, as at impact.
-        {switching, news, covariates, levels, bootstrap}
-            Each refit gets the same histories.
+        {switching, news, covariates, levels, bootstrap, posterior}
+            Each refit or draw gets the same histories.
         {progress}
 
         Returns
@@ -1418,7 +1478,9 @@ class Model:
             seed=seed,
             workers=workers,
         )
-        draws = deferred_draws(self._record, bootstrap, seed, workers, progress)
+        draws = deferred_draws(
+            self._record, bootstrap, posterior, seed, Running(workers, None, progress)
+        )
         return girf.gfevd(
             self._estimate,
             impulses,
@@ -1442,6 +1504,7 @@ class Model:
         scale_horizon: int = 0,
         levels: Numbers = (0.8, 0.95),
         bootstrap: Refits = None,
+        posterior: PosteriorDraws = None,
         seed: Seed = None,
         workers: int | None = None,
         progress: Progress = None,
@@ -1464,6 +1527,7 @@ class Model:
         bootstrap
             A number of parametric refits, or a result such as ``model.bootstrap(500, wild=True)``,
             for bands over parameters. By default there are no bands.
+        {posterior}
         seed
             The seed of the refits, where ``bootstrap`` is a number; None gives fresh numbers.
         workers
@@ -1486,7 +1550,9 @@ class Model:
             self._estimate, shock, 1.0, horizon, cumulative, scale, scale_horizon
         )
         rng, threads = generator(seed), worker_count(workers)
-        draws = deferred_draws(self._record, bootstrap, rng, threads, progress)
+        draws = deferred_draws(
+            self._record, bootstrap, posterior, rng, Running(threads, None, progress)
+        )
         return linear_irf.linear_irf(
             self._estimate, impulses, regime, checked_levels(levels), draws
         )
@@ -1499,6 +1565,7 @@ class Model:
         *,
         levels: Numbers = (0.8, 0.95),
         bootstrap: Refits = None,
+        posterior: PosteriorDraws = None,
         seed: Seed = None,
         workers: int | None = None,
         progress: Progress = None,
@@ -1511,7 +1578,7 @@ class Model:
 
         Parameters
         ----------
-        {levels, bootstrap, seed, workers, progress}
+        {levels, bootstrap, posterior, seed, workers, progress}
 
         Returns
         -------
@@ -1529,7 +1596,9 @@ class Model:
         >>> bool(abs(parts.sum(axis=1) - data["gdp"]).max() < 1e-9)
         True
         """
-        draws = deferred_draws(self._record, bootstrap, seed, workers, progress)
+        draws = deferred_draws(
+            self._record, bootstrap, posterior, seed, Running(workers, None, progress)
+        )
         return historical.historical_decomposition(self._estimate, levels, draws)
 
     @described
@@ -1546,6 +1615,7 @@ class Model:
         impulse: Key | None = None,
         levels: Numbers = (0.8, 0.95),
         bootstrap: Refits = None,
+        posterior: PosteriorDraws = None,
         seed: Seed = None,
         workers: int | None = None,
         progress: Progress = None,
@@ -1578,7 +1648,7 @@ class Model:
             Forecast so many periods.
         impulse
             Take the responses to this shock. The policy applies to the shocked and the other path.
-        {levels, bootstrap, seed, workers, progress}
+        {levels, bootstrap, posterior, seed, workers, progress}
         **options
             With ``steps``: ``paths``, ``history`` and ``covariates``, as in `forecast`. With
             ``impulse``: those, ``size``, ``horizon``, ``histories``, ``regime``, ``cumulative``
@@ -1600,7 +1670,9 @@ class Model:
         >>> model.counterfactual("inflation", mute="gdp", impulse="gdp", horizon=4, seed=0).kind
         'response'
         """
-        draws = deferred_draws(self._record, bootstrap, seed, workers, progress)
+        draws = deferred_draws(
+            self._record, bootstrap, posterior, seed, Running(workers, None, progress)
+        )
         return courses.counterfactual(
             self._estimate,
             PolicyRequest(variable, path, mute, shock, start, end),
@@ -1618,6 +1690,7 @@ class Model:
         paths: int = 10_000,
         levels: Numbers = (0.8, 0.95),
         bootstrap: Refits = None,
+        posterior: PosteriorDraws = None,
         seed: Seed = 0,
         workers: int | None = None,
         progress: Progress = None,
@@ -1634,7 +1707,7 @@ class Model:
         {average, known}
         paths
             Simulated from each date, where the distribution is not exact.
-        {levels, bootstrap, seed, workers, progress}
+        {levels, bootstrap, posterior, seed, workers, progress}
 
         Returns
         -------
@@ -1658,7 +1731,9 @@ class Model:
             paths=paths,
             seed=seed,
             levels=levels,
-            draws=deferred_draws(self._record, bootstrap, seed, workers, progress),
+            draws=deferred_draws(
+                self._record, bootstrap, posterior, seed, Running(workers, None, progress)
+            ),
             workers=workers,
             progress=progress,
         )
@@ -1749,6 +1824,7 @@ class Model:
         steps: int = 12,
         horizon: int = 30,
         seed: int = 0,
+        posterior: PosteriorDraws = None,
         progress: Progress = None,
     ) -> Path:
         """Write one self-contained HTML page on the model.
@@ -1767,6 +1843,8 @@ class Model:
             The last horizon of the responses.
         seed
             The seed of all the page's simulations.
+        posterior
+            The result of `sample`, or a number of draws, for a section on the posterior.
         {progress}
 
         Returns
@@ -1776,7 +1854,7 @@ class Model:
         """
         from .output.report import write_report
 
-        return write_report(self, path, steps, horizon, seed, progress)
+        return write_report(self, path, steps, horizon, seed, posterior, progress)
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the model, its data and its rounds to an HDF5 file that `load` opens.

@@ -103,6 +103,9 @@ news
     they move the weights in other families. By default the chain runs on regardless.
 overwrite
     Whether ``store`` may replace a file that holds something else.
+posterior
+    The result of `Model.sample`, or a number of draws, for bands over the posterior in place
+    of ``bootstrap``. The model needs a prior.
 progress
     True for a bar, or a function of (done, total).
 regime

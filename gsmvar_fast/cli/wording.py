@@ -32,6 +32,7 @@ WORDS = {
     "model.refine()": "gsmvar fit --start-from STORE",
     "model.refit()": "gsmvar fit --start-from STORE --settle",
     "model.refit(structure=Heteroskedastic())": "gsmvar fit --structural",
+    "model.sample()": "gsmvar sample",
     "model.to_gaussian() makes": "one more --gaussian and one fewer --student make",
     "model.to_structural()": "gsmvar fit --structural",
     "pass a dict that names them": "name each once",

@@ -333,12 +333,12 @@ def forecast(
         return process_of(each, path), last_state(each, frame)
 
     sources, weights, failed = [source_of(estimate)], np.ones(1), None
-    origin = sources[0][1]
+    origin, reweights = sources[0][1], False
     if asked := draws():  # only now, when the other arguments are good
         sources, left = asked.for_forecasts().compute(
             lambda each, _: tried(source_of(each), steps, stream)
         )
-        weights, failed = left.weights, len(left.failures)
+        weights, failed, reweights = left.weights, len(left.failures), left.is_posterior
     wanted = {bound for level in levels for side in SIDES for bound in _probabilities(level, side)}
     probabilities = sorted((wanted | {0.5}) - {0, 1})
     summary = np.zeros((1 + len(probabilities), steps, len(series)))
@@ -350,7 +350,7 @@ def forecast(
             if fixed is None:
                 values = spread_paths(sources, cuts, steps, stream, workers, advance)
             else:
-                values, effective = scenario_paths(sources, cuts, fixed, stream, advance)
+                values, effective = scenario_paths(sources, cuts, fixed, stream, advance, reweights)
             sample, share = Empirical(check_finite(values)), (high - low) / paths
             summary[0] += share * sample.mean
             summary[1:] += share * np.moveaxis(sample.quantiles(np.array(probabilities)), -1, 0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import TYPE_CHECKING
 
@@ -11,10 +12,11 @@ from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.messages import worded
 from gsmvar_fast.record import record_of
 
-from .document import Caution, Content, table_of
+from .document import Caution, Content, Facts, counted, table_of
 from .typesetting.cells import number
 
 if TYPE_CHECKING:
+    from gsmvar_fast.inference.draws.posterior.results import Posterior
     from gsmvar_fast.inference.thresholds import ThresholdSet
     from gsmvar_fast.model import Model
 
@@ -71,3 +73,21 @@ def identification_blocks(report: pd.DataFrame) -> list[Content]:
         "A shock that fails only conditions 2 and 3 is identified up to its place and its sign."
     )
     return [table, *cautions, *[remark] * lacks_labels]
+
+
+def posterior_facts(posterior: Posterior) -> Facts:
+    """How far a posterior's draws can be trusted, and its marginal likelihood."""
+    table, value = posterior.summary(), posterior.log_marginal_likelihood
+    evidence = f"{value:.2f}, with an error of {posterior.log_marginal_likelihood_error:.2f}"
+    return Facts(
+        {
+            "Draws": f"{counted(posterior.chains, 'chain')} of {posterior.draws:,}",
+            "Converged": "yes" if posterior.converged else "no",
+            "Largest R-hat": f"{table['r_hat'].max():.3f}",
+            "Fewest effective draws": f"{table['ess_bulk'].min():,.0f} in the bulk,"
+            f" {table['ess_tail'].min():,.0f} in the tails",
+            "Trajectories": f"{posterior.divergences:,} diverged;"
+            f" {posterior.unstable_trajectories:,} left the stable region",
+            "Log marginal likelihood": "withheld" if math.isnan(value) else evidence,
+        }
+    )

@@ -12,6 +12,9 @@ from gsmvar_fast import __version__, limits
 from gsmvar_fast.arguments import FilePath
 from gsmvar_fast.errors import GsmvarWarning, InputError
 from gsmvar_fast.forecast.simulation.states import external_columns, weights_are_given
+from gsmvar_fast.inference.draws.posterior.results import Posterior
+from gsmvar_fast.inference.draws.sources import PosteriorDraws, deferred_draws, sampled
+from gsmvar_fast.jobs.long_jobs import Running
 from gsmvar_fast.jobs.progress import Progress, reporting
 from gsmvar_fast.messages import worded
 from gsmvar_fast.record import record_of
@@ -31,7 +34,7 @@ if TYPE_CHECKING:
     from gsmvar_fast.model import Model
 
 _HISTORIES, _LEVEL = 100, 0.9
-_LISTED_MAXIMA = 10
+_LISTED_MAXIMA, _POSTERIOR_DRAWS = 10, 500
 _QUANTILES = (0.05, 0.5, 0.95)
 
 # What a part is called, and the function that computes its blocks.
@@ -39,13 +42,24 @@ _Part = tuple[str, Callable[[], Sequence[Content]]]
 
 
 def write_report(
-    model: Model, path: FilePath, steps: int, horizon: int, seed: int, progress: Progress
+    model: Model,
+    path: FilePath,
+    steps: int,
+    horizon: int,
+    seed: int,
+    posterior: PosteriorDraws,
+    progress: Progress,
 ) -> Path:
     """See ``Model.report``."""
     target = output_path(path)
     steps = limits.whole_number("steps", steps, 1, limits.HORIZON)
     horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
     chapters = _chapters(model, steps, horizon, limits.whole_number("seed", seed, 0))
+    deferred_draws(record_of(model), None, posterior, seed, Running())  # refuses a wrong one
+    if posterior is not None:
+        chapters["Posterior"] = [
+            ("The posterior", partial(_posterior, model, posterior, horizon, seed))
+        ]
     uncertainty = Uncertainty(record_of(model))
     head = summary.head_section(model, uncertainty)
     origin = f"Made by gsmvar_fast {__version__}; simulations use seed {seed}."
@@ -104,6 +118,24 @@ def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, li
             _figure("Historical decomposition", lambda: model.historical_decomposition().plot()),
         ],
     }
+
+
+def _posterior(model: Model, given: int | Posterior, horizon: int, seed: int) -> list[Content]:
+    posterior = (
+        given if isinstance(given, Posterior) else sampled(record_of(model), given, seed, Running())
+    )
+    few = posterior.thinned(min(len(posterior.params), _POSTERIOR_DRAWS))
+    responses = model.linear_irf(horizon=horizon, regime="each", levels=_LEVEL, posterior=few)
+    return [
+        diagnosis.posterior_facts(posterior),
+        *map(Caution, posterior.notes if given is posterior else []),
+        _picture("The traces with the fewest effective draws", posterior.plot_trace),
+        _picture("The regimes' probabilities", few.regime_probabilities().plot),
+        _picture(
+            f"Each regime's own responses, with bands from {len(few.params)} draws", responses.plot
+        ),
+        table_of(posterior.to_frame()),
+    ]
 
 
 def _attempted(name: str, compute: Callable[[], Sequence[Content]]) -> list[Content]:

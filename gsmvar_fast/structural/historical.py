@@ -149,7 +149,7 @@ def historical_decomposition(
     checked, dim = checked_levels(levels), estimate.layout.dim
     cells = len(estimate.periods) * dim * (dim + 3)
     limits.check_cells("The decomposition", 4 * cells, "Apply the model to fewer rows.")
-    limits.check_cells("The bands", 3 * cells * draws.most, "Use fewer refits.")
+    limits.check_cells("The bands", 3 * cells * draws.most, "Use fewer refits or draws.")
     values, drawn = _parts(estimate), draws.of(lambda each, _: _parts(each))
     shocks = estimate.shock_names
     others = [own_label(name, shocks) for name in ("initial", "steady", "regressors")]

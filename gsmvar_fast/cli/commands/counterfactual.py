@@ -52,7 +52,7 @@ def counterfactual(
         min_weight=experiment.min_weight,
         data_shocks=experiment.data_shocks,
     )
-    delivery = outputs.prepare([source.store, path, bands.bootstrap_store, *scenario.files], plot)
+    delivery = outputs.prepare([source.store, path, *bands.stores, *scenario.files], plot)
     model = with_shock_names(source.load(), experiment.shock_names)
     options: dict[str, Any] = given(
         steps=steps, impulse=impulse, size=size, **experiment.arguments(model)
@@ -72,9 +72,9 @@ def counterfactual(
         **options,
         **running.arguments(),
     )
-    if bands.bootstrap:  # a mistake should show before the refits, not after
+    if bands.has_draws:  # a mistake should show before the draws, not after
         quietly(compute, **({"paths": TRIAL_PATHS} if options else {}))
-    _deliver(delivery, compute(bootstrap=bands.refits(model, running)))
+    _deliver(delivery, compute(**bands.draws(model, running)))
 
 
 def _deliver(delivery: Delivery, result: "Counterfactual") -> None:

@@ -33,16 +33,16 @@ def decompose(
 
     if plot is None:
         refuse_given("needs --plot FILE.", baseline=baseline)
-    delivery = outputs.prepare([source.store, bands.bootstrap_store], plot)
+    delivery = outputs.prepare([source.store, *bands.stores], plot)
     model = with_shock_names(source.load(), shock_names)
     compute = partial(model.historical_decomposition, levels=real_numbers("--levels", bands.levels))
     result = compute()
     chosen = positions_among("variable", items(variable) or None, model.variables)
     span = span_of(result.periods, start, end)
-    if (refits := bands.refits(model, running)) is not None:
-        result = compute(bootstrap=refits)
+    if draws := bands.draws(model, running):
+        result = compute(**draws)
     draw = partial(
-        result.plot, chosen, start=start, end=end, baseline=bool(baseline), bands=refits is not None
+        result.plot, chosen, start=start, end=end, baseline=bool(baseline), bands=bands.has_draws
     )
     names, table = [result.variables[at] for at in chosen], result.to_frame()
     rows = table.index // (len(result.variables) * len(result.sources))

@@ -78,6 +78,9 @@ def evaluate(
         list[str] | None,
         option(about="A CSV file of origin, horizon, variable, mean, ..", value="LABEL=FILE"),
     ] = None,
+    posterior: Annotated[
+        int | None, option(about="Draws, to score the posterior predictive.", value="N")
+    ] = None,
     paths: Annotated[int, option(about="Simulated from each origin.", value="N")] = 10_000,
     outputs: Outputs,
     plot: PlotPath = None,
@@ -114,6 +117,7 @@ def evaluate(
             quantiles=kept,
             known=known_columns(known),
             outside={label: _forecasts_in(path) for label, path in files.items()},
+            posterior=posterior,
             paths=paths,
             **arguments,
             **storing.arguments(),

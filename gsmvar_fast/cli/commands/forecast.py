@@ -37,7 +37,10 @@ def simulate(
     """Simulate values, regimes and their weights, by default from the stationary law."""
     from gsmvar_fast.output.document import Section, table_of
 
-    delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
+    delivery, model = (
+        outputs.prepare([source.store, *scenario.files], plot),
+        source.load(),
+    )
     options = {**scenario.arguments(model), **running.arguments()}
     result = model.simulate(steps, paths=paths, regime=regimes_of(regime), **options)
 
@@ -80,14 +83,14 @@ def forecast(
     from gsmvar_fast.output.typesetting.files import output_path
 
     limits.one_of("--side", side, SIDES)
-    inputs = [source.store, *scenario.files, *(given or [])]
+    inputs = [source.store, *scenario.files, *bands.stores, *(given or [])]
     delivery, model = outputs.prepare(inputs, plot, draws=draws), source.load()
     draws_path, fixed = None if draws is None else output_path(draws), given_values(given, model)
     levels, start = real_numbers("--levels", bands.levels), scenario.forecast_arguments(model)
     compute = partial(model.forecast, steps, given=fixed, levels=levels, seed=running.seed, **start)
-    if bands.bootstrap:
-        quietly(compute, paths=min(paths, 1))  # so a mistake shows before the refits
-    result = compute(paths=paths, bootstrap=bands.refits(model, running), **running.arguments())
+    if bands.has_draws:
+        quietly(compute, paths=min(paths, 1))  # so a mistake shows before the draws
+    result = compute(paths=paths, **bands.draws(model, running), **running.arguments())
     table, remarks = result.to_frame(side), refit_remarks(result.failed_refits)
     if result.given is not None:
         remarks.append(f"The scenario rests on {result.effective_paths:,.0f} effective paths.")

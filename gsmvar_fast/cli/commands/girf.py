@@ -52,7 +52,10 @@ def girf(
     running: RunFlags,
 ) -> None:
     """Generalised impulse responses of the variables and the regimes' weights."""
-    delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
+    delivery, model = (
+        outputs.prepare([source.store, *scenario.files, *bands.stores], plot),
+        source.load(),
+    )
     model, shocks = with_shock_names(model, experiment.shock_names), items(shock) or None
     if plot is None:
         refuse_given("needs --plot FILE.", units=units)
@@ -95,14 +98,14 @@ def girf(
         trial = partial(
             compute, paths=min(experiment.paths or TRIAL_PATHS, TRIAL_PATHS), progress=False
         )
-    if bands.bootstrap:
-        finished(trial())  # a mistake should show before the refits, not after
+    if bands.has_draws:
+        finished(trial())  # a mistake should show before the draws, not after
     address = None if linear else bands.scheduler
-    if address is not None and bands.bootstrap is None:  # it serves the paths alone
+    if address is not None and not bands.has_draws:  # it serves the paths alone
         bands = replace(bands, scheduler=None)
-    refits = bands.refits(model, running, wild)
+    draws = bands.draws(model, running, wild)
     with cluster(address) as executor:
-        result = finished(compute(bootstrap=refits, **given(executor=executor)))
+        result = finished(compute(**draws, **given(executor=executor)))
     document = {
         "cases": [case._asdict() for case in result.cases],
         "series": result.series,
@@ -177,14 +180,17 @@ def gfevd(
     """Each shock's share of each variable's forecast error variance."""
     if experiment.regime == "each":
         raise InputError("--regime each is for girf; run gfevd once per regime.")
-    delivery, model = outputs.prepare([source.store, *scenario.files], plot), source.load()
+    delivery, model = (
+        outputs.prepare([source.store, *scenario.files, *bands.stores], plot),
+        source.load(),
+    )
     model = with_shock_names(model, experiment.shock_names)
     options = {**experiment.arguments(model), **scenario.arguments(model), **running.arguments()}
     levels = real_numbers("--levels", bands.levels)
     compute = partial(model.gfevd, size=size, weights=weights, levels=levels, **options)
-    if bands.bootstrap:  # a mistake should show before the refits, not after
+    if bands.has_draws:  # a mistake should show before the draws, not after
         quietly(compute, paths=min(experiment.paths or TRIAL_PATHS, TRIAL_PATHS))
-    result = compute(bootstrap=bands.refits(model, running))
+    result = compute(**bands.draws(model, running))
     delivery.deliver_table(
         "Shares of the forecast error variance",
         lambda: [*_news_remarks(result.news), *_share_tables(result)],

@@ -57,7 +57,7 @@ def risk(
         raise InputError(f"--{asked[0]} and --{asked[1]} are two questions; ask one at a time.")
     if shortfall is None:
         refuse_given("needs --shortfall.", upper=upper)
-    delivery, model = outputs.prepare([source.store, bands.bootstrap_store], plot), source.load()
+    delivery, model = outputs.prepare([source.store, *bands.stores], plot), source.load()
     if (event or density) and len(names := names or model.variables) > 1:
         raise InputError(f"--{asked[0]} is for one variable; name it with --variable.")
 
@@ -84,9 +84,9 @@ def risk(
         levels=real_numbers("--levels", bands.levels),
         **running.arguments(),
     )
-    if bands.bootstrap:  # a mistake should show before the refits, not after
+    if bands.has_draws:  # a mistake should show before the draws, not after
         statistic(predictive(paths=min(paths, TRIAL_PATHS), progress=False))
-    result = statistic(predictive(paths=paths, bootstrap=bands.refits(model, running)))
+    result = statistic(predictive(paths=paths, **bands.draws(model, running)))
     table, remarks = result.to_frame(), refit_remarks(result.failed_refits)
     delivery.deliver_table(
         f"Predictive {result.name.replace('_', ' ')}",

@@ -23,6 +23,9 @@ from ..parsing import given, refuse_given, whole_numbers
 _CRITERIA = ("aic", "hqic", "bic")
 
 
+Marginal = Annotated[bool, model_option(about="Sample each model with a prior, for these.")]
+
+
 def select(
     *,
     lags: Annotated[str, model_option(about="The lag orders to try.", value="LIST")] = "1-4",
@@ -35,6 +38,7 @@ def select(
     ] = None,
     model: Family = "gsmvar",
     common_sample: Annotated[bool, model_option(about="Fit all on the same periods.")] = True,
+    marginal_likelihoods: Marginal = True,
     family_options: FamilyOptions,
     transition: TransitionOptions,
     storing: StoreFlags,
@@ -53,6 +57,7 @@ def select(
         **grid,
         **family_options.for_each([family], transformations)[0],
         "common_sample": common_sample,
+        "marginal_likelihoods": marginal_likelihoods,
     }
     labels = ["lags", "gaussian", "student"]
     if takes_transition(family):
@@ -84,6 +89,7 @@ def compare(
         int, model_option(about="Estimates between fresh searches.", value="N")
     ] = 1,
     known: Known = None,
+    marginal_likelihoods: Marginal = True,
     family_options: FamilyOptions,
     transition: TransitionOptions,
     storing: StoreFlags,
@@ -110,6 +116,7 @@ def compare(
             refit_every=refit_every,
             search_every=search_every,
             known=known_columns(known),
+            marginal_likelihoods=marginal_likelihoods,
             **keeping,
             **arguments,
         )
@@ -132,6 +139,9 @@ def _deliver(delivery: Delivery, title: str, table: Any, labels: list[str]) -> N
     rows, admissible = table[labels].to_dict("records"), table[table["admissible"]]
     best = {name: int(admissible[name].idxmin()) if len(admissible) else None for name in _CRITERIA}
     choices = {f"Lowest {name.upper()}": _spelled(rows[at]) for name, at in given(**best).items()}
+    if "log_marginal_likelihood" in table and table["log_marginal_likelihood"].notna().any():
+        highest = rows[table["log_marginal_likelihood"].idxmax()]
+        choices["Highest marginal likelihood"] = _spelled(highest)
     verdict = Facts(choices) if choices else "No estimate is admissible."
     shown = table.drop(columns="reason", errors="ignore")
     blocks: list[Content] = [table_of(_with_nan(shown), labels=len(labels)), verdict]

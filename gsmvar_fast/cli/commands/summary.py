@@ -45,6 +45,7 @@ def report(
     ] = None,
     steps: Annotated[int, option(about="Periods to forecast.", value="N")] = 12,
     horizon: Annotated[int, option(about="Of the impulse responses.", value="N")] = 30,
+    posterior: Annotated[int | None, option(about="Draws, for a section on it.", value="N")] = None,
     as_json: Annotated[bool, option("--json", about="Print the page's path as JSON.")] = False,
     seed: Seed = 0,
     quiet: Quiet = False,
@@ -55,5 +56,7 @@ def report(
     model = source.load()
     out = str(Path(source.store).with_suffix(".html")) if out is None else out
     check_distinct({"out": out}, [source.store])
-    path = model.report(out, steps=steps, horizon=horizon, seed=seed, progress=not quiet)
+    path = model.report(
+        out, steps=steps, horizon=horizon, seed=seed, posterior=posterior, progress=not quiet
+    )
     show(strict_json({"path": str(path)}) if as_json else printable(path))

@@ -16,7 +16,6 @@ from ..process import tell
 from .search import RunFlags, Scheduler, cluster
 
 if TYPE_CHECKING:
-    from gsmvar_fast.inference.draws.bootstrap.refits import Bootstrap
     from gsmvar_fast.model import Model
     from gsmvar_fast.specs.parameters.estimate import Estimate
 
@@ -259,26 +258,56 @@ class Bands:
     bootstrap_store: Annotated[
         str | None, option(about="Keep the refits, or take gsmvar bootstrap's.", value="FILE")
     ] = None
+    posterior: Annotated[
+        int | None, option(about="Posterior draws, in place of refits.", value="N")
+    ] = None
+    posterior_store: Annotated[
+        str | None, option(about="Keep the chains, or take gsmvar sample's.", value="FILE")
+    ] = None
     scheduler: Scheduler = None
 
-    def refits(
-        self, model: "Model", running: RunFlags, wild: bool | None = None
-    ) -> "Bootstrap | None":
-        """Run the bootstrap, if ``--bootstrap`` asks for one."""
+    @property
+    def has_draws(self) -> bool:
+        """Whether parameter uncertainty is asked for."""
+        return self.bootstrap is not None or self.posterior is not None
+
+    @property
+    def stores(self) -> list[str | None]:
+        """The files that no output may replace."""
+        return [self.bootstrap_store, self.posterior_store]
+
+    def draws(self, model: "Model", running: RunFlags, wild: bool | None = None) -> dict[str, Any]:
+        """Make the refits or the posterior that the flags ask for, as a keyword argument."""
+        from gsmvar_fast.inference.draws.sources import sampled
+        from gsmvar_fast.jobs.long_jobs import Running
+        from gsmvar_fast.record import record_of
+
         if self.bootstrap is None:
+            unused = self.scheduler if self.posterior is None else None
             refuse_given(
                 "needs --bootstrap N.",
                 bootstrap_store=self.bootstrap_store,
-                scheduler=self.scheduler,
+                scheduler=unused,
                 wild=wild,
             )
-            return None
-        count = limits.whole_number("--bootstrap", self.bootstrap, 2, limits.REPLICATIONS)
+        else:
+            refuse_given("does not go with --bootstrap.", posterior=self.posterior)
+        if self.posterior is None:
+            refuse_given("needs --posterior N.", posterior_store=self.posterior_store)
+        if not self.has_draws:
+            return {}
+        flag, count = (
+            ("--bootstrap", self.bootstrap)
+            if self.posterior is None
+            else ("--posterior", self.posterior)
+        )
+        count, options = (
+            limits.whole_number(flag, count, 2, limits.REPLICATIONS),
+            running.arguments(),
+        )
         with cluster(self.scheduler) as executor:
-            return model.bootstrap(
-                count,
-                wild=bool(wild),
-                store=self.bootstrap_store,
-                executor=executor,
-                **running.arguments(),
-            )
+            options |= {"executor": executor, "store": self.bootstrap_store or self.posterior_store}
+            if self.posterior is None:
+                return {"bootstrap": model.bootstrap(count, wild=bool(wild), **options)}
+            seed = options.pop("seed")
+            return {"posterior": sampled(record_of(model), count, seed, Running(**options))}

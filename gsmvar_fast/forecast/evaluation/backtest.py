@@ -7,18 +7,28 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Data, Keys
+from gsmvar_fast.inference.draws.posterior.density import check_samplable
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import JobOptions, Numbers, WholeNumbers, checked_levels, long_job
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs.composition import layout_of
+from gsmvar_fast.specs.parameters.layout import Layout
 
 from ..predictive.origins import PredictionSettings, checked_horizons, checked_paths
 from . import rolling
 from .outside import outside_statistics, with_outside
 from .rolling import Backtest, Candidates
 from .scores import Evaluation
+
+
+def _checked_posterior(posterior: int | None, layouts: list[Layout]) -> int:
+    if posterior is None:
+        return 0
+    for layout in [each for each in layouts if each.spec.prior] or layouts:
+        check_samplable(layout)
+    return limits.whole_number("posterior", posterior, 2, limits.REPLICATIONS)
 
 
 @long_job
@@ -34,6 +44,7 @@ def evaluate(
     quantiles: Numbers = (0.05, 0.5, 0.95),
     known: Keys | None = None,
     outside: Mapping[str, Data] | None = None,
+    posterior: int | None = None,
     paths: int = 10_000,
     rounds: int | None = None,
     seed: int = 0,
@@ -78,6 +89,9 @@ def evaluate(
         the columns ``origin`` (the last period known), ``horizon``, ``variable`` and ``mean``. For
         more than the errors' scores, add ``sd`` for a normal law, or any of ``log_score``,
         ``crps``, ``pit`` and quantiles such as ``quantile_5``.
+    posterior
+        Score the posterior predictive of the models with a prior, from so many draws of each
+        window's own posterior. Between refits, the draws keep their equal weights.
     paths
         How many paths are simulated from each origin, for horizons that need them.
     rounds
@@ -126,6 +140,7 @@ def evaluate(
         SearchOptions(rounds, seed, search, admissibility),
         settings,
         checked_levels(quantiles),
+        _checked_posterior(posterior, layouts),
     )
     cells = len(candidates) * count * len(ahead) * len(variables) * (5 + len(backtest.quantiles))
     limits.check_cells("The evaluation", 4 * cells, "Use fewer origins, horizons or quantiles.")

@@ -6,14 +6,21 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Data, Keys, as_list
 from gsmvar_fast.errors import EstimationWarning, InputError
+from gsmvar_fast.inference.draws.posterior.sampling import (
+    CHAINS,
+    evenly_spread,
+    sample_chains,
+    source_of,
+)
 from gsmvar_fast.inference.selection.samples import frames_for, linear_benchmark
-from gsmvar_fast.jobs.long_jobs import LongJob
+from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.messages import input_error
-from gsmvar_fast.search.best import best_estimate
+from gsmvar_fast.record import ModelRecord
 from gsmvar_fast.search.job import Job, Run
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.plan import make_job
@@ -32,6 +39,7 @@ from ..predictive.origins import (
     PredictiveDistributions,
     checked_known,
 )
+from ..predictive.pooled import pooled
 
 Candidates: TypeAlias = Specification | Sequence[Specification] | Mapping[str, Specification]
 
@@ -87,6 +95,7 @@ class Backtest(NamedTuple):
     searching: SearchOptions
     settings: PredictionSettings
     quantiles: tuple[float, ...]
+    posterior: int = 0  # the draws of a candidate with a prior; 0 takes its estimate
 
 
 class _Outcome(NamedTuple):
@@ -97,6 +106,7 @@ class _Outcome(NamedTuple):
     admissible: np.ndarray  # by window
     failed: int
     failure: str
+    unconverged: int  # the windows whose posterior is
 
 
 class Results(NamedTuple):
@@ -213,18 +223,36 @@ def ingredients_of(backtest: Backtest) -> dict[str, object]:
         "windows": backtest.chains,
         "horizons and paths": backtest.settings,
         "quantiles": backtest.quantiles,
+        "posterior": backtest.posterior,
         **backtest.searching.ingredients(),
     }
 
 
 class _Fit(NamedTuple):
-    estimate: Estimate
+    record: ModelRecord
     is_admissible: bool
 
     @classmethod
     def best_of(cls, run: Run) -> "_Fit":
-        estimate, row = best_estimate(run)
-        return cls(estimate, not run.rounds.violations[row])
+        record = ModelRecord.of_run(run)
+        return cls(record, not run.rounds.violations[record.row])
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.record.estimate
+
+
+def _posterior_rows(backtest: Backtest, fit: _Fit, origin: int) -> tuple[np.ndarray | None, bool]:
+    """The draws that a window's forecasts take, if any, and whether they can be trusted."""
+    if not backtest.posterior or not fit.estimate.is_shrunk:
+        return None, True
+    rng, least = (
+        np.random.default_rng([backtest.settings.seed, origin]),
+        -(-backtest.posterior // CHAINS),
+    )
+    chains = sample_chains(source_of(fit.record), None, CHAINS, rng, Running(workers=1), least)
+    rows = np.vstack(list(chains.params))
+    return rows[evenly_spread(backtest.posterior, len(rows))], chains.convergence.is_reached
 
 
 def _refitted(
@@ -258,7 +286,12 @@ def _statistics(
 
 
 def _score(
-    backtest: Backtest, candidate: Candidate, window: Window, estimate: Estimate, out: np.ndarray
+    backtest: Backtest,
+    candidate: Candidate,
+    window: Window,
+    estimate: Estimate,
+    draws: np.ndarray | None,
+    out: np.ndarray,
 ) -> np.ndarray:
     """Fill in the statistics of this window's origins, and return their joint scores."""
     frame, first = candidate.frame, window.first + candidate.spare_rows
@@ -268,13 +301,18 @@ def _score(
     distributions = PredictiveDistributions(
         applied, backtest.settings._replace(horizons=horizons), frame, first
     )
+    if draws is not None:
+        distributions = pooled(distributions, draws)
     for each in distributions.predictions(np.arange(window.origin, window.end)) if horizons else ():
         rows = each.origins + each.horizon - 1
         if (inside := rows < len(frame)).any():
             actual = np.where(inside[:, None], values[np.minimum(rows, len(frame) - 1)], np.nan)
             found = _statistics(distributions, each, actual, levels)[inside]
             out[each.origins[inside] - window.origin, horizons.index(each.horizon)] = found
-    return _joint_scores(applied, backtest.settings.known, window.end - window.origin)
+    members = [applied] if draws is None else map(applied.with_params, draws)
+    known, count = backtest.settings.known, window.end - window.origin
+    scores = [_joint_scores(each, known, count) for each in members]
+    return special.logsumexp(scores, axis=0) - np.log(len(scores))
 
 
 def _joint_scores(applied: Estimate, known: tuple[str, ...] | None, count: int) -> np.ndarray:
@@ -307,20 +345,24 @@ def _predict(backtest: Backtest, number: int) -> _Outcome:
     shape = (len(backtest.settings.horizons), dim, len(STATISTICS) + len(backtest.quantiles))
     statistics = np.full((chain[-1].end - chain[0].origin, *shape), np.nan)
     joint, admissible = np.full(len(statistics), np.nan), np.zeros(len(chain), bool)
-    last, failures = None, []
+    last, failures, unconverged = None, [], 0
     for at, window in enumerate(chain):
         own = slice(window.origin - chain[0].origin, window.end - chain[0].origin)
         rows = slice(window.first + candidate.spare_rows, window.origin)
         try:
             here = candidate.on(rows)
             last = _refitted(backtest.searching, here.spec, here.frame.iloc[rows], last)
-            joint[own] = _score(backtest, here, window, last.estimate, statistics[own])
+            draws, is_converged = _posterior_rows(backtest, last, window.origin)
+            joint[own] = _score(backtest, here, window, last.estimate, draws, statistics[own])
+            unconverged += not is_converged
             admissible[at] = last.is_admissible
         except InputError as error:
             last, statistics[own] = None, np.nan
             failures.append(str(error))
     unscore_skipped(candidate, backtest.settings.horizons, chain[0].origin, statistics)
-    return _Outcome(statistics, joint, admissible, len(failures), "".join(failures[:1]))
+    return _Outcome(
+        statistics, joint, admissible, len(failures), "".join(failures[:1]), unconverged
+    )
 
 
 def run_backtest(job: LongJob, backtest: Backtest) -> Results:
@@ -350,6 +392,13 @@ def run_backtest(job: LongJob, backtest: Backtest) -> Results:
 
 def _warn_of_windows(name: str, outcomes: list[_Outcome]) -> None:
     admissible = np.concatenate([outcome.admissible for outcome in outcomes])
+    if unconverged := sum(outcome.unconverged for outcome in outcomes):
+        warnings.warn(
+            f"In {unconverged} of the {len(admissible)} windows of {name} the posterior has not"
+            " converged, and its forecasts are scored all the same.",
+            EstimationWarning,
+            stacklevel=4,
+        )
     if failed := sum(outcome.failed for outcome in outcomes):
         cause = next(outcome.failure for outcome in outcomes if outcome.failed)
         finding = f"gave no forecast, and have no scores. {cause}"

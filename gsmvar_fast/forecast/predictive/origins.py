@@ -7,7 +7,7 @@ simulated, and a density is the mean over paths of the last step's density.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -28,11 +28,11 @@ from ..scenarios.linear_proposal import with_newest
 from ..simulation.futures import path_of
 from ..simulation.states import check_finite, external_columns, process_of, states_along
 from .distributions import Empirical, MarginalMixture
-from .marginals import DrawnShockSum, ShockSum, drawn_marginals, is_gaussian_var, marginals
+from .marginals import ShockSum, drawn_marginals, is_gaussian_var, marginals
 
 _STREAMS_PER_ORIGIN = 2**14
 # A density that rests on fewer paths is taken again, from so many that are aimed at its point.
-_FEW_PATHS, _AIMED_PATHS = 100, 2000
+_FEW_PATHS, AIMED_PATHS = 100, 2000
 _CURVE_PATHS = 4000
 
 
@@ -76,13 +76,27 @@ def checked_known(known: Keys | None, external: list[str]) -> tuple[str, ...] | 
     return tuple(external[position_of("external column", key, external)] for key in as_list(known))
 
 
+class PathLaws(Protocol):
+    """Each simulated path's last law, as arrays of (variables, paths)."""
+
+    @property
+    def mean(self) -> np.ndarray:
+        """The expectations."""
+
+    def log_terms(self, points: np.ndarray) -> np.ndarray:
+        """Each component's log weight and log density, along a first axis; points add a last."""
+
+    def part(self, rows: slice, columns: slice) -> "PathLaws":
+        """The laws of these variables and paths."""
+
+
 class Prediction(NamedTuple):
     """The predictive distribution at one horizon; its leading axes are origins and variables."""
 
     origins: np.ndarray
     horizon: int
     distribution: MarginalMixture | ShockSum | Empirical
-    by_path: MarginalMixture | DrawnShockSum | None = None  # of a simulation: each path's last law
+    by_path: PathLaws | None = None  # of a simulation: each path's last law
 
     @property
     def mean(self) -> np.ndarray:
@@ -110,6 +124,7 @@ class PredictiveDistributions:
     settings: PredictionSettings
     frame: pd.DataFrame
     first: int = 0
+    simulates_all: bool = False  # also where a distribution is exact
 
     @cached_property
     def _states(self) -> np.ndarray:
@@ -176,7 +191,7 @@ class PredictiveDistributions:
                 continue
             horizons = [each for each in self.settings.horizons if each <= reach]
             exact = horizons if self._is_linear else [1] * (1 in horizons)
-            if exact:
+            if exact := [] if self.simulates_all else exact:
                 yield from self._exact(process, group, exact)
             if simulated := horizons[len(exact) :]:
                 particles = Particles(process, self.settings.paths)
@@ -241,11 +256,15 @@ class PredictiveDistributions:
         shares = np.exp(terms - highest[:, None]).sum(axis=0)
         scores = highest + np.log(shares.mean(axis=1))
         effective = shares.sum(axis=1) ** 2 / (shares * shares).sum(axis=1)
-        for variable in np.flatnonzero(effective < min(_FEW_PATHS, self.settings.paths / 10)):
-            scores[variable] = self._aimed(prediction, int(variable), actual[0, variable])
+        least = min(_FEW_PATHS, self.settings.paths / 10) * (prediction.horizon > 1)
+        for variable in np.flatnonzero(effective < least):
+            scores[variable] = self.aimed(
+                prediction, int(variable), actual[0, variable], AIMED_PATHS
+            )
         return scores[None]
 
-    def _aimed(self, prediction: Prediction, variable: int, value: float) -> float:
+    def aimed(self, prediction: Prediction, variable: int, value: float, paths: int) -> float:
+        """One value's log density, from so many paths that are aimed at it."""
         origin, given = (
             int(prediction.origins[0]),
             np.full((prediction.horizon, self.estimate.layout.dim), np.nan),
@@ -254,4 +273,4 @@ class PredictiveDistributions:
         rng = np.random.default_rng([self.settings.seed, origin, prediction.horizon, variable])
         process, state = self._process_at(origin)[0], self._states_at(prediction.origins)
         assert process is not None
-        return conditioned_paths(process, state, given, _AIMED_PATHS, rng).log_density
+        return conditioned_paths(process, state, given, paths, rng).log_density

@@ -275,7 +275,7 @@ class Predictive:
         fewer = self._settings._replace(paths=min(self._settings.paths, _PATHS_PER_DRAW))
         noise = compute(self._estimate, fewer) - values
         found, left = draws.for_forecasts().compute(
-            lambda each, _: compute(each, fewer) - noise, "Refits' predictions", self._progress
+            lambda each, _: compute(each, fewer) - noise, "Predictions by draw", self._progress
         )
         return left.drawn(found)
 
@@ -295,7 +295,7 @@ class Predictive:
         cells = len(periods) * len(self.horizons) * len(self.variables) * width
         limits.check_cells("The result", 8 * cells, "Use fewer levels, points or horizons.")
         cells = 3 * self._draws.most * cells // len(self.variables) * len(chosen)
-        limits.check_cells("The bands", cells, "Use fewer refits, levels or horizons.")
+        limits.check_cells("The bands", cells, "Use fewer refits or draws, levels or horizons.")
 
         def compute(
             estimate: Estimate, settings: PredictionSettings, progress: Progress = None

@@ -101,7 +101,7 @@ def _log_sum(logs: np.ndarray, axis: int | None = None) -> np.ndarray:
         return highest + np.log(np.exp(logs - highest).sum(axis=axis))
 
 
-def _resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Systematic resampling, which keeps paths of equal weight as they are."""
     reached = np.cumsum(weights)
     marks = (rng.random() + np.arange(count)) * (reached[-1] / count)
@@ -170,7 +170,7 @@ class _Sampler:
         weights = np.exp(self.log_weights)
         if weights @ weights < 2 / self.count:
             return np.arange(self.count)
-        parents = _resampled(weights, self.count, self.rng)
+        parents = resampled(weights, self.count, self.rng)
         self.particles.resample(parents)
         self.log_weights[:] = -np.log(self.count)
         return parents
@@ -199,7 +199,7 @@ class _Sampler:
 
     def survivors(self, count: int) -> np.ndarray:
         """Resample the weighted paths into so many equally likely ones."""
-        return _resampled(np.exp(self.log_weights), count, self.rng)
+        return resampled(np.exp(self.log_weights), count, self.rng)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # what overflows is refused

@@ -24,7 +24,7 @@ from gsmvar_fast.options import Date
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Process
 
-from .conditioning import conditioned_paths
+from .conditioning import conditioned_paths, resampled
 
 # One number for every period, one for each, or some by date. NaN and None leave a period free.
 FixedPath: TypeAlias = (
@@ -125,10 +125,12 @@ def scenario_paths(
     given: np.ndarray,
     seed: int,
     report: Callable[[int], None],
+    reweights: bool = False,
 ) -> tuple[np.ndarray, float]:
     """Simulate (steps, series, paths) under the conditions, and count the effective paths.
 
-    Each source gets the paths between its two cuts.
+    Each source gets the paths between its two cuts. If it ``reweights``, the paths are then drawn
+    again, by how likely their source makes the conditions.
     """
     paths, counts, runs = cuts[-1], np.diff(cuts).tolist(), []
     for number, ((process, state), kept) in enumerate(zip(sources, counts, strict=True)):
@@ -138,10 +140,15 @@ def scenario_paths(
                 conditioned_paths(process, state, given, max(kept, _LEAST_PATHS), rng, kept)
             )
             report(kept)
-    effective = paths**2 / sum(run.values.shape[2] ** 2 / run.effective_paths for run in runs)
+    draws = np.concatenate([np.hstack([run.values, run.weights]) for run in runs], axis=2)
+    sizes = np.array([run.values.shape[2] for run in runs])
+    shares = special.softmax(np.log(sizes) + [run.log_density if reweights else 0 for run in runs])
+    effective = 1 / np.sum(shares**2 / [run.effective_paths for run in runs])
+    if reweights:
+        rng = np.random.default_rng([len(sources), seed])
+        draws = draws[..., resampled(np.repeat(shares / sizes, sizes), paths, rng)]
     surprise = float(np.median([run.surprise for run in runs]))
     _warn_of_doubts(effective, paths, surprise, int(np.isfinite(given).sum()))
-    draws = np.concatenate([np.hstack([run.values, run.weights]) for run in runs], axis=2)
     return draws, float(effective)
 
 

@@ -118,7 +118,9 @@ class Banded(Tabular):
 
     def _needed(self, drawn: Drawn | None) -> Drawn:
         if drawn is None:
-            raise input_error("This result has no draws, and so no band; pass `bootstrap=`.")
+            raise input_error(
+                "This result has no draws, and so no band; pass `bootstrap=` or `posterior=`."
+            )
         return drawn
 
     def _band_of(self, drawn: Drawn | None, level: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -126,7 +128,7 @@ class Banded(Tabular):
         return self._table(lower), self._table(upper)
 
     def band(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A central band of each number over the refits; it needs ``bootstrap=``.
+        """A central band of each number over the draws of ``bootstrap=`` or ``posterior=``.
 
         Parameters
         ----------
@@ -144,7 +146,7 @@ class Banded(Tabular):
     def by_draw(self) -> pd.DataFrame:
         """The draws behind `band`: the rows of one bound for each, under a first level ``draw``.
 
-        A refit goes by the number of its replication. A forecast's draws are its paths, and a
+        A draw goes by its number. A forecast's draws are its paths, and a
         counterfactual's are those of its effect. Responses give their draws over parameters.
         """
         drawn, rows = self._needed(self._drawn), self._axes[0]

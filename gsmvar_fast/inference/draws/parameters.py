@@ -37,6 +37,7 @@ class Draws:
     labels: pd.Index
     failures: tuple[str, ...] = ()
     forecast_rows: np.ndarray | None = None
+    is_posterior: bool = False  # so that further evidence, such as a scenario, reweights them
 
     def for_forecasts(self) -> Self:
         """The draws that widen a forecast and leave its centre where it is."""
@@ -69,9 +70,8 @@ class Draws:
         if errors:
             worth = count * self.weights[kept].sum() / self.weights.sum()
             check_failures(failures, count + len(self.failures), worth, stacklevel=5)
-        left = Draws(
-            self.estimate, self.rows[kept], self.weights[kept], self.labels[kept], failures
-        )
+        rows, weights, labels = self.rows[kept], self.weights[kept], self.labels[kept]
+        left = Draws(self.estimate, rows, weights, labels, failures, None, self.is_posterior)
         return [each for each in outcomes if not isinstance(each, Exception)], left
 
     def drawn(self, values: Sequence[np.ndarray] | np.ndarray) -> Drawn:

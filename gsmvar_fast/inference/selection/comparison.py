@@ -16,12 +16,13 @@ from gsmvar_fast.forecast.predictive.origins import PredictionSettings
 from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.messages import input_error, worded
-from gsmvar_fast.options import JobOptions, long_job
+from gsmvar_fast.options import JobOptions, checked_flag, long_job
 from gsmvar_fast.search.multiple_fits import SearchOptions
 from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.composition import rule_of
 
+from .marginal import marginal_columns
 from .orders import criteria
 
 _REFIT_EVERY = 4
@@ -70,6 +71,7 @@ def compare(
     refit_every: int = _REFIT_EVERY,
     search_every: int = 1,
     known: Keys | None = None,
+    marginal_likelihoods: bool = True,
     rounds: int | None = None,
     seed: int = 0,
     search: Search | None = None,
@@ -100,6 +102,9 @@ def compare(
     known
         The columns that are not modelled and whose next value counts as known. By default those
         that a model reads in their own period. The others keep their last value.
+    marginal_likelihoods
+        Whether to sample each model that has a prior, for its ``log_marginal_likelihood`` and that
+        value's ``log_marginal_likelihood_error``. Larger is better. It takes seconds for each.
     rounds
         The rounds of every search. By default those on the whole sample go on until they are
         settled, and those on the windows run only their independent first rounds.
@@ -150,16 +155,20 @@ def compare(
     chains = rolling.chains_of(rows, count, window, refit_every, search_every)
     settings = PredictionSettings((1,), 1, 0, rolling.known_columns(known, candidates))
     backtest = Backtest(candidates, chains, searching, settings, ())
+    is_any_shrunk = any(each.spec.prior for each in candidates)
+    samples = checked_flag("marginal_likelihoods", marginal_likelihoods) and is_any_shrunk
     jobs = [
         rolling.checked_job(searching, each, slice(each.spare_rows, None)) for each in candidates
     ]
     rolling.check_first_windows(backtest)
     with LongJob("comparison", rolling.ingredients_of(backtest), running) as job:
         runs = run_all(job, jobs)
+        marginal = marginal_columns(job, runs, len(runs)) if samples else {}
         results = rolling.run_backtest(job, backtest) if chains else None
     labels = pd.Index([each.label for each in candidates], name="model")
-    is_any_shrunk = any(each.spec.prior for each in candidates)
-    table = pd.DataFrame([criteria(run, is_any_shrunk) for run in runs.values()], labels)
+    table = pd.DataFrame(
+        [criteria(run, is_any_shrunk) | marginal.get(at, {}) for at, run in runs.items()], labels
+    )
     if results is None:
         return table
     accuracy = _accuracy(results, runs[0].job.layout.variables)

@@ -18,7 +18,7 @@ from gsmvar_fast.jobs.long_jobs import LongJob, Running
 from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.jobs.searches import run_all
 from gsmvar_fast.messages import input_error, joined, worded
-from gsmvar_fast.options import WholeNumbers, described
+from gsmvar_fast.options import WholeNumbers, checked_flag, described
 from gsmvar_fast.search.best import best_estimate
 from gsmvar_fast.search.job import Job, Run
 from gsmvar_fast.search.multiple_fits import SearchOptions
@@ -29,6 +29,7 @@ from gsmvar_fast.specs import GSMVAR, Specification
 from gsmvar_fast.specs.columns import frame_of, modelled_by
 from gsmvar_fast.specs.composition import rule_of
 
+from .marginal import marginal_columns
 from .samples import common_rows, counted_alike
 
 # An item may give each regime an order of its own.
@@ -63,6 +64,7 @@ def select(
     *,
     model: type[Specification] = GSMVAR,
     common_sample: bool = True,
+    marginal_likelihoods: bool = True,
     rounds: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -94,6 +96,9 @@ def select(
     common_sample
         Whether to drop the first rows for shorter lags. Criteria compare only on the same
         observations; an exact likelihood counts all rows anyway.
+    marginal_likelihoods
+        Whether to sample each model that has a prior, for its ``log_marginal_likelihood`` and that
+        value's ``log_marginal_likelihood_error``. Larger is better. It takes seconds for each.
     rounds
         The rounds of each model's search; by default as many as settle it.
     seed
@@ -140,6 +145,7 @@ def select(
     else:
         kinds = _counts(gaussian, student)
     grid = _grid(lags, kinds)
+    samples = checked_flag("marginal_likelihoods", marginal_likelihoods) and options.get("prior")
     searching = SearchOptions(rounds, seed, search, admissibility)
     known = [name for name, each in arguments.items() if each.kind == each.KEYWORD_ONLY]
     if unknown := sorted(options.keys() - known):
@@ -167,8 +173,11 @@ def select(
     running = Running(workers, executor, progress, store, shard, overwrite)
     with LongJob("selection of orders", ingredients, running) as selection:
         runs = run_all(selection, list(jobs.values()), sharded=True)
+        marginal = marginal_columns(selection, runs, len(jobs)) if samples else {}
     cells = list(jobs)
     rows, failed = _attempted(_row, {cells[at]: run for at, run in runs.items()})
+    for at in marginal:
+        rows.get(cells[at], {}).update(marginal[at])
     return _table(grid, rows, dict(sorted((reasons | failed).items())))
 
 

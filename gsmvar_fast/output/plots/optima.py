@@ -39,7 +39,7 @@ def plot_optima(
     ):
         raise InputError(
             "Each maximum has its own regimes and refits: choose the histories with history=,"
-            " and give bootstrap= as a number."
+            " and give bootstrap= or posterior= as a number."
         )
     if any(np.ndim(bounded(each)) for each in (shock, girf_options.get("size", 1))):
         raise InputError("plot_optima draws one shock of one size at a time.")

@@ -62,13 +62,31 @@ def _criteria(problem: Problem, space: SearchSpace, rule: Admissibility) -> Crit
     )
 
 
+def problem_of(space: SearchSpace) -> Problem:
+    """A workspace for the objective in the search's coordinates."""
+    rule = space.layout.rule.kernels()
+    return build_problem(space.shape, rule, space.parameter_map(), space.sample)
+
+
+def tails_of(problem: Problem, space: SearchSpace) -> Tails:
+    """That workspace, for points that hold 1 / df."""
+    return Tails(
+        problem=problem,
+        evaluate=evaluate.address,
+        first_column=space.df_columns.start,
+        columns=space.tail_columns,
+        df_slots=space.slots.df,
+        by_scale=space.by_scale,
+        scale_slots=space.slots.scales,
+    )
+
+
 class Climber:
     """One thread's workspace for one search space. ``evaluations`` counts its gradients."""
 
     def __init__(self, space: SearchSpace, admissibility: Admissibility) -> None:
         self.space, self.evaluations, spec = space, 0, space.layout.spec
-        rule = space.layout.rule.kernels()
-        problem = build_problem(space.shape, rule, space.parameter_map(), space.sample)
+        problem = problem_of(space)
         self.periods, self.rows = problem.mixture.periods, RowLayout(problem)
         self._stretches = _ANNEALED_STRETCHES if space.anneals else _STRETCHES
         variances = 1 / (space.whole.per_parameter(space.whole.information) * self.periods)
@@ -86,15 +104,7 @@ class Climber:
             metric=metric,
             starts=build_starts(metric),
             criteria=_criteria(problem, space, admissibility),
-            tails=Tails(
-                problem=problem,
-                evaluate=evaluate.address,
-                first_column=space.df_columns.start,
-                columns=tails,
-                df_slots=space.slots.df,
-                by_scale=space.by_scale,
-                scale_slots=space.slots.scales,
-            ),
+            tails=tails_of(problem, space),
             roots=build_root_bounds(problem, bounds.bounded_matrices(space.layout, admissibility)),
             violations=violations.address,
             halt=self.halt,

@@ -30,7 +30,7 @@ _SKEWNESS_INFORMATION = 0.7
 _GLS_ITERATIONS = 3
 
 
-def _form_for(layout: Layout) -> int:
+def search_form(layout: Layout) -> int:
     """A fixed element of a covariance is no simple function of its factor, or of its scale."""
     if layout.form == FULL_FACTOR or layout.fixes(layout.slots.cov):
         return layout.form
@@ -68,7 +68,7 @@ class SearchSpace(Coordinates):
         self.scale = self.units.scale
         # Regimes that a prior holds together have soft weights without any annealing.
         self.anneals = layout.rule_search.anneals(layout.dim) and not least_under_terms(layout)
-        self.terms, form = terms_of(self.observed) if terms is None else terms, _form_for(layout)
+        self.terms, form = terms_of(self.observed) if terms is None else terms, search_form(layout)
         self.sample = with_terms(self.units.sample(), self.units, self.terms)
         self._factors, self._rule = self.units.factors(form), self._rule_block()
         blocks = [

@@ -41,6 +41,10 @@ class Term(ABC):
         """The term for one sample, with whatever it takes from the data."""
         return self
 
+    def as_density(self, form: int) -> Self:
+        """The term as a factor of the posterior, where the covariance slots have this form."""
+        return self
+
     def stored(self) -> Any:
         """What it took from the data, as JSON."""
         return None

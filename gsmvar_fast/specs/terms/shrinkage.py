@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gsmvar_fast import limits
 from gsmvar_fast.messages import input_error
 from gsmvar_kernels import design
 from gsmvar_kernels.evaluator import Filtered
@@ -15,7 +14,7 @@ from gsmvar_kernels.terms.minnesota import Beliefs, minnesota
 
 from ..parameters.blocks import Block
 from ..parameters.estimate import Estimate
-from ..parameters.layout import Layout, slot_slopes
+from ..parameters.layout import Layout
 from ..parameters.objective import Term
 from ..parameters.observations import Observations, carried_forward
 from ..parameters.quantities import Quantities, long_run_matrices
@@ -23,6 +22,7 @@ from ..parameters.units import Units
 from ..prior import Minnesota
 from .calibration import Calibration, LinearPosterior, calibration_of
 from .laws import Law, Normal, Skewness, Spread, Tails, conditional_log_density
+from .planes import coefficient_slots, free_slopes, normalisers_of, whitened
 
 # The standard deviation of a shared regressor's effect, in those of the variable's level.
 _SHARED_EFFECT = 10.0
@@ -36,6 +36,7 @@ class Shrinkage(Term):
     settings: Minnesota
     calibration: Calibration | None = None
     centres: np.ndarray | None = None  # of each regime's coefficients, in place of the prior mean
+    density_form: int | None = None  # see `as_density`
 
     name: ClassVar[str] = "prior"
     shrinks: ClassVar[bool] = True
@@ -48,6 +49,9 @@ class Shrinkage(Term):
     def _known(self) -> Calibration:
         assert self.calibration is not None
         return self.calibration
+
+    def as_density(self, form: int) -> Self:
+        return replace(self, density_form=form)
 
     def stored(self) -> Any:
         return self._known.as_json()
@@ -66,9 +70,8 @@ class Shrinkage(Term):
         whiteners = self._whiteners(layout, scale_matrices(quantities))
         own = quantities.exogenous[:, :, : layout.shape.own_regressors]
         fitted = np.concatenate([own, quantities.ar], axis=2)
-        noise = _whitened(list(map(np.linalg.inv, whiteners)), rng.normal(size=(*fitted.shape, 1)))
         centres = fitted if is_simulated else self._known.mean(own.shape[2], layout.lags)
-        return replace(self, centres=centres + noise.reshape(fitted.shape))
+        return replace(self, centres=centres + _noise(whiteners, rng))
 
     def described(self, value: float) -> str:
         own = self.settings
@@ -89,7 +92,11 @@ class Shrinkage(Term):
         covariates = replace(self._known.covariates, mean=self._known.covariates.mean + moved)
         laws = self._laws(layout, covariates) + self._shared_laws(units)
         forms = [form for law in laws for form in law.forms(layout)]
-        terms = [minnesota(beliefs)]
+        normalisers = None
+        if self.density_form is not None:
+            correlation = self._correlation(layout)
+            normalisers = normalisers_of(units, beliefs, correlation, self.density_form)
+        terms = [minnesota(beliefs, normalisers)]
         return [*terms, sum_of(forms)] if forms else terms
 
     def pseudo_data(self, units: Units) -> np.ndarray:
@@ -154,6 +161,46 @@ class Shrinkage(Term):
             + sum(law.log_density(layout, flat) for law in laws)
         )
 
+    def log_density_of_rule(self, layout: Layout, params: np.ndarray) -> float:
+        """The weight rule's part of `log_density`."""
+        laws = layout.rule.prior(layout.slots.rule, self._known.covariates)
+        return sum(law.log_density(layout, layout.flat_of(params)) for law in laws)
+
+    def drawn_dynamics(self, layout: Layout, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Rows of slots, with the coefficients and the rule's normal laws drawn from the prior."""
+        from scipy.stats import invwishart
+
+        origin, known, dim = layout.flat_of(np.zeros(layout.size)), self._known, layout.dim
+        flats, slots = np.tile(origin, (count, 1)), coefficient_slots(layout)
+        for law in layout.rule.prior(layout.slots.rule, known.covariates):
+            if isinstance(law, Normal):
+                slopes = free_slopes(layout, law.slots)
+                noise = (
+                    rng.normal(size=(count, len(law.centre)))
+                    + law.centre
+                    - law.whitener @ origin[law.slots]
+                )
+                flats[:, law.slots] += (
+                    slopes @ np.linalg.lstsq(law.whitener @ slopes, noise.T)[0]
+                ).T
+        # Of a common covariance, the mean of the inverse scale matrices has this law too.
+        distinct = layout.spec.regimes // _copies(layout)
+        scales = invwishart.rvs(dim + 2, np.diag(known.scale**2), count * distinct, rng)
+        mean, slopes = (
+            known.mean(layout.shape.own_regressors, layout.lags),
+            free_slopes(layout, slots),
+        )
+        for flat, own in zip(flats, np.reshape(scales, (count, distinct, dim, dim)), strict=True):
+            whiteners = self._whiteners(layout, own)
+            drawn = mean + _noise(whiteners, rng)
+            if slopes.shape[-1] < slots.size:
+                target = whitened(whiteners, (drawn - origin[slots])[..., None])[:, 0]
+                drawn = (
+                    origin[slots] + slopes @ np.linalg.lstsq(whitened(whiteners, slopes), target)[0]
+                )
+            flat[slots] = drawn
+        return flats
+
     def _of_covariances(self, layout: Layout, quantities: Quantities, scales: np.ndarray) -> float:
         """Each covariance is a multiple of a scale matrix with the inverse Wishart law."""
         dim, copies, scale = layout.dim, _copies(layout), self._known.scale
@@ -179,10 +226,10 @@ class Shrinkage(Term):
         return [np.linalg.cholesky(each).T for each in precisions]
 
     def _of_coefficients(self, layout: Layout, flat: np.ndarray, scales: np.ndarray) -> float:
-        slots, whiteners = _coefficient_slots(layout), self._whiteners(layout, scales)
+        slots, whiteners = coefficient_slots(layout), self._whiteners(layout, scales)
         gaps = flat[slots] - self._known.mean(layout.shape.own_regressors, layout.lags)
-        residuals = _whitened(whiteners, gaps[..., None])[:, 0]
-        return conditional_log_density(residuals, _whitened(whiteners, _free_slopes(layout, slots)))
+        residuals = whitened(whiteners, gaps[..., None])[:, 0]
+        return conditional_log_density(residuals, whitened(whiteners, free_slopes(layout, slots)))
 
     def _of_locations(self, layout: Layout, quantities: Quantities, scales: np.ndarray) -> float:
         """Given the coefficients, a regime's drift at the data's means has its scale matrix."""
@@ -192,7 +239,7 @@ class Shrinkage(Term):
             effects = long_run @ effects[0]
         drifts = quantities.intercept + effects - long_run @ known.values.mean
         whiteners = np.linalg.inv(np.linalg.cholesky(scales))
-        slopes = _free_slopes(layout, layout.slots.location)
+        slopes = free_slopes(layout, layout.slots.location)
         slopes = whiteners @ (long_run @ slopes if layout.by_mean else slopes)
         return conditional_log_density(
             (whiteners @ drifts[:, :, None]).ravel(), np.vstack(list(slopes))
@@ -203,10 +250,10 @@ class Shrinkage(Term):
     ) -> float:
         """The share of each coefficient's precision that the prior supplies, summed over them."""
         layout, scales = observed.layout, scale_matrices(quantities)
-        slopes = _free_slopes(layout, _coefficient_slots(layout))
+        slopes = free_slopes(layout, coefficient_slots(layout))
         if not slopes.size:
             return 0.0
-        root = _whitened(self._whiteners(layout, scales), slopes)
+        root = whitened(self._whiteners(layout, scales), slopes)
         own = observed.current[:, : layout.shape.own_regressors]
         terms = observed.counted(np.hstack([own, observed.lags(quantities)[:-1]]))
         # Fat tails add information about a mean.
@@ -236,6 +283,14 @@ def log_prior_of(estimate: Estimate) -> float:
     return shrinkage.log_density(estimate.layout, estimate.vector)
 
 
+def _noise(whiteners: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    """A draw of the coefficients less their mean, whatever the constraints."""
+    shape = tuple(map(len, whiteners))
+    return whitened(list(map(np.linalg.inv, whiteners)), rng.normal(size=(*shape, 1))).reshape(
+        shape
+    )
+
+
 def _first_slots(block: Block) -> np.ndarray:
     """One slot for each parameter, so that a shared one has its law once."""
     return block.slot[np.unique(block.column, return_index=True)[1]]
@@ -263,24 +318,3 @@ def scale_matrices(quantities: Quantities) -> np.ndarray:
     if quantities.impacts is None or quantities.shock_df is None:
         return quantities.cov * (1 - 2 / quantities.df)[:, None, None]
     return quantities.impacts * (1 - 2 / quantities.shock_df) @ quantities.impacts.mT
-
-
-def _coefficient_slots(layout: Layout) -> np.ndarray:
-    """(regimes, equations, terms): those of any own regressors, and then of the lags."""
-    own = layout.slots.exogenous[:, :, : layout.shape.own_regressors]
-    return np.concatenate([own, layout.slots.ar], axis=2)
-
-
-def _free_slopes(layout: Layout, slots: np.ndarray) -> np.ndarray:
-    """The slots' slopes, along a last axis, in the parameters that reach them."""
-    limits.check_cells("The prior's precision", 5 * slots.size * layout.size, "Use fewer lags.")
-    slopes = slot_slopes(layout, slots)
-    slopes = slopes[:, slopes.any(axis=0)]
-    return slopes.reshape(*slots.shape, slopes.shape[1])
-
-
-def _whitened(whiteners: list[np.ndarray], columns: np.ndarray) -> np.ndarray:
-    """The Kronecker product of the whiteners, times columns of (regimes, equations, terms)."""
-    for axis, whitener in enumerate(whiteners):
-        columns = np.moveaxis(np.tensordot(whitener, columns, (1, axis)), 0, axis)
-    return columns.reshape(math.prod(columns.shape[:3]), -1)

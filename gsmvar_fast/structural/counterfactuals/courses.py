@@ -150,7 +150,7 @@ def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> 
         *replayed(estimate, intervention),
     )
     cells = 6 * courses.baseline.size * settings.draws.most
-    limits.check_cells("The bands", cells, "Use fewer refits.")
+    limits.check_cells("The bands", cells, "Use fewer refits or draws.")
     if not (drawn := settings.draws.of(lambda each, _: np.array(replayed(each, intervention)))):
         return courses
     before, after = drawn.values.swapaxes(0, 1)

@@ -305,7 +305,7 @@ def girf(
         results = [case for each in experiments for case in each.responses(path_bands, advance)]
     series, scaling = series_names(estimate), impulses.scaling
     unit = "share" if estimate.layout.combination.averages else "probability"
-    executor, title = sampling.executor, "Responses of the refits"
+    executor, title = sampling.executor, "Responses by draw"
     sent = experiments if executor is None else [each.for_worker() for each in experiments]
     if drawn := draws.of(partial(_means_under, sent), title, progress, sampling.workers, executor):
         means, variances, errors = np.moveaxis(drawn.values, 0, 2)
@@ -351,7 +351,7 @@ def gfevd(
         paths = experiment.paths(_FIRST_PATHS)
         return _shares(experiment.under(draw).means(paths, lambda _: None, 0, -1 - number), count)
 
-    drawn = draws.of(shares_under, "Refits' shares", progress)
+    drawn = draws.of(shares_under, "Shares by draw", progress)
     shares, titles = _shares(found, count), estimate.shock_titles
     return VarianceDecomposition(
         shares, series, estimate.shock_names, levels, failed_in(drawn), titles, drawn, sampling.news

@@ -54,7 +54,7 @@ def linear_irf(
         for case, mean, j in zip(cases, means, which * len(regimes), strict=True)
     ]
     cells = 2 * means.size * draws.most
-    limits.check_cells("The responses", cells, "Use fewer refits, shocks or horizons.")
+    limits.check_cells("The responses", cells, "Use fewer refits or draws, shocks or horizons.")
     if (drawn := draws.of(lambda each, _: responses_of(each))) is None:
         return ImpulseResponses(results, estimate.variables, levels, None, scaling)
     results = [

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _SOURCES = {
     "histories": "use more than one history",
     "paths": worded("pass `path_bands=True`"),
-    "parameters": worded("pass `bootstrap=`"),
+    "parameters": worded("pass `bootstrap=` or `posterior=`"),
 }
 
 
@@ -202,7 +202,7 @@ class ImpulseResponses(Banded):
             "histories" shows how the response depends on the starting point, less the spread of
             Monte Carlo noise. "paths" shows the range of single paths' responses, and needs
             ``path_bands=True``. "parameters" shows the uncertainty of the estimated mean response,
-            and needs ``bootstrap=``. By default, the last of `band_sources`.
+            and needs ``bootstrap=`` or ``posterior=``. By default, the last of `band_sources`.
 
         Returns
         -------

@@ -1,19 +1,21 @@
-"""The Minnesota prior's part of the objective: (30) and (31) of docs/likelihood.md.
+"""The Minnesota prior's part of the objective: (30) to (32) of docs/likelihood.md.
 
 All is in the units of the problem's data.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..design import Term
 from ..linalg import add_scaled, dot, fill, multiply, multiply_transposed, whiten
 from ..machine.compiler import Kernel, inline, inner
-from ..machine.memory import Mat, Struct, aligned, allocate, at
+from ..machine.memory import Ints, Mat, Struct, aligned, allocate, at
 from ..problem import Problem
 from ..slots import COVARIANCE, IMPACT
+from .planes import Planes, build_planes, log_constant, subtract_slope
 
 
 class Beliefs(NamedTuple):
@@ -26,6 +28,14 @@ class Beliefs(NamedTuple):
     regressor_means: Mat
     variances: Mat  # (dim,): the diagonal of the inverse Wishart law's scale
     copies: int  # how many regimes share each covariance
+
+
+class Normalisers(NamedTuple):
+    """What makes the term a density. A plane is (groups x dim, parameters + 1), as in planes.py."""
+
+    planes: Sequence[tuple[Mat, float]]  # of the coefficients, each with how often it occurs
+    locations: Mat  # (regimes x dim, parameters): their slots' slopes
+    power: float  # on the determinant of what each regime's covariance slots hold
 
 
 class Minnesota(Struct):
@@ -54,6 +64,19 @@ class Minnesota(Struct):
     rest: Mat  # where a regime should rest, less its mean if that is its parameter
     drift: Mat  # its intercept there
     d_drift: Mat
+    # Only if it ``is_density``.
+    is_density: bool
+    planes: Planes
+    plane_count: int
+    first_groups: Ints  # of each plane among the stacked ``columns``, and their end
+    sizes: Ints
+    repeats: Mat
+    columns: Mat
+    locations: Mat
+    location_count: int
+    drifts: Mat  # the plane of the regimes' drifts
+    relief: Mat  # what the coefficients' constants take from the scatter's slope
+    power: float
 
 
 @inline
@@ -173,13 +196,95 @@ def _through_scale(x: Minnesota, m: int) -> None:
             p.slopes.df[m] += d_df
 
 
+@inner
+def _long_run(p: Problem, m: int, i: int, j: int) -> float:
+    """The slope of a drift in a location."""
+    value = 1.0 if i == j else 0.0
+    for k in range(p.own_regressors + j, p.lagged if p.by_mean else 0, p.dim):
+        value -= p.values.ar[m * p.dim + i, k]
+    return value
+
+
+@inner
+def _normal_constants(x: Minnesota) -> float:
+    """Those of the coefficients and the drifts. The drifts' slopes stay in ``planes``."""
+    p, dim, size, result = x.problem, x.problem.dim, x.location_count, 0.0
+    fill(x.relief, 0.0, dim, dim)
+    for b in range(x.plane_count):
+        columns, groups = (
+            at(x.columns, x.first_groups[b] * dim, 0),
+            x.first_groups[b + 1] - x.first_groups[b],
+        )
+        result += x.repeats[b] * log_constant(x.planes, columns, groups, x.sizes[b], x.harmonic, 0)
+        for r in range(groups):
+            subtract_slope(x.planes, x.relief, x.repeats[b], columns, r, x.sizes[b])
+    for m in range(p.mixture.regimes):
+        _drift(x, m)
+        for i in range(dim):
+            row = at(x.drifts, m * dim + i, 0)
+            fill(row, 0.0, 1, size)
+            for j in range(dim):
+                add_scaled(row, row, _long_run(p, m, i, j), at(x.locations, m * dim + j, 0), size)
+            row[size] = x.drift[i]
+    return result + log_constant(x.planes, x.drifts, p.mixture.regimes, size, x.inverses, dim)
+
+
+@inner
+def _through_constants(x: Minnesota, m: int) -> None:
+    """Let ``squares`` and ``drift`` carry the constants' slopes, and add those in the lags."""
+    p, dim, size = x.problem, x.problem.dim, x.location_count
+    subtract_slope(x.planes, x.squares, 1.0, x.drifts, m, size)
+    spread, pulls = at(x.planes.spread, m * dim, 0), x.planes.weighted
+    multiply(pulls, at(x.inverses, m * dim, 0), spread, dim, dim, size + 1)
+    for i in range(dim):
+        x.drift[i] -= spread[i, size]
+        for j in range(dim):
+            x.squares[i, j] += x.relief[i, j] / p.mixture.regimes
+            slope = dot(at(pulls, i, 0), at(x.locations, m * dim + j, 0), size)
+            for k in range(p.own_regressors + j, p.lagged if p.by_mean else 0, dim):
+                p.slopes.ar[m * dim + i, k] -= slope
+
+
+@inner
+def _measure(x: Minnesota, m: int, log_determinant: float) -> float:
+    """The power of the determinant of regime m's slots, from that of its scale matrix."""
+    p, dim = x.problem, x.problem.dim
+    inverse, out = at(x.inverses, m * dim, 0), at(p.slopes.cov, m * dim, 0)
+    is_factor = p.covariance_form != COVARIANCE
+    multiply(x.half, inverse, at(p.values.cov, m * dim, 0), dim, dim, dim)
+    for k in range(dim):
+        weight = _shrinkage(p, m, k) * (p.values.scales[m, k] if is_factor else 1.0)
+        log_determinant -= math.log(weight)
+        for i in range(dim):
+            out[i, k] += x.power * weight * (x.half[i, k] if is_factor else inverse[i, k])
+    return x.power * log_determinant * (0.5 if is_factor else 1.0)
+
+
+@inner
+def _common_constant(x: Minnesota) -> float:
+    """A common covariance's law has the regimes' mean widening for its scale."""
+    p, count, mean, result = x.problem, x.problem.mixture.regimes, 0.0, 0.0
+    factor = 0.5 * p.dim * (p.dim + 2)
+    for m in range(count):
+        mean += 1.0 / (count * _shrinkage(p, m, 0))
+        result += math.log(_shrinkage(p, m, 0)) / count
+    for m in range(p.gaussian, count):
+        shrinkage = _shrinkage(p, m, 0)
+        slope = (1.0 - 1.0 / (mean * shrinkage)) / (count * shrinkage)
+        p.slopes.df[m] += factor * slope * 0.5 * (1.0 - shrinkage) * (1.0 - shrinkage)
+    return factor * (result + math.log(mean))
+
+
 @Kernel
 def shrink(x: Minnesota, with_gradient: int) -> float:
     """The term's value, or -inf where a scale matrix is singular."""
     dim, count, result = x.problem.dim, x.problem.mixture.regimes, 0.0
     fill(x.harmonic, 0.0, dim, dim)
     for m in range(count):
-        result -= 0.5 * x.share * (dim + 2) * _invert_scale(x, m)
+        log_determinant = _invert_scale(x, m)
+        result -= 0.5 * x.share * (dim + 2) * log_determinant
+        if x.power:
+            result += _measure(x, m, log_determinant)
         for i in range(dim):
             row = at(x.harmonic, i, 0)
             add_scaled(row, row, 1.0 / count, at(x.inverses, m * dim + i, 0), dim)
@@ -187,6 +292,8 @@ def shrink(x: Minnesota, with_gradient: int) -> float:
     if math.isnan(result):
         return -math.inf
     _coefficients(x, with_gradient)
+    if x.is_density:
+        result += _normal_constants(x) + (_common_constant(x) if x.share < 1.0 else 0.0)
     for m in range(count):
         _drift(x, m)
         for i in range(dim):
@@ -195,13 +302,41 @@ def shrink(x: Minnesota, with_gradient: int) -> float:
             x.squares[i, i] += x.share * x.variances[i]
             result -= 0.5 * dot(at(x.squares, i, 0), at(x.inverses, m * dim + i, 0), dim)
         if with_gradient:
+            if x.is_density:
+                _through_constants(x, m)
             _through_drift(x, m)
             _through_scale(x, m)
     return result
 
 
-def minnesota(beliefs: Beliefs) -> Term:
-    """The term of these beliefs."""
+def _density_fields(p: Problem, normalisers: Normalisers | None) -> dict[str, Any]:
+    dim, count = p.dim, p.mixture.regimes
+    planes, locations, power = normalisers or Normalisers([], np.zeros((count * dim, 0)), 0.0)
+    groups, sizes = ([len(c) // dim for c, _ in planes], [c.shape[1] - 1 for c, _ in planes])
+    if len(locations) != count * dim or any(len(each) % dim for each, _ in planes):
+        raise ValueError("the planes do not fit the model")
+    firsts = np.cumsum([0, *groups], dtype=np.int64)
+    columns = allocate(firsts[-1] * dim, max(sizes, default=0) + 1)
+    for first, (own, _) in zip(firsts * dim, planes, strict=False):
+        columns[first : first + len(own), : own.shape[1]] = own
+    return {
+        "is_density": normalisers is not None,
+        "planes": build_planes(dim, max([count, *groups]), max([locations.shape[1], *sizes])),
+        "plane_count": len(planes),
+        "first_groups": firsts,
+        "sizes": np.array([*sizes, 0], np.int64),
+        "repeats": aligned(np.array([*(repeats for _, repeats in planes), 0.0])),
+        "columns": columns,
+        "locations": aligned(np.pad(locations, [(0, 0), (0, 1)])),
+        "location_count": locations.shape[1],
+        "drifts": allocate(count * dim, locations.shape[1] + 1),
+        "relief": allocate(dim, dim),
+        "power": power,
+    }
+
+
+def minnesota(beliefs: Beliefs, normalisers: Normalisers | None = None) -> Term:
+    """The term of these beliefs. With ``normalisers`` it is a density, and needs the gradient."""
 
     def build(p: Problem) -> Minnesota:
         dim, terms, count, rho = p.dim, p.lagged, p.mixture.regimes, beliefs.pooling
@@ -228,6 +363,7 @@ def minnesota(beliefs: Beliefs) -> Term:
                 for name in ("harmonic", "scatter", "squares", "half", "d_scale")
             },
             **{name: allocate(1, dim) for name in ("rest", "drift", "d_drift")},
+            **_density_fields(p, normalisers),
         )
 
     return Term(shrink, build)

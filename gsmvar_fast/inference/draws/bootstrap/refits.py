@@ -2,26 +2,22 @@
 
 import warnings
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gsmvar_fast import limits
-from gsmvar_fast.arguments import Executor
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.jobs.long_jobs import LongJob, Running, stored_seed
-from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Seed, checked_flag, generator, kernel_seed
-from gsmvar_fast.record import ModelRecord
 from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.structural.responses.exact import has_linear_dynamics
 
 from ..bands import Drawn
-from ..parameters import DeferredDraws, Draws, check_failures
+from ..parameters import Draws, check_failures
 from .ascents import refit_on
 from .bias import corrections, gap_between
 from .resampling import has_usable_paths, parametric_sample, weighted_sample
@@ -242,26 +238,3 @@ def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstr
         observed_lags=numbers if refits.is_weighted else numbers[:0],
         _for_forecasts=params[1, kept],
     )
-
-
-def deferred_draws(
-    record: ModelRecord,
-    given: int | Bootstrap | None,
-    seed: Seed,
-    workers: int | None,
-    progress: Progress,
-    executor: Executor | None = None,
-) -> DeferredDraws:
-    """Check a user's ``bootstrap=`` now and refit later, so that a mistake costs no time."""
-    if given is None:
-        return DeferredDraws()
-    if isinstance(given, Bootstrap):
-        return DeferredDraws(len(given.params), given._draws(record.estimate))
-    count = limits.whole_number("bootstrap", given, 2, limits.REPLICATIONS)
-    running = Running(workers, executor, progress)
-    return DeferredDraws(count, partial(_fresh_draws, record, count, seed, running))
-
-
-def _fresh_draws(record: ModelRecord, count: int, seed: Seed, running: Running) -> Draws:
-    refits = bootstrap(record.estimate, record.admissibility, count, seed, False, running)
-    return refits._draws(record.estimate)

@@ -1,0 +1,1 @@
+"""The posterior of a model with a prior: its chains, their diagnostics and their evidence."""
