@@ -758,8 +758,8 @@ class Model:
         Parameters
         ----------
         draws
-            Per chain, after a warm-up of 250. By default the chains go on until they have
-            converged, for a few minutes' work at most.
+            Per chain, after a warm-up of 250. By default 1,000, and then more until the chains
+            have converged, for a few minutes' work at most.
         chains
             How many. They run side by side, and shards share them out.
         {seed, workers, executor, progress}

@@ -40,28 +40,26 @@ class Leg(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """A chain's draws with their labels matched, and the state in which it ended."""
+    """A chain's draws, and the step with which it goes on."""
 
     points: np.ndarray
     gaps: np.ndarray
     values: np.ndarray  # in the warm-up the gradients, and later the parameters
     results: np.ndarray  # as the kernel gives them
-    last: np.ndarray
     step: float
 
     @property
     def state(self) -> State:
         """Where the next stretch begins."""
-        return State(self.last, int(self.gaps[-1]), self.step)
+        return State(self.points[-1], int(self.gaps[-1]), self.step)
 
 
 class _Chain:
-    """The kernel's sampler, with the jumps of a threshold between gaps."""
+    """The kernel's sampler, kept to one labelling, and with a threshold's jumps between gaps."""
 
-    def __init__(
-        self, density: Density, metric: Metric, state: State, rng: np.random.Generator
-    ) -> None:
-        self._density, self._metric, self._rng, struct = density, metric, rng, density.struct
+    def __init__(self, density: Density, leg: Leg, state: State, rng: np.random.Generator) -> None:
+        metric, struct = leg.metric, density.struct
+        self._density, self._metric, self._orders, self._rng = density, metric, leg.orders, rng
         self.sampler = nuts.build_sampler(
             unbounded.log_density, struct, struct.point, struct.slopes, density.size
         )
@@ -71,7 +69,7 @@ class _Chain:
         self._reached = np.cumsum(metric.chances)[:-1]
         self.position = self.sampler.state[0, : density.size]
         self.position[...] = metric.positions(state.point[None], np.array([state.gap]))[0]
-        self.sampler.step = state.step
+        self.sampler.step, self.point = state.step, state.point
         self._enter(state.gap)
 
     def _enter(self, gap: int) -> None:
@@ -81,16 +79,34 @@ class _Chain:
         self.sampler.factor = self._factors[self._metric.kinds[gap]]
 
     def advance(self) -> None:
-        """Follow one trajectory, and then propose other gaps at the same whitened position."""
+        """Follow one trajectory. One that ends with other labels is rejected.
+
+        The labellings are alike, so nothing is lost, and the metric suits only this one.
+        """
+        before, gap, results = self.position.copy(), self.gap, self.sampler.results
         value = nuts.transition(self.sampler, self._has_moved)
-        metric, gap, self._has_moved = self._metric, self.gap, False
-        if not len(self._reached):
-            return
+        if len(self._reached):
+            self._jump(value)
+        self._has_moved, point = (
+            bool(len(self._reached)),
+            self._metric.point(self.position, self.gap),
+        )
+        if self._density.relabelled(point, self.gap, self._orders) is not None:
+            self.position[...] = before
+            self._enter(gap)
+            results[nuts.LOG_DENSITY] = self._density.value(self.point, self.gap)
+        else:
+            self.point = point
+
+    def _jump(self, value: float) -> None:
+        """Propose other gaps at the same whitened position."""
+        metric, gap = self._metric, self.gap
         odds = metric.log_volumes - np.log(metric.chances)
         for other in self._reached.searchsorted(self._rng.random(_JUMPS)).tolist():
             there = self._density.value(metric.point(self.position, other), other)
             if math.log(1 - self._rng.random()) < there + odds[other] - value - odds[gap]:
                 gap, value = other, there
+        self.sampler.results[nuts.LOG_DENSITY] = value
         self._enter(gap)
 
 
@@ -98,25 +114,21 @@ def run_stretch(leg: Leg, task: TaskKey) -> Stretch:
     """Make a chain's draws. In the warm-up its step follows Robbins and Monro's recursion."""
     density, number = Density(leg.estimate), task[1]
     rng, own = np.random.default_rng([leg.seed, leg.number, number]).spawn(2)
-    chain, count = _Chain(density, leg.metric, leg.states[number], rng), leg.length
-    positions, results = np.empty((count, density.size)), np.empty((count, 4))
+    chain, count = _Chain(density, leg, leg.states[number], rng), leg.length
+    points, results = np.empty((count, density.size)), np.empty((count, 4))
     gaps, steps, sampler = np.empty(count, np.int64), np.empty(count), chain.sampler
     for at in range(count):
         check_halt()
         chain.advance()
-        positions[at], results[at], gaps[at] = chain.position, sampler.results[:4], chain.gap
+        points[at], results[at], gaps[at] = chain.point, sampler.results[:4], chain.gap
         if leg.is_warm_up:
             miss = results[at, nuts.ACCEPTANCE] - _ACCEPTANCE
             sampler.step = steps[at] = sampler.step * math.exp(3 * miss / (at + 3) ** 0.75)
-    drawn = list(map(leg.metric.point, positions, gaps.tolist()))
-    points = np.array(
-        [density.labelled(*each, leg.orders) for each in zip(drawn, gaps.tolist(), strict=True)]
-    )
     if not leg.is_warm_up:
         params = _parameters(density, points, gaps, own)
-        return Stretch(points, gaps, params, results, drawn[-1], sampler.step)
+        return Stretch(points, gaps, params, results, sampler.step)
     step = float(np.exp(np.log(steps[count // 2 :]).mean()))
-    return Stretch(points, gaps, density.at_each(points, gaps)[1], results, points[-1], step)
+    return Stretch(points, gaps, density.at_each(points, gaps)[1], results, step)
 
 
 def _parameters(

@@ -22,7 +22,7 @@ from gsmvar_kernels.slots import SINE, SQUARE, TRIANGULAR_FACTOR
 # The prior of a threshold leaves this share of the periods on each side.
 TRIMMED = 0.15
 _MOST_REGIMES = 6
-_SAME_VALUE = 1e-6
+_SAME_VALUE, _TIE_BREAK = 1e-6, 1e-3
 # Each kind of coordinate: to the search's, and back.
 _MAPS: dict[int, tuple[Callable[..., np.ndarray], Callable[..., np.ndarray]]] = {
     LOGARITHM: (np.exp, lambda x: np.log(abs(x))),
@@ -78,7 +78,9 @@ class Density:
         )
         self._point, self.gradient = self.struct.point[: self.size], self.struct.slopes[: self.size]
         self.middles = self._in_search_units(self.gaps.mean(axis=1))
-        self._reference = estimate.filtered.filtered.T * estimate.used
+        # Where the estimate's regimes are alike in all periods, the larger regime comes first.
+        lead = -_TIE_BREAK * np.arange(layout.spec.regimes)
+        self._reference = (estimate.filtered.filtered + lead).T * estimate.used
         self._filtered = self._problem.mixture.filtered[: layout.spec.regimes, : len(estimate.used)]
 
     def _in_search_units(self, thresholds: np.ndarray) -> np.ndarray:
@@ -151,17 +153,20 @@ class Density:
         values = np.array([objective.value(params) for params in moved])
         return orders[abs(values - values[0]) < _SAME_VALUE]
 
-    def labelled(self, point: np.ndarray, gap: int, orders: np.ndarray) -> np.ndarray:
-        """The same draw, with its regimes and shocks matched to the estimate's."""
+    def relabelled(self, point: np.ndarray, gap: int, orders: np.ndarray) -> np.ndarray | None:
+        """The same draw with its regimes and shocks matched to the estimate's; None if they are."""
         estimate, layout, best = self.estimate, self.estimate.layout, 0
         if len(orders) > 1:
             self.value(point, gap)
             best = self.best_order(orders)
         if not best and not layout.identification.is_statistical:
-            return point
-        quantities = reordered(layout, self.quantities_of(point, gap), orders[best])
+            return None
+        given = self.quantities_of(point, gap)
         allowed = partial(first_equivalent, layout, estimate.likelihood)
-        return self.point_of(layout.identification.matched(estimate, quantities, allowed))
+        moved = reordered(layout, given, orders[best]) if best else given
+        moved = layout.identification.matched(estimate, moved, allowed)
+        is_same = not best and np.array_equal(layout.pack(moved), layout.pack(given))
+        return None if is_same else self.point_of(moved)
 
 
 def _kinds_and_tilts(space: SearchSpace) -> tuple[np.ndarray, np.ndarray]:

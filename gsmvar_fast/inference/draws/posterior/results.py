@@ -29,8 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TOLERATED_DIVERGENCES = 0.01
-# Above this R-hat, chains have found different regimes, and longer ones will not mend that.
-_APART = 1.1
 _TRACED = 6
 _PROBABILITIES = {
     "predicted": lambda estimate: estimate.filtered.predicted,
@@ -174,7 +172,7 @@ class Posterior(Tabular):
         remedy = (
             "The chains disagree about the regimes, which more draws seldom mend. Try fewer regimes"
             " or lags, a tighter prior or another family."
-            if r_hat.max() > _APART and self.draws >= LEAST_EFFECTIVE
+            if self._chains.are_apart
             else worded("Ask for more `draws=`; given a store, the run goes on from there.")
         )
         names = self.params.columns

@@ -32,6 +32,7 @@ _WINDOWS = (40, 60, 100, 50)
 _LEG, _LEAST_DRAWS = 250, 8
 # A default run stops at so many draws per chain, or multiply-adds, which are a few minutes' work.
 _MOST_DRAWS, _MOST_WORK = 10_000, 1e13
+_AMPLE_DRAWS, _APART = 2000, 1.1
 # Chains also start at other maxima within this of the estimate. A lower one would only trap them.
 _LEADING = 3.0
 # No chain starts this close to the edge of stability, where the density changes abruptly.
@@ -79,6 +80,11 @@ class Chains:
         """The parameters' diagnostics."""
         return convergence_of(self.params.transpose(2, 0, 1))
 
+    @property
+    def are_apart(self) -> bool:
+        """Whether the chains stay at different maxima, so that longer ones would not help."""
+        return self.params.shape[1] >= _AMPLE_DRAWS and not self.convergence.r_hat.max() < _APART
+
 
 def evenly_spread(count: int, among: int) -> np.ndarray:
     """The positions of so many draws, out of all chains in a row."""
@@ -93,7 +99,7 @@ def _checked_draws(draws: int, chains: int, size: int) -> int:
 
 
 def sample_chains(
-    source: Source, draws: int | None, chains: int, seed: Seed, running: Running, least: int = 0
+    source: Source, draws: int | None, chains: int, seed: Seed, running: Running, least: int = 1000
 ) -> Chains:
     """So many draws per chain; or for None, at ``least`` so many, and on until they converge."""
     estimate, chains = source.estimate, limits.whole_number("chains", chains, 1, 1000)
@@ -118,6 +124,8 @@ def sample_chains(
         for count in _lengths(first, draws is None and job.shard[1] == 1, chains * size):
             found = run.drawn_to(count)
             if draws is not None or run.work > _MOST_WORK or found.convergence.is_reached:
+                break
+            if found.are_apart:
                 break
     return found
 
@@ -156,10 +164,10 @@ def _first_leg(source: Source, chains: int, seed: int) -> Leg:
             move /= 2
         states.append(State(centre + move, gap, density.size**-0.25))
     orders = density.symmetries(states[0].point)
-    labelled = [
-        each._replace(point=density.labelled(each.point, each.gap, orders)) for each in states
-    ]
-    return Leg(estimate, metric, orders, dict(enumerate(labelled)), 0, True, seed, 0)
+    for chain, (point, gap, step) in enumerate(states):
+        if (moved := density.relabelled(point, gap, orders)) is not None:
+            states[chain] = State(moved, gap, step)
+    return Leg(estimate, metric, orders, dict(enumerate(states)), 0, True, seed, 0)
 
 
 def _maxima_by_gap(density: Density, climber: Climber, start: np.ndarray) -> np.ndarray:
