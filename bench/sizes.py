@@ -50,7 +50,7 @@ class Process(NamedTuple):
 
     def _value(self, name: str) -> float:
         kind, *labels = re.findall(r"\w+", name)
-        m = int(labels[0]) if labels and labels[0].isdecimal() else 0
+        m = int(labels[0]) % 2 if labels and labels[0].isdecimal() else 0  # a regime or a shock
         own = len(labels) > 1 and labels[-1].lstrip("y") == labels[-2].lstrip("y")
         if kind == "A1":  # the others move y1, and nothing moves them
             return self.root if own else self.spillover * (labels[-2] == "y1")

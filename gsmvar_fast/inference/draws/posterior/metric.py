@@ -100,8 +100,8 @@ def _factor_at(density: Density, point: np.ndarray, gap: int) -> np.ndarray:
                 break
     units = np.sqrt(np.maximum(abs(hessian.diagonal()), _WIDEST**-2))
     values, vectors = np.linalg.eigh((hessian + hessian.T) / (2 * np.outer(units, units)))
-    root = vectors * np.sqrt(abs(values)) * units[:, None]
-    precision = root @ root.T + _WIDEST**-2 * np.eye(density.size)
-    # Reversed, the precision's Cholesky factor is the inverse of the covariance's, transposed.
-    upper = np.linalg.cholesky(precision[::-1, ::-1])[::-1, ::-1]
-    return np.ascontiguousarray(linalg.solve_triangular(upper, np.eye(density.size)).T)
+    root = np.vstack([(vectors * np.sqrt(abs(values))).T * units, np.eye(density.size) / _WIDEST])
+    # Reversed, the precision's triangular factor is the inverse of the covariance's.
+    lower = np.linalg.qr(root[:, ::-1], "r")[::-1, ::-1]
+    lower = lower * np.sign(lower.diagonal())[:, None]
+    return np.ascontiguousarray(linalg.solve_triangular(lower, np.eye(density.size), lower=True))

@@ -19,6 +19,8 @@ from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.evaluator import evaluation_work
 from gsmvar_kernels.sampling import nuts
+from gsmvar_kernels.search.admissibility import SINGULAR_IMPACT
+from gsmvar_kernels.search.members import FLAGS
 
 from .chains import Leg, State, Stretch, run_stretch
 from .convergence import Convergence, convergence_of
@@ -150,8 +152,10 @@ def _first_leg(source: Source, chains: int, seed: int) -> Leg:
     if layout.rule.steps:
         centres = maxima = _maxima_by_gap(density, climber, starts[0])
     else:
-        ends = climber.ascend(starts, _ASCENT_STEPS, _ASCENT_TOLERANCE).points
-        maxima = np.array(list(map(density.from_search, ends)))
+        ends = climber.ascend(starts, _ASCENT_STEPS, _ASCENT_TOLERANCE)
+        # A spike of the likelihood has no mass to speak of, and would trap a chain.
+        is_spike = ends.results[:, [FLAGS]].astype(int) & SINGULAR_IMPACT
+        maxima = np.array(list(map(density.from_search, np.where(is_spike, starts, ends.points))))
         centres = maxima[:1]
     metric, states = laplace_metric(density, centres), []
     for chain in range(chains):
