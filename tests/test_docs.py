@@ -36,6 +36,15 @@ def test_priors_example():
     assert names["other"].effective_parameters < names["model"].effective_parameters < 100
 
 
+@pytest.mark.slow
+def test_posterior_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_page("docs/posterior.md")
+    one, two = names["table"]["log_marginal_likelihood"]
+    assert names["posterior"].converged and two > one + 5
+    assert Path("responses.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_growth_at_risk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page("docs/growth-at-risk.md")
