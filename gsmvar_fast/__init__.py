@@ -59,6 +59,10 @@ if TYPE_CHECKING:
     from .specs.rules import *  # noqa: F403
     from .storage import load as load
     from .storage import merge as merge
+    from .structural.identification.instrument import Instrument as Instrument
+    from .structural.identification.long_run import LongRun as LongRun
+    from .structural.identification.max_share import MaxShare as MaxShare
+    from .structural.identification.signs import Signs as Signs
 
 __version__ = "0.2.0"
 
@@ -96,6 +100,10 @@ _HOMES = {
         "Threshold",
     ],
     "storage": ["load", "merge"],
+    "structural.identification.instrument": ["Instrument"],
+    "structural.identification.long_run": ["LongRun"],
+    "structural.identification.max_share": ["MaxShare"],
+    "structural.identification.signs": ["Signs"],
 }
 
 

@@ -70,10 +70,18 @@ from .structural.counterfactuals import courses
 from .structural.counterfactuals.policies import PolicyRequest
 from .structural.counterfactuals.results import Counterfactual
 from .structural.historical import HistoricalDecomposition
+from .structural.identification.carrying import carried_over
+from .structural.identification.identify import Stated, anderson_rubin, identified
 from .structural.responses import girf, linear_irf
 from .structural.responses.experiment import checked_impulses, checked_sampling
 from .structural.responses.results import ImpulseResponses, VarianceDecomposition
-from .structural.shocks import ShockNaming, identification_of, rearranged_shocks, renamed_shocks
+from .structural.shocks import (
+    ShockNaming,
+    by_shock,
+    identification_of,
+    rearranged_shocks,
+    renamed_shocks,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,6 +115,12 @@ class Model:
     @property
     def _estimate(self) -> Estimate:
         return self._record.estimate
+
+    def _identified_alike(self, source: Estimate | ModelRecord) -> Model:
+        """Another form or fit of this model, whose shocks keep any scheme of `identify`."""
+        record = Model(source)._record
+        estimate = carried_over(self._estimate.identification, record.estimate)
+        return Model(replace(record, estimate=estimate))
 
     def __repr__(self) -> str:
         fit = "no data" if self._estimate.frame is None else f"loglik {self.loglik:.3f}"
@@ -316,7 +330,7 @@ class Model:
         Model
             With that round's parameters, and the rounds of the same search.
         """
-        return Model(self._record.alternative(rank, round))
+        return self._identified_alike(self._record.alternative(rank, round))
 
     def refine(self) -> Model:
         """Ascend further from these parameters, under the same admissibility rule.
@@ -327,7 +341,8 @@ class Model:
             Where the ascent ends. It is the only round: no other maximum is looked for.
         """
         rule = self._record.admissibility
-        return self.spec.fit(self._estimate.data, start=self, admissibility=rule)
+        refined = self.spec.fit(self._estimate.data, start=self, admissibility=rule)
+        return self._identified_alike(refined._record)
 
     @described
     def refit(
@@ -402,12 +417,11 @@ class Model:
             admissibility=self._record.admissibility if admissibility is None else admissibility,
         )
         continued = refitting.continuation(self._estimate, best._record)
-        if continued is None:
-            return best
-        if store is not None:
+        result = self._identified_alike(continued or best._record)
+        if store is not None and (continued or result._estimate is not best._estimate):
             with unless_busy():
-                Model(continued).save(store)
-        return Model(continued)
+                result.save(store)
+        return result
 
     # Other forms of the model
 
@@ -436,7 +450,7 @@ class Model:
         Model
             The same process. A model with ``same_means`` has no other form, and is refused.
         """
-        return Model(conversions.swap_parametrization(self._estimate))
+        return self._identified_alike(conversions.swap_parametrization(self._estimate))
 
     def unconstrained(self) -> Model:
         """Write the process in reduced form, with intercepts and no constraints.
@@ -449,7 +463,7 @@ class Model:
         Model
             The same process, which is not re-estimated; `refine` ascends from it.
         """
-        return Model(conversions.unconstrained(self._estimate))
+        return self._identified_alike(conversions.unconstrained(self._estimate))
 
     def reorder_regimes(self, order: Sequence[int]) -> Model:
         """The same model with other numbers for its regimes.
@@ -467,7 +481,7 @@ class Model:
         Model
             With the same likelihood, but without the rounds of the search.
         """
-        return Model(with_regimes_in_order(self._estimate, order))
+        return self._identified_alike(with_regimes_in_order(self._estimate, order))
 
     def to_gaussian(self, regimes: Keys | None = None) -> Model:
         """Make Student regimes Gaussian, and ascend from there.
@@ -485,7 +499,8 @@ class Model:
             other parameters stay as they are.
         """
         switched = Model(conversions.with_gaussian_regimes(self._estimate, regimes))
-        return switched if self._estimate.frame is None else switched.refine()
+        result = switched if self._estimate.frame is None else switched.refine()
+        return self._identified_alike(result._record)
 
     # Inference
 
@@ -995,6 +1010,42 @@ class Model:
 
     # Structural shocks
 
+    def identify(self, scheme: Stated, name: str | Sequence[str] | None = None) -> Model:
+        """Identify shocks by an instrument, by signs, by the long run or by a share of variance.
+
+        The fit stays as it is. Each shock gets an impact of its own in each regime, which
+        responses, decompositions and counterfactuals then use. Every refit or posterior draw is
+        identified anew, and so is the result of `refit`, `alternative` and the like. An
+        `InferenceWarning` says where the shocks are poorly identified.
+
+        Parameters
+        ----------
+        scheme
+            An `Instrument`, a `LongRun`, a `MaxShare`, or one `Signs` for each shock. Where the
+            likelihood identifies the shocks already, an instrument names one of them and gives it
+            its sign, and the others are refused.
+        name
+            Of the shock, or a list for several.
+
+        Returns
+        -------
+        Model
+            With only these shocks, in place of any earlier ones. `identification` says how well
+            they are identified.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> model = gf.MVAR(lags=2, gaussian=1).fit(gf.datasets.us_macro(), rounds=1)
+        >>> named = model.identify(gf.Signs({"rate": +1, "inflation": -1}, 2), name="policy")
+        >>> lower, upper = named.linear_irf("policy").band(0.68, over="rotations")
+        >>> bool(upper.loc[2, "inflation"] < 0 < lower.loc[2, "rate"])
+        True
+        """
+        found, record = identified(self._estimate, scheme, name), self._record
+        is_same_fit = np.array_equal(found.vector, record.estimate.vector)
+        return Model(replace(record, estimate=found) if is_same_fit else found)
+
     def to_structural(self) -> Model:
         """Identify the shocks of a two-regime model by heteroskedasticity.
 
@@ -1053,12 +1104,13 @@ class Model:
         """The impact of each shock (columns) on each variable, in each regime run on its own.
 
         ``.loc[m]`` is regime m's matrix: its B under independent shocks, ``W sqrt(lambdas)`` under
-        heteroskedasticity, and otherwise the Cholesky factor of its covariance.
+        heteroskedasticity, the columns of `identify`, and otherwise its covariance's Cholesky
+        factor.
         """
         regimes, names = range(self.spec.regimes), ["regime", "variable"]
-        impacts = self._estimate.impacts.at(np.eye(len(regimes)))
+        impacts = self._estimate.impacts.by_regime
         rows = pd.MultiIndex.from_product([regimes, self.variables], names=names)
-        return pd.DataFrame(impacts.reshape(len(rows), -1), rows, self.shock_names)
+        return by_shock(self._estimate, impacts.reshape(len(rows), -1), rows)
 
     @property
     def shock_distributions(self) -> pd.DataFrame:
@@ -1123,7 +1175,8 @@ class Model:
 
         ``B B'`` is the regimes' conditional error covariances, averaged by the mixing weights. B
         is `W` with its columns scaled to that, or, without a structure, the Cholesky factor.
-        Under independent shocks, B is itself the average of the regimes' matrices.
+        Under independent shocks, B is itself the average of the regimes' matrices. After `identify`
+        it is the average of their columns, which an STVAR scales to shocks of variance one.
 
         Returns
         -------
@@ -1135,16 +1188,26 @@ class Model:
     def structural_shocks(self) -> pd.DataFrame:
         """The data less their conditional mean, times the inverse of `impact_matrices`.
 
+        After `identify`, they are each regime's own shocks, weighted by `smoothed_probabilities`.
+
         Returns
         -------
         DataFrame
             Modelled periods by shocks.
         """
-        return conditional.structural_shocks(self._estimate)
+        shocks = conditional.structural_shocks(self._estimate)
+        return by_shock(self._estimate, shocks.to_numpy(), shocks.index)
 
     def identification(self) -> pd.DataFrame:
-        """Whether this model's constraints on `W`, and its `lambdas`, identify each shock.
+        """How well the shocks are identified.
 
+        After `identify` there is a row per regime. An instrument has its ``periods``, the first
+        stage's ``F`` and ``robust_F`` and, where `anderson_rubin` applies, the ``wald`` statistic
+        that counts the estimated lags. Signs have their ``candidates``, those ``accepted`` and the
+        ``acceptance`` rate. The long run has the ``largest_root``, and as ``lasting_j`` shock j's
+        lasting effect on its own variable. `MaxShare` has its ``share``, and the ``next_share``.
+
+        Otherwise it says whether the constraints on `W`, and the `lambdas`, identify each shock.
         A sign constraint that binds is estimated at zero, so it does not count. Lambdas are close
         if they are within two standard errors of each other, or, lacking those, within about 10%.
         Independent shocks are judged by the constraints on B, and are close if neither's 1 / df
@@ -1153,7 +1216,7 @@ class Model:
         Returns
         -------
         DataFrame
-            A row per shock, with the columns of `check_identification`.
+            A row per regime; or per shock, with the columns of `check_identification`.
 
         References
         ----------
@@ -1430,7 +1493,9 @@ class Model:
         """The generalised decomposition of each variable's forecast error variance.
 
         After one history, a shock's share at horizon h is the sum of its squared `girf` up to h,
-        divided by the same sum for all shocks. The result is the mean share over histories.
+        divided by the same sum for all shocks. The result is the mean share over histories. Where
+        only some shocks are identified, their shares of the whole variance are known in one regime
+        alone: the model's only one, or that which ``switching=False`` holds.
 
         Parameters
         ----------
@@ -1512,7 +1577,8 @@ class Model:
         """Impulse responses of one regime, taken as a linear VAR that never switches.
 
         The impact of the shocks is that regime's ``W sqrt(lambdas)``, its B under independent
-        shocks, or else the Cholesky factor of its covariance. The responses themselves are exact.
+        shocks, its columns from `identify`, or else the Cholesky factor of its covariance. The
+        responses themselves are exact.
 
         Parameters
         ----------
@@ -1557,12 +1623,91 @@ class Model:
             self._estimate, impulses, regime, checked_levels(levels), draws
         )
 
+    @described
+    def anderson_rubin(
+        self, *, horizon: int = 30, level: float = 0.95, cumulative: Keys | bool | None = None
+    ) -> pd.DataFrame:
+        """Confidence sets for the responses to an instrumented shock, however weak the instrument.
+
+        The shock moves the instrument's ``raises`` by one unit at impact. The model must be a
+        linear VAR, estimated by least squares: one Gaussian regime, without a prior.
+
+        Parameters
+        ----------
+        {horizon}
+        level
+            The coverage, between 0 and 1.
+        {cumulative}
+
+        Returns
+        -------
+        DataFrame
+            The columns ``horizon``, ``series``, ``response``, ``lower``, ``upper`` and ``set``. The
+            set is "between" the bounds if the instrument is strong enough for this level. Otherwise
+            it is "outside" them, or "all" numbers.
+
+        References
+        ----------
+        Montiel Olea, Stock and Watson (2021). Inference in structural vector autoregressions
+        identified with an external instrument. Journal of Econometrics 225.
+        """
+        return anderson_rubin(self._estimate, horizon, level, cumulative)
+
+    @described
+    def dynamic_multipliers(
+        self,
+        regressor: Keys | None = None,
+        *,
+        regime: int | Literal["each"] = 0,
+        horizon: int = 30,
+        cumulative: Keys | bool | None = None,
+        levels: Numbers = (0.8, 0.95),
+        bootstrap: Refits = None,
+        posterior: PosteriorDraws = None,
+        seed: Seed = None,
+        workers: int | None = None,
+        progress: Progress = None,
+    ) -> ImpulseResponses:
+        """Responses to a regressor that is one unit higher for one period, through all its lags.
+
+        The regime is held, as in `linear_irf`. Cumulated, they are the responses to a lasting rise.
+        In a GSMVAR a regressor shifts the mean, so its effect ends with its last lag.
+
+        Parameters
+        ----------
+        regressor
+            One or a list of the columns in ``exogenous=``; by default all.
+        regime
+            The regime, or "each" for a case of every regime.
+        {horizon, cumulative, levels, bootstrap, posterior, seed, workers, progress}
+
+        Returns
+        -------
+        ImpulseResponses
+            With a case for each regime and regressor.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> data = gf.datasets.us_macro()[["gdp", "rate"]]
+        >>> model = gf.MVAR(1, 1, exogenous=["rate", ("rate", 1)]).fit(data, rounds=1)
+        >>> model.dynamic_multipliers(horizon=8).cases
+        [Case(shock='rate', size=1.0, regime='0')]
+        """
+        draws = deferred_draws(
+            self._record, bootstrap, posterior, seed, Running(workers, None, progress)
+        )
+        return linear_irf.dynamic_multipliers(
+            self._estimate, regressor, regime, horizon, cumulative, checked_levels(levels), draws
+        )
+
     # Policy analysis
 
     @described
     def historical_decomposition(
         self,
         *,
+        by_regressor: bool = False,
         levels: Numbers = (0.8, 0.95),
         bootstrap: Refits = None,
         posterior: PosteriorDraws = None,
@@ -1574,10 +1719,13 @@ class Model:
 
         Each period's weighted intercept, AR matrices and impact matrix are held as they were, so
         the parts sum to the data, and a shock gets no credit for moving the weights. A mixture's
-        regimes count by their `smoothed_probabilities`, so a change of regime is no shock.
+        regimes count by their `smoothed_probabilities`, so a change of regime is no shock. What
+        the shocks of `identify` leave is one remainder.
 
         Parameters
         ----------
+        by_regressor
+            Whether each regressor has its own part, with its lags; the seasons share one.
         {levels, bootstrap, posterior, seed, workers, progress}
 
         Returns
@@ -1599,7 +1747,7 @@ class Model:
         draws = deferred_draws(
             self._record, bootstrap, posterior, seed, Running(workers, None, progress)
         )
-        return historical.historical_decomposition(self._estimate, levels, draws)
+        return historical.historical_decomposition(self._estimate, by_regressor, levels, draws)
 
     @described
     def counterfactual(
@@ -1639,7 +1787,8 @@ class Model:
             In place of ``path``: a variable to whose lags, and to the shock in whose position, the
             policy variable no longer responds.
         shock
-            The one that enforces the policy; by default that in the variable's position.
+            The one that enforces the policy; by default the only one, or that in the variable's
+            position.
         start, end
             The first and last period of the policy: dates, or in a forecast also steps from 1, or
             in a response horizons from 0. By default all; history needs a ``start``, or a

@@ -22,7 +22,9 @@ from .search.ascent.bounds import Bound, binding_bounds
 from .search.best import best_estimate, estimate_of
 from .search.job import Run
 from .search.settings import Admissibility
+from .specs.identification.base import RegimeImpacts
 from .specs.parameters.estimate import Estimate
+from .structural.identification.carrying import stored_shocks, with_stored_shocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,10 @@ class ModelRecord:
             found += notes.small_regime_notes(self.run, self.row)
             found += data_notes(estimate.data, estimate.variables)
         found += notes.bound_notes(estimate, self.admissibility)
-        return found + notes.parameter_notes(estimate)
+        found += notes.parameter_notes(estimate)
+        if isinstance(estimate.impacts, RegimeImpacts):
+            found += estimate.impacts.notes
+        return found
 
     def alternative(self, rank: int | None, number: int | None) -> ModelRecord:
         """The record of the maximum of this ``rank``, or of the round of this ``number``."""
@@ -106,6 +111,7 @@ def contents_of(record: ModelRecord) -> Contents:
     """The run and the chosen round, or else the parameters themselves."""
     estimate, run = record.estimate, record.run
     contents = Contents(estimate.layout, estimate.frame, estimate.given_shock_names)
+    contents = replace(contents, shocks=stored_shocks(estimate))
     if run is None:
         terms = estimate.terms if estimate.is_shrunk and estimate.has_terms else ()
         return replace(contents, params=estimate.vector, rule=estimate.admissibility, terms=terms)
@@ -119,7 +125,7 @@ def record_in(contents: Contents, path: Path) -> ModelRecord:
         estimate = Estimate(layout, contents.params, frame, names, None, contents.rule)
         if contents.terms:
             estimate.terms = contents.terms
-        return ModelRecord(estimate)
+        return ModelRecord(with_stored_shocks(estimate, contents.shocks))
     run, choice = contents.search, contents.choice
     if not len(run.rounds.number):
         raise InputError(
@@ -127,4 +133,5 @@ def record_in(contents: Contents, path: Path) -> ModelRecord:
             " or repeat its command to resume it."
         )
     row = None if choice is None else int(np.flatnonzero(run.rounds.number == choice)[0])
-    return ModelRecord.of_run(run, contents.shock_names, row)
+    record = ModelRecord.of_run(run, contents.shock_names, row)
+    return replace(record, estimate=with_stored_shocks(record.estimate, contents.shocks))

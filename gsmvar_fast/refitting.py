@@ -38,5 +38,5 @@ def continuation(earlier: Estimate, best: ModelRecord) -> ModelRecord | None:
     rows = np.flatnonzero(from_earlier & is_best)
     if not len(rows):
         return None
-    same_shocks = best.estimate.identification == earlier.identification
+    same_shocks = best.estimate.identification == earlier.layout.identification
     return ModelRecord.of_run(run, earlier.given_shock_names if same_shocks else None, int(rows[0]))

@@ -167,8 +167,10 @@ def tables_by(
     ]
 
 
-def refit_remarks(failed: int | None) -> list["Content"]:
-    """Say how many of a bootstrap's refits failed, if there was a bootstrap."""
-    if failed is None:
-        return []
-    return [f"Parameter uncertainty is included; {failed} of the refits failed and were left out."]
+def refit_remarks(failed: int | None, source: str | None = None) -> list["Content"]:
+    """Say how many refits failed, if there were any, and whether the bands' source is a set."""
+    from gsmvar_fast.inference.draws.bands import NEAREST, ROTATIONS
+
+    refits = f"Parameter uncertainty is included; {failed} of the refits failed and were left out."
+    a_set = f"The shocks are a set, which the bands show. Single values are those of the {NEAREST}."
+    return [*[refits] * (failed is not None), *[a_set] * (ROTATIONS in str(source))]

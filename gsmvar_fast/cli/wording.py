@@ -29,6 +29,7 @@ WORDS = {
     "model.alternative(round={}).refine() continues it": "a larger --max-iterations lets it go on",
     "model.alternative({})": "that of --rank {}",
     "model.bootstrap()": "gsmvar bootstrap",
+    "model.identify()": "gsmvar identify",
     "model.refine()": "gsmvar fit --start-from STORE",
     "model.refit()": "gsmvar fit --start-from STORE --settle",
     "model.refit(structure=Heteroskedastic())": "gsmvar fit --structural",

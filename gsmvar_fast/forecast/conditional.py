@@ -1,10 +1,12 @@
 """The distribution of the next value, given lags and weights: moments, impacts and residuals."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gsmvar_fast.specs.identification.base import RegimeImpacts
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.quantities import Quantities, balanced_inverse
@@ -52,10 +54,36 @@ def variance_factors(layout: Layout, quantities: Quantities, lags: np.ndarray) -
     return factors
 
 
-def impact_matrices(estimate: Estimate, lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """B for each row of lags and weights."""
+class ShockVectors(NamedTuple):
+    """The shocks in some periods. The second axis has the drawn regimes, or one for all.
+
+    A shock is its row times the error, and its impact is its column.
+    """
+
+    columns: np.ndarray  # (periods, regimes or 1, variables, shocks)
+    rows: np.ndarray  # (periods, regimes or 1, shocks, variables)
+    chances: np.ndarray  # (periods, regimes or 1)
+
+    def mean_of(self, values: np.ndarray) -> np.ndarray:
+        """The mean over that second axis."""
+        return np.einsum("tm,tm...->t...", self.chances, values)
+
+
+def shock_vectors(estimate: Estimate, lags: np.ndarray, weights: np.ndarray) -> ShockVectors:
+    """The shocks after each row of lags, with these weights."""
+    impacts, cov = estimate.impacts, estimate.quantities.cov
     factors = variance_factors(estimate.layout, estimate.quantities, lags)
-    return estimate.impacts.at(weights * factors)
+    certain = np.ones((len(lags), 1))
+    if not isinstance(impacts, RegimeImpacts):
+        columns = impacts.at(weights * factors)
+        return ShockVectors(columns[:, None], balanced_inverse(columns)[:, None], certain)
+    if estimate.layout.combination.averages:
+        columns = np.tensordot(weights, impacts.by_regime, 1)
+        rows = columns.mT @ balanced_inverse(np.tensordot(weights, cov, 1))
+        lengths = np.sqrt((rows.mT * columns).sum(axis=1))[:, None, None]
+        return ShockVectors(columns[:, None] / lengths, rows[:, None] / lengths.mT, certain)
+    sizes, rows = np.sqrt(factors)[..., None, None], impacts.by_regime.mT @ balanced_inverse(cov)
+    return ShockVectors(impacts.by_regime * sizes, rows / sizes, weights)
 
 
 def smoothed_probabilities(estimate: Estimate) -> np.ndarray:
@@ -129,7 +157,7 @@ def pearson_residuals(estimate: Estimate) -> pd.DataFrame:
     Independent shocks are their own standardised errors: any other root would mix their laws.
     """
     if estimate.layout.errors.is_independent:
-        return structural_shocks(estimate.with_identification(estimate.layout.identification))
+        return structural_shocks(estimate.with_specified_shocks())
     # With covariance L L' and L = U S V', the inverse root is U V' inv(L): accurate in any units.
     factors = np.linalg.cholesky(_moments(estimate, None)[1])
     left, _, right = np.linalg.svd(factors)
@@ -137,25 +165,35 @@ def pearson_residuals(estimate: Estimate) -> pd.DataFrame:
     return pd.DataFrame(values[:, :, 0], estimate.periods, estimate.variables)
 
 
-def shocks_given(estimate: Estimate, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each period's B and structural shocks, with the regimes averaged by these weights.
+class SampleShocks(NamedTuple):
+    """The shocks of the modelled periods; NaN in skipped ones."""
 
-    Both are NaN in skipped periods.
-    """
+    impacts: np.ndarray  # (periods, variables, shocks)
+    shocks: np.ndarray
+    parts: np.ndarray  # of the error, laid out as the impacts
+    errors: np.ndarray
+
+
+def shocks_given(estimate: Estimate, weights: np.ndarray) -> SampleShocks:
+    """Each period's shocks, with the regimes averaged by these weights."""
     lags, regressors = sample_terms(estimate)
-    mean = np.einsum("tm,tmi->ti", weights, regime_means(estimate.quantities, lags, regressors))
-    impacts = impact_matrices(estimate, lags, weights)
-    residuals = estimate.values[estimate.layout.presample :] - mean
-    shocks = (balanced_inverse(impacts) @ residuals[:, :, None])[:, :, 0]
-    return estimate.where_used(impacts), estimate.where_used(shocks)
+    means, values = regime_means(estimate.quantities, lags, regressors), estimate.values
+    vectors, values = shock_vectors(estimate, lags, weights), values[estimate.layout.presample :]
+    errors = values - np.einsum("tm,tmi->ti", weights, means)
+    own = errors[:, None] if vectors.chances.shape[1] == 1 else values[:, None] - means
+    shocks = (vectors.rows @ own[..., None])[..., 0]
+    found = map(vectors.mean_of, (vectors.columns, shocks, vectors.columns * shocks[:, :, None]))
+    return SampleShocks(*map(estimate.where_used, (*found, errors)))
 
 
 def sample_impacts(estimate: Estimate) -> np.ndarray:
     """B in each modelled period; NaN in skipped ones."""
-    return shocks_given(estimate, estimate.filtered.predicted)[0]
+    return shocks_given(estimate, estimate.filtered.predicted).impacts
 
 
 def structural_shocks(estimate: Estimate) -> pd.DataFrame:
-    """The errors times the inverse of each period's impact matrix."""
-    shocks = shocks_given(estimate, estimate.filtered.predicted)[1]
+    """The errors times the inverse of each period's B; or the regimes' own shocks, averaged."""
+    is_by_regime = isinstance(estimate.impacts, RegimeImpacts)
+    weights = smoothed_probabilities(estimate) if is_by_regime else estimate.filtered.predicted
+    shocks = shocks_given(estimate, weights).shocks
     return pd.DataFrame(shocks, estimate.periods, estimate.shock_names)

@@ -19,6 +19,7 @@ from gsmvar_fast.jobs.progress import Progress, reporting
 from gsmvar_fast.messages import worded
 from gsmvar_fast.record import record_of
 from gsmvar_fast.search.optima import optima_table
+from gsmvar_fast.structural.identification.carrying import rotations_of
 
 from . import diagnosis, summary
 from .document import Caution, Content, Picture, Section, table_of
@@ -176,7 +177,7 @@ def _rival_responses(model: Model, horizon: int, seed: int) -> list[Content]:
         return []
     draw = partial(
         model.plot_optima,
-        len(model.variables) - 1,
+        len(model.shock_names) - 1,
         horizon=horizon,
         histories=_HISTORIES,
         seed=seed,
@@ -225,10 +226,11 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     by_regime &= not weights_are_given(estimate)
     drawn = "simulated from each regime" if averages else "drawn from each regime's stationary law"
     source = drawn if by_regime else "of the data"
+    spread = "histories' responses" if rotations_of(estimate) is None else "rotations' responses"
     blocks.append(
         "Generalised responses to shocks of one conditional standard deviation,"
         f" after histories {source}. Bands hold {_LEVEL:.0%} of the"
-        " histories' responses, and take the parameters as known."
+        f" {spread}, and take the parameters as known."
     )
     if estimate.identification.is_statistical:
         blocks += diagnosis.identification_blocks(model.identification())

@@ -123,6 +123,16 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
     return Section(_regime_title(model, m), blocks)
 
 
+def shock_tables(model: Model) -> list[TextTable]:
+    """Tabulate the shocks alone, without standard errors."""
+    errors = Uncertainty(record_of(model), None).of_regimes(_QUANTITIES + _OF_INDEPENDENT_SHOCKS)
+    return _shock_tables(model, errors, None) + [
+        table._replace(caption=f"Regime {m}. {table.caption}")
+        for m in range(model.spec.regimes)
+        for table in _shock_tables(model, errors, m)
+    ]
+
+
 def _shock_tables(model: Model, errors: _Errors, regime: int | None) -> list[TextTable]:
     estimate = record_of(model).estimate
     shown = estimate.identification.tables(estimate, errors, regime)

@@ -216,6 +216,10 @@ class RuleProcess(RuleParameters[Family]):
         """A latent chain's matrices (periods, from, to), for rows of ``covariate_values``."""
         raise InputError(f"The regimes of {self.spec} follow no Markov chain; use an MSVAR.")
 
+    def constant_chain(self, rule: np.ndarray) -> np.ndarray | None:
+        """The chances (from, to) of the regimes' moves, if they are the same in every period."""
+        return None
+
     @property
     def one_way_order(self) -> np.ndarray | None:
         """All regimes in an order that they can take, if some can never be returned to."""

@@ -12,10 +12,15 @@ from gsmvar_fast.forecast.conditional import shocks_given, smoothed_probabilitie
 from gsmvar_fast.forecast.simulation.calendar import span_of
 from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns, failed_in
 from gsmvar_fast.inference.draws.parameters import DeferredDraws
+from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Date, Numbers, checked_flag, checked_levels
 from gsmvar_fast.output.tidy import own_label, tidy
+from gsmvar_fast.specs.identification.base import RegimeImpacts
+from gsmvar_fast.specs.lagged_columns import by_name
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import positions_among
+
+from .identification.carrying import shock_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +43,8 @@ class HistoricalDecomposition(Banded):
         Their names.
     sources
         "initial" for what the first rows leave behind, "steady" for the intercepts, "regressors"
-        if there are any, and then the names of the shocks.
+        or each one's name if there are any, and then the names of the shocks. "other shocks" is the
+        remainder that the identified ones leave.
     levels
         The coverage of the bands in `to_frame`, in rising order.
     failed_refits
@@ -60,6 +66,11 @@ class HistoricalDecomposition(Banded):
         return self.periods, pd.MultiIndex.from_product(labels, names=["variable", "source"])
 
     @property
+    def band_source(self) -> str | None:
+        """What the bands spread over: parameters, rotations or both. None without bands."""
+        return self._drawn.over if self._drawn else None
+
+    @property
     def contributions(self) -> pd.DataFrame:
         """``values`` as a table: a row per period, and columns by variable and source."""
         return self._table(self.values)
@@ -70,7 +81,7 @@ class HistoricalDecomposition(Banded):
         Returns
         -------
         DataFrame
-            The columns ``period``, ``variable``, ``source`` and ``value``, and after a bootstrap
+            The columns ``period``, ``variable``, ``source`` and ``value``, and with a `band_source`
             each level's bounds, such as ``lower_95``.
         """
         labels = {"period": self.periods, "variable": self.variables, "source": self.sources}
@@ -96,7 +107,8 @@ class HistoricalDecomposition(Banded):
         baseline
             Whether to stack the other sources too, so that the line is the data.
         bands
-            Whether to give each part a panel of its own, with its band over the refits.
+            Whether to give each part a panel of its own, with its band over the draws. A set of
+            shocks is always drawn so.
 
         Returns
         -------
@@ -106,11 +118,31 @@ class HistoricalDecomposition(Banded):
         from gsmvar_fast.output.plots.history import plot_history
 
         chosen = positions_among("variable", variable, self.variables)
-        flags = checked_flag("baseline", baseline), checked_flag("bands", bands)
+        has_panels = checked_flag("bands", bands) or bool(self._drawn and self._drawn.is_of_a_set)
+        flags = checked_flag("baseline", baseline), has_panels
         return plot_history(self, chosen, span_of(self.periods, start, end), *flags)
 
 
-def _parts(estimate: Estimate) -> np.ndarray:
+def _regressor_groups(estimate: Estimate, by_regressor: bool) -> dict[str, np.ndarray]:
+    """The regressors that make up each source. A column's lags go together, as do the seasons."""
+    layout = estimate.layout
+    owners = [name for name, _ in by_name(layout.regression.exogenous, layout.columns)]
+    calendar = [
+        "trend" if each == "trend" else "seasons" for each in layout.regressors[len(owners) :]
+    ]
+    owners += [own_label(name, owners) for name in calendar]
+    labels = np.array(owners if by_regressor else ["regressors"] * len(owners), object)
+    return {name: labels == name for name in dict.fromkeys(labels)}
+
+
+def _leaves_remainder(estimate: Estimate) -> bool:
+    """Whether the shocks miss some of the error. Averaged columns are no longer orthogonal."""
+    layout, is_by_regime = estimate.layout, isinstance(estimate.impacts, RegimeImpacts)
+    blends = is_by_regime and layout.combination.averages and not layout.rule.steps
+    return len(estimate.shock_names) < layout.dim or (blends and layout.dim > 1)
+
+
+def _parts(estimate: Estimate, groups: list[np.ndarray]) -> np.ndarray:
     """(periods, variables, sources): each source runs through the period's weighted AR matrices.
 
     The weights are the smoothed probabilities, or else a change of regime would count as a shock.
@@ -120,13 +152,14 @@ def _parts(estimate: Estimate) -> np.ndarray:
         smoothed_probabilities(estimate),
         estimate.layout,
     )
-    impacts, shocks = shocks_given(estimate, weights)
-    by_shock = impacts * shocks[:, None]
-    effects = np.einsum("tm,tmi->ti", weights, estimate.effects)
+    _, _, by_shock, errors = shocks_given(estimate, weights)
+    rest = [errors - by_shock.sum(axis=2)] * _leaves_remainder(estimate)
+    effects = np.tensordot(weights, quantities.exogenous, 1) * estimate.regressors[:, None]
+    effects = effects @ np.reshape(groups, (len(groups), effects.shape[2])).T
     # In a GSMVAR the lags are net of the regressors, so their effect does not propagate.
     direct = effects * layout.regression.shares_regressors
-    others = [np.zeros_like(effects), weights @ quantities.intercept, effects - direct]
-    values = np.dstack([*others[: 2 + bool(layout.regressors)], by_shock])
+    others = [np.zeros_like(errors), weights @ quantities.intercept, effects - direct]
+    values = np.dstack([*others, by_shock, *rest])
     lagged, dim = np.zeros((quantities.ar.shape[2], values.shape[2])), layout.dim
     begins = np.append(True, ~estimate.used[:-1])
     for first in range(0, len(values), _STRETCH):
@@ -137,23 +170,27 @@ def _parts(estimate: Estimate) -> np.ndarray:
                 lagged[:, 0], lagged[:, 1:] = estimate.lags[t], 0.0
             values[t] += ar @ lagged
             lagged[dim:], lagged[:dim] = lagged[:-dim], values[t]
-    if layout.regressors:
-        values[..., 2] += direct
+    values[..., 2 : 2 + len(groups)] += direct
     return estimate.where_used(values)
 
 
 def historical_decomposition(
-    estimate: Estimate, levels: Numbers, draws: DeferredDraws
+    estimate: Estimate, by_regressor: bool, levels: Numbers, draws: DeferredDraws
 ) -> HistoricalDecomposition:
     """See ``Model.historical_decomposition``."""
     checked, dim = checked_levels(levels), estimate.layout.dim
-    cells = len(estimate.periods) * dim * (dim + 3)
+    groups = _regressor_groups(estimate, checked_flag("by_regressor", by_regressor))
+    if by_regressor and not groups:
+        raise input_error("This model has no regressors, so `by_regressor` does not apply.")
+    shocks, draws = estimate.shock_names, shock_draws(estimate, draws)
+    rest = [own_label("other shocks", shocks)] * _leaves_remainder(estimate)
+    sources = shocks + rest
+    for name in [*reversed(groups), "steady", "initial"]:
+        sources.insert(0, own_label(name, sources))
+    cells, masks = len(estimate.periods) * dim * len(sources), list(groups.values())
     limits.check_cells("The decomposition", 4 * cells, "Apply the model to fewer rows.")
     limits.check_cells("The bands", 3 * cells * draws.most, "Use fewer refits or draws.")
-    values, drawn = _parts(estimate), draws.of(lambda each, _: _parts(each))
-    shocks = estimate.shock_names
-    others = [own_label(name, shocks) for name in ("initial", "steady", "regressors")]
-    sources = [*others[: values.shape[2] - dim], *shocks]
+    values, drawn = _parts(estimate, masks), draws.of(lambda each, _: _parts(each, masks))
     return HistoricalDecomposition(
         values,
         estimate.periods,
@@ -161,6 +198,6 @@ def historical_decomposition(
         sources,
         checked,
         failed_in(drawn),
-        estimate.shock_titles,
+        estimate.shock_titles + rest,
         drawn,
     )

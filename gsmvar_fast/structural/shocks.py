@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from gsmvar_fast.arguments import Key, Keys, as_list
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.inference.covariance import free_covariance
+from gsmvar_fast.inference.draws.bands import NEAREST
 from gsmvar_fast.record import ModelRecord
 from gsmvar_fast.specs.conversions import restated
 from gsmvar_fast.specs.identification.conditions import failures, verdicts
@@ -18,12 +20,17 @@ from gsmvar_fast.specs.parameters.layout import slot_slopes
 from gsmvar_fast.specs.parameters.positions import shock_positions
 
 # A name for every shock, or new names for some.
+from .identification.carrying import rotations_of
+from .identification.scheme import Scheme, regime_impacts
+
 ShockNaming: TypeAlias = str | Sequence[str] | Mapping[int, str] | Mapping[str, str]
 
 
 def identification_of(record: ModelRecord) -> pd.DataFrame:
     """The table of `check_identification` for a model's constraints and estimates."""
     estimate, layout = record.estimate, record.estimate.layout
+    if isinstance(estimate.identification, Scheme):
+        return regime_impacts(estimate).table()
     identification = estimate.identification.statistical()
 
     def covariance_of(slots: np.ndarray) -> np.ndarray:
@@ -74,7 +81,23 @@ def renamed_shocks(estimate: Estimate, names: ShockNaming) -> Estimate:
         if len(renamed) < len(names):
             raise InputError(f"{names} gives one shock two names.")
         names = [renamed.get(j, name) for j, name in enumerate(estimate.shock_names)]
-    names, dim = as_list(names), estimate.layout.dim
-    if not all(isinstance(name, str) for name in names) or not len(set(names)) == len(names) == dim:
-        raise InputError(f"Give {dim} different texts as names of the shocks, not {names}.")
-    return estimate.with_shock_names(names)
+    checked, scheme = checked_names(names, len(estimate.shock_names)), estimate.identification
+    if isinstance(scheme, Scheme):
+        return estimate.with_identification(replace(scheme, names=checked), estimate.impacts)
+    return estimate.with_shock_names(checked)
+
+
+def checked_names(names: str | Sequence[str], count: int) -> tuple[str, ...]:
+    """A user's names for so many shocks."""
+    listed = as_list(names)
+    are_texts = all(isinstance(name, str) for name in listed)
+    if not are_texts or not len(set(listed)) == len(listed) == count:
+        wanted = "one text as the name" if count == 1 else f"{count} different texts as names"
+        raise InputError(f"Give {wanted} of the shock{'s' * (count > 1)}, not {listed}.")
+    return tuple(listed)
+
+
+def by_shock(estimate: Estimate, values: np.ndarray, rows: pd.Index) -> pd.DataFrame:
+    """A table with a column per shock, which says so if it shows just one rotation of a set."""
+    label = None if rotations_of(estimate) is None else NEAREST
+    return pd.DataFrame(values, rows, pd.Index(estimate.shock_names, name=label), copy=True)

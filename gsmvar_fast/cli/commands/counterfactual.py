@@ -82,7 +82,7 @@ def _deliver(delivery: Delivery, result: "Counterfactual") -> None:
     table, source = result.to_frame(), result.band_source
     skipped = result._acting[0] * result.baseline.shape[1] * (result.kind == "history")
     shown = table[[name for name in table if not name.startswith("counterfactual_")]].iloc[skipped:]
-    remarks = refit_remarks(result.failed_refits)
+    remarks = refit_remarks(result.failed_refits, result.band_source)
     remarks.append(f"{result.description}." + (f" The bands are over {source}." if source else ""))
     delivery.deliver_table(
         f"Counterfactual {result.kind}",

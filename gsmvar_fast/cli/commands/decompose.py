@@ -17,6 +17,9 @@ def decompose(
     variable: Variables = None,
     start: Annotated[str | None, option(about="The first period to show.", value="DATE")] = None,
     end: Annotated[str | None, option(about="The last period to show.", value="DATE")] = None,
+    by_regressor: Annotated[
+        bool, option("--by-regressor", about="Give each regressor its own part.")
+    ] = False,
     shock_names: ShockNames = None,
     bands: Bands,
     outputs: Outputs,
@@ -35,7 +38,8 @@ def decompose(
         refuse_given("needs --plot FILE.", baseline=baseline)
     delivery = outputs.prepare([source.store, *bands.stores], plot)
     model = with_shock_names(source.load(), shock_names)
-    compute = partial(model.historical_decomposition, levels=real_numbers("--levels", bands.levels))
+    levels = real_numbers("--levels", bands.levels)
+    compute = partial(model.historical_decomposition, by_regressor=by_regressor, levels=levels)
     result = compute()
     chosen = positions_among("variable", items(variable) or None, model.variables)
     span = span_of(result.periods, start, end)
@@ -50,13 +54,16 @@ def decompose(
 
     def blocks() -> list[Content]:
         """Give a table per variable, of periods by sources; with bands, a row for each source."""
-        if result.failed_refits is not None:
-            return [*refit_remarks(result.failed_refits), *tables_by(table, "variable", labels=2)]
+        if result.band_source:
+            return [
+                *refit_remarks(result.failed_refits, result.band_source),
+                *tables_by(table, "variable", labels=2),
+            ]
         parts = result.contributions.iloc[span].set_axis(list(result.periods[span]))
         frames = (parts[name].reset_index(names="period", allow_duplicates=True) for name in names)
         return [
             table_of(frame, name, alike=True) for frame, name in zip(frames, names, strict=True)
         ]
 
-    keys = keys_of(result, "sources", "levels", "failed_refits")
+    keys = keys_of(result, "sources", "levels", "failed_refits", "band_source")
     delivery.deliver_table("Historical decomposition", blocks, table, draw, **keys)

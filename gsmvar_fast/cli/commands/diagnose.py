@@ -57,6 +57,7 @@ def diagnose(
 ) -> None:
     """Test the residuals, the maximum and the identification."""
     from gsmvar_fast.output import diagnosis
+    from gsmvar_fast.output.document import table_of
     from gsmvar_fast.record import record_of
 
     if plot is None:
@@ -86,9 +87,14 @@ def diagnose(
         "verdict": check.verdict,
         "identification": None,
     }
-    if record_of(model).estimate.identification.is_statistical:
+    kind = record_of(model).estimate.identification
+    if kind.is_statistical or kind.own_names:
         identification = model.identification()
-        blocks += diagnosis.identification_blocks(identification)
+        blocks += (
+            diagnosis.identification_blocks(identification)
+            if kind.is_statistical
+            else [table_of(identification.reset_index(), "Identification")]
+        )
         document["identification"] = identification.reset_index()
     title = f"Diagnostics of {model.spec}"
     delivery.deliver_table(title, lambda: blocks, tests, lambda: draw(model, seed), **document)

@@ -1,4 +1,4 @@
-"""``gsmvar girf`` and ``gsmvar gfevd``."""
+"""``gsmvar girf``, ``gsmvar dynamic-multipliers`` and ``gsmvar gfevd``."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,9 +10,9 @@ from gsmvar_fast.messages import news_remark
 
 from ..flags.scenarios import Bands, Scenario
 from ..flags.search import RunFlags, cluster
-from ..flags.shocks import Experiment, with_shock_names
+from ..flags.shocks import Experiment, cumulated, with_shock_names
 from ..flags.sources import StoreSource
-from ..outputs import Outputs, PlotPath, keys_of, output_option, refit_remarks, tables_by
+from ..outputs import Delivery, Outputs, PlotPath, keys_of, output_option, refit_remarks, tables_by
 from ..parsing import given, items, named_number, option, real_numbers, refuse_given, whole_numbers
 from ..process import TRIAL_PATHS, quietly
 
@@ -106,6 +106,33 @@ def girf(
     draws = bands.draws(model, running, wild)
     with cluster(address) as executor:
         result = finished(compute(**draws, **given(executor=executor)))
+    _deliver(delivery, result, labels)
+
+
+def dynamic_multipliers(
+    *,
+    source: StoreSource,
+    regressor: Annotated[list[str] | None, option(about="Default all.", value="LIST")] = None,
+    regime: Annotated[str, option(about="The one that is held, or each.", value="N")] = "0",
+    horizon: Annotated[int, option(about="The last one; 0 is the impact.", value="N")] = 30,
+    cumulative: Annotated[
+        list[str] | None, option(about="Variables to sum over horizons, or all.", value="A,B")
+    ] = None,
+    bands: Bands,
+    outputs: Outputs,
+    plot: PlotPath = None,
+    running: RunFlags,
+) -> None:
+    """Responses to a regressor that is one unit higher for one period."""
+    delivery, model = outputs.prepare([source.store, *bands.stores], plot), source.load()
+    compute: Any = partial(model.dynamic_multipliers, items(regressor) or None, horizon=horizon)
+    levels, summed = real_numbers("--levels", bands.levels), cumulated(cumulative, model)
+    compute = partial(compute, regime=regime, cumulative=summed, levels=levels)
+    compute()  # a mistake should show before the draws, not after
+    _deliver(delivery, compute(**bands.draws(model, running)), {})
+
+
+def _deliver(delivery: Delivery, result: "ImpulseResponses", labels: dict[str, str]) -> None:
     document = {
         "cases": [case._asdict() for case in result.cases],
         "series": result.series,
@@ -145,6 +172,7 @@ def _case_section(result: "ImpulseResponses") -> "Section":
     legend = "std_error is the Monte Carlo error of the mean."
     legend += f" The bands are over {over}." if over else ""
     response = result._responses[0]
+    source = "rotations" if response.is_of_a_set else None
     shock = response.title if response.compares_sizes else f"{response.title} of size {case.size:g}"
     shock += " times the data's" * response.is_multiple
     subject = "Difference in responses" if response.is_difference else "Responses"
@@ -154,7 +182,7 @@ def _case_section(result: "ImpulseResponses") -> "Section":
         [
             legend,
             *_news_remarks(result.news),
-            *refit_remarks(result.failed_refits),
+            *refit_remarks(result.failed_refits, source),
             *tables_by(shown, "series"),
         ],
     )
@@ -196,7 +224,7 @@ def gfevd(
         lambda: [*_news_remarks(result.news), *_share_tables(result)],
         result.to_frame(),
         result.plot,
-        **keys_of(result, "series", "shocks", "news", "levels", "failed_refits"),
+        **keys_of(result, "series", "shocks", "news", "levels", "failed_refits", "band_source"),
     )
 
 
@@ -205,8 +233,11 @@ def _share_tables(result: "VarianceDecomposition") -> list["Content"]:
 
     from gsmvar_fast.output.document import table_of
 
-    if result.failed_refits is not None:
-        return [*refit_remarks(result.failed_refits), *tables_by(result.to_frame(), "series", 2)]
+    if result.band_source:
+        return [
+            *refit_remarks(result.failed_refits, result.band_source),
+            *tables_by(result.to_frame(), "series", 2),
+        ]
     header = ["horizon", *result.shocks]
     frames = (
         pd.DataFrame(shares, columns=["share"] * len(result.shocks)).reset_index()

@@ -48,6 +48,12 @@ def _by_position(names: list[str]) -> dict[int, str]:
     return by_position
 
 
+def cumulated(texts: list[str] | None, model: "Model") -> list[str] | bool | None:
+    """Read ``--cumulative``: some variables, or all."""
+    names = items(texts)
+    return True if names == ["all"] and "all" not in model.variables else names or None
+
+
 def _histories(text: str | None) -> int | str | None:
     if text is None or text == "each":
         return text
@@ -93,7 +99,6 @@ class Experiment:
 
     def arguments(self, model: "Model") -> dict[str, Any]:
         """Give these options as the library's keyword arguments."""
-        names = items(self.cumulative)
         return given(
             horizon=self.horizon,
             paths=self.paths,
@@ -103,5 +108,5 @@ class Experiment:
             min_weight=self.min_weight,
             data_shocks=self.data_shocks,
             switching=False if self.no_switching else None,
-            cumulative=True if names == ["all"] and "all" not in model.variables else names or None,
+            cumulative=cumulated(self.cumulative, model),
         )

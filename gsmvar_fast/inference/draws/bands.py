@@ -13,6 +13,10 @@ from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import checked_levels
 from gsmvar_fast.output.tidy import Tabular
 
+ROTATIONS = "rotations"
+# What stands for a set of shocks where a table or a line can show only one.
+NEAREST = "rotation nearest the median"
+
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
@@ -25,6 +29,12 @@ class Drawn:
     weights: np.ndarray | None = None
     labels: pd.Index | None = None
     failed: int | None = None
+    over: str = ""  # for a reader: parameters, rotations or both
+
+    @property
+    def is_of_a_set(self) -> bool:
+        """Whether the shocks are identified as a set, so that no one line is the estimate."""
+        return ROTATIONS in self.over
 
     def with_values(self, values: np.ndarray) -> Self:
         """Another statistic of the same draws."""

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from gsmvar_fast.arguments import Executor
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.jobs.executors import map_tasks
 from gsmvar_fast.jobs.progress import Progress, reporting
+from gsmvar_fast.specs.identification.base import RegimeImpacts
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
-from .bands import Drawn
+from .bands import ROTATIONS, Drawn
 
 Value = TypeVar("Value")
 # It takes a draw, and the draw's position, which may choose its random numbers.
@@ -38,6 +39,28 @@ class Draws:
     failures: tuple[str, ...] = ()
     forecast_rows: np.ndarray | None = None
     is_posterior: bool = False  # so that further evidence, such as a scenario, reweights them
+    impacts: Sequence[RegimeImpacts] | None = None  # each draw's, where they are known already
+    over: str = "parameters"
+
+    @property
+    def failed(self) -> int | None:
+        """How many draws of the parameters were left out; None if only the rotations vary."""
+        return None if self.over == ROTATIONS else len(self.failures)
+
+    def with_impacts(self, impacts: Sequence[RegimeImpacts]) -> Self:
+        """The same draws, whose shocks have these impacts."""
+        return replace(self, impacts=impacts)
+
+    def picked(self, positions: np.ndarray) -> Self:
+        """The draws in these positions."""
+        return replace(
+            self,
+            rows=self.rows[positions],
+            weights=self.weights[positions],
+            labels=self.labels[positions],
+            forecast_rows=None if self.forecast_rows is None else self.forecast_rows[positions],
+            impacts=self.impacts and [self.impacts[at] for at in positions],
+        )
 
     def for_forecasts(self) -> Self:
         """The draws that widen a forecast and leave its centre where it is."""
@@ -55,7 +78,7 @@ class Draws:
 
         They are computed here, one after another, unless there is an ``executor``.
         """
-        work, count = (self.estimate, self.rows, statistic), len(self.rows)
+        work, count = (self, statistic), len(self.rows)
         outcomes: list[Value | Exception] = []
         with reporting(progress, title, count) as advance:
             if executor is not None:
@@ -69,32 +92,38 @@ class Draws:
         failures = (*self.failures, *(error[0].lower() + error[1:] for error in errors))
         if errors:
             worth = count * self.weights[kept].sum() / self.weights.sum()
-            check_failures(failures, count + len(self.failures), worth, stacklevel=5)
-        rows, weights, labels = self.rows[kept], self.weights[kept], self.labels[kept]
-        left = Draws(self.estimate, rows, weights, labels, failures, None, self.is_posterior)
+            noun = ROTATIONS if self.over == ROTATIONS else "refits"
+            check_failures(failures, count + len(self.failures), worth, 5, noun)
+        left = replace(self.picked(np.flatnonzero(kept)), failures=failures)
         return [each for each in outcomes if not isinstance(each, Exception)], left
 
     def drawn(self, values: Sequence[np.ndarray] | np.ndarray) -> Drawn:
         """An array for each draw, with the weights that bands need."""
-        return Drawn(np.asarray(values), self.weights, self.labels, len(self.failures))
+        return Drawn(np.asarray(values), self.weights, self.labels, self.failed, self.over)
 
 
-def _outcome(work: tuple[Estimate, np.ndarray, Statistic[Value]], number: int) -> Value | Exception:
-    estimate, rows, statistic = work
+def _outcome(work: tuple[Draws, Statistic[Value]], number: int) -> Value | Exception:
+    draws, statistic = work
     try:
-        return statistic(estimate.with_params(rows[number]), number)
+        draw = draws.estimate.with_params(draws.rows[number])
+        if draws.impacts:
+            draw = draw.with_identification(draw.identification, draws.impacts[number])
+        return statistic(draw, number)
     except (InputError, np.linalg.LinAlgError) as error:
         return error.with_traceback(None)
 
 
-def check_failures(reasons: Sequence[str], count: int, worth: float, stacklevel: int) -> None:
+def check_failures(
+    reasons: Sequence[str], count: int, worth: float, stacklevel: int, noun: str = "refits"
+) -> None:
     """Warn or refuse if too many of ``count`` draws failed; the rest weigh as much as ``worth``."""
     if count - worth <= _TOLERATED_FAILURES * count:
         return
     commonest = pd.Series(reasons).mode()[0]
-    report = f"{len(reasons)} of {count} refits failed, most because {commonest.rstrip('.')}."
+    report = f"{len(reasons)} of {count} {noun} failed, most because {commonest.rstrip('.')}."
     if count - len(reasons) < 2 or not worth:
-        raise InputError(f"{report} The model is too fragile to bootstrap; simplify it.")
+        advice = " The model is too fragile to bootstrap; simplify it." * (noun != ROTATIONS)
+        raise InputError(report + advice)
     warnings.warn(f"{report} Bands rest on the others.", InferenceWarning, stacklevel=stacklevel)
 
 
@@ -108,6 +137,12 @@ class DeferredDraws:
         if callable(self._source):
             self._source = self._source()
         return self._source
+
+    def then(self, change: Callable[[Draws], Draws]) -> "DeferredDraws":
+        """These draws, if there are any, after a change that waits as they do."""
+        return (
+            DeferredDraws(self.most, lambda: change(cast("Draws", self()))) if self.most else self
+        )
 
     def of(
         self,

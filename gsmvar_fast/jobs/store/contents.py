@@ -1,7 +1,7 @@
 """What a store holds, and when two stores hold the same thing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -13,6 +13,15 @@ from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.objective import Term
 
 from .ledger import Ledger
+
+
+@dataclass(frozen=True)
+class StoredShocks:
+    """An identification that followed the fit, and what it found: two JSON texts, and arrays."""
+
+    scheme: str
+    findings: str = field(compare=False)
+    arrays: dict[str, np.ndarray] = field(compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +36,7 @@ class Contents:
     params: np.ndarray | None = None
     rule: Admissibility | None = None  # under which ``params`` were estimated, if they were
     terms: tuple[Term, ...] = ()  # the objective's, if their calibration goes with ``params``
+    shocks: StoredShocks | None = None
 
     @classmethod
     def of_run(cls, run: Run, shock_names: tuple[str, ...] | None = None) -> "Contents":
@@ -119,6 +129,7 @@ def _same_model(held: Contents, new: Contents) -> bool:
         held.layout.spec == new.layout.spec
         and held.layout.columns == new.layout.columns
         and held.shock_names == new.shock_names
+        and held.shocks in (None, new.shocks)
         and np.array_equal(held.params, new.params)
         and (new.frame is None if held.frame is None else held.frame.equals(new.frame))
     )

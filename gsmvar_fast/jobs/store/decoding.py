@@ -18,7 +18,7 @@ from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.objective import Term
 
 from . import index
-from .contents import Contents, Stored
+from .contents import Contents, Stored, StoredShocks
 from .encoding import FORMAT, FORMAT_VERSION
 from .ledger import ledger_of
 
@@ -39,7 +39,11 @@ def decode(stream: BinaryIO, path: Path) -> Stored:
     try:
         with h5py.File(stream, "r") as file:
             _check_format(file.attrs, path)
-            return ledger_of(file["job"]) if "job" in file else _contents(file)
+            return (
+                ledger_of(file["job"])
+                if "job" in file
+                else dataclasses.replace(_contents(file), shocks=_shocks(file))
+            )
     except UnreadableError:
         raise
     except _DAMAGE as error:
@@ -92,6 +96,13 @@ def _contents(file: Any) -> Contents:
     bred_from = int(file["run/bred_from"][0]) if has_stages else -1
     run = Run(job, rounds, int(file["run/planned"][0]), None if bred_from < 0 else bred_from)
     return Contents(layout, frame, shocks, run, choice)
+
+
+def _shocks(file: Any) -> StoredShocks | None:
+    if "shocks" not in file:
+        return None
+    arrays = {name: dataset[()] for name, dataset in file["shocks"].items()}
+    return StoredShocks(_text(arrays.pop("scheme")[0]), _text(arrays.pop("findings")[0]), arrays)
 
 
 def _terms(group: Any, layout: Layout) -> tuple[Term, ...]:

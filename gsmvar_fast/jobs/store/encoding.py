@@ -41,7 +41,8 @@ def encode(contents: Stored) -> memoryview:
 
 def _version_for(contents: Stored) -> int:
     """The oldest that can hold the contents, so that earlier releases read what they can."""
-    return FORMAT_VERSION if isinstance(contents, Contents) and contents.layout.spec.prior else 2
+    is_new = isinstance(contents, Contents) and (contents.layout.spec.prior or contents.shocks)
+    return FORMAT_VERSION if is_new else 2
 
 
 def _chunk_shape(array: np.ndarray) -> tuple[int, ...]:
@@ -93,6 +94,9 @@ def _arrays(contents: Contents) -> dict[str, np.ndarray]:
         arrays["data/index"] = _json(index.describe(frame.index))
         arrays["data/columns"] = _texts(layout.columns)
         arrays["data/periods"] = _texts(frame.index.to_flat_index().astype(str))
+    if shocks := contents.shocks:
+        texts = {"scheme": _texts([shocks.scheme]), "findings": _texts([shocks.findings])}
+        arrays |= {f"shocks/{name}": array for name, array in (texts | shocks.arrays).items()}
     if contents.terms:
         arrays["estimate/terms"] = _json([term.stored() for term in contents.terms])
     if contents.params is not None:

@@ -1,6 +1,7 @@
 """Join the stores of one run, and say which of its rounds are still missing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ def _merged_jobs(first: Ledger, paths: Sequence[Path]) -> Ledger:
 
 
 def _merged_runs(first: Contents, paths: Sequence[Path]) -> Contents:
-    others, shock_names = [], first.shock_names
+    others, shock_names, shocks = [], first.shock_names, first.shocks
     for path in paths[1:]:
         other = _with_run(read(path), path)
         if differences := job_differences(first.search.job, other.search.job):
@@ -46,8 +47,8 @@ def _merged_runs(first: Contents, paths: Sequence[Path]) -> Contents:
                 f" {', '.join(differences)}). Merge only files from one and the same command."
             )
         others.append(other.search)
-        shock_names = shock_names or other.shock_names
-    whole = Contents.of_run(first.search, shock_names)
+        shock_names, shocks = shock_names or other.shock_names, shocks or other.shocks
+    whole = replace(Contents.of_run(first.search, shock_names), shocks=shocks)
     runs = [first.search, *others]
     staged = next((at for at, run in enumerate(runs) if run.bred_from is not None), 0)
     for path, run in zip(paths, runs, strict=True):

@@ -183,7 +183,8 @@ class Recorder(_Writer[Contents, Rounds]):
         super().__init__(path, contents, overwrite)
         if self._held is not None:
             names = contents.shock_names or self._held.shock_names
-            self._contents = replace(contents.with_run(self._held.search), shock_names=names)
+            whole = contents.with_run(self._held.search)
+            self._contents = replace(whole, shock_names=names, shocks=self._held.shocks)
 
     @property
     def run(self) -> Run:

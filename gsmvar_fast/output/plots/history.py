@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from gsmvar_fast.inference.draws.bands import NEAREST, ROTATIONS
+
 from . import canvas
 from .canvas import BLUE, INK
 
@@ -28,7 +30,10 @@ def plot_history(
     if bands:
         return _plot_parts(result, variables, span, {at: titles[at] for at in sources})
     colours = [
-        *_GREYS[:others],
+        *(
+            _GREYS[at] if others <= len(_GREYS) else str(0.3 + 0.6 * at / others)
+            for at in range(others)
+        ),
         *(canvas.colour(j, len(result._titles)) for j in range(len(result._titles))),
     ]
     figure, axes = canvas.grid(len(variables), 1, (9.0, 2.1), sharex=True)
@@ -75,7 +80,8 @@ def _plot_parts(
             band = canvas.fill_band(ax, times, lower[:, at, source], upper[:, at, source], BLUE)
             (line,) = ax.plot(times, result.values[span, at, source], color=BLUE, linewidth=0.9)
             canvas.zero_line(ax)
+    label = NEAREST if ROTATIONS in str(result.band_source) else "contribution"
     canvas.add_legend(
-        figure, {"contribution": line, f"{100 * level:g}% band over parameters": band}
+        figure, {label: line, f"{100 * level:g}% band over {result.band_source}": band}
     )
     return figure

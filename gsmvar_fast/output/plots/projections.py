@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from gsmvar_fast import limits
 from gsmvar_fast.data.timeline.labels import as_dates
+from gsmvar_fast.inference.draws.bands import NEAREST, ROTATIONS
 from gsmvar_fast.messages import news_remark
 
 from . import canvas
@@ -94,7 +95,7 @@ def plot_forecast(forecast: Forecast, past: int | None) -> Figure:
 
 def plot_decomposition(result: VarianceDecomposition) -> Figure:
     """See ``VarianceDecomposition.plot``."""
-    figure = (_plot_stacked if result.failed_refits is None else _plot_shares_with_bands)(result)
+    figure = (_plot_stacked if result.band_source is None else _plot_shares_with_bands)(result)
     if result.news is not None:
         figure.suptitle(news_remark(result.news).capitalize(), fontsize=10)
     return figure
@@ -132,7 +133,8 @@ def _plot_shares_with_bands(result: VarianceDecomposition) -> Figure:
     canvas.label_columns(axes, result._titles, "horizon")
     canvas.label_rows(axes, result.series)
     canvas.whole_ticks(axes[0, 0])
+    label = "share of the variance" + f", {NEAREST}" * (ROTATIONS in str(result.band_source))
     canvas.add_legend(
-        figure, {"share of the variance": line, f"{100 * level:g}% band over parameters": band}
+        figure, {label: line, f"{100 * level:g}% band over {result.band_source}": band}
     )
     return figure

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gsmvar_fast.arguments import position_of
+from gsmvar_fast.inference.draws.bands import NEAREST, ROTATIONS
 from gsmvar_fast.messages import input_error, news_remark
 
 from . import canvas
@@ -47,6 +49,7 @@ class _Curves(NamedTuple):
     band_label: str
     title: list[str]
     line_label: str
+    extremes: tuple[np.ndarray, ...]  # of a set of shocks
 
     @property
     def column(self) -> tuple[str, str, float]:
@@ -83,6 +86,8 @@ def plot_responses(
     if len(remarks) == 1 and results[0].news is not None:
         figure.suptitle(news_remark(results[0].news).capitalize(), fontsize=10)
     _annotate(axes, [row.label(unit_of) for row in rows], [titles[key] for key in columns])
+    if any(curves.extremes for curves in every):
+        lines["range of the rotations"] = Line2D([], [], linestyle=":", color=GREY)
     bands = dict.fromkeys(curves.band_label for curves in every if curves.band)
     canvas.add_legend(figure, lines | dict.fromkeys(bands, Patch(color=GREY, alpha=0.3, lw=0)))
     return figure
@@ -130,13 +135,21 @@ def _curves(
     over = over or next(reversed(result.band_sources), None)
     for at, case in enumerate(result.cases):
         band = tuple(bound.to_numpy() for bound in result[at].band(level, over)) if over else ()
-        label = f"{100 * level:g}% band over {over}" if band else ""
+        response = result._responses[at]
+        drawn, rotations = response.draws(over or ""), response.draws(ROTATIONS)
+        label = f"{100 * level:g}% band over {drawn.over or over}" if drawn else ""
         line = "negative shock" if case.size < 0 else "positive shock"
-        if result._responses[at].is_multiple:
+        if response.unit == "unit":
+            line = "rise in the regressor"
+        elif response.is_multiple:
             line = "shock of the opposite sign" if case.size < 0 else "shock of the data's sign"
-        line = f"difference, as for a {line}" if result._responses[at].is_difference else line
-        mean = result[at].mean.to_numpy()
-        yield _Curves(source, case, _rows(result), mean, band, label, _title(result, at), line)
+        line = f"difference, as for a {line}" if response.is_difference else line
+        line += f", {NEAREST}" * response.is_of_a_set
+        extremes = (rotations.values.min(0), rotations.values.max(0)) if rotations else ()
+        title = _title(result, at)
+        yield _Curves(
+            source, case, _rows(result), response.mean, band, label, title, line, extremes
+        )
 
 
 def _draw(ax: Axes, curves: _Curves, series: int, overlaid: bool) -> Any:
@@ -145,6 +158,8 @@ def _draw(ax: Axes, curves: _Curves, series: int, overlaid: bool) -> Any:
     if curves.band:
         lower, upper = (bound[:, series] for bound in curves.band)
         ax.fill_between(horizons, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    for extreme in curves.extremes:
+        ax.plot(horizons, extreme[:, series], ":", color=colour, linewidth=0.8)
     style = "o" if len(horizons) == 1 else "--" if negative else "-"
     return ax.plot(horizons, curves.mean[:, series], style, color=colour, linewidth=1.3)[0]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
@@ -28,6 +28,23 @@ FirstAllowed: TypeAlias = Callable[[Quantities, Iterable[Quantities]], Quantitie
 Shown: TypeAlias = tuple[str, pd.DataFrame, np.ndarray]
 
 
+@dataclass(frozen=True, eq=False)
+class RegimeImpacts:
+    """Some shocks' own columns b in each regime, with b' inv(S) b = 1 for its covariance S.
+
+    Of a set of shocks, ``by_regime`` is the one of the ``rotations`` that is nearest the median.
+    """
+
+    by_regime: np.ndarray  # (regimes, variables, shocks)
+    rotations: np.ndarray | None = None
+    facts: Mapping[str, Sequence[float]] = field(default_factory=dict)  # each by regime
+    notes: tuple[str, ...] = ()
+
+    def table(self) -> pd.DataFrame:
+        """The facts that tell how well the shocks are identified."""
+        return pd.DataFrame(dict(self.facts)).rename_axis("regime")
+
+
 class Identification(ABC):
     """The source of each shock's impact, for responses, decompositions and counterfactuals.
 
@@ -39,9 +56,14 @@ class Identification(ABC):
     # Whether the likelihood identifies the shocks, up to their order and signs.
     is_statistical: ClassVar[bool] = False
 
+    @property
+    def own_names(self) -> tuple[str, ...]:
+        """The names of the shocks, of which there may be fewer than variables; or none."""
+        return ()
+
     @abstractmethod
-    def impacts(self, estimate: Estimate) -> Impacts:
-        """The shocks' impact columns, in each regime and for any period's weights."""
+    def impacts(self, estimate: Estimate) -> Impacts | RegimeImpacts:
+        """The impacts: of all shocks for any period's weights, or of some in each regime."""
 
     @abstractmethod
     def description(self) -> list[str]:
@@ -83,6 +105,10 @@ class Specified(Identification):
     form: ClassVar[int] = COVARIANCE
     # Whether one matrix W ties the regimes' covariances together, so least squares give no start.
     ties_regimes: ClassVar[bool] = False
+
+    @abstractmethod
+    def impacts(self, estimate: Estimate) -> Impacts:
+        """The impacts of all shocks, with which paths are drawn."""
 
     def signs(self, dim: int) -> np.ndarray:
         """The constraints on the shocks' impacts, with NaN for free elements."""

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from gsmvar_fast.search.settings import Admissibility
 
     from .. import Specification
-    from ..identification.base import Identification
+    from ..identification.base import Identification, RegimeImpacts
 
 
 @lru_cache(16)
@@ -68,9 +68,10 @@ class Estimate:
         return {name: value for name, value in vars(self).items() if name != "objective"}
 
     def with_data(self, frame: pd.DataFrame | None) -> Estimate:
-        """The same parameters on other data."""
+        """The same parameters and shocks on other data."""
         names, rule = self.given_shock_names, self.admissibility
-        return self._handing_on(Estimate(self.layout, self.vector, frame, names, None, rule))
+        other = self._handing_on(Estimate(self.layout, self.vector, frame, names, None, rule))
+        return other.with_identification(self.identification, vars(self).get("impacts"))
 
     def with_params(self, params: np.ndarray) -> Estimate:
         """Other parameters on the same data."""
@@ -100,15 +101,23 @@ class Estimate:
         named.given_shock_names = None if names is None else tuple(names)
         return named
 
-    def with_identification(self, identification: Identification) -> Estimate:
-        """The same fit, whose shocks are identified in this way."""
+    def with_identification(
+        self, identification: Identification, impacts: Impacts | RegimeImpacts | None = None
+    ) -> Estimate:
+        """The same fit, whose shocks are identified in this way; their impacts may be known."""
         other = copy.copy(self)
         other.identification = identification
         vars(other).pop("impacts", None)
+        if impacts is not None:
+            other.impacts = impacts
         return other
 
+    def with_specified_shocks(self) -> Estimate:
+        """The same fit, with the shocks of its specification."""
+        return self.with_identification(self.layout.identification)
+
     @cached_property
-    def impacts(self) -> Impacts:
+    def impacts(self) -> Impacts | RegimeImpacts:
         """The shocks' impact columns, in each regime and for any period's weights."""
         return self.identification.impacts(self)
 
@@ -125,7 +134,8 @@ class Estimate:
     @property
     def shock_names(self) -> list[str]:
         """The names of the structural shocks: as given, or else "shock 0", "shock 1", .."""
-        return list(self.given_shock_names or (f"shock {j}" for j in range(self.layout.dim)))
+        given = self.identification.own_names or self.given_shock_names
+        return list(given or (f"shock {j}" for j in range(self.layout.dim)))
 
     @property
     def shock_titles(self) -> list[str]:
@@ -185,11 +195,6 @@ class Estimate:
     def lags(self) -> np.ndarray:
         """The lags before each modelled period and the next; in a GSMVAR, net of regressors."""
         return self.observed.lags(self.quantities)
-
-    @property
-    def effects(self) -> np.ndarray:
-        """What the regressors add to each regime's mean, as (periods, regimes, variables)."""
-        return np.einsum("mik,tk->tmi", self.quantities.exogenous, self.regressors)
 
     def where_used(self, by_period: np.ndarray) -> np.ndarray:
         """A copy of the rows, with NaN in those of the periods that are skipped."""

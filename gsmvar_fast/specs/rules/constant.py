@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gsmvar_kernels.rules import constant
 from gsmvar_kernels.rules.interface import Rule
 
@@ -16,6 +18,9 @@ class ConstantRule(AlphaRule["MVAR"]):
 
     def kernels(self) -> Rule:
         return constant.rule()
+
+    def constant_chain(self, rule: np.ndarray) -> np.ndarray:
+        return np.tile(rule, (len(rule), 1))
 
 
 @dataclass(frozen=True)

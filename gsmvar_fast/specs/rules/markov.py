@@ -112,6 +112,9 @@ class MarkovRule(WeightRule["MSVAR"]):
     def transition_matrices(self, rule: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         return np.broadcast_to(self._square(rule), (len(covariates), self.regimes, self.regimes))
 
+    def constant_chain(self, rule: np.ndarray) -> np.ndarray:
+        return self._square(rule)
+
     def search_block(self, slots: np.ndarray, covariates: np.ndarray) -> Block:
         rows = zip(self._rows({}), self._square(slots), strict=True)
         return joined([row.search_block(own, _INFORMATION) for row, own in rows])

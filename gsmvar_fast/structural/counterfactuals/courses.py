@@ -25,6 +25,7 @@ from gsmvar_fast.output.tidy import series_names
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Process
 
+from ..identification.carrying import shock_draws
 from ..responses.experiment import checked_impulses, checked_sampling, is_each
 from ..responses.girf import girf
 from ..responses.results import Response
@@ -149,13 +150,14 @@ def _history(estimate: Estimate, request: PolicyRequest, settings: Settings) -> 
         intervention,
         *replayed(estimate, intervention),
     )
-    cells = 6 * courses.baseline.size * settings.draws.most
+    asked = shock_draws(estimate, settings.draws)
+    cells = 6 * courses.baseline.size * asked.most
     limits.check_cells("The bands", cells, "Use fewer refits or draws.")
-    if not (drawn := settings.draws.of(lambda each, _: np.array(replayed(each, intervention)))):
+    if not (drawn := asked.of(lambda each, _: np.array(replayed(each, intervention)))):
         return courses
     before, after = drawn.values.swapaxes(0, 1)
     draws = tuple(map(drawn.with_values, (before, after, after - before)))
-    return courses._replace(draws=draws, band_source="parameters", failed=drawn.failed)
+    return courses._replace(draws=draws, band_source=drawn.over, failed=drawn.failed)
 
 
 def _forecast(
@@ -175,9 +177,9 @@ def _forecast(
         return [tried((process, state), steps, seed) for process in (plain, steered)]
 
     pairs, weights, failed, source = [sources_of(estimate)], np.ones(1), None, "paths"
-    if asked := settings.draws():
+    if asked := shock_draws(estimate, settings.draws)():
         pairs, left = asked.for_forecasts().compute(lambda each, _: sources_of(each))
-        weights, failed, source = left.weights, len(left.failures), "paths and parameters"
+        weights, failed, source = left.weights, left.failed, f"paths and {left.over}"
     cuts = path_cuts(weights, 0, paths)
     with reporting(settings.progress, "Paths", 2 * paths) as advance:
         before, after = (
@@ -223,13 +225,14 @@ def _response(
     over = next(reversed(both.band_sources), None)
     if over == "histories":
         both._warn_of_noise()
+    draws = tuple(filter(None, (part.draws(over or "") for part in parts)))
     return _Courses(
         index,
         intervention,
         parts[0].mean,
         parts[1].mean,
-        tuple(getattr(part, over) for part in parts) if over else (),
-        over,
+        draws,
+        (draws[0].over or over) if draws else None,
         both.failed_refits,
         impulses.scaling.cumulated,
         f"After {parts[0].title} of {parts[0].case.size:g} s.d.{remark}, ",

@@ -16,7 +16,7 @@ from gsmvar_fast.options import Date
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import shock_positions
 from gsmvar_fast.specs.parameters.quantities import balanced_inverse
-from gsmvar_kernels.simulation.impacts import NON_GAUSSIAN
+from gsmvar_kernels.simulation.impacts import NON_GAUSSIAN, Impacts
 from gsmvar_kernels.simulation.policy import Policy
 
 # A shock whose impact is less than this share of the variable's error cannot steer it.
@@ -26,24 +26,38 @@ _WEAK_SHARE = 0.1
 
 def _impact_shares(estimate: Estimate, variable: int) -> np.ndarray:
     """Each shock's impact on a variable, over the size of its error: regimes by shocks."""
-    impacts = estimate.impacts.by_regime[:, variable]
-    return impacts / np.linalg.norm(impacts, axis=1, keepdims=True)
+    errors = np.sqrt(estimate.quantities.cov[:, variable, variable])
+    return estimate.impacts.by_regime[:, variable] / errors[:, None]
+
+
+def replayable(estimate: Estimate) -> Estimate:
+    """The estimate with shocks that make up the whole error, whatever the weights."""
+    is_whole = isinstance(estimate.impacts, Impacts)
+    return estimate if is_whole else estimate.with_specified_shocks()
+
+
+def _has_impacts_by_regime(estimate: Estimate) -> bool:
+    """Whether a shock's impact in one regime says nothing of that in another."""
+    return not isinstance(estimate.impacts, Impacts) or estimate.impacts.form == NON_GAUSSIAN
 
 
 def _shock_of(estimate: Estimate, variable: int) -> int:
-    """The shock that belongs to a variable, or else the one in its position."""
+    """The shock that belongs to a variable, or is in its position, or is the only one."""
+    if 1 < (count := len(estimate.shock_names)) < estimate.layout.dim:
+        raise input_error(
+            "Say with `shock=` which of {} enforces the policy.", estimate.shock_names
+        )
     own = estimate.identification.own_variables(estimate.layout.dim)
-    return own.index(variable) if own else variable
+    return own.index(variable) if own else min(variable, count - 1)
 
 
 def _warn_of_weak_default(estimate: Estimate, variable: int) -> None:
     """Warn if the shock in a variable's position, which may mean nothing, hardly moves it."""
-    if estimate.identification.own_variables(estimate.layout.dim):
+    if estimate.identification.own_variables(estimate.layout.dim) or len(estimate.shock_names) == 1:
         return
     squares = _impact_shares(estimate, variable) ** 2
-    # An independent shock has an impact of its own in each regime, and must act in all of them.
     shares, where = squares.max(axis=0), ""
-    if estimate.impacts.form == NON_GAUSSIAN:
+    if _has_impacts_by_regime(estimate):  # then it must act in all of them
         shares, where = squares.min(axis=0), " in one regime"
     if shares[variable] < min(_WEAK_SHARE, shares.max()):
         titles, name = estimate.shock_titles, estimate.variables[variable]
@@ -94,10 +108,11 @@ class Intervention:
 
     def policy(self, estimate: Estimate, replayed: np.ndarray | None = None) -> Policy:
         """The policy as the kernels take it, with this estimate's shocks."""
-        impacts = estimate.impacts
+        impacts = replayable(estimate).impacts
+        assert isinstance(impacts, Impacts)
         shares = _impact_shares(estimate, self.variable)[:, self.shock]
         is_idle = abs(shares).min() < _LEAST_IMPACT
-        if is_idle or (impacts.form != NON_GAUSSIAN and shares.min() < 0 < shares.max()):
+        if is_idle or (not _has_impacts_by_regime(estimate) and shares.min() < 0 < shares.max()):
             fault = "does not move" if is_idle else "has, by regime, opposite effects on"
             shock, name = estimate.shock_titles[self.shock], estimate.variables[self.variable]
             raise input_error(
@@ -109,6 +124,13 @@ class Intervention:
             )
         inverse = balanced_inverse(impacts.w[None])[0]
         policy = Policy(self.variable, self.shock, self.muted, self.targets, impacts, inverse)
+        if not isinstance(estimate.impacts, Impacts):
+            if self.muted >= 0:
+                raise input_error(
+                    "`mute=` needs a shock that belongs to the muted variable, but these are {}.",
+                    estimate.identification.description()[0],
+                )
+            policy = policy._replace(columns=estimate.impacts.by_regime[..., self.shock])
         muted_shock = None if self.muted < 0 else _shock_of(estimate, self.muted)
         return policy._replace(replayed=replayed, muted_shock=muted_shock)
 

@@ -14,7 +14,7 @@ from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Key, record_paths
 
-from .policies import Intervention
+from .policies import Intervention, replayable
 
 _EXPLODED = 1e150
 _SAME_PROBABILITY = 1e-12
@@ -38,7 +38,7 @@ def replayed(estimate: Estimate, intervention: Intervention) -> np.ndarray:
     if is_idle.all():
         return np.stack([observed, observed])
     first = int(is_idle.argmin())
-    shocks = shocks_given(estimate, weights)[1][first:end]
+    shocks = shocks_given(replayable(estimate), weights).shocks[first:end]
     policy = intervention.policy(estimate, shocks)._replace(targets=intervention.targets[first:])
     path = observed_path(estimate, layout.presample + first, len(shocks))
     process, state = process_of(estimate, path), states_along(estimate, estimate.data)[[first]]

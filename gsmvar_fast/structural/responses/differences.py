@@ -15,7 +15,7 @@ from gsmvar_fast.messages import input_error, worded
 from . import noise
 
 if TYPE_CHECKING:
-    from .results import Case, Response
+    from .results import Case, Redrawn, Response
 
 _NEEDS = {
     "regimes": worded('`regime="each"`'),
@@ -63,15 +63,16 @@ def _labelled(first: "Response", second: "Response") -> tuple["Case", str]:
     return one._replace(shock=shock + sizes, regime=regime), title + sizes
 
 
-def _over_parameters(like: Drawn | None, difference: "Response") -> Drawn | None:
-    if like is None or difference.noisy_parameters is None:
-        return None
-    drawn = like.with_values(difference.noisy_parameters)
-    if difference.parameter_errors is None:
-        return drawn
-    variance = like.with_values(difference.parameter_errors**2).median / _MEDIAN_OF_SQUARED_NORMAL
+def _redrawn_difference(first: "Redrawn", second: "Redrawn", factor: float) -> "Redrawn":
+    noisy = first.noisy - factor * second.noisy
+    drawn = first.drawn.with_values(noisy)
+    if first.errors is None or second.errors is None:
+        return first._replace(drawn=drawn, noisy=noisy)
+    errors = first.errors - factor * second.errors
+    variance = drawn.with_values(errors**2).median / _MEDIAN_OF_SQUARED_NORMAL
     # A band that lost most of its width to a guess at the noise would claim too much.
-    return noise.without_noise(drawn, np.minimum(variance, drawn.variance(ddof=0) / 2))
+    drawn = noise.without_noise(drawn, np.minimum(variance, drawn.variance(ddof=0) / 2))
+    return first._replace(drawn=drawn, noisy=noisy, errors=errors)
 
 
 def difference_of(first: "Response", second: "Response", factor: float) -> "Response":
@@ -79,12 +80,8 @@ def difference_of(first: "Response", second: "Response", factor: float) -> "Resp
 
     The two share their random numbers, so the noise of the difference is measured anew.
     """
-
-    def gap(name: str) -> np.ndarray | None:
-        one, other = getattr(first, name), getattr(second, name)
-        return None if one is None or other is None else one - factor * other
-
     mean, (case, title) = first.mean - factor * second.mean, _labelled(first, second)
+    pairs = zip(first.redrawn, second.redrawn, strict=True)
     result = replace(
         first,
         case=case,
@@ -95,21 +92,19 @@ def difference_of(first: "Response", second: "Response", factor: float) -> "Resp
         by_history=mean[None][:0],
         histories=None,
         paths=None,
-        parameters=None,
+        redrawn=tuple(_redrawn_difference(*pair, factor) for pair in pairs),
         history_errors=None,
-        noisy_parameters=gap("noisy_parameters"),
-        parameter_errors=gap("parameter_errors"),
         excess_noise=max(first.excess_noise, second.excess_noise),
         is_difference=True,
         compares_sizes=first.case.size != second.case.size,
     )
-    result = replace(result, parameters=_over_parameters(first.parameters, result))
     if first.case.regime != second.case.regime:
         return result
-    by_history, errors = first.by_history - factor * second.by_history, gap("history_errors")
+    by_history = first.by_history - factor * second.by_history
     result = replace(result, history_labels=first.history_labels, by_history=by_history)
-    if errors is None:
+    if first.history_errors is None or second.history_errors is None:
         return result
+    errors = first.history_errors - factor * second.history_errors
     variance = (errors**2).mean(axis=0)
     if len(errors) >= _MANY_HISTORIES:
         error = noise.error_of_average(by_history, variance, first.coverage)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gsmvar_fast.forecast.simulation.states import check_finite
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
@@ -16,23 +17,39 @@ def has_linear_dynamics(estimate: Estimate) -> bool:
     return one_location and np.allclose(ar, ar[0], rtol=1e-10, atol=0)
 
 
+def unit_responses(ar: np.ndarray, horizon: int) -> np.ndarray:
+    """(regimes, horizons, variables, errors): each regime's responses to unit errors, if held."""
+    count, dim, size = ar.shape
+    state = np.tile(np.eye(size, dim), (count, 1, 1))
+    result = np.empty((count, horizon + 1, dim, dim))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for h in range(horizon + 1):
+            result[:, h] = state[:, :dim]
+            state = np.concatenate([ar @ state, state[:, :-dim]], axis=1)
+    return check_finite(result)
+
+
 def exact_means(
     estimate: Estimate,
     process: Process,
     states: np.ndarray,
     weights: np.ndarray,
     impacts: np.ndarray,
+    mean_impacts: np.ndarray,
     steps: int,
 ) -> np.ndarray:
     """(histories, shocks, steps, variables), from the first step's ``weights`` and ``impacts``.
 
-    Both paths of a pair have the same regimes, so their gap follows those regimes' AR matrices.
-    The recursion carries the expected gap in the lags, times the indicator of each regime.
+    The impacts are (histories, regimes or 1, shocks, variables). Both paths of a pair have the same
+    regimes, so their gap follows those regimes' AR matrices. The recursion carries the expected gap
+    in the lags, times the indicator of each regime.
     """
     ar, dim = estimate.quantities.ar, estimate.layout.dim
-    gaps = np.zeros((len(ar), *impacts.shape[:2], ar.shape[2]))  # regimes, histories, shocks, lags
-    gaps[..., :dim] = weights.T[:, :, None, None] * impacts
-    means = [impacts]
+    gaps = np.zeros(
+        (len(ar), *mean_impacts.shape[:2], ar.shape[2])
+    )  # regimes, histories, shocks, lags
+    gaps[..., :dim] = weights.T[:, :, None, None] * impacts.swapaxes(0, 1)
+    means = [mean_impacts]
     with np.errstate(over="ignore", invalid="ignore"):
         for moves in _moves(estimate, process, states, steps):
             lagged = np.einsum("hmk,mhsn->khsn", moves, gaps)
@@ -51,8 +68,7 @@ def _moves(
     if process.held >= 0 or has_linear_dynamics(estimate):
         return itertools.repeat(np.broadcast_to(np.eye(count), shape), steps - 1)
     rule = estimate.layout.rule
-    if rule.has_latent_state and not estimate.layout.rule_data.covariates:
-        matrix = rule.transition_matrices(estimate.quantities.rule, np.zeros((1, 0)))
+    if (matrix := rule.constant_chain(estimate.quantities.rule)) is not None:
         return itertools.repeat(np.broadcast_to(matrix, shape), steps - 1)
     # The weights of a path that is held in a regime are the chances of leaving that regime.
     origins = (

@@ -83,7 +83,7 @@ def checked_impulses(
     """Every combination of a shock and a size, once; None stands for all shocks."""
     horizon = limits.whole_number("horizon", horizon, 0, limits.HORIZON)
     scaling = checked_scaling(estimate, horizon, cumulative, scale, scale_horizon)
-    positions = shock_positions(estimate, range(estimate.layout.dim) if shock is None else shock)
+    positions = shock_positions(estimate, estimate.shock_names if shock is None else shock)
     sizes = [limits.real_number("size", each) for each in as_list(size)]
     shocks = list(dict.fromkeys(itertools.product(positions, sizes)))
     limits.whole_number("The number of shocks times sizes", len(shocks), 1, 256)

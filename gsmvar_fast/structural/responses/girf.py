@@ -11,7 +11,7 @@ import numpy as np
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Keys
 from gsmvar_fast.errors import InferenceWarning, InputError
-from gsmvar_fast.forecast.conditional import impact_matrices, structural_shocks
+from gsmvar_fast.forecast.conditional import shock_vectors, structural_shocks
 from gsmvar_fast.forecast.simulation.histories import Histories
 from gsmvar_fast.forecast.simulation.states import (
     check_finite,
@@ -28,14 +28,22 @@ from gsmvar_fast.options import checked_flag
 from gsmvar_fast.output.tidy import series_names
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import regime_positions
-from gsmvar_fast.specs.parameters.quantities import balanced_inverse
 from gsmvar_kernels.simulation.driver import Process, Shocks, responses
 
 from ..counterfactuals.policies import Intervention
+from ..identification.carrying import shock_draws
 from . import noise
 from .exact import exact_means, has_linear_dynamics
 from .experiment import Impulses, Sampling, drawn_count, held_regime, histories_of, is_each
-from .results import Case, ImpulseResponses, Response, VarianceDecomposition, too_few_paths
+from .results import (
+    MULTIPLE,
+    Case,
+    ImpulseResponses,
+    Redrawn,
+    Response,
+    VarianceDecomposition,
+    too_few_paths,
+)
 from .scaling import error_scales
 from .spreading import Trial, spread_responses
 
@@ -125,10 +133,14 @@ class _Experiment:
             if first is None
             else certain[first]
         )
-        impacts = impact_matrices(estimate, lags_of(estimate, states), weights)
-        which, sizes = self.shocks()
-        vectors = np.dstack([impacts.swapaxes(1, 2), balanced_inverse(impacts)])[:, which]
-        at_impact = sizes[..., None] * vectors[..., :dim]
+        own, (which, sizes) = (
+            shock_vectors(estimate, lags_of(estimate, states), weights),
+            self.shocks(),
+        )
+        both = np.concatenate([own.columns.mT, own.rows], axis=-1)[:, :, which]
+        vectors = both.swapaxes(1, 2).reshape(len(states), len(which), -1)
+        impacts = sizes[:, None, :, None] * both[..., :dim]
+        at_impact, is_by_regime = own.mean_of(impacts), impacts.shape[1] > 1
         shape = (len(states), len(which), steps, dim + estimate.spec.regimes)
         (mean, variance, error), singles = np.zeros((3, *shape)), np.zeros((0, 0, *shape[1:]))
         if simulated := min(paths, kept) if self.is_exact else paths:
@@ -145,10 +157,10 @@ class _Experiment:
         if self.is_exact:
             mean[..., dim:] = variance[..., dim:] = error[..., dim:] = singles[..., dim:] = 0.0
         if self.is_exact or (has_linear_dynamics(estimate) and not self.intervention):
-            exact = exact_means(estimate, process, states, weights, at_impact, steps)
+            exact = exact_means(estimate, process, states, weights, impacts, at_impact, steps)
             mean[..., :dim] = scaling.cumulate(check_finite(exact))
             variance[..., :dim] = error[..., :dim] = 0.0
-        elif np.any(estimate.quantities.skewness) and not self.intervention:
+        elif (is_by_regime or np.any(estimate.quantities.skewness)) and not self.intervention:
             # Other shocks cancel within a mirrored pair, so their impact is exact already.
             mean[:, :, 0, :dim] = at_impact
             variance[:, :, 0] = error[:, :, 0] = 0.0
@@ -200,7 +212,7 @@ class _Experiment:
                 path_count=found.paths,
                 excess_noise=excess,
                 title="each date's own " * self.sampling.data_shocks + titles[shock],
-                is_multiple=self.sampling.data_shocks,
+                unit=MULTIPLE if self.sampling.data_shocks else "s.d.",
                 coverage=self.histories.coverage,
                 history_errors=(found.error * factors)[:, at],
             )
@@ -211,6 +223,12 @@ class _Experiment:
         """The same shocks after the same histories, with a draw's parameters."""
         histories = self.histories.under(draw, self.estimate, self.sampling.covariates)
         return replace(self, estimate=draw, histories=histories)
+
+    def of_all_shocks(self) -> "_Experiment":
+        """The same with the specification's shocks, which between them make the whole variance."""
+        shocks = [(j, self.impulses.shocks[0][1]) for j in range(self.estimate.layout.dim)]
+        impulses = replace(self.impulses, shocks=shocks)
+        return replace(self, estimate=self.estimate.with_specified_shocks(), impulses=impulses)
 
     def apart(self) -> list["_Experiment"]:
         """One for each history."""
@@ -295,6 +313,7 @@ def girf(
 ) -> ImpulseResponses:
     """See ``Model.girf``. With an ``intervention``, all cases follow once more, under it."""
     regimes: Sequence[Keys | None] = range(estimate.spec.regimes) if is_each(regime) else [regime]
+    draws = shock_draws(estimate, draws)
     kept = 3 * (_KEPT_PATHS + drawn_count(sampling)) * path_bands
     experiments = _experiments(estimate, impulses, sampling, regimes, kept)
     if intervention:
@@ -313,9 +332,7 @@ def girf(
             # A median, since the noise of one wild draw says nothing of the others'.
             variance = drawn.with_values(variances[at]).median
             cleaned = noise.without_noise(drawn.with_values(means[at]), variance)
-            results[at] = replace(
-                each, parameters=cleaned, noisy_parameters=means[at], parameter_errors=errors[at]
-            )
+            results[at] = replace(each, redrawn=(Redrawn(cleaned, means[at], errors[at]),))
     return ImpulseResponses(results, series, levels, failed_in(drawn), scaling, sampling.news, unit)
 
 
@@ -336,7 +353,18 @@ def gfevd(
         raise InputError("A decomposition has one set of histories; ask for one regime at a time.")
     series = series_names(estimate) if checked_flag("weights", weights) else estimate.variables
     count, (experiment,) = len(series), _experiments(estimate, impulses, sampling, [regime])
+    draws, is_partial = shock_draws(estimate, draws), len(impulses.shocks) < estimate.layout.dim
+    if is_partial and (sampling.data_shocks or (estimate.spec.regimes > 1 and sampling.switching)):
+        raise input_error(
+            "Only some shocks are identified, and their share of the variance would depend on the"
+            " others. It is known in one regime (`regime=` with `switching=False`), and without"
+            " `data_shocks`."
+        )
     _check_size(estimate, impulses, sampling, 0, 2 * draws.most)
+
+    def shares_in(each: _Experiment, found: _Means) -> np.ndarray:
+        whole = each.of_all_shocks().means(1, lambda _: None) if is_partial else found
+        return _shares(found, whole, count)
 
     def excess(found: _Means) -> float:
         return noise.excess_in_shares(found.mean[..., :count], found.variance[..., :count])
@@ -348,22 +376,25 @@ def gfevd(
 
     def shares_under(draw: Estimate, number: int) -> np.ndarray:
         # A share is no mean: each history needs enough paths of its own, or noise would level it.
-        paths = experiment.paths(_FIRST_PATHS)
-        return _shares(experiment.under(draw).means(paths, lambda _: None, 0, -1 - number), count)
+        paths, own = experiment.paths(_FIRST_PATHS), experiment.under(draw)
+        return shares_in(own, own.means(paths, lambda _: None, 0, -1 - number))
 
     drawn = draws.of(shares_under, "Shares by draw", progress)
-    shares, titles = _shares(found, count), estimate.shock_titles
+    shares, titles = shares_in(experiment, found), estimate.shock_titles
     return VarianceDecomposition(
         shares, series, estimate.shock_names, levels, failed_in(drawn), titles, drawn, sampling.news
     )
 
 
-def _shares(found: _Means, count: int) -> np.ndarray:
-    """(horizons, the first ``count`` series, shocks)."""
+def _squares(found: _Means, count: int) -> np.ndarray:
     # The square of a noisy mean is too large by the noise's variance.
     squares = (found.mean**2 - np.nan_to_num(found.variance))[..., :count].cumsum(axis=2)
-    squares = np.moveaxis(np.maximum(squares, 0.0), 1, -1)
-    totals = squares.sum(axis=-1, keepdims=True)
+    return np.moveaxis(np.maximum(squares, 0.0), 1, -1)
+
+
+def _shares(found: _Means, whole: _Means, count: int) -> np.ndarray:
+    """(horizons, the first ``count`` series, shocks), as shares of the ``whole``'s sum."""
+    squares, totals = _squares(found, count), _squares(whole, count).sum(axis=-1, keepdims=True)
     # A weight does not move at impact, nor after some histories: those have no decomposition.
     with np.errstate(invalid="ignore"):
         return np.nansum(squares / totals, axis=0) / (totals > 0).sum(axis=0)

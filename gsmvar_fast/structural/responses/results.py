@@ -10,7 +10,7 @@ import pandas as pd
 
 from gsmvar_fast.arguments import as_whole
 from gsmvar_fast.errors import InferenceWarning, InputError
-from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns
+from gsmvar_fast.inference.draws.bands import ROTATIONS, Banded, Drawn, band_columns
 from gsmvar_fast.messages import input_error, worded
 from gsmvar_fast.options import checked_flag
 from gsmvar_fast.output.tidy import tidy
@@ -26,8 +26,10 @@ if TYPE_CHECKING:
 _SOURCES = {
     "histories": "use more than one history",
     "paths": worded("pass `path_bands=True`"),
+    ROTATIONS: worded("identify the shocks by signs, and leave out `bootstrap=` and `posterior=`"),
     "parameters": worded("pass `bootstrap=` or `posterior=`"),
 }
+MULTIPLE = "times its size"  # the unit of a size that multiplies the data's shocks
 
 
 def too_few_paths(what: str, paths: int, excess: float) -> str:
@@ -58,13 +60,25 @@ class Case(NamedTuple):
     regime: str
 
 
+class Redrawn(NamedTuple):
+    """A response over parameters or rotations: ``noisy``, and ``drawn`` without that noise."""
+
+    drawn: Drawn
+    noisy: np.ndarray
+    errors: np.ndarray | None = None
+
+    @property
+    def source(self) -> str:
+        """The name that `ImpulseResponses.band` takes."""
+        return ROTATIONS if self.drawn.over == ROTATIONS else "parameters"
+
+
 @dataclass(frozen=True, eq=False)
 class Response:
     """One case's arrays, whose last axes are horizons and series.
 
-    ``histories`` is ``by_history`` without the spread that Monte Carlo noise adds to it, and
-    ``parameters`` is ``noisy_parameters`` without it. The errors are draws of that noise, for
-    differences.
+    ``histories`` is ``by_history`` without the spread that Monte Carlo noise adds to it. The
+    errors are draws of that noise, for differences.
     """
 
     case: Case
@@ -74,26 +88,30 @@ class Response:
     by_history: np.ndarray
     histories: Drawn | None = None
     paths: Drawn | None = None
-    parameters: Drawn | None = None
+    redrawn: tuple[Redrawn, ...] = ()
     path_count: int = 0
     excess_noise: float = 0.0
     title: str = ""  # of the shock, for a reader
     coverage: float = 1.0  # of the histories
     history_errors: np.ndarray | None = None
-    noisy_parameters: np.ndarray | None = None
-    parameter_errors: np.ndarray | None = None
     is_difference: bool = False
     compares_sizes: bool = False  # so its title names them
-    is_multiple: bool = False  # its size multiplies the data's shocks
+    unit: str = "s.d."  # of its size
 
     @property
-    def unit(self) -> str:
-        """Of its size."""
-        return "times its size" if self.is_multiple else "s.d."
+    def is_multiple(self) -> bool:
+        """Whether its size multiplies the data's shocks."""
+        return self.unit == MULTIPLE
+
+    @property
+    def is_of_a_set(self) -> bool:
+        """Whether ``mean`` is only that of one rotation."""
+        return any(each.drawn.is_of_a_set for each in self.redrawn)
 
     def draws(self, over: str) -> Drawn | None:
         """What a band spreads over; None if there are not several."""
-        draws = getattr(self, over)
+        known = {"histories": self.histories, "paths": self.paths}
+        draws = (known | {each.source: each.drawn for each in self.redrawn}).get(over)
         return draws if draws is not None and len(draws.values) > 1 else None
 
 
@@ -158,7 +176,7 @@ class ImpulseResponses(Banded):
 
     @property
     def _drawn(self) -> Drawn | None:
-        cases = [each.parameters for each in self._responses if each.parameters]
+        cases = [each.redrawn[-1].drawn for each in self._responses if each.redrawn]
         return cases[0].with_values(np.dstack([each.values for each in cases])) if cases else None
 
     @property
@@ -171,7 +189,10 @@ class ImpulseResponses(Banded):
 
     @property
     def mean(self) -> pd.DataFrame:
-        """The mean over histories of each history's response."""
+        """The mean over histories of each history's response.
+
+        Under `Signs` it is that of the one rotation nearest the median; `band` shows the set.
+        """
         return self._table(np.hstack([response.mean for response in self._responses]))
 
     @property
@@ -201,8 +222,10 @@ class ImpulseResponses(Banded):
         over
             "histories" shows how the response depends on the starting point, less the spread of
             Monte Carlo noise. "paths" shows the range of single paths' responses, and needs
-            ``path_bands=True``. "parameters" shows the uncertainty of the estimated mean response,
-            and needs ``bootstrap=`` or ``posterior=``. By default, the last of `band_sources`.
+            ``path_bands=True``. "rotations" shows the set that `Signs` allow, at the estimate.
+            "parameters" shows the uncertainty of the estimated mean response,
+            and needs ``bootstrap=`` or ``posterior=``; it includes any rotations. By default, the
+            last of `band_sources`.
 
         Returns
         -------
@@ -215,7 +238,8 @@ class ImpulseResponses(Banded):
             raise input_error("These responses have no band over {}; {}.", over, remedy)
         if over == "histories":
             self._warn_of_noise()
-        lower, upper = np.dstack([getattr(each, over).band(level) for each in self._responses])
+        bands = [self._needed(each.draws(over)).band(level) for each in self._responses]
+        lower, upper = np.dstack(bands)
         return self._table(lower), self._table(upper)
 
     @property
@@ -280,7 +304,7 @@ class ImpulseResponses(Banded):
         DataFrame
             The columns ``shock``, ``size``, ``regime``, ``horizon``, ``series``, ``mean`` and
             ``std_error``, and bounds such as ``histories_lower_95`` for each of `band_sources` and
-            ``levels``.
+            ``levels``. Rotations add ``rotations_min``, ``rotations_median`` and ``rotations_max``.
         """
         tables = []
         if "histories" in self.band_sources:
@@ -289,6 +313,14 @@ class ImpulseResponses(Banded):
             statistics = {"mean": response.mean, "std_error": response.std_error}
             for over in self.band_sources:
                 statistics |= band_columns(response.draws(over), self.levels, f"{over}_")
+            if rotations := response.draws(ROTATIONS):
+                points = (
+                    rotations.values.min(axis=0),
+                    rotations.median,
+                    rotations.values.max(axis=0),
+                )
+                names = (f"{ROTATIONS}_{name}" for name in ("min", "median", "max"))
+                statistics |= dict(zip(names, points, strict=True))
             labels = {name: [value] for name, value in response.case._asdict().items()}
             labels |= {"horizon": list(range(len(response.mean))), "series": self.series}
             tables.append(tidy(labels, statistics))
@@ -333,7 +365,8 @@ class VarianceDecomposition(Banded):
     Attributes
     ----------
     values
-        The shares, of shape (horizons, series, shocks). They sum to one over the shocks.
+        The shares, of shape (horizons, series, shocks). They sum to one over the shocks, if all are
+        identified.
     series
         The names of the variables, and then of any mixing weights.
     shocks
@@ -361,6 +394,11 @@ class VarianceDecomposition(Banded):
         return pd.RangeIndex(len(self.values), name="horizon"), columns
 
     @property
+    def band_source(self) -> str | None:
+        """What the bands spread over: parameters, rotations or both. None without bands."""
+        return self._drawn.over if self._drawn else None
+
+    @property
     def shares(self) -> pd.DataFrame:
         """``values`` as a table: a row per horizon, and columns by series and shock."""
         return self._table(self.values)
@@ -371,14 +409,14 @@ class VarianceDecomposition(Banded):
         Returns
         -------
         DataFrame
-            The columns ``horizon``, ``series``, ``shock`` and ``share``, and after a bootstrap
+            The columns ``horizon``, ``series``, ``shock`` and ``share``, and with a `band_source`
             each level's bounds, such as ``lower_95``.
         """
         labels = {"horizon": range(len(self.values)), "series": self.series, "shock": self.shocks}
         return tidy(labels, {"share": self.values, **band_columns(self._drawn, self.levels)})
 
     def plot(self) -> "Figure":
-        """Draw the shares, stacked over the horizons, or after a bootstrap each with its band.
+        """Draw the shares, stacked over the horizons, or with a `band_source` each with its band.
 
         Returns
         -------

@@ -59,7 +59,11 @@ class Key(NamedTuple):
 
 
 class Shocks(NamedTuple):
-    """Shocks at the first step, each imposed on its own copy of the paths."""
+    """Shocks at the first step, each imposed on its own copy of the paths.
+
+    Where the impact depends on the regime that is drawn, ``impacts`` has those of all regimes side
+    by side.
+    """
 
     sizes: Mat  # (histories, shocks), or (shocks,) for all
     impacts: Mat  # (histories, shocks, 2 dim): the column of B, then the row of its inverse
@@ -238,6 +242,7 @@ def _build_task(process: Process, starts: Mat, steps: int, seed: int, shocks: Sh
         records=np.zeros((0, 1)),
         shocks=number,
         sizes=np.array(np.broadcast_to(shocks.sizes, shocks.impacts.shape[:2]), float, order="C"),
+        impact_regimes=shocks.impacts.shape[2] // (2 * dim),
         impacts=np.ascontiguousarray(shocks.impacts, float).reshape(-1, 2 * dim),
         cumulated=np.append(shocks.cumulated, np.zeros(count)).astype(np.int64),
         running=allocate(number * (dim + count), STRIP),
@@ -352,7 +357,8 @@ def responses(
     histories = len(starts)
     check_states(process, starts, steps, paths)
     count, dim, _ = process.dynamics.shape
-    if shocks.impacts.shape != (histories, number, 2 * dim) or shocks.cumulated.shape != (dim,):
+    shapes = [(histories, number, 2 * dim * regimes) for regimes in (1, count)]
+    if shocks.impacts.shape not in shapes or shocks.cumulated.shape != (dim,):
         raise ValueError("the shocks do not fit the states")
     size, kept = min(_item_size(process, 1 + number, steps), paths), min(kept, paths)
     workers = min(workers, histories * -(-paths // size))

@@ -33,7 +33,8 @@ class Paths(Struct):
     records: Mat  # per path, by group and step: values, weights, regime
     shocks: int
     sizes: Mat  # per start and shock
-    impacts: Mat  # per start and shock: the column of B, then the row of its inverse
+    impact_regimes: int  # 1 if a shock's impact is the same whichever regime is drawn
+    impacts: Mat  # per start, shock and such regime: the column of B, then the row of its inverse
     cumulated: Ints  # 1 for each variable whose response is summed over steps
     running: Mat
     sums: Mat  # per shock, step and series: a vector of sums and one of squares
@@ -73,13 +74,16 @@ def _impose_shocks(p: Paths, row: int) -> None:
     """Replace one structural shock by its given size, and keep the others as drawn."""
     s = p.stepper
     for shock in range(p.shocks):
-        column = at(p.impacts, row * p.shocks + shock, 0)
-        for j in range((1 + shock) * STRIP, (2 + shock) * STRIP, LANES):
-            change = splat(p.sizes[row, shock])
-            for i in range(s.dim):
-                change -= column[s.dim + i] * load(s.errors, 1 + i, j)
-            for i in range(s.dim):
-                store(s.values, i, j, load(s.values, i, j) + column[i] * change)
+        for m in range(p.impact_regimes):
+            column = at(p.impacts, (row * p.shocks + shock) * p.impact_regimes + m, 0)
+            for j in range((1 + shock) * STRIP, (2 + shock) * STRIP, LANES):
+                change = splat(p.sizes[row, shock])
+                for i in range(s.dim):
+                    change -= column[s.dim + i] * load(s.errors, 1 + i, j)
+                if p.impact_regimes > 1:
+                    change = where(load(s.bundle.regime, 0, j) == m, change, 0.0)
+                for i in range(s.dim):
+                    store(s.values, i, j, load(s.values, i, j) + column[i] * change)
 
 
 @inner

@@ -29,6 +29,7 @@ class Policy(NamedTuple):
     replayed: Mat | None = None  # (steps, dim): structural shocks in place of drawn errors
     weights: Mat | None = None  # (steps, regimes): in a replay, these stand in for the rule's
     muted_shock: int | None = None  # by default, that in the muted variable's position
+    columns: Mat | None = None  # (regimes, dim): impacts that enforce it in place of ``shock``'s
 
 
 class Steering(Struct):
@@ -43,12 +44,14 @@ class Steering(Struct):
     replays: bool
     holds_weights: bool
     is_triangular: bool  # F is a Cholesky factor
+    has_columns: bool
     targets: Mat
     w: Mat
     w_inverse: Mat
     inner: Mat
     replayed: Mat
     weights: Mat
+    columns: Mat
     shares: Mat  # of each regime in the period's mean
     factor: Mat  # F, a row per element
     triangle: Mat  # the same, rotated until it is lower triangular
@@ -61,8 +64,9 @@ def build_steering(policy: Policy, stepper: Stepper) -> Steering:
     dim, count, steps = stepper.dim, stepper.bundle.regimes, len(policy.targets)
     replayed = np.zeros((steps, dim)) if policy.replayed is None else policy.replayed
     weights = np.zeros((steps, count)) if policy.weights is None else policy.weights
-    shapes = (policy.w_inverse.shape, replayed.shape, weights.shape)
-    if shapes != ((dim, dim), (steps, dim), (steps, count)):
+    columns = np.zeros((count, dim)) if policy.columns is None else policy.columns
+    shapes = (policy.w_inverse.shape, replayed.shape, weights.shape, columns.shape)
+    if shapes != ((dim, dim), (steps, dim), (steps, count), (count, dim)):
         raise ValueError("the policy's matrices do not fit the model")
     muted_shock = max(policy.muted, 0) if policy.muted_shock is None else policy.muted_shock
     named = (policy.variable, policy.shock, muted_shock)
@@ -78,12 +82,14 @@ def build_steering(policy: Policy, stepper: Stepper) -> Steering:
         replays=policy.replayed is not None,
         holds_weights=policy.weights is not None,
         is_triangular=policy.impacts.form != NON_GAUSSIAN,
+        has_columns=policy.columns is not None,
         targets=aligned(policy.targets),
         w=aligned(policy.impacts.w),
         w_inverse=aligned(policy.w_inverse),
         inner=aligned(policy.impacts.table(count, dim)),
         replayed=aligned(replayed),
         weights=aligned(weights),
+        columns=aligned(columns),
         shares=allocate(count, LANES),
         factor=allocate(dim * dim, LANES),
         triangle=allocate(dim * dim, LANES),
@@ -92,15 +98,20 @@ def build_steering(policy: Policy, stepper: Stepper) -> Steering:
     )
 
 
+@inline
+def _variance_factor(s: Stepper, m: int, j: int) -> Vec:
+    if m < s.gaussian or s.average:
+        return splat(1.0)
+    spread = load(s.distances, m, j) + (s.df[m] - 2.0)
+    return spread * (1.0 / (s.conditional_df[m - s.gaussian] - 2.0))
+
+
 @inner
 def _factorise(p: Steering, j: int) -> None:
     s, dim = p.stepper, p.stepper.dim
     for m in range(s.bundle.regimes):
         share = load(s.bundle.weights, m, j) if s.held < 0 else splat(1.0 if m == s.held else 0.0)
-        if m >= s.gaussian and not s.average:
-            spread = load(s.distances, m, j) + (s.df[m] - 2.0)
-            share *= spread * (1.0 / (s.conditional_df[m - s.gaussian] - 2.0))
-        store(p.shares, m, 0, share)
+        store(p.shares, m, 0, share * _variance_factor(s, m, j))
     if p.is_triangular:
         factorise(p.factor, p.inner, p.shares, (s.bundle.regimes, dim, LANES))
         return
@@ -201,6 +212,18 @@ def _response_to_muted(p: Steering, j: int) -> Vec:
 
 
 @inner
+def _enforcing_impact(p: Steering, variable: int, j: int) -> Vec:
+    """Only its direction counts, so an average of the regimes' columns needs no scaling."""
+    if not p.has_columns:
+        return _impact(p, variable, p.shock)
+    entry = splat(0.0)
+    for m in range(p.stepper.bundle.regimes):
+        size = sqrt(_variance_factor(p.stepper, m, j))
+        entry += load(p.shares, m, 0) * size * p.columns[m, variable]
+    return entry
+
+
+@inner
 def _enforce(p: Steering, step: int, j: int) -> None:
     s = p.stepper
     if p.muted >= 0:
@@ -209,9 +232,9 @@ def _enforce(p: Steering, step: int, j: int) -> None:
         excess = load(s.values, p.variable, j) - p.targets[step]
         if s.regressors.shared:  # the values are net of their effect
             excess += load(s.regressors.effects, p.variable, j)
-    change = excess / _impact(p, p.variable, p.shock)
+    change = excess / _enforcing_impact(p, p.variable, j)
     for i in range(s.dim):
-        store(s.values, i, j, load(s.values, i, j) - _impact(p, i, p.shock) * change)
+        store(s.values, i, j, load(s.values, i, j) - _enforcing_impact(p, i, j) * change)
     if p.muted < 0 and not s.regressors.shared:  # rounding must not carry it over a threshold
         store(s.values, p.variable, j, p.targets[step])
 

@@ -102,6 +102,6 @@ def _factor_at(density: Density, point: np.ndarray, gap: int) -> np.ndarray:
     values, vectors = np.linalg.eigh((hessian + hessian.T) / (2 * np.outer(units, units)))
     root = np.vstack([(vectors * np.sqrt(abs(values))).T * units, np.eye(density.size) / _WIDEST])
     # Reversed, the precision's triangular factor is the inverse of the covariance's.
-    lower = np.linalg.qr(root[:, ::-1], "r")[::-1, ::-1]
+    lower = np.flip(np.linalg.qr(root[:, ::-1], "r"))
     lower = lower * np.sign(lower.diagonal())[:, None]
     return np.ascontiguousarray(linalg.solve_triangular(lower, np.eye(density.size), lower=True))

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from .evidence import Evidence, evidence_of
 from .sampling import Chains, evenly_spread
 
 if TYPE_CHECKING:
+    from arviz import InferenceData
     from matplotlib.figure import Figure
 
 _TOLERATED_DIVERGENCES = 0.01
@@ -300,7 +301,7 @@ class Posterior(Tabular):
             table.iloc[chosen], self._chains.params[..., chosen], self._chains.numbers
         )
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self) -> "InferenceData":
         """Hand the chains to ArviZ, which the extra ``arviz`` installs.
 
         Returns

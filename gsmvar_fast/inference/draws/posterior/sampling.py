@@ -54,7 +54,7 @@ def source_of(record: ModelRecord) -> Source:
     estimate, starts = record.estimate, [record.estimate.vector]
     check_samplable(estimate.layout)
     # Identification after the fit is no part of the posterior.
-    plain = estimate.with_data(estimate.data).with_identification(estimate.layout.identification)
+    plain = estimate.with_data(estimate.data).with_specified_shocks()
     if record.run is not None:
         rounds = record.run.rounds.take(record.run.maxima().rows)
         gaps = estimate.objective_value - rounds.loglik
