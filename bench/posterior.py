@@ -2,7 +2,7 @@
 
 python bench/posterior.py calibration [--replications 300]
 python bench/posterior.py speed
-python bench/posterior.py logistic [--replications 100]
+python bench/posterior.py logistic [--replications 100] [--tightness X]
 python bench/posterior.py levels --file FILE --columns A,B,C,D [--replications 30]
 """
 
@@ -72,7 +72,7 @@ def logistic(options: argparse.Namespace) -> None:
     true = true.loc[:, true.columns.get_level_values(-1).isin(variables)]
     for number in study.replications(options.replications):
         rng = np.random.default_rng([options.seed, number])
-        model = process.spec.replace(prior=True).fit(
+        model = process.spec.replace(prior=gf.Minnesota(options.tightness)).fit(
             stvar_coverage.sample_of(truth, rng), rounds=2, workers=1
         )
         responses = model.girf(posterior=DRAWS, paths=2000, seed=rng, workers=1, **experiment)
@@ -91,7 +91,8 @@ def levels(options: argparse.Namespace) -> None:
         rng, first = np.random.default_rng([options.seed, number]), data[: lags + 1]
         later = study.sample_of(truth, len(data) - len(first), history=first, seed=rng, workers=1)
         sample = pd.concat([first, later]).set_axis(data.index)
-        model = truth.spec.replace(prior=True).fit(sample, start=truth.params, workers=1)
+        spec = truth.spec.replace(prior=gf.Minnesota(options.tightness))
+        model = spec.fit(sample, start=truth.params, workers=1)
         responses = model.linear_irf(
             horizon=len(true) - 1, regime="each", posterior=DRAWS, seed=rng, workers=1
         )
@@ -104,6 +105,7 @@ def main() -> None:
     parser = study.parser_for(__doc__)
     parser.add_argument("study", choices=list(studies))
     parser.add_argument("--replications", type=int, default=100)
+    parser.add_argument("--tightness", type=float, help="by default each sample chooses")
     parser.add_argument("--file")
     parser.add_argument("--columns")
     parser.add_argument("--process", choices=list(levels_coverage.PROCESSES), default="linear")

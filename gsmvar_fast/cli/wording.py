@@ -55,7 +55,7 @@ WORDS = {
     "with penalty=None": "without --penalty",
 }
 # Notes on a stored run name these flags of ``gsmvar fit``, whichever command prints them.
-_OF_THE_FIT = ("--min-df", "--max-root", "--min-weight", "--errors", "--prior")
+_OF_THE_FIT = ("--min-df", "--max-root", "--min-weight", "--errors", "--prior", "--tightness")
 
 _flags: set[str] = set()
 

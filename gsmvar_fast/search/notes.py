@@ -11,6 +11,7 @@ from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.likelihood import evaluator_of
 from gsmvar_fast.specs.parameters.objective import least_under_terms
 from gsmvar_fast.specs.parameters.observations import observations_of
+from gsmvar_fast.specs.terms.shrinkage import tightness_notes
 from gsmvar_kernels.search import admissibility as flags
 
 from .ascent.bounds import binding_bounds, least_periods
@@ -262,7 +263,7 @@ def parameter_notes(model: Estimate) -> list[str]:
         " error, and the others take it as fixed."
         for name in model.layout.identification.binding_signs(model)
     ]
-    return notes
+    return notes + tightness_notes(model)
 
 
 class Rejection(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gsmvar_fast.messages import input_error
+from gsmvar_fast.messages import input_error, worded
 from gsmvar_kernels import design
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.terms.forms import sum_of
@@ -27,6 +27,8 @@ from .planes import coefficient_slots, free_slopes, normalisers_of, whitened
 # The standard deviation of a shared regressor's effect, in those of the variable's level.
 _SHARED_EFFECT = 10.0
 _FEWEST_PERIODS = 5
+
+_NO_ROOM = 0.1  # half the tightness that is usual for macroeconomic data
 
 
 @dataclass(frozen=True, eq=False)
@@ -272,6 +274,26 @@ def shrinkage_in(estimate: Estimate) -> Shrinkage | None:
     """An estimate's prior, calibrated if it has had data."""
     terms = estimate.terms if estimate.has_terms else estimate.layout.composition.terms
     return next((term for term in terms if isinstance(term, Shrinkage)), None)
+
+
+def tightness_notes(estimate: Estimate) -> list[str]:
+    """A note if the linear model, which sees no regimes, chose a prior that leaves them alike."""
+    shrinkage, given = shrinkage_in(estimate), estimate.spec.prior
+    if (
+        not shrinkage
+        or getattr(given, "tightness", None)
+        or estimate.layout.regression.has_common_ar
+    ):
+        return []
+    if (tightness := shrinkage.settings.tightness or math.inf) >= _NO_ROOM:
+        return []
+    return [
+        worded(
+            "The linear model chose a tightness of {:.2g}, which leaves the regimes' dynamics no"
+            " room to differ. If they may, bands are far too narrow: set `tightness=0.5`.",
+            tightness,
+        )
+    ]
 
 
 def log_prior_of(estimate: Estimate) -> float:

@@ -86,7 +86,8 @@ class Group(NamedTuple):
         _, sizes, vectors = np.linalg.svd(np.vstack([nothing, *zeros]), full_matrices=False)
         basis = vectors[sizes > _NO_RESPONSE]
         signs = {each: _of_length_one(rows) for each, rows in own.items() if each.sign}
-        for each, rows in signs.items():
+        has_room = len(basis) < len(basis.T)  # or else the fault is the number of zeros
+        for each, rows in signs.items() if has_room else ():
             if np.linalg.norm(rows - rows @ basis.T @ basis, axis=1).min() < _NO_RESPONSE:
                 raise InputError(
                     f"The restriction that {each.words(names)} contradicts a response that is zero"

@@ -17,6 +17,7 @@ from gsmvar_fast.options import Numbers, checked_levels
 from gsmvar_fast.output.tidy import Tabular, tidy
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import positions_among
+from gsmvar_fast.specs.terms.shrinkage import tightness_notes
 from gsmvar_kernels.sampling import nuts
 
 from ..bands import Banded, Drawn, band_columns
@@ -165,7 +166,7 @@ class Posterior(Tabular):
                 " narrow part of the posterior may be missed. A tighter prior or fewer"
                 " regimes help."
             )
-        return notes
+        return notes + tightness_notes(self._chains.estimate)
 
     def _unconverged(self) -> str:
         r_hat, *effective = self._chains.convergence
