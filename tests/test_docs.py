@@ -45,6 +45,16 @@ def test_posterior_example(tmp_path, monkeypatch):
     assert Path("responses.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
+def test_identification_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_page("docs/identification.md")
+    assert names["named"].identification()["robust_F"].item() > 10
+    assert (names["upper"].xs("inflation", axis=1, level="series").loc[:2] < 0).all(axis=None)
+    assert abs(names["levels"]["nominal"].xs("gdp", axis=1, level="series").iloc[-1].item()) < 1e-3
+    assert Path("signs.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_growth_at_risk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page("docs/growth-at-risk.md")

@@ -1,15 +1,15 @@
 """An external instrument: a series that moves with one shock, and with no other."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gsmvar_fast.arguments import Key, position_of
+from gsmvar_fast.arguments import Data, Key, position_of
 from gsmvar_fast.data.user_tables import as_pandas, has_labels, misfit, rows_for, series_of
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.forecast.conditional import whitened
-from gsmvar_fast.forecast.scenarios.conditions import numbers_or_nan
+from gsmvar_fast.forecast.scenarios.conditions import FixedPath, numbers_or_nan
 from gsmvar_fast.inference.draws.parameters import Draws
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.specs.identification.base import RegimeImpacts
@@ -46,7 +46,7 @@ class Instrument:
     package's own, and rest on simulation.
     """
 
-    series: Any = field(repr=False)
+    series: Data | FixedPath = field(repr=False)
     raises: Key
 
     def _scheme(self, estimate: Estimate, names: tuple[str, ...]) -> "ByInstrument":
