@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .inference.selection.linearity import linearity_test as linearity_test
     from .inference.selection.orders import select as select
     from .inference.selection.regime_test import bootstrap_lr_test as bootstrap_lr_test
+    from .inference.selection.trace_test import cointegration as cointegration
     from .model import Model as Model
     from .output.paper import table as table
     from .search.settings import Admissibility as Admissibility
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from .specs import RelativeDensity as RelativeDensity
     from .specs import Specification as Specification
     from .specs import Threshold as Threshold
+    from .specs.cointegration import Cointegration as Cointegration
     from .specs.identification.conditions import check_identification as check_identification
     from .specs.rules import *  # noqa: F403
     from .storage import load as load
@@ -74,6 +76,8 @@ _HOMES = {
     "inference.selection.linearity": ["linearity_test"],
     "inference.selection.orders": ["select"],
     "inference.selection.regime_test": ["bootstrap_lr_test"],
+    "inference.selection.trace_test": ["cointegration"],
+    "specs.cointegration": ["Cointegration"],
     "specs.identification.conditions": ["check_identification"],
     "errors": [
         "DataWarning",

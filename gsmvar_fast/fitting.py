@@ -25,10 +25,12 @@ from .search.rounds import run_rounds
 from .search.schedule import Goal, check_shard, checked_shard, planned_for, round_groups
 from .search.settings import Admissibility, Search
 from .specs import Specification
+from .specs.cointegration import awaits_estimate
 from .specs.columns import columns_without_data, frame_of
 from .specs.composition import layout_of
 from .specs.parameters.estimate import Estimate, estimate_in
 from .specs.parameters.validation import parameter_vector
+from .specs.relations import layout_on
 
 # A shard with no valid round of its own tries at most this many of the others'.
 _BORROWED = 8
@@ -54,7 +56,7 @@ def fit(
     """Estimate a specification, with the arguments that ``Specification.fit`` documents."""
     deadline, overwrite = _deadline(max_seconds), checked_flag("overwrite", overwrite)
     frame = frame_of(spec, data)
-    job = make_job(layout_of(spec, frame.columns), frame, seed, start, search, admissibility)
+    job = make_job(layout_on(spec, frame), frame, seed, start, search, admissibility)
     goal = Goal(checked_rounds(job, rounds), checked_shard(shard), max_seconds is not None)
     path = None if store is None else store_path(store)
     given = estimate_in(start)
@@ -64,7 +66,7 @@ def fit(
         goal = goal._replace(rounds=None if recorder.run.bred_from else recorder.run.planned)
     check_shard(recorder.run, goal)
     if given is None or not frame.equals(given.frame):  # else the user has been warned
-        warn_of_unit_roots(frame, job.layout.variables)
+        warn_of_unit_roots(frame, job.layout.stationary_variables)
     check_executor(workers, executor)
     with (
         reporting(progress, "Rounds", 0) as reporter,
@@ -171,7 +173,9 @@ def fix(spec: Specification, params: Any, data: Any, dim: int | None) -> Model:
         dim = limits.whole_number("dim", dim, 1, limits.VARIABLES)
     if data is not None:
         frame = frame_of(spec, data)
-        layout = layout_of(spec, frame.columns)
+        layout = layout_on(spec, frame, anew=False)
+    elif awaits_estimate(spec.cointegration):
+        raise input_error("Without data, give the relations as `vectors=`, and not their rank.")
     elif dim is not None:
         frame, layout = None, layout_of(spec, columns_without_data(spec, default_names(dim)))
     else:

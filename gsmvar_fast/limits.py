@@ -11,6 +11,7 @@ VARIABLES = 30
 REGRESSORS = 100
 LAGS = 60
 REGIMES = 12
+STATES = 4096  # of a mean-adjusted chain: regimes ** (lags + 1)
 LAGGED_VALUES = 400  # variables x lags
 PARAMETERS = 20_000
 ROWS = 2_000_000

@@ -22,6 +22,7 @@ from .forecast.predictive.summaries import Predictive
 from .forecast.scenarios.conditions import FixedPath, Given
 from .forecast.simulation import paths as simulation
 from .forecast.simulation.paths import Simulation
+from .forecast.simulation.states import warn_of_unit_root
 from .inference import covariance, hypotheses, maximum, thresholds
 from .inference.draws.bootstrap import refits
 from .inference.draws.bootstrap.refits import Bootstrap
@@ -38,6 +39,7 @@ from .jobs.cores import worker_count
 from .jobs.long_jobs import Running
 from .jobs.progress import Progress
 from .jobs.store import unless_busy
+from .messages import input_error, worded
 from .options import (
     Covariates,
     Date,
@@ -57,6 +59,7 @@ from .search.optima import optima_table
 from .search.settings import Admissibility, Search
 from .search.settlement import settlement_of
 from .specs import Specification, conversions
+from .specs.cointegration import CONSTANT
 from .specs.columns import frame_like
 from .specs.lagged_columns import users_columns
 from .specs.parameters.estimate import Estimate
@@ -151,7 +154,7 @@ class Model:
 
     @property
     def skipped(self) -> pd.Index:
-        """The periods that add no term to the likelihood, under ``missing="skip"``."""
+        """The periods that add no term to the likelihood, under ``missing="skip"`` or as events."""
         return self._estimate.periods[~self._estimate.used]
 
     @property
@@ -164,6 +167,18 @@ class Model:
         """Each regime's intercept, AR matrices, covariance, mean, roots and degrees of freedom."""
         quantities = self._estimate.quantities
         return [regime_of(quantities, m, lags) for m, lags in enumerate(self.spec.regime_lags)]
+
+    @property
+    def relations(self) -> pd.DataFrame:
+        """Under error correction, the vectors: a row per variable and a column per relation.
+
+        A last row, "const", has their constants, if there are any.
+        """
+        layout = self._estimate.layout
+        if layout.beta is None:
+            raise input_error("This model has no relations; fit it with `cointegration=`.")
+        table = pd.DataFrame(layout.beta, [*self.variables, CONSTANT], layout.relations, copy=True)
+        return table if layout.beta[-1].any() else table[:-1]
 
     @property
     def weight_rule(self) -> dict[str, pd.Series | pd.DataFrame]:
@@ -1265,6 +1280,8 @@ class Model:
         >>> model.simulate(100, paths=3, seed=0).values.shape
         (3, 100, 1)
         """
+        if history is None:
+            warn_of_unit_root(self._estimate, worded("Give the paths a `history=`."))
         return simulation.simulate(
             self._estimate, steps, paths, history, regime, seed, covariates, workers, progress
         )
@@ -1444,6 +1461,7 @@ class Model:
             paths=paths,
             histories=histories,
             history=history,
+            regime=regime,
             covariates=covariates,
             switching=switching,
             news=news,
@@ -1535,6 +1553,7 @@ class Model:
             paths=paths,
             histories=histories,
             history=history,
+            regime=regime,
             covariates=covariates,
             switching=switching,
             news=news,
@@ -2068,6 +2087,7 @@ class Model:
         """
         from .output.plots.estimates import plot_densities
 
+        warn_of_unit_root(self._estimate, "Plot a model of the differences.")
         return plot_densities(self._estimate, seed)
 
     def plot_conditional_moments(self) -> Figure:

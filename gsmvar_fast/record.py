@@ -72,7 +72,7 @@ class ModelRecord:
             found += notes.failures(estimate, self.run, self.row)
             found += notes.search_notes(self.run, estimate.objective_value)
             found += notes.small_regime_notes(self.run, self.row)
-            found += data_notes(estimate.data, estimate.variables)
+            found += data_notes(estimate.data, estimate.layout.stationary_variables)
         found += notes.bound_notes(estimate, self.admissibility)
         found += notes.parameter_notes(estimate)
         if isinstance(estimate.impacts, RegimeImpacts):

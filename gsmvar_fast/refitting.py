@@ -9,8 +9,8 @@ from .record import ModelRecord
 from .search.starts import starting_points
 from .specs import Specification
 from .specs.columns import frame_of
-from .specs.composition import layout_of
 from .specs.parameters.estimate import Estimate
+from .specs.relations import layout_on
 
 _SAME_LOGLIK = 1e-6
 
@@ -22,7 +22,7 @@ def total_rounds(
     if fresh is None:
         return "settle"
     frame = frame_of(spec, earlier.data)
-    starts = starting_points(layout_of(spec, frame.columns), frame, earlier)
+    starts = starting_points(layout_on(spec, frame), frame, earlier)
     return len(starts) + limits.whole_number("rounds", fresh, 0) or "settle"
 
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from . import limits
 from .arguments import as_list, as_whole
-from .data.timeline.labels import readings, rows_at
+from .data.timeline.labels import periods_at, readings, spelled_dates
 from .data.timeline.order import check_rows
 from .data.timeline.spacing import periods_per_year
 from .data.user_tables import as_table
@@ -190,7 +190,8 @@ def exclude(data: Data, dates: Dates) -> Data:
     """The data with some periods made missing, for a model with ``missing="skip"``.
 
     The rows stay, so that nothing is spliced. The model skips them, and the periods that have them
-    as lags.
+    as lags. At 12 lags that erases the next year too; a specification's ``event_dummies=`` keeps
+    it.
 
     Parameters
     ----------
@@ -214,7 +215,7 @@ def exclude(data: Data, dates: Dates) -> Data:
     ['2008Q4', '2009Q1', '2009Q2']
     """
     data = _checked(data)
-    is_excluded = np.any([_periods_in(data.index, item) for item in _items(dates)], axis=0)
+    is_excluded = np.any([periods_at(data.index, item) for item in _items(dates)], axis=0)
     return data.mask(pd.Series(is_excluded, data.index), axis=0)
 
 
@@ -222,6 +223,8 @@ def event_dummies(
     data: pd.Series | pd.DataFrame, dates: Dates, *, each: bool = False
 ) -> pd.DataFrame:
     """Regressors that are 1 at given dates, and 0 otherwise.
+
+    Where their coefficients are of no interest, a specification's ``event_dummies=`` is simpler.
 
     Parameters
     ----------
@@ -252,12 +255,12 @@ def event_dummies(
         raise InputError(f"each must be True or False, not {each!r}.")
     dummies: dict[str, NDArray[np.bool_]] = {}
     for item in _items(dates):
-        periods = _periods_in(data.index, item)
+        periods = periods_at(data.index, item)
         if each:
             rows = np.arange(len(periods))
             dummies |= {str(data.index[at]): rows == at for at in np.flatnonzero(periods)}
         else:
-            dummies[_spelled(item)] = periods
+            dummies[spelled_dates(item)] = periods
     return pd.DataFrame(dummies, data.index, dtype=float)
 
 
@@ -265,24 +268,6 @@ def _items(dates: Dates) -> list[object]:
     if not (items := list(map(as_whole, as_list(dates)))):
         raise InputError('dates is empty; give a date, or a range such as "2020-03..2020-12".')
     return items
-
-
-def _spelled(item: object) -> str:
-    if not isinstance(item, slice):
-        return str(item)
-    return "..".join("" if end is None else str(end) for end in (item.start, item.stop))
-
-
-def _periods_in(index: pd.Index, item: object) -> NDArray[np.bool_]:
-    key = item
-    if isinstance(item, str) and ".." in item:
-        key = slice(*(end.strip() or None for end in item.split("..", 1)))
-    elif isinstance(item, Integral) and item not in index:  # a year
-        key = str(item)
-    if not len(rows := rows_at(index, key)):
-        span = f"run from {index[0]} to {index[-1]}" if len(index) else "have no rows"
-        raise InputError(f"No period lies at {_spelled(item)!r}: the data {span}.")
-    return np.isin(np.arange(len(index)), rows)
 
 
 def _check_positive(name: str, value: float) -> None:

@@ -20,10 +20,12 @@ WORDS = {
         "--covariates a file with a row for each of the {} periods, or --hold NAME=VALUE"
     ),
     "covariates=[...]": "--covariates",
+    "cointegration=": "--cointegration RANK",
     "data.reset_index(drop=True)": "--date-column none",
     "end=None": "the end",
     "fit(store=...) or model.save": "gsmvar fit --store",
     "give covariates= or history=": "give --covariates, --hold or --history",
+    "gsmvar_fast.cointegration": "gsmvar cointegration",
     "larger max_products": "larger --max-products of gsmvar stationarity",
     'missing="skip" (--skip-missing)': "--skip-missing",
     "model.alternative(round={}).refine() continues it": "a larger --max-iterations lets it go on",
@@ -49,13 +51,22 @@ WORDS = {
     "the model's threshold_set()": "gsmvar threshold-set",
     "threshold_set": "gsmvar threshold-set",
     "threshold_set()": "gsmvar threshold-set",
+    "vectors=": "--relation",
     "use bootstrap=, the parametric one": "leave out --wild",
     "use model.apply(data)": "estimate it with gsmvar fit",
     "with exact=False": "without --exact",
     "with penalty=None": "without --penalty",
 }
 # Notes on a stored run name these flags of ``gsmvar fit``, whichever command prints them.
-_OF_THE_FIT = ("--min-df", "--max-root", "--min-weight", "--errors", "--prior", "--tightness")
+_OF_THE_FIT = (
+    "--min-df",
+    "--max-root",
+    "--min-weight",
+    "--errors",
+    "--prior",
+    "--tightness",
+    "--event-dummies",
+)
 
 _flags: set[str] = set()
 

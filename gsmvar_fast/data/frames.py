@@ -174,8 +174,9 @@ def _unit_root_notes(frame: pd.DataFrame, variables: Sequence[str]) -> list[str]
         if any(root > high and len(values) * (root - 1) > bias for high, bias in _UNIT_ROOT_SIGNS):
             notes.append(
                 f"Column {name!r} looks like it has a unit root (autoregressive coefficient"
-                f" {root:.3f}). The models assume stationary data; difference or detrend it"
-                " unless you know that it is."
+                f" {root:.3f}), but this model's weights need stationary data. Unless you know that"
+                " it is, difference or detrend it; or keep the levels in an MSVAR or an STVAR,"
+                " with error correction if they move together."
             )
     return notes
 

@@ -11,6 +11,8 @@ from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.quantities import Quantities, balanced_inverse
 
+from .past_regimes import PREDICTED, SMOOTHED, mean_shifts, shift_covariances
+
 
 def regime_means(quantities: Quantities, lags: np.ndarray, regressors: np.ndarray) -> np.ndarray:
     """(rows, regimes, variables). In a GSMVAR, the lags are net of the regressors' effect."""
@@ -139,10 +141,11 @@ def _moments(estimate: Estimate, regime: int | None) -> tuple[np.ndarray, np.nda
     if regime is not None:
         weights = np.broadcast_to(np.eye(weights.shape[1])[regime], weights.shape)
     lags, regressors = sample_terms(estimate)
-    means = regime_means(quantities, lags, regressors)
+    means = regime_means(quantities, lags, regressors) + mean_shifts(estimate, PREDICTED)
     mean = np.einsum("tm,tmi->ti", weights, means)
     shares = weights * variance_factors(estimate.layout, quantities, lags)
     cov, gaps = estimate.layout.errors.covariance(quantities, shares), means - mean[:, None]
+    cov = cov + shift_covariances(estimate, weights)
     return mean, estimate.layout.combination.covariance(weights, cov, gaps)
 
 
@@ -171,19 +174,21 @@ class SampleShocks(NamedTuple):
     impacts: np.ndarray  # (periods, variables, shocks)
     shocks: np.ndarray
     parts: np.ndarray  # of the error, laid out as the impacts
-    errors: np.ndarray
+    errors: np.ndarray  # also in the periods of events
 
 
-def shocks_given(estimate: Estimate, weights: np.ndarray) -> SampleShocks:
-    """Each period's shocks, with the regimes averaged by these weights."""
+def shocks_given(estimate: Estimate, weights: np.ndarray, known: int = PREDICTED) -> SampleShocks:
+    """Each period's shocks, with the regimes averaged by these weights, which are of this kind."""
     lags, regressors = sample_terms(estimate)
-    means, values = regime_means(estimate.quantities, lags, regressors), estimate.values
-    vectors, values = shock_vectors(estimate, lags, weights), values[estimate.layout.presample :]
+    means = regime_means(estimate.quantities, lags, regressors) + mean_shifts(estimate, known)
+    vectors = shock_vectors(estimate, lags, weights)
+    values = estimate.values[estimate.layout.presample :]
     errors = values - np.einsum("tm,tmi->ti", weights, means)
     own = errors[:, None] if vectors.chances.shape[1] == 1 else values[:, None] - means
     shocks = (vectors.rows @ own[..., None])[..., 0]
     found = map(vectors.mean_of, (vectors.columns, shocks, vectors.columns * shocks[:, :, None]))
-    return SampleShocks(*map(estimate.where_used, (*found, errors)))
+    impacts, shocks, parts = map(estimate.where_used, found)
+    return SampleShocks(impacts, shocks, parts, errors)
 
 
 def sample_impacts(estimate: Estimate) -> np.ndarray:
@@ -195,5 +200,5 @@ def structural_shocks(estimate: Estimate) -> pd.DataFrame:
     """The errors times the inverse of each period's B; or the regimes' own shocks, averaged."""
     is_by_regime = isinstance(estimate.impacts, RegimeImpacts)
     weights = smoothed_probabilities(estimate) if is_by_regime else estimate.filtered.predicted
-    shocks = shocks_given(estimate, weights).shocks
+    shocks = shocks_given(estimate, weights, SMOOTHED if is_by_regime else PREDICTED).shocks
     return pd.DataFrame(shocks, estimate.periods, estimate.shock_names)

@@ -27,6 +27,7 @@ from gsmvar_fast.output.tidy import Destination, series_names, tidy, write_csv
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
+from .past_regimes import refuse_mean_adjusted
 from .predictive.distributions import (
     Empirical,
     checked_probabilities,
@@ -37,7 +38,7 @@ from .predictive.distributions import (
 from .scenarios.conditions import Given, checked_given, scenario_paths
 from .simulation.futures import future_after
 from .simulation.histories import past_rows
-from .simulation.states import check_finite, last_state, means_at, process_of, weights_at
+from .simulation.states import check_finite, means_at, start_after, weights_at
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -326,17 +327,15 @@ def forecast(
     index, path = future_after(estimate, frame, covariates, steps)
     stream = kernel_seed(generator(seed))
     if (fixed := checked_given(estimate, given, index)) is not None:
+        refuse_mean_adjusted(estimate, "conditional forecasts")
         held = 4 * paths * (cells + len(series) * dim * estimate.layout.state_lags)
         limits.check_cells("The conditional forecast", held, "Use fewer paths or steps.")
 
-    def source_of(each: Estimate) -> tuple[Process, np.ndarray]:
-        return process_of(each, path), last_state(each, frame)
-
-    sources, weights, failed = [source_of(estimate)], np.ones(1), None
-    origin, reweights = sources[0][1], False
+    process, origin = start_after(estimate, frame, path)
+    sources, weights, failed, reweights = [(process, origin)], np.ones(1), None, False
     if asked := draws():  # only now, when the other arguments are good
         sources, left = asked.for_forecasts().compute(
-            lambda each, _: tried(source_of(each), steps, stream)
+            lambda each, _: tried(start_after(each, frame, path), steps, stream)
         )
         weights, failed, reweights = left.weights, len(left.failures), left.is_posterior
     wanted = {bound for level in levels for side in SIDES for bound in _probabilities(level, side)}
@@ -357,8 +356,8 @@ def forecast(
             kept = kept or [np.moveaxis(each, -1, 0).copy() for each in np.split(values, [dim], 1)]
     if fixed is not None:  # the average of equal numbers may be off in its last digit
         summary[..., :dim] = np.where(np.isnan(fixed), summary[..., :dim], fixed)
-    first_means = means_at(estimate, origin, path)[0]
-    exact = weights_at(estimate, origin, path)[0] @ first_means
+    by_state = weights_at(estimate, origin, path)[:, None] @ means_at(estimate, origin, path)
+    exact = np.average(by_state[:, 0], 0, process.start_chances)
     quantiles = dict(zip(probabilities, summary[1:], strict=True))
     return Forecast(
         mean=pd.DataFrame(summary[0, :, :dim], index, estimate.variables),

@@ -10,6 +10,7 @@ from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.quantities import Quantities
 
 from .simulation.paths import recycled_covariates, simulate
+from .simulation.states import warn_of_unit_root
 
 _PATHS, _STEPS = 256, 4000
 
@@ -70,6 +71,7 @@ def long_simulation(estimate: Estimate, seed: int | None) -> np.ndarray:
 
 def _check_stationary(estimate: Estimate, regime: int | None) -> None:
     layout = estimate.layout
+    warn_of_unit_root(estimate, "Take the moments of a model of the differences.")
     if regime is not None and layout.regressors:
         raise InputError(
             "A regime's moments depend on the regressors; model.regimes has its mean with those at"

@@ -176,7 +176,7 @@ def _separated_regimes(estimate: Estimate) -> Iterator[Edge]:
     layout, regimes = estimate.layout, estimate.spec.regimes
     if not (layout.rule_data.covariate_names and layout.rule_block.names):
         return
-    terms = 1 + len(layout.rule_data.covariates)
+    terms = 1 + len(layout.rule_data.covariate_names)
     logits = slot_slopes(layout, layout.slots.rule).reshape(-1, regimes - 1, terms, layout.size)
     separated = layout.rule_search.separated(
         estimate.quantities.rule, estimate.observed, estimate.filtered

@@ -303,6 +303,11 @@ def _check_comparable(free: Estimate, constrained: Estimate) -> None:
     one, other = free.spec, constrained.spec
     if rule_of(one).is_exact != rule_of(other).is_exact:
         raise InputError("One likelihood is exact and the other conditional; use the same kind.")
+    if one.cointegration != other.cointegration:
+        raise input_error(
+            "The models differ in their relations. Give both the same `vectors=`; to test a rank,"
+            " use `gsmvar_fast.cointegration`."
+        )
     shared = min(len(free.values), len(constrained.values))
     same_data = np.array_equal(free.values[-shared:], constrained.values[-shared:], equal_nan=True)
     if not same_data or free.nobs != constrained.nobs:

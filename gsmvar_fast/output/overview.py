@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from gsmvar_fast.forecast.simulation.states import external_columns
 from gsmvar_fast.inference.stationarity.verdict import at_a_glance
 from gsmvar_fast.record import ModelRecord
@@ -37,6 +39,7 @@ def overview(record: ModelRecord) -> Facts:
             or {"Covariates": ", ".join(layout.rule_data.covariate_names)}
         ),
         "Not modelled": ", ".join(external_columns(estimate)),
+        "Relations": _relations(layout),
         "Options": _options(spec),
         "Constraints": "; ".join(_constraints(layout)),
         "Shocks": "; ".join(estimate.identification.description()),
@@ -51,11 +54,30 @@ def overview(record: ModelRecord) -> Facts:
 def _parameters(estimate: Estimate) -> str:
     layout = estimate.layout
     text = f"{layout.size:,}, with the regimes' {layout.spec.parametrization}s"
-    if layout.by_mean and layout.rule.has_latent_state and layout.spec.max_lags:
+    if layout.identified_size > layout.size:
+        text += f"; criteria count {layout.identified_size - layout.size} more in the relations"
+    if layout.rule.adjusts_means:
+        text += " (Hamilton's mean-adjusted model)"
+    elif layout.by_mean and layout.rule.has_latent_state and layout.spec.max_lags:
         text += " (not Hamilton's mean-adjusted model)"
     if estimate.is_shrunk and estimate.frame is not None:
         text += f"; criteria count {estimate.effective_size:,.1f} effective ones"
     return text
+
+
+def _relations(layout: Layout) -> str:
+    if layout.beta is None or layout.spec.cointegration is None:
+        return ""
+    terms, words = [f" {name}" for name in layout.variables] + [""], []
+    for name, column in zip(layout.relations, layout.beta.T, strict=True):
+        parts = [
+            f"{'+-'[int(x < 0)]} {abs(x):.6g}{term}"
+            for x, term in zip(column, terms, strict=True)
+            if x
+        ]
+        words.append(f"{name} = {' '.join(parts).removeprefix('+ ')}")
+    held = "; estimated first, and then held" * bool(layout.spec.cointegration.rank)
+    return ("; ".join(words) or "none, so it is a model of the differences") + held
 
 
 def _options(spec: Specification) -> str:
@@ -90,11 +112,13 @@ def _constraints(layout: Layout) -> list[str]:
 
 def _fit(estimate: Estimate) -> dict[str, str]:
     index = estimate.data.index
+    events = int(estimate.observed.events.sum())
     kind = "exact" if estimate.layout.rule.is_exact else "conditional"
     return {
         "Sample": f"{index[0]} to {index[-1]}: {counted(len(index), 'row')},"
         f" of which the likelihood counts {estimate.nobs:,}",
         "Skipped": _skipped(estimate),
+        "Event dummies": f"{counted(events, 'period')}, which serve only as lags" if events else "",
         "Log-likelihood": f"{estimate.loglik:.3f} ({kind})",
         **_terms(estimate),
         "Criteria": f"AIC {estimate.aic:.3f}, HQIC {estimate.hqic:.3f}, BIC {estimate.bic:.3f}",
@@ -110,15 +134,15 @@ def _terms(estimate: Estimate) -> dict[str, str]:
 
 
 def _skipped(estimate: Estimate) -> str:
-    if estimate.used.all():
-        return ""
     periods, spans = estimate.periods, estimate.observed.gaps
+    if not len(spans):
+        return ""
     listed = [
         str(periods[first]) + (f" to {periods[last]}" if last > first else "")
         for first, last in spans[:_LISTED_GAPS]
     ]
     listed += [f"{len(spans) - _LISTED_GAPS:,} more stretches"] * (len(spans) > _LISTED_GAPS)
-    count = counted(int((~estimate.used).sum()), "period")
+    count = counted(int((np.diff(spans) + 1).sum()), "period")
     return f"{count} without a value or a lag: {', '.join(listed)}"
 
 

@@ -11,7 +11,11 @@ from typing import TYPE_CHECKING
 from gsmvar_fast import __version__, limits
 from gsmvar_fast.arguments import FilePath
 from gsmvar_fast.errors import GsmvarWarning, InputError
-from gsmvar_fast.forecast.simulation.states import external_columns, weights_are_given
+from gsmvar_fast.forecast.simulation.states import (
+    external_columns,
+    has_unit_root,
+    weights_are_given,
+)
 from gsmvar_fast.inference.draws.posterior.results import Posterior
 from gsmvar_fast.inference.draws.sources import PosteriorDraws, deferred_draws, sampled
 from gsmvar_fast.jobs.long_jobs import Running
@@ -20,6 +24,7 @@ from gsmvar_fast.messages import worded
 from gsmvar_fast.record import record_of
 from gsmvar_fast.search.optima import optima_table
 from gsmvar_fast.structural.identification.carrying import rotations_of
+from gsmvar_fast.structural.responses.experiment import needs_data_histories
 
 from . import diagnosis, summary
 from .document import Caution, Content, Picture, Section, table_of
@@ -86,6 +91,10 @@ def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, li
     moves = rule.has_latent_state and bool(layout.rule_data.covariates)
     has_function = averages and has_transition_function(layout)
     weights = "transition weights" if averages else "predicted probabilities"
+    densities, wanders = (
+        partial(model.plot_densities, seed=seed),
+        has_unit_root(record_of(model).estimate),
+    )
     return {
         "Regimes": [
             _figure(f"The series and the regimes' {weights}", model.plot),
@@ -93,7 +102,7 @@ def _chapters(model: Model, steps: int, horizon: int, seed: int) -> dict[str, li
             *[_figure("The transition function", model.plot_transitions)] * has_function,
             # An STVAR has the verdict among its estimates.
             *[("Stationarity", lambda: [model.joint_spectral_radius().verdict])] * (not averages),
-            _figure("Stationary and empirical densities", partial(model.plot_densities, seed=seed)),
+            *[_figure("Stationary and empirical densities", densities)] * (not wanders),
             _figure("Conditional moments", model.plot_conditional_moments),
         ],
         "Search": [
@@ -223,6 +232,7 @@ def _responses(model: Model, horizon: int, seed: int) -> list[Content]:
     averages = estimate.layout.combination.averages
     # An unstable regime has no stationary law to draw histories from, and none sets given weights.
     by_regime = estimate.quantities.root_moduli.max() < 1
+    by_regime &= not needs_data_histories(estimate, None)
     by_regime &= not weights_are_given(estimate)
     drawn = "simulated from each regime" if averages else "drawn from each regime's stationary law"
     source = drawn if by_regime else "of the data"

@@ -106,7 +106,8 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
     on_bound = {bound.kind: " (on its bound)" for bound in bounds if bound.regime == m}
     facts = [counted(len(regime.ar), "lag")]
     if len(regime.ar):
-        facts.append(f"largest root {regime.root_moduli[0]:.4f}{on_bound.get('root', '')}")
+        beside = " beside the common trends'" * (estimate.layout.beta is not None)
+        facts.append(f"largest root{beside} {regime.root_moduli[0]:.4f}{on_bound.get('root', '')}")
     if regime.root_moduli.max(initial=0) >= 1:
         facts.append("not stable on its own, so it has no mean")
     if regime.df is not None and not estimate.layout.combination.averages:
@@ -118,7 +119,7 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
         _coefficients(model, m, errors),
         *_shock_tables(model, errors, m),
         estimates_table("Error covariance", covariance, errors["cov"][m]),
-        _moments(model, m, errors),
+        *([_moments(model, m, errors)] if estimate.layout.beta is None else []),
     ]
     return Section(_regime_title(model, m), blocks)
 
@@ -200,7 +201,7 @@ def _moments(model: Model, m: int, errors: _Errors) -> TextTable:
 
 
 def _constraint_tables(model: Model, uncertainty: AnyUncertainty) -> list[TextTable]:
-    chosen = model.params.index.str.startswith(("psi[", "gamma[", "xi["))
+    chosen = model.params.index.str.startswith(("psi[", "gamma[", "xi[", "adjustment["))
     if not chosen.any():
         return []
     values = model.params[chosen].to_frame("estimate")

@@ -1,6 +1,5 @@
 """An STVAR's transition function and error law, in words."""
 
-from gsmvar_fast.specs.lagged_columns import by_name, lagged_name
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 
@@ -27,8 +26,7 @@ def has_transition_function(layout: Layout) -> bool:
 
 def weight_terms(estimate: Estimate) -> list[str]:
     """Name the columns that the weights read, with their lags."""
-    pairs = by_name(estimate.layout.rule_data.covariates, estimate.layout.columns)
-    return [lagged_name(*pair) for pair in pairs]
+    return estimate.layout.rule_data.source_names(estimate.layout.columns)
 
 
 def switching_label(estimate: Estimate) -> str:

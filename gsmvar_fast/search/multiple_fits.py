@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gsmvar_fast.specs import Specification
-from gsmvar_fast.specs.composition import layout_of
+from gsmvar_fast.specs.relations import layout_on
 
 from .job import Job, Run, first_rounds
 from .plan import checked_rounds, make_job
@@ -23,7 +23,7 @@ class SearchOptions(NamedTuple):
 
     def job(self, spec: Specification, frame: pd.DataFrame) -> tuple[Job, int | None]:
         """A checked job, and its number of rounds; None for as many as settle it."""
-        layout = layout_of(spec, frame.columns)
+        layout = layout_on(spec, frame)
         job = make_job(layout, frame, self.seed, None, self.search, self.admissibility)
         return job, checked_rounds(job, self.rounds)
 

@@ -44,6 +44,8 @@ def make_job(
     limits.check_cells(
         "The population", per_member * search.population, "Use fewer rows or a smaller population."
     )
+    if layout.beta is not None and admissibility and admissibility.max_root:
+        raise input_error("Error correction has unit roots, so it does not go with `max_root`.")
     with single_threaded_blas:
         _check_estimable(layout, frame)
         starts = starting_points(layout, frame, start)
@@ -125,6 +127,7 @@ def _check_regressors(observed: Observations) -> None:
             )
         raise input_error(
             "Column {!r} is collinear with lags of the data, as a time trend, a seasonal dummy or"
-            " a shifted copy of a column is; drop it, or make it a regressor with `exogenous=`.",
+            " a shifted copy of a column is; drop it, or make it a regressor with `exogenous=`."
+            " To switch on the growth of a modelled level, give the weights `difference=1`.",
             name,
         )

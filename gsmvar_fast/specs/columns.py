@@ -1,14 +1,16 @@
 """From the user's table to a model's frame: the columns that it reads, its trend and seasons."""
 
+import contextlib
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.arguments import Data
+from gsmvar_fast.arguments import Data, as_list
 from gsmvar_fast.data.frames import checked_frame
 from gsmvar_fast.data.timeline.counting import (
     COUNTED,
+    EVENT,
     TREND,
     dated_seasons,
     is_bookkeeping,
@@ -17,7 +19,7 @@ from gsmvar_fast.data.timeline.counting import (
     seasons_in,
     seasons_per_year,
 )
-from gsmvar_fast.data.timeline.labels import as_dates, is_dated, plain
+from gsmvar_fast.data.timeline.labels import as_dates, is_dated, periods_at, plain
 from gsmvar_fast.data.timeline.spacing import DAY, wall_clock
 from gsmvar_fast.data.user_tables import as_table, check_order
 from gsmvar_fast.errors import InputError
@@ -58,7 +60,7 @@ def _stamps(index: pd.Index) -> pd.DatetimeIndex | None:
 def _with_calendar(spec: Specification, frame: pd.DataFrame) -> pd.DataFrame:
     """A frame that has been a model's keeps the trend and the seasons that it had."""
     kept = [name for name in frame.columns.tolist() if is_bookkeeping(name)]
-    if not (kept or spec.trend or spec.seasonal):
+    if not (kept or spec.trend or spec.seasonal or spec.event_dummies):
         return frame
     seasons = max(map(seasons_in, kept), default=0) if spec.seasonal is True else int(spec.seasonal)
     seasons = seasons or (seasons_per_year(frame.index) if spec.seasonal else 0)
@@ -68,7 +70,18 @@ def _with_calendar(spec: Specification, frame: pd.DataFrame) -> pd.DataFrame:
         own[name] = frame[name] if name in kept else seasons_of(frame.index, seasons)
     if COUNTED in kept and spec.missing == "skip":
         own[COUNTED] = frame[COUNTED]
+    if spec.event_dummies:
+        own[EVENT] = _events_in(spec, frame.index, must_exist=EVENT not in kept)
     return frame[users_columns(frame.columns)].assign(**own)
+
+
+def _events_in(spec: Specification, index: pd.Index, must_exist: bool) -> np.ndarray:
+    """A part of the data, or other data, need not hold the events."""
+    events = np.zeros(len(index))
+    for dates in as_list(spec.event_dummies):
+        with contextlib.nullcontext() if must_exist else contextlib.suppress(InputError):
+            events[periods_at(index, dates)] = 1.0
+    return events
 
 
 def frame_like(
@@ -84,7 +97,7 @@ def frame_like(
     frame = checked_frame(data, users_columns(layout.columns), layout.spec.missing)
     if len(frame.columns) == len(layout.columns):
         return frame
-    own = {COUNTED: np.ones(len(frame))}
+    own = {COUNTED: np.ones(len(frame)), EVENT: _events_in(layout.spec, frame.index, False)}
     for name in filter(lambda name: name == TREND or seasons_in(name), layout.columns):
         found = None if reference is None else _continued(reference[name], frame.index)
         if found is None and reference is not None and must_place:

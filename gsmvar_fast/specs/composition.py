@@ -46,6 +46,12 @@ class Composition(NamedTuple):
         lagged = [(name, 0) for name in self.sorted_columns(columns)[0]]
         lagged += by_name(regression.exogenous, columns) * regression.shares_regressors
         read = [(name, first + lag) for name, first in lagged for lag in lags]
+        earlier = lags if self.rule.adjusts_means else ()  # the chain moves through the lag rows
+        read += [
+            (name, first + lag)
+            for name, first in by_name(self.rule.covariates, columns)
+            for lag in earlier
+        ]
         return read + by_name(self.read_columns, columns)
 
     def sorted_columns(self, columns: Sequence[str]) -> tuple[tuple[str, ...], dict[str, int]]:

@@ -32,6 +32,8 @@ def swap_parametrization(estimate: Estimate) -> Estimate:
     """Means for intercepts, or the reverse."""
     if estimate.layout.constraints.same_means:
         raise input_error("A model with `same_means` has only the mean parametrization.")
+    if vars(estimate.spec).get("mean_adjusted"):
+        raise InputError("A mean-adjusted model has only the mean parametrization.")
     if not estimate.layout.may_centre[0]:
         raise InputError(
             "The constraints are on this model's intercepts or means, so it has only this"

@@ -1,7 +1,8 @@
 """Options that list columns of the data, each perhaps with a lag."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, as_list, position_of
@@ -44,6 +45,51 @@ def checked_lagged(name: str, given: object, kind: str, usual_lag: int) -> tuple
     limits.whole_number(f"The number of {kind}s", len(pairs), 0, limits.LAGS)
     _refuse_repeats(name, pairs)
     return pairs
+
+
+def checked_difference(name: str, given: Any) -> int | tuple[tuple[Key, int], ...]:
+    """Check the span of a difference: one for all columns, or pairs (column, span)."""
+    items = list(given.items()) if isinstance(given, Mapping) else as_list(given)
+    if len(items) == 1 and not isinstance(items[0], tuple | list):
+        return limits.whole_number(name, items[0], 0, limits.LAGS)
+    if not all(isinstance(item, tuple | list) and len(item) == 2 for item in items):
+        raise input_error("`{}` is one whole number, or a dict by column, not {!r}.", name, given)
+    _refuse_repeats(name, [key for key, _ in items])
+    return tuple((_column(k), limits.whole_number(name, x, 0, limits.LAGS)) for k, x in items) or 0
+
+
+def parse_difference(text: str) -> int | str | tuple[str, int]:
+    """Read a span, or "COLUMN=SPAN", from the command line."""
+    match = re.fullmatch(r"(?:(.+)=)?(\d{1,9})", text)
+    return text if not match else (match[1], int(match[2])) if match[1] else int(match[2])
+
+
+class Source(NamedTuple):
+    """A column or a relation at a lag; with a ``difference``, its change over so many periods."""
+
+    key: Key
+    lag: int
+    difference: int = 0
+
+    def __str__(self) -> str:
+        return lagged_name(changed_name(self.key, self.difference), self.lag)
+
+
+def sources_of(pairs: Sequence[Lagged], difference: Any) -> list[Source]:
+    """The pairs (column, lag), each with its span from `checked_difference`."""
+    spans = (
+        dict.fromkeys(dict(pairs), difference) if isinstance(difference, int) else dict(difference)
+    )
+    if (difference and not pairs) or spans.keys() - dict(pairs).keys():
+        raise input_error(
+            "`difference` applies to columns that the weights read: {}.", [*dict(pairs)]
+        )
+    return [Source(key, lag, spans.get(key, 0)) for key, lag in pairs]
+
+
+def changed_name(key: Key, difference: int) -> str:
+    """The name of a column's change, such as "diff(gdp)", or "diff4(gdp)" over four periods."""
+    return f"diff{difference if difference > 1 else ''}({key})" if difference else str(key)
 
 
 def parse_lagged(text: str) -> str | tuple[str, int]:

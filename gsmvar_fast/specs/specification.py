@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import itertools
 import json
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 
 from gsmvar_fast import limits
-from gsmvar_fast.arguments import Data, Executor, FilePath, Key, Params, as_list
+from gsmvar_fast.arguments import Data, Executor, FilePath, Key, Params, as_list, as_whole
+from gsmvar_fast.data.timeline.labels import spelled_dates
 from gsmvar_fast.data.user_tables import check_order
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.progress import Progress
 from gsmvar_fast.messages import input_error
+from gsmvar_fast.options import Date
 
+from .cointegration import Cointegration
 from .combination import Combination, MixtureOfRegimes
 from .composition import composition_of, layout_of, rule_of
 from .error_law import ErrorLaw
@@ -31,6 +36,8 @@ from .parameters.constraints import (
     Constraints,
     Heteroskedastic,
     NonGaussian,
+    ar_matrix,
+    ar_patterns,
     is_common,
     row_labels,
 )
@@ -48,6 +55,16 @@ if TYPE_CHECKING:
 FAMILIES: dict[str, type[Specification]] = {}
 
 _MOST_SEASONS = 60
+# JSON leaves these fields out while they are unset, since its text identifies stored runs. A store
+# that has any of them is of format 3.
+_LATER_FIELDS = (
+    "prior",
+    "event_dummies",
+    "cointegration",
+    "difference",
+    "mean_adjusted",
+    "min_share",
+)
 
 # A family's docstring asks for these entries by their names in braces.
 _SHARED_ENTRIES = {
@@ -75,6 +92,15 @@ _SHARED_ENTRIES = {
     prior
         A `Minnesota` prior, or True for its defaults, shrinks the estimate. Without one, ``fit``
         maximises the likelihood.
+    event_dummies
+        Dates or ranges, such as "2020-03..2020-12", in which each period gets a dummy of its own.
+        The dummies are integrated out: those periods do not count, but stay as lags.
+    cointegration
+        A `Cointegration` makes it an error-correction model of data in levels.
+""",
+    "difference_field": """\
+    difference
+        Read the covariates' changes over this many periods: one number, or a dict for some.
 """,
 }
 
@@ -83,6 +109,15 @@ def _checked_seasonal(name: str, value: object) -> bool | int:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     return limits.whole_number(f"{name}, if it is a number,", value, 2, _MOST_SEASONS)
+
+
+def _checked_dates(name: str, value: object) -> tuple[str | int, ...]:
+    dates = map(as_whole, [] if value is None else as_list(value))
+    return tuple(int(each) if isinstance(each, Integral) else spelled_dates(each) for each in dates)
+
+
+def _without_unset(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value or name not in _LATER_FIELDS}
 
 
 @dataclass(frozen=True)
@@ -116,6 +151,15 @@ class Specification:
     )
     missing: Literal["raise", "skip"] = "raise"
     prior: Minnesota | bool | None = None
+    event_dummies: Date | slice | Sequence[Date | slice] = option(  # noqa: RUF009
+        (),
+        "a dummy for each of these periods, as in 2020-03..2020-12",
+        check=_checked_dates,
+        placeholder="DATE[..DATE]",
+        parse_item=str,
+        in_summary=False,
+    )
+    cointegration: Cointegration | None = None
 
     _rule_type: ClassVar[type[WeightRule[Any]]]
 
@@ -137,12 +181,15 @@ class Specification:
             self._set(name, declared.check(name, getattr(self, name)))
         self._check_regimes()
         self._check_lags()
+        self._check_options()
         limits.one_of("parametrization", self.parametrization, ("intercept", "mean"))
         limits.one_of("missing", self.missing, ("raise", "skip"))
         self._set("prior", checked_prior(self.prior, self.max_lags))
         for name, kind in self._nested_kinds(vars(self)).items():
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be None or a {kind.__name__}(...).")
+        if self.cointegration is not None:
+            self._check_cointegration()
         if isinstance(self.structure, Heteroskedastic) and self.regimes < 2:
             raise InputError("Identification by heteroskedasticity needs at least two regimes.")
         if self.constraints == Constraints():
@@ -204,6 +251,34 @@ class Specification:
             )
         self._set("lags", lags if orders_differ else lags[0])
 
+    def _check_options(self) -> None:
+        """Check how a family's own fields go with the others."""
+
+    def _check_cointegration(self) -> None:
+        if not isinstance(self.cointegration, Cointegration):
+            raise InputError("cointegration must be None or a Cointegration(...).")
+        constraints, has_drift = (
+            self.constraints or Constraints(),
+            self.cointegration.constant == "free",
+        )
+        refused = {
+            "weights from the regimes' stationary laws, as a GSMVAR has": (
+                self._rule_type.variant_for(self).needs_stable_regimes
+            ),
+            "a regime without lags": not min(self.regime_lags),
+            "means as parameters": self.parametrization == "mean",
+            "a penalty on the roots": bool(vars(self).get("penalty")),
+            "constraints on the AR matrices, unless those are common": bool(
+                constraints.zeros
+                or ar_matrix(constraints) is not None
+                or "diagonal" in ar_patterns(constraints)
+            ),
+            "a trend, seasons or a common intercept, unless the constant is free": not has_drift
+            and bool(self.trend or self.seasonal or is_common(constraints, "intercept")),
+        }
+        for what in itertools.compress(refused, refused.values()):
+            raise InputError(f"Error correction does not go with {what}.")
+
     def _check_constraints(self, constraints: Constraints) -> None:
         if constraints.same_means:
             if self.parametrization != "mean":
@@ -254,7 +329,10 @@ class Specification:
             words += [f"{name}={value}"] if value else []
         if self.constraints and self.constraints.common:
             words.append(f"common={'+'.join(self.constraints.common)}")
-        words += [f"prior={self.prior}"] if self.prior else []
+        for name in ("difference", "mean_adjusted", "cointegration", "event_dummies", "prior"):
+            if isinstance(value := vars(self).get(name), tuple):
+                value = "+".join(":".join(map(str, as_list(each))) for each in value)
+            words += [f"{name}={value}"] if value else []
         return f"{type(self).__name__}(lags={self.lags}, {', '.join(words)})"
 
     def fit(
@@ -328,7 +406,8 @@ class Specification:
         EstimationWarning
             If the search is not settled, or the estimate is inadmissible or has not converged.
         DataWarning
-            If a series seems to have a unit root, or the dates have a gap.
+            If the dates have a gap, or the weights need stationary data and a series seems to have
+            a unit root.
 
         Examples
         --------
@@ -407,9 +486,10 @@ class Specification:
             Its values and gradients, for an optimizer or a sampler of your own.
         """
         from .columns import frame_of
+        from .relations import layout_on
 
         frame = frame_of(self, data)
-        return Likelihood(layout_of(self, frame.columns), frame)
+        return Likelihood(layout_on(self, frame, anew=False), frame)
 
     def parameter_names(self, data: Data) -> list[str]:
         """The names of the parameters on these data.
@@ -466,10 +546,9 @@ class Specification:
         str
             A JSON object of the fields, with the family's name under "model".
         """
-        values, names = dataclasses.asdict(self), self._arguments()
-        if not self.prior:  # the text identifies a run, and stored ones have no such key
-            names.remove("prior")
-        return json.dumps({"model": type(self).__name__, **{name: values[name] for name in names}})
+        values = dataclasses.asdict(self, dict_factory=lambda pairs: _without_unset(dict(pairs)))
+        fields = {name: values[name] for name in self._arguments() if name in values}
+        return json.dumps({"model": type(self).__name__, **fields})
 
     @staticmethod
     def from_json(text: str) -> Specification:
@@ -498,8 +577,9 @@ class Specification:
             for name, kind in family._nested_kinds(fields).items():
                 if fields.get(name) is not None:
                     fields[name] = getattr(kind, "_from_json", kind)(**fields[name])
-            if isinstance(fields.get("prior"), dict):
-                fields["prior"] = Minnesota(**fields["prior"])
+            for name, kind in [("prior", Minnesota), ("cointegration", Cointegration)]:
+                if isinstance(fields.get(name), dict):
+                    fields[name] = kind(**fields[name])
             return family(**fields)
         except (json.JSONDecodeError, AttributeError, KeyError, TypeError) as error:
             raise InputError(f"This is not the JSON of a specification: {error!r}.") from error
@@ -518,6 +598,12 @@ class Specification:
     def max_lags(self) -> int:
         """The longest lag order."""
         return max(self.regime_lags)
+
+
+def has_later_fields(spec: Specification) -> bool:
+    """Whether it sets a field that readers of store format 2 do not know."""
+    parts = (spec, vars(spec).get("transition"))
+    return any(getattr(part, name, None) for part in parts for name in _LATER_FIELDS)
 
 
 def rule_type_of(family: type[Specification]) -> type[WeightRule[Any]]:

@@ -1,5 +1,6 @@
 """The weight functions of an STVAR, as immutable values."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,7 +8,13 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, Keys, as_list
 from gsmvar_fast.errors import InputError
 
-from .lagged_columns import checked_columns, lagged_name
+from .lagged_columns import (
+    changed_name,
+    checked_columns,
+    checked_difference,
+    lagged_name,
+    sources_of,
+)
 
 # By kind. A transition enters when its class is defined.
 TRANSITIONS: dict[str, type["Transition"]] = {}
@@ -50,6 +57,7 @@ class Switching(Transition):
     variable: Key
     lag: int = 1
     window: int = 1
+    difference: int = 0
 
     def __post_init__(self) -> None:
         columns = checked_columns("variable", self.variable)
@@ -61,12 +69,15 @@ class Switching(Transition):
         object.__setattr__(self, "variable", columns[0])
         self._set_lags("lag")
         self._set_lags("window", 1)
-        limits.whole_number("The window's last lag", self.lag + self.window - 1, 0, limits.LAGS)
+        self._set_lags("difference")
+        last = self.lag + self.window - 1 + self.difference
+        limits.whole_number("The window's last lag", last, 0, limits.LAGS)
 
     def __str__(self) -> str:
+        name = changed_name(self.variable, self.difference)
         if self.window == 1:
-            return f"{self.kind}({lagged_name(self.variable, self.lag)})"
-        return f"{self.kind}({self.variable}({-self.lag}..-{self.lag + self.window - 1}))"
+            return f"{self.kind}({lagged_name(name, self.lag)})"
+        return f"{self.kind}({name}({-self.lag}..-{self.lag + self.window - 1}))"
 
 
 @dataclass(frozen=True)
@@ -83,6 +94,8 @@ class Logistic(Switching, kind="logistic"):
         At which it is read. It may exceed the regimes' lags, and be 0 for an external column.
     window
         z is the mean of this many values, from that lag back.
+    difference
+        Those values are the variable's changes over this many periods, such as a level's growth.
 
     Examples
     --------
@@ -106,6 +119,8 @@ class Exponential(Switching, kind="exponential"):
         At which it is read. It may exceed the regimes' lags, and be 0 for an external column.
     window
         z is the mean of this many values, from that lag back.
+    difference
+        Those values are the variable's changes over this many periods, such as a level's growth.
 
     Examples
     --------
@@ -130,6 +145,11 @@ class Threshold(Switching, kind="threshold"):
         At which it is read. It may exceed the regimes' lags, and be 0 for an external column.
     window
         z is the mean of this many values, from that lag back.
+    difference
+        Those values are the variable's changes over this many periods, such as a level's growth.
+    min_share
+        The least share of the periods in each regime of an estimate. The literature takes 0.05 to
+        0.15; by default `Admissibility` alone decides.
 
     Examples
     --------
@@ -138,6 +158,14 @@ class Threshold(Switching, kind="threshold"):
     >>> spec.parameter_names(gf.datasets.us_macro())[-2:]
     ['threshold[0]', 'threshold[1]']
     """
+
+    min_share: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(
+            self, "min_share", limits.real_number("min_share", self.min_share, 0, 0.5)
+        )
 
 
 @dataclass(frozen=True)
@@ -152,6 +180,8 @@ class MultinomialLogit(Transition, kind="mlogit"):
         The switching variables: columns, by name or position.
     lags
         How many lags of each; 0 reads external columns in their own period.
+    difference
+        Read their changes over this many periods: one number, or a dict for some.
 
     Examples
     --------
@@ -163,14 +193,17 @@ class MultinomialLogit(Transition, kind="mlogit"):
 
     variables: Keys
     lags: int = 1
+    difference: int | Mapping[Key, int] = 0
 
     def __post_init__(self) -> None:
         self._set_columns("variables")
         self._set_lags("lags")
+        object.__setattr__(self, "difference", checked_difference("difference", self.difference))
 
     def __str__(self) -> str:
         lags = f", lags={self.lags}" if self.lags != 1 else ""
-        return f"{self.kind}({'+'.join(map(str, as_list(self.variables)))}{lags})"
+        sources = sources_of([(key, 0) for key in as_list(self.variables)], self.difference)
+        return f"{self.kind}({'+'.join(map(str, sources))}{lags})"
 
 
 @dataclass(frozen=True)

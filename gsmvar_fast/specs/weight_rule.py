@@ -26,7 +26,7 @@ from gsmvar_fast.messages import input_error, worded
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.rules.interface import Rule
 
-from .lagged_columns import Lagged
+from .lagged_columns import Lagged, by_name, lagged_name
 from .parameters.blocks import Block, from_matrix, one_each
 from .parameters.constraints import Constraints, fixed_values
 from .parameters.layout import Layout
@@ -189,6 +189,8 @@ class RuleProcess(RuleParameters[Family]):
     needs_stable_regimes: ClassVar[bool] = False
     # Whether the weights depend on the last regime, by the ``transition_matrices``.
     has_latent_state: ClassVar[bool] = False
+    # Whether the lags are measured from the means of their own regimes, as in Hamilton's model.
+    adjusts_means: ClassVar[bool] = False
     # Whether the weights are the same in every period.
     is_constant: ClassVar[bool] = False
     # Whether the weights are themselves columns of the data.
@@ -267,6 +269,14 @@ class RuleData(Generic[Family]):
         """
         return np.zeros((len(frame) - self.presample, 0))
 
+    def lag_covariates(self, frame: pd.DataFrame) -> np.ndarray:
+        """The same in the lag rows before the first period, if the rule ``adjusts_means``."""
+        return np.zeros((self.spec.max_lags, 0))
+
+    def source_names(self, columns: Sequence[str]) -> list[str]:
+        """What the weights read, for a reader."""
+        return [lagged_name(*pair) for pair in by_name(self.covariates, columns)]
+
     def check_estimable(self, covariates: np.ndarray) -> None:
         """Raise ``InputError`` if these rows of ``covariate_values`` cannot tell the parameters."""
         if covariates[:, 1:].size and (at := first_dependent(covariates[:, 1:])) is not None:
@@ -311,6 +321,11 @@ class RuleSearch(RuleParameters[Family]):
     def can_start_from(self, other: RuleParameters[Any]) -> bool:
         """Whether an estimate under another rule of the same family can start this one's ascent."""
         return type(other) is type(self)
+
+    @property
+    def least_share(self) -> float:
+        """The share of the periods that each regime must have, whatever the admissibility rule."""
+        return 0.0
 
     def search_bound(self) -> float:
         """How far from zero the search's parameters may go."""
@@ -390,6 +405,10 @@ class RuleSimulation:
     ) -> np.ndarray:
         """The rule's state before each modelled period, and after the last."""
         return np.zeros((len(frame) - self.presample + 1, 0))
+
+    def after(self, rule: np.ndarray) -> np.ndarray:
+        """A latent chain's first rows of the state, after each regime in turn."""
+        raise NotImplementedError
 
     def carried_over(
         self, states: np.ndarray, rule: np.ndarray, refit: np.ndarray, fresh: np.ndarray

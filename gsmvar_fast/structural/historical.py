@@ -9,6 +9,7 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Keys
 from gsmvar_fast.forecast.conditional import shocks_given, smoothed_probabilities
+from gsmvar_fast.forecast.past_regimes import SMOOTHED, mean_shifts
 from gsmvar_fast.forecast.simulation.calendar import span_of
 from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns, failed_in
 from gsmvar_fast.inference.draws.parameters import DeferredDraws
@@ -43,8 +44,8 @@ class HistoricalDecomposition(Banded):
         Their names.
     sources
         "initial" for what the first rows leave behind, "steady" for the intercepts, "regressors"
-        or each one's name if there are any, and then the names of the shocks. "other shocks" is the
-        remainder that the identified ones leave.
+        or each one's name if there are any, "events" for event dummies, and then the names of the
+        shocks. "other shocks" is the remainder that the identified ones leave.
     levels
         The coverage of the bands in `to_frame`, in rising order.
     failed_refits
@@ -152,16 +153,23 @@ def _parts(estimate: Estimate, groups: list[np.ndarray]) -> np.ndarray:
         smoothed_probabilities(estimate),
         estimate.layout,
     )
-    _, _, by_shock, errors = shocks_given(estimate, weights)
-    rest = [errors - by_shock.sum(axis=2)] * _leaves_remainder(estimate)
+    _, _, by_shock, errors = shocks_given(estimate, weights, SMOOTHED)
+    is_event = estimate.observed.events[:, None]
+    events, by_shock = np.where(is_event, errors, 0.0), np.where(is_event[..., None], 0.0, by_shock)
+    rest = [errors - events - by_shock.sum(axis=2)] * _leaves_remainder(estimate)
+    steady = np.einsum(
+        "tm,tmi->ti", weights, quantities.intercept + mean_shifts(estimate, SMOOTHED)
+    )
     effects = np.tensordot(weights, quantities.exogenous, 1) * estimate.regressors[:, None]
     effects = effects @ np.reshape(groups, (len(groups), effects.shape[2])).T
     # In a GSMVAR the lags are net of the regressors, so their effect does not propagate.
     direct = effects * layout.regression.shares_regressors
-    others = [np.zeros_like(errors), weights @ quantities.intercept, effects - direct]
+    others = [np.zeros_like(errors), steady, effects - direct]
+    others += [events] * bool(layout.spec.event_dummies)
     values = np.dstack([*others, by_shock, *rest])
     lagged, dim = np.zeros((quantities.ar.shape[2], values.shape[2])), layout.dim
-    begins = np.append(True, ~estimate.used[:-1])
+    is_known = estimate.used | estimate.observed.events
+    begins = np.append(True, ~is_known[:-1])
     for first in range(0, len(values), _STRETCH):
         for t, ar in enumerate(
             np.tensordot(weights[first : first + _STRETCH], quantities.ar, 1), first
@@ -171,7 +179,7 @@ def _parts(estimate: Estimate, groups: list[np.ndarray]) -> np.ndarray:
             values[t] += ar @ lagged
             lagged[dim:], lagged[:dim] = lagged[:-dim], values[t]
     values[..., 2 : 2 + len(groups)] += direct
-    return estimate.where_used(values)
+    return np.where(is_known[:, None, None], values, np.nan)
 
 
 def historical_decomposition(
@@ -185,7 +193,12 @@ def historical_decomposition(
     shocks, draws = estimate.shock_names, shock_draws(estimate, draws)
     rest = [own_label("other shocks", shocks)] * _leaves_remainder(estimate)
     sources = shocks + rest
-    for name in [*reversed(groups), "steady", "initial"]:
+    for name in [
+        *["events"] * bool(estimate.spec.event_dummies),
+        *reversed(groups),
+        "steady",
+        "initial",
+    ]:
         sources.insert(0, own_label(name, sources))
     cells, masks = len(estimate.periods) * dim * len(sources), list(groups.values())
     limits.check_cells("The decomposition", 4 * cells, "Apply the model to fewer rows.")

@@ -41,6 +41,7 @@ class Sample(NamedTuple):
     regressors: Mat | None = None  # (rows, any)
     used: NDArray[np.bool_] | None = None  # (rows - skip,): which periods count, if not all do
     terms: tuple[Term, ...] = ()
+    lag_covariates: Mat | None = None  # (lags, any): a mean-adjusted chain moves through those rows
 
 
 class Design(Struct):

@@ -32,12 +32,17 @@ class Filtered(NamedTuple):
     filtered: Mat
     d_density: Mat  # derivative in the log densities; for a Markov chain, smoothed probabilities
     used: NDArray[np.bool_]  # in a skipped period, weights that need its lags mean nothing
+    # In a mean-adjusted chain: (periods, 3, regimes, pasts), predicted, filtered and smoothed.
+    states: Mat | None = None
 
     def counted(self) -> "Filtered":
         """Without the skipped periods."""
         if self.used.all():
             return self
-        return Filtered(self.loglik, *(getattr(self, name)[self.used] for name in self._fields[1:]))
+        arrays = {name: getattr(self, name) for name in self._fields[1:]}
+        return self._replace(
+            **{name: each[self.used] for name, each in arrays.items() if each is not None}
+        )
 
 
 def evaluation_work(shape: Shape, rows: int) -> int:
@@ -177,6 +182,7 @@ class Evaluator:
             matrix[:, : mixture.periods].T.copy()
             for matrix in (mixture.logits, mixture.predicted, mixture.filtered, mixture.d_density)
         )
+        states = _state_probabilities(space.problem) if self._rule.adjust else None
         self._idle.append(space)
         if self._rule.average:
             d_density = predicted.copy()
@@ -184,4 +190,10 @@ class Evaluator:
             logits = np.log(np.maximum(predicted, 1e-300))
         log_weights = logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)
         used = mixture.active[: mixture.periods] > 0
-        return Filtered(value, terms, log_weights, predicted, filtered, d_density, used)
+        return Filtered(value, terms, log_weights, predicted, filtered, d_density, used, states)
+
+
+def _state_probabilities(problem: Problem) -> Mat:
+    s, periods = problem.states, problem.mixture.periods
+    found = np.stack([s.predicted, s.filtered, s.predicted * s.gain])[..., s.lags :][..., :periods]
+    return np.moveaxis(found, -1, 0).reshape(periods, 3, -1, s.pasts)

@@ -96,8 +96,8 @@ def evaluate(p: Problem, mode: int) -> float:
         remove_effects(p.shared, p.values.shared, with_gradient or p.runs > 0)
     for m in range(count if p.past_rows or not p.average else 0):
         regime_densities(p, m, with_gradient)
-    if p.average:
-        is_valid = call(p.average, p, with_gradient)
+    if p.average or p.adjust:
+        is_valid = call(p.average or p.adjust, p, with_gradient)
     else:
         is_valid = call(p.weigh, p.mixture, with_gradient)
     if not is_valid:
@@ -105,7 +105,7 @@ def evaluate(p: Problem, mode: int) -> float:
     value = _sum_periods(p.mixture) + p.constant
     if not abs(value) < math.inf:
         return -math.inf
-    for m in range(count if with_gradient else 0):
+    for m in range(count if with_gradient and not p.adjust else 0):
         regime_gradient(p, m)
     for k in range(p.term_count):
         p.term_values[k] = call(p.terms[2 * k], p.terms[2 * k + 1], with_gradient)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .adjusted.workspace import States, build_states
 from .design import STRETCH, Design, Sample, build_design
 from .machine.compiler import inline
 from .machine.lanes import LANES
@@ -41,6 +42,8 @@ class Problem(Struct):
     mixture: Mixture
     average: int  # the rule's kernel, or 0
     averaging: Averaging
+    adjust: int  # likewise
+    states: States
     term_count: int
     terms: Ints  # for each, the addresses of its kernel and of its struct
     term_values: Mat
@@ -109,6 +112,8 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
     lagged, design = own + dim * shape.lags, build_design(sample, shape.lags, own)
     if own and rule.needs_past:
         raise ValueError("a regime with its own regressors has no stationary density")
+    if rule.adjust and not mapping.by_mean:
+        raise ValueError("a mean-adjusted chain needs its regimes' means as parameters")
     past_rows = lagged if rule.needs_past else 0
     runs = rule.needs_past and sum_pays(dim, shape.lags)
     leading = dim if runs else past_rows
@@ -146,6 +151,8 @@ def build_problem(shape: Shape, rule: Rule, mapping: ParameterMap, sample: Sampl
         mixture=mixture,
         average=rule.average.address if rule.average else 0,
         averaging=averaging,
+        adjust=rule.adjust.address if rule.adjust else 0,
+        states=build_states(shape, sample, mixture.width) if rule.adjust else States.unused(),
         term_count=len(sample.terms),
         terms=addresses,
         term_values=allocate(1, len(sample.terms))[0],

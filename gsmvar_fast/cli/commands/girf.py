@@ -41,6 +41,10 @@ def girf(
         str | None,
         option(about="Subtract cases: regimes, signs, sizes, or two as 0,1.", value="KIND"),
     ] = None,
+    multiplier: Annotated[
+        str | None,
+        option(about="One summed response over another, times a factor.", value="A,B[,FACTOR]"),
+    ] = None,
     wild: Annotated[bool | None, option("--wild", about="Use the wild bootstrap.")] = None,
     bands: Bands,
     scenario: Scenario,
@@ -63,6 +67,7 @@ def girf(
     between = None if difference is None else _pair_of_cases(difference)
 
     def finished(result: "ImpulseResponses") -> "ImpulseResponses":
+        result = result if multiplier is None else result.multiplier(*_ratio_in(multiplier))
         return result if between is None else result.difference(between)
 
     compute = partial(
@@ -149,6 +154,12 @@ def _deliver(delivery: Delivery, result: "ImpulseResponses", labels: dict[str, s
     )
 
 
+def _ratio_in(text: str) -> tuple[str, str, float]:
+    if len(words := items(text)) not in (2, 3):
+        raise InputError(f"--multiplier takes two variables and perhaps a factor, not {text!r}.")
+    return words[0], words[1], real_numbers("--multiplier", words[2:] or "1")[0]
+
+
 def _pair_of_cases(text: str) -> Any:
     return tuple(whole_numbers("--difference", text)) if text[:1].isdecimal() else text
 
@@ -176,6 +187,7 @@ def _case_section(result: "ImpulseResponses") -> "Section":
     shock = response.title if response.compares_sizes else f"{response.title} of size {case.size:g}"
     shock += " times the data's" * response.is_multiple
     subject = "Difference in responses" if response.is_difference else "Responses"
+    subject = subject + ", as multipliers," * result._scaling.is_ratio
     start = case.regime if case.regime.startswith("after") else f"regime {case.regime}"
     return Section(
         f"{subject} to {shock}, {start}",

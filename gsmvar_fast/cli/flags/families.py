@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from gsmvar_fast.errors import InputError
 
 from ..parsing import flag_of, given, items, refuse_given
+from .cointegration import CointegrationOptions
 from .prior import PriorOptions
 from .sources import Transformations
 from .specification import model_option
@@ -111,21 +112,30 @@ def _parameter(name: str, owners: dict[str, "Option"]) -> inspect.Parameter:
     )
 
 
-_PRIOR_FLAGS = inspect.signature(PriorOptions).parameters
+_GROUPS = {
+    each: inspect.signature(each).parameters for each in (PriorOptions, CointegrationOptions)
+}
 
 
 class FamilyOptions:
-    """The flags of the weight rules' options and the prior. ``given`` has the rules' used ones."""
+    """The flags of the families' options, the prior and the relations. ``given`` has the first."""
 
     def __init__(self, **values: Any) -> None:
-        of_prior = {name: values.pop(name, None) for name in _PRIOR_FLAGS}
-        self.given, self._prior = given(**values), PriorOptions(**of_prior)
+        self._groups: list[Any] = [
+            kind(**{name: values.pop(name, None) for name in flags})
+            for kind, flags in _GROUPS.items()
+        ]
+        self.given = given(**values)
 
     @staticmethod
     def parameters() -> list[inspect.Parameter]:
         """List the constructor's arguments, as Typer needs them."""
         own = [_parameter(name, owners) for name, owners in _owners().items()]
-        return own + [each.replace(kind=each.KEYWORD_ONLY) for each in _PRIOR_FLAGS.values()]
+        return own + [
+            each.replace(kind=each.KEYWORD_ONLY)
+            for flags in _GROUPS.values()
+            for each in flags.values()
+        ]
 
     def usable(self) -> list[str]:
         """Name the families that lack none of their required options."""
@@ -150,8 +160,8 @@ class FamilyOptions:
             )
             for family in chosen
         ]
-        prior = self._prior.arguments()
-        return [each | prior | data.model_arguments(each.get("exogenous", ())) for each in every]
+        shared = {name: x for group in self._groups for name, x in group.arguments().items()}
+        return [each | shared | data.model_arguments(each.get("exogenous", ())) for each in every]
 
     def _arguments(self, family: type["Specification"], left_out: set[str]) -> dict[str, Any]:
         return {

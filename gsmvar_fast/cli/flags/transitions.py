@@ -17,7 +17,12 @@ _flag = partial(option, panel="Transition (--model stvar)")
 _KINDS = "logistic, exponential, threshold, mlogit, relative-density or given"
 _LAWS = "gaussian (the default), student, independent-student or independent-skewed-t"
 # The flag that sets each argument of a transition.
-_FLAGS = {"window": "switching_window", "lags": "switching_lags"}
+_FLAGS = {
+    "window": "switching_window",
+    "lags": "switching_lags",
+    "difference": "switching_difference",
+    "min_share": "min_share",
+}
 
 
 def takes_transition(family: type["Specification"]) -> bool:
@@ -53,6 +58,12 @@ class TransitionOptions:
     ] = None
     switching_lags: Annotated[
         int | None, _flag(about="mlogit: lags of each variable (1).", value="N")
+    ] = None
+    switching_difference: Annotated[
+        int | None, _flag(about="Switch on the change over so many periods.", value="N")
+    ] = None
+    min_share: Annotated[
+        float | None, _flag(about="threshold: the least share of periods in a regime.", value="X")
     ] = None
     regimes: Annotated[
         str | None, _flag(about="Their number (2); in select, a list.", value="N")

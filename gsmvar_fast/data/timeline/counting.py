@@ -18,6 +18,8 @@ from .spacing import DAY, counts_periods, month_numbers, periods_per_year, usual
 TREND = "(trend)"
 # NaN in a period that is skipped although it has its values, so that several models count alike.
 COUNTED = "(counted)"
+# 1 in the periods that have an event dummy, and else 0.
+EVENT = "(event)"
 _SEASON = re.compile(r"\(season of (\d{1,3})\)")
 
 
@@ -34,7 +36,7 @@ def seasons_in(name: object) -> int:
 
 def is_bookkeeping(name: object) -> bool:
     """Tell whether a column is one of this module's, and none of the user's."""
-    return name in (TREND, COUNTED) or seasons_in(name) > 0
+    return name in (TREND, COUNTED, EVENT) or seasons_in(name) > 0
 
 
 def _dates(index: pd.Index) -> pd.Index | None:

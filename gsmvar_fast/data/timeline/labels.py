@@ -314,3 +314,23 @@ def _as_label(key: object, index: pd.Index) -> object:
     if type(key) is datetime.date and is_dated(index):
         return key.isoformat()
     return key
+
+
+def spelled_dates(item: object) -> str:
+    """Write a date or a slice of dates as text, such as "2020-03..2020-12"."""
+    if not isinstance(item, slice):
+        return str(item)
+    return "..".join("" if end is None else str(end) for end in (item.start, item.stop))
+
+
+def periods_at(index: pd.Index, item: object) -> np.ndarray:
+    """Mark the rows of a date, a year or a range; there must be some."""
+    key = item
+    if isinstance(item, str) and ".." in item:
+        key = slice(*(end.strip() or None for end in item.split("..", 1)))
+    elif isinstance(item, int | np.integer) and item not in index:  # a year
+        key = str(item)
+    if not len(rows := rows_at(index, key)):
+        span = f"run from {index[0]} to {index[-1]}" if len(index) else "have no rows"
+        raise InputError(f"No period lies at {spelled_dates(item)!r}: the data {span}.")
+    return np.isin(np.arange(len(index)), rows)

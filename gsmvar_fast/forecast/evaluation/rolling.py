@@ -31,6 +31,7 @@ from gsmvar_fast.specs.composition import composition_of, layout_of, rule_of
 from gsmvar_fast.specs.lagged_columns import by_name
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.observations import observations_of
+from gsmvar_fast.specs.relations import layout_on
 
 from ..predictive.distributions import Empirical
 from ..predictive.origins import (
@@ -259,9 +260,9 @@ def _refitted(
     searching: SearchOptions, spec: Specification, rows: pd.DataFrame, last: _Fit | None
 ) -> _Fit:
     """Ascend from the last estimate. Search if there is none, or if that loses admissibility."""
-    if last is not None and last.estimate.spec == spec:
+    if last is not None and last.estimate.layout.names == layout_of(spec, rows.columns).names:
         options = searching.seed, last.estimate, searching.search, searching.admissibility
-        job = make_job(last.estimate.layout, rows, *options)
+        job = make_job(layout_on(spec, rows), rows, *options)
         run = Run(job, run_rounds(job, [0]), 1)
         if run.rounds.loglik[0] > -np.inf and not (last.is_admissible and run.rounds.violations[0]):
             return _Fit.best_of(run)

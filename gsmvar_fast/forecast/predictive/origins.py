@@ -23,6 +23,7 @@ from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_kernels.simulation.driver import Key, Process
 from gsmvar_kernels.simulation.particles import Particles
 
+from ..past_regimes import refuse_mean_adjusted
 from ..scenarios.conditioning import conditioned_paths
 from ..scenarios.linear_proposal import with_newest
 from ..simulation.futures import path_of
@@ -125,6 +126,9 @@ class PredictiveDistributions:
     frame: pd.DataFrame
     first: int = 0
     simulates_all: bool = False  # also where a distribution is exact
+
+    def __post_init__(self) -> None:
+        refuse_mean_adjusted(self.estimate, "predictive distributions, and so no backtest")
 
     @cached_property
     def _states(self) -> np.ndarray:

@@ -266,8 +266,10 @@ def _rows(estimate: Estimate, history: Any, is_whole: np.ndarray | None = None) 
             found = found[:: limits.whole_number("The step of history", key.step)]
         rows.append(found[is_whole[found]])
         if len(found) and not len(rows[-1]):
-            raise InputError(
-                f"The history that ends at {key!r} lacks values that it needs as lags."
+            raise input_error(
+                "The history that ends at {!r} lacks values that it needs as lags. If you excluded"
+                " those periods, `event_dummies=` would keep them as lags.",
+                key,
             )
         if not len(found):
             raise InputError(

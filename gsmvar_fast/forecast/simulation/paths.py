@@ -15,6 +15,7 @@ from gsmvar_fast.output.tidy import Tabular, own_label, series_names, tidy
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Key, record_paths
 
+from ..past_regimes import with_drawn_pasts
 from .futures import checked_future, filled_data, observed_path, path_of
 from .histories import future_of, given_histories
 from .regressor_states import calendar_at
@@ -105,10 +106,15 @@ def simulate(
         process = process_of(estimate, path, first_regimes=first_regimes)
     else:
         future, paths_ahead = future_of(estimate, history, covariates, steps)
-        states = given_histories(estimate, history, regime, future=future, path=paths_ahead).states
-        if len(states) > 1:
-            limits.check_cells("The paths' states", paths * states.shape[1], "Ask for fewer paths.")
-            states = states[rng.integers(len(states), size=paths)]
+        given = given_histories(estimate, history, regime, future=future, path=paths_ahead)
+        states, pasts = given.states, estimate.spec.regimes**estimate.layout.lags
+        pasts *= estimate.layout.rule.adjusts_means
+        if len(states) > 1 or pasts:
+            assert given.frame is not None and given.rows is not None
+            cells = paths * (states.shape[1] + 3 * pasts)
+            limits.check_cells("The paths' states", cells, "Ask for fewer paths.")
+            picks = rng.integers(len(states), size=paths)
+            states = with_drawn_pasts(estimate, given.frame, given.rows[picks], states[picks], rng)
         process = process_of(estimate, paths_ahead)
     with reporting(progress, "Paths", paths) as advance:
         records = record_paths(process, states, steps, paths, key, workers, advance)
@@ -142,6 +148,7 @@ def sample_with_regimes(
     steps = periods or len(estimate.periods)
     filled = filled_data(estimate)
     state = states_along(estimate, filled.iloc[: max(skip, 1)])[:1]
+    state = with_drawn_pasts(estimate, filled.iloc[:skip], np.zeros(1, int), state, rng)
     first = layout.values_in(filled.iloc[:skip])
     if periods is None:
         path = observed_path(estimate, skip, steps)

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.data.timeline.counting import TREND, is_bookkeeping, seasons_in
+from gsmvar_fast.data.timeline.counting import EVENT, TREND, is_bookkeeping, seasons_in
 from gsmvar_fast.specs.lagged_columns import by_name
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.quantities import Quantities
@@ -106,7 +106,8 @@ def calendar_at(layout: Layout, row: pd.Series | None, steps: np.ndarray) -> pd.
         counts = steps + (1.0 if row is None else row[name])
         if seasons := seasons_in(name):
             counts = (counts - 1) % seasons + 1
-        columns[name] = counts if seasons or name == TREND else np.ones(len(steps))
+        is_count = seasons or name == TREND
+        columns[name] = counts if is_count else np.full(len(steps), float(name != EVENT))
     return pd.DataFrame(columns, pd.RangeIndex(len(steps)))
 
 

@@ -3,25 +3,28 @@
 A state is the lags, newest first, then the weight rule's own, then the regressors'.
 """
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
 from gsmvar_fast.arguments import Keys
 from gsmvar_fast.data.timeline.counting import seasons_in
-from gsmvar_fast.errors import InputError
+from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import kernel_seed
 from gsmvar_fast.specs.lagged_columns import by_name, users_columns
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.positions import regime_positions
-from gsmvar_fast.specs.parameters.quantities import stack_lags
+from gsmvar_fast.specs.parameters.quantities import companion, stack_lags
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.simulation.averaging import Averaging
 from gsmvar_kernels.simulation.driver import Key, Process, advance_states, record_paths
 from gsmvar_kernels.simulation.particles import Particles
 
 from ..conditional import regime_means
+from ..past_regimes import given_pasts, past_chances, past_means, refuse_mean_adjusted
 from .futures import path_of
 from .regressor_states import (
     InStates,
@@ -38,6 +41,7 @@ from .regressor_states import (
 _BURN_IN = (200, 20_000)
 # A history from a regime that is averaged with others is the most typical of so many.
 _CANDIDATES = 100
+_UNIT_ROOT = 0.99
 
 
 def external_columns(estimate: Estimate) -> list[str]:
@@ -56,6 +60,24 @@ def weights_are_given(estimate: Estimate) -> bool:
     """Whether a period's weights need its own external columns, which no history tells."""
     rule, covariates = estimate.layout.rule, estimate.layout.rule_data.covariates
     return not rule.has_latent_state and any(lag == 0 for _, lag in covariates)
+
+
+def has_unit_root(estimate: Estimate) -> bool:
+    """Whether the levels wander, so that no stationary law, if there is one, is like the data."""
+    quantities, layout = estimate.quantities, estimate.layout
+    if layout.beta is not None or layout.rule.has_stationary_law or estimate.frame is None:
+        return layout.beta is not None
+    average = np.tensordot(estimate.filtered.counted().predicted.mean(axis=0), quantities.ar, 1)
+    return bool(abs(np.linalg.eigvals(companion(average))).max() >= _UNIT_ROOT)
+
+
+def warn_of_unit_root(estimate: Estimate, remedy: str) -> None:
+    """Warn where a result rests on the stationary law."""
+    if estimate.layout.beta is not None:
+        raise input_error("An error-correction model has no stationary law. {}", remedy)
+    if has_unit_root(estimate):
+        text = "The model has a root near one, so its stationary law says little of the data. "
+        warnings.warn(text + remedy, InferenceWarning, stacklevel=4)
 
 
 def idle_row(estimate: Estimate) -> pd.DataFrame:
@@ -83,6 +105,7 @@ def process_of(
     quantities, layout, rule = estimate.quantities, estimate.layout, estimate.layout.rule
     kernels = rule.kernels()
     if news and kernels.learn:
+        refuse_mean_adjusted(estimate, "responses with news")
         kernels = kernels._replace(update=kernels.learn, needs_density=True)
     # Paths are drawn with the specification's shocks: any others give the errors the same law.
     impacts = layout.identification.impacts(estimate)
@@ -92,8 +115,10 @@ def process_of(
         memory_rows += path.steps * _input_shape(estimate)[1]
     elif path is not None:
         inputs = layout.rule_simulation.simulation_inputs(quantities.rule, layout, path)
+    intercepts = quantities.intercept * (not rule.adjusts_means)
     return Process(
-        dynamics=np.concatenate([quantities.intercept[:, :, None], quantities.ar], axis=2),
+        dynamics=np.concatenate([intercepts[:, :, None], quantities.ar], axis=2),
+        levels=quantities.mean if rule.adjusts_means else None,
         covariances=quantities.cov,
         df=quantities.df,
         rule=kernels,
@@ -155,6 +180,10 @@ def states_along(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
         )
     lags = stack_lags(values, layout.state_lags, skip)
     lags = np.where(_read_lags(layout), lags, np.nan_to_num(lags))
+    if layout.rule.adjusts_means:
+        lags_of(estimate, lags)[:] -= past_chances(estimate, frame) @ past_means(
+            estimate.quantities
+        )
     if skip or not layout.regressors:
         regressors = regressor_states(layout, frame)[skip - 1 :] if skip else lags[:, :0]
     else:
@@ -179,11 +208,22 @@ def last_state(estimate: Estimate, frame: pd.DataFrame) -> np.ndarray:
     if np.isnan(state).any():
         raise input_error(
             "The history that ends at {} lacks values: some are missing in its last rows, which {}"
-            " needs as lags. Give `history=` a date before the gap.",
+            " needs as lags. Give `history=` a date before the gap. If you excluded those periods,"
+            " `event_dummies=` would keep them as lags.",
             frame.index[-1],
             estimate.spec,
         )
     return state
+
+
+def start_after(estimate: Estimate, frame: pd.DataFrame, path: Path) -> tuple[Process, np.ndarray]:
+    """The process that continues a frame, and its state, or those among which each path draws."""
+    process, state = process_of(estimate, path), last_state(estimate, frame)
+    if not estimate.layout.rule.adjusts_means:
+        return process, state
+    chances = past_chances(estimate, frame)[-1]
+    states = given_pasts(estimate, state.repeat(len(chances), 0), chances, np.arange(len(chances)))
+    return process._replace(start_chances=chances / chances.sum()), states
 
 
 def lags_of(estimate: Estimate, states: np.ndarray) -> np.ndarray:
@@ -194,7 +234,10 @@ def lags_of(estimate: Estimate, states: np.ndarray) -> np.ndarray:
 def means_at(estimate: Estimate, states: np.ndarray, path: pd.DataFrame | None) -> np.ndarray:
     """(states, regimes, variables): each regime's mean of the next period."""
     regressors = next_regressors(estimate.layout, estimate.quantities, states, path)
-    return regime_means(estimate.quantities, lags_of(estimate, states), regressors)
+    means = regime_means(estimate.quantities, lags_of(estimate, states), regressors)
+    if estimate.layout.rule.adjusts_means:  # the states' lags are net of the means
+        return means + estimate.quantities.mean - estimate.quantities.intercept
+    return means
 
 
 def weights_at(estimate: Estimate, states: np.ndarray, path: Path = None) -> np.ndarray:
@@ -354,6 +397,8 @@ def _most_typical(process: Process, starts: np.ndarray, year: int, key: Key) -> 
 
 def _burn_in_steps(estimate: Estimate, held: int) -> int:
     roots = estimate.quantities.root_moduli[:, 0]
+    if estimate.layout.beta is not None:
+        raise input_error("An error-correction model has no stationary law; give `history=`.")
     if roots.min() >= 1 or (held >= 0 and roots[held] >= 1):
         raise input_error(
             "Regime {} is not stable, so it has no stationary law; give `history=`.", max(held, 0)

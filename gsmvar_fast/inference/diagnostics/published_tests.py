@@ -51,7 +51,7 @@ def _covariances(estimate: Estimate, curvature: Curvature, tests: list[Test]) ->
 
     def all_means(point: np.ndarray) -> np.ndarray:
         quantities, filtered = chart.centred.unpack(point), chart.evaluator.filter(point)
-        moved = residuals_of(chart.observed, quantities, filtered.log_weights)
+        moved = residuals_of(chart.observed, quantities, filtered)
         return np.concatenate([_mean_moments(moved, test) for test in tests])
 
     slopes, covariances = jacobian(all_means, curvature), []

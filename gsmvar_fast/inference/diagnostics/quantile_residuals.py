@@ -8,22 +8,22 @@ from gsmvar_fast.forecast.conditional import (
     student_terms,
     whitened,
 )
+from gsmvar_fast.forecast.past_regimes import PREDICTED, state_shifts
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.observations import Observations
 from gsmvar_fast.specs.parameters.quantities import Quantities, balanced_inverse, stack_lags
+from gsmvar_kernels.evaluator import Filtered
 
 from .skewed_t import as_student
 
 
 def quantile_residuals(estimate: Estimate) -> np.ndarray:
     """(periods, variables), or shocks if those are independent; NaN in skipped periods."""
-    return residuals_of(estimate.observed, estimate.quantities, estimate.filtered.log_weights)
+    return residuals_of(estimate.observed, estimate.quantities, estimate.filtered)
 
 
-def residuals_of(
-    observed: Observations, quantities: Quantities, log_predicted: np.ndarray
-) -> np.ndarray:
+def residuals_of(observed: Observations, quantities: Quantities, filtered: Filtered) -> np.ndarray:
     """The same for any quantities, and the weights that they give."""
     layout, residuals = (
         observed.layout,
@@ -32,7 +32,11 @@ def residuals_of(
     rows = (observed.values[layout.presample :], observed.lags(quantities)[:-1], observed.current)
     values, lags, regressors = map(observed.counted, rows)
     gaps = values[:, None] - regime_means(quantities, lags, regressors)
-    log_weights = observed.counted(log_predicted)
+    log_weights = observed.counted(filtered.log_weights)
+    if filtered.states is not None:  # each state of a mean-adjusted chain has a law of its own
+        gaps = (gaps[:, :, None] - state_shifts(quantities)).reshape(len(gaps), -1, layout.dim)
+        chances = observed.counted(filtered.states)[:, PREDICTED].reshape(len(gaps), -1)
+        log_weights = np.log(np.maximum(chances, 1e-300))
     residuals[observed.used] = (
         _of_average(layout, quantities, gaps, np.exp(log_weights))
         if layout.combination.averages
@@ -87,8 +91,9 @@ def _of_mixture(
     gaps: np.ndarray,
     log_predicted: np.ndarray,
 ) -> np.ndarray:
+    regimes = np.arange(len(quantities.df)).repeat(gaps.shape[1] // len(quantities.df)).tolist()
     by_regime = [
-        _one_regime(layout, quantities, lags, gaps[:, m], m) for m in range(len(quantities.df))
+        _one_regime(layout, quantities, lags, gaps[:, k], m) for k, m in enumerate(regimes)
     ]
     below, above, densities = np.stack(by_regime, axis=1)
     # Variable j sees the regimes reweighted by their density of the variables before it.

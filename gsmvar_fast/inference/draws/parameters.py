@@ -14,6 +14,7 @@ from gsmvar_fast.jobs.executors import map_tasks
 from gsmvar_fast.jobs.progress import Progress, reporting
 from gsmvar_fast.specs.identification.base import RegimeImpacts
 from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.relations import with_beta_error
 
 from .bands import ROTATIONS, Drawn
 
@@ -41,6 +42,7 @@ class Draws:
     is_posterior: bool = False  # so that further evidence, such as a scenario, reweights them
     impacts: Sequence[RegimeImpacts] | None = None  # each draw's, where they are known already
     over: str = "parameters"
+    beta_errors: np.ndarray | None = None  # by which each draw's estimated relations are off
 
     @property
     def failed(self) -> int | None:
@@ -59,6 +61,7 @@ class Draws:
             weights=self.weights[positions],
             labels=self.labels[positions],
             forecast_rows=None if self.forecast_rows is None else self.forecast_rows[positions],
+            beta_errors=None if self.beta_errors is None else self.beta_errors[positions],
             impacts=self.impacts and [self.impacts[at] for at in positions],
         )
 
@@ -106,6 +109,8 @@ def _outcome(work: tuple[Draws, Statistic[Value]], number: int) -> Value | Excep
     draws, statistic = work
     try:
         draw = draws.estimate.with_params(draws.rows[number])
+        if draws.beta_errors is not None:
+            draw = with_beta_error(draw, draws.beta_errors[number])
         if draws.impacts:
             draw = draw.with_identification(draw.identification, draws.impacts[number])
         return statistic(draw, number)

@@ -22,7 +22,15 @@ from gsmvar_fast.specs.parameters.layout import Layout
 from .regime_test import BootstrapTest, simulated_test
 from .samples import frames_for
 
-_REGRESSION = ("exogenous", "trend", "seasonal", "missing", "prior")
+_REGRESSION = (
+    "exogenous",
+    "trend",
+    "seasonal",
+    "missing",
+    "prior",
+    "event_dummies",
+    "cointegration",
+)
 
 
 @long_job

@@ -162,7 +162,7 @@ def select(
         jobs, too_large = _attempted(on_common_sample, {at: specs[at] for at in jobs})
         reasons |= too_large
     first_job, _ = next(iter(jobs.values()))
-    warn_of_unit_roots(frame, first_job.layout.variables)
+    warn_of_unit_roots(frame, first_job.layout.stationary_variables)
     # A fixed number of rounds may be raised later, since each is independent of the others.
     ingredients = {
         "specifications": [job.layout.spec for job, _ in jobs.values()],

@@ -28,6 +28,10 @@ def counted_alike(
     specs: Sequence[Specification], frames: Sequence[pd.DataFrame]
 ) -> list[pd.DataFrame]:
     """Frames of the same rows, in which a period that one model skips is skipped by all."""
+    if len({spec.event_dummies for spec in specs}) > 1:
+        raise input_error(
+            "So that the same periods count, all models need the same `event_dummies`."
+        )
     pairs = zip(specs, frames, strict=True)
     if not any(spec.missing == "skip" and frame.isna().any(axis=None) for spec, frame in pairs):
         return list(frames)
@@ -101,4 +105,5 @@ def linear_benchmark(specs: Sequence[Specification]) -> Specification:
         trend=all(spec.trend for spec in specs),
         seasonal=all(spec.seasonal for spec in specs) and first.seasonal,
         missing="skip" if any(spec.missing == "skip" for spec in specs) else "raise",
+        event_dummies=first.event_dummies,
     )

@@ -88,6 +88,9 @@ def at_a_glance(estimate: Estimate) -> JointSpectralRadius:
 def _companions(estimate: Estimate) -> np.ndarray:
     """For variables whose errors are white on average, so that units play no part."""
     quantities = estimate.quantities
+    if quantities.beta is not None:  # without relations or differences, nothing is left to explode
+        matrices = quantities.companions
+        return matrices if matrices.size else np.zeros((len(matrices), 1, 1))
     scale = np.sqrt(quantities.cov.mean(axis=0).diagonal())
     root = np.linalg.cholesky(quantities.cov.mean(axis=0) / np.outer(scale, scale))
     lags = quantities.ar.shape[2] // len(scale)
@@ -156,5 +159,6 @@ def _terms(estimate: Estimate) -> str:
         needs.append(f"{', '.join(map(repr, external))} {verb} stationary and exogenous")
     if _recursion_root(estimate):
         needs.append("the weights' recursion is stationary")
-    seasons = " but for the seasons" * bool(estimate.spec.seasonal)
+    seasons = " in the differences and the relations" * (estimate.layout.beta is not None)
+    seasons += " but for the seasons" * bool(estimate.spec.seasonal)
     return seasons + (f", provided that {' and '.join(needs)}" if needs else "")

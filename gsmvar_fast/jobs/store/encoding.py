@@ -11,6 +11,7 @@ import numpy as np
 
 from gsmvar_fast.search.job import Run
 from gsmvar_fast.search.settings import arguments_of
+from gsmvar_fast.specs.specification import has_later_fields
 
 from . import index
 from .contents import Contents, Stored
@@ -41,7 +42,9 @@ def encode(contents: Stored) -> memoryview:
 
 def _version_for(contents: Stored) -> int:
     """The oldest that can hold the contents, so that earlier releases read what they can."""
-    is_new = isinstance(contents, Contents) and (contents.layout.spec.prior or contents.shocks)
+    is_new = isinstance(contents, Contents) and (
+        contents.shocks or has_later_fields(contents.layout.spec)
+    )
     return FORMAT_VERSION if is_new else 2
 
 

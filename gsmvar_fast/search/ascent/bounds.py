@@ -35,6 +35,7 @@ def _coefficients(layout: Layout) -> np.ndarray:
 def _own_parameters(layout: Layout, block: Block, slots: np.ndarray) -> np.ndarray:
     """How many of a block's parameters each regime has to itself, per equation."""
     regimes, regime_of_slot = layout.spec.regimes, np.zeros(layout.slots.size, int)
+    regime_of_slot[layout.slots.location] = np.arange(regimes)[:, None]
     regime_of_slot[slots] = np.arange(regimes)[:, None, None]
     reaches = np.zeros((len(block.names), regimes), bool)
     reaches[block.column, regime_of_slot[block.slot]] = True
@@ -43,6 +44,12 @@ def _own_parameters(layout: Layout, block: Block, slots: np.ndarray) -> np.ndarr
 
 def least_periods(layout: Layout, rule: Admissibility, frame: pd.DataFrame) -> np.ndarray:
     """The least sum of each regime's mixing weights."""
+    needed, share = _needed_periods(layout, rule, frame), layout.rule_search.least_share
+    periods = observations_of(layout, frame).used.sum() if share else 0
+    return np.maximum(needed, math.ceil(share * periods - 1e-9))
+
+
+def _needed_periods(layout: Layout, rule: Admissibility, frame: pd.DataFrame) -> np.ndarray:
     if is_default(rule.min_weight) and (least := least_under_terms(layout)):
         return np.full(layout.spec.regimes, float(least))
     counted, regressors = _coefficients(layout), layout.shape.own_regressors

@@ -43,7 +43,8 @@ def compile_search(rule: Rule) -> None:
     """Compile on the calling thread, where Ctrl-C is seen, what the workers will need."""
     kernels = [ascent.climb, evaluate, breeding.breed, tabu.exchange, rule.weigh, violations]
     compile_together(
-        [*kernels, *filter(None, [rule.amplification, rule.average])], available_cores()
+        [*kernels, *filter(None, [rule.amplification, rule.average, rule.adjust])],
+        available_cores(),
     )
 
 

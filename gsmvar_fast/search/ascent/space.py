@@ -82,6 +82,7 @@ class SearchSpace(Coordinates):
             self._rule,
             replace(layout.df_block, information=1.0),
         ]
+        by_intercept &= not layout.rule.adjusts_means
         prefers_means = layout.rule_search.prefers_means and not by_intercept
         by_mean = layout.by_mean if layout.restricts_locations else prefers_means
         super().__init__(layout.shape, blocks, by_mean, form)

@@ -16,8 +16,10 @@ from gsmvar_kernels.design import Sample
 from gsmvar_kernels.evaluator import Evaluator
 from gsmvar_kernels.slots import COVARIANCE, FULL_FACTOR, IMPACT, ParameterMap, Shape, slots_of
 
+from ..cointegration import beta_of, relation_names
 from .blocks import Block, joined
-from .constraints import fixed_values
+from .constraints import ar_patterns, fixed_values
+from .error_correction import error_correction_block
 from .fixing import Fixing, check_fixed_covariances, free_rotations
 from .quantities import Quantities, intercepts_of
 
@@ -132,6 +134,11 @@ class Layout(Coordinates):
         self.presample, self.constraints = rule.presample, self.regression.constraints
         self.variables, self.external = composition.sorted_columns(self.columns)
         self.regressors = self.regression.regressor_names(self.columns)
+        relations = spec.cointegration
+        self.beta = beta_of(relations, self.variables, self.columns) if relations else None
+        self.relations = relation_names(relations) if relations else []
+        if rule.adjusts_means and rule.follows_values(self):
+            raise InputError("The covariates of a mean-adjusted model must not be modelled.")
         # A model without lags keeps one, whose coefficients are zero.
         self.lags = max(spec.max_lags, 1)
         self.state_lags = max([self.lags, *(lag for _, lag in rule.covariates)])
@@ -179,10 +186,11 @@ class Layout(Coordinates):
     @cached_property
     def may_centre(self) -> tuple[bool, bool]:
         """Whether the constraints hold after a shift of the variables; and of the regressors."""
-        if self.fixes(self.slots.location):
+        if self.fixes(self.slots.location) or not self.location_blocks:
             return False, False
-        if not self.restricts_locations:
-            return True, True
+        if not self.restricts_locations or self.rule.adjusts_means:
+            # A mean-adjusted regime's mean cannot take up a shift of its regressors.
+            return True, not self.rule.adjusts_means
         same_ar, same_effects = self.regression.has_common_ar, self.regression.has_common_effects
         if self.by_mean:
             return True, self.regression.shares_regressors or (same_ar and same_effects)
@@ -197,8 +205,21 @@ class Layout(Coordinates):
 
     @property
     def identified_size(self) -> int:
-        """The number of parameters that criteria and tests count."""
-        return self.size - self.free_rotations
+        """The number of parameters that criteria and tests count, with estimated relations'."""
+        relations = self.spec.cointegration
+        rank, has_constant = (
+            (relations.rank or 0, relations.constant == "inside") if relations else (0, False)
+        )
+        return self.size - self.free_rotations + rank * (self.dim + has_constant - rank)
+
+    @property
+    def stationary_variables(self) -> tuple[str, ...]:
+        """Those that must have no unit root: all, if the weights rest on stationary laws."""
+        return self.variables if self.rule.needs_stable_regimes else ()
+
+    def unpack(self, params: np.ndarray) -> Quantities:
+        quantities = super().unpack(params)
+        return quantities if self.beta is None else replace(quantities, beta=self.beta)
 
     def evaluator(self, mapping: ParameterMap, sample: Sample) -> Evaluator:
         """The kernels of the likelihood, with any terms that the sample has."""
@@ -212,7 +233,9 @@ class Layout(Coordinates):
     def _regime_blocks(self) -> list[Block]:
         """The regimes' blocks: by regime if nothing ties the regimes together, else by kind."""
         regression, has_w = self.regression, self.identification.ties_regimes
-        is_tied = has_w or regression.is_constrained or self.constraints.common
+        is_tied = (
+            has_w or regression.is_constrained or self.constraints.common or self.beta is not None
+        )
         if is_tied or self.combination.averages:
             return [
                 *self.location_blocks,
@@ -232,13 +255,25 @@ class Layout(Coordinates):
     @cached_property
     def location_blocks(self) -> list[Block]:
         """Intercepts or means: one block for each regime, or for each group that shares them."""
+        if self.spec.cointegration and self.spec.cointegration.constant != "free":
+            return []
         blocks = self.regression.location_blocks(self.slots, self.variables)
         return list(map(self._fixing.free_part, blocks))
 
     @cached_property
     def ar_block(self) -> Block:
         """The free AR parameters of all regimes."""
-        block = self.regression.ar_block(self.slots, self.variables, range(self.spec.regimes))
+        if self.beta is None:
+            block = self.regression.ar_block(self.slots, self.variables, range(self.spec.regimes))
+        else:
+            beta = self.beta[:-1] if self.location_blocks else self.beta
+            labels, is_common = (
+                (self.variables, self.relations),
+                "same" in ar_patterns(self.constraints),
+            )
+            block = error_correction_block(
+                self.slots, labels, beta, self.spec.regime_lags, is_common
+            )
         return self._fixing.free_part(block)
 
     @cached_property

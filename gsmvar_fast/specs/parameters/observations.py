@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.data.frames import first_place
-from gsmvar_fast.data.timeline.counting import COUNTED
+from gsmvar_fast.data.timeline.counting import COUNTED, EVENT
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
 
@@ -27,6 +27,8 @@ class Observations:
     regressors: np.ndarray
     covariates: np.ndarray
     used: np.ndarray
+    events: np.ndarray  # the periods that would count but for their dummies
+    lag_covariates: np.ndarray | None = None
 
     @property
     def current(self) -> np.ndarray:
@@ -34,9 +36,15 @@ class Observations:
         return self.regressors[self.layout.presample :]
 
     @property
+    def usual_values(self) -> np.ndarray:
+        """``values`` with NaN in the events, which would swamp any measure of scale."""
+        is_event = np.pad(self.events, (self.layout.presample, 0))
+        return np.where(is_event[:, None], np.nan, self.values) if is_event.any() else self.values
+
+    @property
     def gaps(self) -> np.ndarray:
         """A row for each stretch of skipped periods: the positions of its first and its last."""
-        changes = np.flatnonzero(np.diff(self.used, prepend=True, append=True))
+        changes = np.flatnonzero(np.diff(self.used | self.events, prepend=True, append=True))
         return changes.reshape(-1, 2) - [0, 1]
 
     def counted(self, by_period: np.ndarray) -> np.ndarray:
@@ -78,8 +86,11 @@ def observations_of(layout: Layout, frame: pd.DataFrame) -> Observations:
         used &= has_regressors[skip:] & ~np.isnan(covariates).any(axis=1)
         if COUNTED in frame:
             used &= ~np.isnan(frame[COUNTED].to_numpy()[skip:])
-        _check_used(layout, frame, used)
-    return Observations(layout, values, regressors, covariates, used)
+    events = used & (frame[EVENT].to_numpy()[skip:] > 0 if EVENT in frame else False)
+    used &= ~events
+    _check_used(layout, frame, used)
+    earlier = layout.rule_data.lag_covariates(frame) if layout.rule.adjusts_means else None
+    return Observations(layout, values, regressors, covariates, used, events, earlier)
 
 
 def check_read_values(layout: Layout, frame: pd.DataFrame) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 
 from gsmvar_kernels.mixture.lyapunov import stationary_covariance
 
+from .error_correction import adjustments_of, common_trends
+
 
 @dataclass(frozen=True)
 class Quantities:
@@ -25,29 +27,40 @@ class Quantities:
     impacts: np.ndarray | None = None  # (regimes, variables, shocks)
     shock_df: np.ndarray | None = None
     skewness: np.ndarray | None = None
+    beta: np.ndarray | None = None  # of error correction: the variables and a constant, by relation
 
     @cached_property
     def mean(self) -> np.ndarray:
         """Each regime's fixed point; NaN if it has a unit root."""
         means = np.full_like(self.intercept, np.nan)
         for m, matrix in enumerate(long_run_matrices(self.ar)):
-            if np.linalg.slogdet(matrix).sign:
+            if self.beta is None and np.linalg.slogdet(matrix).sign:
                 means[m] = np.linalg.solve(matrix, self.intercept[m])
         return means
 
     @cached_property
     def root_moduli(self) -> np.ndarray:
-        """The moduli of the roots of each regime's companion matrix, largest first."""
-        return -np.sort(-abs(np.linalg.eigvals(companion(self.ar))), axis=-1)
+        """The moduli of each regime's roots, largest first. Those of common trends count as 0."""
+        moduli = -np.sort(-abs(np.linalg.eigvals(self.companions)), axis=-1)
+        return np.pad(moduli, ((0, 0), (0, self.ar.shape[2] - moduli.shape[1])))
+
+    @property
+    def companions(self) -> np.ndarray:
+        """The companion matrices; under error correction, of the relations and the differences."""
+        if self.beta is None:
+            return companion(self.ar)
+        trends = np.tile(common_trends(self.beta), (self.ar.shape[2] // self.ar.shape[1], 1))
+        others = np.linalg.qr(trends, "complete")[0][:, trends.shape[1] :]
+        return others.T @ companion(self.ar) @ others
 
     @cached_property
     def stationary(self) -> np.ndarray:
         """Each regime's covariance of p consecutive values, newest first; NaN if unstable."""
         size = self.ar.shape[2]
         covariances = np.full((len(self.ar), size, size), np.nan)
-        for m, (ar, cov) in enumerate(zip(self.ar, self.cov, strict=True)):
+        for m in range(len(self.ar) if self.beta is None else 0):
             try:
-                covariances[m] = stationary_covariance(ar, cov)
+                covariances[m] = stationary_covariance(self.ar[m], self.cov[m])
             except ValueError:
                 continue
         return covariances
@@ -59,8 +72,9 @@ class Quantities:
         return all(np.allclose(a, b, 1e-7, 1e-9 * abs(b).max(initial=0)) for a, b in pairs)
 
     def with_ar(self, ar: np.ndarray) -> "Quantities":
-        """Other dynamics around the same means."""
-        return replace(self, ar=ar, intercept=intercepts_of(ar, np.nan_to_num(self.mean)))
+        """Other dynamics around the same means; a regime that has none keeps its intercept."""
+        moved = intercepts_of(ar, self.mean)
+        return replace(self, ar=ar, intercept=np.where(np.isnan(moved), self.intercept, moved))
 
     def with_impacts(self, impacts: np.ndarray) -> "Quantities":
         """Other impact matrices of the independent shocks."""
@@ -98,6 +112,7 @@ class Quantities:
             ar=by_lag[:, order][..., order].reshape(self.ar.shape),
             cov=self.cov[:, order][..., order],
             exogenous=self.exogenous[:, order],
+            beta=None if self.beta is None else self.beta[[*order, -1]],
             W=None if self.W is None else self.W[order],
             impacts=None if self.impacts is None else self.impacts[:, order],
         )
@@ -131,7 +146,7 @@ class Quantities:
         """Regime ``order[m]`` becomes regime m."""
         own = (self.intercept, self.ar, self.cov, self.df)
         intercept, ar, cov, df = (quantity[order] for quantity in own)
-        moved = Quantities(intercept, ar, cov, df, rule, self.exogenous[order])
+        moved = Quantities(intercept, ar, cov, df, rule, self.exogenous[order], beta=self.beta)
         if self.impacts is not None:
             moved = replace(moved, shock_df=self.shock_df, skewness=self.skewness)
             return replace(moved, impacts=self.impacts[order])
@@ -164,8 +179,11 @@ class Regime:
         have theirs in `Model.shock_distributions`.
     root_moduli : numpy.ndarray
         Of the companion matrix's dp eigenvalues, largest first. A stable regime has all below 1.
+        Under error correction, the unit roots of the common trends count as 0.
     exogenous : numpy.ndarray
         The coefficients of `Model.regressors`, with a row per equation.
+    adjustment : numpy.ndarray or None
+        Under error correction, the coefficients of the relations, with a row per equation.
     """
 
     intercept: np.ndarray
@@ -175,6 +193,7 @@ class Regime:
     df: float | None
     root_moduli: np.ndarray
     exogenous: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    adjustment: np.ndarray | None = None
 
 
 def regime_of(quantities: Quantities, m: int, lags: int) -> Regime:
@@ -188,6 +207,9 @@ def regime_of(quantities: Quantities, m: int, lags: int) -> Regime:
         df=None if math.isinf(quantities.df[m]) else float(quantities.df[m]),
         root_moduli=quantities.root_moduli[m, : dim * lags].copy(),
         exogenous=quantities.exogenous[m].copy(),
+        adjustment=None
+        if quantities.beta is None
+        else adjustments_of(quantities.ar, quantities.beta)[m],
     )
 
 

@@ -8,6 +8,7 @@ from gsmvar_fast import limits
 from gsmvar_kernels.design import Sample
 from gsmvar_kernels.slots import COVARIANCE
 
+from ..cointegration import awaits_estimate
 from .observations import Observations, carried_forward, complete_rows, interpolated
 from .quantities import Quantities
 
@@ -116,13 +117,20 @@ class Units:
         observed, layout = self.observed, self.observed.layout
         side = layout.dim * (layout.lags + 1) + len(layout.regressors)
         cells = len(observed.values) * (3 * side + layout.spec.regimes * (side + 16))
+        cells += (
+            8
+            * len(observed.values)
+            * layout.spec.regimes ** (layout.lags + 1)
+            * layout.rule.adjusts_means
+        )
+        assert not awaits_estimate(layout.spec.cointegration)
         limits.check_cells("The likelihood's workspace", cells, "Use fewer rows, lags or regimes.")
         values = interpolated(self.standardised(observed.values, observed.regressors))
         regressors = (observed.regressors - self.regressor_centre) / self.regressor_scale
         regressors = interpolated(regressors)
         if not layout.presample:  # the lag that is kept needs a row
             values, regressors = (np.vstack([each[:1], each]) for each in (values, regressors))
-        log_jacobian = -float(np.log(self.scale).sum())
+        log_jacobian, earlier = -float(np.log(self.scale).sum()), observed.lag_covariates
         return Sample(
             values,
             max(layout.presample, 1),
@@ -130,5 +138,6 @@ class Units:
             period_constant=log_jacobian,
             first_constant=log_jacobian * layout.lags * layout.rule.is_exact,
             regressors=regressors,
+            lag_covariates=None if earlier is None else carried_forward(earlier),
             used=None if observed.used.all() else observed.used,
         )

@@ -1,8 +1,9 @@
 """What the rules whose logits are linear in lagged covariates share."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,18 @@ from gsmvar_fast.arguments import as_list
 from gsmvar_fast.errors import InputError
 from gsmvar_kernels.evaluator import Filtered
 
+from ..cointegration import CONSTANT, known_vectors
 from ..lagged_columns import (
     Lagged,
+    Source,
     by_name,
     checked_columns,
+    checked_difference,
     checked_lagged,
-    lagged_name,
+    find_column,
+    parse_difference,
     parse_lagged,
+    sources_of,
 )
 from ..options import option
 from ..parameters.blocks import Block, from_matrix, joined, unnamed
@@ -46,6 +52,19 @@ def covariates_option(about: str, if_missing: str | None = None) -> Any:
     )
 
 
+def difference_option() -> Any:
+    """Declare a family's field ``difference``."""
+    about = "read the covariates' changes over so many periods"
+    return option(
+        0,
+        about,
+        check=checked_difference,
+        placeholder="[COLUMN=]N",
+        parse_item=parse_difference,
+        in_summary=False,
+    )
+
+
 def variables_option() -> Any:
     """Declare a family's field ``variables``."""
     about = "modelled columns; by default all others"
@@ -60,17 +79,66 @@ class CovariateRule(WeightRule[Family]):
     # What one period tells about a logit's coefficient on a standardised covariate.
     information = 0.06
 
+    def __init__(self, spec: Family, least_presample: int) -> None:
+        super().__init__(spec, least_presample)
+        # A mean-adjusted chain moves through the lag rows, so those need their covariates too.
+        longest = max(each.lag + each.difference for each in self.sources)
+        self.presample = max(self.presample, longest + spec.max_lags * self.adjusts_means)
+
     @abstractmethod
     def logit_labels(self) -> list[str]:
         """What stands for each logit in the names of its coefficients."""
 
     @property
+    def sources(self) -> list[Source]:
+        """What each slope multiplies, as the user named it."""
+        fields = vars(self.spec)
+        return sources_of(as_list(fields["covariates"]), fields["difference"])
+
+    @cached_property
+    def _expanded(self) -> list[tuple[float, dict[Lagged, float]]]:
+        """Each source as a constant, and weights on the data's columns at their lags."""
+        relations, found = known_vectors(self.spec.cointegration), []
+        for key, lag, span in self.sources:
+            columns = dict(relations[key]) if key in relations else {key: 1.0}
+            constant = columns.pop(CONSTANT, 0.0) * (not span) if key in relations else 0.0
+            steps = {lag: 1.0} | ({lag + span: -1.0} if span else {})
+            found.append(
+                (
+                    constant,
+                    {(c, at): w * sign for at, sign in steps.items() for c, w in columns.items()},
+                )
+            )
+        return found
+
+    @property
     def covariates(self) -> list[Lagged]:
-        return as_list(vars(self.spec)["covariates"])
+        return [pair for _, weights in self._expanded for pair in weights]
+
+    @property
+    def unmodelled(self) -> list[Lagged]:
+        relations = known_vectors(self.spec.cointegration)
+        return [(key, lag) for key, lag, _ in self.sources if key not in relations]
+
+    def source_names(self, columns: Sequence[str]) -> list[str]:
+        relations = known_vectors(self.spec.cointegration)
+        return [
+            str(
+                each if each.key in relations else each._replace(key=find_column(each.key, columns))
+            )
+            for each in self.sources
+        ]
 
     @property
     def covariate_names(self) -> list[str]:
-        return [lagged_name(*pair) for pair in self.covariates]
+        return list(map(str, self.sources))
+
+    def _on_columns(self, rule: np.ndarray) -> np.ndarray:
+        """The logits' coefficients on the constant and on each of the ``covariates``."""
+        table, pairs = self.table(rule), list(enumerate(self._expanded, 1))
+        constants = table[:, 0] + sum(table[:, at] * constant for at, (constant, _) in pairs)
+        slopes = [table[:, at] * x for at, (_, weights) in pairs for x in weights.values()]
+        return np.column_stack([constants, *slopes])
 
     @property
     def terms(self) -> list[str]:
@@ -89,14 +157,24 @@ class CovariateRule(WeightRule[Family]):
 
     def lagged_terms(self, frame: pd.DataFrame) -> np.ndarray:
         """The terms of each modelled period, and of the next, where lag 0 keeps its last value."""
-        skip, end = self.presample, len(frame) + 1
-        sources = by_name(self.covariates, frame.columns)
-        columns = {
-            name: np.pad(frame[name], (0, 1), "edge" if len(frame) else "constant")
-            for name, _ in sources
-        }
-        lagged = [columns[name][skip - lag : end - lag] for name, lag in sources]
-        return np.column_stack([np.ones(end - skip), *lagged])
+        return self._terms_from(frame, self.presample)
+
+    def lag_covariates(self, frame: pd.DataFrame) -> np.ndarray:
+        lags = self.spec.max_lags
+        return self._terms_from(frame, self.presample - lags)[:lags]
+
+    def _terms_from(self, frame: pd.DataFrame, first: int) -> np.ndarray:
+        end, columns = len(frame) + 1, {}
+        for key in dict(self.covariates):
+            values = frame[find_column(key, frame.columns)].to_numpy()
+            columns[key] = np.append(values, values[-1] if len(values) else 0.0)
+        terms = np.ones((end - first, 1 + len(self.sources)))
+        for term, (constant, weights) in zip(terms.T[1:], self._expanded, strict=True):
+            lagged = (
+                x * columns[key][first - lag : end - lag] for (key, lag), x in weights.items()
+            )
+            term[:] = sum(lagged, constant)
+        return terms
 
     def follows_values(self, layout: Layout) -> bool:
         return any(name in layout.variables for name, _ in by_name(self.covariates, layout.columns))
@@ -127,7 +205,7 @@ class CovariateRule(WeightRule[Family]):
 
     def simulation_params(self, rule: np.ndarray, layout: Layout) -> np.ndarray:
         """Coefficients on the constant and on every lag of the modelled variables."""
-        table, sources = self.table(rule), by_name(self.covariates, layout.columns)
+        table, sources = self._on_columns(rule), by_name(self.covariates, layout.columns)
         params = np.zeros((len(table), 1 + layout.dim * layout.state_lags))
         params[:, 0] = table[:, 0]
         for (name, lag), slopes in zip(sources, table.T[1:], strict=True):
@@ -137,7 +215,7 @@ class CovariateRule(WeightRule[Family]):
 
     def _external_logits(self, rule: np.ndarray, layout: Layout, frame: pd.DataFrame) -> np.ndarray:
         """What each row's external values add to the logits, as (rows, lags from 0, logits)."""
-        table, sources = self.table(rule), by_name(self.covariates, layout.columns)
+        table, sources = self._on_columns(rule), by_name(self.covariates, layout.columns)
         effects = np.zeros((len(frame), self.presample + 1, len(table)))
         for (name, lag), slope in zip(sources, table.T[1:], strict=True):
             if name not in layout.variables:

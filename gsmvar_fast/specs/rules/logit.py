@@ -1,6 +1,6 @@
 """The logit mixture VAR (Burgard, Neuenkirch and Nöckel 2019)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..parameters.observations import Observations
 from ..specification import Specification
 from ..terms.laws import Law, Spread, logit_law
 from ..weight_rule import Family, Tables
-from .covariates import CovariateRule, covariates_option, variables_option
+from .covariates import CovariateRule, covariates_option, difference_option, variables_option
 from .probabilities import average_logits, change_of_base
 
 # At a finite maximum, some periods have logits on either side of even; under separation the
@@ -39,7 +39,7 @@ class LogitRule(CovariateRule[Family]):
         return [str(m) for m in range(self.regimes - 1)]
 
     def kernels(self) -> Rule:
-        return logit.rule(len(self.covariates))
+        return logit.rule(len(self.sources))
 
     def starting_values(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self.with_constants(average_logits(weights))
@@ -101,6 +101,7 @@ class LMVAR(Specification, rule=LogitRule):
     variables
         The modelled columns. By default they are those that no covariate names, or all columns if
         that leaves none; so name a column in both to let its own lags drive the weights.
+    {difference_field}
 
     References
     ----------
@@ -121,3 +122,4 @@ class LMVAR(Specification, rule=LogitRule):
         if_missing=worded("An LMVAR needs `covariates=[...]`; for constant weights use MVAR."),
     )
     variables: Keys | None = variables_option()  # noqa: RUF009
+    difference: int | Mapping[Key, int] = difference_option()

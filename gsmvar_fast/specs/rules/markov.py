@@ -8,18 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.arguments import Key, Keys
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Key, Keys, as_list
 from gsmvar_fast.errors import InputError
+from gsmvar_kernels.adjusted.likelihood import adjust
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.rules import markov
 from gsmvar_kernels.rules.interface import Rule
 
+from ..lagged_columns import sources_of
+from ..options import option
 from ..parameters.blocks import Block, joined
 from ..parameters.layout import Layout
 from ..specification import Specification
 from ..terms.laws import STAYING_ODDS, Dirichlet, Law, Spread
 from ..weight_rule import Tables, WeightRule
-from .covariates import covariates_option, variables_option
+from .covariates import covariates_option, difference_option, variables_option
 from .moving_markov import MovingMarkovRule
 from .probabilities import Simplex, long_run, move_counts, reachable, stationary_distribution
 
@@ -34,6 +38,8 @@ class MarkovRule(WeightRule["MSVAR"]):
 
     @classmethod
     def variant_for(cls, spec: "MSVAR") -> type[WeightRule[Any]]:
+        if spec.mean_adjusted and spec.regimes > 1 and spec.max_lags:
+            return _AdjustedMovingRule if spec.covariates else _AdjustedRule
         return MovingMarkovRule if spec.covariates else cls
 
     def _square(self, rule: np.ndarray) -> np.ndarray:
@@ -41,7 +47,8 @@ class MarkovRule(WeightRule["MSVAR"]):
 
     def kernels(self) -> Rule:
         first = () if self.one_way_order is None else np.flatnonzero(self._first_regimes).tolist()
-        return markov.rule(self.regimes, not self._possible.all(), tuple(first))
+        plain = markov.rule(self.regimes, not self._possible.all(), tuple(first))
+        return plain._replace(adjust=adjust) if self.adjusts_means else plain
 
     def _row_names(self, i: int) -> list[str]:
         return [f"P[{i},{j}]" for j in range(self.regimes)]
@@ -186,6 +193,9 @@ class MarkovRule(WeightRule["MSVAR"]):
             return self.initial_state(rule)[None]
         return np.vstack([self.initial_state(rule), filtered().filtered @ self._square(rule)])
 
+    def after(self, rule: np.ndarray) -> np.ndarray:
+        return self._square(rule)
+
     def carried_over(
         self, states: np.ndarray, rule: np.ndarray, refit: np.ndarray, fresh: np.ndarray
     ) -> np.ndarray:
@@ -199,6 +209,14 @@ class MarkovRule(WeightRule["MSVAR"]):
         return float(moduli[-2]) if self.regimes > 1 and self.one_way_order is None else 0.0
 
 
+class _AdjustedRule(MarkovRule):
+    adjusts_means = prefers_means = True
+
+
+class _AdjustedMovingRule(MovingMarkovRule):
+    adjusts_means = prefers_means = True
+
+
 @dataclass(frozen=True)
 class MSVAR(Specification, rule=MarkovRule):
     """A VAR whose regime follows a Markov chain.
@@ -208,8 +226,8 @@ class MSVAR(Specification, rule=MarkovRule):
     one-way, as with breaks, it starts in the regimes that come first.
 
     With ``parametrization="mean"`` this is the same model with other parameters, in which a change
-    of regime moves the mean gradually. It is not Hamilton's (1989) mean-adjusted model, in which
-    the mean jumps at once.
+    of regime moves the mean gradually. In Hamilton's (1989) model, ``mean_adjusted=True``, the
+    mean jumps at once.
 
     Parameters
     ----------
@@ -224,6 +242,10 @@ class MSVAR(Specification, rule=MarkovRule):
     variables
         The modelled columns. By default they are those that no covariate names, or all columns if
         that leaves none; so name a column in both to let its own lags move the probabilities.
+    {difference_field}
+    mean_adjusted
+        Whether each lag is measured from the mean of its own period's regime. The parameters are
+        then the means, and the filter has ``regimes ** (lags + 1)`` states, at most 4,096.
 
     References
     ----------
@@ -248,3 +270,21 @@ class MSVAR(Specification, rule=MarkovRule):
         "columns that move the transition probabilities"
     )
     variables: Keys | None = variables_option()  # noqa: RUF009
+    difference: int | Mapping[Key, int] = difference_option()
+    mean_adjusted: bool = option(
+        False, "Hamilton's model, in which the mean jumps", in_summary=False
+    )
+
+    def _check_options(self) -> None:
+        sources_of(as_list(self.covariates), self.difference)
+        if not self.mean_adjusted:
+            return
+        if len(set(self.regime_lags)) > 1:
+            raise InputError("All regimes of a mean-adjusted model share one lag order.")
+        if (states := self.regimes ** (self.max_lags + 1)) > limits.STATES:
+            raise InputError(
+                f"A mean-adjusted model with {self.regimes} regimes and {self.lags} lags has"
+                f" {states:,} states, but the limit is {limits.STATES:,}. Use fewer, or the form"
+                " with intercepts."
+            )
+        self._set("parametrization", "mean")

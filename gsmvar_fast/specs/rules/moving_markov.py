@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
+from gsmvar_kernels.adjusted.likelihood import adjust
 from gsmvar_kernels.evaluator import Filtered
 from gsmvar_kernels.rules import moving_markov
 from gsmvar_kernels.rules.interface import Rule
@@ -43,7 +44,8 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
         return rule.reshape(self.regimes, self.regimes - 1, len(self.terms))
 
     def kernels(self) -> Rule:
-        return moving_markov.rule(self.regimes, len(self.covariates))
+        plain = moving_markov.rule(self.regimes, len(self.sources))
+        return plain._replace(adjust=adjust) if self.adjusts_means else plain
 
     def check_fixed(self) -> None:
         for name in fixed_values(self.spec.constraints or Constraints()):
@@ -119,6 +121,9 @@ class MovingMarkovRule(CovariateRule["MSVAR"]):
         if len(frame) > self.presample:
             last_regimes = np.vstack([last_regimes, filtered().filtered])
         return np.hstack([last_regimes, self.known_logits(rule, layout, frame)])
+
+    def after(self, rule: np.ndarray) -> np.ndarray:
+        return np.eye(self.regimes)
 
     def carried_over(
         self, states: np.ndarray, rule: np.ndarray, refit: np.ndarray, fresh: np.ndarray

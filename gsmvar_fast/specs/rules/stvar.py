@@ -157,6 +157,8 @@ class STVAR(Specification, rule=_ByTransition):
             )
         if isinstance(transition, transitions.RelativeDensity) and self.errors != "gaussian":
             raise input_error('RelativeDensity weights need `errors="gaussian"`.')
+        if getattr(transition, "min_share", 0) * self.regimes > 1:
+            raise input_error("{} regimes cannot each have that `min_share`.", self.regimes)
         columns = as_list(getattr(transition, "columns", range(self.regimes)))
         if len(columns) != self.regimes:
             raise InputError(

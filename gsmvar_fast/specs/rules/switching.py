@@ -13,11 +13,11 @@ from gsmvar_kernels.rules import transitions
 from gsmvar_kernels.rules.interface import Rule
 from gsmvar_kernels.slots import AS_IS, EXPONENTIAL, POSITIVE
 
-from ..lagged_columns import Lagged, find_column
+from ..lagged_columns import Lagged, Source, by_name
 from ..parameters.blocks import Block, joined, one_each
 from ..parameters.layout import Layout
 from ..terms.laws import Law, LogNormal, Normal, Rising, Spread
-from ..transitions import Switching
+from ..transitions import Switching, Threshold
 from ..weight_rule import Tables
 from .covariates import CovariateRule
 
@@ -61,9 +61,9 @@ class SwitchingRule(CovariateRule["STVAR"]):
         return np.append(0.0, np.full(self.transition.window, 1 / self.transition.window))[None]
 
     @property
-    def covariates(self) -> list[Lagged]:
-        first, window = self.transition.lag, self.transition.window
-        return [(self.transition.variable, lag) for lag in range(first, first + window)]
+    def sources(self) -> list[Source]:
+        own = self.transition
+        return [Source(own.variable, own.lag + back, own.difference) for back in range(own.window)]
 
     @property
     def unmodelled(self) -> list[Lagged]:
@@ -192,14 +192,22 @@ class ThresholdRule(SwitchingRule):
 
     kind = transitions.THRESHOLD
 
+    @property
+    def least_share(self) -> float:
+        return cast(Threshold, self.transition).min_share
+
     def parameter_names(self) -> list[str]:
         return [f"threshold[{k}]" for k in range(self.regimes - 1)]
 
     def covariate_values(self, frame: pd.DataFrame) -> np.ndarray:
         """Values that differ by rounding error are made equal, so no threshold can part them."""
         covariates = super().covariate_values(frame)
-        column = frame[find_column(self.transition.variable, frame.columns)].to_numpy()
-        covariates[:, 1] = with_exact_ties(covariates[:, 1], np.nanmax(abs(column), initial=0.0))
+        weights = self._expanded[0][1]
+        parts = frame[[name for name, _ in by_name(list(weights), frame.columns)]] * [
+            *weights.values()
+        ]
+        magnitude = np.nanmax(abs(parts.to_numpy()), initial=0.0) * len(weights)
+        covariates[:, 1] = with_exact_ties(covariates[:, 1], magnitude)
         return covariates
 
     def _external_logits(self, rule: np.ndarray, layout: Layout, frame: pd.DataFrame) -> np.ndarray:

@@ -10,7 +10,7 @@ from gsmvar_fast.errors import InputError
 from gsmvar_kernels.rules import transitions
 from gsmvar_kernels.rules.interface import Rule
 
-from ..lagged_columns import Lagged, by_name
+from ..lagged_columns import Lagged, Source, by_name, sources_of
 from ..parameters.layout import Layout
 from ..transitions import GivenWeights, MultinomialLogit
 from ..weight_rule import Tables, WeightRule
@@ -32,13 +32,14 @@ class MultinomialRule(LogitRule["STVAR"]):
     genes = "parameters"
 
     def kernels(self) -> Rule:
-        return transitions.multinomial(len(self.covariates))
+        return transitions.multinomial(len(self.sources))
 
     @property
-    def covariates(self) -> list[Lagged]:
+    def sources(self) -> list[Source]:
         transition = cast(MultinomialLogit, self.spec.transition)
         lags = range(1, transition.lags + 1) or [0]
-        return [(key, lag) for lag in lags for key in as_list(transition.variables)]
+        pairs = [(key, lag) for lag in lags for key in as_list(transition.variables)]
+        return sources_of(pairs, transition.difference)
 
     @property
     def unmodelled(self) -> list[Lagged]:
@@ -47,7 +48,7 @@ class MultinomialRule(LogitRule["STVAR"]):
     @property
     def least_information(self) -> float:
         """An abrupt border keeps a period on it for each slope, and each gives up to a quarter."""
-        return super().least_information + 0.25 * (self.regimes - 1) * len(self.covariates)
+        return super().least_information + 0.25 * (self.regimes - 1) * len(self.sources)
 
     def guesses(self, covariates: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         """Each logit mixes a few of the covariates, and is even in some period."""

@@ -71,16 +71,17 @@ class Calibration:
 def calibration_of(settings: Minnesota, observed: Observations) -> Calibration:
     """The scales of this sample, with any settings that were left to it."""
     layout, variables = observed.layout, observed.layout.variables
-    scale, slopes = np.transpose([_first_order_fit(column) for column in observed.values.T])
-    spreads = np.nanstd(observed.values, axis=0)
+    values = observed.usual_values
+    scale, slopes = np.transpose([_first_order_fit(column) for column in values.T])
+    spreads = np.nanstd(values, axis=0)
     for name in np.array(variables)[~(scale > 1e-12 * spreads)].tolist():
         raise InputError(f"The prior has no scale for {name!r}, which its own lag fits exactly.")
     given = own_lag_means(settings, variables)
     means = np.where(np.isnan(given), slopes.clip(0, 1), given) * bool(layout.spec.max_lags)
-    lows, highs = np.nanmin(observed.values, axis=0), np.nanmax(observed.values, axis=0)
+    lows, highs = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
     calibration = Calibration(
         replace(settings, own_lag_mean=dict(zip(variables, means, strict=True))),
-        Spread(np.nanmean(observed.values, axis=0), spreads, lows, highs),
+        Spread(np.nanmean(values, axis=0), spreads, lows, highs),
         scale,
         means,
         Spread.of(observed.counted(observed.current)),

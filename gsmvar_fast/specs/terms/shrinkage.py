@@ -331,7 +331,7 @@ def _term_scales(units: Units) -> np.ndarray:
 
 def _data_units(layout: Layout) -> Units:
     none, dim, count = np.zeros(0), layout.dim, len(layout.regressors)
-    observed = Observations(layout, none, none, none, none)
+    observed = Observations(layout, none, none, none, none, np.zeros(0, bool))
     return Units(observed, np.zeros(dim), np.ones(dim), np.zeros(count), np.ones(count))
 
 

@@ -12,6 +12,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import as_list
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.forecast.forecasts import spread_paths, tried
+from gsmvar_fast.forecast.past_regimes import refuse_mean_adjusted
 from gsmvar_fast.forecast.simulation.futures import future_after
 from gsmvar_fast.forecast.simulation.histories import past_rows
 from gsmvar_fast.forecast.simulation.states import check_finite, last_state, process_of
@@ -70,6 +71,7 @@ def counterfactual(
     estimate: Estimate, request: PolicyRequest, options: Mapping[str, Any], settings: Settings
 ) -> Counterfactual:
     """See ``Model.counterfactual``."""
+    refuse_mean_adjusted(estimate, "counterfactuals")
     given = {name: value for name, value in options.items() if value is not None}
     kind = "response" if "impulse" in given else "forecast" if "steps" in given else "history"
     defaults = {"history": {}, "forecast": _FORECAST, "response": _RESPONSE}[kind]
@@ -126,7 +128,11 @@ def _up_to_a_gap(estimate: Estimate, intervention: Intervention) -> Intervention
         return intervention
     end = first + int(estimate.used[first:].argmin())
     if end == first:
-        raise InputError(f"The policy begins in {periods[first]}, which the model skips.")
+        raise input_error(
+            "The policy begins in {}, which the model skips. An exclusion also skips the periods"
+            " that have it as a lag; `event_dummies=` keeps those.",
+            periods[first],
+        )
     warnings.warn(
         f"The counterfactual ends in {periods[end - 1]}: the model skips {periods[end]}, so that"
         " period's shocks are unknown.",
@@ -204,7 +210,10 @@ def _response(
     sampling = checked_sampling(
         estimate,
         impulses.horizon,
-        **{name: given[name] for name in ("paths", "histories", "history", "covariates", "news")},
+        **{
+            name: given[name]
+            for name in ("paths", "histories", "history", "regime", "covariates", "news")
+        },
         switching=True,
         seed=settings.seed,
         workers=settings.workers,

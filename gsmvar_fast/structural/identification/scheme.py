@@ -16,6 +16,7 @@ from gsmvar_fast.forecast.conditional import (
     smoothed_probabilities,
     variance_factors,
 )
+from gsmvar_fast.forecast.past_regimes import SMOOTHED, mean_shifts
 from gsmvar_fast.inference.draws.parameters import Draws
 from gsmvar_fast.specs.identification.base import Identification, RegimeImpacts, Shown
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -94,6 +95,7 @@ def regime_errors(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
     layout, quantities = estimate.layout, estimate.quantities
     (lags, regressors), weights = sample_terms(estimate), smoothed_probabilities(estimate)
     errors = estimate.values[layout.presample :, None] - regime_means(quantities, lags, regressors)
+    errors -= mean_shifts(estimate, SMOOTHED)
     if layout.combination.averages:
         errors[:] = np.einsum("tm,tmi->ti", weights, errors)[:, None]
     return weights, errors / np.sqrt(variance_factors(layout, quantities, lags))[..., None]

@@ -63,16 +63,23 @@ def _labelled(first: "Response", second: "Response") -> tuple["Case", str]:
     return one._replace(shock=shock + sizes, regime=regime), title + sizes
 
 
+def without_measured_noise(
+    like: "Redrawn", noisy: np.ndarray, errors: np.ndarray | None
+) -> "Redrawn":
+    """Another statistic of the same draws, whose noise one draw of its ``errors`` measures."""
+    drawn = like.drawn.with_values(noisy)
+    if errors is not None:
+        variance = drawn.with_values(errors**2).median / _MEDIAN_OF_SQUARED_NORMAL
+        # A band that lost most of its width to a guess at the noise would claim too much.
+        drawn = noise.without_noise(drawn, np.minimum(variance, drawn.variance(ddof=0) / 2))
+    return like._replace(drawn=drawn, noisy=noisy, errors=errors)
+
+
 def _redrawn_difference(first: "Redrawn", second: "Redrawn", factor: float) -> "Redrawn":
     noisy = first.noisy - factor * second.noisy
-    drawn = first.drawn.with_values(noisy)
     if first.errors is None or second.errors is None:
-        return first._replace(drawn=drawn, noisy=noisy)
-    errors = first.errors - factor * second.errors
-    variance = drawn.with_values(errors**2).median / _MEDIAN_OF_SQUARED_NORMAL
-    # A band that lost most of its width to a guess at the noise would claim too much.
-    drawn = noise.without_noise(drawn, np.minimum(variance, drawn.variance(ddof=0) / 2))
-    return first._replace(drawn=drawn, noisy=noisy, errors=errors)
+        return without_measured_noise(first, noisy, None)
+    return without_measured_noise(first, noisy, first.errors - factor * second.errors)
 
 
 def difference_of(first: "Response", second: "Response", factor: float) -> "Response":

@@ -19,6 +19,7 @@ from gsmvar_fast.forecast.simulation.histories import (
 )
 from gsmvar_fast.forecast.simulation.regressor_states import InStates, Path
 from gsmvar_fast.forecast.simulation.states import (
+    has_unit_root,
     idle_row,
     stationary_starts,
     weights_follow_values,
@@ -97,6 +98,7 @@ def checked_sampling(
     paths: int | None,
     histories: int | Literal["each"] | None,
     history: History | None,
+    regime: Keys | None,
     covariates: Covariates | None,
     switching: bool,
     seed: Seed,
@@ -111,6 +113,9 @@ def checked_sampling(
     switching = checked_flag("switching", switching)
     if (apart := is_each(histories)) and history is None:
         raise input_error("To keep each history apart, name their dates with `history=`.")
+    news = _checked_news(estimate, news, switching)
+    if history is None and switching and needs_data_histories(estimate, regime, bool(news)):
+        history = "data"
     has_dates = history is not None and names_dates(estimate, history)
     if (data_shocks := checked_flag("data_shocks", data_shocks)) and not has_dates:
         raise input_error('`data_shocks` needs histories from the data, such as `history="data"`.')
@@ -129,11 +134,21 @@ def checked_sampling(
         workers=worker_count(workers),
         apart=apart,
         executor=executor,
-        news=_checked_news(estimate, news, switching),
+        news=news,
         min_weight=_checked_min_weight(min_weight, has_dates and switching),
         data_shocks=data_shocks,
         future=future,
     )
+
+
+def needs_data_histories(estimate: Estimate, regime: Keys | None, news: bool = False) -> bool:
+    """Whether the responses depend on the lags, and no stationary law can supply those."""
+    if estimate.frame is None or not weights_follow_values(estimate, news):
+        return False
+    is_stable = estimate.quantities.root_moduli[:, 0] < 1
+    chosen = [] if regime is None else range(len(is_stable)) if is_each(regime) else regime
+    lacks_law = any(not is_stable[regime_positions(estimate, each)[0]] for each in as_list(chosen))
+    return lacks_law or not is_stable.any() or has_unit_root(estimate)
 
 
 def _checked_min_weight(min_weight: float | None, selects: bool) -> float | None:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gsmvar_fast.arguments import as_whole
+from gsmvar_fast import limits
+from gsmvar_fast.arguments import Key, as_whole, position_of
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.inference.draws.bands import ROTATIONS, Banded, Drawn, band_columns
 from gsmvar_fast.messages import input_error, worded
@@ -16,6 +17,7 @@ from gsmvar_fast.options import checked_flag
 from gsmvar_fast.output.tidy import tidy
 
 from .differences import difference_of, pairs_of
+from .multipliers import multiplier_of
 from .noise import TOLERATED_EXCESS
 from .scaling import ResponseScaling
 
@@ -271,7 +273,8 @@ class ImpulseResponses(Banded):
             cases that differ only in that. Or two positions in `cases`: the first less the second.
         rescale
             Whether to bring the second response to the size and sign of the first one's shock,
-            so that a linear model gives zero. Responses under ``scale=`` are already comparable.
+            so that a linear model gives zero. Multipliers, and responses under ``scale=``, are
+            comparable already.
 
         Returns
         -------
@@ -287,7 +290,8 @@ class ImpulseResponses(Banded):
         >>> model.linear_irf("gdp", regime="each").difference("regimes").cases
         [Case(shock='shock 0', size=1.0, regime='0 less 1')]
         """
-        by_size, found = checked_flag("rescale", rescale) and self._scaling.variable is None, []
+        has_size = self._scaling.variable is None and not self._scaling.is_ratio
+        by_size, found = checked_flag("rescale", rescale) and has_size, []
         for i, j in pairs_of(self.cases, between):
             first, second = self._responses[i], self._responses[j]
             if by_size and second.case.size == 0:
@@ -295,6 +299,46 @@ class ImpulseResponses(Banded):
             factor = first.case.size / second.case.size if by_size else 1.0
             found.append(difference_of(first, second, factor))
         return replace(self, _responses=found)
+
+    def multiplier(
+        self, numerator: Key, denominator: Key, factor: float = 1.0
+    ) -> "ImpulseResponses":
+        """Divide one variable's summed response by another's, up to each horizon.
+
+        The ratio is taken within each refit, draw, rotation and history, so its bands are those of
+        the ratio. Responses that were asked for as ``cumulative`` are levels, and are summed too.
+
+        Parameters
+        ----------
+        numerator, denominator
+            Variables, by name or position, such as output and spending.
+        factor
+            What multiplies the ratio. For logarithms, the mean of output over spending turns the
+            elasticity into money for money.
+
+        Returns
+        -------
+        ImpulseResponses
+            With the same cases, and the multiplier as its one series; NaN while the denominator is
+            zero. Its ``mean`` is the ratio of the mean responses, and its ``std_error`` a bound.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> model = gf.MVAR(1, 1).fix([0, 0, 0.5, 0, 0, 0.5, 1, 0.8, 1], dim=2)
+        >>> ratio = model.linear_irf(0, horizon=1).multiplier("y1", "y0", factor=2)
+        >>> ratio.mean.round(9).to_dict("list")
+        {'y1 / y0': [1.6, 1.6]}
+        """
+        names = self.series[: self._dim]
+        pair = [position_of("variable", key, names) for key in (numerator, denominator)]
+        if pair[0] == pair[1]:
+            raise InputError("A multiplier is a ratio of two different variables' responses.")
+        factor = limits.real_number("factor", factor)
+        ratios = [multiplier_of(each, pair, factor) for each in self._responses]
+        scaling = ResponseScaling(np.zeros(1, bool), None, 1.0, 0, is_ratio=True)
+        series = [" / ".join(names[at] for at in pair)]
+        return replace(self, _responses=ratios, series=series, _scaling=scaling)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table, with a row per case, horizon and series.

@@ -19,6 +19,7 @@ class ResponseScaling:
     variable: int | None  # whose response is scaled
     target: float
     peak_horizon: int  # the largest response up to this horizon is the one scaled
+    is_ratio: bool = False  # of two responses, which the shock's size cancels from
 
     def cumulate(self, responses: np.ndarray) -> np.ndarray:
         """Sum the chosen variables' responses over horizons, in place."""

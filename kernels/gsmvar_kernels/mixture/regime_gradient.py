@@ -91,7 +91,7 @@ def _whiten_moments(p: Problem, m: int) -> None:
 
 
 @inner
-def _covariance_slope(
+def covariance_slope(
     p: Problem, out: Mat, scatter: Mat, count: float, whitener: Mat, size: int
 ) -> None:
     """K' (scatter - count I) K / 2 from the lower triangle of ``scatter``, which is used up."""
@@ -111,7 +111,7 @@ def _through_errors(p: Problem, m: int, count: float) -> None:
     whitener, d_ar = at(p.error_whitener, m * dim, 0), at(p.slopes.ar, m * dim, 0)
     multiply_transposed(d_ar, whitener, at(s.cross, leading, dim), dim, dim, p.lagged)
     multiply(s.d_intercept, at(s.sums, 0, leading), whitener, 1, dim, dim)
-    _covariance_slope(p, s.d_cov, at(s.scatter, leading, leading), count, whitener, dim)
+    covariance_slope(p, s.d_cov, at(s.scatter, leading, leading), count, whitener, dim)
 
 
 @inner
@@ -122,7 +122,7 @@ def _through_whitened_lags(p: Problem, m: int, past_count: float) -> None:
     for start in range(0, lagged, dim):
         for i in range(dim):
             s.d_mean[i] += s.half_product[start + i]
-    _covariance_slope(p, s.d_stationary, s.scatter, past_count, whitener, lagged)
+    covariance_slope(p, s.d_stationary, s.scatter, past_count, whitener, lagged)
 
 
 @inner
@@ -170,8 +170,12 @@ def _through_location(p: Problem, m: int) -> None:
 
 
 @inner
-def _through_factor(p: Problem, m: int) -> None:
+def through_covariance(p: Problem, m: int) -> None:
+    """Pass the scratch's ``d_cov`` on to the slots, which may hold a factor."""
     dim, factor, out = p.dim, at(p.values.cov, m * p.dim, 0), at(p.slopes.cov, m * p.dim, 0)
+    if p.covariance_form == COVARIANCE or p.covariance_form >= IMPACT:
+        copy(out, p.scratch.d_cov, dim, dim)
+        return
     pulled = p.scratch.half_product
     multiply(pulled, p.scratch.d_cov, factor, dim, dim, dim)
     for k in range(dim):
@@ -236,7 +240,4 @@ def regime_gradient(p: Problem, m: int) -> None:
     if p.average:
         _through_average(p, m)
     _through_location(p, m)
-    if p.covariance_form == COVARIANCE or p.covariance_form >= IMPACT:
-        copy(at(p.slopes.cov, m * dim, 0), s.d_cov, dim, dim)
-    else:
-        _through_factor(p, m)
+    through_covariance(p, m)

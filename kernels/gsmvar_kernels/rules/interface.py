@@ -21,6 +21,7 @@ class Rule(NamedTuple):
     earlier ones, ``later_options`` are those for a block of periods that continues a sample. The
     last three fields ask for memory in a ``Mixture`` and a ``Bundle``. A rule with the kernel
     ``average`` averages the regimes and draws none; ``rules/transitions.py`` says how it weighs.
+    In a mean-adjusted chain, ``adjust`` takes the place of ``weigh``.
     """
 
     weigh: Kernel
@@ -29,6 +30,7 @@ class Rule(NamedTuple):
     amplification: Kernel | None = None
     learn: Kernel | None = None
     average: Kernel | None = None
+    adjust: Kernel | None = None
     options: tuple[int, ...] = ()
     later_options: tuple[int, ...] | None = None
     needs_past: bool = False

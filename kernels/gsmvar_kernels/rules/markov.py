@@ -16,8 +16,8 @@ from .interface import Mixture, Rule
 
 
 @inner
-def _normalise(x: Mixture, moves: Mat) -> bool:
-    """False outside the parameter space."""
+def normalise(x: Mixture, moves: Mat) -> bool:
+    """Fill the transition matrix; False outside the parameter space."""
     count = x.regimes
     for first in range(0, count * count, count):
         scale = 0.0
@@ -31,7 +31,8 @@ def _normalise(x: Mixture, moves: Mat) -> bool:
 
 
 @inner
-def _start_as_given(x: Mixture) -> None:
+def start_as_given(x: Mixture) -> None:
+    """Share the first weights among the regimes that the options name."""
     (_, start, pull, _), total = areas(x), 0
     for m in range(x.regimes):
         total += x.options[1] >> m & 1
@@ -58,10 +59,10 @@ def _transition_slopes(x: Mixture, moves: Mat, gain: Mat) -> None:
 def weigh(x: Mixture, with_gradient: int) -> float:
     """Filter, and for the gradient smooth."""
     moves, gain = restride(areas(x)[3], 1), x.by_period
-    if not _normalise(x, moves):
+    if not normalise(x, moves):
         return 0.0
     if x.options[1]:
-        _start_as_given(x)
+        start_as_given(x)
     else:
         start_stationary(x, moves)
     filter_chain(x, moves, 0, gain)

@@ -89,7 +89,7 @@ def weigh_switching(x: Mixture, backward: int) -> float:
 def _lower_by_rounding(b: Bundle) -> None:
     """Keep a mean of lags that cancel, as 0.1, 0.2 and -0.3 do, from passing a threshold of 0."""
     for k in range(1, 1 + b.lag_rows):
-        share = ROUNDING * b.params[k]
+        share = ROUNDING * abs(b.params[k])
         for j in range(0, b.width if share else 0, LANES):
             lag = load(b.state, k, j)
             store(b.weights, 0, j, load(b.weights, 0, j) - share * where(lag > 0.0, lag, 0.0 - lag))

@@ -48,6 +48,8 @@ class Process(NamedTuple):
     regressors: Regressors | None = None
     policy: Policy | None = None
     averaging: Averaging | None = None  # without it, each step draws a regime
+    levels: Mat | None = None  # (regimes, dim): what a regime adds to the values, but not to lags
+    start_chances: Mat | None = None  # of the states, if each recorded path draws its own
 
 
 class Key(NamedTuple):
@@ -319,6 +321,10 @@ def record_paths(
     ``starts`` is one state, or one per path. ``report`` is told how many more paths are done.
     """
     count, dim, _ = process.dynamics.shape
+    if process.start_chances is not None:
+        starts = starts[
+            np.random.default_rng(key).choice(len(starts), paths, p=process.start_chances)
+        ]
     records, starts = (
         np.empty((paths, steps * (dim + count + 1))),
         np.ascontiguousarray(starts, float),
@@ -326,7 +332,10 @@ def record_paths(
     for done in _run_unshocked(process, starts, records, steps, key, workers):
         if report:
             report(done)
-    return records.reshape(paths, steps, -1)
+    records = records.reshape(paths, steps, -1)
+    if process.levels is not None:
+        records[..., :dim] += process.levels[records[..., -1].astype(int)]
+    return records
 
 
 def advance_states(process: Process, starts: Mat, steps: int, key: Key, workers: int = 1) -> Mat:

@@ -1,7 +1,7 @@
 """Estimates from simulated samples, each started at the model that drew it and matched to it."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Seed, checked_flag, generator, kernel_seed
 from gsmvar_fast.search.settings import Admissibility
 from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.layout import Layout
+from gsmvar_fast.specs.relations import beta_error
 from gsmvar_fast.structural.responses.exact import has_linear_dynamics
 
 from ..bands import Drawn
@@ -62,6 +64,7 @@ class Bootstrap:
     inadmissible: pd.Series = field(repr=False)
     observed_lags: pd.Index = field(repr=False)
     _for_forecasts: np.ndarray | None = field(default=None, repr=False)
+    _beta_errors: np.ndarray | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         return (
@@ -95,7 +98,8 @@ class Bootstrap:
         if not self.estimate.equals(estimate.params):
             raise input_error("This bootstrap belongs to another model; use `model.bootstrap()`.")
         rows, numbers, failures = self.params.to_numpy(), self.params.index, tuple(self.failures)
-        return Draws(estimate, rows, np.ones(len(rows)), numbers, failures, self._for_forecasts)
+        draws = Draws(estimate, rows, np.ones(len(rows)), numbers, failures, self._for_forecasts)
+        return replace(draws, beta_errors=self._beta_errors)
 
 
 class _Request(NamedTuple):
@@ -109,7 +113,10 @@ class _Request(NamedTuple):
 
 
 class _Refit(NamedTuple):
-    """One refit, whose ``remark`` says why its ``params`` are NaN, or which rule they break."""
+    """One refit, whose ``remark`` says why its ``params`` are NaN, or which rule they break.
+
+    The errors of estimated relations follow the parameters.
+    """
 
     params: np.ndarray
     remark: str
@@ -124,8 +131,14 @@ def _sources(request: _Request, _: int) -> _Sources:
     return _Sources(likely_transitions(request.estimate, request.admissibility, rng))
 
 
+def _estimated_relations(layout: Layout) -> tuple[int, int]:
+    """The shape of the vectors that a sample estimates anew."""
+    return layout.dim + 1, (layout.spec.cointegration and layout.spec.cointegration.rank) or 0
+
+
 def _refit(request: _Request, number: int) -> _Refit:
-    estimate, nothing = request.estimate, np.full(request.estimate.layout.size, np.nan)
+    estimate, errors = request.estimate, np.zeros(_estimated_relations(request.estimate.layout))
+    nothing = np.full(estimate.layout.size + errors.size, np.nan)
     rng = np.random.default_rng([number, request.seed])
     try:
         if len(request.sources) > 1:
@@ -135,9 +148,11 @@ def _refit(request: _Request, number: int) -> _Refit:
         return _Refit(nothing, "no simulated path was like the data")
     try:
         params, remark = refit_on(request.estimate, estimate, sample, request.admissibility, rng)
+        if errors.size and not sample.keeps_lags:
+            errors = beta_error(estimate, sample.frame)
     except (InputError, np.linalg.LinAlgError):
         params, remark = None, "the refit is on the edge of the parameter space"
-    return _Refit(nothing if params is None else params, remark)
+    return _Refit(nothing if params is None else np.append(params, errors), remark)
 
 
 def bootstrap(
@@ -195,6 +210,7 @@ class _Refits(NamedTuple):
     sources: np.ndarray
     remarks: pd.Series
     is_weighted: bool
+    beta_errors: np.ndarray
 
     @classmethod
     def made(cls, job: LongJob, step: str, request: _Request, count: int) -> "_Refits":
@@ -204,11 +220,21 @@ class _Refits(NamedTuple):
         rows, remarks = zip(*refits.values(), strict=True)
         sources = request.sources[numbers % len(request.sources)]
         reasons = pd.Series(remarks, numbers, object, "reason")
-        return cls(np.array(rows), sources, reasons, request.is_weighted)
+        layout = request.estimate.layout
+        params, errors = np.hsplit(np.array(rows), [layout.size])
+        errors = errors.reshape(len(rows), *_estimated_relations(layout))
+        return cls(params, sources, reasons, request.is_weighted, errors)
 
     @property
     def done(self) -> np.ndarray:
         return ~np.isnan(self.rows).all(axis=1)
+
+
+def _errors_of(refits: _Refits, on_paths: _Refits) -> np.ndarray:
+    """The errors of the relations. Weighted periods keep theirs, and borrow those of paths."""
+    if not refits.is_weighted:
+        return refits.beta_errors
+    return np.resize(on_paths.beta_errors[on_paths.done], refits.beta_errors.shape)
 
 
 def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstrap:
@@ -237,4 +263,5 @@ def _collected(request: _Request, refits: _Refits, for_bias: _Refits) -> Bootstr
         inadmissible=remarks[kept & (remarks != "")],
         observed_lags=numbers if refits.is_weighted else numbers[:0],
         _for_forecasts=params[1, kept],
+        _beta_errors=errors if (errors := _errors_of(refits, for_bias)[kept]).any() else None,
     )
