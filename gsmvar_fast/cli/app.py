@@ -18,6 +18,7 @@ from .commands import (
     decompose,
     diagnose,
     evaluate,
+    exchange,
     fit,
     forecast,
     girf,
@@ -57,6 +58,8 @@ _COMMANDS: list[Callable[..., None]] = [
     risk.risk,
     summary.report,
     fit.merge,
+    exchange.fit_json,
+    exchange.store_json,
     warmup.warmup,
 ]
 
