@@ -1,4 +1,4 @@
-# What the two estimators share: the search, and the object that they return.
+# What the two estimators share: the search, and the plain list that it gives.
 
 # Both packages reject roots from 0.999 on.
 STABLE_ROOT <- 0.9989
@@ -84,40 +84,10 @@ estimate <- function(fit, options, settings, print_res, wording) {
     gsmvar_fast = list(
       loglik = found[["loglik"]], penalized_loglik = found[["penalized_loglik"]],
       prior = found[["spec"]][["prior"]], settled = found[["search"]][["settled"]],
-      rounds = found[["search"]][["rounds"]], seed = found[["search"]][["seed"]], notes = notes
+      rounds = found[["search"]][["rounds"]], seed = found[["search"]][["seed"]], notes = notes,
+      parameter_names = in_r_words(names(found[["params"]]))
     )
   ))
-}
-
-is_installed <- function(package) requireNamespace(package, quietly = TRUE)
-
-# Gives the object that `package` constructs, with what only a search knows; or else `fit` itself.
-as_peer_object <- function(fit, package, constructor, arguments) {
-  if (!isTRUE(getOption("gsmvarfast.peers", TRUE)) || !is_installed(package)) return(fit)
-  construct <- getExportedValue(package, constructor)
-  arguments <- c(fit[c("data", "params")], arguments, calc_std_errors = FALSE)
-  object <- tryCatch(do.call(construct, arguments), error = function(error) {
-    caution(package, " does not take this estimate, so it is a plain list: ", conditionMessage(error))
-    NULL
-  })
-  if (is.null(object)) return(fit)
-  kept <- c("std_errors", "all_estimates", "all_logliks", "which_converged", "which_round", "gsmvar_fast")
-  object[kept] <- fit[kept]
-  compare_logliks(object, fit[["gsmvar_fast"]])
-  object
-}
-
-# A guard against another release of a peer, whose parameters could mean something else.
-compare_logliks <- function(object, ours) {
-  theirs <- as.numeric(object[["loglik"]])
-  candidates <- c(ours[["loglik"]], ours[["penalized_loglik"]])
-  if (!length(candidates) || length(theirs) != 1 || isTRUE(any(abs(theirs - candidates) < 1e-3))) return()
-  caution(
-    sprintf("The R object's log-likelihood is %.3f, but gsmvar's is %.3f.", theirs, candidates[1]),
-    if (has_independent_shocks(object[["model"]])) {
-      " Under independent shocks, sstvars rounds a weight above 0.999 to 1 in the impact matrix."
-    }
-  )
 }
 
 # A data frame becomes a matrix, and a ts stays one.

@@ -1,6 +1,8 @@
 STVAR_WORDING <- c(
   "--rounds" = "`nrounds`",
   "--errors" = "`cond_dist`",
+  "--transition" = "`weight_function`",
+  "RelativeDensity" = "relative_dens",
   "without --penalty" = "with `penalized = FALSE`",
   "use Threshold" = "use `weight_function = \"threshold\"`",
   "Constraints(fixed={\"location\": ...})" = "fix it by `weight_constraints`"
@@ -33,8 +35,7 @@ fitSTVAR <- function(data, p, M,
   model <- list(
     p = whole_number(p, "p"), M = whole_number(M, "M"), d = ncol(data),
     weight_function = weight_function, weightfun_pars = weightfun_pars, cond_dist = cond_dist,
-    parametrization = parametrization,
-    identification = if (startsWith(cond_dist, "ind_")) "non-Gaussianity" else "reduced_form",
+    parametrization = parametrization, identification = "reduced_form",
     AR_constraints = AR_constraints, mean_constraints = mean_constraints,
     weight_constraints = weight_constraints
   )

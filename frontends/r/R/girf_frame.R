@@ -32,6 +32,11 @@ girf_frame <- function(fit, which_shocks = NULL, shock_size = 1, N = 30, R1 = NU
   )
   if (length(which_cumulative)) whole_numbers(which_cumulative, "which_cumulative", 1, d)
   if (is_peak) whole_number(scale_horizon, "scale_horizon", 0, N)
+  if (!is_peak && !missing(scale_horizon)) refuse("scale_horizon", "it is for scale_type = \"peak\".")
+  if (is.numeric(init_values)) {
+    if (!is.null(options$regime)) refuse("init_regimes", "`init_values` settles the regime.")
+    if (isTRUE(R2 > 1)) refuse("R2", "`init_values` is one history.")
+  }
 
   folder <- tempfile()
   dir.create(folder)

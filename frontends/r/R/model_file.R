@@ -20,9 +20,13 @@ numbered_names <- function(d) paste0("y", seq_len(d))
 variable_names <- function(fit) {
   numbered <- numbered_names(fit[["model"]][["d"]])
   given <- colnames(fit[["data"]]) %or% numbered
-  # In a C locale, the bytes of a script's UTF-8 text carry no mark.
-  Encoding(given)[Encoding(given) == "unknown" & validUTF8(given)] <- "UTF-8"
-  make.unique(ifelse(is.na(given) | !nzchar(given), numbered, enc2utf8(given)))
+  make.unique(ifelse(is.na(given) | !nzchar(given), numbered, given))
+}
+
+# In a C locale, the bytes of a script's UTF-8 text carry no mark.
+as_utf8 <- function(text) {
+  Encoding(text)[Encoding(text) == "unknown" & validUTF8(text)] <- "UTF-8"
+  enc2utf8(text)
 }
 
 weight_names <- function(model, variables) {
@@ -60,6 +64,7 @@ with_exact_numbers <- function(x) {
 
 write_model_file <- function(path, fit, variables = variable_names(fit), ...) {
   model <- fit[["model"]]
+  variables <- as_utf8(variables)
   rows <- if (!is.null(fit[["data"]])) unname(data_matrix(fit[["data"]]))
   weight_columns <- if (has_given_weights(model)) weight_names(model, variables)
   columns <- variables

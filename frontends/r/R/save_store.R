@@ -22,6 +22,7 @@ write_store <- function(fit, path, variables, overwrite = FALSE) {
   write_model_file(file, fit, variables, params = I(real_numbers(fit[["params"]], "fit$params")))
   words <- c("store-json", file, flags(list(out = path, overwrite = overwrite)))
   stored <- run_gsmvar(words, progress = FALSE)
-  compare_logliks(fit, stored)
+  is_compared <- isTRUE(abs(fit[["gsmvar_fast"]][["loglik"]] - stored[["loglik"]]) < 1e-6) # when it was fitted
+  if (!is_compared) compare_logliks(fit, stored)
   as.character(stored[["variables"]])
 }

@@ -18,6 +18,7 @@ COMMON_WORDING <- c(
   "--max-root" = "`max_root`",
   "--weight-matrix" = "`weight_constraints`",
   "--weights" = "`weight_constraints`",
+  "model.refine()" = "`initpop = list(fit$params)`",
   "gsmvar fit --start-from STORE" = "a fit with `initpop = list(fit$params)`"
 )
 

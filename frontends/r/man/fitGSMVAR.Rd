@@ -64,7 +64,7 @@ The object that \code{gmvarkit::GSMVAR} builds from the estimate. Without gmvark
 \item{all_estimates, all_logliks, which_converged, which_round}{The distinct admissible maxima, best
   first and 100 at most, and which one is the estimate. Their values include any penalty or prior.}
 \item{gsmvar_fast}{The program's own \code{loglik} and \code{penalized_loglik}, any \code{prior},
-  whether the search is \code{settled}, its \code{rounds} and \code{seed}, and \code{notes}.}
+  whether the search is \code{settled}, its \code{rounds} and \code{seed}, \code{notes}, and \code{parameter_names}.}
 }
 \seealso{\code{\link{fitSTVAR}}, \code{\link{girf_frame}}, \code{\link{save_store}}}
 \examples{

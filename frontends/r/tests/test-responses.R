@@ -32,6 +32,8 @@ test("bad arguments are named", {
   fails_with(responses(burn_in = 10), "`burn_in` cannot be honoured")
   fails_with(responses(exo_weights = diag(2)), "`exo_weights` cannot be honoured")
   fails_with(responses(init_values = array(0, c(1, 2, 5))), "`init_values` cannot be honoured")
+  fails_with(responses(init_values = matrix(0, 1, 2), R2 = 9), "`R2` cannot be honoured")
+  fails_with(responses(scale_horizon = 1), "`scale_horizon` cannot be honoured")
   fails_with(responses(ci = 95), "`ci`")
 })
 

@@ -19,9 +19,9 @@ test("a script goes on with sstvars' own functions", {
     )))
     near(summary_of_store(save_store(structural, tempfile()))$penalized_loglik, structural$loglik)
     start <- array(gdpdef[60, ], c(1, 2, 1))
-    theirs <- sstvars::GIRF(structural, 2, N = 2, R1 = 4000, init_values = start, seeds = 1, use_parallel = FALSE)
+    theirs <- sstvars::GIRF(structural, 2, N = 2, R1 = 4000, R2 = 1, init_values = start, seeds = 1, use_parallel = FALSE)
     ours <- girf_frame(structural, 2, N = 2, init_values = start, seeds = 1, print_res = FALSE)
-    near(ours$mean, t(theirs$girf_res[[1]]$point_est), 0.05)
+    near(ours$mean, t(theirs$girf_res[[1]]$point_est), 0.05 * max(abs(ours$mean)))
   }
 })
 
@@ -31,15 +31,18 @@ rising <- seq(0, 1, length.out = nrow(gdpdef) - 2)
 given <- list(weight_function = "exogenous", weightfun_pars = cbind(rising, 1 - rising))
 cases <- list(
   "one regime" = list(M = 1),
-  "one Student regime" = list(M = 1, cond_dist = "Student"),
+  "one Student regime" = c(threshold, M = 1, cond_dist = "Student"),
   "one regime with a threshold" = c(threshold, M = 1, cond_dist = "ind_Student"),
   "relative densities" = list(),
   "three relative densities" = list(M = 3, p = 1),
   "fixed alphas" = list(weight_constraints = list(R = 0, r = 0.6)),
   "logistic weights" = logistic,
   "exponential weights" = list(weight_function = "exponential", weightfun_pars = c(1, 2)),
-  "a multinomial logit" = list(weight_function = "mlogit", weightfun_pars = list(vars = 1:2, lags = 2)),
-  "a logit of three regimes" = list(M = 3, p = 1, weight_function = "mlogit", weightfun_pars = list(vars = 2, lags = 1)),
+  "a multinomial logit" = list(p = 1, weight_function = "mlogit", weightfun_pars = list(vars = 1:2, lags = 1)),
+  "a fixed logit of three regimes and two lags" = list(
+    M = 3, weight_function = "mlogit", weightfun_pars = list(vars = 1:2, lags = 2),
+    weight_constraints = list(R = 0, r = c(16, 0.5, -20, 0.2, -2, 10, -0.3, -8, 0.6, -1))
+  ),
   "two thresholds" = c(threshold, M = 3),
   "exogenous weights" = given,
   "Student errors" = c(threshold, cond_dist = "Student"),
@@ -63,6 +66,13 @@ for (name in names(cases)) test(paste("sstvars' likelihood is ours:", name), {
   gap <- near(fit$loglik, fit$gsmvar_fast$penalized_loglik, 1e-6)
   near(summary_of_store(save_store(fit, tempfile()))$penalized_loglik, fit$loglik, 1e-6)
   cat("gap", format(gap), "\n")
+})
+
+test("a logit that has become a step is scaled until sstvars takes it", {
+  said <- heard(fitSTVAR(gdpdef, 2, 2, "mlogit", list(vars = 1:2, lags = 2), seeds = 1, print_res = FALSE))
+  stopifnot(inherits(said$value, "stvar"), any(grepl("scaled down", said$warnings)))
+  cat("gap", near(said$value$loglik, said$value$gsmvar_fast$loglik, 3), "\n")
+  stopifnot(is.finite(predict(said$value, nsteps = 3, nsim = 200)$pred))
 })
 
 test("signs and zeros of independent shocks reach the store", {
