@@ -8,10 +8,14 @@ refuse <- function(name, reason) fail("`", name, "` cannot be honoured: ", reaso
 
 is_finite_numbers <- function(x) is.numeric(x) && length(x) > 0 && all(is.finite(x))
 
+counted <- function(count, noun) {
+  if (isTRUE(count == 1)) paste("a", noun) else paste(c(count, paste0(noun, "s")), collapse = " ")
+}
+
 whole_numbers <- function(x, name, least = 1, most = Inf, count = NULL) {
   is_valid <- is_finite_numbers(x) && all(x == round(x) & x >= least & x <= most)
   if (!is_valid || (!is.null(count) && length(x) != count)) {
-    what <- if (identical(count, 1)) "a whole number" else paste(c(count, "whole numbers"), collapse = " ")
+    what <- counted(count, "whole number")
     range <- if (is.finite(most)) paste("from", least, "to", most) else paste("of at least", least)
     fail("`", name, "` must be ", what, " ", range, ".")
   }
@@ -22,15 +26,18 @@ whole_number <- function(x, name, least = 1, most = Inf) whole_numbers(x, name, 
 
 real_numbers <- function(x, name, count = NULL) {
   if (!is_finite_numbers(x) || (!is.null(count) && length(x) != count)) {
-    what <- if (isTRUE(count == 1)) "a finite number" else paste(c(count, "finite numbers"), collapse = " ")
-    fail("`", name, "` must be ", what, ".")
+    fail("`", name, "` must be ", counted(count, "finite number"), ".")
   }
   as.vector(x)
 }
 
 real_matrix <- function(x, name, rows = NULL, columns = NULL) {
-  if (!is.matrix(x) || !is_finite_numbers(x)) fail("`", name, "` must be a matrix of finite numbers.")
-  if (!is.null(rows) && nrow(x) != rows) fail("`", name, "` must have ", rows, " rows, not ", nrow(x), ".")
+  if (!is.matrix(x) || !is_finite_numbers(x)) {
+    fail("`", name, "` must be a matrix of finite numbers.")
+  }
+  if (!is.null(rows) && nrow(x) != rows) {
+    fail("`", name, "` must have ", rows, " rows, not ", nrow(x), ".")
+  }
   if (!is.null(columns) && ncol(x) != columns) {
     fail("`", name, "` must have ", columns, " columns, not ", ncol(x), ".")
   }

@@ -9,22 +9,29 @@ ADMISSIBILITY <- c("min_weight", "min_df", "min_eigenvalue", "max_root")
 search_settings <- function(...) {
   further_arguments(
     ...,
-    .known = c("ngen", "popsize", "initpop", "settle", "max_seconds", "prior", "store", "overwrite", ADMISSIBILITY),
-    .reason = "gsmvar's search has no such setting. See ?gsmvarfast::fitGSMVAR for those that it has."
+    .known = c(
+      "ngen", "popsize", "initpop", "settle", "max_seconds", "prior", "store", "overwrite",
+      ADMISSIBILITY
+    ),
+    .reason = "gsmvar's search has no such setting. ?gsmvarfast::fitGSMVAR lists its own."
   )
 }
 
 search_flags <- function(settings, maxit, seeds, calc_std_errors, stable) {
-  checked <- function(name, check, ...) if (!is.null(settings[[name]])) check(settings[[name]], name, ...)
+  checked <- function(name, check, ...) {
+    if (!is.null(settings[[name]])) check(settings[[name]], name, ...)
+  }
   bounds <- sapply(ADMISSIBILITY, checked, real_numbers, 1, simplify = FALSE)
   if (stable) {
     if (isTRUE(bounds$max_root > STABLE_ROOT)) {
-      refuse("max_root", paste0("this model needs stable regimes, so it is at most ", STABLE_ROOT, "."))
+      refuse("max_root", paste0("stable regimes need it to be at most ", STABLE_ROOT, "."))
     }
     bounds$max_root <- bounds$max_root %or% STABLE_ROOT
   }
   store <- checked("store", absolute_path)
-  if (!is.null(checked("overwrite", true_or_false)) && is.null(store)) fail("`overwrite` needs `store`.")
+  if (!is.null(checked("overwrite", true_or_false)) && is.null(store)) {
+    fail("`overwrite` needs `store`.")
+  }
   c(bounds, list(
     settle = checked("settle", true_or_false) %or% TRUE,
     max_seconds = checked("max_seconds", real_numbers, 1),
@@ -60,11 +67,12 @@ estimate <- function(fit, options, settings, print_res, wording) {
   write_model_file(file, fit, starts = starts)
   found <- run_gsmvar(c("fit-json", file, flags(c(options, quiet = !progress))), progress, wording)
 
+  search <- found[["search"]]
   notes <- in_r_words(as.character(found[["notes"]]), wording)
   if (progress) {
     message(sprintf(
       "Log-likelihood %.3f after %d rounds; the search is %s.", found[["loglik"]],
-      found[["search"]][["rounds"]], if (found[["search"]][["settled"]]) "settled" else "not settled"
+      search[["rounds"]], if (search[["settled"]]) "settled" else "not settled"
     ))
     for (note in setdiff(notes, attr(found, "warned"))) message("Note: ", note)
   }
@@ -83,8 +91,8 @@ estimate <- function(fit, options, settings, print_res, wording) {
     which_round = which.min(vapply(estimates, function(other) max(abs(other - params)), 0)),
     gsmvar_fast = list(
       loglik = found[["loglik"]], penalized_loglik = found[["penalized_loglik"]],
-      prior = found[["spec"]][["prior"]], settled = found[["search"]][["settled"]],
-      rounds = found[["search"]][["rounds"]], seed = found[["search"]][["seed"]], notes = notes,
+      prior = found[["spec"]][["prior"]], settled = search[["settled"]],
+      rounds = search[["rounds"]], seed = search[["seed"]], notes = notes,
       parameter_names = in_r_words(names(found[["params"]]))
     )
   ))

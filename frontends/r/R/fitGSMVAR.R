@@ -30,5 +30,5 @@ fitGSMVAR <- function(data, p, M, model = c("GMVAR", "StMVAR", "G-StMVAR"), cond
     workers = workers_of(ncores, use_parallel)
   ))
   fit <- estimate(list(data = data, model = model), options, settings, print_res, GSMVAR_WORDING)
-  as_peer_object(fit, "gmvarkit", "GSMVAR", model)
+  as_peer_object(fit, "gmvarkit", "GSMVAR", model, print_res)
 }

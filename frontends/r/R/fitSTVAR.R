@@ -9,7 +9,8 @@ STVAR_WORDING <- c(
 )
 
 fitSTVAR <- function(data, p, M,
-                     weight_function = c("relative_dens", "logistic", "mlogit", "exponential", "threshold", "exogenous"),
+                     weight_function = c("relative_dens", "logistic", "mlogit", "exponential",
+                                         "threshold", "exogenous"),
                      weightfun_pars = NULL,
                      cond_dist = c("Gaussian", "Student", "ind_Student", "ind_skewed_t"),
                      parametrization = c("intercept", "mean"), AR_constraints = NULL,
@@ -19,7 +20,9 @@ fitSTVAR <- function(data, p, M,
                      ncores = NULL, maxit = NULL, seeds = NULL, print_res = TRUE,
                      use_parallel = TRUE, calc_std_errors = TRUE, ...) {
   settings <- search_settings(...)
-  if (true_or_false(sparse_grid, "sparse_grid")) refuse("sparse_grid = TRUE", "the search uses no grid.")
+  if (true_or_false(sparse_grid, "sparse_grid")) {
+    refuse("sparse_grid = TRUE", "the search uses no grid.")
+  }
   if (!is.null(h)) refuse("h", "gradients are analytic, so there is no difference to set.")
   if (!is.null(min_obs_coef)) {
     if (!is.null(settings[["min_weight"]])) fail("Give `min_obs_coef` or `min_weight`, not both.")
@@ -46,7 +49,7 @@ fitSTVAR <- function(data, p, M,
   ))
   fit <- c(list(data = data, model = model), stability)
   fit <- estimate(fit, options, settings, print_res, STVAR_WORDING)
-  as_peer_object(fit, "sstvars", "STVAR", c(model, stability))
+  as_peer_object(fit, "sstvars", "STVAR", c(model, stability), print_res)
 }
 
 # `estim_method` decides what is maximised by default. The search is gsmvar's under both.

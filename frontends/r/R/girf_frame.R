@@ -11,7 +11,8 @@ girf_frame <- function(fit, which_shocks = NULL, shock_size = 1, N = 30, R1 = NU
                        ci = c(0.95, 0.8), include_mixweights = TRUE, ncores = NULL, seeds = NULL,
                        use_parallel = TRUE, use_data_shocks = FALSE, exo_weights = NULL,
                        bootstrap = NULL, print_res = TRUE, ...) {
-  further_arguments(..., .known = character(), .reason = "girf_frame() has no such argument.")
+  further <- further_arguments(..., .known = "plot_res", .reason = "there is no such argument.")
+  if (!isFALSE(further[["plot_res"]] %or% FALSE)) refuse("plot_res", "girf_frame() draws nothing.")
   check_fit(fit)
   d <- fit[["model"]][["d"]]
   shocks <- unique(whole_numbers(which_shocks %or% seq_len(d), "which_shocks", 1, d))
@@ -19,7 +20,9 @@ girf_frame <- function(fit, which_shocks = NULL, shock_size = 1, N = 30, R1 = NU
   is_peak <- one_of(scale_type, "scale_type") == "peak"
   progress <- true_or_false(print_res, "print_res")
   true_or_false(include_mixweights, "include_mixweights")
-  if (any(real_numbers(ci, "ci") <= 0 | ci >= 1)) fail("`ci` must lie between 0 and 1, as 0.95 does.")
+  if (any(real_numbers(ci, "ci") <= 0 | ci >= 1)) {
+    fail("`ci` must lie between 0 and 1, as 0.95 does.")
+  }
   options <- list(
     json = TRUE, quiet = !progress, horizon = whole_number(N, "N", 0),
     size = real_numbers(shock_size, "shock_size"), levels = ci,
@@ -32,7 +35,9 @@ girf_frame <- function(fit, which_shocks = NULL, shock_size = 1, N = 30, R1 = NU
   )
   if (length(which_cumulative)) whole_numbers(which_cumulative, "which_cumulative", 1, d)
   if (is_peak) whole_number(scale_horizon, "scale_horizon", 0, N)
-  if (!is_peak && !missing(scale_horizon)) refuse("scale_horizon", "it is for scale_type = \"peak\".")
+  if (!is_peak && !missing(scale_horizon)) {
+    refuse("scale_horizon", "it is for scale_type = \"peak\".")
+  }
   if (is.numeric(init_values)) {
     if (!is.null(options$regime)) refuse("init_regimes", "`init_values` settles the regime.")
     if (isTRUE(R2 > 1)) refuse("R2", "`init_values` is one history.")
@@ -58,7 +63,8 @@ girf_frame <- function(fit, which_shocks = NULL, shock_size = 1, N = 30, R1 = NU
     target <- paste0(variables[scale[2, at]], "=", number_text(scale[3, at]))
     responses(scale[1, at], scale = target, scale_horizon = if (is_peak) scale_horizon)
   })
-  if (length(unscaled <- setdiff(shocks, scale[1, ]))) tables <- c(tables, list(responses(unscaled)))
+  unscaled <- setdiff(shocks, scale[1, ])
+  if (length(unscaled)) tables <- c(tables, list(responses(unscaled)))
   table <- do.call(rbind, tables)
   if (!include_mixweights) table <- table[table$series %in% variables, ]
   in_r_labels(table, variables, variable_names(fit), shocks)

@@ -7,7 +7,9 @@ data_matrix <- function(data) {
     }
   }
   values <- if (!is.null(data)) as.matrix(data)
-  if (!is.numeric(values) || !length(values)) fail("`data` must be a numeric matrix, ts or data frame.")
+  if (!is.numeric(values) || !length(values)) {
+    fail("`data` must be a numeric matrix, ts or data frame.")
+  }
   if (!all(is.finite(values))) {
     at <- which(!is.finite(values), arr.ind = TRUE)[1, ]
     fail("`data` has a missing or infinite value in row ", at[1], " of column ", at[2], ".")
@@ -59,7 +61,8 @@ with_exact_numbers <- function(x) {
   listed <- function(items) paste0("[", paste(items, collapse = ","), "]")
   text <- ifelse(is.na(x), "null", number_text(x))
   if (is.matrix(x)) text <- apply(text, 1, listed)
-  structure(if (is.matrix(x) || length(x) != 1 || inherits(x, "AsIs")) listed(text) else text, class = "json")
+  if (is.matrix(x) || length(x) != 1 || inherits(x, "AsIs")) text <- listed(text)
+  structure(text, class = "json")
 }
 
 write_model_file <- function(path, fit, variables = variable_names(fit), ...) {
@@ -76,6 +79,7 @@ write_model_file <- function(path, fit, variables = variable_names(fit), ...) {
     spec = specification(fit, variables, weight_columns), columns = I(columns), rows = rows,
     first_period = first_period(fit[["data"]]), ...
   ))
-  text <- jsonlite::toJSON(with_exact_numbers(fields), auto_unbox = TRUE, json_verbatim = TRUE)
+  fields <- with_exact_numbers(fields)
+  text <- jsonlite::toJSON(fields, auto_unbox = TRUE, json_verbatim = TRUE, null = "null")
   writeBin(charToRaw(enc2utf8(text)), path)
 }

@@ -22,7 +22,8 @@ write_store <- function(fit, path, variables, overwrite = FALSE) {
   write_model_file(file, fit, variables, params = I(real_numbers(fit[["params"]], "fit$params")))
   words <- c("store-json", file, flags(list(out = path, overwrite = overwrite)))
   stored <- run_gsmvar(words, progress = FALSE)
-  is_compared <- isTRUE(abs(fit[["gsmvar_fast"]][["loglik"]] - stored[["loglik"]]) < 1e-6) # when it was fitted
+  # Our own estimates were compared when they were made.
+  is_compared <- isTRUE(abs(fit[["gsmvar_fast"]][["loglik"]] - stored[["loglik"]]) < 1e-6)
   if (!is_compared) compare_logliks(fit, stored)
   as.character(stored[["variables"]])
 }

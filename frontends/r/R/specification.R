@@ -25,8 +25,10 @@ specification <- function(fit, variables, weight_columns) {
   model <- fit[["model"]]
   own <- if (is_stvar(model)) stvar_fields(fit, variables, weight_columns) else gsmvar_fields(model)
   if (!length(own[["constraints"]])) own[["constraints"]] <- NULL
-  prior <- fit[["gsmvar_fast"]][["prior"]]
-  without_nulls(c(own, list(lags = model[["p"]], parametrization = model[["parametrization"]], prior = prior)))
+  without_nulls(c(own, list(
+    lags = model[["p"]], parametrization = model[["parametrization"]],
+    prior = fit[["gsmvar_fast"]][["prior"]]
+  )))
 }
 
 gsmvar_fields <- function(model) {
@@ -47,7 +49,9 @@ gsmvar_fields <- function(model) {
 heteroskedastic_structure <- function(model) {
   given <- model[["structural_pars"]]
   if (is.null(given)) return(NULL)
-  if (!is.list(given) || is.null(given[["W"]])) fail("`structural_pars` must be a list with an element W.")
+  if (!is.list(given) || is.null(given[["W"]])) {
+    fail("`structural_pars` must be a list with an element W.")
+  }
   for (key in setdiff(names(given), c("W", "C_lambda", "fixed_lambdas"))) {
     refuse(paste0("structural_pars$", key), "the elements are W, C_lambda and fixed_lambdas.")
   }
@@ -57,7 +61,9 @@ heteroskedastic_structure <- function(model) {
   without_nulls(list(
     signs = sign_matrix(given[["W"]], "structural_pars$W", model[["d"]]),
     lambda_matrix = if (!is.null(tied)) real_matrix(tied, "structural_pars$C_lambda", count),
-    fixed_lambdas = if (!is.null(fixed)) I(real_numbers(fixed, "structural_pars$fixed_lambdas", count))
+    fixed_lambdas = if (!is.null(fixed)) {
+      I(real_numbers(fixed, "structural_pars$fixed_lambdas", count))
+    }
   ))
 }
 
@@ -66,9 +72,10 @@ stvar_fields <- function(fit, variables, weight_columns) {
   list(
     model = "STVAR", regimes = model[["M"]], errors = ERROR_LAWS[[model[["cond_dist"]]]],
     transition = transition(model, variables, weight_columns),
-    penalty = if (isTRUE(fit[["penalized"]])) real_numbers(fit[["penalty_params"]], "penalty_params", 2),
+    penalty = if (isTRUE(fit[["penalized"]])) fit[["penalty_params"]],
     constraints = without_nulls(c(
-      list(ar = ar_matrix(model, "AR_constraints"), same_means = mean_groups(model, "mean_constraints")),
+      list(ar = ar_matrix(model, "AR_constraints")),
+      list(same_means = mean_groups(model, "mean_constraints")),
       transition_constraints(model[["weight_constraints"]])
     )),
     structure = stvar_structure(model)
@@ -96,7 +103,8 @@ transition <- function(model, variables, weight_columns) {
       if (setequal(names(given), c("vars", "lags"))) given <- given[c("vars", "lags")]
       chosen <- whole_numbers(given[[1]], "weightfun_pars$vars", 1, length(variables))
       if (is.unsorted(chosen, strictly = TRUE)) fail("`weightfun_pars$vars` must increase.")
-      list(variables = I(variables[chosen]), lags = whole_number(given[[2]], "weightfun_pars$lags", 1, p))
+      lags <- whole_number(given[[2]], "weightfun_pars$lags", 1, p)
+      list(variables = I(variables[chosen]), lags = lags)
     },
     {
       if (!is.numeric(given) || length(given) != 2) {
@@ -134,7 +142,7 @@ mean_groups <- function(model, name) {
   regimes <- sum(model[["M"]])
   members <- if (is.list(groups)) unlist(groups)
   if (!is.numeric(members) || length(members) != regimes || !setequal(members, seq_len(regimes))) {
-    fail("`", name, "` must be a list of groups that names each regime from 1 to ", regimes, " once.")
+    fail("`", name, "` must be a list that names each regime from 1 to ", regimes, " once.")
   }
   if (model[["parametrization"]] != "mean") fail("`", name, "` needs parametrization = \"mean\".")
   lapply(unname(groups), function(group) I(group - 1))

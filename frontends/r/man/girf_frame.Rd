@@ -33,7 +33,7 @@ girf_frame(fit, which_shocks = NULL, shock_size = 1, N = 30, R1 = NULL,
 \item{exo_weights}{For exogenous weights: those of horizons 0 to \code{N}, with a column per regime.}
 \item{bootstrap}{A number of refits, for bands that show the uncertainty of the parameters.}
 \item{ncores, seeds, use_parallel, print_res}{As in \code{\link{fitGSMVAR}}.}
-\item{...}{Refused.}
+\item{...}{Refused, but for \code{plot_res = FALSE}.}
 }
 \value{
 A data frame with a row for each \code{shock}, \code{size}, starting \code{regime}, \code{horizon} and
