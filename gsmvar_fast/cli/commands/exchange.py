@@ -79,7 +79,8 @@ def _settled(given: "ModelFile", arguments: dict[str, Any]) -> "Model":
                 given.spec.fit(given.data, **arguments)
             if (limit := arguments["max_seconds"]) is not None:
                 arguments["max_seconds"] = max(limit - (time.monotonic() - began), _LAST_SECONDS)
-        return given.spec.fit(given.data, **arguments | {"rounds": "settle"})
+        arguments["rounds"] = "settle"
+        return given.spec.fit(given.data, **arguments)
 
 
 def _optima(model: "Model") -> list[dict[str, Any]]:
