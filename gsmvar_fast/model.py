@@ -1265,7 +1265,8 @@ class Model:
         history
             What the paths continue: a table of past rows, oldest first; a date, for the data up to
             and including it; or a list or a slice of dates, or "data" for all, among which each
-            path draws one. By default each path starts from its own draw from the stationary law.
+            path draws one. By default each path starts from its own draw from the stationary law;
+            under error correction, which has none, from "data".
         {regime, seed, covariates, workers, progress}
 
         Returns
@@ -1280,7 +1281,9 @@ class Model:
         >>> model.simulate(100, paths=3, seed=0).values.shape
         (3, 100, 1)
         """
-        if history is None:
+        if history is None and self.spec.cointegration and self.data is not None:
+            history = "data"
+        elif history is None:
             warn_of_unit_root(self._estimate, worded("Give the paths a `history=`."))
         return simulation.simulate(
             self._estimate, steps, paths, history, regime, seed, covariates, workers, progress

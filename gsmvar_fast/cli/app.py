@@ -14,6 +14,7 @@ from gsmvar_fast.errors import InputError
 
 from .commands import (
     bootstrap,
+    cointegration,
     counterfactual,
     decompose,
     diagnose,
@@ -38,6 +39,7 @@ _COMMANDS: list[Callable[..., None]] = [
     summary.summary,
     select.select,
     select.compare,
+    cointegration.cointegration,
     evaluate.evaluate,
     diagnose.diagnose,
     diagnose.stationarity,

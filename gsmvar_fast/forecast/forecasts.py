@@ -327,7 +327,7 @@ def forecast(
     index, path = future_after(estimate, frame, covariates, steps)
     stream = kernel_seed(generator(seed))
     if (fixed := checked_given(estimate, given, index)) is not None:
-        refuse_mean_adjusted(estimate, "conditional forecasts")
+        refuse_mean_adjusted(estimate.layout, "conditional forecasts")
         held = 4 * paths * (cells + len(series) * dim * estimate.layout.state_lags)
         limits.check_cells("The conditional forecast", held, "Use fewer paths or steps.")
 

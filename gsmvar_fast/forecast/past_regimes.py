@@ -9,6 +9,7 @@ import pandas as pd
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.specs.parameters.estimate import Estimate
+from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.quantities import Quantities
 from gsmvar_fast.specs.rules.probabilities import stationary_distribution
 from gsmvar_kernels.rules.moving_markov import LEAST_FIRST_MOVE
@@ -17,9 +18,9 @@ from gsmvar_kernels.rules.moving_markov import LEAST_FIRST_MOVE
 PREDICTED, FILTERED, SMOOTHED = range(3)
 
 
-def refuse_mean_adjusted(estimate: Estimate, what: str) -> None:
+def refuse_mean_adjusted(layout: Layout, what: str) -> None:
     """Refuse what would need every path to carry a distribution over pasts."""
-    if estimate.layout.rule.adjusts_means:
+    if layout.rule.adjusts_means:
         raise InputError(
             f"A mean-adjusted model has no {what}. Use the form with intercepts, which is the"
             " MSVAR's default."

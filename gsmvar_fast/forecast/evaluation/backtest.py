@@ -16,6 +16,7 @@ from gsmvar_fast.search.settings import Admissibility, Search
 from gsmvar_fast.specs.composition import layout_of
 from gsmvar_fast.specs.parameters.layout import Layout
 
+from ..past_regimes import refuse_mean_adjusted
 from ..predictive.origins import PredictionSettings, checked_horizons, checked_paths
 from . import rolling
 from .outside import outside_statistics, with_outside
@@ -122,6 +123,8 @@ def evaluate(
     named = rolling.labelled(specs)
     candidates = rolling.candidates_of(named, data, common_sample=False)
     layouts = [layout_of(each.spec, each.frame.columns) for each in candidates]
+    for layout in layouts:
+        refuse_mean_adjusted(layout, "predictive distributions to score; compare() ranks it")
     index, variables = candidates[0].frame.index, list(layouts[0].variables)
     count, ahead = rolling.checked_holdout(holdout, len(index), 1), checked_horizons(horizons)
     if ahead[-1] > count:

@@ -128,7 +128,7 @@ class PredictiveDistributions:
     simulates_all: bool = False  # also where a distribution is exact
 
     def __post_init__(self) -> None:
-        refuse_mean_adjusted(self.estimate, "predictive distributions, and so no backtest")
+        refuse_mean_adjusted(self.estimate.layout, "predictive distributions")
 
     @cached_property
     def _states(self) -> np.ndarray:

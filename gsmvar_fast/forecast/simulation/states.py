@@ -105,7 +105,7 @@ def process_of(
     quantities, layout, rule = estimate.quantities, estimate.layout, estimate.layout.rule
     kernels = rule.kernels()
     if news and kernels.learn:
-        refuse_mean_adjusted(estimate, "responses with news")
+        refuse_mean_adjusted(estimate.layout, "responses with news")
         kernels = kernels._replace(update=kernels.learn, needs_density=True)
     # Paths are drawn with the specification's shocks: any others give the errors the same law.
     impacts = layout.identification.impacts(estimate)

@@ -71,7 +71,7 @@ def counterfactual(
     estimate: Estimate, request: PolicyRequest, options: Mapping[str, Any], settings: Settings
 ) -> Counterfactual:
     """See ``Model.counterfactual``."""
-    refuse_mean_adjusted(estimate, "counterfactuals")
+    refuse_mean_adjusted(estimate.layout, "counterfactuals")
     given = {name: value for name, value in options.items() if value is not None}
     kind = "response" if "impulse" in given else "forecast" if "steps" in given else "history"
     defaults = {"history": {}, "forecast": _FORECAST, "response": _RESPONSE}[kind]
