@@ -1,6 +1,7 @@
 """What a prior gains out of sample, and what its default fits cost.
 
     python bench/shrinkage.py scores FILE --end 2007-12 --until 2019-12 [--columns A B] [--ml]
+    python bench/shrinkage.py sources FILE --end 2007-12 --until 2019-12 --rounds 8
     python bench/shrinkage.py seeds FILE --end 2007-12 [--seeds 5]
 
 A model is fitted once to the rows up to ``--end``, and scored on those up to ``--until``. A gain is
@@ -50,6 +51,28 @@ def scores(options: argparse.Namespace, data: pd.DataFrame) -> None:
     print((table - table.iloc[-1]).iloc[:-1].rename_axis(columns="horizon").round(2))
 
 
+def sources(options: argparse.Namespace, data: pd.DataFrame) -> None:
+    """Add one ingredient at a time, and score one step ahead."""
+    lags, threshold = options.lags, gf.Threshold(options.switch or data.columns[0], min_share=0.15)
+    volatility = gf.Constraints(common=["intercept", "ar"])
+    specs = {
+        "linear, no prior": gf.MVAR(lags, 1),
+        "threshold, no prior": gf.STVAR(lags, transition=threshold),
+        "Student MSVAR, no prior": gf.MSVAR(lags, student=2),
+        "linear": gf.MVAR(lags, 1, prior=True),
+        "and fat tails": gf.MVAR(lags, student=1, prior=True),
+        "and switching volatility": gf.MSVAR(lags, student=2, constraints=volatility, prior=True),
+        "and switching dynamics": gf.MSVAR(lags, student=2, prior=True),
+    }
+    fitted, whole = data.loc[: options.end], data.loc[: options.until]
+    terms = {
+        name: spec.fit(fitted, rounds=options.rounds).apply(whole).loglik_terms
+        for name, spec in specs.items()
+    }
+    means = pd.DataFrame(terms).loc[whole.index[len(fitted) :]].mean()
+    print((means - means.iloc[0]).round(2).to_string())
+
+
 def seeds(options: argparse.Namespace, data: pd.DataFrame) -> None:
     fitted, whole = data.loc[: options.end], data.loc[: options.until]
     later = whole.index[len(fitted) :]
@@ -72,7 +95,7 @@ def seeds(options: argparse.Namespace, data: pd.DataFrame) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["scores", "seeds"])
+    parser.add_argument("study", choices=["scores", "sources", "seeds"])
     parser.add_argument("file")
     parser.add_argument("--columns", nargs="+")
     parser.add_argument("--end", required=True)
@@ -88,7 +111,7 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", gf.GsmvarWarning)
     data = gf.read_data(options.file, columns=options.columns)
-    {"scores": scores, "seeds": seeds}[options.study](options, data)
+    {"scores": scores, "sources": sources, "seeds": seeds}[options.study](options, data)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterator
 from functools import cache, cached_property
 from types import ModuleType
+from typing import Protocol
 
 import gsmvar_fast
 import gsmvar_kernels
@@ -104,5 +105,6 @@ def _classes_in(annotation: object, module: str) -> Iterator[type]:
     in_scope = vars(importlib.import_module(module))
     for name in re.findall(r"\b[A-Z]\w+", str(annotation)):
         cls = in_scope.get(name, _classes_by_name().get(name))
-        if inspect.isclass(cls) and cls.__module__.startswith("gsmvar_fast"):
+        is_ours = inspect.isclass(cls) and cls.__module__.startswith("gsmvar_fast")
+        if is_ours and Protocol not in cls.__bases__:  # a protocol describes an argument
             yield cls

@@ -26,7 +26,7 @@ SHORT = "ignore:The posterior has not converged"
 
 @pytest.fixture(scope="module")
 def model():
-    return gf.MSVAR(1, 2, prior=True).fit(MACRO, rounds=4)
+    return gf.MSVAR(1, 2, prior=gf.Minnesota(0.2)).fit(MACRO, rounds=4)
 
 
 @pytest.fixture(scope="module")

@@ -152,8 +152,9 @@ class TestOutsideForecasts:
     OPTIONS = {"holdout": 24, "horizons": [1, 3], "refit_every": 24}  # noqa: RUF012
 
     @pytest.fixture(scope="class")
-    def own(self):
-        return gf.evaluate({"AR": gf.MVAR(1, 1)}, MACRO, **self.OPTIONS)
+    @classmethod
+    def own(cls):
+        return gf.evaluate({"AR": gf.MVAR(1, 1)}, MACRO, **cls.OPTIONS)
 
     def scored(self, table):
         return gf.evaluate(gf.MVAR(2, 1), MACRO, outside={"house": table}, **self.OPTIONS)

@@ -70,11 +70,11 @@ def test_a_multiplier_is_taken_within_each_refit(logistic):
         sums, draws = case.mean.cumsum(), case.by_draw.groupby("draw").cumsum()
         assert_allclose(ratio.mean.iloc[:, 0], 2 * sums.y1 / sums.y0, rtol=1e-12)
         assert_allclose(ratio.by_draw.iloc[:, 0], 2 * draws.y1 / draws.y0, rtol=1e-12)
-    gap = ratios.difference(0, 1)
+    gap = ratios.difference("regimes")
     assert_allclose(gap.by_draw, ratios[0].by_draw - ratios[1].by_draw, atol=1e-12)
     assert (gap.band(0.8)[0] < gap.band(0.8)[1]).all(axis=None)
     with pytest.raises(gf.InputError, match="multipliers first"):
-        responses.difference(0, 1).multiplier("y1", "y0")
+        responses.difference("regimes").multiplier("y1", "y0")
 
 
 def test_only_what_rests_on_a_stationary_law_warns_of_a_unit_root():
@@ -87,7 +87,7 @@ def test_only_what_rests_on_a_stationary_law_warns_of_a_unit_root():
     near_a_walk = gf.MVAR(1, 1).fix([0, 0.995, 1], LEVELS[["y0"]])
     with pytest.warns(gf.InferenceWarning, match="root near one.*history="):
         near_a_walk.simulate(2)
-    with pytest.warns(gf.DataWarning, match="stationary.*cointegration="):
+    with pytest.warns(gf.DataWarning, match="need stationary data.*error correction"):
         fitted(gf.GSMVAR(1, 1))
 
 
