@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ from .data.frames import default_names, warn_of_unit_roots
 from .errors import EstimationWarning, InputError
 from .jobs.executors import Workers, check_executor
 from .jobs.progress import Progress, Reporter, reporting
-from .jobs.store import Contents, Recorder, store_path
+from .jobs.store import Contents, Recorder, store_path, unless_busy
 from .messages import input_error, worded
 from .model import Model
 from .options import checked_flag
-from .record import ModelRecord
+from .record import ModelRecord, with_stored_regimes
 from .search import notes
 from .search.job import SAME_MAXIMUM, Job, Rounds, Run
 from .search.plan import checked_rounds, make_job
@@ -30,6 +31,7 @@ from .specs.columns import columns_without_data, frame_of
 from .specs.composition import layout_of
 from .specs.parameters.estimate import Estimate, estimate_in
 from .specs.parameters.validation import parameter_vector
+from .specs.regime_names import named_alike
 from .specs.relations import layout_on
 
 # A shard with no valid round of its own tries at most this many of the others'.
@@ -78,7 +80,14 @@ def fit(
             _borrow_rounds(recorder, pool)
     record = ModelRecord.of_run(recorder.run, recorder.contents.shock_names)
     _warn(record, goal.shard)
-    return Model(record)
+    named = record.estimate if given is None else named_alike(given, record.estimate)
+    if not named.given_regime_names:
+        return Model(with_stored_regimes(record, recorder.contents))
+    model = Model(replace(record, estimate=named))
+    if path is not None and goal.shard[1] == 1:
+        with unless_busy():
+            model.save(path)
+    return model
 
 
 def _kept_names(start: Estimate | None, job: Job, goal: Goal) -> tuple[str, ...] | None:

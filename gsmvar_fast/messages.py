@@ -139,6 +139,11 @@ def printable(value: object) -> str:
     )
 
 
+def regime_title(name: object) -> str:
+    """Title a regime for a reader: by its name, or else as "regime 0"."""
+    return f"regime {name}" if str(name).isdecimal() else str(name)
+
+
 def news_remark(news: bool | None) -> str:
     """Say which of a Markov chain's two responses is meant; nothing for other models."""
     if news is None:

@@ -66,6 +66,7 @@ from .specs.parameters.estimate import Estimate
 from .specs.parameters.positions import one_regime
 from .specs.parameters.quantities import Regime, regime_of
 from .specs.prior import Minnesota
+from .specs.regime_names import RegimeNaming, checked_regime_names, named_alike, with_regime_labels
 from .specs.reordering import with_regimes_in_order
 from .specs.terms.shrinkage import log_prior_of, shrinkage_in
 from .structural import historical
@@ -120,10 +121,10 @@ class Model:
         return self._record.estimate
 
     def _identified_alike(self, source: Estimate | ModelRecord) -> Model:
-        """Another form or fit of this model, whose shocks keep any scheme of `identify`."""
+        """Another form or fit of this model, with its regimes' names and any `identify`."""
         record = Model(source)._record
         estimate = carried_over(self._estimate.identification, record.estimate)
-        return Model(replace(record, estimate=estimate))
+        return Model(replace(record, estimate=named_alike(self._estimate, estimate)))
 
     def __repr__(self) -> str:
         fit = "no data" if self._estimate.frame is None else f"loglik {self.loglik:.3f}"
@@ -169,6 +170,11 @@ class Model:
         return [regime_of(quantities, m, lags) for m, lags in enumerate(self.spec.regime_lags)]
 
     @property
+    def regime_names(self) -> list[str]:
+        """The regimes' names: as `name_regimes` gave them, or else "0", "1" and so on."""
+        return self._estimate.regime_names
+
+    @property
     def relations(self) -> pd.DataFrame:
         """Under error correction, the vectors: a row per variable and a column per relation.
 
@@ -195,7 +201,8 @@ class Model:
                       ``alpha`` or none
         ============  ===========================================================================
         """
-        return self._estimate.layout.rule.describe(self._estimate.quantities.rule.copy())
+        tables = self._estimate.layout.rule.describe(self._estimate.quantities.rule.copy())
+        return with_regime_labels(self._estimate, tables)
 
     # The fit
 
@@ -282,15 +289,15 @@ class Model:
         return self._by_regime(conditional.smoothed_probabilities(self._estimate))
 
     def _by_regime(self, values: np.ndarray) -> pd.DataFrame:
-        regimes = pd.RangeIndex(self.spec.regimes, name="regime")
+        regimes = self._estimate.regime_index
         values = conditional.where_predicted(self._estimate, values)
         return pd.DataFrame(values, self._estimate.periods, regimes, copy=True)
 
     @property
     def transition_probabilities(self) -> pd.DataFrame:
         """An MSVAR's chances of the moves into each period: a column per pair (from, to)."""
-        values, regimes = conditional.transition_probabilities(self._estimate), self.spec.regimes
-        moves = pd.MultiIndex.from_product(2 * [range(regimes)], names=["from", "to"])
+        values = conditional.transition_probabilities(self._estimate)
+        moves = pd.MultiIndex.from_product(2 * [self._estimate.regime_index], names=["from", "to"])
         return pd.DataFrame(
             values.reshape(len(values), -1), self._estimate.periods, moves, copy=True
         )
@@ -480,11 +487,40 @@ class Model:
         """
         return self._identified_alike(conversions.unconstrained(self._estimate))
 
-    def reorder_regimes(self, order: Sequence[int]) -> Model:
+    def name_regimes(self, names: RegimeNaming) -> Model:
+        """Name the regimes. Tables and figures then show the names, and arguments take them.
+
+        The names of parameters keep the regimes' numbers. In another maximum or a refit, each name
+        goes to the regime that holds the same periods; an `EstimationWarning` says if none does.
+
+        Parameters
+        ----------
+        names
+            A list of different names for all regimes, or a dict for some, such as
+            ``{1: "recession"}``. A whole number, "each" and "all" cannot be names.
+
+        Returns
+        -------
+        Model
+            The same model, with its rounds.
+
+        Examples
+        --------
+        >>> import gsmvar_fast as gf
+        >>> model = gf.MVAR(lags=1, gaussian=2).fix([0.5, 0.5, 1.0, -1.0, 0.8, 4.0, 0.7], dim=1)
+        >>> named = model.name_regimes({0: "expansion", 1: "recession"})
+        >>> named.linear_irf(regime="recession").cases
+        [Case(shock='shock 0', size=1.0, regime='recession')]
+        """
+        named = self._estimate.with_regime_names(checked_regime_names(names, self.regime_names))
+        return Model(replace(self._record, estimate=named))
+
+    def reorder_regimes(self, order: Sequence[Key]) -> Model:
         """The same model with other numbers for its regimes.
 
-        Lag orders and constraints move along. The result keeps its numbers under `refine`, `refit`
-        and ``start=``. It is refused where a switching variable or given weights set the order.
+        Lag orders, constraints and names move along. The result keeps its numbers under `refine`,
+        `refit` and ``start=``. It is refused where a switching variable or given weights set the
+        order.
 
         Parameters
         ----------
@@ -952,7 +988,7 @@ class Model:
             self._record, lags, published, replications, simulated_rows, seed
         )
 
-    def conditional_moments(self, regime: int | None = None) -> ConditionalMoments:
+    def conditional_moments(self, regime: Key | None = None) -> ConditionalMoments:
         """Each modelled period's mean and covariance, given the past.
 
         Parameters
@@ -969,7 +1005,7 @@ class Model:
         position = None if regime is None else one_regime(self._estimate, regime)
         return conditional.conditional_moments(self._estimate, position)
 
-    def unconditional_moments(self, regime: int | None = None, *, seed: int | None = 0) -> Moments:
+    def unconditional_moments(self, regime: Key | None = None, *, seed: int | None = 0) -> Moments:
         """The stationary mean, and the autocovariances up to the model's lag order.
 
         They come from a formula for a GSMVAR and for a single regime. Otherwise they come from
@@ -1110,7 +1146,7 @@ class Model:
 
         Only a model that is identified by heteroskedasticity has them; see `to_structural`.
         """
-        regimes = pd.RangeIndex(1, self.spec.regimes, name="regime")
+        regimes = self._estimate.regime_index[1:]
         lambdas = self._estimate.identification.w_and_lambdas(self._estimate)[1][1:]
         return pd.DataFrame(lambdas, regimes, self.shock_names, copy=True)
 
@@ -1122,7 +1158,7 @@ class Model:
         heteroskedasticity, the columns of `identify`, and otherwise its covariance's Cholesky
         factor.
         """
-        regimes, names = range(self.spec.regimes), ["regime", "variable"]
+        regimes, names = self._estimate.regime_index, ["regime", "variable"]
         impacts = self._estimate.impacts.by_regime
         rows = pd.MultiIndex.from_product([regimes, self.variables], names=names)
         return by_shock(self._estimate, impacts.reshape(len(rows), -1), rows)
@@ -1581,7 +1617,7 @@ class Model:
         self,
         shock: Keys | None = None,
         *,
-        regime: int | Literal["each"] = 0,
+        regime: Key = 0,
         horizon: int = 30,
         cumulative: Keys | bool | None = None,
         scale: tuple[Key, float] | None = None,
@@ -1677,7 +1713,7 @@ class Model:
         self,
         regressor: Keys | None = None,
         *,
-        regime: int | Literal["each"] = 0,
+        regime: Key = 0,
         horizon: int = 30,
         cumulative: Keys | bool | None = None,
         levels: Numbers = (0.8, 0.95),

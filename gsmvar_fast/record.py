@@ -15,7 +15,7 @@ from .data.frames import data_notes
 from .errors import InputError
 from .inference.active_constraints import edges_of
 from .inference.derivatives import Curvature, curvature_of
-from .jobs.store import Contents
+from .jobs.store import Contents, StoredRegimes
 from .messages import input_error
 from .search import notes
 from .search.ascent.bounds import Bound, binding_bounds
@@ -24,6 +24,7 @@ from .search.job import Run
 from .search.settings import Admissibility
 from .specs.identification.base import RegimeImpacts
 from .specs.parameters.estimate import Estimate
+from .specs.regime_names import named_alike
 from .structural.identification.carrying import stored_shocks, with_stored_shocks
 
 
@@ -111,11 +112,13 @@ def contents_of(record: ModelRecord) -> Contents:
     """The run and the chosen round, or else the parameters themselves."""
     estimate, run = record.estimate, record.run
     contents = Contents(estimate.layout, estimate.frame, estimate.given_shock_names)
-    contents = replace(contents, shocks=stored_shocks(estimate))
+    number = None if run is None else int(run.rounds.number[record.row])
+    regimes = StoredRegimes(names, number) if (names := estimate.given_regime_names) else None
+    contents = replace(contents, shocks=stored_shocks(estimate), regimes=regimes)
     if run is None:
         terms = estimate.terms if estimate.is_shrunk and estimate.has_terms else ()
         return replace(contents, params=estimate.vector, rule=estimate.admissibility, terms=terms)
-    return replace(contents, run=run, choice=int(run.rounds.number[record.row]))
+    return replace(contents, run=run, choice=number)
 
 
 def record_in(contents: Contents, path: Path) -> ModelRecord:
@@ -125,6 +128,7 @@ def record_in(contents: Contents, path: Path) -> ModelRecord:
         estimate = Estimate(layout, contents.params, frame, names, None, contents.rule)
         if contents.terms:
             estimate.terms = contents.terms
+        estimate = estimate.with_regime_names(contents.regimes.names if contents.regimes else None)
         return ModelRecord(with_stored_shocks(estimate, contents.shocks))
     run, choice = contents.search, contents.choice
     if not len(run.rounds.number):
@@ -133,5 +137,16 @@ def record_in(contents: Contents, path: Path) -> ModelRecord:
             " or repeat its command to resume it."
         )
     row = None if choice is None else int(np.flatnonzero(run.rounds.number == choice)[0])
-    record = ModelRecord.of_run(run, contents.shock_names, row)
+    record = with_stored_regimes(ModelRecord.of_run(run, contents.shock_names, row), contents)
     return replace(record, estimate=with_stored_shocks(record.estimate, contents.shocks))
+
+
+def with_stored_regimes(record: ModelRecord, contents: Contents) -> ModelRecord:
+    """The record of any round of a stored run, with the names that one round's regimes have."""
+    if (stored := contents.regimes) is None:
+        return record
+    row = int(np.flatnonzero(contents.search.rounds.number == stored.round)[0])
+    if row == record.row:
+        return replace(record, estimate=record.estimate.with_regime_names(stored.names))
+    named = estimate_of(contents.search, row).with_regime_names(stored.names)
+    return replace(record, estimate=named_alike(named, record.estimate))

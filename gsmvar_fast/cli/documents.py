@@ -63,6 +63,7 @@ def model_document(model: Model, uncertainty: Uncertainty) -> dict[str, Any]:
         "params": model.params.to_dict(),
         "std_errors": dict(zip(estimate.layout.names, uncertainty.errors, strict=True)),
         "regimes": [dataclasses.asdict(regime) for regime in model.regimes],
+        "regime_names": model.regime_names,
         "weight_rule": {key: table.to_numpy() for key, table in model.weight_rule.items()},
         "shocks": model.shock_names,
         "W": model.W.to_numpy() if structural else None,

@@ -78,6 +78,30 @@ def whole_numbers(flag: str, text: str) -> list[int]:
     return numbers
 
 
+def regimes_in(flag: str, text: str, names: Sequence[str]) -> list[int]:
+    """Read a list of regimes, by their names or as `whole_numbers`."""
+    from gsmvar_fast.arguments import position_of
+
+    regimes: list[int] = []
+    for item in [text] if text in names else items(text):
+        is_name = item in names or not (item[0].isdecimal() or all(map(str.isdecimal, names)))
+        regimes += [position_of("regime", item, names)] if is_name else whole_numbers(flag, item)
+    return regimes
+
+
+def names_by_position(flag: str, texts: Iterable[str] | None) -> list[str] | dict[int, str]:
+    """Read a name for each shock or regime, or POSITION=NAME for some."""
+    names = items(texts)
+    pairs = [match for name in names if (match := re.fullmatch(r"(\d{1,9}) *= *(.*)", name))]
+    by_position = {int(pair[1]): pair[2] for pair in pairs if pair[2]}
+    if pairs and len(by_position) < len(names):
+        raise InputError(
+            f"{flag} takes a name for each {flag[2:].removesuffix('-names')}, or POSITION=NAME once"
+            f" for each of some, not {','.join(names)!r}."
+        )
+    return by_position or names
+
+
 def named_number(flag: str, text: str) -> tuple[str, float]:
     """Read a name and a number, such as "rate=0.25"."""
     name, _, value = text.rpartition("=")

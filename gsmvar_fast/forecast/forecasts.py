@@ -362,7 +362,7 @@ def forecast(
     return Forecast(
         mean=pd.DataFrame(summary[0, :, :dim], index, estimate.variables),
         median=pd.DataFrame(quantiles[0.5][:, :dim], index, estimate.variables, copy=True),
-        mixing_weights=pd.DataFrame(summary[0, :, dim:], index).rename_axis(columns="regime"),
+        mixing_weights=pd.DataFrame(summary[0, :, dim:], index, estimate.regime_index),
         exact_mean=pd.Series(exact if fixed is None else np.nan, estimate.variables, name=index[0]),
         history=frame[estimate.variables].copy(),
         levels=levels,

@@ -9,6 +9,7 @@ import pandas as pd
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.record import ModelRecord, record_of
+from gsmvar_fast.specs.parameters.estimate import Estimate
 
 from .document import Section
 from .summary import estimate_sections
@@ -172,7 +173,9 @@ def _by_regime(
                 of_regimes.setdefault(panel.caption, []).append(panel)
             else:
                 others.append(panel._replace(caption=panel.caption or section.title))
-    return [panel for alike in of_regimes.values() for panel in _side_by_side(alike)] + others
+    estimate = record_of(model).estimate
+    joined = (_side_by_side(alike, estimate) for alike in of_regimes.values())
+    return [panel for panels in joined for panel in panels] + others
 
 
 def _df_panels(
@@ -183,20 +186,24 @@ def _df_panels(
     student = np.flatnonzero(np.isfinite(df))
     if not len(student) or record_of(model).estimate.layout.combination.averages:
         return []
-    values = pd.DataFrame({"df": df[student]}, pd.Index(student, name="regime"))
+    values = pd.DataFrame({"df": df[student]}, record_of(model).estimate.regime_index[student])
     spreads = uncertainty.of_regimes(["df"])["df"][student, None]
     return [estimates_table("Degrees of freedom", values, spreads, decimals)]
 
 
-def _side_by_side(panels: list[TextTable]) -> list[TextTable]:
+def _side_by_side(panels: list[TextTable], estimate: Estimate) -> list[TextTable]:
     """Join the regimes' panels into one, if that fits on a page."""
     if len(panels) == 1:
         return panels
-    header = [f"{m}: {name}" for m, panel in enumerate(panels) for name in panel.header[1:]]
+    named = zip(estimate.regime_names, panels, strict=False)
+    header = [f"{regime}: {name}" for regime, panel in named for name in panel.header[1:]]
     by_label = [{row[0]: row[1:] for row in panel.rows} for panel in panels]
     has_twins = any(len(rows) < len(p.rows) for rows, p in zip(by_label, panels, strict=True))
     if len(header) > _MOST_COLUMNS or has_twins or max(map(len, header)) > 20:
-        return [p._replace(caption=f"Regime {m}. {p.caption}") for m, p in enumerate(panels)]
+        return [
+            p._replace(caption=f"Regime {estimate.numbered_regime(m)}. {p.caption}")
+            for m, p in enumerate(panels)
+        ]
     rows = []
     for label in dict.fromkeys(key for each in sorted(by_label, key=len)[::-1] for key in each):
         pairs = zip(by_label, panels, strict=True)

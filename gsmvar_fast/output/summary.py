@@ -126,9 +126,10 @@ def _regime_section(model: Model, m: int, errors: _Errors) -> Section:
 
 def shock_tables(model: Model) -> list[TextTable]:
     """Tabulate the shocks alone, without standard errors."""
+    estimate = record_of(model).estimate
     errors = Uncertainty(record_of(model), None).of_regimes(_QUANTITIES + _OF_INDEPENDENT_SHOCKS)
     return _shock_tables(model, errors, None) + [
-        table._replace(caption=f"Regime {m}. {table.caption}")
+        table._replace(caption=f"Regime {estimate.numbered_regime(m)}. {table.caption}")
         for m in range(model.spec.regimes)
         for table in _shock_tables(model, errors, m)
     ]
@@ -161,10 +162,11 @@ def _regime_title(model: Model, m: int) -> str:
     has_own_law = not record_of(model).estimate.layout.combination.averages
     words = ["Gaussian" if m < model.spec.gaussian else "Student"] * has_own_law
     if model.spec.regimes > 1 and "alpha" in (rule := model.weight_rule):
-        words.append(f"alpha {rule['alpha'][m]:.2f}")
+        words.append(f"alpha {rule['alpha'].iloc[m]:.2f}")
     elif model.spec.regimes > 1 and model.data is not None:
-        words.append(f"average weight {model.mixing_weights[m].mean():.2f}")
-    return f"Regime {m}: {', '.join(words)}".removesuffix(": ")
+        words.append(f"average weight {model.mixing_weights.iloc[:, m].mean():.2f}")
+    title = f"Regime {record_of(model).estimate.numbered_regime(m)}"
+    return f"{title}: {', '.join(words)}" if words else title
 
 
 def _coefficients(model: Model, m: int, errors: _Errors) -> TextTable:

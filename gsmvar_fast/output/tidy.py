@@ -137,5 +137,5 @@ def own_label(label: str, taken: Collection[str]) -> str:
 
 def series_names(estimate: Estimate) -> list[str]:
     """The variables, then the mixing weights."""
-    variables, regimes = estimate.variables, range(estimate.spec.regimes)
+    variables, regimes = estimate.variables, estimate.regime_names
     return [*variables, *(own_label(f"weight {m}", variables) for m in regimes)]

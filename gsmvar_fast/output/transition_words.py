@@ -4,8 +4,9 @@ from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.layout import Layout
 
 _WEIGHTS = {
-    "logistic": "regime 1 has the weight 1 / (1 + exp(-speed (z - location))), where z is {z}",
-    "exponential": "regime 0 has the weight exp(-speed (z - location)^2), where z is {z}",
+    "logistic": "regime {second} has the weight 1 / (1 + exp(-speed (z - location))),"
+    " where z is {z}",
+    "exponential": "regime {first} has the weight exp(-speed (z - location)^2), where z is {z}",
     "threshold": "regime m has all the weight when m thresholds lie below z, which is {z}",
     "mlogit": "the regimes' log odds against the last are linear in {terms}",
     "relative_density": "in proportion to alpha times each regime's density of the lags",
@@ -44,7 +45,10 @@ def transition_facts(estimate: Estimate) -> dict[str, str]:
     if estimate.spec.regimes == 1:
         return {"Errors": law}
     weights = _WEIGHTS[fields["transition"].kind].format(
-        z=switching_label(estimate) if terms else "", terms=", ".join(terms)
+        z=switching_label(estimate) if terms else "",
+        terms=", ".join(terms),
+        first=estimate.numbered_regime(0),
+        second=estimate.numbered_regime(1),
     )
     averaged = "impact matrices" if layout.errors.is_independent else "covariances"
     return {

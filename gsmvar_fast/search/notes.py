@@ -222,7 +222,10 @@ def bound_notes(model: Estimate, admissibility: Admissibility) -> list[str]:
     """The bounds that bind."""
     return [
         (worded("The bound `{}` binds: ", _SET_BY[bound.kind]) if bound.kind in _SET_BY else "")
-        + _BINDING[bound.kind].format(m=bound.regime, value=bound.value)
+        + _BINDING[bound.kind].format(
+            m=model.numbered_regime(bound.regime) if bound.kind in ("df", "root") else bound.regime,
+            value=bound.value,
+        )
         for bound in binding_bounds(model, admissibility)
     ]
 
@@ -248,7 +251,8 @@ def parameter_notes(model: Estimate) -> list[str]:
     quantities = model.quantities
     notes = _nearly_gaussian(model)
     notes += [
-        f"Regime {m} is not stable on its own (a root of modulus {root:.4f}), so it has no mean."
+        f"Regime {model.numbered_regime(m)} is not stable on its own (a root of modulus"
+        f" {root:.4f}), so it has no mean."
         " The process is stationary only if it leaves this regime often enough."
         for m, root in enumerate(quantities.root_moduli[:, 0])
         if root >= 1

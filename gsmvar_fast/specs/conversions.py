@@ -127,7 +127,7 @@ def with_gaussian_regimes(estimate: Estimate, regimes: Keys | None) -> Estimate:
             f"Gaussian regimes come first, so the regimes would be in the order {order.tolist()},"
             " which the constraints tell apart. Restate them and fit that specification."
         )
-    return switched
+    return switched.with_regime_names([estimate.regime_names[m] for m in order])
 
 
 def _for_tails(estimate: Estimate, quantities: Quantities) -> Constraints:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gsmvar_fast.arguments import Key
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import input_error
 
@@ -21,7 +22,7 @@ from .parameters.quantities import Quantities
 _SAME = 1e-9
 
 
-def with_regimes_in_order(estimate: Estimate, given: Sequence[int]) -> Estimate:
+def with_regimes_in_order(estimate: Estimate, given: Sequence[Key]) -> Estimate:
     """Regime ``given[m]`` becomes regime m."""
     spec, order = estimate.spec, np.array(regime_positions(estimate, given))
     if sorted(order) != list(range(spec.regimes)):
@@ -55,7 +56,8 @@ def with_regimes_in_order(estimate: Estimate, given: Sequence[int]) -> Estimate:
             "This order changes the regime that logits or lambdas are relative to, and the"
             " constraints have no equal then. Reorder model.unconstrained(), or keep that regime."
         )
-    return estimate.restated(layout, quantities)
+    names = [estimate.regime_names[m] for m in order]
+    return estimate.restated(layout, quantities).with_regime_names(names)
 
 
 def _moved_spec(estimate: Estimate, order: np.ndarray, quantities: Quantities) -> Specification:

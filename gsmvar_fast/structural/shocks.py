@@ -30,7 +30,7 @@ def identification_of(record: ModelRecord) -> pd.DataFrame:
     """The table of `check_identification` for a model's constraints and estimates."""
     estimate, layout = record.estimate, record.estimate.layout
     if isinstance(estimate.identification, Scheme):
-        return regime_impacts(estimate).table()
+        return regime_impacts(estimate).table().set_axis(estimate.regime_index)
     identification = estimate.identification.statistical()
 
     def covariance_of(slots: np.ndarray) -> np.ndarray:

@@ -169,7 +169,7 @@ def test_responses_are_the_librarys(gsmvar, model):
     line = f"girf run.h5 {SMALL} --shock 1 --size 1,-2 --regime each --cumulative gdp"
     expected = model.girf(1, size=[1, -2], regime="each", cumulative="gdp", **small)
     pd.testing.assert_frame_equal(gsmvar.table(line), expected.to_frame())
-    assert "Responses to inflation shock of size -2, regime 1" in gsmvar(line)
+    assert "Responses to inflation shock, regime 1, -2 s.d." in gsmvar(line)
     dated = gsmvar.table(f"girf run.h5 {SMALL} --shock 0 --history 1980..1981Q2 --scale gdp=0.25")
     expected = model.girf(0, history=slice("1980Q1", "1981Q2"), scale=("gdp", 0.25), **small)
     np.testing.assert_array_equal(dated["mean"], expected.to_frame()["mean"])

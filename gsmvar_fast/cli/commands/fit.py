@@ -14,11 +14,11 @@ from gsmvar_fast.messages import printable
 from ..flags.families import Family, FamilyOptions, Lags, specifications
 from ..flags.search import Overwrite, RunFlags, SearchFlags, StoreFlags, run_option, store_option
 from ..flags.shocks import ShockNames, check_shock_names, with_shock_names
-from ..flags.sources import DataSource, Transformations
+from ..flags.sources import DataSource, RegimeNames, Transformations
 from ..flags.specification import ConstraintOptions, Gaussian, Student, lags_of
 from ..flags.transitions import TransitionOptions
 from ..outputs import Outputs, PlotPath
-from ..parsing import refuse_given
+from ..parsing import names_by_position, refuse_given
 from ..process import show
 
 
@@ -41,6 +41,7 @@ def fit(
         float | None, run_option(about="Search no longer than this.", value="X")
     ] = None,
     shock_names: ShockNames = None,
+    regime_names: RegimeNames = None,
     outputs: Outputs,
     plot: PlotPath = None,
     running: RunFlags,
@@ -69,12 +70,16 @@ def fit(
         from gsmvar_fast.specs.columns import modelled_by
 
         check_shock_names(shock_names, len(modelled_by(spec, list(data.columns))))
+    if names := names_by_position("--regime-names", regime_names):
+        from gsmvar_fast.specs.regime_names import checked_regime_names
+
+        checked_regime_names(names, [str(m) for m in range(spec.regimes)])  # before a long search
     start = None if start_from is None else gf.load(start_from)
     with search_flags.arguments(running) as arguments:
         arguments |= {"max_seconds": max_seconds, **({"rounds": "settle"} if settle else {})}
         estimate = spec.fit(data, start=start, **keeping, **arguments)
-    if shock_names:
-        estimate = with_shock_names(estimate, shock_names)
+    if shock_names or names:
+        estimate = with_shock_names(estimate.name_regimes(names or {}), shock_names)
         if store is not None:
             from gsmvar_fast.jobs.store import unless_busy
 

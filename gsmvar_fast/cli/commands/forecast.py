@@ -42,7 +42,7 @@ def simulate(
         source.load(),
     )
     options = {**scenario.arguments(model), **running.arguments()}
-    result = model.simulate(steps, paths=paths, regime=regimes_of(regime), **options)
+    result = model.simulate(steps, paths=paths, regime=regimes_of(regime, model), **options)
 
     def sections() -> list[Section]:
         table = result.to_frame()
@@ -53,6 +53,7 @@ def simulate(
     document = {
         "variables": result.series[: result.values.shape[2]],
         **{name: getattr(result, name) for name in ("values", "regimes", "mixing_weights")},
+        "regime_names": model.regime_names,
     }
     delivery.deliver(sections, lambda: document, result.to_frame, result.plot)
 

@@ -118,7 +118,7 @@ def dynamic_multipliers(
     *,
     source: StoreSource,
     regressor: Annotated[list[str] | None, option(about="Default all.", value="LIST")] = None,
-    regime: Annotated[str, option(about="The one that is held, or each.", value="N")] = "0",
+    regime: Annotated[str, option(about="The one that is held, or each.", value="NAME")] = "0",
     horizon: Annotated[int, option(about="The last one; 0 is the impact.", value="N")] = 30,
     cumulative: Annotated[
         list[str] | None, option(about="Variables to sum over horizons, or all.", value="A,B")
@@ -147,7 +147,7 @@ def _deliver(delivery: Delivery, result: "ImpulseResponses", labels: dict[str, s
         "failed_refits": result.failed_refits,
     }
     delivery.deliver(
-        lambda: [_case_section(result[at]) for at in range(len(result))],
+        lambda: [_case_section(result, at) for at in range(len(result))],
         lambda: {"table": result.to_frame(), **document},
         result.to_frame,
         partial(result.plot, units=labels),
@@ -173,10 +173,11 @@ def _units(texts: list[str] | None, model: "gf.Model") -> dict[str, str]:
     return dict(pairs)
 
 
-def _case_section(result: "ImpulseResponses") -> "Section":
+def _case_section(every: "ImpulseResponses", at: int) -> "Section":
     from gsmvar_fast.output.document import Section
 
-    (case,), table = result.cases, result.to_frame()
+    result = every[at]
+    table = result.to_frame()
     over = next(reversed(result.band_sources), None)
     bands = {name: name.split("_", 1)[1] for name in table if name.startswith(f"{over}_")}
     shown = table[["series", "horizon", "mean", "std_error", *bands]].rename(columns=bands)
@@ -184,13 +185,8 @@ def _case_section(result: "ImpulseResponses") -> "Section":
     legend += f" The bands are over {over}." if over else ""
     response = result._responses[0]
     source = "rotations" if response.is_of_a_set else None
-    shock = response.title if response.compares_sizes else f"{response.title} of size {case.size:g}"
-    shock += " times the data's" * response.is_multiple
-    subject = "Difference in responses" if response.is_difference else "Responses"
-    subject = subject + ", as multipliers," * result._scaling.is_ratio
-    start = case.regime if case.regime.startswith("after") else f"regime {case.regime}"
     return Section(
-        f"{subject} to {shock}, {start}",
+        every._caption(at),
         [
             legend,
             *_news_remarks(result.news),

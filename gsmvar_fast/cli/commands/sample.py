@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from gsmvar_fast import limits
 
 from ..flags.search import RunFlags, Scheduler, StoreFlags, cluster
-from ..flags.sources import ModelStore, StoreSource
+from ..flags.sources import ModelStore, RegimeNames, StoreSource
 from ..outputs import Delivery, Outputs, PlotPath, keys_of, output_option
 from ..parsing import option, refuse_given
 
@@ -17,6 +17,7 @@ def sample(
     *,
     model: ModelStore,
     rank: Annotated[int | None, option(about="Take another maximum.", value="N")] = None,
+    regime_names: RegimeNames = None,
     draws: Annotated[
         int | None, option(about="Per chain; by default until they converge.", value="N")
     ] = None,
@@ -36,10 +37,12 @@ def sample(
 
     if plot is None:
         refuse_given("needs --plot FILE.", figure=figure)
+    if figure != "regimes":
+        refuse_given("needs --figure regimes.", regime_names=regime_names)
     shows_regimes = limits.one_of("--figure", figure or "trace", ("trace", "regimes")) == "regimes"
     checked_levels(level)
     keeping, delivery = storing.arguments(), outputs.prepare([model], plot, store=storing.store)
-    estimate = StoreSource(model, rank).load()
+    estimate = StoreSource(model, rank, None, regime_names).load()
     with cluster(scheduler) as executor:
         posterior = estimate.sample(
             draws, chains=chains, executor=executor, **keeping, **running.arguments()

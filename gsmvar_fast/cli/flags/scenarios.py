@@ -11,7 +11,7 @@ from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.messages import listing
 
-from ..parsing import is_file, items, named_number, option, refuse_given, whole_numbers
+from ..parsing import is_file, items, named_number, option, refuse_given, regimes_in
 from ..process import tell
 from .search import RunFlags, Scheduler, cluster
 
@@ -36,11 +36,11 @@ def known_columns(texts: list[str] | None) -> list[str] | None:
     return None if texts is None else [] if items(texts) == ["none"] else items(texts)
 
 
-def regimes_of(text: str | None) -> Any:
+def regimes_of(text: str | None, model: "Model") -> Any:
     """Read ``--regime``: one regime, several, or "each"."""
     if text is None or text == "each":
         return text
-    regimes = whole_numbers("--regime", text)
+    regimes = regimes_in("--regime", text, model.regime_names)
     return regimes if len(regimes) > 1 else regimes[0]
 
 

@@ -1,12 +1,11 @@
 """The options that name a model's shocks, and that set up an experiment with them."""
 
-import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from gsmvar_fast.errors import InputError
 
-from ..parsing import given, items, option
+from ..parsing import given, items, names_by_position, option
 from .scenarios import Regime, regimes_of, start_option
 
 if TYPE_CHECKING:
@@ -20,32 +19,20 @@ ShockNames = Annotated[
 
 def with_shock_names(model: "Model", texts: list[str] | None) -> "Model":
     """Give the model's shocks the names of ``--shock-names``."""
-    names = items(texts)
-    return model.name_shocks(_by_position(names) or names) if names else model
+    names = names_by_position("--shock-names", texts)
+    return model.name_shocks(names) if names else model
 
 
 def check_shock_names(texts: list[str] | None, count: int) -> None:
     """Refuse before a long search what ``with_shock_names`` would refuse after it."""
-    names = items(texts)
-    by_position = _by_position(names)
-    if by_position:
+    names = names_by_position("--shock-names", texts)
+    if isinstance(names, dict):
         defaults = {at: f"shock {at}" for at in range(count)}
-        names = list((defaults | by_position).values())
+        names = list((defaults | names).values())
     if names and not len(set(names)) == len(names) == count:
         raise InputError(
             f"--shock-names must give the {count} shocks, from 0 to {count - 1}, different names."
         )
-
-
-def _by_position(names: list[str]) -> dict[int, str]:
-    pairs = [match for name in names if (match := re.fullmatch(r"(\d{1,9}) *= *(.+)", name))]
-    by_position = {int(pair[1]): pair[2] for pair in pairs}
-    if pairs and len(by_position) < len(names):
-        raise InputError(
-            "--shock-names takes a name for each shock, or POSITION=NAME once for each of some,"
-            f" not {','.join(names)!r}."
-        )
-    return by_position
 
 
 def cumulated(texts: list[str] | None, model: "Model") -> list[str] | bool | None:
@@ -103,7 +90,7 @@ class Experiment:
             horizon=self.horizon,
             paths=self.paths,
             histories=_histories(self.histories),
-            regime=regimes_of(self.regime),
+            regime=regimes_of(self.regime, model),
             news=self.news,
             min_weight=self.min_weight,
             data_shocks=self.data_shocks,

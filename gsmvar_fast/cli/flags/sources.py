@@ -11,7 +11,16 @@ import typer
 import gsmvar_fast as gf
 from gsmvar_fast.errors import InputError
 
-from ..parsing import flag_of, given, is_file, items, option, refuse_given, whole_numbers
+from ..parsing import (
+    flag_of,
+    given,
+    is_file,
+    items,
+    names_by_position,
+    option,
+    refuse_given,
+    regimes_in,
+)
 from ..process import tell
 
 if TYPE_CHECKING:
@@ -21,6 +30,10 @@ _read = partial(option, panel="Reading the data")
 _change = partial(option, panel="Transformations, in this order (COLUMNS may be 'all')")
 _periods = partial(option, panel="Special periods, after the transformations")
 _Names = list[str] | None
+RegimeNames = Annotated[
+    list[str] | None,
+    option(about="A name for each regime, or for some, as in 1=recession.", value="LIST"),
+]
 ModelStore = Annotated[str, typer.Argument(help="A file from fit --store.", metavar="STORE")]
 
 
@@ -202,11 +215,14 @@ class StoreSource:
     reorder_regimes: Annotated[
         str | None, option(about="The regimes in a new order, such as 1,0.", value="LIST")
     ] = None
+    regime_names: RegimeNames = None
 
     def load(self) -> "Model":
-        """Load the stored model, at the chosen maximum and in the chosen order of regimes."""
+        """Load the stored model at the chosen maximum; then reorder its regimes, and name them."""
         model = gf.load(self.store)
         model = model if self.rank is None else model.alternative(self.rank)
-        if self.reorder_regimes is None:
-            return model
-        return model.reorder_regimes(whole_numbers("--reorder-regimes", self.reorder_regimes))
+        if self.reorder_regimes is not None:
+            order = regimes_in("--reorder-regimes", self.reorder_regimes, model.regime_names)
+            model = model.reorder_regimes(order)
+        names = names_by_position("--regime-names", self.regime_names)
+        return model.name_regimes(names) if names else model

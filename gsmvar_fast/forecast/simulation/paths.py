@@ -53,6 +53,7 @@ class Simulation(Tabular):
     regimes: np.ndarray = field(repr=False)
     mixing_weights: np.ndarray = field(repr=False)
     series: list[str]
+    _regime_index: pd.Index = field(repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table, with a row per path and step.
@@ -60,12 +61,14 @@ class Simulation(Tabular):
         Returns
         -------
         DataFrame
-            The columns ``path``, ``step`` and ``regime``, which count from 0, and one for each of
-            ``series``. Where a variable has one of those names, ours gets an underscore after it.
+            The columns ``path``, ``step`` and ``regime``, which count from 0 or show the regimes'
+            names, and one for each of ``series``. Where a variable has one of those names, ours
+            gets an underscore after it.
         """
         paths, steps = self.regimes.shape
         path, step, regime = (own_label(name, self.series) for name in ("path", "step", "regime"))
-        labels = tidy({path: range(paths), step: range(steps)}, {regime: self.regimes})
+        named = self._regime_index.to_numpy()[self.regimes]
+        labels = tidy({path: range(paths), step: range(steps)}, {regime: named})
         numbers = np.dstack([self.values, self.mixing_weights]).reshape(paths * steps, -1)
         return pd.concat([labels, pd.DataFrame(numbers, columns=self.series)], axis=1)
 
@@ -120,7 +123,11 @@ def simulate(
         records = record_paths(process, states, steps, paths, key, workers, advance)
     check_finite(records)
     return Simulation(
-        records[..., :dim], records[..., -1].astype(int), records[..., dim:-1], series
+        records[..., :dim],
+        records[..., -1].astype(int),
+        records[..., dim:-1],
+        series,
+        estimate.regime_index,
     )
 
 

@@ -1,7 +1,7 @@
 """The HDF5 store: one file for a model, a run or a job, safe against crashes and rival writers."""
 
 from .access import read, write
-from .contents import Contents, Stored
+from .contents import Contents, Stored, StoredRegimes
 from .files import StoreError, store_path
 from .ledger import Ledger, Step
 from .merging import merged, missing_rounds, missing_tasks
@@ -14,6 +14,7 @@ __all__ = [
     "Step",
     "StoreError",
     "Stored",
+    "StoredRegimes",
     "TaskRecorder",
     "merged",
     "missing_rounds",

@@ -24,6 +24,14 @@ class StoredShocks:
     arrays: dict[str, np.ndarray] = field(compare=False)
 
 
+@dataclass(frozen=True)
+class StoredRegimes:
+    """The regimes' names. Of a run they name one ``round``'s, since another's may be swapped."""
+
+    names: tuple[str, ...]
+    round: int | None
+
+
 @dataclass(frozen=True, eq=False)
 class Contents:
     """A ``run``, whose estimate is round ``choice`` or else its best; or given ``params``."""
@@ -37,6 +45,7 @@ class Contents:
     rule: Admissibility | None = None  # under which ``params`` were estimated, if they were
     terms: tuple[Term, ...] = ()  # the objective's, if their calibration goes with ``params``
     shocks: StoredShocks | None = None
+    regimes: StoredRegimes | None = None
 
     @classmethod
     def of_run(cls, run: Run, shock_names: tuple[str, ...] | None = None) -> "Contents":
@@ -130,6 +139,7 @@ def _same_model(held: Contents, new: Contents) -> bool:
         and held.layout.columns == new.layout.columns
         and held.shock_names == new.shock_names
         and held.shocks in (None, new.shocks)
+        and held.regimes in (None, new.regimes)
         and np.array_equal(held.params, new.params)
         and (new.frame is None if held.frame is None else held.frame.equals(new.frame))
     )

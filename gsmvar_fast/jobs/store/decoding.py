@@ -16,9 +16,10 @@ from gsmvar_fast.specs import Specification
 from gsmvar_fast.specs.composition import layout_of
 from gsmvar_fast.specs.parameters.layout import Layout
 from gsmvar_fast.specs.parameters.objective import Term
+from gsmvar_fast.specs.regime_names import checked_regime_names
 
 from . import index
-from .contents import Contents, Stored, StoredShocks
+from .contents import Contents, Stored, StoredRegimes, StoredShocks
 from .encoding import FORMAT, FORMAT_VERSION
 from .ledger import ledger_of
 
@@ -42,7 +43,7 @@ def decode(stream: BinaryIO, path: Path) -> Stored:
             return (
                 ledger_of(file["job"])
                 if "job" in file
-                else dataclasses.replace(_contents(file), shocks=_shocks(file))
+                else _with_regimes(dataclasses.replace(_contents(file), shocks=_shocks(file)), file)
             )
     except UnreadableError:
         raise
@@ -96,6 +97,16 @@ def _contents(file: Any) -> Contents:
     bred_from = int(file["run/bred_from"][0]) if has_stages else -1
     run = Run(job, rounds, int(file["run/planned"][0]), None if bred_from < 0 else bred_from)
     return Contents(layout, frame, shocks, run, choice)
+
+
+def _with_regimes(contents: Contents, file: Any) -> Contents:
+    if "regimes" not in (stored := _json(file["names"])):
+        return contents
+    numbers = [str(m) for m in range(contents.layout.spec.regimes)]
+    names, number = checked_regime_names(stored["regimes"], numbers), stored["regimes_round"]
+    if contents.run is not None and number not in contents.run.rounds.number:
+        raise ValueError(f"round {number} is missing")
+    return dataclasses.replace(contents, regimes=StoredRegimes(tuple(names), number))
 
 
 def _shocks(file: Any) -> StoredShocks | None:

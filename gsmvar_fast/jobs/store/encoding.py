@@ -43,7 +43,7 @@ def encode(contents: Stored) -> memoryview:
 def _version_for(contents: Stored) -> int:
     """The oldest that can hold the contents, so that earlier releases read what they can."""
     is_new = isinstance(contents, Contents) and (
-        contents.shocks or has_later_fields(contents.layout.spec)
+        contents.shocks or contents.regimes or has_later_fields(contents.layout.spec)
     )
     return FORMAT_VERSION if is_new else 2
 
@@ -87,9 +87,12 @@ def _job_arrays(ledger: Ledger) -> dict[str, np.ndarray]:
 
 def _arrays(contents: Contents) -> dict[str, np.ndarray]:
     layout, frame = contents.layout, contents.frame
+    names: dict[str, Any] = {"columns": layout.columns, "shocks": contents.shock_names}
+    if contents.regimes:
+        names |= {"regimes": contents.regimes.names, "regimes_round": contents.regimes.round}
     arrays = {
         "specification": _texts([layout.spec.to_json()]),
-        "names": _json({"columns": layout.columns, "shocks": contents.shock_names}),
+        "names": _json(names),
         "parameter_names": _texts(layout.names),
     }
     if frame is not None:

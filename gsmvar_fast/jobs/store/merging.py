@@ -39,6 +39,7 @@ def _merged_jobs(first: Ledger, paths: Sequence[Path]) -> Ledger:
 
 def _merged_runs(first: Contents, paths: Sequence[Path]) -> Contents:
     others, shock_names, shocks = [], first.shock_names, first.shocks
+    regimes = first.regimes
     for path in paths[1:]:
         other = _with_run(read(path), path)
         if differences := job_differences(first.search.job, other.search.job):
@@ -48,7 +49,8 @@ def _merged_runs(first: Contents, paths: Sequence[Path]) -> Contents:
             )
         others.append(other.search)
         shock_names, shocks = shock_names or other.shock_names, shocks or other.shocks
-    whole = replace(Contents.of_run(first.search, shock_names), shocks=shocks)
+        regimes = regimes or other.regimes
+    whole = replace(Contents.of_run(first.search, shock_names), shocks=shocks, regimes=regimes)
     runs = [first.search, *others]
     staged = next((at for at, run in enumerate(runs) if run.bred_from is not None), 0)
     for path, run in zip(paths, runs, strict=True):

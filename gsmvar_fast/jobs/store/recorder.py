@@ -183,7 +183,7 @@ class Recorder(_Writer[Contents, Rounds]):
         super().__init__(path, contents, overwrite)
         if self._held is not None:
             names = contents.shock_names or self._held.shock_names
-            whole = contents.with_run(self._held.search)
+            whole = replace(contents.with_run(self._held.search), regimes=self._held.regimes)
             self._contents = replace(whole, shock_names=names, shocks=self._held.shocks)
 
     @property

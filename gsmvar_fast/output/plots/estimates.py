@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from gsmvar_fast.forecast.conditional import conditional_moments
 from gsmvar_fast.forecast.moments import drifts, long_simulation
+from gsmvar_fast.messages import regime_title
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
 from . import canvas
@@ -82,7 +83,7 @@ def _exact_density(ax: Axes, estimate: Estimate, at: int, observed: np.ndarray) 
     terms = quantities.rule * stats.t.pdf(points[:, None], quantities.df, means, scales)
     (entries["stationary (exact)"],) = ax.plot(points, terms.sum(axis=1), color=INK, lw=1.4)
     for m, term in enumerate(terms.T if len(means) > 1 else ()):
-        (entries[f"regime {m}, weighted"],) = ax.plot(
+        (entries[f"{regime_title(estimate.regime_names[m])}, weighted"],) = ax.plot(
             points, term, "--", color=canvas.colour(m, len(means)), lw=1
         )
     return entries

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, bounded
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import regime_title
 from gsmvar_fast.record import record_of
 from gsmvar_fast.specs.normal_form import matching_order
 
@@ -29,7 +30,9 @@ def plot_optima(
 ) -> Figure:
     """See ``Model.plot_optima``."""
     count = min(limits.whole_number("count", count), len(record_of(model).search.maxima().rows))
-    models = [model.alternative(rank) for rank in range(count)]
+    # Only the best maximum's regimes are labelled, so the others need no names to fit them.
+    unnamed = model.name_regimes([str(m) for m in range(model.spec.regimes)])
+    models = [(unnamed if rank else model).alternative(rank) for rank in range(count)]
     if shock is None:
         if girf_options:
             raise InputError(f"{', '.join(girf_options)}: only for responses; name a shock too.")
@@ -68,7 +71,7 @@ def _plot_regimes(models: Sequence[Model]) -> Figure:
         ax.set(ylim=(0, 1), yticks=[0, 1], xmargin=0)
     averages = estimate.layout.combination.averages
     figure.supylabel("transition weight" if averages else "filtered probability", fontsize=9)
-    entries = {f"regime {m} of maximum 0": area for m, area in enumerate(areas)}
+    entries = {f"{regime_title(m)} of maximum 0": area for m, area in zip(best, areas, strict=True)}
     canvas.add_legend(figure, entries | mark_skipped(axes.flat, times, estimate))
     return figure
 

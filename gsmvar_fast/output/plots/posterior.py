@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gsmvar_fast.messages import regime_title
+
 from . import canvas
 
 _BINS = 30
@@ -37,10 +39,10 @@ def plot_probabilities(
     kind: str, mean: pd.DataFrame, bands: Mapping[float, tuple[pd.DataFrame, pd.DataFrame]]
 ) -> Figure:
     """See ``RegimeProbabilities.plot``."""
-    figure, axes = canvas.stack(f"regime {m}" for m in mean)
+    figure, axes = canvas.stack(map(regime_title, mean))
     times = canvas.time_axis(axes[-1], mean.index)
-    for m, ax in zip(mean, axes, strict=True):
-        colour = canvas.colour(m, len(axes))
+    for at, (m, ax) in enumerate(zip(mean, axes, strict=True)):
+        colour = canvas.colour(at, len(axes))
         for lower, upper in bands.values():
             canvas.fill_band(ax, times, lower[m].to_numpy(), upper[m].to_numpy(), colour)
         ax.plot(times, mean[m].to_numpy(), color=colour, linewidth=1.0)

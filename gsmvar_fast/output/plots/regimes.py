@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from gsmvar_fast import limits
+from gsmvar_fast.messages import regime_title
 from gsmvar_fast.record import record_of
 from gsmvar_fast.specs.lagged_columns import by_name, users_columns
 
@@ -40,13 +41,14 @@ def plot_regimes(model: Model, kind: str) -> Figure:
     data = estimate.data[[name for name in users_columns(layout.columns) if name not in weights]]
     chances = getattr(model, PROBABILITIES[kind]).fillna(0.0).to_numpy()
     regimes = range(chances.shape[1] if chances.shape[1] > 1 else 0)
+    titles = list(map(regime_title, model.regime_names))
     averages = layout.combination.averages
     labels = [name if name in model.variables else f"{name} (not modelled)" for name in data]
     heights = [_SERIES_HEIGHT] * len(labels) + [_STRIP_HEIGHT] * len(regimes)
     figure, axes = canvas.grid(
         len(heights), 1, (9.0, float(np.mean(heights))), sharex=True, height_ratios=heights
     )
-    canvas.label_rows(axes, [*labels, *(f"regime {m}" for m in regimes)])
+    canvas.label_rows(axes, [*labels, *titles[: len(regimes)]])
     panels, strips = axes[: len(labels), 0], axes[len(labels) :, 0]
     times = canvas.time_axis(axes[-1, 0], data.index)
     for ax, name in zip(panels, data, strict=True):
@@ -57,7 +59,7 @@ def plot_regimes(model: Model, kind: str) -> Figure:
         colour = canvas.colour(m, len(regimes))
         strip.stairs(chances[:, m], edges, fill=True, color=colour, linewidth=0)
         strip.set(ylim=(0, 1), yticks=[0, 1])
-        label = f"regime {m} {'has most weight' if averages else 'is likeliest'}"
+        label = f"{titles[m]} {'has most weight' if averages else 'is likeliest'}"
         entries[label] = Patch(color=canvas.tint(colour, _SHADE))
         for ax in panels:
             canvas.shade_periods(

@@ -65,7 +65,8 @@ def plot_responses(
     """See ``ImpulseResponses.plot``."""
     if level is not None and not any(result.band_sources for result in results):
         results[0].band(level)  # says what a band needs
-    every = [c for at, result in enumerate(results) for c in _curves(at, result, level, over)]
+    sizes = {abs(case.size) for result in results for case in result.cases}
+    every = [c for at, each in enumerate(results) for c in _curves(at, each, level, over, sizes)]
     rows = list(dict.fromkeys(row for curves in every for row in curves.rows))
     shocks = [curves.case.shock for curves in every]
     regimes = [curves.case.regime for curves in every]
@@ -102,21 +103,6 @@ def _checked_units(units: Mapping[str, str] | None, variables: list[str]) -> dic
     return {variables[position_of("variable", key, variables)]: str(unit) for key, unit in given}
 
 
-def _title(result: ImpulseResponses, at: int) -> list[str]:
-    """Title a panel: the shock; where the paths start, and its size; and any scaling."""
-    response, scaling = result._responses[at], result._scaling
-    regime, facts = response.case.regime, []
-    if regime != "all":
-        facts.append(regime if regime.startswith("after") else f"regime {regime}")
-    if not response.compares_sizes:
-        facts.append(f"{abs(response.case.size):g} {response.unit}")
-    lines = [response.title, ", ".join(facts)]
-    if scaling.variable is not None:
-        when = "peak" if scaling.peak_horizon else "impact"
-        lines.append(f"scaled: {result.series[scaling.variable]} {scaling.target:+g} at {when}")
-    return list(filter(None, lines))
-
-
 def _rows(result: ImpulseResponses) -> list[_Row]:
     """List a figure's rows: the variables, and those of the weights that are worth drawing."""
     dim = result._dim
@@ -129,7 +115,7 @@ def _rows(result: ImpulseResponses) -> list[_Row]:
 
 
 def _curves(
-    source: int, result: ImpulseResponses, level: float | None, over: str | None
+    source: int, result: ImpulseResponses, level: float | None, over: str | None, sizes: set[float]
 ) -> Iterator[_Curves]:
     level = max(result.levels, default=0.95) if level is None else level
     over = over or next(reversed(result.band_sources), None)
@@ -146,7 +132,7 @@ def _curves(
         line = f"difference, as for a {line}" if response.is_difference else line
         line += f", {NEAREST}" * response.is_of_a_set
         extremes = (rotations.values.min(0), rotations.values.max(0)) if rotations else ()
-        title = _title(result, at)
+        title = result._heading(at, sizes, signed=False)
         yield _Curves(
             source, case, _rows(result), response.mean, band, label, title, line, extremes
         )

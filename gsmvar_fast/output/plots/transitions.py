@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.forecast.conditional import transition_probabilities
+from gsmvar_fast.messages import regime_title
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
 from ..transition_words import has_transition_function, switching_label, weight_terms
@@ -25,11 +26,12 @@ def plot_transitions(estimate: Estimate) -> Figure:
         return _plot_function(estimate)
     chances, regimes = transition_probabilities(estimate), estimate.spec.regimes
     names = estimate.layout.rule_data.covariate_names
-    figure, axes = canvas.stack([*(f"from regime {m}" for m in range(regimes)), *names])
+    titles = list(map(regime_title, estimate.regime_names))
+    figure, axes = canvas.stack([*(f"from {title}" for title in titles), *names])
     times, entries = canvas.time_axis(axes[-1], estimate.periods), {}
     for origin, ax in enumerate(axes[:regimes]):
         for m in range(regimes):
-            (entries[f"to regime {m}"],) = ax.plot(
+            (entries[f"to {titles[m]}"],) = ax.plot(
                 times, chances[:, origin, m], color=canvas.colour(m, regimes), linewidth=1.0
             )
         ax.set(ylim=(-0.03, 1.03), yticks=[0, 0.5, 1])
@@ -54,16 +56,18 @@ def _plot_function(estimate: Estimate) -> Figure:
         return _against_one(estimate, switching[used], weights)
     if not rule.covariates:  # the weights read all lags, of which the first matters most
         names = [f"{name}(-1)" for name in estimate.variables]
-        return _against_each(names, estimate.lags[:-1, : len(names)][used], weights)
-    return _against_each(weight_terms(estimate), estimate.observed.covariates[used, 1:], weights)
+        return _against_each(estimate, names, estimate.lags[:-1, : len(names)][used], weights)
+    return _against_each(
+        estimate, weight_terms(estimate), estimate.observed.covariates[used, 1:], weights
+    )
 
 
-def _dots(ax: Axes, values: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+def _dots(ax: Axes, estimate: Estimate, values: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
     """Draw a dot for each period and regime; of a long sample, only evenly spaced ones."""
     step, regimes = -(-len(values) // _MOST_DOTS), weights.shape[1]
     ax.set(**_WEIGHT_AXIS)
     return {
-        f"regime {m}": ax.plot(
+        regime_title(estimate.regime_names[m]): ax.plot(
             values[::step],
             own[::step],
             "o",
@@ -83,7 +87,7 @@ def _against_one(estimate: Estimate, values: np.ndarray, weights: np.ndarray) ->
     grid = np.linspace(values.min() - margin, values.max() + margin, _POINTS)
     curves = estimate.layout.rule.weights_at(estimate.quantities.rule, grid)
     entries = {}
-    for m, (label, dots) in enumerate(_dots(above, values, weights).items()):
+    for m, (label, dots) in enumerate(_dots(above, estimate, values, weights).items()):
         (line,) = above.plot(grid, curves[:, m], color=canvas.colour(m, regimes), linewidth=0.8)
         entries[f"{label}, with a dot per period"] = (line, dots)
     edges = np.histogram_bin_edges(values, int(np.clip(3 * np.sqrt(len(values)), 5, 80)))
@@ -102,10 +106,12 @@ def _against_one(estimate: Estimate, values: np.ndarray, weights: np.ndarray) ->
     return figure
 
 
-def _against_each(names: list[str], values: np.ndarray, weights: np.ndarray) -> Figure:
+def _against_each(
+    estimate: Estimate, names: list[str], values: np.ndarray, weights: np.ndarray
+) -> Figure:
     figure, axes = canvas.tiles(names, sharey=True)
     for ax, column in zip(axes, values.T, strict=True):
-        entries = _dots(ax, column, weights)
+        entries = _dots(ax, estimate, column, weights)
     figure.supylabel("transition weight in each period", fontsize=9)
     canvas.add_legend(figure, entries)
     return figure

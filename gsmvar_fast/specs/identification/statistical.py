@@ -189,10 +189,11 @@ class ByHeteroskedasticity(Statistical):
             return []
         (w, lambdas), shocks = self.w_and_lambdas(estimate), estimate.shock_names
         impacts = pd.DataFrame(w, estimate.variables, shocks)
-        later = pd.DataFrame(lambdas, columns=shocks).rename_axis("regime")[1:]
+        later = pd.DataFrame(lambdas, estimate.regime_index, shocks).iloc[1:]
+        base = f"regime {estimate.numbered_regime(0)}"
         return [
-            ("W: the impact of each shock in regime 0", impacts, errors["W"]),
-            ("Lambdas: each shock's variance relative to regime 0", later, errors["lambdas"][1:]),
+            (f"W: the impact of each shock in {base}", impacts, errors["W"]),
+            (f"Lambdas: each shock's variance relative to {base}", later, errors["lambdas"][1:]),
         ]
 
     def ties(self, estimate: Estimate, covariance_of: CovarianceOf) -> Ties:

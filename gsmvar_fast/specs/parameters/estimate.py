@@ -43,6 +43,8 @@ class Estimate:
     bounds still hold when the estimate is restated.
     """
 
+    given_regime_names: tuple[str, ...] | None = None
+
     def __init__(
         self,
         layout: Layout,
@@ -79,7 +81,8 @@ class Estimate:
         return self._handing_on(Estimate(self.layout, params, self.frame, None, likelihood))
 
     def _handing_on(self, other: Estimate) -> Estimate:
-        """The other estimate, with this one's identification and calibrated terms."""
+        """The other estimate, with this one's identification, regimes' names and terms."""
+        other.given_regime_names = self.given_regime_names
         other.identification = self.identification
         if self.layout.composition.terms and self.has_terms:
             other.terms = self.terms
@@ -91,6 +94,7 @@ class Estimate:
         names = self.given_shock_names if layout.form == self.layout.form else None
         vector, rule = layout.pack(quantities), self.admissibility
         other = Estimate(layout, vector, self.frame, names, None, rule)
+        other.given_regime_names = self.given_regime_names
         if layout.composition.terms and self.has_terms:  # restating changes no term
             other.terms = self.terms
         return other
@@ -99,6 +103,13 @@ class Estimate:
         """The same estimate; None gives the default names."""
         named = copy.copy(self)
         named.given_shock_names = None if names is None else tuple(names)
+        return named
+
+    def with_regime_names(self, names: Sequence[str] | None) -> Estimate:
+        """The same estimate. A number is no name, so it becomes that of its new place."""
+        named = copy.copy(self)
+        own = tuple(str(m) if name.isdecimal() else name for m, name in enumerate(names or ()))
+        named.given_regime_names = None if all(map(str.isdecimal, own)) else own
         return named
 
     def with_identification(
@@ -130,6 +141,21 @@ class Estimate:
     def variables(self) -> list[str]:
         """The names of the modelled variables."""
         return list(self.layout.variables)
+
+    @property
+    def regime_names(self) -> list[str]:
+        """The names of the regimes: as given, or else "0", "1", .."""
+        return list(self.given_regime_names or map(str, range(self.spec.regimes)))
+
+    @property
+    def regime_index(self) -> pd.Index:
+        """The regimes as a table's labels: their names, or else their numbers."""
+        return pd.Index(self.given_regime_names or range(self.spec.regimes), name="regime")
+
+    def numbered_regime(self, m: int) -> str:
+        """Such as "1 (recession)", to stand near parameters, whose names have the number."""
+        name = self.regime_names[m]
+        return name if name.isdecimal() else f"{m} ({name})"
 
     @property
     def shock_names(self) -> list[str]:

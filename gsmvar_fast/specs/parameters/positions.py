@@ -12,10 +12,11 @@ def shock_positions(estimate: Estimate, shocks: Keys) -> list[int]:
     """The positions of shocks, given as such or by name; a recursive one's variable names it."""
     names = estimate.shock_names
     own = estimate.identification.own_variables(estimate.layout.dim)
-    variables = [estimate.variables[i] for i in own]
+    aliases = {title: j for j, title in enumerate(estimate.shock_titles)}
+    aliases |= {estimate.variables[i]: j for j, i in enumerate(own)}
     return [
-        variables.index(key)
-        if isinstance(key, str) and key in variables and key not in names
+        aliases[key]
+        if isinstance(key, str) and key in aliases and key not in names
         else position_of("shock", key, names)
         for key in as_list(shocks)
     ]
@@ -23,7 +24,7 @@ def shock_positions(estimate: Estimate, shocks: Keys) -> list[int]:
 
 def regime_positions(estimate: Estimate, regimes: Keys) -> list[int]:
     """The checked positions of one regime or several."""
-    names = [str(m) for m in range(estimate.spec.regimes)]
+    names = estimate.regime_names
     positions = [position_of("regime", key, names) for key in as_list(regimes)]
     if not positions:
         raise input_error("`regime` is an empty list; name at least one, or leave it out.")

@@ -55,7 +55,7 @@ class Scheme(Identification):
     ) -> list[Shown]:
         impacts = regime_impacts(estimate)
         if regime is None:
-            title, table = "Identification", impacts.table()
+            title, table = "Identification", impacts.table().set_axis(estimate.regime_index)
         else:
             title = "The impact of each shock"
             table = pd.DataFrame(impacts.by_regime[regime], estimate.variables, list(self.names))
@@ -105,4 +105,8 @@ def in_regime(estimate: Estimate, regimes: int | list[int]) -> str:
     """Words such as " in regime 1"; none if the model has no other."""
     listed = np.atleast_1d(regimes).tolist()
     noun = "regime" if len(listed) == 1 else "regimes"
-    return f" in {noun} {', '.join(map(str, listed))}" if estimate.spec.regimes > 1 else ""
+    return (
+        f" in {noun} {', '.join(map(estimate.numbered_regime, listed))}"
+        if estimate.spec.regimes > 1
+        else ""
+    )

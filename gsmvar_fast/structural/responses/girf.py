@@ -235,7 +235,7 @@ class _Experiment:
         limits.whole_number(
             "The number of histories to keep apart", len(self.histories), 1, _MOST_APART
         )
-        held = "" if self.held < 0 else f"{self.held} "
+        held = "" if self.held < 0 else f"{self.estimate.regime_names[self.held]} "
         return [
             replace(self, histories=one, regime=f"{held}after {one.labels[0]}")
             for one in self.histories.apart()
@@ -273,7 +273,7 @@ def _experiments(
             sampling,
             histories_of(estimate, sampling, regime),
             held_regime(estimate, sampling, regime),
-            "all" if regime is None else "+".join(map(str, regime_positions(estimate, regime))),
+            "all" if regime is None else _label_of(estimate, regime),
         )
         for regime in regimes
     ]
@@ -282,6 +282,10 @@ def _experiments(
     histories = sum(len(each.histories) for each in experiments)
     _check_size(estimate, impulses, sampling, histories, kept)
     return experiments
+
+
+def _label_of(estimate: Estimate, regime: Keys) -> str:
+    return "+".join(estimate.regime_names[m] for m in regime_positions(estimate, regime))
 
 
 def _check_size(

@@ -115,7 +115,7 @@ class _Question(NamedTuple):
         sources += [drawn] if drawn else []
         cases, results = [(m, cause) for m in self.regimes for cause in self.causes], []
         for at, ((m, cause), mean) in enumerate(zip(cases, means, strict=True)):
-            case, still = Case(cause.name, 1.0, str(m)), np.zeros_like(mean)
+            case, still = Case(cause.name, 1.0, self.estimate.regime_names[m]), np.zeros_like(mean)
             response = Response(case, mean, still, pd.RangeIndex(1), mean[None])
             own = [each.with_values(each.values[:, at]) for each in sources]
             redrawn = tuple(Redrawn(each, each.values) for each in own)

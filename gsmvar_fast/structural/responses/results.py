@@ -1,7 +1,8 @@
 """The results of impulse responses and variance decompositions."""
 
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -53,7 +54,7 @@ class Case(NamedTuple):
     size
         Its size in standard deviations, before any scaling; under ``data_shocks``, a multiple.
     regime
-        That of the histories, as text: such as "0", "0+2" for several, or "all" for any. Under
+        That of the histories, as text: its name or "0", "0+2" for several, or "all" for any. Under
         ``histories="each"`` it is the history's date, as in "after 2008Q4".
     """
 
@@ -169,6 +170,26 @@ class ImpulseResponses(Banded):
     def path_counts(self) -> list[int]:
         """Each case's pairs of paths per history; zero if it needed no simulation."""
         return [response.path_count for response in self._responses]
+
+    def _heading(self, at: int, sizes: Collection[float], signed: bool = True) -> list[str]:
+        """Title a case among those of these ``sizes``: its shock, start and size, and any scaling.
+
+        A scaled response or a multiplier has lost its size, which only tells cases apart.
+        """
+        response, scaling = self._responses[at], self._scaling
+        (_, size, regime), facts = response.case, []
+        if regime != "all":
+            facts.append(f"regime {regime}" if re.match(r"\d+($|[+ ])", regime) else regime)
+        words = f"{size if signed else abs(size):g} {response.unit}"
+        if not response.compares_sizes and scaling.keeps_size:
+            facts.append(words)
+        elif not response.compares_sizes and len(set(sizes)) > 1:
+            facts.append(f"from {words}")
+        return list(filter(None, [response.title, ", ".join(facts), scaling.remark]))
+
+    def _caption(self, at: int) -> str:
+        subject = "Difference in responses" if self._responses[at].is_difference else "Responses"
+        return f"{subject} to {', '.join(self._heading(at, [case.size for case in self.cases]))}"
 
     def _warn_of_noise(self) -> None:
         worst = max(self._responses, key=lambda response: response.excess_noise)
@@ -290,8 +311,7 @@ class ImpulseResponses(Banded):
         >>> model.linear_irf("gdp", regime="each").difference("regimes").cases
         [Case(shock='shock 0', size=1.0, regime='0 less 1')]
         """
-        has_size = self._scaling.variable is None and not self._scaling.is_ratio
-        by_size, found = checked_flag("rescale", rescale) and has_size, []
+        by_size, found = checked_flag("rescale", rescale) and self._scaling.keeps_size, []
         for i, j in pairs_of(self.cases, between):
             first, second = self._responses[i], self._responses[j]
             if by_size and second.case.size == 0:
@@ -336,7 +356,7 @@ class ImpulseResponses(Banded):
             raise InputError("A multiplier is a ratio of two different variables' responses.")
         factor = limits.real_number("factor", factor)
         ratios = [multiplier_of(each, pair, factor) for each in self._responses]
-        scaling = ResponseScaling(np.zeros(1, bool), None, 1.0, 0, is_ratio=True)
+        scaling = ResponseScaling(np.zeros(1, bool), None, 1.0, 0, True, "cumulative multiplier")
         series = [" / ".join(names[at] for at in pair)]
         return replace(self, _responses=ratios, series=series, _scaling=scaling)
 

@@ -20,6 +20,12 @@ class ResponseScaling:
     target: float
     peak_horizon: int  # the largest response up to this horizon is the one scaled
     is_ratio: bool = False  # of two responses, which the shock's size cancels from
+    remark: str = ""  # for a title
+
+    @property
+    def keeps_size(self) -> bool:
+        """Whether a response is still that to a shock of its case's size."""
+        return self.variable is None and not self.is_ratio
 
     def cumulate(self, responses: np.ndarray) -> np.ndarray:
         """Sum the chosen variables' responses over horizons, in place."""
@@ -62,9 +68,10 @@ def checked_scaling(
             "`scale` must be (variable, response), such as ('rate', 0.25), not {!r}.", scale
         )
     variable = position_of("variable", scale[0], estimate.variables)
-    return ResponseScaling(
-        cumulated, variable, limits.real_number("The scaled response", scale[1]), peak_horizon
-    )
+    target = limits.real_number("The scaled response", scale[1])
+    when = "peak" if peak_horizon else "impact"
+    remark = f"scaled: {estimate.variables[variable]} {target:+g} at {when}"
+    return ResponseScaling(cumulated, variable, target, peak_horizon, remark=remark)
 
 
 def error_scales(estimate: Estimate) -> np.ndarray:

@@ -274,7 +274,7 @@ class Posterior(Tabular):
         values, left = self._draws(estimate).compute(
             lambda each, _: where_predicted(each, _PROBABILITIES[kind](each).clip(0, 1))
         )
-        drawn, regimes = left.drawn(values), pd.RangeIndex(estimate.spec.regimes, name="regime")
+        drawn, regimes = left.drawn(values), estimate.regime_index
         return RegimeProbabilities(
             kind, pd.DataFrame(drawn.mean, estimate.periods, regimes), checked, drawn
         )
