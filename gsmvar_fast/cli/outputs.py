@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from gsmvar_fast.errors import InputError
 
-from .parsing import given, is_file, option
+from .parsing import given, is_file, option, refuse_given, whole_numbers
 from .process import show, tell
 from .wording import sections_in_flags
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from gsmvar_fast.model import Model
     from gsmvar_fast.output.document import Content, Section
+    from gsmvar_fast.output.tidy import Tabular
 
 output_option = partial(option, panel="Output")
 _FIGURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -55,6 +56,12 @@ class Outputs:
     table: Annotated[
         str | None, output_option(about="Write the printed tables: .tex or .md.", value="FILE")
     ] = None
+    table_horizons: Annotated[
+        str | None, output_option(about="Those in --table, as 0,6,12, or all.", value="LIST")
+    ] = None
+    longtable: Annotated[
+        bool | None, output_option("--longtable", about="Let LaTeX break --table across pages.")
+    ] = None
 
     def prepare(
         self, inputs: Sequence[str | None], plot: str | None = None, **stores: str | None
@@ -73,7 +80,14 @@ class Outputs:
             raise InputError(
                 f"--plot {plot} needs the extension of a format: {', '.join(_FIGURE_FORMATS)}."
             )
-        return Delivery(self.as_json, csv_path, plot_path, table_path)
+        if not table_path:
+            refuse_given("needs --table FILE.", table_horizons=self.table_horizons)
+        if not (table_path and table_path.suffix.lower() == ".tex"):
+            refuse_given("needs --table FILE.tex.", longtable=self.longtable)
+        text = self.table_horizons
+        horizons = text if text in (None, "all") else whole_numbers("--table-horizons", str(text))
+        form = given(horizons=horizons, longtable=self.longtable)
+        return Delivery(self.as_json, csv_path, plot_path, table_path, form)
 
 
 @dataclass(frozen=True)
@@ -84,6 +98,7 @@ class Delivery:
     csv: Path | None
     plot: Path | None
     table: Path | None
+    table_form: dict[str, Any]
 
     def deliver(
         self,
@@ -91,8 +106,12 @@ class Delivery:
         document: Callable[[], dict[str, Any]],
         table: Callable[[], "pd.DataFrame"],
         figure: Callable[[], "Figure"] | None = None,
+        result: "Tabular | None" = None,
     ) -> None:
-        """Print the result and then write the files, so that one that fails does not cost it."""
+        """Print the result and then write the files, so that one that fails does not cost it.
+
+        LaTeX has less room than a terminal, so it gets the paper's form of any ``result``.
+        """
         from gsmvar_fast.output.document import as_text
         from gsmvar_fast.output.tidy import csv_encoding, write_csv
         from gsmvar_fast.output.typesetting.files import write_file
@@ -105,11 +124,15 @@ class Delivery:
             write_file(self.csv, text.encode(csv_encoding(text)))
             tell(f"Wrote {self.csv}.")
         if self.table:
-            from gsmvar_fast.output.paper import table_of_sections
+            from gsmvar_fast.output import paper
 
-            typeset = table_of_sections(sections())
-            write = typeset.to_latex if self.table.suffix.lower() == ".tex" else typeset.to_markdown
-            write(self.table)
+            is_latex = self.table.suffix.lower() == ".tex"
+            typeset = (
+                paper.table(result)
+                if is_latex and result is not None
+                else paper.table_of_sections(sections())
+            )
+            (typeset.to_latex if is_latex else typeset.to_markdown)(self.table, **self.table_form)
             tell(f"Wrote {self.table}.")
         if self.plot and figure:
             from gsmvar_fast.output.plots.canvas import rendered
@@ -123,13 +146,16 @@ class Delivery:
         blocks: Callable[[], Sequence["Content"]],
         table: "pd.DataFrame",
         figure: Callable[[], "Figure"] | None = None,
+        result: "Tabular | None" = None,
         **keys: Any,
     ) -> None:
         """Deliver a result of one section, whose JSON has its table and these further keys."""
         from gsmvar_fast.output.document import Section
 
         document = {"table": table, **keys}
-        self.deliver(lambda: [Section(title, blocks())], lambda: document, lambda: table, figure)
+        self.deliver(
+            lambda: [Section(title, blocks())], lambda: document, lambda: table, figure, result
+        )
 
     def deliver_model(
         self, model: "Model", method: str | None = "hessian", probabilities: str = "predicted"

@@ -10,7 +10,7 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key as Name
 from gsmvar_fast.arguments import position_of
-from gsmvar_fast.inference.draws.bands import Banded, Drawn
+from gsmvar_fast.inference.draws.bands import Banded, Drawn, panels_of, printed
 from gsmvar_fast.inference.draws.parameters import DeferredDraws, path_cuts
 from gsmvar_fast.jobs.cores import worker_count
 from gsmvar_fast.jobs.progress import Progress, reporting
@@ -24,6 +24,7 @@ from gsmvar_fast.options import (
     kernel_seed,
 )
 from gsmvar_fast.output.tidy import Destination, series_names, tidy, write_csv
+from gsmvar_fast.output.typesetting.table import Table
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_kernels.simulation.driver import Key, Process, record_paths
 
@@ -105,6 +106,14 @@ class Forecast(Banded):
     _series: list[str] = field(repr=False)
     _weight_draws: np.ndarray = field(repr=False)
     _quantiles: dict[float, np.ndarray] = field(repr=False)
+    _baseline: np.ndarray | None = field(default=None, repr=False)  # steps by series
+
+    @property
+    def baseline(self) -> pd.DataFrame | None:
+        """Under ``given``, the `mean` of the same forecast with nothing given; else None."""
+        return (
+            None if self._baseline is None else self._table(self._baseline[:, : self.mean.shape[1]])
+        )
 
     @property
     def _drawn(self) -> Drawn:
@@ -279,13 +288,25 @@ class Forecast(Banded):
         """
         return write_csv(self.to_frame(side), path)
 
+    def _printed(self, decimals: int | None) -> Table:
+        band = self._bounds(max(self.levels), "two-sided") if self.levels else ()
+        rows, means = self.mean.index.rename("period"), np.hstack([self.mean, self.mixing_weights])
+        caption = "Mean forecast" if self.given is None else "Mean forecast in the scenario"
+        panels = panels_of([caption], rows, self._series, means, band, decimals)
+        if self._baseline is not None:
+            caption = "Baseline: mean forecast with nothing given"
+            panels += panels_of([caption], rows, self._series, self._baseline, (), decimals)
+        over = "paths" if self.failed_refits is None else "paths and parameters"
+        return printed(panels, self.levels, over)
+
     def plot(self, past: int | None = None) -> "Figure":
-        """Draw a fan chart after the end of the history.
+        """Draw a fan chart after the end of the history. A scenario's has its `baseline` too.
 
         Parameters
         ----------
         past
-            How many rows of the history to show; by default three for each step, and at least 24.
+            How many rows of the history to show; by default three for each step, or one in a
+            scenario, and at least 24.
 
         Returns
         -------
@@ -343,13 +364,17 @@ def forecast(
     summary = np.zeros((1 + len(probabilities), steps, len(series)))
     kept: list[np.ndarray] = []
     effective = float(paths)
-    with reporting(progress, "Paths", paths) as advance:
+    baseline = None
+    with reporting(progress, "Paths", paths * (1 if fixed is None else 2)) as advance:
         for low, high in _batches(paths, cells) if fixed is None else [(0, paths)]:
             cuts = path_cuts(weights, low, high)
             if fixed is None:
                 values = spread_paths(sources, cuts, steps, stream, workers, advance)
             else:
                 values, effective = scenario_paths(sources, cuts, fixed, stream, advance, reweights)
+                baseline = Empirical(
+                    spread_paths(sources, cuts, steps, stream, workers, advance)
+                ).mean
             sample, share = Empirical(check_finite(values)), (high - low) / paths
             summary[0] += share * sample.mean
             summary[1:] += share * np.moveaxis(sample.quantiles(np.array(probabilities)), -1, 0)
@@ -373,6 +398,7 @@ def forecast(
         _series=series,
         _weight_draws=kept[1],
         _quantiles=quantiles,
+        _baseline=baseline,
     )
 
 

@@ -1,7 +1,7 @@
 """Content in sections, and its layout as plain text."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -9,6 +9,7 @@ from rich.cells import cell_len
 from gsmvar_fast.messages import printable
 
 from .typesetting.cells import TextTable as TextTable
+from .typesetting.cells import runs_within
 from .typesetting.cells import table_of as table_of
 from .typesetting.markup import padded
 
@@ -98,24 +99,14 @@ def _table(table: TextTable) -> str:
         padded(list(map(printable, cells)), left=at < table.labels)
         for at, cells in enumerate(zip(table.header, *table.rows, strict=True))
     ]
-    labels = columns[: table.labels]
-    room = TABLE_WIDTH - sum(map(_width, labels))
+    labels, values = columns[: table.labels], columns[table.labels :]
+    room = TABLE_WIDTH + len(_GAP) - sum(map(_width, labels))
     pieces = [
-        "\n".join(_GAP.join(row).rstrip() for row in zip(*labels, *piece, strict=True))
-        for piece in _fitting(columns[table.labels :], room)
+        "\n".join(_GAP.join(row).rstrip() for row in zip(*labels, *values[run], strict=True))
+        for run in runs_within(list(map(_width, values)), room)
     ]
     return (f"{_wrapped(table.caption)}\n" if table.caption else "") + "\n\n".join(pieces)
 
 
 def _width(column: list[str]) -> int:
     return cell_len(column[0]) + len(_GAP)
-
-
-def _fitting(columns: list[list[str]], room: int) -> Iterator[list[list[str]]]:
-    """Split columns into runs that fit side by side, as few and as even as can be."""
-    for count in range(1, len(columns) + 1):
-        size = -(-len(columns) // count)
-        runs = [columns[at : at + size] for at in range(0, len(columns), size)]
-        if size == 1 or all(sum(map(_width, run)) <= room + len(_GAP) for run in runs):
-            return iter(runs)
-    return iter([[]])

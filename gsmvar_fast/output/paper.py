@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.inference.draws.bands import Banded
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.record import ModelRecord, record_of
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -45,8 +46,8 @@ def table(
     content
         A `Model`, for its estimates by regime. Several models, in a list or a dict by label, for
         their parameters side by side. A test or another result with ``to_frame``, or several of
-        one kind, for their rows under one another. Or a data frame, as from `compare`, `select`
-        or `Model.quantile_residual_tests`.
+        one kind, for their rows or panels under one another. Or a data frame, as from `compare`,
+        `select` or `Model.quantile_residual_tests`.
     std_errors
         For models: "hessian", "opg" or "sandwich", as in `Model.standard_errors`; the result of
         `Model.bootstrap`, for the spread of its refits; or None for no standard errors.
@@ -89,6 +90,8 @@ def table(
         raise InputError("A table holds either models or other results; make one of each.")
     if not (isinstance(std_errors, str) and std_errors == "hessian"):
         raise input_error("`std_errors` is for tables of models; leave it out.")
+    if any(isinstance(each, Banded) for each in items.values()):
+        return _one_after_another(items, decimals, len(items) > 1 or isinstance(content, Mapping))
     frames = {label: _frame_of(each) for label, each in items.items()}
     if len({tuple(frame.columns) for frame in frames.values()}) > 1:
         return Table([panel_of(frame, label, decimals) for label, frame in frames.items()])
@@ -104,6 +107,25 @@ def _labelled(content: Any) -> dict[str, Any]:
     if not items:
         raise InputError("There is nothing to make a table of.")
     return items
+
+
+def _one_after_another(items: dict[str, Any], decimals: int | None, with_labels: bool) -> Table:
+    """Give each result's own panels, and each different note once."""
+    panels, notes = [], {}
+    for label, each in items.items():
+        is_result = isinstance(each, Tabular)
+        own = (
+            each._printed(decimals)
+            if is_result
+            else Table([panel_of(_frame_of(each), "", decimals)])
+        )
+        for panel in own._panels:
+            caption = ": ".join(filter(None, [label * with_labels, panel.caption]))
+            panels.append(panel._replace(caption=caption))
+        notes[label] = own.note
+    if len(set(notes.values())) == 1:
+        return Table(panels, own.note)
+    return Table(panels, " ".join(f"{label}: {note}" for label, note in notes.items() if note))
 
 
 def _frame_of(content: Any) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from gsmvar_fast.arguments import FilePath
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.specs.parameters.estimate import Estimate
 
+from .typesetting.selection import Horizons, Periods
 from .typesetting.table import Table, checked_decimals, panel_of
 
 # A file's name, or an open text file.
@@ -73,8 +74,19 @@ class Tabular(ABC):
         """
         return write_csv(self.to_frame(), path)
 
-    def to_latex(self, path: FilePath | None = None, *, decimals: int | None = None) -> str:
-        """Write ``to_frame()`` as a LaTeX table, which needs the package booktabs.
+    def to_latex(
+        self,
+        path: FilePath | None = None,
+        *,
+        decimals: int | None = None,
+        horizons: Horizons = None,
+        periods: Periods = None,
+        longtable: bool = False,
+    ) -> str:
+        """Write the result as LaTeX tables that fit a page, which need the package booktabs.
+
+        A result by horizon or period has a row for each, with the band of the highest level under
+        each value. For every column of ``to_frame()``, pass that to `table`.
 
         Parameters
         ----------
@@ -82,16 +94,31 @@ class Tabular(ABC):
             A file to write the text to.
         decimals
             Of every number; by default each column has as many as it needs.
+        horizons
+            Those to show, such as ``[0, 6, 12]``, or "all". By default a long ``tabular`` shows
+            0, 1, 2, 4, 8, multiples of 12 and the last, and a ``longtable`` all.
+        periods
+            Those to show: dates, years, or a slice such as ``slice("2008-01", "2009-06")``.
+        longtable
+            Whether to let LaTeX break the rows across pages, with the package of that name.
 
         Returns
         -------
         str
             The text, with names escaped.
         """
-        return Table([panel_of(self.to_frame(), "", checked_decimals(decimals))]).to_latex(path)
+        table = self._printed(checked_decimals(decimals))
+        return table.to_latex(path, horizons=horizons, periods=periods, longtable=longtable)
 
-    def to_markdown(self, path: FilePath | None = None, *, decimals: int | None = None) -> str:
-        """Write ``to_frame()`` as a Markdown table.
+    def to_markdown(
+        self,
+        path: FilePath | None = None,
+        *,
+        decimals: int | None = None,
+        horizons: Horizons = None,
+        periods: Periods = None,
+    ) -> str:
+        """Write the result as Markdown tables, laid out as in `to_latex`.
 
         Parameters
         ----------
@@ -99,13 +126,22 @@ class Tabular(ABC):
             A file to write the text to.
         decimals
             Of every number; by default each column has as many as it needs.
+        horizons
+            Those to show, such as ``[0, 6, 12]``, or "all". By default all.
+        periods
+            Those to show: dates, years, or a slice such as ``slice("2008-01", "2009-06")``.
 
         Returns
         -------
         str
             The text, with names escaped.
         """
-        return Table([panel_of(self.to_frame(), "", checked_decimals(decimals))]).to_markdown(path)
+        table = self._printed(checked_decimals(decimals))
+        return table.to_markdown(path, horizons=horizons, periods=periods)
+
+    def _printed(self, decimals: int | None) -> Table:
+        """The result as a paper has it."""
+        return Table([panel_of(self.to_frame(), "", decimals)])
 
     def _shown(self) -> pd.DataFrame:
         """What a notebook shows."""

@@ -11,11 +11,20 @@ from gsmvar_fast.arguments import Keys
 from gsmvar_fast.forecast.conditional import shocks_given, smoothed_probabilities
 from gsmvar_fast.forecast.past_regimes import SMOOTHED, mean_shifts
 from gsmvar_fast.forecast.simulation.calendar import span_of
-from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns, failed_in
+from gsmvar_fast.inference.draws.bands import (
+    Banded,
+    Drawn,
+    band_columns,
+    failed_in,
+    panels_of,
+    printed,
+    widest_band,
+)
 from gsmvar_fast.inference.draws.parameters import DeferredDraws
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import Date, Numbers, checked_flag, checked_levels
 from gsmvar_fast.output.tidy import own_label, tidy
+from gsmvar_fast.output.typesetting.table import Table
 from gsmvar_fast.specs.identification.base import RegimeImpacts
 from gsmvar_fast.specs.lagged_columns import by_name
 from gsmvar_fast.specs.parameters.estimate import Estimate
@@ -88,6 +97,23 @@ class HistoricalDecomposition(Banded):
         labels = {"period": self.periods, "variable": self.variables, "source": self.sources}
         return tidy(labels, {"value": self.values, **band_columns(self._drawn, self.levels)})
 
+    @property
+    def _source_titles(self) -> list[str]:
+        return [*self.sources[: -len(self._titles)], *self._titles]
+
+    def _shown(self) -> pd.DataFrame:
+        titles = dict(zip(self.sources, self._source_titles, strict=True))
+        return self.to_frame().replace({"source": titles})
+
+    def _printed(self, decimals: int | None) -> Table:
+        captions = [f"Historical decomposition of {name}" for name in self.variables]
+        rows, band = (
+            self.periods.to_flat_index().rename("period"),
+            widest_band(self._drawn, self.levels),
+        )
+        panels = panels_of(captions, rows, self._source_titles, self.values, band, decimals)
+        return printed(panels, self.levels, self.band_source)
+
     def plot(
         self,
         variable: Keys | None = None,
@@ -106,7 +132,8 @@ class HistoricalDecomposition(Banded):
         start, end
             The first and the last period to show.
         baseline
-            Whether to stack the other sources too, so that the line is the data.
+            Whether to stack the other sources too, so that the line is the data. Where their bars
+            would hide the shocks', their sum is a dashed line that those stand on.
         bands
             Whether to give each part a panel of its own, with its band over the draws. A set of
             shocks is always drawn so.

@@ -202,7 +202,7 @@ def test_a_response_figure_names_its_shock_units_and_dates(model):
     options = {"cumulative": "y0", "scale": ("y1", 0.25), "horizon": 2, "paths": 64, "seed": 0}
     result = model.girf("y1", history=["1910Q1", "1905Q2"], histories="each", **options)
     axes = result.plot(units={"y0": "percent"}).axes
-    assert axes[1].get_title() == "y1 shock\nafter 1905Q2, 1 s.d.\nscaled: y1 +0.25 at impact"
+    assert axes[1].get_title() == "y1 shock\nafter 1905Q2\nscaled: y1 +0.25 at impact"
     assert axes[0].get_ylabel() == "y0\n(percent, cumulated)"
     np.testing.assert_array_equal(curve(axes[3]), result[1].mean["y1"])
 
@@ -242,3 +242,70 @@ def test_figures_of_an_evaluation():
     np.testing.assert_allclose(curve(result.plot("crps").axes[0], 1), (linear - own).cumsum())
     bars = result.plot_pit(bins=2).axes[0].patches
     assert bars[0].get_height() == pytest.approx(2 * (result.to_frame()["pit"] < 0.5).mean())
+
+
+def test_a_scaled_response_has_a_size_only_to_tell_cases_apart(model):
+    options = {"horizon": 2, "paths": 8, "histories": 1, "seed": 0, "scale": ("y0", 0.25)}
+    scaled = "scaled: y0 +0.25 at impact"
+    assert (
+        model.girf(0, size=[1, -1], **options).plot().axes[0].get_title() == f"y0 shock\n{scaled}"
+    )
+    title = model.girf(0, size=[1, 2], **options).plot().axes[1].get_title()
+    assert title == f"y0 shock\nfrom 2 s.d.\n{scaled}"
+
+
+def test_a_forecast_has_an_interval_at_any_level(model):
+    asked, other = (model.forecast(2, paths=200, seed=0, levels=x) for x in (0.68, 0.9))
+    np.testing.assert_allclose(other.interval(0.68), asked.interval(0.68))
+
+
+def test_a_scenario_is_drawn_with_its_baseline(model):
+    plain = model.forecast(3, paths=400, seed=0)
+    scenario = model.forecast(3, given={"y0": [1.0]}, paths=400, seed=0)
+    assert plain.baseline is None and "baseline: nothing given" not in legend(plain.plot())
+    pd.testing.assert_frame_equal(scenario.baseline, plain.mean)
+    figure = scenario.plot()
+    assert "baseline: nothing given" in legend(figure)
+    np.testing.assert_allclose(curve(figure.axes[1], 2), plain.mean["y1"])
+
+
+@pytest.fixture(scope="module")
+def levels():
+    walks = 500 + np.random.default_rng(0).normal(size=(150, 6)).cumsum(axis=0)
+    data = pd.DataFrame(walks, pd.period_range("1990-01", periods=150, freq="M"), list("abcdef"))
+    return gf.MVAR(1, 1, prior=True).fit(data, rounds=1, workers=1)
+
+
+def test_six_variables_fit_a_page(levels):
+    one, every = levels.linear_irf("a", horizon=48), levels.linear_irf(horizon=48).plot()
+    figure = one.plot()
+    assert [ax.get_title() for ax in figure.axes] == levels.variables
+    assert figure.axes[0].get_subplotspec().get_geometry()[:2] == (2, 3)
+    assert figure.get_suptitle() == "a shock, regime 0, 1 s.d."
+    np.testing.assert_array_equal(curve(figure.axes[4]), one.mean["e"])
+    assert max(every.get_size_inches()) < 11 and {12, 36} < {*every.axes[-1].get_xticks()}
+
+
+def test_shocks_stay_visible_in_levels(levels):
+    figure = levels.historical_decomposition().plot("a", baseline=True)
+    assert "course without shocks" in legend(figure) and figure.axes[0].get_ylim()[0] > 400
+    np.testing.assert_allclose(curve(figure.axes[0], 1), levels.data["a"][1:])
+    policy = levels.counterfactual("f", mute="a", start="1992-01", end="1992-06")
+    assert len(curve(policy.plot().axes[0])) == 12 + 6 + 24
+    assert len(curve(policy.plot(0, after=1).axes[0])) == 7
+
+
+def test_a_multipliers_pole_leaves_the_panel():
+    # The sum of the second variable's response all but vanishes at horizon 1.
+    model = gf.MVAR(1, 1).fix([0, 0, 0.9, -1.0001, 0, 0, 1, 1, 2], dim=2)
+    ratio = model.linear_irf(0, horizon=24).multiplier("y0", "y1")
+    ax = ratio.plot().axes[0]
+    assert ratio.mean.min().item() < -1e4 and ax.get_ylim()[0] > -10
+    assert "s.d." not in ax.get_title()
+
+
+def test_a_density_that_strays_keeps_the_data_in_sight():
+    data = pd.DataFrame({"y": np.random.default_rng(0).normal(size=50)})
+    model = gf.MVAR(1, 2).fix([0, 0.1, 1, 0, 0.1, 1e4, 0.5], data)
+    with pytest.warns(gf.InferenceWarning, match="off the figure"):
+        assert max(model.plot_densities().axes[0].get_xlim()) < 20

@@ -89,6 +89,7 @@ def _deliver(delivery: Delivery, result: "Counterfactual") -> None:
         lambda: [*remarks, *tables_by(shown, "series", alike=True)],
         table,
         result.plot,
+        result,
         band=source,
         **keys_of(result, "kind", "description", "levels", "failed_refits"),
     )

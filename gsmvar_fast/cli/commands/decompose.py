@@ -51,15 +51,17 @@ def decompose(
     names, table = [result.variables[at] for at in chosen], result.to_frame()
     rows = table.index // (len(result.variables) * len(result.sources))
     table = table[table["variable"].isin(names) & (span.start <= rows) & (rows < span.stop)]
+    titles = dict(zip(result.sources, result._source_titles, strict=True))
 
     def blocks() -> list[Content]:
         """Give a table per variable, of periods by sources; with bands, a row for each source."""
         if result.band_source:
             return [
                 *refit_remarks(result.failed_refits, result.band_source),
-                *tables_by(table, "variable", labels=2),
+                *tables_by(table.replace({"source": titles}), "variable", labels=2),
             ]
         parts = result.contributions.iloc[span].set_axis(list(result.periods[span]))
+        parts = parts.rename(columns=titles, level="source")
         frames = (parts[name].reset_index(names="period", allow_duplicates=True) for name in names)
         return [
             table_of(frame, name, alike=True) for frame, name in zip(frames, names, strict=True)

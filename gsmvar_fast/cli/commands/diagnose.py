@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import gsmvar_fast as gf
 from gsmvar_fast import limits
@@ -81,7 +81,7 @@ def diagnose(
         )
     )
     blocks: list[Content] = [*diagnosis.residual_test_blocks(tests, portmanteau), check.verdict]
-    document = {
+    document: dict[str, Any] = {
         "portmanteau": portmanteau,
         "is_maximum": check.is_maximum,
         "verdict": check.verdict,

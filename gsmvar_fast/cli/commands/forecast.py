@@ -100,6 +100,7 @@ def forecast(
         lambda: [*remarks, *tables_by(table, "series")],
         table,
         result.plot,
+        result if side == "two-sided" else None,
         effective_paths=result.effective_paths,
         exact_mean=result.exact_mean.to_dict(),
         levels=result.levels,

@@ -151,6 +151,7 @@ def _deliver(delivery: Delivery, result: "ImpulseResponses", labels: dict[str, s
         lambda: {"table": result.to_frame(), **document},
         result.to_frame,
         partial(result.plot, units=labels),
+        result,
     )
 
 
@@ -232,6 +233,7 @@ def gfevd(
         lambda: [*_news_remarks(result.news), *_share_tables(result)],
         result.to_frame(),
         result.plot,
+        result,
         **keys_of(result, "series", "shocks", "news", "levels", "failed_refits", "band_source"),
     )
 
@@ -244,9 +246,9 @@ def _share_tables(result: "VarianceDecomposition") -> list["Content"]:
     if result.band_source:
         return [
             *refit_remarks(result.failed_refits, result.band_source),
-            *tables_by(result.to_frame(), "series", 2),
+            *tables_by(result._shown(), "series", 2),
         ]
-    header = ["horizon", *result.shocks]
+    header = ["horizon", *result._titles]
     frames = (
         pd.DataFrame(shares, columns=["share"] * len(result.shocks)).reset_index()
         for shares in result.values.swapaxes(0, 1)

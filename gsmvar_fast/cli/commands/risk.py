@@ -93,6 +93,7 @@ def risk(
         lambda: [*remarks, *tables_by(table, "variable", labels=2 if "point" in table else 3)],
         table,
         result.plot,
+        result,
         statistic=result.name,
         **keys_of(result, "levels", "failed_refits"),
     )

@@ -12,6 +12,8 @@ from gsmvar_fast import limits
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.options import checked_levels
 from gsmvar_fast.output.tidy import Tabular
+from gsmvar_fast.output.typesetting.cells import TextTable, banded_table
+from gsmvar_fast.output.typesetting.table import Table
 
 ROTATIONS = "rotations"
 # What stands for a set of shocks where a table or a line can show only one.
@@ -106,6 +108,37 @@ def band_columns(
 def failed_in(drawn: Drawn | None) -> int | None:
     """How many draws of the parameters were left out; None if none were asked for."""
     return drawn.failed if drawn else None
+
+
+def printed(
+    panels: list[TextTable], levels: Sequence[float], over: str | None, *remarks: str
+) -> Table:
+    """A paper's table, whose note says what the brackets hold."""
+    notes = [f"Brackets hold {100 * max(levels):g}% bands over {over}."] if over and levels else []
+    notes += [f"Values are those of the {NEAREST}."] * (ROTATIONS in str(over))
+    sentences = (f"{remark[0].upper()}{remark[1:]}." for remark in remarks if remark)
+    return Table(panels, " ".join([*notes, *sentences]))
+
+
+def panels_of(
+    captions: Sequence[str],
+    rows: pd.Index,
+    columns: Sequence[object],
+    values: np.ndarray,
+    band: Sequence[np.ndarray],
+    decimals: int | None,
+) -> list[TextTable]:
+    """A panel per caption, of arrays whose cells are in the order (rows, captions, columns)."""
+    arrays = np.reshape([values, *band], (-1, len(rows), len(captions), len(columns)))
+    return [
+        banded_table(caption, pd.DataFrame(own, rows, pd.Index(columns)), bounds, decimals)
+        for caption, (own, *bounds) in zip(captions, np.moveaxis(arrays, 2, 0), strict=True)
+    ]
+
+
+def widest_band(drawn: Drawn | None, levels: Sequence[float]) -> list[np.ndarray]:
+    """The bounds at the highest level; none if there are no draws or no levels."""
+    return list(drawn.band(max(levels))) if drawn and levels else []
 
 
 class Banded(Tabular):

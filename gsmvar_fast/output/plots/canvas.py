@@ -27,6 +27,9 @@ from .fonts import NO_FONT, add_fallback_fonts
 BLUE, RED, INK, GREY = "#1f5fa8", "#c8372d", "#222222", "#8a8a8a"
 _PALETTE = [BLUE, "#e08a00", "#1b9e77", RED, "#7b52ab", "#8c564b", "#e377c2", "#17becf", "#bcbd22"]
 _MOST_PANELS = 1000
+_LETTERS_PER_INCH = 13.5
+# In inches: the room for panels, and the least that one needs.
+_PAGE, _LEAST_PANEL = (9.6, 10.0), (1.6, 1.25)
 # Matplotlib's automatic layout takes longer than the drawing beyond this many panels.
 _MOST_LAID_OUT = 48
 # With their margins, dates stay inside Matplotlib's calendar of years 1 to 9999.
@@ -100,6 +103,7 @@ def grid(
             f"The figure would have {rows * columns:,} panels; the limit is {_MOST_PANELS:,}."
             " Plot a part at a time."
         )
+    panel = _fitted(rows, columns, panel, bool(sharing.get("sharey")))
     width, height = max(columns * panel[0] + 0.6, 6.0), rows * panel[1] + 1.0
     automatic = rows * columns <= _MOST_LAID_OUT
     figure = _new_figure(figsize=(width, height), layout="constrained" if automatic else "none")
@@ -112,6 +116,16 @@ def grid(
         ax.xaxis.get_offset_text().set_fontsize(8)
         ax.yaxis.get_offset_text().set_fontsize(8)
     return figure, axes
+
+
+def _fitted(
+    rows: int, columns: int, panel: tuple[float, float], shares_y: bool
+) -> tuple[float, float]:
+    """Shrink panels towards a page, since scaling the figure down would shrink its text too."""
+    width = min(panel[0], max(_PAGE[0] / columns, _LEAST_PANEL[0])) if shares_y else panel[0]
+    return width, min(
+        panel[1], max(min(_PAGE[1] / rows, panel[1] * width / panel[0]), _LEAST_PANEL[1])
+    )
 
 
 def stack(labels: Iterable[str]) -> tuple[Figure, list[Axes]]:
@@ -143,13 +157,17 @@ def literal(name: Any, width: int = 60) -> str:
 
 def set_title(ax: Axes, *lines: str) -> None:
     """Title a panel."""
-    ax.set_title("\n".join(literal(line, 30) for line in lines), fontsize=9)
+    spec, figure = ax.get_subplotspec(), ax.get_figure()
+    assert spec is not None and isinstance(figure, Figure)
+    letters = int(_LETTERS_PER_INCH * (figure.get_figwidth() - 0.6) / spec.get_gridspec().ncols)
+    ax.set_title("\n".join(literal(line, min(letters, 60)) for line in lines), fontsize=9)
 
 
 def label_rows(axes: np.ndarray, labels: Iterable[str]) -> None:
     """Name each row of a matrix of axes."""
     for ax, label in zip(axes[:, 0], labels, strict=True):
         label_row(ax, label)
+    axes[0, 0].figure.align_ylabels()
 
 
 def label_columns(axes: np.ndarray, titles: Iterable[str], unit: str) -> None:
@@ -198,6 +216,14 @@ def zero_line(ax: Axes) -> None:
 def whole_ticks(ax: Axes) -> None:
     """Put ticks only at whole numbers, on a horizontal axis that counts."""
     ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def horizon_ticks(ax: Axes, last: int) -> None:
+    """Put ticks at horizons. Where the last is a whole number of years, so are they."""
+    if last >= 24 and last % 12 == 0:
+        ax.xaxis.set_major_locator(ticker.MultipleLocator(12 * -(-last // 60) if last > 24 else 6))
+    else:
+        whole_ticks(ax)
 
 
 def edges_around(ax: Axes, times: np.ndarray) -> np.ndarray:

@@ -18,11 +18,13 @@ if TYPE_CHECKING:
 _POLICY_SHADE = "#efefef"
 
 
-def plot_counterfactual(result: Counterfactual, past: int) -> Figure:
+def plot_counterfactual(result: Counterfactual, rows: slice) -> Figure:
     """See ``Counterfactual.plot``."""
     dim, is_history = len(result._cumulated), result.kind == "history"
-    names = result.baseline.columns[: dim + telling_weights(result.baseline.shape[1] - dim)]
-    rows = slice(max(result._acting[0] - past, 0) if is_history else 0, None)
+    moves_weights = np.any(np.nan_to_num(result.effect.to_numpy()[:, dim:]))
+    names = result.baseline.columns[
+        : dim + telling_weights(result.baseline.shape[1] - dim) * moves_weights
+    ]
     figure, axes = canvas.grid(len(names), 2, (4.5, 1.6), sharex=True)
     times = canvas.time_axis(axes[-1, 0], result.baseline.index[rows], narrow=True)
     edges, level = canvas.edges_around(axes[-1, 0], times), max(result.levels, default=0.95)

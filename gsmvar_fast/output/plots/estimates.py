@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from gsmvar_fast.errors import InferenceWarning
 from gsmvar_fast.forecast.conditional import conditional_moments
 from gsmvar_fast.forecast.moments import drifts, long_simulation
 from gsmvar_fast.messages import regime_title
@@ -19,6 +21,10 @@ from .canvas import BLUE, GREY, INK
 from .shading import mark_skipped
 
 _SIMULATED_BINS = 120
+_STRAYS = (
+    "Many simulated values lie far outside the data's range, and are off the figure. The process"
+    " may have no stationary density."
+)
 
 
 def plot_conditional_moments(estimate: Estimate) -> Figure:
@@ -46,6 +52,8 @@ def plot_densities(estimate: Estimate, seed: int | None) -> Figure:
     """See ``Model.plot_densities``."""
     is_exact = estimate.layout.rule.has_stationary_law and not estimate.layout.regressors
     draws = None if is_exact else long_simulation(estimate, seed)
+    if draws is not None and _strays(draws, estimate):
+        warnings.warn(_STRAYS, InferenceWarning, stacklevel=3)
     figure, axes = canvas.tiles(estimate.variables)
     entries: dict[str, Any] = {}
     for at, ax in enumerate(axes):
@@ -62,6 +70,20 @@ def plot_densities(estimate: Estimate, seed: int | None) -> Figure:
             entries[label] = _simulated_density(ax, draws[..., at].ravel(), observed)
     canvas.add_legend(figure, entries)
     return figure
+
+
+def _near(observed: np.ndarray) -> np.ndarray:
+    """The bounds of an axis on which the data can still be seen."""
+    if not len(observed):
+        return np.array([-np.inf, np.inf])
+    return np.array([observed.min(), observed.max()]) + np.array([-2, 2]) * np.ptp(observed)
+
+
+def _strays(draws: np.ndarray, estimate: Estimate) -> bool:
+    if estimate.frame is None:
+        return False
+    low, high = np.transpose([_near(each[~np.isnan(each)]) for each in estimate.values.T])
+    return bool(((draws < low) | (draws > high)).any(axis=-1).mean() > 0.05)
 
 
 def _covering(count: int, *values: np.ndarray) -> np.ndarray:
@@ -90,7 +112,9 @@ def _exact_density(ax: Axes, estimate: Estimate, at: int, observed: np.ndarray) 
 
 
 def _simulated_density(ax: Axes, draws: np.ndarray, observed: np.ndarray) -> Line2D:
-    edges = _covering(_SIMULATED_BINS + 1, np.quantile(draws, [0.001, 0.999]), observed)
+    edges = _covering(
+        _SIMULATED_BINS + 1, np.quantile(draws, [0.001, 0.999]).clip(*_near(observed)), observed
+    )
     density = np.histogram(draws, edges)[0] / (len(draws) * np.diff(edges))
     (line,) = ax.plot((edges[1:] + edges[:-1]) / 2, density, color=INK, lw=1.4)
     return line

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _GREYS = ("#9a9a9a", "#d4d4d4", "#5f5f5f")
 # Bars stand apart while they are wide enough for a gap to show.
 _MOST_APART, _GAP = 100, 0.16
+_DWARFING = 10
 
 
 def plot_history(
@@ -25,7 +26,7 @@ def plot_history(
 ) -> Figure:
     """See ``HistoricalDecomposition.plot``."""
     others = len(result.sources) - len(result._titles)
-    titles = [*result.sources[:others], *result._titles]
+    titles = result._source_titles
     sources = range(0 if baseline else others, len(titles))
     if bands:
         return _plot_parts(result, variables, span, {at: titles[at] for at in sources})
@@ -41,20 +42,34 @@ def plot_history(
     times = canvas.time_axis(axes[-1, 0], result.periods[span])
     edges, entries = canvas.edges_around(axes[-1, 0], times), {}
     for ax, at in zip(axes[:, 0], variables, strict=True):
-        parts = result.values[span, at, sources.start :]
+        parts, shown, floor = (
+            result.values[span, at, sources.start :],
+            sources,
+            np.zeros(len(times)),
+        )
+        if is_raised := baseline and _dwarfs_the_shocks(parts, others):
+            floor, parts, shown = parts[:, :others].sum(axis=1), parts[:, others:], sources[others:]
+            (entries["course without shocks"],) = ax.plot(times, floor, "--", color=INK, lw=0.9)
         rising, falling = (
             np.nan_to_num(side(parts, 0)).cumsum(axis=1) for side in (np.maximum, np.minimum)
         )
-        tops = np.where(parts > 0, rising, falling)
-        for source, top, part in zip(sources, tops.T, np.nan_to_num(parts).T, strict=True):
+        tops = np.where(parts > 0, rising, falling) + floor[:, None]
+        for source, top, part in zip(shown, tops.T, np.nan_to_num(parts).T, strict=True):
             entries[titles[source]] = _bars(ax, edges, top - part, top, colours[source])
         total = "data" if baseline else "data less their course without shocks"
-        (entries[total],) = ax.plot(times, parts.sum(axis=1), color=INK, linewidth=0.9)
-        canvas.zero_line(ax)
+        (entries[total],) = ax.plot(times, floor + parts.sum(axis=1), color=INK, linewidth=0.9)
+        if not is_raised:
+            canvas.zero_line(ax)
         ax.use_sticky_edges = False
     axes[-1, 0].set_xlim(edges[0], edges[-1])
     canvas.add_legend(figure, entries)
     return figure
+
+
+def _dwarfs_the_shocks(parts: np.ndarray, others: int) -> bool:
+    """Whether bars of the first sources would hide the shocks', as they do for data in levels."""
+    sizes = abs(np.nan_to_num(parts))
+    return sizes[:, :others].sum() > _DWARFING * sizes[:, others:].sum()
 
 
 def _bars(ax: Any, edges: np.ndarray, bottoms: np.ndarray, tops: np.ndarray, colour: Any) -> Any:
@@ -62,7 +77,7 @@ def _bars(ax: Any, edges: np.ndarray, bottoms: np.ndarray, tops: np.ndarray, col
     if len(tops) <= _MOST_APART:
         gaps = _GAP / 2 * np.diff(edges)
         edges = np.column_stack([edges[:-1] + gaps, edges[1:] - gaps]).ravel()
-        bottoms, tops = (np.column_stack([y, 0 * y]).ravel()[:-1] for y in (bottoms, tops))
+        bottoms, tops = (np.column_stack([y, bottoms]).ravel()[:-1] for y in (bottoms, tops))
     return ax.stairs(tops, edges, baseline=bottoms, fill=True, color=colour, linewidth=0)
 
 

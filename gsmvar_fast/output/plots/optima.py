@@ -87,7 +87,7 @@ def _plot_responses(models: Sequence[Model], responses: Sequence[ImpulseResponse
         band = [side.to_numpy() for side in response.band(level)] if response.band_sources else None
         for i, ax in enumerate(axes[:, rank]):
             canvas.zero_line(ax)
-            canvas.whole_ticks(ax)
+            canvas.horizon_ticks(ax, len(best) - 1)
             (entries["mean"],) = ax.plot(horizons, mean[:, i], color=canvas.BLUE, linewidth=1.4)
             if band:
                 entries[f"{level:.0%} of the {response.band_sources[-1]}"] = ax.fill_between(
@@ -99,7 +99,6 @@ def _plot_responses(models: Sequence[Model], responses: Sequence[ImpulseResponse
                 )
         axes[-1, rank].set_xlabel("horizon", fontsize=9)
     canvas.label_rows(axes, variables)
-    title, size = responses[0]._responses[0].title, responses[0].cases[0].size
-    figure.suptitle(canvas.literal(f"Responses to {title} of size {size:g}"), fontsize=10)
+    figure.suptitle(canvas.literal(responses[0]._caption(0), 70), fontsize=10)
     canvas.add_legend(figure, entries)
     return figure

@@ -21,7 +21,7 @@ def plot_traces(summary: pd.DataFrame, draws: np.ndarray, chains: Sequence[int])
         edges = np.histogram_bin_edges(own, _BINS)
         for at, (chain, values) in enumerate(zip(chains, own.T, strict=True)):
             colour = canvas.colour(at, len(chains))
-            path.plot(values, color=colour, linewidth=0.4, alpha=0.7)
+            path.plot(values, color=colour, linewidth=0.4 if len(values) > 300 else 0.9, alpha=0.7)
             counts = np.histogram(values, edges)[0]
             entries[f"chain {chain}"] = histogram.stairs(
                 counts, edges, orientation="horizontal", color=colour

@@ -66,7 +66,8 @@ def _all_series(variables: pd.DataFrame, weights: pd.DataFrame) -> np.ndarray:
 def plot_forecast(forecast: Forecast, past: int | None) -> Figure:
     """See ``Forecast.plot``."""
     steps = len(forecast.mean)
-    past = max(3 * steps, _LEAST_PAST) if past is None else limits.whole_number("past", past, 0)
+    usual = max(steps * (3 if forecast.given is None else 1), _LEAST_PAST)
+    past = usual if past is None else limits.whole_number("past", past, 0)
     history = forecast.history.set_axis(as_dates(forecast.history.index)).tail(past)
     means = _all_series(forecast.mean, forecast.mixing_weights)
     figure, axes = canvas.stack(forecast._series[: len(means)])
@@ -83,6 +84,11 @@ def plot_forecast(forecast: Forecast, past: int | None) -> Figure:
         for ax, lower, upper in zip(axes, *bounds, strict=True):
             entries[f"{100 * level:g}% interval"] = ax.fill_between(
                 future, lower, upper, color=shade, linewidth=8 if steps == 1 else 0
+            )
+    if forecast._baseline is not None:
+        for ax, column in zip(axes, forecast._baseline.T, strict=False):
+            (entries["baseline: nothing given"],) = ax.plot(
+                future, column, "--", color=INK, linewidth=1.1, marker="_" if steps == 1 else ""
             )
     if forecast.given is not None:
         for ax, column in zip(axes, forecast.given.to_numpy().T, strict=False):
@@ -113,7 +119,7 @@ def _plot_stacked(result: VarianceDecomposition) -> Figure:
             )
         ax.set(xlim=edges[[0, -1]], ylim=(0, 1))
         ax.set_xlabel("horizon", fontsize=8)
-        canvas.whole_ticks(ax)
+        canvas.horizon_ticks(ax, len(result.values) - 1)
     axes[0].set_ylabel("share of the variance", fontsize=8)
     canvas.add_legend(figure, entries)
     return figure
@@ -132,7 +138,7 @@ def _plot_shares_with_bands(result: VarianceDecomposition) -> Figure:
         ax.set(ylim=(-0.03, 1.03), xmargin=0)
     canvas.label_columns(axes, result._titles, "horizon")
     canvas.label_rows(axes, result.series)
-    canvas.whole_ticks(axes[0, 0])
+    canvas.horizon_ticks(axes[0, 0], shape[0] - 1)
     label = "share of the variance" + f", {NEAREST}" * (ROTATIONS in str(result.band_source))
     canvas.add_legend(
         figure, {label: line, f"{100 * level:g}% band over {result.band_source}": band}

@@ -27,6 +27,7 @@ PROBABILITIES = {
 }
 _SERIES_HEIGHT, _STRIP_HEIGHT = 1.5, 0.65
 _SHADE = 0.24
+_STRIP_LETTERS = 9  # more would run into the next strip's label
 
 
 def plot_regimes(model: Model, kind: str) -> Figure:
@@ -59,6 +60,8 @@ def plot_regimes(model: Model, kind: str) -> Figure:
         colour = canvas.colour(m, len(regimes))
         strip.stairs(chances[:, m], edges, fill=True, color=colour, linewidth=0)
         strip.set(ylim=(0, 1), yticks=[0, 1])
+        if len(titles[m]) > _STRIP_LETTERS:
+            strip.set_ylabel(canvas.literal(titles[m], 14), rotation=0, ha="right", va="center")
         label = f"{titles[m]} {'has most weight' if averages else 'is likeliest'}"
         entries[label] = Patch(color=canvas.tint(colour, _SHADE))
         for ax in panels:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # Of positive and negative shocks, for results that share a panel.
 _COLOURS = [(BLUE, RED), ("#1b9e77", "#e08a00"), ("#7b52ab", "#8c564b"), ("#17becf", "#e377c2")]
+_MOST_IN_ONE_COLUMN, _POLE = 4, 4
 
 
 class _Row(NamedTuple):
@@ -73,7 +74,12 @@ def plot_responses(
     titles = {curves.column: curves.title for curves in reversed(every)}
     columns = sorted(titles, key=lambda c: (shocks.index(c[0]), regimes.index(c[1]), c[2]))
     unit_of = _checked_units(units, [row.name for row in rows if not row.is_weight])
-    figure, axes = canvas.grid(len(rows), len(columns), (2.8, 1.7), sharex=True, sharey="row")
+    is_tiled = len(columns) == 1 and len(rows) > _MOST_IN_ONE_COLUMN
+    if is_tiled:
+        figure, tiles = canvas.tiles([""] * len(rows), (3.0, 2.0))
+        axes = np.array(tiles)[:, None]
+    else:
+        figure, axes = canvas.grid(len(rows), len(columns), (2.8, 1.7), sharex=True, sharey="row")
     overlaid = len({(curves.column, curves.case.size) for curves in every}) < len(every)
     lines: dict[str, Any] = {}
     remarks = {news_remark(result.news) for result in results}
@@ -84,13 +90,23 @@ def plot_responses(
             label += {True: ", news", False: ", no news", None: ""}[results[curves.source].news]
         for at, row in enumerate(curves.rows):
             lines[label] = _draw(column[rows.index(row)], curves, at, overlaid)
+    heading = [", ".join(titles[columns[0]])] * is_tiled
     if len(remarks) == 1 and results[0].news is not None:
-        figure.suptitle(news_remark(results[0].news).capitalize(), fontsize=10)
-    _annotate(axes, [row.label(unit_of) for row in rows], [titles[key] for key in columns])
+        heading.append(news_remark(results[0].news).capitalize())
+    if heading:
+        figure.suptitle("\n".join(canvas.literal(line, 110) for line in heading), fontsize=10)
+    labels = [row.label(unit_of) for row in rows]
+    _annotate(axes, labels, None if is_tiled else [titles[key] for key in columns])
+    for ax in axes.flat:
+        canvas.horizon_ticks(ax, max(len(curves.mean) for curves in every) - 1)
+    if len(rows) == 1 and all(result._scaling.is_ratio for result in results):
+        _cut_poles(axes[0, 0], every)
     if any(curves.extremes for curves in every):
         lines["range of the rotations"] = Line2D([], [], linestyle=":", color=GREY)
     bands = dict.fromkeys(curves.band_label for curves in every if curves.band)
-    canvas.add_legend(figure, lines | dict.fromkeys(bands, Patch(color=GREY, alpha=0.3, lw=0)))
+    shades = {line.get_color() for line in lines.values()} - {GREY}
+    patch = Patch(color=shades.pop() if len(shades) == 1 else GREY, alpha=0.25, lw=0)
+    canvas.add_legend(figure, lines | dict.fromkeys(bands, patch))
     return figure
 
 
@@ -106,7 +122,8 @@ def _checked_units(units: Mapping[str, str] | None, variables: list[str]) -> dic
 def _rows(result: ImpulseResponses) -> list[_Row]:
     """List a figure's rows: the variables, and those of the weights that are worth drawing."""
     dim = result._dim
-    shown = result.series[: dim + max(telling_weights(len(result.series) - dim), 0)]
+    moves_weights = any(each.mean[:, dim:].any() for each in result._responses)
+    shown = result.series[: dim + telling_weights(len(result.series) - dim) * moves_weights]
     cumulated = np.flatnonzero(result._scaling.cumulated)
     return [
         _Row(at >= dim, name, at in cumulated, result._weight_unit if at >= dim else "")
@@ -150,13 +167,32 @@ def _draw(ax: Axes, curves: _Curves, series: int, overlaid: bool) -> Any:
     return ax.plot(horizons, curves.mean[:, series], style, color=colour, linewidth=1.3)[0]
 
 
-def _annotate(axes: np.ndarray, labels: list[list[str]], titles: list[list[str]]) -> None:
+def _cut_poles(ax: Axes, every: list[_Curves]) -> None:
+    """Let a multiplier leave the panel where its denominator passes through zero."""
+    last = min(len(each.mean) for each in every)
+    drawn = np.vstack(
+        [x[:last, 0] for each in every for x in (each.mean, *each.band, *each.extremes)]
+    )
+    drawn = drawn[:, ~np.isnan(drawn).any(axis=0)]
+    if not drawn.size:
+        return
+    low, high = (
+        min(np.quantile(drawn.min(axis=0), 0.2), 0),
+        max(np.quantile(drawn.max(axis=0), 0.8), 0),
+    )
+    if np.ptp(drawn) > _POLE * (high - low) > 0:
+        ax.set_ylim(low - (high - low) / 2, high + (high - low) / 2)
+
+
+def _annotate(axes: np.ndarray, labels: list[list[str]], titles: list[list[str]] | None) -> None:
+    """Name the panels. Without ``titles`` they are tiles, each titled by its series."""
     for ax, lines in zip(axes[:, 0], labels, strict=True):
-        canvas.label_row(ax, *lines)
-    for top, bottom, lines in zip(axes[0], axes[-1], titles, strict=True):
+        (canvas.label_row if titles else canvas.set_title)(ax, *lines)
+    for top, lines in zip(axes[0], titles or [], strict=False):
         canvas.set_title(top, *lines)
-        bottom.set_xlabel("horizon", fontsize=8)
+    for ax in axes[-1] if titles else axes.flat:
+        ax.set_xlabel("horizon", fontsize=8)
     for ax in axes.flat:
         canvas.zero_line(ax)
         ax.margins(x=0)
-    canvas.whole_ticks(axes[0, 0])
+    axes[0, 0].figure.align_ylabels()

@@ -10,8 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from gsmvar_fast.messages import counted
-
 from . import canvas
 from .canvas import BLUE, GREY, RED
 
@@ -44,11 +42,7 @@ def plot_statistic(result: PredictiveStatistic) -> Figure:
     draw = partial(_draw_densities, together=together) if is_density else _draw_over_time
     entries: dict[str, Any] = {}
     for ax, (h, i) in zip(axes, cells, strict=True):
-        ahead = counted(horizons[h], "period")
-        is_average = result._is_average and horizons[h] > 1
-        ax.set_title(
-            f"Average over {ahead}" if is_average else f"{ahead} ahead", fontsize=9, loc="left"
-        )
+        ax.set_title(result._ahead(h), fontsize=9, loc="left")
         entries |= draw(ax, result, (h, i), bounds[:, :, h, i])
     if together:
         axes[0].set_title("", loc="left")

@@ -35,6 +35,7 @@ def plot_profiles(model: Model, params: Keys | None) -> Figure:
         mark = ax.axvline(estimates[name], color=RED, linewidth=0.8, linestyle="--")
         ax.xaxis.set_major_locator(MaxNLocator(3))
         ax.yaxis.set_major_locator(MaxNLocator(3))
+        ax.ticklabel_format(axis="x", useOffset=False)
     canvas.add_legend(figure, {f"change in the {objective}": curve, "estimate": mark})
     return figure
 

@@ -1,13 +1,20 @@
 """From numbers to the text of a table's cells. A column has one number format."""
 
 import math
+import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 MISSING = "-"
+_NUMBER = r"(?:-?\d+(?:\.\d+)?(?:e[-+]\d+)?|-?inf)"
+# A value, and its standard error or its band.
+NUMERIC_CELL = re.compile(rf"(<?{_NUMBER})?(?: ?(\({_NUMBER}\)|\[{_NUMBER}, {_NUMBER}\]))?")
 _USUAL_DECIMALS, _MOST_DECIMALS, _LARGEST_PLAIN = 4, 7, 1e6
+# Results that mostly have this size need only two decimals, which leaves room for more columns.
+_LARGE = 10
 # Beside a column's largest number, less than this share is rounding and needs no digits.
 _ROUNDING = 1e-15
 # Differences matter in these columns, not significant digits.
@@ -115,6 +122,38 @@ def estimates_table(
     rows = [[str(label), *cells] for label, *cells in zip(values.index, *columns, strict=True)]
     header = [str(values.index.name or ""), *map(str, values.columns)]
     return TextTable(caption, header, rows, numbers=(values, errors))
+
+
+def banded_table(
+    caption: str, values: pd.DataFrame, band: Sequence[np.ndarray], decimals: int | None
+) -> TextTable:
+    """Set values by their index, each followed by the bounds of its band if it has one."""
+    # As text, an index of days has no hours.
+    labels = values.index.astype(str) if values.index.dtype.kind == "M" else values.index
+    columns = [_column(None, labels.tolist(), None, True, None)]
+    for numbers in np.stack([values.to_numpy(float), *band]).T:
+        size = _largest(numbers.ravel().tolist())
+        is_large = np.sum(abs(numbers) >= _LARGE) > numbers.size / 2 and size[0] < _LARGEST_PLAIN
+        form = number_format(size, 2 if is_large and decimals is None else decimals)
+        texts = ([spelled(x, form) for x in each] for each in numbers)
+        columns.append(
+            [
+                f"{x} [{', '.join(ends)}]" if ends and MISSING not in (x, *ends) else x
+                for x, *ends in texts
+            ]
+        )
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return TextTable(caption, [str(values.index.name), *map(str, values.columns)], rows)
+
+
+def runs_within(sizes: Sequence[float], room: float) -> list[slice]:
+    """Split columns or rows into runs that each fit the room, as few and as even as can be."""
+    for count in range(max(math.ceil(sum(sizes) / max([room, *sizes, 1])), 1), len(sizes) + 1):
+        length = -(-len(sizes) // count)
+        runs = [slice(at, at + length) for at in range(0, len(sizes), length)]
+        if length == 1 or all(sum(sizes[run]) <= room for run in runs):
+            return runs
+    return [slice(None)]
 
 
 def _estimates_column(values: np.ndarray, errors: np.ndarray, decimals: int | None) -> list[str]:

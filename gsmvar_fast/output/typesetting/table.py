@@ -6,10 +6,14 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import FilePath
+from gsmvar_fast.options import checked_flag
 
 from . import markup
 from .cells import TextTable, table_of
 from .files import output_path, write_file
+from .latex import latex_pieces
+from .latex_text import latex_text
+from .selection import Horizons, Periods, at_horizons, at_usual_horizons, in_periods
 
 _MOST_DECIMALS = 15
 # Columns of tidy tables that hold numbers, and yet name the rows.
@@ -29,31 +33,57 @@ class Table:
     _panels: list[TextTable] = field(repr=False)
     note: str = ""
 
-    def to_latex(self, path: FilePath | None = None) -> str:
-        r"""Write a ``tabular`` per panel, for ``\input`` in a document that loads booktabs.
+    def to_latex(
+        self,
+        path: FilePath | None = None,
+        *,
+        horizons: Horizons = None,
+        periods: Periods = None,
+        longtable: bool = False,
+    ) -> str:
+        r"""Write the panels for ``\input`` in a document that loads booktabs.
 
-        Names are escaped, and each standard error stands under its estimate.
+        Names are escaped, and each standard error or band stands under its value. A panel that is
+        too wide or too long for a page continues in another ``tabular``.
 
         Parameters
         ----------
         path
             A file to write the text to, in UTF-8.
+        horizons
+            Those to show, such as ``[0, 6, 12]``, or "all". By default a long ``tabular`` shows
+            0, 1, 2, 4, 8, multiples of 12 and the last, and a ``longtable`` all.
+        periods
+            Those to show: dates, years, or a slice such as ``slice("2008-01", "2009-06")``.
+        longtable
+            Whether to let LaTeX break the rows across pages, with the package of that name.
 
         Returns
         -------
         str
             The text.
         """
-        note = [rf"{{\footnotesize {markup.latex_text(self.note)}}}"] if self.note else []
-        return _written("\n\n\\medskip\n".join([*map(markup.as_latex, self._panels), *note]), path)
+        is_long = checked_flag("longtable", longtable)
+        panels = in_periods(at_horizons(self._panels, horizons), periods)
+        if horizons is None and not is_long:
+            panels = list(map(at_usual_horizons, panels))
+        pieces = [piece for panel in panels for piece in latex_pieces(panel, is_long)]
+        note = [rf"\noindent{{\footnotesize {latex_text(self.note)}\par}}"] if self.note else []
+        return _written("\n\n\\medskip\n".join([*pieces, *note]), path)
 
-    def to_markdown(self, path: FilePath | None = None) -> str:
+    def to_markdown(
+        self, path: FilePath | None = None, *, horizons: Horizons = None, periods: Periods = None
+    ) -> str:
         """Write a pipe table per panel, with names escaped.
 
         Parameters
         ----------
         path
             A file to write the text to, in UTF-8.
+        horizons
+            Those to show, such as ``[0, 6, 12]``, or "all". By default all.
+        periods
+            Those to show: dates, years, or a slice such as ``slice("2008-01", "2009-06")``.
 
         Returns
         -------
@@ -61,7 +91,8 @@ class Table:
             The text.
         """
         note = [markup.markdown_text(self.note)] if self.note else []
-        return _written("\n\n".join([*map(markup.as_markdown, self._panels), *note]), path)
+        panels = in_periods(at_horizons(self._panels, horizons), periods)
+        return _written("\n\n".join([*map(markup.as_markdown, panels), *note]), path)
 
     def _repr_html_(self) -> str:
         opening = '<p class="tex2jax_ignore mathjax_ignore">'

@@ -8,13 +8,22 @@ import pandas as pd
 
 from gsmvar_fast import limits
 from gsmvar_fast.errors import InputError
-from gsmvar_fast.inference.draws.bands import Banded, Drawn, band_columns
+from gsmvar_fast.inference.draws.bands import (
+    Banded,
+    Drawn,
+    band_columns,
+    panels_of,
+    printed,
+    widest_band,
+)
 from gsmvar_fast.output.tidy import tidy
+from gsmvar_fast.output.typesetting.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PARTS = ("baseline", "counterfactual", "effect")
+_CAPTIONS = ("Without the policy", "With the policy", "Effect of the policy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +110,30 @@ class Counterfactual(Banded):
         time = "horizon" if self.kind == "response" else "period"
         return tidy({time: self.baseline.index, "series": self.baseline.columns}, statistics)
 
-    def plot(self, past: int | None = None) -> "Figure":
+    def _printed(self, decimals: int | None) -> Table:
+        shown = slice(self._acting[0] * (self.kind == "history"), None)
+        time = "horizon" if self.kind == "response" else "period"
+        rows, series, panels = (
+            self.baseline.index[shown].to_flat_index().rename(time),
+            list(self.baseline),
+            [],
+        )
+        for part, caption in zip(PARTS, _CAPTIONS, strict=True):
+            drawn = None if part == "baseline" else self._draws.get(part)
+            band = [bound[shown] for bound in widest_band(drawn, self.levels)]
+            values = getattr(self, part).to_numpy()[shown]
+            panels += panels_of([caption], rows, series, values, band, decimals)
+        return printed(panels, self.levels, self.band_source, f"the policy: {self.description}")
+
+    def plot(self, past: int | None = None, *, after: int | None = None) -> "Figure":
         """Draw both courses, beside the effect.
 
         Parameters
         ----------
         past
             In history, how many periods before the policy to show; by default 12.
+        after
+            In history, the most periods after it; by default twice its own, and at least 24.
 
         Returns
         -------
@@ -116,8 +142,16 @@ class Counterfactual(Banded):
         """
         from gsmvar_fast.output.plots.counterfactuals import plot_counterfactual
 
-        if past is not None and self.kind != "history":
-            raise InputError(f"past is for a counterfactual history, and this is a {self.kind}.")
+        given = {name: n for name, n in [("past", past), ("after", after)] if n is not None}
+        if self.kind != "history":
+            for name in given:
+                raise InputError(
+                    f"{name} is for a counterfactual history, and this is a {self.kind}."
+                )
+            return plot_counterfactual(self, slice(None))
+        first, last = self._acting[[0, -1]]
+        counts = {"past": 12, "after": max(2 * (last + 1 - first), 24)}
+        counts |= {name: limits.whole_number(name, n, 0) for name, n in given.items()}
         return plot_counterfactual(
-            self, 12 if past is None else limits.whole_number("past", past, 0)
+            self, slice(max(first - counts["past"], 0), last + 1 + counts["after"])
         )

@@ -12,10 +12,19 @@ import pandas as pd
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, as_whole, position_of
 from gsmvar_fast.errors import InferenceWarning, InputError
-from gsmvar_fast.inference.draws.bands import ROTATIONS, Banded, Drawn, band_columns
-from gsmvar_fast.messages import input_error, worded
+from gsmvar_fast.inference.draws.bands import (
+    ROTATIONS,
+    Banded,
+    Drawn,
+    band_columns,
+    panels_of,
+    printed,
+    widest_band,
+)
+from gsmvar_fast.messages import input_error, news_remark, worded
 from gsmvar_fast.options import checked_flag
 from gsmvar_fast.output.tidy import tidy
+from gsmvar_fast.output.typesetting.table import Table
 
 from .differences import difference_of, pairs_of
 from .multipliers import multiplier_of
@@ -390,6 +399,25 @@ class ImpulseResponses(Banded):
             tables.append(tidy(labels, statistics))
         return pd.concat(tables, ignore_index=True)
 
+    def _shown(self) -> pd.DataFrame:
+        titles = {each.case.shock: each.title for each in self._responses}
+        return self.to_frame().replace({"shock": titles})
+
+    def _printed(self, decimals: int | None) -> Table:
+        over = next(reversed(self.band_sources), "")
+        if over == "histories":
+            self._warn_of_noise()
+        summed = np.flatnonzero(self._scaling.cumulated)
+        names = [name + " (cumulated)" * (at in summed) for at, name in enumerate(self.series)]
+        panels = []
+        for at, each in enumerate(self._responses):
+            band = widest_band(each.draws(over), self.levels)
+            panels += panels_of(
+                [self._caption(at)], self._axes[0], names, each.mean, band, decimals
+            )
+        drawn = self._responses[0].draws(over)
+        return printed(panels, self.levels, (drawn and drawn.over) or over, news_remark(self.news))
+
     def plot(
         self,
         *others: "ImpulseResponses",
@@ -413,7 +441,8 @@ class ImpulseResponses(Banded):
         Returns
         -------
         matplotlib.figure.Figure
-            A row per series, and a column per shock, regime or date, and magnitude.
+            A row per series, and a column per shock, regime or date, and magnitude. A single column
+            of more than four series is laid out in rows. Weights that no shock moves are left out.
         """
         from gsmvar_fast.output.plots.responses import plot_responses
 
@@ -478,6 +507,15 @@ class VarianceDecomposition(Banded):
         """
         labels = {"horizon": range(len(self.values)), "series": self.series, "shock": self.shocks}
         return tidy(labels, {"share": self.values, **band_columns(self._drawn, self.levels)})
+
+    def _shown(self) -> pd.DataFrame:
+        return self.to_frame().replace({"shock": dict(zip(self.shocks, self._titles, strict=True))})
+
+    def _printed(self, decimals: int | None) -> Table:
+        captions = [f"Shares of the forecast error variance of {name}" for name in self.series]
+        band = widest_band(self._drawn, self.levels)
+        panels = panels_of(captions, self._axes[0], self._titles, self.values, band, decimals)
+        return printed(panels, self.levels, self.band_source, news_remark(self.news))
 
     def plot(self) -> "Figure":
         """Draw the shares, stacked over the horizons, or with a `band_source` each with its band.

@@ -12,15 +12,16 @@ from gsmvar_fast import limits
 from gsmvar_fast.arguments import Keys
 from gsmvar_fast.errors import InferenceWarning, InputError
 from gsmvar_fast.forecast.conditional import smoothed_probabilities, where_predicted
-from gsmvar_fast.messages import input_error, worded
+from gsmvar_fast.messages import input_error, regime_title, worded
 from gsmvar_fast.options import Numbers, checked_levels
 from gsmvar_fast.output.tidy import Tabular, tidy
+from gsmvar_fast.output.typesetting.table import Table
 from gsmvar_fast.specs.parameters.estimate import Estimate
 from gsmvar_fast.specs.parameters.positions import positions_among
 from gsmvar_fast.specs.terms.shrinkage import tightness_notes
 from gsmvar_kernels.sampling import nuts
 
-from ..bands import Banded, Drawn, band_columns
+from ..bands import Banded, Drawn, band_columns, panels_of, printed, widest_band
 from ..parameters import Draws
 from .convergence import LARGEST_R_HAT, LEAST_EFFECTIVE
 from .evidence import Evidence, evidence_of
@@ -72,6 +73,18 @@ class RegimeProbabilities(Banded):
         """
         columns = {"mean": self.mean.to_numpy()} | band_columns(self._drawn, self.levels)
         return tidy({"period": self.mean.index, "regime": self.mean.columns}, columns)
+
+    def _printed(self, decimals: int | None) -> Table:
+        caption, band = (
+            f"{self.kind.capitalize()} probabilities",
+            widest_band(self._drawn, self.levels),
+        )
+        rows, titles = (
+            self.mean.index.to_flat_index().rename("period"),
+            list(map(regime_title, self.mean)),
+        )
+        panels = panels_of([caption], rows, titles, self.mean.to_numpy(), band, decimals)
+        return printed(panels, self.levels, "the posterior")
 
     def plot(self) -> "Figure":
         """Draw each regime's probability with its bands.
