@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.inference.draws.bands import Banded
 from gsmvar_fast.messages import input_error
 from gsmvar_fast.record import ModelRecord, record_of
+from gsmvar_fast.specs.parameters.estimate import Estimate
 
 from .document import Section
 from .summary import estimate_sections
@@ -44,8 +46,8 @@ def table(
     content
         A `Model`, for its estimates by regime. Several models, in a list or a dict by label, for
         their parameters side by side. A test or another result with ``to_frame``, or several of
-        one kind, for their rows under one another. Or a data frame, as from `compare`, `select`
-        or `Model.quantile_residual_tests`.
+        one kind, for their rows or panels under one another. Or a data frame, as from `compare`,
+        `select` or `Model.quantile_residual_tests`.
     std_errors
         For models: "hessian", "opg" or "sandwich", as in `Model.standard_errors`; the result of
         `Model.bootstrap`, for the spread of its refits; or None for no standard errors.
@@ -88,6 +90,8 @@ def table(
         raise InputError("A table holds either models or other results; make one of each.")
     if not (isinstance(std_errors, str) and std_errors == "hessian"):
         raise input_error("`std_errors` is for tables of models; leave it out.")
+    if any(isinstance(each, Banded) for each in items.values()):
+        return _one_after_another(items, decimals, len(items) > 1 or isinstance(content, Mapping))
     frames = {label: _frame_of(each) for label, each in items.items()}
     if len({tuple(frame.columns) for frame in frames.values()}) > 1:
         return Table([panel_of(frame, label, decimals) for label, frame in frames.items()])
@@ -103,6 +107,25 @@ def _labelled(content: Any) -> dict[str, Any]:
     if not items:
         raise InputError("There is nothing to make a table of.")
     return items
+
+
+def _one_after_another(items: dict[str, Any], decimals: int | None, with_labels: bool) -> Table:
+    """Give each result's own panels, and each different note once."""
+    panels, notes = [], {}
+    for label, each in items.items():
+        is_result = isinstance(each, Tabular)
+        own = (
+            each._printed(decimals)
+            if is_result
+            else Table([panel_of(_frame_of(each), "", decimals)])
+        )
+        for panel in own._panels:
+            caption = ": ".join(filter(None, [label * with_labels, panel.caption]))
+            panels.append(panel._replace(caption=caption))
+        notes[label] = own.note
+    if len(set(notes.values())) == 1:
+        return Table(panels, own.note)
+    return Table(panels, " ".join(f"{label}: {note}" for label, note in notes.items() if note))
 
 
 def _frame_of(content: Any) -> pd.DataFrame:
@@ -172,7 +195,9 @@ def _by_regime(
                 of_regimes.setdefault(panel.caption, []).append(panel)
             else:
                 others.append(panel._replace(caption=panel.caption or section.title))
-    return [panel for alike in of_regimes.values() for panel in _side_by_side(alike)] + others
+    estimate = record_of(model).estimate
+    joined = (_side_by_side(alike, estimate) for alike in of_regimes.values())
+    return [panel for panels in joined for panel in panels] + others
 
 
 def _df_panels(
@@ -183,20 +208,24 @@ def _df_panels(
     student = np.flatnonzero(np.isfinite(df))
     if not len(student) or record_of(model).estimate.layout.combination.averages:
         return []
-    values = pd.DataFrame({"df": df[student]}, pd.Index(student, name="regime"))
+    values = pd.DataFrame({"df": df[student]}, record_of(model).estimate.regime_index[student])
     spreads = uncertainty.of_regimes(["df"])["df"][student, None]
     return [estimates_table("Degrees of freedom", values, spreads, decimals)]
 
 
-def _side_by_side(panels: list[TextTable]) -> list[TextTable]:
+def _side_by_side(panels: list[TextTable], estimate: Estimate) -> list[TextTable]:
     """Join the regimes' panels into one, if that fits on a page."""
     if len(panels) == 1:
         return panels
-    header = [f"{m}: {name}" for m, panel in enumerate(panels) for name in panel.header[1:]]
+    named = zip(estimate.regime_names, panels, strict=False)
+    header = [f"{regime}: {name}" for regime, panel in named for name in panel.header[1:]]
     by_label = [{row[0]: row[1:] for row in panel.rows} for panel in panels]
     has_twins = any(len(rows) < len(p.rows) for rows, p in zip(by_label, panels, strict=True))
     if len(header) > _MOST_COLUMNS or has_twins or max(map(len, header)) > 20:
-        return [p._replace(caption=f"Regime {m}. {p.caption}") for m, p in enumerate(panels)]
+        return [
+            p._replace(caption=f"Regime {estimate.numbered_regime(m)}. {p.caption}")
+            for m, p in enumerate(panels)
+        ]
     rows = []
     for label in dict.fromkeys(key for each in sorted(by_label, key=len)[::-1] for key in each):
         pairs = zip(by_label, panels, strict=True)

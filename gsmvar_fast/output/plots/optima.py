@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from gsmvar_fast import limits
 from gsmvar_fast.arguments import Key, bounded
 from gsmvar_fast.errors import InputError
+from gsmvar_fast.messages import regime_title
 from gsmvar_fast.record import record_of
 from gsmvar_fast.specs.normal_form import matching_order
 
@@ -29,7 +30,9 @@ def plot_optima(
 ) -> Figure:
     """See ``Model.plot_optima``."""
     count = min(limits.whole_number("count", count), len(record_of(model).search.maxima().rows))
-    models = [model.alternative(rank) for rank in range(count)]
+    # Only the best maximum's regimes are labelled, so the others need no names to fit them.
+    unnamed = model.name_regimes([str(m) for m in range(model.spec.regimes)])
+    models = [(unnamed if rank else model).alternative(rank) for rank in range(count)]
     if shock is None:
         if girf_options:
             raise InputError(f"{', '.join(girf_options)}: only for responses; name a shock too.")
@@ -68,7 +71,7 @@ def _plot_regimes(models: Sequence[Model]) -> Figure:
         ax.set(ylim=(0, 1), yticks=[0, 1], xmargin=0)
     averages = estimate.layout.combination.averages
     figure.supylabel("transition weight" if averages else "filtered probability", fontsize=9)
-    entries = {f"regime {m} of maximum 0": area for m, area in enumerate(areas)}
+    entries = {f"{regime_title(m)} of maximum 0": area for m, area in zip(best, areas, strict=True)}
     canvas.add_legend(figure, entries | mark_skipped(axes.flat, times, estimate))
     return figure
 
@@ -84,7 +87,7 @@ def _plot_responses(models: Sequence[Model], responses: Sequence[ImpulseResponse
         band = [side.to_numpy() for side in response.band(level)] if response.band_sources else None
         for i, ax in enumerate(axes[:, rank]):
             canvas.zero_line(ax)
-            canvas.whole_ticks(ax)
+            canvas.horizon_ticks(ax, len(best) - 1)
             (entries["mean"],) = ax.plot(horizons, mean[:, i], color=canvas.BLUE, linewidth=1.4)
             if band:
                 entries[f"{level:.0%} of the {response.band_sources[-1]}"] = ax.fill_between(
@@ -96,7 +99,6 @@ def _plot_responses(models: Sequence[Model], responses: Sequence[ImpulseResponse
                 )
         axes[-1, rank].set_xlabel("horizon", fontsize=9)
     canvas.label_rows(axes, variables)
-    title, size = responses[0]._responses[0].title, responses[0].cases[0].size
-    figure.suptitle(canvas.literal(f"Responses to {title} of size {size:g}"), fontsize=10)
+    figure.suptitle(canvas.literal(responses[0]._caption(0), 70), fontsize=10)
     canvas.add_legend(figure, entries)
     return figure
