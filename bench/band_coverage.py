@@ -39,7 +39,7 @@ class Process(NamedTuple):
     least_periods: int = 0
 
 
-def tutorials_process() -> Process:
+def readme_process() -> Process:
     """A hard case: 55 parameters, 202 rows, and a regime that is rare and persistent."""
     data = gf.datasets.us_macro()
     truth = gf.GSMVAR(2, 2).fit(data, rounds=30)
@@ -55,7 +55,7 @@ PROCESSES = {
     "persistent": lambda: Process(
         gf.GSMVAR(1, 2).fix([*PERSISTENT_CALM, *PERSISTENT_VOLATILE, 0.65], dim=2), [[0.0, 1.4]]
     ),
-    "tutorial": tutorials_process,
+    "readme": readme_process,
 }
 
 

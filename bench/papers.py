@@ -2,7 +2,8 @@
 
     python bench/papers.py FOLDER
 
-FOLDER holds usamone.csv, euromone.csv and nfci_gdp.csv; docs/replication.md says what they are.
+FOLDER holds usamone.csv, euromone.csv and nfci_gdp.csv; docs/methods/replication.md says what they
+are.
 """
 
 import re

@@ -1,7 +1,10 @@
-"""A Sphinx extension that writes docs/reference/: an index, and a page per public object."""
+"""A Sphinx extension that writes docs/api/: a page per public object, and the commands' help."""
 
+import contextlib
 import inspect
+import io
 import shutil
+import textwrap
 from functools import cached_property
 from pathlib import Path
 
@@ -12,6 +15,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
 import gsmvar_fast as gf
+from gsmvar_fast.cli import app as command_line
 
 _SECTIONS = (
     "Specifications and settings",
@@ -75,8 +79,18 @@ def _page(name: str, value: object) -> str:
     return text
 
 
+def _commands_page() -> str:
+    text = _heading("Every command's options", "=")
+    for name in command_line.command_names():
+        with contextlib.redirect_stdout(io.StringIO()) as shown:
+            command_line.invoke([name, "--help"])
+        text += _heading(name, "-") + ".. code-block:: text\n\n"
+        text += textwrap.indent(shown.getvalue().strip(), "   ") + "\n\n"
+    return text
+
+
 def _write_pages(app: Sphinx) -> None:
-    folder = Path(app.srcdir) / "reference"
+    folder = Path(app.srcdir) / "api"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     sections: dict[str, dict[str, str]] = {title: {} for title in _SECTIONS}
@@ -87,12 +101,13 @@ def _write_pages(app: Sphinx) -> None:
         file = f"{kind}.{name.partition('.')[0]}.{name.rpartition('.')[2]}"
         (folder / f"{file}.rst").write_text(_page(name, value), "utf-8")
         sections[_section_of(name, value)][name] = file
-    index = _heading("Reference", "=") + ".. automodule:: gsmvar_fast\n\n"
+    index = _heading("Functions and classes", "=") + ".. automodule:: gsmvar_fast\n\n"
     for title, files in sections.items():
         index += _heading(title, "-") + ".. currentmodule:: None\n\n" + _table(list(files))
         index += ".. toctree::\n   :hidden:\n\n" + "".join(f"   {f}\n" for f in files.values())
         index += "\n"
     (folder / "index.rst").write_text(index, "utf-8")
+    (folder / "commands.rst").write_text(_commands_page(), "utf-8")
 
 
 def _find_anywhere(

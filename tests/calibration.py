@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts and others 2018), on the prior of docs/priors.md.
+"""Simulation-based calibration (Talts and others 2018), on the prior of docs/methods/priors.md.
 
 If the sampler is right, the true value's rank among the posterior draws is uniform.
 """

@@ -1,4 +1,4 @@
-"""The prior's formulas, slowly: docs/priors.md in SciPy's words."""
+"""The prior's formulas, slowly: docs/methods/priors.md in SciPy's words."""
 
 import json
 

@@ -70,6 +70,11 @@ def _name_of(command: Callable[..., None]) -> str:
     return command.__name__.replace("_", "-")
 
 
+def command_names() -> list[str]:
+    """List the commands."""
+    return list(map(_name_of, _COMMANDS))
+
+
 def _group_of(annotation: Any) -> list[inspect.Parameter] | None:
     """Give the options that an argument of this type stands for, if it is a group of them."""
     if annotation is FamilyOptions:

@@ -1,4 +1,4 @@
-"""Whether a search is done. docs/search.md has the calibration of these figures."""
+"""Whether a search is done. docs/methods/search.md says how well these figures serve."""
 
 from typing import NamedTuple
 

@@ -1,6 +1,6 @@
 """The log-likelihood and its gradient, for any weight rule and any parameter map.
 
-docs/likelihood.md has the equations.
+docs/methods/likelihood.md has the equations.
 """
 
 import math

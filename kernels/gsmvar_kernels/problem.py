@@ -73,7 +73,7 @@ class Problem(Struct):
     stationary_rows: int
     stationary: Mat  # see ``stationary_of``
     past_whitener: Mat  # see ``past_whitener_of``
-    backward: Mat  # B of docs/likelihood.md, for a running sum
+    backward: Mat  # B of docs/methods/likelihood.md, for a running sum
     error_whitener: Mat
     log_determinants: Mat  # columns PAST and ERROR
     whitener: Mat  # takes (1, lags, observation) to ``whitened``

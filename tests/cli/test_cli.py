@@ -55,7 +55,7 @@ def test_fit_gives_the_librarys_estimate_in_every_form(gsmvar, model):
 
 
 def test_every_json_key_is_documented_and_missing_numbers_are_null(gsmvar, model):
-    documented = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
+    documented = (Path(__file__).parents[2] / "docs/reference/command-line.md").read_text("utf-8")
     document = gsmvar.json("summary run.h5")
     keys = [*document, *document["search"], *document["sample"], *document["regimes"][0]]
     for line in ("diagnose", "simulate", "forecast", f"girf {SMALL}", f"gfevd {SMALL}"):

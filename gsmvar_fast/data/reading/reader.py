@@ -47,8 +47,8 @@ def read_data(
 ) -> pd.DataFrame:
     r"""Read time series from a text, Excel, Stata or Parquet file.
 
-    The layout is worked out from the file, so most files need no option. The manual's page "Data"
-    lists the layouts and the forms of dates and numbers.
+    The layout is worked out from the file, so most files need no option. The manual's page "Data
+    files" lists the layouts and the forms of dates and numbers.
 
     Parameters
     ----------

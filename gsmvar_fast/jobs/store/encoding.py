@@ -1,4 +1,4 @@
-"""From a store's contents to the bytes of an HDF5 file. docs/store.md describes the layout."""
+"""From a store's contents to an HDF5 file, laid out as docs/reference/store.md says."""
 
 import functools
 import io

@@ -1,4 +1,4 @@
-"""The prior as a term of the objective. docs/priors.md defines every law."""
+"""The prior as a term of the objective. docs/methods/priors.md defines every law."""
 
 import math
 from dataclasses import dataclass, replace

@@ -98,7 +98,7 @@ def filter_states(x: Mixture, s: States) -> bool:
 def _pass_back(x: Mixture, s: States, column: int) -> None:
     """Count the moves into a column, and complete the slopes of the one before."""
     count, t, own = x.regimes, column - s.lags, column if s.terms else 0
-    # See (5a) of docs/likelihood.md.
+    # See (5a) of docs/methods/likelihood.md.
     step = x.period_weights[t - 1] - x.period_weights[t] if t > 0 else 0.0
     for past in range(s.pasts):
         future, first = step, s.digits[past, 0] * count

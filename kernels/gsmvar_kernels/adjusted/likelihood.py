@@ -1,7 +1,7 @@
 """The states' densities and the gradient of a mean-adjusted model. Lanes are periods.
 
 A state's whitened error is that of its current regime, plus a constant. Numbers in brackets are
-those of docs/likelihood.md.
+those of docs/methods/likelihood.md.
 """
 
 from ..elementary import log1p_row

@@ -1,6 +1,6 @@
 """A regime's log densities in every period. Lanes are periods.
 
-Numbers in brackets are those of docs/likelihood.md.
+Numbers in brackets are those of docs/methods/likelihood.md.
 """
 
 from ..design import STRETCH

@@ -3,7 +3,7 @@
 Q is zero outside its first block row and column, so S is block Toeplitz. The ``forcing`` that
 gives Q is its first block alone or, if ``general``, the Y of Q = E Y + Y' E', where E is the first
 block column of the identity. Only a solve by block rows takes the general form.
-Numbers in brackets are those of docs/likelihood.md.
+Numbers in brackets are those of docs/methods/likelihood.md.
 """
 
 import math

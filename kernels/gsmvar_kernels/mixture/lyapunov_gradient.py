@@ -2,7 +2,7 @@
 
 The multipliers of the Yule-Walker equations come from the Lyapunov equation of the VAR whose
 matrices are transposed. At short lags, the powers of the forward solve serve instead. Numbers in
-brackets are those of docs/likelihood.md.
+brackets are those of docs/methods/likelihood.md.
 """
 
 from ..linalg import add_scaled, product, transpose_quads

@@ -1,6 +1,6 @@
 """The chain rule from a regime's log densities back to its parameters.
 
-Numbers in brackets are those of docs/likelihood.md.
+Numbers in brackets are those of docs/methods/likelihood.md.
 """
 
 from ..design import STRETCH

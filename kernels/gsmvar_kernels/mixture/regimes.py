@@ -1,6 +1,6 @@
 """From a regime's parameters to the matrix that whitens its data.
 
-Numbers in brackets are those of docs/likelihood.md.
+Numbers in brackets are those of docs/methods/likelihood.md.
 """
 
 import math

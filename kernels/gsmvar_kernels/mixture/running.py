@@ -2,7 +2,7 @@
 
 The sum starts afresh at an anchor: the first period of a stretch, and any period after a fall so
 steep that the earlier terms' rounding would show. Numbers in brackets are those of
-docs/likelihood.md.
+docs/methods/likelihood.md.
 """
 
 from ..design import STRETCH

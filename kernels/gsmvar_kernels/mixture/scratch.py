@@ -1,4 +1,4 @@
-"""Memory that serves one regime at a time. Numbers in brackets are those of docs/likelihood.md."""
+"""Memory that serves one regime at a time. Brackets cite docs/methods/likelihood.md."""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 """Regressors that are taken out of the data before the regimes see them, as in a GSMVAR.
 
-Numbers in brackets are those of docs/likelihood.md.
+Numbers in brackets are those of docs/methods/likelihood.md.
 """
 
 from ..design import Design, Sample, windows_of

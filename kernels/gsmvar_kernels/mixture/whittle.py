@@ -1,6 +1,6 @@
 """Whittle's recursion: the whitened backward regressions of every order, from autocovariances.
 
-Numbers in brackets are those of docs/likelihood.md.
+Numbers in brackets are those of docs/methods/likelihood.md.
 """
 
 from ..linalg import copy, fill, product, transpose, whiten

@@ -1,7 +1,8 @@
 """Powers of a companion matrix G by repeated squaring, and the test of its roots.
 
 Each block row of a power is the one below it times G, so only the last needs a full product. At
-short lags the matrix is treated as one block. Numbers in brackets are those of docs/likelihood.md.
+short lags the matrix is treated as one block. Numbers in brackets are those of
+docs/methods/likelihood.md.
 """
 
 import math

@@ -92,7 +92,7 @@ def smooth_chain(x: Mixture, moves: Mat, pace: int, gain: Mat) -> None:
         gain[i, x.periods - 1] *= weights[x.periods - 1]
     for t in range(x.periods - 2, -1, -1):
         for i in range(count):
-            future = weights[t] - weights[t + 1]  # see (5a) of docs/likelihood.md
+            future = weights[t] - weights[t + 1]  # see (5a) of docs/methods/likelihood.md
             for j in range(count):
                 future += moves[i * count + j, pace * (t + 1)] * gain[j, t + 1]
             gain[i, t] *= future

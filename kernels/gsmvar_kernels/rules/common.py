@@ -66,8 +66,8 @@ def _value_of_two(x: Mixture, first: int, end: int) -> None:
 def mix_logits(x: Mixture, first: int, end: int, d_logits: Mat, with_gradient: int) -> None:
     """Complete a stretch of periods whose ``logits`` do not depend on earlier weights.
 
-    This is (5) of docs/likelihood.md. Of ``prior_shift`` and ``prior_sum``, only the first period
-    is certain to be filled.
+    This is (5) of docs/methods/likelihood.md. Of ``prior_shift`` and ``prior_sum``, only the first
+    period is certain to be filled.
     """
     count, width = x.regimes, end - first
     if count == 2 and not with_gradient:

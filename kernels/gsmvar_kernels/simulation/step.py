@@ -46,7 +46,7 @@ class Stepper(Struct):
     dim: int
     lagged: int
     past_rows: int
-    runs: bool  # the lags' distance is a running sum, as in (11) of docs/likelihood.md
+    runs: bool  # the lags' distance is a running sum, as in (11) of docs/methods/likelihood.md
     gaussian: int
     dynamics: Mat  # [intercept, A_1 .. A_p]
     factors: Mat

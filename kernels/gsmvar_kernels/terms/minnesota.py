@@ -1,4 +1,4 @@
-"""The Minnesota prior's part of the objective: (30) to (32) of docs/likelihood.md.
+"""The Minnesota prior's part of the objective: (30) to (32) of docs/methods/likelihood.md.
 
 All is in the units of the problem's data.
 """

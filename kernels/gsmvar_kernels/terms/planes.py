@@ -1,4 +1,4 @@
-"""The constant of a normal law that is conditioned on a plane: (32) of docs/likelihood.md.
+"""The constant of a normal law that is conditioned on a plane: (32) of docs/methods/likelihood.md.
 
 The law's residuals come in groups of ``dim`` rows, each group with a precision matrix. A plane's
 ``columns`` are the residuals' slopes in its parameters, and last the residuals at any of its

@@ -1,4 +1,4 @@
-"""The penalty on companion roots that come near the unit circle, (29) of docs/likelihood.md."""
+"""The penalty on companion roots near the unit circle: (29) of docs/methods/likelihood.md."""
 
 import math
 

@@ -1,6 +1,6 @@
 """Each period's density under the weighted average of the regimes. Lanes are periods.
 
-Numbers in brackets are those of docs/likelihood.md.
+Numbers in brackets are those of docs/methods/likelihood.md.
 """
 
 from ..design import STRETCH

@@ -1,7 +1,7 @@
 """The four error laws, given each period's solved system. Lanes are periods.
 
 Each adds its log density to ``shift``, but for the determinant, and for the gradient fills
-``pull``. Numbers in brackets are those of docs/likelihood.md.
+``pull``. Numbers in brackets are those of docs/methods/likelihood.md.
 """
 
 import math
