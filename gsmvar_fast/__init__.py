@@ -66,7 +66,7 @@ if TYPE_CHECKING:
     from .structural.identification.max_share import MaxShare as MaxShare
     from .structural.identification.signs import Signs as Signs
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _SUBMODULES = ["datasets", "transforms"]
 _HOMES = {

@@ -39,6 +39,7 @@ def test_help_and_version_import_nothing_heavy(flag, words):
     assert not imports & {"numpy", "pandas", "numba"}
 
 
+@pytest.mark.slow
 def test_a_fit_prints_one_document_and_imports_only_what_it_needs():
     out, imports = output_and_imports(*FIT, "--rounds", 1, "--json")
     assert json.loads(out)["search"]["rounds"] == 1
@@ -49,6 +50,7 @@ def test_a_fit_prints_one_document_and_imports_only_what_it_needs():
 @pytest.mark.parametrize(
     "number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_a_signal_ends_a_run_cleanly_and_keeps_its_rounds(tmp_path, number):
     store = tmp_path / "run.h5"
     with start(*FIT, "--rounds", 1_000_000, "--store", store, preexec_fn=interruptible) as process:
@@ -73,6 +75,7 @@ def wait_for_rounds(store, process):
 
 
 @posix
+@pytest.mark.slow
 def test_compiling_is_announced_and_can_be_interrupted(tmp_path):
     environment = {**os.environ, "GSMVAR_CACHE_DIR": str(tmp_path)}
     with start(*FIT, env=environment, preexec_fn=interruptible) as process:
@@ -83,6 +86,7 @@ def test_compiling_is_announced_and_can_be_interrupted(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet_and_files_are_still_written(tmp_path):
     with start(*FIT, "--rounds", 1, "--csv", tmp_path / "p.csv") as process:
         process.stdout.close()

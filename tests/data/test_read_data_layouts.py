@@ -501,6 +501,7 @@ def test_long_plain_files_go_to_the_library(tmp_path, kind, options):
         ["", "\n", "\n\n", "\r", ",", ";", " ", '"', "-", "NA", "nan", "inf", "9", "x", "é"]
     ),
 )
+@pytest.mark.slow
 def test_damage_far_down_has_the_same_outcome_both_ways(tmp_path_factory, kind, share, cut, text):
     content, path = LONG_FILES[kind], tmp_path_factory.getbasetemp() / "long.csv"
     position = int(share * len(content))

@@ -191,6 +191,7 @@ def test_a_bad_question_is_refused(model, call, cause):
         call(model)
 
 
+@pytest.mark.slow
 def test_a_study_on_the_command_line(tmp_path, capsys):
     store = str(tmp_path / "run.h5")
 

@@ -155,6 +155,7 @@ def test_decomposition_is_the_mean_of_each_historys(model):
 
 
 @pytest.mark.parametrize("history", ["1980Q1", None])
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds(model, history):
     runs = [
         model.girf(
@@ -167,6 +168,7 @@ def test_standard_errors_match_the_spread_over_seeds(model, history):
     assert_allclose(claimed, spread, rtol=0.2)
 
 
+@pytest.mark.slow
 def test_histories_by_date_and_regime(model):
     def labels(**options):
         return model.girf(0, horizon=0, paths=2, **options).by_history.index.get_level_values(0)

@@ -126,6 +126,7 @@ def test_weighted_refits_spread_as_the_sandwich_says(family, monkeypatch):
     assert 0.7 < (refits.std_errors / model.standard_errors("sandwich")).median() < 1.4
 
 
+@pytest.mark.slow
 def test_wild_bands_have_the_width_of_the_impacts_sampling_error():
     """With a kurtosis k, the relative error of a standard deviation is sqrt((k - 1) / 4T)."""
     errors = np.random.default_rng(0).laplace(size=1500)
@@ -193,6 +194,7 @@ def test_a_wild_refit_is_dropped_whole_and_moves_no_other(monkeypatch):
     assert_allclose(refits.params.iloc[:, 1], [0.55, 0.5, 0.6, 0.55])
 
 
+@pytest.mark.slow
 def test_the_bias_of_an_autoregression_is_taken_out():
     """Least squares is short of rho by about (1 + 3 rho) / T, and of the variance by 2 / T."""
     rows, rho = 40, 0.6

@@ -135,6 +135,7 @@ def check_renumbering(free, tied, order):
 @pytest.mark.parametrize("family", FAMILIES)
 @examples(3)
 @given(st.permutations(range(3)).filter(lambda order: order != [0, 1, 2]))
+@pytest.mark.slow
 def test_the_numbering_changes_nothing(family, order):
     check_renumbering(*estimates(family, 3, 0), order)
 
@@ -164,6 +165,7 @@ def rule_errors(model):
 
 @examples(6)
 @given(st.permutations(range(3)))
+@pytest.mark.slow
 def test_zeros_in_a_transition_matrix_cost_the_same_in_every_column(order):
     free, tied = chain_with_zeros()
     zero = free.weight_rule["transition_matrix"].to_numpy() < 1e-6

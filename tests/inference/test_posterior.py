@@ -64,6 +64,7 @@ SMALL = {
 
 
 @pytest.mark.parametrize("name", SMALL)
+@pytest.mark.slow
 def test_small_posteriors_match_weighted_draws_from_the_prior(name):
     case = ORACLE["two_regimes"][name]
     posterior = SMALL[name].fit(DATA[["gdp"]], rounds=4).sample(3000)
@@ -85,6 +86,7 @@ def test_small_posteriors_match_weighted_draws_from_the_prior(name):
     assert_allclose(posterior.log_marginal_likelihood, case["log_marginal_likelihood"], atol=0.1)
 
 
+@pytest.mark.slow
 def test_thresholds_are_weighted_as_the_conjugate_evidence_of_each_gap():
     """With independent regimes whose slopes are held, each gap's evidence has a closed form."""
     prior, y = gf.Minnesota(1e-4, pooling=0, own_lag_mean=0), DATA["gdp"].to_numpy()
@@ -105,6 +107,7 @@ def test_thresholds_are_weighted_as_the_conjugate_evidence_of_each_gap():
     assert_allclose(posterior.log_marginal_likelihood, expected, atol=0.05)
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform_unless_a_jacobian_is_dropped(monkeypatch):
     spec, whole = calibration.SPECS["MVAR"], density._kinds_and_tilts
     assert calibration.p_values(calibration.ranks(spec, 60, 12, 50)).min() > 1e-4
@@ -175,6 +178,7 @@ def test_chains_that_start_with_other_labels_are_matched(model):
 
 
 @pytest.mark.filterwarnings(SHORT)
+@pytest.mark.slow
 def test_the_result_depends_on_the_seed_alone(model, tmp_path):
     whole = model.sample(300, seed=3, workers=1).params
     with ThreadPoolExecutor(2) as pool:
@@ -193,6 +197,7 @@ def test_the_result_depends_on_the_seed_alone(model, tmp_path):
         model.sample(300, chains=2, seed=3, store=tmp_path / "all.h5")
 
 
+@pytest.mark.slow
 def test_bands_are_over_the_draws(model, posterior):
     few = posterior.thinned(40)
     each = [model.spec.fix(row, MACRO) for row in few.params.to_numpy()]

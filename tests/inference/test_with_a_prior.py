@@ -43,6 +43,7 @@ def test_standard_errors_are_the_posteriors(linear, recwarn):
 
 
 @pytest.mark.parametrize("wild", [False, True])
+@pytest.mark.slow
 def test_refits_spread_as_the_posterior_does(linear, wild):
     """With the prior held, the second lag's refits would have well under half of this spread."""
     refits = linear.bootstrap(400, seed=0, wild=wild, workers=1)
@@ -75,6 +76,7 @@ def test_a_linear_models_residual_tests_do_not_depend_on_its_shrinkage():
         assert abs(one["statistic"] / other["statistic"] - 1) < 0.25
 
 
+@pytest.mark.slow
 def test_criteria_count_effective_parameters(model):
     assert model.effective_parameters < 0.8 * len(model.params)
     assert_allclose(model.aic, 2 * (model.effective_parameters - model.loglik))
@@ -112,6 +114,7 @@ def test_shards_give_the_whole(model, tmp_path):
         SPEC.replace(prior=gf.Minnesota(0.3)).fit(MACRO, rounds=4, store=tmp_path / "all.h5")
 
 
+@pytest.mark.slow
 def test_each_window_chooses_its_own_prior():
     spec = gf.MVAR(4, 0, 1, prior=True)
     result = gf.evaluate({"t": spec}, MACRO, holdout=60, refit_every=30, window=100)
@@ -135,6 +138,7 @@ def test_maximum_likelihood_advises_a_prior_where_it_overfits():
     assert "more rounds" not in str(caught[0].message)
 
 
+@pytest.mark.slow
 def test_the_report_and_the_commands(model, tmp_path, capsys):
     run = Command(capsys)
     model.report(page := tmp_path / "report.html")

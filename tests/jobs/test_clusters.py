@@ -56,6 +56,7 @@ def test_threads_give_the_serial_result():
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.slow
 def test_processes_give_the_serial_result(method):
     expected = serial(ROUNDS)
     with ProcessPoolExecutor(2, context_of(method)) as pool:
@@ -77,6 +78,7 @@ def test_a_broken_pool_leaves_a_store_that_resumes(tmp_path):
     assert_same_rounds(fit(ROUNDS, path), expected)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_serial_result(client):
     assert_same_rounds(fit(ROUNDS, executor=client), serial(ROUNDS))
 
@@ -168,6 +170,7 @@ def test_a_chunk_is_not_sent_again_for_ever(client, tmp_path):
     assert (tmp_path / "log").read_text() == "xxxx"
 
 
+@pytest.mark.slow
 def test_a_scheduler_needs_no_package():
     distributed = pytest.importorskip("distributed")
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}

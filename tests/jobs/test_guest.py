@@ -80,16 +80,19 @@ def output_of(script, **variables):
 
 
 @posix
+@pytest.mark.slow
 def test_the_users_parallel_code_and_start_method_are_left_alone():
     assert output_of(BESIDE_PARALLEL_CODE, NUMBA_THREADING_LAYER="workqueue") == "workqueue True"
 
 
+@pytest.mark.slow
 def test_kernels_run_without_the_layer_that_was_asked_for():
     """The layer "safe" is TBB, which is seldom installed."""
     script = f"import sys; sys.modules['numba.np.ufunc.tbbpool'] = None\n{SIDE_BY_SIDE}"
     assert output_of(script, NUMBA_THREADING_LAYER="safe") == "[4. 9.] 0"
 
 
+@pytest.mark.slow
 def test_kernels_compile_where_the_user_has_turned_the_jit_off():
     assert output_of(SIDE_BY_SIDE, NUMBA_DISABLE_JIT="1") == "[4. 9.] 1"
 

@@ -62,7 +62,13 @@ JOBS = {
     "compare": _compare,
     "evaluate": _evaluate,
 }
-every_job = pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+every_job = pytest.mark.parametrize(
+    "job",
+    [
+        pytest.param(job, id=name, marks=[pytest.mark.slow] * (job is _settled_select))
+        for name, job in JOBS.items()
+    ],
+)
 pytestmark = pytest.mark.filterwarnings("ignore::gsmvar_fast.errors.GsmvarWarning")
 
 
@@ -147,6 +153,7 @@ def test_a_store_is_extended_and_serves_a_smaller_call(job, path, computed):
     assert_same(job(3, store=path), small)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_results():
     expected = list(map(whole, JOBS.values()))
     with ProcessPoolExecutor(2, context_of("fork")) as pool:
@@ -179,6 +186,7 @@ def test_responses_on_an_executor_are_those_of_threads(spec, options):
         model.girf(0, executor="dask")
 
 
+@pytest.mark.slow
 def test_a_selection_has_the_rounds_of_single_fits():
     table = _settled_select()
     alone = SPEC.fit(SHORT, search=SEARCH)

@@ -302,6 +302,7 @@ def test_an_stvar_of_format_2_opens_whole(path):
     assert model.penalized_loglik < model.loglik and model.check_maximum().is_maximum
 
 
+@pytest.mark.slow
 def test_h5py_is_imported_late():
     code = "import sys, gsmvar_fast.storage, gsmvar_fast.fitting; sys.exit('h5py' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

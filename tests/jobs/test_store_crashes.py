@@ -74,6 +74,7 @@ def _count_losses(folder, forgets):
 
 
 @pytest.mark.parametrize("forgets", [False, True])
+@pytest.mark.slow
 def test_the_bench_of_kills_finds_a_loss_only_where_there_is_one(tmp_path, forgets):
     assert exit_code(start(_count_losses, tmp_path, forgets)) == 0
 

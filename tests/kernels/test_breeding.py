@@ -72,6 +72,7 @@ def bench_of(spec, **sample):
     return x, work.offspring.weights[:, : climber.periods]
 
 
+@pytest.mark.slow
 def test_normal_draws():
     x = bench_of(gf.MVAR(1, 2))[0]
     assert stats.kstest([task(x, NORMAL) for _ in range(5000)], "norm").pvalue > 0.01

@@ -60,6 +60,7 @@ print(np.flatnonzero(memory))
 """
 
 
+@pytest.mark.slow
 def test_the_debug_mode_catches_overruns_and_keeps_them_from_memory():
     environment = {**os.environ, "GSMVAR_DEBUG": "1"}
     command = [sys.executable, "-c", OVERRUNS]

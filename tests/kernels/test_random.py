@@ -77,6 +77,7 @@ def assert_follows(sample, law):
     assert np.all(abs(counts - expected) < 4.5 * np.sqrt(expected))
 
 
+@pytest.mark.slow
 def test_normal_draws():
     sample = drawn(1, 160_000)
     assert_follows(sample, stats.norm)

@@ -11,6 +11,7 @@ import gsmvar_fast as gf
 LOGIT = [0.2, 0.5, 0.3, -0.9, 0.3, 1.1, 0.6, 1.2]
 
 
+@pytest.mark.slow
 def test_the_page_is_whole_self_contained_and_escaped(tmp_path):
     name = '<script>alert("x")</script>'
     data = gf.datasets.us_macro()[["inflation"]].set_axis([name], axis=1)
@@ -43,6 +44,7 @@ def test_without_data_the_parts_that_need_them_say_so(tmp_path):
     assert "'supply' is not identified" in parts["Impulse responses"]
 
 
+@pytest.mark.slow
 def test_external_covariates_are_held_and_the_page_says_so(tmp_path):
     model = with_sample(gf.LMVAR(1, 2, covariates=["x"]).fix(LOGIT, dim=1), 80)
     parts = sections(model.report(tmp_path / "r.html", steps=3, horizon=2).read_text("utf-8"))

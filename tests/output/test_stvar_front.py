@@ -253,6 +253,7 @@ def test_given_weights_are_drawn_once_and_have_no_function():
         pytest.param("external regressors", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_the_report_is_whole(name, tmp_path):
     page = example_model(name).report(tmp_path / "r.html", steps=2, horizon=1).read_text("utf-8")
     parts = sections(page)

@@ -114,6 +114,7 @@ def test_a_regime_with_many_periods_may_be_quiet(units):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_short_quiet_spell_is_named_and_found_once_allowed(seed):
     rng, before = np.random.default_rng(3), gf.datasets.us_macro().loc[:"2008Q4"].to_numpy()
     floor = rng.normal([0.55, 0.4, 0.125], [0.45, 0.4, 0.001], (28, 3))
@@ -145,6 +146,7 @@ def test_left_out_bounds_read_as_numbers_and_survive_the_store(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["the value 0", "its last value"])
+@pytest.mark.slow
 def test_ties_are_named(kind):
     rng = np.random.default_rng(0)
     y, tied = rng.standard_normal(400), rng.random(400) < 0.4

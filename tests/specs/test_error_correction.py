@@ -1,6 +1,7 @@
 """Error correction: against statsmodels, urca, JMulTi and tsDyn, and in simulations."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -196,6 +197,13 @@ def test_it_is_stored(markov, tmp_path):
     assert loaded.relations.equals(markov.relations)
     assert (loaded.spec, loaded.loglik) == (markov.spec, markov.loglik)
     assert "gap" in loaded.summary()
+
+
+def test_the_sample_of_format_3_with_relations_and_names_opens():
+    stored = gf.load(Path(__file__).parents[1] / "stores" / "format_3_levels.h5")
+    assert stored.regime_names == ["calm", "adjusting"] and len(stored.rounds) == 2
+    assert list(stored.skipped) == [50] and list(stored.relations) == ["gap"]
+    assert_allclose(stored.loglik, stored.rounds.loglik.max(), rtol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -149,6 +149,7 @@ def test_it_treats_the_regimes_alike(family):
     assert_allclose(moved.log_prior, model.log_prior, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_constrained_density_is_the_conditional_one():
     """It is proportional to the free one along the constraint, and it integrates to one there."""
     data = DATA[["gdp"]]

@@ -63,6 +63,7 @@ def test_swapping_the_parametrization(structural):
 
 @settings(derandomize=True, deadline=None, max_examples=6, database=None)
 @given(st.permutations(range(3)), st.sets(st.integers(0, 2)))
+@pytest.mark.slow
 def test_any_order_and_signs_of_shocks_are_found_again(order, flipped):
     model = reference("us_macro_structural")[1].name_shocks(["a", "b", "c"])
     moved = model.flip_shocks(sorted(flipped)).reorder_shocks(order)

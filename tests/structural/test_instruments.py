@@ -140,6 +140,7 @@ def test_an_irrelevant_instrument_has_unbounded_sets(linear):
 
 
 @pytest.mark.parametrize("wild", [False, True])
+@pytest.mark.slow
 def test_bands_hold_the_instruments_own_error(linear, series, wild):
     """With a strong instrument, they are as wide as the Anderson-Rubin sets."""
     named = linear.identify(gf.Instrument(series, "rate"))

@@ -307,6 +307,7 @@ def test_the_commands(capsys, tmp_path, monkeypatch):
         assert message in gsmvar.err
 
 
+@pytest.mark.slow
 def test_the_report_is_whole(tmp_path):
     model = gf.MSVAR(1, 2).fit(MACRO[["gdp", "inflation"]], rounds=1)
     named = model.identify(gf.Signs({"gdp": 1}, rotations=4), "<demand>")

@@ -119,6 +119,7 @@ def test_a_set_is_never_shown_as_one_estimate(linear, tmp_path):
     assert np.any(np.all(rotations(named)[:, 0] == named.regime_impacts.to_numpy(), axis=1))
 
 
+@pytest.mark.slow
 def test_the_posterior_counts_a_draw_as_often_as_it_accepts():
     """Two variables that rise together: the share of angles is 1/2 + asin(correlation) / pi."""
     model = gf.MVAR(0, 1, prior=True).fit(MACRO[["gdp", "inflation"]][:9], rounds=1)
