@@ -52,6 +52,10 @@ OTHER_SPECIFICATIONS = {
     "long recursion": gf.SMVAR(1, 3, score_lags=2, logit_lags=2, diagonal=True),
     "studies": gf.MSVAR(1, 2, trend=True, constraints=gf.Constraints(common="ar")),
     "independent shocks": gf.STVAR(1, transition=gf.Logistic("gdp"), errors="independent_skewed_t"),
+    "prior": gf.MSVAR(1, 2, prior=gf.Minnesota(0.2), event_dummies="1980Q2"),
+    "relations": gf.MSVAR(2, 2, cointegration=gf.Cointegration(1, constant="inside")),
+    "mean-adjusted": gf.MSVAR(2, 2, mean_adjusted=True),
+    "growth": gf.STVAR(1, transition=gf.Threshold("gdp", difference=1, min_share=0.1)),
 }
 TRANSITIONS = [
     gf.Logistic("gdp"),
@@ -62,7 +66,15 @@ TRANSITIONS = [
 ]
 OTHER_SPECIFICATIONS |= {type(each).__name__: gf.STVAR(1, transition=each) for each in TRANSITIONS}
 SETTINGS = (gf.Constraints, gf.Heteroskedastic, gf.NonGaussian, gf.Search, gf.Admissibility)
-SETTINGS += tuple(map(type, TRANSITIONS))
+OPTIONS = [
+    gf.Minnesota(),
+    gf.Cointegration(1),
+    gf.Instrument(gf.datasets.us_macro().rate.diff(), raises="inflation"),
+    gf.Signs({"gdp": 1}, rotations=20),
+    gf.LongRun(),
+    gf.MaxShare("gdp", horizon=2),
+]
+SETTINGS += tuple(map(type, TRANSITIONS + OPTIONS))
 _SMALL = "--horizon 2 --paths 8 --histories 4"
 _PAIR = "us_macro --columns gdp,inflation --lags 1 --rounds 2"
 COMMAND_LINES = [
@@ -84,6 +96,11 @@ COMMAND_LINES = [
     "decompose structural.h5",
     "counterfactual structural.h5 --variable inflation --path 1 --start 1973Q1 --end 1973Q4",
     "risk MSVAR.h5 --variable gdp",
+    "cointegration us_macro --lags 2 --rank 0",
+    "sample shrunk.h5 --draws 20",
+    "identify linear.h5 --long-run gdp,inflation",
+    "anderson-rubin instrumented.h5 --horizon 1",
+    "dynamic-multipliers regressed.h5 --horizon 1",
 ]
 
 
@@ -149,6 +166,9 @@ class Interface:
         data = self.structural.data
         self.linear = gf.GSMVAR(1, 1).fit(data, rounds=1)
         self.threshold = OTHER_SPECIFICATIONS["Threshold"].fit(data, rounds=1)
+        self.shrunk = gf.MVAR(1, 1, prior=True).fit(data, rounds=1)
+        self.instrumented = self.linear.identify(OPTIONS[2])
+        self.regressed = gf.MVAR(1, 1, exogenous="inflation").fit(data, rounds=1)
 
     @cached_property
     def objects(self):
@@ -188,6 +208,10 @@ class Interface:
             "Predictive": model.predictive(paths=50),
             "Evaluation": gf.evaluate(gf.MVAR(1, 2), model.data, holdout=4, horizons=1, rounds=2),
             "Table": gf.table(model),
+            **{type(each).__name__: each for each in OPTIONS},
+            "Posterior": (posterior := self.shrunk.sample(20)),
+            "RegimeProbabilities": posterior.regime_probabilities(),
+            "CointegrationTest": gf.cointegration(model.data, 2, rank=1),
         }
 
     @cached_property
@@ -247,6 +271,9 @@ class Interface:
             "check_identification()": gf.check_identification([[1, None], [-1, 1]]),
             "select()": gf.select(model.data, 1, 1, rounds=1),
             "compare()": gf.compare([gf.MVAR(1, 2)], model.data, holdout=2, rounds=2),
+            "Model.anderson_rubin()": self.instrumented.anderson_rubin(horizon=1),
+            "Model.identification() of an instrument": self.instrumented.identification(),
+            "Posterior.summary()": self.objects["Posterior"].summary(),
             "us_macro()": gf.datasets.us_macro(),
         }
         layouts = {name: layout(value) for name, value in values.items()}
@@ -272,6 +299,7 @@ class Interface:
     def keys(self):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             others = {"structural": self.structural, "linear": self.linear, "STVAR": self.threshold}
+            others |= {name: vars(self)[name] for name in ("shrunk", "instrumented", "regressed")}
             for name, model in (self.models | others).items():
                 model.save(f"{name}.h5")
             return {
