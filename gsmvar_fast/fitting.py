@@ -135,10 +135,17 @@ def _search(goal: Goal, recorder: Recorder, pool: Workers, tally: _Tally, deadli
         recorder.tick()
         return time.monotonic() < deadline or not (has_advanced and tally.has_estimate)
 
-    index, count = goal.shard
+    (index, count), has_advised = goal.shard, False
     for group in round_groups(lambda: recorder.run, goal):
         if group.numbers and not goes_on():
             return
+        if (
+            not has_advised
+            and group.numbers
+            and (advice := notes.too_narrow(group.work, pool.size))
+        ):
+            warnings.warn(advice, EstimationWarning, stacklevel=4)
+            has_advised = True
         recorder.extend_plan(group.reach)
         tally.reporter.total = len(range(index, group.reach, count))
         tally.reporter.done = tally.reporter.total - len(group.numbers)

@@ -44,6 +44,7 @@ WORDS = {
     "same_means lists": "--mean-group lists",
     "same_means names": "--mean-group names",
     "scale=(variable, response)": "--scale VARIABLE=RESPONSE",
+    "search=Search(width=...) (--width)": "--width",
     "set gaussian or student": "give --gaussian N or --student N",
     "spec.fit": "gsmvar fit",
     "start=None": "the start",

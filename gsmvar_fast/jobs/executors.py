@@ -97,6 +97,11 @@ class Workers(contextlib.ExitStack):
             self.enter_context(single_threaded_blas)
         self._pool = pool_of(executor, count)
 
+    @property
+    def size(self) -> int:
+        """How many tasks run at once."""
+        return self._pool.size()
+
     def run(
         self,
         task: Callable[[Any, Sequence[Key]], Result],

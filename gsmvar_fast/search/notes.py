@@ -15,9 +15,10 @@ from gsmvar_fast.specs.terms.shrinkage import tightness_notes
 from gsmvar_kernels.search import admissibility as flags
 
 from .ascent.bounds import binding_bounds, least_periods
-from .job import SAME_MAXIMUM, Run
+from .job import SAME_MAXIMUM, Job, Run
 from .settings import Admissibility, reason_of
 from .settlement import settlement_of
+from .stages import Stage
 
 _SYMMETRIC = 0.1  # in samples of usual size, a skewness below this cannot be told from none
 # A regime under this many times the least size often fits its few periods by luck.
@@ -98,6 +99,19 @@ def _periods(run: Run) -> int:
 
 def _overfits(run: Run) -> bool:
     return not least_under_terms(run.job.layout) and run.job.layout.size > _periods(run)
+
+
+def too_narrow(work: Job | Stage, workers: int) -> str | None:
+    """Advice for a stage that leaves most workers idle, unless the user chose its width."""
+    if not isinstance(work, Stage) or work.job.search.width or workers < 3 * len(work.tasks):
+        return None
+    return worded(
+        "Only {} of the {} workers have a round to run. To keep all busy, widen the search with"
+        " `search=Search(width=...) (--width)`; about {} suits them.",
+        len(work.tasks),
+        workers,
+        4 * workers,
+    )
 
 
 def unsettled(run: Run) -> list[str]:

@@ -246,7 +246,7 @@ class Searcher:
         """The last generation, and the known maxima that were found again."""
         algorithm = self._algorithm(self.job.search, rng, stage.known, climber)
         algorithm.ascended(self._points_of(stage.attractors))  # so that children can jump there
-        return self._descendants(algorithm, task), algorithm.refound
+        return self._descendants(algorithm, stage, task), algorithm.refound
 
     def _points_of(self, rows: np.ndarray) -> np.ndarray:
         """Parameters in the breeding's coordinates. The same ones come round after round."""
@@ -258,10 +258,10 @@ class Searcher:
                 known[row.tobytes()] = space.point_of(self.job.layout.unpack(row))
         return np.array([known[row.tobytes()] for row in rows]).reshape(-1, space.size)
 
-    def _descendants(self, algorithm: GeneticAlgorithm, task: Task) -> Population:
+    def _descendants(self, algorithm: GeneticAlgorithm, stage: Stage, task: Task) -> Population:
         if task.purpose is Purpose.AFRESH:
             return algorithm.from_scratch()
-        mating_pool = algorithm.ascended(self._points_of(task.mating_pool))
+        mating_pool = algorithm.ascended(self._points_of(stage.parents[task.mating_pool]))
         begin = algorithm.around if task.purpose is Purpose.AROUND else algorithm.rebuilding
         population = begin(mating_pool)
         others = np.flatnonzero(abs(population.values - task.parent_loglik) > SAME_MAXIMUM)

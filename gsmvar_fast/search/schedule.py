@@ -34,7 +34,8 @@ class RoundGroup(NamedTuple):
 def planned_for(run: Run, goal: Goal) -> Run:
     """The run with the plan that the goal implies at first."""
     if goal.rounds is None:
-        planned = max(run.planned, len(run.job.starts) + first_rounds(run.job))
+        first = max(first_rounds(run.job), run.job.search.width or 0)
+        planned = max(run.planned, len(run.job.starts) + first)
         has_stages = goal.shard[1] == 1 and run.bred_from is None
         return Run(run.job, run.rounds, planned, planned if has_stages else run.bred_from)
     return Run(run.job, run.rounds, max(run.planned, goal.rounds), run.bred_from)
@@ -74,7 +75,7 @@ def round_groups(current: Callable[[], Run], goal: Goal) -> Iterator[RoundGroup]
     if run.bred_from is None or count > 1:
         return
     planner, classifications = Planner(run.job), Classifications(run.job)
-    for numbers in stage_ranges(run.bred_from):
+    for numbers in stage_ranges(run.job, run.bred_from):
         run = current()
         if _is_done(run, goal, numbers.start, classifications):
             return

@@ -107,7 +107,7 @@ def arguments_of(settings: "Admissibility | Search") -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Search:
-    """The effort of one round of the search.
+    """The effort of one round of the search, and how many rounds run side by side.
 
     A round breeds a population of estimates, and then the best one ascends to a local maximum.
     `Specification.fit` takes these settings, and decides the number of rounds.
@@ -132,6 +132,10 @@ class Search:
     runners_up : float
         The share of independent rounds that finish the second, third or fourth best of many random
         starts. These and the restarts map the lesser maxima.
+    width : int, optional
+        The least number of rounds that run side by side in a settling search; by default a dozen.
+        On many workers, take four times their number. Like the seed, it is part of what decides the
+        result, which never depends on the workers themselves.
 
     Examples
     --------
@@ -151,6 +155,7 @@ class Search:
     tolerance: float = 1e-11
     restarts: float = 0.15
     runners_up: float = 0.22
+    width: int | None = None
 
     def __post_init__(self) -> None:
         _set(self, "population", limits.whole_number, 1, 10_000)
@@ -161,3 +166,5 @@ class Search:
         _set(self, "steps", limits.whole_number, 1, 10**9)
         _set(self, "max_iterations", limits.whole_number, 0, 10**9)
         _set(self, "tolerance", limits.real_number, 0)
+        if self.width is not None:
+            _set(self, "width", limits.whole_number, 1, 100_000)

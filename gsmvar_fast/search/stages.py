@@ -43,10 +43,10 @@ class Purpose(enum.Enum):
 
 
 class Task(NamedTuple):
-    """A bred round's purpose. ``mating_pool`` has rows of parameters: the parent, then mates."""
+    """A bred round's purpose. ``mating_pool`` has rows of ``Stage.parents``: its own first."""
 
     purpose: Purpose
-    mating_pool: np.ndarray
+    mating_pool: list[int]
     parent_loglik: float
 
 
@@ -56,16 +56,22 @@ class Stage(NamedTuple):
     job: Job
     first: int
     tasks: list[Task]
+    parents: np.ndarray  # rows of parameters
     known: np.ndarray  # log-likelihoods, highest first
     attractors: np.ndarray  # rows of parameters: the maxima that were reached most often
     is_confirmed: bool  # whether the best has been reached often enough to trust
 
 
-def stage_ranges(bred_from: int) -> Iterator[range]:
+def least_stage(job: Job) -> int:
+    """The fewest rounds of a stage."""
+    return job.search.width or _LEAST_STAGE
+
+
+def stage_ranges(job: Job, bred_from: int) -> Iterator[range]:
     """The numbers of each stage's rounds, without end."""
     first = bred_from
     while True:
-        stage = range(first, first + max(_LEAST_STAGE, int(_GROWTH * (first - bred_from))))
+        stage = range(first, first + max(least_stage(job), int(_GROWTH * (first - bred_from))))
         yield stage
         first = stage.stop
 
@@ -91,23 +97,28 @@ class Planner:
         candidates = maxima.take(np.arange(len(maxima.number)) < _CANDIDATES)
         rng = np.random.default_rng([numbers.start, self._job.seed, 1])
         if not len(candidates.number):
-            tasks = [Task(Purpose.AFRESH, candidates.params, -np.inf)] * len(numbers)
-            return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
+            tasks = [Task(Purpose.AFRESH, [], -np.inf)] * len(numbers)
+        else:
+            tasks = self._tasks(candidates, len(numbers), rng)
+        parents = candidates.params
+        return Stage(self._job, numbers.start, tasks, parents, known, attractors, is_confirmed)
+
+    def _tasks(self, candidates: Rounds, count: int, rng: np.random.Generator) -> list[Task]:
         likeness = self._classifications.likeness(candidates) ** _LIKENESS_POWER
         uses = np.array([self._uses.get(n, np.zeros(2)) for n in candidates.number.tolist()])
         around, bred = uses.T
-        tasks = []
-        for _ in numbers:
+        tasks: list[Task] = []
+        for _ in range(count):
             score = candidates.loglik - candidates.loglik[0] - _EXHAUSTION * np.log1p(around)
             claims = score - _CROWDING * np.log1p(likeness @ bred)
             mating_pool = np.argsort(-(claims + rng.gumbel(size=len(claims))))[: 1 + _MATES]
             parent, is_scout = mating_pool[0], not self._uses and len(tasks) < _SCOUTS
             purpose = Purpose.SCOUTING if is_scout else self._purpose(score[parent], rng)
-            tasks.append(Task(purpose, candidates.params[mating_pool], candidates.loglik[parent]))
+            tasks.append(Task(purpose, mating_pool.tolist(), float(candidates.loglik[parent])))
             around[parent] += purpose is Purpose.AROUND
             bred[parent] += purpose is not Purpose.AFRESH
         self._uses.update(zip(candidates.number.tolist(), uses, strict=True))
-        return Stage(self._job, numbers.start, tasks, known, attractors, is_confirmed)
+        return tasks
 
     def _purpose(self, score: float, rng: np.random.Generator) -> Purpose:
         elsewhere, afresh = rng.random(2)

@@ -113,6 +113,16 @@ def test_one_gaussian_regime_is_exact_at_all_horizons():
     assert outcomes["1902Q4"] == pytest.approx(model.data["y1"][-4:].mean())
 
 
+@pytest.mark.parametrize("family", ["GSMVAR", "MSVAR"])
+def test_each_origin_gets_its_own_current_regressor(family):
+    model = with_sample(known_model(family_spec(family, exogenous="x")), 30)
+    medians = model.predictive_quantiles(0.5)
+    for end in (10, 29):
+        history, coming = model.data[:end], model.data[end : end + 1]
+        forecast = model.forecast(1, history=history, covariates=coming, paths=200_000, seed=0)
+        assert_allclose(medians.loc[coming.index[0]], forecast.median.iloc[0], atol=0.02)
+
+
 def test_a_covariates_future_is_unknown_unless_said():
     model = with_sample(known_model(family_spec("LMVAR")), 8)
     other = model.apply(model.data.assign(x=model.data["x"].mask(model.data.index > "1900Q4", -9)))

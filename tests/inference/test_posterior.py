@@ -256,7 +256,7 @@ def test_the_posterior_predictive_is_scored():
 
 @pytest.mark.slow
 def test_tables_show_marginal_likelihoods(posterior):
-    table = gf.select(MACRO, 1, [1, 2], model=gf.MSVAR, prior=True, rounds=4)
+    table = gf.select(MACRO, 1, [1, 2], model=gf.MSVAR, prior=gf.Minnesota(0.2), rounds=4)
     assert table["log_marginal_likelihood"].diff().iloc[1] > 10
     assert_allclose(
         table["log_marginal_likelihood"][1], posterior.log_marginal_likelihood, atol=0.15

@@ -83,6 +83,15 @@ def test_dask_gives_the_serial_result(client):
     assert_same_rounds(fit(ROUNDS, executor=client), serial(ROUNDS))
 
 
+@pytest.mark.slow
+def test_wide_stages_on_dask_give_the_serial_result(client):
+    spec, wide = gf.MSVAR(1, 2), gf.Search(population=4, width=48)
+    data = gf.datasets.us_macro()[["gdp"]]
+    spread = spec.fit(data, search=wide, executor=client)
+    assert len(spread.rounds) >= 96
+    assert_same_rounds(spread, spec.fit(data, search=wide, workers=1))
+
+
 def test_dask_leaves_payloads_as_they_are(client):
     payload = (len, {"key": [(abs, -1)]})
     echoed = map_tasks(lambda given, i: (given, i), payload, 3, lambda _: None, executor=client)

@@ -28,7 +28,7 @@ from gsmvar_fast.search.rounds import run_rounds
 from gsmvar_fast.storage import load
 
 SOLVE = """
-from gsmvar_kernels.lyapunov import stationary_covariance
+from gsmvar_kernels.mixture.lyapunov import stationary_covariance
 print(stationary_covariance([[0.5]], [[3.0]]).item())
 """
 

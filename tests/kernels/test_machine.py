@@ -97,7 +97,7 @@ cpu_target.target_context.refresh()  # Numba's own modules have yet to import th
 owner, _, name = sys.argv[1].rpartition(".")
 delattr(pkgutil.resolve_name(owner), name)
 
-from gsmvar_kernels.lyapunov import stationary_covariance
+from gsmvar_kernels.mixture.lyapunov import stationary_covariance
 from gsmvar_kernels.machine.together import all_kernels
 
 assert all_kernels()

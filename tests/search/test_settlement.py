@@ -117,6 +117,25 @@ def test_stages_do_not_depend_on_the_workers(whole):
         assert_same_rounds(fit(executor=pool), whole)
 
 
+def test_a_width_sets_the_stages_and_belongs_to_the_run(tmp_path):
+    wide, stages = replace(SEARCH, width=40), []
+    model = fit(tmp_path / "run.h5", search=wide, progress=lambda _, total: stages.append(total))
+    assert sorted(set(stages) - {0})[:2] == [40, 80][: len(model.rounds) // 40]
+    assert model._record.run.bred_from == 40
+    assert_same_rounds(fit(search=wide, workers=3), model)
+    with pytest.raises(gf.InputError, match="search settings"):
+        fit(tmp_path / "run.h5")
+
+
+def test_many_idle_workers_are_advised_a_width(easy):
+    with pytest.warns(gf.EstimationWarning, match=r"12 of the 64 workers.*width.*about 256"):
+        easy.spec.fit(easy.data, workers=64)
+    with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", "The search is not settled")
+        easy.spec.fit(easy.data, workers=64, search=gf.Search(width=16))
+        easy.spec.fit(easy.data, workers=64, rounds=4)
+
+
 @pytest.mark.parametrize("last", [5, 21, 33])
 def test_an_interrupted_search_resumes_to_the_same_result(whole, tmp_path, monkeypatch, last):
     def failing(work, chunk):

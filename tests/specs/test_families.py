@@ -64,6 +64,9 @@ def test_gradient_and_batch_match_the_value(family, name):
     assert_allclose(gradient, naive.gradient(like.value, params), atol=1e-6)
     rows = params + np.random.default_rng(0).normal(0, 0.08, (43, len(params)))
     assert_allclose(like.batch(rows), [like.value(row) for row in rows], rtol=1e-11)
+    singles = zip(*map(like.value_and_gradient, rows), strict=True)
+    for together, alone in zip(like.batch(rows, gradient=True), singles, strict=True):
+        assert_allclose(together, alone, rtol=1e-9, atol=1e-9)
 
 
 @every_variant

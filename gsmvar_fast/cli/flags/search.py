@@ -88,6 +88,7 @@ class SearchFlags:
     runners_up: Annotated[
         float | None, _search(about="The share of rounds that seek lesser maxima.", value="X")
     ] = None
+    width: Annotated[int | None, _search(about="Rounds side by side; 4 per worker.")] = None
     min_weight: Annotated[float | None, _rule(about="Observations per coefficient.")] = None
     min_df: Annotated[float | None, _rule(about="Degrees of freedom.")] = None
     min_eigenvalue: Annotated[float | None, _rule(about="Of covariances, against a VAR's.")] = None

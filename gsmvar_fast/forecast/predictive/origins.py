@@ -27,7 +27,14 @@ from ..past_regimes import refuse_mean_adjusted
 from ..scenarios.conditioning import conditioned_paths
 from ..scenarios.linear_proposal import with_newest
 from ..simulation.futures import path_of
-from ..simulation.states import check_finite, external_columns, process_of, states_along
+from ..simulation.regressor_states import InStates
+from ..simulation.states import (
+    check_finite,
+    external_columns,
+    process_of,
+    states_along,
+    with_futures,
+)
 from .distributions import Empirical, MarginalMixture
 from .marginals import ShockSum, drawn_marginals, is_gaussian_var, marginals
 
@@ -170,43 +177,57 @@ class PredictiveDistributions:
         beyond = np.full((self.settings.horizons[-1], columns.shape[1]), np.nan)
         return np.vstack([columns, beyond]), np.vstack([beyond[:1], columns.ffill()])
 
-    def _process_at(self, origin: int) -> tuple[Process | None, int]:
-        """The process, and how many steps the known values reach; None if they reach none."""
-        steps, estimate = self.settings.horizons[-1], self.estimate
+    def _futures(self, origins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The external columns after each origin, and how many steps the known values reach."""
+        steps, lags = self.settings.horizons[-1], self.estimate.layout.external
         if self._shared_process:
-            return self._shared_process, steps
-        (values, held), lags, known = self._external, estimate.layout.external, self.settings.known
+            return np.zeros((len(origins), steps, 0)), np.full(len(origins), steps)
+        (values, held), known = self._external, self.settings.known
         is_known = [lag == 0 if known is None else name in known for name, lag in lags.items()]
-        path = np.where(is_known, values[origin : origin + steps], held[origin])
-        reaches = np.isfinite(path).cumprod(axis=0).sum(axis=0) + list(lags.values())
-        if not (reach := int(reaches.min(initial=steps))):
-            return None, 0
-        seasons = None if self._seasons is None else self._seasons.iloc[origin : origin + steps]
-        return process_of(estimate, path_of(estimate, path, seasons)), reach
+        paths = np.where(is_known, values[origins[:, None] + np.arange(steps)], held[origins, None])
+        reaches = np.isfinite(paths).cumprod(axis=1).sum(axis=1) + list(lags.values())
+        return paths, reaches.min(axis=1, initial=steps).astype(int)
+
+    def _process_at(self, origin: int) -> Process:
+        if self._shared_process:
+            return self._shared_process
+        (path,), _ = self._futures(np.array([origin]))
+        seasons = None if self._seasons is None else self._seasons.iloc[origin : origin + len(path)]
+        return process_of(self.estimate, path_of(self.estimate, path, seasons))
+
+    def _groups(self, origins: np.ndarray) -> Iterator[tuple[Process, np.ndarray, np.ndarray]]:
+        """Processes that each serve some of these origins, with those and their states."""
+        if self._shared_process:
+            yield self._shared_process, origins, self._states_at(origins)
+        elif self._seasons is None:
+            futures = np.nan_to_num(self._futures(origins)[0])
+            states = with_futures(self.estimate, self._states_at(origins), futures)
+            yield process_of(self.estimate, InStates(futures.shape[1])), origins, states
+        else:
+            for group in origins[:, None]:
+                yield self._process_at(int(group[0])), group, self._states_at(group)
 
     def predictions(self, origins: np.ndarray) -> Iterator[Prediction]:
         """Yield the prediction of each origin and horizon that has one."""
         origins = origins[np.isfinite(self._states_at(origins)).all(axis=1)]
-        if not len(origins):
-            return
-        for group in [origins] if self._shared_process else origins[:, None]:
-            process, reach = self._process_at(int(group[0]))
-            if process is None:
-                continue
+        reaches = self._futures(origins)[1]
+        for reach in np.unique(reaches):
             horizons = [each for each in self.settings.horizons if each <= reach]
             exact = horizons if self._is_linear else [1] * (1 in horizons)
             if exact := [] if self.simulates_all else exact:
-                yield from self._exact(process, group, exact)
-            if simulated := horizons[len(exact) :]:
-                particles = Particles(process, self.settings.paths)
-                for origin in group:
-                    yield from self._simulated(particles, int(origin), simulated)
+                for group in self._groups(origins[reaches == reach]):
+                    yield from self._exact(*group, exact)
+            particles = None
+            for origin in origins[reaches == reach].tolist() * (horizons != exact):
+                if particles is None or not self._shared_process:
+                    particles = Particles(self._process_at(origin), self.settings.paths)
+                yield from self._simulated(particles, origin, horizons[len(exact) :])
 
     def _exact(
-        self, process: Process, origins: np.ndarray, horizons: list[int]
+        self, process: Process, origins: np.ndarray, states: np.ndarray, horizons: list[int]
     ) -> Iterator[Prediction]:
         particles, ar = Particles(process, len(origins)), process.dynamics[0, :, 1:]
-        particles.start(self._states_at(origins), Key(0))
+        particles.start(states, Key(0))
         response = np.linalg.cholesky(process.covariances[0])
         lagged, summed = np.zeros((ar.shape[1], len(ar))), np.zeros_like(response)
         variance, total = np.zeros(len(ar)), np.zeros((len(origins), len(ar)))
@@ -275,6 +296,5 @@ class PredictiveDistributions:
         )
         given[-1, variable] = value
         rng = np.random.default_rng([self.settings.seed, origin, prediction.horizon, variable])
-        process, state = self._process_at(origin)[0], self._states_at(prediction.origins)
-        assert process is not None
+        process, state = self._process_at(origin), self._states_at(prediction.origins)
         return conditioned_paths(process, state, given, paths, rng).log_density

@@ -1,5 +1,7 @@
 """The log-likelihood of a specification on a data set."""
 
+from typing import Literal, overload
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from gsmvar_fast.arguments import Matrix, Params
 from gsmvar_fast.data.user_tables import as_pandas
 from gsmvar_fast.errors import InputError
 from gsmvar_fast.jobs.cores import worker_count
+from gsmvar_fast.options import checked_flag
 from gsmvar_kernels.evaluator import Evaluator
 
 from .layout import Layout
@@ -88,7 +91,19 @@ class Likelihood:
         """
         return self._evaluator.value_and_gradient(self._vector(params))
 
-    def batch(self, params_2d: Matrix, workers: int | None = None) -> np.ndarray:
+    @overload
+    def batch(
+        self, params_2d: Matrix, workers: int | None = None, *, gradient: Literal[False] = False
+    ) -> np.ndarray: ...
+
+    @overload
+    def batch(
+        self, params_2d: Matrix, workers: int | None = None, *, gradient: Literal[True]
+    ) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def batch(
+        self, params_2d: Matrix, workers: int | None = None, *, gradient: bool = False
+    ) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
         """The log-likelihood at many parameter vectors, faster than one at a time.
 
         Parameters
@@ -98,11 +113,13 @@ class Likelihood:
             have them in any order.
         workers
             The number of threads; by default one per core.
+        gradient
+            Whether to give the gradients too.
 
         Returns
         -------
-        numpy.ndarray
-            A value per row.
+        numpy.ndarray or tuple
+            A value per row. With ``gradient``, those and a row of derivatives for each.
         """
         params_2d = as_pandas(params_2d)
         if isinstance(params_2d, pd.DataFrame) and set(params_2d.columns) == set(self.names):
@@ -117,7 +134,9 @@ class Likelihood:
             raise InputError(
                 f"batch takes rows of {len(self.names)} parameters, not the shape {rows.shape}."
             )
-        return self._evaluator.batch(rows, worker_count(workers))[0]
+        gradient = checked_flag("gradient", gradient)
+        values, gradients = self._evaluator.batch(rows, worker_count(workers), gradient)
+        return (values, gradients) if gradient else values
 
 
 def evaluator_of(likelihood: Likelihood) -> Evaluator:

@@ -83,7 +83,7 @@ def corrected(
         quantities = layout.unpack(row)
         for gap, limit in steps:
             quantities = _shifted(layout, quantities, -gap.coefficients, limit)
-        rows.append(layout.pack(_scaled(quantities, factors)))
+        rows.append(layout.pack(quantities.with_variances_times(factors)))
     is_valid = np.isfinite(estimate.likelihood.batch(np.array(rows), workers=1))
     return np.where(is_valid[:, None], rows, refits)
 
@@ -111,14 +111,3 @@ def _shifted(
     if layout.rule.needs_stable_regimes or (layout.by_mean and layout.restricts_locations):
         return refit.with_ar(ar)  # the weights, or the constraints, rest on the means
     return replace(refit, intercept=intercept[:, :, 0], exogenous=exogenous, ar=ar)
-
-
-def _scaled(refit: Quantities, factors: np.ndarray) -> Quantities:
-    """The refit with each regime's covariance multiplied by its factor."""
-    scaled = replace(refit, cov=refit.cov * factors[:, None, None])
-    if refit.impacts is not None:
-        return refit.with_impacts(refit.impacts * np.sqrt(factors)[:, None, None])
-    if refit.W is None or refit.lambdas is None:
-        return scaled
-    relative = (factors / factors[0])[:, None]
-    return replace(scaled, W=refit.W * np.sqrt(factors[0]), lambdas=refit.lambdas * relative)
